@@ -1,0 +1,60 @@
+"""Checks on the numbers that users pass as arguments."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bayesrel._errors import ModelError
+
+Floats = NDArray[np.float64]
+
+
+def finite(name: str, value: Any) -> float:
+    """A finite real number."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise ModelError(f"{name} must be a finite number, not {value!r}.")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    """A finite number above zero."""
+    if finite(name, value) <= 0:
+        raise ModelError(f"{name} must be above 0, not {value!r}.")
+    return float(value)
+
+
+def fraction(name: str, value: Any) -> float:
+    """A number strictly between 0 and 1."""
+    if not 0 < finite(name, value) < 1:
+        hint = f" For {value:g}%, write {value / 100:g}." if 1 <= value < 100 else ""
+        raise ModelError(f"{name} must be a fraction between 0 and 1, not {value!r}.{hint}")
+    return float(value)
+
+
+def whole(name: str, value: Any, least: int) -> int:
+    """An integer of at least ``least``."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise ModelError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def within(name: str, values: ArrayLike, low: float = 0.0, high: float = math.inf) -> Floats:
+    """A scalar or array of finite numbers from ``low`` to ``high``."""
+    try:
+        array = np.asarray(values)
+        # NumPy would turn dates and durations into a count of some unstated unit.
+        if array.dtype.kind not in "iufO":
+            raise TypeError
+        array = array.astype(float)
+    except (TypeError, ValueError):
+        raise ModelError(f"{name} must be a number or numbers, not {values!r}.") from None
+    bad = ~(np.isfinite(array) & (array >= low) & (array <= high))
+    if bad.any():
+        span = f"{low:g} or more" if math.isinf(high) else f"from {low:g} to {high:g}"
+        raise ModelError(f"{name} must be finite and {span}, not {array[bad].flat[0]:g}.")
+    return array

@@ -1,0 +1,120 @@
+"""Numbers, sentences and small tables as people read them, in text and in notebooks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from html import escape
+
+_MOST_DIGITS = 6
+
+
+def number(value: float, error: float = 0.0) -> str:
+    """Round to the last digit that an error of this size leaves meaningful (two at least)."""
+    if math.isinf(value):
+        return "inf" if value > 0 else "-inf"
+    if value == 0 or math.isnan(value):
+        return f"{abs(value):g}"
+    size = math.floor(math.log10(abs(value)))
+    exact = error == 0
+    if exact:
+        digits = _MOST_DIGITS
+    elif math.isfinite(error):
+        digits = min(max(size - math.floor(math.log10(2 * error)) + 1, 2), _MOST_DIGITS)
+    else:
+        digits = 2
+    if not -5 <= size < 9:
+        return f"{value:.{digits}g}" if exact else f"{value:.{digits - 1}e}"
+    decimals = digits - 1 - size
+    text = f"{round(value, decimals):,.{max(decimals, 0)}f}"
+    return text.rstrip("0").rstrip(".") if exact and "." in text else text
+
+
+def probability(value: float, error: float = 0.0) -> str:
+    """As ``number``, but what is not certain never reads as 1."""
+    if value > 1 - 1e-6 and value != 1:
+        return ">0.999999"
+    if 0.9 < value < 1 and error:
+        # The digits that matter are those of the chance of the opposite.
+        error = min(error, (1 - value) / 2)
+    return "<1e-12" if 0 < value < 1e-12 else number(value, error)
+
+
+def rough(value: float) -> str:
+    """Three significant digits."""
+    if value == 0 or not math.isfinite(value):
+        return number(value)
+    return number(float(f"{value:.3g}"))
+
+
+def percent(share: float) -> str:
+    """A share that the user chose, such as 0.975, as "97.5%"."""
+    return f"{100 * share:.10g}%"
+
+
+def chance(share: float) -> str:
+    """A share of the draws, in whole percents that never claim certainty."""
+    if share > 0.99:
+        return "over 99%"
+    return "under 1%" if share < 0.01 else f"{share:.0%}"
+
+
+def with_unit(text: str, unit: str | None) -> str:
+    """A number followed by its unit, if it has one."""
+    return f"{text} {unit}" if unit else text
+
+
+def per(unit: str | None) -> str:
+    """The unit of a rate: "per hour" from "hours"."""
+    if not unit:
+        return "per unit time"
+    return f"per {unit[:-1] if unit.isalpha() and unit.endswith('s') and len(unit) > 3 else unit}"
+
+
+def counted(n: int, noun: str) -> str:
+    """A count with its noun: "1 failure", "1,200 failures"."""
+    return f"{n:,} {noun}{'' if n == 1 else 's'}"
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text under a header."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+    def text(self) -> str:
+        """Aligned columns."""
+        lines = [self.header, *self.rows]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        return "\n".join("  " + "  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+    def html(self) -> str:
+        """An HTML table with every cell escaped."""
+
+        def line(tag: str, cells: Sequence[str]) -> str:
+            return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+        body = "".join(line("td", row) for row in self.rows)
+        return f"<table><thead>{line('th', self.header)}</thead><tbody>{body}</tbody></table>"
+
+
+class Displayed:
+    """Gives a result the same content at a prompt and in a notebook."""
+
+    def _parts(self) -> Sequence[str | Table]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return "\n".join(p.text() if isinstance(p, Table) else p for p in self._parts())
+
+    def _repr_html_(self) -> str:
+        parts = (p.html() if isinstance(p, Table) else f"<p>{escape(p)}</p>" for p in self._parts())
+        # The classes stop notebooks from typesetting dollar signs in users' labels.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def caution_lines(cautions: Sequence[str]) -> list[str]:
+    """Cautions as the last lines of a display."""
+    return [f"Caution: {caution}" for caution in cautions]

@@ -1,0 +1,37 @@
+"""The package's errors and its warning."""
+
+from __future__ import annotations
+
+import difflib
+import inspect
+import warnings
+from collections.abc import Iterable
+
+
+class DataError(ValueError):
+    """A table or file cannot be used. The message says where, why and how to mend it."""
+
+
+class ModelError(ValueError):
+    """A model, prior or question cannot be used. The message names the argument and the mend."""
+
+
+class BayesrelWarning(UserWarning):
+    """A caution: the answer rests on something other than the data."""
+
+
+def warn(cautions: Iterable[str]) -> None:
+    """Raise each caution as a warning that points at the user's own line."""
+    level, frame = 1, inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("bayesrel."):
+        level, frame = level + 1, frame.f_back
+    for caution in cautions:
+        warnings.warn(caution, BayesrelWarning, stacklevel=level)
+
+
+def choices(given: object, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest known one, then all of them."""
+    names = list(known)
+    near = difflib.get_close_matches(str(given).casefold(), [n.casefold() for n in names], n=1)
+    hints = [f"Did you mean {name!r}? " for name in names if name.casefold() in near]
+    return f"{''.join(hints[:1])}Choose from {', '.join(map(repr, names))}."

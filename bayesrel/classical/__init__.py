@@ -1,0 +1,1 @@
+"""Estimates that assume no distribution. Private: import from bayesrel."""

@@ -1,0 +1,42 @@
+"""The case studies that ship with the package. ``data/README.md`` credits each source."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from bayesrel._errors import DataError, choices
+from bayesrel._shipped import shipped
+from bayesrel.tables._data import LifeData
+from bayesrel.tables._read import read
+
+__all__ = ["load", "names"]
+
+# What the files' own headers do not say.
+_OPTIONS: dict[str, dict[str, Any]] = {"motors": {"time_unit": "months"}}
+
+
+def names() -> list[str]:
+    """The names that `load` takes.
+
+    Returns
+    -------
+    list of str
+    """
+    return sorted(file.stem for file in shipped("data").glob("*.csv"))
+
+
+def load(name: str) -> LifeData:
+    """Load a shipped case.
+
+    Parameters
+    ----------
+    name : str
+        One of `names`, such as "engine_turbo".
+
+    Returns
+    -------
+    LifeData
+    """
+    if name not in names():
+        raise DataError(f"There is no data set {name!r}. {choices(name, names())}")
+    return read(shipped("data") / f"{name}.csv", **_OPTIONS.get(name, {}))

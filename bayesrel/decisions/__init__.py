@@ -1,0 +1,1 @@
+"""A Life in, a decision out. Private: import from bayesrel."""

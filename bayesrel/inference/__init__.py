@@ -1,0 +1,1 @@
+"""Compiling, sampling, diagnosing and storing. Private: import from bayesrel."""

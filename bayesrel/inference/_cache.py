@@ -1,0 +1,106 @@
+"""Compiled kernels, kept in memory and on disk, one for each model structure."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import hashlib
+import json
+import os
+import platform
+import shutil
+import sys
+import threading
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from platformdirs import user_cache_path
+
+from bayesrel._files import replacing
+from bayesrel.inference._compile import Layout, trace, wrap
+from bayesrel.inference._program import Program, Structure
+from bayesrel.inference._progress import Progress
+
+_SOURCE, _MANIFEST = "kernel.py", "manifest.json"
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """The compiled functions of one structure."""
+
+    layout: Layout
+    logp: Any
+    values: Any
+
+
+_loaded: dict[Structure, Kernel] = {}
+_lock = threading.Lock()
+
+
+def kernel_for(program: Program, progress: Progress) -> Kernel:
+    """Find or compile the program's kernel. No fault of the disk cache stops this."""
+    with _lock:
+        if program.structure not in _loaded:
+            folder = _folder(program.structure)
+            kernel = _read(folder)
+            if kernel is None:
+                with progress.waiting("Compiling this kind of model; later fits skip this"):
+                    kernel = _compile(program, folder)
+            _loaded[program.structure] = kernel
+        return _loaded[program.structure]
+
+
+@functools.cache
+def _environment() -> str:
+    """All that decides a kernel's code besides its structure."""
+    package = Path(__file__).parent.parent
+    digest = hashlib.sha256()
+    for layer in ("lives", "inference", "models"):
+        for file in sorted((package / layer).rglob("*.py")):
+            digest.update(file.read_bytes())
+    libraries = [version(name) for name in ("pymc", "pytensor", "numba", "numpy", "scipy")]
+    return repr([digest.hexdigest(), libraries, sys.version, platform.machine()])
+
+
+def _folder(structure: Structure) -> Path:
+    root = os.environ.get("BAYESREL_CACHE_DIR") or user_cache_path("bayesrel")
+    key = hashlib.sha256(f"{_environment()}{structure!r}".encode()).hexdigest()[:32]
+    return Path(root).absolute() / f"kernel-{key}"
+
+
+def _checksum(folder: Path, layout: Layout) -> str:
+    digest = hashlib.sha256(repr(layout).encode())
+    for file in sorted(folder.glob("__pycache__/*.nb[ci]")):
+        digest.update(file.read_bytes())
+    return digest.hexdigest()
+
+
+def _read(folder: Path) -> Kernel | None:
+    try:
+        manifest = json.loads((folder / _MANIFEST).read_bytes())
+        layout = Layout(**manifest["layout"])
+        # Damaged machine code would crash the process or, worse, run.
+        if manifest["checksum"] != _checksum(folder, layout):
+            return None
+        return Kernel(layout, *wrap(layout, {}, str(folder / _SOURCE)))
+    except Exception:
+        # Whatever is wrong with the entry, compiling again mends it.
+        return None
+
+
+def _compile(program: Program, folder: Path) -> Kernel:
+    layout, functions = trace(program)
+    try:
+        shutil.rmtree(folder, ignore_errors=True)
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / _SOURCE).write_text(layout.source(), encoding="utf-8")
+        kernel = Kernel(layout, *wrap(layout, functions, str(folder / _SOURCE)))
+    except Exception:
+        # An unwritable folder, or another process at work in it. A real fault will recur here.
+        return Kernel(layout, *wrap(layout, functions, None))
+    with contextlib.suppress(OSError, ValueError), replacing(folder / _MANIFEST) as scratch:
+        manifest = {"layout": asdict(layout), "checksum": _checksum(folder, layout)}
+        scratch.write_text(json.dumps(manifest), encoding="utf-8")
+    return kernel

@@ -1,0 +1,96 @@
+"""Whether the draws can be trusted."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesrel import _display as show
+from bayesrel._arguments import Floats
+from bayesrel.inference._arviz import import_arviz
+from bayesrel.inference._nuts import Draws
+
+MAX_RHAT = 1.01
+MIN_ESS = 400
+
+
+@dataclass(frozen=True, repr=False)
+class Diagnostics(show.Displayed):
+    """The sampler's health, from ``fit.diagnostics``.
+
+    Attributes
+    ----------
+    divergences : int
+        Divergent transitions among the kept draws.
+    max_rhat : float
+        The largest rank-normalised split R-hat of any parameter.
+    min_ess : float
+        The smallest effective sample size, bulk or tail, of any parameter.
+    """
+
+    divergences: int
+    max_rhat: float
+    min_ess: float
+
+    @property
+    def ok(self) -> bool:
+        """No divergences, R-hat at most 1.01 and an effective sample size of at least 400."""
+        return not self._faults()
+
+    def _faults(self) -> list[str]:
+        checks = {
+            show.counted(self.divergences, "divergence"): self.divergences == 0,
+            f"R-hat {self.max_rhat:.3f}, above {MAX_RHAT}": self.max_rhat <= MAX_RHAT,
+            f"effective sample size {self.min_ess:,.0f}, below {MIN_ESS}": self.min_ess >= MIN_ESS,
+        }
+        return [fault for fault, passed in checks.items() if not passed]
+
+    def _cautions(self) -> list[str]:
+        if self.ok:
+            return []
+        return [
+            f"The sampler did not converge ({'; '.join(self._faults())}), so the intervals may be "
+            "wrong. Ask for more draws, or narrow the priors to what is physically possible."
+        ]
+
+    def _parts(self) -> list[str | show.Table]:
+        return [
+            f"Sampler: {'converged' if self.ok else 'NOT converged'} "
+            f"({show.counted(self.divergences, 'divergence')}, R-hat {self.max_rhat:.3f}, "
+            f"effective sample size {self.min_ess:,.0f})."
+        ]
+
+
+def diagnose(posterior: Draws, statistics: Draws, free: list[str]) -> Diagnostics:
+    """Judge a run. Variables that are constant count only if they were meant to be ``free``."""
+    az = import_arviz()
+    rhats, sizes = [1.0], []
+    for name, series in _series(posterior):
+        if np.all(series == series.flat[0]):
+            if name in free:
+                rhats.append(math.inf)
+                sizes.append(1.0)
+            continue
+        # Only ranks matter below, and an overflowed scale must keep its rank.
+        series = np.clip(series, -1e300, 1e300)
+        half = series.shape[1] // 2
+        # ArviZ wants two chains; the halves of a lone one stand in.
+        chains = series if len(series) > 1 else series[0, : 2 * half].reshape(2, half)
+        with np.errstate(all="ignore"):
+            rhats.append(float(az.rhat(chains)))
+            sizes.append(float(az.ess(series, method="bulk")))
+            sizes.append(float(az.ess(series, method="tail", prob=(0.05, 0.95))))
+    return Diagnostics(
+        divergences=int(statistics["diverging"].sum()),
+        max_rhat=float(np.max(np.nan_to_num(rhats, nan=np.inf, posinf=np.inf))),
+        min_ess=float(np.min(np.nan_to_num(sizes, nan=1.0))),
+    )
+
+
+def _series(posterior: Draws) -> Iterator[tuple[str, Floats]]:
+    for name, values in posterior.items():
+        for series in np.moveaxis(values.reshape(*values.shape[:2], -1), -1, 0):
+            yield name, series

@@ -1,0 +1,120 @@
+"""One run of nutpie's NUTS on a compiled kernel."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesrel._arguments import Floats
+from bayesrel._errors import ModelError
+from bayesrel.inference._cache import Kernel, kernel_for
+from bayesrel.inference._compile import size
+from bayesrel.inference._program import Program, quiet_imports
+from bayesrel.inference._progress import Progress
+
+Draws = dict[str, NDArray[Any]]
+"""Arrays of shape (chains, draws, ...), by name."""
+
+_STATISTICS = {
+    "diverging": "diverging",
+    "energy": "energy",
+    "logp": "lp",
+    "step_size": "step_size",
+    "depth": "tree_depth",
+    "n_steps": "n_steps",
+    "mean_tree_accept": "acceptance_rate",
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class Settings:
+    """How one run is made."""
+
+    draws: int
+    chains: int
+    tune: int
+    target_accept: float
+
+
+def run(program: Program, settings: Settings, seed: int, progress: Progress) -> tuple[Draws, Draws]:
+    """The posterior draws and the sampler's statistics, under ArviZ's names."""
+    kernel = kernel_for(program, progress)
+    with quiet_imports():
+        import nutpie
+
+    sampler = nutpie.sample(
+        _nutpie_model(kernel, program),
+        **dataclasses.asdict(settings),
+        seed=seed,
+        progress_bar=False,
+        return_raw_trace=True,
+        # Blocking, nutpie would answer Ctrl-C by returning the unfinished chains.
+        blocking=False,
+    )
+    traces = []
+
+    def finished(seconds: float) -> bool:
+        try:
+            traces.append(sampler.wait(timeout=seconds))
+        except TimeoutError:
+            return False
+        return True
+
+    def done() -> int:
+        return sum(chain.num_rows for chain in sampler.inspect().get_arrow_trace()[0])
+
+    try:
+        progress.follow(finished, done, settings.chains * (settings.tune + settings.draws))
+    except RuntimeError as error:
+        raise ModelError(
+            "The sampler found no parameters under which these data are possible. Check that the "
+            f"priors and fixed values are in the unit of the data. (nutpie: {error})"
+        ) from error
+    except BaseException:
+        sampler.cancel()
+        raise
+    draws, statistics = traces[0].get_arrow_trace()
+    return (
+        {k: _column(draws, k, settings, shape) for k, shape in kernel.layout.outputs.items()},
+        {new: _column(statistics, old, settings, []) for old, new in _STATISTICS.items()},
+    )
+
+
+def _nutpie_model(kernel: Kernel, program: Program) -> Any:
+    from nutpie.compile_pymc import CompiledPyMCModel
+
+    layout = kernel.layout
+    centre, width = (
+        np.concatenate([np.ravel(program.start[name][i]) for name in layout.free]) for i in (0, 1)
+    )
+
+    def start(seed: int) -> Floats:
+        return centre + width * np.random.default_rng(seed).uniform(-1, 1, len(centre))
+
+    shapes = {name: tuple(shape) for name, shape in layout.outputs.items()}
+    # Fields that only serve nutpie's own compiler differ between its versions and stay empty.
+    fields: dict[str, Any] = {field.name: None for field in dataclasses.fields(CompiledPyMCModel)}
+    fields |= {
+        "compiled_logp_func": kernel.logp,
+        "compiled_expand_func": kernel.values,
+        "initial_point_func": start,
+        "user_data": layout.pack(program.inputs),
+        "n_expanded": size(layout.outputs),
+        "shape_info": (list(shapes), None, list(shapes.values())),
+        "_n_dim": size(layout.free),
+        "_shapes": shapes,
+    }
+    return CompiledPyMCModel(**fields)
+
+
+def _column(chains: list[Any], name: str, settings: Settings, shape: list[int]) -> NDArray[Any]:
+    import pyarrow
+
+    columns = [pyarrow.array(chain.column(name)) for chain in chains]
+    flat = [(c.flatten() if shape else c).to_numpy(zero_copy_only=False) for c in columns]
+    kept = np.stack([values[-settings.draws * math.prod(shape) :] for values in flat])
+    return kept.reshape(settings.chains, settings.draws, *shape)

@@ -1,0 +1,62 @@
+"""A PyMC model split into its structure, which is compiled once, and its numbers."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from bayesrel._arguments import Floats
+from bayesrel.lives._maths import Tensor
+
+
+class Structure(Protocol):
+    """Everything that decides a model's graph: a frozen dataclass, whose repr names its kernel.
+
+    The sizes of the variables belong to the structure; the number of rows does not.
+    """
+
+    def define(self, inputs: Mapping[str, Tensor]) -> None:
+        """Add the variables and the likelihood to the PyMC model in context."""
+
+
+@dataclass(frozen=True)
+class Program:
+    """A structure with one set of data and prior numbers."""
+
+    structure: Structure
+    inputs: Mapping[str, Floats | float]
+    start: Mapping[str, tuple[Floats | float, Floats | float]]
+    """For each free variable, the centre and half-width of its unconstrained starting values."""
+    salt: int = 0
+    """Mixed into the seed, so that fits of other data do not share their random numbers."""
+
+
+@contextmanager
+def quiet_imports() -> Iterator[None]:
+    """Hide the notice about its next version that ArviZ 0.23 gives once a day on import."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+        yield
+
+
+def import_pymc() -> Any:
+    """Import PyMC, which takes seconds and so waits until it is needed."""
+    with quiet_imports():
+        import pymc
+
+    return pymc
+
+
+def build(program: Program) -> Any:
+    """The program as a ``pm.Model``, its numbers held in ``pm.Data``."""
+    pm = import_pymc()
+    with pm.Model() as model:
+        program.structure.define(
+            {name: pm.Data(name, np.asarray(v, dtype=float)) for name, v in program.inputs.items()}
+        )
+    return model

@@ -1,0 +1,64 @@
+"""Signs of life on the error stream during long work."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+PATIENCE = 1.5
+"""Seconds of sampling after which a bar appears unasked."""
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Shows progress always (True), never (False), or on long runs that someone watches (None)."""
+
+    wanted: bool | None
+
+    def _console(self) -> Console | None:
+        if self.wanted is False:
+            return None
+        from rich.console import Console
+
+        console = Console(stderr=True)
+        if console.is_jupyter:
+            # Rich's own notebook display needs ipywidgets; notebooks redraw a text line well.
+            return Console(stderr=True, force_jupyter=False, force_terminal=True, width=80)
+        return console if self.wanted or console.is_terminal else None
+
+    @contextmanager
+    def waiting(self, message: str) -> Iterator[None]:
+        """Say what is going on during work of unknown length."""
+        console = self._console()
+        if console is None:
+            yield
+            return
+        with console.status(message):
+            if not console.is_terminal:
+                console.print(message)
+            yield
+
+    def follow(self, finished: Callable[[float], bool], done: Callable[[], int], total: int) -> None:
+        """Wait until ``finished(seconds to wait)``, drawing a bar of ``done()`` out of ``total``."""
+        began = time.monotonic()
+        while not self.wanted and time.monotonic() - began < PATIENCE:
+            if finished(0.1):
+                return
+        console = self._console()
+        if console is None:
+            while not finished(0.1):
+                pass
+            return
+        import rich.progress
+
+        with rich.progress.Progress(console=console, transient=not self.wanted) as bar:
+            task = bar.add_task("Sampling", total=total)
+            while not finished(0.5):
+                bar.update(task, completed=done())
+            bar.update(task, completed=total)

@@ -1,0 +1,39 @@
+"""Everything that a fit consists of, as plain data."""
+
+from __future__ import annotations
+
+import functools
+import platform
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any
+
+from bayesrel._arguments import Floats
+from bayesrel._version import __version__
+from bayesrel.inference._sample import Run
+from bayesrel.tables._data import LifeData
+
+
+@dataclass(frozen=True)
+class Record:
+    """What is saved of a fit, which is all of it.
+
+    The priors and cautions are kept as they were, because later defaults may differ.
+    """
+
+    model: dict[str, Any]
+    data: LifeData
+    run: Run
+    prior: dict[str, Floats]
+    """For each variable that is not fixed, values that are equally likely under its prior."""
+    priors_in_words: dict[str, tuple[str, str]]
+    cautions: tuple[str, ...]
+    only_bounded: bool
+    versions: dict[str, str]
+
+
+@functools.cache
+def library_versions() -> dict[str, str]:
+    """The versions of what makes the draws."""
+    libraries = {name: version(name) for name in ("pymc", "pytensor", "nutpie", "arviz", "numpy")}
+    return {"bayesrel": __version__, "python": platform.python_version(), **libraries}

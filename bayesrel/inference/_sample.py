@@ -1,0 +1,75 @@
+"""From programs to trusted draws: run, diagnose, and retry with safer settings."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesrel._arguments import whole
+from bayesrel._errors import ModelError
+from bayesrel.inference._diagnostics import Diagnostics, diagnose
+from bayesrel.inference._nuts import Draws, Settings, run
+from bayesrel.inference._program import Program
+from bayesrel.inference._progress import Progress
+
+# Warm-up length, target acceptance rate, and the spacing of the kept draws, for each attempt.
+_ATTEMPTS = ((400, 0.85, 1), (1000, 0.97, 2), (2000, 0.995, 4))
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asked of the sampler."""
+
+    draws: int
+    chains: int
+    seed: int
+    progress: bool | None
+
+    @classmethod
+    def checked(cls, draws: int, chains: int, seed: int | None, progress: bool | None) -> Request:
+        """Check the arguments of ``fit``, and choose a seed if none was given."""
+        if progress not in (None, True, False):
+            raise ModelError(f"progress must be True, False or None, not {progress!r}.")
+        chosen = secrets.randbelow(2**31) if seed is None else whole("seed", seed, 0)
+        return cls(whole("draws", draws, 10), whole("chains", chains, 1), chosen, progress)
+
+
+@dataclass(frozen=True)
+class Run:
+    """The draws that were kept, and how they were made."""
+
+    posterior: Draws
+    statistics: Draws
+    diagnostics: Diagnostics
+    settings: dict[str, float]
+
+
+def sample(programs: Sequence[Program], request: Request) -> Run:
+    """Sample a posterior.
+
+    ``programs`` state the same posterior in different coordinates, the most promising first. The
+    last attempt turns to the second, if there is one.
+    """
+    runs: list[Run] = []
+    for attempt, (tune, accept, thin) in enumerate(_ATTEMPTS, start=1):
+        program = programs[-1] if attempt == len(_ATTEMPTS) else programs[0]
+        settings = Settings(request.draws * thin, request.chains, tune, accept)
+        entropy = np.random.SeedSequence([request.seed, program.salt, attempt])
+        seed = int(entropy.generate_state(1, np.uint64)[0])
+        posterior, statistics = run(program, settings, seed, Progress(request.progress))
+        # Thinning must not hide a divergence.
+        diverged = statistics["diverging"].reshape(request.chains, -1, thin).any(axis=-1)
+        posterior, statistics = (
+            {name: np.ascontiguousarray(values[:, ::thin]) for name, values in group.items()}
+            for group in (posterior, statistics)
+        )
+        statistics["diverging"] = diverged
+        diagnostics = diagnose(posterior, statistics, list(program.start))
+        made = {"seed": request.seed, "attempt": attempt, "tune": tune, "target_accept": accept}
+        runs.append(Run(posterior, statistics, diagnostics, made | {"thin": thin}))
+        if diagnostics.ok:
+            return runs[-1]
+    return min(runs, key=lambda r: (r.diagnostics.max_rhat > 1.05, r.diagnostics.divergences))

@@ -1,0 +1,1 @@
+"""Families, Life and Estimate. Private: import from bayesrel."""

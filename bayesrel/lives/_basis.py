@@ -1,0 +1,43 @@
+"""What a Life rests on, so that its answers can say when they leave the data behind."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from bayesrel import _display as show
+
+FAR = 2.0
+"""An age counts as far beyond the data from this multiple of the oldest unit's."""
+
+ONLY_BOUNDED = (
+    "Nothing has failed, so the data give only a lower bound on life. Medians and the other end "
+    "of each interval come from the default prior: do not use them."
+)
+
+
+@dataclass(frozen=True)
+class Basis:
+    """The facts about a fit that travel with its Life."""
+
+    time_unit: str | None = None
+    oldest: float = math.inf
+    cautions: tuple[str, ...] = ()
+    only_bounded: bool = False
+    """Nothing failed, and no prior of the user's says how long units live."""
+    ess: float | None = None
+
+    def age(self, value: float) -> str:
+        """An age, roughly, with its unit."""
+        return show.with_unit(show.rough(value), self.time_unit)
+
+    def beyond(self, subject: str, age: float) -> tuple[str, ...]:
+        """The caution, if any, for an answer that concerns this age."""
+        if not age > FAR * self.oldest:
+            return ()
+        where = f"at {self.age(age)}, " if math.isfinite(age) else ""
+        return (
+            f"{subject} is an extrapolation: it lies {where}far beyond the oldest unit in the "
+            f"data ({self.age(self.oldest)}), so it rests on the chosen distribution and the "
+            "prior, not on observed lives.",
+        )

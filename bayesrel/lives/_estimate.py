@@ -1,0 +1,239 @@
+"""A quantity known through its posterior draws."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesrel import _display as show
+from bayesrel._arguments import Floats, fraction, within
+from bayesrel._errors import ModelError
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+Bound = Literal["lower", "upper"]
+LEVEL = 0.9
+"""The probability of the intervals that displays show."""
+_MOST_ROWS = 30
+
+
+def quantile(draws: Floats, probs: ArrayLike) -> Floats:
+    """Quantiles along the first axis. Unlike NumPy's, these are right beside infinite draws."""
+    ordered = np.sort(draws, axis=0)
+    position = np.asarray(probs, dtype=float) * (len(ordered) - 1)
+    below = ordered[np.floor(position).astype(int)]
+    above = ordered[np.ceil(position).astype(int)]
+    weight = (position % 1).reshape(position.shape + (1,) * (draws.ndim - 1))
+    with np.errstate(invalid="ignore"):
+        return np.where(np.isinf(below), below, below + weight * (above - below))
+
+
+def quantile_error(draws: Floats, prob: float, ess: float) -> Floats:
+    """The Monte Carlo standard error of a quantile, from the order statistics around it."""
+    step = math.sqrt(prob * (1 - prob) / ess)
+    low, high = quantile(draws, np.clip([prob - step, prob + step], 0, 1))
+    with np.errstate(invalid="ignore"):
+        return np.where(low == high, 0.0, (high - low) / 2)
+
+
+def plain(values: ArrayLike) -> Any:
+    """A float for a scalar question, otherwise the array."""
+    array = np.asarray(values, dtype=float)
+    return float(array) if array.ndim == 0 else array
+
+
+@dataclass(frozen=True)
+class Caption:
+    """How an Estimate reads."""
+
+    name: str
+    unit: str | None = None
+    asked: dict[str, Floats] = field(default_factory=dict)
+    """The arguments of an array question, each in the shape of the answer."""
+    is_probability: bool = False
+    bound: Bound | None = None
+    """Set when the data bound the quantity on this side only."""
+    ess: float | None = None
+
+
+class Estimate(show.Displayed):
+    """A quantity with its uncertainty: one value for each posterior draw.
+
+    Fits, lives and decisions return Estimates; they are not built by hand. Summaries are floats
+    for a scalar question and arrays in the shape of the question otherwise. The median is the
+    headline, because the posterior mean of a life is often not finite.
+
+    Attributes
+    ----------
+    cautions : list of str
+        Why this answer may rest on something other than the data.
+    """
+
+    def __init__(self, values: Floats, caption: Caption, cautions: tuple[str, ...] = ()) -> None:
+        self._values = values
+        self._flat = values.reshape(values.shape[0] * values.shape[1], *values.shape[2:])
+        self._caption = caption
+        self.cautions = list(cautions)
+
+    @property
+    def draws(self) -> xr.DataArray:
+        """The draws, with dimensions ``chain``, ``draw`` and those of the question."""
+        import xarray as xr
+
+        asked, rank = self._caption.asked, self._values.ndim - 2
+        dims = [next(iter(asked))] if rank == 1 and asked else [f"dim_{i}" for i in range(rank)]
+        coords: dict[str, Any] = {name: (dims, values) for name, values in asked.items() if rank}
+        coords |= {"chain": range(self._values.shape[0]), "draw": range(self._values.shape[1])}
+        return xr.DataArray(
+            self._values.copy(), coords, ["chain", "draw", *dims], name=self._caption.name
+        )
+
+    @property
+    def median(self) -> Any:
+        """The posterior median."""
+        return plain(quantile(self._flat, 0.5))
+
+    @property
+    def mean(self) -> Any:
+        """The mean of the draws. A few draws can dominate it when the quantity is a life."""
+        with np.errstate(over="ignore"):
+            return plain(self._flat.mean(axis=0))
+
+    def interval(self, prob: float = LEVEL) -> tuple[Any, Any]:
+        """The credible interval with equal tails.
+
+        Parameters
+        ----------
+        prob : float, default 0.9
+            The probability that the quantity lies inside.
+
+        Returns
+        -------
+        low, high : float or ndarray
+        """
+        tail = (1 - fraction("prob", prob)) / 2
+        low, high = quantile(self._flat, [tail, 1 - tail])
+        return plain(low), plain(high)
+
+    def lower(self, prob: float = LEVEL) -> Any:
+        """The one-sided lower bound.
+
+        Parameters
+        ----------
+        prob : float, default 0.9
+            The probability that the quantity lies above the bound.
+
+        Returns
+        -------
+        float or ndarray
+        """
+        return plain(quantile(self._flat, 1 - fraction("prob", prob)))
+
+    def upper(self, prob: float = LEVEL) -> Any:
+        """The one-sided upper bound.
+
+        Parameters
+        ----------
+        prob : float, default 0.9
+            The probability that the quantity lies below the bound.
+
+        Returns
+        -------
+        float or ndarray
+        """
+        return plain(quantile(self._flat, fraction("prob", prob)))
+
+    def prob_above(self, x: ArrayLike) -> Any:
+        """The posterior probability that the quantity exceeds ``x``.
+
+        Parameters
+        ----------
+        x : float or array_like
+            Broadcast against the question.
+
+        Returns
+        -------
+        float or ndarray
+        """
+        limit = within("x", x, -math.inf)
+        draws = np.moveaxis(self._flat, 0, -1)
+        try:
+            return plain((draws > limit[..., None]).mean(axis=-1))
+        except ValueError:
+            raise ModelError(
+                f"x has shape {limit.shape}, which does not match the question's "
+                f"{draws.shape[:-1]}. Give one number, or one for each answer."
+            ) from None
+
+    def to_frame(self, prob: float = LEVEL) -> pd.DataFrame:
+        """A table with one row for each thing asked.
+
+        Parameters
+        ----------
+        prob : float, default 0.9
+            The probability of the credible interval.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``median``, ``lower`` and ``upper``, unrounded, indexed by the question.
+        """
+        low, high = self.interval(prob)
+        columns = {"median": self.median, "lower": low, "upper": high}
+        frame = pd.DataFrame({name: np.ravel(values) for name, values in columns.items()})
+        if self._values.ndim == 2:
+            return frame.set_axis([self._caption.name])
+        return frame.set_index([pd.Index(v.ravel(), name=k) for k, v in self._caption.asked.items()])
+
+    def _rounded(self, prob: float) -> list[str]:
+        """One quantile of each answer, to the digits that the draws support."""
+        values = quantile(self._flat, prob).ravel()
+        errors = quantile_error(self._flat, prob, self._caption.ess or len(self._flat)).ravel()
+        write = show.probability if self._caption.is_probability else show.number
+        return [write(value, error) for value, error in zip(values, errors, strict=True)]
+
+    def _columns(self) -> dict[str, list[str]]:
+        """What a display says of each answer, by heading."""
+        tail = (1 - LEVEL) / 2
+        if np.all(self._flat == self._flat[0]):
+            return {"value": self._rounded(0.5)}
+        if self._caption.bound is not None:
+            low = self._caption.bound == "lower"
+            word, prob = ("at least", tail) if low else ("at most", 1 - tail)
+            heading = f"with {show.percent(1 - tail)} probability"
+            return {heading: [f"{word} {value}" for value in self._rounded(prob)]}
+        spans = zip(self._rounded(tail), self._rounded(1 - tail), strict=True)
+        return {
+            "median": self._rounded(0.5),
+            f"{show.percent(LEVEL)} credible interval": [f"{a} to {b}" for a, b in spans],
+        }
+
+    def _phrase(self, unit: str | None = None) -> str:
+        """A scalar answer as it stands in a sentence."""
+        (heading, (first,)), *rest = self._columns().items()
+        text = show.with_unit(first, unit or self._caption.unit)
+        if rest:
+            return f"{text} ({rest[0][0]} {rest[0][1][0]})"
+        return text if heading == "value" else f"{text} ({heading})"
+
+    def _table(self) -> show.Table:
+        """An array answer, a row for each thing asked."""
+        asked = {k: [show.number(x) for x in v.ravel()] for k, v in self._caption.asked.items()}
+        columns = asked | self._columns()
+        return show.Table(list(columns), list(zip(*columns.values(), strict=True)))
+
+    def _parts(self) -> list[str | show.Table]:
+        caption, cautions = self._caption, show.caution_lines(self.cautions)
+        if self._values.ndim == 2:
+            return [f"{caption.name}: {self._phrase()}", *cautions]
+        table = self._table()
+        if len(table.rows) > _MOST_ROWS:
+            gap = ["..."] * len(table.header)
+            table = show.Table(table.header, [*table.rows[:10], gap, *table.rows[-10:]])
+        return [caption.name + (f" ({caption.unit})" if caption.unit else ""), table, *cautions]

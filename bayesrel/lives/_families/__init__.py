@@ -1,0 +1,50 @@
+"""The families, by name."""
+
+from __future__ import annotations
+
+from bayesrel._arguments import finite, positive
+from bayesrel._errors import ModelError, choices
+from bayesrel.lives._families._base import Family
+from bayesrel.lives._families._gamma import Erlang, Gamma
+from bayesrel.lives._families._gumbel import Gumbel
+from bayesrel.lives._families._loglogistic import Loglogistic
+from bayesrel.lives._families._lognormal import Lognormal
+from bayesrel.lives._families._normal import Normal
+from bayesrel.lives._families._weibull import Exponential, Weibull
+
+FAMILIES: dict[str, Family] = {
+    kind.name: kind()
+    for kind in (Weibull, Lognormal, Exponential, Normal, Gamma, Erlang, Loglogistic, Gumbel)
+}
+
+
+def family_named(name: object) -> Family:
+    """Look a family up, whatever its letter case or hyphens."""
+    key = "".join(filter(str.isalnum, str(name).casefold()))
+    if key not in FAMILIES:
+        raise ModelError(f"There is no family {name!r}. {choices(name, FAMILIES)}")
+    return FAMILIES[key]
+
+
+def check_threshold_allowed(family: Family) -> None:
+    """Refuse a threshold on a family that has none."""
+    if not family.allows_threshold:
+        having = ", ".join(name for name, other in FAMILIES.items() if other.allows_threshold)
+        raise ModelError(f"The {family.label} family takes no threshold; these do: {having}.")
+
+
+def parameter_value(family: Family, name: str, value: object) -> float:
+    """Check one known value of a parameter."""
+    if name == "mu":
+        return finite(name, value)
+    if name == "threshold":
+        if finite(name, value) < 0:
+            raise ModelError(f"threshold must be 0 or more, not {value!r}.")
+        return finite(name, value)
+    checked = positive(name, value)
+    if name == family.form_name and family.whole_form and not checked.is_integer():
+        raise ModelError(
+            f"An {family.label} shape is a whole number of stages, not {value!r}. "
+            "For any other shape use the gamma family."
+        )
+    return checked

@@ -1,0 +1,131 @@
+"""What a family has to say about itself.
+
+Every family is a shift of one curve along an axis, which is log time or time. ``location`` is the
+shift (the log of ``scale``, or ``mu``), ``d`` the distance from it along the axis, and ``form`` the
+other parameter (``shape`` or ``sigma``).
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from bayesrel._arguments import Floats
+from bayesrel.lives._families._laws import Law
+from bayesrel.lives._maths import NUMPY, Maths, Tensor
+
+
+class Family(ABC):
+    """A life distribution. Methods that take ``m`` are also traced into the PyMC model."""
+
+    name: str
+    label: str
+    law: Law
+    location_name: str = "scale"
+    form_name: str | None = "shape"
+    log_time: bool = True
+    allows_threshold: bool = False
+    whole_form: bool = False
+    """The form is a whole number that the user gives."""
+    vague_form: tuple[float, float] = (0.46, 1.5)
+    """Mean and sd of the default normal prior on the log of the form."""
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        if self.form_name is None:
+            return (self.location_name,)
+        return ("mu", "sigma") if self.form_name == "sigma" else ("shape", "scale")
+
+    @abstractmethod
+    def log_pdf(self, m: Maths, d: Tensor, form: Tensor) -> Tensor:
+        """Log density per unit of the axis."""
+
+    @abstractmethod
+    def log_sf(self, m: Maths, d: Tensor, form: Tensor) -> Tensor: ...
+
+    @abstractmethod
+    def log_cdf(self, m: Maths, d: Tensor, form: Tensor) -> Tensor: ...
+
+    @abstractmethod
+    def offset(self, m: Maths, score: Tensor, form: Tensor) -> Tensor:
+        """The ``d`` by which as many have failed as under ``law`` by ``score``."""
+
+    @abstractmethod
+    def log_stretch(self, m: Maths, score: Tensor, form: Tensor) -> Tensor:
+        """Log of the derivative of ``offset`` by the score."""
+
+    @abstractmethod
+    def log_hazard(self, d: Floats, form: Floats) -> Floats:
+        """Log hazard per unit of the axis."""
+
+    @abstractmethod
+    def form_like(self, weibull_shape: float) -> float:
+        """A form of about this Weibull's spread, for a life near 1; a starting value."""
+
+    def onset_power(self, form: Floats) -> Floats:
+        """The power of age at which the fraction failed leaves zero."""
+        return form
+
+    @abstractmethod
+    def mean(self, location: Floats, form: Floats) -> Floats: ...
+
+    @abstractmethod
+    def variance(self, location: Floats, form: Floats) -> Floats: ...
+
+    @abstractmethod
+    def mode(self, location: Floats, form: Floats) -> Floats: ...
+
+    @abstractmethod
+    def area_before(self, t: Floats, location: Floats, form: Floats) -> Floats:
+        """The integral of reliability from 0 to ``t``, for finite ``t`` above 0."""
+
+    @abstractmethod
+    def log_area_after(self, t: Floats, location: Floats, form: Floats) -> Floats:
+        """Log of the integral of reliability from ``t`` on."""
+
+
+class LocationScale(Family):
+    """A family that is a straight line on the paper of its law."""
+
+    def slope(self, form: Tensor) -> Tensor:
+        return 1 / form if self.form_name == "sigma" else form
+
+    def log_pdf(self, m: Maths, d: Tensor, form: Tensor) -> Tensor:
+        return self.law.log_pdf(m, d * self.slope(form)) + m.log(self.slope(form))
+
+    def log_sf(self, m: Maths, d: Tensor, form: Tensor) -> Tensor:
+        return self.law.log_sf(m, d * self.slope(form))
+
+    def log_cdf(self, m: Maths, d: Tensor, form: Tensor) -> Tensor:
+        return self.law.log_cdf(m, d * self.slope(form))
+
+    def offset(self, m: Maths, score: Tensor, form: Tensor) -> Tensor:
+        return score / self.slope(form)
+
+    def log_stretch(self, m: Maths, score: Tensor, form: Tensor) -> Tensor:
+        return -m.log(self.slope(form))
+
+    def log_hazard(self, d: Floats, form: Floats) -> Floats:
+        return self.law.log_hazard(d * self.slope(form)) + np.log(self.slope(form))
+
+    def form_like(self, weibull_shape: float) -> float:
+        return float(self.slope(weibull_shape))
+
+
+class OnPlainTime(LocationScale):
+    """A family on time itself, which therefore puts some probability below zero."""
+
+    location_name, form_name = "mu", "sigma"
+    log_time = False
+    vague_form = (-1.2, 2.0)
+
+    def mode(self, location: Floats, form: Floats) -> Floats:
+        return location
+
+    def area_before(self, t: Floats, location: Floats, form: Floats) -> Floats:
+        whole = np.exp(self.log_area_after(np.zeros(1), location, form))
+        difference = whole - np.exp(self.log_area_after(t, location, form))
+        # The difference cancels when t is small; reliability is then all but straight.
+        midpoint = t * np.exp(self.log_sf(NUMPY, t / 2 - location, form))
+        return np.where(t < 1e-4 * form, midpoint, difference)

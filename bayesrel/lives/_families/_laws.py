@@ -1,0 +1,92 @@
+"""The three standard distributions whose scores are the axes of probability paper."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+from scipy import special
+
+from bayesrel._arguments import Floats
+from bayesrel.lives._maths import Maths, Tensor, log1mexp
+
+
+class Law(ABC):
+    """A distribution on the whole line, without parameters."""
+
+    score_name: str
+    """What the score of an age is called."""
+    vague: tuple[float, float]
+    """Mean and sd of the default normal prior on the score of the reference age."""
+
+    @abstractmethod
+    def log_pdf(self, m: Maths, z: Tensor) -> Tensor: ...
+
+    @abstractmethod
+    def log_sf(self, m: Maths, z: Tensor) -> Tensor: ...
+
+    def log_cdf(self, m: Maths, z: Tensor) -> Tensor:
+        return self.log_sf(m, -z)
+
+    @abstractmethod
+    def log_hazard(self, z: Floats) -> Floats: ...
+
+    @abstractmethod
+    def score(self, log_sf: Tensor) -> Floats:
+        """The inverse of ``log_sf``."""
+
+
+class SmallestExtreme(Law):
+    score_name = "log cumulative hazard"
+    vague = (-3.0, 6.0)
+
+    def log_pdf(self, m: Maths, z: Tensor) -> Tensor:
+        return z - m.steep_exp(z)
+
+    def log_sf(self, m: Maths, z: Tensor) -> Tensor:
+        return -m.steep_exp(z)
+
+    def log_cdf(self, m: Maths, z: Tensor) -> Tensor:
+        far = z < -37.0
+        return m.where(far, z, m.log1mexp(-m.steep_exp(m.where(far, 0.0, z))))
+
+    def log_hazard(self, z: Floats) -> Floats:
+        return z
+
+    def score(self, log_sf: Tensor) -> Floats:
+        return np.log(-log_sf)
+
+
+class Gaussian(Law):
+    score_name = "probit of the fraction failed"
+    vague = (-1.5, 3.0)
+
+    def log_pdf(self, m: Maths, z: Tensor) -> Tensor:
+        return -0.5 * z * z - 0.5 * math.log(2 * math.pi)
+
+    def log_sf(self, m: Maths, z: Tensor) -> Tensor:
+        return m.log_ndtr(-z)
+
+    def log_hazard(self, z: Floats) -> Floats:
+        return 0.5 * math.log(2 / math.pi) - np.log(special.erfcx(z / math.sqrt(2)))
+
+    def score(self, log_sf: Tensor) -> Floats:
+        return -special.ndtri_exp(log_sf)
+
+
+class Logistic(Law):
+    score_name = "log odds of failure"
+    vague = (-3.0, 6.0)
+
+    def log_pdf(self, m: Maths, z: Tensor) -> Tensor:
+        return -m.softplus(z) - m.softplus(-z)
+
+    def log_sf(self, m: Maths, z: Tensor) -> Tensor:
+        return -m.softplus(z)
+
+    def log_hazard(self, z: Floats) -> Floats:
+        return special.log_expit(z)
+
+    def score(self, log_sf: Tensor) -> Floats:
+        return log1mexp(log_sf) - log_sf

@@ -1,0 +1,367 @@
+"""A life distribution whose parameters are posterior draws, and the questions it answers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesrel import _display as show
+from bayesrel._arguments import Floats, within
+from bayesrel._errors import ModelError, warn
+from bayesrel.lives._basis import ONLY_BOUNDED, Basis
+from bayesrel.lives._estimate import Bound, Caption, Estimate, quantile
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from bayesrel.lives._predictive import Predictive
+
+
+def further(t: ArrayLike, given: ArrayLike) -> tuple[Floats, Floats]:
+    """Check a time and the age that it is counted from, and give them one shape."""
+    time, age = within("t", t), within("given", given)
+    try:
+        time, age = np.broadcast_arrays(time, age)
+    except ValueError:
+        raise ModelError(
+            f"t has shape {time.shape} and given has shape {age.shape}; they must broadcast."
+        ) from None
+    return time, age
+
+
+def log_surviving(percent: ArrayLike) -> Floats:
+    """The log reliability at which this percentage has failed."""
+    with np.errstate(divide="ignore"):
+        return np.log1p(-within("percent", percent, 0, 100) / 100)
+
+
+class Life(show.Displayed, ABC):
+    """A life distribution, with the uncertainty of its parameters.
+
+    Get one from ``fit.life()`` or ``Life.known``. Each question takes a number or an array and
+    returns an `Estimate`. A question far beyond the oldest unit in the data raises a
+    `BayesrelWarning`, which the Estimate also keeps.
+    """
+
+    # A kind of Life implements the abstract methods. Their arguments have shape (1, k) or
+    # (draws, k), their results (draws, k); the moments are (draws, 1).
+
+    def __init__(self, name: str, layout: tuple[int, int], basis: Basis) -> None:
+        self._name = name
+        self._layout = layout
+        self._size = layout[0] * layout[1]
+        self._basis = basis
+
+    @abstractmethod
+    def _log_sf(self, t: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _log_pdf(self, t: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _log_hazard(self, t: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _age_at(self, log_sf: Floats) -> Floats:
+        """The latest age whose log reliability is at least this."""
+
+    @abstractmethod
+    def _time_lived(self, t: Floats) -> Floats:
+        """The integral of reliability from 0 to ``t``, which may be infinite."""
+
+    @abstractmethod
+    def _residual(self, age: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _mean(self) -> Floats: ...
+
+    @abstractmethod
+    def _variance(self) -> Floats: ...
+
+    @abstractmethod
+    def _mode(self) -> Floats: ...
+
+    @staticmethod
+    def known(family: str, *, time_unit: str | None = None, **parameters: float) -> Life:
+        """A Life whose parameters are known exactly.
+
+        Parameters
+        ----------
+        family : str
+            One of the families of `LifeModel`.
+        time_unit : str, optional
+            A label for displays, such as "hours".
+        **parameters : float
+            The family's parameters, and ``threshold`` where the family takes one.
+
+        Returns
+        -------
+        Life
+            With a single draw.
+
+        Examples
+        --------
+        >>> Life.known("weibull", shape=2, scale=1000).percentile(10)
+        B10: 324.593
+        """
+        from bayesrel.lives._parametric import known_life
+
+        return known_life(family, parameters, Basis(time_unit))
+
+    @property
+    def cautions(self) -> list[str]:
+        """The cautions of the fit that this Life came from."""
+        return list(self._basis.cautions)
+
+    @property
+    def predictive(self) -> Predictive:
+        """The life of the next unit: the same questions with the draws averaged out."""
+        from bayesrel.lives._predictive import Predictive
+
+        return Predictive(self)
+
+    def reliability(self, t: ArrayLike, given: ArrayLike = 0) -> Estimate:
+        """The probability of surviving a further ``t``.
+
+        Parameters
+        ----------
+        t : float or array_like
+            The length of the mission.
+        given : float or array_like, default 0
+            The age already reached.
+
+        Returns
+        -------
+        Estimate
+        """
+        return self._mission("reliability", np.exp, t, given, "lower")
+
+    def unreliability(self, t: ArrayLike, given: ArrayLike = 0) -> Estimate:
+        """The probability of failing within a further ``t``.
+
+        Parameters
+        ----------
+        t : float or array_like
+            The length of the mission.
+        given : float or array_like, default 0
+            The age already reached.
+
+        Returns
+        -------
+        Estimate
+        """
+        return self._mission("unreliability", lambda s: 0.0 - np.expm1(s), t, given, "upper")
+
+    def density(self, t: ArrayLike) -> Estimate:
+        """The probability density of failing at age ``t``.
+
+        Parameters
+        ----------
+        t : float or array_like
+
+        Returns
+        -------
+        Estimate
+        """
+        unit = show.per(self._basis.time_unit)
+        return self._at("density", lambda x: np.exp(self._log_pdf(x)), within("t", t), unit)
+
+    def hazard(self, t: ArrayLike) -> Estimate:
+        """The failure rate of the units that have reached age ``t``.
+
+        Parameters
+        ----------
+        t : float or array_like
+
+        Returns
+        -------
+        Estimate
+        """
+        unit = show.per(self._basis.time_unit)
+        return self._at("hazard", lambda x: np.exp(self._log_hazard(x)), within("t", t), unit)
+
+    def cumulative_hazard(self, t: ArrayLike) -> Estimate:
+        """The hazard accumulated by age ``t``: minus the log of reliability.
+
+        Parameters
+        ----------
+        t : float or array_like
+
+        Returns
+        -------
+        Estimate
+        """
+        return self._at("cumulative hazard", lambda x: 0.0 - self._log_sf(x), within("t", t), None)
+
+    def residual_life(self, age: ArrayLike) -> Estimate:
+        """The mean further life of a unit that has reached ``age``.
+
+        Parameters
+        ----------
+        age : float or array_like
+
+        Returns
+        -------
+        Estimate
+            Infinite in the draws whose distribution has no mean.
+        """
+        ages = within("age", age)
+        values = self._each(self._residual, ages)
+        name = f"mean residual life{self._where(ages)}"
+        reach = ages + quantile(values, 0.5)
+        return self._answer(name, values, reach, self._basis.time_unit, "lower", {"age": ages})
+
+    def percentile(self, percent: ArrayLike) -> Estimate:
+        """The age by which ``percent`` percent have failed: ``percentile(10)`` is B10.
+
+        Parameters
+        ----------
+        percent : float or array_like
+            From 0 to 100.
+
+        Returns
+        -------
+        Estimate
+        """
+        values = self._each(self._age_at, log_surviving(percent))
+        asked = np.asarray(percent, dtype=float)
+        name = f"B{asked:g}" if asked.ndim == 0 else "B-life"
+        return self._age(name, values, {"percent": asked})
+
+    def mean(self) -> Estimate:
+        """The mean life.
+
+        Returns
+        -------
+        Estimate
+            Infinite in the draws whose distribution has no mean.
+        """
+        return self._age("mean life", self._mean()[:, 0])
+
+    def variance(self) -> Estimate:
+        """The variance of life from unit to unit.
+
+        Returns
+        -------
+        Estimate
+            Infinite in the draws whose distribution has no variance.
+        """
+        unit = self._basis.time_unit
+        reach = quantile(self._mean()[:, 0], 0.5)
+        return self._answer("variance", self._variance()[:, 0], reach, unit and f"{unit}²", "lower")
+
+    def mode(self) -> Estimate:
+        """The age at which the density is highest.
+
+        Returns
+        -------
+        Estimate
+        """
+        return self._age("mode", self._mode()[:, 0])
+
+    def plot(self, kind: str = "reliability", **options: Any) -> Axes:
+        """Plot a curve with its credible band.
+
+        Parameters
+        ----------
+        kind : {"reliability", "hazard", "density"}
+        **options
+            Passed to the function of that name in `bayesrel.plots`, such as ``ax``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from bayesrel.plots._by_name import plot_life
+
+        return plot_life(self, kind, **options)
+
+    def _each(self, function: Callable[..., Floats], *arguments: Floats) -> Floats:
+        """Evaluate for every draw; the result has shape (draws, *question)."""
+        with np.errstate(all="ignore"):
+            values = function(*(argument.reshape(1, -1) for argument in arguments))
+        return values.reshape(len(values), *arguments[0].shape)
+
+    def _log_sf_from(self, given: Floats) -> Floats:
+        # Age 0 is no condition, even for a family that puts probability below it.
+        return np.where(given > 0, self._log_sf(given), 0.0)
+
+    def _log_mission(self, t: Floats, given: Floats) -> Floats:
+        if not given.any():
+            return self._log_sf(t)
+        start = self._log_sf_from(given)
+        # A hazard so high that its integral overflows ends any mission.
+        doomed = np.where(t > 0, -np.inf, 0.0)
+        return np.where(np.isinf(start), doomed, np.minimum(self._log_sf(given + t) - start, 0))
+
+    def _where(self, t: Floats) -> str:
+        return "" if t.ndim else f" at {show.with_unit(show.number(float(t)), self._basis.time_unit)}"
+
+    def _mission(
+        self, name: str, of: Callable[[Floats], Floats], t: ArrayLike, given: ArrayLike, bound: Bound
+    ) -> Estimate:
+        time, age = further(t, given)
+        values = of(self._each(self._log_mission, time, age))
+        asked = {"time": time} | ({"given": age} if age.any() else {})
+        name += self._where(time)
+        if age.ndim == 0 and age > 0:
+            name += f" beyond age {show.number(float(age))}"
+        return self._answer(name, values, time + age, None, bound, asked, is_probability=True)
+
+    def _at(self, name: str, of: Callable[..., Floats], t: Floats, unit: str | None) -> Estimate:
+        return self._answer(name + self._where(t), self._each(of, t), t, unit, "upper", {"time": t})
+
+    def _age(self, name: str, values: Floats, asked: dict[str, Floats] | None = None) -> Estimate:
+        # Where only the lower bound is shown, that is the age which the answer concerns.
+        reach = quantile(values, 0.05 if self._basis.only_bounded else 0.5)
+        return self._answer(name, values, reach, self._basis.time_unit, "lower", asked)
+
+    def _answer(
+        self,
+        name: str,
+        values: Floats,
+        reach: Floats,
+        unit: str | None,
+        bound: Bound,
+        asked: dict[str, Floats] | None = None,
+        is_probability: bool = False,
+    ) -> Estimate:
+        basis = self._basis
+        subject = name.partition(" at ")[0]
+        subject = f"The {subject}" if values.ndim == 1 else f"The furthest {subject}"
+        cautions = basis.beyond(subject, float(np.max(reach, initial=0.0)))
+        warn(cautions)
+        one_sided = bound if basis.only_bounded else None
+        return Estimate(
+            values.reshape(*self._layout, *values.shape[1:]),
+            Caption(name, unit, asked or {}, is_probability, one_sided, basis.ess),
+            ((ONLY_BOUNDED,) if one_sided else ()) + cautions,
+        )
+
+    def _estimate(self, name: str, values: Floats, unit: str | None) -> Estimate:
+        """One value per draw that was derived from this Life, as an Estimate."""
+        return Estimate(values.reshape(self._layout), Caption(name, unit, ess=self._basis.ess))
+
+    def _parts(self) -> list[str | show.Table]:
+        percents = np.array([1.0, 10.0, 50.0])
+        values = self._each(self._age_at, log_surviving(percents))
+        basis = self._basis
+        bound: Bound | None = "lower" if basis.only_bounded else None
+        caption = Caption("", asked={"percent failed": percents}, bound=bound, ess=basis.ess)
+        table = Estimate(values.reshape(*self._layout, -1), caption)._table()
+        draws = "known parameters" if self._size == 1 else show.counted(self._size, "draw")
+        unit = f", in {basis.time_unit}" if basis.time_unit else ""
+        heading = f"Life: {self._name}, {draws}. B-lives{unit}:"
+        return [heading, table, *show.caution_lines(basis.cautions)]
+
+
+def require_life(life: object) -> Life:
+    """Refuse anything but a Life, with the likely mend."""
+    if not isinstance(life, Life):
+        hint = "Pass fit.life()." if hasattr(life, "life") else "Use fit.life() or Life.known()."
+        raise ModelError(f"life must be a Life, not a {type(life).__name__}. {hint}")
+    return life

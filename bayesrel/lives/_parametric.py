@@ -1,0 +1,121 @@
+"""The Life of one family."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bayesrel._arguments import Floats
+from bayesrel._errors import ModelError
+from bayesrel.lives._basis import Basis
+from bayesrel.lives._curve import Curve
+from bayesrel.lives._families import check_threshold_allowed, family_named, parameter_value
+from bayesrel.lives._families._base import Family
+from bayesrel.lives._life import Life
+from bayesrel.lives._maths import NUMPY
+
+# Overflow to infinity is the right answer in these formulas, and unused branches may be invalid.
+_quiet = np.errstate(all="ignore")
+
+
+def describe(family: Family, threshold: bool) -> str:
+    """The family's name as it stands in a sentence."""
+    return f"{len(family.parameters) + 1}-parameter {family.label}" if threshold else family.label
+
+
+class ParametricLife(Life):
+    """A family with draws of its parameters, each of shape (chains, draws).
+
+    It holds the location, not the scale, which overflows in draws with a very small shape.
+    """
+
+    def __init__(self, family: Family, draws: Mapping[str, Floats], basis: Basis) -> None:
+        location = draws["log_scale" if family.location_name == "scale" else "mu"]
+        chains, length = location.shape
+        super().__init__(describe(family, "threshold" in draws), (chains, length), basis)
+        form = draws[family.form_name] if family.form_name else np.ones_like(location)
+        threshold = draws.get("threshold", np.zeros_like(location))
+        self._family = family
+        self._location, self._form = location.reshape(-1, 1), form.reshape(-1, 1)
+        self._threshold = threshold.reshape(-1, 1)
+        self._curve = Curve(NUMPY, family, self._location, self._form, self._threshold)
+
+    @_quiet
+    def _log_sf(self, t: Floats) -> Floats:
+        return self._curve.log_sf(t)
+
+    @_quiet
+    def _log_pdf(self, t: Floats) -> Floats:
+        return self._with_onset(t, self._curve.log_pdf(t))
+
+    @_quiet
+    def _log_hazard(self, t: Floats) -> Floats:
+        y = self._curve.axis(t)
+        value = self._family.log_hazard(y - self._location, self._form)
+        if not self._family.log_time:
+            return value
+        return self._with_onset(t, np.where(t > self._threshold, value - y, -np.inf))
+
+    def _with_onset(self, t: Floats, log_rate: Floats) -> Floats:
+        """Put in the limit of the density, and so of the hazard, at the very start."""
+        if not self._family.log_time:
+            return log_rate
+        power = self._family.onset_power(self._form)
+        limit = np.where(power == 1, -self._location, np.where(power < 1, np.inf, -np.inf))
+        return np.where(t == self._threshold, limit, log_rate)
+
+    @_quiet
+    def _age_at(self, log_sf: Floats) -> Floats:
+        family = self._family
+        y = self._location + family.offset(NUMPY, family.law.score(log_sf), self._form)
+        return self._threshold + np.exp(y) if family.log_time else y
+
+    @_quiet
+    def _time_lived(self, t: Floats) -> Floats:
+        run = t - self._threshold
+        inside = (run > 0) & np.isfinite(run)
+        area = self._family.area_before(np.where(inside, run, 1.0), self._location, self._form)
+        if np.isinf(t).any():
+            whole = self._family.log_area_after(np.zeros(1), self._location, self._form)
+            area = np.where(inside, area, np.exp(whole))
+        return np.where(run > 0, self._threshold + area, t)
+
+    @_quiet
+    def _residual(self, age: Floats) -> Floats:
+        log_sf = self._log_sf(age)
+        run = np.maximum(age - self._threshold, 0)
+        area = self._family.log_area_after(run, self._location, self._form)
+        exact = np.exp(area - log_sf) + np.maximum(self._threshold - age, 0)
+        # So far out the two logs cancel, and the hazard is constant over what is left.
+        far = (log_sf < -1e5) & ~np.isposinf(area)
+        residual = np.where(far, np.exp(-self._log_hazard(age)), exact)
+        return np.where(age > 0, residual, self._mean())
+
+    @_quiet
+    def _mean(self) -> Floats:
+        return self._threshold + self._family.mean(self._location, self._form)
+
+    @_quiet
+    def _variance(self) -> Floats:
+        return self._family.variance(self._location, self._form)
+
+    @_quiet
+    def _mode(self) -> Floats:
+        return self._threshold + self._family.mode(self._location, self._form)
+
+
+def known_life(name: str, parameters: Mapping[str, float], basis: Basis) -> ParametricLife:
+    """A Life of one draw, from parameters in the user's terms."""
+    family = family_named(name)
+    if "threshold" in parameters:
+        check_threshold_allowed(family)
+    if set(parameters) - {"threshold"} != set(family.parameters):
+        raise ModelError(
+            f"The {family.label} family takes {' and '.join(family.parameters)}, "
+            f"but was given {', '.join(parameters) or 'nothing'}."
+        )
+    values = {key: parameter_value(family, key, value) for key, value in parameters.items()}
+    if "scale" in values:
+        values["log_scale"] = np.log(values["scale"])
+    return ParametricLife(family, {k: np.full((1, 1), v) for k, v in values.items()}, basis)

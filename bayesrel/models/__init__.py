@@ -1,0 +1,1 @@
+"""The models, with their shared likelihood and priors. Private: import from bayesrel."""

@@ -1,0 +1,78 @@
+"""When a LifeModel's answer is not in the data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from bayesrel import _display as show
+from bayesrel._arguments import Floats
+from bayesrel.lives._basis import ONLY_BOUNDED
+from bayesrel.lives._life import Life
+from bayesrel.models._densities import Density
+from bayesrel.models._life_program import SCORE
+from bayesrel.models._spec import Spec
+from bayesrel.models._survey import Survey
+
+_FEW = 3
+_NOTICEABLE = 0.005
+
+
+def only_bounded(spec: Spec, survey: Survey) -> bool:
+    """Whether nothing, in the data or the priors, limits life from above."""
+    return not survey.failures and spec.anchor is None
+
+
+def too_few(spec: Spec, survey: Survey) -> Iterator[str]:
+    if only_bounded(spec, survey):
+        yield ONLY_BOUNDED
+    elif not survey.failures:
+        yield "Nothing has failed, so the data only rule out short lives; the rest is your prior."
+    elif survey.failures < _FEW:
+        yield (
+            f"With only {show.counted(survey.failures, 'failure')} (fewer than three), the answers "
+            "depend heavily on the priors and on the choice of distribution."
+        )
+
+
+def below_zero(life: Life) -> Iterator[str]:
+    mass = float(-np.expm1(life._log_sf(np.zeros((1, 1)))).mean())
+    if mass > _NOTICEABLE:
+        yield (
+            f"This {life._name} fit puts {mass:.1%} of its probability below zero, on negative "
+            "lives, so its early percentiles are unreliable. Prefer a Weibull or lognormal."
+        )
+
+
+def about_priors(
+    spec: Spec, survey: Survey, priors: Mapping[str, Density], posterior: Mapping[str, Floats]
+) -> Iterator[str]:
+    """Default priors that the data hardly moved, and any prior that they contradict."""
+    for name, prior in priors.items():
+        draws, given = posterior[name].ravel(), name in spec.priors
+        if name == spec.family.form_name and not given:
+            few = survey.failures < 2 or survey.one_age_fits_all
+            if few or np.log(draws).std() > 0.6 * np.log(prior.typical).std():
+                yield (
+                    f"The data say little about the spread of lives, so the default prior sets the "
+                    f"{name}. State what you know of it, as in priors={{{name!r}: Between(low, high)}}."
+                )
+                continue
+        if name == SCORE:
+            # Two failures alone leave the score wide; that has its own caution.
+            if survey.failures >= _FEW and draws.std() > 0.25 * prior.typical.std():
+                yield (
+                    "The data say little about how many units fail at all, as when all have failed "
+                    "by the first inspection or only failures are recorded, so the default prior "
+                    "sets the length of life. Give a prior on a B-life."
+                )
+        elif given or name != "threshold":
+            low, high, median = prior.quantile(0.005), prior.quantile(0.995), np.median(draws)
+            if not low <= median <= high:
+                yield (
+                    f"The data and {'your' if given else 'the default'} prior disagree: {name} "
+                    f"comes out near {show.rough(float(median))}, outside the prior's 99% range of "
+                    f"{show.rough(low)} to {show.rough(high)}, and the result is a compromise. "
+                    f"{'Check the prior and its unit.' if given else 'Give a prior of your own.'}"
+                )

@@ -1,0 +1,187 @@
+"""Priors resolved into PyMC distributions on a range, with their numbers kept apart as inputs."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from scipy import special
+
+from bayesrel._arguments import Floats
+from bayesrel._errors import ModelError
+from bayesrel.inference._program import import_pymc
+from bayesrel.lives._maths import Tensor
+from bayesrel.models._priors import Between, Prior
+
+_Z99 = float(special.ndtri(0.995))
+_LEVELS = (np.arange(2000) + 0.5) / 2000
+
+
+@dataclass(frozen=True)
+class Variable:
+    """The part of a prior that shapes the graph. No distribution means a fixed value."""
+
+    name: str
+    distribution: str | None = None
+    arguments: tuple[str, ...] = ()
+    ends: Literal["none", "zero", "low", "high", "both"] = "none"
+
+    def _input(self, inputs: Mapping[str, Tensor], argument: str) -> Tensor:
+        return inputs[f"{self.name}_{argument}"]
+
+    def declare(self, inputs: Mapping[str, Tensor]) -> Tensor:
+        """Add it to the PyMC model in context."""
+        pm = import_pymc()
+        if self.distribution is None:
+            return pm.Deterministic(self.name, self._input(inputs, "value"))
+        transforms = pm.distributions.transforms
+        options: dict[str, Any] = {"default_transform": None}
+        if self.ends == "zero":
+            options["default_transform"] = transforms.log
+        elif self.ends != "none":
+            low, high = (
+                self._input(inputs, f"{end}_end") if self.ends in (end, "both") else None
+                for end in ("low", "high")
+            )
+            options["default_transform"] = transforms.Interval(bounds_fn=lambda *_: (low, high))
+            if self.ends == "both" and self.distribution != "Uniform":
+                # PyMC's own starting point, the distribution's centre, may be outside the range.
+                options["initval"] = (low + high).eval(mode="FAST_COMPILE") / 2  # type: ignore[operator]
+        arguments = {name: self._input(inputs, name) for name in self.arguments}
+        return getattr(pm, self.distribution)(self.name, **arguments, **options)
+
+    def log_density(self, inputs: Mapping[str, Tensor], value: Tensor) -> Tensor:
+        """The prior's log density at a value that was derived from other variables."""
+        pm = import_pymc()
+        arguments = {name: self._input(inputs, name) for name in self.arguments}
+        return pm.logp(getattr(pm, str(self.distribution)).dist(**arguments), value)
+
+
+@dataclass(frozen=True)
+class Density:
+    """A prior on one quantity, cut to (low, high)."""
+
+    name: str
+    distribution: str
+    parameters: Mapping[str, float]
+    typical: Floats
+    """Sorted values that are equally likely under the prior."""
+    low: float = -math.inf
+    high: float = math.inf
+
+    @property
+    def variable(self) -> Variable:
+        low, high = math.isfinite(self.low), math.isfinite(self.high)
+        ends: Any = "both" if low and high else "high" if high else "low" if low else "none"
+        ends = "zero" if ends == "low" and self.low == 0 else ends
+        return Variable(self.name, self.distribution, tuple(self.parameters), ends)
+
+    @property
+    def inputs(self) -> dict[str, float]:
+        ends = {"low_end": self.low, "high_end": self.high}
+        used = {k: v for k, v in ends.items() if self.variable.ends in (k[:-4], "both")}
+        return {f"{self.name}_{k}": v for k, v in (dict(self.parameters) | used).items()}
+
+    def quantile(self, prob: float) -> float:
+        return float(np.quantile(self.typical, prob))
+
+    def cut(self, low: float, high: float) -> Density:
+        """The same prior on a range that may be narrower."""
+        low, high = max(low, self.low), min(high, self.high)
+        inside = self.typical[(self.typical > low) & (self.typical < high)]
+        if not len(inside):
+            raise ModelError(
+                f"The prior of {self.name} lies almost wholly outside its possible range, "
+                f"{low:g} to {high:g}. Check its numbers and their unit."
+            )
+        return replace(self, typical=inside, low=low, high=high)
+
+    def unconstrained(self, value: Any) -> Any:
+        """Where the sampler sees a value: what ``Variable.declare``'s transform makes of it."""
+        above = np.log(value - self.low) if math.isfinite(self.low) else None
+        below = np.log(self.high - value) if math.isfinite(self.high) else None
+        if above is None:
+            return value if below is None else below
+        return above if below is None else above - below
+
+    def start(self, guess: float | None = None) -> tuple[float, float]:
+        """Centre and half-width of starting values: near the guess, but where the prior is."""
+        low, middle, high = (self.quantile(prob) for prob in (0.05, 0.5, 0.95))
+        width = abs(self.unconstrained(high) - self.unconstrained(low)) / 6
+        centre = middle if guess is None else min(max(guess, low), high)
+        return self.unconstrained(centre), width if self.variable.ends == "none" else min(width, 0.5)
+
+
+def normal(name: str, mean: float, sd: float) -> Density:
+    return Density(name, "Normal", {"mu": mean, "sigma": sd}, mean + sd * special.ndtri(_LEVELS))
+
+
+def lognormal(name: str, mean: float, sd: float) -> Density:
+    on_logs = normal(name, mean, sd)
+    return replace(on_logs, distribution="LogNormal", typical=np.exp(on_logs.typical), low=0.0)
+
+
+def uniform(name: str, high: float) -> Density:
+    return Density(name, "Uniform", {"lower": 0.0, "upper": high}, high * _LEVELS, 0.0, high)
+
+
+def from_quantiles(name: str, quantile: Callable[[Floats], Floats]) -> Density:
+    """A prior that the model adds as a potential, described for displays."""
+    return Density(name, "Flat", {}, quantile(_LEVELS))
+
+
+def resolve(name: str, belief: Between | Prior, positive: bool) -> Density:
+    """The density that a user's prior stands for."""
+    if isinstance(belief, Prior):
+        typical, low, high = _explore(name, belief)
+        density = Density(name, belief.distribution, belief.parameters, typical, low, high)
+        return density.cut(0.0, math.inf) if positive else density
+    low, high = map(math.log if positive else float, (belief.low, belief.high))
+    return (lognormal if positive else normal)(name, (low + high) / 2, (high - low) / (2 * _Z99))
+
+
+@functools.lru_cache(maxsize=256)
+def _explore(name: str, prior: Prior) -> tuple[Floats, float, float]:
+    """Check a named prior, and find its typical values and the ends of its support."""
+    pm = import_pymc()
+    kind = getattr(pm, prior.distribution, None)
+    if not (isinstance(kind, type) and issubclass(kind, pm.Continuous)):
+        raise ModelError(
+            f"The prior of {name} names {prior.distribution!r}, which is not a continuous PyMC "
+            "distribution. Names are spelt as in PyMC: 'Gamma', 'LogNormal', 'Uniform'."
+        )
+    signature = inspect.signature(kind.dist).parameters.values()
+    takes = [p.name for p in signature if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
+    problem = f"The prior of {name}, {prior}, cannot be used. It takes {', '.join(takes) or 'nothing'}"
+    if not set(prior.parameters) <= set(takes):
+        raise ModelError(f"{problem}.")
+    try:
+        with np.errstate(all="ignore"):
+            values = {key: np.float64(value) for key, value in prior.parameters.items()}
+            single = kind.dist(**values)
+            many = kind.dist(**values, size=2 * len(_LEVELS))
+            typical = np.sort(pm.draw(many, random_seed=0, mode="FAST_COMPILE"))
+            # Evaluating the density is what checks the parameters.
+            if not np.isfinite(pm.logp(single, np.median(typical)).eval(mode="FAST_COMPILE")):
+                raise ValueError("it has no density")
+            return typical, *_support(single)
+    except Exception as error:
+        # PyMC refuses bad parameters with many kinds of exception.
+        raise ModelError(f"{problem}; PyMC says: {str(error).splitlines()[0]}") from error
+
+
+def _support(rv: Any) -> tuple[float, float]:
+    pm = import_pymc()
+    with pm.Model() as model:
+        model.register_rv(rv, "prior")
+    transform = model.rvs_to_transforms[rv]
+    if transform is None:
+        return -math.inf, math.inf
+    ends = [transform.backward(np.float64(end), *rv.owner.inputs) for end in (-1e300, 1e300)]
+    low, high = sorted(float(end.eval(mode="FAST_COMPILE")) for end in ends)
+    return (-math.inf if low <= -1e300 else low), (math.inf if high >= 1e300 else high)

@@ -1,0 +1,219 @@
+"""Fit: a model, its data and its posterior draws, in one object."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrel import _display as show
+from bayesrel._errors import ModelError, choices
+from bayesrel._files import PathLike, check_output
+from bayesrel.inference import _arviz, _storage
+from bayesrel.inference._diagnostics import Diagnostics
+from bayesrel.inference._record import Record
+from bayesrel.lives._basis import ONLY_BOUNDED, Basis
+from bayesrel.lives._estimate import Caption, Estimate
+from bayesrel.lives._life import Life
+from bayesrel.tables._data import LifeData
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from bayesrel.models._life_model import LifeModel
+
+
+class _NoSuchParameter(ModelError, KeyError):
+    __str__ = ModelError.__str__
+
+
+class Fit(show.Displayed):
+    """A fitted model, from ``model.fit(data)`` or `load`.
+
+    ``fit["shape"]`` is a parameter as an `Estimate`, in the units of the data; ``fit.life()``
+    answers questions.
+    """
+
+    def __init__(self, model: LifeModel, record: Record) -> None:
+        self._model, self._record = model, record
+
+    @property
+    def model(self) -> LifeModel:
+        """The model that was fitted."""
+        return self._model
+
+    @property
+    def data(self) -> LifeData:
+        """The data that it was fitted to."""
+        return self._record.data
+
+    @property
+    def seed(self) -> int:
+        """The seed that repeats this fit."""
+        return int(self._record.run.settings["seed"])
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        """The sampler's health: ``ok``, ``divergences``, ``max_rhat`` and ``min_ess``."""
+        return self._record.run.diagnostics
+
+    @property
+    def cautions(self) -> list[str]:
+        """Plain sentences on where the answers rest on something other than the data."""
+        return list(self._record.cautions)
+
+    @property
+    def parameters(self) -> Mapping[str, Estimate]:
+        """The model's parameters, by name."""
+        return {name: self[name] for name in self._model._parameters}
+
+    @property
+    def coefficients(self) -> Mapping[str, Estimate]:
+        """The effects of covariates, by column; empty for a model that has none."""
+        return {}
+
+    @cached_property
+    def idata(self) -> Any:
+        """The draws for ArviZ: an InferenceData under ArviZ 0.x, a DataTree under 1.x."""
+        return _arviz.to_idata(self._record.run.posterior, self._record.run.statistics)
+
+    def __getitem__(self, name: str) -> Estimate:
+        record = self._record
+        names = dict.fromkeys([*self._model._parameters, *self._model.priors])
+        if name not in names:
+            raise _NoSuchParameter(
+                f"This fit has no parameter {name!r}. {choices(name, names)} "
+                "For a B-life, use fit.life().percentile()."
+            )
+        bounded = record.only_bounded and name in ("scale", "mu")
+        caption = Caption(
+            name,
+            self._model._unit_of(name, self.data.time_unit),
+            bound="lower" if bounded else None,
+            ess=self.diagnostics.min_ess,
+        )
+        return Estimate(record.run.posterior[name], caption, (ONLY_BOUNDED,) if bounded else ())
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._model._parameters or name in self._model.priors
+
+    def life(self) -> Life:
+        """The fitted life distribution, with its uncertainty.
+
+        Returns
+        -------
+        Life
+        """
+        record, data = self._record, self.data
+        basis = Basis(
+            data.time_unit, data._oldest, record.cautions, record.only_bounded, self.diagnostics.min_ess
+        )
+        return self._model._life(record.run.posterior, basis)
+
+    def summary(self, **options: Any) -> pd.DataFrame:
+        """ArviZ's table of the parameters.
+
+        Parameters
+        ----------
+        **options
+            Passed to ``arviz.summary``.
+
+        Returns
+        -------
+        DataFrame
+        """
+        return _arviz.summary(self.idata, list(self._model._parameters), options)
+
+    def save(self, path: PathLike) -> Path:
+        """Write the draws, data and model to one NetCDF file, whole or not at all.
+
+        Parameters
+        ----------
+        path : path
+            Usually ending in ".nc". `load` reads it back.
+
+        Returns
+        -------
+        Path
+        """
+        target = check_output(path, [self.data._path])
+        _storage.write(self._record, target)
+        return target
+
+    def plot(self, kind: str = "probability", **options: Any) -> Axes:
+        """Plot the fit.
+
+        Parameters
+        ----------
+        kind : {"probability", "prior_posterior", "reliability", "hazard", "density"}
+        **options
+            Passed to the function of that name in `bayesrel.plots`, such as ``ax``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from bayesrel.plots._by_name import plot_fit
+
+        return plot_fit(self, kind, **options)
+
+    def report(
+        self,
+        path: PathLike,
+        *,
+        title: str | None = None,
+        max_fraction: float = 0.05,
+        confidence: float = 0.9,
+        preventive_cost: float | None = None,
+        failure_cost: float | None = None,
+        currency: str | None = None,
+        percentiles: Sequence[float] | None = None,
+        times: Sequence[float] | None = None,
+    ) -> Path:
+        """Write a self-contained HTML report, the decisions first.
+
+        Parameters
+        ----------
+        path : path
+        title : str, optional
+            By default it names the data.
+        max_fraction, confidence : float
+            The terms of the warranty, as in `warranty_length`.
+        preventive_cost, failure_cost : float, optional
+            With both, the report also gives the `optimal_replacement`.
+        currency : str, optional
+            A label for the costs, such as "EUR".
+        percentiles : sequence of float, optional
+            The B-lives to tabulate; by default 1, 5, 10 and 50.
+        times : sequence of float, optional
+            The ages of the reliability table; by default round ones across the data.
+
+        Returns
+        -------
+        Path
+        """
+        from bayesrel.report._life_report import Questions, write_report
+
+        costs = (preventive_cost, failure_cost, currency)
+        return write_report(self, path, Questions(title, max_fraction, confidence, *costs, percentiles, times))
+
+    def _parameter_table(self) -> show.Table:
+        rows = [
+            [name, estimate._phrase() + (" (fixed)" if np.ptp(estimate._flat) == 0 else "")]
+            for name, estimate in self.parameters.items()
+        ]
+        return show.Table(["parameter", "estimate"], rows)
+
+    def _parts(self) -> list[str | show.Table]:
+        data = self.data
+        return [
+            f"Fit: {self._model._name}, {show.counted(data.n_units, 'unit')}, "
+            f"{show.counted(data.n_failures, 'failure')}.",
+            self._parameter_table(),
+            *self.diagnostics._parts(),
+            *show.caution_lines(self.cautions),
+        ]

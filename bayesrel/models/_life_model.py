@@ -1,0 +1,234 @@
+"""LifeModel: one population, one family."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from bayesrel import _display as show
+from bayesrel._errors import ModelError, warn
+from bayesrel.inference._program import build
+from bayesrel.inference._record import Record, library_versions
+from bayesrel.inference._sample import Request, sample
+from bayesrel.lives._basis import Basis
+from bayesrel.lives._life import Life
+from bayesrel.lives._parametric import ParametricLife, describe
+from bayesrel.models import _cautions, _priors
+from bayesrel.models._densities import Density
+from bayesrel.models._fit import Fit
+from bayesrel.models._life_program import SCORE, UNFAILED_HAZARD, densities, programs
+from bayesrel.models._mle import MaximumLikelihood, maximise
+from bayesrel.models._priors import Belief
+from bayesrel.models._spec import Spec, checked_spec
+from bayesrel.models._survey import Survey, survey
+from bayesrel.tables._data import LifeData
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class LifeModel:
+    """A life distribution for one population. It is a specification, and never changes.
+
+    Parameters
+    ----------
+    family : str, default "weibull"
+        "weibull", "gamma" or "loglogistic" (parameters ``shape`` and ``scale``); "erlang" (the
+        same, with the shape fixed in ``priors``); "exponential" (``scale``); "lognormal",
+        "normal" or "gumbel" (``mu`` and ``sigma``).
+    threshold : bool, default False
+        Add ``threshold``, an age before which nothing fails. For the Weibull, lognormal and
+        exponential.
+    priors : mapping, optional
+        By parameter or B-life ("B10"): a `Between`, a `Prior`, or a number that fixes it. A prior
+        on a B-life replaces the one on the scale or ``mu``. The rest get vague defaults.
+
+    Raises
+    ------
+    ModelError
+        If the family or a prior's key is unknown, or priors contradict each other.
+
+    Examples
+    --------
+    >>> from bayesrel import Between
+    >>> LifeModel("weibull", priors={"shape": Between(1.5, 3)})
+    LifeModel('weibull', priors={'shape': Between(1.5, 3)})
+    """
+
+    _spec: Spec
+
+    def __init__(
+        self,
+        family: str = "weibull",
+        threshold: bool = False,
+        *,
+        priors: Mapping[str, Belief] | None = None,
+    ) -> None:
+        object.__setattr__(self, "_spec", checked_spec(family, threshold, priors))
+
+    @property
+    def family(self) -> str:
+        """The family's name."""
+        return self._spec.family_name
+
+    @property
+    def threshold(self) -> bool:
+        """Whether the model has a threshold."""
+        return self._spec.threshold
+
+    @property
+    def priors(self) -> Mapping[str, Belief]:
+        """The priors that were given."""
+        return MappingProxyType(self._spec.priors)
+
+    def __repr__(self) -> str:
+        threshold = ", threshold=True" if self.threshold else ""
+        priors = f", priors={dict(self.priors)}" if self.priors else ""
+        return f"LifeModel({self.family!r}{threshold}{priors})"
+
+    def build(self, data: LifeData) -> Any:
+        """The PyMC model that `fit` samples, to inspect, extend or sample yourself.
+
+        Parameters
+        ----------
+        data : LifeData
+
+        Returns
+        -------
+        pymc.Model
+            The parameters are variables or deterministics under their own names, in the units of
+            the data. The log-likelihood is the potential ``likelihood``.
+        """
+        seen = survey(self._spec, data)
+        return build(programs(self._spec, seen, densities(self._spec, seen))[0])
+
+    def fit(
+        self,
+        data: LifeData,
+        *,
+        draws: int = 1000,
+        chains: int = 4,
+        seed: int | None = None,
+        progress: bool | None = None,
+    ) -> Fit:
+        """Sample the posterior with NUTS.
+
+        A poor run is repeated, at most twice, with safer settings.
+
+        Parameters
+        ----------
+        data : LifeData
+        draws : int, default 1000
+            Draws to keep from each chain.
+        chains : int, default 4
+        seed : int, optional
+            The same seed gives the same draws. Without one, ``fit.seed`` holds the one chosen.
+        progress : bool, optional
+            Whether to show a progress bar. By default only long runs do, in a terminal or notebook.
+
+        Returns
+        -------
+        Fit
+
+        Warns
+        -----
+        BayesrelWarning
+            For each of ``fit.cautions``.
+        """
+        request = Request.checked(draws, chains, seed, progress)
+        spec, seen = self._spec, survey(self._spec, data)
+        priors = densities(spec, seen)
+        if not priors:
+            raise ModelError("Every parameter is fixed, so there is nothing to fit. Use Life.known.")
+        run = sample(programs(spec, seen, priors), request)
+        cautions = (
+            *run.diagnostics._cautions(),
+            *data._reading.cautions,
+            *_cautions.too_few(spec, seen),
+            *_cautions.about_priors(spec, seen, priors, run.posterior),
+            *_cautions.below_zero(self._life(run.posterior, Basis())),
+        )
+        record = Record(
+            model=self._to_plain(),
+            data=data,
+            run=run,
+            prior={name: density.typical for name, density in priors.items()},
+            priors_in_words=self._priors_in_words(seen, priors, Basis(data.time_unit)),
+            cautions=cautions,
+            only_bounded=_cautions.only_bounded(spec, seen),
+            versions=library_versions(),
+        )
+        warn(cautions)
+        return Fit(self, record)
+
+    def mle(self, data: LifeData) -> MaximumLikelihood:
+        """The maximum-likelihood estimate. Fixed values hold; other priors are ignored.
+
+        With a threshold it is the highest local maximum from 0 up to the first failure.
+
+        Parameters
+        ----------
+        data : LifeData
+
+        Returns
+        -------
+        MaximumLikelihood
+
+        Raises
+        ------
+        ModelError
+            If the likelihood has no maximum. The message says why.
+        """
+        seen = survey(self._spec, data)
+        values, loglik = maximise(self._spec, seen)
+        draws = {name: np.full((1, 1), value) for name, value in values.items()}
+        basis = Basis(data.time_unit, data._oldest)
+        cautions = tuple(_cautions.below_zero(self._life(draws, basis)))
+        warn(cautions)
+        life = self._life(draws, replace(basis, cautions=cautions))
+        return MaximumLikelihood({name: values[name] for name in self._parameters}, {}, loglik, life)
+
+    @property
+    def _name(self) -> str:
+        return describe(self._spec.family, self.threshold)
+
+    @property
+    def _parameters(self) -> tuple[str, ...]:
+        return self._spec.parameters
+
+    def _unit_of(self, name: str, time_unit: str | None) -> str | None:
+        is_age = name not in ("shape", "mu", "sigma") or not self._spec.family.log_time
+        return time_unit if is_age else None
+
+    def _life(self, posterior: Mapping[str, Any], basis: Basis) -> Life:
+        return ParametricLife(self._spec.family, posterior, basis)
+
+    def _to_plain(self) -> dict[str, Any]:
+        priors = {name: _priors.to_plain(belief) for name, belief in self.priors.items()}
+        return {"kind": "life", "family": self.family, "threshold": self.threshold, "priors": priors}
+
+    @classmethod
+    def _from_plain(cls, plain: Mapping[str, Any]) -> LifeModel:
+        priors = {name: _priors.from_plain(name, value) for name, value in plain["priors"].items()}
+        return cls(plain["family"], plain["threshold"], priors=priors)
+
+    def _priors_in_words(
+        self, seen: Survey, priors: Mapping[str, Density], basis: Basis
+    ) -> dict[str, tuple[str, str]]:
+        """For each variable with a prior: what it is called, and what the prior is."""
+        words = {name: (name, _priors.in_words(belief)) for name, belief in self.priors.items()}
+        for name, prior in priors.items():
+            if name in words:
+                continue
+            label = name
+            text = f"between {show.rough(prior.quantile(0.005))} and {show.rough(prior.quantile(0.995))} (99% sure)"
+            if name == "threshold":
+                text = f"flat from 0 to {basis.age(seen.threshold_limit)}"
+            elif name == SCORE:
+                label = f"{self._spec.family.law.score_name} at {basis.age(seen.reference)}"
+                if not seen.failures:
+                    text = f"flat in the cumulative hazard (exponential, mean {UNFAILED_HAZARD:g})"
+            words[name] = (label, f"default: {text}")
+        return words

@@ -1,0 +1,208 @@
+"""A LifeModel and its data as a PyMC model, in coordinates where the posterior is round.
+
+The sampler moves the form (shape or sigma) and the *score* of the reference age: for a Weibull,
+the log cumulative hazard there. A prior of the user's on a scale or B-life is carried over to the
+score with its Jacobian, unless it says more than the data do; then it is sampled as it stands.
+"""
+
+from __future__ import annotations
+
+import math
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from bayesrel._arguments import Floats
+from bayesrel.inference._program import Program, import_pymc
+from bayesrel.lives._curve import Curve
+from bayesrel.lives._families import FAMILIES
+from bayesrel.lives._families._base import Family
+from bayesrel.lives._maths import NUMPY, Maths, Tensor
+from bayesrel.models import _densities
+from bayesrel.models._densities import Density, Variable
+from bayesrel.models._likelihood import log_likelihood
+from bayesrel.models._priors import Between, Prior
+from bayesrel.models._spec import Anchor, Spec
+from bayesrel.models._survey import Survey
+
+SCORE = "score"
+UNFAILED_HAZARD = 1000.0
+"""With no failures, the prior mean of the (exponential, so all but flat) cumulative hazard."""
+
+Placement = Literal["default", "unfailed", "carried", "direct"]
+
+
+def location_at(m: Maths, family: Family, score: Tensor, form: Tensor, threshold: Tensor) -> Tensor:
+    """The location that gives the reference age, which is 1, this score."""
+    return (m.log(1.0 - threshold) if family.log_time else 1.0) - family.offset(m, score, form)
+
+
+def in_user_units(
+    m: Maths, family: Family, location: Tensor, form: Tensor, unit: Tensor
+) -> dict[str, Tensor]:
+    """The variables that stand for the location."""
+    value, _ = Anchor(family.name, family.location_name).value(m, location, form, 0.0, unit)
+    if family.location_name == "mu":
+        return {"mu": value}
+    return {"scale": value, "log_scale": location + m.log(unit)}
+
+
+@dataclass(frozen=True)
+class LifeStructure:
+    """The graph of a LifeModel."""
+
+    family_name: str
+    form: Variable | None
+    threshold: Variable | None
+    anchor: Variable
+    placement: Placement
+    inputs: tuple[str, ...]
+
+    def define(self, inputs: Mapping[str, Tensor]) -> None:
+        pm = import_pymc()
+        from bayesrel.inference._tensors import PYTENSOR as m
+
+        family, unit = FAMILIES[self.family_name], inputs["reference_age"]
+        form = self.form.declare(inputs) if self.form else np.float64(1.0)
+        form = form if family.log_time else form / unit
+        threshold = self.threshold.declare(inputs) / unit if self.threshold else np.float64(0.0)
+        location = self._place(m, family, form, threshold, inputs)
+        for name, value in in_user_units(m, family, location, form, unit).items():
+            if name not in pm.modelcontext(None).named_vars:
+                pm.Deterministic(name, value)
+        if "threshold_margin" in inputs:
+            gap = inputs["threshold_limit"] - threshold
+            pm.Potential("threshold_guard", -inputs["threshold_margin"] / gap)
+        curve = Curve(m, family, location, form, threshold if self.threshold else None)
+        jacobian = inputs["failure_weight"].sum() * m.log(unit)
+        pm.Potential("likelihood", log_likelihood(curve, inputs) - jacobian)
+
+    def _place(
+        self, m: Maths, family: Family, form: Tensor, threshold: Tensor, inputs: Mapping[str, Tensor]
+    ) -> Tensor:
+        pm, unit = import_pymc(), inputs["reference_age"]
+        anchor = Anchor(family.name, self.anchor.name)
+        if self.placement == "direct":
+            return anchor.location(m, self.anchor.declare(inputs), form, threshold, unit)
+        score = self.anchor.declare(inputs) if self.placement == "default" else pm.Flat(SCORE)
+        location = location_at(m, family, score, form, threshold)
+        if self.placement == "unfailed":
+            log_sf = family.law.log_sf(m, score)
+            log_hazard = family.law.log_pdf(m, score) - log_sf
+            pm.Potential("score_prior", log_hazard + log_sf / UNFAILED_HAZARD)
+        elif self.placement == "carried":
+            value, log_slope = anchor.value(m, location, form, threshold, unit)
+            density = self.anchor.log_density(inputs, pm.Deterministic(anchor.name, value))
+            jacobian = log_slope + family.log_stretch(m, score, form)
+            pm.Potential(f"{anchor.name}_prior", density + jacobian)
+        return location
+
+
+def densities(spec: Spec, survey: Survey) -> dict[str, Density]:
+    """The prior of each quantity that is not fixed: the user's, or else the default."""
+    family, found = spec.family, {}
+    if family.form_name:
+        mean, sd = family.vague_form
+        mean += 0.0 if family.log_time else math.log(survey.reference)
+        found[family.form_name] = _densities.lognormal(family.form_name, mean, sd)
+    if spec.anchor is None and survey.failures:
+        found[SCORE] = _densities.normal(SCORE, *family.law.vague)
+    elif spec.anchor is None:
+        found[SCORE] = _densities.from_quantiles(
+            SCORE, lambda p: family.law.score(UNFAILED_HAZARD * np.log1p(-p))
+        )
+    if spec.threshold:
+        found["threshold"] = _densities.uniform("threshold", survey.threshold_limit)
+    for name, belief in spec.priors.items():
+        if isinstance(belief, Between | Prior):
+            found[name] = _densities.resolve(name, belief, positive=name != "mu")
+        else:
+            found.pop(name, None)
+    if "threshold" in found:
+        found["threshold"] = found["threshold"].cut(0.0, survey.threshold_limit)
+    return found
+
+
+def programs(spec: Spec, survey: Survey, priors: Mapping[str, Density]) -> list[Program]:
+    """The model in each set of coordinates that can state it, the most promising first."""
+    family = spec.family
+    form_guess = family.form_like(survey.rough_shape) * (1 if family.log_time else survey.reference)
+    inputs: dict[str, Floats | float] = {"reference_age": survey.reference, **survey.sums}
+    inputs |= {f"{name}_value": value for name, value in spec.fixed.items()}
+    inputs |= _threshold_guard(spec, survey)
+    start = {}
+    for name, density in priors.items():
+        inputs |= density.inputs
+        start[name] = density.start(form_guess if name == family.form_name else None)
+    start[SCORE] = (float(family.law.score(-survey.rough_hazard)), 0.5)
+    anchor = spec.anchor.name if spec.anchor else SCORE
+
+    def variable(name: str) -> Variable:
+        return priors[name].variable if name in priors else Variable(name)
+
+    def program(placement: Placement) -> Program:
+        structure = LifeStructure(
+            family.name,
+            variable(family.form_name) if family.form_name else None,
+            variable("threshold") if spec.threshold else None,
+            variable(anchor),
+            placement,
+            tuple(inputs),
+        )
+        unused = SCORE if placement == "direct" else anchor if placement == "carried" else None
+        free = {name: box for name, box in start.items() if name != unused}
+        return Program(structure, inputs, free, _salt(spec, survey))
+
+    return [program(placement) for placement in _placements(spec, survey, priors, form_guess)]
+
+
+def _placements(
+    spec: Spec, survey: Survey, priors: Mapping[str, Density], form_guess: float
+) -> list[Placement]:
+    anchor, family = spec.anchor, spec.family
+    if anchor is None:
+        return ["default" if survey.failures else "unfailed"]
+    if anchor.name in spec.fixed:
+        return ["direct"]
+    if anchor.is_b_life and spec.threshold:
+        # Sampled as it stands, the B-life would run into the threshold.
+        return ["carried"]
+    prior = priors[anchor.name]
+    if prior.variable.ends not in ("none", "zero"):
+        # Carried over, the ends of the prior would be walls in the sampler's way.
+        return ["direct", "carried"]
+    form = spec.fixed.get(str(family.form_name), 1.0)
+    if family.form_name in priors:
+        form = float(np.clip(form_guess, *map(priors[family.form_name].quantile, (0.05, 0.95))))
+    form /= 1 if family.log_time else survey.reference
+    low, high = (
+        anchor.location(NUMPY, prior.quantile(p), form, 0.0, survey.reference) for p in (0.16, 0.84)
+    )
+    # The data know the score to about 1 / sqrt(failures).
+    prior_sd = (high - low) / 2 / np.exp(family.log_stretch(NUMPY, np.float64(0.0), form))
+    data_say_more = prior_sd * math.sqrt(survey.failures) > 1
+    return ["carried", "direct"] if data_say_more else ["direct", "carried"]
+
+
+def _threshold_guard(spec: Spec, survey: Survey) -> dict[str, float]:
+    """Keep the threshold off the first failure, where the density can grow without bound.
+
+    The prior is multiplied by exp(-margin / gap). The margin is a thousandth of the step to the
+    second failure; a quarter of it if the first failures tie, which shows the ages to be rounded.
+    """
+    ages, weight = survey.sums["failure_age"], survey.sums["failure_weight"]
+    limit = survey.threshold_limit / survey.reference
+    unbounded = spec.family.form_name is not None and spec.fixed.get("shape", 0.0) < 1
+    if "threshold" in spec.fixed or not (unbounded and len(ages) and ages[0] == limit):
+        return {}
+    step = min(ages[1] - ages[0], ages[0]) if len(ages) > 1 else 0.1 * ages[0]
+    return {"threshold_limit": limit, "threshold_margin": step * (0.25 if weight[0] > 1 else 0.001)}
+
+
+def _salt(spec: Spec, survey: Survey) -> int:
+    # Rounded and without units, so that the same data in another unit get the same numbers.
+    parts = [np.round(values, 6).tobytes() for values in survey.sums.values()]
+    return zlib.crc32(b"".join([spec.family_name.encode(), *parts]))

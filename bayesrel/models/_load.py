@@ -1,0 +1,55 @@
+"""Reading a saved fit back into its model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from bayesrel._errors import DataError, ModelError, choices, warn
+from bayesrel._files import PathLike
+from bayesrel.inference import _storage
+from bayesrel.models._fit import Fit
+from bayesrel.models._life_model import LifeModel
+
+_KINDS = {"life": LifeModel}
+
+
+def model_from_plain(plain: Mapping[str, Any]) -> LifeModel:
+    """The model that a saved fit or a study file describes."""
+    if plain["kind"] not in _KINDS:
+        raise ModelError(
+            f"There is no kind of model {plain['kind']!r} in this version of bayesrel. "
+            f"{choices(plain['kind'], _KINDS)}"
+        )
+    return _KINDS[plain["kind"]]._from_plain(plain)
+
+
+def load(path: PathLike) -> Fit:
+    """Read a fit that ``fit.save`` wrote. This imports no PyMC and runs nothing from the file.
+
+    Parameters
+    ----------
+    path : path
+
+    Returns
+    -------
+    Fit
+
+    Raises
+    ------
+    DataError
+        If the file is missing, damaged, not a saved fit, or from a newer bayesrel.
+
+    Warns
+    -----
+    BayesrelWarning
+        For each of the fit's cautions.
+    """
+    record = _storage.read(Path(path).expanduser())
+    try:
+        model = model_from_plain(record.model)
+    except ModelError as error:
+        raise DataError(f"{path}: this fit needs a newer bayesrel. {error}") from error
+    warn(record.cautions)
+    return Fit(model, record)

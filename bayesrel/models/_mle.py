@@ -1,0 +1,191 @@
+"""Maximum likelihood for a LifeModel, by the same likelihood on NumPy arrays."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.optimize import minimize, minimize_scalar
+
+from bayesrel import _display as show
+from bayesrel._arguments import Floats
+from bayesrel._errors import ModelError
+from bayesrel.lives._curve import Curve
+from bayesrel.lives._life import Life
+from bayesrel.lives._maths import NUMPY
+from bayesrel.models._life_program import in_user_units, location_at
+from bayesrel.models._likelihood import log_likelihood
+from bayesrel.models._spec import Spec
+from bayesrel.models._survey import Survey
+
+_MEND = "Use .fit, whose priors keep the answer finite, or fix a parameter with a number in priors."
+
+
+@dataclass(frozen=True, repr=False)
+class MaximumLikelihood(show.Displayed):
+    """A point estimate, from ``model.mle(data)``.
+
+    Attributes
+    ----------
+    parameters : dict of float
+        In the units of the data; fixed ones included.
+    coefficients : dict of float
+        Empty for a model without covariates.
+    loglik : float
+        On the time scale, in the units of the data, without combinatorial constants.
+    """
+
+    parameters: dict[str, float]
+    coefficients: dict[str, float]
+    loglik: float
+    _life: Life = field(compare=False)
+
+    def life(self) -> Life:
+        """The Life at these parameters, taken as known.
+
+        Returns
+        -------
+        Life
+        """
+        return self._life
+
+    def _parts(self) -> list[str | show.Table]:
+        rows = [[name, show.number(value)] for name, value in self.parameters.items()]
+        return [
+            f"Maximum likelihood, {self._life._name}: log-likelihood {self.loglik:.3f}",
+            show.Table(["parameter", "value"], rows),
+            *show.caution_lines(self._life.cautions),
+        ]
+
+
+class _Surface:
+    """The log-likelihood over the free ones of (score, log form), at a given threshold."""
+
+    def __init__(self, spec: Spec, survey: Survey) -> None:
+        self.spec, self.survey, family = spec, survey, spec.family
+        self.anchor = spec.anchor if spec.anchor and spec.anchor.name in spec.fixed else None
+        self.free_form = family.form_name is not None and family.form_name not in spec.fixed
+        self.form_unit = 1.0 if family.log_time else survey.reference
+        score = [] if self.anchor else [float(family.law.score(-survey.rough_hazard))]
+        form = [math.log(family.form_like(survey.rough_shape))] if self.free_form else []
+        self.start = np.array(score + form)
+
+    def curve(self, x: Floats, threshold: float) -> Curve:
+        spec, unit = self.spec, self.survey.reference
+        fixed_form = spec.fixed.get(str(spec.family.form_name), 1.0) / self.form_unit
+        form = np.exp(x[-1]) if self.free_form else np.float64(fixed_form)
+        if self.anchor:
+            location = self.anchor.location(NUMPY, spec.fixed[self.anchor.name], form, threshold, unit)
+        else:
+            location = location_at(NUMPY, spec.family, x[0], form, threshold)
+        return Curve(NUMPY, spec.family, location, form, threshold if spec.threshold else None)
+
+    def loss(self, x: Floats, threshold: float) -> float:
+        value = float(log_likelihood(self.curve(x, threshold), self.survey.sums))
+        return -value if math.isfinite(value) else math.inf
+
+    def climb(self, threshold: float, start: Floats) -> Floats:
+        """The best point at this threshold."""
+        for step in (0.3, 0.01) if len(start) else ():
+            simplex = start + step * np.vstack([np.zeros(len(start)), np.eye(len(start))])
+            options = {"initial_simplex": simplex, "xatol": 1e-8, "fatol": math.inf, "maxiter": 600}
+            start = minimize(self.loss, start, (threshold,), "Nelder-Mead", options=options).x
+        return start
+
+
+def maximise(spec: Spec, survey: Survey) -> tuple[dict[str, float], float]:
+    """The variables of the model at the maximum, in the user's units, and the log-likelihood."""
+    surface, family, unit = _Surface(spec, survey), spec.family, survey.reference
+    _check_data_bound_it(surface)
+    with np.errstate(all="ignore"):
+        if spec.threshold and "threshold" not in spec.fixed:
+            threshold, x = _best_threshold(surface)
+        else:
+            threshold = spec.fixed.get("threshold", 0.0) / unit
+            x = surface.climb(threshold, surface.start)
+        if not _is_peak(lambda point: surface.loss(point, threshold), x):
+            raise ModelError(
+                f"The {family.label} likelihood of these data has no maximum: it is flat, or keeps "
+                f"rising as a parameter runs to 0 or infinity. {_MEND}"
+            )
+        curve = surface.curve(x, threshold)
+        values = in_user_units(NUMPY, family, curve.location, curve.form, unit)
+        loglik = -surface.loss(x, threshold) - survey.sums["failure_weight"].sum() * math.log(unit)
+    if family.form_name:
+        values[family.form_name] = curve.form * surface.form_unit
+    if spec.threshold:
+        values["threshold"] = threshold * unit
+    return {name: float(value) for name, value in values.items()} | spec.fixed, float(loglik)
+
+
+def _check_data_bound_it(surface: _Surface) -> None:
+    if surface.anchor:
+        return
+    if not surface.survey.failures:
+        raise ModelError(
+            "The likelihood has no maximum: there are no failures, so it keeps rising as life "
+            "grows. Use .fit, which gives a lower bound."
+        )
+    if surface.free_form and surface.survey.one_age_fits_all:
+        raise ModelError(
+            "The likelihood has no maximum: every failure may have come at one age, and no unit is "
+            "known to have outlived it, so nothing bounds the "
+            f"{surface.spec.family.form_name}. {_MEND}"
+        )
+
+
+def _best_threshold(surface: _Surface) -> tuple[float, Floats]:
+    """The highest local maximum of the profile; its rise into the first failure does not count."""
+    spec, limit = surface.spec, surface.survey.threshold_limit / surface.survey.reference
+    # The search is over the log of the gap below the limit, as a fraction of the limit.
+    gaps = np.concatenate([np.arange(0, -8, -0.25), np.arange(-8, -29, -1.0)])
+
+    def at(gap: float) -> float:
+        return 0.0 - limit * math.expm1(gap)
+
+    points = list(
+        itertools.accumulate(gaps, lambda x, gap: surface.climb(at(gap), x), initial=surface.start)
+    )[1:]
+    losses = np.array([surface.loss(x, at(gap)) for x, gap in zip(points, gaps, strict=True)])
+    # A density that starts at a finite height has a true maximum at the first failure.
+    finite_onset = spec.family.form_name is None or spec.fixed.get("shape") == 1
+    after = np.append(losses[1:], math.inf if finite_onset else -math.inf)
+    peaks = np.flatnonzero((losses <= np.append(math.inf, losses[:-1])) & (losses < after))
+    if not len(peaks):
+        raise ModelError(
+            "The likelihood has no maximum: it keeps rising as the threshold nears the first "
+            f"failure ({surface.survey.threshold_limit:g}). {_MEND}"
+        )
+    best = int(peaks[np.argmin(losses[peaks])])
+    found = minimize_scalar(
+        lambda gap: surface.loss(surface.climb(at(gap), points[best]), at(gap)),
+        bounds=(gaps[min(best + 1, len(gaps) - 1)], gaps[max(best - 1, 0)]),
+        method="bounded",
+        options={"xatol": 1e-7},
+    )
+    threshold = at(found.x if found.fun < losses[best] else gaps[best])
+    return threshold, surface.climb(threshold, points[best])
+
+
+def _is_peak(loss: Callable[[Floats], float], x: Floats) -> bool:
+    """Whether the loss curves up in every direction and Newton's method would stay at ``x``."""
+    if not len(x):
+        return math.isfinite(loss(x))
+    h = 1e-3
+    steps = h * np.eye(len(x))
+    gradient = np.array([loss(x + a) - loss(x - a) for a in steps]) / (2 * h)
+    hessian = np.array(
+        [
+            [loss(x + a + b) - loss(x + a - b) - loss(x - a + b) + loss(x - a - b) for b in steps]
+            for a in steps
+        ]
+    ) / (4 * h * h)
+    if not np.isfinite(hessian).all():
+        return False
+    rounding = 1e-14 * (1 + abs(loss(x))) / h**2
+    if np.linalg.eigvalsh(hessian)[0] < 1e-5 + rounding:
+        return False
+    return bool(np.abs(np.linalg.solve(hessian, gradient)).max() < 1e-2)

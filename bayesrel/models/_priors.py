@@ -1,0 +1,119 @@
+"""Priors, as users state them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any
+
+from bayesrel import _display as show
+from bayesrel._arguments import finite
+from bayesrel._errors import ModelError
+
+
+@dataclass(frozen=True)
+class Between:
+    """A prior that is 99% sure of a range.
+
+    It is lognormal for a positive quantity (a shape, a scale, a B-life) and normal for one that
+    can have either sign (``mu``). Half a percent lies on each side, so the data can overrule it.
+
+    Parameters
+    ----------
+    low, high : float
+        The ends of the range, in the units of the data.
+
+    Examples
+    --------
+    >>> priors = {"shape": Between(1.5, 3), "B10": Between(800, 60000)}
+    """
+
+    low: float
+    high: float
+
+    def __post_init__(self) -> None:
+        for end in ("low", "high"):
+            object.__setattr__(self, end, finite(f"Between's {end}", getattr(self, end)))
+        if self.low >= self.high:
+            raise ModelError(
+                f"{self} needs its low end below its high end. To fix a parameter, give a number."
+            )
+
+    def __repr__(self) -> str:
+        return f"Between({self.low:.12g}, {self.high:.12g})"
+
+
+@dataclass(frozen=True, init=False)
+class Prior:
+    """A prior given as any continuous PyMC distribution.
+
+    On a positive quantity, whatever it puts below zero is cut off.
+
+    Parameters
+    ----------
+    distribution : str
+        PyMC's name for it, such as "Gamma".
+    **parameters : float
+        Its parameters, under PyMC's names and in the units of the data.
+
+    Examples
+    --------
+    >>> priors = {"shape": Prior("Gamma", alpha=9, beta=3)}
+    """
+
+    distribution: str
+    _parameters: tuple[tuple[str, float], ...]
+
+    def __init__(self, distribution: str, /, **parameters: float) -> None:
+        if not isinstance(distribution, str):
+            raise ModelError(f"Prior takes a distribution's name, like 'Gamma', not {distribution!r}.")
+        checked = {k: finite(f"{k} of the {distribution} prior", v) for k, v in parameters.items()}
+        object.__setattr__(self, "distribution", distribution)
+        object.__setattr__(self, "_parameters", tuple(sorted(checked.items())))
+
+    @property
+    def parameters(self) -> Mapping[str, float]:
+        """The distribution's parameters."""
+        return MappingProxyType(dict(self._parameters))
+
+    def __repr__(self) -> str:
+        arguments = [repr(self.distribution), *(f"{k}={v:.12g}" for k, v in self._parameters)]
+        return f"Prior({', '.join(arguments)})"
+
+
+Belief = Between | Prior | float
+
+
+def in_words(belief: Belief) -> str:
+    """A prior as a report states it."""
+    if isinstance(belief, Between):
+        return f"between {show.number(belief.low)} and {show.number(belief.high)} (99% sure)"
+    if isinstance(belief, Prior):
+        arguments = ", ".join(f"{k} = {v:g}" for k, v in belief.parameters.items())
+        return f"{belief.distribution}({arguments})"
+    return f"fixed at {show.number(belief)}"
+
+
+def to_plain(belief: Belief) -> Any:
+    """A prior as saved fits and study files write it."""
+    if isinstance(belief, Between):
+        return {"between": [belief.low, belief.high]}
+    if isinstance(belief, Prior):
+        return {"distribution": belief.distribution, **belief.parameters}
+    return belief
+
+
+def from_plain(name: str, plain: Any) -> Belief:
+    """The inverse of ``to_plain``."""
+    match plain:
+        case {"between": [low, high], **rest} if not rest:
+            return Between(low, high)
+        case {"distribution": str(distribution), **parameters}:
+            return Prior(distribution, **{str(k): v for k, v in parameters.items()})
+        case int() | float():
+            return finite(f"The value of {name}", plain)
+    raise ModelError(
+        f"The prior of {name} is {plain!r}. Write a number, {{ between = [low, high] }} or "
+        '{ distribution = "Gamma", alpha = 9, beta = 3 }.'
+    )

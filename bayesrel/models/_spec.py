@@ -1,0 +1,145 @@
+"""A LifeModel's family and priors, checked."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from bayesrel._errors import ModelError, choices
+from bayesrel.lives._families import FAMILIES, check_threshold_allowed, family_named, parameter_value
+from bayesrel.lives._families._base import Family
+from bayesrel.lives._maths import Maths, Tensor
+from bayesrel.models._priors import Belief, Between, Prior
+
+_B_LIFE = re.compile(r"B([0-9]+(?:\.[0-9]+)?)")
+
+
+@dataclass(frozen=True)
+class Anchor:
+    """A quantity that places a family along its axis: its scale, its ``mu`` or a B-life.
+
+    Locations and forms here are for ages in units of a reference age; values are the user's.
+    """
+
+    family_name: str
+    name: str
+
+    @property
+    def _family(self) -> Family:
+        return FAMILIES[self.family_name]
+
+    @property
+    def is_b_life(self) -> bool:
+        return self.name != self._family.location_name
+
+    def _offset(self, m: Maths, form: Tensor) -> Tensor:
+        if not self.is_b_life:
+            return 0.0
+        score = self._family.law.score(np.log1p(-float(self.name[1:]) / 100))
+        return self._family.offset(m, np.float64(score), form)
+
+    def value(self, m: Maths, location: Tensor, form: Tensor, threshold: Tensor, unit: Tensor) -> tuple[Tensor, Tensor]:
+        """The anchor's value, and the log of its derivative by the location."""
+        y = location + self._offset(m, form)
+        if not self._family.log_time:
+            return y * unit, m.log(unit)
+        if self.name == "mu":
+            return y + m.log(unit), 0.0
+        return (m.exp(y) + (threshold if self.is_b_life else 0.0)) * unit, y + m.log(unit)
+
+    def location(self, m: Maths, value: Tensor, form: Tensor, threshold: Tensor, unit: Tensor) -> Tensor:
+        """The inverse of ``value``."""
+        if not self._family.log_time:
+            y = value / unit
+        elif self.name == "mu":
+            y = value - m.log(unit)
+        else:
+            y = m.log(value / unit - (threshold if self.is_b_life else 0.0))
+        return y - self._offset(m, form)
+
+
+@dataclass(frozen=True)
+class Spec:
+    """What a LifeModel is."""
+
+    family_name: str
+    threshold: bool
+    beliefs: tuple[tuple[str, Belief], ...]
+
+    @property
+    def family(self) -> Family:
+        return FAMILIES[self.family_name]
+
+    @property
+    def priors(self) -> dict[str, Belief]:
+        return dict(self.beliefs)
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        return {name: belief for name, belief in self.beliefs if isinstance(belief, float)}
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return self.family.parameters + (("threshold",) if self.threshold else ())
+
+    @property
+    def anchor(self) -> Anchor | None:
+        """The scale, ``mu`` or B-life that the user put a prior on, if any."""
+        names = [n for n, _ in self.beliefs if n not in (self.family.form_name, "threshold")]
+        return Anchor(self.family_name, names[0]) if names else None
+
+
+def checked_spec(name: object, threshold: object, priors: object) -> Spec:
+    """Check the arguments of LifeModel."""
+    family = family_named(name)
+    if not isinstance(threshold, bool | np.bool_):
+        raise ModelError(
+            f"threshold must be True or False, not {threshold!r}. To fix its value, pass "
+            "threshold=True and priors={'threshold': value}."
+        )
+    if threshold:
+        check_threshold_allowed(family)
+    if not isinstance(priors, Mapping | None):
+        raise ModelError(f"priors must be a dict, like {{'shape': Between(1.5, 3)}}, not {priors!r}.")
+    known = Spec(family.name, bool(threshold), ()).parameters
+    beliefs = {key: _checked_belief(family, known, key, v) for key, v in (priors or {}).items()}
+    anchors = [key for key in beliefs if key not in (family.form_name, "threshold")]
+    if len(anchors) > 1:
+        raise ModelError(
+            f"The priors on {' and '.join(anchors)} each say how long units live. Keep one: a "
+            f"prior on a B-life replaces the one on {family.location_name}."
+        )
+    if family.whole_form and not isinstance(beliefs.get("shape"), float):
+        raise ModelError(
+            f"The {family.label} family needs its shape, the number of stages, as in "
+            "priors={'shape': 3}. To estimate the shape, use the gamma family."
+        )
+    return Spec(family.name, bool(threshold), tuple(sorted(beliefs.items())))
+
+
+def _checked_belief(family: Family, known: tuple[str, ...], key: object, belief: object) -> Belief:
+    b_life = _B_LIFE.fullmatch(key) if isinstance(key, str) else None
+    if key == "threshold" and key not in known and family.allows_threshold:
+        raise ModelError("A prior on 'threshold' needs threshold=True.")
+    if key not in known and not (b_life and 0 < float(b_life.group(1)) < 100):
+        raise ModelError(
+            f"The {family.label} model has no parameter {key!r} to put a prior on. "
+            f"{choices(key, [*known, 'B10'])} Any other B-life will do too."
+        )
+    if isinstance(belief, Between) and key != "mu" and belief.low <= 0:
+        raise ModelError(
+            f"{key} is positive, so {belief} needs a low end above 0. For a flat prior from 0, "
+            f"use Prior('Uniform', lower=0, upper={belief.high:g})."
+        )
+    if isinstance(belief, Between | Prior):
+        return belief
+    if not isinstance(belief, Real):
+        raise ModelError(
+            f"The prior of {key} must be Between(low, high), Prior(name, ...) or a number, "
+            f"not {belief!r}."
+        )
+    return parameter_value(family, str(key), belief)

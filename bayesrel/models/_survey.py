@@ -1,0 +1,118 @@
+"""A first look at the data, before any fit: where the failures are, and what they can settle."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+
+from bayesrel._arguments import Floats
+from bayesrel._errors import DataError, ModelError
+from bayesrel.lives._families._weibull import Weibull
+from bayesrel.models._likelihood import terms
+from bayesrel.models._spec import Spec
+from bayesrel.tables._ages import Rows
+from bayesrel.tables._data import LifeData, require_data
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The data in units of a reference age, which makes every fit blind to the user's unit."""
+
+    rows: Rows
+    """Merged, in the user's unit."""
+    reference: float
+    """The age around which the hazard was observed; the fraction failed by it is well known."""
+    sums: dict[str, Floats]
+    """The likelihood's terms, in units of the reference age."""
+    rough_shape: float
+    rough_hazard: float
+    """A rough Weibull's shape, and its cumulative hazard at the reference age."""
+    threshold_limit: float
+    """The age that a threshold must stay below."""
+
+    @property
+    def failures(self) -> int:
+        return int(self.rows.count[self.rows.failed].sum())
+
+    @property
+    def one_age_fits_all(self) -> bool:
+        """Whether every life might have ended at one age, so that nothing shows a spread."""
+        return bool(self.failures and self.rows.lower.max() <= self.rows.upper.min())
+
+
+def survey(spec: Spec, data: LifeData) -> Survey:
+    """Look at the data as this model will see them."""
+    rows = require_data(data)._rows.merged()
+    if not len(rows.count):
+        raise DataError(
+            f"{data._reading.source}: no unit was observed for any length of time, so there is "
+            "nothing to fit."
+        )
+    limit = _threshold_limit(spec, rows)
+    origin = spec.fixed.get("threshold", 0.0)
+    reference, shape, hazard = _rough_weibull(rows, origin)
+    if spec.threshold and "threshold" not in spec.fixed:
+        reference = max(reference, limit)
+    return Survey(rows, reference, terms(rows.in_units_of(reference)), shape, hazard, limit)
+
+
+def _threshold_limit(spec: Spec, rows: Rows) -> float:
+    if not spec.threshold:
+        return math.inf
+    limit, what = float(np.minimum(rows.upper, rows.cutoff).min()), "the first failure"
+    anchor = spec.anchor
+    if anchor and anchor.is_b_life and spec.fixed.get(anchor.name, math.inf) < limit:
+        limit, what = spec.fixed[anchor.name], anchor.name
+    fixed = spec.fixed.get("threshold")
+    if fixed is None and not rows.failed.any():
+        raise ModelError(
+            "A threshold cannot be estimated without failures. Fix it with "
+            "priors={'threshold': value}, or leave it out."
+        )
+    if fixed is not None and fixed >= min(limit, rows.last_seen.max()):
+        if fixed < limit:
+            limit, what = float(rows.last_seen.max()), "the oldest unit"
+        raise ModelError(
+            f"The threshold is fixed at {fixed:g}, but it must be below {what} ({limit:g})."
+        )
+    return limit
+
+
+def _rough_weibull(rows: Rows, origin: float) -> tuple[float, float, float]:
+    """The reference age, from a Weibull profile that takes intervals at their middles.
+
+    At the mean log age, weighted by cumulative hazard, the log cumulative hazard of a censored
+    Weibull sample is uncorrelated with the shape.
+    """
+    entry = np.maximum(rows.entry - origin, 0)
+    start = np.maximum(rows.lower - origin, entry)
+    age = np.where(rows.failed, (start + rows.upper - origin) / 2, start)
+    seen = age > 0
+    age, entry, count, failed = age[seen], entry[seen], rows.count[seen], rows.failed[seen]
+    oldest = age.max()
+    y = np.log(age / oldest)
+    # A sliver of exposure is kept even for a unit that failed on entry.
+    late = np.minimum(entry / age, 0.99)
+    failures, failed_y = count[failed].sum(), count[failed] @ y[failed]
+
+    def moments(shape: float) -> tuple[float, float]:
+        weight = count * np.exp(shape * y) * (1 - late**shape)
+        return weight.sum(), weight @ y / weight.sum()
+
+    def slope(log_shape: float) -> float:
+        shape, (mean, sd) = math.exp(log_shape), Weibull.vague_form
+        weight = count * np.exp(shape * y)
+        earlier = late**shape
+        by_shape = weight @ (y * (1 - earlier) - earlier * np.log(np.where(late > 0, late, 1)))
+        pull = failed_y - failures * by_shape / (weight @ (1 - earlier))
+        return float(failures + shape * pull - (log_shape - mean) / sd**2)
+
+    low, high = -4.0, 9.0
+    log_shape = low if slope(low) < 0 else high if slope(high) > 0 else brentq(slope, low, high)
+    shape = math.exp(log_shape)
+    exposure, centre = moments(shape)
+    hazard = max(failures, 0.7) * math.exp(shape * centre) / exposure
+    return origin + oldest * math.exp(centre), shape, hazard

@@ -1,0 +1,1 @@
+"""Reading and running a study file. Private: import from bayesrel."""

@@ -1,0 +1,1 @@
+"""Files and frames to LifeData. Private: import from bayesrel."""

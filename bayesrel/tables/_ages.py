@@ -1,0 +1,179 @@
+"""Times, interval ends and statuses to one form: each life ended in (lower, upper]."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesrel._arguments import Floats
+from bayesrel.tables._sheet import Sheet
+from bayesrel.tables._status import FAILED, INTERVAL, LEFT, SUSPENDED
+
+_MOST_UNITS = 10**12
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Checked rows. ``lower == upper`` is an exact failure, an infinite ``upper`` a suspension.
+
+    A row's units were seen only because their lives end in (``entry``, ``cutoff``].
+    """
+
+    lower: Floats
+    upper: Floats
+    count: NDArray[np.int64]
+    entry: Floats
+    cutoff: Floats
+
+    @property
+    def failed(self) -> NDArray[np.bool_]:
+        return np.isfinite(self.upper)
+
+    @property
+    def exact(self) -> NDArray[np.bool_]:
+        return self.lower == self.upper
+
+    @property
+    def last_seen(self) -> Floats:
+        """The age at which each row was found failed or last found working."""
+        return np.where(self.failed, self.upper, self.lower)
+
+    def merged(self) -> Rows:
+        """Sorted, equal rows as one, and without those that say nothing."""
+        keep = (self.count > 0) & (self.failed | (self.lower > self.entry))
+        table = np.stack([self.lower, self.upper, self.entry, self.cutoff])[:, keep]
+        order = np.lexsort(table[::-1])
+        table = table[:, order]
+        new = np.ones(len(order), dtype=bool)
+        new[1:] = (table[:, 1:] != table[:, :-1]).any(axis=0)
+        lower, upper, entry, cutoff = table[:, new]
+        count = np.add.reduceat(self.count[keep][order], np.flatnonzero(new))
+        return Rows(lower, upper, count, entry, cutoff)
+
+    def in_units_of(self, unit: float) -> Rows:
+        return Rows(
+            self.lower / unit, self.upper / unit, self.count, self.entry / unit, self.cutoff / unit
+        )
+
+
+def checked_rows(sheet: Sheet, values: Mapping[str, Floats], kinds: NDArray[np.str_] | None) -> Rows:
+    """Combine the numeric columns, given by role, and refuse every impossible row."""
+    for role, column in values.items():
+        if role != "count":
+            _check_age(sheet, role, column)
+    size = len(sheet.cells)
+    absent = np.full(size, np.nan)
+    time, entry, cutoff = (values.get(role, absent) for role in ("time", "entry", "cutoff"))
+    if "lower" in values:
+        lower, upper = _from_ends(sheet, values["lower"], values["upper"], time, kinds)
+    else:
+        sheet.refuse(np.isnan(time), lambda i: "the time is empty. Fill it in or remove the row.")
+        lower, upper = _from_time(sheet, time, kinds)
+    sheet.refuse(
+        upper == 0,
+        lambda i: (
+            "a failure at time 0 has no age. If it failed before a first check, enter it as "
+            "left-censored at that age; if it was dead on arrival, remove the row."
+        ),
+    )
+    entry, cutoff = np.where(np.isnan(entry), 0.0, entry), np.where(np.isnan(cutoff), np.inf, cutoff)
+    rows = Rows(lower, upper, _counts(sheet, values.get("count", np.ones(size))), entry, cutoff)
+    _check_truncation(sheet, rows)
+    if not rows.count.any():
+        raise sheet.error("every count is 0, so there are no units.")
+    return rows
+
+
+def _check_age(sheet: Sheet, role: str, ages: Floats) -> None:
+    sheet.refuse(
+        ages < 0, lambda i: f"the {role} is negative ({ages[i]:.10g}). Ages count up from 0; correct it."
+    )
+    if role not in ("upper", "cutoff"):
+        sheet.refuse(
+            np.isinf(ages),
+            lambda i: f"the {role} is infinite. Give the age at which the unit was last seen.",
+        )
+
+
+def _from_time(sheet: Sheet, time: Floats, kinds: NDArray[np.str_] | None) -> tuple[Floats, Floats]:
+    if kinds is None:
+        return time, time
+    sheet.refuse(
+        (kinds == INTERVAL) & ~np.isnan(time),
+        lambda i: "an interval needs both its ends. Give them in columns 'lower' and 'upper'.",
+    )
+    return np.where(kinds == LEFT, 0.0, time), np.where(kinds == SUSPENDED, np.inf, time)
+
+
+def _from_ends(
+    sheet: Sheet, start: Floats, end: Floats, time: Floats, kinds: NDArray[np.str_] | None
+) -> tuple[Floats, Floats]:
+    no_ends = np.isnan(start) & np.isnan(end)
+    sheet.refuse(
+        no_ends & np.isnan(time),
+        lambda i: "lower and upper are both empty. Fill one in or remove the row.",
+    )
+    lower, upper = np.where(np.isnan(start), 0.0, start), np.where(np.isnan(end), np.inf, end)
+    sheet.refuse(
+        lower > upper,
+        lambda i: f"lower ({lower[i]:.10g}) is above upper ({upper[i]:.10g}). Swap or correct them.",
+    )
+    sheet.refuse(
+        (time < lower) | (time > upper),
+        lambda i: f"the time ({time[i]:.10g}) is not between lower and upper. Clear one or the other.",
+    )
+    if kinds is not None:
+        # With a word to say which end is open, both columns may repeat the one known age.
+        same, ends = lower == upper, np.isfinite(upper)
+        agrees = np.select(
+            [kinds == FAILED, kinds == SUSPENDED, kinds == LEFT],
+            [ends, same | ~ends, ends & (same | (lower == 0))],
+            default=~same,
+        )
+        sheet.refuse(
+            ~agrees & ~no_ends,
+            lambda i: (
+                f"the status says {kinds[i]}, which contradicts lower {lower[i]:.10g} and upper "
+                f"{f'{upper[i]:.10g}' if ends[i] else '(empty)'}. Correct one of them."
+            ),
+        )
+        lower = np.where(kinds == LEFT, 0.0, lower)
+        upper = np.where(kinds == SUSPENDED, np.inf, upper)
+    by_time = _from_time(sheet, np.where(no_ends, time, np.nan), kinds)
+    return np.where(no_ends, by_time[0], lower), np.where(no_ends, by_time[1], upper)
+
+
+def _counts(sheet: Sheet, count: Floats) -> NDArray[np.int64]:
+    sheet.refuse(np.isnan(count), lambda i: "the count is empty. Write 1 for a single unit.")
+    sheet.refuse(
+        (count < 0) | (count != np.floor(count)) | (count > _MOST_UNITS),
+        lambda i: (
+            f"the count is {count[i]:.10g}. It must be a whole number of units, from 0 to "
+            f"{_MOST_UNITS:.0e}; correct it."
+        ),
+    )
+    return count.astype(np.int64)
+
+
+def _check_truncation(sheet: Sheet, rows: Rows) -> None:
+    entry, cutoff, seen = rows.entry, rows.cutoff, rows.last_seen
+    left = rows.failed & (rows.lower == 0)
+    known = np.where(left, rows.upper, rows.lower)
+    sheet.refuse(
+        (entry > known) | (left & (entry == known)),
+        lambda i: (
+            f"the entry ({entry[i]:.10g}) is not before the time ({known[i]:.10g}). The entry is "
+            "the unit's age when records began; correct one of them."
+        ),
+    )
+    sheet.refuse(
+        (seen > cutoff) | (~rows.failed & (seen == cutoff)) | (entry >= cutoff),
+        lambda i: (
+            f"the cutoff ({cutoff[i]:.10g}) is not after the time ({seen[i]:.10g}). A cutoff says "
+            "that only units which fail by that age are recorded; leave it empty for a unit that "
+            "would have been recorded anyway."
+        ),
+    )

@@ -1,0 +1,168 @@
+"""LifeData: checked failures and survivors, with an account of how they were read."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bayesrel import _display as show
+from bayesrel._errors import DataError
+from bayesrel.tables._ages import Rows, checked_rows
+from bayesrel.tables._numbers import numbers
+from bayesrel.tables._sheet import Sheet
+from bayesrel.tables._status import FAILED, SUSPENDED
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Where a table came from and how it was understood."""
+
+    source: str
+    roles: dict[str, str]
+    time_unit: str | None
+    notes: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
+
+
+class LifeData(show.Displayed):
+    """Failures and survivors, checked and ready for any model.
+
+    Make one with `read` or `LifeData.from_times`. Printed, it says how the table was read.
+    """
+
+    def __init__(
+        self, rows: Rows, others: pd.DataFrame, reading: Reading, path: Path | None = None
+    ) -> None:
+        self._rows, self._others, self._reading, self._path = rows, others, reading, path
+
+    @classmethod
+    def from_times(
+        cls, failures: ArrayLike = (), suspensions: ArrayLike = (), *, time_unit: str | None = None
+    ) -> LifeData:
+        """Life data from two lists of ages.
+
+        Parameters
+        ----------
+        failures : array_like, optional
+            The ages at which units failed.
+        suspensions : array_like, optional
+            The ages at which other units were last known to work.
+        time_unit : str, optional
+            A label for displays, such as "hours".
+
+        Returns
+        -------
+        LifeData
+
+        Raises
+        ------
+        DataError
+            If an age is missing, negative or not a number, or a failure is at 0.
+        """
+        failed, survived = _ages("failures", failures), _ages("suspensions", suspensions)
+        time, n = np.concatenate([failed, survived]), len(failed)
+        sheet = Sheet(
+            pd.DataFrame(index=range(len(time))),
+            "from_times",
+            lambda i: f"failures[{i}] (row {i + 1})" if i < n else f"suspensions[{i - n}] (row {i + 1})",
+        )
+        if not len(time):
+            raise sheet.error("there are no failures and no suspensions. Give at least one age.")
+        kinds = np.where(np.arange(len(time)) < n, FAILED, SUSPENDED)
+        rows = checked_rows(sheet, {"time": time}, kinds)
+        return cls(rows, sheet.cells, Reading("lists of ages", {}, time_unit))
+
+    @property
+    def n_units(self) -> int:
+        """How many units there are, counts included."""
+        return int(self._rows.count.sum())
+
+    @property
+    def n_failures(self) -> int:
+        """How many of them failed, at a known age or within an interval."""
+        return int(self._rows.count[self._rows.failed].sum())
+
+    @property
+    def time_unit(self) -> str | None:
+        """The label of the unit of time, if the header or the caller gave one."""
+        return self._reading.time_unit
+
+    @property
+    def covariates(self) -> pd.DataFrame:
+        """The columns that have no role, row for row."""
+        taken = self._reading.roles.values()
+        return self._others[[name for name in self._others.columns if name not in taken]].copy()
+
+    def to_frame(self) -> pd.DataFrame:
+        """The rows as they were understood, in their original order.
+
+        Returns
+        -------
+        DataFrame
+            ``lower``, ``upper``, ``count``, ``entry`` and ``cutoff``, then the other columns. A
+            life ended in (lower, upper]: they are equal for an exact failure, and ``upper`` is
+            infinite for a suspension. Another column with one of those five names gains
+            " (covariate)".
+        """
+        own = pd.DataFrame(asdict(self._rows))
+        return own.join(self._others, rsuffix=" (covariate)")
+
+    @property
+    def _oldest(self) -> float:
+        return float(self._rows.last_seen[self._rows.count > 0].max())
+
+    def _tally(self) -> dict[str, int]:
+        """Units by what is known of them."""
+        rows = self._rows
+        vague = rows.failed & ~rows.exact
+        kinds = {
+            "failed at a known age": rows.exact,
+            "failed before an inspection (left-censored)": vague & (rows.lower == 0),
+            "failed between inspections (interval-censored)": vague & (rows.lower > 0),
+            "still working when last seen (suspended)": ~rows.failed,
+            "of all these, entered late (left-truncated)": rows.entry > 0,
+            "of all these, seen only if failed (right-truncated)": np.isfinite(rows.cutoff),
+        }
+        return {kind: n for kind, mask in kinds.items() if (n := int(rows.count[mask].sum()))}
+
+    def _account(self) -> list[str | show.Table]:
+        """How the table was read, without the cautions."""
+        reading, seen = self._reading, self._rows.last_seen[self._rows.count > 0]
+        ages = show.with_unit(f"{show.number(seen.min())} to {show.number(seen.max())}", self.time_unit)
+        parts: list[str | show.Table] = [
+            f"{reading.source}: {show.counted(self.n_units, 'unit')} in "
+            f"{show.counted(len(self._rows.count), 'row')}, "
+            f"{show.counted(self.n_failures, 'failure')}, ages {ages}.",
+            show.Table(["units", "read as"], [[f"{n:,}", k] for k, n in self._tally().items()]),
+        ]
+        if reading.roles:
+            named = ", ".join(f"{role} = {column!r}" for role, column in reading.roles.items())
+            parts.append(f"Columns: {named}.")
+        if others := list(self.covariates.columns):
+            parts.append(f"Kept as covariates: {', '.join(map(repr, others))}.")
+        return [*parts, *reading.notes]
+
+    def _parts(self) -> list[str | show.Table]:
+        return [*self._account(), *show.caution_lines(self._reading.cautions)]
+
+
+def _ages(name: str, given: ArrayLike) -> np.ndarray:
+    try:
+        cells = pd.DataFrame({name: pd.Series(given).reset_index(drop=True)})
+    except (TypeError, ValueError):
+        raise DataError(f"{name} must be a flat list of ages.") from None
+    return numbers(Sheet(cells, "from_times", lambda i: f"{name}[{i}]"), name, ".")
+
+
+def require_data(data: object) -> LifeData:
+    """Refuse anything but a LifeData, with the mend."""
+    if not isinstance(data, LifeData):
+        raise DataError(
+            f"data must be a LifeData, not a {type(data).__name__}. Make one with "
+            "br.read(table) or br.LifeData.from_times(failures=, suspensions=)."
+        )
+    return data

@@ -1,0 +1,90 @@
+"""Cells to numbers, without guessing at a mark that could mean a thousand or a fraction."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._arguments import Floats
+from bayesrel.tables._sheet import Mask, Sheet, empty
+
+_PLAIN = r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[iI]nf(?:inity)?)"
+# How other programs write an empty cell.
+_MISSING = ["", "NA", "N/A", "NaN", "nan", "NULL", "null"]
+_GROUPED = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"
+
+
+def decimal_mark(sheet: Sheet, columns: list[str]) -> str:
+    """The decimal mark of these columns: the sheet's own, or the one that their cells settle."""
+    if sheet.decimal is not None:
+        return sheet.decimal
+    texts = {column: sheet.cells[column].str.strip() for column in columns}
+    for mark in ".,":
+        for text in texts.values():
+            fractional = text.str.fullmatch(rf"[-+]?[0-9]*[{mark}][0-9]+(?:[eE][-+]?[0-9]+)?")
+            if (fractional & ~text.str.fullmatch(_GROUPED)).any():
+                return mark
+    for column, text in texts.items():
+        _refuse_doubtful(sheet, column, text)
+    return "."
+
+
+def _refuse_doubtful(sheet: Sheet, column: str, text: pd.Series) -> None:
+    sheet.refuse(
+        text.str.fullmatch(_GROUPED).to_numpy(dtype=bool),
+        lambda i: (
+            f"{text.iloc[i]!r} in column {column!r} could be a fraction or thousands. If it is a "
+            "fraction, give its mark as decimal='.' or decimal=','; if not, remove the mark."
+        ),
+    )
+
+
+def parse(cells: pd.Series, mark: str) -> tuple[Floats, Mask]:
+    """The cells as floats, NaN where empty, and which of them are not numbers."""
+    if pd.api.types.is_any_real_numeric_dtype(cells):
+        return cells.to_numpy(dtype=float, na_value=np.nan, copy=True), np.zeros(len(cells), bool)
+    text = cells.astype(str).where(~cells.isna(), "").str.strip()
+    missing = text.isin(_MISSING).to_numpy()
+    if mark == ",":
+        # Swapped, not replaced, so that a point among decimal commas is refused.
+        text = text.str.translate(str.maketrans(",.", ".,"))
+    good = text.str.fullmatch(_PLAIN).to_numpy(dtype=bool)
+    values = np.full(len(cells), np.nan)
+    values[good] = text[good].astype(float)
+    return values, ~good & ~missing
+
+
+def is_numeric(cells: pd.Series) -> bool:
+    """Whether a column holds mostly numbers, judging by its top."""
+    top = cells.iloc[:1000]
+    filled = top[~empty(top)].astype(str).str.replace(",", "")
+    return 2 * int(parse(filled, ".")[1].sum()) < len(filled)
+
+
+def numbers(sheet: Sheet, column: str, mark: str) -> Floats:
+    """A column as floats, NaN where empty; anything else is refused."""
+    cells = sheet.cells[column]
+    if cells.dtype.kind in "mM":
+        raise sheet.error(
+            f"column {column!r} holds dates or durations. Give ages as plain numbers in one unit, "
+            "for example (end - start) / pd.Timedelta(days=1)."
+        )
+    values, bad = parse(cells, mark)
+    sheet.refuse(
+        bad,
+        lambda i: (
+            f"{str(cells.iloc[i]).strip()!r} in column {column!r} is not a number. Write it like "
+            f"4500{mark}25, without a unit or thousands separator."
+        ),
+    )
+    return values
+
+
+def covariate(cells: pd.Series, mark: str) -> pd.Series:
+    """A file's column as numbers if that loses nothing, else as trimmed text."""
+    values, bad = parse(cells, mark)
+    text = cells.str.strip()
+    # Serial numbers: leading zeros, or more digits than a float keeps.
+    if bad.any() or text.str.fullmatch(r"0[0-9]+|[0-9]{16,}").any():
+        return text.where(text != "")
+    return pd.Series(values.astype(np.int64) if text.str.fullmatch(r"-?[0-9]+").all() else values)

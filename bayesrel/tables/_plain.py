@@ -1,0 +1,71 @@
+"""LifeData as numeric arrays and a JSON description, and back, for saved fits."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayesrel.tables._ages import Rows
+from bayesrel.tables._data import LifeData, Reading
+
+Arrays = dict[str, NDArray[Any]]
+
+
+def data_to_plain(data: LifeData) -> tuple[Arrays, dict[str, Any]]:
+    """Arrays under fixed names, since users' column names need not be legal in a file."""
+    arrays, columns = asdict(data._rows), []
+    for i, name in enumerate(data._others.columns):
+        arrays[f"column_{i}"], column = _encode(data._others[name])
+        columns.append({"name": name, **column})
+    return arrays, {"reading": asdict(data._reading), "columns": columns}
+
+
+def data_from_plain(arrays: Arrays, plain: dict[str, Any]) -> LifeData:
+    """The inverse of ``data_to_plain``."""
+    rows = Rows(**{field.name: arrays[field.name] for field in fields(Rows)})
+    others = pd.DataFrame(
+        {c["name"]: _decode(arrays[f"column_{i}"], c) for i, c in enumerate(plain["columns"])},
+        index=range(len(rows.count)),
+    )
+    reading = {k: tuple(v) if isinstance(v, list) else v for k, v in plain["reading"].items()}
+    return LifeData(rows, others, Reading(**reading))  # type: ignore[arg-type]
+
+
+def _encode(column: pd.Series) -> tuple[NDArray[Any], dict[str, Any]]:
+    dtype = column.dtype
+    if isinstance(dtype, pd.DatetimeTZDtype):
+        values, plain = _encode(column.dt.tz_convert("UTC").dt.tz_localize(None))
+        return values, plain | {"zone": str(dtype.tz)}
+    if isinstance(dtype, np.dtype) and dtype.kind in "biufmM":
+        stored = np.float64 if dtype.kind == "f" else np.int64
+        return column.to_numpy().astype(stored), {"dtype": dtype.name}
+    if isinstance(dtype, pd.CategoricalDtype):
+        plain = {"labels": _labels(dtype.categories), "ordered": bool(dtype.ordered)}
+        return column.cat.codes.to_numpy(np.int64), plain | {"dtype": "category"}
+    codes, labels = pd.factorize(column.map(_label, na_action="ignore") if dtype == object else column)  # noqa: E721
+    # pandas' own numbers and flags with gaps, such as Int64, keep their type.
+    nullable = isinstance(column.array, pd.arrays.IntegerArray | pd.arrays.FloatingArray | pd.arrays.BooleanArray)
+    return codes.astype(np.int64), {"labels": _labels(labels), "dtype": str(dtype) if nullable else None}
+
+
+def _label(value: Any) -> Any:
+    value = value.item() if isinstance(value, np.number | np.bool_) else value
+    return value if isinstance(value, str | int | float) else str(value)
+
+
+def _labels(values: Any) -> list[Any]:
+    return [_label(value) for value in values]
+
+
+def _decode(values: NDArray[Any], plain: dict[str, Any]) -> pd.Series:
+    if "labels" not in plain:
+        column = pd.Series(values.astype(plain["dtype"]))
+        return column.dt.tz_localize("UTC").dt.tz_convert(plain["zone"]) if "zone" in plain else column
+    if plain["dtype"] == "category":
+        return pd.Series(pd.Categorical.from_codes(values, plain["labels"], plain["ordered"]))
+    labels = np.array([*plain["labels"], None], dtype=object)
+    return pd.Series(list(labels[values]), dtype=plain["dtype"])
