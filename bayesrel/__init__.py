@@ -3,9 +3,14 @@
 The names in ``__all__`` are the public interface. Everything else is private.
 """
 
+import importlib as _importlib
+import typing as _typing
+
 from bayesrel import datasets
 from bayesrel._errors import BayesrelWarning, DataError, ModelError
 from bayesrel._version import __version__
+from bayesrel.decisions._replacement import Replacement, optimal_replacement
+from bayesrel.decisions._warranty import warranty_length
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
@@ -17,3 +22,37 @@ from bayesrel.models._mle import MaximumLikelihood
 from bayesrel.models._priors import Between, Prior
 from bayesrel.tables._data import LifeData
 from bayesrel.tables._read import read
+
+if _typing.TYPE_CHECKING:
+    from bayesrel import plots
+
+__all__ = [
+    "BayesrelWarning",
+    "Between",
+    "DataError",
+    "Diagnostics",
+    "Estimate",
+    "Fit",
+    "Life",
+    "LifeData",
+    "LifeModel",
+    "MaximumLikelihood",
+    "ModelError",
+    "Predictive",
+    "Prior",
+    "Replacement",
+    "__version__",
+    "datasets",
+    "load",
+    "optimal_replacement",
+    "plots",
+    "read",
+    "warranty_length",
+]
+
+
+def __getattr__(name: str) -> _typing.Any:
+    # The plots load matplotlib, so they wait until they are asked for.
+    if name == "plots":
+        return _importlib.import_module("bayesrel.plots")
+    raise AttributeError(f"module 'bayesrel' has no attribute {name!r}")

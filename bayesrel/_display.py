@@ -45,7 +45,16 @@ def rough(value: float) -> str:
     """Three significant digits."""
     if value == 0 or not math.isfinite(value):
         return number(value)
-    return number(float(f"{value:.3g}"))
+    rounded = float(f"{value:.3g}")
+    return number(rounded, 10.0 ** (math.floor(math.log10(abs(rounded))) - 2))
+
+
+def rough_below(value: float) -> str:
+    """Three significant digits, never above a positive value: for a limit that must hold."""
+    if value == 0 or not math.isfinite(value):
+        return number(value)
+    step = 10.0 ** (math.floor(math.log10(value)) - 2)
+    return number(math.floor(value / step) * step)
 
 
 def percent(share: float) -> str:

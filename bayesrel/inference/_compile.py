@@ -54,11 +54,13 @@ class Layout:
         )
 
 
+# Little goes inside `try`: there, each operation becomes a block, and Numba slows to a crawl.
 _WRAPPERS = """\
 def logp(dim, x, out, value, block):
     data = as_doubles(block)
+    arguments = ({arguments},)
     try:
-        results = density({arguments})
+        results = density(*arguments)
     except Exception:
         return 1
     value[0] = results[0].item()
@@ -72,8 +74,9 @@ def logp(dim, x, out, value, block):
 
 def values(dim, size, x, out, block):
     data = as_doubles(block)
+    arguments = ({arguments},)
     try:
-        results = expand({arguments})
+        results = expand(*arguments)
     except Exception:
         return -2
 {outputs}
@@ -111,6 +114,7 @@ def trace(program: Program) -> tuple[Layout, dict[str, Callable[..., Any]]]:
 
     import pytensor
     from pymc.pytensorf import compile as compile_graph
+    from pytensor.graph.replace import clone_replace
 
     shared = [model[name] for name in program.inputs]
     explicit = [variable.type(name=variable.name) for variable in shared]
@@ -127,7 +131,7 @@ def trace(program: Program) -> tuple[Layout, dict[str, Callable[..., Any]]]:
         functions = {
             name: compile_graph(
                 free + explicit,
-                pytensor.clone_replace(outputs, dict(zip(shared, explicit, strict=True))),
+                clone_replace(outputs, dict(zip(shared, explicit, strict=True))),
                 mode="NUMBA",
                 on_unused_input="ignore",
             ).vm.jit_fn

@@ -44,8 +44,10 @@ class Progress:
                 console.print(message)
             yield
 
-    def follow(self, finished: Callable[[float], bool], done: Callable[[], int], total: int) -> None:
-        """Wait until ``finished(seconds to wait)``, drawing a bar of ``done()`` out of ``total``."""
+    def follow(
+        self, finished: Callable[[float], bool], done: Callable[[], int], total: int
+    ) -> None:
+        """Wait until ``finished(seconds to wait)``, with a bar of ``done()`` in ``total``."""
         began = time.monotonic()
         while not self.wanted and time.monotonic() - began < PATIENCE:
             if finished(0.1):

@@ -66,7 +66,7 @@ def sample(programs: Sequence[Program], request: Request) -> Run:
             {name: np.ascontiguousarray(values[:, ::thin]) for name, values in group.items()}
             for group in (posterior, statistics)
         )
-        statistics["diverging"] = diverged
+        statistics["diverging"] = np.asarray(diverged)
         diagnostics = diagnose(posterior, statistics, list(program.start))
         made = {"seed": request.seed, "attempt": attempt, "tune": tune, "target_accept": accept}
         runs.append(Run(posterior, statistics, diagnostics, made | {"thin": thin}))

@@ -105,7 +105,10 @@ def read(path: Path) -> Record:
 def _contents(path: Path) -> tuple[str, Groups]:
     import xarray as xr
 
-    with path.open("rb") as file, xr.open_datatree(file, engine="h5netcdf", phony_dims="sort") as tree:
+    with (
+        path.open("rb") as file,
+        xr.open_datatree(file, engine="h5netcdf", phony_dims="sort") as tree,
+    ):
         if tree.attrs.get("format") != _FORMAT:
             raise DataError(f"{path}: this is a NetCDF file, but not a saved bayesrel fit.")
         found = int(tree.attrs["format_version"])

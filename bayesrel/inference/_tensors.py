@@ -73,7 +73,7 @@ def _gamma_function(kind: str, shape: Tensor, x: Tensor) -> tuple[Tensor, ...]:
 def _steep_exp(x: Tensor) -> Tensor:
     # Past the cap it goes on rising, so a difference of two such values keeps its sign.
     far = x > 600.0
-    return pt.switch(far, math.exp(600.0) * (x - 599.0), pt.exp(pt.switch(far, 0.0, x)))
+    return pt.switch(far, np.exp(600.0) * (x - 599.0), pt.exp(pt.switch(far, 0.0, x)))
 
 
 def _log_ndtr(z: Tensor) -> Tensor:
@@ -98,6 +98,6 @@ PYTENSOR = Maths(
     log1mexp=pt.log1mexp,
     log_ndtr=_log_ndtr,
     gammaln=pt.gammaln,
-    log_gamma_tails=lambda shape, y: _gamma_function("tails", shape, y)[:2],  # type: ignore[arg-type, return-value]
+    log_gamma_tails=lambda shape, y: _gamma_function("tails", shape, y)[:2],
     log_gamma_quantile=lambda shape, score: _gamma_function("quantile", shape, score)[0],
 )

@@ -189,7 +189,13 @@ class Estimate(show.Displayed):
         frame = pd.DataFrame({name: np.ravel(values) for name, values in columns.items()})
         if self._values.ndim == 2:
             return frame.set_axis([self._caption.name])
-        return frame.set_index([pd.Index(v.ravel(), name=k) for k, v in self._caption.asked.items()])
+        return frame.set_index(
+            [pd.Index(v.ravel(), name=k) for k, v in self._caption.asked.items()]
+        )
+
+    @property
+    def _certain(self) -> bool:
+        return bool(np.all(self._flat == self._flat[0]))
 
     def _rounded(self, prob: float) -> list[str]:
         """One quantile of each answer, to the digits that the draws support."""
@@ -201,7 +207,7 @@ class Estimate(show.Displayed):
     def _columns(self) -> dict[str, list[str]]:
         """What a display says of each answer, by heading."""
         tail = (1 - LEVEL) / 2
-        if np.all(self._flat == self._flat[0]):
+        if self._certain:
             return {"value": self._rounded(0.5)}
         if self._caption.bound is not None:
             low = self._caption.bound == "lower"

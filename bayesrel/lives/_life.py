@@ -299,10 +299,17 @@ class Life(show.Displayed, ABC):
         return np.where(np.isinf(start), doomed, np.minimum(self._log_sf(given + t) - start, 0))
 
     def _where(self, t: Floats) -> str:
-        return "" if t.ndim else f" at {show.with_unit(show.number(float(t)), self._basis.time_unit)}"
+        return (
+            "" if t.ndim else f" at {show.with_unit(show.number(float(t)), self._basis.time_unit)}"
+        )
 
     def _mission(
-        self, name: str, of: Callable[[Floats], Floats], t: ArrayLike, given: ArrayLike, bound: Bound
+        self,
+        name: str,
+        of: Callable[[Floats], Floats],
+        t: ArrayLike,
+        given: ArrayLike,
+        bound: Bound,
     ) -> Estimate:
         time, age = further(t, given)
         values = of(self._each(self._log_mission, time, age))

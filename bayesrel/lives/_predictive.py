@@ -56,7 +56,9 @@ class Predictive:
     def residual_life(self, age: ArrayLike) -> Any:
         """The mean further life of a unit that has reached ``age``; see `mean`."""
         life, ages = self._life, self._reaching(within("age", age))
-        return plain(_average(life._each(life._residual, ages), life._each(life._log_sf_from, ages)))
+        return plain(
+            _average(life._each(life._residual, ages), life._each(life._log_sf_from, ages))
+        )
 
     def percentile(self, percent: ArrayLike) -> Any:
         """The age by which the next unit has a ``percent`` percent chance of having failed."""
@@ -65,7 +67,9 @@ class Predictive:
         # The answer lies among the draws' own. Halve on a scale that is logarithmic far from zero.
         typical = np.clip(np.abs(quantile(ages, 0.5)), 1e-300, 1e300)
         with np.errstate(over="ignore"):
-            low, high = np.clip(np.arcsinh([ages.min(0), ages.max(0)] / (1e-6 * typical)), -700, 700)
+            low, high = np.clip(
+                np.arcsinh([ages.min(0), ages.max(0)] / (1e-6 * typical)), -700, 700
+            )
             for _ in range(64):
                 middle = (low + high) / 2
                 alive = self._log_mean(life._each(life._log_sf, np.sinh(middle) * 1e-6 * typical))

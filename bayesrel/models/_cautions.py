@@ -55,8 +55,8 @@ def about_priors(
             few = survey.failures < 2 or survey.one_age_fits_all
             if few or np.log(draws).std() > 0.6 * np.log(prior.typical).std():
                 yield (
-                    f"The data say little about the spread of lives, so the default prior sets the "
-                    f"{name}. State what you know of it, as in priors={{{name!r}: Between(low, high)}}."
+                    "The data say little about the spread of lives, so the default prior sets the "
+                    f"{name}. Give a prior of your own on it, from experience with like units."
                 )
                 continue
         if name == SCORE:

@@ -29,7 +29,7 @@ class Variable:
     name: str
     distribution: str | None = None
     arguments: tuple[str, ...] = ()
-    ends: Literal["none", "zero", "low", "high", "both"] = "none"
+    ends: Literal["none", "zero", "one", "both"] = "none"
 
     def _input(self, inputs: Mapping[str, Tensor], argument: str) -> Tensor:
         return inputs[f"{self.name}_{argument}"]
@@ -39,27 +39,25 @@ class Variable:
         pm = import_pymc()
         if self.distribution is None:
             return pm.Deterministic(self.name, self._input(inputs, "value"))
-        transforms = pm.distributions.transforms
-        options: dict[str, Any] = {"default_transform": None}
-        if self.ends == "zero":
-            options["default_transform"] = transforms.log
-        elif self.ends != "none":
-            low, high = (
-                self._input(inputs, f"{end}_end") if self.ends in (end, "both") else None
-                for end in ("low", "high")
-            )
-            options["default_transform"] = transforms.Interval(bounds_fn=lambda *_: (low, high))
-            if self.ends == "both" and self.distribution != "Uniform":
-                # PyMC's own starting point, the distribution's centre, may be outside the range.
-                options["initval"] = (low + high).eval(mode="FAST_COMPILE") / 2  # type: ignore[operator]
-        arguments = {name: self._input(inputs, name) for name in self.arguments}
-        return getattr(pm, self.distribution)(self.name, **arguments, **options)
+        if self.ends == "both":
+            # PyMC takes a variable's bounds from its own distribution, and these may be narrower.
+            low, high = self._input(inputs, "low_end"), self._input(inputs, "high_end")
+            value = pm.Uniform(self.name, low, high)
+            if self.distribution != "Uniform":
+                pm.Potential(f"{self.name}_prior", self.log_density(inputs, value))
+            return value
+        options = (
+            {"default_transform": pm.distributions.transforms.log} if self.ends == "zero" else {}
+        )
+        return getattr(pm, self.distribution)(self.name, **self._arguments(inputs), **options)
 
     def log_density(self, inputs: Mapping[str, Tensor], value: Tensor) -> Tensor:
-        """The prior's log density at a value that was derived from other variables."""
+        """The prior's log density, for the model to add as a potential."""
         pm = import_pymc()
-        arguments = {name: self._input(inputs, name) for name in self.arguments}
-        return pm.logp(getattr(pm, str(self.distribution)).dist(**arguments), value)
+        return pm.logp(getattr(pm, str(self.distribution)).dist(**self._arguments(inputs)), value)
+
+    def _arguments(self, inputs: Mapping[str, Tensor]) -> dict[str, Tensor]:
+        return {name: self._input(inputs, name) for name in self.arguments}
 
 
 @dataclass(frozen=True)
@@ -77,15 +75,13 @@ class Density:
     @property
     def variable(self) -> Variable:
         low, high = math.isfinite(self.low), math.isfinite(self.high)
-        ends: Any = "both" if low and high else "high" if high else "low" if low else "none"
-        ends = "zero" if ends == "low" and self.low == 0 else ends
+        ends: Any = ("none", "zero" if self.low == 0 else "one", "both")[low + high]
         return Variable(self.name, self.distribution, tuple(self.parameters), ends)
 
     @property
     def inputs(self) -> dict[str, float]:
-        ends = {"low_end": self.low, "high_end": self.high}
-        used = {k: v for k, v in ends.items() if self.variable.ends in (k[:-4], "both")}
-        return {f"{self.name}_{k}": v for k, v in (dict(self.parameters) | used).items()}
+        ends = {"low_end": self.low, "high_end": self.high} if self.variable.ends == "both" else {}
+        return {f"{self.name}_{k}": v for k, v in (dict(self.parameters) | ends).items()}
 
     def quantile(self, prob: float) -> float:
         return float(np.quantile(self.typical, prob))
@@ -114,7 +110,9 @@ class Density:
         low, middle, high = (self.quantile(prob) for prob in (0.05, 0.5, 0.95))
         width = abs(self.unconstrained(high) - self.unconstrained(low)) / 6
         centre = middle if guess is None else min(max(guess, low), high)
-        return self.unconstrained(centre), width if self.variable.ends == "none" else min(width, 0.5)
+        return self.unconstrained(centre), width if self.variable.ends == "none" else min(
+            width, 0.5
+        )
 
 
 def normal(name: str, mean: float, sd: float) -> Density:
@@ -149,15 +147,17 @@ def resolve(name: str, belief: Between | Prior, positive: bool) -> Density:
 def _explore(name: str, prior: Prior) -> tuple[Floats, float, float]:
     """Check a named prior, and find its typical values and the ends of its support."""
     pm = import_pymc()
-    kind = getattr(pm, prior.distribution, None)
-    if not (isinstance(kind, type) and issubclass(kind, pm.Continuous)):
+    kind: Any = getattr(pm, prior.distribution, None)
+    if pm.Continuous not in getattr(kind, "__mro__", ()):
         raise ModelError(
             f"The prior of {name} names {prior.distribution!r}, which is not a continuous PyMC "
             "distribution. Names are spelt as in PyMC: 'Gamma', 'LogNormal', 'Uniform'."
         )
     signature = inspect.signature(kind.dist).parameters.values()
     takes = [p.name for p in signature if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)]
-    problem = f"The prior of {name}, {prior}, cannot be used. It takes {', '.join(takes) or 'nothing'}"
+    problem = (
+        f"The prior of {name}, {prior}, cannot be used. It takes {', '.join(takes) or 'nothing'}"
+    )
     if not set(prior.parameters) <= set(takes):
         raise ModelError(f"{problem}.")
     try:

@@ -7,7 +7,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from bayesrel import _display as show
@@ -110,7 +109,11 @@ class Fit(show.Displayed):
         """
         record, data = self._record, self.data
         basis = Basis(
-            data.time_unit, data._oldest, record.cautions, record.only_bounded, self.diagnostics.min_ess
+            data.time_unit,
+            data._oldest,
+            record.cautions,
+            record.only_bounded,
+            self.diagnostics.min_ess,
         )
         return self._model._life(record.run.posterior, basis)
 
@@ -196,14 +199,24 @@ class Fit(show.Displayed):
         -------
         Path
         """
-        from bayesrel.report._life_report import Questions, write_report
+        from bayesrel.report._life_report import write_report
 
-        costs = (preventive_cost, failure_cost, currency)
-        return write_report(self, path, Questions(title, max_fraction, confidence, *costs, percentiles, times))
+        return write_report(
+            self,
+            path,
+            title=title,
+            max_fraction=max_fraction,
+            confidence=confidence,
+            preventive_cost=preventive_cost,
+            failure_cost=failure_cost,
+            currency=currency,
+            percentiles=percentiles,
+            times=times,
+        )
 
     def _parameter_table(self) -> show.Table:
         rows = [
-            [name, estimate._phrase() + (" (fixed)" if np.ptp(estimate._flat) == 0 else "")]
+            [name, estimate._phrase() + (" (fixed)" if estimate._certain else "")]
             for name, estimate in self.parameters.items()
         ]
         return show.Table(["parameter", "estimate"], rows)
@@ -217,3 +230,10 @@ class Fit(show.Displayed):
             *self.diagnostics._parts(),
             *show.caution_lines(self.cautions),
         ]
+
+
+def require_fit(fit: object) -> Fit:
+    """Refuse anything but a Fit."""
+    if not isinstance(fit, Fit):
+        raise ModelError(f"fit must be the result of model.fit(data), not a {type(fit).__name__}.")
+    return fit

@@ -141,7 +141,9 @@ class LifeModel:
         spec, seen = self._spec, survey(self._spec, data)
         priors = densities(spec, seen)
         if not priors:
-            raise ModelError("Every parameter is fixed, so there is nothing to fit. Use Life.known.")
+            raise ModelError(
+                "Every parameter is fixed, so there is nothing to fit. Use Life.known."
+            )
         run = sample(programs(spec, seen, priors), request)
         cautions = (
             *run.diagnostics._cautions(),
@@ -188,7 +190,9 @@ class LifeModel:
         cautions = tuple(_cautions.below_zero(self._life(draws, basis)))
         warn(cautions)
         life = self._life(draws, replace(basis, cautions=cautions))
-        return MaximumLikelihood({name: values[name] for name in self._parameters}, {}, loglik, life)
+        return MaximumLikelihood(
+            {name: values[name] for name in self._parameters}, {}, loglik, life
+        )
 
     @property
     def _name(self) -> str:
@@ -207,7 +211,12 @@ class LifeModel:
 
     def _to_plain(self) -> dict[str, Any]:
         priors = {name: _priors.to_plain(belief) for name, belief in self.priors.items()}
-        return {"kind": "life", "family": self.family, "threshold": self.threshold, "priors": priors}
+        return {
+            "kind": "life",
+            "family": self.family,
+            "threshold": self.threshold,
+            "priors": priors,
+        }
 
     @classmethod
     def _from_plain(cls, plain: Mapping[str, Any]) -> LifeModel:
@@ -223,7 +232,8 @@ class LifeModel:
             if name in words:
                 continue
             label = name
-            text = f"between {show.rough(prior.quantile(0.005))} and {show.rough(prior.quantile(0.995))} (99% sure)"
+            low, high = (show.rough(prior.quantile(prob)) for prob in (0.005, 0.995))
+            text = f"between {low} and {high} (99% sure)"
             if name == "threshold":
                 text = f"flat from 0 to {basis.age(seen.threshold_limit)}"
             elif name == SCORE:

@@ -35,16 +35,22 @@ UNFAILED_HAZARD = 1000.0
 Placement = Literal["default", "unfailed", "carried", "direct"]
 
 
-def location_at(m: Maths, family: Family, score: Tensor, form: Tensor, threshold: Tensor) -> Tensor:
+def location_at(
+    m: Maths, family: Family, score: Tensor, form: Tensor, threshold: Tensor | None
+) -> Tensor:
     """The location that gives the reference age, which is 1, this score."""
-    return (m.log(1.0 - threshold) if family.log_time else 1.0) - family.offset(m, score, form)
+    offset = family.offset(m, score, form)
+    if not family.log_time:
+        return 1.0 - offset
+    # No threshold is None, not 0: a constant 0 in this sum sends PyTensor 2's rewrites into a loop.
+    return -offset if threshold is None else m.log(1.0 - threshold) - offset
 
 
 def in_user_units(
     m: Maths, family: Family, location: Tensor, form: Tensor, unit: Tensor
 ) -> dict[str, Tensor]:
     """The variables that stand for the location."""
-    value, _ = Anchor(family.name, family.location_name).value(m, location, form, 0.0, unit)
+    value, _ = Anchor(family.name, family.location_name).value(m, location, form, None, unit)
     if family.location_name == "mu":
         return {"mu": value}
     return {"scale": value, "log_scale": location + m.log(unit)}
@@ -68,7 +74,7 @@ class LifeStructure:
         family, unit = FAMILIES[self.family_name], inputs["reference_age"]
         form = self.form.declare(inputs) if self.form else np.float64(1.0)
         form = form if family.log_time else form / unit
-        threshold = self.threshold.declare(inputs) / unit if self.threshold else np.float64(0.0)
+        threshold = self.threshold.declare(inputs) / unit if self.threshold else None
         location = self._place(m, family, form, threshold, inputs)
         for name, value in in_user_units(m, family, location, form, unit).items():
             if name not in pm.modelcontext(None).named_vars:
@@ -76,12 +82,17 @@ class LifeStructure:
         if "threshold_margin" in inputs:
             gap = inputs["threshold_limit"] - threshold
             pm.Potential("threshold_guard", -inputs["threshold_margin"] / gap)
-        curve = Curve(m, family, location, form, threshold if self.threshold else None)
+        curve = Curve(m, family, location, form, threshold)
         jacobian = inputs["failure_weight"].sum() * m.log(unit)
         pm.Potential("likelihood", log_likelihood(curve, inputs) - jacobian)
 
     def _place(
-        self, m: Maths, family: Family, form: Tensor, threshold: Tensor, inputs: Mapping[str, Tensor]
+        self,
+        m: Maths,
+        family: Family,
+        form: Tensor,
+        threshold: Tensor,
+        inputs: Mapping[str, Tensor],
     ) -> Tensor:
         pm, unit = import_pymc(), inputs["reference_age"]
         anchor = Anchor(family.name, self.anchor.name)
@@ -175,11 +186,12 @@ def _placements(
         # Carried over, the ends of the prior would be walls in the sampler's way.
         return ["direct", "carried"]
     form = spec.fixed.get(str(family.form_name), 1.0)
-    if family.form_name in priors:
-        form = float(np.clip(form_guess, *map(priors[family.form_name].quantile, (0.05, 0.95))))
+    if form_prior := priors.get(str(family.form_name)):
+        form = min(max(form_guess, form_prior.quantile(0.05)), form_prior.quantile(0.95))
     form /= 1 if family.log_time else survey.reference
     low, high = (
-        anchor.location(NUMPY, prior.quantile(p), form, 0.0, survey.reference) for p in (0.16, 0.84)
+        anchor.location(NUMPY, prior.quantile(p), form, None, survey.reference)
+        for p in (0.16, 0.84)
     )
     # The data know the score to about 1 / sqrt(failures).
     prior_sd = (high - low) / 2 / np.exp(family.log_stretch(NUMPY, np.float64(0.0), form))

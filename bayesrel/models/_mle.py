@@ -78,7 +78,9 @@ class _Surface:
         fixed_form = spec.fixed.get(str(spec.family.form_name), 1.0) / self.form_unit
         form = np.exp(x[-1]) if self.free_form else np.float64(fixed_form)
         if self.anchor:
-            location = self.anchor.location(NUMPY, spec.fixed[self.anchor.name], form, threshold, unit)
+            location = self.anchor.location(
+                NUMPY, spec.fixed[self.anchor.name], form, threshold, unit
+            )
         else:
             location = location_at(NUMPY, spec.family, x[0], form, threshold)
         return Curve(NUMPY, spec.family, location, form, threshold if spec.threshold else None)

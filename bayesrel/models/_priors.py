@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Any
+from typing import Any, cast
 
 from bayesrel import _display as show
 from bayesrel._arguments import finite
@@ -67,7 +67,9 @@ class Prior:
 
     def __init__(self, distribution: str, /, **parameters: float) -> None:
         if not isinstance(distribution, str):
-            raise ModelError(f"Prior takes a distribution's name, like 'Gamma', not {distribution!r}.")
+            raise ModelError(
+                f"Prior takes a distribution's name, like 'Gamma', not {distribution!r}."
+            )
         checked = {k: finite(f"{k} of the {distribution} prior", v) for k, v in parameters.items()}
         object.__setattr__(self, "distribution", distribution)
         object.__setattr__(self, "_parameters", tuple(sorted(checked.items())))
@@ -110,7 +112,7 @@ def from_plain(name: str, plain: Any) -> Belief:
         case {"between": [low, high], **rest} if not rest:
             return Between(low, high)
         case {"distribution": str(distribution), **parameters}:
-            return Prior(distribution, **{str(k): v for k, v in parameters.items()})
+            return Prior(distribution, **cast("dict[str, float]", parameters))
         case int() | float():
             return finite(f"The value of {name}", plain)
     raise ModelError(

@@ -10,7 +10,12 @@ from numbers import Real
 import numpy as np
 
 from bayesrel._errors import ModelError, choices
-from bayesrel.lives._families import FAMILIES, check_threshold_allowed, family_named, parameter_value
+from bayesrel.lives._families import (
+    FAMILIES,
+    check_threshold_allowed,
+    family_named,
+    parameter_value,
+)
 from bayesrel.lives._families._base import Family
 from bayesrel.lives._maths import Maths, Tensor
 from bayesrel.models._priors import Belief, Between, Prior
@@ -37,29 +42,33 @@ class Anchor:
         return self.name != self._family.location_name
 
     def _offset(self, m: Maths, form: Tensor) -> Tensor:
-        if not self.is_b_life:
-            return 0.0
         score = self._family.law.score(np.log1p(-float(self.name[1:]) / 100))
         return self._family.offset(m, np.float64(score), form)
 
-    def value(self, m: Maths, location: Tensor, form: Tensor, threshold: Tensor, unit: Tensor) -> tuple[Tensor, Tensor]:
+    def value(
+        self, m: Maths, location: Tensor, form: Tensor, threshold: Tensor | None, unit: Tensor
+    ) -> tuple[Tensor, Tensor]:
         """The anchor's value, and the log of its derivative by the location."""
-        y = location + self._offset(m, form)
+        y = location + self._offset(m, form) if self.is_b_life else location
         if not self._family.log_time:
             return y * unit, m.log(unit)
         if self.name == "mu":
             return y + m.log(unit), 0.0
-        return (m.exp(y) + (threshold if self.is_b_life else 0.0)) * unit, y + m.log(unit)
+        shifted = self.is_b_life and threshold is not None
+        return (m.exp(y) + threshold if shifted else m.exp(y)) * unit, y + m.log(unit)
 
-    def location(self, m: Maths, value: Tensor, form: Tensor, threshold: Tensor, unit: Tensor) -> Tensor:
+    def location(
+        self, m: Maths, value: Tensor, form: Tensor, threshold: Tensor | None, unit: Tensor
+    ) -> Tensor:
         """The inverse of ``value``."""
         if not self._family.log_time:
             y = value / unit
         elif self.name == "mu":
             y = value - m.log(unit)
         else:
-            y = m.log(value / unit - (threshold if self.is_b_life else 0.0))
-        return y - self._offset(m, form)
+            shifted = self.is_b_life and threshold is not None
+            y = m.log(value / unit - threshold if shifted else value / unit)
+        return y - self._offset(m, form) if self.is_b_life else y
 
 
 @dataclass(frozen=True)
@@ -104,7 +113,9 @@ def checked_spec(name: object, threshold: object, priors: object) -> Spec:
     if threshold:
         check_threshold_allowed(family)
     if not isinstance(priors, Mapping | None):
-        raise ModelError(f"priors must be a dict, like {{'shape': Between(1.5, 3)}}, not {priors!r}.")
+        raise ModelError(
+            f"priors must be a dict, like {{'shape': Between(1.5, 3)}}, not {priors!r}."
+        )
     known = Spec(family.name, bool(threshold), ()).parameters
     beliefs = {key: _checked_belief(family, known, key, v) for key, v in (priors or {}).items()}
     anchors = [key for key in beliefs if key not in (family.form_name, "threshold")]

@@ -59,7 +59,9 @@ class Rows:
         )
 
 
-def checked_rows(sheet: Sheet, values: Mapping[str, Floats], kinds: NDArray[np.str_] | None) -> Rows:
+def checked_rows(
+    sheet: Sheet, values: Mapping[str, Floats], kinds: NDArray[np.str_] | None
+) -> Rows:
     """Combine the numeric columns, given by role, and refuse every impossible row."""
     for role, column in values.items():
         if role != "count":
@@ -79,7 +81,10 @@ def checked_rows(sheet: Sheet, values: Mapping[str, Floats], kinds: NDArray[np.s
             "left-censored at that age; if it was dead on arrival, remove the row."
         ),
     )
-    entry, cutoff = np.where(np.isnan(entry), 0.0, entry), np.where(np.isnan(cutoff), np.inf, cutoff)
+    entry, cutoff = (
+        np.where(np.isnan(entry), 0.0, entry),
+        np.where(np.isnan(cutoff), np.inf, cutoff),
+    )
     rows = Rows(lower, upper, _counts(sheet, values.get("count", np.ones(size))), entry, cutoff)
     _check_truncation(sheet, rows)
     if not rows.count.any():
@@ -89,7 +94,8 @@ def checked_rows(sheet: Sheet, values: Mapping[str, Floats], kinds: NDArray[np.s
 
 def _check_age(sheet: Sheet, role: str, ages: Floats) -> None:
     sheet.refuse(
-        ages < 0, lambda i: f"the {role} is negative ({ages[i]:.10g}). Ages count up from 0; correct it."
+        ages < 0,
+        lambda i: f"the {role} is negative ({ages[i]:.10g}). Ages count up from 0; correct it.",
     )
     if role not in ("upper", "cutoff"):
         sheet.refuse(
@@ -119,11 +125,15 @@ def _from_ends(
     lower, upper = np.where(np.isnan(start), 0.0, start), np.where(np.isnan(end), np.inf, end)
     sheet.refuse(
         lower > upper,
-        lambda i: f"lower ({lower[i]:.10g}) is above upper ({upper[i]:.10g}). Swap or correct them.",
+        lambda i: (
+            f"lower ({lower[i]:.10g}) is above upper ({upper[i]:.10g}). Swap or correct them."
+        ),
     )
     sheet.refuse(
         (time < lower) | (time > upper),
-        lambda i: f"the time ({time[i]:.10g}) is not between lower and upper. Clear one or the other.",
+        lambda i: (
+            f"the time ({time[i]:.10g}) is not between lower and upper. Clear one or the other."
+        ),
     )
     if kinds is not None:
         # With a word to say which end is open, both columns may repeat the one known age.

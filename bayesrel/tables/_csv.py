@@ -19,7 +19,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_BINARY = {b"PK\x03\x04": "a workbook or zip file", b"\xd0\xcf\x11\xe0": "a workbook", b"PAR1": "Parquet"}
+_BINARY = {
+    b"PK\x03\x04": "a workbook or zip file",
+    b"\xd0\xcf\x11\xe0": "a workbook",
+    b"PAR1": "Parquet",
+}
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?")
 
 
@@ -90,7 +94,9 @@ def from_file(path: Path) -> Sheet:
     def place(i: int) -> str:
         return f"row {i + 1} (line {first_line + 1 + kept[i]} of the file)"
 
-    return Sheet(cells, name, place, notes + blanks, path.absolute(), "." if separator == "," else None)
+    return Sheet(
+        cells, name, place, notes + blanks, path.absolute(), "." if separator == "," else None
+    )
 
 
 def _separator(header: str) -> str:

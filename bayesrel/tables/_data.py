@@ -68,7 +68,9 @@ class LifeData(show.Displayed):
         sheet = Sheet(
             pd.DataFrame(index=range(len(time))),
             "from_times",
-            lambda i: f"failures[{i}] (row {i + 1})" if i < n else f"suspensions[{i - n}] (row {i + 1})",
+            lambda i: (
+                f"failures[{i}] (row {i + 1})" if i < n else f"suspensions[{i - n}] (row {i + 1})"
+            ),
         )
         if not len(time):
             raise sheet.error("there are no failures and no suspensions. Give at least one age.")
@@ -132,7 +134,9 @@ class LifeData(show.Displayed):
     def _account(self) -> list[str | show.Table]:
         """How the table was read, without the cautions."""
         reading, seen = self._reading, self._rows.last_seen[self._rows.count > 0]
-        ages = show.with_unit(f"{show.number(seen.min())} to {show.number(seen.max())}", self.time_unit)
+        ages = show.with_unit(
+            f"{show.number(seen.min())} to {show.number(seen.max())}", self.time_unit
+        )
         parts: list[str | show.Table] = [
             f"{reading.source}: {show.counted(self.n_units, 'unit')} in "
             f"{show.counted(len(self._rows.count), 'row')}, "

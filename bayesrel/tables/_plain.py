@@ -46,10 +46,17 @@ def _encode(column: pd.Series) -> tuple[NDArray[Any], dict[str, Any]]:
     if isinstance(dtype, pd.CategoricalDtype):
         plain = {"labels": _labels(dtype.categories), "ordered": bool(dtype.ordered)}
         return column.cat.codes.to_numpy(np.int64), plain | {"dtype": "category"}
-    codes, labels = pd.factorize(column.map(_label, na_action="ignore") if dtype == object else column)  # noqa: E721
+    # Mixed objects become labels first: some cannot be hashed.
+    mixed = pd.api.types.is_object_dtype(dtype)
+    codes, labels = pd.factorize(column.map(_label, na_action="ignore") if mixed else column)
     # pandas' own numbers and flags with gaps, such as Int64, keep their type.
-    nullable = isinstance(column.array, pd.arrays.IntegerArray | pd.arrays.FloatingArray | pd.arrays.BooleanArray)
-    return codes.astype(np.int64), {"labels": _labels(labels), "dtype": str(dtype) if nullable else None}
+    nullable = isinstance(
+        column.array, pd.arrays.IntegerArray | pd.arrays.FloatingArray | pd.arrays.BooleanArray
+    )
+    return codes.astype(np.int64), {
+        "labels": _labels(labels),
+        "dtype": str(dtype) if nullable else None,
+    }
 
 
 def _label(value: Any) -> Any:
@@ -64,7 +71,9 @@ def _labels(values: Any) -> list[Any]:
 def _decode(values: NDArray[Any], plain: dict[str, Any]) -> pd.Series:
     if "labels" not in plain:
         column = pd.Series(values.astype(plain["dtype"]))
-        return column.dt.tz_localize("UTC").dt.tz_convert(plain["zone"]) if "zone" in plain else column
+        return (
+            column.dt.tz_localize("UTC").dt.tz_convert(plain["zone"]) if "zone" in plain else column
+        )
     if plain["dtype"] == "category":
         return pd.Series(pd.Categorical.from_codes(values, plain["labels"], plain["ordered"]))
     labels = np.array([*plain["labels"], None], dtype=object)

@@ -95,7 +95,8 @@ def read(
         for name in others.columns:
             others[name] = _numbers.covariate(others[name], mark)
 
-    kinds, notes, cautions = None, sheet.notes, ()
+    kinds, notes = None, sheet.notes
+    cautions: tuple[str, ...] = ()
     if "status" in roles:
         kinds, understood = _status.kinds(sheet, roles["status"], status_values)
         notes = (f"Status: {understood}.", *notes)

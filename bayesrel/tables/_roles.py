@@ -14,7 +14,16 @@ from bayesrel.tables._sheet import Sheet, empty
 Column = str | Literal[False] | None
 """A column's name; None to guess it; False to say that there is none."""
 
-_TIME_WORDS = UNIT_WORDS | {"time", "times", "age", "life", "lifetime", "ttf", "duration", "mileage"}
+_TIME_WORDS = UNIT_WORDS | {
+    "time",
+    "times",
+    "age",
+    "life",
+    "lifetime",
+    "ttf",
+    "duration",
+    "mileage",
+}
 _FILLER = _TIME_WORDS | {"bound", "limit", "at", "of", "in", "is", "hundred", "thousand"}
 
 # Names, less the filler words, that settle a role.

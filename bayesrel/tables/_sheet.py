@@ -51,7 +51,7 @@ def empty(column: pd.Series) -> Mask:
 
 
 def unique_headers(labels: list[object], name: str) -> list[str]:
-    """Headers as trimmed text. An empty one is named for its position; a repeated one is refused."""
+    """Headers as trimmed text. An empty one is named for its place; a repeat is refused."""
     headers = [str(label).strip() or f"column {i}" for i, label in enumerate(labels, start=1)]
     repeated = pd.Index(headers).duplicated()
     if repeated.any():
@@ -61,7 +61,9 @@ def unique_headers(labels: list[object], name: str) -> list[str]:
     return headers
 
 
-def without_blank_rows(cells: pd.DataFrame) -> tuple[pd.DataFrame, NDArray[np.intp], tuple[str, ...]]:
+def without_blank_rows(
+    cells: pd.DataFrame,
+) -> tuple[pd.DataFrame, NDArray[np.intp], tuple[str, ...]]:
     """The rows that hold anything, their former positions, and a note on the others."""
     blank = np.ones(len(cells), dtype=bool)
     for position in range(cells.shape[1]):

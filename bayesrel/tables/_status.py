@@ -26,7 +26,9 @@ _WORDS = {
     }.items()
     for word in spellings.split(", ")
 }
-_FLAGS = dict.fromkeys(["1", "true", "yes", "y"], True) | dict.fromkeys(["0", "false", "no", "n"], False)
+_FLAGS = dict.fromkeys(["1", "true", "yes", "y"], True) | dict.fromkeys(
+    ["0", "false", "no", "n"], False
+)
 
 _MEANS_FAILED = frozenset(["failed", "fail", "failure", "broken", "dead"])
 _MEANS_SUSPENDED = frozenset(
@@ -40,7 +42,7 @@ _TWISTS = frozenset(["not", "no", "non", "un", "left", "interval", "ok", "free",
 
 
 def _key(value: Any) -> str:
-    """One spelling for all the ways to write a code: 1, 1.0, " 1"; "Left-censored", "LEFT_CENSORED"."""
+    """One spelling for each code, so that 1 is "1.0" and "Left-censored" is "left censored"."""
     text = str(value).strip().casefold()
     try:
         return f"{float(text):.15g}"

@@ -1,0 +1,233 @@
+"""The ``bayesrel`` command. Its flags are public; the functions of this module are not."""
+
+from __future__ import annotations
+
+import io
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from bayesrel._errors import DataError, ModelError
+from bayesrel._files import replacing
+from bayesrel._shipped import shipped
+from bayesrel._version import __version__
+from bayesrel.lives._families import FAMILIES
+from bayesrel.study import _schema
+from bayesrel.study._run import Outputs, run, run_file
+
+__all__ = ["main"]
+
+_app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+def _option(panel: str, text: str, *names: str, **options: Any) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel=panel, **options)
+
+
+def _column(text: str) -> Any:
+    return _option(
+        "Columns (guessed from the header; 'none' for no such column)",
+        text,
+        metavar="COLUMN",
+        show_default=False,
+    )
+
+
+_Out = Annotated[
+    Path | None,
+    _option("Output", "The HTML report. By default the input's name with .html, in this folder."),
+]
+_Save = Annotated[Path | None, _option("Output", "Also save the fit to this NetCDF file.")]
+_Json = Annotated[bool, _option("Output", "Print JSON instead of text.", "--json")]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"bayesrel {__version__}")
+        raise typer.Exit
+
+
+@_app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """From failures and survivors to a warranty and a replacement age, with credible intervals."""
+
+
+@_app.command("report")
+def _report(
+    file: Annotated[Path, typer.Argument(help="A CSV file of failures and survivors.")],
+    family: Annotated[str, _option("Model", f"One of {', '.join(FAMILIES)}.")] = "weibull",
+    threshold: Annotated[
+        bool, _option("Model", "Add an age before which nothing fails.", "--threshold")
+    ] = False,
+    prior: Annotated[
+        list[str] | None,
+        _option(
+            "Model", "A 99% range, as B10=800:60000, or a fixed value, as shape=2. Repeatable."
+        ),
+    ] = None,
+    seed: Annotated[int, _option("Model", "The sampler's seed.")] = _schema.DEFAULT_SEED,
+    draws: Annotated[int, _option("Model", "Draws for each chain.")] = 1000,
+    chains: Annotated[int, _option("Model", "Chains to run.")] = 4,
+    max_fraction: Annotated[
+        float, _option("Decisions", "The largest share that may fail under warranty.")
+    ] = 0.05,
+    confidence: Annotated[
+        float, _option("Decisions", "How probable it must be that this limit holds.")
+    ] = 0.9,
+    preventive_cost: Annotated[
+        float | None, _option("Decisions", "The cost of one planned replacement.")
+    ] = None,
+    failure_cost: Annotated[
+        float | None, _option("Decisions", "The whole cost of one failure.")
+    ] = None,
+    currency: Annotated[
+        str | None, _option("Decisions", "A label for the costs, such as EUR.")
+    ] = None,
+    time: Annotated[str | None, _column("Age at failure, or when last seen working.")] = None,
+    status: Annotated[str | None, _column("Whether the unit failed.")] = None,
+    count: Annotated[str | None, _column("How many units a row stands for.")] = None,
+    lower: Annotated[str | None, _column("Last age known to be working.")] = None,
+    upper: Annotated[str | None, _column("First age known to have failed.")] = None,
+    entry: Annotated[str | None, _column("Age when records began (left truncation).")] = None,
+    cutoff: Annotated[str | None, _column("Age by which it had to fail to be recorded.")] = None,
+    mode: Annotated[str | None, _column("Mode of failure.")] = None,
+    unit: Annotated[str | None, _column("The unit's identity.")] = None,
+    status_value: Annotated[
+        list[str] | None,
+        _option("Reading", "What a status code means, as R=suspended. Repeatable."),
+    ] = None,
+    time_unit: Annotated[str | None, _option("Reading", "A label for ages, such as hours.")] = None,
+    decimal: Annotated[str | None, _option("Reading", "The decimal mark, '.' or ','.")] = None,
+    title: Annotated[str | None, _option("Output", "The report's title.")] = None,
+    out: _Out = None,
+    save: _Save = None,
+    json: _Json = False,
+) -> None:
+    """Fit a life model to a table, print the results and write a report."""
+    roles = {"time": time, "status": status, "count": count, "lower": lower, "upper": upper}
+    roles |= {"entry": entry, "cutoff": cutoff, "mode": mode, "unit": unit}
+    with _user_errors(as_flags=True):
+        costs = None
+        if preventive_cost is not None and failure_cost is not None:
+            costs = {
+                "preventive_cost": preventive_cost,
+                "failure_cost": failure_cost,
+                "currency": currency,
+            }
+        elif (preventive_cost, failure_cost, currency) != (None, None, None):
+            raise ModelError("A replacement age needs both --preventive-cost and --failure-cost.")
+        priors = {key: _prior(key, text) for key, text in _pairs("--prior", prior).items()}
+        study = {
+            "version": _schema.FORMAT_VERSION,
+            "title": title,
+            "data": {
+                "file": str(file),
+                **{role: False if name == "none" else name for role, name in roles.items()},
+                "status_values": _pairs("--status-value", status_value) or None,
+                "time_unit": time_unit,
+                "decimal": decimal,
+            },
+            "model": {"family": family, "threshold": threshold, "priors": priors},
+            "sampler": {"draws": draws, "chains": chains, "seed": seed},
+            "warranty": {"max_fraction": max_fraction, "confidence": confidence},
+            "replacement": costs,
+        }
+        print(run(_schema.Study.model_validate(study), _outputs(file, out, save, json)))
+
+
+@_app.command("run")
+def _run(
+    study: Annotated[Path, typer.Argument(help="A study file (TOML).")],
+    out: _Out = None,
+    save: _Save = None,
+    json: _Json = False,
+) -> None:
+    """Run a study file: its data, model, priors, questions and costs."""
+    with _user_errors():
+        print(run_file(study, _outputs(study, out, save, json)))
+
+
+@_app.command("examples")
+def _examples(folder: Annotated[Path, typer.Argument(help="Where to put them.")] = Path()) -> None:
+    """Copy the example data and studies into data/ and models/. No file is overwritten."""
+    with _user_errors():
+        for source in sorted([*shipped("data").glob("*.*"), *shipped("models").glob("*.*")]):
+            target = folder / source.parent.name / source.name
+            if target.exists():
+                print(f"kept   {target}")
+                continue
+            target.parent.mkdir(parents=True, exist_ok=True)
+            with replacing(target) as scratch:
+                scratch.write_bytes(source.read_bytes())
+            print(f"wrote  {target}")
+
+
+def _outputs(source: Path, out: Path | None, save: Path | None, json: bool) -> Outputs:
+    return Outputs(out or Path(f"{source.stem}.html"), save, json)
+
+
+def _pairs(flag: str, given: list[str] | None) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for text in given or []:
+        key, equals, value = (part.strip() for part in text.rpartition("="))
+        if not (key and equals) or key in pairs:
+            raise ModelError(f"{flag} takes NAME=VALUE, once for each name; {text!r} is not that.")
+        pairs[key] = value
+    return pairs
+
+
+def _prior(name: str, text: str) -> Any:
+    try:
+        ends = [float(part) for part in text.split(":", 1)]
+    except ValueError:
+        raise ModelError(
+            f"--prior {name}={text} needs a number, as {name}=2, or a range, as {name}=1.5:3."
+        ) from None
+    return {"between": ends} if len(ends) == 2 else ends[0]
+
+
+# Messages name their mend as Python arguments; on the command line it is a flag.
+_ROLES = "time|status|count|lower|upper|entry|cutoff|mode|unit|decimal|time_unit"
+_AS_FLAGS = (
+    (rf"\b({_ROLES})=False", r"--\1 none"),
+    (rf"\b({_ROLES})=(?=')", r"--\1 "),
+    (rf"\b({_ROLES})=(?=[ .,])", r"--\1"),
+    (r"status_values, as in \{('.*'): 'suspended'\}", r"--status-value \1=suspended"),
+    (r"priors=\{'(\w+)': (\w+)\}", r"--prior \1=\2"),
+    (r"\bstatus_values\b", "--status-value"),
+    (r"\bthreshold=True", "--threshold"),
+    (r"^(max|preventive|failure)_(fraction|cost)", r"--\1-\2"),
+    (r"--time_unit", "--time-unit"),
+)
+
+
+@contextmanager
+def _user_errors(as_flags: bool = False) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except (DataError, ModelError, OSError) as error:
+        message = str(error)
+        for pattern, flag in _AS_FLAGS if as_flags else ():
+            message = re.sub(pattern, flag, message)
+        print(f"Error: {message}", file=sys.stderr)
+        raise typer.Exit(2) from None
+
+
+def main() -> None:
+    """Run the command line."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A label that the terminal's code page lacks must not lose the results.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    _app(prog_name="bayesrel")

@@ -1,0 +1,185 @@
+"""Age replacement: renew a unit at a set age, or when it fails if that comes first."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesrel import _display as show
+from bayesrel._arguments import Floats, positive
+from bayesrel._errors import warn
+from bayesrel.decisions._search import least_on_average, least_per_draw
+from bayesrel.lives._estimate import Estimate, quantile
+from bayesrel.lives._life import Life, require_life
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def cost_rate(life: Life, preventive: float, failure: float, age: Floats) -> Floats:
+    """Long-run cost per unit time: the mean cost of a cycle over its mean length."""
+    with np.errstate(all="ignore"):
+        failed = -np.expm1(life._log_sf(np.minimum(age, 1e300)))
+        failed = np.where(np.isinf(age), 1.0, failed)
+        return (preventive + (failure - preventive) * failed) / life._time_lived(age)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Replacement(show.Displayed):
+    """The best age at which to replace, from `optimal_replacement`.
+
+    Attributes
+    ----------
+    age : float
+        The age that minimises the posterior mean of the cost rate; ``inf`` means run to failure.
+    cost_rate : Estimate
+        The long-run cost per unit time under that policy. Its ``mean`` is what was minimised.
+    run_to_failure_cost_rate : Estimate
+        The same if units are only ever replaced on failure.
+    saving : Estimate
+        The second less the first, in cost per unit time; negative in draws where replacing loses.
+    optimum : Estimate
+        The best age if each draw were the truth; ``inf`` in draws where that is run to failure.
+    prob_worthwhile : float
+        The probability that replacing at ``age`` costs less than running to failure; 0 when the
+        decision is to run to failure.
+    preventive_cost, failure_cost : float
+        As given.
+    cautions : list of str
+        Those of the Life, then those of this decision.
+    """
+
+    age: float
+    cost_rate: Estimate
+    run_to_failure_cost_rate: Estimate
+    saving: Estimate
+    optimum: Estimate
+    prob_worthwhile: float
+    preventive_cost: float
+    failure_cost: float
+    cautions: list[str]
+    _life: Life = field(kw_only=True)
+
+    def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
+        """Plot the cost rate against the replacement age.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+        **options
+            Passed to `bayesrel.plots.cost_curve`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from bayesrel.plots._costs import cost_curve
+
+        return cost_curve(self, ax=ax, **options)
+
+    def _cost_at(self, ages: Floats) -> Floats:
+        return cost_rate(self._life, self.preventive_cost, self.failure_cost, ages[None, :])
+
+    @property
+    def _prob_some_age_pays(self) -> float:
+        return float(np.isfinite(self.optimum._flat).mean())
+
+    def _headline(self) -> str:
+        if math.isinf(self.age):
+            return "Run to failure"
+        exact = self._life._size == 1
+        age = show.number(self.age) if exact else show.rough(self.age)
+        return f"Replace at {show.with_unit(age, self._life._basis.time_unit)}"
+
+    def _table(self, currency: str | None = None) -> show.Table:
+        rate = f"{currency} {show.per(self._life._basis.time_unit)}" if currency else None
+        rows = [["cost, running to failure", self.run_to_failure_cost_rate._phrase(rate)]]
+        if math.isfinite(self.age):
+            rows.insert(0, ["cost, replacing at that age", self.cost_rate._phrase(rate)])
+            rows.append(["saving", self.saving._phrase(rate)])
+        if self._life._size > 1:
+            if math.isfinite(self.age):
+                rows.append(["probability that it pays", show.chance(self.prob_worthwhile)])
+            if self._prob_some_age_pays > 0.05:
+                best = (
+                    self.optimum._phrase()
+                    .replace("inf ", "never ", 1)
+                    .replace("to inf", "to never")
+                )
+                rows.append(["best age, were the life known", best])
+        return show.Table(["quantity", "estimate"], rows)
+
+    def _parts(self) -> list[str | show.Table]:
+        return [f"{self._headline()}.", self._table(), *show.caution_lines(self.cautions)]
+
+
+def optimal_replacement(life: Life, preventive_cost: float, failure_cost: float) -> Replacement:
+    """The replacement age with the least expected long-run cost per unit time.
+
+    A unit is renewed at that age, or on failure if that comes first. Renewal makes it as good as
+    new and takes no time. The cost is averaged over the draws before it is minimised, so the age
+    allows for what is not known. Running to failure is one of the candidates.
+
+    Parameters
+    ----------
+    life : Life
+    preventive_cost : float
+        The whole cost of one planned replacement.
+    failure_cost : float
+        The whole cost of one failure, the replacement included.
+
+    Returns
+    -------
+    Replacement
+
+    Warns
+    -----
+    BayesrelWarning
+        If the age is far beyond the oldest unit in the data, or nothing has failed.
+
+    Examples
+    --------
+    >>> life = Life.known("weibull", shape=3, scale=1000)
+    >>> round(optimal_replacement(life, preventive_cost=1, failure_cost=5).age)
+    503
+    """
+    basis = require_life(life)._basis
+    preventive = positive("preventive_cost", preventive_cost)
+    failure = positive("failure_cost", failure_cost)
+    cost = partial(cost_rate, life, preventive, failure)
+    if preventive < failure:
+        optimum = least_per_draw(life, cost)
+        age = least_on_average(life, cost, optimum)
+    else:
+        optimum, age = np.full(life._size, np.inf), math.inf
+    chosen, never = (cost(np.full((1, 1), t))[:, 0] for t in (age, math.inf))
+
+    cautions: tuple[str, ...] = ()
+    if basis.only_bounded:
+        cautions = (
+            "Nothing has failed, so the data cannot say when replacement pays: this decision and "
+            "its costs come from the default priors. Give priors on the shape and on a B-life.",
+        )
+    elif math.isfinite(age):
+        cautions = basis.beyond("The replacement age", age)
+    else:
+        typical = float(quantile(life._mean()[:, 0], 0.5))
+        cautions = basis.beyond("The mean life behind the cost of running to failure", typical)
+    warn(cautions)
+    rate = show.per(basis.time_unit)
+    return Replacement(
+        age=age,
+        cost_rate=life._estimate("cost rate", chosen, rate),
+        run_to_failure_cost_rate=life._estimate("cost rate, running to failure", never, rate),
+        saving=life._estimate("saving", never - chosen, rate),
+        optimum=life._estimate("best age of each draw", optimum, basis.time_unit),
+        prob_worthwhile=float((chosen < never).mean()),
+        preventive_cost=preventive,
+        failure_cost=failure,
+        cautions=[*basis.cautions, *cautions],
+        _life=life,
+    )

@@ -1,0 +1,88 @@
+"""What the plots share: colours, bands, and labels that keep users' text as text."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from bayesrel import _display as show
+from bayesrel._arguments import Floats, fraction
+from bayesrel.lives._estimate import quantile
+from bayesrel.lives._life import Life
+
+# Okabe and Ito's colours, which stay distinct with any common colour blindness.
+BLUE, ORANGE, GREY, INK = "#0072B2", "#D55E00", "#777777", "#222222"
+SIZE = (6.4, 4.0)
+
+
+def axes(ax: Axes | None) -> Axes:
+    """The caller's Axes, or those of a new figure."""
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(figsize=SIZE, layout="constrained")[1]
+
+
+def literal(text: str) -> str:
+    """Text that matplotlib will not read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def titled(name: str, unit: str | None) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def band(
+    ax: Axes,
+    x: Floats,
+    draws: Floats,
+    prob: float,
+    life: Life,
+    label: str | None,
+    color: str | None,
+) -> Floats:
+    """Draw the median and the credible band of curves of shape (draws, x); return all three."""
+    tail = (1 - fraction("prob", prob)) / 2
+    curves = quantile(draws, [tail, 0.5, 1 - tail])
+    low, middle, high = np.where(np.isfinite(curves), curves, np.nan)
+    spread, bounded = life._size > 1, life._basis.only_bounded
+    name = label or ("Median (set by the prior)" if bounded else "Median" if spread else life._name)
+    # The first curve is ours; further ones follow the Axes' cycle, so that lives can be overlaid.
+    color = color or (f"C{len(ax.collections) or len(ax.lines)}" if ax.lines else BLUE)
+    ax.plot(x, middle, ":" if bounded else "-", color=color, linewidth=1.8, label=literal(name))
+    if spread:
+        note = None if label else f"{show.percent(prob)} credible band"
+        ax.fill_between(x, low, high, color=color, alpha=0.2, linewidth=0, label=note)
+    return curves
+
+
+def mark_oldest(ax: Axes, life: Life) -> None:
+    """Show where the data end."""
+    name, (low, high) = "Oldest unit in the data", ax.get_xlim()
+    if low < life._basis.oldest < high and name not in ax.get_legend_handles_labels()[1]:
+        ax.axvline(life._basis.oldest, color=GREY, linestyle=(0, (1, 2)), linewidth=1.2, label=name)
+
+
+def plain_ticks(axis: Any) -> None:
+    """Ticks as ordinary numbers, on a linear or a log axis."""
+    if axis.get_scale() == "log":
+        decades = np.ptp(np.log10(axis.get_view_interval()))
+        subs = (1.0,) if decades > 2.5 else (1.0, 2.0, 5.0)
+        axis.set_major_locator(LogLocator(subs=subs, numticks=8) if decades > 1 else MaxNLocator(6))
+        axis.set_minor_formatter(NullFormatter())
+    else:
+        axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: show.number(value)))
+
+
+def finish(ax: Axes, title: str, x: str, y: str, legend: Any = "best") -> Axes:
+    ax.set(title=literal(title), xlabel=literal(x), ylabel=literal(y))
+    plain_ticks(ax.xaxis)
+    ax.grid(color="#dddddd", linewidth=0.6)
+    ax.set_axisbelow(True)
+    ax.legend(loc=legend, fontsize="small", framealpha=0.9, edgecolor="none")
+    return ax

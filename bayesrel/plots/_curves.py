@@ -1,0 +1,137 @@
+"""Reliability, hazard and density against age."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bayesrel import _display as show
+from bayesrel._arguments import Floats, positive
+from bayesrel.lives._basis import FAR
+from bayesrel.lives._estimate import quantile
+from bayesrel.lives._life import Life, require_life
+from bayesrel.plots import _axes
+
+
+def horizon(life: Life) -> float:
+    """The age up to which to draw: most of life, but not far beyond the data."""
+    most_gone = float(quantile(life._age_at(np.log([[0.01]]))[:, 0], 0.5))
+    return min(most_gone if most_gone > 0 else np.inf, FAR * life._basis.oldest, 1e300)
+
+
+def _draw(
+    life: Life,
+    log_value: Callable[[Floats], Floats],
+    ax: Axes | None,
+    until: float | None,
+    prob: float,
+    label: str | None,
+    color: str | None,
+) -> tuple[Axes, Floats]:
+    end = horizon(life) if until is None else positive("until", until)
+    ages = np.linspace(0, end, 241)
+    with np.errstate(over="ignore"):
+        values = np.exp(life._each(log_value, ages))
+    ax = _axes.axes(ax)
+    right = max(end, ax.get_xlim()[1]) if ax.lines else end
+    curves = _axes.band(ax, ages, values, prob, life, label, color)
+    ax.set_xlim(0, right)
+    _axes.mark_oldest(ax, life)
+    return ax, curves
+
+
+def _finish_rate(ax: Axes, life: Life, curves: Floats, name: str, title: str) -> Axes:
+    # Scale to the median: the band, or a spike at age 0, can run off to any height.
+    _, middle, high = np.nan_to_num(curves[:, 3:], posinf=0.0).max(axis=1)
+    top = 1.05 * (high if life._basis.only_bounded else min(high, 2.5 * middle)) or 1.0
+    ax.set_ylim(0, top if ax.get_autoscaley_on() else max(top, ax.get_ylim()[1]))
+    _axes.plain_ticks(ax.yaxis)
+    unit = life._basis.time_unit
+    return _axes.finish(ax, title, _axes.titled("Age", unit), _axes.titled(name, show.per(unit)))
+
+
+def reliability(
+    life: Life,
+    *,
+    ax: Axes | None = None,
+    until: float | None = None,
+    prob: float = 0.9,
+    label: str | None = None,
+    color: str | None = None,
+) -> Axes:
+    """Plot the fraction still working against age.
+
+    Parameters
+    ----------
+    life : Life
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure. Pass the same one to overlay lives.
+    until : float, optional
+        The greatest age. By default B99, or twice the oldest age in the data if that is less.
+    prob : float, default 0.9
+        The probability of the pointwise credible band.
+    label, color : str, optional
+        The curve's name in the legend, and its colour.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    ax, curves = _draw(life, require_life(life)._log_sf, ax, until, prob, label, color)
+    # When few fail, a scale from 0 would show only a flat line.
+    bottom = 1 - 1.1 * (1 - curves.min()) if 0.7 < curves.min() < 1 - 1e-6 else 0.0
+    bottom = bottom if ax.get_autoscaley_on() else min(bottom, ax.get_ylim()[0])
+    ax.set_ylim(bottom, 1 + 0.02 * (1 - bottom))
+    _axes.plain_ticks(ax.yaxis)
+    age = _axes.titled("Age", life._basis.time_unit)
+    return _axes.finish(ax, "Reliability", age, "Fraction still working")
+
+
+def hazard(
+    life: Life,
+    *,
+    ax: Axes | None = None,
+    until: float | None = None,
+    prob: float = 0.9,
+    label: str | None = None,
+    color: str | None = None,
+) -> Axes:
+    """Plot the failure rate of surviving units against age.
+
+    Parameters
+    ----------
+    life, ax, until, prob, label, color
+        As in `reliability`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    ax, curves = _draw(life, require_life(life)._log_hazard, ax, until, prob, label, color)
+    return _finish_rate(ax, life, curves, "Failure rate", "Hazard")
+
+
+def density(
+    life: Life,
+    *,
+    ax: Axes | None = None,
+    until: float | None = None,
+    prob: float = 0.9,
+    label: str | None = None,
+    color: str | None = None,
+) -> Axes:
+    """Plot the probability density of the age at failure.
+
+    Parameters
+    ----------
+    life, ax, until, prob, label, color
+        As in `reliability`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    ax, curves = _draw(life, require_life(life)._log_pdf, ax, until, prob, label, color)
+    return _finish_rate(ax, life, curves, "Probability", "Density of the age at failure")

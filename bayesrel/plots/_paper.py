@@ -1,0 +1,121 @@
+"""Probability paper: the data against the fit, on axes that make the family a straight line."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullLocator
+
+from bayesrel._arguments import Floats
+from bayesrel.classical._positions import positions
+from bayesrel.lives._estimate import quantile
+from bayesrel.lives._families._laws import Law
+from bayesrel.lives._life import Life
+from bayesrel.lives._maths import NUMPY
+from bayesrel.models._fit import Fit, require_fit
+from bayesrel.plots import _axes
+
+_MOST_POINTS = 400
+_EDGE = 1e-15
+# In order of preference, for when there is no room for all.
+_TICKS = [
+    10,
+    1,
+    50,
+    90,
+    99,
+    *10.0 ** -np.arange(1, 11),
+    99.9,
+    99.99,
+    5,
+    20,
+    2,
+    30,
+    70,
+    0.5,
+    0.2,
+    80,
+    95,
+]
+
+
+def probability(fit: Fit, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
+    """Plot the failures and the posterior band on the family's probability paper.
+
+    The points are median ranks or, for interval data, Turnbull's estimate. Where truncation hides
+    the early or late lives of every unit, the hidden fraction is taken from the fit. Gamma and
+    threshold fits are curves on this paper.
+
+    Parameters
+    ----------
+    fit : Fit
+    ax : matplotlib.axes.Axes, optional
+    prob : float, default 0.9
+        The probability of the pointwise credible band.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    family, life = require_fit(fit).model._spec.family, fit.life()
+    ages, fractions, method = _points(fit, life)
+    first, last = (ages[0] if len(ages) else life._basis.oldest / 5), life._basis.oldest
+    if family.log_time:
+        margin = max((last / first) ** 0.12, 1.3)
+        grid = np.geomspace(first / margin, last * margin, 200)
+    else:
+        margin = max(0.15 * (last - first), 0.1 * last)
+        grid = np.linspace(max(first - margin, 0), last + margin, 200)
+    failed = np.clip(-np.expm1(life._each(life._log_sf, grid)), _EDGE, 1 - _EDGE)
+
+    ax = _axes.axes(ax)
+    ax.set_xscale("log" if family.log_time else "linear")
+    curves = _axes.band(ax, grid, 100 * failed, prob, life, None, None)
+    if len(ages):
+        style = {"markersize": 5 if len(ages) < 60 else 3, "label": f"Failures ({method})"}
+        ax.plot(ages, 100 * fractions, "o", color=_axes.INK, **style)  # type: ignore[arg-type]
+        low, high = 100 * fractions[0] / 4, max(100 * fractions[-1], min(curves[1, -1], 99))
+    else:
+        low, high = curves[2, 0] / 10, curves[2, -1]
+    _percent_axis(ax, family.law, low, high)
+    ax.set_xlim(grid[0], grid[-1])
+    _axes.mark_oldest(ax, life)
+    title = f"Probability plot: {life._name}"
+    return _axes.finish(
+        ax, title, _axes.titled("Age", fit.data.time_unit), "Failed (%)", "upper left"
+    )
+
+
+def _points(fit: Fit, life: Life) -> tuple[Floats, Floats, str]:
+    found = positions(fit.data._rows)
+    ends = np.minimum([found.start, found.end], 1e300)
+    before, by_end = -np.expm1(quantile(life._each(life._log_sf_from, ends), 0.5))
+    fractions = before + found.fractions * ((1.0 if np.isinf(found.end) else by_end) - before)
+    # Of very many points keep both tails, and an even spread between them.
+    n = len(found.ages)
+    tail = np.geomspace(1, max(n, 1), _MOST_POINTS // 2).astype(int) - 1
+    kept = np.arange(n) if n <= _MOST_POINTS else np.unique([tail, n - 1 - tail])
+    return found.ages[kept], fractions[kept], found.method
+
+
+def _percent_axis(ax: Axes, law: Law, low: float, high: float) -> None:
+    """Percent failed, spaced by the law's score, with room above ``high``."""
+
+    def to_score(percent: Floats) -> Floats:
+        return law.score(np.log1p(-np.clip(np.asarray(percent) / 100, _EDGE, 1 - _EDGE)))
+
+    def to_percent(score: Floats) -> Floats:
+        return -100 * np.expm1(law.log_sf(NUMPY, np.minimum(score, 40)))
+
+    bottom, top = to_score(np.array([low, high]))
+    top += 0.1 * (top - bottom) + 0.1
+    ax.set_yscale("function", functions=(to_score, to_percent))
+    ticks: dict[float, float] = {}
+    for tick, score in zip(_TICKS, to_score(np.array(_TICKS)), strict=True):
+        if bottom <= score <= top and all(
+            abs(score - s) > (top - bottom) / 16 for s in ticks.values()
+        ):
+            ticks[tick] = score
+    ax.set_yticks(sorted(ticks), [f"{tick:g}" for tick in sorted(ticks)])
+    ax.yaxis.set_minor_locator(NullLocator())
+    ax.set_ylim(*to_percent(np.array([bottom, top])))

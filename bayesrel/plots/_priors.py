@@ -1,0 +1,73 @@
+"""Prior against posterior."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.ndimage import gaussian_filter1d
+
+from bayesrel._arguments import Floats
+from bayesrel._errors import ModelError, choices
+from bayesrel.models._fit import Fit, require_fit
+from bayesrel.plots import _axes
+
+
+def prior_posterior(fit: Fit, name: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """Plot what was believed of a quantity before the data, and after.
+
+    Parameters
+    ----------
+    fit : Fit
+    name : str, optional
+        A quantity that has a prior: a parameter, a B-life, or "score", which carries the default
+        prior on the length of life. By default the first, usually the shape.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    record = require_fit(fit)._record
+    name = next(iter(record.prior)) if name is None else name
+    if name not in record.prior:
+        raise ModelError(
+            f"This fit has no prior on {name!r}: it is fixed, or follows from other quantities. "
+            f"{choices(name, record.prior)}"
+        )
+    prior, posterior = record.prior[name], record.run.posterior[name].ravel()
+    logs = bool(prior[0] > 0 and prior[-1] > 20 * prior[0]) and name not in ("threshold", "mu")
+    if logs:
+        prior, posterior = np.log(prior), np.log(np.clip(posterior, 1e-300, 1e300))
+    low, high = np.quantile(posterior, [0.001, 0.999])
+    # Show the prior too, unless that would squeeze the posterior into a line.
+    reach = 3 * (high - low)
+    low = min(low, max(np.quantile(prior, 0.002), low - reach))
+    high = max(high, min(np.quantile(prior, 0.998), high + reach))
+
+    ax = _axes.axes(ax)
+    for values, label, color, line in (
+        (prior, "Prior", _axes.ORANGE, "--"),
+        (posterior, "Posterior", _axes.BLUE, "-"),
+    ):
+        x, height = _smoothed(values)
+        x = np.exp(x) if logs else x
+        ax.plot(x, height, line, color=color, linewidth=1.8, label=label)
+        ax.fill_between(x, height, color=color, alpha=0.12, linewidth=0)
+    ax.set_xscale("log" if logs else "linear")
+    ax.set_xlim(*(np.exp([low, high]) if logs else (low, high)))
+    ax.set_ylim(bottom=0)
+    ax.set_yticks([])
+    label = record.priors_in_words[name][0]
+    unit = fit.model._unit_of(name, fit.data.time_unit) if name in fit else None
+    return _axes.finish(ax, "Prior and posterior", _axes.titled(label, unit), "Probability density")
+
+
+def _smoothed(values: Floats) -> tuple[Floats, Floats]:
+    """A kernel density, reflected at the ends so that a bounded quantity keeps its edge."""
+    low, quarter, three_quarters, high = np.quantile(values, [0.0005, 0.25, 0.75, 0.9995])
+    spread = max(three_quarters - quarter, 1e-12 * abs(high), 1e-300)
+    ends = (max(low, quarter - 10 * spread), min(high, three_quarters + 10 * spread))
+    counts, edges = np.histogram(values, 400, ends)
+    step = edges[1] - edges[0]
+    width = 0.8 * spread * len(values) ** -0.2
+    return edges[:-1] + step / 2, gaussian_filter1d(counts / (step * len(values)), width / step)

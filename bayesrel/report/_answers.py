@@ -1,0 +1,97 @@
+"""What a report asks of a Life, and the answers that the page, the terminal and JSON all show."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesrel._arguments import fraction, positive, within
+from bayesrel._errors import BayesrelWarning, ModelError
+from bayesrel.decisions._replacement import Replacement, optimal_replacement
+from bayesrel.decisions._warranty import warranty_with_cautions
+from bayesrel.lives._estimate import Estimate
+from bayesrel.lives._life import Life
+
+_PERCENTILES = (1.0, 5.0, 10.0, 50.0)
+
+
+@dataclass(frozen=True)
+class Questions:
+    """The options of ``Fit.report``, checked before any fit is spent on them."""
+
+    title: str | None = None
+    max_fraction: float = 0.05
+    confidence: float = 0.9
+    preventive_cost: float | None = None
+    failure_cost: float | None = None
+    currency: str | None = None
+    percentiles: Sequence[float] | None = None
+    times: Sequence[float] | None = None
+
+    def __post_init__(self) -> None:
+        fraction("max_fraction", self.max_fraction)
+        fraction("confidence", self.confidence)
+        if (self.preventive_cost is None) != (self.failure_cost is None):
+            raise ModelError(
+                "A replacement age needs both the preventive cost and the failure cost. Give "
+                "both, or neither."
+            )
+        if self.preventive_cost is not None:
+            positive("preventive_cost", self.preventive_cost)
+            positive("failure_cost", self.failure_cost)
+        for name, high in (("percentiles", 100), ("times", math.inf)):
+            asked = getattr(self, name)
+            if asked is not None and not within(name, asked, 0, high).size:
+                raise ModelError(f"{name} is empty. Give at least one, or leave it out.")
+
+
+@dataclass(frozen=True)
+class Answers:
+    questions: Questions
+    life: Life
+    warranty: float
+    claims: Estimate
+    """The fraction that fails under that warranty."""
+    replacement: Replacement | None
+    b_lives: dict[float, Estimate]
+    mean: Estimate
+    reliability: dict[float, Estimate]
+    cautions: list[str]
+    """Those of the fit and of the decisions. Each row of a table carries its own."""
+
+
+def answer(life: Life, questions: Questions) -> Answers:
+    """Ask every question, collecting cautions instead of raising them."""
+    warranty, doubts = warranty_with_cautions(life, questions.max_fraction, questions.confidence)
+    percents = _PERCENTILES if questions.percentiles is None else questions.percentiles
+    times = _round_ages(life._basis.oldest) if questions.times is None else questions.times
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", BayesrelWarning)
+        replacement = None
+        if questions.preventive_cost is not None and questions.failure_cost is not None:
+            replacement = optimal_replacement(
+                life, questions.preventive_cost, questions.failure_cost
+            )
+        cautions = [*life.cautions, *doubts, *(replacement.cautions if replacement else [])]
+        return Answers(
+            questions=questions,
+            life=life,
+            warranty=warranty,
+            claims=life.unreliability(min(warranty, 1e300)),
+            replacement=replacement,
+            b_lives={float(p): life.percentile(p) for p in np.ravel(percents)},
+            mean=life.mean(),
+            reliability={float(t): life.reliability(t) for t in np.ravel(times)},
+            cautions=list(dict.fromkeys(cautions)),
+        )
+
+
+def _round_ages(oldest: float) -> list[float]:
+    """Four to ten round ages that reach just past the oldest."""
+    power = 10.0 ** math.floor(math.log10(oldest / 4))
+    step = max(m * power for m in (1, 2, 5) if m * power <= oldest / 4 * (1 + 1e-9))
+    return [float(f"{step * i:.3g}") for i in range(1, math.ceil(oldest / step - 1e-9) + 1)]

@@ -1,0 +1,73 @@
+"""A report's numbers for programs. ``docs/formats.md`` specifies the document."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import asdict
+from typing import Any
+
+from bayesrel.lives._estimate import Estimate
+from bayesrel.models._fit import Fit
+from bayesrel.report._answers import Answers
+
+FORMAT_VERSION = 1
+
+
+def _estimate(estimate: Estimate) -> dict[str, Any]:
+    low, high = estimate.interval()
+    values = {"median": estimate.median, "lower": low, "upper": high}
+    return values | {"only_bound": estimate._caption.bound, "cautions": estimate.cautions}
+
+
+def _strict(value: Any) -> Any:
+    """JSON has no infinity; it becomes null."""
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def as_json(fit: Fit, answers: Answers, files: dict[str, str | None]) -> str:
+    data, asked, best = fit.data, answers.questions, answers.replacement
+    document = {
+        "format_version": FORMAT_VERSION,
+        "data": {
+            "source": data._reading.source,
+            "n_units": data.n_units,
+            "n_failures": data.n_failures,
+            "time_unit": data.time_unit,
+            "columns": data._reading.roles,
+            "notes": list(data._reading.notes),
+        },
+        "model": fit.model._to_plain(),
+        "parameters": {name: _estimate(value) for name, value in fit.parameters.items()},
+        "b_lives": [{"percent": p, **_estimate(value)} for p, value in answers.b_lives.items()],
+        "mean_life": _estimate(answers.mean),
+        "reliability": [{"time": t, **_estimate(r)} for t, r in answers.reliability.items()],
+        "warranty": {
+            "length": answers.warranty,
+            "max_fraction": asked.max_fraction,
+            "confidence": asked.confidence,
+        },
+        "replacement": best
+        and {
+            "age": best.age,
+            "run_to_failure": math.isinf(best.age),
+            "preventive_cost": best.preventive_cost,
+            "failure_cost": best.failure_cost,
+            "expected_cost_rate": best.cost_rate.mean,
+            "prob_worthwhile": best.prob_worthwhile,
+            **{
+                name: _estimate(getattr(best, name))
+                for name in ("cost_rate", "run_to_failure_cost_rate", "saving", "optimum")
+            },
+        },
+        "cautions": answers.cautions,
+        "diagnostics": {"ok": fit.diagnostics.ok, **asdict(fit.diagnostics)},
+        "seed": fit.seed,
+        "versions": fit._record.versions,
+        "files": files,
+    }
+    return json.dumps(_strict(document), indent=2, allow_nan=False)

@@ -1,0 +1,105 @@
+"""The report engine: a Page of sections to one self-contained HTML file, or to plain text."""
+
+from __future__ import annotations
+
+import base64
+import io
+import textwrap
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+
+from bayesrel._display import Table, caution_lines
+from bayesrel._files import replacing
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A figure, drawn only when the page is."""
+
+    draw: Callable[..., object]
+    """Takes the Axes as ``ax``."""
+    caption: str
+
+
+@dataclass(frozen=True)
+class Decision:
+    """What to do, and then why."""
+
+    topic: str
+    headline: str
+    reasons: Sequence[str]
+
+
+Block = str | Table | Plot | Decision
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    subtitle: str
+    cautions: Sequence[str]
+    sections: Sequence[Section]
+
+
+def write_html(page: Page, target: Path) -> None:
+    """Write the page, whole or not at all."""
+    from jinja2 import Environment, StrictUndefined
+
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {"kind": lambda block: type(block).__name__, "picture": _picture}
+    template = files(__package__).joinpath("page.html.j2").read_text(encoding="utf-8")
+    html = environment.from_string(template).render(page=page)
+    with replacing(target) as scratch:
+        scratch.write_text(html, encoding="utf-8", errors="replace")
+
+
+def _picture(plot: Plot) -> str:
+    import matplotlib.style
+    from matplotlib.figure import Figure
+
+    # A report looks the same whatever style the user's own plots have.
+    with (
+        matplotlib.style.context(["default", {"svg.hashsalt": "bayesrel"}]),
+        warnings.catch_warnings(),
+    ):
+        # A unit in a script that the font lacks is still in the captions and tables.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure = Figure(figsize=(5.2, 3.7), layout="constrained")
+        plot.draw(ax=figure.subplots())
+        svg = io.BytesIO()
+        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
+
+
+def as_text(sections: Sequence[Section], cautions: Sequence[str]) -> str:
+    """Sections for a terminal, without their plots. Cautions come last, where the eye ends."""
+
+    def wrapped(text: str, indent: str = "") -> str:
+        return textwrap.fill(text, 96, initial_indent=indent, subsequent_indent=indent)
+
+    lines = []
+    for section in sections:
+        lines += [section.title, "-" * len(section.title)]
+        for block in section.blocks:
+            if isinstance(block, Table):
+                lines.append(block.text())
+            elif isinstance(block, Decision):
+                lines += [
+                    f"{block.topic}: {block.headline}",
+                    wrapped(" ".join(block.reasons), "  "),
+                ]
+            elif isinstance(block, str):
+                lines.append(wrapped(block))
+        lines.append("")
+    return "\n".join([*lines, *map(wrapped, caution_lines(cautions))]).rstrip()

@@ -1,0 +1,195 @@
+"""The sections of a report that serve any model."""
+
+from __future__ import annotations
+
+import math
+
+from bayesrel import _display as show
+from bayesrel._display import Table
+from bayesrel.decisions._replacement import Replacement
+from bayesrel.lives._estimate import Estimate
+from bayesrel.lives._life import Life
+from bayesrel.models._fit import Fit
+from bayesrel.report._answers import Answers
+from bayesrel.report._page import Block, Decision, Section
+from bayesrel.tables._data import LifeData
+
+_MOST_ROWS = 40
+
+
+def decisions(answers: Answers) -> Section:
+    blocks: list[Block] = [_warranty(answers)]
+    if answers.replacement:
+        blocks.append(_replacement(answers.replacement, answers.questions.currency))
+    else:
+        blocks.append(
+            "For a replacement age as well, give the preventive cost and the failure cost."
+        )
+    return Section("Decisions", blocks)
+
+
+def _warranty(answers: Answers) -> Decision:
+    asked, basis, claims = answers.questions, answers.life._basis, answers.claims
+    limit, sure = show.percent(asked.max_fraction), show.percent(asked.confidence)
+    if answers.warranty == 0:
+        reason = f"No period keeps failures to {limit} of units with {sure} probability."
+        return Decision("Warranty", "None meets the terms", [reason])
+    length = show.with_unit(show.rough_below(answers.warranty), basis.time_unit)
+    reasons = [f"With {sure} probability, no more than {limit} of units fail within this period."]
+    if not basis.only_bounded:
+        low, middle, high = (
+            f"{float(f'{100 * x:.2g}'):g}%"
+            for x in (claims.lower(0.95), claims.median, claims.upper(0.95))
+        )
+        reasons.append(f"The best estimate is {middle} (90% credible interval {low} to {high}).")
+    return Decision("Warranty", f"Offer up to {length}", reasons)
+
+
+def _replacement(best: Replacement, currency: str | None) -> Decision:
+    basis = best._life._basis
+    if basis.only_bounded:
+        reason = "Nothing has failed yet, so the data cannot show whether units wear out."
+        return Decision("Replacement", "The data cannot say yet", [reason])
+
+    def rate(cost: float) -> str:
+        return f"{show.with_unit(show.rough(cost), currency)} {show.per(basis.time_unit)}"
+
+    never = best.run_to_failure_cost_rate.mean
+    if math.isinf(best.age):
+        why = f"No replacement age is expected to cost less than running to failure, {rate(never)}."
+        if best.preventive_cost >= best.failure_cost:
+            then = "A planned replacement costs as much as a failure, or more, so it cannot pay."
+        else:
+            then = (
+                "The probability that some age would pay, were the life known exactly, is "
+                f"{show.chance(best._prob_some_age_pays)}."
+            )
+        return Decision("Replacement", best._headline(), [why, then])
+    saving = f"{rate(best.saving.mean)} ({best.saving.mean / never:.0%})" if never else rate(0)
+    reasons = [
+        f"Replacing at this age, or on failure if sooner, is expected to cost "
+        f"{rate(best.cost_rate.mean)} against {show.rough(never)} for running to failure: a saving "
+        f"of {saving}.",
+        f"The probability that it pays is {show.chance(best.prob_worthwhile)}; the saving is "
+        f"between {show.rough(best.saving.lower(0.95))} and {show.rough(best.saving.upper(0.95))} "
+        "with 90% probability.",
+    ]
+    return Decision("Replacement", best._headline(), reasons)
+
+
+def costs(answers: Answers, best: Replacement) -> list[Block]:
+    currency, life = answers.questions.currency, answers.life
+    planned, failure = (
+        show.with_unit(f"{cost:,.12g}", currency)
+        for cost in (best.preventive_cost, best.failure_cost)
+    )
+    terms = (
+        f"A planned replacement costs {planned} and a failure {failure}; either makes the unit as "
+        "good as new. The table gives medians; the decision rests on mean costs."
+    )
+    if answers.mean.median > life._basis.oldest:
+        terms += (
+            f" No unit was seen beyond {life._basis.age(life._basis.oldest)}, so the cost of "
+            f"running to failure rests on the {life._name} curve holding beyond that."
+        )
+    return [terms, best._table(currency)]
+
+
+def _estimates(heading: str, rows: dict[str, tuple[Estimate, float]], life: Life) -> Table:
+    """One scalar answer to a row, each with the age that it concerns."""
+    columns = [estimate._columns() for estimate, _ in rows.values()]
+    titles = list(sorted(columns, key=len)[-1])
+    lines = []
+    for (name, (_, age)), cells in zip(rows.items(), columns, strict=True):
+        far, past = life._basis.beyond("", age), age > life._basis.oldest
+        note = (
+            "extrapolated far beyond the data" if far else "beyond the oldest unit" if past else ""
+        )
+        values = [texts[0] for texts in cells.values()]
+        lines.append([name, *values, *[""] * (len(titles) - len(values)), note])
+    if not any(line[-1] for line in lines):
+        return Table([heading, *titles], [line[:-1] for line in lines])
+    return Table([heading, *titles, "note"], lines)
+
+
+def b_lives(answers: Answers) -> Section:
+    life, unit = answers.life, answers.life._basis.time_unit
+    named = {f"B{percent:g}": estimate for percent, estimate in answers.b_lives.items()}
+    named["mean life"] = answers.mean
+    rows = {
+        name: (e, e.lower(0.95) if life._basis.only_bounded else e.median)
+        for name, e in named.items()
+    }
+    key = "B10 is the age by which 10% of units have failed."
+    return Section("B-lives", [_estimates(f"life ({unit})" if unit else "life", rows, life), key])
+
+
+def reliability(answers: Answers) -> Section:
+    unit = answers.life._basis.time_unit
+    rows = {show.number(age): (estimate, age) for age, estimate in answers.reliability.items()}
+    table = _estimates(f"age ({unit})" if unit else "age", rows, answers.life)
+    return Section("Reliability", [table, "The fraction of units still working at each age."])
+
+
+def parameters(fit: Fit) -> Section:
+    return Section(
+        f"Parameters ({fit.model._name})", [fit._parameter_table(), *fit.diagnostics._parts()]
+    )
+
+
+def data_as_read(data: LifeData, with_rows: bool) -> Section:
+    return Section("Data as read", [*data._account(), *(_rows(data) if with_rows else [])])
+
+
+def _rows(data: LifeData) -> list[Block]:
+    rows, lines = data._rows.merged(), []
+    late, cut = bool(rows.entry.any()), bool((rows.cutoff < math.inf).any())
+    for i in range(min(len(rows.count), _MOST_ROWS)):
+        lower, upper, entry, cutoff = (
+            f"{column[i]:,.10g}" for column in (rows.lower, rows.upper, rows.entry, rows.cutoff)
+        )
+        if not rows.failed[i]:
+            what = f"still working at {lower}"
+        elif rows.exact[i]:
+            what = f"failed at {upper}"
+        else:
+            what = f"failed between {lower} and {upper}" if rows.lower[i] else f"failed by {upper}"
+        window = [entry] * late + ["none" if cutoff == "inf" else cutoff] * cut
+        lines.append([f"{rows.count[i]:,}", what, *window])
+    header = ["units", "what is known", *["entered at"] * late, *["cutoff"] * cut]
+    more = len(rows.count) - _MOST_ROWS
+    rest = (
+        [f"The {show.counted(more, 'later row')} not listed here were used too."]
+        if more > 0
+        else []
+    )
+    return [Table(header, lines), *rest]
+
+
+def priors(fit: Fit) -> list[Block]:
+    return [
+        "What was assumed before the data. Default priors are vague, so that the data decide.",
+        Table(["quantity", "prior"], list(fit._record.priors_in_words.values())),
+    ]
+
+
+def computation(fit: Fit) -> Section:
+    run, health = fit._record.run, fit.diagnostics
+    chains, draws = run.statistics["diverging"].shape
+    checks = [
+        ["divergences", f"{health.divergences:,}", "0"],
+        ["largest R-hat", f"{health.max_rhat:.3f}", "at most 1.01"],
+        ["smallest effective sample size", f"{health.min_ess:,.0f}", "at least 400"],
+    ]
+    retried = " after a retry with safer settings" if run.settings["attempt"] > 1 else ""
+    versions = ", ".join(f"{name} {version}" for name, version in fit._record.versions.items())
+    return Section(
+        "Diagnostics",
+        [
+            f"The sampler {'converged' if health.ok else 'did NOT converge'}{retried}. This "
+            "vouches for the computation, not for the choice of distribution.",
+            Table(["check", "result", "wanted"], checks),
+            f"NUTS, {show.counted(chains, 'chain')} of {draws:,} draws, seed {fit.seed}. "
+            f"Versions: {versions}.",
+        ],
+    )

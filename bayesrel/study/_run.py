@@ -1,0 +1,64 @@
+"""Carrying out a study: read, fit, answer, write."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+from bayesrel._errors import BayesrelWarning, DataError, ModelError
+from bayesrel._files import check_output
+from bayesrel.models._load import model_from_plain
+from bayesrel.report import _life_report
+from bayesrel.report._answers import Questions, answer
+from bayesrel.report._json import as_json
+from bayesrel.report._page import write_html
+from bayesrel.study._schema import Study, read_study
+from bayesrel.tables._read import read
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Where the results go."""
+
+    report: Path
+    fit: Path | None
+    json: bool
+
+
+def run_file(path: Path, outputs: Outputs) -> str:
+    """Run a study file. Its data file is found from the study's own folder."""
+    study = read_study(path)
+    try:
+        return run(study, outputs, path)
+    except ModelError as error:
+        raise ModelError(f"{path}: {error}") from error
+
+
+def run(study: Study, outputs: Outputs, study_file: Path | None = None) -> str:
+    """Write the outputs, and return what to print. All is checked before the fit begins."""
+    source = (study_file.parent if study_file else Path()) / Path(study.data.file).expanduser()
+    model = model_from_plain(study.model.model_dump())
+    questions = Questions(
+        title=study.title,
+        **study.questions.model_dump(),
+        **study.warranty.model_dump(),
+        **(study.replacement.model_dump() if study.replacement else {}),
+    )
+    report = check_output(outputs.report, [source, study_file])
+    saved = check_output(outputs.fit, [source, study_file]) if outputs.fit else None
+    if saved and saved.resolve() == report.resolve():
+        raise DataError(f"The report and the saved fit cannot both be {report}.")
+    with warnings.catch_warnings():
+        # The cautions are printed with the results instead.
+        warnings.simplefilter("ignore", BayesrelWarning)
+        data = read(source, **study.data.model_dump(exclude={"file"}))
+        fit = model.fit(data, **study.sampler.model_dump())
+    answers = answer(fit.life(), questions)
+    if saved:
+        fit.save(saved)
+    write_html(_life_report.page(fit, answers), report)
+    if outputs.json:
+        return as_json(fit, answers, {"report": str(report), "fit": str(saved) if saved else None})
+    written = f"Report written to {report}" + (f"\nFit saved to {saved}" if saved else "")
+    return f"{_life_report.text(fit, answers)}\n\n{written}"

@@ -1,0 +1,122 @@
+"""The study file, version 1. ``docs/formats.md`` specifies it.
+
+A new model joins with a class of its own under ``[model]``, told apart by ``kind``.
+"""
+
+from __future__ import annotations
+
+import tomllib
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from bayesrel._errors import DataError, choices
+from bayesrel.tables._csv import decode, read_bytes
+
+FORMAT_VERSION = 1
+DEFAULT_SEED = 1
+"""Commands repeat exactly unless told otherwise."""
+
+_Column = str | Literal[False] | None
+
+
+class _Table(BaseModel):
+    # Strict, so that a misspelt key or a quoted number is an error and not a default.
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
+
+
+class Data(_Table):
+    file: str
+    time: _Column = None
+    status: _Column = None
+    count: _Column = None
+    lower: _Column = None
+    upper: _Column = None
+    entry: _Column = None
+    cutoff: _Column = None
+    mode: _Column = None
+    unit: _Column = None
+    status_values: dict[str, str] | None = None
+    time_unit: str | None = None
+    decimal: str | None = None
+
+
+class Model(_Table):
+    kind: Literal["life"] = "life"
+    family: str = "weibull"
+    threshold: bool = False
+    priors: dict[str, Any] = {}
+
+
+class Sampler(_Table):
+    draws: int = 1000
+    chains: int = 4
+    seed: int = DEFAULT_SEED
+
+
+class Asked(_Table):
+    percentiles: list[float] | None = None
+    times: list[float] | None = None
+
+
+class Warranty(_Table):
+    max_fraction: float = 0.05
+    confidence: float = 0.9
+
+
+class Costs(_Table):
+    preventive_cost: float
+    failure_cost: float
+    currency: str | None = None
+
+
+class Study(_Table):
+    version: Literal[1]
+    title: str | None = None
+    data: Data
+    model: Model = Model()
+    sampler: Sampler = Sampler()
+    questions: Asked = Asked()
+    warranty: Warranty = Warranty()
+    replacement: Costs | None = None
+
+
+def read_study(path: Path) -> Study:
+    """Read and check a study file."""
+    try:
+        plain = tomllib.loads(decode(read_bytes(path), str(path))[0])
+    except tomllib.TOMLDecodeError as error:
+        hint = " In a path, write / for \\." if "\\" in str(error) or "hex" in str(error) else ""
+        raise DataError(f"{path}: this is not valid TOML: {error}.{hint}") from None
+    version = plain.get("version")
+    if type(version) is not int or version < 1:
+        raise DataError(f"{path}: a study file starts with the line 'version = {FORMAT_VERSION}'.")
+    if version > FORMAT_VERSION:
+        raise DataError(
+            f"{path}: this study has format version {version}; this bayesrel reads up to version "
+            f"{FORMAT_VERSION}. Upgrade bayesrel."
+        )
+    try:
+        return Study.model_validate(plain)
+    except ValidationError as error:
+        # A misspelt key is also a missing one; the misspelling is the cause.
+        first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+        raise DataError(f"{path}: {_explain(first)}") from None
+
+
+def _explain(error: Any) -> str:
+    *tables, key = (str(part) for part in error["loc"][:2])
+    where = f"{key!r} in [{tables[0]}]" if tables else repr(key)
+    if error["type"] == "extra_forbidden":
+        owner: Any = Study.model_fields[tables[0]].annotation if tables else Study
+        fields = getattr(owner, "model_fields", Costs.model_fields)
+        return f"there is no setting {where}. {choices(key, fields)}"
+    if error["type"] == "missing":
+        return f"{where} is missing. Add it."
+    wanted = (
+        "a table"
+        if error["type"] == "model_type"
+        else error["msg"].removeprefix("Input should be ")
+    )
+    return f"{where} should be {wanted}, not {error['input']!r}."
