@@ -31,6 +31,10 @@ class Basis:
         """An age, roughly, with its unit."""
         return show.with_unit(show.rough(value), self.time_unit)
 
+    @property
+    def oldest_age(self) -> str:
+        return show.with_unit(show.number(self.oldest), self.time_unit)
+
     def beyond(self, subject: str, age: float) -> tuple[str, ...]:
         """The caution, if any, for an answer that concerns this age."""
         if not age > FAR * self.oldest:
@@ -38,6 +42,6 @@ class Basis:
         where = f"at {self.age(age)}, " if math.isfinite(age) else ""
         return (
             f"{subject} is an extrapolation: it lies {where}far beyond the oldest unit in the "
-            f"data ({self.age(self.oldest)}), so it rests on the chosen distribution and the "
+            f"data ({self.oldest_age}), so it rests on the chosen distribution and the "
             "prior, not on observed lives.",
         )

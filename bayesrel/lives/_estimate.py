@@ -197,26 +197,32 @@ class Estimate(show.Displayed):
     def _certain(self) -> bool:
         return bool(np.all(self._flat == self._flat[0]))
 
-    def _rounded(self, prob: float) -> list[str]:
-        """One quantile of each answer, to the digits that the draws support."""
-        values = quantile(self._flat, prob).ravel()
-        errors = quantile_error(self._flat, prob, self._caption.ess or len(self._flat)).ravel()
-        write = show.probability if self._caption.is_probability else show.number
-        return [write(value, error) for value, error in zip(values, errors, strict=True)]
+    def _rounded(self, *probs: float) -> list[list[str]]:
+        """Quantiles of each answer, to the digits that the draws support."""
+        ess, is_probability = self._caption.ess or len(self._flat), self._caption.is_probability
+        values = quantile(self._flat, probs).reshape(len(probs), -1)
+        errors = np.array([quantile_error(self._flat, prob, ess).ravel() for prob in probs])
+        if not is_probability:
+            # Numbers that are about equally precise read better with the same decimals.
+            alike = errors.max(axis=0) / 5 < errors.min(axis=0)
+            errors = np.where(alike, errors.max(axis=0), errors)
+        write = show.probability if is_probability else show.number
+        return [list(map(write, *pair)) for pair in zip(values, errors, strict=True)]
 
     def _columns(self) -> dict[str, list[str]]:
         """What a display says of each answer, by heading."""
         tail = (1 - LEVEL) / 2
         if self._certain:
-            return {"value": self._rounded(0.5)}
+            return {"value": self._rounded(0.5)[0]}
         if self._caption.bound is not None:
             low = self._caption.bound == "lower"
             word, prob = ("at least", tail) if low else ("at most", 1 - tail)
             heading = f"with {show.percent(1 - tail)} probability"
-            return {heading: [f"{word} {value}" for value in self._rounded(prob)]}
-        spans = zip(self._rounded(tail), self._rounded(1 - tail), strict=True)
+            return {heading: [f"{word} {value}" for value in self._rounded(prob)[0]]}
+        lows, medians, highs = self._rounded(tail, 0.5, 1 - tail)
+        spans = zip(lows, highs, strict=True)
         return {
-            "median": self._rounded(0.5),
+            "median": medians,
             f"{show.percent(LEVEL)} credible interval": [f"{a} to {b}" for a, b in spans],
         }
 

@@ -67,7 +67,13 @@ def about_priors(
                     "by the first inspection or only failures are recorded, so the default prior "
                     "sets the length of life. Give a prior on a B-life."
                 )
-        elif given or name != "threshold":
+        elif name == "threshold" and not given:
+            if draws.std() > 0.6 * prior.typical.std():
+                yield (
+                    "The data say little about the threshold, so the default prior sets it. Do "
+                    "not take it as a proven failure-free period."
+                )
+        else:
             low, high, median = prior.quantile(0.005), prior.quantile(0.995), np.median(draws)
             if not low <= median <= high:
                 yield (

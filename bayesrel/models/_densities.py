@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
@@ -126,11 +126,6 @@ def lognormal(name: str, mean: float, sd: float) -> Density:
 
 def uniform(name: str, high: float) -> Density:
     return Density(name, "Uniform", {"lower": 0.0, "upper": high}, high * _LEVELS, 0.0, high)
-
-
-def from_quantiles(name: str, quantile: Callable[[Floats], Floats]) -> Density:
-    """A prior that the model adds as a potential, described for displays."""
-    return Density(name, "Flat", {}, quantile(_LEVELS))
 
 
 def resolve(name: str, belief: Between | Prior, positive: bool) -> Density:

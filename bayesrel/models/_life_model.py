@@ -20,7 +20,7 @@ from bayesrel.lives._parametric import ParametricLife, describe
 from bayesrel.models import _cautions, _priors
 from bayesrel.models._densities import Density
 from bayesrel.models._fit import Fit
-from bayesrel.models._life_program import SCORE, UNFAILED_HAZARD, densities, programs
+from bayesrel.models._life_program import SCORE, densities, programs
 from bayesrel.models._mle import MaximumLikelihood, maximise
 from bayesrel.models._priors import Belief
 from bayesrel.models._spec import Spec, checked_spec
@@ -140,7 +140,7 @@ class LifeModel:
         request = Request.checked(draws, chains, seed, progress)
         spec, seen = self._spec, survey(self._spec, data)
         priors = densities(spec, seen)
-        if not priors:
+        if len(spec.fixed) == len(spec.parameters):
             raise ModelError(
                 "Every parameter is fixed, so there is nothing to fit. Use Life.known."
             )
@@ -238,7 +238,7 @@ class LifeModel:
                 text = f"flat from 0 to {basis.age(seen.threshold_limit)}"
             elif name == SCORE:
                 label = f"{self._spec.family.law.score_name} at {basis.age(seen.reference)}"
-                if not seen.failures:
-                    text = f"flat in the cumulative hazard (exponential, mean {UNFAILED_HAZARD:g})"
             words[name] = (label, f"default: {text}")
+        if _cautions.only_bounded(self._spec, seen):
+            words[SCORE] = ("failures expected among these units", "default: flat")
         return words

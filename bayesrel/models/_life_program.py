@@ -29,8 +29,6 @@ from bayesrel.models._spec import Anchor, Spec
 from bayesrel.models._survey import Survey
 
 SCORE = "score"
-UNFAILED_HAZARD = 1000.0
-"""With no failures, the prior mean of the (exponential, so all but flat) cumulative hazard."""
 
 Placement = Literal["default", "unfailed", "carried", "direct"]
 
@@ -83,8 +81,15 @@ class LifeStructure:
             gap = inputs["threshold_limit"] - threshold
             pm.Potential("threshold_guard", -inputs["threshold_margin"] / gap)
         curve = Curve(m, family, location, form, threshold)
-        jacobian = inputs["failure_weight"].sum() * m.log(unit)
-        pm.Potential("likelihood", log_likelihood(curve, inputs) - jacobian)
+        loglik = log_likelihood(curve, inputs)
+        pm.Potential("likelihood", loglik - inputs["failure_weight"].sum() * m.log(unit))
+        if self.placement == "unfailed":
+            # Flat in the number of failures expected, -loglik, as the classical bounds are. The
+            # rest is the derivative of its log by the score, exact for a Weibull or for one age.
+            score = pm.modelcontext(None)[SCORE]
+            log_sf = family.law.log_sf(m, score)
+            slope = family.law.log_pdf(m, score) - log_sf - m.log(-log_sf)
+            pm.Potential("score_prior", m.log(-loglik) + slope)
 
     def _place(
         self,
@@ -100,11 +105,7 @@ class LifeStructure:
             return anchor.location(m, self.anchor.declare(inputs), form, threshold, unit)
         score = self.anchor.declare(inputs) if self.placement == "default" else pm.Flat(SCORE)
         location = location_at(m, family, score, form, threshold)
-        if self.placement == "unfailed":
-            log_sf = family.law.log_sf(m, score)
-            log_hazard = family.law.log_pdf(m, score) - log_sf
-            pm.Potential("score_prior", log_hazard + log_sf / UNFAILED_HAZARD)
-        elif self.placement == "carried":
+        if self.placement == "carried":
             value, log_slope = anchor.value(m, location, form, threshold, unit)
             density = self.anchor.log_density(inputs, pm.Deterministic(anchor.name, value))
             jacobian = log_slope + family.log_stretch(m, score, form)
@@ -113,7 +114,7 @@ class LifeStructure:
 
 
 def densities(spec: Spec, survey: Survey) -> dict[str, Density]:
-    """The prior of each quantity that is not fixed: the user's, or else the default."""
+    """The proper prior of each quantity that is not fixed: the user's, or else the default."""
     family, found = spec.family, {}
     if family.form_name:
         mean, sd = family.vague_form
@@ -121,10 +122,6 @@ def densities(spec: Spec, survey: Survey) -> dict[str, Density]:
         found[family.form_name] = _densities.lognormal(family.form_name, mean, sd)
     if spec.anchor is None and survey.failures:
         found[SCORE] = _densities.normal(SCORE, *family.law.vague)
-    elif spec.anchor is None:
-        found[SCORE] = _densities.from_quantiles(
-            SCORE, lambda p: family.law.score(UNFAILED_HAZARD * np.log1p(-p))
-        )
     if spec.threshold:
         found["threshold"] = _densities.uniform("threshold", survey.threshold_limit)
     for name, belief in spec.priors.items():
@@ -176,7 +173,7 @@ def _placements(
     anchor, family = spec.anchor, spec.family
     if anchor is None:
         return ["default" if survey.failures else "unfailed"]
-    if anchor.name in spec.fixed:
+    if anchor.name in spec.fixed or not survey.failures:
         return ["direct"]
     if anchor.is_b_life and spec.threshold:
         # Sampled as it stands, the B-life would run into the threshold.

@@ -40,7 +40,11 @@ class Survey:
     @property
     def one_age_fits_all(self) -> bool:
         """Whether every life might have ended at one age, so that nothing shows a spread."""
-        return bool(self.failures and self.rows.lower.max() <= self.rows.upper.min())
+        return _one_age_fits_all(self.rows)
+
+
+def _one_age_fits_all(rows: Rows) -> bool:
+    return bool(rows.failed.any() and rows.lower.max() <= rows.upper.min())
 
 
 def survey(spec: Spec, data: LifeData) -> Survey:
@@ -51,9 +55,18 @@ def survey(spec: Spec, data: LifeData) -> Survey:
             f"{data._reading.source}: no unit was observed for any length of time, so there is "
             "nothing to fit."
         )
+    if not rows.failed.any() and np.isfinite(rows.cutoff).any():
+        raise DataError(
+            f"{data._reading.source}: a cutoff says that only failures are recorded, yet nothing "
+            "has failed. Remove the cutoff."
+        )
     limit = _threshold_limit(spec, rows)
     origin = spec.fixed.get("threshold", 0.0)
     reference, shape, hazard = _rough_weibull(rows, origin)
+    if _one_age_fits_all(rows) and rows.lower.max() > origin:
+        # However steep the curve, it has to pass this age.
+        hazard *= ((rows.lower.max() - origin) / (reference - origin)) ** min(shape, 5.0)
+        reference = float(rows.lower.max())
     if spec.threshold and "threshold" not in spec.fixed:
         reference = max(reference, limit)
     return Survey(rows, reference, terms(rows.in_units_of(reference)), shape, hazard, limit)
@@ -113,6 +126,7 @@ def _rough_weibull(rows: Rows, origin: float) -> tuple[float, float, float]:
     low, high = -4.0, 9.0
     log_shape = low if slope(low) < 0 else high if slope(high) > 0 else brentq(slope, low, high)
     shape = math.exp(log_shape)
-    exposure, centre = moments(shape)
-    hazard = max(failures, 0.7) * math.exp(shape * centre) / exposure
+    # With few failures the shape may be far larger, and a misplaced reference hurts most there.
+    _, centre = moments(shape * math.exp(2.5 / (failures + 0.44)))
+    hazard = max(failures, 0.7) * math.exp(shape * centre) / moments(shape)[0]
     return origin + oldest * math.exp(centre), shape, hazard

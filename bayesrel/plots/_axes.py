@@ -72,7 +72,11 @@ def plain_ticks(axis: Any) -> None:
     if axis.get_scale() == "log":
         decades = np.ptp(np.log10(axis.get_view_interval()))
         subs = (1.0,) if decades > 2.5 else (1.0, 2.0, 5.0)
-        axis.set_major_locator(LogLocator(subs=subs, numticks=8) if decades > 1 else MaxNLocator(6))
+        axis.set_major_locator(
+            LogLocator(subs=subs, numticks=8)
+            if decades > 0.7
+            else MaxNLocator(6, steps=[1, 2, 5, 10])
+        )
         axis.set_minor_formatter(NullFormatter())
     else:
         axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]))

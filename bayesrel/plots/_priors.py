@@ -28,6 +28,8 @@ def prior_posterior(fit: Fit, name: str | None = None, *, ax: Axes | None = None
     matplotlib.axes.Axes
     """
     record = require_fit(fit)._record
+    if not record.prior:
+        raise ModelError("This fit has no prior to plot: its only one is flat.")
     name = next(iter(record.prior)) if name is None else name
     if name not in record.prior:
         raise ModelError(

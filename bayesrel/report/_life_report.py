@@ -48,7 +48,7 @@ def page(fit: Fit, answers: Answers) -> Page:
             "the age can move to suit the schedule.",
         )
         sections.append(
-            Section("The cost of replacement", [*_sections.costs(answers, best), curve])
+            Section("The cost of replacement", [curve, *_sections.costs(answers, best)])
         )
     beliefs = [
         Plot(
@@ -69,7 +69,10 @@ def page(fit: Fit, answers: Answers) -> Page:
         f"{show.counted(data.n_units, 'unit')}, {show.counted(data.n_failures, 'failure')}. "
         f"All figures assume that lives follow the {name} distribution."
     )
-    title = answers.questions.title or f"Reliability report: {data._reading.source}"
+    if not data.time_unit:
+        subtitle += " Ages are in the unit of the data."
+    source = f": {data._reading.source}" if data._reading.from_file else ""
+    title = answers.questions.title or f"Reliability report{source}"
     return Page(title, subtitle, answers.cautions, sections)
 
 
@@ -83,4 +86,6 @@ def _life_plots(fit: Fit) -> list[Plot]:
         "only then can replacing them early pay.",
         "density": "The ages at which failures are most common.",
     }
-    return [Plot(partial(fit.plot, kind), caption) for kind, caption in captions.items()]
+    # With nothing failed, the other three would only be pictures of the prior.
+    kinds = ["reliability"] if fit._record.only_bounded else captions
+    return [Plot(partial(fit.plot, kind), captions[kind]) for kind in kinds]

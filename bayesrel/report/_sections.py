@@ -37,12 +37,13 @@ def _warranty(answers: Answers) -> Decision:
     length = show.with_unit(show.rough_below(answers.warranty), basis.time_unit)
     reasons = [f"With {sure} probability, no more than {limit} of units fail within this period."]
     if not basis.only_bounded:
-        low, middle, high = (
-            f"{float(f'{100 * x:.2g}'):g}%"
-            for x in (claims.lower(0.95), claims.median, claims.upper(0.95))
-        )
+        (low, high), middle = map(_share, claims.interval()), _share(claims.median)
         reasons.append(f"The best estimate is {middle} (90% credible interval {low} to {high}).")
     return Decision("Warranty", f"Offer up to {length}", reasons)
+
+
+def _share(fraction: float) -> str:
+    return "under 0.01%" if fraction < 1e-4 else f"{float(f'{100 * fraction:.2g}'):g}%"
 
 
 def _replacement(best: Replacement, currency: str | None) -> Decision:
@@ -89,7 +90,7 @@ def costs(answers: Answers, best: Replacement) -> list[Block]:
     )
     if answers.mean.median > life._basis.oldest:
         terms += (
-            f" No unit was seen beyond {life._basis.age(life._basis.oldest)}, so the cost of "
+            f" No unit was seen beyond {life._basis.oldest_age}, so the cost of "
             f"running to failure rests on the {life._name} curve holding beyond that."
         )
     return [terms, best._table(currency)]
@@ -168,7 +169,7 @@ def _rows(data: LifeData) -> list[Block]:
 
 def priors(fit: Fit) -> list[Block]:
     return [
-        "What was assumed before the data. Default priors are vague, so that the data decide.",
+        "What was assumed before the data were seen.",
         Table(["quantity", "prior"], list(fit._record.priors_in_words.values())),
     ]
 

@@ -26,6 +26,7 @@ class Reading:
     time_unit: str | None
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
+    from_file: bool = False
 
 
 class LifeData(show.Displayed):

@@ -110,7 +110,8 @@ def read(
     label = time_unit or _stated_unit(sheet, [roles[role] for role in _AGES if role in roles])
     name = sheet.path.name if sheet.path else sheet.name
     warn(cautions)
-    return LifeData(rows, others, Reading(name, roles, label, notes, cautions), sheet.path)
+    reading = Reading(name, roles, label, notes, cautions, from_file=sheet.path is not None)
+    return LifeData(rows, others, reading, sheet.path)
 
 
 def _open(source: PathLike | pd.DataFrame, decimal: str | None) -> Sheet:

@@ -1,0 +1,50 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import pytest
+from hypothesis import settings
+
+import bayesrel as br
+from bayesrel.inference._program import import_pymc
+from support import TURBO_MODEL
+
+matplotlib.use("Agg")
+# Once, here: ArviZ's daily notice would fail whichever test imported it first.
+import_pymc()
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def turbo():
+    return br.datasets.load("engine_turbo")
+
+
+@pytest.fixture(scope="session")
+def turbo_fit(turbo):
+    return TURBO_MODEL.fit(turbo, seed=1)
+
+
+@pytest.fixture(scope="session")
+def unfailed_fit():
+    data = br.LifeData.from_times(suspensions=[1000] * 20, time_unit="hours")
+    with pytest.warns(br.BayesrelWarning):
+        return br.LifeModel().fit(data, seed=1)
+
+
+@pytest.fixture(scope="session")
+def reference():
+    folder = os.environ.get("BAYESREL_REFERENCE_DATA")
+    if not folder:
+        pytest.skip("BAYESREL_REFERENCE_DATA is not set: other people's data are not shipped")
+    return Path(folder)
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    import matplotlib.pyplot as plt
+
+    plt.close("all")

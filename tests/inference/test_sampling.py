@@ -1,0 +1,88 @@
+import _thread
+import threading
+
+import numpy as np
+import pytest
+
+import bayesrel as br
+from bayesrel.inference import _progress, _sample
+from bayesrel.inference._diagnostics import diagnose
+from support import SIGMAS, TURBO_MODEL, ess
+
+
+def test_without_a_seed_the_chosen_one_repeats_the_fit(turbo):
+    first, second = TURBO_MODEL.fit(turbo), TURBO_MODEL.fit(turbo)
+    assert first.seed != second.seed
+    assert TURBO_MODEL.fit(turbo, seed=first.seed)["shape"].draws.equals(first["shape"].draws)
+
+
+def test_fits_of_other_data_with_the_same_seed_are_independent():
+    ages = np.linspace(100, 900, 30)
+    fits = [br.LifeModel().fit(br.LifeData.from_times(ages + d), seed=1) for d in (0, 1)]
+    one, other = (fit["shape"].draws.to_numpy() for fit in fits)
+    product = (one - one.mean()) * (other - other.mean())
+    assert abs(product.mean()) < SIGMAS * product.std() / np.sqrt(ess(product))
+
+
+def test_a_divergent_run_is_repeated_with_safer_settings(turbo, monkeypatch):
+    real, rates = _sample.run, []
+
+    def diverging(program, settings, *rest):
+        posterior, statistics = real(program, settings, *rest)
+        # The last draw is one that thinning drops.
+        statistics["diverging"][0, -1] = len(rates) < failures
+        rates.append(settings.target_accept)
+        return posterior, statistics
+
+    monkeypatch.setattr(_sample, "run", diverging)
+    failures = 1
+    assert br.LifeModel().fit(turbo, seed=1).diagnostics.ok
+    assert len(rates) == 2
+    assert rates[1] > rates[0]
+    failures = 99
+    with pytest.warns(br.BayesrelWarning, match="1 divergence"):
+        br.LifeModel().fit(turbo, seed=1)
+    assert len(rates) == 2 + 3
+
+
+def test_diagnostics_catch_bad_chains():
+    good = np.random.default_rng(0).normal(size=(4, 1000))
+    clean = {"diverging": np.zeros((4, 1000), bool)}
+
+    def judge(values, free=("x",)):
+        return diagnose({"x": values, "y": good}, clean, list(free))
+
+    assert judge(good).ok
+    assert judge(good + np.arange(4)[:, None]).max_rhat > 1.3
+    assert judge(good.cumsum(axis=1)).min_ess < 100
+    assert not judge(np.ones_like(good)).ok
+    assert judge(np.ones_like(good), free=()).ok
+    assert judge(np.where(good > 2.5, np.inf, good)).ok
+
+
+def test_the_progress_bar(turbo, turbo_fit, capsys, monkeypatch):
+    TURBO_MODEL.fit(turbo, seed=1)
+    assert capsys.readouterr() == ("", "")
+    shown = TURBO_MODEL.fit(turbo, seed=1, progress=True)
+    assert "100%" in capsys.readouterr().err
+    assert shown["shape"].draws.equals(turbo_fit["shape"].draws)
+    # A long run, in a terminal.
+    monkeypatch.setenv("TTY_COMPATIBLE", "1")
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(_progress, "PATIENCE", 0)
+    TURBO_MODEL.fit(turbo, seed=1)
+    assert "Sampling" in capsys.readouterr().err
+    TURBO_MODEL.fit(turbo, seed=1, progress=False)
+    assert capsys.readouterr().err == ""
+
+
+def test_ctrl_c_gives_no_half_made_fit(turbo_fit):
+    many = br.LifeData.from_times(np.linspace(3000, 6000, 20000))
+    timer = threading.Timer(1, _thread.interrupt_main)
+    timer.start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            TURBO_MODEL.fit(many, draws=100000, seed=1, progress=True)
+    finally:
+        timer.cancel()

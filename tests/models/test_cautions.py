@@ -1,0 +1,102 @@
+"""When the answer is not in the data, the fit says so."""
+
+import numpy as np
+import pytest
+
+import bayesrel as br
+from bayesrel import LifeModel
+from support import table
+
+times = br.LifeData.from_times
+
+
+def fit_with_cautions(model, data):
+    with pytest.warns(br.BayesrelWarning) as raised:
+        fit = model.fit(data, seed=1)
+    assert [str(warning.message) for warning in raised] == fit.cautions
+    assert {warning.filename for warning in raised} == {__file__}
+    assert all(caution in repr(fit) and caution in repr(fit.life()) for caution in fit.cautions)
+    return fit, " ".join(fit.cautions)
+
+
+@pytest.mark.parametrize(
+    "data", [times([9900], [5100, 6400, 9000, 9700]), times([25, 25, 25])], ids=["last", "tied"]
+)
+def test_the_prior_sets_the_shape(data):
+    fit, said = fit_with_cautions(LifeModel(), data)
+    assert "prior sets the shape" in said
+    assert fit.diagnostics.ok
+    assert np.isfinite(fit["shape"].draws).all()
+    assert np.isfinite(fit.life().percentile(10).interval()).all()
+
+
+def test_two_failures_are_too_few():
+    assert "only 2 failures" in fit_with_cautions(LifeModel(), times([300, 700], [900] * 9))[1]
+
+
+def test_no_failures_show_a_bound_and_no_point_value(unfailed_fit):
+    life = unfailed_fit.life()
+    assert "lower bound" in unfailed_fit.cautions[0]
+    for estimate, word in [
+        (life.percentile(10), "at least"),
+        (life.reliability(500), "at least"),
+        (life.unreliability([500, 900]), "at most"),
+        (unfailed_fit["scale"], "at least"),
+    ]:
+        assert word in repr(estimate)
+        assert "credible interval" not in repr(estimate)
+        assert "lower bound" in estimate.cautions[0]
+
+
+def test_a_threshold_does_not_collapse_onto_the_first_failure():
+    fit, said = fit_with_cautions(LifeModel(threshold=True), times([310, 420, 530, 640]))
+    assert fit.diagnostics.ok
+    # A flat prior puts a thirty-first of its mass this close.
+    assert fit["threshold"].prob_above(300) < 0.1
+    assert "little about the threshold" in said
+
+
+def test_tied_first_failures_leave_a_threshold_proper():
+    fit = LifeModel(threshold=True).fit(times([310] * 5 + [320, 330, 380, 530, 2000]), seed=1)
+    assert fit.diagnostics.ok
+    assert fit["threshold"].upper(0.99) < 309.9
+
+
+def test_extrapolation():
+    data = times([11, 25, 38, 52], np.linspace(1, 59, 1996))
+    life = LifeModel().fit(data, seed=1).life()
+    assert life.reliability(100).cautions == []
+    with pytest.warns(br.BayesrelWarning, match="extrapolation.*900.*59"):
+        far = life.reliability(900)
+    assert 0 <= far.draws.min() <= far.draws.max() <= 1
+    assert "extrapolation" in repr(far)
+    for ask in (life.mean, lambda: life.percentile(50), lambda: life.predictive.reliability(900)):
+        with pytest.warns(br.BayesrelWarning, match="extrapolation"):
+            ask()
+
+
+@pytest.mark.parametrize("family", ["normal", "gumbel"])
+def test_mass_below_zero(family):
+    data = br.datasets.load("six_units")
+    assert "below zero" in fit_with_cautions(LifeModel(family), data)[1]
+    with pytest.warns(br.BayesrelWarning, match="below zero"):
+        LifeModel(family).mle(data)
+    assert LifeModel(family).fit(times(np.arange(990, 1010)), seed=1).cautions == []
+
+
+def test_a_prior_in_the_wrong_unit(turbo):
+    model = LifeModel(priors={"B10": br.Between(100, 300)})
+    with pytest.warns(br.BayesrelWarning, match="disagree: B10"):
+        model.fit(times(np.linspace(3000, 6000, 200)), seed=1)
+
+
+def test_all_failed_before_the_first_inspection():
+    _, said = fit_with_cautions(LifeModel(), table(lower=[0], upper=[10], count=[12]))
+    assert "prior sets the length of life" in said
+
+
+def test_a_run_that_is_too_short_is_retried_and_then_reported(turbo):
+    with pytest.warns(br.BayesrelWarning, match="did not converge.*effective sample size"):
+        fit = LifeModel().fit(turbo, draws=20, chains=1, seed=1)
+    assert not fit.diagnostics.ok
+    assert fit["shape"].draws.shape == (1, 20)

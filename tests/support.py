@@ -1,0 +1,132 @@
+"""Right answers from outside the package, and comparisons that allow for Monte Carlo error."""
+
+import warnings
+from contextlib import contextmanager
+from pathlib import Path
+
+import mpmath as mp
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import bayesrel as br
+
+ROOT = Path(__file__).parent.parent
+TURBO_MODEL = br.LifeModel(priors={"B10": br.Between(500, 20000), "shape": br.Between(0.5, 20)})
+# Hundreds of comparisons are made; by chance, about one in 150,000 lies further out than this.
+SIGMAS = 4.5
+
+
+def scipy_law(family, shape=None, scale=None, mu=None, sigma=None, threshold=0.0):
+    return {
+        "weibull": lambda: stats.weibull_min(shape, threshold, scale),
+        "exponential": lambda: stats.expon(threshold, scale),
+        "gamma": lambda: stats.gamma(shape, scale=scale),
+        "erlang": lambda: stats.gamma(shape, scale=scale),
+        "loglogistic": lambda: stats.fisk(shape, scale=scale),
+        "lognormal": lambda: stats.lognorm(sigma, threshold, np.exp(mu)),
+        "normal": lambda: stats.norm(mu, sigma),
+        "gumbel": lambda: stats.gumbel_l(mu, sigma),
+    }[family]()
+
+
+def mp_tails(family, t, shape=None, scale=None, mu=None, sigma=None):
+    """The fraction failed and the fraction left at ``t``, each at full relative precision."""
+    t = mp.mpf(t)
+    if family in ("gamma", "erlang"):
+        x = t / scale
+        return (
+            mp.gammainc(shape, 0, x, regularized=True),
+            mp.gammainc(shape, x, mp.inf, regularized=True),
+        )
+    if family in ("normal", "lognormal"):
+        z = ((mp.log(t) if family == "lognormal" else t) - mu) / sigma
+        return mp.ncdf(z), mp.ncdf(-z)
+    x = mp.exp((t - mu) / sigma) if family == "gumbel" else (t / scale) ** (shape or 1)
+    if family == "loglogistic":
+        return x / (1 + x), 1 / (1 + x)
+    return -mp.expm1(-x), mp.exp(-x)
+
+
+def scipy_loglik(law, data):
+    """The likelihood as textbooks write it, a row at a time. ``law`` may hold arrays."""
+    total = 0.0
+    table = data.to_frame().groupby(["lower", "upper", "entry", "cutoff"])["count"].sum()
+    for (lower, upper, entry, cutoff), count in table.items():
+
+        def between(a, b):
+            if np.isinf(b):
+                return law.logsf(a) if a > 0 else 0.0
+            return np.log(law.cdf(b) - (law.cdf(a) if a > 0 else 0))
+
+        with np.errstate(all="ignore"):
+            if lower == upper:
+                seen = law.logpdf(lower)
+            else:
+                seen = between(max(lower, entry), min(upper, cutoff))
+            total = total + count * (seen - between(entry, cutoff))
+    return np.where(np.isfinite(total), total, -np.inf)
+
+
+def log_between(value, low, high):
+    """The density of Between(low, high) over the log of a positive value."""
+    sd = np.log(high / low) / (2 * stats.norm.ppf(0.995))
+    return stats.norm.logpdf(np.log(value), np.log(low * high) / 2, sd)
+
+
+def grid_quantiles(values, log_weights, probs=(0.05, 0.5, 0.95)):
+    weights = np.exp(log_weights - log_weights.max())
+    distinct, group = np.unique(np.broadcast_to(values, weights.shape), return_inverse=True)
+    mass = np.bincount(group.ravel(), weights.ravel()) / weights.sum()
+    return np.interp(probs, np.cumsum(mass) - mass / 2, distinct)
+
+
+def ess(series):
+    import arviz as az
+
+    return float(az.ess(np.asarray(series, dtype=float), method="mean"))
+
+
+def assert_quantiles(estimate, exact, probs=(0.05, 0.5, 0.95)):
+    """The share of draws below each exact quantile is right, within its Monte Carlo error."""
+    for value, prob in zip(exact, probs, strict=True):
+        below = estimate.draws.to_numpy() < value
+        error = np.sqrt(prob * (1 - prob) / ess(below))
+        assert abs(below.mean() - prob) < SIGMAS * error, (value, prob, below.mean(), error)
+
+
+def assert_same_posterior(one, other):
+    """Two sets of draws, each (chain, draw), agree at three quantiles within their joint error."""
+    for prob in (0.05, 0.5, 0.95):
+        below = [np.asarray(d) < np.quantile([one, other], prob) for d in (one, other)]
+        error = np.sqrt(prob * (1 - prob) * sum(1 / ess(b) for b in below))
+        assert abs(below[0].mean() - below[1].mean()) < SIGMAS * error
+
+
+def table(**columns):
+    return br.read(pd.DataFrame(columns))
+
+
+def mixed_frame():
+    """Simulated lives, seen through every kind of censoring and truncation at once."""
+    exact = np.round(200 + 800 * np.random.default_rng(7).weibull(2.5, 16))
+    rows = [(t, t, 1, 0, np.inf) for t in exact] + [
+        (700, np.inf, 4, 0, np.inf),
+        (1300, np.inf, 2, 0, np.inf),
+        (0, 600, 2, 0, np.inf),
+        (600, 900, 3, 0, np.inf),
+        (900, 1200, 3, 0, np.inf),
+        (1050, 1050, 1, 500, np.inf),
+        (1100, np.inf, 2, 800, np.inf),
+        (0, 950, 1, 400, np.inf),
+        (640, 640, 2, 0, 1000),
+        (700, 800, 1, 450, 1400),
+    ]
+    return pd.DataFrame(rows, columns=["lower", "upper", "count", "entry", "cutoff"])
+
+
+@contextmanager
+def cautions_allowed():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", br.BayesrelWarning)
+        yield

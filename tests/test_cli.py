@@ -1,0 +1,104 @@
+import json
+import subprocess
+import sys
+
+import pytest
+from typer.testing import CliRunner
+
+import bayesrel as br
+from bayesrel.cli import _app
+from support import ROOT
+
+TURBO = ROOT / "data" / "engine_turbo.csv"
+COSTS = ["--preventive-cost", "4035", "--failure-cost", "12000"]
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def bayesrel(*arguments):
+    return CliRunner().invoke(_app, list(map(str, arguments)), catch_exceptions=False)
+
+
+def test_the_first_command_in_its_own_process(tmp_path):
+    command = [sys.executable, "-m", "bayesrel", "report", TURBO, *COSTS, "--out", "turbo.html"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    for text in ["38 units", "time = 'hours'", "shape", "B10", "Offer up to 2,", "Replace at 3,"]:
+        assert text in done.stdout
+    assert "Replace at 3," in (tmp_path / "turbo.html").read_text("utf-8")
+
+
+def test_json_and_the_saved_fit_agree_with_the_library(turbo_fit):
+    priors = ["--prior", "B10=500:20000", "--prior", "shape=0.5:20"]
+    out = json.loads(bayesrel("report", TURBO, *COSTS, *priors, "--json", "--save", "f.nc").stdout)
+    life = turbo_fit.life()
+    assert out["parameters"]["shape"]["median"] == turbo_fit["shape"].median
+    assert out["warranty"]["length"] == br.warranty_length(life)
+    assert out["replacement"]["age"] == br.optimal_replacement(life, 4035, 12000).age
+    assert out["files"] == {"report": "engine_turbo.html", "fit": "f.nc"}
+    assert br.load("f.nc")["shape"].draws.equals(turbo_fit["shape"].draws)
+
+
+def test_column_flags_and_strict_json(tmp_path):
+    (tmp_path / "t.csv").write_text("a,b,c,start\n10,X,2,0\n50,X,1,0\n90,R,5,0\n")
+    result = bayesrel(
+        "report", "t.csv", "--time", "a", "--status", "b", "--count", "c", "--entry", "none",
+        "--status-value", "X=failed", "--status-value", "R=suspended", "--family", "exponential",
+        *COSTS, "--json",
+    )  # fmt: skip
+    out = json.loads(result.stdout, parse_constant=pytest.fail)
+    assert (out["data"]["n_units"], out["data"]["n_failures"]) == (8, 3)
+    assert (out["replacement"]["age"], out["replacement"]["run_to_failure"]) == (None, True)
+
+
+def test_cautions_are_printed(tmp_path):
+    (tmp_path / "t.csv").write_text("hours,status,count\n1000,suspended,20\n")
+    result = bayesrel("report", "t.csv")
+    assert (result.exit_code, result.stderr) == (0, "")
+    assert "Caution: Nothing has failed" in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("contents", "flags", "message"),
+    [
+        (None, [], "no such file"),
+        ("hours\n-1\n", [], "line 2"),
+        ("hours,km\n1,2\n", [], "--time 'hours'"),
+        ("hours,delta\n1,0\n", [], "--status none"),
+        ("hours,status\n1,R\n", [], "--status-value 'R'=suspended"),
+        ("hours\n1\n", ["--family", "wiebull"], "Did you mean 'weibull'"),
+        ("hours\n1\n", ["--family", "erlang"], "--prior shape=3"),
+        ("hours\n1\n", ["--failure-cost", "5"], "--preventive-cost"),
+        ("hours\n1\n", ["--max-fraction", "5"], "--max-fraction must be"),
+        ("hours\n1\n", ["--prior", "shape"], "NAME=VALUE"),
+        ("hours\n1\n", ["--prior", "shape=1-3"], "shape=1.5:3"),
+        ("hours\n1\n", ["--out", "t.csv"], "it is an input"),
+        ("hours\n1\n", ["--out", "no/r.html"], "does not exist"),
+        ("hours\n1\n", ["--out", "x", "--save", "x"], "cannot both be"),
+    ],
+)
+def test_a_user_error_is_one_line_and_exit_2(tmp_path, contents, flags, message):
+    if contents:
+        (tmp_path / "t.csv").write_text(contents)
+    result = bayesrel("report", "t.csv", *flags)
+    assert (result.exit_code, result.stdout, result.stderr.count("\n")) == (2, "", 1)
+    assert message in result.stderr
+    assert {file.name for file in tmp_path.iterdir()} <= {"t.csv"}
+
+
+def test_the_examples_run_anywhere_and_overwrite_nothing(tmp_path, turbo_fit):
+    assert bayesrel("examples").exit_code == 0
+    (tmp_path / "data" / "motors.csv").write_text("mine")
+    assert "wrote" not in bayesrel("examples").stdout
+    assert (tmp_path / "data" / "motors.csv").read_text() == "mine"
+    out = json.loads(bayesrel("run", "models/engine_turbo.toml", "--json").stdout)
+    assert out["parameters"]["shape"]["median"] == turbo_fit["shape"].median
+    assert "Turbocharger" in (tmp_path / "engine_turbo.html").read_text("utf-8")
+    assert bayesrel("run", "absent.toml").exit_code == 2
+
+
+def test_version():
+    assert bayesrel("--version").stdout == f"bayesrel {br.__version__}\n"

@@ -1,0 +1,271 @@
+"""What must hold for every model. A new model adds a line to MODELS."""
+
+import ctypes
+import dataclasses
+from functools import cache
+
+import mpmath as mp
+import numpy as np
+import pytest
+from matplotlib.axes import Axes
+from numpy.testing import assert_allclose, assert_array_equal
+
+import bayesrel as br
+from bayesrel.inference._cache import kernel_for
+from bayesrel.inference._compile import size
+from bayesrel.inference._progress import Progress
+from bayesrel.models._life_program import densities, programs
+from bayesrel.models._likelihood import terms
+from bayesrel.models._survey import survey
+from support import (
+    assert_same_posterior,
+    cautions_allowed,
+    mixed_frame,
+    mp_tails,
+    scipy_law,
+    scipy_loglik,
+    table,
+)
+
+MODELS = {
+    **{
+        family: br.LifeModel(family)
+        for family in "weibull lognormal exponential normal gamma loglogistic gumbel".split()  # noqa: SIM905
+    },
+    "erlang": br.LifeModel("erlang", priors={"shape": 6}),
+    "weibull3": br.LifeModel("weibull", threshold=True),
+    "lognormal3": br.LifeModel("lognormal", threshold=True),
+    "exponential2": br.LifeModel("exponential", threshold=True),
+}
+AGES = ["lower", "upper", "entry", "cutoff"]
+
+
+def each(names):
+    # One worker takes all the tests of a model, so that it is compiled once.
+    cases = [pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in names]
+    return pytest.mark.parametrize("name", cases)
+
+
+every_model = each(MODELS)
+
+
+def fit_to(name, frame, seed=1):
+    with cautions_allowed():
+        return MODELS[name].fit(br.read(frame), seed=seed)
+
+
+@cache
+def fitted(name):
+    return fit_to(name, mixed_frame())
+
+
+def b10(fit):
+    return fit.life().percentile(10).draws.to_numpy()
+
+
+@every_model
+def test_it_converges(name):
+    assert fitted(name).diagnostics.ok
+
+
+@every_model
+def test_a_seed_repeats_and_another_does_not(name):
+    assert_array_equal(b10(fit_to(name, mixed_frame())), b10(fitted(name)))
+    other = b10(fit_to(name, mixed_frame(), seed=2))
+    assert not np.array_equal(other, b10(fitted(name)))
+    assert_same_posterior(other, b10(fitted(name)))
+
+
+@every_model
+@pytest.mark.parametrize("factor", [1e-9, 1e6])
+def test_the_time_unit_does_not_matter(name, factor):
+    frame = mixed_frame()
+    frame[AGES] *= factor
+    fit = fit_to(name, frame)
+    assert fit.diagnostics.ok
+    assert_same_posterior(b10(fit) / factor, b10(fitted(name)))
+    with cautions_allowed():
+        scaled, plain = (MODELS[name].mle(f.data) for f in (fit, fitted(name)))
+    median = [best.life().percentile(50).median for best in (scaled, plain)]
+    assert median[0] / factor == pytest.approx(median[1], rel=1e-5)
+    exact = frame.loc[frame.lower == frame.upper, "count"].sum()
+    assert scaled.loglik + exact * np.log(factor) == pytest.approx(plain.loglik, abs=1e-6)
+
+
+@every_model
+def test_row_order_and_counts_do_not_matter(name):
+    frame = mixed_frame()
+    repeated = frame.loc[frame.index.repeat(frame.pop("count"))].sample(frac=1, random_state=0)
+    assert_array_equal(b10(fit_to(name, repeated)), b10(fitted(name)))
+
+
+@every_model
+def test_a_suspension_at_zero_adds_nothing(name):
+    frame = mixed_frame()
+    frame.loc[len(frame)] = [0, np.inf, 5, 0, np.inf]
+    assert_array_equal(b10(fit_to(name, frame)), b10(fitted(name)))
+
+
+@every_model
+def test_save_and_load_round_trip(name, tmp_path):
+    fit = fitted(name)
+    with cautions_allowed():
+        loaded = br.load(fit.save(tmp_path / "fit.nc"))
+    assert (loaded.model, repr(loaded), repr(loaded.data)) == (fit.model, repr(fit), repr(fit.data))
+    assert_array_equal(b10(loaded), b10(fit))
+    assert loaded.summary().equals(fit.summary())
+
+
+@every_model
+def test_the_questions_agree_with_each_other(name):
+    life, t = fitted(name).life(), np.array([450.0, 900.0, 1400.0])
+    reliability = life.reliability(t).draws
+    assert_allclose(reliability, np.exp(-life.cumulative_hazard(t).draws))
+    assert_allclose(reliability + life.unreliability(t).draws, 1)
+    assert_allclose(life.density(t).draws, life.hazard(t).draws * reliability, rtol=1e-9)
+    ages = life.percentile([10, 60]).draws.to_numpy()
+    for draw in range(5):
+        at = life.reliability(ages[0, draw].clip(0)).draws[0, draw]
+        assert_allclose(at[ages[0, draw] > 0], np.array([0.9, 0.4])[ages[0, draw] > 0])
+
+
+@every_model
+def test_the_life_is_that_of_the_parameters(name):
+    fit = fitted(name)
+    law = scipy_law(fit.model.family, **{k: v.draws.to_numpy() for k, v in fit.parameters.items()})
+    assert_allclose(fit.life().reliability(800).draws, law.sf(800), rtol=1e-9)
+
+
+@every_model
+def test_every_decision_and_plot_takes_it(name, tmp_path):
+    fit = fitted(name)
+    life = fit.life()
+    assert br.warranty_length(life, 0.2, 0.9) == pytest.approx(life.percentile(20).lower(0.9))
+    best = br.optimal_replacement(life, preventive_cost=1, failure_cost=10)
+    assert 0 < best.cost_rate.mean <= best.run_to_failure_cost_rate.mean
+    assert isinstance(best.plot(), Axes)
+    page = fit.report(tmp_path / "r.html", preventive_cost=1, failure_cost=10).read_text("utf-8")
+    assert page.count("<img") == 5 + len(fit._record.prior)
+
+
+@every_model
+def test_the_maximum_is_that_of_the_textbook_likelihood(name):
+    data, model = br.read(mixed_frame()), MODELS[name]
+    with cautions_allowed():
+        best = model.mle(data)
+    assert scipy_loglik(scipy_law(model.family, **best.parameters), data) == pytest.approx(
+        best.loglik
+    )
+    for key in best.parameters.keys() - model.priors.keys():
+        for step in (0.999, 1.001):
+            moved = best.parameters | {key: best.parameters[key] * step}
+            assert scipy_loglik(scipy_law(model.family, **moved), data) <= best.loglik + 1e-9
+
+
+class Compiled:
+    """The machine code that the sampler calls, with the prior taken off."""
+
+    def __init__(self, name, **inputs):
+        spec = MODELS[name]._spec
+        seen = survey(spec, br.read(mixed_frame()))
+        program = programs(spec, seen, densities(spec, seen))[0]
+        self.kernel = kernel_for(program, Progress(False))
+        self.program = dataclasses.replace(program, inputs={**program.inputs, **inputs})
+
+    def _call(self, function, x, inputs, *results):
+        block, pointer = self.kernel.layout.pack(inputs), ctypes.POINTER(ctypes.c_double)
+        sizes = [len(x)] + [len(results[0])] * (len(results) == 1)
+        arrays = [a.ctypes.data_as(pointer) for a in (x, *results)]
+        assert function.ctypes(*sizes, *arrays, block.ctypes.data) == 0
+
+    def loglik(self, x):
+        x, inputs, found = np.array(x, dtype=float), self.program.inputs, []
+        no_rows = {k: np.empty(0) for k in inputs if k.startswith(("fail", "surv", "window"))}
+        for given in (inputs, {**inputs, **no_rows}):
+            gradient, value = np.empty(len(x)), np.empty(1)
+            self._call(self.kernel.logp, x, given, gradient, value)
+            found.append(np.append(value, gradient))
+        return (found[0] - found[1])[0], (found[0] - found[1])[1:]
+
+    def parameters(self, x):
+        out = np.empty(size(self.kernel.layout.outputs))
+        self._call(self.kernel.values, np.array(x, dtype=float), self.program.inputs, out)
+        return dict(zip(self.kernel.layout.outputs, out, strict=True))
+
+    def check_gradient(self, x):
+        value, gradient = self.loglik(x)
+        steps = 1e-6 * np.eye(len(x))
+        slopes = [(self.loglik(x + h)[0] - self.loglik(x - h)[0]) / 2e-6 for h in steps]
+        assert_allclose(gradient, slopes, rtol=1e-5, atol=1e-7 * (1 + abs(value)))
+
+
+@every_model
+def test_the_sampled_density_is_the_textbook_likelihood(name):
+    compiled, model = Compiled(name), MODELS[name]
+    centre = np.array([compiled.program.start[v][0] for v in compiled.kernel.layout.free])
+    for x in centre + np.random.default_rng(0).uniform(-0.7, 0.7, (4, len(centre))):
+        values = {k: v for k, v in compiled.parameters(x).items() if k in model._parameters}
+        expected = scipy_loglik(scipy_law(model.family, **values), br.read(mixed_frame()))
+        assert compiled.loglik(x)[0] == pytest.approx(expected, rel=1e-9)
+        compiled.check_gradient(x)
+
+
+# Parameters, a window far in the lower tail, and one far in the upper.
+TAILS = {
+    "weibull": ({"shape": 2, "scale": 1}, (1e-200, 2e-200), (30, 30.01)),
+    "exponential": ({"scale": 1}, (1e-200, 2e-200), (900, 901)),
+    "gamma": ({"shape": 2, "scale": 1}, (1e-200, 2e-200), (900, 901)),
+    "loglogistic": ({"shape": 4, "scale": 1}, (1e-100, 2e-100), (1e100, 2e100)),
+    "lognormal": ({"mu": 0, "sigma": 0.5}, (1e-9, 1.1e-9), (1e9, 1.1e9)),
+    "normal": ({"mu": 1, "sigma": 0.02}, (0.2, 0.201), (1.8, 1.801)),
+    "gumbel": ({"mu": 1, "sigma": 0.001}, (0.1, 0.101), (1.007, 1.00701)),
+}
+
+
+def both_logliks(name, data):
+    """By NumPy and by the compiled density, whose gradient is checked on the way."""
+    parameters = TAILS[name][0]
+    with cautions_allowed():
+        plain = br.LifeModel(name, priors=parameters).mle(data).loglik
+    no_windows = dict.fromkeys(["window_start", "window_end", "window_weight"], np.empty(0))
+    compiled = Compiled(name, reference_age=1.0, **(no_windows | terms(data._rows)))
+    # The score of age 1: on Weibull paper, on normal paper or, for the log-logistic, 0.
+    left = scipy_law(name, **parameters).sf(1)
+    score = np.log(-np.log(left)) if name in ("weibull", "exponential", "gamma", "gumbel") else 0
+    x = np.array([np.log(parameters[k]) for k in ("shape", "sigma") if k in parameters] + [score])
+    compiled.check_gradient(x)
+    return plain, compiled.loglik(x)[0]
+
+
+@each(TAILS)
+@pytest.mark.parametrize("tail", [1, 2])
+@pytest.mark.parametrize("truncated", [False, True])
+def test_windows_far_in_a_tail_equal_mpmath(name, tail, truncated):
+    parameters, (a, b) = TAILS[name][0], TAILS[name][tail]
+    middle = (a + b) / 2
+    with mp.workdps(40):
+
+        def log_mass(start, end):
+            ends = [mp_tails(name, t, **parameters)[tail - 1] for t in (start, end)]
+            return mp.log(abs(ends[0] - ends[1]))
+
+        expected = float(log_mass(a, middle) - (log_mass(a, b) if truncated else 0))
+    window = {"entry": [a], "cutoff": [b]} if truncated else {}
+    assert_allclose(both_logliks(name, table(lower=[a], upper=[middle], **window)), expected, 1e-7)
+
+
+@pytest.mark.parametrize(
+    ("name", "age", "expected"),
+    [
+        pytest.param(name, age, expected, marks=pytest.mark.xdist_group(name))
+        for name, age, expected in [
+            ("weibull", 30, -900),
+            ("gamma", 50, -46.07),
+            ("normal", 1.8, -804.61),
+        ]
+    ],
+)
+def test_a_suspension_far_in_the_tail(name, age, expected):
+    assert_allclose(
+        both_logliks(name, br.LifeData.from_times(suspensions=[age])), expected, atol=0.005
+    )
