@@ -144,7 +144,8 @@ def test_every_decision_and_plot_takes_it(name, tmp_path):
     best = br.optimal_replacement(life, preventive_cost=1, failure_cost=10)
     assert 0 < best.cost_rate.mean <= best.run_to_failure_cost_rate.mean
     assert isinstance(best.plot(), Axes)
-    page = fit.report(tmp_path / "r.html", preventive_cost=1, failure_cost=10).read_text("utf-8")
+    asked = {"max_fraction": 0.2, "preventive_cost": 1, "failure_cost": 10}
+    page = fit.report(tmp_path / "r.html", **asked).read_text("utf-8")
     assert page.count("<img") == 5 + len(fit._record.prior)
 
 

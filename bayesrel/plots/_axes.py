@@ -28,8 +28,8 @@ def axes(ax: Axes | None) -> Axes:
 
 
 def literal(text: str) -> str:
-    """Text that matplotlib will not read as mathematics."""
-    return text.replace("$", r"\$")
+    """Text that matplotlib will neither read as mathematics nor leave out of a legend."""
+    return " " * text.startswith("_") + text.replace("$", r"\$")
 
 
 def titled(name: str, unit: str | None) -> str:

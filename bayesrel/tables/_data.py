@@ -112,7 +112,8 @@ class LifeData(show.Displayed):
             " (covariate)".
         """
         own = pd.DataFrame(asdict(self._rows))
-        return own.join(self._others, rsuffix=" (covariate)")
+        others = self._others.rename(columns={name: f"{name} (covariate)" for name in own})
+        return pd.concat([own, others], axis="columns")
 
     @property
     def _oldest(self) -> float:

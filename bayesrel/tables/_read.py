@@ -104,7 +104,7 @@ def read(
         raise sheet.error("status_values needs a status column. Name it with status=.")
     elif "upper" not in roles:
         notes = ("There is no status column, so every row is a failure.", *notes)
-        cautions = () if status is False else _possible_statuses(others)
+        cautions = () if status is False else _possible_statuses(others, roles.get("unit"))
     rows = checked_rows(sheet, values, kinds)
 
     label = time_unit or _stated_unit(sheet, [roles[role] for role in _AGES if role in roles])
@@ -142,13 +142,14 @@ def _stated_unit(sheet: Sheet, columns: list[str]) -> str | None:
     return next(iter(stated.values()), None)
 
 
-def _possible_statuses(others: pd.DataFrame) -> tuple[str, ...]:
+def _possible_statuses(others: pd.DataFrame, identity: str | None) -> tuple[str, ...]:
     """Two labels in a table without a status may be a status in words that we do not know."""
     cautions = []
     for name in others.columns:
         column = others[name]
         labels = column.astype(str).where(column.notna(), "").unique()
-        if len(labels) == 2:
+        measured = pd.api.types.is_numeric_dtype(column) and column.abs().max() > 2
+        if len(labels) == 2 and not measured and name != identity:
             cautions.append(
                 f"Every row was read as a failure. If column {name!r} ({labels[0]!r} or "
                 f"{labels[1]!r}) marks survivors, pass status={name!r} and status_values; if not, "

@@ -167,6 +167,8 @@ def _check_all_failed(cast: _Casting) -> None:
     cells, roles = cast.sheet.cells, cast.roles
 
     def suspicious(header: str) -> bool:
+        if _core(header) in ("failure number", "failure no", "failure id"):
+            return False
         named = _status.NAME_WORDS | {"suspensions", "survivors", "result", "condition", "estado"}
         return bool(named.intersection(words(header))) or _status.holds_flags(cells[header])
 

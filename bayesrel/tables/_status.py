@@ -60,7 +60,7 @@ def holds_words(cells: pd.Series) -> bool:
     known = codes & _WORDS.keys()
     # A lone letter or side says little: C may be a vendor, Left a wheel.
     telling = known - {"c", "s", "f", "left", "right"}
-    return bool(telling) or ("f" in known and bool(known & {"s", "c"}))
+    return bool(telling) or ("f" in known and bool(known & {"s", "c"}) and len(codes) <= 3)
 
 
 def holds_flags(cells: pd.Series) -> bool:

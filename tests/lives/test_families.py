@@ -95,7 +95,7 @@ def test_far_in_the_upper_tail():
     assert_allclose(memoryless.residual_life([10, 5000, 1e12]).median, 2)
     assert memoryless.reliability(2, given=5000).median == pytest.approx(np.exp(-1))
     assert br.Life.known("weibull", shape=2, scale=1).unreliability(1e-20).median == pytest.approx(
-        1e-40, abs=0
+        1e-40, rel=1e-9, abs=0
     )
 
 
