@@ -84,8 +84,13 @@ class Study(_Table):
 
 def read_study(path: Path) -> Study:
     """Read and check a study file."""
+    text, assumed = decode(read_bytes(path), str(path))
+    if assumed:
+        raise DataError(
+            f"{path}: a study file must be UTF-8, and this one is not. Save it as UTF-8."
+        )
     try:
-        plain = tomllib.loads(decode(read_bytes(path), str(path))[0])
+        plain = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         hint = " In a path, write / for \\." if "\\" in str(error) or "hex" in str(error) else ""
         raise DataError(f"{path}: this is not valid TOML: {error}.{hint}") from None

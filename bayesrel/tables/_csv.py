@@ -87,6 +87,17 @@ def from_file(path: Path) -> Sheet:
             f"{name}, line {first_line}: the first row holds numbers, not column names. "
             "Add a header, such as 'hours' or 'hours,status'."
         )
+    below = [cell.strip() for cell in table.iloc[1]] if len(table) > 1 else []
+    if (
+        not all(header)
+        and below
+        and sum(map(bool, header)) == 1
+        and not any(map(_NUMBER.fullmatch, below))
+    ):
+        raise DataError(
+            f"{name}, line {first_line}: {''.join(header)!r} seems to be a title, not a header. "
+            "Remove everything above the column names."
+        )
     body = table.iloc[1:].set_axis(unique_headers(list(header), name), axis="columns")
     used = [bool(title) or not empty(body.iloc[:, i]).all() for i, title in enumerate(header)]
     cells, kept, blanks = without_blank_rows(body.loc[:, used])

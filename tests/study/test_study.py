@@ -36,6 +36,7 @@ def test_a_study_takes_every_option_of_read():
         ("version = ", "not valid TOML"),
         ("[data]\nfile = 'x'", "version = 1"),
         ("version = 2\n[future]", "version 2.*Upgrade"),
+        ("version = 1\ntitle = 'Cádiz'", "must be UTF-8"),
         ("version = 1", "'data' is missing"),
         ("version = 1\ndata = 'x.csv'", "'data' should be a table"),
         (MINIMAL + "[modle]", "Did you mean 'model'"),
@@ -53,6 +54,6 @@ def test_a_study_takes_every_option_of_read():
     ids=lambda text: text.splitlines()[-1],
 )
 def test_a_bad_study_is_refused_by_name(tmp_path, text, message):
-    (tmp_path / "s.toml").write_text(text, "utf-8")
+    (tmp_path / "s.toml").write_text(text, "cp1252" if "á" in text else "utf-8")
     with pytest.raises((br.DataError, br.ModelError), match=rf"s\.toml.*{message}"):
         run_file(tmp_path / "s.toml", Outputs(tmp_path / "r.html", None, json=False))

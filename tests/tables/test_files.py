@@ -59,6 +59,7 @@ def test_serial_numbers_stay_text(read):
         ("", "empty"),
         ("hours\n", "no rows"),
         ("93\n34\n", "not column names"),
+        ("Pump report,\nhours,status\n1,F\n", "seems to be a title"),
         ("hours,hours\n1,2\n", "two columns are named 'hours'"),
         ("hours,status\n4,500,failed\n", "line 2: the row has 3 cells"),
         ('hours,status\n"4,500",failed\n', "not a number"),

@@ -1,0 +1,55 @@
+"""The examples in the README, the manual and the docstrings run."""
+
+import doctest
+import re
+import shutil
+
+import pytest
+
+import bayesrel as br
+from support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+@pytest.fixture(autouse=True)
+def beside_the_data(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "data", tmp_path / "data")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_the_examples_of_a_page_run(page):
+    names = {}
+    exec("\n".join(blocks(page, "python")), names)
+    assert names["br"] is br
+
+
+def test_the_readme_shows_what_is_printed():
+    class SameWords(doctest.OutputChecker):
+        # The last digits differ between machines and library versions.
+        def check_output(self, want, got, flags):
+            return re.sub(r"[\d.,]+", "0", want) == re.sub(r"[\d.,]+", "0", got)
+
+    example = doctest.DocTestParser().get_doctest(blocks(PAGES[0], "pycon")[0], {}, "README", "", 0)
+    assert doctest.DocTestRunner(SameWords()).run(example).failed == 0
+
+
+def test_docstring_examples():
+    runner, names = doctest.DocTestRunner(), {name: getattr(br, name) for name in br.__all__}
+    for name, thing in names.items():
+        if callable(thing):
+            assert thing.__doc__, name
+            for example in doctest.DocTestFinder().find(thing, name, globs=dict(names)):
+                runner.run(example)
+    assert (runner.failures, runner.tries > 0) == (0, True)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
