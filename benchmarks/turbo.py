@@ -97,9 +97,7 @@ def main() -> None:
         )
     speed, start = (typical["bayesrel"][k] / typical["hand-written"][k] for k in ("speed", "first"))
     print(f"ESS per second on the next fit: {speed:.0f} times (target: at least {SPEED_TARGET})")
-    print(
-        f"Import and first fit, warm cache: {start:.2f} of the time (target: at most {START_TARGET})"
-    )
+    print(f"Warm start: {start:.2f} of the time (target: at most {START_TARGET})")
 
 
 if __name__ == "__main__":
