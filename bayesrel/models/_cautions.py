@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 
 import numpy as np
+from scipy.special import bdtrc
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
@@ -14,9 +15,11 @@ from bayesrel.models._densities import Density
 from bayesrel.models._life_program import SCORE
 from bayesrel.models._spec import Spec
 from bayesrel.models._survey import Survey
+from bayesrel.tables._ages import Rows
 
 _FEW = 3
 _NOTICEABLE = 0.005
+_IMPLAUSIBLE, _MATERIAL = 1e-4, 1.25
 
 
 def only_bounded(spec: Spec, survey: Survey) -> bool:
@@ -43,6 +46,37 @@ def below_zero(life: Life) -> Iterator[str]:
             f"This {life._name} fit puts {mass:.1%} of its probability below zero, on negative "
             "lives, so its early percentiles are unreliable. Prefer a Weibull or lognormal."
         )
+
+
+def contradicted(rows: Rows, life: Life) -> Iterator[str]:
+    """Far more units are known to have failed by some age, or outlived it, than the fit allows.
+
+    Censoring can only lower these counts, so it hides some misfits but never invents one.
+    """
+    whole = (rows.entry == 0) & np.isinf(rows.cutoff)
+    count, lower, upper = rows.count[whole], rows.lower[whole], rows.upper[whole]
+    ages, units = np.unique(upper[np.isfinite(upper)]), int(count.sum())
+    if not len(ages):
+        return
+    tail = np.unique(np.geomspace(1, len(ages), 8).astype(int)) - 1
+    ages = ages[np.unique([tail, len(ages) - 1 - tail])]
+    log_sf = life._log_sf(ages[None, :])[:: max(life._size // 200, 1)]
+    for verb, known, share in (
+        ("failed by", [count[upper <= age].sum() for age in ages], -np.expm1(log_sf)),
+        ("reached", [count[lower >= age].sum() for age in ages], np.exp(log_sf)),
+    ):
+        expected = units * share.mean(axis=0)
+        chance = bdtrc(np.array(known) - 1, units, share).mean(axis=0)
+        chance[np.array(known) < _MATERIAL * expected] = 1
+        worst = int(np.argmin(chance))
+        if chance[worst] < _IMPLAUSIBLE:
+            yield (
+                f"The data contradict this {life._name} fit: {known[worst]:,} of {units:,} units "
+                f"{verb} {life._basis.age(ages[worst])}, where it expects about "
+                f"{show.rough(expected[worst])}. Its answers may be far off. Look at the probability "
+                "plot, and try another family or other priors, or fit each cause of failure apart."
+            )
+            return
 
 
 def about_priors(

@@ -145,19 +145,21 @@ class LifeModel:
                 "Every parameter is fixed, so there is nothing to fit. Use Life.known."
             )
         run = sample(programs(spec, seen, priors), request)
+        life = self._life(run.posterior, Basis(data.time_unit))
         cautions = (
             *run.diagnostics._cautions(),
             *data._reading.cautions,
             *_cautions.too_few(spec, seen),
             *_cautions.about_priors(spec, seen, priors, run.posterior),
-            *_cautions.below_zero(self._life(run.posterior, Basis())),
+            *_cautions.below_zero(life),
+            *_cautions.contradicted(seen.rows, life),
         )
         record = Record(
             model=self._to_plain(),
             data=data,
             run=run,
             prior={name: density.typical for name, density in priors.items()},
-            priors_in_words=self._priors_in_words(seen, priors, Basis(data.time_unit)),
+            priors_in_words=self._priors_in_words(seen, priors, life._basis),
             cautions=cautions,
             only_bounded=_cautions.only_bounded(spec, seen),
             versions=library_versions(),

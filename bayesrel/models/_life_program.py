@@ -28,9 +28,9 @@ from bayesrel.models._priors import Between, Prior
 from bayesrel.models._spec import Anchor, Spec
 from bayesrel.models._survey import Survey
 
-SCORE = "score"
+SCORE, _EASED = "score", "eased_b_life"
 
-Placement = Literal["default", "unfailed", "carried", "direct"]
+Placement = Literal["default", "unfailed", "carried", "direct", "eased"]
 
 
 def location_at(
@@ -103,14 +103,34 @@ class LifeStructure:
         anchor = Anchor(family.name, self.anchor.name)
         if self.placement == "direct":
             return anchor.location(m, self.anchor.declare(inputs), form, threshold, unit)
-        score = self.anchor.declare(inputs) if self.placement == "default" else pm.Flat(SCORE)
-        location = location_at(m, family, score, form, threshold)
-        if self.placement == "carried":
+        if self.placement == "default":
+            return location_at(m, family, self.anchor.declare(inputs), form, threshold)
+        if self.placement == "eased":
+            location, log_stretch = _eased(m, anchor, pm.Flat(_EASED), form, inputs)
+        else:
+            score = pm.Flat(SCORE)
+            location = location_at(m, family, score, form, threshold)
+            log_stretch = family.log_stretch(m, score, form)
+        if self.placement != "unfailed":
             value, log_slope = anchor.value(m, location, form, threshold, unit)
             density = self.anchor.log_density(inputs, pm.Deterministic(anchor.name, value))
-            jacobian = log_slope + family.log_stretch(m, score, form)
-            pm.Potential(f"{anchor.name}_prior", density + jacobian)
+            pm.Potential(f"{anchor.name}_prior", density + log_slope + log_stretch)
         return location
+
+
+def _eased(
+    m: Maths, anchor: Anchor, u: Tensor, form: Tensor, inputs: Mapping[str, Tensor]
+) -> tuple[Tensor, Tensor]:
+    """The location, and the log of its derivative, for a B-life's prior when nothing has failed.
+
+    The survivors put a wall in the B-life's way, as steep as the shape is large. Here ``u`` moves
+    the B-life in steps of the wall's width on that side, and of the prior's on the other.
+    """
+    family, wide = FAMILIES[anchor.family_name], inputs["prior_width"]
+    narrow = 1 / (1 / wide + m.exp(-family.log_stretch(m, np.float64(0.0), form)))
+    y = narrow * (anchor.score - inputs["wall_score"] + u) + (wide - narrow) * m.softplus(u)
+    slope = narrow + (wide - narrow) * m.exp(-m.softplus(-u))
+    return (y if family.log_time else y + 1.0) - anchor.offset(m, form), m.log(slope)
 
 
 def densities(spec: Spec, survey: Survey) -> dict[str, Density]:
@@ -152,17 +172,22 @@ def programs(spec: Spec, survey: Survey, priors: Mapping[str, Density]) -> list[
         return priors[name].variable if name in priors else Variable(name)
 
     def program(placement: Placement) -> Program:
+        given, free = dict(inputs), dict(start)
+        if placement == "eased":
+            width = _prior_width(spec, survey, priors[anchor])
+            given |= {"prior_width": width, "wall_score": free.pop(SCORE)[0]}
+            free[_EASED] = (1.0, 0.5)
+        if spec.anchor:
+            del free[SCORE if placement == "direct" else anchor]
         structure = LifeStructure(
             family.name,
             variable(family.form_name) if family.form_name else None,
             variable("threshold") if spec.threshold else None,
             variable(anchor),
             placement,
-            tuple(inputs),
+            tuple(given),
         )
-        unused = SCORE if placement == "direct" else anchor if placement == "carried" else None
-        free = {name: box for name, box in start.items() if name != unused}
-        return Program(structure, inputs, free, _salt(spec, survey))
+        return Program(structure, given, free, _salt(spec, survey))
 
     return [program(placement) for placement in _placements(spec, survey, priors, form_guess)]
 
@@ -173,12 +198,17 @@ def _placements(
     anchor, family = spec.anchor, spec.family
     if anchor is None:
         return ["default" if survey.failures else "unfailed"]
-    if anchor.name in spec.fixed or not survey.failures:
+    if anchor.name in spec.fixed:
         return ["direct"]
+    prior = priors[anchor.name]
+    if not survey.failures:
+        if not anchor.is_b_life or spec.threshold or prior.variable.ends != "zero":
+            return ["direct"]
+        near_the_wall = prior.quantile(0.001) < 2 * survey.reference
+        return ["eased", "direct"] if near_the_wall else ["direct", "eased"]
     if anchor.is_b_life and spec.threshold:
         # Sampled as it stands, the B-life would run into the threshold.
         return ["carried"]
-    prior = priors[anchor.name]
     if prior.variable.ends not in ("none", "zero"):
         # Carried over, the ends of the prior would be walls in the sampler's way.
         return ["direct", "carried"]
@@ -186,14 +216,20 @@ def _placements(
     if form_prior := priors.get(str(family.form_name)):
         form = min(max(form_guess, form_prior.quantile(0.05)), form_prior.quantile(0.95))
     form /= 1 if family.log_time else survey.reference
-    low, high = (
-        anchor.location(NUMPY, prior.quantile(p), form, None, survey.reference)
-        for p in (0.16, 0.84)
-    )
+    stretch = np.exp(family.log_stretch(NUMPY, np.float64(0.0), form))
     # The data know the score to about 1 / sqrt(failures).
-    prior_sd = (high - low) / 2 / np.exp(family.log_stretch(NUMPY, np.float64(0.0), form))
+    prior_sd = _prior_width(spec, survey, prior) / stretch
     data_say_more = prior_sd * math.sqrt(survey.failures) > 1
     return ["carried", "direct"] if data_say_more else ["direct", "carried"]
+
+
+def _prior_width(spec: Spec, survey: Survey, prior: Density) -> float:
+    """About the sd of a prior on the length of life, along the family's axis."""
+    anchor = Anchor(spec.family_name, prior.name)
+    low, high = (
+        anchor.location(NUMPY, prior.quantile(p), 1.0, None, survey.reference) for p in (0.16, 0.84)
+    )
+    return float(high - low) / 2
 
 
 def _threshold_guard(spec: Spec, survey: Survey) -> dict[str, float]:

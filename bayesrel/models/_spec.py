@@ -41,15 +41,20 @@ class Anchor:
     def is_b_life(self) -> bool:
         return self.name != self._family.location_name
 
-    def _offset(self, m: Maths, form: Tensor) -> Tensor:
-        score = self._family.law.score(np.log1p(-float(self.name[1:]) / 100))
-        return self._family.offset(m, np.float64(score), form)
+    @property
+    def score(self) -> Tensor:
+        """A B-life's score."""
+        return np.float64(self._family.law.score(np.log1p(-float(self.name[1:]) / 100)))
+
+    def offset(self, m: Maths, form: Tensor) -> Tensor:
+        """How far a B-life lies from the location."""
+        return self._family.offset(m, self.score, form)
 
     def value(
         self, m: Maths, location: Tensor, form: Tensor, threshold: Tensor | None, unit: Tensor
     ) -> tuple[Tensor, Tensor]:
         """The anchor's value, and the log of its derivative by the location."""
-        y = location + self._offset(m, form) if self.is_b_life else location
+        y = location + self.offset(m, form) if self.is_b_life else location
         if not self._family.log_time:
             return y * unit, m.log(unit)
         if self.name == "mu":
@@ -68,7 +73,7 @@ class Anchor:
         else:
             shifted = self.is_b_life and threshold is not None
             y = m.log(value / unit - threshold if shifted else value / unit)
-        return y - self._offset(m, form) if self.is_b_life else y
+        return y - self.offset(m, form) if self.is_b_life else y
 
 
 @dataclass(frozen=True)

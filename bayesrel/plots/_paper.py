@@ -82,7 +82,7 @@ def probability(fit: Fit, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
     _axes.mark_oldest(ax, life)
     title = f"Probability plot: {life._name}"
     return _axes.finish(
-        ax, title, _axes.titled("Age", fit.data.time_unit), "Failed (%)", "upper left"
+        ax, title, _axes.titled("Age", fit.data.time_unit), "Failed (%)", "lower right"
     )
 
 

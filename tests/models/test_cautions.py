@@ -84,10 +84,26 @@ def test_mass_below_zero(family):
     assert LifeModel(family).fit(times(np.arange(990, 1010)), seed=1).cautions == []
 
 
-def test_a_prior_in_the_wrong_unit(turbo):
+def test_a_prior_in_the_wrong_unit():
     model = LifeModel(priors={"B10": br.Between(100, 300)})
-    with pytest.warns(br.BayesrelWarning, match="disagree: B10"):
-        model.fit(times(np.linspace(3000, 6000, 200)), seed=1)
+    assert "disagree: B10" in fit_with_cautions(model, times(np.linspace(3000, 6000, 200)))[1]
+
+
+def test_data_that_contradict_the_family():
+    # Early failures, then wear-out: no one Weibull has both.
+    _, said = fit_with_cautions(LifeModel(), br.datasets.load("motors"))
+    assert "contradict this Weibull fit: 10 of 200 units failed by 1.00 months" in said
+    _, said = fit_with_cautions(LifeModel("exponential"), times(np.linspace(900, 1100, 60)))
+    assert "contradict this exponential fit: 60 of 60 units reached 900" in said
+
+
+@pytest.mark.parametrize("units", [8, 60, 2000])
+def test_data_from_the_family_do_not_contradict_it(units):
+    rng = np.random.default_rng(units)
+    for _ in range(5):
+        lives, ends = 100 * rng.weibull(1.7, units), rng.uniform(100, 300, units)
+        data = table(time=np.minimum(lives, ends), failed=lives < ends)
+        assert LifeModel().fit(data, seed=1).cautions == []
 
 
 def test_all_failed_before_the_first_inspection():
