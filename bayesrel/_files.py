@@ -13,8 +13,11 @@ from bayesrel._errors import DataError
 PathLike = str | os.PathLike[str]
 
 
-def check_output(path: PathLike, inputs: Iterable[Path | None] = ()) -> Path:
-    """Refuse a path that cannot be written, or that is one of ``inputs``."""
+REPORT, SAVED_FIT = (".html", ".htm"), (".nc", ".nc4", ".h5", ".netcdf")
+
+
+def check_output(path: PathLike, endings: tuple[str, ...], inputs: Iterable[Path | None]) -> Path:
+    """Refuse a path that cannot be written, is one of ``inputs``, or is another kind of file."""
     target = Path(path).expanduser()
     if target.is_dir():
         raise DataError(f"Cannot write {target}: it is a folder. Give a file name.")
@@ -23,6 +26,15 @@ def check_output(path: PathLike, inputs: Iterable[Path | None] = ()) -> Path:
     for source in inputs:
         if source is not None and source.exists() and target.exists() and target.samefile(source):
             raise DataError(f"Will not write {target}: it is an input. Choose another name.")
+    if target.suffix.lower() not in endings and target.exists() and target.stat().st_size:
+        raise DataError(
+            f"Will not replace {target}: it seems to be another kind of file. Choose a name that "
+            f"ends in {endings[0]}."
+        )
+    if target.suffix.lower() in (".pdf", ".docx", ".xlsx", ".csv"):
+        raise DataError(
+            f"Cannot write {target} in that format. Choose a name that ends in {endings[0]}."
+        )
     return target
 
 

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import io
-import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
@@ -18,6 +17,7 @@ from bayesrel._shipped import shipped
 from bayesrel._version import __version__
 from bayesrel.lives._families import FAMILIES
 from bayesrel.study import _schema
+from bayesrel.study._advice import as_flags, as_toml
 from bayesrel.study._run import Outputs, run, run_file
 
 __all__ = ["main"]
@@ -116,7 +116,7 @@ def _report(
     """Fit a life model to a table, print the results and write a report."""
     roles = {"time": time, "status": status, "count": count, "lower": lower, "upper": upper}
     roles |= {"entry": entry, "cutoff": cutoff, "mode": mode, "unit": unit}
-    with _user_errors(as_flags=True):
+    with _user_errors(as_flags):
         costs = None
         if preventive_cost is not None and failure_cost is not None:
             costs = {
@@ -153,7 +153,7 @@ def _run(
     json: _Json = False,
 ) -> None:
     """Run a study file: its data, model, priors, questions and costs."""
-    with _user_errors():
+    with _user_errors(as_toml):
         print(run_file(study, _outputs(study, out, save, json)))
 
 
@@ -196,32 +196,14 @@ def _prior(name: str, text: str) -> Any:
     return {"between": ends} if len(ends) == 2 else ends[0]
 
 
-# Messages name their mend as Python arguments; on the command line it is a flag.
-_ROLES = "time|status|count|lower|upper|entry|cutoff|mode|unit|decimal|time_unit"
-_AS_FLAGS = (
-    (rf"\b({_ROLES})=False", r"--\1 none"),
-    (rf"\b({_ROLES})=(?=')", r"--\1 "),
-    (rf"\b({_ROLES})=(?=[ .,])", r"--\1"),
-    (r"status_values, as in \{('.*'): 'suspended'\}", r"--status-value \1=suspended"),
-    (r"priors=\{'(\w+)': (\w+)\}", r"--prior \1=\2"),
-    (r"\bstatus_values\b", "--status-value"),
-    (r"\bthreshold=True", "--threshold"),
-    (r"^(max|preventive|failure)_(fraction|cost)", r"--\1-\2"),
-    (r"--time_unit", "--time-unit"),
-)
-
-
 @contextmanager
-def _user_errors(as_flags: bool = False) -> Iterator[None]:
+def _user_errors(reword: Callable[[str], str] = str) -> Iterator[None]:
     try:
         yield
     except BrokenPipeError:
         raise
     except (DataError, ModelError, OSError) as error:
-        message = str(error)
-        for pattern, flag in _AS_FLAGS if as_flags else ():
-            message = re.sub(pattern, flag, message)
-        print(f"Error: {message}", file=sys.stderr)
+        print(f"Error: {reword(str(error))}", file=sys.stderr)
         raise typer.Exit(2) from None
 
 

@@ -68,7 +68,7 @@ def test_cautions_are_printed(tmp_path):
         ("hours\n-1\n", [], "line 2"),
         ("hours,km\n1,2\n", [], "--time 'hours'"),
         ("hours,delta\n1,0\n", [], "--status none"),
-        ("hours,status\n1,R\n", [], "--status-value 'R'=suspended"),
+        ("hours,status\n1,R\n", [], "meaning of 'R' with --status-value CODE=MEANING"),
         ("hours\n1\n", ["--family", "wiebull"], "Did you mean 'weibull'"),
         ("hours\n1\n", ["--family", "erlang"], "--prior shape=3"),
         ("hours\n1\n", ["--failure-cost", "5"], "--preventive-cost"),
@@ -77,6 +77,7 @@ def test_cautions_are_printed(tmp_path):
         ("hours\n1\n", ["--prior", "shape=1-3"], "shape=1.5:3"),
         ("hours\n1\n", ["--out", "t.csv"], "it is an input"),
         ("hours\n1\n", ["--out", "no/r.html"], "does not exist"),
+        ("hours\n1\n", ["--out", "r.pdf"], "ends in .html"),
         ("hours\n1\n", ["--out", "x", "--save", "x"], "cannot both be"),
     ],
 )
@@ -98,6 +99,12 @@ def test_the_examples_run_anywhere_and_overwrite_nothing(tmp_path, turbo_fit):
     assert out["parameters"]["shape"]["median"] == turbo_fit["shape"].median
     assert "Turbocharger" in (tmp_path / "engine_turbo.html").read_text("utf-8")
     assert bayesrel("run", "absent.toml").exit_code == 2
+
+
+def test_advice_is_worded_for_a_study(tmp_path):
+    (tmp_path / "t.csv").write_text("hours,delta\n1,0\n")
+    (tmp_path / "s.toml").write_text("version = 1\n[data]\nfile = 't.csv'")
+    assert "status = false" in bayesrel("run", "s.toml").stderr
 
 
 def test_version():

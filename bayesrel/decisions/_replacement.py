@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -96,25 +97,47 @@ class Replacement(show.Displayed):
         return f"Replace at {show.with_unit(age, self._life._basis.time_unit)}"
 
     def _table(self, currency: str | None = None) -> show.Table:
-        rate = f"{currency} {show.per(self._life._basis.time_unit)}" if currency else None
-        rows = [["cost, running to failure", self.run_to_failure_cost_rate._phrase(rate)]]
+        """The cost rates: their means, which decide, and their spread."""
+        rates = {"running to failure": self.run_to_failure_cost_rate}
         if math.isfinite(self.age):
-            rows.insert(0, ["cost, replacing at that age", self.cost_rate._phrase(rate)])
-            rows.append(["saving", self.saving._phrase(rate)])
-        if self._life._size > 1:
-            if math.isfinite(self.age):
-                rows.append(["probability that it pays", show.chance(self.prob_worthwhile)])
-            if self._prob_some_age_pays > 0.05:
-                best = (
-                    self.optimum._phrase()
-                    .replace("inf ", "never ", 1)
-                    .replace("to inf", "to never")
-                )
-                rows.append(["best age, were the life known", best])
-        return show.Table(["quantity", "estimate"], rows)
+            rates = {"replacing at that age": self.cost_rate, **rates, "saving": self.saving}
+        heading = " ".join(
+            filter(
+                None, ["cost", currency and f"in {currency}", show.per(self._life._basis.time_unit)]
+            )
+        )
+        if self._life._size == 1:
+            return show.Table(
+                [heading, "value"], [[k, show.number(v.mean)] for k, v in rates.items()]
+            )
+        rows = []
+        for name, rate in rates.items():
+            (low,), (median,), (high,) = rate._rounded(0.05, 0.5, 0.95)
+            rows.append([name, show.rough(rate.mean), median, f"{low} to {high}"])
+        return show.Table([heading, "expected", "median", "90% credible interval"], rows)
+
+    def _doubts(self) -> list[str]:
+        """How sure the decision is."""
+        if self._life._size == 1:
+            return []
+        lines = []
+        if math.isfinite(self.age):
+            lines.append(
+                f"The probability that replacing pays is {show.chance(self.prob_worthwhile)}."
+            )
+        if self._prob_some_age_pays > 0.05:
+            best = self.optimum._phrase()
+            best = re.sub(r"^inf[^(]*", "never ", best).replace("to inf", "to never")
+            lines.append(f"Were the life known exactly, the best age would be {best}.")
+        return lines
 
     def _parts(self) -> list[str | show.Table]:
-        return [f"{self._headline()}.", self._table(), *show.caution_lines(self.cautions)]
+        return [
+            f"{self._headline()}.",
+            self._table(),
+            *self._doubts(),
+            *show.caution_lines(self.cautions),
+        ]
 
 
 def optimal_replacement(life: Life, preventive_cost: float, failure_cost: float) -> Replacement:
@@ -162,7 +185,8 @@ def optimal_replacement(life: Life, preventive_cost: float, failure_cost: float)
     if basis.only_bounded:
         cautions = (
             "Nothing has failed, so the data cannot say when replacement pays: this decision and "
-            "its costs come from the default priors. Give priors on the shape and on a B-life.",
+            "its costs come from the default priors. Give a prior on a B-life and, if you have "
+            "not, on the shape.",
         )
     elif math.isfinite(age):
         cautions = basis.beyond("The replacement age", age)

@@ -73,8 +73,9 @@ def contradicted(rows: Rows, life: Life) -> Iterator[str]:
             yield (
                 f"The data contradict this {life._name} fit: {known[worst]:,} of {units:,} units "
                 f"{verb} {life._basis.age(ages[worst])}, where it expects about "
-                f"{show.rough(expected[worst])}. Its answers may be far off. Look at the probability "
-                "plot, and try another family or other priors, or fit each cause of failure apart."
+                f"{show.rough(expected[worst])}. Its answers may be far off. Look at the "
+                "probability plot; try another family or other priors, or fit each cause of "
+                "failure apart."
             )
             return
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayesrel import _display as show
 from bayesrel._errors import ModelError, choices
-from bayesrel._files import PathLike, check_output
+from bayesrel._files import SAVED_FIT, PathLike, check_output
 from bayesrel.inference import _arviz, _storage
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.inference._record import Record
@@ -143,7 +143,7 @@ class Fit(show.Displayed):
         -------
         Path
         """
-        target = check_output(path, [self.data._path])
+        target = check_output(path, SAVED_FIT, [self.data._path])
         _storage.write(self._record, target)
         return target
 

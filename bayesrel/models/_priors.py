@@ -117,5 +117,5 @@ def from_plain(name: str, plain: Any) -> Belief:
             return finite(f"The value of {name}", plain)
     raise ModelError(
         f"The prior of {name} is {plain!r}. Write a number, {{ between = [low, high] }} or "
-        '{ distribution = "Gamma", alpha = 9, beta = 3 }.'
+        '{ distribution = "Gamma", alpha = 9, beta = 3 }; put a key such as "B0.1" in quotes.'
     )

@@ -8,7 +8,7 @@ from typing import Any
 
 from bayesrel import _display as show
 from bayesrel._errors import warn
-from bayesrel._files import PathLike, check_output
+from bayesrel._files import REPORT, PathLike, check_output
 from bayesrel.models._fit import Fit
 from bayesrel.report import _sections
 from bayesrel.report._answers import Answers, Questions, answer
@@ -17,7 +17,7 @@ from bayesrel.report._page import Page, Plot, Section, as_text, write_html
 
 def write_report(fit: Fit, path: PathLike, **options: Any) -> Path:
     """The work of ``Fit.report``."""
-    target = check_output(path, [fit.data._path])
+    target = check_output(path, REPORT, [fit.data._path])
     answers = answer(fit.life(), Questions(**options))
     write_html(page(fit, answers), target)
     warn(caution for caution in answers.cautions if caution not in fit.cautions)

@@ -38,7 +38,7 @@ def _warranty(answers: Answers) -> Decision:
     reasons = [f"With {sure} probability, no more than {limit} of units fail within this period."]
     if not basis.only_bounded:
         (low, high), middle = map(_share, claims.interval()), _share(claims.median)
-        reasons.append(f"The best estimate is {middle} (90% credible interval {low} to {high}).")
+        reasons.append(f"About {middle} are likely to (90% credible interval {low} to {high}).")
     return Decision("Warranty", f"Offer up to {length}", reasons)
 
 
@@ -49,7 +49,7 @@ def _share(fraction: float) -> str:
 def _replacement(best: Replacement, currency: str | None) -> Decision:
     basis = best._life._basis
     if basis.only_bounded:
-        reason = "Nothing has failed yet, so the data cannot show whether units wear out."
+        reason = "Nothing has failed yet, so the data do not say how long units last."
         return Decision("Replacement", "The data cannot say yet", [reason])
 
     def rate(cost: float) -> str:
@@ -86,14 +86,15 @@ def costs(answers: Answers, best: Replacement) -> list[Block]:
     )
     terms = (
         f"A planned replacement costs {planned} and a failure {failure}; either makes the unit as "
-        "good as new. The table gives medians; the decision rests on mean costs."
+        "good as new. The decision rests on expected costs, which weigh every plausible life."
+        " With few failures they can be far from the medians."
     )
     if answers.mean.median > life._basis.oldest:
         terms += (
             f" No unit was seen beyond {life._basis.oldest_age}, so the cost of "
             f"running to failure rests on the {life._name} curve holding beyond that."
         )
-    return [terms, best._table(currency)]
+    return [terms, best._table(currency), *best._doubts()]
 
 
 def _estimates(heading: str, rows: dict[str, tuple[Estimate, float]], life: Life) -> Table:

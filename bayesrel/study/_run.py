@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bayesrel._errors import BayesrelWarning, DataError, ModelError
-from bayesrel._files import check_output
+from bayesrel._files import REPORT, SAVED_FIT, check_output
 from bayesrel.models._load import model_from_plain
 from bayesrel.report import _life_report
 from bayesrel.report._answers import Questions, answer
 from bayesrel.report._json import as_json
 from bayesrel.report._page import write_html
+from bayesrel.study._advice import as_flags, as_toml
 from bayesrel.study._schema import Study, read_study
 from bayesrel.tables._read import read
 
@@ -45,8 +46,8 @@ def run(study: Study, outputs: Outputs, study_file: Path | None = None) -> str:
         **study.warranty.model_dump(),
         **(study.replacement.model_dump() if study.replacement else {}),
     )
-    report = check_output(outputs.report, [source, study_file])
-    saved = check_output(outputs.fit, [source, study_file]) if outputs.fit else None
+    report = check_output(outputs.report, REPORT, [source, study_file])
+    saved = check_output(outputs.fit, SAVED_FIT, [source, study_file]) if outputs.fit else None
     if saved and saved.resolve() == report.resolve():
         raise DataError(f"The report and the saved fit cannot both be {report}.")
     with warnings.catch_warnings():
@@ -55,6 +56,8 @@ def run(study: Study, outputs: Outputs, study_file: Path | None = None) -> str:
         data = read(source, **study.data.model_dump(exclude={"file"}))
         fit = model.fit(data, **study.sampler.model_dump())
     answers = answer(fit.life(), questions)
+    reword = as_toml if study_file else as_flags
+    answers = replace(answers, cautions=[reword(caution) for caution in answers.cautions])
     if saved:
         fit.save(saved)
     write_html(_life_report.page(fit, answers), report)

@@ -132,7 +132,8 @@ def _from_ends(
     sheet.refuse(
         (time < lower) | (time > upper),
         lambda i: (
-            f"the time ({time[i]:.10g}) is not between lower and upper. Clear one or the other."
+            f"the time ({time[i]:.10g}) is not between lower and upper. Correct it; or pass "
+            "time=False to use the ends only, or lower=False and upper=False to use the time."
         ),
     )
     if kinds is not None:

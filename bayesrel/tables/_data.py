@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -157,6 +158,8 @@ class LifeData(show.Displayed):
 
 
 def _ages(name: str, given: ArrayLike) -> np.ndarray:
+    if isinstance(given, Mapping):
+        raise DataError(f"{name} must be a flat list of ages. For counts, give br.read a table.")
     try:
         cells = pd.DataFrame({name: pd.Series(given).reset_index(drop=True)})
     except (TypeError, ValueError):

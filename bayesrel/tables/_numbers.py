@@ -54,11 +54,21 @@ def parse(cells: pd.Series, mark: str) -> tuple[Floats, Mask]:
     return values, ~good & ~missing
 
 
+def _top(cells: pd.Series) -> Floats:
+    top = cells.iloc[:1000]
+    return parse(top[~empty(top)].astype(str).str.replace(",", "."), ".")[0]
+
+
 def is_numeric(cells: pd.Series) -> bool:
     """Whether a column holds mostly numbers, judging by its top."""
-    top = cells.iloc[:1000]
-    filled = top[~empty(top)].astype(str).str.replace(",", "")
-    return 2 * int(parse(filled, ".")[1].sum()) < len(filled)
+    top = _top(cells)
+    return 2 * int(np.isnan(top).sum()) < len(top)
+
+
+def peek(cells: pd.Series) -> Floats:
+    """The numbers at the top of a column, roughly read: for guessing at its role only."""
+    top = _top(cells)
+    return top[~np.isnan(top)]
 
 
 def numbers(sheet: Sheet, column: str, mark: str) -> Floats:

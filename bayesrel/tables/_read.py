@@ -133,8 +133,7 @@ def _open(source: PathLike | pd.DataFrame, decimal: str | None) -> Sheet:
 
 def _stated_unit(sheet: Sheet, columns: list[str]) -> str | None:
     stated = {column: unit for column in columns if (unit := _headers.time_unit(column))}
-    # "h", "hrs" and "hours" are one unit; "minutes", "miles" and "months" are three.
-    if len({"h" if u.casefold()[0] == "h" else u.casefold()[:3] for u in stated.values()}) > 1:
+    if not _headers.same_unit(list(stated.values())):
         raise sheet.error(
             f"columns {' and '.join(map(repr, stated))} seem to be in different units. Convert "
             "them to one or, if they are in one already, name it with time_unit=."

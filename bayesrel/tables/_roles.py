@@ -5,67 +5,32 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Literal
 
+import numpy as np
+
+from bayesrel._arguments import Floats
 from bayesrel._errors import choices
-from bayesrel.tables import _status
-from bayesrel.tables._headers import UNIT_WORDS, words
-from bayesrel.tables._numbers import is_numeric
+from bayesrel.tables import _headers, _status
+from bayesrel.tables._numbers import is_numeric, peek
 from bayesrel.tables._sheet import Sheet, empty
 
 Column = str | Literal[False] | None
 """A column's name; None to guess it; False to say that there is none."""
 
-_TIME_WORDS = UNIT_WORDS | {
-    "time",
-    "times",
-    "age",
-    "life",
-    "lifetime",
-    "ttf",
-    "duration",
-    "mileage",
-}
-_FILLER = _TIME_WORDS | {"bound", "limit", "at", "of", "in", "is", "hundred", "thousand"}
-
-# Names, less the filler words, that settle a role.
-_NAMES = {
-    "lower": {"lower", "left", "interval start", "last inspected", "last inspection"},
-    "upper": {"upper", "right", "interval end"},
-    "entry": {"entry", "entered", "left truncation"},
-    "cutoff": {"cutoff", "cut off", "right truncation"},
-    "count": {"count", "counts", "n", "quantity", "qty", "frequency", "freq", "units"}
-    | {"number units", "n units", "num units", "unit count", "number state"},
-    "mode": {"mode", "failure mode", "cause", "failure cause"},
-    "unit": {"unit", "id", "unit id", "serial", "serial number"},
-}
-# Names that might be a role, which it would be as wrong to ignore as to assume.
-_DOUBTS = {
-    "count": {"number", "num", "amount", "failures", "n failures", "number failed", "cantidad"},
-    "entry": {"start", "begin", "from", "truncation", "truncated"},
-}
-_TEXT_ROLES = ("mode", "unit")
-
-
-def _core(header: str) -> str:
-    return " ".join(word for word in words(header) if word not in _FILLER)
-
-
-def _is_time(header: str) -> bool:
-    named = set(words(header))
-    return bool(named & _TIME_WORDS) and not named & {"per", "date", "speed", "rate"}
+_LABELS = ("mode", "unit")
 
 
 class _Casting:
     """The roles settled so far."""
 
     def __init__(self, sheet: Sheet, asked: Mapping[str, Column]) -> None:
-        self.sheet, self.asked = sheet, asked
+        self.sheet, self.cells, self.asked = sheet, sheet.cells, asked
         self.roles: dict[str, str] = {}
         for role, name in asked.items():
             if name is not None and name is not False:
                 self._take(role, self._named(role, str(name)))
 
     def _named(self, role: str, name: str) -> str:
-        headers = list(self.sheet.cells.columns)
+        headers = list(self.cells.columns)
         alike = [h for h in headers if h.casefold() == name.strip().casefold()]
         if name not in headers and len(alike) != 1:
             raise self.sheet.error(f"{role}={name!r} is not a column. {choices(name, headers)}")
@@ -80,33 +45,25 @@ class _Casting:
     def open(self, role: str) -> bool:
         return self.asked[role] is None and role not in self.roles
 
-    def free(self, test: Callable[[str], bool] = bool) -> list[str]:
-        return [h for h in self.sheet.cells.columns if h not in self.roles.values() and test(h)]
+    def free(self, test: Callable[[str], bool]) -> list[str]:
+        return [h for h in self.cells.columns if h not in self.roles.values() and test(h)]
 
     def numeric(self, header: str) -> bool:
-        return is_numeric(self.sheet.cells[header])
+        return is_numeric(self.cells[header])
+
+    def values(self, header: str) -> Floats:
+        return peek(self.cells[header])
 
     def guess(self, role: str, test: Callable[[str], bool]) -> None:
         found = self.free(test) if self.open(role) else []
         # Nothing is computed from a label, so a doubtful one just stays a covariate.
-        if len(found) > 1 and role not in _TEXT_ROLES:
+        if len(found) > 1 and role not in _LABELS:
             raise self.sheet.error(
                 f"the {role} could be in column {' or '.join(map(repr, found))}. "
-                f"Choose with {role}={found[0]!r}."
+                f"Name the right one with {role}=."
             )
         if len(found) == 1:
             self._take(role, found[0])
-
-    def guess_by_name(self, role: str) -> None:
-        # "Units" may list the unit of measurement instead of a number of them.
-        self.guess(
-            role,
-            lambda h: (
-                _core(h) in _NAMES[role]
-                and not (role in ("count", "unit") and _is_time(h))
-                and (_core(h) != "units" or self.numeric(h))
-            ),
-        )
 
     def doubt(self, role: str, test: Callable[[str], bool], otherwise: str) -> None:
         for header in self.free(test) if self.open(role) else []:
@@ -118,30 +75,38 @@ class _Casting:
 
 def assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
     """The column of each role that has one."""
-    cast, cells = _Casting(sheet, asked), sheet.cells
-    for role in _NAMES:
-        cast.guess_by_name(role)
-
-    def named_status(header: str) -> bool:
-        if not _status.NAME_WORDS.intersection(words(header)):
-            return False
-        if _status.holds_words(cells[header]) or _status.holds_flags(cells[header]):
-            return True
-        return not _is_time(header) and set(words(header)) <= _status.NAME_WORDS | {"code", "is"}
-
-    cast.guess("status", named_status)
-    cast.guess("status", lambda header: _status.holds_words(cells[header]))
+    cast = _Casting(sheet, asked)
+    for role in ("lower", "upper", "entry", "cutoff", "count", *_LABELS):
+        _guess_by_name(cast, role)
+    _refuse_survivors_apart(cast)
+    _find_status(cast)
     _find_ages(cast)
-    for role, otherwise in (("count", "each row is one unit"), ("entry", "all were seen from new")):
-        names = _DOUBTS[role]
-        cast.doubt(role, lambda h: _core(h) in names and cast.numeric(h), otherwise)  # noqa: B023
-    if "time" in cast.roles and "upper" not in cast.roles:
+    _refuse_doubtful_roles(cast)
+    if "upper" not in cast.roles and cast.open("status"):
         _check_all_failed(cast)
     return cast.roles
 
 
+def _guess_by_name(cast: _Casting, role: str) -> None:
+    def fits(header: str) -> bool:
+        # "Units" may hold a unit of measurement, and "Last inspection" a date.
+        loose = _headers.core(header) in ("units", "last inspection", "last inspected")
+        return _headers.settles(role, header) and (not loose or cast.numeric(header))
+
+    cast.guess(role, fits)
+
+
+def _find_status(cast: _Casting) -> None:
+    def telling(header: str) -> bool:
+        return _status.holds_words(cast.cells[header]) or _status.holds_flags(cast.cells[header])
+
+    cast.guess("status", lambda header: _status.mentions_status(header) and telling(header))
+    cast.guess("status", _status.names_status)
+    cast.guess("status", lambda header: _status.holds_words(cast.cells[header]))
+
+
 def _find_ages(cast: _Casting) -> None:
-    roles, cells = cast.roles, cast.sheet.cells
+    roles, cells = cast.roles, cast.cells
     for has, lacks in (("lower", "upper"), ("upper", "lower")):
         if has in roles and lacks not in roles:
             raise cast.sheet.error(
@@ -149,12 +114,29 @@ def _find_ages(cast: _Casting) -> None:
                 f"{lacks} end. Name it with {lacks}=, or pass {has}=False."
             )
     if "lower" in roles and not (empty(cells[roles["lower"]]) & empty(cells[roles["upper"]])).any():
+        # No time is needed, but one beside guessed ends must agree with them.
+        if cast.asked["lower"] is None:
+            cast.guess(
+                "time",
+                lambda h: (
+                    _headers.names_age(h) and cast.numeric(h) and _headers.words(h) != ["age"]
+                ),
+            )
         return
-    cast.guess("time", lambda header: words(header) == ["time"])
-    cast.guess("time", lambda header: _is_time(header) and cast.numeric(header))
-    cast.guess("time", _is_time)
-    if "lower" not in roles and len(cast.free()) == 1 and "status" in roles:
-        cast.guess("time", cast.numeric)
+
+    def ages(header: str) -> bool:
+        if not _headers.names_age(header):
+            return False
+        values = cast.values(header)
+        calendar = "year" in _headers.words(header) and bool(np.all(np.abs(values - 2000) < 100))
+        return not calendar
+
+    cast.guess("time", lambda header: _headers.words(header) == ["time"])
+    # Beside another candidate, T is more likely a temperature.
+    cast.guess("time", lambda h: ages(h) and cast.numeric(h) and _headers.words(h) != ["t"])
+    cast.guess("time", ages)
+    if len(cells.columns) == 2 and "status" in roles:
+        cast.guess("time", lambda header: cast.numeric(header) and not _headers.names_time(header))
     if "time" not in roles and "lower" not in roles:
         raise cast.sheet.error(
             f"cannot tell which column holds the ages among {', '.join(map(repr, cells.columns))}. "
@@ -162,28 +144,62 @@ def _find_ages(cast: _Casting) -> None:
         )
 
 
+def _refuse_survivors_apart(cast: _Casting) -> None:
+    """Ages or counts of survivors in a column of their own would be lost."""
+
+    def apart(header: str) -> bool:
+        if not (_status.names_survivors(header) and cast.numeric(header)):
+            return False
+        if _headers.names_time(header):
+            return bool(
+                cast.free(
+                    lambda h: h != header and "fail" in h.casefold() and _headers.names_time(h)
+                )
+            )
+        return not _status.holds_flags(cast.cells[header])
+
+    for header in cast.free(apart) if cast.asked["count"] is None else []:
+        raise cast.sheet.error(
+            f"column {header!r} seems to hold the survivors, apart from the failures. Put both in "
+            "one column of ages, with a status column and, if needed, a count column. If it is "
+            "something else, pass count=False or name the count."
+        )
+
+
+def _refuse_doubtful_roles(cast: _Casting) -> None:
+    def counts(header: str) -> bool:
+        values = cast.values(header)
+        row_numbers = len(values) > 4 and np.array_equal(values, 1 + np.arange(len(values)))
+        return bool(np.all(values == np.floor(values))) and not row_numbers
+
+    def may_be(role: str) -> Callable[[str], bool]:
+        return lambda h: (
+            _headers.may_be(role, h) and cast.numeric(h) and (role != "count" or counts(h))
+        )
+
+    cast.doubt("count", may_be("count"), "each row is one unit")
+    cast.doubt("cutoff", may_be("cutoff"), "units are recorded whether or not they fail")
+    late = "every unit was recorded from new (for intervals use lower= and upper=)"
+    cast.doubt("entry", may_be("entry"), late)
+
+
 def _check_all_failed(cast: _Casting) -> None:
-    """Without a status every row is a failure, so anything that may be one stops the reading."""
-    cells, roles = cast.sheet.cells, cast.roles
+    """Without a status every row is a failure, so any sign of survivors stops the reading."""
+    cells, roles = cast.cells, cast.roles
 
     def suspicious(header: str) -> bool:
-        if _core(header) in ("failure number", "failure no", "failure id"):
-            return False
-        named = _status.NAME_WORDS | {"suspensions", "survivors", "result", "condition", "estado"}
-        return bool(named.intersection(words(header))) or _status.holds_flags(cells[header])
+        column = cells[header]
+        if _status.holds_flags(column) or _status.hints_at_survivors(column):
+            return True
+        numbering = _headers.core(header) in ("failure number", "failure no", "failure id")
+        return _status.mentions_status(header) and not numbering
 
     cast.doubt("status", suspicious, "every row is a failure")
-    if not cast.open("status"):
-        return
-    if "mode" in roles and (
-        _status.holds_words(cells[roles["mode"]]) or empty(cells[roles["mode"]]).any()
-    ):
+    marked = [roles["time"]] if _status.names_survivors(roles["time"]) else []
+    if "mode" in roles and _status.has_no_mode(cells[roles["mode"]]):
+        marked.append(roles["mode"])
+    for header in marked:
         raise cast.sheet.error(
-            f"column {roles['mode']!r} seems to mark survivors as well as modes of failure. Add a "
-            "status column or, if every row is a failure, pass status=False."
-        )
-    if {"suspended", "suspension", "censored", "survivor"}.intersection(words(roles["time"])):
-        raise cast.sheet.error(
-            f"column {roles['time']!r} seems to hold survivors, but there is no status column. "
-            "Add one or, if every row is a failure, pass status=False."
+            f"column {header!r} seems to mark survivors, but there is no status column. Add one "
+            "or, if every row is a failure, pass status=False."
         )

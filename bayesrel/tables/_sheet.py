@@ -75,11 +75,13 @@ def without_blank_rows(
 
 def from_frame(frame: pd.DataFrame) -> Sheet:
     """Take a DataFrame, leaving the caller's own untouched."""
-    name = "DataFrame"
+    name, index = "DataFrame", frame.index
+    # A named index is data too, as after groupby or set_index.
+    if levels := [level for level in index.names if level is not None and level not in frame]:
+        frame = frame.reset_index(levels)
     cells, kept, notes = without_blank_rows(
         frame.set_axis(unique_headers(list(frame.columns), name), axis="columns")
     )
-    index = frame.index
 
     def place(i: int) -> str:
         return f"row {kept[i] + 1} (index {index[kept[i]]})"

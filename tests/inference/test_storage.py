@@ -141,6 +141,11 @@ def test_a_failed_save_leaves_the_old_file_and_nothing_else(
     assert saved.read_bytes() == before
 
 
+def test_a_report_will_not_replace_a_saved_fit(saved, turbo_fit):
+    with pytest.raises(br.DataError, match="another kind of file"):
+        turbo_fit.report(saved)
+
+
 def test_it_will_not_overwrite_its_data(tmp_path):
     file = tmp_path / "data.csv"
     file.write_bytes((ROOT / "data" / "engine_turbo.csv").read_bytes())

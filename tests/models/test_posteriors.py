@@ -56,6 +56,19 @@ def test_no_failures_with_priors():
     assert_quantiles(fit["B10"], [1550, 5754, 37754])
 
 
+def test_no_failures_and_a_prior_on_b10_alone_against_a_grid():
+    with cautions_allowed():
+        fit = LifeModel(priors={"B10": Between(100, 100000)}).fit(
+            br.LifeData.from_times(suspensions=[1000] * 20), seed=1
+        )
+    assert fit.diagnostics.ok
+    shapes, ages = np.geomspace(0.002, 1000, 400)[:, None], np.geomspace(10, 1e6, 1500)
+    log_weights = 20 * np.log(0.9) * np.exp(np.minimum(shapes * np.log(1000 / ages), 100))
+    log_weights += stats.norm.logpdf(np.log(shapes), 0.46, 1.5) + log_between(ages, 100, 100000)
+    assert_quantiles(fit["shape"], grid_quantiles(shapes, log_weights))
+    assert_quantiles(fit["B10"], grid_quantiles(ages, log_weights))
+
+
 def test_no_failures_gives_the_success_run_bound(unfailed_fit):
     assert_quantiles(unfailed_fit.life().reliability(1000), PROBS ** (1 / 20))
 

@@ -30,6 +30,13 @@ def ends(data):
         ("isCensored", False, True),
         ("suspended", "N", "Y"),
         ("censored", "failed", "censored"),
+        ("failed", "T", "F"),
+        ("censored", "F", "T"),
+        ("Failed (yes/no)", "Yes", "No"),
+        ("Status (1=censored)", 0, 1),
+        ("Event (0=failed, 1=running)", 0, 1),
+        ("Status [1 = failed]", 1, 0),
+        ("F/S", "Uncensored", "Still running"),
     ],
 )
 def test_status_words_and_flags(name, failed, survived):
@@ -157,7 +164,23 @@ def test_a_bad_row_is_named_with_its_cause(columns, message, tmp_path):
         ({"time": [1, 2], "result": ["bad", "fine"]}, "'result' may be the status"),
         ({"time": [1, 2], "mode": ["wear", "Censored"]}, "seems to mark survivors"),
         ({"time": [1, 2], "mode": ["wear", None]}, "seems to mark survivors"),
-        ({"failure_hours": [1, 2], "suspensions": [3, 4]}, "may be the status"),
+        ({"failure_hours": [1, 2], "suspensions": [3, 4]}, "hold the survivors"),
+        ({"Failure time": [1, 2], "Suspension time": [3, 4]}, "hold the survivors"),
+        ({"hours": [1, 2], "failed": [1, 0], "survivors": [5, 40]}, "hold the survivors"),
+        ({"lower": [0, 8], "upper": [8, 16], "Failed": [40, 30]}, "count='Failed'"),
+        ({"hours": [1, 2], "type": ["S", "S"]}, "may be the status"),
+        ({"hours": [1, 2, 3], "Remarks": ["seized", "leak", "was running"]}, "may be the status"),
+        ({"hours": [1, 2, 3], "Failure mode": ["Seal", "Bearing", "None"]}, "mark survivors"),
+        ({"hours": [1, 2, 3], "mode": [1, 2, 0]}, "mark survivors"),
+        ({"Hours without failure": [1, 2]}, "mark survivors"),
+        ({"hours": [1, 2], "failed": ["F", "F"]}, "status_values"),
+        ({"hours": [1, 2], "Operating status": [0, 1]}, "status_values"),
+        ({"hours": [1, 2], "Status (1=removed)": [0, 1]}, "status_values"),
+        ({"Model year": [2018, 2020], "x": [5, 6], "status": [0, 1]}, "Name it with time="),
+        ({"Year": [2018, 2020], "status": [0, 1]}, "Name it with time="),
+        ({"N": [1000, 2000], "Stress": [5, 6], "status": [0, 1]}, "Name it with time="),
+        ({"hours": [100, 200], "lower": [10, 10], "upper": [20, 20]}, "not between lower"),
+        ({"Start time": [1, 2], "End time": [5, 6], "status": [0, 1]}, "'Start time' may be"),
         ({"time": [1, 2], "number": [40, 9]}, "may be the count"),
         ({"time": [1, 2], "start": [0.5, 0]}, "may be the entry"),
         ({"time": [1, 2], "upper": [3, 4]}, "no column is the lower end"),
@@ -172,6 +195,66 @@ def test_a_bad_row_is_named_with_its_cause(columns, message, tmp_path):
 def test_a_doubtful_table_is_refused(columns, message):
     with pytest.raises(br.DataError, match=message):
         table(**columns)
+
+
+@pytest.mark.parametrize(
+    ("role", "header"),
+    [
+        *(
+            ("count", h)
+            for h in ["Number of pumps", "Failure count", "cnt", "n_obs", "weights", "size"]
+        ),
+        *(("entry", h) for h in ["left_trunc", "Age at start of study", "Observed from", "t0"]),
+        ("cutoff", "right_trunc"),
+    ],
+)
+def test_a_column_that_may_have_a_role_is_never_ignored(role, header):
+    frame = pd.DataFrame({"time": [5, 6], "status": ["F", "S"], header: [1, 4]})
+    with pytest.raises(br.DataError, match=f"{header!r} may be the {role}"):
+        br.read(frame)
+    assert list(br.read(frame, **{role: False}).covariates) == [header]
+
+
+@pytest.mark.parametrize("header", ["in_service", "Passed", "OK"])
+def test_a_flag_that_may_mean_working_needs_its_meaning(header):
+    with pytest.raises(br.DataError, match="status_values"):
+        br.read(pd.DataFrame({"hours": [1, 2], header: [0, 1]}), status=header)
+
+
+@pytest.mark.parametrize(
+    "extra",
+    [
+        {"Failure code": ["E1", "E2"]},
+        {"State": ["TX", "CA"]},
+        {"Last inspection": ["2024-01-05", "2024-02-01"]},
+        {"Frequency (Hz)": [50, 60], "T": [80, 120]},
+        {"Model year": [2018, 2020], "Repair hours": [3, 4], "Part number": [771, 772]},
+        {"Lower limit": [1, 1], "Upper limit": [2, 2]},
+    ],
+    ids=lambda extra: next(iter(extra)),
+)
+def test_ordinary_extra_columns_stay_covariates(extra):
+    data = table(
+        **{
+            "Age (yr)": [5, 7],
+            "Entry (years)": [0, 1],
+            "status": ["F", "S"],
+            "No. of units": [1, 9],
+        },
+        **extra,
+    )
+    assert (ends(data), data.n_units, list(data.covariates)) == (
+        [[5, 5], [7, INF]],
+        10,
+        list(extra),
+    )
+
+
+def test_a_named_index_is_part_of_the_table():
+    frame = pd.DataFrame({"hours": [5, 7, 7], "status": ["F", "S", "S"]})
+    for indexed in (frame.set_index("status"), frame.value_counts().to_frame()):
+        data = br.read(indexed)
+        assert (data.n_units, data.n_failures) == (3, 1)
 
 
 def test_unknown_labels_without_a_status_give_a_caution():
@@ -207,6 +290,7 @@ def test_from_times():
         ({"failures": [1], "suspensions": [2, None]}, r"suspensions\[1\].*empty"),
         ({"failures": ["soon"]}, "not a number"),
         ({"failures": np.ones((2, 2))}, "flat list"),
+        ({"failures": {100: 2}}, "flat list"),
         ({}, "no failures and no suspensions"),
     ]:
         with pytest.raises(br.DataError, match=message):

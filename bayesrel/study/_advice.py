@@ -1,0 +1,41 @@
+"""Messages name their mend as Python arguments; these say it as flags or as study settings."""
+
+from __future__ import annotations
+
+import re
+
+_OPTIONS = "time|status|count|lower|upper|entry|cutoff|mode|unit|decimal|time_unit"
+_PRIOR = r"priors=\{'(\w+)': (\w+)\}"
+_FLAGS = (
+    (rf"\b({_OPTIONS})=False", r"--\1 none"),
+    (rf"\b({_OPTIONS})=(?=')", r"--\1 "),
+    (rf"\b({_OPTIONS})=(?=[ .,)])", r"--\1"),
+    (r"status_values=\{CODE: MEANING\}", "--status-value CODE=MEANING"),
+    (r"\bstatus_values\b", "--status-value"),
+    (_PRIOR, r"--prior \1=\2"),
+    (r"\bthreshold=True", "--threshold"),
+    (r"^(max|preventive|failure)_(fraction|cost)", r"--\1-\2"),
+    (r"--time_unit", "--time-unit"),
+)
+_TOML = (
+    (r"=False\b", " = false"),
+    (r"=True\b", " = true"),
+    (r"status_values=\{CODE: MEANING\}", "status_values = { CODE = 'MEANING' }"),
+    (_PRIOR, r"\1 = \2 under [model.priors]"),
+)
+
+
+def _reworded(message: str, rules: tuple[tuple[str, str], ...]) -> str:
+    for pattern, wording in rules:
+        message = re.sub(pattern, wording, message)
+    return message
+
+
+def as_flags(message: str) -> str:
+    """For ``bayesrel report``."""
+    return _reworded(message, _FLAGS)
+
+
+def as_toml(message: str) -> str:
+    """For ``bayesrel run``."""
+    return _reworded(message, _TOML)
