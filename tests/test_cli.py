@@ -66,7 +66,7 @@ def test_cautions_are_printed(tmp_path):
     [
         (None, [], "no such file"),
         ("hours\n-1\n", [], "line 2"),
-        ("hours,km\n1,2\n", [], "--time 'hours'"),
+        ("hours,km\n1,2\n", [], "with --time."),
         ("hours,delta\n1,0\n", [], "--status none"),
         ("hours,status\n1,R\n", [], "meaning of 'R' with --status-value CODE=MEANING"),
         ("hours\n1\n", ["--family", "wiebull"], "Did you mean 'weibull'"),

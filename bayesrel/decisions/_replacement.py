@@ -132,6 +132,8 @@ class Replacement(show.Displayed):
         return lines
 
     def _parts(self) -> list[str | show.Table]:
+        if self._life._basis.only_bounded:
+            return ["The data cannot say when to replace.", *show.caution_lines(self.cautions)]
         return [
             f"{self._headline()}.",
             self._table(),
@@ -162,7 +164,7 @@ def optimal_replacement(life: Life, preventive_cost: float, failure_cost: float)
     Warns
     -----
     BayesrelWarning
-        If the age is far beyond the oldest unit in the data, or nothing has failed.
+        If the age or the mean life is far beyond the oldest unit, or nothing has failed.
 
     Examples
     --------
@@ -188,11 +190,10 @@ def optimal_replacement(life: Life, preventive_cost: float, failure_cost: float)
             "its costs come from the default priors. Give a prior on a B-life and, if you have "
             "not, on the shape.",
         )
-    elif math.isfinite(age):
-        cautions = basis.beyond("The replacement age", age)
     else:
         typical = float(quantile(life._mean()[:, 0], 0.5))
-        cautions = basis.beyond("The mean life behind the cost of running to failure", typical)
+        cautions = basis.beyond("The replacement age", age if math.isfinite(age) else 0.0)
+        cautions += basis.beyond("The mean life behind the cost of running to failure", typical)
     warn(cautions)
     rate = show.per(basis.time_unit)
     return Replacement(

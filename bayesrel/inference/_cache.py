@@ -46,8 +46,8 @@ def kernel_for(program: Program, progress: Progress) -> Kernel:
             folder = _folder(program.structure)
             kernel = _read(folder)
             if kernel is None:
-                with progress.waiting("Compiling this kind of model; later fits skip this"):
-                    kernel = _compile(program, folder)
+                progress.announce("Compiling this kind of model; later fits will skip this step.")
+                kernel = _compile(program, folder)
             _loaded[program.structure] = kernel
         return _loaded[program.structure]
 

@@ -48,13 +48,13 @@ class Diagnostics(show.Displayed):
         }
         return [fault for fault, passed in checks.items() if not passed]
 
-    def _cautions(self) -> list[str]:
+    def _cautions(self) -> tuple[str, ...]:
         if self.ok:
-            return []
-        return [
+            return ()
+        return (
             f"The sampler did not converge ({'; '.join(self._faults())}), so the intervals may be "
-            "wrong. Ask for more draws, or narrow the priors to what is physically possible."
-        ]
+            "wrong. Ask for more draws, or narrow the priors to what is physically possible.",
+        )
 
     def _parts(self) -> list[str | show.Table]:
         return [

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -32,17 +31,10 @@ class Progress:
             return Console(stderr=True, force_jupyter=False, force_terminal=True, width=80)
         return console if self.wanted or console.is_terminal else None
 
-    @contextmanager
-    def waiting(self, message: str) -> Iterator[None]:
-        """Say what is going on during work of unknown length."""
-        console = self._console()
-        if console is None:
-            yield
-            return
-        with console.status(message):
-            if not console.is_terminal:
-                console.print(message)
-            yield
+    def announce(self, message: str) -> None:
+        """Say what is about to take a while."""
+        if console := self._console():
+            console.print(message, highlight=False)
 
     def follow(
         self, finished: Callable[[float], bool], done: Callable[[], int], total: int

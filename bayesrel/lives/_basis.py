@@ -26,6 +26,8 @@ class Basis:
     only_bounded: bool = False
     """Nothing failed, and no prior of the user's says how long units live."""
     ess: float | None = None
+    unconverged: tuple[str, ...] = ()
+    """The sampler's caution, if it has one; every answer repeats it."""
 
     def age(self, value: float) -> str:
         """An age, roughly, with its unit."""

@@ -195,7 +195,7 @@ class Estimate(show.Displayed):
 
     @property
     def _certain(self) -> bool:
-        return bool(np.all(self._flat == self._flat[0]))
+        return bool(np.allclose(self._flat, self._flat[0], rtol=1e-12, atol=0))
 
     def _rounded(self, *probs: float) -> list[list[str]]:
         """Quantiles of each answer, to the digits that the draws support."""
@@ -213,7 +213,8 @@ class Estimate(show.Displayed):
         """What a display says of each answer, by heading."""
         tail = (1 - LEVEL) / 2
         if self._certain:
-            return {"value": self._rounded(0.5)[0]}
+            write = show.probability if self._caption.is_probability else show.number
+            return {"value": [write(value) for value in self._flat[0].ravel()]}
         if self._caption.bound is not None:
             low = self._caption.bound == "lower"
             word, prob = ("at least", tail) if low else ("at most", 1 - tail)

@@ -41,6 +41,19 @@ class ParametricLife(Life):
         self._threshold = threshold.reshape(-1, 1)
         self._curve = Curve(NUMPY, family, self._location, self._form, self._threshold)
 
+    def _curves(self, unit: float, most: int) -> list[Curve]:
+        """Some evenly spaced draws, for ages in units of ``unit``."""
+        family, picked = self._family, slice(None, None, max(self._size // most, 1))
+        location, form, threshold = (
+            a[picked, 0] for a in (self._location, self._form, self._threshold)
+        )
+        location, form = (
+            (location - np.log(unit), form) if family.log_time else (location / unit, form / unit)
+        )
+        return [
+            Curve(NUMPY, family, *row) for row in zip(location, form, threshold / unit, strict=True)
+        ]
+
     @_quiet
     def _log_sf(self, t: Floats) -> Floats:
         return self._curve.log_sf(t)

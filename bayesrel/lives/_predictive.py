@@ -26,6 +26,13 @@ class Predictive:
 
     def __init__(self, life: Life) -> None:
         self._life = life
+        if life._basis.only_bounded:
+            warn(
+                [
+                    "Nothing has failed, so predictions for the next unit come largely from the "
+                    "default prior. Use the Life's own lower bounds, or give a prior on a B-life."
+                ]
+            )
 
     def __repr__(self) -> str:
         return f"Predictive life of the next unit ({self._life._name})"

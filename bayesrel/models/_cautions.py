@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 from scipy.special import bdtrc
@@ -11,14 +13,18 @@ from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel.lives._basis import ONLY_BOUNDED
 from bayesrel.lives._life import Life
+from bayesrel.lives._parametric import ParametricLife
 from bayesrel.models._densities import Density
 from bayesrel.models._life_program import SCORE
+from bayesrel.models._likelihood import log_likelihood
 from bayesrel.models._spec import Spec
+from bayesrel.models._surface import Surface, descend
 from bayesrel.models._survey import Survey
 from bayesrel.tables._ages import Rows
 
 _FEW = 3
-_NOTICEABLE = 0.005
+_NOTICEABLE, _UNSEEN = 0.005, 0.02
+_STRAIN = math.log(1000)
 _IMPLAUSIBLE, _MATERIAL = 1e-4, 1.25
 
 
@@ -78,6 +84,43 @@ def contradicted(rows: Rows, life: Life) -> Iterator[str]:
                 "failure apart."
             )
             return
+
+
+def unseen_youth(rows: Rows, life: Life) -> Iterator[str]:
+    """Every unit entered late, after an age by which some would have failed."""
+    youngest = float(rows.entry.min())
+    failed = float(np.median(-np.expm1(life._log_sf_from(np.full((1, 1), youngest)))))
+    if failed > _UNSEEN:
+        yield (
+            f"No unit was observed before {life._basis.age(youngest)}, by which age the fit has "
+            f"about {failed:.0%} failed. That figure, and so every answer about new units, is an "
+            "extrapolation; answers given that age rest on the data."
+        )
+
+
+def overruled(spec: Spec, survey: Survey, life: ParametricLife) -> Iterator[str]:
+    """The user's priors, or fixed values, hold the fit far from what the data would choose.
+
+    One parameter can absorb the strain of a prior on another, so no single posterior need show it.
+    """
+    family = spec.family
+    free = spec.keeping("threshold", family.form_name if family.whole_form else None)
+    if free == spec or survey.one_age_fits_all:
+        return
+    curves = life._curves(survey.reference, 24)
+    with np.errstate(all="ignore"):
+        logliks = np.nan_to_num([log_likelihood(c, survey.sums) for c in curves], nan=-np.inf)
+    best, threshold = 0.0, curves[int(np.argmax(logliks))].threshold or 0.0
+    if survey.failures:
+        surface = Surface(free, survey)
+        loss = partial(surface.loss, threshold=threshold)
+        best = -loss(descend(loss, surface.start, 0.3, 0.01))
+    if best - logliks.max() > _STRAIN:
+        given = " and ".join(name for name in spec.priors if name not in free.priors)
+        yield (
+            f"The data and your prior on {given} disagree: the data are over a thousand times "
+            "likelier without it, and the result is a compromise. Check the prior and its unit."
+        )
 
 
 def about_priors(

@@ -95,7 +95,8 @@ class Fit(show.Displayed):
             bound="lower" if bounded else None,
             ess=self.diagnostics.min_ess,
         )
-        return Estimate(record.run.posterior[name], caption, (ONLY_BOUNDED,) if bounded else ())
+        cautions = self.diagnostics._cautions() + ((ONLY_BOUNDED,) if bounded else ())
+        return Estimate(record.run.posterior[name], caption, cautions)
 
     def __contains__(self, name: object) -> bool:
         return name in self._model._parameters or name in self._model.priors
@@ -114,6 +115,7 @@ class Fit(show.Displayed):
             record.cautions,
             record.only_bounded,
             self.diagnostics.min_ess,
+            self.diagnostics._cautions(),
         )
         return self._model._life(record.run.posterior, basis)
 

@@ -15,7 +15,6 @@ from bayesrel.inference._program import build
 from bayesrel.inference._record import Record, library_versions
 from bayesrel.inference._sample import Request, sample
 from bayesrel.lives._basis import Basis
-from bayesrel.lives._life import Life
 from bayesrel.lives._parametric import ParametricLife, describe
 from bayesrel.models import _cautions, _priors
 from bayesrel.models._densities import Density
@@ -151,7 +150,9 @@ class LifeModel:
             *data._reading.cautions,
             *_cautions.too_few(spec, seen),
             *_cautions.about_priors(spec, seen, priors, run.posterior),
+            *_cautions.overruled(spec, seen, life),
             *_cautions.below_zero(life),
+            *_cautions.unseen_youth(seen.rows, life),
             *_cautions.contradicted(seen.rows, life),
         )
         record = Record(
@@ -208,7 +209,7 @@ class LifeModel:
         is_age = name not in ("shape", "mu", "sigma") or not self._spec.family.log_time
         return time_unit if is_age else None
 
-    def _life(self, posterior: Mapping[str, Any], basis: Basis) -> Life:
+    def _life(self, posterior: Mapping[str, Any], basis: Basis) -> ParametricLife:
         return ParametricLife(self._spec.family, posterior, basis)
 
     def _to_plain(self) -> dict[str, Any]:

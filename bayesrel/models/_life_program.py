@@ -16,42 +16,23 @@ from typing import Literal
 import numpy as np
 
 from bayesrel._arguments import Floats
+from bayesrel._errors import ModelError
 from bayesrel.inference._program import Program, import_pymc
 from bayesrel.lives._curve import Curve
 from bayesrel.lives._families import FAMILIES
 from bayesrel.lives._families._base import Family
 from bayesrel.lives._maths import NUMPY, Maths, Tensor
 from bayesrel.models import _densities
+from bayesrel.models._anchor import Anchor, in_user_units, location_at
 from bayesrel.models._densities import Density, Variable
 from bayesrel.models._likelihood import log_likelihood
 from bayesrel.models._priors import Between, Prior
-from bayesrel.models._spec import Anchor, Spec
+from bayesrel.models._spec import Spec
 from bayesrel.models._survey import Survey
 
 SCORE, _EASED = "score", "eased_b_life"
 
 Placement = Literal["default", "unfailed", "carried", "direct", "eased"]
-
-
-def location_at(
-    m: Maths, family: Family, score: Tensor, form: Tensor, threshold: Tensor | None
-) -> Tensor:
-    """The location that gives the reference age, which is 1, this score."""
-    offset = family.offset(m, score, form)
-    if not family.log_time:
-        return 1.0 - offset
-    # No threshold is None, not 0: a constant 0 in this sum sends PyTensor 2's rewrites into a loop.
-    return -offset if threshold is None else m.log(1.0 - threshold) - offset
-
-
-def in_user_units(
-    m: Maths, family: Family, location: Tensor, form: Tensor, unit: Tensor
-) -> dict[str, Tensor]:
-    """The variables that stand for the location."""
-    value, _ = Anchor(family.name, family.location_name).value(m, location, form, None, unit)
-    if family.location_name == "mu":
-        return {"mu": value}
-    return {"scale": value, "log_scale": location + m.log(unit)}
 
 
 @dataclass(frozen=True)
@@ -157,7 +138,7 @@ def densities(spec: Spec, survey: Survey) -> dict[str, Density]:
 def programs(spec: Spec, survey: Survey, priors: Mapping[str, Density]) -> list[Program]:
     """The model in each set of coordinates that can state it, the most promising first."""
     family = spec.family
-    form_guess = family.form_like(survey.rough_shape) * (1 if family.log_time else survey.reference)
+    form_guess = survey.rough_form * (1 if family.log_time else survey.reference)
     inputs: dict[str, Floats | float] = {"reference_age": survey.reference, **survey.sums}
     inputs |= {f"{name}_value": value for name, value in spec.fixed.items()}
     inputs |= _threshold_guard(spec, survey)
@@ -165,7 +146,7 @@ def programs(spec: Spec, survey: Survey, priors: Mapping[str, Density]) -> list[
     for name, density in priors.items():
         inputs |= density.inputs
         start[name] = density.start(form_guess if name == family.form_name else None)
-    start[SCORE] = (float(family.law.score(-survey.rough_hazard)), 0.5)
+    start[SCORE] = (survey.rough_score, 0.5)
     anchor = spec.anchor.name if spec.anchor else SCORE
 
     def variable(name: str) -> Variable:
@@ -206,10 +187,17 @@ def _placements(
             return ["direct"]
         near_the_wall = prior.quantile(0.001) < 2 * survey.reference
         return ["eased", "direct"] if near_the_wall else ["direct", "eased"]
+    bounded = prior.variable.ends not in ("none", "zero")
     if anchor.is_b_life and spec.threshold:
-        # Sampled as it stands, the B-life would run into the threshold.
-        return ["carried"]
-    if prior.variable.ends not in ("none", "zero"):
+        # Sampled as it stands, the B-life must not be able to run into the threshold.
+        latest = spec.fixed["threshold"] if "threshold" in spec.fixed else priors["threshold"].high
+        if bounded and prior.low < latest:
+            raise ModelError(
+                f"The prior of {anchor.name} has hard ends and reaches below {latest:g}, where the "
+                "threshold may lie; that cannot be sampled well. Use Between for it."
+            )
+        return ["direct" if bounded else "carried"]
+    if bounded:
         # Carried over, the ends of the prior would be walls in the sampler's way.
         return ["direct", "carried"]
     form = spec.fixed.get(str(family.form_name), 1.0)

@@ -8,17 +8,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.optimize import minimize, minimize_scalar
+from scipy.optimize import minimize_scalar
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
-from bayesrel.lives._curve import Curve
 from bayesrel.lives._life import Life
 from bayesrel.lives._maths import NUMPY
-from bayesrel.models._life_program import in_user_units, location_at
-from bayesrel.models._likelihood import log_likelihood
+from bayesrel.models._anchor import in_user_units
 from bayesrel.models._spec import Spec
+from bayesrel.models._surface import Surface
 from bayesrel.models._survey import Survey
 
 _MEND = "Use .fit, whose priors keep the answer finite, or fix a parameter with a number in priors."
@@ -61,46 +60,9 @@ class MaximumLikelihood(show.Displayed):
         ]
 
 
-class _Surface:
-    """The log-likelihood over the free ones of (score, log form), at a given threshold."""
-
-    def __init__(self, spec: Spec, survey: Survey) -> None:
-        self.spec, self.survey, family = spec, survey, spec.family
-        self.anchor = spec.anchor if spec.anchor and spec.anchor.name in spec.fixed else None
-        self.free_form = family.form_name is not None and family.form_name not in spec.fixed
-        self.form_unit = 1.0 if family.log_time else survey.reference
-        score = [] if self.anchor else [float(family.law.score(-survey.rough_hazard))]
-        form = [math.log(family.form_like(survey.rough_shape))] if self.free_form else []
-        self.start = np.array(score + form)
-
-    def curve(self, x: Floats, threshold: float) -> Curve:
-        spec, unit = self.spec, self.survey.reference
-        fixed_form = spec.fixed.get(str(spec.family.form_name), 1.0) / self.form_unit
-        form = np.exp(x[-1]) if self.free_form else np.float64(fixed_form)
-        if self.anchor:
-            location = self.anchor.location(
-                NUMPY, spec.fixed[self.anchor.name], form, threshold, unit
-            )
-        else:
-            location = location_at(NUMPY, spec.family, x[0], form, threshold)
-        return Curve(NUMPY, spec.family, location, form, threshold if spec.threshold else None)
-
-    def loss(self, x: Floats, threshold: float) -> float:
-        value = float(log_likelihood(self.curve(x, threshold), self.survey.sums))
-        return -value if math.isfinite(value) else math.inf
-
-    def climb(self, threshold: float, start: Floats) -> Floats:
-        """The best point at this threshold."""
-        for step in (0.3, 0.01) if len(start) else ():
-            simplex = start + step * np.vstack([np.zeros(len(start)), np.eye(len(start))])
-            options = {"initial_simplex": simplex, "xatol": 1e-8, "fatol": math.inf, "maxiter": 600}
-            start = minimize(self.loss, start, (threshold,), "Nelder-Mead", options=options).x
-        return start
-
-
 def maximise(spec: Spec, survey: Survey) -> tuple[dict[str, float], float]:
     """The variables of the model at the maximum, in the user's units, and the log-likelihood."""
-    surface, family, unit = _Surface(spec, survey), spec.family, survey.reference
+    surface, family, unit = Surface(spec, survey), spec.family, survey.reference
     _check_data_bound_it(surface)
     with np.errstate(all="ignore"):
         if spec.threshold and "threshold" not in spec.fixed:
@@ -123,7 +85,7 @@ def maximise(spec: Spec, survey: Survey) -> tuple[dict[str, float], float]:
     return {name: float(value) for name, value in values.items()} | spec.fixed, float(loglik)
 
 
-def _check_data_bound_it(surface: _Surface) -> None:
+def _check_data_bound_it(surface: Surface) -> None:
     if surface.anchor:
         return
     if not surface.survey.failures:
@@ -139,7 +101,7 @@ def _check_data_bound_it(surface: _Surface) -> None:
         )
 
 
-def _best_threshold(surface: _Surface) -> tuple[float, Floats]:
+def _best_threshold(surface: Surface) -> tuple[float, Floats]:
     """The highest local maximum of the profile; its rise into the first failure does not count."""
     spec, limit = surface.spec, surface.survey.threshold_limit / surface.survey.reference
     # The search is over the log of the gap below the limit, as a fraction of the limit.
@@ -162,6 +124,11 @@ def _best_threshold(surface: _Surface) -> tuple[float, Floats]:
             f"failure ({surface.survey.threshold_limit:g}). {_MEND}"
         )
     best = int(peaks[np.argmin(losses[peaks])])
+    if np.ptp(np.exp(gaps[np.abs(losses - losses[best]) < 1e-7])) > 0.01:
+        raise ModelError(
+            "The likelihood has no single maximum: it is the same for a range of thresholds. "
+            + _MEND
+        )
     found = minimize_scalar(
         lambda gap: surface.loss(surface.climb(at(gap), points[best]), at(gap)),
         bounds=(gaps[min(best + 1, len(gaps) - 1)], gaps[max(best - 1, 0)]),

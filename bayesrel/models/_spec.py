@@ -17,63 +17,10 @@ from bayesrel.lives._families import (
     parameter_value,
 )
 from bayesrel.lives._families._base import Family
-from bayesrel.lives._maths import Maths, Tensor
+from bayesrel.models._anchor import Anchor
 from bayesrel.models._priors import Belief, Between, Prior
 
 _B_LIFE = re.compile(r"B([0-9]+(?:\.[0-9]+)?)")
-
-
-@dataclass(frozen=True)
-class Anchor:
-    """A quantity that places a family along its axis: its scale, its ``mu`` or a B-life.
-
-    Locations and forms here are for ages in units of a reference age; values are the user's.
-    """
-
-    family_name: str
-    name: str
-
-    @property
-    def _family(self) -> Family:
-        return FAMILIES[self.family_name]
-
-    @property
-    def is_b_life(self) -> bool:
-        return self.name != self._family.location_name
-
-    @property
-    def score(self) -> Tensor:
-        """A B-life's score."""
-        return np.float64(self._family.law.score(np.log1p(-float(self.name[1:]) / 100)))
-
-    def offset(self, m: Maths, form: Tensor) -> Tensor:
-        """How far a B-life lies from the location."""
-        return self._family.offset(m, self.score, form)
-
-    def value(
-        self, m: Maths, location: Tensor, form: Tensor, threshold: Tensor | None, unit: Tensor
-    ) -> tuple[Tensor, Tensor]:
-        """The anchor's value, and the log of its derivative by the location."""
-        y = location + self.offset(m, form) if self.is_b_life else location
-        if not self._family.log_time:
-            return y * unit, m.log(unit)
-        if self.name == "mu":
-            return y + m.log(unit), 0.0
-        shifted = self.is_b_life and threshold is not None
-        return (m.exp(y) + threshold if shifted else m.exp(y)) * unit, y + m.log(unit)
-
-    def location(
-        self, m: Maths, value: Tensor, form: Tensor, threshold: Tensor | None, unit: Tensor
-    ) -> Tensor:
-        """The inverse of ``value``."""
-        if not self._family.log_time:
-            y = value / unit
-        elif self.name == "mu":
-            y = value - m.log(unit)
-        else:
-            shifted = self.is_b_life and threshold is not None
-            y = m.log(value / unit - threshold if shifted else value / unit)
-        return y - self.offset(m, form) if self.is_b_life else y
 
 
 @dataclass(frozen=True)
@@ -99,6 +46,11 @@ class Spec:
     @property
     def parameters(self) -> tuple[str, ...]:
         return self.family.parameters + (("threshold",) if self.threshold else ())
+
+    def keeping(self, *names: str | None) -> Spec:
+        """The same model with its priors on these names only."""
+        kept = tuple((name, belief) for name, belief in self.beliefs if name in names)
+        return Spec(self.family_name, self.threshold, kept)
 
     @property
     def anchor(self) -> Anchor | None:

@@ -10,11 +10,17 @@ from scipy.optimize import brentq
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import DataError, ModelError
+from bayesrel.lives._curve import Curve
 from bayesrel.lives._families._weibull import Weibull
+from bayesrel.lives._maths import NUMPY
 from bayesrel.models._likelihood import terms
 from bayesrel.models._spec import Spec
+from bayesrel.models._surface import Surface, descend
 from bayesrel.tables._ages import Rows
 from bayesrel.tables._data import LifeData, require_data
+
+_ASTRAY = 2.5
+"""The reference age is moved if the family gives it a score this far from the expected one."""
 
 
 @dataclass(frozen=True)
@@ -27,9 +33,9 @@ class Survey:
     """The age around which the hazard was observed; the fraction failed by it is well known."""
     sums: dict[str, Floats]
     """The likelihood's terms, in units of the reference age."""
-    rough_shape: float
-    rough_hazard: float
-    """A rough Weibull's shape, and its cumulative hazard at the reference age."""
+    rough_form: float
+    rough_score: float
+    """Starting values: the form, and the score of the reference age."""
     threshold_limit: float
     """The age that a threshold must stay below."""
 
@@ -67,9 +73,42 @@ def survey(spec: Spec, data: LifeData) -> Survey:
         # However steep the curve, it has to pass this age.
         hazard *= ((rows.lower.max() - origin) / (reference - origin)) ** min(shape, 5.0)
         reference = float(rows.lower.max())
-    if spec.threshold and "threshold" not in spec.fixed:
-        reference = max(reference, limit)
-    return Survey(rows, reference, terms(rows.in_units_of(reference)), shape, hazard, limit)
+    earliest = limit if spec.threshold and "threshold" not in spec.fixed else 0.0
+
+    def at(age: float, form: float, score: float) -> Survey:
+        age = max(age, earliest)
+        return Survey(rows, age, terms(rows.in_units_of(age)), form, score, limit)
+
+    family = spec.family
+    first = at(reference, family.form_like(shape), float(family.law.score(-hazard)))
+    if (
+        not first.failures
+        or first.one_age_fits_all
+        or (family.name == "weibull" and "shape" not in spec.fixed)
+    ):
+        return first
+    # Another family, or a fixed shape, may see these data quite otherwise, as with an outlier.
+    curve = _rough_curve(spec, first, origin / first.reference)
+    with np.errstate(all="ignore"):
+        score, wanted = float(family.law.score(curve.log_sf(1.0))), min(first.rough_score, 0.0)
+        y = float(curve.location + family.offset(NUMPY, wanted, curve.form))
+        age = (
+            origin + first.reference * float(np.exp(y)) if family.log_time else first.reference * y
+        )
+    if abs(score - first.rough_score) < _ASTRAY or not origin < age <= 2 * rows.last_seen.max():
+        return first
+    return at(age, float(curve.form) * (1 if family.log_time else first.reference / age), wanted)
+
+
+def _rough_curve(spec: Spec, first: Survey, threshold: float) -> Curve:
+    """The family's own best fit, kept finite by the default prior on its form."""
+    surface = Surface(spec.keeping(spec.family.form_name), first)
+    mean, sd = spec.family.vague_form
+
+    def loss(x: Floats) -> float:
+        return surface.loss(x, threshold) + surface.free_form * ((x[-1] - mean) / sd) ** 2 / 2
+
+    return surface.curve(descend(loss, surface.start, 0.3, 0.02), threshold)
 
 
 def _threshold_limit(spec: Spec, rows: Rows) -> float:

@@ -126,6 +126,7 @@ def test_with_no_failures_the_decision_carries_a_caution(unfailed_fit):
     assert not np.isnan(
         [best.age, best.cost_rate.mean, best.saving.mean, best.optimum.median]
     ).any()
+    assert repr(best).startswith("The data cannot say")
     assert best.cautions[: len(unfailed_fit.cautions)] == unfailed_fit.cautions
 
 

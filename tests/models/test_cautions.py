@@ -93,8 +93,10 @@ def test_data_that_contradict_the_family():
     # Early failures, then wear-out: no one Weibull has both.
     _, said = fit_with_cautions(LifeModel(), br.datasets.load("motors"))
     assert "contradict this Weibull fit: 10 of 200 units failed by 1.00 months" in said
-    _, said = fit_with_cautions(LifeModel("exponential"), times(np.linspace(900, 1100, 60)))
-    assert "contradict this exponential fit: 60 of 60 units reached 900" in said
+    _, said = fit_with_cautions(
+        LifeModel("exponential"), times(np.linspace(900, 1100, 60), [1200] * 40)
+    )
+    assert "contradict this exponential fit: 100 of 100 units reached 900" in said
 
 
 @pytest.mark.parametrize("units", [8, 60, 2000])
@@ -116,3 +118,31 @@ def test_a_run_that_is_too_short_is_retried_and_then_reported(turbo):
         fit = LifeModel().fit(turbo, draws=20, chains=1, seed=1)
     assert not fit.diagnostics.ok
     assert fit["shape"].draws.shape == (1, 20)
+    assert all("did not converge" in repr(e) for e in (fit["shape"], fit.life().percentile(10)))
+
+
+@pytest.mark.parametrize(
+    "priors", [{"B10": br.Between(2, 6)}, {"B10": br.Between(300, 600)}, {"shape": 0.3}], ids=str
+)
+def test_a_prior_that_another_parameter_makes_up_for(turbo, priors):
+    _, said = fit_with_cautions(LifeModel(priors=priors), turbo)
+    assert f"your prior on {next(iter(priors))} disagree" in said
+
+
+def test_no_unit_was_seen_young():
+    ages = 1000 * (1 - np.log1p(-(np.arange(300) + 0.5) / 300)) ** (1 / 3)
+    assert (
+        "No unit was observed before 1,000"
+        in fit_with_cautions(LifeModel(), table(time=ages, entry=1000))[1]
+    )
+
+
+def test_a_saving_that_rests_on_an_extrapolated_mean_life():
+    life = LifeModel().fit(times([30, 42, 51, 58], [60] * 2000), seed=1).life()
+    with pytest.warns(br.BayesrelWarning, match="mean life behind the cost"):
+        assert br.optimal_replacement(life, 1, 200).age < 120
+
+
+def test_no_failures_and_the_next_unit(unfailed_fit):
+    with pytest.warns(br.BayesrelWarning, match="come largely from the default prior"):
+        unfailed_fit.life().predictive.reliability(500)

@@ -108,3 +108,9 @@ def test_it_says_why_there_is_no_maximum(family, data, why):
 def test_a_threshold_that_runs_into_the_first_failure_is_no_maximum():
     with pytest.raises(br.ModelError, match="threshold nears the first failure"):
         LifeModel(threshold=True).mle(times([310, 311, 315, 340, 500, 2000]))
+
+
+def test_a_flat_ridge_of_thresholds_is_no_maximum():
+    data = table(lower=[8, 16], upper=[16, None], count=[40, 30])
+    with pytest.raises(br.ModelError, match="range of thresholds"):
+        LifeModel("exponential", threshold=True).mle(data)

@@ -45,6 +45,7 @@ def test_a_bad_specification(make, message):
         ({"shape": Prior("Gamma", alpha=-1, beta=1)}, "cannot be used"),
         ({"shape": Prior("Normal", mu=-50, sigma=1)}, "outside its possible range"),
         ({"threshold": Between(4000, 5000)}, "outside its possible range"),
+        ({"B10": Prior("Uniform", lower=100, upper=3000)}, "Use Between"),
         ({"threshold": 2668}, "below the first failure"),
         ({"shape": 2, "scale": 5, "threshold": 0}, "nothing to fit"),
     ],

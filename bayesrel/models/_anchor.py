@@ -1,0 +1,85 @@
+"""Between a family's location and the quantities that users and the sampler know it by."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesrel.lives._families import FAMILIES
+from bayesrel.lives._families._base import Family
+from bayesrel.lives._maths import Maths, Tensor
+
+
+@dataclass(frozen=True)
+class Anchor:
+    """A quantity that places a family along its axis: its scale, its ``mu`` or a B-life.
+
+    Locations and forms here are for ages in units of a reference age; values are the user's.
+    """
+
+    family_name: str
+    name: str
+
+    @property
+    def _family(self) -> Family:
+        return FAMILIES[self.family_name]
+
+    @property
+    def is_b_life(self) -> bool:
+        return self.name != self._family.location_name
+
+    @property
+    def score(self) -> Tensor:
+        """A B-life's score."""
+        return np.float64(self._family.law.score(np.log1p(-float(self.name[1:]) / 100)))
+
+    def offset(self, m: Maths, form: Tensor) -> Tensor:
+        """How far a B-life lies from the location."""
+        return self._family.offset(m, self.score, form)
+
+    def value(
+        self, m: Maths, location: Tensor, form: Tensor, threshold: Tensor | None, unit: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        """The anchor's value, and the log of its derivative by the location."""
+        y = location + self.offset(m, form) if self.is_b_life else location
+        if not self._family.log_time:
+            return y * unit, m.log(unit)
+        if self.name == "mu":
+            return y + m.log(unit), 0.0
+        shifted = self.is_b_life and threshold is not None
+        return (m.exp(y) + threshold if shifted else m.exp(y)) * unit, y + m.log(unit)
+
+    def location(
+        self, m: Maths, value: Tensor, form: Tensor, threshold: Tensor | None, unit: Tensor
+    ) -> Tensor:
+        """The inverse of ``value``."""
+        if not self._family.log_time:
+            y = value / unit
+        elif self.name == "mu":
+            y = value - m.log(unit)
+        else:
+            shifted = self.is_b_life and threshold is not None
+            y = m.log(value / unit - threshold if shifted else value / unit)
+        return y - self.offset(m, form) if self.is_b_life else y
+
+
+def location_at(
+    m: Maths, family: Family, score: Tensor, form: Tensor, threshold: Tensor | None
+) -> Tensor:
+    """The location that gives the reference age, which is 1, this score."""
+    offset = family.offset(m, score, form)
+    if not family.log_time:
+        return 1.0 - offset
+    # No threshold is None, not 0: a constant 0 in this sum sends PyTensor 2's rewrites into a loop.
+    return -offset if threshold is None else m.log(1.0 - threshold) - offset
+
+
+def in_user_units(
+    m: Maths, family: Family, location: Tensor, form: Tensor, unit: Tensor
+) -> dict[str, Tensor]:
+    """The variables that stand for the location."""
+    value, _ = Anchor(family.name, family.location_name).value(m, location, form, None, unit)
+    if family.location_name == "mu":
+        return {"mu": value}
+    return {"scale": value, "log_scale": location + m.log(unit)}

@@ -1,0 +1,68 @@
+"""A LifeModel's log-likelihood as a function to climb, on NumPy arrays."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.optimize import minimize
+
+from bayesrel._arguments import Floats
+from bayesrel.lives._curve import Curve
+from bayesrel.lives._maths import NUMPY
+from bayesrel.models._anchor import location_at
+from bayesrel.models._likelihood import log_likelihood
+from bayesrel.models._spec import Spec
+
+if TYPE_CHECKING:
+    from bayesrel.models._survey import Survey
+
+
+class Surface:
+    """The log-likelihood over the free ones of (score, log form), at a given threshold.
+
+    Ages, the threshold's too, are in units of the reference age.
+    """
+
+    def __init__(self, spec: Spec, survey: Survey) -> None:
+        self.spec, self.survey, family = spec, survey, spec.family
+        self.anchor = spec.anchor if spec.anchor and spec.anchor.name in spec.fixed else None
+        self.free_form = family.form_name is not None and family.form_name not in spec.fixed
+        self.form_unit = 1.0 if family.log_time else survey.reference
+        score = [] if self.anchor else [survey.rough_score]
+        self.start = np.array(score + [math.log(survey.rough_form)] * self.free_form)
+
+    def curve(self, x: Floats, threshold: float) -> Curve:
+        spec, unit = self.spec, self.survey.reference
+        fixed_form = spec.fixed.get(str(spec.family.form_name), 1.0) / self.form_unit
+        form = np.exp(x[-1]) if self.free_form else np.float64(fixed_form)
+        if self.anchor:
+            value = spec.fixed[self.anchor.name]
+            location = self.anchor.location(NUMPY, value, form, threshold, unit)
+        else:
+            location = location_at(NUMPY, spec.family, x[0], form, threshold)
+        return Curve(NUMPY, spec.family, location, form, threshold if spec.threshold else None)
+
+    def loss(self, x: Floats, threshold: float) -> float:
+        """Minus the log-likelihood; infinite where the data are impossible."""
+        with np.errstate(all="ignore"):
+            value = float(log_likelihood(self.curve(x, threshold), self.survey.sums))
+        return -value if math.isfinite(value) else math.inf
+
+    def climb(self, threshold: float, start: Floats) -> Floats:
+        """The best point at this threshold, precisely."""
+        for step in (0.3, 0.01):
+            start = descend(lambda x: self.loss(x, threshold), start, step, 1e-8)
+        return start
+
+
+def descend(loss: Callable[[Floats], float], start: Floats, step: float, within: float) -> Floats:
+    """Nelder and Mead's search, which needs no gradient and copes with infinite losses."""
+    if not len(start):
+        return start
+    simplex = start + step * np.vstack([np.zeros(len(start)), np.eye(len(start))])
+    options = {"initial_simplex": simplex, "xatol": within, "fatol": math.inf, "maxiter": 600}
+    with np.errstate(all="ignore"):
+        return minimize(loss, start, method="Nelder-Mead", options=options).x
