@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all."""
+"""Reading a file, and writing one whole or not at all."""
 
 from __future__ import annotations
 
@@ -14,6 +14,16 @@ PathLike = str | os.PathLike[str]
 
 
 REPORT, SAVED_FIT = (".html", ".htm"), (".nc", ".nc4", ".h5", ".netcdf")
+
+
+def read_bytes(path: Path) -> bytes:
+    """A file's contents, or a DataError that says why not."""
+    try:
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise DataError(f"{path}: there is no such file.") from None
+    except OSError as error:
+        raise DataError(f"{path}: cannot be read: {error.strerror}.") from error
 
 
 def check_output(path: PathLike, endings: tuple[str, ...], inputs: Iterable[Path | None]) -> Path:

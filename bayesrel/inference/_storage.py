@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import hashlib
+import io
 import json
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bayesrel._errors import DataError
-from bayesrel._files import replacing
+from bayesrel._files import read_bytes, replacing
 from bayesrel.inference._arviz import dataset
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.inference._record import Record
@@ -21,18 +20,16 @@ from bayesrel.tables._plain import data_from_plain, data_to_plain
 
 FORMAT_VERSION = 1
 _FORMAT = "bayesrel fit"
+_RESTORE = "Restore it from a backup, or fit again."
 _GROUPS = ("posterior", "sample_stats", "prior_values", "life_data")
 
-Groups = dict[str, dict[str, NDArray[Any]]]
+_SEAL = b"\nbayesrel sha256 "
+_SEAL_SIZE = len(_SEAL) + 64
 
 
-def _checksum(description: str, groups: Groups) -> str:
-    digest = hashlib.sha256(description.encode())
-    for group in _GROUPS:
-        for name, values in sorted(groups[group].items()):
-            digest.update(f"{group}/{name}{values.shape}".encode())
-            digest.update(np.ascontiguousarray(values, values.dtype.newbyteorder("<")).tobytes())
-    return digest.hexdigest()
+def _seal(contents: bytes) -> bytes:
+    """What follows the NetCDF bytes. It is checked first, for HDF5 can hang on a damaged file."""
+    return _SEAL + hashlib.sha256(contents).hexdigest().encode()
 
 
 def write(record: Record, target: Path) -> None:
@@ -41,7 +38,6 @@ def write(record: Record, target: Path) -> None:
 
     run = record.run
     columns, table = data_to_plain(record.data)
-    groups = dict(zip(_GROUPS, (run.posterior, run.statistics, record.prior, columns), strict=True))
     description = json.dumps(
         {
             "model": record.model,
@@ -55,7 +51,6 @@ def write(record: Record, target: Path) -> None:
         }
     )
     attributes = {"format": _FORMAT, "format_version": FORMAT_VERSION}
-    attributes["checksum"] = _checksum(description, groups)
     # An array, not an attribute: labels of a million rows would not fit in one.
     text = np.frombuffer(description.encode(), dtype=np.uint8)
     tree = xr.DataTree.from_dict(
@@ -70,25 +65,26 @@ def write(record: Record, target: Path) -> None:
     )
     with replacing(target) as scratch:
         tree.to_netcdf(scratch, engine="h5netcdf")
+        seal = _seal(scratch.read_bytes())
+        with scratch.open("ab") as file:
+            file.write(seal)
 
 
 def read(path: Path) -> Record:
     """Read the file, or say what is wrong with it."""
-    if not path.is_file():
-        raise DataError(f"{path}: there is no such file.")
-    try:
-        description, groups = _contents(path)
-    except DataError:
-        raise
-    except PermissionError as error:
-        raise DataError(f"{path}: cannot be read: {error.strerror}.") from error
-    except Exception as error:
-        # HDF5, h5netcdf and xarray each have their own exceptions for a broken file.
-        raise DataError(
-            f"{path}: this file is damaged, or is not a saved bayesrel fit. Restore it from a "
-            "backup, or fit again."
-        ) from error
-    plain = json.loads(description)
+    import xarray as xr
+
+    whole = read_bytes(path)
+    contents, seal = whole[:-_SEAL_SIZE], whole[-_SEAL_SIZE:]
+    _check_version(path, whole)
+    if seal != _seal(contents):
+        raise DataError(f"{path}: this saved fit is damaged, or was edited. {_RESTORE}")
+    with xr.open_datatree(io.BytesIO(contents), engine="h5netcdf") as tree:
+        plain = json.loads(tree["description/json"].to_numpy().tobytes())
+        groups = {
+            group: {str(name): a.to_numpy() for name, a in tree[group].data_vars.items()}
+            for group in _GROUPS
+        }
     diagnostics = Diagnostics(**plain["diagnostics"])
     return Record(
         model=plain["model"],
@@ -102,26 +98,22 @@ def read(path: Path) -> Record:
     )
 
 
-def _contents(path: Path) -> tuple[str, Groups]:
-    import xarray as xr
+def _check_version(path: Path, whole: bytes) -> None:
+    import h5py
 
-    with (
-        path.open("rb") as file,
-        xr.open_datatree(file, engine="h5netcdf", phony_dims="sort") as tree,
-    ):
-        if tree.attrs.get("format") != _FORMAT:
-            raise DataError(f"{path}: this is a NetCDF file, but not a saved bayesrel fit.")
-        found = int(tree.attrs["format_version"])
-        if found > FORMAT_VERSION:
-            raise DataError(
-                f"{path}: this fit was saved in format version {found} by a newer bayesrel; this "
-                f"one reads up to version {FORMAT_VERSION}. Upgrade bayesrel."
-            )
-        description = tree["description/json"].to_numpy().tobytes().decode()
-        groups = {
-            group: {str(name): a.to_numpy() for name, a in tree[group].data_vars.items()}
-            for group in _GROUPS
-        }
-        if tree.attrs["checksum"] != _checksum(description, groups):
-            raise ValueError("the checksum does not match")
-    return description, groups
+    try:
+        # Only the file's header is read, which HDF5 checks itself.
+        with h5py.File(io.BytesIO(whole)) as file:
+            found = int(np.ravel(file.attrs.get("format_version", 0))[0])
+    except Exception as error:
+        # h5py has many kinds of exception for a broken file.
+        raise DataError(
+            f"{path}: this file is damaged, or is not a saved bayesrel fit. {_RESTORE}"
+        ) from error
+    if found < 1:
+        raise DataError(f"{path}: this file is not a saved bayesrel fit, or is damaged.")
+    if found > FORMAT_VERSION:
+        raise DataError(
+            f"{path}: this fit was saved in format version {found} by a newer bayesrel; this one "
+            f"reads up to version {FORMAT_VERSION}. Upgrade bayesrel."
+        )

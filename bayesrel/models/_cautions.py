@@ -15,7 +15,7 @@ from bayesrel.lives._basis import ONLY_BOUNDED
 from bayesrel.lives._life import Life
 from bayesrel.lives._parametric import ParametricLife
 from bayesrel.models._densities import Density
-from bayesrel.models._life_program import SCORE
+from bayesrel.models._life_graph import SCORE
 from bayesrel.models._likelihood import log_likelihood
 from bayesrel.models._spec import Spec
 from bayesrel.models._surface import Surface, descend

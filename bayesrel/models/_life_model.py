@@ -19,7 +19,8 @@ from bayesrel.lives._parametric import ParametricLife, describe
 from bayesrel.models import _cautions, _priors
 from bayesrel.models._densities import Density
 from bayesrel.models._fit import Fit
-from bayesrel.models._life_program import SCORE, densities, programs
+from bayesrel.models._life_graph import SCORE
+from bayesrel.models._life_program import densities, programs
 from bayesrel.models._mle import MaximumLikelihood, maximise
 from bayesrel.models._priors import Belief
 from bayesrel.models._spec import Spec, checked_spec

@@ -12,7 +12,8 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from bayesrel._errors import DataError, choices
-from bayesrel.tables._csv import decode, read_bytes
+from bayesrel._files import read_bytes
+from bayesrel.tables._csv import decode
 
 FORMAT_VERSION = 1
 DEFAULT_SEED = 1

@@ -11,6 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from bayesrel._errors import DataError
+from bayesrel._files import read_bytes
 from bayesrel.tables._sheet import Sheet, empty, unique_headers, without_blank_rows
 
 _MARKS = (
@@ -25,16 +26,6 @@ _BINARY = {
     b"PAR1": "Parquet",
 }
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?")
-
-
-def read_bytes(path: Path) -> bytes:
-    """A file's contents, or a DataError that says why not."""
-    try:
-        return path.read_bytes()
-    except FileNotFoundError:
-        raise DataError(f"{path}: there is no such file.") from None
-    except OSError as error:
-        raise DataError(f"{path}: cannot be read: {error.strerror}.") from error
 
 
 def decode(raw: bytes, name: str) -> tuple[str, tuple[str, ...]]:

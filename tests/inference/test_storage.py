@@ -112,13 +112,23 @@ def test_a_cut_file(saved, share):
         br.load(saved)
 
 
+def test_damage_anywhere_is_a_clear_error(saved):
+    whole = saved.read_bytes()
+    for at in np.random.default_rng(0).integers(0, 30000, 150):
+        saved.write_bytes(
+            whole[:at] + bytes(b ^ 0x5A for b in whole[at : at + 8]) + whole[at + 8 :]
+        )
+        with pytest.raises(br.DataError, match="damaged"):
+            br.load(saved)
+
+
 def test_other_files(tmp_path):
     with pytest.raises(br.DataError, match="no such file"):
         br.load(tmp_path / "none.nc")
     with pytest.raises(br.DataError, match="not a saved bayesrel fit"):
         br.load(ROOT / "data" / "motors.csv")
     xr.Dataset({"x": ("i", [1])}).to_netcdf(tmp_path / "other.nc", engine="h5netcdf")
-    with pytest.raises(br.DataError, match="NetCDF file, but not"):
+    with pytest.raises(br.DataError, match="is not a saved bayesrel fit"):
         br.load(tmp_path / "other.nc")
 
 

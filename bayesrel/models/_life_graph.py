@@ -1,0 +1,106 @@
+"""The PyMC graph of a LifeModel, in coordinates where the posterior is round.
+
+The sampler moves the form (shape or sigma) and the *score* of the reference age: for a Weibull,
+the log cumulative hazard there. A prior of the user's on a scale or B-life is carried over to the
+score with its Jacobian, unless it says more than the data do; then it is sampled as it stands.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from bayesrel.inference._program import import_pymc
+from bayesrel.lives._curve import Curve
+from bayesrel.lives._families import FAMILIES
+from bayesrel.lives._families._base import Family
+from bayesrel.lives._maths import Maths, Tensor
+from bayesrel.models._anchor import Anchor, in_user_units, location_at
+from bayesrel.models._densities import Variable
+from bayesrel.models._likelihood import log_likelihood
+
+SCORE, EASED = "score", "eased_b_life"
+
+Placement = Literal["default", "unfailed", "carried", "direct", "eased"]
+
+
+@dataclass(frozen=True)
+class LifeStructure:
+    """The graph of a LifeModel."""
+
+    family_name: str
+    form: Variable | None
+    threshold: Variable | None
+    anchor: Variable
+    placement: Placement
+    inputs: tuple[str, ...]
+
+    def define(self, inputs: Mapping[str, Tensor]) -> None:
+        pm = import_pymc()
+        from bayesrel.inference._tensors import PYTENSOR as m
+
+        family, unit = FAMILIES[self.family_name], inputs["reference_age"]
+        form = self.form.declare(inputs) if self.form else np.float64(1.0)
+        form = form if family.log_time else form / unit
+        threshold = self.threshold.declare(inputs) / unit if self.threshold else None
+        location = self._place(m, family, form, threshold, inputs)
+        for name, value in in_user_units(m, family, location, form, unit).items():
+            if name not in pm.modelcontext(None).named_vars:
+                pm.Deterministic(name, value)
+        if "threshold_margin" in inputs:
+            gap = inputs["threshold_limit"] - threshold
+            pm.Potential("threshold_guard", -inputs["threshold_margin"] / gap)
+        curve = Curve(m, family, location, form, threshold)
+        loglik = log_likelihood(curve, inputs)
+        pm.Potential("likelihood", loglik - inputs["failure_weight"].sum() * m.log(unit))
+        if self.placement == "unfailed":
+            # Flat in the number of failures expected, -loglik, as the classical bounds are. The
+            # rest is the derivative of its log by the score, exact for a Weibull or for one age.
+            score = pm.modelcontext(None)[SCORE]
+            log_sf = family.law.log_sf(m, score)
+            slope = family.law.log_pdf(m, score) - log_sf - m.log(-log_sf)
+            pm.Potential("score_prior", m.log(-loglik) + slope)
+
+    def _place(
+        self,
+        m: Maths,
+        family: Family,
+        form: Tensor,
+        threshold: Tensor,
+        inputs: Mapping[str, Tensor],
+    ) -> Tensor:
+        pm, unit = import_pymc(), inputs["reference_age"]
+        anchor = Anchor(family.name, self.anchor.name)
+        if self.placement == "direct":
+            return anchor.location(m, self.anchor.declare(inputs), form, threshold, unit)
+        if self.placement == "default":
+            return location_at(m, family, self.anchor.declare(inputs), form, threshold)
+        if self.placement == "eased":
+            location, log_stretch = _eased(m, anchor, pm.Flat(EASED), form, inputs)
+        else:
+            score = pm.Flat(SCORE)
+            location = location_at(m, family, score, form, threshold)
+            log_stretch = family.log_stretch(m, score, form)
+        if self.placement != "unfailed":
+            value, log_slope = anchor.value(m, location, form, threshold, unit)
+            density = self.anchor.log_density(inputs, pm.Deterministic(anchor.name, value))
+            pm.Potential(f"{anchor.name}_prior", density + log_slope + log_stretch)
+        return location
+
+
+def _eased(
+    m: Maths, anchor: Anchor, u: Tensor, form: Tensor, inputs: Mapping[str, Tensor]
+) -> tuple[Tensor, Tensor]:
+    """The location, and the log of its derivative, for a B-life's prior when nothing has failed.
+
+    The survivors put a wall in the B-life's way, as steep as the shape is large. Here ``u`` moves
+    the B-life in steps of the wall's width on that side, and of the prior's on the other.
+    """
+    family, wide = FAMILIES[anchor.family_name], inputs["prior_width"]
+    narrow = 1 / (1 / wide + m.exp(-family.log_stretch(m, np.float64(0.0), form)))
+    y = narrow * (anchor.score - inputs["wall_score"] + u) + (wide - narrow) * m.softplus(u)
+    slope = narrow + (wide - narrow) * m.exp(-m.softplus(-u))
+    return (y if family.log_time else y + 1.0) - anchor.offset(m, form), m.log(slope)
