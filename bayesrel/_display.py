@@ -49,11 +49,12 @@ def rough(value: float) -> str:
     return number(rounded, 10.0 ** (math.floor(math.log10(abs(rounded))) - 2))
 
 
-def rough_below(value: float) -> str:
-    """Three significant digits, never above a positive value: for a limit that must hold."""
+def rough_below(value: float, error: float = 0.0) -> str:
+    """A limit that must hold, rounded down: to three digits, or two if the error swamps one."""
     if value == 0 or not math.isfinite(value):
         return number(value)
     step = 10.0 ** (math.floor(math.log10(value)) - 2)
+    step *= 10 if error > 5 * step else 1
     return number(math.floor(value / step) * step)
 
 

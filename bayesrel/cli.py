@@ -160,16 +160,18 @@ def _run(
 @_app.command("examples")
 def _examples(folder: Annotated[Path, typer.Argument(help="Where to put them.")] = Path()) -> None:
     """Copy the example data and studies into data/ and models/. No file is overwritten."""
+    done = []
     with _user_errors():
         for source in sorted([*shipped("data").glob("*.*"), *shipped("models").glob("*.*")]):
             target = folder / source.parent.name / source.name
             if target.exists():
-                print(f"kept   {target}")
+                done.append(f"kept   {target}")
                 continue
             target.parent.mkdir(parents=True, exist_ok=True)
             with replacing(target) as scratch:
                 scratch.write_bytes(source.read_bytes())
-            print(f"wrote  {target}")
+            done.append(f"wrote  {target}")
+    print("\n".join(done))
 
 
 def _outputs(source: Path, out: Path | None, save: Path | None, json: bool) -> Outputs:

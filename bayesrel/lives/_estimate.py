@@ -197,11 +197,15 @@ class Estimate(show.Displayed):
     def _certain(self) -> bool:
         return bool(np.allclose(self._flat, self._flat[0], rtol=1e-12, atol=0))
 
+    def _error(self, prob: float) -> Floats:
+        """The Monte Carlo error of this quantile."""
+        return quantile_error(self._flat, prob, self._caption.ess or len(self._flat))
+
     def _rounded(self, *probs: float) -> list[list[str]]:
         """Quantiles of each answer, to the digits that the draws support."""
-        ess, is_probability = self._caption.ess or len(self._flat), self._caption.is_probability
+        is_probability = self._caption.is_probability
         values = quantile(self._flat, probs).reshape(len(probs), -1)
-        errors = np.array([quantile_error(self._flat, prob, ess).ravel() for prob in probs])
+        errors = np.array([self._error(prob).ravel() for prob in probs])
         if not is_probability:
             # Numbers that are about equally precise read better with the same decimals.
             alike = errors.max(axis=0) / 5 < errors.min(axis=0)

@@ -83,10 +83,10 @@ def plain_ticks(axis: Any) -> None:
     axis.set_major_formatter(FuncFormatter(lambda value, _: show.number(value)))
 
 
-def finish(ax: Axes, title: str, x: str, y: str, legend: Any = "best") -> Axes:
+def finish(ax: Axes, title: str, x: str, y: str) -> Axes:
     ax.set(title=literal(title), xlabel=literal(x), ylabel=literal(y))
     plain_ticks(ax.xaxis)
     ax.grid(color="#dddddd", linewidth=0.6)
     ax.set_axisbelow(True)
-    ax.legend(loc=legend, fontsize="small", framealpha=0.9, edgecolor="none")
+    ax.legend(loc="best", fontsize="small", framealpha=0.9, edgecolor="none")
     return ax

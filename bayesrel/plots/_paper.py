@@ -81,9 +81,7 @@ def probability(fit: Fit, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
     ax.set_xlim(grid[0], grid[-1])
     _axes.mark_oldest(ax, life)
     title = f"Probability plot: {life._name}"
-    return _axes.finish(
-        ax, title, _axes.titled("Age", fit.data.time_unit), "Failed (%)", "lower right"
-    )
+    return _axes.finish(ax, title, _axes.titled("Age", fit.data.time_unit), "Failed (%)")
 
 
 def _points(fit: Fit, life: Life) -> tuple[Floats, Floats, str]:

@@ -54,6 +54,8 @@ class Answers:
     questions: Questions
     life: Life
     warranty: float
+    warranty_error: float
+    """Its Monte Carlo error."""
     claims: Estimate
     """The fraction that fails under that warranty."""
     replacement: Replacement | None
@@ -71,7 +73,7 @@ def answer(life: Life, questions: Questions) -> Answers:
     times = _round_ages(life._basis.oldest) if questions.times is None else questions.times
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BayesrelWarning)
-        replacement = None
+        limit, replacement = life.percentile(100 * questions.max_fraction), None
         if questions.preventive_cost is not None and questions.failure_cost is not None:
             replacement = optimal_replacement(
                 life, questions.preventive_cost, questions.failure_cost
@@ -81,6 +83,7 @@ def answer(life: Life, questions: Questions) -> Answers:
             questions=questions,
             life=life,
             warranty=warranty,
+            warranty_error=float(limit._error(1 - questions.confidence)),
             claims=life.unreliability(min(warranty, 1e300)),
             replacement=replacement,
             b_lives={float(p): life.percentile(p) for p in np.ravel(percents)},

@@ -34,11 +34,13 @@ def _warranty(answers: Answers) -> Decision:
     if answers.warranty == 0:
         reason = f"No period keeps failures to {limit} of units with {sure} probability."
         return Decision("Warranty", "None meets the terms", [reason])
-    length = show.with_unit(show.rough_below(answers.warranty), basis.time_unit)
+    length = show.with_unit(
+        show.rough_below(answers.warranty, answers.warranty_error), basis.time_unit
+    )
     reasons = [f"With {sure} probability, no more than {limit} of units fail within this period."]
     if not basis.only_bounded:
         (low, high), middle = map(_share, claims.interval()), _share(claims.median)
-        reasons.append(f"About {middle} are likely to (90% credible interval {low} to {high}).")
+        reasons.append(f"The likely share is {middle} (90% credible interval {low} to {high}).")
     return Decision("Warranty", f"Offer up to {length}", reasons)
 
 

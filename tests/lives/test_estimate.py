@@ -92,6 +92,10 @@ def test_what_is_not_certain_never_reads_as_one(value, error):
     assert float(show.probability(value, error).lstrip(">")) < 1
 
 
+def test_an_uncertain_limit_loses_a_digit():
+    assert [show.rough_below(498.7, error) for error in (1, 40)] == ["498", "490"]
+
+
 def test_labels_stay_text_in_notebooks():
     html = br.Life.known("exponential", scale=1, time_unit="<script>").hazard([1, 2])._repr_html_()
     assert "<script>" not in html

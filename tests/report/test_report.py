@@ -32,7 +32,7 @@ def test_the_decision_comes_first_and_is_the_computed_one(turbo_fit, page):
         "Diagnostics",
     ]
     warranty = br.warranty_length(turbo_fit.life(), 0.02, 0.9)
-    assert warranty - 10 < stated(html, "Offer up to") <= warranty
+    assert stated(html, "Offer up to") in (warranty // 10 * 10, warranty // 100 * 100)
     best = br.optimal_replacement(turbo_fit.life(), 4035, 12000)
     assert stated(html, "Replace at") == pytest.approx(best.age, abs=5)
     assert stated(html, "expected to cost") == pytest.approx(best.cost_rate.mean, abs=0.005)
