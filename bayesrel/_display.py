@@ -75,6 +75,11 @@ def with_unit(text: str, unit: str | None) -> str:
     return f"{text} {unit}" if unit else text
 
 
+def titled(name: str, unit: str | None) -> str:
+    """A heading with its unit, if it has one."""
+    return f"{name} ({unit})" if unit else name
+
+
 def per(unit: str | None) -> str:
     """The unit of a rate: "per hour" from "hours"."""
     if not unit:

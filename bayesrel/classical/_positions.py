@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayesrel._arguments import Floats
 from bayesrel.tables._ages import Rows
@@ -34,6 +35,12 @@ def positions(data: Rows) -> Positions:
     ):
         return Positions(*_ranks(rows), "median ranks", start, end)
     return Positions(*_turnbull(rows), "Turnbull estimate", start, end)
+
+
+def both_tails(size: int, steps: int) -> NDArray[np.int64]:
+    """Indices that are close together at each end and thin out, in ``steps``, away from it."""
+    tail = np.geomspace(1, size, steps).astype(int) - 1
+    return np.unique([tail, size - 1 - tail])
 
 
 def _count_below(values: Floats, count: Floats, ages: Floats) -> Floats:

@@ -13,7 +13,7 @@ import numpy as np
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, positive
 from bayesrel._errors import warn
-from bayesrel.decisions._search import least_on_average, least_per_draw
+from bayesrel.decisions._search import best_ages
 from bayesrel.lives._estimate import Estimate, quantile
 from bayesrel.lives._life import Life, require_life
 
@@ -177,8 +177,7 @@ def optimal_replacement(life: Life, preventive_cost: float, failure_cost: float)
     failure = positive("failure_cost", failure_cost)
     cost = partial(cost_rate, life, preventive, failure)
     if preventive < failure:
-        optimum = least_per_draw(life, cost)
-        age = least_on_average(life, cost, optimum)
+        optimum, age = best_ages(life, cost)
     else:
         optimum, age = np.full(life._size, np.inf), math.inf
     chosen, never = (cost(np.full((1, 1), t))[:, 0] for t in (age, math.inf))

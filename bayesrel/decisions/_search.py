@@ -21,23 +21,19 @@ _GOLDEN = (3 - math.sqrt(5)) / 2
 _TIE = 1e-9
 
 
-def least_per_draw(life: Life, cost: Cost) -> Floats:
-    """The best age under each draw, infinite where never acting is as good."""
-    return _least(cost, life._age_at(-_HAZARDS[None, :]), steps=36 if life._size == 1 else 20)
-
-
-def least_on_average(life: Life, cost: Cost, hints: Floats) -> float:
-    """The age of least mean cost, or infinity. ``hints`` are ages that are worth trying."""
+def best_ages(life: Life, cost: Cost) -> tuple[Floats, float]:
+    """The best age under each draw, and that of least mean cost; infinite if never acting is."""
     ages = life._age_at(-_HAZARDS[None, :])
+    each = _least(cost, ages, steps=36 if life._size == 1 else 20)
     # Below every draw's own best age the mean cost still falls, so the earliest matter too.
     trials = [
         quantile(ages, 0.5),
         ages[:, 0].min(keepdims=True),
         quantile(ages[:, -1], [0.9, 0.99]),
+        quantile(each, np.linspace(0, 1, 21)),
     ]
-    trials.append(quantile(hints, np.linspace(0, 1, 21)))
     grid = np.unique(np.concatenate(trials))[None, :]
-    return float(_least(lambda age: cost(age).mean(axis=0, keepdims=True), grid, steps=36)[0])
+    return each, float(_least(lambda age: cost(age).mean(axis=0, keepdims=True), grid, steps=36)[0])
 
 
 def _least(cost: Cost, grid: Floats, steps: int) -> Floats:

@@ -28,7 +28,7 @@ _SEAL_SIZE = len(_SEAL) + 64
 
 
 def _seal(contents: bytes) -> bytes:
-    """What follows the NetCDF bytes. It is checked first, for HDF5 can hang on a damaged file."""
+    """What follows the NetCDF bytes, checked before any group is opened: damage can hang HDF5."""
     return _SEAL + hashlib.sha256(contents).hexdigest().encode()
 
 

@@ -37,9 +37,12 @@ class Basis:
     def oldest_age(self) -> str:
         return show.with_unit(show.number(self.oldest), self.time_unit)
 
+    def is_far(self, age: float) -> bool:
+        return age > FAR * self.oldest
+
     def beyond(self, subject: str, age: float) -> tuple[str, ...]:
         """The caution, if any, for an answer that concerns this age."""
-        if not age > FAR * self.oldest:
+        if not self.is_far(age):
             return ()
         where = f"at {self.age(age)}, " if math.isfinite(age) else ""
         return (

@@ -61,6 +61,9 @@ class Caption:
     """Set when the data bound the quantity on this side only."""
     ess: float | None = None
 
+    def write(self, value: float, error: float = 0.0) -> str:
+        return (show.probability if self.is_probability else show.number)(value, error)
+
 
 class Estimate(show.Displayed):
     """A quantity with its uncertainty: one value for each posterior draw.
@@ -203,22 +206,19 @@ class Estimate(show.Displayed):
 
     def _rounded(self, *probs: float) -> list[list[str]]:
         """Quantiles of each answer, to the digits that the draws support."""
-        is_probability = self._caption.is_probability
         values = quantile(self._flat, probs).reshape(len(probs), -1)
         errors = np.array([self._error(prob).ravel() for prob in probs])
-        if not is_probability:
+        if not self._caption.is_probability:
             # Numbers that are about equally precise read better with the same decimals.
             alike = errors.max(axis=0) / 5 < errors.min(axis=0)
             errors = np.where(alike, errors.max(axis=0), errors)
-        write = show.probability if is_probability else show.number
-        return [list(map(write, *pair)) for pair in zip(values, errors, strict=True)]
+        return [list(map(self._caption.write, *pair)) for pair in zip(values, errors, strict=True)]
 
     def _columns(self) -> dict[str, list[str]]:
         """What a display says of each answer, by heading."""
         tail = (1 - LEVEL) / 2
         if self._certain:
-            write = show.probability if self._caption.is_probability else show.number
-            return {"value": [write(value) for value in self._flat[0].ravel()]}
+            return {"value": [self._caption.write(value) for value in self._flat[0].ravel()]}
         if self._caption.bound is not None:
             low = self._caption.bound == "lower"
             word, prob = ("at least", tail) if low else ("at most", 1 - tail)
@@ -253,4 +253,4 @@ class Estimate(show.Displayed):
         if len(table.rows) > _MOST_ROWS:
             gap = ["..."] * len(table.header)
             table = show.Table(table.header, [*table.rows[:10], gap, *table.rows[-10:]])
-        return [caption.name + (f" ({caption.unit})" if caption.unit else ""), table, *cautions]
+        return [show.titled(caption.name, caption.unit), table, *cautions]

@@ -47,9 +47,8 @@ class ParametricLife(Life):
         location, form, threshold = (
             a[picked, 0] for a in (self._location, self._form, self._threshold)
         )
-        location, form = (
-            (location - np.log(unit), form) if family.log_time else (location / unit, form / unit)
-        )
+        location = location - np.log(unit) if family.log_time else location / unit
+        form = form / family.form_unit(unit)
         return [
             Curve(NUMPY, family, *row) for row in zip(location, form, threshold / unit, strict=True)
         ]

@@ -11,6 +11,7 @@ from scipy.special import bdtrc
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
+from bayesrel.classical._positions import both_tails
 from bayesrel.lives._basis import ONLY_BOUNDED
 from bayesrel.lives._life import Life
 from bayesrel.lives._parametric import ParametricLife
@@ -64,8 +65,7 @@ def contradicted(rows: Rows, life: Life) -> Iterator[str]:
     ages, units = np.unique(upper[np.isfinite(upper)]), int(count.sum())
     if not len(ages):
         return
-    tail = np.unique(np.geomspace(1, len(ages), 8).astype(int)) - 1
-    ages = ages[np.unique([tail, len(ages) - 1 - tail])]
+    ages = ages[both_tails(len(ages), 8)]
     log_sf = life._log_sf(ages[None, :])[:: max(life._size // 200, 1)]
     for verb, known, share in (
         ("failed by", [count[upper <= age].sum() for age in ages], -np.expm1(log_sf)),

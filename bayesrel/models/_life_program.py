@@ -26,7 +26,7 @@ def densities(spec: Spec, survey: Survey) -> dict[str, Density]:
     family, found = spec.family, {}
     if family.form_name:
         mean, sd = family.vague_form
-        mean += 0.0 if family.log_time else math.log(survey.reference)
+        mean += math.log(family.form_unit(survey.reference))
         found[family.form_name] = _densities.lognormal(family.form_name, mean, sd)
     if spec.anchor is None and survey.failures:
         found[SCORE] = _densities.normal(SCORE, *family.law.vague)
@@ -45,7 +45,7 @@ def densities(spec: Spec, survey: Survey) -> dict[str, Density]:
 def programs(spec: Spec, survey: Survey, priors: Mapping[str, Density]) -> list[Program]:
     """The model in each set of coordinates that can state it, the most promising first."""
     family = spec.family
-    form_guess = survey.rough_form * (1 if family.log_time else survey.reference)
+    form_guess = survey.rough_form * family.form_unit(survey.reference)
     inputs: dict[str, Floats | float] = {"reference_age": survey.reference, **survey.sums}
     inputs |= {f"{name}_value": value for name, value in spec.fixed.items()}
     inputs |= _threshold_guard(spec, survey)
@@ -55,6 +55,7 @@ def programs(spec: Spec, survey: Survey, priors: Mapping[str, Density]) -> list[
         start[name] = density.start(form_guess if name == family.form_name else None)
     start[SCORE] = (survey.rough_score, 0.5)
     anchor = spec.anchor.name if spec.anchor else SCORE
+    salt = _salt(spec, survey)
 
     def variable(name: str) -> Variable:
         return priors[name].variable if name in priors else Variable(name)
@@ -75,7 +76,7 @@ def programs(spec: Spec, survey: Survey, priors: Mapping[str, Density]) -> list[
             placement,
             tuple(given),
         )
-        return Program(structure, given, free, _salt(spec, survey))
+        return Program(structure, given, free, salt)
 
     return [program(placement) for placement in _placements(spec, survey, priors, form_guess)]
 
@@ -110,7 +111,7 @@ def _placements(
     form = spec.fixed.get(str(family.form_name), 1.0)
     if form_prior := priors.get(str(family.form_name)):
         form = min(max(form_guess, form_prior.quantile(0.05)), form_prior.quantile(0.95))
-    form /= 1 if family.log_time else survey.reference
+    form /= family.form_unit(survey.reference)
     stretch = np.exp(family.log_stretch(NUMPY, np.float64(0.0), form))
     # The data know the score to about 1 / sqrt(failures).
     prior_sd = _prior_width(spec, survey, prior) / stretch

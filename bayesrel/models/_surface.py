@@ -30,7 +30,7 @@ class Surface:
         self.spec, self.survey, family = spec, survey, spec.family
         self.anchor = spec.anchor if spec.anchor and spec.anchor.name in spec.fixed else None
         self.free_form = family.form_name is not None and family.form_name not in spec.fixed
-        self.form_unit = 1.0 if family.log_time else survey.reference
+        self.form_unit = family.form_unit(survey.reference)
         score = [] if self.anchor else [survey.rough_score]
         self.start = np.array(score + [math.log(survey.rough_form)] * self.free_form)
 

@@ -97,7 +97,7 @@ def survey(spec: Spec, data: LifeData) -> Survey:
         )
     if abs(score - first.rough_score) < _ASTRAY or not origin < age <= 2 * rows.last_seen.max():
         return first
-    return at(age, float(curve.form) * (1 if family.log_time else first.reference / age), wanted)
+    return at(age, float(curve.form) * family.form_unit(first.reference / age), wanted)
 
 
 def _rough_curve(spec: Spec, first: Survey, threshold: float) -> Curve:

@@ -32,10 +32,6 @@ def literal(text: str) -> str:
     return " " * text.startswith("_") + text.replace("$", r"\$")
 
 
-def titled(name: str, unit: str | None) -> str:
-    return f"{name} ({unit})" if unit else name
-
-
 def band(
     ax: Axes,
     x: Floats,

@@ -67,7 +67,7 @@ def cost_curve(
     _axes.mark_oldest(ax, life)
     _axes.plain_ticks(ax.yaxis)
     unit = life._basis.time_unit
-    rate = _axes.titled("Cost", f"{currency} {show.per(unit)}" if currency else show.per(unit))
+    rate = show.titled("Cost", f"{currency} {show.per(unit)}" if currency else show.per(unit))
     return _axes.finish(
-        ax, "Cost of each replacement age", _axes.titled("Replacement age", unit), rate
+        ax, "Cost of each replacement age", show.titled("Replacement age", unit), rate
     )

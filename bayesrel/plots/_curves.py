@@ -49,7 +49,7 @@ def _finish_rate(ax: Axes, life: Life, curves: Floats, name: str, title: str) ->
     ax.set_ylim(0, top if ax.get_autoscaley_on() else max(top, ax.get_ylim()[1]))
     _axes.plain_ticks(ax.yaxis)
     unit = life._basis.time_unit
-    return _axes.finish(ax, title, _axes.titled("Age", unit), _axes.titled(name, show.per(unit)))
+    return _axes.finish(ax, title, show.titled("Age", unit), show.titled(name, show.per(unit)))
 
 
 def reliability(
@@ -85,7 +85,7 @@ def reliability(
     bottom = bottom if ax.get_autoscaley_on() else min(bottom, ax.get_ylim()[0])
     ax.set_ylim(bottom, 1 + 0.02 * (1 - bottom))
     _axes.plain_ticks(ax.yaxis)
-    age = _axes.titled("Age", life._basis.time_unit)
+    age = show.titled("Age", life._basis.time_unit)
     return _axes.finish(ax, "Reliability", age, "Fraction still working")
 
 

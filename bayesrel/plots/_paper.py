@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
+from bayesrel import _display as show
 from bayesrel._arguments import Floats
-from bayesrel.classical._positions import positions
+from bayesrel.classical._positions import both_tails, positions
 from bayesrel.lives._estimate import quantile
 from bayesrel.lives._families._laws import Law
 from bayesrel.lives._life import Life
@@ -81,7 +82,7 @@ def probability(fit: Fit, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
     ax.set_xlim(grid[0], grid[-1])
     _axes.mark_oldest(ax, life)
     title = f"Probability plot: {life._name}"
-    return _axes.finish(ax, title, _axes.titled("Age", fit.data.time_unit), "Failed (%)")
+    return _axes.finish(ax, title, show.titled("Age", fit.data.time_unit), "Failed (%)")
 
 
 def _points(fit: Fit, life: Life) -> tuple[Floats, Floats, str]:
@@ -89,10 +90,8 @@ def _points(fit: Fit, life: Life) -> tuple[Floats, Floats, str]:
     ends = np.minimum([found.start, found.end], 1e300)
     before, by_end = -np.expm1(quantile(life._each(life._log_sf_from, ends), 0.5))
     fractions = before + found.fractions * ((1.0 if np.isinf(found.end) else by_end) - before)
-    # Of very many points keep both tails, and an even spread between them.
     n = len(found.ages)
-    tail = np.geomspace(1, max(n, 1), _MOST_POINTS // 2).astype(int) - 1
-    kept = np.arange(n) if n <= _MOST_POINTS else np.unique([tail, n - 1 - tail])
+    kept = np.arange(n) if n <= _MOST_POINTS else both_tails(n, _MOST_POINTS // 2)
     return found.ages[kept], fractions[kept], found.method
 
 

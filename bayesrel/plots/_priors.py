@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from scipy.ndimage import gaussian_filter1d
 
+from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, choices
 from bayesrel.models._fit import Fit, require_fit
@@ -61,7 +62,7 @@ def prior_posterior(fit: Fit, name: str | None = None, *, ax: Axes | None = None
     ax.set_yticks([])
     label = record.priors_in_words[name][0]
     unit = fit.model._unit_of(name, fit.data.time_unit) if name in fit else None
-    return _axes.finish(ax, "Prior and posterior", _axes.titled(label, unit), "Probability density")
+    return _axes.finish(ax, "Prior and posterior", show.titled(label, unit), "Probability density")
 
 
 def _smoothed(values: Floats) -> tuple[Floats, Floats]:

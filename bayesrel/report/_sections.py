@@ -7,6 +7,7 @@ import math
 from bayesrel import _display as show
 from bayesrel._display import Table
 from bayesrel.decisions._replacement import Replacement
+from bayesrel.inference._diagnostics import MAX_RHAT, MIN_ESS
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
 from bayesrel.models._fit import Fit
@@ -105,7 +106,7 @@ def _estimates(heading: str, rows: dict[str, tuple[Estimate, float]], life: Life
     titles = list(sorted(columns, key=len)[-1])
     lines = []
     for (name, (_, age)), cells in zip(rows.items(), columns, strict=True):
-        far, past = life._basis.beyond("", age), age > life._basis.oldest
+        far, past = life._basis.is_far(age), age > life._basis.oldest
         note = (
             "extrapolated far beyond the data" if far else "beyond the oldest unit" if past else ""
         )
@@ -125,13 +126,13 @@ def b_lives(answers: Answers) -> Section:
         for name, e in named.items()
     }
     key = "B10 is the age by which 10% of units have failed."
-    return Section("B-lives", [_estimates(f"life ({unit})" if unit else "life", rows, life), key])
+    return Section("B-lives", [_estimates(show.titled("life", unit), rows, life), key])
 
 
 def reliability(answers: Answers) -> Section:
     unit = answers.life._basis.time_unit
     rows = {show.number(age): (estimate, age) for age, estimate in answers.reliability.items()}
-    table = _estimates(f"age ({unit})" if unit else "age", rows, answers.life)
+    table = _estimates(show.titled("age", unit), rows, answers.life)
     return Section("Reliability", [table, "The fraction of units still working at each age."])
 
 
@@ -182,8 +183,8 @@ def computation(fit: Fit) -> Section:
     chains, draws = run.statistics["diverging"].shape
     checks = [
         ["divergences", f"{health.divergences:,}", "0"],
-        ["largest R-hat", f"{health.max_rhat:.3f}", "at most 1.01"],
-        ["smallest effective sample size", f"{health.min_ess:,.0f}", "at least 400"],
+        ["largest R-hat", f"{health.max_rhat:.3f}", f"at most {MAX_RHAT}"],
+        ["smallest effective sample size", f"{health.min_ess:,.0f}", f"at least {MIN_ESS}"],
     ]
     retried = " after a retry with safer settings" if run.settings["attempt"] > 1 else ""
     versions = ", ".join(f"{name} {version}" for name, version in fit._record.versions.items())

@@ -14,12 +14,11 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from bayesrel._errors import DataError, choices
 from bayesrel._files import read_bytes
 from bayesrel.tables._csv import decode
+from bayesrel.tables._roles import Column
 
 FORMAT_VERSION = 1
 DEFAULT_SEED = 1
 """Commands repeat exactly unless told otherwise."""
-
-_Column = str | Literal[False] | None
 
 
 class _Table(BaseModel):
@@ -29,15 +28,15 @@ class _Table(BaseModel):
 
 class Data(_Table):
     file: str
-    time: _Column = None
-    status: _Column = None
-    count: _Column = None
-    lower: _Column = None
-    upper: _Column = None
-    entry: _Column = None
-    cutoff: _Column = None
-    mode: _Column = None
-    unit: _Column = None
+    time: Column = None
+    status: Column = None
+    count: Column = None
+    lower: Column = None
+    upper: Column = None
+    entry: Column = None
+    cutoff: Column = None
+    mode: Column = None
+    unit: Column = None
     status_values: dict[str, str] | None = None
     time_unit: str | None = None
     decimal: str | None = None

@@ -125,11 +125,10 @@ def _find_ages(cast: _Casting) -> None:
         return
 
     def ages(header: str) -> bool:
-        if not _headers.names_age(header):
-            return False
-        values = cast.values(header)
-        calendar = "year" in _headers.words(header) and bool(np.all(np.abs(values - 2000) < 100))
-        return not calendar
+        calendar = "year" in _headers.words(header) and np.all(
+            abs(cast.values(header) - 2000) < 100
+        )
+        return _headers.names_age(header) and not calendar
 
     cast.guess("time", lambda header: _headers.words(header) == ["time"])
     # Beside another candidate, T is more likely a temperature.

@@ -63,6 +63,10 @@ class Family(ABC):
     def form_like(self, weibull_shape: float) -> float:
         """A form of about this Weibull's spread, for a life near 1; a starting value."""
 
+    def form_unit(self, age_unit: float) -> float:
+        """The unit of the form when ages have this one: only on plain time is it an age."""
+        return 1.0 if self.log_time else age_unit
+
     def onset_power(self, form: Floats) -> Floats:
         """The power of age at which the fraction failed leaves zero."""
         return form
