@@ -12,7 +12,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import bayesrel as br
 from bayesrel.inference._cache import kernel_for
-from bayesrel.inference._compile import size
 from bayesrel.inference._progress import Progress
 from bayesrel.models._life_program import densities, programs
 from bayesrel.models._likelihood import terms
@@ -174,7 +173,8 @@ class Compiled:
         self.program = dataclasses.replace(program, inputs={**program.inputs, **inputs})
 
     def _call(self, function, x, inputs, *results):
-        block, pointer = self.kernel.layout.pack(inputs), ctypes.POINTER(ctypes.c_double)
+        block = self.kernel.layout.pack(dataclasses.replace(self.program, inputs=inputs))
+        pointer = ctypes.POINTER(ctypes.c_double)
         sizes = [len(x)] + [len(results[0])] * (len(results) == 1)
         arrays = [a.ctypes.data_as(pointer) for a in (x, *results)]
         assert function.ctypes(*sizes, *arrays, block.ctypes.data) == 0
@@ -189,7 +189,7 @@ class Compiled:
         return (found[0] - found[1])[0], (found[0] - found[1])[1:]
 
     def parameters(self, x):
-        out = np.empty(size(self.kernel.layout.outputs))
+        out = np.empty(self.program.size_of(self.kernel.layout.outputs))
         self._call(self.kernel.values, np.array(x, dtype=float), self.program.inputs, out)
         return dict(zip(self.kernel.layout.outputs, out, strict=True))
 

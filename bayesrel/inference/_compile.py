@@ -18,22 +18,29 @@ import numpy as np
 from bayesrel._arguments import Floats
 from bayesrel.inference._program import Program, build
 
-Shapes = dict[str, list[int]]
+Ranks = dict[str, int]
+"""The number of dimensions of each variable."""
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The order and shapes of what goes into and comes out of the compiled functions."""
+    """The order of what goes into and comes out of the compiled functions.
 
-    inputs: dict[str, int]
-    """The number of dimensions of each."""
-    free: Shapes
-    outputs: Shapes
+    No size is compiled in, so one kernel serves any number of rows and of coefficients.
+    """
 
-    def pack(self, inputs: Mapping[str, Floats | float]) -> Floats:
-        """The inputs in one block: its length, each one's offset and shape, then their values."""
-        arrays = [np.asarray(inputs[name], dtype=float) for name in self.inputs]
-        header, offset = [], 1 + sum(1 + array.ndim for array in arrays)
+    inputs: Ranks
+    free: Ranks
+    outputs: Ranks
+
+    def pack(self, program: Program) -> Floats:
+        """One block: its length, the offset and shape of each variable and input, the inputs."""
+        header, offset = [], 0
+        for name in self.free:
+            header += [offset, *program.shape_of(name)]
+            offset += program.size_of([name])
+        arrays = [np.asarray(program.inputs[name], dtype=float) for name in self.inputs]
+        offset = 1 + len(header) + sum(1 + array.ndim for array in arrays)
         for array in arrays:
             header += [offset, *array.shape]
             offset += array.size
@@ -41,16 +48,17 @@ class Layout:
 
     def source(self) -> str:
         """The wrappers. They call ``density`` and ``expand``, needed only while compiling."""
-        arguments = [_view("x", str(at), list(map(str, shape))) for at, shape in _spans(self.free)]
-        slot = 1
-        for ndim in self.inputs.values():
-            offset, *shape = (f"int(data[{slot + i}])" for i in range(1 + ndim))
-            arguments.append(_view("data", offset, shape))
-            slot += 1 + ndim
+        arguments, slot = [], 1
+        for pointer, ranks in (("x", self.free), ("data", self.inputs)):
+            for ndim in ranks.values():
+                offset, *shape = (f"int(data[{slot + i}])" for i in range(1 + ndim))
+                sizes = "".join(f"{n}, " for n in shape)
+                arguments.append(f"carray(shifted({pointer}, {offset}), ({sizes}))")
+                slot += 1 + ndim
         return _WRAPPERS.format(
             arguments=", ".join(arguments),
-            gradient=_copies(self.free, first=1),
-            outputs=_copies(self.outputs, first=0),
+            gradient=_copies(self.free, first=1, room="dim"),
+            outputs=_copies(self.outputs, first=0, room="size"),
         )
 
 
@@ -84,27 +92,16 @@ def values(dim, size, x, out, block):
 """
 
 
-def size(shapes: Shapes) -> int:
-    """How many numbers these variables hold."""
-    return sum(math.prod(shape) for shape in shapes.values())
-
-
-def _spans(shapes: Shapes) -> list[tuple[int, list[int]]]:
-    sizes = [math.prod(shape) for shape in shapes.values()]
-    return [(sum(sizes[:i]), shape) for i, shape in enumerate(shapes.values())]
-
-
-def _view(pointer: str, offset: str, shape: list[str]) -> str:
-    return f"carray(shifted({pointer}, {offset}), ({''.join(f'{n}, ' for n in shape)}))"
-
-
-def _copies(shapes: Shapes, first: int) -> str:
-    lines = []
-    for i, (at, shape) in enumerate(_spans(shapes), start=first):
-        if shape:
-            lines += [f"for j, item in enumerate(results[{i}].flat):", f"    out[{at} + j] = item"]
+def _copies(ranks: Ranks, first: int, room: str) -> str:
+    results = {f"results[{i}]": ndim for i, ndim in enumerate(ranks.values(), start=first)}
+    total = " + ".join(f"{result}.size" if ndim else "1" for result, ndim in results.items())
+    # A program that misstates a shape must not write past the end of nutpie's buffer.
+    lines = [f"if {total} != {room}:", "    return -3", "at = 0"]
+    for result, ndim in results.items():
+        if ndim:
+            lines += [f"for item in {result}.flat:", "    out[at] = item", "    at += 1"]
         else:
-            lines.append(f"out[{at}] = results[{i}].item()")
+            lines += [f"out[at] = {result}.item()", "at += 1"]
     return "\n".join(f"    {line}" for line in lines)
 
 
@@ -139,16 +136,10 @@ def trace(program: Program) -> tuple[Layout, dict[str, Callable[..., Any]]]:
         }
     layout = Layout(
         inputs={variable.name: variable.ndim for variable in explicit},
-        free={rv.name: list(np.shape(program.start[rv.name][0])) for rv in model.free_RVs},
-        outputs={variable.name: _static_shape(variable) for variable in named},
+        free={rv.name: rv.ndim for rv in model.free_RVs},
+        outputs={variable.name: variable.ndim for variable in named},
     )
     return layout, functions
-
-
-def _static_shape(variable: Any) -> list[int]:
-    if None in variable.type.shape:
-        raise TypeError(f"The size of {variable.name} must be fixed by the model's structure.")
-    return list(variable.type.shape)
 
 
 def wrap(

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 from bayesrel.inference._cache import Kernel, kernel_for
-from bayesrel.inference._compile import size
 from bayesrel.inference._program import Program, quiet_imports
 from bayesrel.inference._progress import Progress
 
@@ -79,8 +78,8 @@ def run(program: Program, settings: Settings, seed: int, progress: Progress) -> 
         raise
     draws, statistics = traces[0].get_arrow_trace()
     return (
-        {k: _column(draws, k, settings, shape) for k, shape in kernel.layout.outputs.items()},
-        {new: _column(statistics, old, settings, []) for old, new in _STATISTICS.items()},
+        {k: _column(draws, k, settings, program.shape_of(k)) for k in kernel.layout.outputs},
+        {new: _column(statistics, old, settings, ()) for old, new in _STATISTICS.items()},
     )
 
 
@@ -95,23 +94,23 @@ def _nutpie_model(kernel: Kernel, program: Program) -> Any:
     def start(seed: int) -> Floats:
         return centre + width * np.random.default_rng(seed).uniform(-1, 1, len(centre))
 
-    shapes = {name: tuple(shape) for name, shape in layout.outputs.items()}
+    shapes = {name: program.shape_of(name) for name in layout.outputs}
     # Fields that only serve nutpie's own compiler differ between its versions and stay empty.
     fields: dict[str, Any] = {field.name: None for field in dataclasses.fields(CompiledPyMCModel)}
     fields |= {
         "compiled_logp_func": kernel.logp,
         "compiled_expand_func": kernel.values,
         "initial_point_func": start,
-        "user_data": layout.pack(program.inputs),
-        "n_expanded": size(layout.outputs),
+        "user_data": layout.pack(program),
+        "n_expanded": program.size_of(layout.outputs),
         "shape_info": (list(shapes), None, list(shapes.values())),
-        "_n_dim": size(layout.free),
+        "_n_dim": program.size_of(layout.free),
         "_shapes": shapes,
     }
     return CompiledPyMCModel(**fields)
 
 
-def _column(chains: list[Any], name: str, settings: Settings, shape: list[int]) -> NDArray[Any]:
+def _column(chains: list[Any], name: str, settings: Settings, shape: tuple[int, ...]) -> NDArray[Any]:
     import pyarrow
 
     columns = [pyarrow.array(chain.column(name)) for chain in chains]

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
@@ -17,7 +18,7 @@ from bayesrel.lives._maths import Tensor
 class Structure(Protocol):
     """Everything that decides a model's graph: a frozen dataclass, whose repr names its kernel.
 
-    The sizes of the variables belong to the structure; the number of rows does not.
+    Sizes do not belong to it: a variable takes its shape from that of an input.
     """
 
     def define(self, inputs: Mapping[str, Tensor]) -> None:
@@ -34,6 +35,15 @@ class Program:
     """For each free variable, the centre and half-width of its unconstrained starting values."""
     salt: int = 0
     """Mixed into the seed, so that fits of other data do not share their random numbers."""
+    shapes: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    """The shape of each deterministic that is not a scalar."""
+
+    def shape_of(self, name: str) -> tuple[int, ...]:
+        return np.shape(self.start[name][0]) if name in self.start else self.shapes.get(name, ())
+
+    def size_of(self, names: Iterable[str]) -> int:
+        """How many numbers these variables hold."""
+        return sum(math.prod(self.shape_of(name)) for name in names)
 
 
 @contextmanager
