@@ -15,6 +15,9 @@ from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
 from bayesrel.lives._predictive import Predictive
+from bayesrel.lives._profile import Profile
+from bayesrel.models._accelerated._fit import AcceleratedFit
+from bayesrel.models._accelerated._model import AcceleratedLife
 from bayesrel.models._fit import Fit
 from bayesrel.models._life_model import LifeModel
 from bayesrel.models._load import load
@@ -27,6 +30,8 @@ if _typing.TYPE_CHECKING:
     from bayesrel import plots
 
 __all__ = [
+    "AcceleratedFit",
+    "AcceleratedLife",
     "BayesrelWarning",
     "Between",
     "DataError",
@@ -40,6 +45,7 @@ __all__ = [
     "ModelError",
     "Predictive",
     "Prior",
+    "Profile",
     "Replacement",
     "__version__",
     "datasets",

@@ -12,7 +12,10 @@ from bayesrel.tables._read import read
 __all__ = ["load", "names"]
 
 # What the files' own headers do not say.
-_OPTIONS: dict[str, dict[str, Any]] = {"motors": {"time_unit": "months"}}
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "motors": {"time_unit": "months"},
+    "piston_seals": {"time": "km"},
+}
 
 
 def names() -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -33,12 +34,17 @@ def dataset(draws: Draws) -> xr.Dataset:
     return xr.Dataset(variables, {"chain": np.arange(chains), "draw": np.arange(length)})
 
 
-def to_idata(posterior: Draws, statistics: Draws) -> Any:
+def to_idata(posterior: Draws, statistics: Draws, labels: Mapping[str, list[str]]) -> Any:
     """The installed ArviZ's own container."""
     import xarray as xr
 
     az = import_arviz()
-    groups = {"posterior": dataset(posterior), "sample_stats": dataset(statistics)}
+    dims = {f"{name}_dim_0": name.removesuffix("s") for name in labels}
+    named = dict(zip(dims.values(), labels.values(), strict=True))
+    groups = {
+        "posterior": dataset(posterior).rename_dims(dims).assign_coords(named),
+        "sample_stats": dataset(statistics),
+    }
     if az.__version__.startswith("0."):
         return az.InferenceData(**groups)
     return xr.DataTree.from_dict(groups)

@@ -110,7 +110,9 @@ def _nutpie_model(kernel: Kernel, program: Program) -> Any:
     return CompiledPyMCModel(**fields)
 
 
-def _column(chains: list[Any], name: str, settings: Settings, shape: tuple[int, ...]) -> NDArray[Any]:
+def _column(
+    chains: list[Any], name: str, settings: Settings, shape: tuple[int, ...]
+) -> NDArray[Any]:
     import pyarrow
 
     columns = [pyarrow.array(chain.column(name)) for chain in chains]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import platform
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any
 
@@ -30,6 +30,8 @@ class Record:
     cautions: tuple[str, ...]
     only_bounded: bool
     versions: dict[str, str]
+    labels: dict[str, list[str]] = field(default_factory=dict)
+    """For a variable that is a vector, the name of each of its elements."""
 
 
 @functools.cache

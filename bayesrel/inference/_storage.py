@@ -48,6 +48,7 @@ def write(record: Record, target: Path) -> None:
             "cautions": record.cautions,
             "only_bounded": record.only_bounded,
             "versions": record.versions,
+            "labels": record.labels,
         }
     )
     attributes = {"format": _FORMAT, "format_version": FORMAT_VERSION}
@@ -95,6 +96,7 @@ def read(path: Path) -> Record:
         cautions=tuple(plain["cautions"]),
         only_bounded=plain["only_bounded"],
         versions=plain["versions"],
+        labels=plain.get("labels", {}),
     )
 
 

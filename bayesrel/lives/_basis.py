@@ -26,8 +26,10 @@ class Basis:
     only_bounded: bool = False
     """Nothing failed, and no prior of the user's says how long units live."""
     ess: float | None = None
-    unconverged: tuple[str, ...] = ()
-    """The sampler's caution, if it has one; every answer repeats it."""
+    repeated: tuple[str, ...] = ()
+    """Those of the cautions that every answer repeats."""
+    converted: bool = False
+    """The data were taken at other stresses, and ``oldest`` is the equivalent age at these."""
 
     def age(self, value: float) -> str:
         """An age, roughly, with its unit."""
@@ -35,6 +37,8 @@ class Basis:
 
     @property
     def oldest_age(self) -> str:
+        if self.converted:
+            return f"the equivalent of about {self.age(self.oldest)}"
         return show.with_unit(show.number(self.oldest), self.time_unit)
 
     def is_far(self, age: float) -> bool:

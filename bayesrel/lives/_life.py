@@ -346,7 +346,7 @@ class Life(show.Displayed, ABC):
         return Estimate(
             values.reshape(*self._layout, *values.shape[1:]),
             Caption(name, unit, asked or {}, is_probability, one_sided, basis.ess),
-            basis.unconverged + ((ONLY_BOUNDED,) if one_sided else ()) + cautions,
+            basis.repeated + ((ONLY_BOUNDED,) if one_sided else ()) + cautions,
         )
 
     def _estimate(self, name: str, values: Floats, unit: str | None) -> Estimate:

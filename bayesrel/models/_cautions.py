@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 
 import numpy as np
@@ -27,6 +27,11 @@ _FEW = 3
 _NOTICEABLE, _UNSEEN = 0.005, 0.02
 _STRAIN = math.log(1000)
 _IMPLAUSIBLE, _MATERIAL = 1e-4, 1.25
+PRIOR_SETS_LENGTH = (
+    "The data say little about how many units fail at all, as when all have failed by the first "
+    "inspection or only failures are recorded, so the default prior sets the length of life. Give "
+    "a prior on a B-life."
+)
 
 
 def only_bounded(spec: Spec, survey: Survey) -> bool:
@@ -37,11 +42,16 @@ def only_bounded(spec: Spec, survey: Survey) -> bool:
 def too_few(spec: Spec, survey: Survey) -> Iterator[str]:
     if only_bounded(spec, survey):
         yield ONLY_BOUNDED
-    elif not survey.failures:
+    else:
+        yield from few_failures(survey.failures)
+
+
+def few_failures(failures: int) -> Iterator[str]:
+    if not failures:
         yield "Nothing has failed, so the data only rule out short lives; the rest is your prior."
-    elif survey.failures < _FEW:
+    elif failures < _FEW:
         yield (
-            f"With only {show.counted(survey.failures, 'failure')} (fewer than three), the answers "
+            f"With only {show.counted(failures, 'failure')} (fewer than three), the answers "
             "depend heavily on the priors and on the choice of distribution."
         )
 
@@ -115,11 +125,16 @@ def overruled(spec: Spec, survey: Survey, life: ParametricLife) -> Iterator[str]
         surface = Surface(free, survey)
         loss = partial(surface.loss, threshold=threshold)
         best = -loss(descend(loss, surface.start, 0.3, 0.01))
-    if best - logliks.max() > _STRAIN:
-        given = " and ".join(name for name in spec.priors if name not in free.priors)
+    yield from strained(best - logliks.max(), [n for n in spec.priors if n not in free.priors])
+
+
+def strained(lost: float, given: Iterable[str]) -> Iterator[str]:
+    """``lost`` is the log-likelihood that the priors on these names cost."""
+    if lost > _STRAIN:
         yield (
-            f"The data and your prior on {given} disagree: the data are over a thousand times "
-            "likelier without it, and the result is a compromise. Check the prior and its unit."
+            f"The data and your prior on {' and '.join(given)} disagree: the data are over a "
+            "thousand times likelier without it, and the result is a compromise. Check the prior "
+            "and its unit."
         )
 
 
@@ -131,20 +146,13 @@ def about_priors(
         draws, given = posterior[name].ravel(), name in spec.priors
         if name == spec.family.form_name and not given:
             few = survey.failures < 2 or survey.one_age_fits_all
-            if few or np.log(draws).std() > 0.6 * np.log(prior.typical).std():
-                yield (
-                    "The data say little about the spread of lives, so the default prior sets the "
-                    f"{name}. Give a prior of your own on it, from experience with like units."
-                )
+            if few or hardly_moved(prior, draws):
+                yield prior_sets_form(name)
                 continue
         if name == SCORE:
             # Two failures alone leave the score wide; that has its own caution.
             if survey.failures >= _FEW and draws.std() > 0.25 * prior.typical.std():
-                yield (
-                    "The data say little about how many units fail at all, as when all have failed "
-                    "by the first inspection or only failures are recorded, so the default prior "
-                    "sets the length of life. Give a prior on a B-life."
-                )
+                yield PRIOR_SETS_LENGTH
         elif name == "threshold" and not given:
             if draws.std() > 0.6 * prior.typical.std():
                 yield (
@@ -152,11 +160,26 @@ def about_priors(
                     "not take it as a proven failure-free period."
                 )
         else:
-            low, high, median = prior.quantile(0.005), prior.quantile(0.995), np.median(draws)
-            if not low <= median <= high:
-                yield (
-                    f"The data and {'your' if given else 'the default'} prior disagree: {name} "
-                    f"comes out near {show.rough(float(median))}, outside the prior's 99% range of "
-                    f"{show.rough(low)} to {show.rough(high)}, and the result is a compromise. "
-                    f"{'Check the prior and its unit.' if given else 'Give a prior of your own.'}"
-                )
+            yield from disagreement(prior, draws, given)
+
+
+def hardly_moved(prior: Density, draws: Floats) -> bool:
+    return bool(np.log(draws).std() > 0.6 * np.log(prior.typical).std())
+
+
+def prior_sets_form(name: str) -> str:
+    return (
+        f"The data say little about the spread of lives, so the default prior sets the {name}. "
+        "Give a prior of your own on it, from experience with like units."
+    )
+
+
+def disagreement(prior: Density, draws: Floats, given: bool) -> Iterator[str]:
+    low, high, median = prior.quantile(0.005), prior.quantile(0.995), float(np.median(draws))
+    if not low <= median <= high:
+        yield (
+            f"The data and {'your' if given else 'the default'} prior disagree: {prior.name} "
+            f"comes out near {show.rough(median)}, outside the prior's 99% range of "
+            f"{show.rough(low)} to {show.rough(high)}, and the result is a compromise. "
+            f"{'Check the prior and its unit.' if given else 'Give a prior of your own.'}"
+        )

@@ -18,7 +18,7 @@ from bayesrel.inference._program import import_pymc
 from bayesrel.lives._maths import Tensor
 from bayesrel.models._priors import Between, Prior
 
-_Z99 = float(special.ndtri(0.995))
+Z99 = float(special.ndtri(0.995))
 _LEVELS = (np.arange(2000) + 0.5) / 2000
 
 
@@ -135,7 +135,7 @@ def resolve(name: str, belief: Between | Prior, positive: bool) -> Density:
         density = Density(name, belief.distribution, belief.parameters, typical, low, high)
         return density.cut(0.0, math.inf) if positive else density
     low, high = map(math.log if positive else float, (belief.low, belief.high))
-    return (lognormal if positive else normal)(name, (low + high) / 2, (high - low) / (2 * _Z99))
+    return (lognormal if positive else normal)(name, (low + high) / 2, (high - low) / (2 * Z99))
 
 
 @functools.lru_cache(maxsize=256)

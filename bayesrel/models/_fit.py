@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from bayesrel import _display as show
+from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, choices
 from bayesrel._files import SAVED_FIT, PathLike, check_output
 from bayesrel.inference import _arviz, _storage
@@ -23,6 +24,7 @@ from bayesrel.tables._data import LifeData
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from bayesrel.models._accelerated._model import AcceleratedLife
     from bayesrel.models._life_model import LifeModel
 
 
@@ -37,11 +39,11 @@ class Fit(show.Displayed):
     answers questions.
     """
 
-    def __init__(self, model: LifeModel, record: Record) -> None:
+    def __init__(self, model: Any, record: Record) -> None:
         self._model, self._record = model, record
 
     @property
-    def model(self) -> LifeModel:
+    def model(self) -> LifeModel | AcceleratedLife:
         """The model that was fitted."""
         return self._model
 
@@ -68,7 +70,7 @@ class Fit(show.Displayed):
     @property
     def parameters(self) -> Mapping[str, Estimate]:
         """The model's parameters, by name."""
-        return {name: self[name] for name in self._model._parameters}
+        return {name: self[name] for name in self._parameters}
 
     @property
     def coefficients(self) -> Mapping[str, Estimate]:
@@ -78,28 +80,27 @@ class Fit(show.Displayed):
     @cached_property
     def idata(self) -> Any:
         """The draws for ArviZ: an InferenceData under ArviZ 0.x, a DataTree under 1.x."""
-        return _arviz.to_idata(self._record.run.posterior, self._record.run.statistics)
+        run = self._record.run
+        return _arviz.to_idata(run.posterior, run.statistics, self._record.labels)
 
     def __getitem__(self, name: str) -> Estimate:
-        record = self._record
-        names = dict.fromkeys([*self._model._parameters, *self._model.priors])
-        if name not in names:
+        if name not in self._names:
             raise _NoSuchParameter(
-                f"This fit has no parameter {name!r}. {choices(name, names)} "
+                f"This fit has no parameter {name!r}. {choices(name, self._names)} "
                 "For a B-life, use fit.life().percentile()."
             )
-        bounded = record.only_bounded and name in ("scale", "mu")
+        bounded = self._record.only_bounded and name in ("scale", "mu", "intercept")
         caption = Caption(
             name,
-            self._model._unit_of(name, self.data.time_unit),
+            self._unit_of(name),
             bound="lower" if bounded else None,
             ess=self.diagnostics.min_ess,
         )
         cautions = self.diagnostics._cautions() + ((ONLY_BOUNDED,) if bounded else ())
-        return Estimate(record.run.posterior[name], caption, cautions)
+        return Estimate(self._draws(name), caption, cautions)
 
     def __contains__(self, name: object) -> bool:
-        return name in self._model._parameters or name in self._model.priors
+        return name in self._names
 
     def life(self) -> Life:
         """The fitted life distribution, with its uncertainty.
@@ -108,16 +109,7 @@ class Fit(show.Displayed):
         -------
         Life
         """
-        record, data = self._record, self.data
-        basis = Basis(
-            data.time_unit,
-            data._oldest,
-            record.cautions,
-            record.only_bounded,
-            self.diagnostics.min_ess,
-            self.diagnostics._cautions(),
-        )
-        return self._model._life(record.run.posterior, basis)
+        return self._model._life(self._record.run.posterior, self._basis())
 
     def summary(self, **options: Any) -> pd.DataFrame:
         """ArviZ's table of the parameters.
@@ -131,7 +123,7 @@ class Fit(show.Displayed):
         -------
         DataFrame
         """
-        return _arviz.summary(self.idata, list(self._model._parameters), options)
+        return _arviz.summary(self.idata, self._summarised, options)
 
     def save(self, path: PathLike) -> Path:
         """Write the draws, data and model to one NetCDF file, whole or not at all.
@@ -155,6 +147,7 @@ class Fit(show.Displayed):
         Parameters
         ----------
         kind : {"probability", "prior_posterior", "reliability", "hazard", "density"}
+            For an accelerated test also "life_stress", "use_probability" and "residuals".
         **options
             Passed to the function of that name in `bayesrel.plots`, such as ``ax``.
 
@@ -216,6 +209,43 @@ class Fit(show.Displayed):
             times=times,
         )
 
+    def _basis(self) -> Basis:
+        record, data, health = self._record, self.data, self.diagnostics
+        return Basis(
+            data.time_unit,
+            data._oldest,
+            record.cautions,
+            record.only_bounded,
+            health.min_ess,
+            health._cautions(),
+        )
+
+    # The fit of a model with covariates overrides what follows.
+
+    @property
+    def _parameters(self) -> tuple[str, ...]:
+        return self._model._parameters
+
+    @property
+    def _names(self) -> list[str]:
+        """All that ``fit[name]`` takes."""
+        return list(dict.fromkeys([*self._parameters, *self._model.priors]))
+
+    @property
+    def _summarised(self) -> list[str]:
+        return list(self._parameters)
+
+    def _draws(self, name: str) -> Floats:
+        return self._record.run.posterior[name]
+
+    def _unit_of(self, name: str) -> str | None:
+        return self._model._unit_of(name, self.data.time_unit) if name in self else None
+
+    @property
+    def _with_priors(self) -> dict[str, str]:
+        """The quantities whose priors can be plotted, each with its key in the record."""
+        return {name: name for name in self._record.prior}
+
     def _parameter_table(self) -> show.Table:
         rows = [
             [name, estimate._phrase() + (" (fixed)" if estimate._certain else "")]
@@ -226,7 +256,7 @@ class Fit(show.Displayed):
     def _parts(self) -> list[str | show.Table]:
         data = self.data
         return [
-            f"Fit: {self._model._name}, {show.counted(data.n_units, 'unit')}, "
+            f"Fit: {self._model._name}. {show.counted(data.n_units, 'unit')}, "
             f"{show.counted(data.n_failures, 'failure')}.",
             self._parameter_table(),
             *self.diagnostics._parts(),

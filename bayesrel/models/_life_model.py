@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel import _display as show
 from bayesrel._errors import ModelError, warn
 from bayesrel.inference._program import build
 from bayesrel.inference._record import Record, library_versions
@@ -167,7 +166,7 @@ class LifeModel:
             versions=library_versions(),
         )
         warn(cautions)
-        return Fit(self, record)
+        return self._fit_of(record)
 
     def mle(self, data: LifeData) -> MaximumLikelihood:
         """The maximum-likelihood estimate. Fixed values hold; other priors are ignored.
@@ -213,6 +212,9 @@ class LifeModel:
     def _life(self, posterior: Mapping[str, Any], basis: Basis) -> ParametricLife:
         return ParametricLife(self._spec.family, posterior, basis)
 
+    def _fit_of(self, record: Record) -> Fit:
+        return Fit(self, record)
+
     def _to_plain(self) -> dict[str, Any]:
         priors = {name: _priors.to_plain(belief) for name, belief in self.priors.items()}
         return {
@@ -235,14 +237,12 @@ class LifeModel:
         for name, prior in priors.items():
             if name in words:
                 continue
-            label = name
-            low, high = (show.rough(prior.quantile(prob)) for prob in (0.005, 0.995))
-            text = f"between {low} and {high} (99% sure)"
+            label, text = name, _priors.vague(prior.typical)
             if name == "threshold":
-                text = f"flat from 0 to {basis.age(seen.threshold_limit)}"
+                text = f"default: flat from 0 to {basis.age(seen.threshold_limit)}"
             elif name == SCORE:
                 label = f"{self._spec.family.law.score_name} at {basis.age(seen.reference)}"
-            words[name] = (label, f"default: {text}")
+            words[name] = (label, text)
         if _cautions.only_bounded(self._spec, seen):
             words[SCORE] = ("failures expected among these units", "default: flat")
         return words

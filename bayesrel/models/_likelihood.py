@@ -9,13 +9,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayesrel._arguments import Floats
 from bayesrel.lives._maths import Maths, Tensor
-from bayesrel.tables._ages import Rows
+from bayesrel.tables._ages import Rows, distinct_columns
 
 
 class Distribution(Protocol):
@@ -29,33 +30,36 @@ class Distribution(Protocol):
     def log_cdf(self, t: Tensor) -> Tensor: ...
 
 
-def terms(rows: Rows) -> dict[str, Floats]:
-    """The ages and weights of the three sums. The window sum is left out if it is empty."""
+def terms(rows: Rows, cell: NDArray[np.intp] | None = None) -> dict[str, Floats]:
+    """The ages and weights of the three sums. The window sum is left out if it is empty.
+
+    With each row's ``cell``, only terms of one cell are merged, and each sum lists its cells.
+    """
     count = rows.count.astype(float)
     # Whatever was seen, the life also ended inside the truncation window.
     start, end = np.maximum(rows.lower, rows.entry), np.minimum(rows.upper, rows.cutoff)
-    vague = ~rows.exact
+    vague = np.flatnonzero(~rows.exact)
     start = np.concatenate([start[vague], rows.entry])
     end = np.concatenate([end[vague], rows.cutoff])
     weight = np.concatenate([count[vague], -count])
+    row = np.concatenate([vague, np.arange(len(count))])
     closed = np.isfinite(end)
     surviving = ~closed & (start > 0)
-    sums = _summed(["failure_age"], [rows.lower[rows.exact]], "failure_weight", count[rows.exact])
-    sums |= _summed(["survival_age"], [start[surviving]], "survival_weight", weight[surviving])
+
+    def summed(kind: str, of: NDArray[Any], weights: Floats, **keys: Floats) -> dict[str, Floats]:
+        """Equal ages as one term."""
+        if cell is not None:
+            keys["cell"] = cell[of].astype(float)
+        distinct, group = distinct_columns(np.stack(list(keys.values())))
+        total = np.bincount(group, weights, distinct.shape[1]).astype(float)
+        columns = dict(zip(keys, distinct, strict=True)) | {"weight": total}
+        return {f"{kind}_{key}": values[total != 0] for key, values in columns.items()}
+
+    sums = summed("failure", rows.exact, count[rows.exact], age=rows.lower[rows.exact])
+    sums |= summed("survival", row[surviving], weight[surviving], age=start[surviving])
     if closed.any():
-        ends = [start[closed], end[closed]]
-        sums |= _summed(["window_start", "window_end"], ends, "window_weight", weight[closed])
+        sums |= summed("window", row[closed], weight[closed], start=start[closed], end=end[closed])
     return sums
-
-
-def _summed(names: list[str], ages: list[Floats], name: str, weight: Floats) -> dict[str, Floats]:
-    """Equal ages as one term."""
-    # As complex numbers, pairs are sorted and compared far faster than as rows of an array.
-    distinct, group = np.unique(ages[0] + 1j * ages[-1], return_inverse=True)
-    total = np.bincount(group, weight, len(distinct)).astype(float)
-    kept = distinct[total != 0]
-    parts = (np.ascontiguousarray(kept.real), np.ascontiguousarray(kept.imag))
-    return dict(zip(names, parts, strict=False)) | {name: total[total != 0]}
 
 
 def log_window(life: Distribution, start: Tensor, end: Tensor) -> Tensor:

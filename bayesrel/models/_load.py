@@ -9,13 +9,17 @@ from typing import Any
 from bayesrel._errors import DataError, ModelError, choices, warn
 from bayesrel._files import PathLike
 from bayesrel.inference import _storage
+from bayesrel.models._accelerated._model import AcceleratedLife
 from bayesrel.models._fit import Fit
 from bayesrel.models._life_model import LifeModel
 
-_KINDS = {"life": LifeModel}
+_KINDS: dict[str, type[LifeModel | AcceleratedLife]] = {
+    "life": LifeModel,
+    "accelerated": AcceleratedLife,
+}
 
 
-def model_from_plain(plain: Mapping[str, Any]) -> LifeModel:
+def model_from_plain(plain: Mapping[str, Any]) -> LifeModel | AcceleratedLife:
     """The model that a saved fit or a study file describes."""
     if plain["kind"] not in _KINDS:
         raise ModelError(
@@ -52,4 +56,4 @@ def load(path: PathLike) -> Fit:
     except ModelError as error:
         raise DataError(f"{path}: this fit needs a newer bayesrel. {error}") from error
     warn(record.cautions)
-    return Fit(model, record)
+    return model._fit_of(record)

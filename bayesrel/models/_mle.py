@@ -20,7 +20,11 @@ from bayesrel.models._spec import Spec
 from bayesrel.models._surface import Surface
 from bayesrel.models._survey import Survey
 
-_MEND = "Use .fit, whose priors keep the answer finite, or fix a parameter with a number in priors."
+MEND = "Use .fit, whose priors keep the answer finite, or fix a parameter with a number in priors."
+NO_FAILURES = (
+    "The likelihood has no maximum: there are no failures, so it keeps rising as life grows. "
+    "Use .fit, which gives a lower bound."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,7 +56,8 @@ class MaximumLikelihood(show.Displayed):
         return self._life
 
     def _parts(self) -> list[str | show.Table]:
-        rows = [[name, show.number(value)] for name, value in self.parameters.items()]
+        values = self.coefficients | self.parameters
+        rows = [[name, show.number(value)] for name, value in values.items()]
         return [
             f"Maximum likelihood, {self._life._name}: log-likelihood {self.loglik:.3f}",
             show.Table(["parameter", "value"], rows),
@@ -73,7 +78,7 @@ def maximise(spec: Spec, survey: Survey) -> tuple[dict[str, float], float]:
         if not _is_peak(lambda point: surface.loss(point, threshold), x):
             raise ModelError(
                 f"The {family.label} likelihood of these data has no maximum: it is flat, or keeps "
-                f"rising as a parameter runs to 0 or infinity. {_MEND}"
+                f"rising as a parameter runs to 0 or infinity. {MEND}"
             )
         curve = surface.curve(x, threshold)
         values = in_user_units(NUMPY, family, curve.location, curve.form, unit)
@@ -89,15 +94,12 @@ def _check_data_bound_it(surface: Surface) -> None:
     if surface.anchor:
         return
     if not surface.survey.failures:
-        raise ModelError(
-            "The likelihood has no maximum: there are no failures, so it keeps rising as life "
-            "grows. Use .fit, which gives a lower bound."
-        )
+        raise ModelError(NO_FAILURES)
     if surface.free_form and surface.survey.one_age_fits_all:
         raise ModelError(
             "The likelihood has no maximum: every failure may have come at one age, and no unit is "
             "known to have outlived it, so nothing bounds the "
-            f"{surface.spec.family.form_name}. {_MEND}"
+            f"{surface.spec.family.form_name}. {MEND}"
         )
 
 
@@ -121,13 +123,13 @@ def _best_threshold(surface: Surface) -> tuple[float, Floats]:
     if not len(peaks):
         raise ModelError(
             "The likelihood has no maximum: it keeps rising as the threshold nears the first "
-            f"failure ({surface.survey.threshold_limit:g}). {_MEND}"
+            f"failure ({surface.survey.threshold_limit:g}). {MEND}"
         )
     best = int(peaks[np.argmin(losses[peaks])])
     if np.ptp(np.exp(gaps[np.abs(losses - losses[best]) < 1e-7])) > 0.01:
         raise ModelError(
             "The likelihood has no single maximum: it is the same for a range of thresholds. "
-            + _MEND
+            + MEND
         )
     found = minimize_scalar(
         lambda gap: surface.loss(surface.climb(at(gap), points[best]), at(gap)),

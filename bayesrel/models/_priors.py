@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, cast
 
+import numpy as np
+
 from bayesrel import _display as show
-from bayesrel._arguments import finite
+from bayesrel._arguments import Floats, finite
 from bayesrel._errors import ModelError
 
 
@@ -17,7 +19,7 @@ class Between:
     """A prior that is 99% sure of a range.
 
     It is lognormal for a positive quantity (a shape, a scale, a B-life) and normal for one that
-    can have either sign (``mu``). Half a percent lies on each side, so the data can overrule it.
+    can have either sign (``mu``, a coefficient). Half a percent lies on each side, so the data can overrule it.
 
     Parameters
     ----------
@@ -95,6 +97,12 @@ def in_words(belief: Belief) -> str:
         arguments = ", ".join(f"{k} = {v:g}" for k, v in belief.parameters.items())
         return f"{belief.distribution}({arguments})"
     return f"fixed at {show.number(belief)}"
+
+
+def vague(typical: Floats) -> str:
+    """A default prior, given by values that are equally likely under it, as a report states it."""
+    low, high = (show.rough(float(end)) for end in np.quantile(typical, [0.005, 0.995]))
+    return f"default: between {low} and {high} (99% sure)"
 
 
 def to_plain(belief: Belief) -> Any:

@@ -6,9 +6,11 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
+from bayesrel._arguments import finite
 from bayesrel._errors import ModelError, choices
 from bayesrel.lives._families import (
     FAMILIES,
@@ -69,12 +71,11 @@ def checked_spec(name: object, threshold: object, priors: object) -> Spec:
         )
     if threshold:
         check_threshold_allowed(family)
-    if not isinstance(priors, Mapping | None):
-        raise ModelError(
-            f"priors must be a dict, like {{'shape': Between(1.5, 3)}}, not {priors!r}."
-        )
     known = Spec(family.name, bool(threshold), ()).parameters
-    beliefs = {key: _checked_belief(family, known, key, v) for key, v in (priors or {}).items()}
+    beliefs = {
+        key: checked_belief(family, _known_key(family, known, key), belief, signed=key == "mu")
+        for key, belief in require_priors(priors).items()
+    }
     anchors = [key for key in beliefs if key not in (family.form_name, "threshold")]
     if len(anchors) > 1:
         raise ModelError(
@@ -89,16 +90,33 @@ def checked_spec(name: object, threshold: object, priors: object) -> Spec:
     return Spec(family.name, bool(threshold), tuple(sorted(beliefs.items())))
 
 
-def _checked_belief(family: Family, known: tuple[str, ...], key: object, belief: object) -> Belief:
-    b_life = _B_LIFE.fullmatch(key) if isinstance(key, str) else None
+def is_b_life(key: object) -> bool:
+    found = _B_LIFE.fullmatch(key) if isinstance(key, str) else None
+    return found is not None and 0 < float(found.group(1)) < 100
+
+
+def require_priors(priors: object) -> Mapping[Any, Any]:
+    if not isinstance(priors, Mapping | None):
+        raise ModelError(
+            f"priors must be a dict, like {{'shape': Between(1.5, 3)}}, not {priors!r}."
+        )
+    return priors or {}
+
+
+def _known_key(family: Family, known: tuple[str, ...], key: object) -> str:
     if key == "threshold" and key not in known and family.allows_threshold:
         raise ModelError("A prior on 'threshold' needs threshold=True.")
-    if key not in known and not (b_life and 0 < float(b_life.group(1)) < 100):
+    if key not in known and not is_b_life(key):
         raise ModelError(
             f"The {family.label} model has no parameter {key!r} to put a prior on. "
             f"{choices(key, [*known, 'B10'])} Any other B-life will do too."
         )
-    if isinstance(belief, Between) and key != "mu" and belief.low <= 0:
+    return str(key)
+
+
+def checked_belief(family: Family, key: str, belief: object, signed: bool) -> Belief:
+    """Check one prior, on a quantity that is positive unless it is ``signed``."""
+    if isinstance(belief, Between) and not signed and belief.low <= 0:
         raise ModelError(
             f"{key} is positive, so {belief} needs a low end above 0. For a flat prior from 0, "
             f"use Prior('Uniform', lower=0, upper={belief.high:g})."
@@ -110,4 +128,4 @@ def _checked_belief(family: Family, known: tuple[str, ...], key: object, belief:
             f"The prior of {key} must be Between(low, high), Prior(name, ...) or a number, "
             f"not {belief!r}."
         )
-    return parameter_value(family, str(key), belief)
+    return finite(key, belief) if signed else parameter_value(family, key, belief)

@@ -53,8 +53,8 @@ def _one_age_fits_all(rows: Rows) -> bool:
     return bool(rows.failed.any() and rows.lower.max() <= rows.upper.min())
 
 
-def survey(spec: Spec, data: LifeData) -> Survey:
-    """Look at the data as this model will see them."""
+def informative_rows(data: LifeData) -> Rows:
+    """The merged rows, unless no model could use them."""
     rows = require_data(data)._rows.merged()
     if not len(rows.count):
         raise DataError(
@@ -66,6 +66,12 @@ def survey(spec: Spec, data: LifeData) -> Survey:
             f"{data._reading.source}: a cutoff says that only failures are recorded, yet nothing "
             "has failed. Remove the cutoff."
         )
+    return rows
+
+
+def survey(spec: Spec, data: LifeData) -> Survey:
+    """Look at the data as this model will see them."""
+    rows = informative_rows(data)
     limit = _threshold_limit(spec, rows)
     origin = spec.fixed.get("threshold", 0.0)
     reference, shape, hazard = _rough_weibull(rows, origin)

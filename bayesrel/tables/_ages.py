@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,22 +42,48 @@ class Rows:
         """The age at which each row was found failed or last found working."""
         return np.where(self.failed, self.upper, self.lower)
 
+    @property
+    def last_concerned(self) -> Floats:
+        """The greatest age in each row, a cutoff included."""
+        return np.where(np.isfinite(self.cutoff), self.cutoff, self.last_seen)
+
+    @property
+    def telling(self) -> NDArray[np.bool_]:
+        """The rows that say anything: some unit was watched for some time."""
+        return (self.count > 0) & (self.failed | (self.lower > self.entry))
+
+    def taken(self, which: NDArray[Any]) -> Rows:
+        return Rows(*(getattr(self, field.name)[which] for field in fields(self)))
+
     def merged(self) -> Rows:
         """Sorted, equal rows as one, and without those that say nothing."""
-        keep = (self.count > 0) & (self.failed | (self.lower > self.entry))
-        table = np.stack([self.lower, self.upper, self.entry, self.cutoff])[:, keep]
-        order = np.lexsort(table[::-1])
-        table = table[:, order]
-        new = np.ones(len(order), dtype=bool)
-        new[1:] = (table[:, 1:] != table[:, :-1]).any(axis=0)
-        lower, upper, entry, cutoff = table[:, new]
-        count = np.add.reduceat(self.count[keep][order], np.flatnonzero(new))
-        return Rows(lower, upper, count, entry, cutoff)
+        return self.merged_within(np.zeros(len(self.count), dtype=np.intp))[0]
+
+    def merged_within(self, cell: NDArray[np.intp]) -> tuple[Rows, NDArray[np.intp]]:
+        """As ``merged``, but rows of different cells stay apart; also each row's cell."""
+        keep = self.telling
+        table = np.stack([cell, self.lower, self.upper, self.entry, self.cutoff])[:, keep]
+        distinct, group = distinct_columns(table)
+        count = np.zeros(distinct.shape[1], dtype=np.int64)
+        np.add.at(count, group, self.count[keep])
+        cells, lower, upper, entry, cutoff = distinct
+        return Rows(lower, upper, count, entry, cutoff), cells.astype(np.intp)
 
     def in_units_of(self, unit: float) -> Rows:
         return Rows(
             self.lower / unit, self.upper / unit, self.count, self.entry / unit, self.cutoff / unit
         )
+
+
+def distinct_columns(table: Floats) -> tuple[Floats, NDArray[np.intp]]:
+    """The distinct columns in order, and which each column is; far faster than NumPy's unique."""
+    order = np.lexsort(table[::-1])
+    table = table[:, order]
+    new = np.ones(len(order), dtype=bool)
+    new[1:] = (table[:, 1:] != table[:, :-1]).any(axis=0)
+    group = np.empty(len(order), dtype=np.intp)
+    group[order] = np.cumsum(new) - 1
+    return table[:, new], group
 
 
 def checked_rows(

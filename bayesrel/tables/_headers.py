@@ -127,3 +127,26 @@ def time_unit(header: str) -> str | None:
 def same_unit(labels: list[str]) -> bool:
     """Whether these are all spellings of one unit."""
     return len({tuple(_UNITS.get(word, word) for word in words(label)) for label in labels}) <= 1
+
+
+_DEGREES = {"celsius": "C", "centigrade": "C", "kelvin": "K", "fahrenheit": "F"}
+
+
+def _all_words(header: str) -> list[str]:
+    return words(re.sub(r"[()\[\]]", " ", re.sub("[°º]", " deg ", header)))
+
+
+def names_temperature(header: str) -> bool:
+    """Whether a name speaks of a temperature."""
+    named = _all_words(header)
+    plain = any(word in ("temp", "tmp") or word.startswith("temperatur") for word in named)
+    return plain or temperature_unit(header) is not None
+
+
+def temperature_unit(header: str) -> str | None:
+    """The unit that a temperature's name states, as in "celsius", "Oven (°C)" or "temp_K"."""
+    text = " ".join(_all_words(header))
+    if word := next((word for word in _DEGREES if word in text), None):
+        return _DEGREES[word]
+    found = re.search(r"\b(?:deg|degrees|temp|temperature) ?([ckf])\b", text)
+    return found.group(1).upper() if found else None

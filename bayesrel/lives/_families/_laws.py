@@ -19,6 +19,7 @@ class Law(ABC):
     """What the score of an age is called."""
     vague: tuple[float, float]
     """Mean and sd of the default normal prior on the score of the reference age."""
+    sd: float
 
     @abstractmethod
     def log_pdf(self, m: Maths, z: Tensor) -> Tensor: ...
@@ -33,6 +34,10 @@ class Law(ABC):
     def log_hazard(self, z: Floats) -> Floats: ...
 
     @abstractmethod
+    def log_pdf_slope(self, z: Floats) -> Floats:
+        """The derivative of ``log_pdf``."""
+
+    @abstractmethod
     def score(self, log_sf: Tensor) -> Floats:
         """The inverse of ``log_sf``."""
 
@@ -40,6 +45,7 @@ class Law(ABC):
 class SmallestExtreme(Law):
     score_name = "log cumulative hazard"
     vague = (-3.0, 6.0)
+    sd = math.pi / math.sqrt(6)
 
     def log_pdf(self, m: Maths, z: Tensor) -> Tensor:
         return z - m.steep_exp(z)
@@ -54,6 +60,9 @@ class SmallestExtreme(Law):
     def log_hazard(self, z: Floats) -> Floats:
         return z
 
+    def log_pdf_slope(self, z: Floats) -> Floats:
+        return -np.expm1(z)
+
     def score(self, log_sf: Tensor) -> Floats:
         return np.log(-log_sf)
 
@@ -61,6 +70,7 @@ class SmallestExtreme(Law):
 class Gaussian(Law):
     score_name = "probit of the fraction failed"
     vague = (-1.5, 3.0)
+    sd = 1.0
 
     def log_pdf(self, m: Maths, z: Tensor) -> Tensor:
         return -0.5 * z * z - 0.5 * math.log(2 * math.pi)
@@ -71,6 +81,9 @@ class Gaussian(Law):
     def log_hazard(self, z: Floats) -> Floats:
         return 0.5 * math.log(2 / math.pi) - np.log(special.erfcx(z / math.sqrt(2)))
 
+    def log_pdf_slope(self, z: Floats) -> Floats:
+        return -z
+
     def score(self, log_sf: Tensor) -> Floats:
         return -special.ndtri_exp(log_sf)
 
@@ -78,6 +91,7 @@ class Gaussian(Law):
 class Logistic(Law):
     score_name = "log odds of failure"
     vague = (-3.0, 6.0)
+    sd = math.pi / math.sqrt(3)
 
     def log_pdf(self, m: Maths, z: Tensor) -> Tensor:
         return -m.softplus(z) - m.softplus(-z)
@@ -87,6 +101,9 @@ class Logistic(Law):
 
     def log_hazard(self, z: Floats) -> Floats:
         return special.log_expit(z)
+
+    def log_pdf_slope(self, z: Floats) -> Floats:
+        return -np.tanh(z / 2)
 
     def score(self, log_sf: Tensor) -> Floats:
         return log1mexp(log_sf) - log_sf

@@ -1,0 +1,113 @@
+"""Integrals and moments of a Life that has no formulas for them, by quadrature."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from bayesrel._arguments import Floats
+from bayesrel.lives._history import NODES, WEIGHTS, Indices
+from bayesrel.lives._life import Life
+
+# Each draw is cut where it reaches these cumulative hazards, so the pieces suit any scale.
+_HAZARDS = np.exp(np.concatenate([np.arange(-22.0, -4, 2), np.arange(-4, 6.6, 0.35)]))
+_OLDEST = 1e300
+
+
+def last_at_most(table: Floats, values: Floats) -> Indices:
+    """For each row of an ascending table, the last column that is at most each of its values."""
+    low = np.zeros(np.broadcast_shapes((len(table), 1), values.shape), dtype=np.intp)
+    high = low + table.shape[1]
+    for _ in range(table.shape[1].bit_length()):
+        middle = (low + high) // 2
+        within = np.take_along_axis(table, middle, axis=1) <= values
+        low, high = np.where(within, middle, low), np.where(within, high, middle)
+    return low
+
+
+def _integral(function: Callable[[Floats], Floats], start: Floats, end: Floats) -> Floats:
+    """Gauss's rule in log age, scaled so that it is exact for a constant."""
+    span = np.log(end / np.maximum(start, 1e-9 * end))
+    total, weight = np.zeros(1), np.zeros(1)
+    for node, share in zip(NODES, WEIGHTS, strict=True):
+        ratio = np.exp(-span * node)
+        total, weight = total + share * ratio * function(end * ratio), weight + share * ratio
+    return np.where(end > start, (end - start) * (total / weight), 0.0)
+
+
+class NumericLife(Life):
+    """A Life that states only its reliability, density, hazard, percentiles and mode."""
+
+    def _kinks(self) -> Floats:
+        """Ages, the same in every draw, at which the hazard jumps or turns."""
+        return np.empty(0)
+
+    def _cuts(self, age: Floats) -> Floats:
+        """Ascending ages from ``age`` on, between which reliability is smooth."""
+        ages = np.minimum(self._age_at(self._log_sf(age) - _HAZARDS), _OLDEST)
+        kinks = np.minimum(self._kinks()[self._kinks() < ages.max()], ages[:, -2:-1])
+        age = np.broadcast_to(age, (self._size, 1))
+        return np.sort(np.maximum(np.hstack([age, ages, kinks]), age), axis=1)
+
+    def _tail(self, cuts: Floats, power: int) -> tuple[Floats, Floats]:
+        """The log of what lies past the last cut in the mean of life to this power, and a mask.
+
+        Reliability is continued as a power of age; the mask marks where that falls too slowly.
+        """
+        ends = cuts[:, -2:]
+        log_sf = self._log_sf(ends)
+        decay = -np.diff(log_sf) / np.diff(np.log(ends))
+        endless = (decay <= power) | (ends[:, :1] >= _OLDEST)
+        rest = power * np.log(ends[:, 1:]) + log_sf[:, 1:] + np.log(power / (decay - power))
+        return np.nan_to_num(rest, nan=-np.inf, neginf=-np.inf), endless
+
+    def _area(self, start: Floats, end: Floats, log_base: Floats | float = 0.0) -> Floats:
+        return _integral(lambda t: np.exp(self._log_sf(t) - log_base), start, end)
+
+    @cached_property
+    def _lived(self) -> tuple[Floats, Floats, Floats]:
+        """The cuts from age 0, the time lived up to each, and the mean."""
+        cuts = self._cuts(np.zeros((1, 1)))
+        areas = self._area(cuts[:, :-1], cuts[:, 1:])
+        lived = np.hstack([np.zeros((self._size, 1)), np.cumsum(areas, axis=1)])
+        rest, endless = self._tail(cuts, 1)
+        return cuts, lived, np.where(endless, np.inf, lived[:, -1:] + np.exp(rest))
+
+    @np.errstate(all="ignore")
+    def _time_lived(self, t: Floats) -> Floats:
+        cuts, lived, mean = self._lived
+        last = last_at_most(cuts, t)
+        start, before = (np.take_along_axis(table, last, axis=1) for table in (cuts, lived))
+        return np.where(np.isinf(t), mean, before + self._area(start, np.minimum(t, cuts[:, -1:])))
+
+    @np.errstate(all="ignore")
+    def _residual(self, age: Floats) -> Floats:
+        columns = [np.empty((self._size, 0))]
+        for given in age.T[:, :, None]:
+            cuts, log_sf = self._cuts(given), self._log_sf(given)
+            area = self._area(cuts[:, :-1], cuts[:, 1:], log_sf).sum(axis=1, keepdims=True)
+            rest, endless = self._tail(cuts, 1)
+            exact = np.where(endless, np.inf, area + np.exp(rest - log_sf))
+            # So far out the logs cancel, and the hazard is constant over what is left.
+            columns.append(np.where(log_sf < -1e9, np.exp(-self._log_hazard(given)), exact))
+        return np.hstack(columns)
+
+    @np.errstate(all="ignore")
+    def _mean(self) -> Floats:
+        return self._lived[2]
+
+    @np.errstate(all="ignore")
+    def _variance(self) -> Floats:
+        cuts, _, mean = self._lived
+        cuts = np.sort(np.hstack([cuts, np.minimum(mean, cuts[:, -2:-1])]), axis=1)
+
+        def spread(t: Floats) -> Floats:
+            # Taken about the mean, where a steep life would cancel in the second moment.
+            log_sf = self._log_sf(t)
+            return 2 * (t - mean) * np.where(t < mean, np.expm1(log_sf), np.exp(log_sf))
+
+        area = _integral(spread, cuts[:, :-1], cuts[:, 1:]).sum(axis=1, keepdims=True)
+        rest, endless = self._tail(cuts, 2)
+        return np.where(endless | np.isinf(mean), np.inf, area + np.exp(rest))

@@ -1,0 +1,1 @@
+"""AcceleratedLife: the log of life is linear in terms of the stresses."""

@@ -1,0 +1,125 @@
+"""A table as an accelerated test: its cells, and the stresses that its units met."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesrel._arguments import Floats
+from bayesrel.lives._history import History, Indices
+from bayesrel.models._accelerated._cells import read_cells, sheet_of
+from bayesrel.models._accelerated._design import Design, Frame, Stresses
+from bayesrel.models._accelerated._exposure import Exposure
+from bayesrel.models._accelerated._spec import Spec
+from bayesrel.models._survey import informative_rows
+from bayesrel.tables._data import LifeData
+
+Mask = NDArray[np.bool_]
+
+
+class Bench:
+    """The merged rows with their cells.
+
+    ``met`` lists stresses that units were under, with ``met_by`` how many, and ``fatal`` whether
+    any failed there. Under a profile these are the stresses when last seen and midway along each
+    stretch.
+    """
+
+    def __init__(self, spec: Spec, data: LifeData) -> None:
+        informative_rows(data)
+        self.spec, self.data, self.cells = spec, data, read_cells(spec, data)
+        self.design = Design(spec, self.cells.categories)
+        self.rows, self.cell = data._rows.merged_within(self.cells.of_row)
+        self.failures = int(self.rows.count[self.rows.failed].sum())
+        self.changing = bool(self.cells.changing.any())
+        self.reference = math.exp(np.average(np.log(self.rows.last_seen), weights=self.rows.count))
+        if self.changing:
+            self._refuse_idle_failures()
+        self.met, self.met_by, self.fatal = self._witnesses()
+        self.frame = Frame(self.design, self.met, self.met_by)
+
+    @cached_property
+    def histories(self) -> dict[int, History]:
+        oldest = np.zeros(len(self.cells.changing))
+        np.maximum.at(oldest, self.cell, self.rows.last_concerned)
+        return {
+            cell: History(self.cells.conditions(cell), self.spec.singular, float(age))
+            for cell, age in enumerate(oldest)
+        }
+
+    def stresses_at(self, ages: Floats, cells: Indices) -> dict[str, Floats]:
+        stresses = {column: levels[cells] for column, levels in self.cells.levels.items()}
+        for cell in np.flatnonzero(self.cells.changing):
+            for column, values in self.histories[cell].at(ages[cells == cell]).items():
+                stresses[column][cells == cell] = values
+        return stresses
+
+    def exposure(self, ages: Floats, cells: Indices) -> Exposure:
+        return Exposure(self.design, self.histories, ages, cells)
+
+    @property
+    def where_failed(self) -> Stresses:
+        """The stresses that the fit rests on: where units failed or, if none did, were tested."""
+        kept = self.fatal if self.failures else slice(None)
+        return {column: values[kept] for column, values in self.met.items()}
+
+    @cached_property
+    def typical(self) -> dict[str, float]:
+        """Those of them that are nearest the middle."""
+        terms = self.frame.matrix(self.where_failed)
+        nearest = int(np.argmin(np.round(((terms - terms.mean(axis=0)) ** 2).sum(axis=1), 9)))
+        return {column: float(values[nearest]) for column, values in self.where_failed.items()}
+
+    def label(self, cell: int) -> str:
+        """A cell's conditions, with profiles under their labels."""
+        cells, parts = self.cells, []
+        for column, level in cells.conditions(cell).items():
+            i = cells.follows[column][cell]
+            name = self.design.written(column, level) if i < 0 else cells.profiles[column][i][0]
+            parts.append(f"{column} {name or 'by its profile'}")
+        return ", ".join(parts)
+
+    def _witnesses(self) -> tuple[Stresses, Floats, Mask]:
+        rows = self.rows
+        ages, cells = [rows.last_seen], [self.cell]
+        weight, fatal = [rows.count.astype(float)], [rows.failed]
+        for cell in np.flatnonzero(self.cells.changing):
+            history, mine = self.histories[cell], self.cell == cell
+            middles = (history.corners[1:] + history.corners[:-1]) / 2
+            vague = mine & rows.failed & ~rows.exact
+            inside = (rows.lower[vague, None] < middles) & (middles < rows.upper[vague, None])
+            whole_cycle = (rows.upper - rows.lower)[vague].max(initial=0) >= history.period
+            ages.append(middles)
+            cells.append(np.full(len(middles), cell))
+            weight.append(np.full(len(middles), 1 / len(middles)))
+            fatal.append(inside.any(axis=0) | whole_cycle)
+        met = self.stresses_at(np.concatenate(ages), np.concatenate(cells))
+        busy = ~self.design.idle(met)
+        if not busy.any():
+            raise sheet_of(self.data).error("every unit was at a stress of 0 throughout.")
+        return (
+            {column: values[busy] for column, values in met.items()},
+            np.concatenate(weight)[busy],
+            np.concatenate(fatal)[busy],
+        )
+
+    def _refuse_idle_failures(self) -> None:
+        failed = self.data._rows.telling & self.data._rows.failed
+        if not (self.spec.singular and failed.any()):
+            return
+        rows, cells = self.data._rows.taken(failed), self.cells.of_row[failed]
+        exposure = self.exposure(np.append(rows.lower, rows.upper), np.tile(cells, 2))
+        before, after = exposure.total(exposure.durations).reshape(2, -1)
+        idle = self.design.idle(self.stresses_at(rows.upper, cells))
+        failed[failed] = np.where(rows.exact, idle, after <= before)
+        sheet_of(self.data).refuse(
+            failed,
+            lambda i: (
+                f"the unit failed while {' or '.join(map(repr, self.spec.singular))} was 0, which "
+                "under its relation does no damage. If the failure was only found then, give it as "
+                "an interval; otherwise use the relation 'linear'."
+            ),
+        )

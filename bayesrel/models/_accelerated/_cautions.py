@@ -1,0 +1,119 @@
+"""When an accelerated test's answer is not in the data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from bayesrel import _display as show
+from bayesrel._arguments import Floats
+from bayesrel.lives._basis import ONLY_BOUNDED
+from bayesrel.models import _cautions
+from bayesrel.models._accelerated._bench import Bench
+from bayesrel.models._accelerated._confounding import Support, nearly_confounded
+from bayesrel.models._accelerated._quantities import VAGUE, Quantities
+from bayesrel.models._accelerated._relations import RELATIONS
+from bayesrel.models._accelerated._response import Response
+from bayesrel.models._accelerated._spec import listed
+from bayesrel.models._accelerated._surface import Surface
+from bayesrel.tables._headers import temperature_unit
+
+
+def all_of(response: Response, surface: Surface, draws: Mapping[str, Floats]) -> Iterator[str]:
+    bench = response.bench
+    yield from mislabelled(bench)
+    yield from _too_few(bench, surface)
+    yield from nearly_confounded(bench, bench.spec.priors)
+    yield from _about_priors(response, surface.quantities, draws)
+    yield from _overruled(bench, surface)
+    yield from _backwards(response)
+    rows, life = response.central.converted(bench.typical), response.bare_life(bench.typical)
+    converted = f" (Ages are converted to {bench.design.in_words(bench.typical)}.)"
+    for check in (_cautions.unseen_youth, _cautions.contradicted):
+        yield from (caution + converted for caution in check(rows, life))
+
+
+def mislabelled(bench: Bench) -> Iterator[str]:
+    unit = bench.spec.temperature_unit
+    for column, relation in bench.spec.stresses:
+        if RELATIONS[relation].thermal and temperature_unit(column) not in (None, unit):
+            yield (
+                f"Column {column!r} was taken to be in {unit}, as temperature_unit says, though "
+                f"its name suggests {temperature_unit(column)}. If the name is right, every "
+                "answer is wrong."
+            )
+
+
+def _too_few(bench: Bench, surface: Surface) -> Iterator[str]:
+    unknown = sum(not surface.quantities.given[j] for j in surface.free)
+    if surface.unfailed:
+        yield ONLY_BOUNDED
+    elif 3 <= bench.failures < unknown + 2:
+        yield (
+            f"With only {bench.failures} failures for {unknown} coefficients, the answers depend "
+            "heavily on the priors and on the choice of distribution."
+        )
+    else:
+        yield from _cautions.few_failures(bench.failures)
+
+
+def _about_priors(
+    response: Response, quantities: Quantities, draws: Mapping[str, Floats]
+) -> Iterator[str]:
+    bench, spec = response.bench, response.bench.spec
+    if form := quantities.form:
+        values, given = draws[form.name].ravel(), form.name in spec.priors
+        if not given and (bench.failures < 2 or _cautions.hardly_moved(form, values)):
+            yield _cautions.prior_sets_form(form.name)
+        else:
+            yield from _cautions.disagreement(form, values, given)
+    effects = np.linalg.solve(bench.frame.to_user, (response.coefficients - quantities.user_base).T)
+    loose, extreme = Support(bench).loose, []
+    for j, prior in quantities.densities.items():
+        if quantities.is_logged(j):
+            use = response.conditions(None)
+            b_life = np.exp(np.minimum(response.log_b_life_under(use, float(prior.name[1:])), 700))
+            yield from _cautions.disagreement(prior, b_life, True)
+        elif quantities.given[j]:
+            yield from _cautions.disagreement(prior, response.coefficients[:, j], True)
+        elif j and effects[j].std() > VAGUE / 4:
+            loose.append(prior.name)
+        elif j and abs(effects[j].mean()) > 2.5 * VAGUE:
+            extreme.append(repr(prior.name))
+    names = [repr(name) for name in dict.fromkeys(loose) if name not in spec.priors]
+    if names:
+        yield (
+            f"The failures do not show how life depends on {listed(names)}, as when they all came "
+            "at one level, so the default prior sets that. Give a prior of your own on it."
+        )
+    elif bench.failures >= 3 and not quantities.given[0] and effects[0].std() > VAGUE / 4:
+        yield _cautions.PRIOR_SETS_LENGTH
+    if extreme:
+        yield (
+            f"Life changes more with {listed(extreme)} than the default prior allows for, and the "
+            "result is a compromise. Give a prior of your own."
+        )
+
+
+def _overruled(bench: Bench, surface: Surface) -> Iterator[str]:
+    if not bench.spec.priors or surface.unfailed:
+        return
+    best = 0.0
+    if bench.failures:
+        free = Surface(bench, surface.points, Quantities(bench, {}), priors=True)
+        best = free.loglik(free.peak)[0]
+    yield from _cautions.strained(best - surface.loglik(surface.peak)[0], bench.spec.priors)
+
+
+def _backwards(response: Response) -> Iterator[str]:
+    spec, names = response.bench.spec, response.bench.design.names
+    interacting = {column for pair in spec.interactions for column in pair}
+    for column, relation in spec.stresses:
+        if RELATIONS[relation].thermal and column not in interacting:
+            negative = float((response.coefficients[:, names.index(column)] < 0).mean())
+            if negative > 0.95:
+                yield (
+                    f"The activation energy of {column!r} is negative (probability "
+                    f"{show.chance(negative)}): by this fit, heat lengthens life. Check the data."
+                )

@@ -1,0 +1,173 @@
+"""Coordinates in which the posterior of an accelerated test is round, and the graph's numbers.
+
+Given the slope, the quantities with normal priors are close to normal. Along the directions in
+which data and prior act independently, the sampler moves their distance from that normal's mean in
+its standard deviations. Both follow the slope by formula, so nothing narrows into a funnel. These
+numbers only decide how fast the sampler is: the graph carries the Jacobian.
+"""
+
+from __future__ import annotations
+
+import math
+import zlib
+from dataclasses import replace
+
+import numpy as np
+
+from bayesrel._arguments import Floats
+from bayesrel.inference._program import Program
+from bayesrel.models._accelerated._bench import Bench
+from bayesrel.models._accelerated._graph import (
+    CHANGES,
+    COEFFICIENTS,
+    ROUND,
+    SCORE,
+    AcceleratedStructure,
+)
+from bayesrel.models._accelerated._surface import Surface
+from bayesrel.models._densities import Variable
+
+_LOPSIDED = 2.5
+"""A direction is eased if the density falls this many times more slowly on one side."""
+_DISTANCES = np.geomspace(1e-3, 1e3, 61)
+
+
+def program(bench: Bench, surface: Surface) -> Program:
+    quantities, family, peak = surface.quantities, bench.spec.family, surface.peak
+    values, changes, log_slope = surface.parts(peak)
+    curvature = surface.curvature(peak)
+    sd = np.sqrt(1 / np.maximum(np.diag(curvature), 1e-6))
+    others = values.copy()
+    others[surface.free] = 0
+    fixed = np.array([name in bench.spec.fixed for name in bench.design.names])
+    inputs: dict[str, Floats | float] = {
+        **surface.points.inputs,
+        "effects_base": quantities.to_effects @ (others - quantities.base),
+        "effects_by_spread": -quantities.to_effects @ quantities.lift,
+        # A fixed coefficient is given as it stands, without the rounding of the way back.
+        "to_user": np.where(fixed[:, None], 0.0, bench.frame.to_user),
+        "user_base": np.where(fixed, values, quantities.user_base),
+    }
+    start: dict[str, tuple[Floats | float, Floats | float]] = {}
+    form = Variable(family.form_name) if family.form_name else None
+    if quantities.form is not None:
+        form, (centre, width) = (
+            quantities.form.variable,
+            quantities.form.start(math.exp(surface.sign * log_slope)),
+        )
+        inputs |= quantities.form.inputs
+        start[form.name] = centre, min(width, sd[-1])
+    elif form:
+        inputs[f"{form.name}_value"] = quantities.fixed_form
+    direct = []
+    for i, j in enumerate(surface.direct):
+        logged = quantities.is_logged(j)
+        density = replace(
+            quantities.densities[j], name=quantities.keys[j] if logged else f"prior_{i}"
+        )
+        direct.append(density.variable)
+        inputs |= density.inputs
+        centre, width = density.start(math.exp(values[j]) if logged else values[j])
+        own = len(surface.normal) + i
+        known_to = abs(surface.unwhitening[own, own]) * sd[own]
+        start[density.name] = (
+            centre,
+            min(width, known_to if density.variable.ends == "none" else 0.1),
+        )
+    if direct:
+        inputs["effects_by_direct"] = quantities.to_effects[:, surface.direct]
+    if len(changes):
+        start[CHANGES] = changes, np.minimum(sd[surface.changes], 0.3)
+    if surface.normal:
+        inputs |= _rounding(surface, curvature)
+        start[ROUND] = np.zeros(len(surface.normal)), np.full(len(surface.normal), 0.5)
+    if surface.unfailed:
+        start[SCORE] = float(family.law.score(-0.7 / bench.rows.count.sum())), 0.5
+    structure = AcceleratedStructure(
+        family.name,
+        form,
+        tuple(direct),
+        bool(surface.direct) and quantities.is_logged(surface.direct[0]),
+        surface.unfailed,
+        tuple(inputs),
+    )
+    return Program(structure, inputs, start, _salt(bench), {COEFFICIENTS: (len(values),)})
+
+
+def _rounding(surface: Surface, curvature: Floats) -> dict[str, Floats | float]:
+    """The inputs of ``_graph._normal_quantities``."""
+    quantities, peak, n = surface.quantities, surface.peak, len(surface.normal)
+    values, changes, log_slope = surface.parts(peak)
+    prior = surface.prior_rows.T @ surface.prior_rows
+    sizes, axes = np.linalg.eigh(curvature[:n, :n])
+    root = axes / np.sqrt(np.maximum(np.abs(sizes), 1e-12))
+    prior_share, turn = np.linalg.eigh(root.T @ prior[:n, :n] @ root)
+    directions = root @ turn
+    # An eigenvector's sign is arbitrary, and would make the draws depend on rounding.
+    directions *= np.sign(directions[np.abs(directions).argmax(axis=0), range(n)])
+    easing = np.array(
+        [_easing(surface, np.append(d, np.zeros(len(peak) - n))) for d in directions.T]
+    )
+    directions *= easing[:, 0]
+
+    pull = (
+        directions.T @ (surface.prior_rows.T @ (surface.prior_aim - surface.prior_rows @ peak))[:n]
+    )
+    response = -directions.T @ curvature[:n]
+    by_spread = np.zeros(n) if quantities.form is None else -response[:, -1]
+    mean, sd = np.array([quantities.roughly(j) for j in surface.normal]).T
+    inputs: dict[str, Floats | float] = {
+        "normal_mean": mean,
+        "normal_sd": sd,
+        "effects_by_normal": quantities.to_effects[:, surface.normal],
+        "peak": values[surface.normal],
+        "peak_slope": math.exp(log_slope),
+        "directions": surface.unwhitening[:n, :n] @ directions,
+        "data_share": np.clip(1 - prior_share, 0, 1),
+        "prior_pull": pull,
+        "drift": by_spread - 2 * pull,
+        "wall": easing[:, 1],
+        "narrow": easing[:, 2],
+        "wide": easing[:, 3],
+    }
+    free = len(surface.free)
+    if surface.direct:
+        # With the others' whitened coordinates held, these would move with the direct ones.
+        carried = -np.linalg.solve(directions, surface.whitening[:n, n:free])
+        inputs["peak_direct"] = values[surface.direct]
+        inputs["by_direct"] = response[:, n:free] @ surface.whitening[n:free, n:free] + carried
+    if len(changes):
+        inputs |= {"peak_changes": changes, "by_changes": response[:, surface.changes]}
+    return inputs
+
+
+def _easing(surface: Surface, direction: Floats) -> tuple[float, float, float, float]:
+    """The sign, wall, narrow step and extra wide step of one direction.
+
+    Where survivors alone bound an effect, its posterior is the prior on one side and a wall on the
+    other. The sampler then moves in steps of the wall's width there, and of the prior's beyond.
+    """
+    least = surface.loss(surface.peak)[0]
+
+    def falls(distances: Floats) -> Floats:
+        return np.array([surface.loss(surface.peak + d * direction)[0] - least for d in distances])
+
+    if falls(np.array([-3.0, 3.0])).max() < 12:
+        return 1.0, 0.0, 1.0, 0.0
+    sides = []
+    for sign in (1.0, -1.0):
+        fall = np.log(np.maximum.accumulate(np.maximum(falls(sign * _DISTANCES), 1e-12)))
+        sides.append(np.interp(np.log([1.0, 2.0, 5.0]), fall, _DISTANCES))
+    sign = 1.0 if sides[0][1] > sides[1][1] else -1.0
+    far, near = sides[:: int(sign)]
+    narrow = max(near[2] - near[0], 1e-3 * near[0]) / 1.5
+    if (far[2] - far[0]) / 1.5 < _LOPSIDED * narrow:
+        return 1.0, 0.0, 1.0, 0.0
+    return sign, -near[0], narrow, (far[1] + near[0]) / 2
+
+
+def _salt(bench: Bench) -> int:
+    # Rounded and without units, so that the same data in other units get the same numbers.
+    rows = bench.rows.in_units_of(bench.reference)
+    parts = [np.round(a, 6).tobytes() for a in (rows.lower, rows.upper, rows.count, bench.cell)]
+    return zlib.crc32(b"".join([bench.spec.family_name.encode(), *parts]))

@@ -1,0 +1,190 @@
+"""The fit of an accelerated test."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesrel import _display as show
+from bayesrel._arguments import Floats
+from bayesrel._errors import ModelError
+from bayesrel._files import PathLike
+from bayesrel.lives._estimate import Estimate
+from bayesrel.lives._life import Life
+from bayesrel.models._accelerated._bench import Bench
+from bayesrel.models._accelerated._graph import CHANGES, COEFFICIENTS
+from bayesrel.models._accelerated._relations import RELATIONS
+from bayesrel.models._accelerated._response import Response
+from bayesrel.models._accelerated._spec import Level
+from bayesrel.models._fit import Fit
+from bayesrel.models._spec import is_b_life
+
+if TYPE_CHECKING:
+    from bayesrel.models._accelerated._model import AcceleratedLife
+
+
+def stored_name(j: int) -> str:
+    """Where a coefficient's prior is kept: a column's name need not be legal in a file."""
+    return f"coefficient_{j}"
+
+
+class AcceleratedFit(Fit):
+    """A fitted accelerated test, from ``AcceleratedLife.fit``.
+
+    It is a `Fit` whose `life` takes the conditions. ``fit.coefficients`` holds "intercept" and one
+    Estimate for each term: the change in the log of life for each unit of that term.
+    """
+
+    _model: AcceleratedLife
+
+    @property
+    def model(self) -> AcceleratedLife:
+        """The model that was fitted."""
+        return self._model
+
+    @property
+    def coefficients(self) -> Mapping[str, Estimate]:
+        """The intercept and the effects of the stresses, in the user's units."""
+        return {name: self[name] for name in self._record.labels[COEFFICIENTS]}
+
+    def life(self, at: Mapping[str, Level] | None = None) -> Life:
+        """The life distribution under some conditions.
+
+        Parameters
+        ----------
+        at : mapping, optional
+            For each stress a number, a category's label or a `Profile`. Stresses that are left
+            out are at the model's ``use`` conditions.
+
+        Returns
+        -------
+        Life
+
+        Warns
+        -----
+        BayesrelWarning
+            If the conditions lie outside those at which units failed.
+        """
+        return self._response.warned_life(at)
+
+    def acceleration_factor(
+        self,
+        *,
+        test: Mapping[str, Level],
+        use: Mapping[str, Level] | None = None,
+        percent: float = 50,
+    ) -> Estimate:
+        """How many times longer life is in use than on test.
+
+        Parameters
+        ----------
+        test, use : mapping
+            Conditions, as in `life`.
+        percent : float, default 50
+            The B-life that is compared. It matters only under a profile or a varying shape.
+
+        Returns
+        -------
+        Estimate
+        """
+        return self._response.acceleration_factor(test, use, percent)
+
+    def report(
+        self,
+        path: PathLike,
+        *,
+        at: Mapping[str, Level] | None = None,
+        relations: Mapping[str, Sequence[str]] | None = None,
+        families: Sequence[str] | None = None,
+        **options: Any,
+    ) -> Path:
+        """Write a self-contained HTML report: decisions at the use conditions, then the checks.
+
+        The checks refit the data, as does `compare_relations`, which is included whenever the
+        conditions lie outside the test.
+
+        Parameters
+        ----------
+        path : path
+        at : mapping, optional
+            The use conditions, as in `life`. With none, here or in the model, the report covers
+            the test alone.
+        relations, families : optional
+            What to compare, as in `compare_relations`.
+        **options
+            Those of `Fit.report`.
+
+        Returns
+        -------
+        Path
+        """
+        from bayesrel.report._accelerated_report import write_report
+
+        return write_report(self, path, at, relations, families, **options)
+
+    @cached_property
+    def _response(self) -> Response:
+        bench = Bench(self._model._spec, self.data)
+        return Response(bench, self._record.run.posterior, self._basis())
+
+    @property
+    def _parameters(self) -> tuple[str, ...]:
+        form, labels = self._model._spec.family.form_name, self._record.labels
+        return (form, *(f"{form}[{name}]" for name in labels.get(CHANGES, ()))) if form else ()
+
+    @property
+    def _names(self) -> list[str]:
+        names = [*self._record.labels[COEFFICIENTS], *self._parameters, *self._model.priors]
+        return list(dict.fromkeys(names))
+
+    @property
+    def _summarised(self) -> list[str]:
+        changes = [CHANGES] if CHANGES in self._record.labels else []
+        return [COEFFICIENTS, *self._parameters[:1], *changes]
+
+    def _draws(self, name: str) -> Floats:
+        posterior, names = self._record.run.posterior, self._record.labels[COEFFICIENTS]
+        if name in names:
+            return posterior[COEFFICIENTS][..., names.index(name)]
+        if name in self._parameters[1:]:
+            frame, i = self._response.bench.frame, self._parameters.index(name) - 1
+            return posterior[CHANGES][..., i] / frame.scale[frame.varying[i] - 1]
+        if is_b_life(name):
+            response = self._response
+            with np.errstate(over="ignore"):
+                b_life = np.exp(
+                    response.log_b_life_under(response.conditions(None), float(name[1:]))
+                )
+            return b_life.reshape(response.layout)
+        return posterior[name]
+
+    def _unit_of(self, name: str) -> str | None:
+        relation = self._model.stresses.get(name)
+        if relation and RELATIONS[relation].thermal:
+            return "eV"
+        return self.data.time_unit if is_b_life(name) else None
+
+    @property
+    def _with_priors(self) -> dict[str, str]:
+        names = {stored_name(j): name for j, name in enumerate(self._record.labels[COEFFICIENTS])}
+        return {names.get(key, key): key for key in self._record.prior}
+
+    def _parameter_table(self) -> show.Table:
+        terms = {term.name: term.formula for term in self._response.bench.design.terms[1:]}
+        rows = [
+            [name, terms.get(name, ""), e._phrase() + (" (fixed)" if e._certain else "")]
+            for name, e in {**self.coefficients, **self.parameters}.items()
+        ]
+        return show.Table(["parameter", "times this, in log life", "estimate"], rows)
+
+
+def require_accelerated(fit: object) -> AcceleratedFit:
+    """Refuse anything but the fit of an accelerated test."""
+    if not isinstance(fit, AcceleratedFit):
+        what = "the fit of another model" if isinstance(fit, Fit) else f"a {type(fit).__name__}"
+        raise ModelError(f"fit must be the result of AcceleratedLife(...).fit(data), not {what}.")
+    return fit

@@ -1,0 +1,121 @@
+"""The PyMC graph of an AcceleratedLife. ``_coordinates.py`` explains and supplies its inputs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesrel.inference._program import import_pymc
+from bayesrel.lives._families._laws import Law
+from bayesrel.lives._maths import Maths, Tensor
+from bayesrel.models._accelerated._exposure import FLOOR
+from bayesrel.models._accelerated._points import loglik_of_scores
+from bayesrel.models._accelerated._quantities import VAGUE_SHAPE_CHANGE
+from bayesrel.models._accelerated._spec import Spec
+from bayesrel.models._densities import Variable
+
+COEFFICIENTS, CHANGES, ROUND, SCORE = "coefficients", "shape_changes", "standardised", "score"
+
+
+@dataclass(frozen=True)
+class AcceleratedStructure:
+    """The names of the inputs say whether there are windows, profiles or a varying shape."""
+
+    family_name: str
+    form: Variable | None
+    direct: tuple[Variable, ...]
+    """The quantities whose priors are not normal, which are sampled as they stand."""
+    first_in_logs: bool
+    unfailed: bool
+    inputs: tuple[str, ...]
+
+    def define(self, inputs: Mapping[str, Tensor]) -> None:
+        pm = import_pymc()
+        import pytensor.tensor as pt
+
+        from bayesrel.inference._tensors import PYTENSOR as m
+
+        family = Spec(self.family_name, ()).family
+        form = self.form.declare(inputs) if self.form else np.float64(1.0)
+        slope = family.slope(form)
+        effects = inputs["effects_base"] + inputs["effects_by_spread"] / slope
+        moved = []
+        if self.direct:
+            first, *rest = (variable.declare(inputs) for variable in self.direct)
+            direct = pt.stack([m.log(first) if self.first_in_logs else first, *rest])
+            effects += _times(inputs["effects_by_direct"], direct)
+            if "by_direct" in inputs:
+                moved.append(_times(inputs["by_direct"], direct - inputs["peak_direct"]))
+        slopes = slope
+        if "shape_terms" in inputs:
+            terms = inputs["shape_terms"]
+            changes = pm.Normal(CHANGES, 0, VAGUE_SHAPE_CHANGE, shape=terms.shape[1:])
+            slopes = family.slope(form * m.exp(_times(terms, changes)))
+            if "by_changes" in inputs:
+                moved.append(_times(inputs["by_changes"], changes - inputs["peak_changes"]))
+        if "directions" in inputs:
+            normal = _normal_quantities(m, slope, moved, inputs)
+            effects += _times(inputs["effects_by_normal"], normal)
+
+        steady = inputs["log_age"] - _times(inputs["terms"], effects)
+        if "node_terms" in inputs:
+            log_exposure = m.log(_exposure(m, effects, inputs) + FLOOR)
+            log_stretch = m.log(slopes) + steady - log_exposure
+        else:
+            log_exposure, log_stretch = steady, m.log(slopes) * pt.ones_like(steady)
+        z = slopes * log_exposure
+        if self.unfailed:
+            shift = _flat_in_failures(m, family.law, z, inputs["survival_weight"])
+            z, effects = z - shift, pt.inc_subtensor(effects[0], shift / slope)
+        pm.Potential("likelihood", loglik_of_scores(m, family.law, z, log_stretch, inputs))
+        pm.Deterministic(COEFFICIENTS, _times(inputs["to_user"], effects) + inputs["user_base"])
+
+
+def _times(matrix: Tensor, vector: Tensor) -> Tensor:
+    return matrix @ vector
+
+
+def _normal_quantities(
+    m: Maths, slope: Tensor, moved: list[Tensor], inputs: Mapping[str, Tensor]
+) -> Tensor:
+    """The quantities with normal priors, from round coordinates; adds their prior and Jacobian."""
+    pm = import_pymc()
+    u = pm.Flat(ROUND, shape=inputs["peak"].shape)
+    ratio = slope / inputs["peak_slope"]
+    # What the data say of a location grows with the square of the slope; the prior's part stays.
+    precision = 1 - inputs["data_share"] + inputs["data_share"] * ratio**2
+    pull = sum(moved, inputs["drift"] * (1 / ratio - 1) - inputs["prior_pull"])
+    mean = (inputs["prior_pull"] + pull * ratio**2) / precision
+    width = precision**-0.5
+    along = mean + width * (inputs["wall"] + inputs["narrow"] * u) + inputs["wide"] * m.softplus(u)
+    stretch = width * inputs["narrow"] + inputs["wide"] * pm.math.sigmoid(u)
+    values = inputs["peak"] + _times(inputs["directions"], along)
+    prior = pm.logp(pm.Normal.dist(inputs["normal_mean"], inputs["normal_sd"]), values)
+    pm.Potential("coefficients_prior", prior.sum() + m.log(stretch).sum())
+    return values
+
+
+def _exposure(m: Maths, effects: Tensor, inputs: Mapping[str, Tensor]) -> Tensor:
+    """``Exposure.total``, in PyTensor."""
+    import pytensor.tensor as pt
+
+    gains = m.steep_exp(inputs["node_log_duration"] - _times(inputs["node_terms"], effects))
+    lanes, marks = inputs["lanes"], inputs["marks"].astype("int64")
+    pieces = pt.inc_subtensor(lanes.ravel()[inputs["node_slot"].astype("int64")], gains)
+    totals = pieces.reshape(lanes.shape).cumsum(axis=1).ravel()
+    return totals[marks[0]] + inputs["cycles"] * (totals[marks[2]] - totals[marks[1]])
+
+
+def _flat_in_failures(m: Maths, law: Law, z: Tensor, weight: Tensor) -> Tensor:
+    """With no failures: how far to lower all scores, under a prior flat in the failures expected.
+
+    The sampler moves the units' pooled score, which the other parameters hardly affect.
+    """
+    pm = import_pymc()
+    share = abs(weight) / abs(weight).sum()
+    shift = pm.math.logsumexp(z + m.log(share), keepdims=False) - pm.Flat(SCORE)
+    hazard = m.exp(law.log_pdf(m, z - shift) - law.log_sf(m, z - shift))
+    pm.Potential("score_prior", m.log((weight * hazard).sum()))
+    return shift

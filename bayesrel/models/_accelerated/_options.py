@@ -1,0 +1,270 @@
+"""The arguments of AcceleratedLife, and the conditions of a question, checked."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._arguments import finite
+from bayesrel._errors import ModelError, choices
+from bayesrel.lives._families import family_named
+from bayesrel.lives._profile import Profile
+from bayesrel.models._accelerated._relations import (
+    CATEGORY,
+    RELATIONS,
+    TEMPERATURE_UNITS,
+    out_of_range,
+)
+from bayesrel.models._accelerated._spec import INTERCEPT, Labelled, Level, Spec
+from bayesrel.models._priors import Belief
+from bayesrel.models._spec import checked_belief, is_b_life, require_priors
+
+FAMILY_NAMES = ("weibull", "lognormal", "exponential", "loglogistic")
+
+
+def label_of(value: Any) -> str:
+    """A category or a profile's name as text, in which 3 and 3.0 are the same."""
+    whole = isinstance(value, float | np.floating) and float(value).is_integer()
+    return str(int(value) if whole else value).strip()
+
+
+def checked_spec(
+    family: object,
+    stresses: object,
+    temperature_unit: object,
+    profiles: object,
+    profile_column: object,
+    interactions: object,
+    varying_shape: object,
+    use: object,
+    priors: object,
+) -> Spec:
+    spec = Spec(checked_family(family), _stresses(stresses))
+    spec = replace(spec, temperature_unit=_temperature_unit(spec, temperature_unit))
+    spec = replace(
+        spec,
+        profiles=_profiles(spec, profiles),
+        interactions=_interactions(spec, interactions),
+        use=() if use is None else tuple(checked_conditions(spec, use, "use").items()),
+    )
+    spec = replace(
+        spec,
+        profile_column=_profile_column(spec, profile_column),
+        varying_shape=_varying(spec, varying_shape),
+    )
+    return replace(spec, beliefs=_beliefs(spec, priors))
+
+
+def checked_family(name: object) -> str:
+    family = family_named(name)
+    if family.name not in FAMILY_NAMES:
+        raise ModelError(
+            f"An accelerated test cannot use the {family.label} family. "
+            f"Choose from {', '.join(map(repr, FAMILY_NAMES))}."
+        )
+    return family.name
+
+
+def checked_relation(column: str, relation: object) -> str:
+    if str(relation).casefold() not in RELATIONS:
+        hint = " Give an interaction as interactions=[('a', 'b')]." * (relation == "interaction")
+        raise ModelError(
+            f"There is no relation {relation!r} for {column!r}. {choices(relation, RELATIONS)}{hint}"
+        )
+    return str(relation).casefold()
+
+
+def _stresses(stresses: object) -> tuple[tuple[str, str], ...]:
+    if not isinstance(stresses, Mapping) or not stresses:
+        raise ModelError(
+            "stresses must give each stress column its relation, like {'celsius': 'arrhenius'}, "
+            f"not {stresses!r}."
+        )
+    for column in stresses:
+        if not isinstance(column, str):
+            raise ModelError(f"A stress is named by its column, in quotes, not {column!r}.")
+        if column in (INTERCEPT, "shape", "sigma") or is_b_life(column):
+            raise ModelError(f"{column!r} names a parameter too. Rename that column.")
+    return tuple((c, checked_relation(c, relation)) for c, relation in stresses.items())
+
+
+def _temperature_unit(spec: Spec, unit: object) -> str | None:
+    if unit is None:
+        for column, relation in spec.stresses:
+            if RELATIONS[relation].thermal:
+                raise ModelError(
+                    f"The {RELATIONS[relation].label} relation works in kelvin, so it needs the "
+                    f"unit of {column!r}. Give temperature_unit='C', 'K' or 'F'."
+                )
+        return None
+    if str(unit).upper() not in TEMPERATURE_UNITS:
+        raise ModelError(f"temperature_unit must be 'C', 'K' or 'F', not {unit!r}.")
+    return str(unit).upper()
+
+
+def known_stress(spec: Spec, column: object, where: str) -> str:
+    if not isinstance(column, str) or column not in spec.relations:
+        raise ModelError(
+            f"{where} names {column!r}, which is not a stress of this model. "
+            f"{choices(column, spec.relations)}"
+        )
+    return column
+
+
+def _profiles(spec: Spec, profiles: object) -> tuple[tuple[str, Profile | Labelled], ...]:
+    if not isinstance(profiles, Mapping | None):
+        raise ModelError(
+            "profiles must say which stress follows which Profile: {column: profile} if all units "
+            "follow one, {column: {label: profile}} if they differ."
+        )
+    found: dict[str, Profile | Labelled] = {}
+    for column, given in (profiles or {}).items():
+        known_stress(spec, column, "profiles")
+        if isinstance(given, Mapping) and given:
+            named = {label_of(label): _profile(spec, column, p) for label, p in given.items()}
+            if len(named) < len(given):
+                raise ModelError(f"Two profiles of {column!r} have the same label.")
+            found[column] = tuple(sorted(named.items()))
+        else:
+            found[column] = _profile(spec, column, given)
+    return tuple(sorted(found.items()))
+
+
+def _profile(spec: Spec, column: str, profile: object) -> Profile:
+    if not isinstance(profile, Profile):
+        raise ModelError(
+            f"The profile of {column!r} must be a Profile, such as Profile.steps(starts=[0, 500], "
+            f"levels=[20, 80]), not a {type(profile).__name__}."
+        )
+    if spec.relations[column] == CATEGORY:
+        raise ModelError(f"{column!r} is a category, which cannot follow a profile.")
+    check_range(spec, column, profile._levels[: 1 if profile._ending == "continue" else None], True)
+    return profile
+
+
+def check_range(spec: Spec, column: str, levels: Sequence[float], changing: bool) -> None:
+    values = np.array(levels)
+    bad, need = out_of_range(spec.relations[column], values, spec.temperature_unit, changing)
+    if bad.any():
+        verb = "profile reaches" if changing else "value is"
+        raise ModelError(f"For {column!r} the {verb} {values[bad][0]:g}. {need}")
+
+
+def _profile_column(spec: Spec, column: object) -> str | None:
+    if column is None:
+        return None
+    if not isinstance(column, str) or all(isinstance(p, Profile) for _, p in spec.profiles):
+        raise ModelError(
+            "profile_column names the column that holds each unit's label, and goes with "
+            "profiles={stress: {label: profile}}."
+        )
+    return column
+
+
+def _interactions(spec: Spec, interactions: object) -> tuple[tuple[str, str], ...]:
+    pairs: Any = () if interactions is None else interactions
+    if not isinstance(pairs, list | tuple) or not all(
+        isinstance(pair, list | tuple) and len(pair) == 2 and pair[0] != pair[1] for pair in pairs
+    ):
+        raise ModelError(
+            "interactions must list pairs of different stresses, like [('celsius', 'volts')], "
+            f"not {interactions!r}."
+        )
+    known = [(a, b) for a, b in ([known_stress(spec, c, "interactions") for c in p] for p in pairs)]
+    if len(set(map(frozenset, known))) < len(known):
+        raise ModelError("interactions lists a pair twice.")
+    return tuple(known)
+
+
+def _varying(spec: Spec, varying: object) -> tuple[str, ...]:
+    if isinstance(varying, bool):
+        varying = list(spec.relations) if varying else []
+    if not isinstance(varying, list | tuple):
+        raise ModelError(
+            f"varying_shape must be True, False or a list of stresses, not {varying!r}."
+        )
+    columns = {known_stress(spec, column, "varying_shape") for column in varying}
+    if columns and spec.family.form_name is None:
+        raise ModelError("The exponential family has no shape to vary. Use the Weibull.")
+    if columns and (spec.profiles or any(isinstance(level, Profile) for _, level in spec.use)):
+        raise ModelError(_ONE_SHAPE)
+    return tuple(column for column in spec.relations if column in columns)
+
+
+_ONE_SHAPE = (
+    "Cumulative exposure needs the same shape at every stress, so a profile cannot be combined "
+    "with varying_shape."
+)
+
+
+def checked_conditions(spec: Spec, given: object, argument: str) -> dict[str, Level]:
+    """A level for each stress. Those that are not given are the model's use conditions."""
+    given = given.to_dict() if isinstance(given, pd.Series) else given
+    example = "{" + ", ".join(f"{column!r}: ..." for column in spec.relations) + "}"
+    if not isinstance(given, Mapping | None):
+        raise ModelError(f"{argument} must be a dict, like {example}, not {given!r}.")
+    levels = dict(spec.use) | {known_stress(spec, c, argument): v for c, v in (given or {}).items()}
+    if missing := [column for column in spec.relations if column not in levels]:
+        raise ModelError(
+            f"Life depends on the conditions, and {', '.join(map(repr, missing))} "
+            f"{'is' if len(missing) == 1 else 'are'} not given. Pass {argument}={example}."
+        )
+    return {column: _level(spec, column, levels[column]) for column in spec.relations}
+
+
+def _level(spec: Spec, column: str, level: object) -> Level:
+    if isinstance(level, Profile):
+        _profile(spec, column, level)
+        if spec.varying_shape:
+            raise ModelError(_ONE_SHAPE)
+        if level._ending == "continue":
+            raise ModelError(f"In use, the ramp of {column!r} must end somewhere. Give it a limit.")
+        if level._ending == "stop":
+            raise ModelError(
+                f"The profile of {column!r} ends at age {level._end:g}, but a life may be longer. "
+                "Say what follows: repeat=True for a duty cycle, or hold=True."
+            )
+        return level
+    if spec.relations[column] == CATEGORY:
+        return label_of(level)
+    if not isinstance(level, Real):
+        raise ModelError(f"{column!r} must be one number or a Profile, not {level!r}.")
+    check_range(spec, column, [finite(repr(column), level)], False)
+    return float(level)
+
+
+def _beliefs(spec: Spec, priors: object) -> tuple[tuple[str, Belief], ...]:
+    family, given = spec.family, require_priors(priors)
+    positives = [family.form_name] if family.form_name else []
+    plain = [INTERCEPT, *spec.numeric]
+    plain += [f"{a}:{b}" for a, b in spec.interactions if {a, b} <= set(spec.numeric)]
+    # A category's labels are known only with the data, which is when those keys are checked.
+    by_label = [f"{column}[" for column in spec.relations if column not in spec.numeric]
+    beliefs = {}
+    for key, belief in given.items():
+        labelled = isinstance(key, str) and any(start in key for start in by_label)
+        if not (key in plain or key in positives or is_b_life(key) or labelled):
+            names = [*positives, *plain, *(f"{start}LABEL]" for start in by_label), "B10"]
+            raise ModelError(
+                f"This model has no parameter {key!r} to put a prior on. {choices(key, names)}"
+            )
+        beliefs[key] = checked_belief(family, key, belief, signed=labelled or key in plain)
+    anchors = [key for key in beliefs if key == INTERCEPT or is_b_life(key)]
+    if len(anchors) > 1:
+        raise ModelError(
+            f"The priors on {' and '.join(anchors)} each say how long units live. Keep one."
+        )
+    if anchors and anchors[0] != INTERCEPT:
+        if not spec.use or any(isinstance(level, Profile) for _, level in spec.use):
+            raise ModelError(
+                f"A prior on {anchors[0]} is about life at the use conditions. Give them, as "
+                "constant stresses, with use={column: value}."
+            )
+        if spec.varying_shape:
+            raise ModelError(f"A prior on {anchors[0]} cannot be combined with varying_shape.")
+    return tuple(sorted(beliefs.items()))

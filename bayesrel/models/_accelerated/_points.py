@@ -1,0 +1,137 @@
+"""The likelihood of an accelerated test, as a function of the score of each of its ages.
+
+The ages of the likelihood's three sums are stacked: failures, survivals, then the starts and the
+ends of windows. A score is the slope (the shape, or 1 / sigma) times the log of the exposure.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayesrel._arguments import Floats
+from bayesrel.lives._families._laws import Law
+from bayesrel.lives._maths import NUMPY, Maths, Tensor
+from bayesrel.models._accelerated._bench import Bench
+from bayesrel.models._accelerated._exposure import FLOOR
+from bayesrel.models._likelihood import log_likelihood, log_window, terms
+
+
+@dataclass(frozen=True)
+class Scored:
+    """A law as the likelihood's distribution: its ages are scores, and its age 0 is -inf."""
+
+    m: Maths
+    law: Law
+
+    def exposed(self, t: Tensor) -> Tensor:
+        return t > -math.inf
+
+    def log_pdf(self, t: Tensor) -> Tensor:
+        return self.law.log_pdf(self.m, t)
+
+    def log_sf(self, t: Tensor) -> Tensor:
+        return self.law.log_sf(self.m, t)
+
+    def log_cdf(self, t: Tensor) -> Tensor:
+        return self.law.log_cdf(self.m, t)
+
+
+def _sums(m: Maths, z: Tensor, inputs: Mapping[str, Tensor]) -> dict[str, Tensor]:
+    failures = inputs["failure_weight"].shape[0]
+    others = failures + inputs["survival_weight"].shape[0]
+    sums = {name: inputs[name] for name in inputs if name.endswith("_weight")}
+    sums |= {"failure_age": z[:failures], "survival_age": z[failures:others]}
+    if "window_weight" in inputs:
+        starts = others + inputs["window_weight"].shape[0]
+        sums["window_start"] = m.where(inputs["window_opens"] > 0, z[others:starts], -math.inf)
+        sums["window_end"] = z[starts:]
+    return sums
+
+
+def loglik_of_scores(
+    m: Maths, law: Law, z: Tensor, log_stretch: Tensor, inputs: Mapping[str, Tensor]
+) -> Tensor:
+    """``log_stretch`` is, at each age, the log of the score's derivative by log age."""
+    weight = inputs["failure_weight"]
+    to_time = (weight * log_stretch[: weight.shape[0]]).sum() - inputs["log_ages"]
+    return log_likelihood(Scored(m, law), _sums(m, z, inputs)) + to_time
+
+
+class Points:
+    """The numbers of the likelihood, in the bench's frame and in units of its reference age."""
+
+    def __init__(self, bench: Bench) -> None:
+        self.family, frame = bench.spec.family, bench.frame
+        sums = terms(bench.rows, bench.cell)
+        weights = {name: values for name, values in sums.items() if name.endswith("_weight")}
+        ages, kinds = [sums["failure_age"], sums["survival_age"]], ["failure", "survival"]
+        if "window_weight" in sums:
+            weights["window_opens"] = 1.0 * (sums["window_start"] > 0)
+            start = np.where(sums["window_start"] > 0, sums["window_start"], sums["window_end"])
+            ages, kinds = [*ages, start, sums["window_end"]], [*kinds, "window", "window"]
+        age = np.concatenate(ages)
+        cell = np.concatenate([sums[f"{kind}_cell"] for kind in kinds]).astype(np.intp)
+        self.count = np.abs(np.concatenate([sums[f"{kind}_weight"] for kind in kinds]))
+        stresses = bench.stresses_at(age, cell)
+        self.inputs: dict[str, Floats] = weights | {
+            "log_ages": np.asarray(sums["failure_weight"] @ np.log(sums["failure_age"])),
+            "terms": frame.matrix(stresses),
+            "log_age": np.log(age / bench.reference) - frame.offset(stresses),
+        }
+        self.shape_terms = self.inputs["terms"][:, frame.varying]
+        if frame.varying:
+            self.inputs["shape_terms"] = self.shape_terms
+        self.exposure = bench.exposure(age, cell) if bench.changing else None
+        if exposure := self.exposure:
+            self.inputs |= {
+                "node_terms": frame.matrix(exposure.stresses),
+                "node_log_duration": np.log(exposure.durations / bench.reference)
+                - frame.offset(exposure.stresses),
+                "node_slot": 1.0 * exposure.slots,
+                "lanes": np.zeros(exposure.shape),
+                "marks": 1.0 * exposure.marks,
+                "cycles": exposure.cycles,
+            }
+
+    def log_exposure(self, effects: Floats) -> tuple[Floats, Floats, Floats]:
+        """At each age; what it would be had the stress there been constant; each node's gain."""
+        inputs = self.inputs
+        steady = inputs["log_age"] - inputs["terms"] @ effects
+        if self.exposure is None:
+            return steady, steady, np.empty(0)
+        gains = np.exp(inputs["node_log_duration"] - inputs["node_terms"] @ effects)
+        return np.log(self.exposure.total(gains) + FLOOR), steady, gains
+
+    def loglik(self, effects: Floats, log_slope: Floats) -> tuple[float, Floats, Floats]:
+        """The log-likelihood, and its derivatives by the effects and by each age's log slope."""
+        inputs, law = self.inputs, self.family.law
+        log_exposure, steady, gains = self.log_exposure(effects)
+        z = np.exp(log_slope) * log_exposure
+        value = loglik_of_scores(NUMPY, law, z, log_slope + steady - log_exposure, inputs)
+        by_z, failing = self._by_score(z), np.zeros(len(z))
+        failing[: len(inputs["failure_weight"])] = inputs["failure_weight"]
+        by_exposure = by_z * np.exp(log_slope)
+        if self.exposure is None:
+            return float(value), -by_exposure @ inputs["terms"], by_z * z + failing
+        by_total = np.where(log_exposure > -600, (by_exposure - failing) / np.exp(log_exposure), 0)
+        by_nodes = (self.exposure.pulled_back(by_total) * gains) @ inputs["node_terms"]
+        return float(value), -by_nodes - failing @ inputs["terms"], by_z * z + failing
+
+    def _by_score(self, z: Floats) -> Floats:
+        law, sums = self.family.law, _sums(NUMPY, z, self.inputs)
+        parts = [
+            sums["failure_weight"] * law.log_pdf_slope(sums["failure_age"]),
+            -sums["survival_weight"] * np.exp(law.log_hazard(sums["survival_age"])),
+        ]
+        if "window_weight" in sums:
+            ends = sums["window_start"], sums["window_end"]
+            mass = log_window(Scored(NUMPY, law), *ends)
+            start, end = (
+                sums["window_weight"] * np.exp(law.log_pdf(NUMPY, e) - mass) for e in ends
+            )
+            parts += [-start, end]
+        return np.concatenate(parts)

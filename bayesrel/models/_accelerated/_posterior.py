@@ -1,0 +1,106 @@
+"""From a bench to its posterior draws, and to the record of the fit."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from bayesrel import _display as show
+from bayesrel._arguments import Floats
+from bayesrel._errors import ModelError
+from bayesrel.inference._record import Record, library_versions
+from bayesrel.inference._sample import Request, sample
+from bayesrel.lives._basis import Basis
+from bayesrel.models import _priors
+from bayesrel.models._accelerated import _cautions, _spec
+from bayesrel.models._accelerated._bench import Bench
+from bayesrel.models._accelerated._confounding import check_plan
+from bayesrel.models._accelerated._coordinates import program
+from bayesrel.models._accelerated._fit import stored_name
+from bayesrel.models._accelerated._graph import CHANGES, COEFFICIENTS
+from bayesrel.models._accelerated._points import Points
+from bayesrel.models._accelerated._quantities import VAGUE, VAGUE_SHAPE_CHANGE, Quantities
+from bayesrel.models._accelerated._response import Response
+from bayesrel.models._accelerated._surface import Surface
+from bayesrel.models._densities import Z99
+
+
+def posterior_surface(bench: Bench) -> Surface:
+    """Check that the model can be fitted to these data, and state its posterior."""
+    spec = bench.spec
+    quantities = Quantities(bench, spec.priors)
+    bench.design.coded(dict(spec.use))
+    check_plan(bench, spec.priors, "give its coefficient a prior")
+    if spec.varying_shape and not bench.failures:
+        raise ModelError("Nothing has failed, so the data cannot show a varying shape.")
+    if not quantities.densities and quantities.form is None and not spec.varying_shape:
+        raise ModelError("Every parameter is fixed, so there is nothing to fit. Use .mle(data).")
+    return Surface(bench, Points(bench), quantities, priors=True)
+
+
+def response_of(bench: Bench, request: Request) -> Response:
+    """The draws alone, for a check; the basis holds the sampler's caution and no other."""
+    surface = posterior_surface(bench)
+    run = sample([program(bench, surface)], request)
+    faults, ess = run.diagnostics._cautions(), run.diagnostics.min_ess
+    basis = Basis(bench.data.time_unit, cautions=faults, only_bounded=surface.unfailed, ess=ess)
+    return Response(bench, run.posterior, replace(basis, repeated=faults))
+
+
+def record_of(bench: Bench, request: Request) -> Record:
+    surface, data, names = posterior_surface(bench), bench.data, bench.design.names
+    run = sample([program(bench, surface)], request)
+    response = Response(bench, run.posterior, Basis(data.time_unit))
+    values, words = _priors_of(bench, surface)
+    changes = {CHANGES: [names[j] for j in bench.frame.varying]} if bench.frame.varying else {}
+    return Record(
+        model=_spec.to_plain(bench.spec),
+        data=data,
+        run=run,
+        prior=values,
+        priors_in_words=words,
+        cautions=(
+            *run.diagnostics._cautions(),
+            *data._reading.cautions,
+            *_cautions.all_of(response, surface, run.posterior),
+        ),
+        only_bounded=surface.unfailed,
+        versions=library_versions(),
+        labels={COEFFICIENTS: names, **changes},
+    )
+
+
+def _priors_of(
+    bench: Bench, surface: Surface
+) -> tuple[dict[str, Floats], dict[str, tuple[str, str]]]:
+    """Typical values of each prior that is on a quantity the fit reports, and all in words."""
+    quantities, given, frame = surface.quantities, bench.spec.priors, bench.frame
+    values, words = {}, {}
+    if form := bench.spec.family.form_name:
+        if quantities.form is not None:
+            values[form] = quantities.form.typical
+        text = _priors.in_words(given[form]) if form in given else _priors.vague(values[form])
+        words[form] = (form, text)
+    interacting = {1 + i for pair in bench.design.pairs for i in pair}
+    for j, key in enumerate(quantities.keys):
+        name = key if quantities.is_logged(j) else stored_name(j)
+        if key in given:
+            label = f"{key} at the use conditions" if quantities.is_logged(j) else key
+            words[name] = (label, _priors.in_words(given[key]))
+            if j in quantities.densities:
+                values[name] = quantities.densities[j].typical
+        elif j:
+            typical = quantities.densities[j].typical * frame.to_user[j, j]
+            label = f"{key}, amid the test" if j in interacting else key
+            words[name] = (label, _priors.vague(typical))
+            if j not in interacting:
+                values[name] = typical
+        elif surface.unfailed:
+            words[name] = ("failures expected among these units", "default: flat")
+        else:
+            age = Basis(bench.data.time_unit).age(bench.reference)
+            text = f"default: within {Z99 * VAGUE:.0f} of the log of {age} (99% sure)"
+            words[name] = ("log of life amid the test", text)
+    if frame.varying:
+        text = f"default: within {show.rough(Z99 * VAGUE_SHAPE_CHANGE)} of 0 (99% sure)"
+        words[CHANGES] = (f"change in log {form} across each stress", text)
+    return values, words

@@ -1,0 +1,176 @@
+"""Life as a function of the conditions, from draws of the coefficients."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from bayesrel._arguments import Floats, finite
+from bayesrel._errors import ModelError, warn
+from bayesrel.lives._basis import Basis
+from bayesrel.lives._estimate import Caption, Estimate
+from bayesrel.lives._history import Conditions, History, Indices
+from bayesrel.lives._life import Life, log_surviving
+from bayesrel.lives._maths import NUMPY
+from bayesrel.lives._parametric import ParametricLife
+from bayesrel.lives._profile import Profile
+from bayesrel.lives._profiled import ProfiledLife
+from bayesrel.models._accelerated._bench import Bench
+from bayesrel.models._accelerated._confounding import Support
+from bayesrel.models._accelerated._design import Stresses
+from bayesrel.models._accelerated._exposure import FLOOR
+from bayesrel.models._accelerated._graph import CHANGES, COEFFICIENTS
+from bayesrel.models._accelerated._options import checked_conditions
+from bayesrel.models._accelerated._reach import extrapolation, visited
+from bayesrel.tables._ages import Rows
+
+_UNSUPPORTED = (
+    "No failures pin down life at these conditions: survivors bound it on one side at most, and "
+    "the default prior sets the rest. Do not use the median or the other bound."
+)
+
+
+class Response:
+    """``draws`` holds arrays of shape (chains, draws, ...) under the graph's names."""
+
+    def __init__(self, bench: Bench, draws: Mapping[str, Floats], basis: Basis) -> None:
+        self.bench, self.basis, self.family = bench, basis, bench.spec.family
+        self.layout = draws[COEFFICIENTS].shape[:2]
+        size = self.layout[0] * self.layout[1]
+        self.coefficients = draws[COEFFICIENTS].reshape(size, -1)
+        self._form = draws.get(str(self.family.form_name), np.ones(size)).reshape(size, 1)
+        self._changes = draws.get(CHANGES, np.empty((size, 0))).reshape(size, -1)
+
+    def conditions(self, given: object, argument: str = "at") -> dict[str, float | Profile]:
+        return self.bench.design.coded(checked_conditions(self.bench.spec, given, argument))
+
+    def location(self, stresses: Stresses) -> Floats:
+        """Of shape (draws, k), for flat stresses."""
+        rows = {column: values[None, :] for column, values in stresses.items()}
+        return self.bench.design.location(self.coefficients, rows)
+
+    def form(self, stresses: Stresses) -> Floats:
+        terms = self.bench.frame.matrix(stresses)[:, self.bench.frame.varying]
+        return self._form * np.exp(self._changes @ terms.T)
+
+    def log_b_life(self, stresses: Stresses, percent: float) -> Floats:
+        score = self.family.law.score(log_surviving(percent))
+        return self.location(stresses) + self.family.offset(NUMPY, score, self.form(stresses))
+
+    def cautions(self, conditions: Conditions) -> tuple[str, ...]:
+        asked = visited(self.bench, conditions)
+        if not len(next(iter(asked.values()))):
+            raise ModelError("This profile keeps a stress at 0 throughout, which does no damage.")
+        loose = not self._support.covers(asked) and len(self.coefficients) > 1
+        return extrapolation(self.bench, asked) + (_UNSUPPORTED,) * loose
+
+    def life(self, conditions: Conditions) -> Life:
+        """With its cautions, and with the oldest age that the test is worth there."""
+        basis, cautions = self.basis, self.cautions(conditions)
+        rows = self.bench.rows
+        furthest = self.central.scores(rows.last_seen, self.bench.cell).max(keepdims=True)
+        return self.bare_life(
+            conditions,
+            replace(
+                basis,
+                oldest=min(float(self.central.ages_at(furthest, conditions)[0]), 1e300),
+                converted=True,
+                cautions=basis.cautions + cautions,
+                repeated=basis.repeated + cautions,
+            ),
+        )
+
+    def bare_life(self, conditions: Conditions, basis: Basis | None = None) -> Life:
+        basis = basis or self.basis
+        if any(isinstance(level, Profile) for level in conditions.values()):
+            return ProfiledLife(
+                History(conditions, self.bench.spec.singular),
+                partial(self.bench.design.location, self.coefficients),
+                lambda location: self._steady(location, self._form, basis),
+                basis,
+            )
+        stresses = visited(self.bench, conditions)
+        return self._steady(self.location(stresses), self.form(stresses), basis)
+
+    def _steady(self, location: Floats, form: Floats, basis: Basis) -> ParametricLife:
+        names = ("mu", "sigma") if self.family.form_name == "sigma" else ("log_scale", "shape")
+        draws = {k: v.reshape(self.layout) for k, v in zip(names, (location, form), strict=True)}
+        return ParametricLife(self.family, draws, basis)
+
+    def warned_life(self, at: object) -> Life:
+        life = self.life(self.conditions(at))
+        warn(life._basis.cautions[len(self.basis.cautions) :])
+        return life
+
+    def acceleration_factor(self, test: object, use: object, percent: float) -> Estimate:
+        if not 0 < finite("percent", percent) < 100:
+            raise ModelError(f"percent must lie between 0 and 100, not {percent!r}.")
+        ends = self.conditions(use, "use"), self.conditions(test, "test")
+        slow, fast = (self.log_b_life_under(conditions, percent) for conditions in ends)
+        cautions = tuple(dict.fromkeys(self.cautions(ends[0]) + self.cautions(ends[1])))
+        warn(cautions)
+        with np.errstate(over="ignore"):
+            values = np.exp(slow - fast).reshape(self.layout)
+        caption = Caption("acceleration factor", ess=self.basis.ess)
+        return Estimate(values, caption, self.basis.repeated + cautions)
+
+    def log_b_life_under(self, conditions: Conditions, percent: float) -> Floats:
+        """One for each draw."""
+        if not any(isinstance(level, Profile) for level in conditions.values()):
+            return self.log_b_life(visited(self.bench, conditions), percent)[:, 0]
+        return np.log(self.bare_life(conditions)._age_at(log_surviving([[percent]]))[:, 0])
+
+    @cached_property
+    def _support(self) -> Support:
+        return Support(self.bench)
+
+    @cached_property
+    def central(self) -> Central:
+        """One draw that stands for all. Means keep correlated coefficients in step."""
+        draws = {
+            COEFFICIENTS: self.coefficients.mean(axis=0)[None, None],
+            CHANGES: self._changes.mean(axis=0)[None, None],
+            str(self.family.form_name): np.median(self._form, keepdims=True),
+        }
+        return Central(self.bench, draws, self.basis)
+
+
+class Central(Response):
+    """A response of one draw, which can say what an age in the test is worth elsewhere."""
+
+    def scores(self, ages: Floats, cells: Indices) -> Floats:
+        """The standardised residuals of these ages, which must be finite and above 0."""
+        stresses = self.bench.stresses_at(ages, cells)
+        if self.bench.changing:
+            exposure = self.bench.exposure(ages, cells)
+            location = self.location(exposure.stresses)[0]
+            least = location.min()
+            worth = exposure.total(exposure.durations * np.exp(least - location))
+            log_exposure = np.log(worth + FLOOR) - least
+        else:
+            log_exposure = np.log(ages) - self.location(stresses)[0]
+        return self.family.slope(self.form(stresses)[0]) * log_exposure
+
+    def ages_at(self, scores: Floats, conditions: Conditions) -> Floats:
+        """The ages that have these scores under these conditions."""
+        with np.errstate(all="ignore"):
+            if any(isinstance(level, Profile) for level in conditions.values()):
+                life = self.bare_life(conditions)
+                return life._age_at(self.family.law.log_sf(NUMPY, scores)[None, :])[0]
+            stresses = visited(self.bench, conditions)
+            offset = self.family.offset(NUMPY, scores, self.form(stresses)[0])
+            return np.exp(self.location(stresses)[0] + offset)
+
+    def converted(self, conditions: Conditions | None) -> Rows:
+        """The bench's rows as at other conditions or, without any, as exp of their scores."""
+        rows = self.bench.rows
+        table = np.stack([rows.lower, rows.upper, rows.entry, rows.cutoff])
+        real = (table > 0) & np.isfinite(table)
+        scores = self.scores(table[real], np.broadcast_to(self.bench.cell, table.shape)[real])
+        with np.errstate(over="ignore"):
+            ages = np.exp(scores) if conditions is None else self.ages_at(scores, conditions)
+        table[real] = np.clip(ages, 1e-300, 1e300)
+        return Rows(table[0], table[1], rows.count, table[2], table[3])

@@ -1,0 +1,136 @@
+"""An accelerated test's log-likelihood, or a likeness of its posterior, as a hill to climb."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.optimize import minimize
+
+from bayesrel._arguments import Floats
+from bayesrel.models._accelerated._bench import Bench
+from bayesrel.models._accelerated._points import Points
+from bayesrel.models._accelerated._quantities import VAGUE_SHAPE_CHANGE, Quantities, like_normal
+
+_STEP = 1e-5
+_IMPOSSIBLE = 1e150
+
+
+class Surface:
+    """A loss over: the free quantities, whitened; any changes of shape; the log of the slope.
+
+    The quantities with normal priors come first. The whitening is triangular, so the others depend
+    on their own coordinates alone. With ``priors``, each enters as a normal density.
+    """
+
+    def __init__(self, bench: Bench, points: Points, quantities: Quantities, priors: bool) -> None:
+        self.points, self.quantities = points, quantities
+        self.sign = -1.0 if bench.spec.family.form_name == "sigma" else 1.0
+        """From the log of the form to the log of the slope."""
+        self.unfailed = priors and not bench.failures and not quantities.given[0]
+        """The first quantity is then placed last of all, and the rest keep their priors."""
+        free = [j for j in quantities.densities if j or not self.unfailed]
+        self.normal = [j for j in free if quantities.is_normal(j)]
+        self.direct = [j for j in free if j not in self.normal]
+        self.free = self.normal + self.direct
+        self.changes = slice(len(free), len(free) + len(bench.frame.varying))
+        self.size = self.changes.stop + (quantities.form is not None)
+
+        mean, sd = np.reshape([quantities.roughly(j) for j in self.free], (-1, 2)).T
+        self.origin, self.whitening, self._rough_slope = self._least_squares(mean, priors / sd)
+        self.unwhitening = solve_triangular(self.whitening, np.eye(len(free)))
+        # The priors' part of the loss is half the square of `prior_rows @ x - prior_aim`.
+        self.prior_rows, self.prior_aim = np.zeros((self.size, self.size)), np.zeros(self.size)
+        if priors:
+            self.prior_rows[: len(free), : len(free)] = self.unwhitening / sd[:, None]
+            self.prior_aim[: len(free)] = (mean - self.origin) / sd
+            np.fill_diagonal(self.prior_rows[self.changes, self.changes], 1 / VAGUE_SHAPE_CHANGE)
+        if priors and quantities.form is not None:
+            middle, width = like_normal(self.sign * np.log(quantities.form.typical))
+            # Coefficients that the failures pin down are each as uncertain as lives are spread.
+            # Allowing for that puts the peak where the slope's own posterior is.
+            defaults = [j for j in self.free if not quantities.given[j]]
+            terms = bench.frame.matrix(bench.where_failed)[:, defaults]
+            pinned = np.linalg.matrix_rank(terms) if bench.failures and defaults else 0
+            self.prior_rows[-1, -1], self.prior_aim[-1] = 1 / width, middle / width - pinned * width
+
+    def _least_squares(self, mean: Floats, weight: Floats) -> tuple[Floats, Floats, float]:
+        """A start that takes every age for a failure at a constant stress."""
+        quantities, inputs = self.quantities, self.points.inputs
+        # Survivors say much less than failures, however many they are.
+        root = np.sqrt(np.minimum(self.points.count, 3.0)) * (not self.unfailed)
+        terms = inputs["terms"] @ quantities.to_effects[:, self.free]
+        target = inputs["log_age"] - inputs["terms"] @ quantities.effects(quantities.values, 0.0)
+        # Under a profile the stress at an age says little, so the effects start from 0.
+        anchored = np.eye(len(quantities.keys))[1:] * (1e-3 if self.points.exposure is None else 30)
+        rest = anchored @ quantities.effects(quantities.values, 0.0)
+        pulls = anchored @ quantities.to_effects[:, self.free]
+        matrix = np.vstack([root[:, None] * terms, np.diag(weight), pulls])
+        basis, triangle = np.linalg.qr(matrix)
+        aim = np.concatenate([root * target, weight * mean, -rest])
+        origin = solve_triangular(triangle, basis.T @ aim)
+        if self.points.exposure is not None:
+            triangle = np.linalg.qr(np.vstack([matrix[: -len(pulls) or None], pulls / 300]))[1]
+        values = quantities.values.copy()
+        values[self.free] = origin
+        misses = self.points.log_exposure(quantities.effects(values, 0.0))[0]
+        return origin, triangle, -math.log(max(np.abs(misses[misses > -600]).max(initial=0), 0.2))
+
+    def parts(self, x: Floats) -> tuple[Floats, Floats, float]:
+        """All the quantities, the changes in the log of the form, and the log slope."""
+        values = self.quantities.values.copy()
+        values[self.free] = self.origin + self.unwhitening @ x[: len(self.free)]
+        fixed = self.sign * math.log(self.quantities.fixed_form)
+        return values, x[self.changes], fixed if self.quantities.form is None else x[-1]
+
+    def loglik(self, x: Floats) -> tuple[float, Floats]:
+        """With its gradient."""
+        quantities, points = self.quantities, self.points
+        values, changes, log_slope = self.parts(x)
+        with np.errstate(all="ignore"):
+            slopes = log_slope + self.sign * points.shape_terms @ changes
+            value, by_effects, by_slopes = points.loglik(
+                quantities.effects(values, log_slope), slopes
+            )
+            by_values = by_effects @ quantities.to_effects
+            gradient = np.concatenate(
+                [
+                    by_values[self.free] @ self.unwhitening,
+                    self.sign * by_slopes @ points.shape_terms,
+                    [by_slopes.sum() + by_values @ quantities.lift * np.exp(-log_slope)],
+                ]
+            )[: self.size]
+        if not (abs(value) < _IMPOSSIBLE and (np.abs(gradient) < _IMPOSSIBLE).all()):
+            return -_IMPOSSIBLE, np.zeros(self.size)
+        return value, gradient
+
+    def loss(self, x: Floats) -> tuple[float, Floats]:
+        value, gradient = (0.0, np.zeros(self.size)) if self.unfailed else self.loglik(x)
+        miss = self.prior_rows @ x - self.prior_aim
+        return miss @ miss / 2 - value, miss @ self.prior_rows - gradient
+
+    def curvature(self, x: Floats) -> Floats:
+        steps = _STEP * np.eye(self.size)
+        rows = np.reshape([self.loss(x + h)[1] - self.loss(x - h)[1] for h in steps], steps.shape)
+        return (rows + rows.T) / (4 * _STEP)
+
+    @cached_property
+    def peak(self) -> Floats:
+        """The lowest loss that Newton's method finds; no true peak if the loss keeps falling."""
+        start = np.zeros(self.size)
+        if self.quantities.form is not None:
+            start[-1] = self._rough_slope
+        if not self.size:
+            return start
+        options = {"gtol": 1e-7, "maxiter": 300}
+        with np.errstate(all="ignore"):
+            return minimize(
+                self.loss,
+                start,
+                jac=True,
+                hess=self.curvature,
+                method="trust-exact",
+                options=options,
+            ).x
