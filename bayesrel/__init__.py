@@ -9,6 +9,8 @@ import typing as _typing
 from bayesrel import datasets
 from bayesrel._errors import BayesrelWarning, DataError, ModelError
 from bayesrel._version import __version__
+from bayesrel.checks._acceleration import AccelerationCheck, check_acceleration
+from bayesrel.checks._relations import RelationComparison, compare_relations
 from bayesrel.decisions._replacement import Replacement, optimal_replacement
 from bayesrel.decisions._warranty import warranty_length
 from bayesrel.inference._diagnostics import Diagnostics
@@ -32,6 +34,7 @@ if _typing.TYPE_CHECKING:
 __all__ = [
     "AcceleratedFit",
     "AcceleratedLife",
+    "AccelerationCheck",
     "BayesrelWarning",
     "Between",
     "DataError",
@@ -46,8 +49,11 @@ __all__ = [
     "Predictive",
     "Prior",
     "Profile",
+    "RelationComparison",
     "Replacement",
     "__version__",
+    "check_acceleration",
+    "compare_relations",
     "datasets",
     "load",
     "optimal_replacement",

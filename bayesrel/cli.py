@@ -75,6 +75,15 @@ def _report(
             "Model", "A 99% range, as B10=800:60000, or a fixed value, as shape=2. Repeatable."
         ),
     ] = None,
+    stress: Annotated[
+        list[str] | None,
+        _option("Accelerated test", "A column and its relation, as celsius=arrhenius. Repeatable."),
+    ] = None,
+    temperature_unit: Annotated[str | None, _option("Accelerated test", "C, K or F.")] = None,
+    use: Annotated[
+        list[str] | None,
+        _option("Accelerated test", "A stress in use, as celsius=25. Repeatable."),
+    ] = None,
     seed: Annotated[int, _option("Model", "The sampler's seed.")] = _schema.DEFAULT_SEED,
     draws: Annotated[int, _option("Model", "Draws for each chain.")] = 1000,
     chains: Annotated[int, _option("Model", "Chains to run.")] = 4,
@@ -127,6 +136,17 @@ def _report(
         elif (preventive_cost, failure_cost, currency) != (None, None, None):
             raise ModelError("A replacement age needs both --preventive-cost and --failure-cost.")
         priors = {key: _prior(key, text) for key, text in _pairs("--prior", prior).items()}
+        model: dict[str, Any] = {"family": family, "priors": priors}
+        if stress and not threshold:
+            model |= _accelerated(
+                _pairs("--stress", stress), temperature_unit, _pairs("--use", use)
+            )
+        elif stress or use or temperature_unit:
+            raise ModelError(
+                "--use and --temperature-unit need --stress, which excludes --threshold."
+            )
+        else:
+            model["threshold"] = threshold
         study = {
             "version": _schema.FORMAT_VERSION,
             "title": title,
@@ -137,7 +157,7 @@ def _report(
                 "time_unit": time_unit,
                 "decimal": decimal,
             },
-            "model": {"family": family, "threshold": threshold, "priors": priors},
+            "model": model,
             "sampler": {"draws": draws, "chains": chains, "seed": seed},
             "warranty": {"max_fraction": max_fraction, "confidence": confidence},
             "replacement": costs,
@@ -186,6 +206,17 @@ def _pairs(flag: str, given: list[str] | None) -> dict[str, str]:
             raise ModelError(f"{flag} takes NAME=VALUE, once for each name; {text!r} is not that.")
         pairs[key] = value
     return pairs
+
+
+def _accelerated(stresses: dict[str, str], unit: str | None, use: dict[str, str]) -> dict[str, Any]:
+    levels: dict[str, Any] = dict(use)
+    for column, text in use.items():
+        if stresses.get(column, "category").casefold() != "category":
+            try:
+                levels[column] = float(text)
+            except ValueError:
+                raise ModelError(f"--use {column}={text} needs a number, without a unit.") from None
+    return {"kind": "accelerated", "stresses": stresses, "temperature_unit": unit, "use": levels}
 
 
 def _prior(name: str, text: str) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesrel import _display as show
-from bayesrel._arguments import Floats, within
+from bayesrel._arguments import Floats, finite, within
 from bayesrel._errors import ModelError, warn
 from bayesrel.lives._basis import ONLY_BOUNDED, Basis
 from bayesrel.lives._estimate import Bound, Caption, Estimate, quantile
@@ -37,6 +37,13 @@ def log_surviving(percent: ArrayLike) -> Floats:
     """The log reliability at which this percentage has failed."""
     with np.errstate(divide="ignore"):
         return np.log1p(-within("percent", percent, 0, 100) / 100)
+
+
+def inner_percent(percent: object) -> float:
+    """One percentage, strictly between 0 and 100."""
+    if not 0 < finite("percent", percent) < 100:
+        raise ModelError(f"percent must lie between 0 and 100, not {percent!r}.")
+    return finite("percent", percent)
 
 
 class Life(show.Displayed, ABC):

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayesrel._arguments import Floats
 from bayesrel.lives._history import NODES, WEIGHTS, Indices
@@ -51,7 +52,7 @@ class NumericLife(Life):
         age = np.broadcast_to(age, (self._size, 1))
         return np.sort(np.maximum(np.hstack([age, ages, kinks]), age), axis=1)
 
-    def _tail(self, cuts: Floats, power: int) -> tuple[Floats, Floats]:
+    def _tail(self, cuts: Floats, power: int) -> tuple[Floats, NDArray[np.bool_]]:
         """The log of what lies past the last cut in the mean of life to this power, and a mask.
 
         Reliability is continued as a power of age; the mask marks where that falls too slowly.

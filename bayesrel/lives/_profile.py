@@ -207,7 +207,7 @@ class Profile:
             short = float(f"{rate:.14g}")
             same = Profile.ramp(start=levels[0], rate=short) == self
             return {"start": levels[0], "rate": short if same else rate}
-        ending = {} if self._ending == "stop" else {self._ending: True}
+        ending: dict[str, Any] = {} if self._ending == "stop" else {self._ending: True}
         durations = [float(f"{d:.14g}") for d in np.diff(times)[::2]]
         for steps in (
             {"starts": times[::2], "levels": levels[::2]},

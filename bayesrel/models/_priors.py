@@ -19,7 +19,8 @@ class Between:
     """A prior that is 99% sure of a range.
 
     It is lognormal for a positive quantity (a shape, a scale, a B-life) and normal for one that
-    can have either sign (``mu``, a coefficient). Half a percent lies on each side, so the data can overrule it.
+    can have either sign (``mu``, a coefficient). Half a percent lies on each side, so the data
+    can overrule it.
 
     Parameters
     ----------

@@ -1,8 +1,25 @@
 """Plots. Each takes an optional matplotlib Axes, returns the Axes, and changes no global style."""
 
+from bayesrel.plots._comparison import relation_comparison
 from bayesrel.plots._costs import cost_curve
 from bayesrel.plots._curves import density, hazard, reliability
+from bayesrel.plots._life_stress import life_stress
 from bayesrel.plots._paper import probability
 from bayesrel.plots._priors import prior_posterior
+from bayesrel.plots._profiles import stress_profile
+from bayesrel.plots._stress_paper import cell_probability, residuals, use_probability
 
-__all__ = ["cost_curve", "density", "hazard", "prior_posterior", "probability", "reliability"]
+__all__ = [
+    "cell_probability",
+    "cost_curve",
+    "density",
+    "hazard",
+    "life_stress",
+    "prior_posterior",
+    "probability",
+    "relation_comparison",
+    "reliability",
+    "residuals",
+    "stress_profile",
+    "use_probability",
+]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from bayesrel.lives._life import Life
 
 # Okabe and Ito's colours, which stay distinct with any common colour blindness.
 BLUE, ORANGE, GREY, INK = "#0072B2", "#D55E00", "#777777", "#222222"
+SERIES = (BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", GREY)
 SIZE = (6.4, 4.0)
 
 
@@ -32,6 +34,12 @@ def literal(text: str) -> str:
     return " " * text.startswith("_") + text.replace("$", r"\$")
 
 
+def spread(draws: Floats, prob: float) -> Floats:
+    """The lower end of the credible interval, the median and the upper end."""
+    tail = (1 - fraction("prob", prob)) / 2
+    return quantile(draws, [tail, 0.5, 1 - tail])
+
+
 def band(
     ax: Axes,
     x: Floats,
@@ -42,15 +50,16 @@ def band(
     color: str | None,
 ) -> Floats:
     """Draw the median and the credible band of curves of shape (draws, x); return all three."""
-    tail = (1 - fraction("prob", prob)) / 2
-    curves = quantile(draws, [tail, 0.5, 1 - tail])
+    curves = spread(draws, prob)
     low, middle, high = np.where(np.isfinite(curves), curves, np.nan)
-    spread, bounded = life._size > 1, life._basis.only_bounded
-    name = label or ("Median (set by the prior)" if bounded else "Median" if spread else life._name)
+    uncertain, bounded = life._size > 1, life._basis.only_bounded
+    name = label or (
+        "Median (set by the prior)" if bounded else "Median" if uncertain else life._name
+    )
     # The first curve is ours; further ones follow the Axes' cycle, so that lives can be overlaid.
     color = color or (f"C{len(ax.collections) or len(ax.lines)}" if ax.lines else BLUE)
     ax.plot(x, middle, ":" if bounded else "-", color=color, linewidth=1.8, label=literal(name))
-    if spread:
+    if uncertain:
         note = None if label else f"{show.percent(prob)} credible band"
         ax.fill_between(x, low, high, color=color, alpha=0.2, linewidth=0, label=note)
     return curves
@@ -58,7 +67,10 @@ def band(
 
 def mark_oldest(ax: Axes, life: Life) -> None:
     """Show where the data end."""
-    name, (low, high) = "Oldest unit in the data", ax.get_xlim()
+    name, (low, high) = (
+        "Oldest unit" + (", converted" if life._basis.converted else " in the data"),
+        ax.get_xlim(),
+    )
     if low < life._basis.oldest < high and name not in ax.get_legend_handles_labels()[1]:
         ax.axvline(life._basis.oldest, color=GREY, linestyle=(0, (1, 2)), linewidth=1.2, label=name)
 
@@ -80,7 +92,7 @@ def plain_ticks(axis: Any) -> None:
 
 
 def finish(ax: Axes, title: str, x: str, y: str) -> Axes:
-    ax.set(title=literal(title), xlabel=literal(x), ylabel=literal(y))
+    ax.set(title=literal(title), xlabel=literal(fill(x, 64)), ylabel=literal(fill(y, 44)))
     plain_ticks(ax.xaxis)
     ax.grid(color="#dddddd", linewidth=0.6)
     ax.set_axisbelow(True)

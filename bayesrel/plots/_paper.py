@@ -8,13 +8,17 @@ from matplotlib.ticker import NullLocator
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
+from bayesrel._errors import ModelError
 from bayesrel.classical._positions import both_tails, positions
 from bayesrel.lives._estimate import quantile
+from bayesrel.lives._families._base import Family
 from bayesrel.lives._families._laws import Law
 from bayesrel.lives._life import Life
 from bayesrel.lives._maths import NUMPY
+from bayesrel.models._accelerated._fit import AcceleratedFit
 from bayesrel.models._fit import Fit, require_fit
 from bayesrel.plots import _axes
+from bayesrel.tables._ages import Rows
 
 _MOST_POINTS = 400
 _EDGE = 1e-15
@@ -58,8 +62,25 @@ def probability(fit: Fit, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
     -------
     matplotlib.axes.Axes
     """
+    if isinstance(fit, AcceleratedFit):
+        raise ModelError("An accelerated test has a line for each cell: use cell_probability.")
     family, life = require_fit(fit).model._spec.family, fit.life()
-    ages, fractions, method = _points(fit, life)
+    ax = draw(family, fit.data._rows, life, ax, prob, "Failures")
+    title = f"Probability plot: {life._name}"
+    return _axes.finish(ax, title, show.titled("Age", fit.data.time_unit), "Failed (%)")
+
+
+def draw(
+    family: Family,
+    rows: Rows,
+    life: Life,
+    ax: Axes | None,
+    prob: float,
+    name: str,
+    mark_oldest: bool = True,
+) -> Axes:
+    """The points and the band, on axes that still need their labels."""
+    ages, fractions, method = points(rows, life)
     first, last = (ages[0] if len(ages) else life._basis.oldest / 5), life._basis.oldest
     if family.log_time:
         margin = max((last / first) ** 0.12, 1.3)
@@ -73,20 +94,20 @@ def probability(fit: Fit, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
     ax.set_xscale("log" if family.log_time else "linear")
     curves = _axes.band(ax, grid, 100 * failed, prob, life, None, None)
     if len(ages):
-        style = {"markersize": 5 if len(ages) < 60 else 3, "label": f"Failures ({method})"}
+        style = {"markersize": 5 if len(ages) < 60 else 3, "label": f"{name} ({method})"}
         ax.plot(ages, 100 * fractions, "o", color=_axes.INK, **style)  # type: ignore[arg-type]
         low, high = 100 * fractions[0] / 4, max(100 * fractions[-1], min(curves[1, -1], 99))
     else:
         low, high = curves[2, 0] / 10, curves[2, -1]
-    _percent_axis(ax, family.law, low, high)
+    percent_axis(ax, family.law, low, high)
     ax.set_xlim(grid[0], grid[-1])
-    _axes.mark_oldest(ax, life)
-    title = f"Probability plot: {life._name}"
-    return _axes.finish(ax, title, show.titled("Age", fit.data.time_unit), "Failed (%)")
+    if mark_oldest:
+        _axes.mark_oldest(ax, life)
+    return ax
 
 
-def _points(fit: Fit, life: Life) -> tuple[Floats, Floats, str]:
-    found = positions(fit.data._rows)
+def points(rows: Rows, life: Life) -> tuple[Floats, Floats, str]:
+    found = positions(rows)
     ends = np.minimum([found.start, found.end], 1e300)
     before, by_end = -np.expm1(quantile(life._each(life._log_sf_from, ends), 0.5))
     fractions = before + found.fractions * ((1.0 if np.isinf(found.end) else by_end) - before)
@@ -95,7 +116,7 @@ def _points(fit: Fit, life: Life) -> tuple[Floats, Floats, str]:
     return found.ages[kept], fractions[kept], found.method
 
 
-def _percent_axis(ax: Axes, law: Law, low: float, high: float) -> None:
+def percent_axis(ax: Axes, law: Law, low: float, high: float) -> None:
     """Percent failed, spaced by the law's score, with room above ``high``."""
 
     def to_score(percent: Floats) -> Floats:

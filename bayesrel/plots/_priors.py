@@ -20,24 +20,24 @@ def prior_posterior(fit: Fit, name: str | None = None, *, ax: Axes | None = None
     ----------
     fit : Fit
     name : str, optional
-        A quantity that has a prior: a parameter, a B-life, or "score", which carries the default
-        prior on the length of life. By default the first, usually the shape.
+        A quantity that has a prior: a parameter, a coefficient, a B-life, or "score", which
+        carries the default prior on the length of life. By default the first, usually the shape.
     ax : matplotlib.axes.Axes, optional
 
     Returns
     -------
     matplotlib.axes.Axes
     """
-    record = require_fit(fit)._record
-    if not record.prior:
+    record, keys = require_fit(fit)._record, fit._with_priors
+    if not keys:
         raise ModelError("This fit has no prior to plot: its only one is flat.")
-    name = next(iter(record.prior)) if name is None else name
-    if name not in record.prior:
+    name = next(iter(keys)) if name is None else name
+    if name not in keys:
         raise ModelError(
             f"This fit has no prior on {name!r}: it is fixed, or follows from other quantities. "
-            f"{choices(name, record.prior)}"
+            f"{choices(name, keys)}"
         )
-    prior, posterior = record.prior[name], record.run.posterior[name].ravel()
+    prior, posterior = record.prior[keys[name]], fit._draws(name).ravel()
     logs = bool(prior[0] > 0 and prior[-1] > 20 * prior[0]) and name not in ("threshold", "mu")
     if logs:
         prior, posterior = np.log(prior), np.log(np.clip(posterior, 1e-300, 1e300))
@@ -60,8 +60,8 @@ def prior_posterior(fit: Fit, name: str | None = None, *, ax: Axes | None = None
     ax.set_xlim(*(np.exp([low, high]) if logs else (low, high)))
     ax.set_ylim(bottom=0)
     ax.set_yticks([])
-    label = record.priors_in_words[name][0]
-    unit = fit.model._unit_of(name, fit.data.time_unit) if name in fit else None
+    label = record.priors_in_words[keys[name]][0]
+    unit = fit._unit_of(name)
     return _axes.finish(ax, "Prior and posterior", show.titled(label, unit), "Probability density")
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from bayesrel.lives._estimate import Estimate
 from bayesrel.models._fit import Fit
+from bayesrel.report._accelerated_report import Findings
 from bayesrel.report._answers import Answers
 
 FORMAT_VERSION = 1
@@ -29,20 +30,9 @@ def _strict(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def as_json(fit: Fit, answers: Answers, files: dict[str, str | None]) -> str:
-    data, asked, best = fit.data, answers.questions, answers.replacement
-    document = {
-        "format_version": FORMAT_VERSION,
-        "data": {
-            "source": data._reading.source,
-            "n_units": data.n_units,
-            "n_failures": data.n_failures,
-            "time_unit": data.time_unit,
-            "columns": data._reading.roles,
-            "notes": list(data._reading.notes),
-        },
-        "model": fit.model._to_plain(),
-        "parameters": {name: _estimate(value) for name, value in fit.parameters.items()},
+def _answers(answers: Answers) -> dict[str, Any]:
+    asked, best = answers.questions, answers.replacement
+    return {
         "b_lives": [{"percent": p, **_estimate(value)} for p, value in answers.b_lives.items()],
         "mean_life": _estimate(answers.mean),
         "reliability": [{"time": t, **_estimate(r)} for t, r in answers.reliability.items()],
@@ -64,7 +54,54 @@ def as_json(fit: Fit, answers: Answers, files: dict[str, str | None]) -> str:
                 for name in ("cost_rate", "run_to_failure_cost_rate", "saving", "optimum")
             },
         },
-        "cautions": answers.cautions,
+    }
+
+
+def of_accelerated(found: Findings) -> dict[str, Any]:
+    """The keys that only an accelerated test has."""
+    check, comparison = found.check, found.comparison
+    tables = ("levels", "interactions", "shape", "extrapolation")
+    return {
+        "coefficients": {name: _estimate(e) for name, e in found.fit.coefficients.items()},
+        "check": {
+            "ok": check.ok,
+            "findings": check.findings,
+            **{name: getattr(check, name).to_dict("records") for name in tables},
+        },
+        "comparison": comparison
+        and {
+            "models": comparison.to_frame().reset_index().to_dict("records"),
+            "failed": comparison.failed,
+            "notes": comparison.notes,
+            "warranty_range": list(found.warranties or ()),
+        },
+    }
+
+
+def as_json(
+    fit: Fit,
+    answers: Answers | None,
+    own: dict[str, Any],
+    cautions: list[str],
+    files: dict[str, str | None],
+) -> str:
+    """``own`` holds the keys of this kind of model."""
+    data = fit.data
+    document = {
+        "format_version": FORMAT_VERSION,
+        "data": {
+            "source": data._reading.source,
+            "n_units": data.n_units,
+            "n_failures": data.n_failures,
+            "time_unit": data.time_unit,
+            "columns": data._reading.roles,
+            "notes": list(data._reading.notes),
+        },
+        "model": fit.model._to_plain(),
+        "parameters": {name: _estimate(value) for name, value in fit.parameters.items()},
+        **own,
+        **(_answers(answers) if answers else {}),
+        "cautions": cautions,
         "diagnostics": {"ok": fit.diagnostics.ok, **asdict(fit.diagnostics)},
         "seed": fit.seed,
         "versions": fit._record.versions,

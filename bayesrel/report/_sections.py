@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 from bayesrel import _display as show
 from bayesrel._display import Table
@@ -11,11 +12,38 @@ from bayesrel.inference._diagnostics import MAX_RHAT, MIN_ESS
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
 from bayesrel.models._fit import Fit
-from bayesrel.report._answers import Answers
-from bayesrel.report._page import Block, Decision, Section
+from bayesrel.report._answers import Answers, Questions
+from bayesrel.report._page import Block, Decision, Plot, Section
 from bayesrel.tables._data import LifeData
 
 _MOST_ROWS = 40
+_CAPTIONS = {
+    "reliability": "The share of units still working at each age. The band is what remains "
+    "uncertain after the data.",
+    "hazard": "The failure rate of the units that reach each age. If it rises they wear out; "
+    "only then can replacing them early pay.",
+    "density": "The ages at which failures are most common.",
+}
+
+
+def heading(fit: Fit, kind: str, questions: Questions, assumed: str) -> tuple[str, str]:
+    """The title and the subtitle."""
+    data = fit.data
+    size = f"{show.counted(data.n_units, 'unit')}, {show.counted(data.n_failures, 'failure')}."
+    unit = "" if data.time_unit else " Ages are in the unit of the data."
+    source = f": {data._reading.source}" if data._reading.from_file else ""
+    return questions.title or kind + source, f"{size} {assumed}{unit}"
+
+
+def life_plots(life: Life, kinds: list[str]) -> list[Plot]:
+    # With nothing failed, the others would only be pictures of the prior.
+    shown = kinds[:1] if life._basis.only_bounded else kinds
+    return [Plot(partial(life.plot, kind), _CAPTIONS[kind]) for kind in shown]
+
+
+def asked(answers: Answers) -> list[Section]:
+    """The tables that a terminal shows."""
+    return [b_lives(answers), *([] if answers.questions.times is None else [reliability(answers)])]
 
 
 def decisions(answers: Answers) -> Section:
@@ -81,7 +109,19 @@ def _replacement(best: Replacement, currency: str | None) -> Decision:
     return Decision("Replacement", best._headline(), reasons)
 
 
-def costs(answers: Answers, best: Replacement) -> list[Block]:
+def replacement_costs(answers: Answers) -> list[Section]:
+    best = answers.replacement
+    if not best or answers.life._basis.only_bounded:
+        return []
+    curve = Plot(
+        partial(best.plot, currency=answers.questions.currency),
+        "Replacing early wastes life; replacing late risks failures. Where the curve is flat, "
+        "the age can move to suit the schedule.",
+    )
+    return [Section("The cost of replacement", [curve, *_costs(answers, best)])]
+
+
+def _costs(answers: Answers, best: Replacement) -> list[Block]:
     currency, life = answers.questions.currency, answers.life
     planned, failure = (
         show.with_unit(f"{cost:,.12g}", currency)
@@ -100,7 +140,7 @@ def costs(answers: Answers, best: Replacement) -> list[Block]:
     return [terms, best._table(currency), *best._doubts()]
 
 
-def _estimates(heading: str, rows: dict[str, tuple[Estimate, float]], life: Life) -> Table:
+def _estimates(first: str, rows: dict[str, tuple[Estimate, float]], life: Life) -> Table:
     """One scalar answer to a row, each with the age that it concerns."""
     columns = [estimate._columns() for estimate, _ in rows.values()]
     titles = list(sorted(columns, key=len)[-1])
@@ -113,8 +153,8 @@ def _estimates(heading: str, rows: dict[str, tuple[Estimate, float]], life: Life
         values = [texts[0] for texts in cells.values()]
         lines.append([name, *values, *[""] * (len(titles) - len(values)), note])
     if not any(line[-1] for line in lines):
-        return Table([heading, *titles], [line[:-1] for line in lines])
-    return Table([heading, *titles, "note"], lines)
+        return Table([first, *titles], [line[:-1] for line in lines])
+    return Table([first, *titles, "note"], lines)
 
 
 def b_lives(answers: Answers) -> Section:
@@ -171,11 +211,19 @@ def _rows(data: LifeData) -> list[Block]:
     return [Table(header, lines), *rest]
 
 
-def priors(fit: Fit) -> list[Block]:
-    return [
-        "What was assumed before the data were seen.",
-        Table(["quantity", "prior"], list(fit._record.priors_in_words.values())),
+def priors(fit: Fit) -> Section:
+    words = fit._record.priors_in_words
+    plots = [
+        Plot(
+            partial(fit.plot, "prior_posterior", name=name),
+            f"{words[key][0]}: before the data and after.",
+        )
+        for name, key in fit._with_priors.items()
+        # A default prior on a coefficient would be a flat line.
+        if name not in fit.coefficients or name in fit.model.priors
     ]
+    table = Table(["quantity", "prior"], list(words.values()))
+    return Section("Priors", ["What was assumed before the data were seen.", table, *plots])
 
 
 def computation(fit: Fit) -> Section:

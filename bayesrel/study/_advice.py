@@ -16,12 +16,18 @@ _FLAGS = (
     (r"\bthreshold=True", "--threshold"),
     (r"^(max|preventive|failure)_(fraction|cost)", r"--\1-\2"),
     (r"--time_unit", "--time-unit"),
+    (r"\btemperature_unit(=(?='))?", "--temperature-unit "),
+    (r"(Give the model |Pass )(use|at)=\{.*\}", "Give --use COLUMN=VALUE for each stress"),
+    (r"add (interactions=\S+ \S+\]|varying_shape=True)", r"use a study file with \1"),
+    (r"(?<=--temperature-unit) +", " "),
 )
 _TOML = (
     (r"=False\b", " = false"),
     (r"=True\b", " = true"),
     (r"status_values=\{CODE: MEANING\}", "status_values = { CODE = 'MEANING' }"),
     (_PRIOR, r"\1 = \2 under [model.priors]"),
+    (r"interactions=\[\((.*?)\)\]", r"interactions = [[\1]]"),
+    (r"(Give the model |Pass )(use|at)=\{.*\}", "Give each stress a value under [model.use]"),
 )
 
 

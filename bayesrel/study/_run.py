@@ -8,13 +8,14 @@ from pathlib import Path
 
 from bayesrel._errors import BayesrelWarning, DataError, ModelError
 from bayesrel._files import REPORT, SAVED_FIT, check_output
+from bayesrel.models._accelerated._fit import AcceleratedFit
 from bayesrel.models._load import model_from_plain
-from bayesrel.report import _life_report
+from bayesrel.report import _accelerated_report, _life_report
 from bayesrel.report._answers import Questions, answer
-from bayesrel.report._json import as_json
+from bayesrel.report._json import as_json, of_accelerated
 from bayesrel.report._page import write_html
 from bayesrel.study._advice import as_flags, as_toml
-from bayesrel.study._schema import Study, read_study
+from bayesrel.study._schema import Compared, Study, read_study
 from bayesrel.tables._read import read
 
 
@@ -46,6 +47,9 @@ def run(study: Study, outputs: Outputs, study_file: Path | None = None) -> str:
         **study.warranty.model_dump(),
         **(study.replacement.model_dump() if study.replacement else {}),
     )
+    compared = study.compare or Compared()
+    if study.compare and study.model.kind != "accelerated":
+        raise ModelError('[compare] is for a model of kind = "accelerated". Remove it.')
     report = check_output(outputs.report, REPORT, [source, study_file])
     saved = check_output(outputs.fit, SAVED_FIT, [source, study_file]) if outputs.fit else None
     if saved and saved.resolve() == report.resolve():
@@ -55,13 +59,22 @@ def run(study: Study, outputs: Outputs, study_file: Path | None = None) -> str:
         warnings.simplefilter("ignore", BayesrelWarning)
         data = read(source, **study.data.model_dump(exclude={"file"}))
         fit = model.fit(data, **study.sampler.model_dump())
-    answers = answer(fit.life(), questions)
-    reword = as_toml if study_file else as_flags
-    answers = replace(answers, cautions=[reword(caution) for caution in answers.cautions])
     if saved:
         fit.save(saved)
-    write_html(_life_report.page(fit, answers), report)
-    if outputs.json:
-        return as_json(fit, answers, {"report": str(report), "fit": str(saved) if saved else None})
+    reword = as_toml if study_file else as_flags
+    files = {"report": str(report), "fit": str(saved) if saved else None}
+    if isinstance(fit, AcceleratedFit):
+        found = _accelerated_report.examine(
+            fit, None, compared.relations, compared.families, questions
+        )
+        found = replace(found, cautions=list(map(reword, found.cautions)))
+        page, text = _accelerated_report.page(found), _accelerated_report.text(found)
+        document = as_json(fit, found.answers, of_accelerated(found), found.cautions, files)
+    else:
+        answers = answer(fit.life(), questions)
+        answers = replace(answers, cautions=list(map(reword, answers.cautions)))
+        page, text = _life_report.page(fit, answers), _life_report.text(fit, answers)
+        document = as_json(fit, answers, {}, answers.cautions, files)
+    write_html(page, report)
     written = f"Report written to {report}" + (f"\nFit saved to {saved}" if saved else "")
-    return f"{_life_report.text(fit, answers)}\n\n{written}"
+    return document if outputs.json else f"{text}\n\n{written}"

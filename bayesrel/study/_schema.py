@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import tomllib
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Discriminator, Tag, ValidationError
 
 from bayesrel._errors import DataError, choices
 from bayesrel._files import read_bytes
@@ -49,6 +49,37 @@ class Model(_Table):
     priors: dict[str, Any] = {}
 
 
+class Accelerated(_Table):
+    kind: Literal["accelerated"]
+    family: str = "weibull"
+    stresses: dict[str, str]
+    temperature_unit: str | None = None
+    profiles: dict[str, Any] = {}
+    profile_column: str | None = None
+    interactions: list[list[str]] = []
+    varying_shape: bool | list[str] = False
+    use: dict[str, Any] = {}
+    priors: dict[str, Any] = {}
+
+
+_MODELS: dict[str, type[_Table]] = {"life": Model, "accelerated": Accelerated}
+
+
+def _kind(table: Any) -> str:
+    kind = table.get("kind", "life") if isinstance(table, dict) else getattr(table, "kind", "life")
+    return str(kind)
+
+
+_AnyModel = Annotated[
+    Annotated[Model, Tag("life")] | Annotated[Accelerated, Tag("accelerated")], Discriminator(_kind)
+]
+
+
+class Compared(_Table):
+    relations: dict[str, list[str]] | None = None
+    families: list[str] | None = None
+
+
 class Sampler(_Table):
     draws: int = 1000
     chains: int = 4
@@ -75,7 +106,8 @@ class Study(_Table):
     version: Literal[1]
     title: str | None = None
     data: Data
-    model: Model = Model()
+    model: _AnyModel = Model()
+    compare: Compared | None = None
     sampler: Sampler = Sampler()
     questions: Asked = Asked()
     warranty: Warranty = Warranty()
@@ -111,12 +143,19 @@ def read_study(path: Path) -> Study:
 
 
 def _explain(error: Any) -> str:
-    *tables, key = (str(part) for part in error["loc"][:2])
+    if error["type"] == "union_tag_invalid":
+        kind = _kind(error["input"])
+        return f"there is no kind of model {kind!r}. {choices(kind, _MODELS)}"
+    place = [str(part) for part in error["loc"]]
+    kind = place.pop(1) if place[0] == "model" and len(place) > 1 else ""
+    *tables, key = place[:2]
     where = f"{key!r} in [{tables[0]}]" if tables else repr(key)
     if error["type"] == "extra_forbidden":
         owner: Any = Study.model_fields[tables[0]].annotation if tables else Study
-        fields = getattr(owner, "model_fields", Costs.model_fields)
-        return f"there is no setting {where}. {choices(key, fields)}"
+        owner = _MODELS.get(kind) or next(iter(get_args(owner)), owner)
+        other = kind == "life" and key in Accelerated.model_fields
+        mend = 'It needs kind = "accelerated".' if other else choices(key, owner.model_fields)
+        return f"there is no setting {where}. {mend}"
     if error["type"] == "missing":
         return f"{where} is missing. Add it."
     wanted = (

@@ -52,7 +52,7 @@ class Bench:
 
     def stresses_at(self, ages: Floats, cells: Indices) -> dict[str, Floats]:
         stresses = {column: levels[cells] for column, levels in self.cells.levels.items()}
-        for cell in np.flatnonzero(self.cells.changing):
+        for cell in np.flatnonzero(self.cells.changing).tolist():
             for column, values in self.histories[cell].at(ages[cells == cell]).items():
                 stresses[column][cells == cell] = values
         return stresses
@@ -86,7 +86,7 @@ class Bench:
         rows = self.rows
         ages, cells = [rows.last_seen], [self.cell]
         weight, fatal = [rows.count.astype(float)], [rows.failed]
-        for cell in np.flatnonzero(self.cells.changing):
+        for cell in np.flatnonzero(self.cells.changing).tolist():
             history, mine = self.histories[cell], self.cell == cell
             middles = (history.corners[1:] + history.corners[:-1]) / 2
             vague = mine & rows.failed & ~rows.exact

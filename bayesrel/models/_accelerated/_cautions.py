@@ -72,9 +72,8 @@ def _about_priors(
     loose, extreme = Support(bench).loose, []
     for j, prior in quantities.densities.items():
         if quantities.is_logged(j):
-            use = response.conditions(None)
-            b_life = np.exp(np.minimum(response.log_b_life_under(use, float(prior.name[1:])), 700))
-            yield from _cautions.disagreement(prior, b_life, True)
+            b_life = response.b_life(response.conditions(None), float(prior.name[1:]))
+            yield from _cautions.disagreement(prior, b_life._flat, True)
         elif quantities.given[j]:
             yield from _cautions.disagreement(prior, response.coefficients[:, j], True)
         elif j and effects[j].std() > VAGUE / 4:

@@ -91,7 +91,8 @@ class Design:
             else:
                 yield self.term(column, values)
         for band in self.spec.bands:
-            yield 1.0 * ((stresses[band.column] >= band.low) & (stresses[band.column] <= band.high))
+            values = stresses[band.column]
+            yield ((values >= band.low) & (values <= band.high)).astype(float)
 
     def offset(self, stresses: Stresses) -> Floats:
         """The part of the location that has no coefficient: Eyring's 1/T."""
@@ -183,4 +184,8 @@ class Frame:
     def varying(self) -> list[int]:
         """The terms that the shape changes with."""
         wanted = self.design.spec.varying_shape
-        return [j for j, term in enumerate(self.design.mains, 1) if term.columns[0] in wanted]
+        return [
+            j
+            for j, term in enumerate(self.design.mains, 1)
+            if term.columns[0] in wanted and term.formula
+        ]

@@ -7,8 +7,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
@@ -154,12 +152,7 @@ class AcceleratedFit(Fit):
             frame, i = self._response.bench.frame, self._parameters.index(name) - 1
             return posterior[CHANGES][..., i] / frame.scale[frame.varying[i] - 1]
         if is_b_life(name):
-            response = self._response
-            with np.errstate(over="ignore"):
-                b_life = np.exp(
-                    response.log_b_life_under(response.conditions(None), float(name[1:]))
-                )
-            return b_life.reshape(response.layout)
+            return self._response.b_life(self._response.conditions(None), float(name[1:]))._values
         return posterior[name]
 
     def _unit_of(self, name: str) -> str | None:

@@ -45,21 +45,21 @@ class AcceleratedStructure:
         if self.direct:
             first, *rest = (variable.declare(inputs) for variable in self.direct)
             direct = pt.stack([m.log(first) if self.first_in_logs else first, *rest])
-            effects += _times(inputs["effects_by_direct"], direct)
+            effects += inputs["effects_by_direct"] @ direct
             if "by_direct" in inputs:
-                moved.append(_times(inputs["by_direct"], direct - inputs["peak_direct"]))
+                moved.append(inputs["by_direct"] @ (direct - inputs["peak_direct"]))
         slopes = slope
         if "shape_terms" in inputs:
             terms = inputs["shape_terms"]
             changes = pm.Normal(CHANGES, 0, VAGUE_SHAPE_CHANGE, shape=terms.shape[1:])
-            slopes = family.slope(form * m.exp(_times(terms, changes)))
+            slopes = family.slope(form * m.exp(terms @ changes))
             if "by_changes" in inputs:
-                moved.append(_times(inputs["by_changes"], changes - inputs["peak_changes"]))
+                moved.append(inputs["by_changes"] @ (changes - inputs["peak_changes"]))
         if "directions" in inputs:
             normal = _normal_quantities(m, slope, moved, inputs)
-            effects += _times(inputs["effects_by_normal"], normal)
+            effects += inputs["effects_by_normal"] @ normal
 
-        steady = inputs["log_age"] - _times(inputs["terms"], effects)
+        steady = inputs["log_age"] - inputs["terms"] @ effects
         if "node_terms" in inputs:
             log_exposure = m.log(_exposure(m, effects, inputs) + FLOOR)
             log_stretch = m.log(slopes) + steady - log_exposure
@@ -70,11 +70,7 @@ class AcceleratedStructure:
             shift = _flat_in_failures(m, family.law, z, inputs["survival_weight"])
             z, effects = z - shift, pt.inc_subtensor(effects[0], shift / slope)
         pm.Potential("likelihood", loglik_of_scores(m, family.law, z, log_stretch, inputs))
-        pm.Deterministic(COEFFICIENTS, _times(inputs["to_user"], effects) + inputs["user_base"])
-
-
-def _times(matrix: Tensor, vector: Tensor) -> Tensor:
-    return matrix @ vector
+        pm.Deterministic(COEFFICIENTS, inputs["to_user"] @ effects + inputs["user_base"])
 
 
 def _normal_quantities(
@@ -91,7 +87,7 @@ def _normal_quantities(
     width = precision**-0.5
     along = mean + width * (inputs["wall"] + inputs["narrow"] * u) + inputs["wide"] * m.softplus(u)
     stretch = width * inputs["narrow"] + inputs["wide"] * pm.math.sigmoid(u)
-    values = inputs["peak"] + _times(inputs["directions"], along)
+    values = inputs["peak"] + inputs["directions"] @ along
     prior = pm.logp(pm.Normal.dist(inputs["normal_mean"], inputs["normal_sd"]), values)
     pm.Potential("coefficients_prior", prior.sum() + m.log(stretch).sum())
     return values
@@ -101,7 +97,7 @@ def _exposure(m: Maths, effects: Tensor, inputs: Mapping[str, Tensor]) -> Tensor
     """``Exposure.total``, in PyTensor."""
     import pytensor.tensor as pt
 
-    gains = m.steep_exp(inputs["node_log_duration"] - _times(inputs["node_terms"], effects))
+    gains = m.steep_exp(inputs["node_log_duration"] - inputs["node_terms"] @ effects)
     lanes, marks = inputs["lanes"], inputs["marks"].astype("int64")
     pieces = pt.inc_subtensor(lanes.ravel()[inputs["node_slot"].astype("int64")], gains)
     totals = pieces.reshape(lanes.shape).cumsum(axis=1).ravel()

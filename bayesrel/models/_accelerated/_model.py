@@ -29,7 +29,7 @@ Profiles = Mapping[str, Profile | Mapping[Any, Profile]]
 
 @dataclass(frozen=True, init=False, repr=False)
 class AcceleratedLife:
-    """A life whose log is linear in terms of the stresses. It is a specification, and never changes.
+    """A life whose log is linear in terms of the stresses. A specification: it never changes.
 
     Parameters
     ----------
@@ -232,7 +232,7 @@ class AcceleratedLife:
 
     @property
     def _name(self) -> str:
-        return f"{self._spec.family.label}; {self._spec.described()}"
+        return self._spec.name
 
     def _fit_of(self, record: Record) -> AcceleratedFit:
         return AcceleratedFit(self, record)

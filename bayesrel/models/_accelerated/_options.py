@@ -74,7 +74,8 @@ def checked_relation(column: str, relation: object) -> str:
     if str(relation).casefold() not in RELATIONS:
         hint = " Give an interaction as interactions=[('a', 'b')]." * (relation == "interaction")
         raise ModelError(
-            f"There is no relation {relation!r} for {column!r}. {choices(relation, RELATIONS)}{hint}"
+            f"There is no relation {relation!r} for {column!r}. "
+            f"{choices(relation, RELATIONS)}{hint}"
         )
     return str(relation).casefold()
 

@@ -70,7 +70,7 @@ class Points:
         weights = {name: values for name, values in sums.items() if name.endswith("_weight")}
         ages, kinds = [sums["failure_age"], sums["survival_age"]], ["failure", "survival"]
         if "window_weight" in sums:
-            weights["window_opens"] = 1.0 * (sums["window_start"] > 0)
+            weights["window_opens"] = np.sign(sums["window_start"])
             start = np.where(sums["window_start"] > 0, sums["window_start"], sums["window_end"])
             ages, kinds = [*ages, start, sums["window_end"]], [*kinds, "window", "window"]
         age = np.concatenate(ages)

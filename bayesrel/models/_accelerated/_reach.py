@@ -12,6 +12,8 @@ from bayesrel.lives._profile import Profile
 from bayesrel.models._accelerated._bench import Bench
 from bayesrel.models._accelerated._design import Stresses
 
+COMPARE_ADVICE = " br.compare_relations shows how much they matter."
+
 
 @dataclass(frozen=True)
 class Reach:
@@ -56,10 +58,8 @@ def span_in_words(ends: tuple[float, float]) -> str:
 def extrapolation(bench: Bench, asked: Stresses) -> tuple[str, ...]:
     """The caution, if these stresses lie outside the test."""
     where = "those at which units failed" if bench.failures else "the tested ones"
-    rests = (
-        "so the answer is an extrapolation that rests on the stress relations. "
-        "br.compare_relations shows how much they matter."
-    )
+    rests = "so the answer is an extrapolation that rests on the stress relations."
+    rests += COMPARE_ADVICE if bench.failures else ""
     outside = [
         f"{r.column} {span_in_words(r.asked)} against {span_in_words(r.tested)}"
         for r in reaches(bench, asked)

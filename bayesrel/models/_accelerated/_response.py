@@ -8,12 +8,12 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from bayesrel._arguments import Floats, finite
+from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, warn
 from bayesrel.lives._basis import Basis
 from bayesrel.lives._estimate import Caption, Estimate
 from bayesrel.lives._history import Conditions, History, Indices
-from bayesrel.lives._life import Life, log_surviving
+from bayesrel.lives._life import Life, inner_percent, log_surviving
 from bayesrel.lives._maths import NUMPY
 from bayesrel.lives._parametric import ParametricLife
 from bayesrel.lives._profile import Profile
@@ -42,10 +42,14 @@ class Response:
         size = self.layout[0] * self.layout[1]
         self.coefficients = draws[COEFFICIENTS].reshape(size, -1)
         self._form = draws.get(str(self.family.form_name), np.ones(size)).reshape(size, 1)
-        self._changes = draws.get(CHANGES, np.empty((size, 0))).reshape(size, -1)
+        self.changes = draws.get(CHANGES, np.empty((size, 0))).reshape(size, -1)
 
     def conditions(self, given: object, argument: str = "at") -> dict[str, float | Profile]:
         return self.bench.design.coded(checked_conditions(self.bench.spec, given, argument))
+
+    def use(self, given: object) -> dict[str, float | Profile] | None:
+        """As ``conditions``, but None if neither the caller nor the model gives any."""
+        return None if given is None and not self.bench.spec.use else self.conditions(given)
 
     def location(self, stresses: Stresses) -> Floats:
         """Of shape (draws, k), for flat stresses."""
@@ -54,7 +58,7 @@ class Response:
 
     def form(self, stresses: Stresses) -> Floats:
         terms = self.bench.frame.matrix(stresses)[:, self.bench.frame.varying]
-        return self._form * np.exp(self._changes @ terms.T)
+        return self._form * np.exp(self.changes @ terms.T)
 
     def log_b_life(self, stresses: Stresses, percent: float) -> Floats:
         score = self.family.law.score(log_surviving(percent))
@@ -86,14 +90,17 @@ class Response:
     def bare_life(self, conditions: Conditions, basis: Basis | None = None) -> Life:
         basis = basis or self.basis
         if any(isinstance(level, Profile) for level in conditions.values()):
-            return ProfiledLife(
-                History(conditions, self.bench.spec.singular),
-                partial(self.bench.design.location, self.coefficients),
-                lambda location: self._steady(location, self._form, basis),
-                basis,
-            )
+            return self.profiled_life(History(conditions, self.bench.spec.singular), basis)
         stresses = visited(self.bench, conditions)
         return self._steady(self.location(stresses), self.form(stresses), basis)
+
+    def profiled_life(self, history: History, basis: Basis) -> Life:
+        return ProfiledLife(
+            history,
+            partial(self.bench.design.location, self.coefficients),
+            lambda location: self._steady(location, self._form, basis),
+            basis,
+        )
 
     def _steady(self, location: Floats, form: Floats, basis: Basis) -> ParametricLife:
         names = ("mu", "sigma") if self.family.form_name == "sigma" else ("log_scale", "shape")
@@ -106,16 +113,23 @@ class Response:
         return life
 
     def acceleration_factor(self, test: object, use: object, percent: float) -> Estimate:
-        if not 0 < finite("percent", percent) < 100:
-            raise ModelError(f"percent must lie between 0 and 100, not {percent!r}.")
         ends = self.conditions(use, "use"), self.conditions(test, "test")
-        slow, fast = (self.log_b_life_under(conditions, percent) for conditions in ends)
+        slow, fast = (self.log_b_life_under(at, inner_percent(percent)) for at in ends)
         cautions = tuple(dict.fromkeys(self.cautions(ends[0]) + self.cautions(ends[1])))
         warn(cautions)
+        return self.ratio(slow, fast, cautions)
+
+    def ratio(self, log_slow: Floats, log_fast: Floats, cautions: tuple[str, ...] = ()) -> Estimate:
         with np.errstate(over="ignore"):
-            values = np.exp(slow - fast).reshape(self.layout)
+            values = np.exp(log_slow - log_fast).reshape(self.layout)
         caption = Caption("acceleration factor", ess=self.basis.ess)
         return Estimate(values, caption, self.basis.repeated + cautions)
+
+    def b_life(self, conditions: Conditions, percent: float) -> Estimate:
+        """Without any caution."""
+        with np.errstate(over="ignore"):
+            values = np.exp(self.log_b_life_under(conditions, percent)).reshape(self.layout)
+        return Estimate(values, Caption(f"B{percent:g}", self.basis.time_unit, ess=self.basis.ess))
 
     def log_b_life_under(self, conditions: Conditions, percent: float) -> Floats:
         """One for each draw."""
@@ -132,7 +146,7 @@ class Response:
         """One draw that stands for all. Means keep correlated coefficients in step."""
         draws = {
             COEFFICIENTS: self.coefficients.mean(axis=0)[None, None],
-            CHANGES: self._changes.mean(axis=0)[None, None],
+            CHANGES: self.changes.mean(axis=0)[None, None],
             str(self.family.form_name): np.median(self._form, keepdims=True),
         }
         return Central(self.bench, draws, self.basis)

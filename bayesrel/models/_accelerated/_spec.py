@@ -74,6 +74,10 @@ class Spec:
         """The intercept or B-life that the user put a prior on, if any."""
         return next((key for key in self.priors if key == INTERCEPT or is_b_life(key)), None)
 
+    @property
+    def name(self) -> str:
+        return f"{self.family.label}; {self.described()}"
+
     def described(self) -> str:
         """The relations, as in "Arrhenius in celsius, power law in volts"."""
         columns: dict[str, list[str]] = {}

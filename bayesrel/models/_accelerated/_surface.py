@@ -109,7 +109,7 @@ class Surface:
     def loss(self, x: Floats) -> tuple[float, Floats]:
         value, gradient = (0.0, np.zeros(self.size)) if self.unfailed else self.loglik(x)
         miss = self.prior_rows @ x - self.prior_aim
-        return miss @ miss / 2 - value, miss @ self.prior_rows - gradient
+        return float(miss @ miss) / 2 - value, miss @ self.prior_rows - gradient
 
     def curvature(self, x: Floats) -> Floats:
         steps = _STEP * np.eye(self.size)

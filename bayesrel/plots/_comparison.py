@@ -1,0 +1,61 @@
+"""A B-life under each of several models."""
+
+from __future__ import annotations
+
+from matplotlib.axes import Axes
+
+from bayesrel import _display as show
+from bayesrel._errors import ModelError
+from bayesrel.checks._relations import RelationComparison
+from bayesrel.models._accelerated._relations import RELATIONS
+from bayesrel.plots import _axes
+
+_MARKERS = {"weibull": "o", "lognormal": "s", "loglogistic": "D", "exponential": "^"}
+
+
+def relation_comparison(
+    comparison: RelationComparison, *, ax: Axes | None = None, prob: float = 0.9
+) -> Axes:
+    """Plot the B-life in use under each model that was compared; those that fit poorly are faint.
+
+    Parameters
+    ----------
+    comparison : RelationComparison
+    ax : matplotlib.axes.Axes, optional
+    prob : float, default 0.9
+        The probability of the credible intervals.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    if not isinstance(comparison, RelationComparison):
+        raise ModelError("relation_comparison takes the result of compare_relations.")
+    varied = comparison._varied or list(comparison._outcomes[0].spec.relations)
+    outcomes = sorted(comparison._outcomes, key=lambda outcome: outcome.b_life.median)
+    names = [", ".join(RELATIONS[o.spec.relations[c]].label for c in varied) for o in outcomes]
+    lines = list(dict.fromkeys(names))
+    families = [f for f in _MARKERS if any(o.spec.family_name == f for o in outcomes)]
+
+    ax, named = _axes.axes(ax), set()
+    ax.set_xscale("log")
+    for outcome, name in zip(outcomes, names, strict=True):
+        family, median = outcome.spec.family, outcome.b_life.median
+        i = families.index(family.name)
+        y = lines.index(name) + 0.22 * (i - (len(families) - 1) / 2)
+        color, marker = _axes.SERIES[i], _MARKERS[family.name]
+        alpha = 1.0 if outcome.plausible else 0.25
+        ax.plot(outcome.b_life.interval(prob), [y, y], color=color, alpha=alpha, linewidth=1.3)
+        ax.plot(median, y, marker, color=color, alpha=alpha, markersize=4.5)
+        if family.name not in named:
+            ax.plot([], [], marker, color=color, markersize=4.5, label=family.label)
+            named.add(family.name)
+        if outcome.chosen:
+            ax.plot(
+                median, y, "o", color=_axes.INK, fillstyle="none", markersize=10, label="This fit"
+            )
+    ax.set_yticks(range(len(lines)), lines, fontsize="small")
+    ax.set_ylim(len(lines) - 0.4, -0.6)
+    b_life = show.titled(comparison._name, comparison._basis.time_unit)
+    x = f"{b_life}, with its {show.percent(prob)} credible interval"
+    return _axes.finish(ax, "Life in use under each model", x, f"Relation for {', '.join(varied)}")

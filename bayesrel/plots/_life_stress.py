@@ -1,0 +1,150 @@
+"""Life against one stress, from the test down to use."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bayesrel import _display as show
+from bayesrel._arguments import Floats, within
+from bayesrel.lives._history import Conditions
+from bayesrel.lives._life import inner_percent, log_surviving
+from bayesrel.models._accelerated._fit import AcceleratedFit, require_accelerated
+from bayesrel.models._accelerated._options import known_stress
+from bayesrel.models._accelerated._reach import visited
+from bayesrel.models._accelerated._response import Response
+from bayesrel.models._accelerated._spec import Level
+from bayesrel.plots import _axes
+
+_MOST_POINTS = 600
+
+
+def life_stress(
+    fit: AcceleratedFit,
+    stress: str | None = None,
+    *,
+    at: Mapping[str, Level] | None = None,
+    percents: Sequence[float] = (10, 50),
+    ax: Axes | None = None,
+    prob: float = 0.9,
+) -> Axes:
+    """Plot B-lives against one stress, with their credible bands, down to the use conditions.
+
+    The other stresses are held at their use levels or, without any, at typical levels of the test;
+    each unit's age is converted to those. Units whose plotted stress changed are not drawn.
+
+    Parameters
+    ----------
+    fit : AcceleratedFit
+    stress : str, optional
+        By default the first.
+    at : mapping, optional
+        The use conditions, as in `AcceleratedFit.life`.
+    percents : sequence of float, default (10, 50)
+        The B-lives to draw.
+    ax : matplotlib.axes.Axes, optional
+    prob : float, default 0.9
+        The probability of the pointwise credible bands.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    response = require_accelerated(fit)._response
+    bench, use = response.bench, response.use(at)
+    column = known_stress(
+        bench.spec, bench.spec.stresses[0][0] if stress is None else stress, "stress"
+    )
+    asked = [inner_percent(p) for p in within("percents", percents).ravel()]
+    held: Conditions = use or bench.typical
+    in_use = np.unique(visited(bench, use)[column]) if use else np.empty(0)
+    labels = bench.design.categories.get(column)
+
+    ax = _axes.axes(ax)
+    ax.set_yscale("log")
+    if labels:
+        grid = np.arange(float(len(labels)))
+    else:
+        grid = _stress_axis(ax, response, column, np.append(bench.met[column], in_use))
+    logs = np.array([_log_b_lives(response, {**held, column: x}, asked) for x in grid])
+    for i, percent in enumerate(asked):
+        low, middle, high = np.exp(_axes.spread(logs[:, :, i].T, prob).clip(-690, 690))
+        color, name = _axes.SERIES[i % len(_axes.SERIES)], f"B{percent:g}"
+        if labels:
+            spread = [middle - low, high - middle]
+            ax.errorbar(grid + 0.1 * (i + 1), middle, spread, fmt="s", color=color, label=name)
+        else:
+            ax.plot(
+                grid, middle, ":" if response.basis.only_bounded else "-", color=color, label=name
+            )
+            ax.fill_between(grid, low, high, color=color, alpha=0.18, linewidth=0)
+    _units(ax, response, column, held)
+    if len(in_use) > 1:
+        ax.axvspan(in_use[0], in_use[-1], color=_axes.GREY, alpha=0.15, linewidth=0, label="Use")
+    elif len(in_use):
+        ax.axvline(in_use[0], color=_axes.INK, linestyle="--", linewidth=1, label="Use")
+
+    others = bench.design.in_words({c: level for c, level in held.items() if c != column})
+    title = f"Life against {column} ({show.percent(prob)} credible)"
+    _axes.plain_ticks(ax.yaxis)
+    _axes.finish(
+        ax, title, column + f" (at {others})" * bool(others), show.titled("Age", fit.data.time_unit)
+    )
+    if labels:
+        ax.set_xticks(grid, list(map(_axes.literal, labels)))
+        ax.set_xlim(-0.5, len(labels) - 0.3)
+    return ax
+
+
+def _stress_axis(ax: Axes, response: Response, column: str, shown: Floats) -> Floats:
+    """Scale the axis so that the relation is a straight line, and return levels across it."""
+    design, low, high = response.bench.design, shown.min(), shown.max()
+    relation = design.spec.relations[column]
+    if relation in ("power", "reciprocal"):
+        margin = max((high / low) ** 0.06, 1.02)
+        grid = np.geomspace(low / margin, high * margin, 30)
+    else:
+        margin = 0.06 * (high - low) or 0.05 * abs(high) or 1.0
+        grid = np.linspace(
+            low - (margin if relation == "linear" else min(margin, 2.0)), high + margin, 30
+        )
+    if relation == "power":
+        ax.set_xscale("log")
+    elif relation != "linear":
+        levels = np.linspace(grid[0], grid[-1], 2000)
+        straight = -design.term(column, levels)
+        there, back = (
+            (lambda x: np.interp(x, levels, straight)),
+            (lambda y: np.interp(y, straight, levels)),
+        )
+        ax.set_xscale("function", functions=(there, back))
+    ax.set_xlim(grid[0], grid[-1])
+    return grid
+
+
+def _log_b_lives(response: Response, conditions: Conditions, percents: list[float]) -> Floats:
+    with np.errstate(divide="ignore"):
+        return np.log(response.bare_life(conditions)._age_at(log_surviving([percents])))
+
+
+def _units(ax: Axes, response: Response, column: str, held: Conditions) -> None:
+    bench, central = response.bench, response.central
+    steady = np.flatnonzero(bench.cells.follows[column][bench.cell] < 0)
+    steady = steady[:: -(-len(steady) // _MOST_POINTS) or 1]
+    if not len(steady):
+        return
+    rows, cells = bench.rows.taken(steady), bench.cell[steady]
+    x, scores = bench.cells.levels[column][cells], central.scores(rows.last_seen, cells)
+    ages = np.empty(len(x))
+    for level in np.unique(x):
+        ages[x == level] = central.ages_at(scores[x == level], {**held, column: level})
+    for mine, marker, fill, name in (
+        (rows.exact, "o", "full", "Failed"),
+        (rows.failed & ~rows.exact, "v", "full", "Failed by then"),
+        (~rows.failed, "^", "none", "Still working"),
+    ):
+        if mine.any():
+            style = {"color": _axes.INK, "fillstyle": fill, "markersize": 4, "alpha": 0.8}
+            ax.plot(x[mine], ages[mine], marker, label=name, **style)  # type: ignore[arg-type]

@@ -1,0 +1,217 @@
+"""An accelerated test on probability paper: by cell, converted to use, and as residuals."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, NullLocator
+
+from bayesrel import _display as show
+from bayesrel._errors import ModelError
+from bayesrel.lives._basis import Basis
+from bayesrel.lives._history import Conditions, History
+from bayesrel.lives._life import Life
+from bayesrel.lives._parametric import known_life
+from bayesrel.models._accelerated._fit import AcceleratedFit, require_accelerated
+from bayesrel.models._accelerated._options import known_stress
+from bayesrel.models._accelerated._response import Response
+from bayesrel.models._accelerated._spec import Level
+from bayesrel.plots import _axes, _paper
+from bayesrel.tables._ages import Rows
+
+_MOST_GROUPS = 10
+_MARKERS = "osD^v<>PXh"
+
+
+@dataclass(frozen=True)
+class _Group:
+    name: str
+    rows: Rows
+    life: Life
+
+
+def cell_probability(
+    fit: AcceleratedFit,
+    *,
+    by: str | None = None,
+    at: Mapping[str, Level] | None = None,
+    ax: Axes | None = None,
+    prob: float = 0.9,
+) -> Axes:
+    """Plot each test cell's failures and fitted line on probability paper, and the line in use.
+
+    Parameters
+    ----------
+    fit : AcceleratedFit
+    by : str, optional
+        Group by the levels of this stress instead, with ages converted to typical levels of the
+        others. With over ten cells the first stress is taken; one with over ten levels is cut
+        into thirds.
+    at : mapping, optional
+        The use conditions, as in `AcceleratedFit.life`.
+    ax : matplotlib.axes.Axes, optional
+    prob : float, default 0.9
+        The probability of the pointwise credible band in use.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    response = require_accelerated(fit)._response
+    bench, use = response.bench, response.use(at)
+    title, age = (
+        f"Probability plot: {bench.spec.family.label}",
+        show.titled("Age", fit.data.time_unit),
+    )
+    if by is None and len(bench.cells.changing) <= _MOST_GROUPS:
+        groups = list(_cells(response))
+    else:
+        column = known_stress(bench.spec, bench.spec.stresses[0][0] if by is None else by, "by")
+        groups = list(_levels(response, column))
+        if others := {c: level for c, level in bench.typical.items() if c != column}:
+            age += f", converted to {bench.design.in_words(others)}"
+    found = [_paper.points(group.rows, group.life) for group in groups]
+    fractions = np.concatenate([fraction for _, fraction, _ in found])
+    low = min(fractions.min(initial=1) / 3, 0.02) if len(fractions) else 0.002
+    high = max(fractions.max(initial=0), 0.6)
+    shares = np.geomspace(low / 2, 0.999, 80)
+
+    ax = _axes.axes(ax)
+    ax.set_xscale("log")
+    ends = [group.rows.last_seen.max() for group in groups]
+    for i, (group, (ages, fraction, _)) in enumerate(zip(groups, found, strict=True)):
+        color = _axes.SERIES[i % len(_axes.SERIES)]
+        line = np.median(group.life._age_at(np.log1p(-shares)[None, :]), axis=0)
+        shown = line <= group.life._basis.oldest
+        ax.plot(line[shown], 100 * shares[shown], color=color, linewidth=1.1)
+        name = _axes.literal(group.name + " (no failures)" * (not group.rows.failed.any()))
+        ax.plot(ages, 100 * fraction, _MARKERS[i], color=color, markersize=4.5, label=name)
+        ends += [*ages[:1], *line[:1]]
+    if use:
+        with np.errstate(over="ignore"):
+            draws = response.bare_life(use)._age_at(np.log1p(-shares)[None, :])
+        early, middle, late = _axes.spread(draws, prob)
+        ax.plot(middle, 100 * shares, "--", color=_axes.INK, linewidth=1.4, label="Use")
+        ax.fill_betweenx(100 * shares, early, late, color=_axes.GREY, alpha=0.25, linewidth=0)
+        ends += [np.interp(0.6, shares, middle), early[0]]
+    ends = np.clip(
+        np.nan_to_num(ends, nan=ends[0]), 1e-6 * min(ends[: len(groups)]), 1e12 * ends[0]
+    )
+    ax.set_xlim(min(ends) / 1.3, max(ends) * 2)
+    _paper.percent_axis(ax, bench.spec.family.law, 100 * low, 100 * high)
+    _axes.finish(ax, title, age, "Failed (%)")
+    ax.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.2),
+        ncols=_columns(groups),
+        fontsize="small",
+        frameon=False,
+    )
+    return ax
+
+
+def _columns(groups: list[_Group]) -> int:
+    return int(np.clip(70 // (max(len(group.name) for group in groups) + 10), 1, 4))
+
+
+def _cells(response: Response) -> Iterator[_Group]:
+    bench = response.bench
+    for cell in range(len(bench.cells.changing)):
+        conditions, rows = bench.cells.conditions(cell), bench.rows.taken(bench.cell == cell)
+        if bench.cells.changing[cell]:
+            # A test's profile need not say what would have followed it.
+            oldest = float(rows.last_concerned.max())
+            life = response.profiled_life(
+                History(conditions, bench.spec.singular, oldest), Basis(oldest=oldest)
+            )
+        else:
+            life = response.bare_life(conditions, Basis())
+        yield _Group(bench.label(cell), rows, life)
+
+
+def _levels(response: Response, column: str) -> Iterator[_Group]:
+    bench = response.bench
+    follows, levels = bench.cells.follows[column], bench.cells.levels[column]
+    parts: list[tuple[str, np.ndarray, float]] = []
+    distinct = np.unique(levels[follows < 0])
+    few = len(distinct) < _MOST_GROUPS
+    for part in distinct[:, None] if few else np.array_split(distinct, 3):
+        ends = dict.fromkeys(bench.design.written(column, level) for level in part[[0, -1]])
+        parts.append(
+            (" to ".join(ends), np.isin(levels, part) & (follows < 0), part[len(part) // 2])
+        )
+    if (follows >= 0).any():
+        level = bench.typical[column]
+        parts.append((f"by profiles, as at {level:.4g}", follows >= 0, level))
+    for name, cells, level in parts:
+        conditions: Conditions = {**bench.typical, column: level}
+        rows = response.central.converted(conditions).taken(cells[bench.cell])
+        yield _Group(f"{column} {name}", rows, response.bare_life(conditions, Basis()))
+
+
+def use_probability(
+    fit: AcceleratedFit,
+    *,
+    at: Mapping[str, Level] | None = None,
+    ax: Axes | None = None,
+    prob: float = 0.9,
+) -> Axes:
+    """Plot life in use on probability paper, with every failure converted to the use conditions.
+
+    The points are moved by the fitted relations, so they can confirm the family but not the
+    extrapolation. The band holds the uncertainty of the coefficients.
+
+    Parameters
+    ----------
+    fit : AcceleratedFit
+    at : mapping, optional
+        The use conditions, as in `AcceleratedFit.life`.
+    ax : matplotlib.axes.Axes, optional
+    prob : float, default 0.9
+        The probability of the pointwise credible band.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    response = require_accelerated(fit)._response
+    use = response.conditions(at)
+    rows, life = response.central.converted(use), response.life(use)
+    ax = _paper.draw(response.family, rows, life, ax, prob, "Failures, converted")
+    age = f"{show.titled('Age', fit.data.time_unit)} at {response.bench.design.in_words(use)}"
+    return _axes.finish(ax, f"Probability plot in use: {life._name}", age, "Failed (%)")
+
+
+def residuals(fit: AcceleratedFit, *, ax: Axes | None = None) -> Axes:
+    """Plot the standardised residuals of all cells together on probability paper.
+
+    A residual is the log of a unit's age over the fitted scale or median at its stresses, times
+    the shape or over sigma. If the family suits, the points follow the line.
+
+    Parameters
+    ----------
+    fit : AcceleratedFit
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    response = require_accelerated(fit)._response
+    family, rows = response.family, response.central.converted(None)
+    if not rows.failed.any():
+        raise ModelError("Nothing has failed, so there are no residuals to plot.")
+    standard = {name: float(name != "mu") for name in family.parameters}
+    life = known_life(family.name, standard, Basis(oldest=float(rows.last_seen.max())))
+    ax = _paper.draw(family, rows, life, ax, 0.9, "Failures", mark_oldest=False)
+    _axes.finish(ax, "Residuals", "Standardised residual", "Failed (%)")
+    low, high = np.log(ax.get_xlim())
+    ticks = [
+        t for t in MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low, high) if low <= t <= high
+    ]
+    ax.set_xticks(np.exp(ticks), [show.number(tick) for tick in ticks])
+    ax.xaxis.set_minor_locator(NullLocator())
+    return ax

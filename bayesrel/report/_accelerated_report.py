@@ -1,0 +1,241 @@
+"""The report on an accelerated test."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from bayesrel import _display as show
+from bayesrel._errors import ModelError, warn
+from bayesrel._files import REPORT, PathLike, check_output
+from bayesrel.checks._acceleration import AccelerationCheck
+from bayesrel.checks._relations import MATTERS, RelationComparison, compare
+from bayesrel.decisions._warranty import warranty_with_cautions
+from bayesrel.lives._history import Conditions
+from bayesrel.lives._profile import Profile
+from bayesrel.models._accelerated._fit import AcceleratedFit
+from bayesrel.models._accelerated._reach import COMPARE_ADVICE, extrapolation, visited
+from bayesrel.report import _sections
+from bayesrel.report._answers import Answers, Questions, answer
+from bayesrel.report._page import Block, Decision, Page, Plot, Section, as_text, write_html
+
+_MOST_CELLS = 40
+_MOST_PROFILES = 8
+
+
+@dataclass(frozen=True)
+class Findings:
+    """All that the report, the terminal and JSON say of an accelerated test."""
+
+    fit: AcceleratedFit
+    at: Any
+    use: Conditions | None
+    questions: Questions
+    answers: Answers | None
+    check: AccelerationCheck
+    comparison: RelationComparison | None
+    warranties: tuple[float, float] | None
+    """The shortest and longest warranty among the models that cannot be ruled out."""
+    cautions: list[str]
+
+
+def examine(
+    fit: AcceleratedFit, at: Any, relations: Any, families: Any, questions: Questions
+) -> Findings:
+    response = fit._response
+    use, answers, comparison, warranties = response.use(at), None, None, None
+    if use:
+        answers = answer(response.life(use), questions)
+        outside = extrapolation(response.bench, visited(response.bench, use))
+        if response.bench.failures and (outside or (relations, families) != (None, None)):
+            comparison = compare(fit, use, 10, relations, families, None)
+            terms = questions.max_fraction, questions.confidence
+            lengths = [
+                warranty_with_cautions(o.response.bare_life(use), *terms)[0]
+                for o in comparison._contenders
+            ]
+            warranties = min(lengths), max(lengths)
+    elif replace(questions, title=None) != Questions() or (relations, families) != (None, None):
+        raise ModelError(
+            "Decisions, B-lives and comparisons are for the use conditions, and there are none. "
+            "Give the model use={column: value}."
+        )
+    check = AccelerationCheck(fit, use, None)
+    cautions = [*(answers.cautions if answers else fit.cautions), *check.findings]
+    if comparison:
+        cautions = [c.removesuffix(COMPARE_ADVICE) for c in cautions] + comparison.cautions
+    return Findings(fit, at, use, questions, answers, check, comparison, warranties, cautions)
+
+
+def write_report(
+    fit: AcceleratedFit, path: PathLike, at: Any, relations: Any, families: Any, **options: Any
+) -> Path:
+    """The work of ``AcceleratedFit.report``."""
+    target = check_output(path, REPORT, [fit.data._path])
+    found = examine(fit, at, relations, families, Questions(**options))
+    write_html(page(found), target)
+    warn(caution for caution in found.cautions if caution not in fit.cautions)
+    return target
+
+
+def text(found: Findings) -> str:
+    """What the command line prints."""
+    fit, answers = found.fit, found.answers
+    sections = [
+        _sections.data_as_read(fit.data, with_rows=False),
+        _sections.parameters(fit),
+        _checks(found),
+        *_comparison(found),
+    ]
+    if answers:
+        sections += _sections.asked(answers)
+    return as_text([*sections, _decisions(found)], found.cautions)
+
+
+def page(found: Findings) -> Page:
+    """The decisions, how much they rest on the model, the evidence, then what an auditor needs."""
+    fit, answers, bench = found.fit, found.answers, found.fit._response.bench
+    sections = [_decisions(found), *_comparison(found), _stress_plots(found), _checks(found)]
+    if answers:
+        sections += [
+            Section("How units fail in use", _use_plots(found, answers)),
+            *_sections.replacement_costs(answers),
+            _sections.b_lives(answers),
+            _sections.reliability(answers),
+        ]
+    sections += [
+        _sections.parameters(fit),
+        Section("The test", _test(found)),
+        _sections.data_as_read(fit.data, with_rows=False),
+        _sections.priors(fit),
+        _sections.computation(fit),
+    ]
+    assumed = (
+        f"Unless they say otherwise, figures assume {bench.spec.family.label} lives and these "
+        f"relations: {bench.spec.described()}."
+    )
+    title, subtitle = _sections.heading(fit, "Accelerated life test", found.questions, assumed)
+    return Page(title, subtitle, found.cautions, sections)
+
+
+def _decisions(found: Findings) -> Section:
+    if not (found.answers and found.use):
+        advice = "For a warranty and for life in use, give the use conditions."
+        return Section("Decisions", [advice])
+    blocks, design = (
+        list(_sections.decisions(found.answers).blocks),
+        found.fit._response.bench.design,
+    )
+    if found.warranties and found.warranties[1] > MATTERS * found.warranties[0]:
+        unit = found.fit.data.time_unit
+        low, high = (show.rough_below(length, length / 20) for length in found.warranties)
+        reasons = [
+            "That is the warranty, on the same terms, under the other relations and families that "
+            "the data cannot rule out. Unless the physics of the failure favours one of them, the "
+            "shortest is the safe choice."
+        ]
+        blocks.insert(
+            1, Decision("Under other models", f"{low} to {show.with_unit(high, unit)}", reasons)
+        )
+    return Section(f"Decisions at {design.in_words(found.use)}", blocks)
+
+
+def _comparison(found: Findings) -> list[Section]:
+    if not (comparison := found.comparison):
+        return []
+    plot = Plot(comparison.plot, "Each model was fitted to the same data. Faint ones fit poorly.")
+    key = (
+        f"{comparison._headline()} A higher log-likelihood is a better fit; models within about 3 "
+        "of the best cannot be ruled out."
+    )
+    return [Section("How much the relation matters", [plot, key, *comparison._evidence()])]
+
+
+def _stress_plots(found: Findings) -> Section:
+    fit, bench = found.fit, found.fit._response.bench
+    plots = [
+        Plot(
+            partial(fit.plot, "life_stress", stress=column, at=found.at),
+            f"B10 and median life against {column}. The bands widen away from the test.",
+        )
+        for column in bench.spec.relations
+    ]
+    if bench.failures:
+        plots += [
+            Plot(
+                partial(fit.plot, "probability", at=found.at),
+                "Each group's failures against its fitted line. Points beside their line speak "
+                "against the relation; points at another slope, against one shape for all.",
+            ),
+            Plot(
+                partial(fit.plot, "residuals"),
+                "All failures, with the effect of the stresses taken out. If the points bend away "
+                "from the line, another family may suit better.",
+            ),
+        ]
+    return Section("Life and stress", plots)
+
+
+def _checks(found: Findings) -> Section:
+    check = found.check
+    verdict = check._verdict() if check.ok else "The test departs from the model; see the cautions."
+    return Section("Does the test bear the model out?", [verdict, *check._evidence()])
+
+
+def _use_plots(found: Findings, answers: Answers) -> list[Plot]:
+    plots = _sections.life_plots(answers.life, ["reliability", "hazard"])
+    if found.fit._response.bench.failures:
+        caption = (
+            "The failures, moved to the use conditions by the fitted relations. They can confirm "
+            "the family, but not the extrapolation."
+        )
+        plots.insert(1, Plot(partial(found.fit.plot, "use_probability", at=found.at), caption))
+    return plots
+
+
+def _test(found: Findings) -> list[Block]:
+    """The cells, each with what it is worth in use, and the profiles."""
+    response, use = found.fit._response, found.use
+    bench, lines = response.bench, []
+    cells = len(bench.cells.changing)
+    slow = response.log_b_life_under(use, 50) if use else None
+    for cell in range(min(cells, _MOST_CELLS)):
+        rows = bench.rows.taken(bench.cell == cell)
+        ages = dict.fromkeys(show.number(f(rows.last_seen)) for f in (min, max))
+        line = [bench.label(cell), f"{rows.count.sum():,}", f"{rows.count[rows.failed].sum():,}"]
+        line.append(" to ".join(ages))
+        if slow is not None and not bench.cells.changing[cell]:
+            factor = response.ratio(
+                slow, response.log_b_life_under(bench.cells.conditions(cell), 50)
+            )
+            line.append("{1[0]} ({0[0]} to {2[0]})".format(*factor._rounded(0.05, 0.5, 0.95)))
+        lines.append(line)
+    heading = ["conditions", "units", "failures", show.titled("ages", found.fit.data.time_unit)]
+    heading += ["acceleration factor (90% credible interval)"] * (max(map(len, lines)) > 4)
+    blocks: list[Block] = [show.Table(heading, [[*line, ""][: len(heading)] for line in lines])]
+    if cells > _MOST_CELLS:
+        blocks.append(f"The {cells - _MOST_CELLS:,} further conditions not listed were used too.")
+    for column, profiles in bench.cells.profiles.items():
+        if profiles:
+            draw = partial(
+                _draw_profiles, found, column, profiles[:_MOST_PROFILES], found.fit.data._oldest
+            )
+            some = f" ({_MOST_PROFILES} of {len(profiles)})" * (len(profiles) > _MOST_PROFILES)
+            blocks.append(Plot(draw, f"The profiles of {column} in the test{some}."))
+        if use and isinstance(level := use[column], Profile):
+            draw = partial(_draw_profiles, found, column, [("Use", level)], None)
+            blocks.append(Plot(draw, f"The profile of {column} in use: {level!r}."))
+    return blocks
+
+
+def _draw_profiles(
+    found: Findings, column: str, profiles: list[tuple[str, Profile]], until: float | None, ax: Any
+) -> None:
+    from bayesrel.plots._axes import literal
+    from bayesrel.plots._profiles import stress_profile
+
+    for label, profile in profiles:
+        stress_profile(profile, ax=ax, until=until, label=label or "All units")
+    ax.set(xlabel=literal(show.titled("Age", found.fit.data.time_unit)), ylabel=literal(column))
