@@ -7,7 +7,7 @@ from hypothesis import settings
 
 import bayesrel as br
 from bayesrel.inference._program import import_pymc
-from support import TURBO_MODEL
+from support import SEAL_MODEL, TURBO_MODEL
 
 matplotlib.use("Agg")
 # Once, here: ArviZ's daily notice would fail whichever test imported it first.
@@ -25,6 +25,16 @@ def turbo():
 @pytest.fixture(scope="session")
 def turbo_fit(turbo):
     return TURBO_MODEL.fit(turbo, seed=1)
+
+
+@pytest.fixture(scope="session")
+def seals():
+    return br.datasets.load("piston_seals")
+
+
+@pytest.fixture(scope="session")
+def seal_fit(seals):
+    return SEAL_MODEL.fit(seals, seed=1)
 
 
 @pytest.fixture(scope="session")

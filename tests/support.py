@@ -7,7 +7,7 @@ from pathlib import Path
 import mpmath as mp
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import constants, stats
 
 import bayesrel as br
 
@@ -130,3 +130,32 @@ def cautions_allowed():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", br.BayesrelWarning)
         yield
+
+
+SEAL_USE = {"celsius": 80, "psi": 90, "speed": 1}
+SEAL_MODEL = br.AcceleratedLife("lognormal", dict.fromkeys(SEAL_USE, "linear"))
+KELVIN_PER_EV = 1 / constants.physical_constants["Boltzmann constant in eV/K"][0]
+
+
+def cautioned(function, *arguments, **options):
+    """The result of a call, and the cautions that it raised as one text."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", br.BayesrelWarning)
+        result = function(*arguments, **options)
+    return result, " ".join(str(warning.message) for warning in caught)
+
+
+def simulated_test(seed, mu, sigma=0.4, stop=np.inf, law="normal", **columns):
+    """Simulated lives whose log is ``mu`` plus noise, suspended at ``stop``."""
+    rng, size = np.random.default_rng(seed), len(next(iter(columns.values())))
+    noise = rng.normal(size=size) if law == "normal" else np.log(rng.exponential(size=size))
+    life = np.exp(mu + sigma * noise)
+    return table(time=np.minimum(life, stop), status=1 * (life < stop), **columns)
+
+
+def flat_prior_quantiles(terms, log_life, row, probs=(0.05, 0.5, 0.95)):
+    """Of ``row @ coefficients``, for complete lognormal data: Student's t."""
+    fitted, (squares,), *_ = np.linalg.lstsq(terms, log_life)
+    freedom = len(terms) - terms.shape[1]
+    scale = np.sqrt(squares / freedom * row @ np.linalg.solve(terms.T @ terms, row))
+    return stats.t.ppf(probs, freedom, row @ fitted, scale)

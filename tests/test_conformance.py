@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bayesrel as br
+import support
 from bayesrel.inference._cache import kernel_for
 from bayesrel.inference._progress import Progress
 from bayesrel.models._life_program import densities, programs
@@ -19,14 +20,13 @@ from bayesrel.models._survey import survey
 from support import (
     assert_same_posterior,
     cautions_allowed,
-    mixed_frame,
     mp_tails,
     scipy_law,
     scipy_loglik,
     table,
 )
 
-MODELS = {
+ONE_POPULATION = {
     **{
         family: br.LifeModel(family)
         for family in "weibull lognormal exponential normal gamma loglogistic gumbel".split()  # noqa: SIM905
@@ -35,6 +35,26 @@ MODELS = {
     "weibull3": br.LifeModel("weibull", threshold=True),
     "lognormal3": br.LifeModel("lognormal", threshold=True),
     "exponential2": br.LifeModel("exponential", threshold=True),
+}
+
+
+def stepped(factor=1.0):
+    """Steps for some units, a ramp for others, and a duty cycle in use."""
+    profiles = {
+        "steps": br.Profile.steps(starts=[0, 500 * factor], levels=[1, 3]),
+        "ramp": br.Profile.ramp(start=1, rate=0.002 / factor),
+    }
+    duty = br.Profile.steps(durations=[40 * factor, 60 * factor], levels=[1.5, 2.5], repeat=True)
+    return br.AcceleratedLife(
+        "weibull", {"plan": "power"}, profiles={"plan": profiles}, use={"plan": duty}
+    )
+
+
+MODELS = ONE_POPULATION | {
+    "accelerated": br.AcceleratedLife(
+        "exponential", {"load": "power", "lot": "category"}, use={"load": 2.5, "lot": "a"}
+    ),
+    "profiled": stepped(),
 }
 AGES = ["lower", "upper", "entry", "cutoff"]
 
@@ -45,12 +65,20 @@ def each(names):
     return pytest.mark.parametrize("name", cases)
 
 
-every_model = each(MODELS)
+every_model, one_population = each(MODELS), each(ONE_POPULATION)
 
 
-def fit_to(name, frame, seed=1):
+def mixed_frame():
+    frame = support.mixed_frame()
+    n = np.arange(len(frame))
+    plans = np.array(["steps", "ramp", "2"])
+    return frame.assign(load=1.0 + n % 4, lot=np.where(n % 3, "a", "b"), plan=plans[n % 3])
+
+
+def fit_to(name, frame, seed=1, factor=1.0):
+    model = stepped(factor) if name == "profiled" else MODELS[name]
     with cautions_allowed():
-        return MODELS[name].fit(br.read(frame), seed=seed)
+        return model.fit(br.read(frame), seed=seed)
 
 
 @cache
@@ -80,11 +108,11 @@ def test_a_seed_repeats_and_another_does_not(name):
 def test_the_time_unit_does_not_matter(name, factor):
     frame = mixed_frame()
     frame[AGES] *= factor
-    fit = fit_to(name, frame)
+    fit = fit_to(name, frame, factor=factor)
     assert fit.diagnostics.ok
     assert_same_posterior(b10(fit) / factor, b10(fitted(name)))
     with cautions_allowed():
-        scaled, plain = (MODELS[name].mle(f.data) for f in (fit, fitted(name)))
+        scaled, plain = (f.model.mle(f.data) for f in (fit, fitted(name)))
     median = [best.life().percentile(50).median for best in (scaled, plain)]
     assert median[0] / factor == pytest.approx(median[1], rel=1e-5)
     exact = frame.loc[frame.lower == frame.upper, "count"].sum()
@@ -101,7 +129,7 @@ def test_row_order_and_counts_do_not_matter(name):
 @every_model
 def test_a_suspension_at_zero_adds_nothing(name):
     frame = mixed_frame()
-    frame.loc[len(frame)] = [0, np.inf, 5, 0, np.inf]
+    frame.loc[len(frame)] = [0, np.inf, 5, 0, np.inf, 9.0, "c", "7"]
     assert_array_equal(b10(fit_to(name, frame)), b10(fitted(name)))
 
 
@@ -128,7 +156,7 @@ def test_the_questions_agree_with_each_other(name):
         assert_allclose(at[ages[0, draw] > 0], np.array([0.9, 0.4])[ages[0, draw] > 0])
 
 
-@every_model
+@one_population
 def test_the_life_is_that_of_the_parameters(name):
     fit = fitted(name)
     law = scipy_law(fit.model.family, **{k: v.draws.to_numpy() for k, v in fit.parameters.items()})
@@ -145,10 +173,11 @@ def test_every_decision_and_plot_takes_it(name, tmp_path):
     assert isinstance(best.plot(), Axes)
     asked = {"max_fraction": 0.2, "preventive_cost": 1, "failure_cost": 10}
     page = fit.report(tmp_path / "r.html", **asked).read_text("utf-8")
-    assert page.count("<img") == 5 + len(fit._record.prior)
+    pictures = {"accelerated": 8, "profiled": 10}.get(name, 5 + len(fit._record.prior))
+    assert page.count("<img") == pictures
 
 
-@every_model
+@one_population
 def test_the_maximum_is_that_of_the_textbook_likelihood(name):
     data, model = br.read(mixed_frame()), MODELS[name]
     with cautions_allowed():
@@ -200,7 +229,7 @@ class Compiled:
         assert_allclose(gradient, slopes, rtol=1e-5, atol=1e-7 * (1 + abs(value)))
 
 
-@every_model
+@one_population
 def test_the_sampled_density_is_the_textbook_likelihood(name):
     compiled, model = Compiled(name), MODELS[name]
     centre = np.array([compiled.program.start[v][0] for v in compiled.kernel.layout.free])

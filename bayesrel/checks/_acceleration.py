@@ -121,15 +121,23 @@ class AccelerationCheck(show.Displayed):
     def _verdict(self) -> str:
         if not self._measured:
             return "Nothing could be checked: there are too few levels or failures."
-        return "No departure from the model was found. That cannot vouch for untested stresses."
+        suspects = sum(departure.suspect for departure in self._departures)
+        unless = f", though {suspects} of the comparisons may be one" if suspects else ""
+        return (
+            f"No departure from the model was established{unless}. That cannot vouch for stresses "
+            "outside the test."
+        )
 
     def _parts(self) -> list[str | show.Table]:
         return [*(show.caution_lines(self.findings) or [self._verdict()]), *self._evidence()]
 
     @property
+    def _departures(self) -> list[Departure]:
+        return [*(r.departure for r in self._levels), *self._pairs.values(), *self._shape.values()]
+
+    @property
     def _measured(self) -> bool:
-        found = [*(r.departure for r in self._levels), *self._pairs.values(), *self._shape.values()]
-        return any(departure.ratio for departure in found)
+        return any(departure.ratio for departure in self._departures)
 
     def _evidence(self) -> list[str | show.Table]:
         parts: list[str | show.Table] = []
@@ -158,7 +166,8 @@ class AccelerationCheck(show.Displayed):
         if self._measured:
             parts.append(
                 "In brackets are 90% credible intervals. With so many comparisons, a ratio is "
-                f"flagged only if its {100 - 100 * self._exam.tail:.3g}% interval excludes 1."
+                f"flagged only if its {100 - 100 * self._exam.tail:.3g}% interval excludes 1, "
+                "and suspect if its 95% interval does."
             )
         if self._exam.unconverged:
             parts.append(
@@ -194,10 +203,9 @@ def _cells(departure: Departure) -> list[str]:
     if departure.ratio is None:
         return ["", "cannot be checked"]
     low, middle, high = (
-        f"{v:.2g}" if v < 10 else show.rough(v)
-        for v in quantile(departure.ratio._flat, [0.05, 0.5, 0.95])
+        show.number(v, v / 10) for v in quantile(departure.ratio._flat, [0.05, 0.5, 0.95])
     )
-    return [f"{middle} ({low} to {high})", "FLAGGED" if departure.flagged else "agrees"]
+    return [f"{middle} ({low} to {high})", departure.verdict]
 
 
 def _level_row(level: LevelResult) -> list[str]:
@@ -205,7 +213,7 @@ def _level_row(level: LevelResult) -> list[str]:
     if level.chance_of_none is not None:
         cells = [
             f"the chance of no failure was {show.chance(level.chance_of_none)}",
-            "FLAGGED" if level.departure.flagged else "agrees",
+            level.departure.verdict,
         ]
     return [band.column, span_in_words((band.low, band.high)), f"{level.failures:,}", *cells]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy.special import logsumexp
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 from bayesrel.checks._refit import refit
-from bayesrel.lives._estimate import Caption, Estimate, quantile
+from bayesrel.lives._estimate import Caption, Estimate
 from bayesrel.lives._maths import NUMPY
 from bayesrel.models._accelerated._bench import Bench
 from bayesrel.models._accelerated._confounding import Support
@@ -30,7 +31,13 @@ class Departure:
 
     ratio: Estimate | None = None
     flagged: bool = False
+    suspect: bool = False
+    """It would be flagged if it were the only comparison."""
     strength: float = 0.0
+
+    @property
+    def verdict(self) -> str:
+        return "FLAGGED" if self.flagged else "suspect" if self.suspect else "agrees"
 
 
 @dataclass(frozen=True)
@@ -57,7 +64,10 @@ class Examination:
             for pair in itertools.combinations(spec.numeric, 2)
             if set(pair) not in map(set, spec.interactions) and not stated.intersection(pair)
         ]
-        tests = len(self._bands) + len(self._pairs) + len(self._bench.design.mains)
+        # Three levels all measure one and the same bend, and two measure nothing.
+        sizes = Counter(band.column for band in self._bands).values()
+        tests = sum(n if n > 3 else n == 3 for n in sizes)
+        tests += len(self._pairs) + len(self._bench.design.mains)
         self.tail = max(_FALSE_ALARMS / tests, _SMALLEST_TAIL)
         """The probability outside the credible interval that must exclude a ratio of 1."""
         self.unconverged = 0
@@ -83,7 +93,9 @@ class Examination:
         results = []
         for band in self._bands:
             chance = None if counts[band] else self._chance_of_none(band)
-            departure = found[band] if chance is None else Departure(flagged=chance < self.tail)
+            departure = found[band]
+            if chance is not None:
+                departure = Departure(None, chance < self.tail, chance < _FALSE_ALARMS)
             results.append(LevelResult(band, counts[band], departure, chance))
         return results
 
@@ -148,9 +160,14 @@ class Examination:
         )
 
     def _judged(self, response: Response, logs: Floats) -> Departure:
-        low, high = quantile(logs, [self.tail / 2, 1 - self.tail / 2])
+        outside = 2 * min((logs < 0).mean(), (logs > 0).mean())
         ratio = Estimate(np.exp(logs).reshape(response.layout), Caption("", ess=response.basis.ess))
-        return Departure(ratio, bool(low > 0 or high < 0), abs(logs.mean()) / logs.std())
+        return Departure(
+            ratio,
+            bool(outside < self.tail),
+            bool(outside < _FALSE_ALARMS),
+            abs(logs.mean()) / logs.std(),
+        )
 
     def _rows_in(self, band: Band) -> np.ndarray:
         bench = self._bench

@@ -20,7 +20,6 @@ from bayesrel.models._accelerated._bench import Bench
 from bayesrel.models._accelerated._fit import AcceleratedFit, require_accelerated
 from bayesrel.models._accelerated._mle import maximise
 from bayesrel.models._accelerated._posterior import posterior_surface
-from bayesrel.models._accelerated._relations import RELATIONS
 from bayesrel.models._accelerated._response import Response
 from bayesrel.models._accelerated._spec import Level, Spec
 
@@ -199,7 +198,8 @@ class RelationComparison(show.Displayed):
     @property
     def _varied(self) -> list[str]:
         relations = [outcome.spec.relations for outcome in self._outcomes]
-        return [column for column in relations[0] if len({r[column] for r in relations}) > 1]
+        varied = [column for column in relations[0] if len({r[column] for r in relations}) > 1]
+        return varied or list(relations[0])
 
     def _evidence(self) -> list[str | show.Table]:
         rows = []
@@ -207,11 +207,11 @@ class RelationComparison(show.Displayed):
             (low,), (median,), (high,) = o.b_life._rounded(0.05, 0.5, 0.95)
             remarks = ["this fit"] * o.chosen + ["fits poorly"] * (not o.plausible)
             remarks += ["NOT converged"] * bool(o.response.basis.repeated)
-            relations = [RELATIONS[o.spec.relations[column]].label for column in self._varied]
             cells = [f"{o.loglik:.2f}", median, f"{low} to {high}", ", ".join(remarks)]
-            rows.append([o.spec.family.label, *relations, *cells])
+            rows.append([o.spec.family.label, o.spec.in_short(self._varied), *cells])
         b_life = show.titled(self._name, self._basis.time_unit)
-        heading = ["family", *self._varied, "log-likelihood", b_life, "90% credible interval", ""]
+        relations = f"relation for {', '.join(self._varied)}"
+        heading = ["family", relations, "log-likelihood", b_life, "90% credible interval", ""]
         lost = [f"Not fitted: {name}. {why}" for name, why in self.failed.items()]
         return [show.Table(heading, rows), *lost, *self.notes]
 

@@ -13,7 +13,7 @@ from bayesrel.lives._history import NODES, WEIGHTS, Indices
 from bayesrel.lives._life import Life
 
 # Each draw is cut where it reaches these cumulative hazards, so the pieces suit any scale.
-_HAZARDS = np.exp(np.concatenate([np.arange(-22.0, -4, 2), np.arange(-4, 6.6, 0.35)]))
+_HAZARDS = np.exp(np.r_[-22:-4:2, -4:-2:0.25, -2:2:0.1, 2:6.6:0.3])
 _OLDEST = 1e300
 
 
@@ -29,26 +29,30 @@ def last_at_most(table: Floats, values: Floats) -> Indices:
 
 
 def _integral(function: Callable[[Floats], Floats], start: Floats, end: Floats) -> Floats:
-    """Gauss's rule in log age, scaled so that it is exact for a constant."""
-    span = np.log(end / np.maximum(start, 1e-9 * end))
-    total, weight = np.zeros(1), np.zeros(1)
+    """Gauss's rule in log age."""
+    span = np.log(end) - np.log(np.where(start > 0, start, 1e-9 * end))
+    total, weight, values = np.zeros(1), np.zeros(1), []
     for node, share in zip(NODES, WEIGHTS, strict=True):
         ratio = np.exp(-span * node)
-        total, weight = total + share * ratio * function(end * ratio), weight + share * ratio
-    return np.where(end > start, (end - start) * (total / weight), 0.0)
+        values.append(function(end * ratio))
+        total, weight = total + share * ratio * values[-1], weight + share * ratio
+    # Where the function hardly falls, the rule is scaled to be exact for a constant.
+    length = np.where(abs(values[0]) > abs(values[-1]) / 2, (end - start) / weight, end * span)
+    return np.where(end > start, length * total, 0.0)
 
 
 class NumericLife(Life):
     """A Life that states only its reliability, density, hazard, percentiles and mode."""
 
-    def _kinks(self) -> Floats:
-        """Ages, the same in every draw, at which the hazard jumps or turns."""
+    def _kinks(self, age: float) -> Floats:
+        """The next ages, the same in every draw, at which the hazard jumps or turns."""
         return np.empty(0)
 
     def _cuts(self, age: Floats) -> Floats:
         """Ascending ages from ``age`` on, between which reliability is smooth."""
         ages = np.minimum(self._age_at(self._log_sf(age) - _HAZARDS), _OLDEST)
-        kinks = np.minimum(self._kinks()[self._kinks() < ages.max()], ages[:, -2:-1])
+        kinks = self._kinks(float(age.min()))
+        kinks = np.minimum(kinks[kinks < ages.max()], ages[:, -2:-1])
         age = np.broadcast_to(age, (self._size, 1))
         return np.sort(np.maximum(np.hstack([age, ages, kinks]), age), axis=1)
 

@@ -214,7 +214,7 @@ class Profile:
             {"durations": durations, "levels": levels[::2], **ending},
         ):
             try:
-                if Profile.steps(**steps) == self:  # type: ignore[arg-type]
+                if Profile.steps(**steps) == self:
                     return steps
             except ModelError:
                 continue

@@ -107,15 +107,14 @@ class ProfiledLife(NumericLife):
                 break
         return cycles * history.period + history.edges[panel] + spent
 
-    def _kinks(self) -> Floats:
+    def _kinks(self, age: float) -> Floats:
         # Later cycles are so small a part of life that their corners cost under 0.1%.
-        history = self._history
-        lead, cycle = np.split(
-            history.corners[1:], [np.searchsorted(history.corners, history.lead)]
-        )
-        turns = _MOST_KINKS if len(cycle) > 1 or history.sloped[-1] else 0
-        later = cycle[:_MOST_KINKS] + history.period * np.arange(turns)[:, None]
-        return np.append(lead, later)[:_MOST_KINKS]
+        history, corners = self._history, self._history.corners
+        lead, cycle = corners[corners <= history.lead], corners[corners > history.lead]
+        turns = 1 + _MOST_KINKS // len(cycle) if len(cycle) > 1 or history.sloped[-1] else 0
+        done = history.locate(np.array(age))[0] + np.arange(turns)[:, None]
+        kinks = np.append(lead, cycle + history.period * done)
+        return kinks[kinks > age][:_MOST_KINKS]
 
     @_quiet
     def _mode(self) -> Floats:

@@ -98,3 +98,16 @@ def finish(ax: Axes, title: str, x: str, y: str) -> Axes:
     ax.set_axisbelow(True)
     ax.legend(loc="best", fontsize="small", framealpha=0.9, edgecolor="none")
     return ax
+
+
+def legend_below(ax: Axes, columns: int) -> None:
+    """For a plot that has no empty corner."""
+    ax.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, -0.2),
+        ncols=columns,
+        fontsize="small",
+        frameon=False,
+        columnspacing=1.0,
+        handletextpad=0.3,
+    )

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 
 from bayesrel import _display as show
 from bayesrel._errors import ModelError
 from bayesrel.checks._relations import RelationComparison
-from bayesrel.models._accelerated._relations import RELATIONS
 from bayesrel.plots import _axes
 
 _MARKERS = {"weibull": "o", "lognormal": "s", "loglogistic": "D", "exponential": "^"}
@@ -31,9 +32,9 @@ def relation_comparison(
     """
     if not isinstance(comparison, RelationComparison):
         raise ModelError("relation_comparison takes the result of compare_relations.")
-    varied = comparison._varied or list(comparison._outcomes[0].spec.relations)
+    varied = comparison._varied
     outcomes = sorted(comparison._outcomes, key=lambda outcome: outcome.b_life.median)
-    names = [", ".join(RELATIONS[o.spec.relations[c]].label for c in varied) for o in outcomes]
+    names = [o.spec.in_short(varied) for o in outcomes]
     lines = list(dict.fromkeys(names))
     families = [f for f in _MARKERS if any(o.spec.family_name == f for o in outcomes)]
 
@@ -58,4 +59,8 @@ def relation_comparison(
     ax.set_ylim(len(lines) - 0.4, -0.6)
     b_life = show.titled(comparison._name, comparison._basis.time_unit)
     x = f"{b_life}, with its {show.percent(prob)} credible interval"
-    return _axes.finish(ax, "Life in use under each model", x, f"Relation for {', '.join(varied)}")
+    _axes.finish(ax, "Life in use under each model", x, f"Relation for {', '.join(varied)}")
+    if np.ptp(np.log10(ax.get_xlim())) > 1.6:
+        ax.xaxis.set_major_locator(LogLocator(numticks=5))
+    _axes.legend_below(ax, 4)
+    return ax

@@ -82,6 +82,10 @@ def draw(
     """The points and the band, on axes that still need their labels."""
     ages, fractions, method = points(rows, life)
     first, last = (ages[0] if len(ages) else life._basis.oldest / 5), life._basis.oldest
+    if life._basis.converted:
+        # The band may be far wider than the points.
+        early, _, late = _axes.spread(life._age_at(np.log1p([[-0.1]]))[:, 0], prob)
+        first, last = max(min(first, early), 1e-4 * first), min(max(last, late), 1e4 * last)
     if family.log_time:
         margin = max((last / first) ** 0.12, 1.3)
         grid = np.geomspace(first / margin, last * margin, 200)

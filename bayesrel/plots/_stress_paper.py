@@ -103,13 +103,7 @@ def cell_probability(
     ax.set_xlim(min(ends) / 1.3, max(ends) * 2)
     _paper.percent_axis(ax, bench.spec.family.law, 100 * low, 100 * high)
     _axes.finish(ax, title, age, "Failed (%)")
-    ax.legend(
-        loc="upper center",
-        bbox_to_anchor=(0.5, -0.2),
-        ncols=_columns(groups),
-        fontsize="small",
-        frameon=False,
-    )
+    _axes.legend_below(ax, _columns(groups))
     return ax
 
 

@@ -308,6 +308,7 @@ def test_the_shipped_cases():
         "engine_seawater_pump": (21, 5),
         "engine_turbo": (38, 8),
         "motors": (200, 200),
+        "piston_seals": (27, 27),
         "six_units": (6, 6),
     }
     motors = br.datasets.load("motors").to_frame()

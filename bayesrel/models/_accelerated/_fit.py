@@ -172,7 +172,7 @@ class AcceleratedFit(Fit):
             [name, terms.get(name, ""), e._phrase() + (" (fixed)" if e._certain else "")]
             for name, e in {**self.coefficients, **self.parameters}.items()
         ]
-        return show.Table(["parameter", "times this, in log life", "estimate"], rows)
+        return show.Table(["parameter", "multiplies", "estimate"], rows)
 
 
 def require_accelerated(fit: object) -> AcceleratedFit:

@@ -21,7 +21,7 @@ from bayesrel.models._accelerated._points import Points
 from bayesrel.models._accelerated._quantities import Quantities
 from bayesrel.models._accelerated._response import Response
 from bayesrel.models._accelerated._spec import Level, listed
-from bayesrel.models._accelerated._surface import Surface
+from bayesrel.models._accelerated._surface import STEEPEST, Surface
 from bayesrel.models._mle import MEND, NO_FAILURES, MaximumLikelihood
 
 
@@ -111,5 +111,5 @@ def _is_peak(surface: Surface) -> bool:
     return bool(
         np.linalg.eigvalsh(curvature)[0] > 1e-5
         and np.abs(np.linalg.solve(curvature, gradient)).max() < 1e-3
-        and abs(surface.parts(surface.peak)[2]) < 12
+        and abs(surface.parts(surface.peak)[2]) < STEEPEST
     )

@@ -20,7 +20,7 @@ from bayesrel.models._accelerated._graph import CHANGES, COEFFICIENTS
 from bayesrel.models._accelerated._points import Points
 from bayesrel.models._accelerated._quantities import VAGUE, VAGUE_SHAPE_CHANGE, Quantities
 from bayesrel.models._accelerated._response import Response
-from bayesrel.models._accelerated._surface import Surface
+from bayesrel.models._accelerated._surface import STEEPEST, Surface
 from bayesrel.models._densities import Z99
 
 
@@ -34,7 +34,14 @@ def posterior_surface(bench: Bench) -> Surface:
         raise ModelError("Nothing has failed, so the data cannot show a varying shape.")
     if not quantities.densities and quantities.form is None and not spec.varying_shape:
         raise ModelError("Every parameter is fixed, so there is nothing to fit. Use .mle(data).")
-    return Surface(bench, Points(bench), quantities, priors=True)
+    surface = Surface(bench, Points(bench), quantities, priors=True)
+    if quantities.form is not None and surface.peak[-1] > STEEPEST:
+        raise ModelError(
+            "The ages of the failures lie exactly on the relation, so the spread of lives comes "
+            "out as nothing. If they are inspection times or rounded, give them as intervals; or "
+            f"fix {quantities.form.name} with a number in priors."
+        )
+    return surface
 
 
 def response_of(bench: Bench, request: Request) -> Response:

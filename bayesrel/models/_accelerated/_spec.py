@@ -78,6 +78,10 @@ class Spec:
     def name(self) -> str:
         return f"{self.family.label}; {self.described()}"
 
+    def in_short(self, columns: list[str]) -> str:
+        """The relations of these stresses, as in "Arrhenius, power"."""
+        return ", ".join(RELATIONS[self.relations[c]].label.removesuffix(" law") for c in columns)
+
     def described(self) -> str:
         """The relations, as in "Arrhenius in celsius, power law in volts"."""
         columns: dict[str, list[str]] = {}

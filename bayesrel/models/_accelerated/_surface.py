@@ -14,6 +14,8 @@ from bayesrel.models._accelerated._bench import Bench
 from bayesrel.models._accelerated._points import Points
 from bayesrel.models._accelerated._quantities import VAGUE_SHAPE_CHANGE, Quantities, like_normal
 
+STEEPEST = 13.0
+"""The log of a slope at which lives differ by parts in a million, as no real ones do."""
 _STEP = 1e-5
 _IMPOSSIBLE = 1e150
 
@@ -112,9 +114,12 @@ class Surface:
         return float(miss @ miss) / 2 - value, miss @ self.prior_rows - gradient
 
     def curvature(self, x: Floats) -> Floats:
-        steps = _STEP * np.eye(self.size)
-        rows = np.reshape([self.loss(x + h)[1] - self.loss(x - h)[1] for h in steps], steps.shape)
-        return (rows + rows.T) / (4 * _STEP)
+        # The steeper the slope, the narrower the hill is across the quantities.
+        sizes = np.full(self.size, _STEP)
+        sizes[: len(self.free)] *= math.exp(-np.clip(self.parts(x)[2], 0, STEEPEST))
+        rows = [(self.loss(x + h)[1] - self.loss(x - h)[1]) / (2 * h.sum()) for h in np.diag(sizes)]
+        matrix = np.reshape(rows, (self.size, self.size))
+        return (matrix + matrix.T) / 2
 
     @cached_property
     def peak(self) -> Floats:
