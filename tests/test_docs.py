@@ -22,7 +22,13 @@ def beside_the_data(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def example_page(page):
+    # Every use condition there is an extrapolation, and says so.
+    marks = [pytest.mark.filterwarnings("ignore::bayesrel.BayesrelWarning"), pytest.mark.slow]
+    return pytest.param(page, id=page.name, marks=marks if page.stem == "accelerated" else ())
+
+
+@pytest.mark.parametrize("page", [example_page(p) for p in PAGES if blocks(p, "python")])
 def test_the_examples_of_a_page_run(page):
     names = {}
     exec("\n".join(blocks(page, "python")), names)
