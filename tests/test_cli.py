@@ -109,3 +109,31 @@ def test_advice_is_worded_for_a_study(tmp_path):
 
 def test_version():
     assert bayesrel("--version").stdout == f"bayesrel {br.__version__}\n"
+
+
+@pytest.mark.xdist_group("steady")
+def test_an_accelerated_test_from_flags(seals):
+    result = bayesrel(
+        "report", ROOT / "data" / "piston_seals.csv", "--time", "km", "--family", "lognormal",
+        "--stress", "celsius=arrhenius", "--temperature-unit", "C", "--use", "celsius=150",
+        "--json",
+    )  # fmt: skip
+    out = json.loads(result.stdout, parse_constant=pytest.fail)
+    fit = br.AcceleratedLife("lognormal", {"celsius": "arrhenius"}, "C").fit(seals, seed=1)
+    assert out["warranty"]["length"] == br.warranty_length(fit.life(at={"celsius": 150}))
+    assert out["comparison"] is None
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--stress", "celsius=arrhenius"], "Give --temperature-unit 'C'"),
+        (["--use", "celsius=80"], "need --stress"),
+        (["--stress", "psi=power", "--use", "psi=90psi"], "needs a number"),
+        (["--stress", "psi=power", "--stress", "speed=power", "--use", "psi=90"], "Give --use"),
+    ],
+)
+def test_advice_on_an_accelerated_test_names_flags(flags, words):
+    result = bayesrel("report", ROOT / "data" / "piston_seals.csv", "--time", "km", *flags)
+    assert result.exit_code == 2
+    assert words in result.stderr

@@ -200,5 +200,9 @@ class Examination:
 
 def _bands(bench: Bench, column: str) -> list[Band]:
     levels = np.unique(bench.met[column])
-    groups = levels[:, None] if len(levels) <= _MOST_LEVELS else np.array_split(levels, 3)
-    return [Band(column, float(group[0]), float(group[-1])) for group in groups]
+    if len(levels) <= _MOST_LEVELS:
+        return [Band(column, level, level) for level in levels.tolist()]
+    # The edges lie between levels: under a ramp, one on a failure would draw failures in.
+    inner = [(levels[i - 1] + levels[i]) / 2 for i in len(levels) * np.arange(1, 3) // 3]
+    edges = map(float, [levels[0], *inner, levels[-1]])
+    return [Band(column, *ends) for ends in itertools.pairwise(edges)]

@@ -57,6 +57,9 @@ class Life(show.Displayed, ABC):
     # A kind of Life implements the abstract methods. Their arguments have shape (1, k) or
     # (draws, k), their results (draws, k); the moments are (draws, 1).
 
+    _cycle = 0.0
+    """The period with which the hazard rises and falls, if it does."""
+
     def __init__(self, name: str, layout: tuple[int, int], basis: Basis) -> None:
         self._name = name
         self._layout = layout

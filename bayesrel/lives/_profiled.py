@@ -44,6 +44,8 @@ class ProfiledLife(NumericLife):
         self._harshest = np.min([m.min(axis=1, keepdims=True) for m in middles], axis=0)
         self._steady = steady(self._harshest)
         super().__init__(self._steady._name, self._steady._layout, basis)
+        corners = np.count_nonzero(history.corners > history.lead)
+        self._cycle = history.period * (corners > 1 or bool(history.sloped[-1]))
         worth = [self._worth(block, history.widths[block]) for block in self._blocks]
         self._before = np.hstack([np.zeros((self._size, 1)), *worth])
         self._per_cycle = self._before[:, 1 + history.first_of_cycle :].sum(axis=1, keepdims=True)
@@ -111,7 +113,7 @@ class ProfiledLife(NumericLife):
         # Later cycles are so small a part of life that their corners cost under 0.1%.
         history, corners = self._history, self._history.corners
         lead, cycle = corners[corners <= history.lead], corners[corners > history.lead]
-        turns = 1 + _MOST_KINKS // len(cycle) if len(cycle) > 1 or history.sloped[-1] else 0
+        turns = 1 + _MOST_KINKS // len(cycle) if self._cycle else 0
         done = history.locate(np.array(age))[0] + np.arange(turns)[:, None]
         kinks = np.append(lead, cycle + history.period * done)
         return kinks[kinks > age][:_MOST_KINKS]

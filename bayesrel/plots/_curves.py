@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,11 +15,18 @@ from bayesrel.lives._estimate import quantile
 from bayesrel.lives._life import Life, require_life
 from bayesrel.plots import _axes
 
+_MOST_CYCLES = 12
+"""The points of a curve would sample more cycles than this too thinly to show their shape."""
+
 
 def horizon(life: Life) -> float:
     """The age up to which to draw: most of life, but not far beyond the data."""
     most_gone = float(quantile(life._age_at(np.log([[0.01]]))[:, 0], 0.5))
     return min(most_gone if most_gone > 0 else np.inf, FAR * life._basis.oldest, 1e300)
+
+
+def _end(life: Life, until: float | None) -> float:
+    return horizon(life) if until is None else positive("until", until)
 
 
 def _draw(
@@ -30,7 +38,7 @@ def _draw(
     label: str | None,
     color: str | None,
 ) -> tuple[Axes, Floats]:
-    end = horizon(life) if until is None else positive("until", until)
+    end = _end(life, until)
     ages = np.linspace(0, end, 241)
     with np.errstate(over="ignore"):
         values = np.exp(life._each(log_value, ages))
@@ -42,13 +50,31 @@ def _draw(
     return ax, curves
 
 
-def _finish_rate(ax: Axes, life: Life, curves: Floats, name: str, title: str) -> Axes:
+def _rate(
+    life: Life,
+    of_survivors: bool,
+    title: str,
+    ax: Axes | None,
+    until: float | None,
+    *style: Any,
+) -> Axes:
+    """The hazard or the density."""
+    log_rate, cycle = require_life(life)._log_hazard if of_survivors else life._log_pdf, life._cycle
+    if 0 < _MOST_CYCLES * cycle < _end(life, until):
+        title += ", averaged over each cycle"
+
+        def log_rate(t: Floats) -> Floats:
+            start, end = life._log_sf(t), life._log_sf(t + cycle)
+            gained = start - end if of_survivors else np.exp(start) - np.exp(end)
+            return np.log(np.maximum(gained, 0) / cycle)
+
+    ax, curves = _draw(life, log_rate, ax, until, *style)
     # Scale to the median: the band, or a spike at age 0, can run off to any height.
     _, middle, high = np.nan_to_num(curves[:, 3:], posinf=0.0).max(axis=1)
     top = 1.05 * (high if life._basis.only_bounded else min(high, 2.5 * middle)) or 1.0
     ax.set_ylim(0, top if ax.get_autoscaley_on() else max(top, ax.get_ylim()[1]))
     _axes.plain_ticks(ax.yaxis)
-    unit = life._basis.time_unit
+    unit, name = life._basis.time_unit, "Failure rate" if of_survivors else "Probability"
     return _axes.finish(ax, title, show.titled("Age", unit), show.titled(name, show.per(unit)))
 
 
@@ -109,8 +135,7 @@ def hazard(
     -------
     matplotlib.axes.Axes
     """
-    ax, curves = _draw(life, require_life(life)._log_hazard, ax, until, prob, label, color)
-    return _finish_rate(ax, life, curves, "Failure rate", "Hazard")
+    return _rate(life, True, "Hazard", ax, until, prob, label, color)
 
 
 def density(
@@ -133,5 +158,4 @@ def density(
     -------
     matplotlib.axes.Axes
     """
-    ax, curves = _draw(life, require_life(life)._log_pdf, ax, until, prob, label, color)
-    return _finish_rate(ax, life, curves, "Probability", "Density of the age at failure")
+    return _rate(life, False, "Density of failures", ax, until, prob, label, color)

@@ -14,6 +14,7 @@ from bayesrel.lives._life import inner_percent, log_surviving
 from bayesrel.models._accelerated._fit import AcceleratedFit, require_accelerated
 from bayesrel.models._accelerated._options import known_stress
 from bayesrel.models._accelerated._reach import visited
+from bayesrel.models._accelerated._relations import TEMPERATURE_UNITS
 from bayesrel.models._accelerated._response import Response
 from bayesrel.models._accelerated._spec import Level
 from bayesrel.plots import _axes
@@ -95,13 +96,15 @@ def life_stress(
     if labels:
         ax.set_xticks(grid, list(map(_axes.literal, labels)))
         ax.set_xlim(-0.5, len(labels) - 0.3)
+        ax.tick_params(axis="x", labelrotation=90 * (sum(map(len, labels)) > 40))
+        _axes.legend_below(ax, 5)
     return ax
 
 
 def _stress_axis(ax: Axes, response: Response, column: str, shown: Floats) -> Floats:
     """Scale the axis so that the relation is a straight line, and return levels across it."""
-    design, low, high = response.bench.design, shown.min(), shown.max()
-    relation = design.spec.relations[column]
+    spec, low, high = response.bench.spec, shown.min(), shown.max()
+    relation = spec.relations[column]
     if relation in ("power", "reciprocal"):
         margin = max((high / low) ** 0.06, 1.02)
         grid = np.geomspace(low / margin, high * margin, 30)
@@ -113,13 +116,17 @@ def _stress_axis(ax: Axes, response: Response, column: str, shown: Floats) -> Fl
     if relation == "power":
         ax.set_xscale("log")
     elif relation != "linear":
-        levels = np.linspace(grid[0], grid[-1], 2000)
-        straight = -design.term(column, levels)
-        there, back = (
-            (lambda x: np.interp(x, levels, straight)),
-            (lambda y: np.interp(y, straight, levels)),
+        shift = (
+            0.0 if relation == "reciprocal" else TEMPERATURE_UNITS[str(spec.temperature_unit)][0]
         )
-        ax.set_xscale("function", functions=(there, back))
+        least = (grid[0] + shift) / 1e3
+        ax.set_xscale(
+            "function",
+            functions=(
+                lambda x: -1 / np.maximum(x + shift, least),
+                lambda y: -1 / np.minimum(y, -1e-300) - shift,
+            ),
+        )
     ax.set_xlim(grid[0], grid[-1])
     return grid
 

@@ -34,6 +34,15 @@ def test_files_of_format_1_open_whichever_pymc_wrote_them(name, tmp_path):
     assert "Offer up to" in fit.report(tmp_path / "old.html").read_text("utf-8")
 
 
+def test_an_accelerated_fit_of_format_1_opens():
+    expected = json.loads((FIXTURES / "v1_accelerated.json").read_text("utf-8"))
+    with cautions_allowed():
+        fit = br.load(FIXTURES / "v1_accelerated.nc")
+        assert fit.life().percentile(10).interval() == pytest.approx(expected["B10"], rel=1e-6)
+    assert repr(fit.model) == expected["model"]
+    assert {k: v.median for k, v in fit.coefficients.items()} == expected["coefficients"]
+
+
 @pytest.mark.xdist_group("every option")
 def test_every_option_and_kind_of_column_comes_back(tmp_path):
     frame = mixed_frame()

@@ -5,10 +5,11 @@ import pytest
 
 import bayesrel as br
 from bayesrel.study._run import Outputs, run_file
-from bayesrel.study._schema import Data
+from bayesrel.study._schema import Accelerated, Data
 from support import ROOT
 
 MINIMAL = f"version = 1\n[data]\nfile = '{ROOT / 'data' / 'engine_turbo.csv'}'\n"
+STRESSED = MINIMAL + "[model]\nkind = 'accelerated'\nstresses.x = 'power'\n"
 
 
 def test_a_study_of_format_1_with_every_setting(tmp_path):
@@ -22,6 +23,43 @@ def test_a_study_of_format_1_with_every_setting(tmp_path):
     assert out["reliability"][0]["median"] == fit.life().reliability(3000).median
     assert out["warranty"]["length"] == br.warranty_length(fit.life(), 0.02, 0.95)
     assert out["replacement"]["age"] == br.optimal_replacement(fit.life(), 1, 4).age
+
+
+@pytest.mark.xdist_group("profiles")
+def test_an_accelerated_study_of_format_1_with_every_setting(tmp_path):
+    outputs = Outputs(tmp_path / "r.html", tmp_path / "f.nc", json=True)
+    out = json.loads(run_file(ROOT / "tests" / "fixtures" / "v1_accelerated.toml", outputs))
+    fit, oven = br.load(tmp_path / "f.nc"), "oven (°C)"
+    assert fit.model == br.AcceleratedLife(
+        "weibull",
+        {oven: "arrhenius", "volts": "power", "lot": "category"},
+        "C",
+        {
+            oven: {"steps": br.Profile.steps(starts=[0, 200], levels=[80, 120])},
+            "volts": {
+                "ramp": br.Profile.ramp(start=5, rate=0.05),
+                "steps": br.Profile([0, 100, 200], [10, 20, 10], repeat=True),
+            },
+        },
+        profile_column="plan",
+        interactions=[("volts", "lot")],
+        use={
+            oven: br.Profile.steps(durations=[8, 16], levels=[70, 40], repeat=True),
+            "volts": 8,
+            "lot": "B",
+        },
+        priors={oven: br.Between(0.3, 0.9)},
+    )
+    assert out["coefficients"][oven]["median"] == fit[oven].median
+    with pytest.warns(br.BayesrelWarning, match="extrapolation"):
+        assert out["warranty"]["length"] == br.warranty_length(fit.life())
+    assert {m["relations"]["volts"] for m in out["comparison"]["models"]} == {"power", "linear"}
+    assert len(out["check"]["levels"]) == 6
+
+
+def test_a_study_takes_every_option_of_an_accelerated_test():
+    arguments = set(inspect.signature(br.AcceleratedLife).parameters)
+    assert set(Accelerated.model_fields) - {"kind"} == arguments
 
 
 def test_a_study_takes_every_option_of_read():
@@ -46,7 +84,13 @@ def test_a_study_takes_every_option_of_read():
             r"'failure_cost' in \[replacement\] is missing",
         ),
         (MINIMAL + "[sampler]\ndraws = '500'", r"'draws' in \[sampler\] should be a valid integer"),
-        (MINIMAL + "[model]\nkind = 'magic'", "should be 'life'"),
+        (MINIMAL + "[model]\nkind = 'magic'", "no kind of model 'magic'"),
+        (MINIMAL + "[model.stresses]\nx = 'power'", 'needs kind = "accelerated"'),
+        (MINIMAL + "[compare]\nfamilies = []", "is for a model of kind"),
+        (MINIMAL + "[model]\nkind = 'accelerated'", r"'stresses' in \[model\] is missing"),
+        (STRESSED + "thresold = true", "no setting 'thresold'"),
+        (STRESSED + "profiles.x = { start = 1, rat = 2 }", "has the keys start, rat"),
+        (STRESSED + "use.x = { durations = [1], levels = [1, 2] }", "profile of x: durations"),
         (MINIMAL + "[model.priors]\nshape = [1, 3]", "between = "),
         (MINIMAL + "[model.priors]\nbeta = 2", "no parameter 'beta'"),
         (MINIMAL + "[warranty]\nconfidence = 90", "write 0.9"),
