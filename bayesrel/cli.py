@@ -137,14 +137,13 @@ def _report(
             raise ModelError("A replacement age needs both --preventive-cost and --failure-cost.")
         priors = {key: _prior(key, text) for key, text in _pairs("--prior", prior).items()}
         model: dict[str, Any] = {"family": family, "priors": priors}
-        if stress and not threshold:
-            model |= _accelerated(
-                _pairs("--stress", stress), temperature_unit, _pairs("--use", use)
-            )
-        elif stress or use or temperature_unit:
-            raise ModelError(
-                "--use and --temperature-unit need --stress, which excludes --threshold."
-            )
+        if stress and threshold:
+            raise ModelError("An accelerated test has no threshold. Leave out --threshold.")
+        if stress:
+            stresses, levels = _pairs("--stress", stress), _pairs("--use", use)
+            model |= _accelerated(stresses, temperature_unit, levels)
+        elif use or temperature_unit:
+            raise ModelError("--use and --temperature-unit need --stress COLUMN=RELATION.")
         else:
             model["threshold"] = threshold
         study = {
@@ -202,8 +201,10 @@ def _pairs(flag: str, given: list[str] | None) -> dict[str, str]:
     pairs: dict[str, str] = {}
     for text in given or []:
         key, equals, value = (part.strip() for part in text.rpartition("="))
-        if not (key and equals) or key in pairs:
-            raise ModelError(f"{flag} takes NAME=VALUE, once for each name; {text!r} is not that.")
+        if not (key and equals):
+            raise ModelError(f"{flag} takes NAME=VALUE; {text!r} is not that.")
+        if key in pairs:
+            raise ModelError(f"{flag} gives {key} twice. Give it once.")
         pairs[key] = value
     return pairs
 
@@ -215,7 +216,7 @@ def _accelerated(stresses: dict[str, str], unit: str | None, use: dict[str, str]
             try:
                 levels[column] = float(text)
             except ValueError:
-                raise ModelError(f"--use {column}={text} needs a number, without a unit.") from None
+                raise ModelError(f"--use {column}={text} needs a number, like 120.5.") from None
     return {"kind": "accelerated", "stresses": stresses, "temperature_unit": unit, "use": levels}
 
 

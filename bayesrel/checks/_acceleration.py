@@ -80,7 +80,7 @@ class AccelerationCheck(show.Displayed):
         for column in sorted(self._exam.ambiguous):
             yield (
                 f"The {RELATIONS[spec.relations[column]].label} relation does not fit across the "
-                f"levels of {column}, and there are too few of them to say which is at fault. Try "
+                f"levels of {column}, and the data cannot say which is at fault. Try "
                 "another relation, or look for a second cause of failure at the harshest level."
             )
         for level in self._levels:

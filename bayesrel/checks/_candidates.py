@@ -78,8 +78,9 @@ class Candidates:
         own = spec.relations[column]
         if own == CATEGORY:
             return []
-        if any(column in t.columns for t in self._bench.design.terms if t.name in spec.priors):
-            self.notes.append(f"{column!r} keeps its relation, because your prior is for that one.")
+        linked = {column, *(c for pair in spec.interactions if column in pair for c in pair)}
+        if any(linked & set(t.columns) for t in self._bench.design.terms if t.name in spec.priors):
+            self.notes.append(f"{column!r} keeps its relation, because your prior assumes it.")
             return []
         if not (RELATIONS[own].thermal or _headers.names_temperature(column)):
             if self._unit and not self._has_temperature():
@@ -135,6 +136,8 @@ class Candidates:
         spec = self._spec
         other = Spec(family, ()).family
         changed = {c for (c, own), new in zip(spec.stresses, relations, strict=True) if own != new}
+        # A main effect is that where its partners' terms are 0, so it changes with them.
+        changed |= {c for pair in spec.interactions if changed.intersection(pair) for c in pair}
         terms = self._bench.design.terms
         lost = {term.name for term in terms if changed.intersection(term.columns)}
         beliefs, dropped = {}, []

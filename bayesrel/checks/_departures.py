@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import logsumexp
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
@@ -15,13 +15,15 @@ from bayesrel.checks._refit import refit
 from bayesrel.lives._estimate import Caption, Estimate
 from bayesrel.lives._maths import NUMPY
 from bayesrel.models._accelerated._bench import Bench
-from bayesrel.models._accelerated._confounding import Support
 from bayesrel.models._accelerated._fit import AcceleratedFit
+from bayesrel.models._accelerated._levels import grouped
 from bayesrel.models._accelerated._response import Response
 from bayesrel.models._accelerated._spec import Band, Spec
+from bayesrel.models._accelerated._support import Support
+from bayesrel.tables._data import LifeData
 
 _MOST_LEVELS = 8
-"""A stress with more is examined in thirds."""
+"""A stress with more is examined in groups."""
 _FALSE_ALARMS, _SMALLEST_TAIL = 0.05, 0.002
 
 
@@ -57,17 +59,20 @@ class Examination:
         spec = self._bench.spec
         # A prior on the length of life means something else once there are other terms.
         self.spec = replace(spec, beliefs=tuple(b for b in spec.beliefs if b[0] != spec.anchor))
-        self._bands = [band for column in spec.numeric for band in _bands(self._bench, column)]
+        banded = {column: _bands(self._bench, column) for column in spec.numeric}
+        self._bands = [band for bands, _ in banded.values() for band in bands]
+        self._in_thirds = {column for column, (_, real) in banded.items() if not real}
         stated = {term.columns[0] for term in self._bench.design.mains if term.name in spec.priors}
         self._pairs = [
             pair
-            for pair in itertools.combinations(spec.numeric, 2)
+            for pair in itertools.combinations(spec.relations, 2)
             if set(pair) not in map(set, spec.interactions) and not stated.intersection(pair)
         ]
         # Three levels all measure one and the same bend, and two measure nothing.
         sizes = Counter(band.column for band in self._bands).values()
         tests = sum(n if n > 3 else n == 3 for n in sizes)
-        tests += len(self._pairs) + len(self._bench.design.mains)
+        terms = Counter(term.columns[0] for term in self._bench.design.mains)
+        tests += terms.total() + sum(terms[a] * terms[b] for a, b in self._pairs)
         self.tail = max(_FALSE_ALARMS / tests, _SMALLEST_TAIL)
         """The probability outside the credible interval that must exclude a ratio of 1."""
         self.unconverged = 0
@@ -89,6 +94,7 @@ class Examination:
                 break
             worst = max(flagged, key=lambda band: found[band].strength)
             left.remove(worst)
+            self.ambiguous |= self._in_thirds & {worst.column}
             self.spec = replace(self.spec, bands=(*self.spec.bands, worst))
         results = []
         for band in self._bands:
@@ -103,22 +109,23 @@ class Examination:
         """How much the effect of one stress changes across the range of another."""
         found = {}
         for pair in self._pairs:
-            response = self._refit(self._with_pairs([pair]), [":".join(pair)])
-            found[pair] = (
-                self._measured(response, len(response.coefficients.T) - 1)
-                if response
-                else Departure()
-            )
+            spec = self._with_pairs([pair])
+            # With a category there is a term for each label; the plainest departure stands for all.
+            each = self._added(spec, lambda term, pair=pair: term.columns == pair)
+            found[pair] = max(each, key=lambda departure: departure.strength, default=Departure())
         self.spec = self._with_pairs([pair for pair in found if found[pair].flagged])
         return found
 
     def shape(self) -> tuple[dict[str, Departure], Response | None]:
         """The shape at the high end of each stress over that at its low end."""
         bench = self._bench
-        failed = bench.frame.matrix(bench.where_failed)[:, 1 : 1 + len(bench.design.mains)]
+        failed = bench.frame.matrix(bench.nominal(bench.where_failed))[
+            :, 1 : 1 + len(bench.design.mains)
+        ]
         seen = [t for t, term in zip(bench.design.mains, failed.T, strict=True) if np.ptp(term)]
         columns = tuple(dict.fromkeys(term.columns[0] for term in seen))
-        response = self._refit(replace(self.spec, varying_shape=columns), []) if columns else None
+        varying = replace(self.spec, varying_shape=columns)
+        response = self._refit(Bench(varying, self._fit.data)) if columns else None
         if response is None:
             return {}, None
         found, varied = {}, response.bench
@@ -136,28 +143,27 @@ class Examination:
         return replace(self.spec, interactions=(*self.spec.interactions, *pairs))
 
     def _level(self, band: Band) -> Departure:
-        response = self._refit(replace(self.spec, bands=(*self.spec.bands, band)), [repr(band)])
-        return (
-            self._measured(response, len(response.bench.design.mains)) if response else Departure()
-        )
+        spec = replace(self.spec, bands=(*self.spec.bands, band))
+        return next(iter(self._added(spec, lambda term: term.name == repr(band))), Departure())
 
-    def _refit(self, spec: Spec, needed: list[str]) -> Response | None:
-        """None if the failures do not pin the ``needed`` coefficients down."""
+    def _added(self, spec: Spec, is_new: Callable[..., bool]) -> list[Departure]:
+        """The effects of the new terms, as far as the failures pin them down."""
         bench = Bench(spec, self._fit.data)
-        if bench.failures <= len(bench.design.terms) or set(needed) & set(Support(bench).loose):
+        loose = Support(bench).loose
+        new = [j for j, t in enumerate(bench.design.terms) if is_new(t) and t.name not in loose]
+        response = self._refit(bench) if new else None
+        return [self._judged(response, response.effects[j]) for j in new] if response else []
+
+    def _refit(self, bench: Bench) -> Response | None:
+        """None if the data are too few for this model, or its terms are confounded."""
+        if bench.failures <= len(bench.design.terms):
             return None
         try:
             response = refit(self._fit, bench, self._progress)
         except ModelError:
-            # The plan of the test confounds the new term with the others.
             return None
         self.unconverged += bool(response.basis.cautions)
         return response
-
-    def _measured(self, response: Response, j: int) -> Departure:
-        return self._judged(
-            response, response.coefficients[:, j] / response.bench.frame.to_user[j, j]
-        )
 
     def _judged(self, response: Response, logs: Floats) -> Departure:
         outside = 2 * min((logs < 0).mean(), (logs > 0).mean())
@@ -180,8 +186,15 @@ class Examination:
 
     def _chance_of_none(self, band: Band) -> float | None:
         """That all of a level's units survive, given the other levels."""
-        bench, response, mine = self._bench, self._fit._response, self._rows_in(band)
+        bench, data, mine = self._bench, self._fit.data, self._rows_in(band)
         if not bench.failures or not mine.any() or bench.cells.changing[bench.cell[mine]].any():
+            return None
+        elsewhere = ~np.isin(bench.cells.of_row, bench.cell[mine])
+        others = replace(data._rows, count=data._rows.count * elsewhere)
+        rest = Bench(self.spec, LifeData(others, data._others, data._reading))
+        known = rest.design.categories == bench.design.categories and not Support(rest).loose
+        response = self._refit(rest) if known else None
+        if response is None:
             return None
         rows, family = bench.rows.taken(mine), bench.spec.family
         total = np.zeros(len(response.coefficients))
@@ -194,15 +207,14 @@ class Examination:
                     for age in (rows.entry, rows.lower)
                 )
             total += (until - since) @ rows.count[part]
-        # Dividing the posterior by these units' likelihood leaves that of the other levels.
-        return float(np.exp(np.log(len(total)) - logsumexp(-total)))
+        return float(np.exp(total).mean())
 
 
-def _bands(bench: Bench, column: str) -> list[Band]:
-    levels = np.unique(bench.met[column])
-    if len(levels) <= _MOST_LEVELS:
-        return [Band(column, level, level) for level in levels.tolist()]
-    # The edges lie between levels: under a ramp, one on a failure would draw failures in.
-    inner = [(levels[i - 1] + levels[i]) / 2 for i in len(levels) * np.arange(1, 3) // 3]
-    edges = map(float, [levels[0], *inner, levels[-1]])
-    return [Band(column, *ends) for ends in itertools.pairwise(edges)]
+def _bands(bench: Bench, column: str) -> tuple[list[Band], bool]:
+    """With whether they are the levels of the test, not thirds."""
+    groups, real = grouped(bench.met[column], _MOST_LEVELS)
+    ends = np.array([group[[0, -1]] for group in groups])
+    if not real:
+        # Under a ramp the stress takes every value, and an edge on a failure would draw it in.
+        ends[1:, 0] = ends[:-1, 1] = (ends[1:, 0] + ends[:-1, 1]) / 2
+    return [Band(column, low, high) for low, high in ends.tolist()], real

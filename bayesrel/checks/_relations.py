@@ -58,7 +58,8 @@ class RelationComparison(show.Displayed):
     ----------
     span : tuple of float
         The least and the greatest median B-life among the models that fit about as well as the
-        best, which is to within 6 of its AIC, and the fitted one.
+        best, which is to within 6 of its AIC, and the fitted one. Where the data only
+        bound life from below, these are the 95% lower bounds.
     failed : dict of str
         The models that could not be fitted, each with the reason.
     notes : list of str
@@ -76,7 +77,8 @@ class RelationComparison(show.Displayed):
         progress: bool | None,
     ) -> None:
         self._conditions, self._name = conditions, f"B{percent:g}"
-        self._basis = fit._response.basis
+        self._basis = fit._response.basis_at(conditions)
+        self._bounded = self._basis.only_bounded
         self.notes, self.failed = list(candidates.notes), dict[str, str]()
         fitted = [(fit._response, fit._response.b_life(conditions, percent))]
         for spec in candidates.specs[1:]:
@@ -95,7 +97,7 @@ class RelationComparison(show.Displayed):
             for i, (response, b_life) in enumerate(fitted)
         ]
         self._outcomes = sorted(outcomes, key=lambda outcome: round(outcome.excess, 5))
-        medians = [outcome.b_life.median for outcome in self._contenders]
+        medians = [self._figure(outcome) for outcome in self._contenders]
         self.span = (min(medians), max(medians))
         self.cautions = self._cautions(outcomes[0])
 
@@ -173,19 +175,24 @@ class RelationComparison(show.Displayed):
     def _headline(self) -> str:
         if len(self._contenders) == 1:
             return "No other model that was tried fits about as well as this one."
+        others = len(self._contenders) - 1
+        figure = "lower bound on" if self._bounded else "median"
         return (
-            f"Under the {len(self._contenders)} models that the data cannot rule out, the median "
-            f"{self._name} in use runs from {show.rough(self.span[0])} to "
+            f"Under this model and {show.counted(others, 'other')} that the data cannot rule out, "
+            f"the {figure} {self._name} in use runs from {show.rough(self.span[0])} to "
             f"{self._basis.age(self.span[1])}."
         )
 
+    def _figure(self, outcome: Outcome) -> float:
+        return outcome.b_life.lower(0.95) if self._bounded else outcome.b_life.median
+
     def _cautions(self, own: Outcome) -> list[str]:
-        cautions, best = [], self._outcomes[0]
+        cautions, best = list(self._basis.bounded_caution), self._outcomes[0]
         if not own.plausible:
             cautions.append(
                 f"Another model fits the test clearly better ({best.name}), and puts {self._name} "
-                f"in use at {self._basis.age(best.b_life.median)}, not "
-                f"{show.rough(own.b_life.median)}."
+                f"in use at {self._basis.age(self._figure(best))}, not "
+                f"{show.rough(self._figure(own))}."
             )
         elif self.span[1] > MATTERS * self.span[0]:
             cautions.append(
@@ -232,6 +239,8 @@ def compare(
     bench = fit._response.bench
     if not bench.failures:
         raise ModelError("Nothing has failed, so the data cannot tell one relation from another.")
+    if (basis := fit._response.basis_at(conditions)).unfounded:
+        raise ModelError(basis.cautions[-1])
     candidates = Candidates(bench, conditions, relations, families)
     return RelationComparison(fit, conditions, inner_percent(percent), candidates, progress)
 

@@ -185,8 +185,8 @@ def optimal_replacement(life: Life, preventive_cost: float, failure_cost: float)
     cautions: tuple[str, ...] = ()
     if basis.only_bounded:
         cautions = (
-            "Nothing has failed, so the data cannot say when replacement pays: this decision and "
-            "its costs come from the default priors. Give a prior on a B-life and, if you have "
+            f"{basis.why_bounded}, so the data cannot say when replacement pays: this decision "
+            "and its costs come from the default priors. Give a prior on a B-life and, if you have "
             "not, on the shape.",
         )
     else:

@@ -10,10 +10,12 @@ from bayesrel import _display as show
 FAR = 2.0
 """An age counts as far beyond the data from this multiple of the oldest unit's."""
 
-ONLY_BOUNDED = (
-    "Nothing has failed, so the data give only a lower bound on life. Medians and the other end "
-    "of each interval come from the default prior: do not use them."
+_NO_FAILURES = "Nothing has failed"
+_SO_BOUNDED = (
+    ", so the data give only a lower bound on life. Medians and the other end of each interval "
+    "come from the default prior: do not use them."
 )
+ONLY_BOUNDED = _NO_FAILURES + _SO_BOUNDED
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,13 @@ class Basis:
     """Those of the cautions that every answer repeats."""
     converted: bool = False
     """The data were taken at other stresses, and ``oldest`` is the equivalent age at these."""
+    why_bounded: str = _NO_FAILURES
+    unfounded: bool = False
+    """The default prior sets the lower bounds too, so no decision should be offered."""
+
+    @property
+    def bounded_caution(self) -> tuple[str, ...]:
+        return (self.why_bounded + _SO_BOUNDED,) if self.only_bounded else ()
 
     def age(self, value: float) -> str:
         """An age, roughly, with its unit."""

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, finite, within
 from bayesrel._errors import ModelError, warn
-from bayesrel.lives._basis import ONLY_BOUNDED, Basis
+from bayesrel.lives._basis import Basis
 from bayesrel.lives._estimate import Bound, Caption, Estimate, quantile
 
 if TYPE_CHECKING:
@@ -356,7 +356,7 @@ class Life(show.Displayed, ABC):
         return Estimate(
             values.reshape(*self._layout, *values.shape[1:]),
             Caption(name, unit, asked or {}, is_probability, one_sided, basis.ess),
-            basis.repeated + ((ONLY_BOUNDED,) if one_sided else ()) + cautions,
+            basis.repeated + basis.bounded_caution + cautions,
         )
 
     def _estimate(self, name: str, values: Floats, unit: str | None) -> Estimate:

@@ -29,8 +29,9 @@ class Predictive:
         if life._basis.only_bounded:
             warn(
                 [
-                    "Nothing has failed, so predictions for the next unit come largely from the "
-                    "default prior. Use the Life's own lower bounds, or give a prior on a B-life."
+                    f"{life._basis.why_bounded}, so predictions for the next unit come largely "
+                    "from the default prior. Use the Life's own lower bounds, or give a prior on a "
+                    "B-life."
                 ]
             )
 

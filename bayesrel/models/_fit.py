@@ -97,7 +97,7 @@ class Fit(show.Displayed):
             ess=self.diagnostics.min_ess,
         )
         cautions = self.diagnostics._cautions() + ((ONLY_BOUNDED,) if bounded else ())
-        return Estimate(self._draws(name), caption, cautions)
+        return Estimate(self._draws(name), caption, cautions + self._doubts(name))
 
     def __contains__(self, name: object) -> bool:
         return name in self._names
@@ -237,6 +237,10 @@ class Fit(show.Displayed):
 
     def _draws(self, name: str) -> Floats:
         return self._record.run.posterior[name]
+
+    def _doubts(self, name: str) -> tuple[str, ...]:
+        """Cautions on one parameter alone."""
+        return ()
 
     def _unit_of(self, name: str) -> str | None:
         return self._model._unit_of(name, self.data.time_unit) if name in self else None

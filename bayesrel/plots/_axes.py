@@ -16,7 +16,18 @@ from bayesrel.lives._life import Life
 
 # Okabe and Ito's colours, which stay distinct with any common colour blindness.
 BLUE, ORANGE, GREY, INK = "#0072B2", "#D55E00", "#777777", "#222222"
-SERIES = (BLUE, ORANGE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", GREY)
+SERIES = (
+    BLUE,
+    ORANGE,
+    "#009E73",
+    "#CC79A7",
+    "#E69F00",
+    "#56B4E9",
+    GREY,
+    "#332288",
+    "#882255",
+    "#999933",
+)
 SIZE = (6.4, 4.0)
 
 
@@ -79,9 +90,11 @@ def plain_ticks(axis: Any) -> None:
     """Ticks as ordinary numbers, on a linear or a log axis."""
     if axis.get_scale() == "log":
         decades = np.ptp(np.log10(axis.get_view_interval()))
-        subs = (1.0,) if decades > 2.5 else (1.0, 2.0, 5.0)
+        # Side by side, long numbers need more room.
+        long = axis.axis_name == "x" and max(axis.get_view_interval()) > 1e5
+        subs = (1.0,) if decades > (1.7 if long else 2.5) else (1.0, 2.0, 5.0)
         axis.set_major_locator(
-            LogLocator(subs=subs, numticks=8)
+            LogLocator(subs=subs, numticks=5 if long and decades > 2.5 else 8)
             if decades > 0.7
             else MaxNLocator(6, steps=[1, 2, 5, 10])
         )
@@ -92,7 +105,7 @@ def plain_ticks(axis: Any) -> None:
 
 
 def finish(ax: Axes, title: str, x: str, y: str) -> Axes:
-    ax.set(title=literal(title), xlabel=literal(fill(x, 64)), ylabel=literal(fill(y, 44)))
+    ax.set(title=literal(title), xlabel=literal(fill(x, 56)), ylabel=literal(fill(y, 44)))
     plain_ticks(ax.xaxis)
     ax.grid(color="#dddddd", linewidth=0.6)
     ax.set_axisbelow(True)
@@ -104,7 +117,7 @@ def legend_below(ax: Axes, columns: int) -> None:
     """For a plot that has no empty corner."""
     ax.legend(
         loc="upper center",
-        bbox_to_anchor=(0.5, -0.2),
+        bbox_to_anchor=(0.5, -0.2 - 0.09 * ax.get_xlabel().count("\n")),
         ncols=columns,
         fontsize="small",
         frameon=False,

@@ -153,5 +153,10 @@ def _units(ax: Axes, response: Response, column: str, held: Conditions) -> None:
         (~rows.failed, "^", "none", "Still working"),
     ):
         if mine.any():
-            style = {"color": _axes.INK, "fillstyle": fill, "markersize": 4, "alpha": 0.8}
+            style = {
+                "color": _axes.INK,
+                "fillstyle": fill,
+                "markersize": 4 if fill == "full" else 8,
+                "alpha": 0.8,
+            }
             ax.plot(x[mine], ages[mine], marker, label=name, **style)  # type: ignore[arg-type]

@@ -37,6 +37,8 @@ def stress_profile(
     """
     if not isinstance(profile, Profile):
         raise ModelError(f"profile must be a Profile, not a {type(profile).__name__}.")
+    if profile._ending == "continue" and until is None:
+        raise ModelError("This ramp has no end. Say how far to draw it with until=.")
     end = profile._end * {"repeat": 3, "hold": 1.3}.get(profile._ending, 1)
     end = min(end if until is None else positive("until", until), profile._last_age)
     if profile._ending == "repeat":

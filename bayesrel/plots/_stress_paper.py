@@ -16,6 +16,7 @@ from bayesrel.lives._history import Conditions, History
 from bayesrel.lives._life import Life
 from bayesrel.lives._parametric import known_life
 from bayesrel.models._accelerated._fit import AcceleratedFit, require_accelerated
+from bayesrel.models._accelerated._levels import grouped
 from bayesrel.models._accelerated._options import known_stress
 from bayesrel.models._accelerated._response import Response
 from bayesrel.models._accelerated._spec import Level
@@ -48,8 +49,8 @@ def cell_probability(
     fit : AcceleratedFit
     by : str, optional
         Group by the levels of this stress instead, with ages converted to typical levels of the
-        others. With over ten cells the first stress is taken; one with over ten levels is cut
-        into thirds.
+        others. With over ten cells the first stress is taken; one with over ten levels is taken
+        in groups.
     at : mapping, optional
         The use conditions, as in `AcceleratedFit.life`.
     ax : matplotlib.axes.Axes, optional
@@ -117,7 +118,7 @@ def _cells(response: Response) -> Iterator[_Group]:
         conditions, rows = bench.cells.conditions(cell), bench.rows.taken(bench.cell == cell)
         if bench.cells.changing[cell]:
             # A test's profile need not say what would have followed it.
-            oldest = float(rows.last_concerned.max())
+            oldest = float(bench.oldest[cell])
             life = response.profiled_life(
                 History(conditions, bench.spec.singular, oldest), Basis(oldest=oldest)
             )
@@ -130,9 +131,7 @@ def _levels(response: Response, column: str) -> Iterator[_Group]:
     bench = response.bench
     follows, levels = bench.cells.follows[column], bench.cells.levels[column]
     parts: list[tuple[str, np.ndarray, float]] = []
-    distinct = np.unique(levels[follows < 0])
-    few = len(distinct) < _MOST_GROUPS
-    for part in distinct[:, None] if few else np.array_split(distinct, 3):
+    for part in grouped(levels[follows < 0], _MOST_GROUPS - 1)[0]:
         ends = dict.fromkeys(bench.design.written(column, level) for level in part[[0, -1]])
         parts.append(
             (" to ".join(ends), np.isin(levels, part) & (follows < 0), part[len(part) // 2])

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from bayesrel import _display as show
-from bayesrel._errors import ModelError, warn
+from bayesrel._errors import ModelError, choices, warn
 from bayesrel._files import REPORT, PathLike, check_output
 from bayesrel.checks._acceleration import AccelerationCheck
 from bayesrel.checks._relations import MATTERS, RelationComparison, compare
@@ -49,7 +49,8 @@ def examine(
     if use:
         answers = answer(response.life(use), questions)
         outside = extrapolation(response.bench, visited(response.bench, use))
-        if response.bench.failures and (outside or (relations, families) != (None, None)):
+        founded = response.bench.failures and not answers.life._basis.unfounded
+        if founded and (outside or (relations, families) != (None, None)):
             comparison = compare(fit, use, 10, relations, families, None)
             terms = questions.max_fraction, questions.confidence
             lengths = [
@@ -60,12 +61,13 @@ def examine(
     elif replace(questions, title=None) != Questions() or (relations, families) != (None, None):
         raise ModelError(
             "Decisions, B-lives and comparisons are for the use conditions, and there are none. "
-            "Give the model use={column: value}."
+            "Pass at={column: value}."
         )
     check = AccelerationCheck(fit, use, None)
     cautions = [*(answers.cautions if answers else fit.cautions), *check.findings]
     if comparison:
         cautions = [c.removesuffix(COMPARE_ADVICE) for c in cautions] + comparison.cautions
+        cautions = list(dict.fromkeys(cautions))
     return Findings(fit, at, use, questions, answers, check, comparison, warranties, cautions)
 
 
@@ -74,6 +76,9 @@ def write_report(
 ) -> Path:
     """The work of ``AcceleratedFit.report``."""
     target = check_output(path, REPORT, [fit.data._path])
+    for name in options.keys() - (known := [field.name for field in fields(Questions)]):
+        hint = "Give the conditions as at=." if name == "use" else choices(name, ["at", *known])
+        raise ModelError(f"A report has no option {name!r}. {hint}")
     found = examine(fit, at, relations, families, Questions(**options))
     write_html(page(found), target)
     warn(caution for caution in found.cautions if caution not in fit.cautions)
@@ -84,7 +89,7 @@ def text(found: Findings) -> str:
     """What the command line prints."""
     fit, answers = found.fit, found.answers
     sections = [
-        _sections.data_as_read(fit.data, with_rows=False),
+        _sections.data_as_read(fit.data, fit.model._spec.columns, with_rows=False),
         _sections.parameters(fit),
         _checks(found),
         *_comparison(found),
@@ -108,7 +113,7 @@ def page(found: Findings) -> Page:
     sections += [
         _sections.parameters(fit),
         Section("The test", _test(found)),
-        _sections.data_as_read(fit.data, with_rows=False),
+        _sections.data_as_read(fit.data, fit.model._spec.columns, with_rows=False),
         _sections.priors(fit),
         _sections.computation(fit),
     ]
@@ -130,11 +135,12 @@ def _decisions(found: Findings) -> Section:
     )
     if found.warranties and found.warranties[1] > MATTERS * found.warranties[0]:
         unit = found.fit.data.time_unit
-        low, high = (show.rough_below(length, length / 20) for length in found.warranties)
+        error = found.answers.warranty_error / (found.answers.warranty or 1)
+        low, high = (show.rough_below(length, length * error) for length in found.warranties)
         reasons = [
-            "That is the warranty, on the same terms, under the other relations and families that "
-            "the data cannot rule out. Unless the physics of the failure favours one of them, the "
-            "shortest is the safe choice."
+            "That is the warranty, on the same terms, under this model and the others that the "
+            "data cannot rule out. Unless the physics of the failure favours one of them, the "
+            "shortest is the prudent choice."
         ]
         blocks.insert(
             1, Decision("Under other models", f"{low} to {show.with_unit(high, unit)}", reasons)
@@ -158,7 +164,7 @@ def _stress_plots(found: Findings) -> Section:
     plots = [
         Plot(
             partial(fit.plot, "life_stress", stress=column, at=found.at),
-            f"B10 and median life against {column}. The bands widen away from the test.",
+            f"B10 and median life against {column}, with the units that were tested.",
         )
         for column in bench.spec.relations
     ]

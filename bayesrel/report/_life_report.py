@@ -26,7 +26,7 @@ def write_report(fit: Fit, path: PathLike, **options: Any) -> Path:
 def text(fit: Fit, answers: Answers) -> str:
     """What the command line prints."""
     sections = [
-        _sections.data_as_read(fit.data, with_rows=False),
+        _sections.data_as_read(fit.data, (), with_rows=False),
         _sections.parameters(fit),
         *_sections.asked(answers),
         _sections.decisions(answers),
@@ -50,7 +50,7 @@ def page(fit: Fit, answers: Answers) -> Page:
         _sections.b_lives(answers),
         _sections.reliability(answers),
         _sections.parameters(fit),
-        _sections.data_as_read(fit.data, with_rows=True),
+        _sections.data_as_read(fit.data, (), with_rows=True),
         _sections.priors(fit),
         _sections.computation(fit),
     ]

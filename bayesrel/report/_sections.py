@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from functools import partial
 
 from bayesrel import _display as show
@@ -47,6 +48,9 @@ def asked(answers: Answers) -> list[Section]:
 
 
 def decisions(answers: Answers) -> Section:
+    if answers.life._basis.unfounded:
+        reason = "Any figure for these conditions would come from the default prior."
+        return Section("Decisions", [Decision("Warranty", "The data cannot say", [reason])])
     blocks: list[Block] = [_warranty(answers)]
     if answers.replacement:
         blocks.append(_replacement(answers.replacement, answers.questions.currency))
@@ -80,7 +84,7 @@ def _share(fraction: float) -> str:
 def _replacement(best: Replacement, currency: str | None) -> Decision:
     basis = best._life._basis
     if basis.only_bounded:
-        reason = "Nothing has failed yet, so the data do not say how long units last."
+        reason = f"{basis.why_bounded}, so the data do not say how long units last."
         return Decision("Replacement", "The data cannot say yet", [reason])
 
     def rate(cost: float) -> str:
@@ -182,8 +186,12 @@ def parameters(fit: Fit) -> Section:
     )
 
 
-def data_as_read(data: LifeData, with_rows: bool) -> Section:
-    return Section("Data as read", [*data._account(), *(_rows(data) if with_rows else [])])
+def data_as_read(data: LifeData, used: Collection[str], with_rows: bool) -> Section:
+    """``used`` are the covariates that the model reads."""
+    blocks: list[Block] = [*data._account()]
+    if unused := [repr(name) for name in data.covariates.columns if name not in used]:
+        blocks.append(f"This model takes no account of {', '.join(unused)}.")
+    return Section("Data as read", [*blocks, *(_rows(data) if with_rows else [])])
 
 
 def _rows(data: LifeData) -> list[Block]:

@@ -17,7 +17,8 @@ _FLAGS = (
     (r"^(max|preventive|failure)_(fraction|cost)", r"--\1-\2"),
     (r"--time_unit", "--time-unit"),
     (r"\btemperature_unit(=(?='))?", "--temperature-unit "),
-    (r"(Give the model |Pass )(use|at)=\{.*\}", "Give --use COLUMN=VALUE for each stress"),
+    (r"Pass (use|at)=\{.*\}", "Give --use COLUMN=VALUE for each stress"),
+    (r"with use=\{.*\}", "with --use COLUMN=VALUE"),
     (r"add (interactions=\S+ \S+\]|varying_shape=True)", r"use a study file with \1"),
     (r"(?<=--temperature-unit) +", " "),
 )
@@ -27,7 +28,8 @@ _TOML = (
     (r"status_values=\{CODE: MEANING\}", "status_values = { CODE = 'MEANING' }"),
     (_PRIOR, r"\1 = \2 under [model.priors]"),
     (r"interactions=\[\((.*?)\)\]", r"interactions = [[\1]]"),
-    (r"(Give the model |Pass )(use|at)=\{.*\}", "Give each stress a value under [model.use]"),
+    (r"Pass (use|at)=\{.*\}", "Give each stress a value under [model.use]"),
+    (r"with use=\{.*\}", "under [model.use]"),
 )
 
 

@@ -155,6 +155,8 @@ def _explain(error: Any) -> str:
         owner = _MODELS.get(kind) or next(iter(get_args(owner)), owner)
         other = kind == "life" and key in Accelerated.model_fields
         mend = 'It needs kind = "accelerated".' if other else choices(key, owner.model_fields)
+        if not tables and key in Accelerated.model_fields:
+            mend = f"It belongs under [model], as model.{key}."
         return f"there is no setting {where}. {mend}"
     if error["type"] == "missing":
         return f"{where} is missing. Add it."

@@ -28,6 +28,8 @@ class Reading:
     notes: tuple[str, ...] = ()
     cautions: tuple[str, ...] = ()
     from_file: bool = False
+    decimal: str | None = "."
+    """The decimal mark of numbers that were kept as text; None if nothing settled it."""
 
 
 class LifeData(show.Displayed):

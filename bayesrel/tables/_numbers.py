@@ -14,19 +14,25 @@ _MISSING = ["", "NA", "N/A", "NaN", "nan", "NULL", "null"]
 _GROUPED = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"
 
 
-def decimal_mark(sheet: Sheet, columns: list[str]) -> str:
-    """The decimal mark of these columns: the sheet's own, or the one that their cells settle."""
+def decimal_mark(sheet: Sheet, columns: list[str]) -> str | None:
+    """The sheet's decimal mark, or the one that these columns settle, or else the others."""
     if sheet.decimal is not None:
         return sheet.decimal
-    texts = {column: sheet.cells[column].str.strip() for column in columns}
+    if mark := _settled(sheet, columns):
+        return mark
+    for column in columns:
+        _refuse_doubtful(sheet, column, sheet.cells[column].str.strip())
+    return _settled(sheet, [c for c in sheet.cells.columns if is_numeric(sheet.cells[c])])
+
+
+def _settled(sheet: Sheet, columns: list[str]) -> str | None:
     for mark in ".,":
-        for text in texts.values():
+        for column in columns:
+            text = sheet.cells[column].str.strip()
             fractional = text.str.fullmatch(rf"[-+]?[0-9]*[{mark}][0-9]+(?:[eE][-+]?[0-9]+)?")
             if (fractional & ~text.str.fullmatch(_GROUPED)).any():
                 return mark
-    for column, text in texts.items():
-        _refuse_doubtful(sheet, column, text)
-    return "."
+    return None
 
 
 def _refuse_doubtful(sheet: Sheet, column: str, text: pd.Series) -> None:
@@ -39,8 +45,11 @@ def _refuse_doubtful(sheet: Sheet, column: str, text: pd.Series) -> None:
     )
 
 
-def parse(cells: pd.Series, mark: str) -> tuple[Floats, Mask]:
-    """The cells as floats, NaN where empty, and which of them are not numbers."""
+def parse(cells: pd.Series, mark: str | None) -> tuple[Floats, Mask]:
+    """The cells as floats, NaN where empty, and which of them are not numbers.
+
+    If the mark is not known, 1.000 is not a number.
+    """
     if pd.api.types.is_any_real_numeric_dtype(cells):
         return cells.to_numpy(dtype=float, na_value=np.nan, copy=True), np.zeros(len(cells), bool)
     text = cells.astype(str).where(~cells.isna(), "").str.strip()
@@ -49,6 +58,8 @@ def parse(cells: pd.Series, mark: str) -> tuple[Floats, Mask]:
         # Swapped, not replaced, so that a point among decimal commas is refused.
         text = text.str.translate(str.maketrans(",.", ".,"))
     good = text.str.fullmatch(_PLAIN).to_numpy(dtype=bool)
+    if mark is None:
+        good = good & ~text.str.fullmatch(_GROUPED).to_numpy(dtype=bool)
     values = np.full(len(cells), np.nan)
     values[good] = text[good].astype(float)
     return values, ~good & ~missing
@@ -90,7 +101,7 @@ def numbers(sheet: Sheet, column: str, mark: str) -> Floats:
     return values
 
 
-def covariate(cells: pd.Series, mark: str) -> pd.Series:
+def covariate(cells: pd.Series, mark: str | None) -> pd.Series:
     """A file's column as numbers if that loses nothing, else as trimmed text."""
     values, bad = parse(cells, mark)
     text = cells.str.strip()

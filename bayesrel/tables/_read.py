@@ -89,7 +89,9 @@ def read(
     roles = {role: found[role] for role in asked if role in found}
     numeric = {role: column for role, column in roles.items() if role in (*_AGES, "count")}
     mark = _numbers.decimal_mark(sheet, list(numeric.values()))
-    values = {role: _numbers.numbers(sheet, column, mark) for role, column in numeric.items()}
+    values = {
+        role: _numbers.numbers(sheet, column, mark or ".") for role, column in numeric.items()
+    }
     others = sheet.cells.drop(columns=[c for r, c in roles.items() if r not in ("mode", "unit")])
     if sheet.path is not None:
         for name in others.columns:
@@ -110,7 +112,7 @@ def read(
     label = time_unit or _stated_unit(sheet, [roles[role] for role in _AGES if role in roles])
     name = sheet.path.name if sheet.path else sheet.name
     warn(cautions)
-    reading = Reading(name, roles, label, notes, cautions, from_file=sheet.path is not None)
+    reading = Reading(name, roles, label, notes, cautions, sheet.path is not None, mark)
     return LifeData(rows, others, reading, sheet.path)
 
 

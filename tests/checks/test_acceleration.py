@@ -35,7 +35,7 @@ def test_a_level_off_the_relation_is_flagged_alone_and_measured():
 def test_three_levels_cannot_say_which_is_off():
     load = LOAD[:36]
     check, said = checked(simulated_test(0, 8 - load**2, load=load))
-    assert "too few of them to say which" in said
+    assert "cannot say which" in said
     assert "Life at" not in said
     assert check.levels.flagged.all()
 

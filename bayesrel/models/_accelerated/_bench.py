@@ -13,6 +13,7 @@ from bayesrel.lives._history import History, Indices
 from bayesrel.models._accelerated._cells import read_cells, sheet_of
 from bayesrel.models._accelerated._design import Design, Frame, Stresses
 from bayesrel.models._accelerated._exposure import Exposure
+from bayesrel.models._accelerated._levels import settings
 from bayesrel.models._accelerated._spec import Spec
 from bayesrel.models._survey import informative_rows
 from bayesrel.tables._data import LifeData
@@ -23,9 +24,9 @@ Mask = NDArray[np.bool_]
 class Bench:
     """The merged rows with their cells.
 
-    ``met`` lists stresses that units were under, with ``met_by`` how many, and ``fatal`` whether
-    any failed there. Under a profile these are the stresses when last seen and midway along each
-    stretch.
+    ``met`` lists stresses that units were under, with their cell ``met_in``, ``met_by`` how many,
+    and ``fatal`` whether any failed there. Under a profile these are the stresses when last seen
+    and midway along each stretch.
     """
 
     def __init__(self, spec: Spec, data: LifeData) -> None:
@@ -36,18 +37,35 @@ class Bench:
         self.failures = int(self.rows.count[self.rows.failed].sum())
         self.changing = bool(self.cells.changing.any())
         self.reference = math.exp(np.average(np.log(self.rows.last_seen), weights=self.rows.count))
+        self.oldest = np.zeros(len(self.cells.changing))
+        np.maximum.at(self.oldest, self.cell, self.rows.last_concerned)
         if self.changing:
             self._refuse_idle_failures()
-        self.met, self.met_by, self.fatal = self._witnesses()
-        self.frame = Frame(self.design, self.met, self.met_by)
+        self.met, self.met_in, self.met_by, self.fatal = self._witnesses()
+        self._scattered = {
+            column: [s for s in settings(self.cells.levels[column][steady]) if len(s) > 1]
+            for column in spec.numeric
+            for steady in [self.cells.follows[column] < 0]
+        }
+        self._telling = self.fatal if self.fatal.any() else ~self.fatal
+        self.frame = Frame(
+            self.design, self.met, self.nominal(self.where_failed), self.met_by[self._telling]
+        )
+
+    def nominal(self, stresses: Stresses) -> Stresses:
+        """With measured levels at their settings: their scatter is no second level."""
+        found = dict(stresses)
+        for column, scattered in self._scattered.items():
+            for levels in scattered:
+                near = (found[column] >= levels[0]) & (found[column] <= levels[-1])
+                found[column] = np.where(near, levels.mean(), found[column])
+        return found
 
     @cached_property
     def histories(self) -> dict[int, History]:
-        oldest = np.zeros(len(self.cells.changing))
-        np.maximum.at(oldest, self.cell, self.rows.last_concerned)
         return {
             cell: History(self.cells.conditions(cell), self.spec.singular, float(age))
-            for cell, age in enumerate(oldest)
+            for cell, age in enumerate(self.oldest)
         }
 
     def stresses_at(self, ages: Floats, cells: Indices) -> dict[str, Floats]:
@@ -63,8 +81,7 @@ class Bench:
     @property
     def where_failed(self) -> Stresses:
         """The stresses that the fit rests on: where units failed or, if none did, were tested."""
-        kept = self.fatal if self.failures else slice(None)
-        return {column: values[kept] for column, values in self.met.items()}
+        return {column: values[self._telling] for column, values in self.met.items()}
 
     @cached_property
     def typical(self) -> dict[str, float]:
@@ -82,7 +99,7 @@ class Bench:
             parts.append(f"{column} {name or 'by its profile'}")
         return ", ".join(parts)
 
-    def _witnesses(self) -> tuple[Stresses, Floats, Mask]:
+    def _witnesses(self) -> tuple[Stresses, Indices, Floats, Mask]:
         rows = self.rows
         ages, cells = [rows.last_seen], [self.cell]
         weight, fatal = [rows.count.astype(float)], [rows.failed]
@@ -102,6 +119,7 @@ class Bench:
             raise sheet_of(self.data).error("every unit was at a stress of 0 throughout.")
         return (
             {column: values[busy] for column, values in met.items()},
+            np.concatenate(cells)[busy],
             np.concatenate(weight)[busy],
             np.concatenate(fatal)[busy],
         )

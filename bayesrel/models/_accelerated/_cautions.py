@@ -4,25 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
-import numpy as np
-
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel.lives._basis import ONLY_BOUNDED
 from bayesrel.models import _cautions
 from bayesrel.models._accelerated._bench import Bench
-from bayesrel.models._accelerated._confounding import Support, nearly_confounded
-from bayesrel.models._accelerated._quantities import VAGUE, Quantities
+from bayesrel.models._accelerated._confounding import nearly_confounded
+from bayesrel.models._accelerated._points import Points
+from bayesrel.models._accelerated._quantities import HARDLY_MOVED, VAGUE, Quantities
 from bayesrel.models._accelerated._relations import RELATIONS
 from bayesrel.models._accelerated._response import Response
+from bayesrel.models._accelerated._slips import likely_slips
 from bayesrel.models._accelerated._spec import listed
 from bayesrel.models._accelerated._surface import Surface
-from bayesrel.tables._headers import temperature_unit
 
 
 def all_of(response: Response, surface: Surface, draws: Mapping[str, Floats]) -> Iterator[str]:
     bench = response.bench
-    yield from mislabelled(bench)
+    yield from likely_slips(bench)
     yield from _too_few(bench, surface)
     yield from nearly_confounded(bench, bench.spec.priors)
     yield from _about_priors(response, surface.quantities, draws)
@@ -32,17 +31,6 @@ def all_of(response: Response, surface: Surface, draws: Mapping[str, Floats]) ->
     converted = f" (Ages are converted to {bench.design.in_words(bench.typical)}.)"
     for check in (_cautions.unseen_youth, _cautions.contradicted):
         yield from (caution + converted for caution in check(rows, life))
-
-
-def mislabelled(bench: Bench) -> Iterator[str]:
-    unit = bench.spec.temperature_unit
-    for column, relation in bench.spec.stresses:
-        if RELATIONS[relation].thermal and temperature_unit(column) not in (None, unit):
-            yield (
-                f"Column {column!r} was taken to be in {unit}, as temperature_unit says, though "
-                f"its name suggests {temperature_unit(column)}. If the name is right, every "
-                "answer is wrong."
-            )
 
 
 def _too_few(bench: Bench, surface: Surface) -> Iterator[str]:
@@ -68,15 +56,14 @@ def _about_priors(
             yield _cautions.prior_sets_form(form.name)
         else:
             yield from _cautions.disagreement(form, values, given)
-    effects = np.linalg.solve(bench.frame.to_user, (response.coefficients - quantities.user_base).T)
-    loose, extreme = Support(bench).loose, []
+    effects, loose, extreme = response.effects, list(response.support.loose), []
     for j, prior in quantities.densities.items():
         if quantities.is_logged(j):
             b_life = response.b_life(response.conditions(None), float(prior.name[1:]))
             yield from _cautions.disagreement(prior, b_life._flat, True)
         elif quantities.given[j]:
             yield from _cautions.disagreement(prior, response.coefficients[:, j], True)
-        elif j and effects[j].std() > VAGUE / 4:
+        elif j and effects[j].std() > HARDLY_MOVED:
             loose.append(prior.name)
         elif j and abs(effects[j].mean()) > 2.5 * VAGUE:
             extreme.append(repr(prior.name))
@@ -84,9 +71,9 @@ def _about_priors(
     if names:
         yield (
             f"The failures do not show how life depends on {listed(names)}, as when they all came "
-            "at one level, so the default prior sets that. Give a prior of your own on it."
+            "at one level, so the data bound that on one side at most. Give a prior on it."
         )
-    elif bench.failures >= 3 and not quantities.given[0] and effects[0].std() > VAGUE / 4:
+    elif bench.failures >= 3 and not quantities.given[0] and effects[0].std() > HARDLY_MOVED:
         yield _cautions.PRIOR_SETS_LENGTH
     if extreme:
         yield (
@@ -100,7 +87,7 @@ def _overruled(bench: Bench, surface: Surface) -> Iterator[str]:
         return
     best = 0.0
     if bench.failures:
-        free = Surface(bench, surface.points, Quantities(bench, {}), priors=True)
+        free = Surface(bench, Points(bench), Quantities(bench, {}), priors=True)
         best = free.loglik(free.peak)[0]
     yield from _cautions.strained(best - surface.loglik(surface.peak)[0], bench.spec.priors)
 
@@ -109,10 +96,11 @@ def _backwards(response: Response) -> Iterator[str]:
     spec, names = response.bench.spec, response.bench.design.names
     interacting = {column for pair in spec.interactions for column in pair}
     for column, relation in spec.stresses:
-        if RELATIONS[relation].thermal and column not in interacting:
+        if RELATIONS[relation].thermal and column not in {*interacting, *spec.priors}:
             negative = float((response.coefficients[:, names.index(column)] < 0).mean())
             if negative > 0.95:
                 yield (
                     f"The activation energy of {column!r} is negative (probability "
-                    f"{show.chance(negative)}): by this fit, heat lengthens life. Check the data."
+                    f"{show.chance(negative)}): by this fit, heat lengthens life. Check the data, "
+                    "and give profiles= if the temperature changed during the test."
                 )

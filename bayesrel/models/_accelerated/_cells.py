@@ -78,6 +78,7 @@ class _Reader:
     def __init__(self, spec: Spec, data: LifeData) -> None:
         self.spec, self.rows, self.roles = spec, data._rows, data._reading.roles
         self.sheet, self.used = sheet_of(data), data._rows.telling
+        self.decimal = data._reading.decimal
 
     def cells(self, column: str) -> pd.Series:
         if column in self.sheet.cells:
@@ -135,7 +136,26 @@ class _Reader:
                 f"labels {', '.join(repr(label) for label, _ in profiles)}. If another column "
                 "holds them, name it with profile_column=."
             )
+        if not self.spec.profile_column:
+            self._check_constants(column, [label for label, _ in profiles], labels, found)
         return np.asarray(found)
+
+    def _check_constants(
+        self, column: str, known: list[str], labels: NDArray[np.str_], found: Indices
+    ) -> None:
+        """A number that is no label is a constant stress, unless it may be a label gone astray."""
+        unused = [label for i, label in enumerate(known) if i not in found[self.used]]
+        if not unused and parse(pd.Series(known), ".")[1].all():
+            return
+        why = f"no unit follows the profile {unused[0]!r}" if unused else "some labels are numbers"
+        self.sheet.refuse(
+            self.used & (found < 0) & np.isfinite(parse(self.cells(column), self.decimal)[0]),
+            lambda i: (
+                f"{str(labels[i])!r} in column {column!r} is not the label of a profile, and may "
+                f"not be meant as a constant stress, since {why}. Correct it, or put the labels in "
+                "a column of their own and name that with profile_column=."
+            ),
+        )
 
     def level(self, column: str, follows: Indices, profiles: list[tuple[str, Profile]]) -> Floats:
         steady, sheet = self.used & (follows < 0), self.sheet
@@ -144,13 +164,13 @@ class _Reader:
         if not steady.any() and column not in sheet.cells:
             return np.zeros(len(follows))
         cells = self.cells(column)
-        values, text = parse(cells, ".")
+        values, text = parse(cells, self.decimal)
         labels = [label for label, _ in profiles if label and not self.spec.profile_column]
         mend = (
             f"Nor is it the label of a profile. {choices('', labels)}"
             if labels
-            else "Write it without a unit; for a decimal comma, read the table with decimal=','. "
-            "For labels, use the relation 'category'."
+            else "Write it without a unit or a thousands separator, and give the mark of fractions "
+            "as decimal='.' or decimal=','. For labels, use the relation 'category'."
         )
         sheet.refuse(
             (steady if labels else self.used) & (text | np.isinf(values)),

@@ -10,7 +10,6 @@ from scipy.linalg import null_space
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 from bayesrel.models._accelerated._bench import Bench
-from bayesrel.models._accelerated._design import Stresses
 from bayesrel.models._accelerated._spec import listed
 
 _EXACT = 1e-6
@@ -29,10 +28,15 @@ def check_plan(bench: Bench, known: Collection[str], mend: str) -> None:
             )
     for term, constant in zip(bench.design.mains, frame.constant, strict=True):
         if constant and term.name not in known:
+            unreached_step = (
+                "No unit reached a change in its profile: check that the ages of both are in one "
+                "unit. Otherwise remove"
+            )
+            advice = unreached_step if term.name in dict(bench.spec.profiles) else "Remove"
             raise ModelError(
                 f"The stress {term.name!r} is constant: every unit was at "
-                f"{bench.met[term.columns[0]][0]:g}, so the data cannot show its effect. Remove it "
-                f"from the stresses, or {mend}."
+                f"{bench.met[term.columns[0]][0]:g}, so the data cannot show its effect. {advice} "
+                f"it from the stresses, or {mend}."
             )
     unknown = [j for j, term in enumerate(terms) if not j or term.name not in known]
     names = [terms[j].name for j in unknown]
@@ -56,23 +60,23 @@ def check_plan(bench: Bench, known: Collection[str], mend: str) -> None:
 
 def _tied(matrix: Floats, names: list[str]) -> list[str]:
     """The names, after the first, of the columns that are a combination of others."""
-    gaps = _unreached(matrix / np.maximum(np.abs(matrix).max(axis=0), 1e-3))
+    gaps = unreached(matrix / np.maximum(np.abs(matrix).max(axis=0), 1e-3))
     return [repr(name) for name, row in zip(names[1:], gaps[1:], strict=True) if row @ row > 1e-8]
 
 
-def _unreached(matrix: Floats) -> Floats:
+def unreached(matrix: Floats) -> Floats:
     """The directions, as columns, of which these rows say nothing."""
-    return null_space(np.linalg.qr(matrix, mode="r"), rcond=_EXACT)
+    padded = np.vstack([matrix, np.zeros(matrix.shape[1])])
+    return null_space(np.linalg.qr(padded, mode="r"), rcond=_EXACT)
 
 
 def _exposure_slopes(bench: Bench) -> Floats:
     """At ages across each cell: how the score moves with each effect, and with the slope."""
-    spans = {cell: history.edges[-1] for cell, history in bench.histories.items()}
     ages = [
-        np.append(h.corners[1:], spans[c] * np.sqrt(np.arange(1, 9) / 9))
-        for c, h in bench.histories.items()
+        np.append(history.corners[1:], bench.oldest[cell] * np.sqrt(np.arange(1, 9) / 8.5))
+        for cell, history in bench.histories.items()
     ]
-    cells = np.repeat(list(spans), [len(a) for a in ages])
+    cells = np.repeat(list(bench.histories), [len(a) for a in ages])
     exposure = bench.exposure(np.concatenate(ages), cells)
     terms = bench.frame.matrix(exposure.stresses)
     # Any effects will do, provided that nothing cancels by chance and that rest does no damage.
@@ -104,26 +108,3 @@ def nearly_confounded(bench: Bench, known: Collection[str]) -> Iterator[str]:
             f"The stresses {listed(close)} are nearly confounded: they changed together in this "
             "test, so their separate effects rest on the exact form of the relations."
         )
-
-
-class Support:
-    """What the failures and the user's priors pin down; the rest is left to default priors."""
-
-    def __init__(self, bench: Bench) -> None:
-        self._frame, spec, names = bench.frame, bench.spec, bench.design.names
-        rows = [bench.frame.matrix(bench.where_failed)]
-        rows.append(bench.frame.to_user[[name in spec.priors for name in names]])
-        if spec.anchor and spec.anchor not in names:
-            use = bench.design.coded(dict(spec.use))
-            rows.append(bench.frame.matrix({column: np.array([v]) for column, v in use.items()}))
-        if not bench.failures:
-            rows[0] = rows[0].mean(axis=0, keepdims=True)
-        matrix = np.vstack(rows)
-        self._gaps = _unreached(matrix / np.linalg.norm(matrix, axis=1, keepdims=True))
-        self.loose = [
-            n for n, row in zip(names[1:], self._gaps[1:], strict=True) if row @ row > 1e-8
-        ]
-        """The coefficients that are not pinned down."""
-
-    def covers(self, stresses: Stresses) -> bool:
-        return bool(np.abs(self._frame.matrix(stresses) @ self._gaps).max(initial=0) < 1e-4)

@@ -146,16 +146,22 @@ class Design:
 
 
 class Frame:
-    """The terms, centred on the test and scaled by its range: there no stress has a unit."""
+    """The terms, centred on the failures and scaled by their range: there no stress has a unit.
 
-    def __init__(self, design: Design, stresses: Stresses, weight: Floats) -> None:
-        self.design = design
-        mains = np.reshape(list(design.main_terms(stresses)), (-1, len(weight)))
-        self.centre = mains @ weight / weight.sum()
-        span = np.ptp(mains, axis=1)
-        self.constant = span <= 1e-12 * np.abs(self.centre)
-        self.scale = np.where(self.constant, np.where(self.centre, abs(self.centre), 1.0), span)
-        self.mean_offset = float(design.offset(stresses) @ weight / weight.sum())
+    The default priors are stated here, so a harmless level far from the rest does not tighten them.
+    """
+
+    def __init__(self, design: Design, met: Stresses, fatal: Stresses, weight: Floats) -> None:
+        self.design, count = design, len(design.mains)
+        tested, failed = (
+            np.reshape(list(design.main_terms(s)), (count, len(next(iter(s.values())))))
+            for s in (met, fatal)
+        )
+        self.centre = failed @ weight / weight.sum()
+        spans = [np.ptp(failed, axis=1), np.ptp(tested, axis=1), abs(self.centre)]
+        real = [span > 1e-12 * abs(self.centre) for span in spans]
+        self.constant, self.scale = ~real[1], np.select(real, spans, default=1.0)
+        self.mean_offset = float(design.offset(fatal) @ weight / weight.sum())
 
     def matrix(self, stresses: Stresses) -> Floats:
         """A row for each of these conditions, a column for each term."""

@@ -80,7 +80,9 @@ class AcceleratedFit(Fit):
 
         Parameters
         ----------
-        test, use : mapping
+        test : mapping
+            A level for every stress.
+        use : mapping, optional
             Conditions, as in `life`.
         percent : float, default 50
             The B-life that is compared. It matters only under a profile or a varying shape.
@@ -132,7 +134,7 @@ class AcceleratedFit(Fit):
     @property
     def _parameters(self) -> tuple[str, ...]:
         form, labels = self._model._spec.family.form_name, self._record.labels
-        return (form, *(f"{form}[{name}]" for name in labels.get(CHANGES, ()))) if form else ()
+        return (form, *(f"log_{form}[{name}]" for name in labels.get(CHANGES, ()))) if form else ()
 
     @property
     def _names(self) -> list[str]:
@@ -155,6 +157,10 @@ class AcceleratedFit(Fit):
             return self._response.b_life(self._response.conditions(None), float(name[1:]))._values
         return posterior[name]
 
+    def _doubts(self, name: str) -> tuple[str, ...]:
+        loose = name in self._response.support.loose
+        return ("The failures do not pin this down: it owes much to the default prior.",) * loose
+
     def _unit_of(self, name: str) -> str | None:
         relation = self._model.stresses.get(name)
         if relation and RELATIONS[relation].thermal:
@@ -168,6 +174,10 @@ class AcceleratedFit(Fit):
 
     def _parameter_table(self) -> show.Table:
         terms = {term.name: term.formula for term in self._response.bench.design.terms[1:]}
+        form = self._model._spec.family.form_name
+        terms |= {
+            f"log_{form}[{name}]": f"{term}, in the log of {form}" for name, term in terms.items()
+        }
         rows = [
             [name, terms.get(name, ""), e._phrase() + (" (fixed)" if e._certain else "")]
             for name, e in {**self.coefficients, **self.parameters}.items()

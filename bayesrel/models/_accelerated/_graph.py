@@ -11,7 +11,7 @@ from bayesrel.inference._program import import_pymc
 from bayesrel.lives._families._laws import Law
 from bayesrel.lives._maths import Maths, Tensor
 from bayesrel.models._accelerated._exposure import FLOOR
-from bayesrel.models._accelerated._points import loglik_of_scores
+from bayesrel.models._accelerated._points import bounding_rates, loglik_of_scores
 from bayesrel.models._accelerated._quantities import VAGUE_SHAPE_CHANGE
 from bayesrel.models._accelerated._spec import Spec
 from bayesrel.models._densities import Variable
@@ -69,6 +69,8 @@ class AcceleratedStructure:
         if self.unfailed:
             shift = _flat_in_failures(m, family.law, z, inputs["survival_weight"])
             z, effects = z - shift, pt.inc_subtensor(effects[0], shift / slope)
+        if "bound_terms" in inputs:
+            _one_sided_prior(m, family.law, z, (slopes * pt.ones_like(z))[-1], inputs)
         pm.Potential("likelihood", loglik_of_scores(m, family.law, z, log_stretch, inputs))
         pm.Deterministic(COEFFICIENTS, inputs["to_user"] @ effects + inputs["user_base"])
 
@@ -102,6 +104,17 @@ def _exposure(m: Maths, effects: Tensor, inputs: Mapping[str, Tensor]) -> Tensor
     pieces = pt.inc_subtensor(lanes.ravel()[inputs["node_slot"].astype("int64")], gains)
     totals = pieces.reshape(lanes.shape).cumsum(axis=1).ravel()
     return totals[marks[0]] + inputs["cycles"] * (totals[marks[2]] - totals[marks[1]])
+
+
+def _one_sided_prior(
+    m: Maths, law: Law, z: Tensor, slope: Tensor, inputs: Mapping[str, Tensor]
+) -> None:
+    """The Jacobian from the one-sided effects to the failures expected where there were none."""
+    import pytensor.tensor as pt
+
+    terms, weight = inputs["bound_terms"], inputs["bound_units"] * bounding_rates(m, law, z, inputs)
+    size = pt.linalg.det(terms.T * weight @ terms)
+    import_pymc().Potential("one_sided_prior", m.log(size) + terms.shape[1] * m.log(slope))
 
 
 def _flat_in_failures(m: Maths, law: Law, z: Tensor, weight: Tensor) -> Tensor:

@@ -14,13 +14,14 @@ from bayesrel.lives._basis import Basis
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
 from bayesrel.models._accelerated._bench import Bench
-from bayesrel.models._accelerated._cautions import mislabelled
-from bayesrel.models._accelerated._confounding import Support, check_plan
+from bayesrel.models._accelerated._confounding import check_plan
 from bayesrel.models._accelerated._graph import CHANGES, COEFFICIENTS
 from bayesrel.models._accelerated._points import Points
 from bayesrel.models._accelerated._quantities import Quantities
 from bayesrel.models._accelerated._response import Response
+from bayesrel.models._accelerated._slips import likely_slips
 from bayesrel.models._accelerated._spec import Level, listed
+from bayesrel.models._accelerated._support import Support
 from bayesrel.models._accelerated._surface import STEEPEST, Surface
 from bayesrel.models._mle import MEND, NO_FAILURES, MaximumLikelihood
 
@@ -94,8 +95,8 @@ def maximise(bench: Bench) -> AcceleratedMaximum:
     draws = {name: np.full((1, 1), value) for name, value in parameters.items()}
     draws |= {COEFFICIENTS: np.array([[list(coefficients.values())]]), CHANGES: changes[None, None]}
     for j, change in zip(frame.varying, changes, strict=True):
-        parameters[f"{form}[{names[j]}]"] = float(change / frame.scale[j - 1])
-    basis = Basis(bench.data.time_unit, cautions=tuple(mislabelled(bench)))
+        parameters[f"log_{form}[{names[j]}]"] = float(change / frame.scale[j - 1])
+    basis = Basis(bench.data.time_unit, cautions=tuple(likely_slips(bench)))
     response = Response(bench, draws, basis)
     loglik = surface.loglik(surface.peak)[0]
     life = response.bare_life(bench.typical)

@@ -25,6 +25,13 @@ from bayesrel.models._priors import Belief
 from bayesrel.models._spec import checked_belief, is_b_life, require_priors
 
 FAMILY_NAMES = ("weibull", "lognormal", "exponential", "loglogistic")
+_KNOWN_AS = {
+    "interaction": " Give an interaction as interactions=[('a', 'b')].",
+    "exponential": " A life that falls exponentially with stress is 'linear': its log is.",
+    **dict.fromkeys(
+        ["inversepower", "inversepowerlaw", "ipl"], " The inverse power law is 'power'."
+    ),
+}
 
 
 def label_of(value: Any) -> str:
@@ -72,7 +79,7 @@ def checked_family(name: object) -> str:
 
 def checked_relation(column: str, relation: object) -> str:
     if str(relation).casefold() not in RELATIONS:
-        hint = " Give an interaction as interactions=[('a', 'b')]." * (relation == "interaction")
+        hint = _KNOWN_AS.get("".join(filter(str.isalpha, str(relation).casefold())), "")
         raise ModelError(
             f"There is no relation {relation!r} for {column!r}. "
             f"{choices(relation, RELATIONS)}{hint}"
@@ -253,6 +260,7 @@ def _beliefs(spec: Spec, priors: object) -> tuple[tuple[str, Belief], ...]:
             names = [*positives, *plain, *(f"{start}LABEL]" for start in by_label), "B10"]
             raise ModelError(
                 f"This model has no parameter {key!r} to put a prior on. {choices(key, names)}"
+                + " LABEL is any label of that category but the first." * bool(by_label)
             )
         beliefs[key] = checked_belief(family, key, belief, signed=labelled or key in plain)
     anchors = [key for key in beliefs if key == INTERCEPT or is_b_life(key)]

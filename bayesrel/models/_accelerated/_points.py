@@ -1,7 +1,8 @@
 """The likelihood of an accelerated test, as a function of the score of each of its ages.
 
 The ages of the likelihood's three sums are stacked: failures, survivals, then the starts and the
-ends of windows. A score is the slope (the shape, or 1 / sigma) times the log of the exposure.
+ends of windows. After them come any one-sided bounds, for the prior of ``_support.py``. A score is
+the slope (the shape, or 1 / sigma) times the log of the exposure.
 """
 
 from __future__ import annotations
@@ -17,6 +18,7 @@ from bayesrel.lives._families._laws import Law
 from bayesrel.lives._maths import NUMPY, Maths, Tensor
 from bayesrel.models._accelerated._bench import Bench
 from bayesrel.models._accelerated._exposure import FLOOR
+from bayesrel.models._accelerated._support import Bounds
 from bayesrel.models._likelihood import log_likelihood, log_window, terms
 
 
@@ -48,7 +50,7 @@ def _sums(m: Maths, z: Tensor, inputs: Mapping[str, Tensor]) -> dict[str, Tensor
     if "window_weight" in inputs:
         starts = others + inputs["window_weight"].shape[0]
         sums["window_start"] = m.where(inputs["window_opens"] > 0, z[others:starts], -math.inf)
-        sums["window_end"] = z[starts:]
+        sums["window_end"] = z[starts : 2 * starts - others]
     return sums
 
 
@@ -61,10 +63,17 @@ def loglik_of_scores(
     return log_likelihood(Scored(m, law), _sums(m, z, inputs)) + to_time
 
 
+def bounding_rates(m: Maths, law: Law, z: Tensor, inputs: Mapping[str, Tensor]) -> Tensor:
+    """How fast the log-likelihood of each one-sided bound, for one unit, falls with its score."""
+    z = z[z.shape[0] - inputs["bound_side"].shape[0] :]
+    log_tail = m.where(inputs["bound_side"] > 0, law.log_sf(m, z), law.log_cdf(m, z))
+    return m.exp(law.log_pdf(m, z) - log_tail)
+
+
 class Points:
     """The numbers of the likelihood, in the bench's frame and in units of its reference age."""
 
-    def __init__(self, bench: Bench) -> None:
+    def __init__(self, bench: Bench, bounds: Bounds | None = None) -> None:
         self.family, frame = bench.spec.family, bench.frame
         sums = terms(bench.rows, bench.cell)
         weights = {name: values for name, values in sums.items() if name.endswith("_weight")}
@@ -76,6 +85,14 @@ class Points:
         age = np.concatenate(ages)
         cell = np.concatenate([sums[f"{kind}_cell"] for kind in kinds]).astype(np.intp)
         self.count = np.abs(np.concatenate([sums[f"{kind}_weight"] for kind in kinds]))
+        if bounds:
+            age, cell = np.append(age, bounds.age), np.append(cell, bounds.cell)
+            self.count = np.append(self.count, 0 * bounds.age)
+            weights |= {
+                "bound_side": bounds.side,
+                "bound_units": bounds.weight,
+                "bound_terms": bounds.terms,
+            }
         stresses = bench.stresses_at(age, cell)
         self.inputs: dict[str, Floats] = weights | {
             "log_ages": np.asarray(sums["failure_weight"] @ np.log(sums["failure_age"])),
@@ -106,20 +123,44 @@ class Points:
         gains = np.exp(inputs["node_log_duration"] - inputs["node_terms"] @ effects)
         return np.log(self.exposure.total(gains) + FLOOR), steady, gains
 
-    def loglik(self, effects: Floats, log_slope: Floats) -> tuple[float, Floats, Floats]:
-        """The log-likelihood, and its derivatives by the effects and by each age's log slope."""
+    def loglik(
+        self, effects: Floats, log_slope: Floats, with_prior: bool
+    ) -> tuple[float, Floats, Floats]:
+        """The log-likelihood, and its derivatives by the effects and by each age's log slope.
+
+        ``with_prior`` adds the prior on one-sided effects, if there are any.
+        """
         inputs, law = self.inputs, self.family.law
         log_exposure, steady, gains = self.log_exposure(effects)
         z = np.exp(log_slope) * log_exposure
         value = loglik_of_scores(NUMPY, law, z, log_slope + steady - log_exposure, inputs)
-        by_z, failing = self._by_score(z), np.zeros(len(z))
+        by_z, failing, scaling = np.zeros((3, len(z)))
         failing[: len(inputs["failure_weight"])] = inputs["failure_weight"]
+        own = self._by_score(z)
+        by_z[: len(own)] = own
+        if with_prior and "bound_terms" in inputs:
+            prior, by_z[len(own) :] = self._one_sided_prior(z)
+            ways = inputs["bound_terms"].shape[1]
+            value, scaling[-1] = value + prior + ways * log_slope[-1], ways
+        by_slope = by_z * z + failing + scaling
         by_exposure = by_z * np.exp(log_slope)
         if self.exposure is None:
-            return float(value), -by_exposure @ inputs["terms"], by_z * z + failing
+            return float(value), -by_exposure @ inputs["terms"], by_slope
         by_total = np.where(log_exposure > -600, (by_exposure - failing) / np.exp(log_exposure), 0)
         by_nodes = (self.exposure.pulled_back(by_total) * gains) @ inputs["node_terms"]
-        return float(value), -by_nodes - failing @ inputs["terms"], by_z * z + failing
+        return float(value), -by_nodes - failing @ inputs["terms"], by_slope
+
+    def _one_sided_prior(self, z: Floats) -> tuple[float, Floats]:
+        """The log determinant of ``_graph._one_sided_prior``, and its derivatives by the scores."""
+        law, terms, side = self.family.law, self.inputs["bound_terms"], self.inputs["bound_side"]
+        rates = bounding_rates(NUMPY, law, z, self.inputs)
+        weight = self.inputs["bound_units"] * rates
+        information = terms.T * weight @ terms
+        sign, log_size = np.linalg.slogdet(information)
+        if not (sign > 0 and np.isfinite(log_size)):
+            return -math.inf, 0 * rates
+        leverage = (terms * np.linalg.solve(information, terms.T).T).sum(axis=1)
+        return log_size, leverage * weight * (law.log_pdf_slope(z[-len(side) :]) + side * rates)
 
     def _by_score(self, z: Floats) -> Floats:
         law, sums = self.family.law, _sums(NUMPY, z, self.inputs)

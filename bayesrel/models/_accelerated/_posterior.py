@@ -20,6 +20,7 @@ from bayesrel.models._accelerated._graph import CHANGES, COEFFICIENTS
 from bayesrel.models._accelerated._points import Points
 from bayesrel.models._accelerated._quantities import VAGUE, VAGUE_SHAPE_CHANGE, Quantities
 from bayesrel.models._accelerated._response import Response
+from bayesrel.models._accelerated._support import Support
 from bayesrel.models._accelerated._surface import STEEPEST, Surface
 from bayesrel.models._densities import Z99
 
@@ -34,7 +35,7 @@ def posterior_surface(bench: Bench) -> Surface:
         raise ModelError("Nothing has failed, so the data cannot show a varying shape.")
     if not quantities.densities and quantities.form is None and not spec.varying_shape:
         raise ModelError("Every parameter is fixed, so there is nothing to fit. Use .mle(data).")
-    surface = Surface(bench, Points(bench), quantities, priors=True)
+    surface = Surface(bench, Points(bench, Support(bench).one_sided), quantities, priors=True)
     if quantities.form is not None and surface.peak[-1] > STEEPEST:
         raise ModelError(
             "The ages of the failures lie exactly on the relation, so the spread of lives comes "
@@ -67,7 +68,12 @@ def record_of(bench: Bench, request: Request) -> Record:
         priors_in_words=words,
         cautions=(
             *run.diagnostics._cautions(),
-            *data._reading.cautions,
+            # A column that the model uses is no overlooked status.
+            *(
+                c
+                for c in data._reading.cautions
+                if not any(f"status={u!r}" in c for u in bench.spec.columns)
+            ),
             *_cautions.all_of(response, surface, run.posterior),
         ),
         only_bounded=surface.unfailed,
@@ -97,7 +103,7 @@ def _priors_of(
                 values[name] = quantities.densities[j].typical
         elif j:
             typical = quantities.densities[j].typical * frame.to_user[j, j]
-            label = f"{key}, amid the test" if j in interacting else key
+            label = f"{key}, amid the failures" if j in interacting else key
             words[name] = (label, _priors.vague(typical))
             if j not in interacting:
                 values[name] = typical
@@ -106,7 +112,9 @@ def _priors_of(
         else:
             age = Basis(bench.data.time_unit).age(bench.reference)
             text = f"default: within {Z99 * VAGUE:.0f} of the log of {age} (99% sure)"
-            words[name] = ("log of life amid the test", text)
+            words[name] = ("log of life amid the failures", text)
+    if "bound_terms" in surface.points.inputs:
+        words["one_sided"] = ("failures expected where there were none", "default: flat")
     if frame.varying:
         text = f"default: within {show.rough(Z99 * VAGUE_SHAPE_CHANGE)} of 0 (99% sure)"
         words[CHANGES] = (f"change in log {form} across each stress", text)

@@ -24,6 +24,8 @@ VAGUE = 20.0
 """The sd of the default prior on each effect: the change in log life across the test."""
 VAGUE_SHAPE_CHANGE = 1.0
 """The same for the change in the log of a varying shape."""
+HARDLY_MOVED = VAGUE / 4
+"""A posterior sd at which the default prior still sets an effect."""
 
 
 class Quantities:

@@ -69,6 +69,8 @@ def extrapolation(bench: Bench, asked: Stresses) -> tuple[str, ...]:
         return (f"These conditions lie outside {where} ({'; '.join(outside)}), {rests}",)
     # Each stress can be within its range, and their combination far from any that was tested.
     columns = [j for j, t in enumerate(bench.design.mains, 1) if t.name in bench.spec.numeric]
+    if bench.design.pairs:
+        columns = list(range(1, len(bench.design.terms)))
     tested, wanted = (bench.frame.matrix(s)[:, [0, *columns]] for s in (bench.where_failed, asked))
     distinct = np.unique(tested, axis=0)
     inverse = np.linalg.pinv(distinct.T @ distinct + 1e-9 * np.eye(1 + len(columns)))

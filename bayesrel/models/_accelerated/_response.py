@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property, partial
@@ -19,17 +20,19 @@ from bayesrel.lives._parametric import ParametricLife
 from bayesrel.lives._profile import Profile
 from bayesrel.lives._profiled import ProfiledLife
 from bayesrel.models._accelerated._bench import Bench
-from bayesrel.models._accelerated._confounding import Support
 from bayesrel.models._accelerated._design import Stresses
 from bayesrel.models._accelerated._exposure import FLOOR
 from bayesrel.models._accelerated._graph import CHANGES, COEFFICIENTS
 from bayesrel.models._accelerated._options import checked_conditions
+from bayesrel.models._accelerated._quantities import HARDLY_MOVED
 from bayesrel.models._accelerated._reach import extrapolation, visited
+from bayesrel.models._accelerated._support import Support
 from bayesrel.tables._ages import Rows
 
-_UNSUPPORTED = (
-    "No failures pin down life at these conditions: survivors bound it on one side at most, and "
-    "the default prior sets the rest. Do not use the median or the other bound."
+_TOO_FEW = "Too little has failed at or near these conditions"
+_UNFOUNDED = (
+    "The data do not say how long units live at these conditions: the default prior sets the "
+    "median and both bounds. Do not use them; give priors on the coefficients, or test further."
 )
 
 
@@ -64,28 +67,47 @@ class Response:
         score = self.family.law.score(log_surviving(percent))
         return self.location(stresses) + self.family.offset(NUMPY, score, self.form(stresses))
 
-    def cautions(self, conditions: Conditions) -> tuple[str, ...]:
-        asked = visited(self.bench, conditions)
+    def basis_at(self, conditions: Conditions) -> Basis:
+        """With the cautions that these conditions add."""
+        asked, basis = visited(self.bench, conditions), self.basis
         if not len(next(iter(asked.values()))):
             raise ModelError("This profile keeps a stress at 0 throughout, which does no damage.")
-        loose = not self._support.covers(asked) and len(self.coefficients) > 1
-        return extrapolation(self.bench, asked) + (_UNSUPPORTED,) * loose
+        cautions = extrapolation(self.bench, asked)
+        covered = len(self.coefficients) == 1 or self.support.covers(asked)
+        if (not covered and not self.support.bounds_below(asked)) or self._prior_sets(asked):
+            basis, cautions = replace(basis, unfounded=True), (*cautions, _UNFOUNDED)
+        elif not covered and not basis.only_bounded:
+            basis = replace(basis, only_bounded=True, why_bounded=_TOO_FEW)
+            basis = replace(basis, cautions=basis.cautions + basis.bounded_caution)
+        return replace(
+            basis, cautions=basis.cautions + cautions, repeated=basis.repeated + cautions
+        )
+
+    def _prior_sets(self, asked: Stresses) -> bool:
+        """Whether life here moves with effects that are nearly as vague as their default prior."""
+        names = self.bench.design.names
+        default = [j for j, name in enumerate(names) if j and name not in self.bench.spec.priors]
+        if len(self.coefficients) == 1 or not default:
+            return False
+        variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(self.effects[default])))
+        vague = variances > HARDLY_MOVED**2
+        moves = self.bench.frame.matrix(asked)[:, default] @ axes[:, vague]
+        moves -= (
+            self.bench.frame.matrix(self.bench.where_failed).mean(axis=0)[default] @ axes[:, vague]
+        )
+        return bool((moves**2 @ variances[vague]).max() > 1)
+
+    @cached_property
+    def effects(self) -> Floats:
+        """The coefficients of the centred and scaled terms, of shape (terms, draws)."""
+        return np.asarray(np.linalg.solve(self.bench.frame.to_user, self.coefficients.T), float)
 
     def life(self, conditions: Conditions) -> Life:
         """With its cautions, and with the oldest age that the test is worth there."""
-        basis, cautions = self.basis, self.cautions(conditions)
-        rows = self.bench.rows
+        basis, rows = self.basis_at(conditions), self.bench.rows
         furthest = self.central.scores(rows.last_seen, self.bench.cell).max(keepdims=True)
-        return self.bare_life(
-            conditions,
-            replace(
-                basis,
-                oldest=min(float(self.central.ages_at(furthest, conditions)[0]), 1e300),
-                converted=True,
-                cautions=basis.cautions + cautions,
-                repeated=basis.repeated + cautions,
-            ),
-        )
+        oldest = float(np.clip(self.central.ages_at(furthest, conditions)[0], 1e-300, 1e300))
+        return self.bare_life(conditions, replace(basis, oldest=oldest, converted=True))
 
     def bare_life(self, conditions: Conditions, basis: Basis | None = None) -> Life:
         basis = basis or self.basis
@@ -113,9 +135,12 @@ class Response:
         return life
 
     def acceleration_factor(self, test: object, use: object, percent: float) -> Estimate:
-        ends = self.conditions(use, "use"), self.conditions(test, "test")
+        # Filled in from the use conditions, a test would seem milder than it was.
+        tested = checked_conditions(replace(self.bench.spec, use=()), test, "test")
+        ends = self.conditions(use, "use"), self.bench.design.coded(tested)
         slow, fast = (self.log_b_life_under(at, inner_percent(percent)) for at in ends)
-        cautions = tuple(dict.fromkeys(self.cautions(ends[0]) + self.cautions(ends[1])))
+        own = (self.basis_at(at).cautions[len(self.basis.cautions) :] for at in ends)
+        cautions = tuple(dict.fromkeys(itertools.chain(*own)))
         warn(cautions)
         return self.ratio(slow, fast, cautions)
 
@@ -138,7 +163,7 @@ class Response:
         return np.log(self.bare_life(conditions)._age_at(log_surviving([[percent]]))[:, 0])
 
     @cached_property
-    def _support(self) -> Support:
+    def support(self) -> Support:
         return Support(self.bench)
 
     @cached_property

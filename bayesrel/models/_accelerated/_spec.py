@@ -58,6 +58,11 @@ class Spec:
         return [column for column, relation in self.stresses if relation != CATEGORY]
 
     @property
+    def columns(self) -> list[str]:
+        """Those of the table that the model reads."""
+        return [*self.relations, *filter(None, [self.profile_column])]
+
+    @property
     def singular(self) -> list[str]:
         return [column for column, relation in self.stresses if RELATIONS[relation].singular]
 

@@ -87,14 +87,14 @@ class Surface:
         fixed = self.sign * math.log(self.quantities.fixed_form)
         return values, x[self.changes], fixed if self.quantities.form is None else x[-1]
 
-    def loglik(self, x: Floats) -> tuple[float, Floats]:
-        """With its gradient."""
+    def loglik(self, x: Floats, with_prior: bool = False) -> tuple[float, Floats]:
+        """With its gradient; ``with_prior`` as in ``Points.loglik``."""
         quantities, points = self.quantities, self.points
         values, changes, log_slope = self.parts(x)
         with np.errstate(all="ignore"):
             slopes = log_slope + self.sign * points.shape_terms @ changes
             value, by_effects, by_slopes = points.loglik(
-                quantities.effects(values, log_slope), slopes
+                quantities.effects(values, log_slope), slopes, with_prior
             )
             by_values = by_effects @ quantities.to_effects
             gradient = np.concatenate(
@@ -109,7 +109,7 @@ class Surface:
         return value, gradient
 
     def loss(self, x: Floats) -> tuple[float, Floats]:
-        value, gradient = (0.0, np.zeros(self.size)) if self.unfailed else self.loglik(x)
+        value, gradient = (0.0, np.zeros(self.size)) if self.unfailed else self.loglik(x, True)
         miss = self.prior_rows @ x - self.prior_aim
         return float(miss @ miss) / 2 - value, miss @ self.prior_rows - gradient
 

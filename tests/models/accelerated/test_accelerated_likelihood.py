@@ -234,7 +234,7 @@ def test_a_varying_shape_with_two_levels_is_two_separate_fits():
     apart = [br.LifeModel().mle(br.read(rows)) for _, rows in data.to_frame().groupby("load")]
     assert best.loglik == pytest.approx(sum(one.loglik for one in apart))
     shapes = np.log([one.parameters["shape"] for one in apart])
-    assert best.parameters["shape[load]"] == pytest.approx(np.diff(shapes)[0] / 2, rel=1e-5)
+    assert best.parameters["log_shape[load]"] == pytest.approx(np.diff(shapes)[0] / 2, rel=1e-5)
     b10 = best.life(at={"load": 3}).percentile(10).median
     assert b10 == pytest.approx(apart[1].life().percentile(10).median, rel=1e-5)
 

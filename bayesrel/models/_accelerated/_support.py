@@ -1,0 +1,132 @@
+"""Which effects the failures pin down, and which the data bound on one side only.
+
+Along a one-sided effect a vague prior would put nearly all the posterior far beyond the bound, and
+claim a long life that nothing shows. The default prior there is flat in the number of failures
+expected instead, as for a population without failures, and so gives the classical bound.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import orth
+from scipy.optimize import linprog, nnls
+
+from bayesrel._arguments import Floats
+from bayesrel.lives._history import Indices
+from bayesrel.models._accelerated._bench import Bench
+from bayesrel.models._accelerated._confounding import unreached
+from bayesrel.models._accelerated._design import Stresses
+from bayesrel.tables._ages import distinct_columns
+
+_NOTHING = 1e-5
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """Ages that bound life from below (``side`` 1) or from above (-1), with their terms."""
+
+    age: Floats
+    cell: Indices
+    weight: Floats
+    """Negative at the start of a stretch that was survived."""
+    side: Floats
+    terms: Floats
+
+
+class Support:
+    def __init__(self, bench: Bench) -> None:
+        self._bench, spec, frame, names = bench, bench.spec, bench.frame, bench.design.names
+        rows, cells = bench.rows, len(bench.cells.changing)
+        # Where every unit had failed by the first look, life is only bounded from above.
+        self._all_early = ~bench.cells.changing & (np.bincount(bench.cell, rows.lower, cells) == 0)
+        pinning = bench.fatal & ~self._all_early[bench.met_in]
+        known = [self._terms(bench.met)[pinning], frame.to_user[[n in spec.priors for n in names]]]
+        if spec.anchor and spec.anchor not in names:
+            use = bench.design.coded(dict(spec.use))
+            known.append(frame.matrix({column: np.array([v]) for column, v in use.items()}))
+        self._placed_last = not bench.failures and not spec.anchor
+        if self._placed_last:
+            known.append(np.eye(1, len(names)))
+        matrix = np.vstack(known)
+        self._gaps = unreached(matrix / np.linalg.norm(matrix, axis=1, keepdims=True))
+        moved = np.abs(self._gaps).max(axis=1, initial=0) > _NOTHING
+        self.loose = [name for name, free in zip(names[1:], moved[1:], strict=True) if free]
+        """The coefficients that are not pinned down."""
+
+    def _terms(self, stresses: Stresses) -> Floats:
+        return self._bench.frame.matrix(self._bench.nominal(stresses))
+
+    def covers(self, stresses: Stresses) -> bool:
+        return bool(np.abs(self._terms(stresses) @ self._gaps).max(initial=0) < 1e-4)
+
+    def bounds_below(self, stresses: Stresses) -> bool:
+        """Whether survivors rule out short lives at these stresses."""
+        walls = self._walls(self._candidates)
+        asked = np.unique(np.round(self._terms(stresses) @ self._gaps, 9), axis=0)
+        return bool(len(walls)) and all(nnls(walls.T, row)[1] < 1e-4 for row in asked)
+
+    @cached_property
+    def one_sided(self) -> Bounds | None:
+        """The bounds that can all be left behind at once, their terms being along those ways."""
+        if self._placed_last or not self._gaps.size or not len(self._candidates.age):
+            return None
+        found = self._candidates
+        walls, which = distinct_columns(np.round(found.side * (found.terms @ self._gaps).T, 9))
+        ways, n = walls.shape
+        # Leave as many walls behind as can be, crossing none.
+        escaped = (
+            linprog(
+                np.append(np.zeros(ways), -np.ones(n)),
+                np.hstack([-walls.T, np.eye(n)]),
+                np.zeros(n),
+                bounds=[(None, None)] * ways + [(0, 1)] * n,
+            ).x[ways:]
+            > 0.5
+        )
+        kept = escaped[which]
+        if not kept.any():
+            return None
+        terms = found.terms[kept] @ self._gaps @ unreached(walls.T[~escaped])
+        terms = terms @ orth(terms.T, rcond=_NOTHING)
+        return Bounds(
+            found.age[kept], found.cell[kept], found.weight[kept], found.side[kept], terms
+        )
+
+    def _walls(self, bounds: Bounds) -> Floats:
+        return np.unique(np.round(bounds.side[:, None] * bounds.terms @ self._gaps, 9), axis=0)
+
+    @cached_property
+    def _candidates(self) -> Bounds:
+        bench, rows = self._bench, self._bench.rows
+        early = self._all_early[bench.cell]
+        mine = ~bench.cells.changing[bench.cell] & (early | ~rows.failed)
+        # The start and end of each stretch, its cell, its units and its side.
+        stretches = [
+            np.stack([rows.entry * ~early, rows.last_seen, bench.cell, rows.count, 1 - 2 * early])[
+                :, mine
+            ]
+        ]
+        for cell in np.flatnonzero(bench.cells.changing).tolist():
+            corners, own = bench.histories[cell].corners, rows.taken(bench.cell == cell)
+            start, end = corners[:-1], np.minimum(corners[1:], own.lower.max())
+            units = (own.lower > start[:, None]) @ own.count
+            stretches.append(
+                np.stack([start, end, cell + 0 * end, units, 1 + 0 * end])[:, units > 0]
+            )
+        start, end, cells, units, side = np.hstack(stretches)
+        stresses = bench.stresses_at((start + end) / 2, cells.astype(np.intp))
+        terms = self._terms(stresses)
+        loose = np.abs(terms @ self._gaps).max(axis=1, initial=0) > _NOTHING
+        at_end = np.flatnonzero(loose & ~bench.design.idle(stresses))
+        at_start = at_end[start[at_end] > 0]
+        both = np.append(at_end, at_start)
+        return Bounds(
+            np.append(end[at_end], start[at_start]),
+            cells[both].astype(np.intp),
+            np.append(units[at_end], -units[at_start]),
+            side[both],
+            terms[both],
+        )
