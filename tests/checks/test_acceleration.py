@@ -51,6 +51,27 @@ def test_a_level_that_should_have_had_failures():
     assert "Nothing failed at load 3" in checked(data)[1]
 
 
+def test_a_bad_level_does_not_condemn_a_level_without_failures():
+    data = simulated_test(0, 12 - 2 * LOAD + 6 * (LOAD == 5), stop=6000, load=LOAD)
+    levels = checked(data)[0].levels
+    assert (levels.failures[0], list(levels.query("flagged").low)) == (0, [5])
+
+
+def test_measured_levels_are_taken_with_their_settings():
+    measured = LOAD + np.random.default_rng(1).normal(0, 0.004, 60)
+    data = simulated_test(0, 8 - LOAD - 1.5 * (LOAD == 5), load=measured)
+    levels = checked(data)[0].levels
+    assert list(levels.low.round()) == [1, 2, 3, 4, 5]
+    assert list(levels.flagged) == [False] * 4 + [True]
+
+
+def test_lots_with_different_slopes():
+    lot = np.tile(["a", "b"], 30)
+    data = simulated_test(0, 8 - LOAD * np.where(lot == "a", 1, 1.6), load=LOAD, lot=lot)
+    fit = br.AcceleratedLife("lognormal", {"load": "linear", "lot": "category"}).fit(data, seed=1)
+    assert "The effect of load depends on lot" in cautioned(br.check_acceleration, fit)[1]
+
+
 def test_a_changing_shape():
     check, said = checked(simulated_test(0, 8 - LOAD, 0.1 * 1.6**LOAD, load=LOAD))
     row = check.shape.iloc[0]
@@ -143,6 +164,14 @@ def test_priors_follow_into_the_other_models():
     assert [spec.relations for spec in specs.values()] == [{"load": "linear"}] * 2
     shape = specs["weibull"].priors["shape"]
     assert [shape.low, shape.high] == pytest.approx(np.pi / np.sqrt(6) / np.array([0.5, 0.3]))
+
+
+def test_a_prior_beside_an_interaction_keeps_both_relations():
+    a, b = np.tile([1.0, 2, 3], 10), np.repeat([1.0, 2], 15)
+    options = {"interactions": [("a", "b")], "priors": {"a": br.Between(-3, 1)}}
+    model = br.AcceleratedLife("lognormal", {"a": "linear", "b": "linear"}, **options)
+    fit, _ = cautioned(model.fit, simulated_test(0, -a, a=a, b=b), seed=1)
+    assert len(br.compare_relations(fit, at={"a": 2, "b": 1}, families=[]).to_frame()) == 1
 
 
 def test_many_stresses_are_changed_one_at_a_time():

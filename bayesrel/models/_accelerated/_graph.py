@@ -11,7 +11,7 @@ from bayesrel.inference._program import import_pymc
 from bayesrel.lives._families._laws import Law
 from bayesrel.lives._maths import Maths, Tensor
 from bayesrel.models._accelerated._exposure import FLOOR
-from bayesrel.models._accelerated._points import bounding_rates, loglik_of_scores
+from bayesrel.models._accelerated._points import bounding_rates, loglik_of_scores, pooled_shift
 from bayesrel.models._accelerated._quantities import VAGUE_SHAPE_CHANGE
 from bayesrel.models._accelerated._spec import Spec
 from bayesrel.models._densities import Variable
@@ -63,6 +63,8 @@ class AcceleratedStructure:
         if "node_terms" in inputs:
             log_exposure = m.log(_exposure(m, effects, inputs) + FLOOR)
             log_stretch = m.log(slopes) + steady - log_exposure
+            shift = pooled_shift(log_exposure, effects, inputs)
+            log_exposure, effects = log_exposure - shift, pt.inc_subtensor(effects[0], shift)
         else:
             log_exposure, log_stretch = steady, m.log(slopes) * pt.ones_like(steady)
         z = slopes * log_exposure

@@ -63,6 +63,11 @@ def loglik_of_scores(
     return log_likelihood(Scored(m, law), _sums(m, z, inputs)) + to_time
 
 
+def pooled_shift(log_exposure: Tensor, effects: Tensor, inputs: Mapping[str, Tensor]) -> Tensor:
+    """What to add to the first effect, if it is pooled, to get the real one."""
+    return (inputs["pooling"] * (log_exposure + effects[0])).sum() if "pooling" in inputs else 0.0
+
+
 def bounding_rates(m: Maths, law: Law, z: Tensor, inputs: Mapping[str, Tensor]) -> Tensor:
     """How fast the log-likelihood of each one-sided bound, for one unit, falls with its score."""
     z = z[z.shape[0] - inputs["bound_side"].shape[0] :]
@@ -71,9 +76,14 @@ def bounding_rates(m: Maths, law: Law, z: Tensor, inputs: Mapping[str, Tensor]) 
 
 
 class Points:
-    """The numbers of the likelihood, in the bench's frame and in units of its reference age."""
+    """The numbers of the likelihood, in the bench's frame and in units of its reference age.
 
-    def __init__(self, bench: Bench, bounds: Bounds | None = None) -> None:
+    Under profiles, the intercept that suits the data is a curved function of the other effects.
+    If ``pooled``, the first effect is measured from the failures' mean log exposure instead, which
+    takes that curve out.
+    """
+
+    def __init__(self, bench: Bench, bounds: Bounds | None = None, pooled: bool = False) -> None:
         self.family, frame = bench.spec.family, bench.frame
         sums = terms(bench.rows, bench.cell)
         weights = {name: values for name, values in sums.items() if name.endswith("_weight")}
@@ -104,7 +114,14 @@ class Points:
             self.inputs["shape_terms"] = self.shape_terms
         self.exposure = bench.exposure(age, cell) if bench.changing else None
         if exposure := self.exposure:
+            ends = [sums["failure_weight"], 0 * sums["survival_weight"]]
+            if "window_weight" in sums:
+                ends += [0 * sums["window_weight"], np.maximum(sums["window_weight"], 0)]
+            failing = np.concatenate(ends)
             self.inputs |= {
+                "pooling": np.pad(
+                    pooled * failing / (failing.sum() or 1), (0, len(age) - len(failing))
+                ),
                 "node_terms": frame.matrix(exposure.stresses),
                 "node_log_duration": np.log(exposure.durations / bench.reference)
                 - frame.offset(exposure.stresses),
@@ -132,7 +149,7 @@ class Points:
         """
         inputs, law = self.inputs, self.family.law
         log_exposure, steady, gains = self.log_exposure(effects)
-        z = np.exp(log_slope) * log_exposure
+        z = np.exp(log_slope) * (log_exposure - pooled_shift(log_exposure, effects, inputs))
         value = loglik_of_scores(NUMPY, law, z, log_slope + steady - log_exposure, inputs)
         by_z, failing, scaling = np.zeros((3, len(z)))
         failing[: len(inputs["failure_weight"])] = inputs["failure_weight"]
@@ -146,9 +163,13 @@ class Points:
         by_exposure = by_z * np.exp(log_slope)
         if self.exposure is None:
             return float(value), -by_exposure @ inputs["terms"], by_slope
-        by_total = np.where(log_exposure > -600, (by_exposure - failing) / np.exp(log_exposure), 0)
+        by_shift = -by_exposure.sum() * inputs["pooling"]
+        by_log = by_exposure + by_shift - failing
+        by_total = np.where(log_exposure > -600, by_log / np.exp(log_exposure), 0)
         by_nodes = (self.exposure.pulled_back(by_total) * gains) @ inputs["node_terms"]
-        return float(value), -by_nodes - failing @ inputs["terms"], by_slope
+        by_effects = -by_nodes - failing @ inputs["terms"]
+        by_effects[0] += by_shift.sum()
+        return float(value), by_effects, by_slope
 
     def _one_sided_prior(self, z: Floats) -> tuple[float, Floats]:
         """The log determinant of ``_graph._one_sided_prior``, and its derivatives by the scores."""

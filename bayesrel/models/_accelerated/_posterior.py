@@ -35,7 +35,8 @@ def posterior_surface(bench: Bench) -> Surface:
         raise ModelError("Nothing has failed, so the data cannot show a varying shape.")
     if not quantities.densities and quantities.form is None and not spec.varying_shape:
         raise ModelError("Every parameter is fixed, so there is nothing to fit. Use .mle(data).")
-    surface = Surface(bench, Points(bench, Support(bench).one_sided), quantities, priors=True)
+    points = Points(bench, Support(bench).one_sided, pooled=not spec.anchor)
+    surface = Surface(bench, points, quantities, priors=True)
     if quantities.form is not None and surface.peak[-1] > STEEPEST:
         raise ModelError(
             "The ages of the failures lie exactly on the relation, so the spread of lives comes "

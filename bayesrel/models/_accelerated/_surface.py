@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 
 from bayesrel._arguments import Floats
 from bayesrel.models._accelerated._bench import Bench
-from bayesrel.models._accelerated._points import Points
+from bayesrel.models._accelerated._points import Points, pooled_shift
 from bayesrel.models._accelerated._quantities import VAGUE_SHAPE_CHANGE, Quantities, like_normal
 
 STEEPEST = 13.0
@@ -77,7 +77,9 @@ class Surface:
             triangle = np.linalg.qr(np.vstack([matrix[: -len(pulls) or None], pulls / 300]))[1]
         values = quantities.values.copy()
         values[self.free] = origin
-        misses = self.points.log_exposure(quantities.effects(values, 0.0))[0]
+        effects = quantities.effects(values, 0.0)
+        misses = self.points.log_exposure(effects)[0]
+        misses = misses - pooled_shift(misses, effects, inputs)
         return origin, triangle, -math.log(max(np.abs(misses[misses > -600]).max(initial=0), 0.2))
 
     def parts(self, x: Floats) -> tuple[Floats, Floats, float]:

@@ -78,6 +78,16 @@ def test_a_specification(options, words):
             {"load": [1, 1, 2, 2, 1, 2]},
             "row 5: 'load' is 1, but its profile",
         ),
+        (
+            {"profiles": {"load": {1: STEPS, 2: STEPS}}},
+            {"load": [1, 2, 3] * 2},
+            "row 3: .* some labels are numbers",
+        ),
+        (
+            {"profiles": {"load": {"a": STEPS, "b": STEPS}}},
+            {"load": ["a", 2] * 3},
+            "no unit follows the profile 'b'",
+        ),
         ({"profiles": {"load": br.Profile([0, 6.5], [1, 2])}}, {}, "row 4: .* ends at 6.5"),
         (
             {
@@ -120,7 +130,7 @@ def test_a_table(options, columns, words):
         (
             {"profiles": {"load": br.Profile.steps(starts=[0, 50], levels=[1, 2])}},
             {},
-            "'load' is constant",
+            "No unit reached a change",
         ),
         ({"profiles": {"load": br.Profile.ramp(start=5, rate=-1)}}, {}, "profile reaches -4"),
         (
@@ -181,6 +191,49 @@ def test_a_name_that_contradicts_the_unit_is_cautioned(column):
     data = simulated_test(0, 1.0, **{column: np.tile([80.0, 120], 5)})
     model = br.AcceleratedLife("weibull", {column: "arrhenius"}, "K")
     assert "every answer is wrong" in cautioned(model.mle, data)[1]
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"temperature_unit": "K"}, "highest level is then -153 °C"),
+        ({"priors": {"oven": 67.5}}, "96.5 kJ/mol"),
+        ({"priors": {"load": 3}}, "give -n"),
+        ({"priors": {"oven": 0.7}, "interactions": [("load", "oven")]}, "term of 'load' is 0"),
+        ({"stresses": {"lot": "category"}}, "'Acme' and 'acme' count as different"),
+    ],
+)
+def test_a_likely_slip_is_cautioned(options, words):
+    columns = {"oven": np.tile([80.0, 120], 6), "load": np.repeat([1.0, 2], 6)}
+    data = simulated_test(0, 1.0, lot=["acme", "Acme", "Acme"] * 4, **columns)
+    usual = {"stresses": {"oven": "arrhenius"} | LOAD, "temperature_unit": "C"}
+    assert words in cautioned(br.AcceleratedLife(**usual | options).mle, data)[1]
+
+
+@pytest.mark.parametrize("rest", [0, 5])
+def test_duty_cycles_on_test_need_unrounded_ages(rest):
+    highs = {"a": 20, "b": 30}
+    cycles = {
+        k: br.Profile.steps(durations=[8, 16], levels=[v, rest], repeat=True)
+        for k, v in highs.items()
+    }
+    model = br.AcceleratedLife("weibull", LOAD, profiles={"load": cycles})
+    days, label = np.array([30, 41, 55, 72, 9, 14, 17, 25]), np.repeat(list(highs), 4)
+    for hours, rounded in ((np.sqrt(np.arange(2, 10)) * 2, False), (np.tile([2, 6], 4), True)):
+        data = br.read(pd.DataFrame({"time": 24 * days + hours, "load": label}), status=False)
+        assert ("seem rounded to 2" in cautioned(model.mle, data)[1]) == rounded
+
+
+@pytest.mark.parametrize("decimal", [None, ","])
+def test_thousands_in_a_stress_are_not_taken_for_fractions(tmp_path, decimal):
+    (tmp_path / "t.csv").write_text("hours;load\n90;800\n70;1.000\n40;1.200\n45;1.200\n")
+    with pytest.raises(br.DataError, match=r"row 2: '1\.000' .* thousands separator"):
+        br.AcceleratedLife("weibull", LOAD).mle(br.read(tmp_path / "t.csv", decimal=decimal))
+
+
+def test_a_stress_can_settle_the_decimal_mark(tmp_path):
+    (tmp_path / "t.csv").write_text("hours;load\n90;0,8\n70;1,000\n40;1,25\n")
+    assert list(br.read(tmp_path / "t.csv").covariates.load) == [0.8, 1, 1.25]
 
 
 def test_a_model_is_a_value():

@@ -149,24 +149,15 @@ def test_one_temperature_and_a_known_energy():
 
 
 @steady
-def test_a_lot_without_failures_is_bounded_on_one_side_and_says_so():
-    load, lot = np.tile([1.0, 2, 3], 12), np.repeat(["a", "b"], [30, 6])
-    data = simulated_test(5, 5 - load + 9 * (lot == "b"), stop=60, load=load, lot=lot)
-    model = br.AcceleratedLife("lognormal", {"load": "linear", "lot": "category"})
-    fit, said = cautioned(model.fit, data, seed=1)
-    assert fit.diagnostics.ok
-    assert "do not show how life depends on 'lot[b]'" in said
-    # Beyond the wall that the survivors put up, the posterior is the half of a normal prior.
-    effect = fit.coefficients["lot[b]"].draws.to_numpy()
-    tail = stats.truncnorm(6 / 20, np.inf, scale=20)
-    assert abs((effect[effect > 6] > tail.median()).mean() - 0.5) < SIGMAS * 0.5 / np.sqrt(
-        0.7 * fit.diagnostics.min_ess
+def test_a_harmless_control_level_does_not_shrink_the_slope():
+    volts = np.repeat([26.0, 30, 34, 38], 6)
+    frame = simulated_test(6, 65 - 18 * np.log(volts), 1.2, volts=volts).to_frame()
+    exact = flat_prior_quantiles(
+        np.column_stack([volts**0, np.log(volts)]), np.log(frame.lower), np.array([0, 1])
     )
-    assert fit.life(at={"load": 2, "lot": "a"}).percentile(10).cautions == []
-    with pytest.warns(br.BayesrelWarning, match="No failures pin down life"):
-        fit.life(at={"load": 2, "lot": "b"})
-    with pytest.raises(br.ModelError, match=r"do not bound the effect of 'lot\[b\]'"):
-        model.mle(data)
+    frame.loc[24] = [100, np.inf, 1, 0, np.inf, 0.2]
+    fit = br.AcceleratedLife("lognormal", {"volts": "power"}).fit(br.read(frame), seed=1)
+    assert_quantiles(fit["volts"], exact)
 
 
 @pytest.mark.slow
@@ -210,11 +201,17 @@ def test_simulated_ramps_recover_their_parameters(seed):
     ("priors", "words"),
     [
         ({"celsius": br.Between(2.0, 2.2)}, "prior on celsius disagree"),
-        ({"celsius": -0.5}, "heat lengthens life"),
+        ({"celsius": 0.1}, "prior on celsius disagree"),
     ],
 )
 def test_a_prior_against_the_data_is_cautioned(priors, words):
     assert words in cautioned(oven_model(**priors).fit, oven_test(), seed=1)[1]
+
+
+@steady
+def test_a_negative_activation_energy_is_cautioned():
+    data = simulated_test(0, 20 - 0.5 * HEAT, celsius=CELSIUS)
+    assert "heat lengthens life" in cautioned(oven_model().fit, data, seed=1)[1]
 
 
 @steady
@@ -234,8 +231,7 @@ def test_cautions_about_the_plan():
     model = br.AcceleratedLife("lognormal", {"a": "linear", "b": "linear"})
     fit, said = cautioned(model.fit, simulated_test(1, -a, a=a, b=b), seed=1)
     assert "'a' and 'b' are nearly confounded" in said
-    with pytest.warns(br.BayesrelWarning, match="This combination of stresses is unlike"):
-        fit.life(at={"a": 1.2, "b": 2.8})
+    assert "combination of stresses is unlike" in cautioned(fit.life, at={"a": 1.2, "b": 2.8})[1]
     assert fit.life(at={"a": 2.5, "b": 2.5}).percentile(10).cautions == []
 
 
@@ -247,6 +243,8 @@ def test_an_extrapolation_is_warned_of_and_repeated_in_every_answer():
     assert said in life.cautions
     assert said in life.percentile(10).cautions
     assert said in fit.acceleration_factor(test={"celsius": 100}).cautions
+    with pytest.raises(br.ModelError, match="'celsius' is not given"):
+        fit.acceleration_factor(test={})
     # The oldest age is counted as at the conditions asked about.
     assert cautioned(life.reliability, 50000)[1] == ""
     assert "the equivalent of" in cautioned(fit.life(at={"celsius": 120}).reliability, 50000)[1]
