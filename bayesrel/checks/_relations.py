@@ -214,11 +214,15 @@ class RelationComparison(show.Displayed):
             (low,), (median,), (high,) = o.b_life._rounded(0.05, 0.5, 0.95)
             remarks = ["this fit"] * o.chosen + ["fits poorly"] * (not o.plausible)
             remarks += ["NOT converged"] * bool(o.response.basis.repeated)
-            cells = [f"{o.loglik:.2f}", median, f"{low} to {high}", ", ".join(remarks)]
+            figures = [f"at least {low}"] if self._bounded else [median, f"{low} to {high}"]
+            cells = [f"{o.loglik:.2f}", *figures, ", ".join(remarks)]
             rows.append([o.spec.family.label, o.spec.in_short(self._varied), *cells])
         b_life = show.titled(self._name, self._basis.time_unit)
         relations = f"relation for {', '.join(self._varied)}"
-        heading = ["family", relations, "log-likelihood", b_life, "90% credible interval", ""]
+        titles = [b_life, "90% credible interval"]
+        if self._bounded:
+            titles = [f"{b_life}, with 95% probability"]
+        heading = ["family", relations, "log-likelihood", *titles, ""]
         lost = [f"Not fitted: {name}. {why}" for name, why in self.failed.items()]
         return [show.Table(heading, rows), *lost, *self.notes]
 

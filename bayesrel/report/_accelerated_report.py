@@ -156,7 +156,9 @@ def _comparison(found: Findings) -> list[Section]:
         f"{comparison._headline()} A higher log-likelihood is a better fit; models within about 3 "
         "of the best cannot be ruled out."
     )
-    return [Section("How much the relation matters", [plot, key, *comparison._evidence()])]
+    # Where only lower bounds are in the data, the plot would show the default prior.
+    plots = [] if comparison._bounded else [plot]
+    return [Section("How much the relation matters", [*plots, key, *comparison._evidence()])]
 
 
 def _stress_plots(found: Findings) -> Section:
