@@ -189,7 +189,8 @@ def parameters(fit: Fit) -> Section:
 def data_as_read(data: LifeData, used: Collection[str], with_rows: bool) -> Section:
     """``used`` are the covariates that the model reads."""
     blocks: list[Block] = [*data._account()]
-    if unused := [repr(name) for name in data.covariates.columns if name not in used]:
+    read = {name.casefold() for name in used}
+    if unused := [repr(name) for name in data.covariates.columns if name.casefold() not in read]:
         blocks.append(f"This model takes no account of {', '.join(unused)}.")
     return Section("Data as read", [*blocks, *(_rows(data) if with_rows else [])])
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -78,7 +78,13 @@ class _Reader:
     def __init__(self, spec: Spec, data: LifeData) -> None:
         self.spec, self.rows, self.roles = spec, data._rows, data._reading.roles
         self.sheet, self.used = sheet_of(data), data._rows.telling
-        self.decimal = data._reading.decimal
+        self.decimal, cells = data._reading.decimal, self.sheet.cells
+        # As with the roles of `read`, letter case matters only where it must.
+        for column in set(spec.columns) - {*cells.columns, *self.roles.values()}:
+            alike = [h for h in cells.columns if h.casefold() == column.casefold()]
+            if len(alike) == 1 and alike[0] not in spec.columns:
+                cells = cells.rename(columns={alike[0]: column})
+        self.sheet = replace(self.sheet, cells=cells)
 
     def cells(self, column: str) -> pd.Series:
         if column in self.sheet.cells:

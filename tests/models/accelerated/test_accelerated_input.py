@@ -180,9 +180,9 @@ def test_conditions(at, words):
         best.life(at=at)
 
 
-def test_an_ordered_category_keeps_its_first_label():
+def test_an_ordered_category_keeps_its_first_label_under_a_header_in_capitals():
     lot = pd.Categorical(["x", "y", "z"] * 4, ["unused", "z", "x", "y"])
-    best = br.AcceleratedLife("weibull", {"lot": "category"}).mle(simulated_test(0, 1.0, lot=lot))
+    best = br.AcceleratedLife("weibull", {"lot": "category"}).mle(simulated_test(0, 1.0, LOT=lot))
     assert list(best.coefficients) == ["intercept", "lot[x]", "lot[y]"]
 
 
