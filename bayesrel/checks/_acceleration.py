@@ -179,6 +179,8 @@ class AccelerationCheck(show.Displayed):
         at, spec = self._conditions, self._bench.spec
         if not at or spec.varying_shape or any(isinstance(v, Profile) for v in at.values()):
             return []
+        if not self._fit._response.basis_at(at).two_sided:
+            return []
         if (varied.bench.spec.bands, varied.bench.spec.interactions) != ((), spec.interactions):
             return ["That refit allows for what was flagged above."]
         one, varying = (r.b_life(at, 10)._phrase() for r in (self._fit._response, varied))

@@ -37,6 +37,11 @@ class Basis:
     """The default prior sets the lower bounds too, so no decision should be offered."""
 
     @property
+    def two_sided(self) -> bool:
+        """Whether medians and both ends of intervals come from the data."""
+        return not (self.only_bounded or self.unfounded)
+
+    @property
     def bounded_caution(self) -> tuple[str, ...]:
         return (self.why_bounded + _SO_BOUNDED,) if self.only_bounded else ()
 

@@ -11,8 +11,8 @@ from bayesrel import _display as show
 from bayesrel._arguments import Floats, within
 from bayesrel.lives._history import Conditions
 from bayesrel.lives._life import inner_percent, log_surviving
+from bayesrel.models._accelerated._conditions import known_stress
 from bayesrel.models._accelerated._fit import AcceleratedFit, require_accelerated
-from bayesrel.models._accelerated._options import known_stress
 from bayesrel.models._accelerated._reach import visited
 from bayesrel.models._accelerated._relations import TEMPERATURE_UNITS
 from bayesrel.models._accelerated._response import Response
@@ -78,7 +78,11 @@ def life_stress(
             ax.errorbar(grid + 0.1 * (i + 1), middle, spread, fmt="s", color=color, label=name)
         else:
             ax.plot(
-                grid, middle, ":" if response.basis.only_bounded else "-", color=color, label=name
+                grid,
+                middle,
+                "-" if response.basis_at(held).two_sided else ":",
+                color=color,
+                label=name,
             )
             ax.fill_between(grid, low, high, color=color, alpha=0.18, linewidth=0)
     _units(ax, response, column, held)

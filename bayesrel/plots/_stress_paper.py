@@ -15,9 +15,9 @@ from bayesrel.lives._basis import Basis
 from bayesrel.lives._history import Conditions, History
 from bayesrel.lives._life import Life
 from bayesrel.lives._parametric import known_life
+from bayesrel.models._accelerated._conditions import known_stress
 from bayesrel.models._accelerated._fit import AcceleratedFit, require_accelerated
 from bayesrel.models._accelerated._levels import grouped
-from bayesrel.models._accelerated._options import known_stress
 from bayesrel.models._accelerated._response import Response
 from bayesrel.models._accelerated._spec import Level
 from bayesrel.plots import _axes, _paper

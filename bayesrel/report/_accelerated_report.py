@@ -94,7 +94,7 @@ def text(found: Findings) -> str:
         _checks(found),
         *_comparison(found),
     ]
-    if answers:
+    if answers and not answers.life._basis.unfounded:
         sections += _sections.asked(answers)
     return as_text([*sections, _decisions(found)], found.cautions)
 
@@ -103,7 +103,7 @@ def page(found: Findings) -> Page:
     """The decisions, how much they rest on the model, the evidence, then what an auditor needs."""
     fit, answers, bench = found.fit, found.answers, found.fit._response.bench
     sections = [_decisions(found), *_comparison(found), _stress_plots(found), _checks(found)]
-    if answers:
+    if answers and not answers.life._basis.unfounded:
         sections += [
             Section("How units fail in use", _use_plots(found, answers)),
             *_sections.replacement_costs(answers),
@@ -194,7 +194,7 @@ def _checks(found: Findings) -> Section:
 
 def _use_plots(found: Findings, answers: Answers) -> list[Plot]:
     plots = _sections.life_plots(answers.life, ["reliability", "hazard"])
-    if found.fit._response.bench.failures:
+    if found.fit._response.bench.failures and answers.life._basis.two_sided:
         caption = (
             "The failures, moved to the use conditions by the fitted relations. They can confirm "
             "the family, but not the extrapolation."
@@ -208,7 +208,8 @@ def _test(found: Findings) -> list[Block]:
     response, use = found.fit._response, found.use
     bench, lines = response.bench, []
     cells = len(bench.cells.changing)
-    slow = response.log_b_life_under(use, 50) if use else None
+    known = use and response.basis_at(use).two_sided
+    slow = response.log_b_life_under(use, 50) if use and known else None
     for cell in range(min(cells, _MOST_CELLS)):
         rows = bench.rows.taken(bench.cell == cell)
         ages = dict.fromkeys(show.number(f(rows.last_seen)) for f in (min, max))

@@ -13,7 +13,7 @@ from bayesrel._arguments import fraction, positive, within
 from bayesrel._errors import BayesrelWarning, ModelError
 from bayesrel.decisions._replacement import Replacement, optimal_replacement
 from bayesrel.decisions._warranty import warranty_with_cautions
-from bayesrel.lives._estimate import Estimate
+from bayesrel.lives._estimate import Estimate, quantile
 from bayesrel.lives._life import Life
 
 _PERCENTILES = (1.0, 5.0, 10.0, 50.0)
@@ -70,7 +70,7 @@ def answer(life: Life, questions: Questions) -> Answers:
     """Ask every question, collecting cautions instead of raising them."""
     warranty, doubts = warranty_with_cautions(life, questions.max_fraction, questions.confidence)
     percents = _PERCENTILES if questions.percentiles is None else questions.percentiles
-    times = _round_ages(life._basis.oldest) if questions.times is None else questions.times
+    times = _round_ages(_last_age(life)) if questions.times is None else questions.times
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BayesrelWarning)
         limit, replacement = life.percentile(100 * questions.max_fraction), None
@@ -91,6 +91,16 @@ def answer(life: Life, questions: Questions) -> Answers:
             reliability={float(t): life.reliability(t) for t in np.ravel(times)},
             cautions=list(dict.fromkeys(cautions)),
         )
+
+
+def _last_age(life: Life) -> float:
+    """The oldest unit's age; a test at high stress may be worth far more than anyone asks about."""
+    if not life._basis.converted:
+        return life._basis.oldest
+    halfway = quantile(
+        life._age_at(np.log([[0.5]]))[:, 0], 0.05 if life._basis.only_bounded else 0.5
+    )
+    return float(np.clip(halfway, 1e-300, life._basis.oldest))
 
 
 def _round_ages(oldest: float) -> list[float]:

@@ -34,10 +34,11 @@ def test_files_of_format_1_open_whichever_pymc_wrote_them(name, tmp_path):
     assert "Offer up to" in fit.report(tmp_path / "old.html").read_text("utf-8")
 
 
-def test_an_accelerated_fit_of_format_1_opens():
-    expected = json.loads((FIXTURES / "v1_accelerated.json").read_text("utf-8"))
+@pytest.mark.parametrize("name", ["v1_accelerated", "v1_varying_shape"])
+def test_an_accelerated_fit_of_format_1_opens(name):
+    expected = json.loads((FIXTURES / f"{name}.json").read_text("utf-8"))
     with cautions_allowed():
-        fit = br.load(FIXTURES / "v1_accelerated.nc")
+        fit = br.load(FIXTURES / f"{name}.nc")
         assert fit.life().percentile(10).interval() == pytest.approx(expected["B10"], rel=1e-6)
     assert repr(fit.model) == expected["model"]
     assert {k: v.median for k, v in fit.coefficients.items()} == expected["coefficients"]

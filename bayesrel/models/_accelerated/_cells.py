@@ -12,7 +12,7 @@ from bayesrel._arguments import Floats
 from bayesrel._errors import choices
 from bayesrel.lives._history import Indices
 from bayesrel.lives._profile import NUDGE, Profile
-from bayesrel.models._accelerated._options import check_range, label_of
+from bayesrel.models._accelerated._conditions import check_range, label_of
 from bayesrel.models._accelerated._relations import CATEGORY, out_of_range
 from bayesrel.models._accelerated._spec import Spec
 from bayesrel.tables._ages import distinct_columns

@@ -1,26 +1,26 @@
-"""The arguments of AcceleratedLife, and the conditions of a question, checked."""
+"""The arguments of AcceleratedLife, checked."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from bayesrel._arguments import finite
 from bayesrel._errors import ModelError, choices
 from bayesrel.lives._families import family_named
 from bayesrel.lives._profile import Profile
+from bayesrel.models._accelerated._conditions import (
+    ONE_SHAPE,
+    checked_conditions,
+    checked_profile,
+    known_stress,
+    label_of,
+)
 from bayesrel.models._accelerated._relations import (
-    CATEGORY,
     RELATIONS,
     TEMPERATURE_UNITS,
-    out_of_range,
 )
-from bayesrel.models._accelerated._spec import INTERCEPT, Labelled, Level, Spec
+from bayesrel.models._accelerated._spec import INTERCEPT, Labelled, Spec
 from bayesrel.models._priors import Belief
 from bayesrel.models._spec import checked_belief, is_b_life, require_priors
 
@@ -32,12 +32,6 @@ _KNOWN_AS = {
         ["inversepower", "inversepowerlaw", "ipl"], " The inverse power law is 'power'."
     ),
 }
-
-
-def label_of(value: Any) -> str:
-    """A category or a profile's name as text, in which 3 and 3.0 are the same."""
-    whole = isinstance(value, float | np.floating) and float(value).is_integer()
-    return str(int(value) if whole else value).strip()
 
 
 def checked_spec(
@@ -115,15 +109,6 @@ def _temperature_unit(spec: Spec, unit: object) -> str | None:
     return str(unit).upper()
 
 
-def known_stress(spec: Spec, column: object, where: str) -> str:
-    if not isinstance(column, str) or column not in spec.relations:
-        raise ModelError(
-            f"{where} names {column!r}, which is not a stress of this model. "
-            f"{choices(column, spec.relations)}"
-        )
-    return column
-
-
 def _profiles(spec: Spec, profiles: object) -> tuple[tuple[str, Profile | Labelled], ...]:
     if not isinstance(profiles, Mapping | None):
         raise ModelError(
@@ -134,33 +119,15 @@ def _profiles(spec: Spec, profiles: object) -> tuple[tuple[str, Profile | Labell
     for column, given in (profiles or {}).items():
         known_stress(spec, column, "profiles")
         if isinstance(given, Mapping) and given:
-            named = {label_of(label): _profile(spec, column, p) for label, p in given.items()}
+            named = {
+                label_of(label): checked_profile(spec, column, p) for label, p in given.items()
+            }
             if len(named) < len(given):
                 raise ModelError(f"Two profiles of {column!r} have the same label.")
             found[column] = tuple(sorted(named.items()))
         else:
-            found[column] = _profile(spec, column, given)
+            found[column] = checked_profile(spec, column, given)
     return tuple(sorted(found.items()))
-
-
-def _profile(spec: Spec, column: str, profile: object) -> Profile:
-    if not isinstance(profile, Profile):
-        raise ModelError(
-            f"The profile of {column!r} must be a Profile, such as Profile.steps(starts=[0, 500], "
-            f"levels=[20, 80]), not a {type(profile).__name__}."
-        )
-    if spec.relations[column] == CATEGORY:
-        raise ModelError(f"{column!r} is a category, which cannot follow a profile.")
-    check_range(spec, column, profile._levels[: 1 if profile._ending == "continue" else None], True)
-    return profile
-
-
-def check_range(spec: Spec, column: str, levels: Sequence[float], changing: bool) -> None:
-    values = np.array(levels)
-    bad, need = out_of_range(spec.relations[column], values, spec.temperature_unit, changing)
-    if bad.any():
-        verb = "profile reaches" if changing else "value is"
-        raise ModelError(f"For {column!r} the {verb} {values[bad][0]:g}. {need}")
 
 
 def _profile_column(spec: Spec, column: object) -> str | None:
@@ -200,50 +167,8 @@ def _varying(spec: Spec, varying: object) -> tuple[str, ...]:
     if columns and spec.family.form_name is None:
         raise ModelError("The exponential family has no shape to vary. Use the Weibull.")
     if columns and (spec.profiles or any(isinstance(level, Profile) for _, level in spec.use)):
-        raise ModelError(_ONE_SHAPE)
+        raise ModelError(ONE_SHAPE)
     return tuple(column for column in spec.relations if column in columns)
-
-
-_ONE_SHAPE = (
-    "Cumulative exposure needs the same shape at every stress, so a profile cannot be combined "
-    "with varying_shape."
-)
-
-
-def checked_conditions(spec: Spec, given: object, argument: str) -> dict[str, Level]:
-    """A level for each stress. Those that are not given are the model's use conditions."""
-    given = given.to_dict() if isinstance(given, pd.Series) else given
-    example = "{" + ", ".join(f"{column!r}: ..." for column in spec.relations) + "}"
-    if not isinstance(given, Mapping | None):
-        raise ModelError(f"{argument} must be a dict, like {example}, not {given!r}.")
-    levels = dict(spec.use) | {known_stress(spec, c, argument): v for c, v in (given or {}).items()}
-    if missing := [column for column in spec.relations if column not in levels]:
-        raise ModelError(
-            f"Life depends on the conditions, and {', '.join(map(repr, missing))} "
-            f"{'is' if len(missing) == 1 else 'are'} not given. Pass {argument}={example}."
-        )
-    return {column: _level(spec, column, levels[column]) for column in spec.relations}
-
-
-def _level(spec: Spec, column: str, level: object) -> Level:
-    if isinstance(level, Profile):
-        _profile(spec, column, level)
-        if spec.varying_shape:
-            raise ModelError(_ONE_SHAPE)
-        if level._ending == "continue":
-            raise ModelError(f"In use, the ramp of {column!r} must end somewhere. Give it a limit.")
-        if level._ending == "stop":
-            raise ModelError(
-                f"The profile of {column!r} ends at age {level._end:g}, but a life may be longer. "
-                "Say what follows: repeat=True for a duty cycle, or hold=True."
-            )
-        return level
-    if spec.relations[column] == CATEGORY:
-        return label_of(level)
-    if not isinstance(level, Real):
-        raise ModelError(f"{column!r} must be one number or a Profile, not {level!r}.")
-    check_range(spec, column, [finite(repr(column), level)], False)
-    return float(level)
 
 
 def _beliefs(spec: Spec, priors: object) -> tuple[tuple[str, Belief], ...]:

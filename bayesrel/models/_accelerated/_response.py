@@ -20,10 +20,10 @@ from bayesrel.lives._parametric import ParametricLife
 from bayesrel.lives._profile import Profile
 from bayesrel.lives._profiled import ProfiledLife
 from bayesrel.models._accelerated._bench import Bench
+from bayesrel.models._accelerated._conditions import checked_conditions
 from bayesrel.models._accelerated._design import Stresses
 from bayesrel.models._accelerated._exposure import FLOOR
 from bayesrel.models._accelerated._graph import CHANGES, COEFFICIENTS
-from bayesrel.models._accelerated._options import checked_conditions
 from bayesrel.models._accelerated._quantities import HARDLY_MOVED
 from bayesrel.models._accelerated._reach import extrapolation, visited
 from bayesrel.models._accelerated._support import Support
