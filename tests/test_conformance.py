@@ -59,10 +59,16 @@ MODELS = ONE_POPULATION | {
 AGES = ["lower", "upper", "entry", "cutoff"]
 
 
-def each(names):
+QUICK = {"weibull", "lognormal", "weibull3", "accelerated"}
+
+
+def marks(name):
     # One worker takes all the tests of a model, so that it is compiled once.
-    cases = [pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in names]
-    return pytest.mark.parametrize("name", cases)
+    return [pytest.mark.xdist_group(name), *([] if name in QUICK else [pytest.mark.slow])]
+
+
+def each(names):
+    return pytest.mark.parametrize("name", [pytest.param(n, marks=marks(n)) for n in names])
 
 
 every_model, one_population = each(MODELS), each(ONE_POPULATION)
@@ -287,7 +293,7 @@ def test_windows_far_in_a_tail_equal_mpmath(name, tail, truncated):
 @pytest.mark.parametrize(
     ("name", "age", "expected"),
     [
-        pytest.param(name, age, expected, marks=pytest.mark.xdist_group(name))
+        pytest.param(name, age, expected, marks=marks(name))
         for name, age, expected in [
             ("weibull", 30, -900),
             ("gamma", 50, -46.07),

@@ -51,6 +51,7 @@ CASES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.xdist_group("reference")
 @pytest.mark.parametrize(("name", "key", "select"), CASES, ids=[f"{c[0]}-{c[1]}" for c in CASES])
 def test_reference_set(reference, name, key, select):

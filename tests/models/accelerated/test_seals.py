@@ -5,7 +5,15 @@ import pytest
 from scipy import stats
 
 import bayesrel as br
-from support import SEAL_MODEL, SEAL_USE, assert_quantiles, cautions_allowed, ess, table
+from support import (
+    SEAL_MODEL,
+    SEAL_USE,
+    assert_quantiles,
+    cautions_allowed,
+    ess,
+    grid_quantiles,
+    table,
+)
 
 pytestmark = [
     pytest.mark.xdist_group("steady"),
@@ -94,8 +102,16 @@ def test_default_priors_do_not_shrink_the_extrapolation(seal_fit):
     b10, exact = seal_fit.life(at=SEAL_USE).percentile(10), [5029, 12838, 31197]
     assert [b10.lower(0.95), b10.median, b10.upper(0.95)] == pytest.approx(exact, rel=0.1)
     assert_quantiles(b10, exact)
-    assert_quantiles(seal_fit["sigma"], [0.2557, 0.3209, 0.4191])
     assert (seal_fit.diagnostics.ok, seal_fit.cautions) == (True, [])
+
+
+def test_the_posterior_of_sigma(seal_fit):
+    # With the coefficients integrated out. The default prior moves sigma up by 1%.
+    sigma = np.geomspace(0.1, 1.5, 4000)
+    flat = -(27 - 4) * np.log(sigma) - 27 * 0.291828**2 / (2 * sigma**2)
+    assert grid_quantiles(sigma, flat) == pytest.approx([0.2557, 0.3209, 0.4191], abs=1e-4)
+    default = flat + stats.norm.logpdf(np.log(sigma), -0.2, 1.5)
+    assert_quantiles(seal_fit["sigma"], grid_quantiles(sigma, default))
 
 
 def test_the_predictive_b10(seal_fit):
