@@ -14,7 +14,7 @@ from bayesrel._errors import warn
 from bayesrel.checks._departures import Departure, Examination, LevelResult
 from bayesrel.lives._estimate import quantile
 from bayesrel.lives._history import Conditions
-from bayesrel.lives._profile import Profile
+from bayesrel.lives._profile import has_profile
 from bayesrel.models._accelerated._fit import AcceleratedFit, require_accelerated
 from bayesrel.models._accelerated._reach import reaches, span_in_words, visited
 from bayesrel.models._accelerated._relations import RELATIONS
@@ -177,7 +177,7 @@ class AccelerationCheck(show.Displayed):
 
     def _shape_matters(self, varied: Response) -> list[str]:
         at, spec = self._conditions, self._bench.spec
-        if not at or spec.varying_shape or any(isinstance(v, Profile) for v in at.values()):
+        if not at or spec.varying_shape or has_profile(at):
             return []
         if not self._fit._response.basis_at(at).two_sided:
             return []

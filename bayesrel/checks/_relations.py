@@ -34,13 +34,16 @@ MATTERS = 1.5
 
 @dataclass(frozen=True)
 class Outcome:
-    spec: Spec
     response: Response
     b_life: Estimate
     loglik: float
     excess: float
     """Its AIC, less the best."""
     chosen: bool
+
+    @property
+    def spec(self) -> Spec:
+        return self.response.bench.spec
 
     @property
     def name(self) -> str:
@@ -93,7 +96,7 @@ class RelationComparison(show.Displayed):
         logliks, sizes = np.transpose(self._goodness([response.bench for response, _ in fitted]))
         aic = 2 * sizes - 2 * logliks
         outcomes = [
-            Outcome(response.bench.spec, response, b_life, logliks[i], aic[i] - aic.min(), not i)
+            Outcome(response, b_life, logliks[i], aic[i] - aic.min(), not i)
             for i, (response, b_life) in enumerate(fitted)
         ]
         self._outcomes = sorted(outcomes, key=lambda outcome: round(outcome.excess, 5))

@@ -221,6 +221,11 @@ class Profile:
         return {"times": times, "levels": levels, **ending}
 
 
+def has_profile(conditions: Mapping[str, object]) -> bool:
+    """Whether any stress of these conditions changes with age."""
+    return any(isinstance(level, Profile) for level in conditions.values())
+
+
 def profile_from_plain(name: str, plain: Mapping[str, Any]) -> Profile:
     """The inverse of ``Profile._to_plain``; the keys say which constructor is meant."""
     kind: Any = Profile if "times" in plain else Profile.ramp if "rate" in plain else Profile.steps

@@ -90,6 +90,20 @@ class Prior:
 Belief = Between | Prior | float
 
 
+class WithBeliefs:
+    """A specification that holds its priors as pairs, so that it can be hashed."""
+
+    beliefs: tuple[tuple[str, Belief], ...]
+
+    @property
+    def priors(self) -> dict[str, Belief]:
+        return dict(self.beliefs)
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        return {name: belief for name, belief in self.beliefs if isinstance(belief, float)}
+
+
 def in_words(belief: Belief) -> str:
     """A prior as a report states it."""
     if isinstance(belief, Between):

@@ -20,13 +20,13 @@ from bayesrel.lives._families import (
 )
 from bayesrel.lives._families._base import Family
 from bayesrel.models._anchor import Anchor
-from bayesrel.models._priors import Belief, Between, Prior
+from bayesrel.models._priors import Belief, Between, Prior, WithBeliefs
 
 _B_LIFE = re.compile(r"B([0-9]+(?:\.[0-9]+)?)")
 
 
 @dataclass(frozen=True)
-class Spec:
+class Spec(WithBeliefs):
     """What a LifeModel is."""
 
     family_name: str
@@ -36,14 +36,6 @@ class Spec:
     @property
     def family(self) -> Family:
         return FAMILIES[self.family_name]
-
-    @property
-    def priors(self) -> dict[str, Belief]:
-        return dict(self.beliefs)
-
-    @property
-    def fixed(self) -> dict[str, float]:
-        return {name: belief for name, belief in self.beliefs if isinstance(belief, float)}
 
     @property
     def parameters(self) -> tuple[str, ...]:

@@ -54,8 +54,8 @@ def _one_age_fits_all(rows: Rows) -> bool:
 
 
 def informative_rows(data: LifeData) -> Rows:
-    """The merged rows, unless no model could use them."""
-    rows = require_data(data)._rows.merged()
+    """The rows that say anything, unless no model could use them."""
+    rows = require_data(data)._rows.taken(data._rows.telling)
     if not len(rows.count):
         raise DataError(
             f"{data._reading.source}: no unit was observed for any length of time, so there is "
@@ -71,7 +71,7 @@ def informative_rows(data: LifeData) -> Rows:
 
 def survey(spec: Spec, data: LifeData) -> Survey:
     """Look at the data as this model will see them."""
-    rows = informative_rows(data)
+    rows = informative_rows(data).merged()
     limit = _threshold_limit(spec, rows)
     origin = spec.fixed.get("threshold", 0.0)
     reference, shape, hazard = _rough_weibull(rows, origin)

@@ -8,10 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bayesrel import _display as show
-from bayesrel._arguments import fraction, positive
+from bayesrel._arguments import positive
 from bayesrel._errors import ModelError
 from bayesrel.decisions._replacement import Replacement
-from bayesrel.lives._estimate import quantile
 from bayesrel.plots import _axes
 from bayesrel.plots._curves import horizon
 
@@ -49,14 +48,14 @@ def cost_curve(
         end = min(end, 5 * replacement.age)
     end = end if until is None else positive("until", until)
     ages = np.linspace(0, end, 201)[1:]
-    costs, tail = replacement._cost_at(ages), (1 - fraction("prob", prob)) / 2
+    costs = replacement._cost_at(ages)
+    low, _, high = _axes.spread(costs, prob)
     expected, never = costs.mean(axis=0), replacement.run_to_failure_cost_rate.mean
 
     ax = _axes.axes(ax)
     ax.plot(ages, expected, color=_axes.BLUE, linewidth=1.8, label="Expected cost")
     if life._size > 1:
         note = f"{show.percent(prob)} credible band"
-        low, high = quantile(costs, [tail, 1 - tail])
         ax.fill_between(ages, low, high, color=_axes.BLUE, alpha=0.2, linewidth=0, label=note)
     ax.axhline(never, color=_axes.INK, linestyle="--", linewidth=1.2, label="Run to failure")
     if acts:

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 from bayesrel import _display as show
 from bayesrel._errors import ModelError
 from bayesrel.lives._basis import Basis
-from bayesrel.lives._history import Conditions, History
+from bayesrel.lives._history import Conditions
 from bayesrel.lives._life import Life
 from bayesrel.lives._parametric import known_life
 from bayesrel.models._accelerated._conditions import known_stress
@@ -118,10 +118,8 @@ def _cells(response: Response) -> Iterator[_Group]:
         conditions, rows = bench.cells.conditions(cell), bench.rows.taken(bench.cell == cell)
         if bench.cells.changing[cell]:
             # A test's profile need not say what would have followed it.
-            oldest = float(bench.oldest[cell])
-            life = response.profiled_life(
-                History(conditions, bench.spec.singular, oldest), Basis(oldest=oldest)
-            )
+            basis = Basis(oldest=float(bench.oldest[cell]))
+            life = response.profiled_life(bench.histories[cell], basis)
         else:
             life = response.bare_life(conditions, Basis())
         yield _Group(bench.label(cell), rows, life)

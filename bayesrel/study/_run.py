@@ -68,13 +68,21 @@ def run(study: Study, outputs: Outputs, study_file: Path | None = None) -> str:
             fit, None, compared.relations, compared.families, questions
         )
         found = replace(found, cautions=list(map(reword, found.cautions)))
-        page, text = _accelerated_report.page(found), _accelerated_report.text(found)
-        document = as_json(fit, found.answers, of_accelerated(found), found.cautions, files)
+        page = _accelerated_report.page(found)
+        printed = (
+            as_json(fit, found.answers, of_accelerated(found), found.cautions, files)
+            if outputs.json
+            else _accelerated_report.text(found)
+        )
     else:
         answers = answer(fit.life(), questions)
         answers = replace(answers, cautions=list(map(reword, answers.cautions)))
-        page, text = _life_report.page(fit, answers), _life_report.text(fit, answers)
-        document = as_json(fit, answers, {}, answers.cautions, files)
+        page = _life_report.page(fit, answers)
+        printed = (
+            as_json(fit, answers, {}, answers.cautions, files)
+            if outputs.json
+            else _life_report.text(fit, answers)
+        )
     write_html(page, report)
     written = f"Report written to {report}" + (f"\nFit saved to {saved}" if saved else "")
-    return document if outputs.json else f"{text}\n\n{written}"
+    return printed if outputs.json else f"{printed}\n\n{written}"

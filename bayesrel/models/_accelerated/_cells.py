@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,7 @@ class Cells:
     of_row: Indices
     """The cell of each row of the table that says anything."""
 
-    @property
+    @cached_property
     def changing(self) -> NDArray[np.bool_]:
         return np.any([follows >= 0 for follows in self.follows.values()], axis=0)
 

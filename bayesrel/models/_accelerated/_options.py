@@ -8,7 +8,7 @@ from typing import Any
 
 from bayesrel._errors import ModelError, choices
 from bayesrel.lives._families import family_named
-from bayesrel.lives._profile import Profile
+from bayesrel.lives._profile import Profile, has_profile
 from bayesrel.models._accelerated._conditions import (
     ONE_SHAPE,
     checked_conditions,
@@ -166,7 +166,7 @@ def _varying(spec: Spec, varying: object) -> tuple[str, ...]:
     columns = {known_stress(spec, column, "varying_shape") for column in varying}
     if columns and spec.family.form_name is None:
         raise ModelError("The exponential family has no shape to vary. Use the Weibull.")
-    if columns and (spec.profiles or any(isinstance(level, Profile) for _, level in spec.use)):
+    if columns and (spec.profiles or has_profile(dict(spec.use))):
         raise ModelError(ONE_SHAPE)
     return tuple(column for column in spec.relations if column in columns)
 
@@ -194,7 +194,7 @@ def _beliefs(spec: Spec, priors: object) -> tuple[tuple[str, Belief], ...]:
             f"The priors on {' and '.join(anchors)} each say how long units live. Keep one."
         )
     if anchors and anchors[0] != INTERCEPT:
-        if not spec.use or any(isinstance(level, Profile) for _, level in spec.use):
+        if not spec.use or has_profile(dict(spec.use)):
             raise ModelError(
                 f"A prior on {anchors[0]} is about life at the use conditions. Give them, as "
                 "constant stresses, with use={column: value}."

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
@@ -51,8 +49,14 @@ def response_of(bench: Bench, request: Request) -> Response:
     surface = posterior_surface(bench)
     run = sample([program(bench, surface)], request)
     faults, ess = run.diagnostics._cautions(), run.diagnostics.min_ess
-    basis = Basis(bench.data.time_unit, cautions=faults, only_bounded=surface.unfailed, ess=ess)
-    return Response(bench, run.posterior, replace(basis, repeated=faults))
+    basis = Basis(
+        bench.data.time_unit,
+        cautions=faults,
+        only_bounded=surface.unfailed,
+        ess=ess,
+        repeated=faults,
+    )
+    return Response(bench, run.posterior, basis)
 
 
 def record_of(bench: Bench, request: Request) -> Record:

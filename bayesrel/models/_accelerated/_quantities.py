@@ -15,6 +15,7 @@ from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, choices
 from bayesrel.models import _densities
 from bayesrel.models._accelerated._bench import Bench
+from bayesrel.models._accelerated._reach import visited
 from bayesrel.models._accelerated._spec import INTERCEPT
 from bayesrel.models._anchor import Anchor
 from bayesrel.models._densities import Density
@@ -49,7 +50,7 @@ class Quantities:
         self.rows = np.where(self.given[:, None], frame.to_user, np.eye(len(names)))
         self.base, self.lift = self.user_base * self.given, np.zeros(len(names))
         if self.in_logs:
-            use = {c: np.array([v]) for c, v in bench.design.coded(dict(spec.use)).items()}
+            use = visited(bench, bench.design.coded(dict(spec.use)))
             self.rows[0] = frame.matrix(use)[0]
             self.base[0] = math.log(bench.reference) + frame.offset(use)[0]
             self.lift[0] = Anchor(spec.family_name, self.keys[0]).score

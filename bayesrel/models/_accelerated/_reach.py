@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesrel.lives._history import Conditions, History
-from bayesrel.lives._profile import Profile
+from bayesrel.lives._profile import has_profile
 from bayesrel.models._accelerated._bench import Bench
 from bayesrel.models._accelerated._design import Stresses
 
@@ -28,7 +28,7 @@ class Reach:
 
 def visited(bench: Bench, conditions: Conditions) -> Stresses:
     """The stresses that a unit meets under these conditions, without the idle ones."""
-    if not any(isinstance(level, Profile) for level in conditions.values()):
+    if not has_profile(conditions):
         return {column: np.array([level]) for column, level in conditions.items()}
     history = History(conditions, ())
     panel = np.tile(np.arange(len(history.widths)), 2)

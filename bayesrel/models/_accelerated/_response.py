@@ -17,7 +17,7 @@ from bayesrel.lives._history import Conditions, History, Indices
 from bayesrel.lives._life import Life, inner_percent, log_surviving
 from bayesrel.lives._maths import NUMPY
 from bayesrel.lives._parametric import ParametricLife
-from bayesrel.lives._profile import Profile
+from bayesrel.lives._profile import Profile, has_profile
 from bayesrel.lives._profiled import ProfiledLife
 from bayesrel.models._accelerated._bench import Bench
 from bayesrel.models._accelerated._conditions import checked_conditions
@@ -63,10 +63,6 @@ class Response:
         terms = self.bench.frame.matrix(stresses)[:, self.bench.frame.varying]
         return self._form * np.exp(self.changes @ terms.T)
 
-    def log_b_life(self, stresses: Stresses, percent: float) -> Floats:
-        score = self.family.law.score(log_surviving(percent))
-        return self.location(stresses) + self.family.offset(NUMPY, score, self.form(stresses))
-
     def basis_at(self, conditions: Conditions) -> Basis:
         """With the cautions that these conditions add."""
         asked, basis = visited(self.bench, conditions), self.basis
@@ -111,7 +107,7 @@ class Response:
 
     def bare_life(self, conditions: Conditions, basis: Basis | None = None) -> Life:
         basis = basis or self.basis
-        if any(isinstance(level, Profile) for level in conditions.values()):
+        if has_profile(conditions):
             return self.profiled_life(History(conditions, self.bench.spec.singular), basis)
         stresses = visited(self.bench, conditions)
         return self._steady(self.location(stresses), self.form(stresses), basis)
@@ -158,8 +154,11 @@ class Response:
 
     def log_b_life_under(self, conditions: Conditions, percent: float) -> Floats:
         """One for each draw."""
-        if not any(isinstance(level, Profile) for level in conditions.values()):
-            return self.log_b_life(visited(self.bench, conditions), percent)[:, 0]
+        if not has_profile(conditions):
+            stresses = visited(self.bench, conditions)
+            score = self.family.law.score(log_surviving(percent))
+            offset = self.family.offset(NUMPY, score, self.form(stresses))
+            return (self.location(stresses) + offset)[:, 0]
         return np.log(self.bare_life(conditions)._age_at(log_surviving([[percent]]))[:, 0])
 
     @cached_property
@@ -196,7 +195,7 @@ class Central(Response):
     def ages_at(self, scores: Floats, conditions: Conditions) -> Floats:
         """The ages that have these scores under these conditions."""
         with np.errstate(all="ignore"):
-            if any(isinstance(level, Profile) for level in conditions.values()):
+            if has_profile(conditions):
                 life = self.bare_life(conditions)
                 return life._age_at(self.family.law.log_sf(NUMPY, scores)[None, :])[0]
             stresses = visited(self.bench, conditions)

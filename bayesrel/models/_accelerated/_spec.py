@@ -11,7 +11,7 @@ from bayesrel.lives._families._base import LocationScale
 from bayesrel.lives._profile import Profile, profile_from_plain
 from bayesrel.models import _priors
 from bayesrel.models._accelerated._relations import CATEGORY, RELATIONS
-from bayesrel.models._priors import Belief
+from bayesrel.models._priors import Belief, WithBeliefs
 from bayesrel.models._spec import is_b_life
 
 INTERCEPT = "intercept"
@@ -30,7 +30,7 @@ class Band:
 
 
 @dataclass(frozen=True)
-class Spec:
+class Spec(WithBeliefs):
     family_name: str
     stresses: tuple[tuple[str, str], ...]
     temperature_unit: str | None = None
@@ -65,14 +65,6 @@ class Spec:
     @property
     def singular(self) -> list[str]:
         return [column for column, relation in self.stresses if RELATIONS[relation].singular]
-
-    @property
-    def priors(self) -> dict[str, Belief]:
-        return dict(self.beliefs)
-
-    @property
-    def fixed(self) -> dict[str, float]:
-        return {name: belief for name, belief in self.beliefs if isinstance(belief, float)}
 
     @property
     def anchor(self) -> str | None:

@@ -19,6 +19,7 @@ from bayesrel.lives._history import Indices
 from bayesrel.models._accelerated._bench import Bench
 from bayesrel.models._accelerated._confounding import unreached
 from bayesrel.models._accelerated._design import Stresses
+from bayesrel.models._accelerated._reach import visited
 from bayesrel.tables._ages import distinct_columns
 
 _NOTHING = 1e-5
@@ -46,7 +47,7 @@ class Support:
         known = [self._terms(bench.met)[pinning], frame.to_user[[n in spec.priors for n in names]]]
         if spec.anchor and spec.anchor not in names:
             use = bench.design.coded(dict(spec.use))
-            known.append(frame.matrix({column: np.array([v]) for column, v in use.items()}))
+            known.append(frame.matrix(visited(bench, use)))
         self._placed_last = not bench.failures and not spec.anchor
         if self._placed_last:
             known.append(np.eye(1, len(names)))
@@ -64,7 +65,7 @@ class Support:
 
     def bounds_below(self, stresses: Stresses) -> bool:
         """Whether survivors rule out short lives at these stresses."""
-        walls = self._walls(self._candidates)
+        walls = self._walls[0].T
         asked = np.unique(np.round(self._terms(stresses) @ self._gaps, 9), axis=0)
         return bool(len(walls)) and all(nnls(walls.T, row)[1] < 1e-4 for row in asked)
 
@@ -73,8 +74,7 @@ class Support:
         """The bounds that can all be left behind at once, their terms being along those ways."""
         if self._placed_last or not self._gaps.size or not len(self._candidates.age):
             return None
-        found = self._candidates
-        walls, which = distinct_columns(np.round(found.side * (found.terms @ self._gaps).T, 9))
+        found, (walls, which) = self._candidates, self._walls
         ways, n = walls.shape
         # Leave as many walls behind as can be, crossing none.
         escaped = (
@@ -95,8 +95,11 @@ class Support:
             found.age[kept], found.cell[kept], found.weight[kept], found.side[kept], terms
         )
 
-    def _walls(self, bounds: Bounds) -> Floats:
-        return np.unique(np.round(bounds.side[:, None] * bounds.terms @ self._gaps, 9), axis=0)
+    @cached_property
+    def _walls(self) -> tuple[Floats, Indices]:
+        """The distinct directions, as columns, of the candidates, and which each one has."""
+        found = self._candidates
+        return distinct_columns(np.round(found.side * (found.terms @ self._gaps).T, 9))
 
     @cached_property
     def _candidates(self) -> Bounds:
