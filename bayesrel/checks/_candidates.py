@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayesrel._display import listed
 from bayesrel._errors import ModelError
 from bayesrel.lives._history import Conditions
 from bayesrel.lives._profile import Profile
@@ -16,7 +17,7 @@ from bayesrel.models._accelerated._bench import Bench
 from bayesrel.models._accelerated._conditions import known_stress
 from bayesrel.models._accelerated._options import checked_family, checked_relation
 from bayesrel.models._accelerated._relations import CATEGORY, RELATIONS, out_of_range
-from bayesrel.models._accelerated._spec import INTERCEPT, Spec, listed
+from bayesrel.models._accelerated._spec import INTERCEPT, Spec
 from bayesrel.models._priors import Belief, Between, Prior
 from bayesrel.tables import _headers
 

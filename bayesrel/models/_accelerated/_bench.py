@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 
 from bayesrel._arguments import Floats
 from bayesrel.lives._history import History, Indices
-from bayesrel.models._accelerated._cells import read_cells, sheet_of
+from bayesrel.models._accelerated._cells import read_cells
 from bayesrel.models._accelerated._design import Design, Frame, Stresses
 from bayesrel.models._accelerated._exposure import Exposure
 from bayesrel.models._accelerated._levels import settings
 from bayesrel.models._accelerated._spec import Spec
 from bayesrel.models._survey import informative_rows
+from bayesrel.tables._columns import sheet_of
 from bayesrel.tables._data import LifeData
 
 Mask = NDArray[np.bool_]

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
+from bayesrel._display import listed
 from bayesrel.lives._basis import ONLY_BOUNDED
 from bayesrel.models import _cautions
 from bayesrel.models._accelerated._bench import Bench
@@ -15,7 +16,6 @@ from bayesrel.models._accelerated._quantities import HARDLY_MOVED, VAGUE, Quanti
 from bayesrel.models._accelerated._relations import RELATIONS
 from bayesrel.models._accelerated._response import Response
 from bayesrel.models._accelerated._slips import likely_slips
-from bayesrel.models._accelerated._spec import listed
 from bayesrel.models._accelerated._surface import Surface
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,13 +13,13 @@ from bayesrel._arguments import Floats
 from bayesrel._errors import choices
 from bayesrel.lives._history import Indices
 from bayesrel.lives._profile import NUDGE, Profile
-from bayesrel.models._accelerated._conditions import check_range, label_of
+from bayesrel.models._accelerated._conditions import check_range
 from bayesrel.models._accelerated._relations import CATEGORY, out_of_range
 from bayesrel.models._accelerated._spec import Spec
 from bayesrel.tables._ages import distinct_columns
+from bayesrel.tables._columns import PLAIN_NUMBERS, Columns
 from bayesrel.tables._data import LifeData
 from bayesrel.tables._numbers import parse
-from bayesrel.tables._sheet import Sheet, empty
 
 
 @dataclass(frozen=True)
@@ -71,55 +71,10 @@ def read_cells(spec: Spec, data: LifeData) -> Cells:
     )
 
 
-def sheet_of(data: LifeData) -> Sheet:
-    return Sheet(data._others, data._reading.source, lambda i: f"row {i + 1}")
-
-
-class _Reader:
+class _Reader(Columns):
     def __init__(self, spec: Spec, data: LifeData) -> None:
-        self.spec, self.rows, self.roles = spec, data._rows, data._reading.roles
-        self.sheet, self.used = sheet_of(data), data._rows.telling
-        self.decimal, cells = data._reading.decimal, self.sheet.cells
-        # As with the roles of `read`, letter case matters only where it must.
-        for column in set(spec.columns) - {*cells.columns, *self.roles.values()}:
-            alike = [h for h in cells.columns if h.casefold() == column.casefold()]
-            if len(alike) == 1 and alike[0] not in spec.columns:
-                cells = cells.rename(columns={alike[0]: column})
-        self.sheet = replace(self.sheet, cells=cells)
-
-    def cells(self, column: str) -> pd.Series:
-        if column in self.sheet.cells:
-            return self.sheet.cells[column]
-        for role, taken in self.roles.items():
-            if taken == column:
-                raise self.sheet.error(
-                    f"column {column!r} was read as the {role}, so it cannot be a stress. Read "
-                    f"the table again, naming the right column with {role}= or with {role}=False."
-                )
-        others = list(self.sheet.cells.columns)
-        known = choices(column, others) if others else "The table has no other columns."
-        raise self.sheet.error(f"there is no column {column!r}. {known}")
-
-    def labels(self, column: str) -> NDArray[np.str_]:
-        """A column as text; empty where it has none."""
-        codes, values = pd.factorize(self.cells(column))
-        return np.array([*map(label_of, values), ""])[codes]
-
-    def category(self, column: str) -> tuple[list[str], Floats]:
-        cells, labels = self.cells(column), self.labels(column)
-        self.sheet.refuse(
-            self.used & (labels == ""),
-            lambda i: f"{column!r} is empty. Fill it in or remove the row.",
-        )
-        if isinstance(cells.dtype, pd.CategoricalDtype):
-            order = list(dict.fromkeys(map(label_of, cells.cat.categories)))
-        else:
-            order = sorted(map(str, np.unique(labels[self.used])))
-            numbers, text = parse(pd.Series(order), ".")
-            order = order if text.any() else [order[i] for i in np.argsort(numbers, kind="stable")]
-        seen = set(labels[self.used])
-        order = [label for label in order if label in seen]
-        return order, pd.Index(order).get_indexer(pd.Index(labels)).astype(float)
+        super().__init__(data, spec.columns, "stress")
+        self.spec, self.rows = spec, data._rows
 
     def follows(self, column: str, profiles: list[tuple[str, Profile]], by_all: bool) -> Indices:
         if by_all or not profiles:
@@ -170,23 +125,13 @@ class _Reader:
             self._check_reach(column, profile, self.used & (follows == i))
         if not steady.any() and column not in sheet.cells:
             return np.zeros(len(follows))
-        cells = self.cells(column)
-        values, text = parse(cells, self.decimal)
         labels = [label for label, _ in profiles if label and not self.spec.profile_column]
         mend = (
             f"Nor is it the label of a profile. {choices('', labels)}"
             if labels
-            else "Write it without a unit or a thousands separator, and give the mark of fractions "
-            "as decimal='.' or decimal=','. For labels, use the relation 'category'."
+            else f"{PLAIN_NUMBERS} For labels, use the relation 'category'."
         )
-        sheet.refuse(
-            (steady if labels else self.used) & (text | np.isinf(values)),
-            lambda i: f"{str(cells.iloc[i])!r} in column {column!r} is not a number. {mend}",
-        )
-        sheet.refuse(
-            steady & (np.isnan(values) | empty(cells)),
-            lambda i: f"the stress {column!r} is empty. Fill it in or remove the row.",
-        )
+        values = self.numbers(column, steady, steady if labels else self.used, mend)
         bad, need = out_of_range(self.spec.relations[column], values, self.spec.temperature_unit)
         sheet.refuse(steady & bad, lambda i: f"{column!r} is {values[i]:g}. {need}")
         for i, (_, profile) in enumerate([] if labels else profiles):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,17 +16,12 @@ from bayesrel.models._accelerated._relations import (
     out_of_range,
 )
 from bayesrel.models._accelerated._spec import Level, Spec
+from bayesrel.tables._columns import label_of
 
 ONE_SHAPE = (
     "Cumulative exposure needs the same shape at every stress, so a profile cannot be combined "
     "with varying_shape."
 )
-
-
-def label_of(value: Any) -> str:
-    """A category or a profile's name as text, in which 3 and 3.0 are the same."""
-    whole = isinstance(value, float | np.floating) and float(value).is_integer()
-    return str(int(value) if whole else value).strip()
 
 
 def known_stress(spec: Spec, column: object, where: str) -> str:

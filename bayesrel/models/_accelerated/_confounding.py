@@ -5,14 +5,13 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 
 import numpy as np
-from scipy.linalg import null_space
 
 from bayesrel._arguments import Floats
+from bayesrel._display import listed
 from bayesrel._errors import ModelError
 from bayesrel.models._accelerated._bench import Bench
-from bayesrel.models._accelerated._spec import listed
+from bayesrel.models._directions import unreached
 
-_EXACT = 1e-6
 _INFLATED = 100
 """A coefficient's variance is this many times what a balanced plan would give."""
 
@@ -62,12 +61,6 @@ def _tied(matrix: Floats, names: list[str]) -> list[str]:
     """The names, after the first, of the columns that are a combination of others."""
     gaps = unreached(matrix / np.maximum(np.abs(matrix).max(axis=0), 1e-3))
     return [repr(name) for name, row in zip(names[1:], gaps[1:], strict=True) if row @ row > 1e-8]
-
-
-def unreached(matrix: Floats) -> Floats:
-    """The directions, as columns, of which these rows say nothing."""
-    padded = np.vstack([matrix, np.zeros(matrix.shape[1])])
-    return null_space(np.linalg.qr(padded, mode="r"), rcond=_EXACT)
 
 
 def _exposure_slopes(bench: Bench) -> Floats:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bayesrel import _display as show
+from bayesrel._display import listed
 from bayesrel._errors import ModelError
 from bayesrel.lives._basis import Basis
 from bayesrel.lives._estimate import Estimate
@@ -20,7 +21,7 @@ from bayesrel.models._accelerated._points import Points
 from bayesrel.models._accelerated._quantities import Quantities
 from bayesrel.models._accelerated._response import Response
 from bayesrel.models._accelerated._slips import likely_slips
-from bayesrel.models._accelerated._spec import Level, listed
+from bayesrel.models._accelerated._spec import Level
 from bayesrel.models._accelerated._support import Support
 from bayesrel.models._accelerated._surface import STEEPEST, Surface
 from bayesrel.models._mle import MEND, NO_FAILURES, MaximumLikelihood

@@ -14,7 +14,6 @@ from bayesrel.models._accelerated._conditions import (
     checked_conditions,
     checked_profile,
     known_stress,
-    label_of,
 )
 from bayesrel.models._accelerated._relations import (
     RELATIONS,
@@ -23,6 +22,7 @@ from bayesrel.models._accelerated._relations import (
 from bayesrel.models._accelerated._spec import INTERCEPT, Labelled, Spec
 from bayesrel.models._priors import Belief
 from bayesrel.models._spec import checked_belief, is_b_life, require_priors
+from bayesrel.tables._columns import label_of
 
 FAMILY_NAMES = ("weibull", "lognormal", "exponential", "loglogistic")
 _KNOWN_AS = {

@@ -21,6 +21,7 @@ from bayesrel.models._accelerated._response import Response
 from bayesrel.models._accelerated._support import Support
 from bayesrel.models._accelerated._surface import STEEPEST, Surface
 from bayesrel.models._densities import Z99
+from bayesrel.tables._columns import reading_cautions
 
 
 def posterior_surface(bench: Bench) -> Surface:
@@ -73,12 +74,7 @@ def record_of(bench: Bench, request: Request) -> Record:
         priors_in_words=words,
         cautions=(
             *run.diagnostics._cautions(),
-            # A column that the model uses is no overlooked status.
-            *(
-                c
-                for c in data._reading.cautions
-                if not any(f"status={u!r}" in c for u in bench.spec.columns)
-            ),
+            *reading_cautions(data, bench.spec.columns),
             *_cautions.all_of(response, surface, run.posterior),
         ),
         only_bounded=surface.unfailed,

@@ -9,6 +9,7 @@ import numpy as np
 from bayesrel.models._accelerated._bench import Bench
 from bayesrel.models._accelerated._relations import RELATIONS
 from bayesrel.models._priors import Between
+from bayesrel.tables._columns import labels_alike
 from bayesrel.tables._headers import temperature_unit
 
 _COLDEST_KELVIN, _MOST_EV = 200.0, 5.0
@@ -46,11 +47,7 @@ def likely_slips(bench: Bench) -> Iterator[str]:
                 f"Your prior on {column!r} is positive, so by it more {column} lengthens life. For "
                 "an inverse power law with exponent n, give -n."
             )
-    for column, labels in bench.design.categories.items():
-        seen: dict[str, str] = {}
-        for label in labels:
-            if (first := seen.setdefault(label.casefold(), label)) != label:
-                yield f"In column {column!r}, {first!r} and {label!r} count as different labels."
+    yield from labels_alike(bench.design.categories)
     yield from _of_rounding(bench)
 
 

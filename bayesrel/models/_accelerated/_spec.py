@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from bayesrel._display import listed
 from bayesrel.lives._families import FAMILIES
 from bayesrel.lives._families._base import LocationScale
 from bayesrel.lives._profile import Profile, profile_from_plain
@@ -89,11 +90,6 @@ class Spec(WithBeliefs):
             for relation, names in columns.items()
         ]
         return "; ".join(parts + [f"{a} interacting with {b}" for a, b in self.interactions])
-
-
-def listed(names: list[str]) -> str:
-    """Names in a sentence: "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def level_to_plain(level: Level) -> Any:

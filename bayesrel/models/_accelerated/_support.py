@@ -11,18 +11,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import orth
-from scipy.optimize import linprog, nnls
 
 from bayesrel._arguments import Floats
 from bayesrel.lives._history import Indices
 from bayesrel.models._accelerated._bench import Bench
-from bayesrel.models._accelerated._confounding import unreached
 from bayesrel.models._accelerated._design import Stresses
 from bayesrel.models._accelerated._reach import visited
+from bayesrel.models._directions import NOTHING, behind, escaped, unreached, ways_out
 from bayesrel.tables._ages import distinct_columns
-
-_NOTHING = 1e-5
 
 
 @dataclass(frozen=True)
@@ -53,7 +49,7 @@ class Support:
             known.append(np.eye(1, len(names)))
         matrix = np.vstack(known)
         self._gaps = unreached(matrix / np.linalg.norm(matrix, axis=1, keepdims=True))
-        moved = np.abs(self._gaps).max(axis=1, initial=0) > _NOTHING
+        moved = np.abs(self._gaps).max(axis=1, initial=0) > NOTHING
         self.loose = [name for name, free in zip(names[1:], moved[1:], strict=True) if free]
         """The coefficients that are not pinned down."""
 
@@ -65,9 +61,7 @@ class Support:
 
     def bounds_below(self, stresses: Stresses) -> bool:
         """Whether survivors rule out short lives at these stresses."""
-        walls = self._walls[0].T
-        asked = np.unique(np.round(self._terms(stresses) @ self._gaps, 9), axis=0)
-        return bool(len(walls)) and all(nnls(walls.T, row)[1] < 1e-4 for row in asked)
+        return behind(self._walls[0].T, self._terms(stresses) @ self._gaps)
 
     @cached_property
     def one_sided(self) -> Bounds | None:
@@ -75,22 +69,11 @@ class Support:
         if self._placed_last or not self._gaps.size or not len(self._candidates.age):
             return None
         found, (walls, which) = self._candidates, self._walls
-        ways, n = walls.shape
-        # Leave as many walls behind as can be, crossing none.
-        escaped = (
-            linprog(
-                np.append(np.zeros(ways), -np.ones(n)),
-                np.hstack([-walls.T, np.eye(n)]),
-                np.zeros(n),
-                bounds=[(None, None)] * ways + [(0, 1)] * n,
-            ).x[ways:]
-            > 0.5
-        )
-        kept = escaped[which]
+        left = escaped(walls.T)
+        kept = left[which]
         if not kept.any():
             return None
-        terms = found.terms[kept] @ self._gaps @ unreached(walls.T[~escaped])
-        terms = terms @ orth(terms.T, rcond=_NOTHING)
+        terms = found.terms[kept] @ self._gaps @ ways_out(walls.T, left)
         return Bounds(
             found.age[kept], found.cell[kept], found.weight[kept], found.side[kept], terms
         )
@@ -122,7 +105,7 @@ class Support:
         start, end, cells, units, side = np.hstack(stretches)
         stresses = bench.stresses_at((start + end) / 2, cells.astype(np.intp))
         terms = self._terms(stresses)
-        loose = np.abs(terms @ self._gaps).max(axis=1, initial=0) > _NOTHING
+        loose = np.abs(terms @ self._gaps).max(axis=1, initial=0) > NOTHING
         at_end = np.flatnonzero(loose & ~bench.design.idle(stresses))
         at_start = at_end[start[at_end] > 0]
         both = np.append(at_end, at_start)
