@@ -21,6 +21,8 @@ from bayesrel.lives._profile import Profile
 from bayesrel.models._accelerated._fit import AcceleratedFit
 from bayesrel.models._accelerated._model import AcceleratedLife
 from bayesrel.models._fit import Fit
+from bayesrel.models._hazards._fit import HazardsFit
+from bayesrel.models._hazards._model import ProportionalHazards
 from bayesrel.models._life_model import LifeModel
 from bayesrel.models._load import load
 from bayesrel.models._mle import MaximumLikelihood
@@ -41,6 +43,7 @@ __all__ = [
     "Diagnostics",
     "Estimate",
     "Fit",
+    "HazardsFit",
     "Life",
     "LifeData",
     "LifeModel",
@@ -49,6 +52,7 @@ __all__ = [
     "Predictive",
     "Prior",
     "Profile",
+    "ProportionalHazards",
     "RelationComparison",
     "Replacement",
     "__version__",

@@ -32,6 +32,8 @@ class Record:
     versions: dict[str, str]
     labels: dict[str, list[str]] = field(default_factory=dict)
     """For a variable that is a vector, the name of each of its elements."""
+    derived: dict[str, Any] = field(default_factory=dict)
+    """What the model worked out from the table, such as knots, and its draws are relative to."""
 
 
 @functools.cache

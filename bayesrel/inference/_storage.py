@@ -49,6 +49,7 @@ def write(record: Record, target: Path) -> None:
             "only_bounded": record.only_bounded,
             "versions": record.versions,
             "labels": record.labels,
+            "derived": record.derived,
         }
     )
     attributes = {"format": _FORMAT, "format_version": FORMAT_VERSION}
@@ -97,6 +98,7 @@ def read(path: Path) -> Record:
         only_bounded=plain["only_bounded"],
         versions=plain["versions"],
         labels=plain.get("labels", {}),
+        derived=plain.get("derived", {}),
     )
 
 

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 
 from bayesrel import _display as show
+from bayesrel._errors import ModelError
 
 FAR = 2.0
 """An age counts as far beyond the data from this multiple of the oldest unit's."""
@@ -15,6 +16,7 @@ _SO_BOUNDED = (
     ", so the data give only a lower bound on life. Medians and the other end of each interval "
     "come from the default prior: do not use them."
 )
+WHOLE_LIFE = "The default baseline='spline' gives a whole life."
 ONLY_BOUNDED = _NO_FAILURES + _SO_BOUNDED
 
 
@@ -35,6 +37,10 @@ class Basis:
     why_bounded: str = _NO_FAILURES
     unfounded: bool = False
     """The default prior sets the lower bounds too, so no decision should be offered."""
+    reach: float = FAR
+    """The multiple of the oldest unit's age from which an answer is cautioned."""
+    ends: bool = False
+    """The curve stops at the oldest unit, so a question beyond it is refused."""
 
     @property
     def two_sided(self) -> bool:
@@ -56,15 +62,21 @@ class Basis:
         return show.with_unit(show.number(self.oldest), self.time_unit)
 
     def is_far(self, age: float) -> bool:
-        return age > FAR * self.oldest
+        return age > self.reach * self.oldest * (1 + 1e-12)
 
     def beyond(self, subject: str, age: float) -> tuple[str, ...]:
         """The caution, if any, for an answer that concerns this age."""
         if not self.is_far(age):
             return ()
+        if self.ends:
+            raise ModelError(
+                f"{subject} lies beyond the ages that the data cover (the oldest unit is "
+                f"{self.oldest_age}), and the Cox baseline does not extrapolate. {WHOLE_LIFE}"
+            )
         where = f"at {self.age(age)}, " if math.isfinite(age) else ""
+        where += "far " * (age > FAR * self.oldest)
         return (
-            f"{subject} is an extrapolation: it lies {where}far beyond the oldest unit in the "
+            f"{subject} is an extrapolation: it lies {where}beyond the oldest unit in the "
             f"data ({self.oldest_age}), so it rests on the chosen distribution and the "
             "prior, not on observed lives.",
         )

@@ -239,6 +239,11 @@ class Estimate(show.Displayed):
             return f"{text} ({rest[0][0]} {rest[0][1][0]})"
         return text if heading == "value" else f"{text} ({heading})"
 
+    def _brief(self) -> str:
+        """A scalar answer for a cell whose heading says what the interval is."""
+        first, *rest = (cells[0] for cells in self._columns().values())
+        return f"{first} ({rest[0]})" if rest else first
+
     def _table(self) -> show.Table:
         """An array answer, a row for each thing asked."""
         asked = {k: [show.number(x) for x in v.ravel()] for k, v in self._caption.asked.items()}

@@ -25,6 +25,7 @@ _ACROSS = 16
 # A power of the stress changes by ratios, so towards zero the panels shrink by ratios too.
 _RATIOS = np.concatenate([1.2 ** -np.arange(1.0, 39), 1e-3 * 4.0 ** -np.arange(1.0, 11)])
 _MOST_PANELS = 20_000
+_MOST_CORNERS = 96
 
 
 class History:
@@ -90,6 +91,22 @@ class History:
 
     def at(self, t: Floats) -> dict[str, Floats]:
         return self.stresses(*self.locate(t)[1:])
+
+    @property
+    def cycles(self) -> bool:
+        """Whether the stresses go on changing for ever."""
+        return np.count_nonzero(self.corners > self.lead) > 1 or bool(self.sloped[-1])
+
+    def corners_after(self, age: float) -> Floats:
+        """The next corners. Later cycles are so small a part of life that theirs cost under 0.1%."""
+        lead, cycle = (
+            self.corners[self.corners <= self.lead],
+            self.corners[self.corners > self.lead],
+        )
+        turns = 1 + _MOST_CORNERS // len(cycle) if self.cycles else 0
+        done = self.locate(np.array(age))[0] + np.arange(turns)[:, None]
+        corners = np.append(lead, cycle + self.period * done)
+        return corners[corners > age][:_MOST_CORNERS]
 
     def extremes(self, name: str) -> tuple[float, float]:
         return float(self._ends[name].min()), float(self._ends[name].max())

@@ -351,6 +351,11 @@ class Life(show.Displayed, ABC):
         subject = name.partition(" at ")[0]
         subject = f"The {subject}" if values.ndim == 1 else f"The furthest {subject}"
         cautions = basis.beyond(subject, float(np.max(reach, initial=0.0)))
+        if basis.ends and np.isinf(values).any():
+            cautions += (
+                "In some draws the curve ends, at the oldest unit, before it gets this far. Those "
+                "count as infinite, which only means later than the data go.",
+            )
         warn(cautions)
         one_sided = bound if basis.only_bounded else None
         return Estimate(

@@ -48,6 +48,18 @@ class NumericLife(Life):
         """The next ages, the same in every draw, at which the hazard jumps or turns."""
         return np.empty(0)
 
+    def _densest(self, ages: Floats) -> Floats:
+        """For each draw, the one of its ages at which the density is highest."""
+        heights = np.nan_to_num(self._log_pdf(ages), nan=-np.inf)
+        return np.take_along_axis(ages, heights.argmax(axis=1)[:, None], axis=1)
+
+    def _sharpened(self, best: Floats, reach: Floats, halvings: int) -> Floats:
+        """The peak of the density within ``reach`` of a guess."""
+        for _ in range(halvings):
+            best = self._densest(np.maximum(best + reach * np.array([0, -2, -1, 1, 2]) / 2, 0))
+            reach = reach / 2
+        return best
+
     def _cuts(self, age: Floats) -> Floats:
         """Ascending ages from ``age`` on, between which reliability is smooth."""
         ages = np.minimum(self._age_at(self._log_sf(age) - _HAZARDS), _OLDEST)

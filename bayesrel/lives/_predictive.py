@@ -138,7 +138,8 @@ class Predictive:
         picked = np.sort(rng.integers(life._size, size=size))
         turn = np.arange(size) - np.searchsorted(picked, picked)
         ages = life._age_at(-rng.exponential(size=(life._size, turn.max(initial=0) + 1)))
-        return rng.permutation(ages[picked, turn])
+        lives = rng.permutation(ages[picked, turn])
+        return self._reaching(lives) if life._basis.ends else lives
 
     def _reaching(self, ages: Any) -> Any:
         warn(self._life._basis.beyond("This prediction", float(np.max(ages, initial=0.0))))

@@ -184,6 +184,16 @@ class Profile:
         """The greatest age at which the stress is stated."""
         return self._end / NUDGE if self._ending == "stop" else math.inf
 
+    def _require_endless(self, column: str) -> None:
+        """A Life needs a level at every age, and one that stays within bounds."""
+        if self._ending == "continue":
+            raise ModelError(f"In use, the ramp of {column!r} must end somewhere. Give it a limit.")
+        if self._ending == "stop":
+            raise ModelError(
+                f"The profile of {column!r} ends at age {self._end:g}, but a life may be longer. "
+                "Say what follows: repeat=True for a duty cycle, or hold=True."
+            )
+
     def _line(self, ages: Floats, inside: Floats) -> Floats:
         """The stress at ``ages`` along the stretches that hold the ages ``inside``."""
         times, levels = np.array(self._times), np.array(self._levels)

@@ -20,7 +20,6 @@ from bayesrel.lives._parametric import ParametricLife
 Location = Callable[[Mapping[str, Floats]], Floats]
 """From stresses of shape (1, k) or (draws, k) to the family's location in each draw."""
 
-_MOST_KINKS = 96
 _BLOCK = 256
 """Panels to evaluate at once, which bounds the memory."""
 _quiet = np.errstate(all="ignore")
@@ -44,8 +43,7 @@ class ProfiledLife(NumericLife):
         self._harshest = np.min([m.min(axis=1, keepdims=True) for m in middles], axis=0)
         self._steady = steady(self._harshest)
         super().__init__(self._steady._name, self._steady._layout, basis)
-        corners = np.count_nonzero(history.corners > history.lead)
-        self._cycle = history.period * (corners > 1 or bool(history.sloped[-1]))
+        self._cycle = history.period * history.cycles
         worth = [self._worth(block, history.widths[block]) for block in self._blocks]
         self._before = np.hstack([np.zeros((self._size, 1)), *worth])
         self._per_cycle = self._before[:, 1 + history.first_of_cycle :].sum(axis=1, keepdims=True)
@@ -110,13 +108,7 @@ class ProfiledLife(NumericLife):
         return cycles * history.period + history.edges[panel] + spent
 
     def _kinks(self, age: float) -> Floats:
-        # Later cycles are so small a part of life that their corners cost under 0.1%.
-        history, corners = self._history, self._history.corners
-        lead, cycle = corners[corners <= history.lead], corners[corners > history.lead]
-        turns = 1 + _MOST_KINKS // len(cycle) if self._cycle else 0
-        done = history.locate(np.array(age))[0] + np.arange(turns)[:, None]
-        kinks = np.append(lead, cycle + history.period * done)
-        return kinks[kinks > age][:_MOST_KINKS]
+        return self._history.corners_after(age)
 
     @_quiet
     def _mode(self) -> Floats:
@@ -131,11 +123,4 @@ class ProfiledLife(NumericLife):
                 later = np.maximum(cycles + turn, 0) * history.period * (ends > history.lead)
                 best = self._densest(np.hstack([best, ends + later]))
         reach = history.widths[history.locate(best)[1]]
-        for _ in range(12 if history.sloped.any() else 0):
-            best = self._densest(np.maximum(best + reach * np.array([0, -2, -1, 1, 2]) / 2, 0))
-            reach = reach / 2
-        return best
-
-    def _densest(self, ages: Floats) -> Floats:
-        heights = np.nan_to_num(self._log_pdf(ages), nan=-np.inf)
-        return np.take_along_axis(ages, heights.argmax(axis=1)[:, None], axis=1)
+        return self._sharpened(best, reach, 12 if history.sloped.any() else 0)

@@ -27,6 +27,7 @@ _FEW = 3
 _NOTICEABLE, _UNSEEN = 0.005, 0.02
 _STRAIN = math.log(1000)
 _IMPLAUSIBLE, _MATERIAL = 1e-4, 1.25
+NOT_PINNED = "The failures do not pin this down: it owes much to the default prior."
 PRIOR_SETS_LENGTH = (
     "The data say little about how many units fail at all, as when all have failed by the first "
     "inspection or only failures are recorded, so the default prior sets the length of life. Give "

@@ -17,7 +17,7 @@ from bayesrel.inference import _arviz, _storage
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.inference._record import Record
 from bayesrel.lives._basis import ONLY_BOUNDED, Basis
-from bayesrel.lives._estimate import Caption, Estimate
+from bayesrel.lives._estimate import Bound, Caption, Estimate
 from bayesrel.lives._life import Life
 from bayesrel.tables._data import LifeData
 
@@ -25,7 +25,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from bayesrel.models._accelerated._model import AcceleratedLife
+    from bayesrel.models._hazards._model import ProportionalHazards
     from bayesrel.models._life_model import LifeModel
+
+
+def stored_name(j: int) -> str:
+    """Where a coefficient's prior is kept: a column's name need not be legal in a file."""
+    return f"coefficient_{j}"
 
 
 class _NoSuchParameter(ModelError, KeyError):
@@ -43,7 +49,7 @@ class Fit(show.Displayed):
         self._model, self._record = model, record
 
     @property
-    def model(self) -> LifeModel | AcceleratedLife:
+    def model(self) -> LifeModel | AcceleratedLife | ProportionalHazards:
         """The model that was fitted."""
         return self._model
 
@@ -89,15 +95,9 @@ class Fit(show.Displayed):
                 f"This fit has no parameter {name!r}. {choices(name, self._names)} "
                 "For a B-life, use fit.life().percentile()."
             )
-        bounded = self._record.only_bounded and name in ("scale", "mu", "intercept")
-        caption = Caption(
-            name,
-            self._unit_of(name),
-            bound="lower" if bounded else None,
-            ess=self.diagnostics.min_ess,
-        )
-        cautions = self.diagnostics._cautions() + ((ONLY_BOUNDED,) if bounded else ())
-        return Estimate(self._draws(name), caption, cautions + self._doubts(name))
+        bound, doubts = self._doubts(name)
+        caption = Caption(name, self._unit_of(name), bound=bound, ess=self.diagnostics.min_ess)
+        return Estimate(self._draws(name), caption, self.diagnostics._cautions() + doubts)
 
     def __contains__(self, name: object) -> bool:
         return name in self._names
@@ -238,9 +238,10 @@ class Fit(show.Displayed):
     def _draws(self, name: str) -> Floats:
         return self._record.run.posterior[name]
 
-    def _doubts(self, name: str) -> tuple[str, ...]:
-        """Cautions on one parameter alone."""
-        return ()
+    def _doubts(self, name: str) -> tuple[Bound | None, tuple[str, ...]]:
+        """The side on which alone the data bound a parameter, and the cautions that are its own."""
+        bounded = self._record.only_bounded and name in ("scale", "mu", "intercept")
+        return ("lower", (ONLY_BOUNDED,)) if bounded else (None, ())
 
     def _unit_of(self, name: str) -> str | None:
         return self._model._unit_of(name, self.data.time_unit) if name in self else None

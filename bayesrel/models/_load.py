@@ -11,15 +11,18 @@ from bayesrel._files import PathLike
 from bayesrel.inference import _storage
 from bayesrel.models._accelerated._model import AcceleratedLife
 from bayesrel.models._fit import Fit
+from bayesrel.models._hazards._model import ProportionalHazards
 from bayesrel.models._life_model import LifeModel
 
-_KINDS: dict[str, type[LifeModel | AcceleratedLife]] = {
+Model = LifeModel | AcceleratedLife | ProportionalHazards
+_KINDS: dict[str, type[Model]] = {
     "life": LifeModel,
     "accelerated": AcceleratedLife,
+    "proportional_hazards": ProportionalHazards,
 }
 
 
-def model_from_plain(plain: Mapping[str, Any]) -> LifeModel | AcceleratedLife:
+def model_from_plain(plain: Mapping[str, Any]) -> Model:
     """The model that a saved fit or a study file describes."""
     if plain["kind"] not in _KINDS:
         raise ModelError(

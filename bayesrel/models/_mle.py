@@ -20,6 +20,8 @@ from bayesrel.models._spec import Spec
 from bayesrel.models._surface import Surface
 from bayesrel.models._survey import Survey
 
+STEEPEST = 13.0
+"""The log of a slope at which lives differ by parts in a million, as no real ones do."""
 MEND = "Use .fit, whose priors keep the answer finite, or fix a parameter with a number in priors."
 NO_FAILURES = (
     "The likelihood has no maximum: there are no failures, so it keeps rising as life grows. "

@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, positive
-from bayesrel.lives._basis import FAR
 from bayesrel.lives._estimate import quantile
 from bayesrel.lives._life import Life, require_life
 from bayesrel.plots import _axes
@@ -22,11 +21,15 @@ _MOST_CYCLES = 12
 def horizon(life: Life) -> float:
     """The age up to which to draw: most of life, but not far beyond the data."""
     most_gone = float(quantile(life._age_at(np.log([[0.01]]))[:, 0], 0.5))
-    return min(most_gone if most_gone > 0 else np.inf, FAR * life._basis.oldest, 1e300)
+    far = life._basis.reach * life._basis.oldest
+    return min(most_gone if most_gone > 0 else np.inf, far, 1e300)
 
 
 def _end(life: Life, until: float | None) -> float:
-    return horizon(life) if until is None else positive("until", until)
+    end = horizon(life) if until is None else positive("until", until)
+    if life._basis.ends:
+        life._basis.beyond("The end of this plot", end)
+    return end
 
 
 def _draw(

@@ -52,6 +52,11 @@ class Rows:
         """The rows that say anything: some unit was watched for some time."""
         return (self.count > 0) & (self.failed | (self.lower > self.entry))
 
+    @property
+    def orderable(self) -> NDArray[np.bool_]:
+        """The rows that a risk set can hold: exact failures and suspensions, without a cutoff."""
+        return (self.exact == self.failed) & np.isinf(self.cutoff)
+
     def taken(self, which: NDArray[Any]) -> Rows:
         return Rows(*(getattr(self, field.name)[which] for field in fields(self)))
 

@@ -86,7 +86,8 @@ class Columns:
     def numbers(self, column: str, needed: Mask, checked: Mask, mend: str) -> Floats:
         """The ``needed`` rows must hold a number, and the ``checked`` ones that or nothing."""
         cells = self.cells(column)
-        values, text = parse(cells, self.decimal)
+        flags = pd.api.types.is_bool_dtype(cells)
+        values, text = parse(cells.astype("Float64") if flags else cells, self.decimal)
         self.sheet.refuse(
             checked & (text | np.isinf(values)),
             lambda i: f"{str(cells.iloc[i])!r} in column {column!r} is not a number. {mend}",

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from bayesrel import _display as show
 from bayesrel._errors import DataError
 from bayesrel.tables._ages import Rows, checked_rows
 from bayesrel.tables._numbers import numbers
 from bayesrel.tables._sheet import Sheet
+from bayesrel.tables._spells import overlapping, successive
 from bayesrel.tables._status import FAILED, SUSPENDED
 
 
@@ -84,8 +86,17 @@ class LifeData(show.Displayed):
 
     @property
     def n_units(self) -> int:
-        """How many units there are, counts included."""
-        return int(self._rows.count.sum())
+        """How many units there are, counts included; the spells of one unit count once."""
+        return int(self._rows.count.sum() - self._rows.count[self._later_spells].sum())
+
+    @cached_property
+    def _later_spells(self) -> NDArray[np.intp]:
+        """The rows that carry on where an earlier one of the same unit left off, or later."""
+        rows, roles = self._rows, self._reading.roles
+        if not {"unit", "entry"} <= roles.keys():
+            return np.empty(0, dtype=np.intp)
+        first, then = successive(rows, self._others[roles["unit"]])
+        return then[~overlapping(rows, first, then)]
 
     @property
     def n_failures(self) -> int:
@@ -146,7 +157,10 @@ class LifeData(show.Displayed):
             f"{reading.source}: {show.counted(self.n_units, 'unit')} in "
             f"{show.counted(len(self._rows.count), 'row')}, "
             f"{show.counted(self.n_failures, 'failure')}, ages {ages}.",
-            show.Table(["units", "read as"], [[f"{n:,}", k] for k, n in self._tally().items()]),
+            show.Table(
+                ["spells" if len(self._later_spells) else "units", "read as"],
+                [[f"{n:,}", kind] for kind, n in self._tally().items()],
+            ),
         ]
         if reading.roles:
             named = ", ".join(f"{role} = {column!r}" for role, column in reading.roles.items())

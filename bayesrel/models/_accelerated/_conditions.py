@@ -73,13 +73,7 @@ def _level(spec: Spec, column: str, level: object) -> Level:
         checked_profile(spec, column, level)
         if spec.varying_shape:
             raise ModelError(ONE_SHAPE)
-        if level._ending == "continue":
-            raise ModelError(f"In use, the ramp of {column!r} must end somewhere. Give it a limit.")
-        if level._ending == "stop":
-            raise ModelError(
-                f"The profile of {column!r} ends at age {level._end:g}, but a life may be longer. "
-                "Say what follows: repeat=True for a duty cycle, or hold=True."
-            )
+        level._require_endless(column)
         return level
     if spec.relations[column] == CATEGORY:
         return label_of(level)

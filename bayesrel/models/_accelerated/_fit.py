@@ -11,23 +11,19 @@ from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 from bayesrel._files import PathLike
-from bayesrel.lives._estimate import Estimate
+from bayesrel.lives._estimate import Bound, Estimate
 from bayesrel.lives._life import Life
 from bayesrel.models._accelerated._bench import Bench
 from bayesrel.models._accelerated._graph import CHANGES, COEFFICIENTS
 from bayesrel.models._accelerated._relations import RELATIONS
 from bayesrel.models._accelerated._response import Response
 from bayesrel.models._accelerated._spec import Level
-from bayesrel.models._fit import Fit
+from bayesrel.models._cautions import NOT_PINNED
+from bayesrel.models._fit import Fit, stored_name
 from bayesrel.models._spec import is_b_life
 
 if TYPE_CHECKING:
     from bayesrel.models._accelerated._model import AcceleratedLife
-
-
-def stored_name(j: int) -> str:
-    """Where a coefficient's prior is kept: a column's name need not be legal in a file."""
-    return f"coefficient_{j}"
 
 
 class AcceleratedFit(Fit):
@@ -157,9 +153,9 @@ class AcceleratedFit(Fit):
             return self._response.b_life(self._response.conditions(None), float(name[1:]))._values
         return posterior[name]
 
-    def _doubts(self, name: str) -> tuple[str, ...]:
-        loose = name in self._response.support.loose
-        return ("The failures do not pin this down: it owes much to the default prior.",) * loose
+    def _doubts(self, name: str) -> tuple[Bound | None, tuple[str, ...]]:
+        bound, doubts = super()._doubts(name)
+        return bound, doubts + (NOT_PINNED,) * (name in self._response.support.loose)
 
     def _unit_of(self, name: str) -> str | None:
         relation = self._model.stresses.get(name)

@@ -23,8 +23,8 @@ from bayesrel.models._accelerated._response import Response
 from bayesrel.models._accelerated._slips import likely_slips
 from bayesrel.models._accelerated._spec import Level
 from bayesrel.models._accelerated._support import Support
-from bayesrel.models._accelerated._surface import STEEPEST, Surface
-from bayesrel.models._mle import MEND, NO_FAILURES, MaximumLikelihood
+from bayesrel.models._accelerated._surface import Surface
+from bayesrel.models._mle import MEND, NO_FAILURES, STEEPEST, MaximumLikelihood
 
 
 @dataclass(frozen=True, repr=False)

@@ -13,14 +13,15 @@ from bayesrel.models._accelerated import _cautions, _spec
 from bayesrel.models._accelerated._bench import Bench
 from bayesrel.models._accelerated._confounding import check_plan
 from bayesrel.models._accelerated._coordinates import program
-from bayesrel.models._accelerated._fit import stored_name
 from bayesrel.models._accelerated._graph import CHANGES, COEFFICIENTS
 from bayesrel.models._accelerated._points import Points
 from bayesrel.models._accelerated._quantities import VAGUE, VAGUE_SHAPE_CHANGE, Quantities
 from bayesrel.models._accelerated._response import Response
 from bayesrel.models._accelerated._support import Support
-from bayesrel.models._accelerated._surface import STEEPEST, Surface
+from bayesrel.models._accelerated._surface import Surface
 from bayesrel.models._densities import Z99
+from bayesrel.models._fit import stored_name
+from bayesrel.models._mle import STEEPEST
 from bayesrel.tables._columns import reading_cautions
 
 

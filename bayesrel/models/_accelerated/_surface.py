@@ -13,9 +13,8 @@ from bayesrel._arguments import Floats
 from bayesrel.models._accelerated._bench import Bench
 from bayesrel.models._accelerated._points import Points, pooled_shift
 from bayesrel.models._accelerated._quantities import VAGUE_SHAPE_CHANGE, Quantities, like_normal
+from bayesrel.models._mle import STEEPEST
 
-STEEPEST = 13.0
-"""The log of a slope at which lives differ by parts in a million, as no real ones do."""
 _STEP = 1e-5
 _IMPOSSIBLE = 1e150
 

@@ -1,0 +1,1 @@
+"""ProportionalHazards: a baseline hazard, multiplied by the effects of covariates."""

@@ -1,0 +1,124 @@
+"""When the answers of a ProportionalHazards are not in the data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bayesrel import _display as show
+from bayesrel._arguments import Floats
+from bayesrel.lives._basis import ONLY_BOUNDED
+from bayesrel.lives._families._weibull import Weibull
+from bayesrel.models import _cautions as shared
+from bayesrel.models._densities import Z99, Density
+from bayesrel.models._hazards._effects import VAGUE
+from bayesrel.models._hazards._fleet import Fleet
+from bayesrel.models._hazards._graph import WEIGHTS
+from bayesrel.models._hazards._response import Response
+from bayesrel.models._hazards._spec import SHAPE, VARIANCE
+from bayesrel.tables._columns import labels_alike, reading_cautions
+from bayesrel.tables._spells import successive
+
+_FEW_GROUPS = 5
+_NO_VALUE = frozenset(["na", "n/a", "nan", "null", "-", "?"])
+
+
+def of_the_table(fleet: Fleet) -> Iterator[str]:
+    """Signs that the table does not mean what the model takes it to."""
+    data, spec, categories = fleet.data, fleet.spec, fleet.design.categories
+    yield from reading_cautions(data, spec.columns)
+    yield from labels_alike(categories)
+    for column, labels in categories.items():
+        for label in labels:
+            if label.casefold() in _NO_VALUE:
+                yield (
+                    f"In column {column!r}, {label!r} counts as a label. If it means that the "
+                    "value is missing, fill it in or remove those rows."
+                )
+    roles = data._reading.roles
+    if "unit" in roles and roles["unit"].casefold() != str(spec.frailty).casefold():
+        unit = roles["unit"]
+        first, _ = successive(data._rows, data._others[unit])
+        if len(first) and "entry" not in roles:
+            yield (
+                f"Some values of {unit!r} have several rows, and each is taken as a life of its "
+                "own from age 0. If they are spells of one life, name the column of their starts "
+                f"with entry=; if they are lives that have something in common, use frailty={unit!r}."
+            )
+        elif data._rows.failed[first].any():
+            yield (
+                "Some units carry on after a failure, so each repair is taken to leave a unit as "
+                "old as it was. If some units fail more often than their covariates explain, the "
+                f"intervals are too narrow: use frailty={unit!r}."
+            )
+
+
+def of_the_fit(
+    response: Response, priors: dict[str, tuple[Density, Floats]], vague_level: bool
+) -> Iterator[str]:
+    """``priors`` are those on quantities that the fit reports, each with its draws."""
+    fleet, spec = response.fleet, response.spec
+    failures, names = fleet.n_failures, fleet.design.names
+    if not failures and not spec.anchor:
+        yield ONLY_BOUNDED
+    else:
+        yield from shared.few_failures(failures)
+    unknown = sum(name not in spec.priors for name in names)
+    if 3 <= failures < unknown + 2:
+        yield (
+            f"There are only {failures} failures for {show.counted(unknown, 'coefficient')}, so "
+            "the answers depend heavily on the priors. Use fewer covariates, or give priors."
+        )
+    yield from _of_coefficients(response)
+    if vague_level and failures:
+        yield shared.PRIOR_SETS_LENGTH
+    if spec.baseline in ("weibull", "spline") and SHAPE not in spec.priors:
+        yield from _of_shapes(response)
+    if spec.frailty and VARIANCE not in spec.priors and len(fleet.groups) < _FEW_GROUPS:
+        yield (
+            f"With only {show.counted(len(fleet.groups), 'group')}, the data say little about how "
+            f"much one {spec.frailty} differs from another, so the default prior sets that and "
+            "the predictions for a new one."
+        )
+    for name, (prior, draws) in priors.items():
+        given = name.partition("[")[0] in spec.priors or name in spec.priors
+        if given or not name.startswith(VARIANCE):
+            yield from shared.disagreement(prior, draws, given)
+
+
+def _of_coefficients(response: Response) -> Iterator[str]:
+    names, reach = response.fleet.design.names, response.reach
+    found = {name: reach.of_coefficient(j) for j, name in enumerate(names)}
+    if response.fleet.n_failures and (some := [repr(n) for n, (side, _) in found.items() if side]):
+        yield (
+            f"The data bound the effect of {show.listed(some)} on one side only, as when a "
+            "category has no failures. Only that bound is shown."
+        )
+    if loose := [repr(name) for name, (side, doubts) in found.items() if doubts and not side]:
+        yield (
+            f"The failures do not pin down the effect of {show.listed(loose)}, so the default "
+            "prior sets it. Give a prior of your own, or leave it out."
+        )
+    elif np.abs(np.median(reach.effects, axis=1)).max(initial=0) > Z99 * VAGUE:
+        yield (
+            "The effects are so strong that the default prior holds them back. Give wide priors "
+            "of your own on the coefficients."
+        )
+
+
+def _of_shapes(response: Response) -> Iterator[str]:
+    fleet, first, vague = response.fleet, 0, []
+    for s, (frame, failures) in enumerate(
+        zip(response.knots, fleet.by_stratum(fleet.failures), strict=True)
+    ):
+        mean = response.draws[WEIGHTS][:, first : first + frame.size].mean(axis=1)
+        rows = fleet.rows.taken(fleet.stratum[fleet.cell] == s)
+        at_once = rows.failed.any() and rows.lower.max() <= rows.upper.min()
+        if failures < 2 or at_once or mean.std() > 0.6 * Weibull.vague_form[1]:
+            vague.append(s)
+        first += frame.size
+    if vague:
+        where = show.listed([repr(fleet.stratum_names[s]) for s in vague])
+        caution = shared.prior_sets_form(SHAPE + (f" for {where}" if fleet.spec.strata else ""))
+        yield caution + " That needs baseline='weibull'." * (fleet.spec.baseline == "spline")

@@ -1,0 +1,123 @@
+"""Maximum likelihood for a ProportionalHazards, on the same compiled likelihood."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bayesrel import _display as show
+from bayesrel._errors import ModelError
+from bayesrel.inference._peak import Peak
+from bayesrel.inference._progress import Progress
+from bayesrel.lives._basis import Basis
+from bayesrel.lives._estimate import Estimate
+from bayesrel.lives._life import Life
+from bayesrel.models._hazards import _ratios
+from bayesrel.models._hazards._cautions import of_the_table
+from bayesrel.models._hazards._completion import completed, parameter_draws
+from bayesrel.models._hazards._conditions import At
+from bayesrel.models._hazards._fleet import Fleet
+from bayesrel.models._hazards._graph import ROUND, WEIGHTS
+from bayesrel.models._hazards._program import Problem
+from bayesrel.models._hazards._response import Response
+from bayesrel.models._hazards._spec import VARIANCE
+from bayesrel.models._mle import MEND, NO_FAILURES, STEEPEST, MaximumLikelihood
+
+
+@dataclass(frozen=True, repr=False)
+class HazardsMaximum(MaximumLikelihood):
+    """The point estimate of a ProportionalHazards; ``_life`` is that at typical conditions."""
+
+    _response: Response = field(compare=False)
+
+    def life(self, at: At | None = None, *, group: object = None, pooled: bool = False) -> Life:
+        """The Life under some conditions, these parameters being taken as known.
+
+        Parameters
+        ----------
+        at, group, pooled : optional
+            As in `HazardsFit.life`. With a frailty and no group, all groups are pooled.
+
+        Returns
+        -------
+        Life
+        """
+        return self._response.warned_life(at, group, pooled)
+
+    def hazard_ratio(self, at: At, versus: At) -> Estimate:
+        """The hazard under some conditions over that under others.
+
+        Parameters
+        ----------
+        at, versus : mapping
+            As in `HazardsFit.hazard_ratio`.
+
+        Returns
+        -------
+        Estimate
+            With a single draw.
+        """
+        return _ratios.hazard_ratio(self._response, at, versus)
+
+    @property
+    def life_coefficients(self) -> dict[str, float]:
+        """As `HazardsFit.life_coefficients`."""
+        return {name: float(v[0]) for name, v in self._response.life_coefficients().items()}
+
+    def _parts(self) -> list[str | show.Table]:
+        spec, (_, table, *_) = self._response.spec, super()._parts()
+        kind = "partial log-likelihood" if spec.is_cox else "log-likelihood"
+        return [
+            f"Maximum likelihood, {spec.name}: {kind} {self.loglik:.3f}",
+            table,
+            *show.caution_lines(self._response.basis.cautions),
+        ]
+
+
+def maximise(fleet: Fleet) -> HazardsMaximum:
+    spec, names = fleet.spec, fleet.design.names
+    if not fleet.n_failures:
+        raise ModelError(NO_FAILURES)
+    problem = Problem(fleet, sampling=False)
+    if problem.latent and not spec.is_cox:
+        raise ModelError(
+            "With a frailty, the likelihood of intervals or cutoffs has no closed form to "
+            "maximise. Use .fit."
+        )
+    if len(problem.support.cells):
+        where = fleet.in_words(int(problem.support.cells[0]), spec.needed)
+        raise ModelError(
+            f"The likelihood has no maximum: nothing has failed under conditions like {where}, so "
+            f"it keeps rising as the hazard there falls to 0. {MEND}"
+        )
+    peak = problem.peak(Progress(None))
+    found = peak.outputs()
+    if not _is_peak(problem, peak) or found.get(WEIGHTS, np.zeros(1)).max() > STEEPEST:
+        raise ModelError(
+            "The likelihood has no maximum: it is flat, or keeps rising as a parameter runs to 0 "
+            f"or infinity, as when a covariate sorts the failures perfectly. {MEND}"
+        )
+    derived, draws = completed(problem, found, None)
+    basis = Basis(fleet.data.time_unit, cautions=tuple(of_the_table(fleet)))
+    response = Response(fleet, derived, draws, basis)
+    parameters = {name: float(v[0, 0]) for name, v in parameter_draws(fleet, draws).items()}
+    if VARIANCE not in spec.fixed and parameters.get(VARIANCE, 1.0) < 1e-4:
+        parameters[VARIANCE] = 0.0
+    values = dict(zip(names, response.coefficients[0].tolist(), strict=True))
+    coefficients = {name: spec.fixed.get(name, value) for name, value in values.items()}
+    loglik = peak.height + problem.penalty(peak)
+    return HazardsMaximum(parameters, coefficients, loglik, response.life(fleet.typical), response)
+
+
+def _is_peak(problem: Problem, peak: Peak) -> bool:
+    """Whether the likelihood curves down in every direction and Newton's method would stay."""
+    gradient, curvature = peak.local(ROUND)
+    quantities = problem.quantities
+    core = np.array([not quantities.all[i].nuisance for i in quantities.normal])
+    gradient, curvature = gradient[core], curvature[np.ix_(core, core)]
+    sizes = np.linalg.eigvalsh(curvature)
+    return not core.any() or bool(
+        sizes[0] > 1e-7 + 1e-13 * sizes[-1]
+        and np.abs(np.linalg.solve(curvature, gradient)).max() < 1e-3
+    )

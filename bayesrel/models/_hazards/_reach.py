@@ -1,0 +1,105 @@
+"""How far a question lies from what the data show."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from bayesrel import _display as show
+from bayesrel._arguments import Floats
+from bayesrel.lives._basis import Basis
+from bayesrel.lives._estimate import Bound
+from bayesrel.lives._history import Conditions
+from bayesrel.models._cautions import NOT_PINNED
+from bayesrel.models._hazards._conditions import visited
+from bayesrel.models._hazards._effects import VAGUE, Effects
+from bayesrel.models._hazards._fleet import Fleet
+from bayesrel.models._hazards._support import Support
+
+_HARDLY_MOVED = 0.3 * VAGUE
+_UNFOUNDED = (
+    "The data do not say how long units last under these conditions: the answers, lower bounds "
+    "included, come from the default prior. Do not use them; give priors on the coefficients."
+)
+_ONE_SIDED = (
+    "Only survivors bear on this, so the data bound it from {}. The median and the other end of "
+    "its interval come from the default prior: do not use them."
+)
+
+
+class Reach:
+    def __init__(self, fleet: Fleet, coefficients: Floats) -> None:
+        self._fleet, self._known = fleet, len(coefficients) == 1
+        given = fleet.spec.fixed if self._known else fleet.spec.priors
+        self._effects = effects = Effects(fleet, given)
+        self._support = Support(effects, fleet.spec.anchor in given)
+        n = len(effects.default)
+        self.effects = np.linalg.solve(effects.to_user, coefficients.T)[:n]
+        """The draws of those with the default prior."""
+        self._vague = np.empty((n, 0))
+        if n and not self._known:
+            variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(self.effects)))
+            self._vague = (axes * np.sqrt(np.abs(variances)))[:, variances > _HARDLY_MOVED**2]
+
+    def _prior_sets(self, rows: Floats) -> bool:
+        """Whether the log hazard moves with effects that are nearly as vague as their prior."""
+        moves = (rows @ self._effects.to_user)[:, : len(self._vague)] @ self._vague
+        return bool((moves**2).sum(axis=1).max() > 1)
+
+    def of_ratio(self, difference: Floats) -> tuple[Bound | None, tuple[str, ...]]:
+        """For the ratio between two design rows: its one bound, if it has but one, and cautions."""
+        side = self._support.of_ratio(difference)
+        if side == "neither" or self._prior_sets(difference):
+            return None, (NOT_PINNED,)
+        if side == "both":
+            return None, ()
+        return side, (_ONE_SIDED.format("above only" if side == "upper" else "below only"),)
+
+    def of_coefficient(self, j: int) -> tuple[Bound | None, tuple[str, ...]]:
+        step = np.zeros((1, self._fleet.matrix.shape[1]))
+        step[0, j] = 1.0
+        # A step of which the data would say something, were all the other columns free to follow.
+        terms = step @ self._effects.to_user
+        size = np.linalg.norm(terms[:, : len(self._vague)])
+        return self.of_ratio(step / size) if size else (None, ())
+
+    def basis_at(
+        self, basis: Basis, conditions: Conditions, centred: Floats, stratum: int
+    ) -> Basis:
+        """With the cautions that these conditions add."""
+        fleet, side = self._fleet, self._support.of_hazard(centred, stratum)
+        if fleet.spec.is_cox and not fleet.by_stratum(fleet.failures)[stratum] and side == "both":
+            side = "upper"
+        cautions = tuple(self.outside(conditions, warn_unfailed=side == "both"))
+        if side in ("lower", "neither") or self._prior_sets(centred):
+            basis, cautions = replace(basis, unfounded=True), (*cautions, _UNFOUNDED)
+        elif side == "upper" and not basis.only_bounded:
+            why = "Nothing has failed under conditions like these"
+            basis = replace(basis, only_bounded=True, why_bounded=why)
+            basis = replace(basis, cautions=basis.cautions + basis.bounded_caution)
+        return replace(
+            basis, cautions=basis.cautions + cautions, repeated=basis.repeated + cautions
+        )
+
+    def outside(self, conditions: Conditions, warn_unfailed: bool = False) -> Iterator[str]:
+        """Numbers beyond those of all units or, by half their range again, of all that failed."""
+        fleet = self._fleet
+        for column, asked in visited(conditions).items():
+            if column in fleet.design.categories:
+                continue
+            seen = fleet.cells[column]
+            ranges = [("in the data", seen, 1e-9)]
+            if warn_unfailed and fleet.n_failures > 2:
+                ranges.append(("at which units failed", seen[fleet.failures > 0], 0.5))
+            for where, values, slack in ranges:
+                low, high = values.min(), values.max()
+                beyond = np.maximum(low - asked, asked - high)
+                if beyond.max() > slack * (high - low):
+                    yield (
+                        f"This is an extrapolation: {column} {show.number(asked[beyond.argmax()])} "
+                        f"is outside the range {where} ({show.number(low)} to "
+                        f"{show.number(high)}), so the answer rests on the form of the formula."
+                    )
+                    break
