@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
@@ -18,6 +20,7 @@ from bayesrel.inference._progress import Progress
 Draws = dict[str, NDArray[Any]]
 """Arrays of shape (chains, draws, ...), by name."""
 
+_LARGE = 8000
 _STATISTICS = {
     "diverging": "diverging",
     "energy": "energy",
@@ -42,6 +45,15 @@ class Settings:
 def run(program: Program, settings: Settings, seed: int, progress: Progress) -> tuple[Draws, Draws]:
     """The posterior draws and the sampler's statistics, under ArviZ's names."""
     kernel = kernel_for(program, progress)
+    # On a large table BLAS would start threads of its own, which only hinder the chains'.
+    large = max(map(np.size, program.inputs.values())) > _LARGE
+    with threadpool_limits(1, "blas") if large else contextlib.nullcontext():
+        return _run(kernel, program, settings, seed, progress)
+
+
+def _run(
+    kernel: Kernel, program: Program, settings: Settings, seed: int, progress: Progress
+) -> tuple[Draws, Draws]:
     with quiet_imports():
         import nutpie
 

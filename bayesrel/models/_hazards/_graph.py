@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 from bayesrel.inference._program import import_pymc
-from bayesrel.lives._families._laws import SmallestExtreme
 from bayesrel.lives._maths import Maths, Tensor
 from bayesrel.models._densities import Variable
 from bayesrel.models._hazards._spec import VARIANCE
@@ -19,9 +18,9 @@ GROUPS, NEW_GROUP = "group_effects", "new_group_effect"
 
 @dataclass(frozen=True)
 class HazardsStructure:
-    """The names of the inputs say whether there are strata, windows, a frailty and so on."""
+    """The names of the inputs say whether there are windows, a frailty and so on."""
 
-    kind: Literal["spline", "steps", "cox"]
+    cox: bool
     direct: tuple[tuple[Variable, bool], ...]
     """The quantities that are sampled as they stand, and whether the model takes their log."""
     latent: bool
@@ -46,7 +45,7 @@ class HazardsStructure:
         pm.Potential("prior", -0.5 * (parts["scores"] ** 2).sum())
         pm.Deterministic(COEFFICIENTS, parts["coefficients"])
         graph = _Graph(m, pt, inputs, parts)
-        loglik, expected = graph.partial() if self.kind == "cox" else graph.full(self)
+        loglik, expected = graph.partial() if self.cox else graph.full(self.latent)
         pm.Potential("likelihood", loglik)
         if "walls" in inputs:
             # The Jacobian from the one-sided effects to the failures expected where none came.
@@ -70,44 +69,34 @@ class _Graph:
     def summed(self, values: Tensor, by: str, like: Tensor) -> Tensor:
         return self.pt.inc_subtensor(self.pt.zeros_like(like)[self.index(by)], values)
 
-    def full(self, structure: HazardsStructure) -> tuple[Tensor, Tensor]:
+    def full(self, latent: bool) -> tuple[Tensor, Tensor]:
         """The likelihood of ``models/_likelihood.py``, in terms of the cumulative hazard."""
         m, inputs, pm = self.m, self.inputs, import_pymc()
         weights = m.exp(pm.Deterministic(WEIGHTS, self.parts["weights"]))
-        base = self._combined("integrals", "stratum", weights)
-        log_risk = inputs["terms"] @ self.parts["effects"]
-        if structure.kind == "spline":
-            log_risk += base
-            raw, log_raw = m.steep_exp(log_risk), log_risk
-        else:
-            raw, log_raw = m.steep_exp(log_risk) * base, log_risk + m.log(base)
-        levels = pm.Deterministic(LEVELS, self._levels(raw, weights))
-        level = levels[self.index("stratum")] if "stratum" in inputs else levels[0]
-        hazard, log_hazard = raw * m.exp(level), log_raw + level
-        slopes = self._combined("slopes", "slope_stratum", weights)
-        loglik = (inputs["failing"] * (log_risk + level)).sum()
-        loglik += (inputs["slope_weight"] * m.log(slopes)).sum()
-        expected = inputs["exposure"] * hazard
-        if "group" in inputs and not structure.latent:
-            marginal, frailty = self._integrated(expected)
-            return loglik + marginal, expected * frailty
+        theta = self.pt.concatenate([self.parts["effects"], weights])
+        raw = self._row_sums(theta, "table")
+        level = pm.Deterministic(LEVELS, self._levels(raw, weights))[self.index("table_owner")]
+        loglik = (inputs["failed_terms"] * theta).sum() + self._row_sums(theta, "slopes").sum()
+        loglik += (inputs["failed"] * level).sum()
+        hazard = raw * m.exp(level)
+        if "group" in inputs and not latent:
+            marginal, frailty = self._integrated(hazard)
+            return loglik + marginal, hazard * frailty
         if "group" in inputs:
-            effect = self._sampled(expected)
-            loglik += (inputs["failing"] * effect).sum()
-            hazard, expected = hazard * m.exp(effect), expected * m.exp(effect)
-            log_hazard += effect
+            effect = self._sampled(inputs["exposure"] * hazard)[self.index("group")]
+            loglik, hazard = loglik + (inputs["failed"] * effect).sum(), hazard * m.exp(effect)
         loglik -= (inputs["surviving"] * hazard).sum()
         if "window_weight" in inputs:
-            start, end = (log_hazard[self.index(f"window_{name}")] for name in ("start", "end"))
-            gained = end + m.log1mexp(m.where(inputs["window_begun"] > 0, start - end, -1000.0))
-            loglik += (inputs["window_weight"] * SmallestExtreme().log_cdf(m, gained)).sum()
-        return loglik, expected
+            start, end = (hazard[self.index(f"window_{name}")] for name in ("start", "end"))
+            gained = end - inputs["window_begun"] * start
+            loglik += (inputs["window_weight"] * m.log(-self.pt.expm1(-gained))).sum()
+        return loglik, inputs["exposure"] * hazard
 
-    def _combined(self, functions: str, stratum: str, weights: Tensor) -> Tensor:
-        if stratum not in self.inputs:
-            return self.inputs[functions] @ weights
-        own = weights[self.index("places").ravel()].reshape(self.inputs["places"].shape)
-        return (self.inputs[functions] * own[self.index(stratum)]).sum(axis=1)
+    def _row_sums(self, theta: Tensor, table: str) -> Tensor:
+        from bayesrel.inference._row_sums import row_sums
+
+        parts = ("", "_weight", "_ends", "_places", "_owner", "_split")
+        return row_sums(theta, *(self.inputs[table + part] for part in parts))
 
     def _levels(self, raw: Tensor, weights: Tensor) -> Tensor:
         """The sampler moves the failures expected in a stratum, which nothing else affects."""
@@ -115,33 +104,24 @@ class _Graph:
         if "anchor_terms" in inputs:
             at_use = (inputs["anchor_terms"] * self.parts["effects"]).sum()
             return inputs["anchor_score"] - at_use - weights * (given - inputs["log_reference"])
-        exposed = inputs["exposure"] * raw
-        total = self.summed(exposed, "stratum", given) if "stratum" in inputs else exposed.sum()
-        return given - self.m.log(total)
+        return given - self.m.log(self.summed(inputs["exposure"] * raw, "table_owner", given))
 
     def partial(self) -> tuple[Tensor, Tensor]:
-        """Cox's partial likelihood, with the sums of ``classical/_risk.py``."""
-        m, inputs = self.m, self.inputs
-        log_risk = inputs["terms"] @ self.parts["effects"]
-        if "group" in inputs:
-            log_risk += self._sampled(self._risk_sets(log_risk)[1])
-        totals, expected = self._risk_sets(log_risk)
-        loglik = (inputs["failing"] * log_risk).sum()
-        return loglik - (inputs["node_weight"] * m.log(totals)).sum(), expected
+        """Cox's partial likelihood. The failures expected are those of a fixed, rough baseline."""
+        from bayesrel.inference._row_sums import risk_sums
 
-    def _risk_sets(self, log_risk: Tensor) -> tuple[Tensor, Tensor]:
-        inputs, slots, slot = self.inputs, self.inputs["slots"], self.index("node_slot")
-        risk = inputs["count"] * self.m.steep_exp(log_risk)
-        joined, left, failed = (self.summed(risk, by, slots) for by in ("joins", "leaves", "fails"))
-        others = self.pt.maximum((joined - left).cumsum(), 0.0)
-        totals = others[slot] + inputs["node_share"] * failed[slot]
-        steps = inputs["node_weight"] / totals
-        whole, own = (
-            self.summed(s, "node_slot", slots) for s in (steps, steps * inputs["node_share"])
-        )
-        before = whole.cumsum() - whole
-        stay = before[self.index("leaves")] - before[self.index("joins")] + own[self.index("fails")]
-        return totals, risk * stay
+        inputs, effects = self.inputs, self.parts["effects"]
+        expected, groups = None, self.pt.zeros(1)
+        if "table" in inputs:
+            raw, seen = self._row_sums(effects, "table"), inputs["stratum_failures"]
+            totals = self.summed(raw, "table_owner", seen) + (seen < 1)
+            expected = raw * (seen / totals)[self.index("table_owner")]
+        if "group" in inputs:
+            groups = self._sampled(expected)
+            expected *= self.m.exp(groups)[self.index("group")]
+        theta = self.pt.concatenate([effects, groups])
+        totals = risk_sums(theta, inputs["terms"], inputs["rows"], inputs["nodes"])
+        return (inputs["failed_terms"] * theta).sum() - totals, expected
 
     def _gamma(self, expected: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """The frailties' prior shape, and each group's failures seen and expected without one."""
@@ -157,7 +137,7 @@ class _Graph:
         return marginal, ((shape + seen) / (shape + due))[self.index("group")]
 
     def _sampled(self, expected: Tensor) -> Tensor:
-        """The log frailty at each point, as a distance from the log-gamma that it nearly follows.
+        """The log frailties, each as a distance from the log-gamma that it nearly follows.
 
         That has a wall above and a long tail below, so the steps lengthen on the way down.
         """
@@ -172,4 +152,4 @@ class _Graph:
         integral = m.gammaln(after) - after * (m.log(after) - 1)
         extra = m.where(self.inputs["sampling"] > 0, stretch, integral)
         pm.Potential("frailty_prior", (density + extra).sum())
-        return effects[self.index("group")]
+        return effects

@@ -1,4 +1,4 @@
-"""The rows as the graph takes them: *points*, each a cell at an age, with weights."""
+"""The rows as the graph takes them: *points*, each with a weight and a cell that stands for it."""
 
 from __future__ import annotations
 
@@ -16,23 +16,48 @@ from bayesrel.tables._ages import distinct_columns
 Inputs = dict[str, Any]
 
 
-def points_of(fleet: Fleet, knots: list[Knots]) -> tuple[Indices, Inputs]:
-    """The cell of each point, and the inputs."""
-    return _of_risk_sets(fleet) if fleet.spec.is_cox else _of_ages(fleet, knots)
+def of_risk_sets(fleet: Fleet, covariates: Floats, apart: Indices) -> tuple[Indices, Inputs]:
+    """Only frailties and one-sided effects need points here: one for each kind, as below."""
+    sets, cell, count = fleet.risk_sets, fleet.cell, fleet.rows.count
+    # In the order of the slots, memory is read in turn.
+    order = np.argsort(np.minimum(sets.joins, sets.fails), kind="stable")
+    by_group = np.bincount(fleet.group, fleet.failures)
+    inputs: Inputs = {
+        "terms": covariates[cell[order]],
+        "rows": np.column_stack([count, fleet.group[cell], sets.joins, sets.leaves, sets.fails])[
+            order
+        ],
+        "nodes": np.column_stack([sets.node_slot, sets.node_share, sets.node_weight]),
+        "failed_terms": np.append(fleet.failures @ covariates, by_group),
+    }
+    if not fleet.spec.frailty and (apart < 0).all():
+        return cell[:0], inputs
+    exposure = count * sets.gathered(sets.node_weight / sets.totals(1.0 * count[:, None])[:, 0])
+    kind = distinct_columns(np.stack([fleet.stratum, fleet.group, apart]))[1]
+    order, ends, n = (
+        np.argsort(kind, kind="stable"),
+        np.cumsum(np.bincount(kind)),
+        covariates.shape[1],
+    )
+    return order[ends - 1], inputs | {
+        "table": covariates[order],
+        "table_weight": np.bincount(cell, exposure)[order],
+        "table_ends": ends,
+        "table_places": np.tile(np.arange(n), (len(fleet.strata), 1)),
+        "table_owner": fleet.stratum[order[ends - 1]],
+        "table_split": [n, 0],
+        "stratum_failures": fleet.by_stratum(fleet.failures),
+    }
 
 
-def _of_risk_sets(fleet: Fleet) -> tuple[Indices, Inputs]:
-    sets, rows = fleet.risk_sets, fleet.rows
-    names = ("joins", "leaves", "fails", "node_slot", "node_share", "node_weight")
-    inputs = {name: getattr(sets, name) for name in names}
-    weights = {"count": rows.count, "failing": rows.count * rows.exact}
-    return fleet.cell, inputs | weights | {"slots": np.zeros(sets.size + 1)}
+def of_ages(
+    fleet: Fleet, covariates: Floats, knots: list[Knots], apart: Indices
+) -> tuple[Indices, Inputs]:
+    """A point is a sum of cumulative hazards: one end of a window, or all the rest of a kind.
 
-
-def _of_ages(fleet: Fleet, knots: list[Knots]) -> tuple[Indices, Inputs]:
-    """Each point's cumulative hazard counts against the likelihood with the weight ``surviving``.
-
-    ``exposure`` is the same with the failures of a window taken to come halfway through it.
+    Ages of one kind share a stratum, a group and their label in ``apart``. A point counts against
+    the likelihood with the weight ``surviving``. ``exposure`` is the same with the failures of a
+    window taken to come halfway through it.
     """
     sums = terms(fleet.rows, fleet.cell)
     failed, survived = sums["failure_weight"], sums["survival_weight"]
@@ -42,31 +67,48 @@ def _of_ages(fleet: Fleet, knots: list[Knots]) -> tuple[Indices, Inputs]:
     begun, half = start > 0, np.maximum(weight, 0) / 2
     ages = np.concatenate([sums["failure_age"], sums["survival_age"], start[begun], end])
     cells = np.concatenate([sums["failure_cell"], sums["survival_cell"], cell[begun], cell])
-    cells = cells.astype(np.intp)
+    cells, plain = cells.astype(np.intp), len(failed) + len(survived)
     stratum = fleet.stratum[cells]
-    (where, when), which = distinct_columns(np.stack([stratum, ages])[:, : len(failed)])
-    # Without an exact failure, a slope of no weight keeps the arrays from being empty.
-    slope_weight = np.bincount(which, failed) if len(failed) else np.zeros(1)
-    where, when = (where, when) if len(failed) else (stratum[:1], ages[:1])
+    kinds, kind = distinct_columns(np.stack([fleet.stratum, fleet.group, apart])[:, cells[:plain]])
+    point = np.append(kind, kinds.shape[1] + np.arange(len(ages) - plain))
+    order, ends = np.argsort(point, kind="stable"), np.cumsum(np.bincount(point))
+
+    # The parameters are the effects and then each stratum's weights.
+    n, sizes = covariates.shape[1], np.array([[frame.size] for frame in knots])
+    own = n + np.cumsum(sizes)[:, None] - sizes + np.minimum(np.arange(sizes.max()), sizes - 1)
+    places = np.hstack([np.tile(np.arange(n), (len(knots), 1)), own])
+    table = np.hstack([covariates[cells], _padded(knots, "integrals", stratum, ages)])
+    in_power = n if fleet.spec.is_stepped else table.shape[1]
+    first = slice(len(failed))
+    powers = (failed[:, None] * table[first, :in_power]).ravel()
+    (where, when), which = distinct_columns(np.stack([stratum, ages])[:, first])
+    whole = np.ones(kinds.shape[1])
     inputs: Inputs = {
-        "failing": np.pad(failed, (0, len(ages) - len(failed))),
-        "surviving": np.concatenate([failed, survived, weight[begun], 0 * weight]),
-        "exposure": np.concatenate([failed, survived, (weight - half)[begun], half]),
-        "integrals": _padded(knots, "integrals", stratum, ages),
+        "table": table[order],
+        "table_weight": np.concatenate([failed, survived, np.ones(len(ages) - plain)])[order],
+        "table_ends": ends,
+        "table_places": places,
+        "table_owner": stratum[order[ends - 1]],
+        "table_split": [in_power, 0],
         "slopes": _padded(knots, "slopes", where, when),
-        "slope_weight": slope_weight,
+        "slopes_weight": np.bincount(which, failed),
+        "slopes_ends": np.searchsorted(where, np.arange(len(knots)), side="right"),
+        "slopes_places": own,
+        "slopes_owner": np.arange(len(knots)),
+        "slopes_split": [0, 1],
+        "failed_terms": np.bincount(
+            places[stratum[first], :in_power].ravel(), powers, n + sizes.sum()
+        ),
+        "failed": np.bincount(point[first], failed, len(ends)),
+        "surviving": np.concatenate([whole, weight[begun], 0 * weight]),
+        "exposure": np.concatenate([whole, (weight - half)[begun], half]),
     }
     if len(end):
-        ends = len(ages) - len(end) + np.arange(len(end))
-        starts = np.where(begun, ends[0] - begun.sum() + np.cumsum(begun) - 1, ends)
-        inputs |= {"window_start": starts, "window_end": ends}
+        last = len(ends) - len(end) + np.arange(len(end))
+        starts = np.where(begun, len(whole) + np.cumsum(begun) - 1, last)
+        inputs |= {"window_start": starts, "window_end": last}
         inputs |= {"window_begun": begun, "window_weight": weight}
-    if len(knots) > 1:
-        sizes = np.array([[frame.size] for frame in knots])
-        first = np.cumsum(sizes)[:, None] - sizes
-        places = first + np.minimum(np.arange(sizes.max()), sizes - 1)
-        inputs |= {"stratum": stratum, "slope_stratum": where, "places": places}
-    return cells, inputs
+    return cells[order[ends - 1]], inputs
 
 
 def _padded(knots: list[Knots], functions: str, stratum: Any, ages: Floats) -> Floats:

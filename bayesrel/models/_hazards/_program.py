@@ -30,7 +30,7 @@ from bayesrel.models._hazards._graph import (
     HazardsStructure,
 )
 from bayesrel.models._hazards._knots import knots_of
-from bayesrel.models._hazards._points import points_of
+from bayesrel.models._hazards._points import of_ages, of_risk_sets
 from bayesrel.models._hazards._quantities import Quantities
 from bayesrel.models._hazards._support import Support
 
@@ -52,10 +52,16 @@ class Problem:
         self.effects, self.knots = Effects(fleet, priors), knots_of(fleet)
         self.support = Support(self.effects, spec.anchor in priors)
         self.quantities = quantities = Quantities(self.effects, self.knots, priors)
-        cells, self._inputs = points_of(fleet, self.knots)
-        self.latent = bool(spec.frailty) and (spec.is_cox or "window_weight" in self._inputs)
         dummy = (0, 0 if fleet.design.columns else 1)
-        self._inputs["terms"] = np.pad(self.effects.terms, ((0, 0), dummy))[cells]
+        terms = np.pad(self.effects.terms, ((0, 0), dummy))
+        apart = np.full(len(terms), -1)
+        apart[self.support.cells] = self.support.kinds
+        cells, self._inputs = (
+            of_risk_sets(fleet, terms, apart)
+            if spec.is_cox
+            else of_ages(fleet, terms, self.knots, apart)
+        )
+        self.latent = bool(spec.frailty) and (spec.is_cox or "window_weight" in self._inputs)
         if spec.frailty:
             failures = np.bincount(fleet.group, fleet.failures)
             self._inputs |= {"group": fleet.group[cells], "group_failures": failures}
@@ -107,10 +113,9 @@ class Problem:
         groups = len(self.fleet.groups)
         if self.latent:
             start[LATENT] = np.zeros(groups), np.full(groups, 0.5)
-        kind: Any = "cox" if spec.is_cox else "steps" if spec.is_stepped else "spline"
         sizes = {COEFFICIENTS: "coefficients", WEIGHTS: "weights", LEVELS: "levels"}
         shapes = {name: (len(self._parts.get(part, ())),) for name, part in sizes.items()}
-        structure = HazardsStructure(kind, tuple(direct), self.latent, tuple(inputs))
+        structure = HazardsStructure(spec.is_cox, tuple(direct), self.latent, tuple(inputs))
         return Program(structure, inputs, start, self.salt, shapes | {GROUPS: (groups,)})
 
     @property

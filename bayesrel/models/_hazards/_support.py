@@ -38,11 +38,12 @@ class Support:
             loose &= np.bincount(fleet.cell, fleet.risk_sets.at_risk) > 0
         self.cells: Indices = np.flatnonzero(loose)
         """Those whose hazard can fall to nothing at no cost in likelihood."""
-        self._ways = gaps[:, :0]
+        self.kinds, self._ways = self.cells, gaps[:, :0]
+        """For each of those, a label that it shares with all whose hazard falls in step."""
         if len(self.cells):
             walls, which = distinct_columns(np.round(terms[self.cells] @ gaps, 9).T)
             left = escaped(walls.T)
-            self.cells = self.cells[left[which]]
+            self.cells, self.kinds = self.cells[left[which]], which[left[which]]
             if left.any():
                 self._ways = gaps @ ways_out(walls.T, left)
         self.walls = terms[self.cells] @ self._ways

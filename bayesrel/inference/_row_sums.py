@@ -1,0 +1,168 @@
+"""Sums over many rows with their gradient, in one pass over the table.
+
+Written as ordinary tensors, each step would make an array as long as the table. Past some ten
+thousand rows those no longer fit the processor's cache, and time grows faster than the rows do.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numba
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import DisconnectedType, grad_undefined
+from pytensor.graph.basic import Apply
+from pytensor.graph.op import Op
+from pytensor.link.numba.dispatch import numba_funcify
+
+from bayesrel.lives._maths import Tensor
+
+# Sums may be reordered, so that they use vector instructions; infinities keep their meaning.
+_jit = numba.njit(error_model="numpy", fastmath={"reassoc", "contract"})
+# An index that cannot be negative needs no test for it.
+_index = np.uintp
+
+
+@_jit
+def _sums(
+    theta: Any, table: Any, weight: Any, ends: Any, places: Any, owner: Any, split: Any
+) -> Any:
+    """For each bin, the sum and then its derivatives by the parameters in its owner's places."""
+    width, cut, logged = _index(table.shape[1]), _index(split[0]), split[1] > 0
+    out, own, slopes = np.empty((len(ends), 1 + table.shape[1])), np.empty(width), np.empty(width)
+    for b in range(len(ends)):
+        total = 0.0
+        for j in range(width):
+            own[j], slopes[j] = theta[_index(places[_index(owner[b]), j])], 0.0
+        for i in range(_index(ends[b - 1] if b else 0.0), _index(ends[b])):
+            power, factor = 0.0, 0.0 if cut < width else 1.0
+            for j in range(cut):
+                power += table[i, j] * own[j]
+            for j in range(cut, width):
+                factor += table[i, j] * own[j]
+            if logged:
+                by_factor, value = weight[i] / factor, weight[i] * math.log(factor)
+            else:
+                by_factor = weight[i] * math.exp(power)
+                value = by_factor * factor
+            total += value
+            for j in range(cut):
+                slopes[j] += value * table[i, j]
+            for j in range(cut, width):
+                slopes[j] += by_factor * table[i, j]
+        out[b, 0] = total
+        for j in range(table.shape[1]):
+            out[b, 1 + j] = slopes[j]
+    return out
+
+
+@_jit
+def _risk_sums(theta: Any, terms: Any, rows: Any, nodes: Any) -> Any:
+    """The weighted sum of the logs of the risk sets' totals, and then its derivatives."""
+    n, slots = terms.shape[1], int(nodes[-1, 0]) + 2
+    risk, out = np.empty(len(rows)), np.zeros(1 + len(theta))
+    others, failed, before, own = np.zeros(slots), np.zeros(slots), np.zeros(slots), np.zeros(slots)
+    for i in range(len(rows)):
+        power = theta[n + int(rows[i, 1])]
+        for j in range(n):
+            power += terms[i, j] * theta[j]
+        risk[i] = rows[i, 0] * math.exp(power)
+        others[_index(rows[i, 2])] += risk[i]
+        others[_index(rows[i, 3])] -= risk[i]
+        failed[_index(rows[i, 4])] += risk[i]
+    for k in range(1, slots):
+        others[k] += others[k - 1]
+    for j in range(len(nodes)):
+        k, share, weight = int(nodes[j, 0]), nodes[j, 1], nodes[j, 2]
+        total = max(others[k], 0.0) + share * failed[k]
+        out[0] += weight * math.log(total)
+        before[k + 1] += weight / total
+        own[k] += weight / total * share
+    for k in range(1, slots):
+        before[k] += before[k - 1]
+    for i in range(len(rows)):
+        stay = before[_index(rows[i, 3])] - before[_index(rows[i, 2])] + own[_index(rows[i, 4])]
+        expected = risk[i] * stay
+        for j in range(n):
+            out[1 + j] += expected * terms[i, j]
+        out[1 + n + int(rows[i, 1])] += expected
+    return out
+
+
+@_jit
+def _gradient(theta: Any, sums: Any, grad: Any, places: Any, owner: Any) -> Any:
+    out = np.zeros(len(theta))
+    for b in range(len(owner)):
+        for j in range(places.shape[1]):
+            out[int(places[int(owner[b]), j])] += grad[b, 0] * sums[b, 1 + j]
+    return out
+
+
+_KERNELS = {
+    "sums": (_sums, pt.dmatrix),
+    "gradient": (_gradient, pt.dvector),
+    "risk": (_risk_sums, pt.dvector),
+}
+
+
+class _RowSums(Op):
+    __props__ = ("kind",)
+
+    def __init__(self, kind: str) -> None:
+        self.kind = kind
+
+    def make_node(self, *inputs: Tensor) -> Apply:
+        return Apply(self, list(map(pt.as_tensor_variable, inputs)), [_KERNELS[self.kind][1]()])
+
+    def perform(self, node: Apply, inputs: list[Any], storage: list[list[Any]]) -> None:
+        storage[0][0] = _KERNELS[self.kind][0](*inputs)
+
+    def connection_pattern(self, node: Apply) -> list[list[bool]]:
+        return [[i == 0 or self.kind == "gradient"] for i in range(len(node.inputs))]
+
+    def pullback(self, inputs: list[Tensor], outputs: list[Tensor], grads: list[Tensor]) -> Any:
+        if self.kind == "gradient":
+            return [grad_undefined(self, i, x) for i, x in enumerate(inputs)]
+        if self.kind == "risk":
+            first = grads[0][0] * outputs[0][1:]
+        else:
+            first = _RowSums("gradient")(inputs[0], outputs[0], grads[0], *inputs[4:6])
+        return [first, *(DisconnectedType()() for _ in inputs[1:])]
+
+    if not hasattr(Op, "pullback"):
+        # The name of the same method under PyMC 5.
+        L_op = pullback
+
+
+@numba_funcify.register(_RowSums)
+def _compile_row_sums(op: _RowSums, **_: Any) -> Any:
+    return _KERNELS[op.kind][0]
+
+
+def row_sums(
+    theta: Tensor,
+    table: Tensor,
+    weight: Tensor,
+    ends: Tensor,
+    places: Tensor,
+    owner: Tensor,
+    split: Tensor,
+) -> Tensor:
+    """For each bin of successive rows, the weighted sum of exp(a) b, or of log(b).
+
+    A row times its parameters gives a from the columns before ``split[0]`` and b from the rest, or
+    1 if there are none. ``split[1]`` asks for the log. Bin i stops before row ``ends[i]``, and its
+    parameters are ``theta[places[owner[i]]]``.
+    """
+    return _RowSums("sums")(theta, table, weight, ends, places, owner, split)[:, 0]
+
+
+def risk_sums(theta: Tensor, terms: Tensor, rows: Tensor, nodes: Tensor) -> Tensor:
+    """What Cox's partial likelihood divides by, in logs; ``classical/_risk.py`` has the terms.
+
+    ``theta`` holds the effects of the ``terms`` and then of the groups. ``rows`` has the columns
+    count, group, joins, leaves and fails; ``nodes`` has slot, share and weight.
+    """
+    return _RowSums("risk")(theta, terms, rows, nodes)[0]
