@@ -10,6 +10,7 @@ from bayesrel import datasets
 from bayesrel._errors import BayesrelWarning, DataError, ModelError
 from bayesrel._version import __version__
 from bayesrel.checks._acceleration import AccelerationCheck, check_acceleration
+from bayesrel.checks._proportionality import ProportionalityCheck, check_proportionality
 from bayesrel.checks._relations import RelationComparison, compare_relations
 from bayesrel.decisions._replacement import Replacement, optimal_replacement
 from bayesrel.decisions._warranty import warranty_length
@@ -53,10 +54,12 @@ __all__ = [
     "Prior",
     "Profile",
     "ProportionalHazards",
+    "ProportionalityCheck",
     "RelationComparison",
     "Replacement",
     "__version__",
     "check_acceleration",
+    "check_proportionality",
     "compare_relations",
     "datasets",
     "load",

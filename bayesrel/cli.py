@@ -16,6 +16,7 @@ from bayesrel._files import replacing
 from bayesrel._shipped import shipped
 from bayesrel._version import __version__
 from bayesrel.lives._families import FAMILIES
+from bayesrel.models._hazards._spec import BASELINES
 from bayesrel.study import _schema
 from bayesrel.study._advice import as_flags, as_toml
 from bayesrel.study._run import Outputs, run, run_file
@@ -23,6 +24,7 @@ from bayesrel.study._run import Outputs, run, run_file
 __all__ = ["main"]
 
 _app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+_HAZARDS = "Proportional hazards"
 
 
 def _option(panel: str, text: str, *names: str, **options: Any) -> Any:
@@ -65,7 +67,9 @@ def _root(
 @_app.command("report")
 def _report(
     file: Annotated[Path, typer.Argument(help="A CSV file of failures and survivors.")],
-    family: Annotated[str, _option("Model", f"One of {', '.join(FAMILIES)}.")] = "weibull",
+    family: Annotated[
+        str | None, _option("Model", f"One of {', '.join(FAMILIES)}; by default the first.")
+    ] = None,
     threshold: Annotated[
         bool, _option("Model", "Add an age before which nothing fails.", "--threshold")
     ] = False,
@@ -82,7 +86,21 @@ def _report(
     temperature_unit: Annotated[str | None, _option("Accelerated test", "C, K or F.")] = None,
     use: Annotated[
         list[str] | None,
-        _option("Accelerated test", "A stress in use, as celsius=25. Repeatable."),
+        _option("Decisions", "A stress or covariate in use, as celsius=25. Repeatable."),
+    ] = None,
+    formula: Annotated[
+        str | None, _option(_HAZARDS, "The covariates, as 'load + C(vendor)'.")
+    ] = None,
+    baseline: Annotated[
+        str | None, _option(_HAZARDS, f"One of {', '.join(BASELINES)}; by default the first.")
+    ] = None,
+    strata: Annotated[
+        list[str] | None,
+        _option(_HAZARDS, "A column whose labels each get a baseline. Repeatable."),
+    ] = None,
+    frailty: Annotated[
+        str | None,
+        _option(_HAZARDS, "A column of groups whose units share a factor on the hazard."),
     ] = None,
     seed: Annotated[int, _option("Model", "The sampler's seed.")] = _schema.DEFAULT_SEED,
     draws: Annotated[int, _option("Model", "Draws for each chain.")] = 1000,
@@ -136,14 +154,28 @@ def _report(
         elif (preventive_cost, failure_cost, currency) != (None, None, None):
             raise ModelError("A replacement age needs both --preventive-cost and --failure-cost.")
         priors = {key: _prior(key, text) for key, text in _pairs("--prior", prior).items()}
-        model: dict[str, Any] = {"family": family, "priors": priors}
+        model: dict[str, Any] = {"family": family or "weibull", "priors": priors}
         if stress and threshold:
             raise ModelError("An accelerated test has no threshold. Leave out --threshold.")
-        if stress:
+        if formula is not None:
+            if family or threshold or stress or temperature_unit:
+                raise ModelError(
+                    "--formula takes a --baseline, and no --family, --threshold or --stress."
+                )
+            model = {"kind": "proportional_hazards", "formula": formula, "priors": priors}
+            model |= {"baseline": baseline or "spline", "strata": strata or [], "frailty": frailty}
+            model["use"] = _pairs("--use", use)
+        elif baseline or strata or frailty:
+            raise ModelError(
+                "--baseline, --strata and --frailty need --formula; '1' has no covariates."
+            )
+        elif stress:
             stresses, levels = _pairs("--stress", stress), _pairs("--use", use)
             model |= _accelerated(stresses, temperature_unit, levels)
         elif use or temperature_unit:
-            raise ModelError("--use and --temperature-unit need --stress COLUMN=RELATION.")
+            raise ModelError(
+                "--use and --temperature-unit need --stress COLUMN=RELATION, or --formula."
+            )
         else:
             model["threshold"] = threshold
         study = {

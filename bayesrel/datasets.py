@@ -15,6 +15,7 @@ __all__ = ["load", "names"]
 _OPTIONS: dict[str, dict[str, Any]] = {
     "motors": {"time_unit": "months"},
     "piston_seals": {"time": "km"},
+    "pumps_simulated": {"entry": "start_hours", "time": "stop_hours", "unit": "pump"},
 }
 
 

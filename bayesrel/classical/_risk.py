@@ -42,7 +42,7 @@ class RiskSets:
         # Its own slot is left out of a failure's stay, so that nothing is subtracted for the ties.
         first = first + rows.exact
         self.joins, self.leaves = (np.where(first < stop, at, self.size) for at in (first, stop))
-        self.failures = np.bincount(self.fails, rows.count, self.size + 1)[:-1]
+        self.failures = np.bincount(self.fails, rows.count, self.size + 1)[:-1].astype(float)
         self.node_slot, self.node_share, self.node_weight = _nodes(self.failures)
 
     def _placed(self, slots: Indices) -> sparse.csr_array:
@@ -52,6 +52,10 @@ class RiskSets:
     @cached_property
     def _matrices(self) -> tuple[sparse.csr_array, sparse.csr_array]:
         return self._placed(self.joins) - self._placed(self.leaves), self._placed(self.fails)
+
+    def risks(self, log_ratios: Floats) -> Floats:
+        """From log hazard ratios of shape (rows, k), the risk of all the units in each row."""
+        return np.exp(np.clip(log_ratios, -300, 300) + np.log(self.rows.count)[:, None])
 
     def totals(self, values: Floats) -> Floats:
         """From values of shape (rows, k), their sums over the risk set of each node."""
@@ -78,8 +82,8 @@ def _nodes(failures: Floats) -> tuple[Indices, Floats, Floats]:
     parts = [np.empty((3, 0))]
     for count in np.unique(failures):
         slots, (nodes, weights) = np.flatnonzero(failures == count), _rule(int(count))
-        table = np.broadcast_arrays(slots[:, None], nodes / count, weights)
-        parts.append(np.reshape(table, (3, -1)))
+        columns = np.broadcast_arrays(slots[:, None], nodes / count, weights)
+        parts.append(np.reshape(columns, (3, -1)))
     table = np.hstack(parts)
     slot, share, weight = table[:, np.argsort(table[0], kind="stable")]
     return slot.astype(np.intp), share, weight

@@ -95,10 +95,10 @@ class History:
     @property
     def cycles(self) -> bool:
         """Whether the stresses go on changing for ever."""
-        return np.count_nonzero(self.corners > self.lead) > 1 or bool(self.sloped[-1])
+        return bool(np.count_nonzero(self.corners > self.lead) > 1 or self.sloped[-1])
 
     def corners_after(self, age: float) -> Floats:
-        """The next corners. Later cycles are so small a part of life that theirs cost under 0.1%."""
+        """The next ones. Later cycles are so small a part of life that theirs cost under 0.1%."""
         lead, cycle = (
             self.corners[self.corners <= self.lead],
             self.corners[self.corners > self.lead],

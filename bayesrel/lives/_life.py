@@ -59,6 +59,8 @@ class Life(show.Displayed, ABC):
 
     _cycle = 0.0
     """The period with which the hazard rises and falls, if it does."""
+    _last_age = np.inf
+    """How far the curve of a new unit is known."""
 
     def __init__(self, name: str, layout: tuple[int, int], basis: Basis) -> None:
         self._name = name

@@ -9,7 +9,7 @@ import numpy as np
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 from bayesrel.lives._baselines import Baseline
-from bayesrel.lives._history import Conditions, History
+from bayesrel.lives._history import Conditions, History, Indices
 from bayesrel.lives._numeric import last_at_most
 from bayesrel.lives._profile import has_profile
 
@@ -119,13 +119,13 @@ class Path:
             t = np.where(panel == len(self._starts) - 1, late, t)
         return t
 
-    def _of(self, panel: Floats) -> list[Floats]:
+    def _of(self, panel: Indices) -> list[Floats]:
         tables = (self._before, self._ratios, self._base)
         return [np.take_along_axis(table, panel, axis=1) for table in tables]
 
     def kinks(self, age: float) -> Floats:
         """The knots, and the next ages at which a covariate steps or turns."""
-        own = self._history.corners_after(age) if self._history else []
+        own = self._history.corners_after(age) if self._history else np.empty(0)
         return np.union1d(own, self._baseline.knots[self._baseline.knots > age])
 
 

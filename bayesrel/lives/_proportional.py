@@ -67,7 +67,7 @@ class ProportionalLife(NumericLife):
 
 
 class BreslowLife(ProportionalLife):
-    """Known only at ages at which units were at risk: up to the oldest, and outside the ``gaps``."""
+    """Known only where units were at risk: up to the oldest, and outside the ``gaps``."""
 
     def __init__(
         self,
@@ -79,7 +79,7 @@ class BreslowLife(ProportionalLife):
         gaps: list[tuple[float, float]],
     ) -> None:
         super().__init__(name, layout, basis, path, variance)
-        self._gaps = gaps
+        self._gaps, self._last_age = gaps, gaps[0][0] if gaps else basis.oldest
 
     def _require_watched(self, start: Floats | float, end: Floats | float) -> None:
         for low, high in self._gaps:
@@ -107,9 +107,8 @@ class BreslowLife(ProportionalLife):
     def _age_at(self, log_sf: Floats) -> Floats:
         """Infinite where the curve ends before it gets there."""
         ages = super()._age_at(log_sf)
-        end = self._gaps[0][0] if self._gaps else self._basis.oldest
-        self._require_watched(0.0, end or np.inf)
-        return np.where(ages > end, np.inf, ages)
+        self._require_watched(0.0, self._last_age or np.inf)
+        return np.where(ages > self._last_age, np.inf, ages)
 
     def _refuse(self, what: str, why: str) -> NoReturn:
         raise ModelError(f"The Cox baseline gives no {what}: {why}. {WHOLE_LIFE}")

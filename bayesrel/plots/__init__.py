@@ -3,23 +3,30 @@
 from bayesrel.plots._comparison import relation_comparison
 from bayesrel.plots._costs import cost_curve
 from bayesrel.plots._curves import density, hazard, reliability
+from bayesrel.plots._effects import adjusted_reliability, hazard_ratios
 from bayesrel.plots._life_stress import life_stress
 from bayesrel.plots._paper import probability
 from bayesrel.plots._priors import prior_posterior
 from bayesrel.plots._profiles import stress_profile
-from bayesrel.plots._stress_paper import cell_probability, residuals, use_probability
+from bayesrel.plots._proportionality import log_minus_log, schoenfeld
+from bayesrel.plots._residuals import residuals
+from bayesrel.plots._stress_paper import cell_probability, use_probability
 
 __all__ = [
+    "adjusted_reliability",
     "cell_probability",
     "cost_curve",
     "density",
     "hazard",
+    "hazard_ratios",
     "life_stress",
+    "log_minus_log",
     "prior_posterior",
     "probability",
     "relation_comparison",
     "reliability",
     "residuals",
+    "schoenfeld",
     "stress_profile",
     "use_probability",
 ]

@@ -82,7 +82,11 @@ def mark_oldest(ax: Axes, life: Life) -> None:
         "Oldest unit" + (", converted" if life._basis.converted else " in the data"),
         ax.get_xlim(),
     )
-    if low < life._basis.oldest < high and name not in ax.get_legend_handles_labels()[1]:
+    if (
+        low < life._basis.oldest < high
+        and not life._basis.ends
+        and name not in ax.get_legend_handles_labels()[1]
+    ):
         ax.axvline(life._basis.oldest, color=GREY, linestyle=(0, (1, 2)), linewidth=1.2, label=name)
 
 
@@ -109,7 +113,17 @@ def finish(ax: Axes, title: str, x: str, y: str) -> Axes:
     plain_ticks(ax.xaxis)
     ax.grid(color="#dddddd", linewidth=0.6)
     ax.set_axisbelow(True)
-    ax.legend(loc="best", fontsize="small", framealpha=0.9, edgecolor="none")
+    entries = list(zip(*ax.get_legend_handles_labels(), strict=True))
+    if entries:
+        # Overlaid curves stay together.
+        entries.sort(key=lambda entry: entry[1].startswith("Oldest unit"))
+        ax.legend(
+            *zip(*entries, strict=True),
+            loc="best",
+            fontsize="small",
+            framealpha=0.9,
+            edgecolor="none",
+        )
     return ax
 
 

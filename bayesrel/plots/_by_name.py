@@ -11,11 +11,15 @@ from bayesrel._errors import ModelError, choices
 from bayesrel.lives._life import Life
 from bayesrel.models._accelerated._fit import AcceleratedFit
 from bayesrel.models._fit import Fit
+from bayesrel.models._hazards._fit import HazardsFit
 from bayesrel.plots._curves import density, hazard, reliability
+from bayesrel.plots._effects import adjusted_reliability, hazard_ratios
 from bayesrel.plots._life_stress import life_stress
 from bayesrel.plots._paper import probability
 from bayesrel.plots._priors import prior_posterior
-from bayesrel.plots._stress_paper import cell_probability, residuals, use_probability
+from bayesrel.plots._proportionality import log_minus_log
+from bayesrel.plots._residuals import residuals
+from bayesrel.plots._stress_paper import cell_probability, use_probability
 
 _OF_LIVES = {"reliability": reliability, "hazard": hazard, "density": density}
 _OF_FITS: dict[str, Callable[..., Axes]] = {
@@ -28,13 +32,25 @@ _OF_TESTS: dict[str, Callable[..., Axes]] = {
     "residuals": residuals,
     "life_stress": life_stress,
 }
+_OF_HAZARDS: dict[str, Callable[..., Axes]] = {
+    "hazard_ratios": hazard_ratios,
+    "adjusted_reliability": adjusted_reliability,
+    "log_minus_log": log_minus_log,
+    "residuals": residuals,
+    "probability": residuals,
+}
+_BY_MODEL: dict[type, tuple[dict[str, Callable[..., Axes]], tuple[str, ...]]] = {
+    AcceleratedFit: (_OF_TESTS, ("at",)),
+    HazardsFit: (_OF_HAZARDS, ("at", "group", "pooled")),
+}
+"""The plots of a fit with covariates, and the arguments of its Life."""
 
 
 def plot_life(life: Life, kind: str, **options: Any) -> Axes:
     if kind not in _OF_LIVES:
         hint = (
             f"It needs the data: use fit.plot({kind!r})."
-            if kind in _OF_FITS | _OF_TESTS
+            if kind in _OF_FITS | _OF_TESTS | _OF_HAZARDS
             else choices(kind, _OF_LIVES)
         )
         raise ModelError(f"A Life has no plot {kind!r}. {hint}")
@@ -42,11 +58,11 @@ def plot_life(life: Life, kind: str, **options: Any) -> Axes:
 
 
 def plot_fit(fit: Fit, kind: str, **options: Any) -> Axes:
-    accelerated = isinstance(fit, AcceleratedFit)
+    own, conditions = next((v for k, v in _BY_MODEL.items() if isinstance(fit, k)), ({}, ()))
     if kind in _OF_LIVES:
-        at = {"at": options.pop("at", None)} if accelerated else {}
-        return plot_life(fit.life(**at), kind, **options)
-    plots = _OF_FITS | (_OF_TESTS if accelerated else {})
+        asked = {name: options.pop(name) for name in conditions if name in options}
+        return plot_life(fit.life(**asked), kind, **options)
+    plots = _OF_FITS | own
     if kind not in plots:
         raise ModelError(f"This fit has no plot {kind!r}. {choices(kind, [*plots, *_OF_LIVES])}")
     return plots[kind](fit, **options)

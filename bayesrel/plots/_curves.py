@@ -22,7 +22,7 @@ def horizon(life: Life) -> float:
     """The age up to which to draw: most of life, but not far beyond the data."""
     most_gone = float(quantile(life._age_at(np.log([[0.01]]))[:, 0], 0.5))
     far = life._basis.reach * life._basis.oldest
-    return min(most_gone if most_gone > 0 else np.inf, far, 1e300)
+    return min(most_gone if most_gone > 0 else np.inf, far, life._last_age, 1e300)
 
 
 def _end(life: Life, until: float | None) -> float:

@@ -17,6 +17,7 @@ from bayesrel.lives._life import Life
 from bayesrel.lives._maths import NUMPY
 from bayesrel.models._accelerated._fit import AcceleratedFit
 from bayesrel.models._fit import Fit, require_fit
+from bayesrel.models._hazards._fit import HazardsFit
 from bayesrel.plots import _axes
 from bayesrel.tables._ages import Rows
 
@@ -64,7 +65,9 @@ def probability(fit: Fit, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
     """
     if isinstance(fit, AcceleratedFit):
         raise ModelError("An accelerated test has a line for each cell: use cell_probability.")
-    family, life = require_fit(fit).model._spec.family, fit.life()
+    if isinstance(fit, HazardsFit):
+        raise ModelError("Under proportional hazards each unit has its own line: use residuals.")
+    family, life = require_fit(fit)._model._spec.family, fit.life()
     ax = draw(family, fit.data._rows, life, ax, prob, "Failures")
     title = f"Probability plot: {life._name}"
     return _axes.finish(ax, title, show.titled("Age", fit.data.time_unit), "Failed (%)")

@@ -7,14 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, NullLocator
 
 from bayesrel import _display as show
-from bayesrel._errors import ModelError
 from bayesrel.lives._basis import Basis
 from bayesrel.lives._history import Conditions
 from bayesrel.lives._life import Life
-from bayesrel.lives._parametric import known_life
 from bayesrel.models._accelerated._conditions import known_stress
 from bayesrel.models._accelerated._fit import AcceleratedFit, require_accelerated
 from bayesrel.models._accelerated._levels import grouped
@@ -174,35 +171,3 @@ def use_probability(
     ax = _paper.draw(response.family, rows, life, ax, prob, "Failures, converted")
     age = f"{show.titled('Age', fit.data.time_unit)} at {response.bench.design.in_words(use)}"
     return _axes.finish(ax, f"Probability plot in use: {life._name}", age, "Failed (%)")
-
-
-def residuals(fit: AcceleratedFit, *, ax: Axes | None = None) -> Axes:
-    """Plot the standardised residuals of all cells together on probability paper.
-
-    A residual is the log of a unit's age over the fitted scale or median at its stresses, times
-    the shape or over sigma. If the family suits, the points follow the line.
-
-    Parameters
-    ----------
-    fit : AcceleratedFit
-    ax : matplotlib.axes.Axes, optional
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-    """
-    response = require_accelerated(fit)._response
-    family, rows = response.family, response.central.converted(None)
-    if not rows.failed.any():
-        raise ModelError("Nothing has failed, so there are no residuals to plot.")
-    standard = {name: float(name != "mu") for name in family.parameters}
-    life = known_life(family.name, standard, Basis(oldest=float(rows.last_seen.max())))
-    ax = _paper.draw(family, rows, life, ax, 0.9, "Failures", mark_oldest=False)
-    _axes.finish(ax, "Residuals", "Standardised residual", "Failed (%)")
-    low, high = np.log(ax.get_xlim())
-    ticks = [
-        t for t in MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low, high) if low <= t <= high
-    ]
-    ax.set_xticks(np.exp(ticks), [show.number(tick) for tick in ticks])
-    ax.xaxis.set_minor_locator(NullLocator())
-    return ax

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from bayesrel import _display as show
-from bayesrel._errors import ModelError, choices, warn
+from bayesrel._errors import ModelError, warn
 from bayesrel._files import REPORT, PathLike, check_output
 from bayesrel.checks._acceleration import AccelerationCheck
 from bayesrel.checks._relations import MATTERS, RelationComparison, compare
@@ -18,7 +18,7 @@ from bayesrel.lives._profile import Profile
 from bayesrel.models._accelerated._fit import AcceleratedFit
 from bayesrel.models._accelerated._reach import COMPARE_ADVICE, extrapolation, visited
 from bayesrel.report import _sections
-from bayesrel.report._answers import Answers, Questions, answer
+from bayesrel.report._answers import NO_CONDITIONS, Answers, Questions, answer
 from bayesrel.report._page import Block, Decision, Page, Plot, Section, as_text, write_html
 
 _MOST_CELLS = 40
@@ -58,11 +58,10 @@ def examine(
                 for o in comparison._contenders
             ]
             warranties = min(lengths), max(lengths)
-    elif replace(questions, title=None) != Questions() or (relations, families) != (None, None):
-        raise ModelError(
-            "Decisions, B-lives and comparisons are for the use conditions, and there are none. "
-            "Pass at={column: value}."
-        )
+    elif (relations, families) != (None, None):
+        raise ModelError(NO_CONDITIONS)
+    else:
+        questions.require_none()
     check = AccelerationCheck(fit, use, None)
     cautions = [*(answers.cautions if answers else fit.cautions), *check.findings]
     if comparison:
@@ -76,10 +75,7 @@ def write_report(
 ) -> Path:
     """The work of ``AcceleratedFit.report``."""
     target = check_output(path, REPORT, [fit.data._path])
-    for name in options.keys() - (known := [field.name for field in fields(Questions)]):
-        hint = "Give the conditions as at=." if name == "use" else choices(name, ["at", *known])
-        raise ModelError(f"A report has no option {name!r}. {hint}")
-    found = examine(fit, at, relations, families, Questions(**options))
+    found = examine(fit, at, relations, families, Questions.beside_conditions(options))
     write_html(page(found), target)
     warn(caution for caution in found.cautions if caution not in fit.cautions)
     return target
@@ -127,8 +123,7 @@ def page(found: Findings) -> Page:
 
 def _decisions(found: Findings) -> Section:
     if not (found.answers and found.use):
-        advice = "For a warranty and for life in use, give the use conditions."
-        return Section("Decisions", [advice])
+        return _sections.UNDECIDED
     blocks, design = (
         list(_sections.decisions(found.answers).blocks),
         found.fit._response.bench.design,

@@ -4,18 +4,24 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
+from bayesrel import _display as show
 from bayesrel._arguments import fraction, positive, within
-from bayesrel._errors import BayesrelWarning, ModelError
+from bayesrel._errors import BayesrelWarning, ModelError, choices
 from bayesrel.decisions._replacement import Replacement, optimal_replacement
 from bayesrel.decisions._warranty import warranty_with_cautions
 from bayesrel.lives._estimate import Estimate, quantile
 from bayesrel.lives._life import Life
 
+NO_CONDITIONS = (
+    "Decisions, B-lives and comparisons are for the use conditions, and there are none. "
+    "Pass at={column: value}."
+)
 _PERCENTILES = (1.0, 5.0, 10.0, 50.0)
 
 
@@ -48,6 +54,21 @@ class Questions:
             if asked is not None and not within(name, asked, 0, high).size:
                 raise ModelError(f"{name} is empty. Give at least one, or leave it out.")
 
+    @classmethod
+    def beside_conditions(cls, options: dict[str, Any]) -> Questions:
+        """From the remaining options of a report that also takes ``at``."""
+        for name in options.keys() - (known := [field.name for field in fields(cls)]):
+            hint = "Give it in at=." if name in ("use", "group") else choices(name, ["at", *known])
+            raise ModelError(f"A report has no option {name!r}. {hint}")
+        return cls(**options)
+
+    def require_none(self) -> None:
+        """For a report without conditions, which can answer nothing."""
+        for field in fields(self)[1:]:
+            value = getattr(self, field.name)
+            if value is not None and (field.default is None or value != field.default):
+                raise ModelError(NO_CONDITIONS)
+
 
 @dataclass(frozen=True)
 class Answers:
@@ -60,7 +81,8 @@ class Answers:
     """The fraction that fails under that warranty."""
     replacement: Replacement | None
     b_lives: dict[float, Estimate]
-    mean: Estimate
+    mean: Estimate | None
+    """None, like any B-life or reliability that is left out, if the Life ends before it."""
     reliability: dict[float, Estimate]
     cautions: list[str]
     """Those of the fit and of the decisions. Each row of a table carries its own."""
@@ -79,6 +101,13 @@ def answer(life: Life, questions: Questions) -> Answers:
                 life, questions.preventive_cost, questions.failure_cost
             )
         cautions = [*life.cautions, *doubts, *(replacement.cautions if replacement else [])]
+        refused: list[str] = []
+        b_lives = _each(
+            life, life.percentile, percents, refused if questions.percentiles is not None else []
+        )
+        reliability = _each(
+            life, life.reliability, times, refused if questions.times is not None else []
+        )
         return Answers(
             questions=questions,
             life=life,
@@ -86,11 +115,26 @@ def answer(life: Life, questions: Questions) -> Answers:
             warranty_error=float(limit._error(1 - questions.confidence)),
             claims=life.unreliability(min(warranty, 1e300)),
             replacement=replacement,
-            b_lives={float(p): life.percentile(p) for p in np.ravel(percents)},
-            mean=life.mean(),
-            reliability={float(t): life.reliability(t) for t in np.ravel(times)},
-            cautions=list(dict.fromkeys(cautions)),
+            b_lives=b_lives,
+            mean=None if life._basis.ends else life.mean(),
+            reliability=reliability,
+            cautions=list(dict.fromkeys(cautions + refused)),
         )
+
+
+def _each(
+    life: Life, question: Callable[[float], Estimate], asked: Sequence[float], refused: list[str]
+) -> dict[float, Estimate]:
+    """The answers. Where the Life ends too soon for one, the reason joins ``refused``."""
+    found = {}
+    for value in np.ravel(asked).tolist():
+        try:
+            found[float(value)] = question(value)
+        except ModelError as error:
+            if not life._basis.ends:
+                raise
+            refused.append(f"No answer is given for {show.number(value)}. {error}")
+    return found
 
 
 def _last_age(life: Life) -> float:

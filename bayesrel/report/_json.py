@@ -9,7 +9,7 @@ from typing import Any
 
 from bayesrel.lives._estimate import Estimate
 from bayesrel.models._fit import Fit
-from bayesrel.report._accelerated_report import Findings
+from bayesrel.report import _accelerated_report, _hazards_report
 from bayesrel.report._answers import Answers
 
 FORMAT_VERSION = 1
@@ -34,7 +34,7 @@ def _answers(answers: Answers) -> dict[str, Any]:
     asked, best = answers.questions, answers.replacement
     return {
         "b_lives": [{"percent": p, **_estimate(value)} for p, value in answers.b_lives.items()],
-        "mean_life": _estimate(answers.mean),
+        "mean_life": answers.mean and _estimate(answers.mean),
         "reliability": [{"time": t, **_estimate(r)} for t, r in answers.reliability.items()],
         "warranty": {
             "length": answers.warranty,
@@ -57,7 +57,7 @@ def _answers(answers: Answers) -> dict[str, Any]:
     }
 
 
-def of_accelerated(found: Findings) -> dict[str, Any]:
+def of_accelerated(found: _accelerated_report.Findings) -> dict[str, Any]:
     """The keys that only an accelerated test has."""
     check, comparison = found.check, found.comparison
     tables = ("levels", "interactions", "shape", "extrapolation")
@@ -74,6 +74,26 @@ def of_accelerated(found: Findings) -> dict[str, Any]:
             "failed": comparison.failed,
             "notes": comparison.notes,
             "warranty_range": list(found.warranties or ()),
+        },
+    }
+
+
+def of_hazards(found: _hazards_report.Findings) -> dict[str, Any]:
+    """The keys that only proportional hazards have."""
+    fit, check = found.fit, found.check
+    return {
+        "coefficients": {name: _estimate(e) for name, e in fit.coefficients.items()},
+        "hazard_ratios": [
+            {"column": c.column, "value": c.value, "against": c.against, **_estimate(c.ratio)}
+            for c in found.contrasts
+        ],
+        "frailties": {label: _estimate(e) for label, e in fit.frailties.items()},
+        "check": check
+        and {
+            "ok": check.ok,
+            "findings": check.findings,
+            "p_value": check.p_value,
+            "terms": check.terms.reset_index().to_dict("records"),
         },
     }
 

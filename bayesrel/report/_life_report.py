@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,28 +15,44 @@ from bayesrel.report._answers import Answers, Questions, answer
 from bayesrel.report._page import Page, Plot, Section, as_text, write_html
 
 
+@dataclass(frozen=True)
+class Findings:
+    """All that the report, the terminal and JSON say of one population."""
+
+    fit: Fit
+    answers: Answers
+    cautions: list[str]
+
+
+def examine(fit: Fit, questions: Questions) -> Findings:
+    answers = answer(fit.life(), questions)
+    return Findings(fit, answers, answers.cautions)
+
+
 def write_report(fit: Fit, path: PathLike, **options: Any) -> Path:
     """The work of ``Fit.report``."""
     target = check_output(path, REPORT, [fit.data._path])
-    answers = answer(fit.life(), Questions(**options))
-    write_html(page(fit, answers), target)
-    warn(caution for caution in answers.cautions if caution not in fit.cautions)
+    found = examine(fit, Questions(**options))
+    write_html(page(found), target)
+    warn(caution for caution in found.cautions if caution not in fit.cautions)
     return target
 
 
-def text(fit: Fit, answers: Answers) -> str:
+def text(found: Findings) -> str:
     """What the command line prints."""
+    fit, answers = found.fit, found.answers
     sections = [
         _sections.data_as_read(fit.data, (), with_rows=False),
         _sections.parameters(fit),
         *_sections.asked(answers),
         _sections.decisions(answers),
     ]
-    return as_text(sections, answers.cautions)
+    return as_text(sections, found.cautions)
 
 
-def page(fit: Fit, answers: Answers) -> Page:
+def page(found: Findings) -> Page:
     """The decisions, then the evidence, then what an auditor needs."""
+    fit, answers = found.fit, found.answers
     plots = _sections.life_plots(answers.life, ["reliability", "hazard", "density"])
     if not fit._record.only_bounded:
         caption = (
@@ -56,4 +73,4 @@ def page(fit: Fit, answers: Answers) -> Page:
     ]
     assumed = f"All figures assume that lives follow the {fit.model._name} distribution."
     title, subtitle = _sections.heading(fit, "Reliability report", answers.questions, assumed)
-    return Page(title, subtitle, answers.cautions, sections)
+    return Page(title, subtitle, found.cautions, sections)

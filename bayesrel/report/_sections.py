@@ -10,6 +10,7 @@ from bayesrel import _display as show
 from bayesrel._display import Table
 from bayesrel.decisions._replacement import Replacement
 from bayesrel.inference._diagnostics import MAX_RHAT, MIN_ESS
+from bayesrel.lives._basis import FAR, WHOLE_LIFE
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
 from bayesrel.models._fit import Fit
@@ -25,6 +26,7 @@ _CAPTIONS = {
     "only then can replacing them early pay.",
     "density": "The ages at which failures are most common.",
 }
+UNDECIDED = Section("Decisions", ["For a warranty and for life in use, give the use conditions."])
 
 
 def heading(fit: Fit, kind: str, questions: Questions, assumed: str) -> tuple[str, str]:
@@ -54,6 +56,8 @@ def decisions(answers: Answers) -> Section:
     blocks: list[Block] = [_warranty(answers)]
     if answers.replacement:
         blocks.append(_replacement(answers.replacement, answers.questions.currency))
+    elif answers.life._basis.ends:
+        blocks.append(f"The Cox baseline cannot give a replacement age. {WHOLE_LIFE}")
     else:
         blocks.append(
             "For a replacement age as well, give the preventive cost and the failure cost."
@@ -136,7 +140,7 @@ def _costs(answers: Answers, best: Replacement) -> list[Block]:
         "good as new. The decision rests on expected costs, which weigh every plausible life."
         " With few failures they can be far from the medians."
     )
-    if answers.mean.median > life._basis.oldest:
+    if answers.mean and answers.mean.median > life._basis.oldest:
         terms += (
             f" No unit was seen beyond {life._basis.oldest_age}, so the cost of "
             f"running to failure rests on the {life._name} curve holding beyond that."
@@ -144,13 +148,15 @@ def _costs(answers: Answers, best: Replacement) -> list[Block]:
     return [terms, best._table(currency), *best._doubts()]
 
 
-def _estimates(first: str, rows: dict[str, tuple[Estimate, float]], life: Life) -> Table:
+def _estimates(first: str, rows: dict[str, tuple[Estimate, float]], life: Life) -> Table | str:
     """One scalar answer to a row, each with the age that it concerns."""
+    if not rows:
+        return "All of these lie beyond the data."
     columns = [estimate._columns() for estimate, _ in rows.values()]
     titles = list(sorted(columns, key=len)[-1])
     lines = []
     for (name, (_, age)), cells in zip(rows.items(), columns, strict=True):
-        far, past = life._basis.is_far(age), age > life._basis.oldest
+        far, past = age > FAR * life._basis.oldest, age > life._basis.oldest
         note = (
             "extrapolated far beyond the data" if far else "beyond the oldest unit" if past else ""
         )
@@ -164,7 +170,7 @@ def _estimates(first: str, rows: dict[str, tuple[Estimate, float]], life: Life) 
 def b_lives(answers: Answers) -> Section:
     life, unit = answers.life, answers.life._basis.time_unit
     named = {f"B{percent:g}": estimate for percent, estimate in answers.b_lives.items()}
-    named["mean life"] = answers.mean
+    named |= {"mean life": answers.mean} if answers.mean else {}
     rows = {
         name: (e, e.lower(0.95) if life._basis.only_bounded else e.median)
         for name, e in named.items()

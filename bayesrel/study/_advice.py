@@ -17,10 +17,12 @@ _FLAGS = (
     (r"^(max|preventive|failure)_(fraction|cost)", r"--\1-\2"),
     (r"--time_unit", "--time-unit"),
     (r"\btemperature_unit(=(?='))?", "--temperature-unit "),
-    (r"Pass (use|at)=\{.*\}", "Give --use COLUMN=VALUE for each stress"),
+    (r"Pass (use|at)=\{.*\}", "Give --use COLUMN=VALUE for each"),
     (r"with use=\{.*\}", "with --use COLUMN=VALUE"),
     (r"add (interactions=\S+ \S+\]|varying_shape=True)", r"use a study file with \1"),
     (r"(?<=--temperature-unit) +", " "),
+    (r"\b(baseline|strata|frailty)=(?=')", r"--\1 "),
+    (r"\b(strata|frailty)=(?=[ .,)])", r"--\1"),
 )
 _TOML = (
     (r"=False\b", " = false"),
@@ -28,7 +30,7 @@ _TOML = (
     (r"status_values=\{CODE: MEANING\}", "status_values = { CODE = 'MEANING' }"),
     (_PRIOR, r"\1 = \2 under [model.priors]"),
     (r"interactions=\[\((.*?)\)\]", r"interactions = [[\1]]"),
-    (r"Pass (use|at)=\{.*\}", "Give each stress a value under [model.use]"),
+    (r"Pass (use|at)=\{.*\}", "Give each a value under [model.use]"),
     (r"with use=\{.*\}", "under [model.use]"),
 )
 

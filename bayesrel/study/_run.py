@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from bayesrel._errors import BayesrelWarning, DataError, ModelError
 from bayesrel._files import REPORT, SAVED_FIT, check_output
 from bayesrel.models._accelerated._fit import AcceleratedFit
+from bayesrel.models._hazards._fit import HazardsFit
 from bayesrel.models._load import model_from_plain
-from bayesrel.report import _accelerated_report, _life_report
-from bayesrel.report._answers import Questions, answer
-from bayesrel.report._json import as_json, of_accelerated
+from bayesrel.report import _accelerated_report, _hazards_report, _life_report
+from bayesrel.report._answers import Questions
+from bayesrel.report._json import as_json, of_accelerated, of_hazards
 from bayesrel.report._page import write_html
 from bayesrel.study._advice import as_flags, as_toml
 from bayesrel.study._schema import Compared, Study, read_study
@@ -63,26 +66,23 @@ def run(study: Study, outputs: Outputs, study_file: Path | None = None) -> str:
         fit.save(saved)
     reword = as_toml if study_file else as_flags
     files = {"report": str(report), "fit": str(saved) if saved else None}
+    writer: Any
+    own: Callable[[Any], dict[str, Any]]
     if isinstance(fit, AcceleratedFit):
-        found = _accelerated_report.examine(
-            fit, None, compared.relations, compared.families, questions
-        )
-        found = replace(found, cautions=list(map(reword, found.cautions)))
-        page = _accelerated_report.page(found)
-        printed = (
-            as_json(fit, found.answers, of_accelerated(found), found.cautions, files)
-            if outputs.json
-            else _accelerated_report.text(found)
-        )
+        writer, own = _accelerated_report, of_accelerated
+        found = writer.examine(fit, None, compared.relations, compared.families, questions)
+    elif isinstance(fit, HazardsFit):
+        writer, own = _hazards_report, of_hazards
+        found = writer.examine(fit, None, questions)
     else:
-        answers = answer(fit.life(), questions)
-        answers = replace(answers, cautions=list(map(reword, answers.cautions)))
-        page = _life_report.page(fit, answers)
-        printed = (
-            as_json(fit, answers, {}, answers.cautions, files)
-            if outputs.json
-            else _life_report.text(fit, answers)
-        )
+        writer, own, found = _life_report, lambda _: {}, _life_report.examine(fit, questions)
+    found = replace(found, cautions=list(map(reword, found.cautions)))
+    page = writer.page(found)
+    printed = (
+        as_json(fit, found.answers, own(found), found.cautions, files)
+        if outputs.json
+        else writer.text(found)
+    )
     write_html(page, report)
     written = f"Report written to {report}" + (f"\nFit saved to {saved}" if saved else "")
     return printed if outputs.json else f"{printed}\n\n{written}"

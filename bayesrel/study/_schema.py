@@ -62,7 +62,22 @@ class Accelerated(_Table):
     priors: dict[str, Any] = {}
 
 
-_MODELS: dict[str, type[_Table]] = {"life": Model, "accelerated": Accelerated}
+class Hazards(_Table):
+    kind: Literal["proportional_hazards"]
+    formula: str
+    baseline: str = "spline"
+    strata: str | list[str] = []
+    frailty: str | None = None
+    knots: int | list[float] | None = None
+    use: dict[str, Any] = {}
+    priors: dict[str, Any] = {}
+
+
+_MODELS: dict[str, type[_Table]] = {
+    "life": Model,
+    "accelerated": Accelerated,
+    "proportional_hazards": Hazards,
+}
 
 
 def _kind(table: Any) -> str:
@@ -71,7 +86,10 @@ def _kind(table: Any) -> str:
 
 
 _AnyModel = Annotated[
-    Annotated[Model, Tag("life")] | Annotated[Accelerated, Tag("accelerated")], Discriminator(_kind)
+    Annotated[Model, Tag("life")]
+    | Annotated[Accelerated, Tag("accelerated")]
+    | Annotated[Hazards, Tag("proportional_hazards")],
+    Discriminator(_kind),
 ]
 
 
@@ -153,9 +171,11 @@ def _explain(error: Any) -> str:
     if error["type"] == "extra_forbidden":
         owner: Any = Study.model_fields[tables[0]].annotation if tables else Study
         owner = _MODELS.get(kind) or next(iter(get_args(owner)), owner)
-        other = kind == "life" and key in Accelerated.model_fields
-        mend = 'It needs kind = "accelerated".' if other else choices(key, owner.model_fields)
-        if not tables and key in Accelerated.model_fields:
+        kinds = [f'"{name}"' for name, model in _MODELS.items() if key in model.model_fields]
+        mend = choices(key, owner.model_fields)
+        if kind == "life" and kinds:
+            mend = f"It needs kind = {' or '.join(kinds)}."
+        if not tables and kinds:
             mend = f"It belongs under [model], as model.{key}."
         return f"there is no setting {where}. {mend}"
     if error["type"] == "missing":

@@ -68,7 +68,7 @@ def breslow(
         log_risk = terms @ coefficients[i : i + chunk].T
         if groups is not None:
             log_risk += groups[i : i + chunk].T[fleet.group[fleet.cell]]
-        risk = rows.count[:, None] * np.exp(np.clip(log_risk, -300, 300))
+        risk = sets.risks(log_risk)
         if not i and not sets.precise(risk[:, :1]):
             raise ModelError(
                 "The hazards of these rows differ by over twelve orders of magnitude, which the "

@@ -44,7 +44,7 @@ def of_the_table(fleet: Fleet) -> Iterator[str]:
             yield (
                 f"Some values of {unit!r} have several rows, and each is taken as a life of its "
                 "own from age 0. If they are spells of one life, name the column of their starts "
-                f"with entry=; if they are lives that have something in common, use frailty={unit!r}."
+                f"with entry=; if they are related lives, use frailty={unit!r}."
             )
         elif data._rows.failed[first].any():
             yield (

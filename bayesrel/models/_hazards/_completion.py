@@ -6,12 +6,11 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from bayesrel._arguments import Floats
 from bayesrel.lives._basis import Basis
-from bayesrel.lives._history import Indices
-from bayesrel.models._hazards._breslow import CHUNK, breslow
+from bayesrel.models._hazards._breslow import breslow
+from bayesrel.models._hazards._exposure import expected_failures
 from bayesrel.models._hazards._fleet import Fleet
 from bayesrel.models._hazards._graph import COEFFICIENTS, GROUPS, NEW_GROUP, WEIGHTS
 from bayesrel.models._hazards._program import Problem
@@ -74,30 +73,6 @@ def _log_gamma(shape: Floats, rate: Floats, rng: np.random.Generator | None) -> 
         return np.log(shape / rate)
     # With a small shape, a gamma variate itself would underflow to 0.
     return np.log(rng.gamma(shape + 1) / rate) - rng.exponential(size=shape.shape) / shape
-
-
-def expected_failures(response: Response, by: Indices, most: int | None = None) -> Floats:
-    """For each draw, the cumulative hazard that the units met, summed by a label of their cells.
-
-    No frailty is in it. With ``most``, only about so many rows are taken.
-    """
-    fleet, total = response.fleet, np.zeros((response.size, by.max() + 1))
-    chunk = max(CHUNK // 8 // response.size, 1)
-    for s in range(len(fleet.strata)):
-        baseline, own = response.baseline(s), np.flatnonzero(fleet.stratum[fleet.cell] == s)
-        own = own[:: max(len(own) // (most or len(own)), 1)]
-        for picked in np.split(own, range(chunk, len(own), chunk)):
-            rows, cells = fleet.rows.taken(picked), fleet.cell[picked]
-            with np.errstate(all="ignore"):
-                met = baseline.cumulative(rows.last_seen[None])
-                if rows.entry.any():
-                    met -= baseline.cumulative(rows.entry[None])
-                met *= np.exp(response.coefficients @ fleet.centred[cells].T)
-            labels, which = np.unique(by[cells], return_inverse=True)
-            total[:, labels] += met @ sparse.csr_array(
-                (1.0 * rows.count, (range(len(cells)), which))
-            )
-    return total
 
 
 def parameter_draws(fleet: Fleet, draws: Mapping[str, Floats]) -> dict[str, Floats]:

@@ -17,8 +17,10 @@ from bayesrel._errors import ModelError, choices
 from bayesrel.lives._history import Conditions, History
 from bayesrel.lives._profile import Profile, has_profile, profile_from_plain
 from bayesrel.tables._columns import folded, label_of
+from bayesrel.tables._numbers import parse
 
 _MOST_LISTED = 20
+_FLAGS = {"true": "1", "false": "0"}
 
 
 @dataclass(frozen=True)
@@ -99,9 +101,13 @@ def coded(levels: Mapping[str, Level], categories: Mapping[str, list[str]]) -> d
     def code(column: str, level: float | str) -> float:
         if column in categories:
             return float(position(column, level, categories[column]))
-        if isinstance(level, str) and level not in ("True", "False"):
+        if not isinstance(level, str):
+            return level
+        # As text from a command line, or a flag.
+        (value,), (bad,) = parse(pd.Series([_FLAGS.get(level.casefold(), level)]), ".")
+        if bad or not np.isfinite(value):
             raise ModelError(f"{column!r} holds numbers, so it cannot be {level!r}.")
-        return float(level == "True" if isinstance(level, str) else level)
+        return float(value)
 
     found: dict[str, float | Profile] = {}
     for column, level in levels.items():

@@ -19,7 +19,7 @@ from bayesrel.models._spec import is_b_life
 VAGUE = 10.0
 """The default prior's sd of the log hazard ratio for one sd of any combination of covariates."""
 _SURVIVORS = 0.01
-"""The weight of all cells, beside the failures', in that sd: it must be above 0 in any direction."""
+"""The weight of all cells, beside the failures', in that sd: it must never be 0."""
 
 
 class Effects:

@@ -217,9 +217,11 @@ class HazardsFit(Fit):
         for name, e in {**self.coefficients, **self.parameters}.items():
             with np.errstate(over="ignore"):
                 ratio = self._response.estimate("", np.exp(e._values), bound=e._caption.bound)
-            phrase = e._phrase() + (" (fixed)" if e._certain else "")
+            phrase = e._brief() + (" (fixed)" if e._certain else "")
             rows.append([name, phrase, ratio._brief() if name in self._columns else ""])
-        return show.Table(["parameter", "estimate", "hazard ratio for one more"], rows)
+        return show.Table(
+            ["parameter", "estimate (90% credible interval)", "hazard ratio per unit"], rows
+        )
 
 
 def require_hazards(fit: object) -> HazardsFit:

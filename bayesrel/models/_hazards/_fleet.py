@@ -1,4 +1,4 @@
-"""The data as a ProportionalHazards sees them: rows, and the cells of covariates that they share."""
+"""The data as a ProportionalHazards sees them: rows, and their cells of covariates."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import DataError
@@ -43,8 +44,8 @@ class Fleet:
         self.cells = dict(zip(values, distinct, strict=False))
         """The distinct covariates, in an order that does not depend on that of the rows."""
         self.rows, self.cell = data._rows.merged_within(of_row)
-        self.units = np.bincount(self.cell, self.rows.count)
-        self.failures = np.bincount(self.cell, self.rows.count * self.rows.failed)
+        self.units = np.bincount(self.cell, self.rows.count).astype(float)
+        self.failures: NDArray[Any] = np.bincount(self.cell, self.rows.count * self.rows.failed)
         """With ``units``, for each cell."""
         self.design = (
             Design.from_plain(spec.formula, stored)
@@ -67,7 +68,7 @@ class Fleet:
         coded(dict(self.spec.use), self.design.categories)
         impossible = ~(np.abs(self.matrix) < 1e150)
         sheet.refuse(
-            reader.used & impossible.any(axis=1)[of_row],
+            reader.used & (impossible.sum(axis=1) > 0)[of_row],
             lambda i: (
                 f"{self.design.names[int(impossible[of_row[i]].argmax())]} cannot be worked out "
                 f"for {self.in_words(of_row[i], self.spec.formula.columns)}. Correct the row, or "
@@ -116,7 +117,7 @@ class Fleet:
     def described(self, conditions: Conditions) -> str:
         return in_words(conditions, self.design.categories)
 
-    def by_stratum(self, values: Floats) -> Floats:
+    def by_stratum(self, values: NDArray[Any]) -> Floats:
         """From a value for each cell, their sum in each stratum."""
         return np.bincount(self.stratum, values).astype(float)
 

@@ -57,7 +57,7 @@ def parse(text: str) -> Formula:
     try:
         found = [
             [factor for factor in term.factors if factor.expr != "1"]
-            for term in formulaic.Formula("".join(tokens))  # type: ignore[attr-defined]
+            for term in formulaic.Formula("".join(tokens))
         ]
         columns = {alias: column for column, alias in aliases.items()}
         terms = [tuple(factor_of(f.expr, columns) for f in term) for term in found if term]

@@ -18,7 +18,7 @@ from bayesrel.tables._ages import Rows
 
 @dataclass(frozen=True)
 class Knots:
-    """A spline's weighted functions sum to the log cumulative hazard; steps' to the hazard's own."""
+    """The weighted integrals sum to the cumulative hazard or, for a spline, to its log."""
 
     stepped: bool
     ages: Floats

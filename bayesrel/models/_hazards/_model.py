@@ -27,7 +27,7 @@ from bayesrel.tables._data import LifeData
 
 @dataclass(frozen=True, init=False, repr=False)
 class ProportionalHazards:
-    """A baseline hazard, multiplied by the effects of covariates. A specification: it never changes.
+    """A baseline hazard times the effects of covariates. A specification: it never changes.
 
     Covariates that change with age take several rows for a unit, each from its ``entry`` to its
     ``time``; see `read`.

@@ -32,7 +32,9 @@ def of_risk_sets(fleet: Fleet, covariates: Floats, apart: Indices) -> tuple[Indi
     }
     if not fleet.spec.frailty and (apart < 0).all():
         return cell[:0], inputs
-    exposure = count * sets.gathered(sets.node_weight / sets.totals(1.0 * count[:, None])[:, 0])
+    exposure = count * sets.gathered(
+        sets.node_weight / sets.totals(count[:, None].astype(float))[:, 0]
+    )
     kind = distinct_columns(np.stack([fleet.stratum, fleet.group, apart]))[1]
     order, ends, n = (
         np.argsort(kind, kind="stable"),

@@ -22,10 +22,10 @@ from bayesrel.models._hazards import _cautions, _spec
 from bayesrel.models._hazards._completion import (
     SHAPES,
     completed,
-    expected_failures,
     parameter_draws,
 )
 from bayesrel.models._hazards._effects import VAGUE
+from bayesrel.models._hazards._exposure import expected_failures
 from bayesrel.models._hazards._fleet import Fleet
 from bayesrel.models._hazards._graph import COEFFICIENTS, GROUPS
 from bayesrel.models._hazards._program import Problem

@@ -100,7 +100,8 @@ def contrasts(response: Response) -> Iterator[Contrast]:
             low, *highs = spaced(response, column, [0.25, 0.75])
         for high in highs:
             ratio = _ratio(response, rest | {column: high}, rest | {column: low})
-            yield Contrast(column, *(written(column, v, categories) for v in (high, low)), ratio)
+            value, against = (written(column, v, categories) for v in (high, low))
+            yield Contrast(column, value, against, ratio)
 
 
 def spaced(response: Response, column: str, probs: list[float]) -> list[float]:

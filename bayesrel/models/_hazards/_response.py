@@ -38,7 +38,7 @@ class Response:
     def __init__(
         self, fleet: Fleet, stored: Mapping[str, Any], draws: Mapping[str, Floats], basis: Basis
     ) -> None:
-        self.fleet, self.spec, self.basis = fleet, fleet.spec, basis
+        self.fleet, self.spec, self.stored, self.basis = fleet, fleet.spec, stored, basis
         self.knots = [
             Knots(self.spec.is_stepped, np.array(ages, dtype=float), reference)
             for ages, reference in zip(stored["knots"], stored["references"], strict=True)
@@ -176,8 +176,8 @@ class Response:
         spec = self.spec
         if not spec.is_family or spec.strata:
             raise ModelError(
-                "A hazard ratio is a ratio of lives only under one Weibull or exponential baseline, "
-                f"and this model is {spec.name}. Compare fit.life(at=).percentile() instead."
+                "A hazard ratio is a ratio of lives only under one Weibull or exponential "
+                f"baseline, and this model is {spec.name}. Compare percentiles of the lives."
             )
         if "intercept" in self.fleet.design.names:
             raise ModelError("A column is named 'intercept'. Write I(intercept) in the formula.")

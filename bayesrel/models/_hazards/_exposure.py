@@ -1,0 +1,56 @@
+"""The hazard that the units in the data met, according to the draws."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from bayesrel._arguments import Floats
+from bayesrel.lives._history import Indices
+from bayesrel.models._hazards._breslow import CHUNK
+from bayesrel.models._hazards._graph import GROUPS
+from bayesrel.models._hazards._response import Response
+from bayesrel.tables._ages import Rows
+
+
+def expected_failures(response: Response, by: Indices, most: int | None = None) -> Floats:
+    """For each draw, the cumulative hazard that the units met, summed by a label of their cells.
+
+    No frailty is in it. With ``most``, only about so many rows are taken.
+    """
+    fleet, total = response.fleet, np.zeros((response.size, by.max() + 1))
+    chunk = max(CHUNK // 8 // response.size, 1)
+    for s in range(len(fleet.strata)):
+        baseline, own = response.baseline(s), np.flatnonzero(fleet.stratum[fleet.cell] == s)
+        own = own[:: max(len(own) // (most or len(own)), 1)]
+        for picked in np.split(own, range(chunk, len(own), chunk)):
+            rows, cells = fleet.rows.taken(picked), fleet.cell[picked]
+            with np.errstate(all="ignore"):
+                met = baseline.cumulative(rows.last_seen[None])
+                if rows.entry.any():
+                    met -= baseline.cumulative(rows.entry[None])
+                met *= np.exp(response.coefficients @ fleet.centred[cells].T)
+            labels, which = np.unique(by[cells], return_inverse=True)
+            total[:, labels] += met @ sparse.csr_array(
+                (1.0 * rows.count, (range(len(cells)), which))
+            )
+    return total
+
+
+def cumulative_hazards(response: Response) -> Rows:
+    """The rows with each age as the hazard accumulated by then, under the mean of the draws."""
+    fleet, rows = response.fleet, response.fleet.rows
+    means = {name: draws.mean(axis=0)[None, None] for name, draws in response.draws.items()}
+    central = Response(fleet, response.stored, means, response.basis)
+    ratios = np.exp(fleet.centred @ central.coefficients[0])
+    if GROUPS in means:
+        ratios *= np.exp(response.draws[GROUPS]).mean(axis=0)[fleet.group]
+    table = np.stack([rows.lower, rows.upper, rows.entry, rows.cutoff])
+    for s in range(len(fleet.strata)):
+        real = (table > 0) & np.isfinite(table) & (fleet.stratum[fleet.cell] == s)
+        with np.errstate(all="ignore"):
+            base = central.baseline(s).cumulative(table[real][None])[0]
+        table[real] = np.clip(
+            base * np.broadcast_to(ratios[fleet.cell], table.shape)[real], 1e-300, 1e300
+        )
+    return Rows(table[0], table[1], rows.count, table[2], table[3])

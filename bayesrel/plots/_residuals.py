@@ -1,0 +1,54 @@
+"""All units on one probability paper, with the effects of their conditions taken out."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, NullLocator
+
+from bayesrel import _display as show
+from bayesrel._errors import ModelError
+from bayesrel.lives._basis import Basis
+from bayesrel.lives._families import FAMILIES
+from bayesrel.lives._parametric import known_life
+from bayesrel.models._accelerated._fit import AcceleratedFit, require_accelerated
+from bayesrel.models._hazards._exposure import cumulative_hazards
+from bayesrel.models._hazards._fit import HazardsFit
+from bayesrel.plots import _axes, _paper
+
+
+def residuals(fit: AcceleratedFit | HazardsFit, *, ax: Axes | None = None) -> Axes:
+    """Plot the standardised residuals of all cells together on probability paper.
+
+    A residual is the log of a unit's age over the fitted scale or median at its stresses, times
+    the shape or over sigma. Under proportional hazards it is the log of its cumulative hazard, Cox
+    and Snell's residual. If the family or baseline suits, the points follow the line.
+
+    Parameters
+    ----------
+    fit : AcceleratedFit or HazardsFit
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    if isinstance(fit, HazardsFit):
+        family, rows = FAMILIES["weibull"], cumulative_hazards(fit._response)
+    else:
+        response = require_accelerated(fit)._response
+        family, rows = response.family, response.central.converted(None)
+    if not rows.failed.any():
+        raise ModelError("Nothing has failed, so there are no residuals to plot.")
+    standard = {name: float(name != "mu") for name in family.parameters}
+    life = known_life(family.name, standard, Basis(oldest=float(rows.last_seen.max())))
+    life._name = "Model" if isinstance(fit, HazardsFit) else life._name
+    ax = _paper.draw(family, rows, life, ax, 0.9, "Failures", mark_oldest=False)
+    _axes.finish(ax, "Residuals", "Standardised residual", "Failed (%)")
+    low, high = np.log(ax.get_xlim())
+    ticks = [
+        t for t in MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low, high) if low <= t <= high
+    ]
+    ax.set_xticks(np.exp(ticks), [show.number(tick) for tick in ticks])
+    ax.xaxis.set_minor_locator(NullLocator())
+    return ax
