@@ -7,7 +7,7 @@ from hypothesis import settings
 
 import bayesrel as br
 from bayesrel.inference._program import import_pymc
-from support import SEAL_MODEL, TURBO_MODEL
+from support import PUMP_FORMULA, SEAL_MODEL, TURBO_MODEL
 
 matplotlib.use("Agg")
 # Once, here: ArviZ's daily notice would fail whichever test imported it first.
@@ -35,6 +35,21 @@ def seals():
 @pytest.fixture(scope="session")
 def seal_fit(seals):
     return SEAL_MODEL.fit(seals, seed=1)
+
+
+@pytest.fixture(scope="session")
+def pumps():
+    return br.datasets.load("pumps_simulated")
+
+
+@pytest.fixture(scope="session")
+def pump_fit(pumps):
+    return br.ProportionalHazards(PUMP_FORMULA).fit(pumps, seed=1)
+
+
+@pytest.fixture(scope="session")
+def cox_fit(pumps):
+    return br.ProportionalHazards(PUMP_FORMULA, "cox").fit(pumps, seed=1)
 
 
 @pytest.fixture(scope="session")

@@ -159,3 +159,31 @@ def flat_prior_quantiles(terms, log_life, row, probs=(0.05, 0.5, 0.95)):
     freedom = len(terms) - terms.shape[1]
     scale = np.sqrt(squares / freedom * row @ np.linalg.solve(terms.T @ terms, row))
     return stats.t.ppf(probs, freedom, row @ fitted, scale)
+
+
+PUMP_FORMULA = "load + C(vendor) + C(duty)"
+PUMP_USE = {"load": 80, "vendor": "A", "duty": "clean"}
+
+
+def simulated_fleet(seed, n=120, effect=0.7, shape=1.6, stop=1.2, variance=0.0, **columns):
+    """A table of simulated Weibull lives: ``x`` has this effect, and each ``site`` a frailty."""
+    rng = np.random.default_rng(seed)
+    x, site = np.round(rng.normal(size=n), 1), np.arange(n) % 10
+    frailty = rng.gamma(1 / variance, variance, 10)[site] if variance else 1.0
+    life = (rng.exponential(size=n) / (frailty * np.exp(effect * x))) ** (1 / shape)
+    time, status = 1000 * np.minimum(life, stop), 1 * (life < stop)
+    return pd.DataFrame({"time": time, "status": status, "x": x, "site": site, **columns})
+
+
+def efron(frame, log_ratio):
+    """Cox's partial log-likelihood as textbooks write it. ``log_ratio(t)`` has a value per row."""
+    entry, stratum = frame.get("entry", 0 * frame.time), frame.get("stratum", 0 * frame.time)
+    count, total = frame.get("count", 1 + 0 * frame.time).to_numpy(), 0.0
+    for t, s in set(zip(frame.time[frame.status == 1], stratum[frame.status == 1], strict=True)):
+        risk = count * np.exp(log_ratio(t))
+        failing = ((frame.time == t) & (frame.status == 1) & (stratum == s)).to_numpy()
+        present = ((entry < t) & (frame.time >= t) & (stratum == s)).to_numpy()
+        gone = np.arange(count[failing].sum()) / count[failing].sum()
+        total += count[failing] @ log_ratio(t)[failing]
+        total -= np.log(risk[present].sum() - gone * risk[failing].sum()).sum()
+    return total

@@ -55,16 +55,24 @@ MODELS = ONE_POPULATION | {
         "exponential", {"load": "power", "lot": "category"}, use={"load": 2.5, "lot": "a"}
     ),
     "profiled": stepped(),
+    **{
+        f"hazards_{baseline}": br.ProportionalHazards(
+            "load + lot", baseline, use={"load": 2.5, "lot": "a"}
+        )
+        for baseline in ("spline", "weibull", "piecewise")
+    },
+    "hazards_frailty": br.ProportionalHazards("load", frailty="plan", use={"load": 2.5}),
 }
 AGES = ["lower", "upper", "entry", "cutoff"]
 
 
-QUICK = {"weibull", "lognormal", "weibull3", "accelerated"}
+QUICK = {"weibull", "lognormal", "weibull3", "accelerated", "hazards_spline"}
 
 
 def marks(name):
     # One worker takes all the tests of a model, so that it is compiled once.
-    return [pytest.mark.xdist_group(name), *([] if name in QUICK else [pytest.mark.slow])]
+    group = "hazards" if name.startswith("hazards") and "frailty" not in name else name
+    return [pytest.mark.xdist_group(group), *([] if name in QUICK else [pytest.mark.slow])]
 
 
 def each(names):
@@ -117,6 +125,8 @@ def test_the_time_unit_does_not_matter(name, factor):
     fit = fit_to(name, frame, factor=factor)
     assert fit.diagnostics.ok
     assert_same_posterior(b10(fit) / factor, b10(fitted(name)))
+    if name == "hazards_frailty":
+        return  # With intervals it has no .mle.
     with cautions_allowed():
         scaled, plain = (f.model.mle(f.data) for f in (fit, fitted(name)))
     median = [best.life().percentile(50).median for best in (scaled, plain)]
@@ -180,6 +190,8 @@ def test_every_decision_and_plot_takes_it(name, tmp_path):
     asked = {"max_fraction": 0.2, "preventive_cost": 1, "failure_cost": 10}
     page = fit.report(tmp_path / "r.html", **asked).read_text("utf-8")
     pictures = {"accelerated": 8, "profiled": 10}.get(name, 5 + len(fit._record.prior))
+    if name.startswith("hazards"):
+        pictures = (7 if "frailty" in name else 9) + len(fit._record.prior)
     assert page.count("<img") == pictures
 
 

@@ -25,7 +25,9 @@ def beside_the_data(tmp_path, monkeypatch):
 def example_page(page):
     # Every use condition there is an extrapolation, and says so.
     marks = [pytest.mark.filterwarnings("ignore::bayesrel.BayesrelWarning"), pytest.mark.slow]
-    return pytest.param(page, id=page.name, marks=marks if page.stem == "accelerated" else ())
+    return pytest.param(
+        page, id=page.name, marks=marks if page.stem in ("accelerated", "hazards") else ()
+    )
 
 
 @pytest.mark.parametrize("page", [example_page(p) for p in PAGES if blocks(p, "python")])

@@ -40,7 +40,7 @@ class Effects:
         self.default = [j for j, name in enumerate(names) if name not in given]
         self.given = [j for j, name in enumerate(names) if name in given]
         total = fleet.n_failures
-        share = fleet.failures / total if total else 0.0
+        share = fleet.failures / max(total, 1)
         root = np.sqrt(share + (_SURVIVORS if total else 1.0) / len(fleet.failures))
         weighted, n = root[:, None] * fleet.centred, len(self.default)
         _check_apart(fleet, self.default)

@@ -18,7 +18,7 @@ GROUPS, NEW_GROUP = "group_effects", "new_group_effect"
 
 @dataclass(frozen=True)
 class HazardsStructure:
-    """The names of the inputs say whether there are windows, a frailty and so on."""
+    """The names of the inputs say whether there is a frailty, a one-sided effect or a B-life."""
 
     cox: bool
     direct: tuple[tuple[Variable, bool], ...]
@@ -86,10 +86,9 @@ class _Graph:
             effect = self._sampled(inputs["exposure"] * hazard)[self.index("group")]
             loglik, hazard = loglik + (inputs["failed"] * effect).sum(), hazard * m.exp(effect)
         loglik -= (inputs["surviving"] * hazard).sum()
-        if "window_weight" in inputs:
-            start, end = (hazard[self.index(f"window_{name}")] for name in ("start", "end"))
-            gained = end - inputs["window_begun"] * start
-            loglik += (inputs["window_weight"] * m.log(-self.pt.expm1(-gained))).sum()
+        start, end = (hazard[self.index(f"window_{name}")] for name in ("start", "end"))
+        gained = end - inputs["window_begun"] * start
+        loglik += (inputs["window_weight"] * m.log(-self.pt.expm1(-gained))).sum()
         return loglik, inputs["exposure"] * hazard
 
     def _row_sums(self, theta: Tensor, table: str) -> Tensor:

@@ -105,11 +105,9 @@ def of_ages(
         "surviving": np.concatenate([whole, weight[begun], 0 * weight]),
         "exposure": np.concatenate([whole, (weight - half)[begun], half]),
     }
-    if len(end):
-        last = len(ends) - len(end) + np.arange(len(end))
-        starts = np.where(begun, len(whole) + np.cumsum(begun) - 1, last)
-        inputs |= {"window_start": starts, "window_end": last}
-        inputs |= {"window_begun": begun, "window_weight": weight}
+    last = len(ends) - len(end) + np.arange(len(end))
+    inputs |= {"window_start": np.where(begun, len(whole) + np.cumsum(begun) - 1, last)}
+    inputs |= {"window_end": last, "window_begun": begun, "window_weight": weight}
     return cells[order[ends - 1]], inputs
 
 

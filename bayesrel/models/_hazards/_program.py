@@ -61,7 +61,7 @@ class Problem:
             if spec.is_cox
             else of_ages(fleet, terms, self.knots, apart)
         )
-        self.latent = bool(spec.frailty) and (spec.is_cox or "window_weight" in self._inputs)
+        self.latent = bool(spec.frailty) and (spec.is_cox or len(self._inputs["window_weight"]) > 0)
         if spec.frailty:
             failures = np.bincount(fleet.group, fleet.failures)
             self._inputs |= {"group": fleet.group[cells], "group_failures": failures}

@@ -21,7 +21,7 @@ VAGUE_LEVEL = 10.0
 """The sd of the log of the failures expected in a stratum, about the log of those seen."""
 VAGUE_VARIANCE = (math.log(0.25), 1.25)
 """The mean and sd of the log of the frailty's variance."""
-_ROUGHNESS = {"spline": 0.5, "piecewise": 1.5}
+_ROUGHNESS = {"spline": 0.75, "piecewise": 1.5}
 
 
 @dataclass(frozen=True)

@@ -125,8 +125,8 @@ class Response:
         stratum, spec = self.stratum(conditions), self.spec
         rows = self.fleet.rows.taken(self.fleet.stratum[self.fleet.cell] == stratum)
         basis = replace(self.basis, oldest=float(rows.last_seen.max()), ends=spec.is_cox)
-        # Past the data a constant hazard is a convention, not a fitted trend.
-        basis = replace(basis, reach=1.0) if spec.is_stepped else basis
+        # Past the data a free baseline follows a convention that the user did not choose.
+        basis = basis if spec.is_family else replace(basis, reach=1.0)
         centred = self.rows_at(conditions) - self.centres[stratum]
         basis = self.reach.basis_at(basis, conditions, centred, stratum)
         life = self._life(conditions, stratum, pooled, basis, watched(rows))
