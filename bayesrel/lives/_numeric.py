@@ -38,7 +38,7 @@ def _integral(function: Callable[[Floats], Floats], start: Floats, end: Floats) 
         total, weight = total + share * ratio * values[-1], weight + share * ratio
     # Where the function hardly falls, the rule is scaled to be exact for a constant.
     length = np.where(abs(values[0]) > abs(values[-1]) / 2, (end - start) / weight, end * span)
-    return np.where(end > start, length * total, 0.0)
+    return np.where(end > np.maximum(start, 1 / _OLDEST), length * total, 0.0)
 
 
 class NumericLife(Life):

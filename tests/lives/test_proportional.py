@@ -80,3 +80,12 @@ def test_the_ends_of_life(baseline, path):
     assert list(life.percentile([0, 100]).median) == [0, np.inf]
     assert list(life.reliability([0, 1e300]).median) == [1, 0]
     assert life.density(1e300).median == 0
+
+
+def test_a_shape_so_small_that_early_ages_underflow():
+    baseline = Spline(SplineBasis(KNOTS, 1000.0), np.array([[0.0291, 1, 1]]), np.zeros((1, 1)))
+    ages = np.linspace(0, 40000, 400001)
+    life = life_of(baseline, 0.0)
+    assert life.mean().median == pytest.approx(
+        np.trapezoid(life.reliability(ages).median, ages), rel=1e-3
+    )

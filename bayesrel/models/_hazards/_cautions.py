@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -21,6 +22,7 @@ from bayesrel.tables._columns import labels_alike, reading_cautions
 from bayesrel.tables._spells import successive
 
 _FEW_GROUPS = 5
+_MEASURED = re.compile(r"[-+]?\d[\d.,\s]*\D*")
 _NO_VALUE = frozenset(["na", "n/a", "nan", "null", "-", "?"])
 
 
@@ -36,6 +38,14 @@ def of_the_table(fleet: Fleet) -> Iterator[str]:
                     f"In column {column!r}, {label!r} counts as a label. If it means that the "
                     "value is missing, fill it in or remove those rows."
                 )
+    for factor in spec.formula.factors.values():
+        labels = categories.get(factor.column, []) if factor.is_bare else []
+        if labels and factor.column not in spec.strata and all(map(_MEASURED.fullmatch, labels)):
+            yield (
+                f"Column {factor.column!r} is taken as a category, with labels such as "
+                f"{labels[0]!r}. If it holds measurements, give them as plain numbers; if not, "
+                "write it inside C()."
+            )
     roles = data._reading.roles
     if "unit" in roles and roles["unit"].casefold() != str(spec.frailty).casefold():
         unit = roles["unit"]

@@ -112,6 +112,7 @@ def test_spells_count_as_one_unit_and_must_not_overlap():
         (SPELLS.drop(columns="entry"), "each is taken as a life of its own"),
         (SPELLS.assign(status=1), "carry on after a failure"),
         (SPELLS.assign(x=["a", "A", "a", "A"]), "count as different labels"),
+        (SPELLS.assign(x=["9 kN", "12 kN"] * 2), "If it holds measurements"),
         (SPELLS.assign(x=["a", "N/A", "a", "N/A"]), "'N/A' counts as a label"),
     ],
 )
