@@ -101,14 +101,15 @@ class ProportionalityCheck(show.Displayed):
         return max(self._columns[term], key=lambda j: np.nan_to_num(self._test.test([j])[0]))
 
     def _findings(self) -> Iterator[str]:
-        design = self._fit._response.fleet.design
+        design, spells = self._fit._response.fleet.design, len(self._fit.data._later_spells)
+        paths = " A Life can then not follow a path from one label to another." * (spells > 0)
         for term, p in self.terms.loc[self.terms["flagged"], "p_value"].items():
             j = self._worst(str(term))
             column, factor = design.columns[j], design.formula.factors.get(str(term))
             mend = (
-                f"Give each label a baseline of its own: strata={factor.column!r}."
+                f"Give each label a baseline of its own: strata={factor.column!r}.{paths}"
                 if factor and factor.column in design.categories
-                else "Try it in bands as strata, or another form of it, or an accelerated model."
+                else "Try a few bands of it as strata, or an accelerated model."
             )
             yield (
                 f"The hazards are not proportional in {term}: the hazard ratio of {column.name} "

@@ -53,7 +53,7 @@ def warranty_with_cautions(
     limit, sure = fraction("max_fraction", max_fraction), fraction("confidence", confidence)
     ages = require_life(life)._age_at(np.log1p([[-limit]]))[:, 0]
     length = max(float(quantile(ages, 1 - sure)), 0.0)
-    cautions = life._basis.beyond("The warranty", length)
+    cautions = life._basis.beyond("The warranty", length) + life._basis.early(length)
     if length == 0:
         cautions += (
             f"No warranty meets these terms: by this Life, more than {show.percent(limit)} may "

@@ -41,6 +41,8 @@ class Basis:
     """The multiple of the oldest unit's age from which an answer is cautioned."""
     ends: bool = False
     """The curve stops at the oldest unit, so a question beyond it is refused."""
+    first_step: float = 0.0
+    """The age up to which the hazard is taken as constant, if the model has steps."""
 
     @property
     def two_sided(self) -> bool:
@@ -63,6 +65,17 @@ class Basis:
 
     def is_far(self, age: float) -> bool:
         return age > self.reach * self.oldest * (1 + 1e-12)
+
+    def too_early(self, age: float) -> bool:
+        return 0 < age < self.first_step / 2
+
+    def early(self, age: float) -> tuple[str, ...]:
+        """The caution, if any, for an answer that concerns an age as young as this."""
+        return (
+            f"An age of {self.age(age)} lies early in the first piece of the baseline, which takes "
+            f"the hazard as constant up to {self.age(self.first_step)}. If it rises or falls, the "
+            "answer is far off. Use baseline='spline' for early life.",
+        ) * self.too_early(age)
 
     def beyond(self, subject: str, age: float) -> tuple[str, ...]:
         """The caution, if any, for an answer that concerns this age."""

@@ -353,6 +353,7 @@ class Life(show.Displayed, ABC):
         subject = name.partition(" at ")[0]
         subject = f"The {subject}" if values.ndim == 1 else f"The furthest {subject}"
         cautions = basis.beyond(subject, float(np.max(reach, initial=0.0)))
+        cautions += basis.early(float(np.min(reach, initial=np.inf, where=np.greater(reach, 0))))
         if basis.ends and np.isinf(values).any():
             cautions += (
                 "In some draws the curve ends, at the oldest unit, before it gets this far. Those "

@@ -38,6 +38,13 @@ class _NoSuchParameter(ModelError, KeyError):
     __str__ = ModelError.__str__
 
 
+class ByName(dict[str, Estimate]):
+    """Estimates, where a wrong name gets the right ones in its error."""
+
+    def __missing__(self, name: str) -> Estimate:
+        raise _NoSuchParameter(f"There is no {name!r} here. {choices(name, self)}")
+
+
 class Fit(show.Displayed):
     """A fitted model, from ``model.fit(data)`` or `load`.
 

@@ -13,8 +13,8 @@ from bayesrel import _display as show
 from bayesrel._arguments import fraction, positive
 from bayesrel._errors import ModelError, choices, warn
 from bayesrel.models._hazards._conditions import At, written
+from bayesrel.models._hazards._contrasts import contrasts, held, spaced
 from bayesrel.models._hazards._fit import HazardsFit, require_hazards
-from bayesrel.models._hazards._ratios import contrasts, held, spaced
 from bayesrel.models._hazards._response import Response
 from bayesrel.plots import _axes
 from bayesrel.plots._curves import horizon, reliability
@@ -27,9 +27,9 @@ _WIDEST = 1e4
 def hazard_ratios(fit: HazardsFit, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
     """Plot hazard ratios: of each label against the first, and across each number's quartiles.
 
-    Covariates that interact are held at the model's ``use`` conditions, or else at their median or
-    most common label. A ratio that the data bound on one side only is an arrow from that bound.
-    Of over 24, the strongest are shown.
+    An interaction has a ratio for each label or quartile of its other covariate, and a curved
+    effect has both ends against the middle. A ratio that the data bound on one side only is an
+    arrow from that bound. Of over 24, the strongest are shown.
 
     Parameters
     ----------
@@ -88,6 +88,12 @@ def commonest(response: Response, column: str) -> list[float]:
     fleet = response.fleet
     units = np.bincount(fleet.cells[column].astype(np.intp), fleet.units)
     return np.sort(np.argsort(-units, kind="stable")[:MOST_CURVES]).astype(float).tolist()
+
+
+def of_all(response: Response, column: str) -> str:
+    """For a title, if `commonest` leaves labels out."""
+    labels = len(response.fleet.design.categories.get(column, ()))
+    return f" (largest {MOST_CURVES} of {labels:,})" * (labels > MOST_CURVES)
 
 
 def adjusted_reliability(
@@ -150,7 +156,9 @@ def adjusted_reliability(
         last = min(end, life._last_age)
         reliability(life, ax=ax, until=last, prob=prob, label=label, color=_axes.SERIES[i % 10])
     others = fleet.described({c: v for c, v in rest.items() if c != column})
-    ax.set_title(_axes.literal(f"Reliability by {column}"))
+    ax.set_title(
+        _axes.literal(f"Reliability by {column}{of_all(response, column) * (values is None)}")
+    )
     if others:
         note = _axes.literal(fill(f"At {others}", 72, max_lines=2, placeholder=" ..."))
         ax.set_xlabel(f"{ax.get_xlabel()}\n{note}", fontsize="small")

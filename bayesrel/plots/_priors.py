@@ -29,8 +29,10 @@ def prior_posterior(fit: Fit, name: str | None = None, *, ax: Axes | None = None
     matplotlib.axes.Axes
     """
     record, keys = require_fit(fit)._record, fit._with_priors
+    if name in fit.coefficients and name not in (*keys, *fit.model.priors):
+        raise ModelError(f"{name!r} has the default prior, which would be a flat line.")
     if not keys:
-        raise ModelError("This fit has no prior to plot: its only one is flat.")
+        raise ModelError("This fit has no prior to plot: those that it has are all but flat.")
     name = next(iter(keys)) if name is None else name
     if name not in keys:
         raise ModelError(

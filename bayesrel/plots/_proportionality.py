@@ -18,7 +18,7 @@ from bayesrel.models._hazards._conditions import written
 from bayesrel.models._hazards._fit import HazardsFit, require_hazards
 from bayesrel.models._hazards._response import Response
 from bayesrel.plots import _axes
-from bayesrel.plots._effects import commonest, varied
+from bayesrel.plots._effects import commonest, of_all, varied
 from bayesrel.tables._sheet import Mask
 
 _MOST_POINTS = 600
@@ -41,7 +41,8 @@ def schoenfeld(
     ----------
     check : ProportionalityCheck
     name : str, optional
-        A design column or a term; by default the least proportional.
+        A design column, or a term for its column with the clearest trend; by default the least
+        proportional term.
     ax : matplotlib.axes.Axes, optional
     prob : float, default 0.9
         The probability of the pointwise confidence band of the trend.
@@ -65,7 +66,8 @@ def schoenfeld(
     label = f"Trend, {show.percent(prob)} band"
     ax.plot(grid, trend, color=_axes.BLUE, linewidth=1.8, label=label)
     ax.fill_between(grid, trend - error, trend + error, color=_axes.BLUE, alpha=0.2, linewidth=0)
-    ax.axhline(fit[name].median, color=_axes.ORANGE, linestyle="--", label="Fitted coefficient")
+    if not fit._doubts(name)[1]:
+        ax.axhline(fit[name].median, color=_axes.ORANGE, linestyle="--", label="Fitted coefficient")
     term = fit._response.fleet.design.columns[names.index(name)].term
     title = f"{name}: {check.terms['verdict'][term]}"
     _axes.plain_ticks(ax.yaxis)
@@ -129,7 +131,9 @@ def log_minus_log(fit: HazardsFit, by: str | None = None, *, ax: Axes | None = N
             label=_axes.literal(label + " (no failures)" * (not fleet.failures[cells].any())),
         )
     age = show.titled("Age", fit.data.time_unit)
-    return _axes.finish(ax, f"Log-minus-log by {column}", age, "log(-log(reliability))")
+    return _axes.finish(
+        ax, f"Log-minus-log by {column}{of_all(response, column)}", age, "log(-log(reliability))"
+    )
 
 
 def _groups(response: Response, column: str) -> Iterator[tuple[str, Mask]]:

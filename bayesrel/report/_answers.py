@@ -15,6 +15,7 @@ from bayesrel._arguments import fraction, positive, within
 from bayesrel._errors import BayesrelWarning, ModelError, choices
 from bayesrel.decisions._replacement import Replacement, optimal_replacement
 from bayesrel.decisions._warranty import warranty_with_cautions
+from bayesrel.lives._basis import WHOLE_LIFE
 from bayesrel.lives._estimate import Estimate, quantile
 from bayesrel.lives._life import Life
 
@@ -22,6 +23,7 @@ NO_CONDITIONS = (
     "Decisions, B-lives and comparisons are for the use conditions, and there are none. "
     "Pass at={column: value}."
 )
+NO_REPLACEMENT = f"The Cox baseline cannot give a replacement age. {WHOLE_LIFE}"
 _PERCENTILES = (1.0, 5.0, 10.0, 50.0)
 
 
@@ -96,7 +98,9 @@ def answer(life: Life, questions: Questions) -> Answers:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BayesrelWarning)
         limit, replacement = life.percentile(100 * questions.max_fraction), None
-        if questions.preventive_cost is not None and questions.failure_cost is not None:
+        if questions.preventive_cost is not None and life._basis.ends:
+            doubts += (f"Your costs are not used. {NO_REPLACEMENT}",)
+        elif questions.preventive_cost is not None and questions.failure_cost is not None:
             replacement = optimal_replacement(
                 life, questions.preventive_cost, questions.failure_cost
             )

@@ -16,8 +16,8 @@ from bayesrel.checks._proportionality import ProportionalityCheck, obstacle
 from bayesrel.lives._history import Conditions
 from bayesrel.lives._profile import Profile
 from bayesrel.models._cautions import NOT_PINNED
+from bayesrel.models._hazards._contrasts import Contrast, contrasts
 from bayesrel.models._hazards._fit import HazardsFit
-from bayesrel.models._hazards._ratios import Contrast, contrasts, held
 from bayesrel.models._hazards._spec import VARIANCE
 from bayesrel.report import _sections
 from bayesrel.report._answers import Answers, Questions, answer
@@ -59,8 +59,7 @@ def examine(fit: HazardsFit, at: Any, questions: Questions) -> Findings:
         try:
             answers = answer(life, questions)
         except ModelError as error:
-            # Costs can never be answered under this baseline; a warranty depends on the data.
-            if not life._basis.ends or questions.preventive_cost is not None:
+            if not life._basis.ends:
                 raise
             refusal = str(error)
         cautions = answers.cautions if answers else life.cautions
@@ -155,16 +154,6 @@ def _effects(found: Findings) -> list[Section]:
             "A ratio of 2 means that units fail at twice the rate, at any age, with the other "
             "covariates equal. It is an association in these data, and need not be a cause."
         )
-        joint = {
-            c
-            for term in spec.formula.terms
-            for f in term
-            for c in f.columns.values()
-            if len(term) > 1 or len(f.columns) > 1
-        }
-        if joint:
-            rest = {column: v for column, v in held(response).items() if column in joint}
-            key += f" Those that interact are held at {response.fleet.described(rest)}."
         caption = "Each covariate's effect. An interval that crosses 1 leaves its direction open."
         blocks += [show.Table(heading, rows), key, Plot(fit.plot, caption)]
     if not (spec.is_cox and _starts_late(found)):
@@ -222,8 +211,10 @@ def _checks(found: Findings) -> list[Section]:
     blocks: list[Block] = [check._verdict(), check._table()] if check else [str(obstacle(fit))]
     if check:
         caption = "If the hazards are proportional, the trend stays near the dashed line."
-        terms = check.terms.sort_values("p_value").index[:2]
-        blocks += [Plot(partial(check.plot, term), caption) for term in terms]
+        worst = (check._worst(term) for term in check.terms.sort_values("p_value").index)
+        # Residuals about a coefficient that the prior sets would only show the prior.
+        names = [name for j in worst if not fit._doubts(name := fit._columns[j])[1]]
+        blocks += [Plot(partial(check.plot, name), caption) for name in names[:2]]
     if fleet.n_failures:
         caption = "The data alone, by {}. Under proportional hazards the groups are parallel."
         by = [column for column in _foremost(found) if column not in fit.model.strata]

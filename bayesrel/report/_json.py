@@ -84,7 +84,13 @@ def of_hazards(found: _hazards_report.Findings) -> dict[str, Any]:
     return {
         "coefficients": {name: _estimate(e) for name, e in fit.coefficients.items()},
         "hazard_ratios": [
-            {"column": c.column, "value": c.value, "against": c.against, **_estimate(c.ratio)}
+            {
+                "column": c.column,
+                "value": c.value,
+                "against": c.against,
+                "where": c.where,
+                **_estimate(c.ratio),
+            }
             for c in found.contrasts
         ],
         "frailties": {label: _estimate(e) for label, e in fit.frailties.items()},

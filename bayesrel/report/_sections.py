@@ -10,11 +10,11 @@ from bayesrel import _display as show
 from bayesrel._display import Table
 from bayesrel.decisions._replacement import Replacement
 from bayesrel.inference._diagnostics import MAX_RHAT, MIN_ESS
-from bayesrel.lives._basis import FAR, WHOLE_LIFE
+from bayesrel.lives._basis import FAR
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
 from bayesrel.models._fit import Fit
-from bayesrel.report._answers import Answers, Questions
+from bayesrel.report._answers import NO_REPLACEMENT, Answers, Questions
 from bayesrel.report._page import Block, Decision, Plot, Section
 from bayesrel.tables._data import LifeData
 
@@ -57,7 +57,7 @@ def decisions(answers: Answers) -> Section:
     if answers.replacement:
         blocks.append(_replacement(answers.replacement, answers.questions.currency))
     elif answers.life._basis.ends:
-        blocks.append(f"The Cox baseline cannot give a replacement age. {WHOLE_LIFE}")
+        blocks.append(NO_REPLACEMENT)
     else:
         blocks.append(
             "For a replacement age as well, give the preventive cost and the failure cost."
@@ -155,11 +155,15 @@ def _estimates(first: str, rows: dict[str, tuple[Estimate, float]], life: Life) 
     columns = [estimate._columns() for estimate, _ in rows.values()]
     titles = list(sorted(columns, key=len)[-1])
     lines = []
-    for (name, (_, age)), cells in zip(rows.items(), columns, strict=True):
+    for (name, (estimate, age)), cells in zip(rows.items(), columns, strict=True):
         far, past = age > FAR * life._basis.oldest, age > life._basis.oldest
         note = (
             "extrapolated far beyond the data" if far else "beyond the oldest unit" if past else ""
         )
+        if life._basis.too_early(age):
+            note = "rests on a constant hazard from age 0"
+        elif life._basis.ends and math.isinf(estimate.interval()[1]):
+            note = "inf means beyond the oldest unit"
         values = [texts[0] for texts in cells.values()]
         lines.append([name, *values, *[""] * (len(titles) - len(values)), note])
     if not any(line[-1] for line in lines):

@@ -16,6 +16,8 @@ from bayesrel.tables._data import LifeData
 from bayesrel.tables._numbers import parse
 from bayesrel.tables._sheet import Mask, Sheet, empty
 
+FLAGS = {"true": "1", "false": "0"}
+
 
 def label_of(value: Any) -> str:
     """A category or a profile's name as text, in which 3 and 3.0 are the same."""
@@ -83,11 +85,17 @@ class Columns:
         order = [label for label in order if label in seen]
         return order, pd.Index(order).get_indexer(pd.Index(labels)).astype(float)
 
+    def holds_flags(self, column: str) -> bool:
+        """Whether a column is True and False, as a DataFrame or a file has them."""
+        labels = {label_of(value).casefold() for value in self.cells(column).dropna().unique()[:9]}
+        return bool(labels) and labels <= FLAGS.keys()
+
     def numbers(self, column: str, needed: Mask, checked: Mask, mend: str) -> Floats:
         """The ``needed`` rows must hold a number, and the ``checked`` ones that or nothing."""
         cells = self.cells(column)
-        flags = pd.api.types.is_bool_dtype(cells)
-        values, text = parse(cells.astype("Float64") if flags else cells, self.decimal)
+        flags = self.holds_flags(column)
+        written = cells.astype(str).str.strip().str.casefold().map(FLAGS) if flags else cells
+        values, text = parse(written, self.decimal)
         self.sheet.refuse(
             checked & (text | np.isinf(values)),
             lambda i: f"{str(cells.iloc[i])!r} in column {column!r} is not a number. {mend}",

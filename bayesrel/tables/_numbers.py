@@ -106,6 +106,10 @@ def covariate(cells: pd.Series, mark: str | None) -> pd.Series:
     values, bad = parse(cells, mark)
     text = cells.str.strip()
     # Serial numbers: leading zeros, or more digits than a float keeps.
-    if bad.any() or text.str.fullmatch(r"0[0-9]+|[0-9]{16,}").any():
+    serial = text.str.fullmatch(r"0[0-9]+|[0-9]{16,}").any()
+    # Revisions: 1.1 beside 1.10.
+    fractional = np.nan_to_num(values) % 1 > 0
+    merged = text[fractional].nunique() > len(np.unique(values[fractional]))
+    if bad.any() or serial or merged:
         return text.where(text != "")
     return pd.Series(values.astype(np.int64) if text.str.fullmatch(r"-?[0-9]+").all() else values)

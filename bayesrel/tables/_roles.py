@@ -178,7 +178,7 @@ def _refuse_doubtful_roles(cast: _Casting) -> None:
 
     cast.doubt("count", may_be("count"), "each row is one unit")
     cast.doubt("cutoff", may_be("cutoff"), "units are recorded whether or not they fail")
-    late = "every unit was recorded from new (for intervals use lower= and upper=)"
+    late = "each row covers a whole life from new (for intervals use lower= and upper=)"
     cast.doubt("entry", may_be("entry"), late)
 
 

@@ -58,3 +58,16 @@ def test_wrong_requests(pump_fit):
     ]:
         with pytest.raises(br.ModelError, match=message):
             call()
+
+
+def test_the_forest_shows_interactions_and_bends(pumps):
+    fit = br.ProportionalHazards("load * duty + I(load**2)", "weibull").fit(pumps, seed=1)
+    ax = fit.plot()
+    labels = [label.get_text().replace("\n", " ") for label in ax.get_yticklabels()]
+    assert labels[:3] == [
+        "load: 55 against 70, at duty abrasive",
+        "load: 55 against 70, at duty clean",
+        "load: 95 against 70, at duty abrasive",
+    ]
+    ratio = fit.hazard_ratio({"load": 55, "duty": "clean"}, {"load": 70, "duty": "clean"})
+    assert_allclose(ax.lines[3].get_xdata(), ratio.interval())

@@ -41,8 +41,8 @@ def test_the_cox_report_says_what_it_leaves_out(cox_fit, tmp_path):
         True,
         False,
     )
-    with pytest.raises(br.ModelError, match="Cox baseline gives no"):
-        cox_fit.report(tmp_path / "r.html", at=PUMP_USE, preventive_cost=1, failure_cost=5)
+    costs = {"preventive_cost": 1, "failure_cost": 5}
+    assert "costs are not used" in cautioned(cox_fit.report, path, at=PUMP_USE, **costs)[1]
 
 
 def command(*arguments, cwd):

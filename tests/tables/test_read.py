@@ -309,6 +309,7 @@ def test_the_shipped_cases():
         "engine_turbo": (38, 8),
         "motors": (200, 200),
         "piston_seals": (27, 27),
+        "pumps_simulated": (300, 102),
         "six_units": (6, 6),
     }
     motors = br.datasets.load("motors").to_frame()

@@ -19,7 +19,7 @@ from bayesrel.models._accelerated._relations import RELATIONS
 from bayesrel.models._accelerated._response import Response
 from bayesrel.models._accelerated._spec import Level
 from bayesrel.models._cautions import NOT_PINNED
-from bayesrel.models._fit import Fit, stored_name
+from bayesrel.models._fit import ByName, Fit, stored_name
 from bayesrel.models._spec import is_b_life
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ class AcceleratedFit(Fit):
     @property
     def coefficients(self) -> Mapping[str, Estimate]:
         """The intercept and the effects of the stresses, in the user's units."""
-        return {name: self[name] for name in self._record.labels[COEFFICIENTS]}
+        return ByName({name: self[name] for name in self._record.labels[COEFFICIENTS]})
 
     def life(self, at: Mapping[str, Level] | None = None) -> Life:
         """The life distribution under some conditions.

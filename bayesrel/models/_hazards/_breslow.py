@@ -89,9 +89,8 @@ def _edges(ages: Floats, stretches: Floats, most: int) -> Floats:
     """From 0: the ages of failure, thinned if they are many, and the ends of the stretches."""
     kept = np.arange(len(ages))
     if len(ages) > most:
-        even = np.linspace(0, len(ages) - 1, most // 2).astype(int)
         last = np.maximum(np.searchsorted(ages, stretches[:, 1], side="right") - 1, 0)
-        kept = np.unique(np.concatenate([both_tails(len(ages), most // 4), even, last]))
+        kept = np.union1d(both_tails(len(ages), 2 * most // 3), last)
     # A failure at the very start of a stretch still needs a step of some width.
     starts = np.where(np.isin(stretches[:, 0], ages), 1 - 1e-9, 1.0) * stretches[:, 0]
     return np.unique(np.concatenate([[0.0], ages[kept], starts, stretches[:, 1]]))

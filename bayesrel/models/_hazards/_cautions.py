@@ -19,6 +19,8 @@ from bayesrel.models._hazards._graph import WEIGHTS
 from bayesrel.models._hazards._response import Response
 from bayesrel.models._hazards._spec import SHAPE, VARIANCE
 from bayesrel.tables._columns import labels_alike, reading_cautions
+from bayesrel.tables._headers import may_be
+from bayesrel.tables._numbers import peek
 from bayesrel.tables._spells import successive
 
 _FEW_GROUPS = 5
@@ -47,6 +49,13 @@ def of_the_table(fleet: Fleet) -> Iterator[str]:
                 "write it inside C()."
             )
     roles = data._reading.roles
+    for header in data.covariates.columns if "entry" not in roles else []:
+        starts = peek(data._others[header]) if may_be("entry", header) else np.empty(0)
+        if starts.any() and np.isin(starts[starts > 0], data._rows.lower).mean() > 0.9:
+            yield (
+                f"The ages in column {header!r} are those at which other rows end, as in spells of "
+                f"one life, but each row is taken as a life of its own. Pass entry={header!r}."
+            )
     if "unit" in roles and roles["unit"].casefold() != str(spec.frailty).casefold():
         unit = roles["unit"]
         first, _ = successive(data._rows, data._others[unit])

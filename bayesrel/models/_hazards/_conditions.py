@@ -16,11 +16,10 @@ from bayesrel._arguments import Floats, finite
 from bayesrel._errors import ModelError, choices
 from bayesrel.lives._history import Conditions, History
 from bayesrel.lives._profile import Profile, has_profile, profile_from_plain
-from bayesrel.tables._columns import folded, label_of
+from bayesrel.tables._columns import FLAGS, folded, label_of
 from bayesrel.tables._numbers import parse
 
 _MOST_LISTED = 20
-_FLAGS = {"true": "1", "false": "0"}
 
 
 @dataclass(frozen=True)
@@ -104,9 +103,9 @@ def coded(levels: Mapping[str, Level], categories: Mapping[str, list[str]]) -> d
         if not isinstance(level, str):
             return level
         # As text from a command line, or a flag.
-        (value,), (bad,) = parse(pd.Series([_FLAGS.get(level.casefold(), level)]), ".")
+        (value,), (bad,) = parse(pd.Series([FLAGS.get(level.casefold(), level)]), ".")
         if bad or not np.isfinite(value):
-            raise ModelError(f"{column!r} holds numbers, so it cannot be {level!r}.")
+            raise ModelError(f"{column!r} holds numbers, like 20.5, so it cannot be {level!r}.")
         return float(value)
 
     found: dict[str, float | Profile] = {}
@@ -126,6 +125,10 @@ def coded(levels: Mapping[str, Level], categories: Mapping[str, list[str]]) -> d
 def position(column: str, level: object, labels: list[str]) -> int:
     label = label_of(level)
     if label not in labels:
+        # 2.0 may stand in the file where 2 is asked for, or the other way round.
+        asked, *numbers = parse(pd.Series([label, *labels]), ".")[0]
+        if len(same := np.flatnonzero(np.equal(numbers, asked))) == 1:
+            return int(same[0])
         known = (
             choices(label, labels)
             if len(labels) <= _MOST_LISTED

@@ -8,7 +8,7 @@ from scipy import sparse
 from bayesrel._arguments import Floats
 from bayesrel.lives._history import Indices
 from bayesrel.models._hazards._breslow import CHUNK
-from bayesrel.models._hazards._graph import GROUPS
+from bayesrel.models._hazards._graph import GROUPS, WEIGHTS
 from bayesrel.models._hazards._response import Response
 from bayesrel.tables._ages import Rows
 
@@ -41,6 +41,10 @@ def cumulative_hazards(response: Response) -> Rows:
     """The rows with each age as the hazard accumulated by then, under the mean of the draws."""
     fleet, rows = response.fleet, response.fleet.rows
     means = {name: draws.mean(axis=0)[None, None] for name, draws in response.draws.items()}
+    if fleet.spec.is_cox:
+        # A step of one failure is exponential, and the mean of its log lies far below its own.
+        with np.errstate(divide="ignore"):
+            means[WEIGHTS] = np.log(np.exp(response.draws[WEIGHTS]).mean(axis=0))[None, None]
     central = Response(fleet, response.stored, means, response.basis)
     ratios = np.exp(fleet.centred @ central.coefficients[0])
     if GROUPS in means:

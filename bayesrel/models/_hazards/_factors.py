@@ -26,8 +26,8 @@ _STATEFUL = ("center", "scale")
 _CONTRASTS = ("contr.treatment", "Treatment")
 CALLABLE = frozenset([*_FUNCTIONS, *_STATEFUL, *_CONTRASTS, "C"])
 ALLOWED = (
-    "A formula may hold columns, C(column) for a category, I(...) for arithmetic and comparisons, "
-    f"and the functions {', '.join(_ELEMENTWISE + _STATEFUL)}."
+    "A formula may hold columns, C(column) for a category, I(...) for arithmetic (a power is **) "
+    f"and comparisons of numbers, and the functions {', '.join(_ELEMENTWISE + _STATEFUL)}."
 )
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,

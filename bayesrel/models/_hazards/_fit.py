@@ -15,7 +15,7 @@ from bayesrel._errors import ModelError
 from bayesrel._files import PathLike
 from bayesrel.lives._estimate import Bound, Estimate
 from bayesrel.lives._life import Life
-from bayesrel.models._fit import Fit, stored_name
+from bayesrel.models._fit import ByName, Fit, stored_name
 from bayesrel.models._hazards import _ratios
 from bayesrel.models._hazards._completion import SHAPES, parameter_draws
 from bayesrel.models._hazards._conditions import At
@@ -49,7 +49,7 @@ class HazardsFit(Fit):
     @property
     def coefficients(self) -> Mapping[str, Estimate]:
         """By design column, the log of the hazard ratio for one more of the user's units."""
-        return {name: self[name] for name in self._columns}
+        return ByName({name: self[name] for name in self._columns})
 
     @property
     def life_coefficients(self) -> Mapping[str, Estimate]:

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bayesrel import _display as show
 from bayesrel._arguments import Floats
-from bayesrel._errors import DataError
+from bayesrel._errors import DataError, ModelError
 from bayesrel.classical._risk import RiskSets
 from bayesrel.lives._history import Conditions, Indices
 from bayesrel.models._hazards._conditions import coded, in_words
@@ -23,6 +24,8 @@ from bayesrel.tables._columns import PLAIN_NUMBERS, Columns
 from bayesrel.tables._data import LifeData
 from bayesrel.tables._numbers import is_numeric
 from bayesrel.tables._spells import check_spells
+
+_MANY_STRATA = 10
 
 
 class Fleet:
@@ -84,6 +87,13 @@ class Fleet:
                 "known only within an interval, or a cutoff. Every other baseline can."
             ),
         )
+        strata = len(self.strata)
+        if strata > max(_MANY_STRATA, self.n_failures / 2) and not self.spec.is_cox:
+            raise ModelError(
+                f"strata= makes {strata:,} baselines for {show.counted(self.n_failures, 'failure')}"
+                ", too few to show them. Cut a measurement into a few bands; for many labels, use "
+                "frailty=."
+            )
         exposed = self.by_stratum(np.bincount(self.cell, self.rows.last_seen - self.rows.entry))
         if not exposed.all():
             raise DataError(
@@ -170,9 +180,8 @@ def _read(spec: Spec, reader: Columns) -> tuple[dict[str, list[str]], dict[str, 
             raise reader.sheet.error(
                 f"column {column!r} holds dates or durations. Give them as plain numbers."
             )
-        flags = pd.api.types.is_bool_dtype(cells)
         # A column that is mostly numbers has a slip in it, not hundreds of labels.
-        numeric = flags or is_numeric(cells[reader.used]) or column in sums
+        numeric = reader.holds_flags(column) or is_numeric(cells[reader.used]) or column in sums
         if column in marked and column in sums:
             raise reader.sheet.error(
                 f"{column!r} is used as a category, so {sums[column].name} cannot be worked out."

@@ -12,6 +12,16 @@ from bayesrel.models._hazards._factors import ALLOWED, CALLABLE, Factor, factor_
 
 _LONGEST, _MOST_PRODUCTS = 5000, 4096
 _EXAMPLE = "like 'load + C(vendor) + load:speed'"
+_QUOTE = "If it is part of a column's name, put the whole name in backticks."
+_HINTS = {
+    **dict.fromkeys(
+        ["~", "Surv"], "Give only the right-hand side: ages and status come from br.read."
+    ),
+    **dict.fromkeys(["|", "strata", "frailty", "cluster"], "For groups, use strata= or frailty=."),
+    **dict.fromkeys(["c", "factor", "as.factor"], "A category is C(column)."),
+    "ln": "The natural logarithm is log().",
+    "&": f"For both of two conditions, multiply them. {_QUOTE}",
+}
 # A word may hold the accents that some systems store apart from their letters.
 _WORD = r"[\w.\u0300-\u036f]+"
 _TOKEN = re.compile(
@@ -38,6 +48,12 @@ class Formula:
     @property
     def columns(self) -> list[str]:
         return list(dict.fromkeys(c for f in self.factors.values() for c in f.columns.values()))
+
+    def partners(self, columns: set[str]) -> list[str]:
+        """Those that share a term with any of these, which are among them."""
+        each = ({c for factor in term for c in factor.columns.values()} for term in self.terms)
+        found = set().union(*(shared for shared in each if shared & columns))
+        return [column for column in self.columns if column in found]
 
 
 def term_name(term: tuple[Factor, ...]) -> str:
@@ -87,8 +103,7 @@ def _aliased(text: str, aliases: dict[str, str]) -> Iterator[str]:
         if name and rest.startswith("("):
             if name not in CALLABLE:
                 raise ModelError(
-                    f"The formula cannot call {name}(). {ALLOWED} If it is part of a column's "
-                    "name, put the whole name in backticks."
+                    f"The formula cannot call {name}(). {_HINTS.get(name, f'{ALLOWED} {_QUOTE}')}"
                 )
             at = len(text) - len(rest) + 1
             yield f"{name}("
@@ -102,11 +117,9 @@ def _aliased(text: str, aliases: dict[str, str]) -> Iterator[str]:
         elif found["plain"] or re.fullmatch(r"[-+*/:^(){},<>=!]+|%in%", found[0]):
             yield found[0]
         else:
-            hint = {
-                "~": "Give only its right-hand side: the ages and the status come from br.read.",
-                "|": "For groups, use strata= or frailty=.",
-            }.get(found[0], "If it is part of a column's name, put the whole name in backticks.")
-            raise ModelError(f"The formula cannot hold {found[0]!r}. {hint}")
+            raise ModelError(
+                f"The formula cannot hold {found[0]!r}. {_HINTS.get(found[0], _QUOTE)}"
+            )
 
 
 def _check_algebra(tokens: list[str]) -> None:

@@ -127,6 +127,8 @@ class Response:
         basis = replace(self.basis, oldest=float(rows.last_seen.max()), ends=spec.is_cox)
         # Past the data a free baseline follows a convention that the user did not choose.
         basis = basis if spec.is_family else replace(basis, reach=1.0)
+        if spec.baseline == "piecewise":
+            basis = replace(basis, first_step=float([*self.knots[stratum].ages, basis.oldest][0]))
         centred = self.rows_at(conditions) - self.centres[stratum]
         basis = self.reach.basis_at(basis, conditions, centred, stratum)
         life = self._life(conditions, stratum, pooled, basis, watched(rows))

@@ -95,11 +95,13 @@ def checked_spec(
 ) -> Spec:
     if not isinstance(formula, str):
         raise ModelError(f"formula must be text, like 'load + C(vendor)', not {formula!r}.")
-    if str(baseline).casefold() not in BASELINES:
+    if not isinstance(baseline, str):
+        raise ModelError("baseline must be a name, like 'weibull'. The data go to .fit(data).")
+    if baseline.casefold() not in BASELINES:
         raise ModelError(f"There is no baseline {baseline!r}. {choices(baseline, BASELINES)}")
     if not isinstance(frailty, str | None) or frailty == "":
         raise ModelError(f"frailty must name the column that holds the groups, not {frailty!r}.")
-    spec = Spec(formula, str(baseline).casefold(), _strata(strata), frailty)
+    spec = Spec(formula, baseline.casefold(), _strata(strata), frailty)
     for term in spec.formula.terms:
         if (name := term_name(term)) in (*spec.parameters, ROUGHNESS) or is_b_life(name):
             raise ModelError(f"{name!r} names a parameter too. Write I({name}) in the formula.")

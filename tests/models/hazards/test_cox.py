@@ -127,3 +127,9 @@ def test_a_covariate_that_sorts_the_failures_is_not_trusted():
     fit, caution = cautioned(cox("x").fit, data, seed=1)
     assert "do not pin down the effect of 'x'" in caution
     assert "come from the default prior" in cautioned(fit.life, {"x": 1})[1]
+
+
+def test_its_cox_snell_residuals_lie_on_the_line(cox_fit):
+    due, failed = cox_fit.plot("residuals").lines[1].get_data()
+    # Kolmogorov's 1% point for 102 failures.
+    assert np.abs(failed / 100 + np.expm1(-due)).max() < 0.16

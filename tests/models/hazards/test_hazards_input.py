@@ -45,6 +45,7 @@ def test_a_bad_table(model, frame, message):
         (PH("x + v + w"), r"'v\[T.b\]' and 'w\[T.q\]' are collinear"),
         (PH("x + one"), "'one' is constant: it is 1"),
         (PH("x + C(one)"), "'one' is constant"),
+        (PH("site", strata="time2"), "12 baselines for"),
         (PH("x + w", strata="v"), "constant within each stratum"),
         (PH("C(v, Treatment('c'))"), "No unit has the label 'c'"),
         (PH("v", priors={"v[T.c]": 0}), r"no coefficient 'v\[T.c\]'.*'v\[T.b\]'"),
@@ -52,9 +53,9 @@ def test_a_bad_table(model, frame, message):
     ],
 )
 def test_a_design_that_the_data_cannot_bear(model, message):
-    frame = FLEET.assign(z=50000 - 3 * FLEET.x, one=1, w=list("pq") * 6)
+    frame = FLEET.assign(z=50000 - 3 * FLEET.x, one=1, time2=range(12), w=list("pq") * 6)
     with pytest.raises(br.ModelError, match=message):
-        model.fit(br.read(frame))
+        model.fit(br.read(frame, time="time"))
 
 
 def test_a_column_of_serial_numbers_is_no_category():
@@ -110,6 +111,7 @@ def test_spells_count_as_one_unit_and_must_not_overlap():
     ("frame", "caution"),
     [
         (SPELLS.drop(columns="entry"), "each is taken as a life of its own"),
+        (SPELLS.drop(columns="id"), "Pass entry='entry'"),
         (SPELLS.assign(status=1), "carry on after a failure"),
         (SPELLS.assign(x=["a", "A", "a", "A"]), "count as different labels"),
         (SPELLS.assign(x=["9 kN", "12 kN"] * 2), "If it holds measurements"),
@@ -117,7 +119,8 @@ def test_spells_count_as_one_unit_and_must_not_overlap():
     ],
 )
 def test_likely_slips(frame, caution):
-    assert caution in cautioned(PH("x", "exponential").mle, br.read(frame))[1]
+    data = br.read(frame, entry=None if "id" in frame else False)
+    assert caution in cautioned(PH("x", "exponential").mle, data)[1]
 
 
 @compiled
@@ -171,3 +174,29 @@ def test_a_hazard_ratio_needs_only_what_it_depends_on(pumps):
             best.hazard_ratio(at, versus)
     with pytest.raises(br.ModelError, match="only under one Weibull"):
         _ = best.life_coefficients
+
+
+@compiled
+def test_revisions_and_flags_in_a_file(tmp_path):
+    frame = FLEET.assign(status=1, rev=["1.1", "1.10", "2.0"] * 4, coated=[True, False] * 6)
+    frame.to_csv(tmp_path / "f.csv", index=False)
+    model = PH("C(rev) + coated", "exponential")
+    best = model.mle(br.read(tmp_path / "f.csv"))
+    assert list(best.coefficients) == ["C(rev)[T.1.10]", "C(rev)[T.2.0]", "coated"]
+    assert best.coefficients == model.mle(br.read(frame)).coefficients
+    ratio = best.hazard_ratio({"rev": 2, "coated": True}, {"rev": "1.1", "coated": 1})
+    assert np.log(ratio.median) == pytest.approx(best.coefficients["C(rev)[T.2.0]"])
+
+
+@compiled
+def test_early_life_under_a_piecewise_baseline_is_cautioned(pumps):
+    life = PH("1", "piecewise").mle(pumps).life()
+    assert "first piece" in cautioned(life.percentile, [1, 20])[1]
+    assert "first piece" in cautioned(br.warranty_length, life, 0.01)[1]
+    assert life.percentile(20).cautions == []
+
+
+@compiled
+def test_a_wrong_key_lists_the_right_ones(pump_fit):
+    with pytest.raises(KeyError, match=r"Did you mean 'C\(vendor\)\[T.B\]'"):
+        pump_fit.coefficients["vendor[T.B]"]

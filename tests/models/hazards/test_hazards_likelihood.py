@@ -68,8 +68,9 @@ def test_every_kind_of_row_under_a_free_baseline(baseline, textbook):
     assert best.coefficients["x"] == pytest.approx(expected.x[1], abs=1e-4)
     cumulative, hazard = textbook(knots, expected.x[0] + expected.x[1], expected.x[2:])
     life, ages = best.life({"x": 1}), [100.0, 620.0, 800.0, 1250.0]
-    assert_allclose(life.cumulative_hazard(ages).median, list(map(cumulative, ages)), rtol=1e-3)
-    assert_allclose(life.hazard(ages).median, list(map(hazard, ages)), rtol=1e-3)
+    with cautions_allowed():
+        found = life.cumulative_hazard(ages).median, life.hazard(ages).median
+    assert_allclose(found, [list(map(f, ages)) for f in (cumulative, hazard)], rtol=1e-3)
 
 
 @pytest.mark.parametrize("family", ["weibull", "exponential"])
