@@ -28,17 +28,15 @@ def simulated(rows: int) -> br.LifeData:
 
 def measure(baseline: str) -> None:
     """Time a fit of each size, after one that loads the code, with the peak memory so far."""
-    model, before = br.ProportionalHazards(" + ".join(EFFECTS), baseline), np.nan
+    model, before = br.ProportionalHazards(" + ".join(EFFECTS), baseline), 0.0
     model.fit(simulated(SIZES[0]), seed=0, progress=False)
     for rows in SIZES:
         data, began = simulated(rows), time.perf_counter()
         fit = model.fit(data, seed=1, progress=False)
         took = time.perf_counter() - began
         memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-        print(
-            f"{baseline:8}{rows:9,} rows{took:7.1f} s{took / before:6.1f} times{memory:6.2f} GB",
-            end="",
-        )
+        growth = f"{took / before:6.1f} times" if before else ""
+        print(f"{baseline:8}{rows:9,} rows{took:7.1f} s{memory:6.2f} GB{growth}", end="")
         print("" if fit.diagnostics.ok else "  NOT converged", flush=True)
         before = took
 
