@@ -10,26 +10,44 @@ from bayesrel import datasets
 from bayesrel._errors import BayesrelWarning, DataError, ModelError
 from bayesrel._version import __version__
 from bayesrel.checks._acceleration import AccelerationCheck, check_acceleration
+from bayesrel.checks._orders import OrderComparison, compare_orders
 from bayesrel.checks._proportionality import ProportionalityCheck, check_proportionality
 from bayesrel.checks._relations import RelationComparison, compare_relations
+from bayesrel.decisions._availability import (
+    Availability,
+    Maintainability,
+    availability,
+    maintainability,
+)
+from bayesrel.decisions._renewals import Renewals, renewals
 from bayesrel.decisions._replacement import Replacement, optimal_replacement
 from bayesrel.decisions._warranty import warranty_length
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
+from bayesrel.lives._mixture import mixture
+from bayesrel.lives._phase_type import PhaseTypeLife
 from bayesrel.lives._predictive import Predictive
 from bayesrel.lives._profile import Profile
+from bayesrel.lives._sum import sum_of
 from bayesrel.models._accelerated._fit import AcceleratedFit
 from bayesrel.models._accelerated._model import AcceleratedLife
+from bayesrel.models._cycles._first import FirstBelow
+from bayesrel.models._cycles._fit import CyclesFit
+from bayesrel.models._cycles._model import Cycles
 from bayesrel.models._fit import Fit
 from bayesrel.models._hazards._fit import HazardsFit
 from bayesrel.models._hazards._model import ProportionalHazards
 from bayesrel.models._life_model import LifeModel
 from bayesrel.models._load import load
 from bayesrel.models._mle import MaximumLikelihood
+from bayesrel.models._phase_type._fit import PhaseTypeFit
+from bayesrel.models._phase_type._model import PhaseType
 from bayesrel.models._priors import Between, Prior
 from bayesrel.tables._data import LifeData
+from bayesrel.tables._log import CycleLog
 from bayesrel.tables._read import read
+from bayesrel.tables._read_log import read_cycles
 
 if _typing.TYPE_CHECKING:
     from bayesrel import plots
@@ -38,34 +56,52 @@ __all__ = [
     "AcceleratedFit",
     "AcceleratedLife",
     "AccelerationCheck",
+    "Availability",
     "BayesrelWarning",
     "Between",
+    "CycleLog",
+    "Cycles",
+    "CyclesFit",
     "DataError",
     "Diagnostics",
     "Estimate",
+    "FirstBelow",
     "Fit",
     "HazardsFit",
     "Life",
     "LifeData",
     "LifeModel",
+    "Maintainability",
     "MaximumLikelihood",
     "ModelError",
+    "OrderComparison",
+    "PhaseType",
+    "PhaseTypeFit",
+    "PhaseTypeLife",
     "Predictive",
     "Prior",
     "Profile",
     "ProportionalHazards",
     "ProportionalityCheck",
     "RelationComparison",
+    "Renewals",
     "Replacement",
     "__version__",
+    "availability",
     "check_acceleration",
     "check_proportionality",
+    "compare_orders",
     "compare_relations",
     "datasets",
     "load",
+    "maintainability",
+    "mixture",
     "optimal_replacement",
     "plots",
     "read",
+    "read_cycles",
+    "renewals",
+    "sum_of",
     "warranty_length",
 ]
 

@@ -8,6 +8,7 @@ from bayesrel._errors import DataError, choices
 from bayesrel._shipped import shipped
 from bayesrel.tables._data import LifeData
 from bayesrel.tables._read import read
+from bayesrel.tables._read_log import read_cycles
 
 __all__ = ["load", "names"]
 
@@ -17,6 +18,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "piston_seals": {"time": "km"},
     "pumps_simulated": {"entry": "start_hours", "time": "stop_hours", "unit": "pump"},
 }
+_LOGS = {"devices_simulated"}
 
 
 def names() -> list[str]:
@@ -40,7 +42,9 @@ def load(name: str) -> LifeData:
     Returns
     -------
     LifeData
+        For a maintenance log, a `CycleLog`.
     """
     if name not in names():
         raise DataError(f"There is no data set {name!r}. {choices(name, names())}")
-    return read(shipped("data") / f"{name}.csv", **_OPTIONS.get(name, {}))
+    reader = read_cycles if name in _LOGS else read
+    return reader(shipped("data") / f"{name}.csv", **_OPTIONS.get(name, {}))

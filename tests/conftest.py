@@ -53,6 +53,11 @@ def cox_fit(pumps):
 
 
 @pytest.fixture(scope="session")
+def device_fit():
+    return br.Cycles(br.PhaseType(2)).fit(br.datasets.load("devices_simulated"), seed=1)
+
+
+@pytest.fixture(scope="session")
 def unfailed_fit():
     data = br.LifeData.from_times(suspensions=[1000] * 20, time_unit="hours")
     with pytest.warns(br.BayesrelWarning):

@@ -6,6 +6,7 @@ from functools import cache
 
 import mpmath as mp
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.axes import Axes
 from numpy.testing import assert_allclose, assert_array_equal
@@ -62,16 +63,20 @@ MODELS = ONE_POPULATION | {
         for baseline in ("spline", "weibull", "piecewise")
     },
     "hazards_frailty": br.ProportionalHazards("load", frailty="plan", use={"load": 2.5}),
+    "phases": br.PhaseType(3),
+    "cycles": br.Cycles("weibull"),
+    "cycles_pooled": br.Cycles(br.PhaseType(2), pooled=True),
 }
 AGES = ["lower", "upper", "entry", "cutoff"]
 
 
-QUICK = {"weibull", "lognormal", "weibull3", "accelerated", "hazards_spline"}
+QUICK = {"weibull", "lognormal", "weibull3", "accelerated", "hazards_spline", "phases"}
 
 
 def marks(name):
     # One worker takes all the tests of a model, so that it is compiled once.
     group = "hazards" if name.startswith("hazards") and "frailty" not in name else name
+    group = "weibull" if name == "cycles" else group
     return [pytest.mark.xdist_group(group), *([] if name in QUICK else [pytest.mark.slow])]
 
 
@@ -89,10 +94,17 @@ def mixed_frame():
     return frame.assign(load=1.0 + n % 4, lot=np.where(n % 3, "a", "b"), plan=plans[n % 3])
 
 
+def as_log(frame):
+    """Each unit as a device that was seen in one cycle only."""
+    frame = frame.loc[frame.index.repeat(frame.get("count", 1))].query("lower > 0 or upper > 1e99")
+    columns = {"running": frame.lower, "failed": np.isfinite(frame.upper), "cycle": frame.load}
+    return br.read_cycles(pd.DataFrame(columns).assign(device=range(len(frame))), repair=False)
+
+
 def fit_to(name, frame, seed=1, factor=1.0):
     model = stepped(factor) if name == "profiled" else MODELS[name]
     with cautions_allowed():
-        return model.fit(br.read(frame), seed=seed)
+        return model.fit((as_log if "cycles" in name else br.read)(frame), seed=seed)
 
 
 @cache
@@ -125,8 +137,8 @@ def test_the_time_unit_does_not_matter(name, factor):
     fit = fit_to(name, frame, factor=factor)
     assert fit.diagnostics.ok
     assert_same_posterior(b10(fit) / factor, b10(fitted(name)))
-    if name == "hazards_frailty":
-        return  # With intervals it has no .mle.
+    if name == "hazards_frailty" or "cycles" in name:
+        return  # These have no .mle with one Life.
     with cautions_allowed():
         scaled, plain = (f.model.mle(f.data) for f in (fit, fitted(name)))
     median = [best.life().percentile(50).median for best in (scaled, plain)]
@@ -188,8 +200,16 @@ def test_every_decision_and_plot_takes_it(name, tmp_path):
     assert 0 < best.cost_rate.mean <= best.run_to_failure_cost_rate.mean
     assert isinstance(best.plot(), Axes)
     asked = {"max_fraction": 0.2, "preventive_cost": 1, "failure_cost": 10}
+    asked = {"replace_after": 1, "horizon": 900} if "cycles" in name else asked
+    with cautions_allowed():
+        assert br.renewals(life).probability(0, 900).median == pytest.approx(
+            life.reliability(900).median
+        )
+        assert br.availability(life, life).steady_state.median == pytest.approx(0.5)
     page = fit.report(tmp_path / "r.html", **asked).read_text("utf-8")
-    pictures = {"accelerated": 8, "profiled": 10}.get(name, 5 + len(fit._record.prior))
+    pictures = {"accelerated": 8, "profiled": 10, "cycles": 7, "cycles_pooled": 7}.get(
+        name, 5 + len(fit._record.prior)
+    )
     if name.startswith("hazards"):
         pictures = (7 if "frailty" in name else 9) + len(fit._record.prior)
     assert page.count("<img") == pictures

@@ -26,7 +26,9 @@ def example_page(page):
     # Every use condition there is an extrapolation, and says so.
     marks = [pytest.mark.filterwarnings("ignore::bayesrel.BayesrelWarning"), pytest.mark.slow]
     return pytest.param(
-        page, id=page.name, marks=marks if page.stem in ("accelerated", "hazards") else ()
+        page,
+        id=page.name,
+        marks=marks if page.stem in ("accelerated", "hazards", "repairable") else (),
     )
 
 

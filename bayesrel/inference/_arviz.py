@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayesrel._arguments import Floats
 from bayesrel.inference._nuts import Draws
 from bayesrel.inference._program import quiet_imports
 
@@ -35,16 +37,17 @@ def dataset(draws: Draws) -> xr.Dataset:
 
 
 def to_idata(posterior: Draws, statistics: Draws, labels: Mapping[str, list[str]]) -> Any:
-    """The installed ArviZ's own container."""
-    import xarray as xr
-
-    az = import_arviz()
+    """``labels`` name the elements of each vector."""
     dims = {f"{name}_dim_0": name.removesuffix("s") for name in labels}
     named = dict(zip(dims.values(), labels.values(), strict=True))
-    groups = {
-        "posterior": dataset(posterior).rename_dims(dims).assign_coords(named),
-        "sample_stats": dataset(statistics),
-    }
+    return container(dataset(posterior).rename_dims(dims).assign_coords(named), statistics)
+
+
+def container(posterior: xr.Dataset, statistics: Draws) -> Any:
+    """The installed ArviZ's own."""
+    import xarray as xr
+
+    az, groups = import_arviz(), {"posterior": posterior, "sample_stats": dataset(statistics)}
     if az.__version__.startswith("0."):
         return az.InferenceData(**groups)
     return xr.DataTree.from_dict(groups)
@@ -55,3 +58,24 @@ def summary(idata: Any, names: list[str], options: dict[str, Any]) -> Any:
     # Fixed parameters and overflowed scales have no R-hat or sd, and show as NaN.
     with np.errstate(all="ignore"):
         return import_arviz().summary(idata, **({"var_names": names, "round_to": "none"} | options))
+
+
+def psis_loo(loglik: Floats) -> Floats:
+    """From (chains, draws, units): a row of log predictive densities, and one of Pareto's k."""
+    import xarray as xr
+
+    az = import_arviz()
+    # ArviZ cannot fit a tail to a constant, which needs no smoothing anyway.
+    varies = np.ptp(loglik, axis=(0, 1)) > 1e-9
+    found = np.array([loglik[0, 0], np.zeros(loglik.shape[2])])
+    if varies.any():
+        draws = dataset({"unit": loglik[..., varies]})
+        groups = {"posterior": draws, "log_likelihood": draws}
+        old = az.__version__.startswith("0.")
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            # The caller judges Pareto's k.
+            warnings.simplefilter("ignore", UserWarning)
+            tree = az.InferenceData(**groups) if old else xr.DataTree.from_dict(groups)
+            loo = az.loo(tree, pointwise=True, reff=1.0)
+        found[:, varies] = loo.loo_i if old else loo.elpd_i, loo.pareto_k
+    return found

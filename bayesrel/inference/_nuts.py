@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import inspect
 import math
 from typing import Any
 
@@ -65,6 +66,7 @@ def _run(
         return_raw_trace=True,
         # Blocking, nutpie would answer Ctrl-C by returning the unfinished chains.
         blocking=False,
+        **(_learning_correlations(nutpie) if program.curved else {}),
     )
     traces = []
 
@@ -93,6 +95,13 @@ def _run(
         {k: _column(draws, k, settings, program.shape_of(k)) for k in kernel.layout.outputs},
         {new: _column(statistics, old, settings, ()) for old, new in _STATISTICS.items()},
     )
+
+
+def _learning_correlations(nutpie: Any) -> dict[str, Any]:
+    # The option was renamed within nutpie 0.16.
+    renamed = "adaptation" in inspect.signature(nutpie.sample).parameters
+    option = {"adaptation": "low_rank"} if renamed else {"low_rank_modified_mass_matrix": True}
+    return {**option, "mass_matrix_eigval_cutoff": 2.0}
 
 
 def _nutpie_model(kernel: Kernel, program: Program) -> Any:

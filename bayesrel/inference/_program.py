@@ -37,6 +37,8 @@ class Program:
     """Mixed into the seed, so that fits of other data do not share their random numbers."""
     shapes: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
     """The shape of each deterministic that is not a scalar."""
+    curved: bool = False
+    """No coordinates make this posterior round, so the sampler takes more care from the start."""
 
     def shape_of(self, name: str) -> tuple[int, ...]:
         return np.shape(self.start[name][0]) if name in self.start else self.shapes.get(name, ())
@@ -62,11 +64,16 @@ def import_pymc() -> Any:
     return pymc
 
 
-def build(program: Program) -> Any:
-    """The program as a ``pm.Model``, its numbers held in ``pm.Data``."""
+def declare(program: Program) -> None:
+    """Add the program to the PyMC model in context, its numbers held in ``pm.Data``."""
     pm = import_pymc()
-    with pm.Model() as model:
-        program.structure.define(
-            {name: pm.Data(name, np.asarray(v, dtype=float)) for name, v in program.inputs.items()}
-        )
+    program.structure.define(
+        {name: pm.Data(name, np.asarray(v, dtype=float)) for name, v in program.inputs.items()}
+    )
+
+
+def build(program: Program) -> Any:
+    """The program as a ``pm.Model``."""
+    with import_pymc().Model() as model:
+        declare(program)
     return model

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +17,7 @@ from bayesrel.inference._progress import Progress
 
 # Warm-up length, target acceptance rate, and the spacing of the kept draws, for each attempt.
 _ATTEMPTS = ((400, 0.85, 1), (1000, 0.97, 2), (2000, 0.995, 4))
+_ON_A_CURVE = ((500, 0.95, 2), (1000, 0.995, 4))
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,9 @@ class Run:
     settings: dict[str, float]
 
 
+Sampler = Callable[[Sequence[Program]], Run]
+
+
 def sample(programs: Sequence[Program], request: Request) -> Run:
     """Sample a posterior.
 
@@ -54,8 +58,9 @@ def sample(programs: Sequence[Program], request: Request) -> Run:
     last attempt turns to the second, if there is one.
     """
     runs: list[Run] = []
-    for attempt, (tune, accept, thin) in enumerate(_ATTEMPTS, start=1):
-        program = programs[-1] if attempt == len(_ATTEMPTS) else programs[0]
+    attempts = _ON_A_CURVE if programs[0].curved else _ATTEMPTS
+    for attempt, (tune, accept, thin) in enumerate(attempts, start=1):
+        program = programs[-1] if attempt == len(attempts) else programs[0]
         settings = Settings(request.draws * thin, request.chains, tune, accept)
         entropy = np.random.SeedSequence([request.seed, program.salt, attempt])
         seed = int(entropy.generate_state(1, np.uint64)[0])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from bayesrel import _display as show
 from bayesrel._errors import ModelError
@@ -43,6 +43,8 @@ class Basis:
     """The curve stops at the oldest unit, so a question beyond it is refused."""
     first_step: float = 0.0
     """The age up to which the hazard is taken as constant, if the model has steps."""
+    source: object = field(default=None, compare=False)
+    """The same object for all lives and estimates whose draws are paired."""
 
     @property
     def two_sided(self) -> bool:

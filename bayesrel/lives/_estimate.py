@@ -60,6 +60,8 @@ class Caption:
     bound: Bound | None = None
     """Set when the data bound the quantity on this side only."""
     ess: float | None = None
+    source: object = None
+    """As in a Basis."""
 
     def write(self, value: float, error: float = 0.0) -> str:
         return (show.probability if self.is_probability else show.number)(value, error)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +19,12 @@ from bayesrel.lives._estimate import Bound, Caption, Estimate, quantile
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from bayesrel.lives._laplace import Band, Complexes
+    from bayesrel.lives._phase_type import PhaseTypeLife
+    from bayesrel.lives._phases import Phases
     from bayesrel.lives._predictive import Predictive
+
+_LANDMARKS = np.log1p(-np.array([[1e-9, 1e-4, 0.01, 0.1, 0.35, 0.7, 0.93, 0.996, 1 - 1e-5]]))
 
 
 def further(t: ArrayLike, given: ArrayLike) -> tuple[Floats, Floats]:
@@ -61,12 +67,14 @@ class Life(show.Displayed, ABC):
     """The period with which the hazard rises and falls, if it does."""
     _last_age = np.inf
     """How far the curve of a new unit is known."""
+    _order = 0
+    """The number of phases, if this is a phase-type life."""
 
     def __init__(self, name: str, layout: tuple[int, int], basis: Basis) -> None:
         self._name = name
         self._layout = layout
         self._size = layout[0] * layout[1]
-        self._basis = basis
+        self._basis = basis if basis.source else replace(basis, source=object())
 
     @abstractmethod
     def _log_sf(self, t: Floats) -> Floats: ...
@@ -97,6 +105,21 @@ class Life(show.Displayed, ABC):
     @abstractmethod
     def _mode(self) -> Floats: ...
 
+    def _log_sf_and_hazard(self, t: Floats) -> tuple[Floats, Floats]:
+        return self._log_sf(t), self._log_hazard(t)
+
+    def _landmarks(self) -> Floats:
+        """For each draw, ages between which the density has no narrow peak."""
+        return self._age_at(np.hstack([_LANDMARKS, [[-30.0, -80.0]]]))
+
+    def _transform(self, band: Band) -> Complexes:
+        """One less the Laplace transform of the density."""
+        return band.integrate(self)
+
+    def _as_phases(self) -> Phases:
+        """For a Life with an ``_order``."""
+        raise NotImplementedError
+
     @staticmethod
     def known(family: str, *, time_unit: str | None = None, **parameters: float) -> Life:
         """A Life whose parameters are known exactly.
@@ -123,6 +146,37 @@ class Life(show.Displayed, ABC):
         from bayesrel.lives._parametric import known_life
 
         return known_life(family, parameters, Basis(time_unit))
+
+    @staticmethod
+    def phase_type(
+        initial: ArrayLike, generator: ArrayLike, *, time_unit: str | None = None
+    ) -> PhaseTypeLife:
+        """A phase-type Life whose matrices are known exactly.
+
+        Parameters
+        ----------
+        initial : array_like
+            The probability of starting in each phase. A sum within 0.001 of 1 is scaled to 1.
+        generator : array_like
+            The rates from each phase (row) to each other (column), with minus the total rate of
+            leaving on the diagonal. What a row lacks of 0 is the rate of failing from that phase.
+        time_unit : str, optional
+            A label for displays, such as "days".
+
+        Returns
+        -------
+        PhaseTypeLife
+            With a single draw.
+
+        Examples
+        --------
+        >>> Life.phase_type([1, 0], [[-0.5, 0.5], [0, -0.1]]).mean()
+        mean life: 12
+        """
+        from bayesrel.lives._phase_type import PhasesLife
+        from bayesrel.lives._phases import checked_phases
+
+        return PhasesLife(checked_phases(initial, generator), (1, 1), Basis(time_unit))
 
     @property
     def cautions(self) -> list[str]:
@@ -363,13 +417,14 @@ class Life(show.Displayed, ABC):
         one_sided = bound if basis.only_bounded else None
         return Estimate(
             values.reshape(*self._layout, *values.shape[1:]),
-            Caption(name, unit, asked or {}, is_probability, one_sided, basis.ess),
+            Caption(name, unit, asked or {}, is_probability, one_sided, basis.ess, basis.source),
             basis.repeated + basis.bounded_caution + cautions,
         )
 
     def _estimate(self, name: str, values: Floats, unit: str | None) -> Estimate:
         """One value per draw that was derived from this Life, as an Estimate."""
-        return Estimate(values.reshape(self._layout), Caption(name, unit, ess=self._basis.ess))
+        caption = Caption(name, unit, ess=self._basis.ess, source=self._basis.source)
+        return Estimate(values.reshape(self._layout), caption)
 
     def _parts(self) -> list[str | show.Table]:
         percents = np.array([1.0, 10.0, 50.0])

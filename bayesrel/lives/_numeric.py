@@ -60,6 +60,41 @@ class NumericLife(Life):
             reach = reach / 2
         return best
 
+    @np.errstate(all="ignore")
+    def _peak_among(self, ages: Floats) -> Floats:
+        """The mode, given ages for each draw that leave no peak between them unseen."""
+        best = self._densest(ages)
+        below = np.where(ages < best, ages, ages.min(axis=1, keepdims=True)).max(axis=1)
+        above = np.where(ages > best, ages, ages.max(axis=1, keepdims=True)).min(axis=1)
+        return self._sharpened(best, np.nan_to_num(above - below)[:, None], 30)
+
+    @np.errstate(all="ignore")
+    def _solved(self, log_sf: Floats, low: Floats, high: Floats, guess: Floats) -> Floats:
+        """``_age_at`` between two ages, by Newton's method on Weibull paper or else by halving."""
+        ends = np.where(log_sf == 0, low, high)
+        low, high = np.clip(low, -_OLDEST, _OLDEST), np.clip(high, -_OLDEST, _OLDEST)
+        t = np.clip(np.nan_to_num(guess), low, high)
+        before = last = np.full(t.shape, np.inf)
+        settled = np.broadcast_to((log_sf == 0) | np.isinf(log_sf), t.shape)
+        for _ in range(200):
+            reached, log_hazard = self._log_sf_and_hazard(t)
+            miss = np.log(reached / log_sf)
+            low, high = np.where(reached >= log_sf, t, low), np.where(reached >= log_sf, high, t)
+            step = miss * reached / np.exp(log_hazard)
+            new = np.where(t > 0, t * np.exp(step / t), t + step)
+            inside = (low <= new) & (new <= high)
+            close = abs(miss) < 1e-9
+            middle = np.sqrt(np.maximum(low, 1 / _OLDEST)) * np.sqrt(high)
+            middle = np.where((low < 0) | (high <= 0), (low + high) / 2, middle)
+            gaining = inside & (new != t) & (abs(miss) < before / 2)
+            new = np.where(close, np.where(inside, new, t), np.where(gaining, new, middle))
+            t, before, last = np.where(settled, t, new), last, np.nan_to_num(abs(miss), nan=np.inf)
+            settled = settled | close | (high - low <= 1e-14 * abs(high))
+            if settled.all():
+                break
+        t = np.where(t > 0.99 * _OLDEST, np.inf, t)
+        return np.where((log_sf == 0) | np.isinf(log_sf), ends, t)
+
     def _cuts(self, age: Floats) -> Floats:
         """Ascending ages from ``age`` on, between which reliability is smooth."""
         ages = np.minimum(self._age_at(self._log_sf(age) - _HAZARDS), _OLDEST)

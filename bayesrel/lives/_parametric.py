@@ -12,11 +12,15 @@ from bayesrel.lives._basis import Basis
 from bayesrel.lives._curve import Curve
 from bayesrel.lives._families import check_threshold_allowed, family_named, parameter_value
 from bayesrel.lives._families._base import Family
+from bayesrel.lives._laplace import Band, Complexes
 from bayesrel.lives._life import Life
 from bayesrel.lives._maths import NUMPY
+from bayesrel.lives._phases import Phases
 
 # Overflow to infinity is the right answer in these formulas, and unused branches may be invalid.
 _quiet = np.errstate(all="ignore")
+_MOST_STAGES = 30
+"""An Erlang life of more stages is not treated as phase-type: its matrices would be large."""
 
 
 def describe(family: Family, threshold: bool) -> str:
@@ -36,10 +40,28 @@ class ParametricLife(Life):
         super().__init__(describe(family, "threshold" in draws), (chains, length), basis)
         form = draws[family.form_name] if family.form_name else np.ones_like(location)
         threshold = draws.get("threshold", np.zeros_like(location))
-        self._family = family
+        self._family, self._draws = family, draws
         self._location, self._form = location.reshape(-1, 1), form.reshape(-1, 1)
         self._threshold = threshold.reshape(-1, 1)
         self._curve = Curve(NUMPY, family, self._location, self._form, self._threshold)
+        if family.name in ("exponential", "erlang") and "threshold" not in draws:
+            self._order = int(form.flat[0]) if form.flat[0] <= _MOST_STAGES else 0
+
+    @_quiet
+    def _as_phases(self) -> Phases:
+        rates = np.repeat(np.exp(-self._location), self._order, axis=1)
+        return Phases.in_line(rates, np.broadcast_to(np.eye(self._order)[-1], rates.shape))
+
+    @_quiet
+    def _transform(self, band: Band) -> Complexes:
+        if self._order:
+            return self._as_phases().transform(band.s)
+        if not self._threshold.any():
+            return band.integrate(self)
+        # A delay is exact in the transform, where its corner would spoil the quadrature.
+        undelayed = {k: v for k, v in self._draws.items() if k != "threshold"}
+        rest = ParametricLife(self._family, undelayed, self._basis)._transform(band)
+        return rest - np.expm1(-band.s * self._threshold) * (1 - rest)
 
     def _curves(self, unit: float, most: int) -> list[Curve]:
         """Some evenly spaced draws, for ages in units of ``unit``."""

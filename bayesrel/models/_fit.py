@@ -24,9 +24,7 @@ from bayesrel.tables._data import LifeData
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from bayesrel.models._accelerated._model import AcceleratedLife
-    from bayesrel.models._hazards._model import ProportionalHazards
-    from bayesrel.models._life_model import LifeModel
+    from bayesrel.models._load import Model
 
 
 def stored_name(j: int) -> str:
@@ -53,10 +51,10 @@ class Fit(show.Displayed):
     """
 
     def __init__(self, model: Any, record: Record) -> None:
-        self._model, self._record = model, record
+        self._model, self._record, self._source = model, record, object()
 
     @property
-    def model(self) -> LifeModel | AcceleratedLife | ProportionalHazards:
+    def model(self) -> Model:
         """The model that was fitted."""
         return self._model
 
@@ -103,7 +101,8 @@ class Fit(show.Displayed):
                 "For a B-life, use fit.life().percentile()."
             )
         bound, doubts = self._doubts(name)
-        caption = Caption(name, self._unit_of(name), bound=bound, ess=self.diagnostics.min_ess)
+        ess = self.diagnostics.min_ess
+        caption = Caption(name, self._unit_of(name), bound=bound, ess=ess, source=self._source)
         return Estimate(self._draws(name), caption, self.diagnostics._cautions() + doubts)
 
     def __contains__(self, name: object) -> bool:
@@ -225,6 +224,7 @@ class Fit(show.Displayed):
             record.only_bounded,
             health.min_ess,
             health._cautions(),
+            source=self._source,
         )
 
     # The fit of a model with covariates overrides what follows.

@@ -47,8 +47,9 @@ class LifeStructure:
         form = form if family.log_time else form / unit
         threshold = self.threshold.declare(inputs) / unit if self.threshold else None
         location = self._place(m, family, form, threshold, inputs)
+        model = pm.modelcontext(None)
         for name, value in in_user_units(m, family, location, form, unit).items():
-            if name not in pm.modelcontext(None).named_vars:
+            if model.name_for(name) not in model.named_vars:
                 pm.Deterministic(name, value)
         if "threshold_margin" in inputs:
             gap = inputs["threshold_limit"] - threshold
@@ -59,7 +60,7 @@ class LifeStructure:
         if self.placement == "unfailed":
             # Flat in the number of failures expected, -loglik, as the classical bounds are. The
             # rest is the derivative of its log by the score, exact for a Weibull or for one age.
-            score = pm.modelcontext(None)[SCORE]
+            score = model[SCORE]
             log_sf = family.law.log_sf(m, score)
             slope = family.law.log_pdf(m, score) - log_sf - m.log(-log_sf)
             pm.Potential("score_prior", m.log(-loglik) + slope)

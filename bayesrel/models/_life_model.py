@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 
+from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, warn
-from bayesrel.inference._program import build
+from bayesrel.inference._program import Program, build
 from bayesrel.inference._record import Record, library_versions
-from bayesrel.inference._sample import Request, sample
+from bayesrel.inference._sample import Request, Run, Sampler, sample
 from bayesrel.lives._basis import Basis
 from bayesrel.lives._parametric import ParametricLife, describe
 from bayesrel.models import _cautions, _priors
@@ -100,8 +102,7 @@ class LifeModel:
             The parameters are variables or deterministics under their own names, in the units of
             the data. The log-likelihood is the potential ``likelihood``.
         """
-        seen = survey(self._spec, data)
-        return build(programs(self._spec, seen, densities(self._spec, seen))[0])
+        return build(self._program(data))
 
     def fit(
         self,
@@ -137,35 +138,8 @@ class LifeModel:
             For each of ``fit.cautions``.
         """
         request = Request.checked(draws, chains, seed, progress)
-        spec, seen = self._spec, survey(self._spec, data)
-        priors = densities(spec, seen)
-        if len(spec.fixed) == len(spec.parameters):
-            raise ModelError(
-                "Every parameter is fixed, so there is nothing to fit. Use Life.known."
-            )
-        run = sample(programs(spec, seen, priors), request)
-        life = self._life(run.posterior, Basis(data.time_unit))
-        cautions = (
-            *run.diagnostics._cautions(),
-            *data._reading.cautions,
-            *_cautions.too_few(spec, seen),
-            *_cautions.about_priors(spec, seen, priors, run.posterior),
-            *_cautions.overruled(spec, seen, life),
-            *_cautions.below_zero(life),
-            *_cautions.unseen_youth(seen.rows, life),
-            *_cautions.contradicted(seen.rows, life),
-        )
-        record = Record(
-            model=self._to_plain(),
-            data=data,
-            run=run,
-            prior={name: density.typical for name, density in priors.items()},
-            priors_in_words=self._priors_in_words(seen, priors, life._basis),
-            cautions=cautions,
-            only_bounded=_cautions.only_bounded(spec, seen),
-            versions=library_versions(),
-        )
-        warn(cautions)
+        record = self._record_of(data, partial(self._sample, request=request))
+        warn(record.cautions)
         return self._fit_of(record)
 
     def mle(self, data: LifeData) -> MaximumLikelihood:
@@ -197,6 +171,54 @@ class LifeModel:
             {name: values[name] for name in self._parameters}, {}, loglik, life
         )
 
+    def _program(self, data: LifeData) -> Program:
+        seen = survey(self._spec, data)
+        return programs(self._spec, seen, densities(self._spec, seen))[0]
+
+    def _sample(self, candidates: Sequence[Program], request: Request) -> Run:
+        return sample(candidates, request)
+
+    def _record_of(self, data: LifeData, sampler: Sampler) -> Record:
+        spec, seen = self._spec, survey(self._spec, data)
+        priors = densities(spec, seen)
+        if len(spec.fixed) == len(spec.parameters):
+            raise ModelError(
+                "Every parameter is fixed, so there is nothing to fit. Use Life.known."
+            )
+        run = sampler(programs(spec, seen, priors))
+        life = self._life(run.posterior, Basis(data.time_unit))
+        cautions = (
+            *run.diagnostics._cautions(),
+            *data._reading.cautions,
+            *_cautions.too_few(spec, seen),
+            *_cautions.about_priors(spec, seen, priors, run.posterior),
+            *_cautions.overruled(spec, seen, life),
+            *_cautions.below_zero(life),
+            *_cautions.unseen_youth(seen.rows, life),
+            *_cautions.contradicted(seen.rows, life),
+        )
+        return Record(
+            model=self._to_plain(),
+            data=data,
+            run=run,
+            prior={name: density.typical for name, density in priors.items()},
+            priors_in_words=self._priors_in_words(seen, priors, life._basis),
+            cautions=cautions,
+            only_bounded=_cautions.only_bounded(spec, seen),
+            versions=library_versions(),
+        )
+
+    def _stretched(self, posterior: Mapping[str, Floats], factor: Floats) -> dict[str, Floats]:
+        """The parameters of lives that are this many times as long."""
+        log_time = self._spec.family.log_time
+        logs = ("log_scale", "mu") if log_time else ()
+        ages = ("scale",) if log_time else ("mu", "sigma")
+        return {
+            name: a + np.log(factor) if name in logs else a * factor if name in ages else a
+            for name, a in posterior.items()
+            if name in (*self._parameters, "log_scale")
+        }
+
     @property
     def _name(self) -> str:
         return describe(self._spec.family, self.threshold)
@@ -216,17 +238,16 @@ class LifeModel:
         return Fit(self, record)
 
     def _to_plain(self) -> dict[str, Any]:
-        priors = {name: _priors.to_plain(belief) for name, belief in self.priors.items()}
         return {
             "kind": "life",
             "family": self.family,
             "threshold": self.threshold,
-            "priors": priors,
+            "priors": _priors.all_to_plain(self.priors),
         }
 
     @classmethod
     def _from_plain(cls, plain: Mapping[str, Any]) -> LifeModel:
-        priors = {name: _priors.from_plain(name, value) for name, value in plain["priors"].items()}
+        priors = _priors.all_from_plain(plain["priors"])
         return cls(plain["family"], plain["threshold"], priors=priors)
 
     def _priors_in_words(

@@ -10,15 +10,19 @@ from bayesrel._errors import DataError, ModelError, choices, warn
 from bayesrel._files import PathLike
 from bayesrel.inference import _storage
 from bayesrel.models._accelerated._model import AcceleratedLife
+from bayesrel.models._cycles._model import Cycles
 from bayesrel.models._fit import Fit
 from bayesrel.models._hazards._model import ProportionalHazards
 from bayesrel.models._life_model import LifeModel
+from bayesrel.models._phase_type._model import PhaseType
 
-Model = LifeModel | AcceleratedLife | ProportionalHazards
+Model = LifeModel | AcceleratedLife | ProportionalHazards | PhaseType | Cycles
 _KINDS: dict[str, type[Model]] = {
     "life": LifeModel,
     "accelerated": AcceleratedLife,
     "proportional_hazards": ProportionalHazards,
+    "phase_type": PhaseType,
+    "cycles": Cycles,
 }
 
 

@@ -142,3 +142,11 @@ def from_plain(name: str, plain: Any) -> Belief:
         f"The prior of {name} is {plain!r}. Write a number, {{ between = [low, high] }} or "
         '{ distribution = "Gamma", alpha = 9, beta = 3 }; put a key such as "B0.1" in quotes.'
     )
+
+
+def all_to_plain(priors: Mapping[str, Belief]) -> dict[str, Any]:
+    return {name: to_plain(belief) for name, belief in priors.items()}
+
+
+def all_from_plain(plain: Mapping[str, Any]) -> dict[str, Belief]:
+    return {name: from_plain(name, value) for name, value in plain.items()}

@@ -3,19 +3,25 @@
 from bayesrel.plots._comparison import relation_comparison
 from bayesrel.plots._costs import cost_curve
 from bayesrel.plots._curves import density, hazard, reliability
+from bayesrel.plots._cycles import cycle_fit, cycle_hazards, cycle_means
 from bayesrel.plots._effects import adjusted_reliability, hazard_ratios
 from bayesrel.plots._life_stress import life_stress
 from bayesrel.plots._paper import probability
 from bayesrel.plots._priors import prior_posterior
 from bayesrel.plots._profiles import stress_profile
 from bayesrel.plots._proportionality import log_minus_log, schoenfeld
+from bayesrel.plots._renewals import availability_curve, renewal_probabilities
 from bayesrel.plots._residuals import residuals
 from bayesrel.plots._stress_paper import cell_probability, use_probability
 
 __all__ = [
     "adjusted_reliability",
+    "availability_curve",
     "cell_probability",
     "cost_curve",
+    "cycle_fit",
+    "cycle_hazards",
+    "cycle_means",
     "density",
     "hazard",
     "hazard_ratios",
@@ -25,6 +31,7 @@ __all__ = [
     "probability",
     "relation_comparison",
     "reliability",
+    "renewal_probabilities",
     "residuals",
     "schoenfeld",
     "stress_profile",

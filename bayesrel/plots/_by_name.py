@@ -10,9 +10,11 @@ from matplotlib.axes import Axes
 from bayesrel._errors import ModelError, choices
 from bayesrel.lives._life import Life
 from bayesrel.models._accelerated._fit import AcceleratedFit
+from bayesrel.models._cycles._fit import CyclesFit
 from bayesrel.models._fit import Fit
 from bayesrel.models._hazards._fit import HazardsFit
 from bayesrel.plots._curves import density, hazard, reliability
+from bayesrel.plots._cycles import cycle_fit, cycle_hazards, cycle_means
 from bayesrel.plots._effects import adjusted_reliability, hazard_ratios
 from bayesrel.plots._life_stress import life_stress
 from bayesrel.plots._paper import probability
@@ -39,9 +41,16 @@ _OF_HAZARDS: dict[str, Callable[..., Axes]] = {
     "residuals": residuals,
     "probability": residuals,
 }
+_OF_CYCLES: dict[str, Callable[..., Axes]] = {
+    "means": cycle_means,
+    "fitted": cycle_fit,
+    "hazards": cycle_hazards,
+    "probability": cycle_fit,
+}
 _BY_MODEL: dict[type, tuple[dict[str, Callable[..., Axes]], tuple[str, ...]]] = {
     AcceleratedFit: (_OF_TESTS, ("at",)),
     HazardsFit: (_OF_HAZARDS, ("at", "group", "pooled")),
+    CyclesFit: (_OF_CYCLES, ("cycle",)),
 }
 """The plots of a fit with covariates, and the arguments of its Life."""
 
@@ -50,7 +59,7 @@ def plot_life(life: Life, kind: str, **options: Any) -> Axes:
     if kind not in _OF_LIVES:
         hint = (
             f"It needs the data: use fit.plot({kind!r})."
-            if kind in _OF_FITS | _OF_TESTS | _OF_HAZARDS
+            if kind in _OF_FITS | _OF_TESTS | _OF_HAZARDS | _OF_CYCLES
             else choices(kind, _OF_LIVES)
         )
         raise ModelError(f"A Life has no plot {kind!r}. {hint}")

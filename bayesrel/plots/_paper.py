@@ -11,13 +11,16 @@ from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 from bayesrel.classical._positions import both_tails, positions
 from bayesrel.lives._estimate import quantile
+from bayesrel.lives._families import FAMILIES
 from bayesrel.lives._families._base import Family
 from bayesrel.lives._families._laws import Law
 from bayesrel.lives._life import Life
 from bayesrel.lives._maths import NUMPY
 from bayesrel.models._accelerated._fit import AcceleratedFit
+from bayesrel.models._cycles._fit import CyclesFit
 from bayesrel.models._fit import Fit, require_fit
 from bayesrel.models._hazards._fit import HazardsFit
+from bayesrel.models._phase_type._fit import PhaseTypeFit
 from bayesrel.plots import _axes
 from bayesrel.tables._ages import Rows
 
@@ -49,8 +52,8 @@ def probability(fit: Fit, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
     """Plot the failures and the posterior band on the family's probability paper.
 
     The points are median ranks or, for interval data, Turnbull's estimate. Where truncation hides
-    the early or late lives of every unit, the hidden fraction is taken from the fit. Gamma and
-    threshold fits are curves on this paper.
+    the early or late lives of every unit, the hidden fraction is taken from the fit. Gamma,
+    threshold and phase-type fits are curves on this paper.
 
     Parameters
     ----------
@@ -67,7 +70,10 @@ def probability(fit: Fit, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
         raise ModelError("An accelerated test has a line for each cell: use cell_probability.")
     if isinstance(fit, HazardsFit):
         raise ModelError("Under proportional hazards each unit has its own line: use residuals.")
-    family, life = require_fit(fit)._model._spec.family, fit.life()
+    if isinstance(fit, CyclesFit):
+        raise ModelError("Each cycle has its own line: use cycle_fit.")
+    life = require_fit(fit).life()
+    family = FAMILIES["weibull"] if isinstance(fit, PhaseTypeFit) else fit._model._spec.family
     ax = draw(family, fit.data._rows, life, ax, prob, "Failures")
     title = f"Probability plot: {life._name}"
     return _axes.finish(ax, title, show.titled("Age", fit.data.time_unit), "Failed (%)")

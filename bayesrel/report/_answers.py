@@ -94,7 +94,7 @@ def answer(life: Life, questions: Questions) -> Answers:
     """Ask every question, collecting cautions instead of raising them."""
     warranty, doubts = warranty_with_cautions(life, questions.max_fraction, questions.confidence)
     percents = _PERCENTILES if questions.percentiles is None else questions.percentiles
-    times = _round_ages(_last_age(life)) if questions.times is None else questions.times
+    times = round_ages(_last_age(life)) if questions.times is None else questions.times
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BayesrelWarning)
         limit, replacement = life.percentile(100 * questions.max_fraction), None
@@ -151,7 +151,7 @@ def _last_age(life: Life) -> float:
     return float(np.clip(halfway, 1e-300, life._basis.oldest))
 
 
-def _round_ages(oldest: float) -> list[float]:
+def round_ages(oldest: float) -> list[float]:
     """Four to ten round ages that reach just past the oldest."""
     power = 10.0 ** math.floor(math.log10(oldest / 4))
     step = max(m * power for m in (1, 2, 5) if m * power <= oldest / 4 * (1 + 1e-9))

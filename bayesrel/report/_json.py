@@ -7,9 +7,11 @@ import math
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from bayesrel.lives._estimate import Estimate
 from bayesrel.models._fit import Fit
-from bayesrel.report import _accelerated_report, _hazards_report
+from bayesrel.report import _accelerated_report, _cycles_answers, _hazards_report, _life_report
 from bayesrel.report._answers import Answers
 
 FORMAT_VERSION = 1
@@ -17,7 +19,8 @@ FORMAT_VERSION = 1
 
 def _estimate(estimate: Estimate) -> dict[str, Any]:
     low, high = estimate.interval()
-    values = {"median": estimate.median, "lower": low, "upper": high}
+    summaries = {"median": estimate.median, "lower": low, "upper": high}
+    values = {name: np.asarray(value).tolist() for name, value in summaries.items()}
     return values | {"only_bound": estimate._caption.bound, "cautions": estimate.cautions}
 
 
@@ -54,6 +57,44 @@ def _answers(answers: Answers) -> dict[str, Any]:
                 for name in ("cost_rate", "run_to_failure_cost_rate", "saving", "optimum")
             },
         },
+    }
+
+
+def of_life(found: _life_report.Findings) -> dict[str, Any]:
+    """The key that only a comparison of orders has."""
+    if not (orders := found.orders):
+        return {}
+    rows = orders.to_frame().reset_index().to_dict("records")
+    return {"orders": {"chosen": orders.order, "models": rows, "failed": orders.failed}}
+
+
+def _budget(budget: _cycles_answers.Budget) -> dict[str, Any]:
+    return {
+        "mean_life": _estimate(budget.mean),
+        "variance": _estimate(budget.variance),
+        "times": budget.times.tolist(),
+        "probabilities": _estimate(budget.probabilities),
+        "expected": budget.expected and _estimate(budget.expected),
+        "spares": budget.spares,
+    }
+
+
+def of_cycles(found: _cycles_answers.Findings) -> dict[str, Any]:
+    """The keys that only a log has."""
+    first, uptime = found.first, found.uptime
+    return {
+        "cycles": found.fit.to_frame().reset_index().to_dict("records"),
+        "first_below": first
+        and {"limit": first.limit, "cycle": first.cycle, "probability": first.probability},
+        "renewal": {
+            "replace_after": found.last,
+            "horizon": found.plan.horizon,
+            "units": found.units,
+            "confidence": found.plan.confidence,
+            "by_cycles": found.by_cycles and _budget(found.by_cycles),
+            "by_periods": found.by_periods and _budget(found.by_periods),
+        },
+        "availability": uptime and {name: _estimate(e) for name, e in uptime.answers.items()},
     }
 
 

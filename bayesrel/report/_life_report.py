@@ -9,6 +9,7 @@ from typing import Any
 
 from bayesrel._errors import warn
 from bayesrel._files import REPORT, PathLike, check_output
+from bayesrel.checks._orders import OrderComparison
 from bayesrel.models._fit import Fit
 from bayesrel.report import _sections
 from bayesrel.report._answers import Answers, Questions, answer
@@ -22,11 +23,21 @@ class Findings:
     fit: Fit
     answers: Answers
     cautions: list[str]
+    orders: OrderComparison | None
 
 
-def examine(fit: Fit, questions: Questions) -> Findings:
+def examine(fit: Fit, questions: Questions, orders: OrderComparison | None = None) -> Findings:
     answers = answer(fit.life(), questions)
-    return Findings(fit, answers, answers.cautions)
+    cautions = list(answers.cautions)
+    if orders:
+        cautions += [c for c in orders.cautions if c not in orders.best.cautions]
+        if orders.order > fit._model.order:
+            cautions.append(f"Order {orders.order} predicts these data clearly better. Use that.")
+    return Findings(fit, answers, cautions, orders)
+
+
+def _orders(found: Findings) -> list[Section]:
+    return [Section("How many phases", found.orders._account())] if found.orders else []
 
 
 def write_report(fit: Fit, path: PathLike, **options: Any) -> Path:
@@ -44,6 +55,7 @@ def text(found: Findings) -> str:
     sections = [
         _sections.data_as_read(fit.data, (), with_rows=False),
         _sections.parameters(fit),
+        *_orders(found),
         *_sections.asked(answers),
         _sections.decisions(answers),
     ]
@@ -67,6 +79,7 @@ def page(found: Findings) -> Page:
         _sections.b_lives(answers),
         _sections.reliability(answers),
         _sections.parameters(fit),
+        *_orders(found),
         _sections.data_as_read(fit.data, (), with_rows=True),
         _sections.priors(fit),
         _sections.computation(fit),

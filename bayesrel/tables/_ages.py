@@ -97,7 +97,7 @@ def checked_rows(
     """Combine the numeric columns, given by role, and refuse every impossible row."""
     for role, column in values.items():
         if role != "count":
-            _check_age(sheet, role, column)
+            check_age(sheet, role, column)
     size = len(sheet.cells)
     absent = np.full(size, np.nan)
     time, entry, cutoff = (values.get(role, absent) for role in ("time", "entry", "cutoff"))
@@ -124,7 +124,7 @@ def checked_rows(
     return rows
 
 
-def _check_age(sheet: Sheet, role: str, ages: Floats) -> None:
+def check_age(sheet: Sheet, role: str, ages: Floats) -> None:
     sheet.refuse(
         ages < 0,
         lambda i: f"the {role} is negative ({ages[i]:.10g}). Ages count up from 0; correct it.",

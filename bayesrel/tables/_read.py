@@ -82,7 +82,7 @@ def read(
     DataError
         If a row is impossible or incomplete, or a column's role is in doubt.
     """
-    sheet = _open(source, decimal)
+    sheet = open_sheet(source, decimal)
     asked = {"time": time, "lower": lower, "upper": upper, "status": status, "count": count}
     asked |= {"entry": entry, "cutoff": cutoff, "mode": mode, "unit": unit}
     found = assign(sheet, asked)
@@ -109,14 +109,14 @@ def read(
         cautions = () if status is False else _possible_statuses(others, roles.get("unit"))
     rows = checked_rows(sheet, values, kinds)
 
-    label = time_unit or _stated_unit(sheet, [roles[role] for role in _AGES if role in roles])
+    label = time_unit or stated_unit(sheet, [roles[role] for role in _AGES if role in roles])
     name = sheet.path.name if sheet.path else sheet.name
     warn(cautions)
     reading = Reading(name, roles, label, notes, cautions, sheet.path is not None, mark)
     return LifeData(rows, others, reading, sheet.path)
 
 
-def _open(source: PathLike | pd.DataFrame, decimal: str | None) -> Sheet:
+def open_sheet(source: PathLike | pd.DataFrame, decimal: str | None) -> Sheet:
     if decimal not in (None, ".", ","):
         raise DataError(f"decimal must be '.' or ',', not {decimal!r}.")
     if isinstance(source, pd.DataFrame):
@@ -133,7 +133,7 @@ def _open(source: PathLike | pd.DataFrame, decimal: str | None) -> Sheet:
     return dataclasses.replace(sheet, decimal=decimal or sheet.decimal)
 
 
-def _stated_unit(sheet: Sheet, columns: list[str]) -> str | None:
+def stated_unit(sheet: Sheet, columns: list[str]) -> str | None:
     stated = {column: unit for column in columns if (unit := _headers.time_unit(column))}
     if not _headers.same_unit(list(stated.values())):
         raise sheet.error(

@@ -19,7 +19,7 @@ Column = str | Literal[False] | None
 _LABELS = ("mode", "unit")
 
 
-class _Casting:
+class Casting:
     """The roles settled so far."""
 
     def __init__(self, sheet: Sheet, asked: Mapping[str, Column]) -> None:
@@ -75,7 +75,7 @@ class _Casting:
 
 def assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
     """The column of each role that has one."""
-    cast = _Casting(sheet, asked)
+    cast = Casting(sheet, asked)
     for role in ("lower", "upper", "entry", "cutoff", "count", *_LABELS):
         _guess_by_name(cast, role)
     _refuse_survivors_apart(cast)
@@ -87,7 +87,7 @@ def assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
     return cast.roles
 
 
-def _guess_by_name(cast: _Casting, role: str) -> None:
+def _guess_by_name(cast: Casting, role: str) -> None:
     def fits(header: str) -> bool:
         # "Units" may hold a unit of measurement, and "Last inspection" a date.
         loose = _headers.core(header) in ("units", "last inspection", "last inspected")
@@ -96,7 +96,7 @@ def _guess_by_name(cast: _Casting, role: str) -> None:
     cast.guess(role, fits)
 
 
-def _find_status(cast: _Casting) -> None:
+def _find_status(cast: Casting) -> None:
     def telling(header: str) -> bool:
         return _status.holds_words(cast.cells[header]) or _status.holds_flags(cast.cells[header])
 
@@ -105,7 +105,7 @@ def _find_status(cast: _Casting) -> None:
     cast.guess("status", lambda header: _status.holds_words(cast.cells[header]))
 
 
-def _find_ages(cast: _Casting) -> None:
+def _find_ages(cast: Casting) -> None:
     roles, cells = cast.roles, cast.cells
     for has, lacks in (("lower", "upper"), ("upper", "lower")):
         if has in roles and lacks not in roles:
@@ -143,7 +143,7 @@ def _find_ages(cast: _Casting) -> None:
         )
 
 
-def _refuse_survivors_apart(cast: _Casting) -> None:
+def _refuse_survivors_apart(cast: Casting) -> None:
     """Ages or counts of survivors in a column of their own would be lost."""
 
     def apart(header: str) -> bool:
@@ -165,7 +165,7 @@ def _refuse_survivors_apart(cast: _Casting) -> None:
         )
 
 
-def _refuse_doubtful_roles(cast: _Casting) -> None:
+def _refuse_doubtful_roles(cast: Casting) -> None:
     def counts(header: str) -> bool:
         values = cast.values(header)
         row_numbers = len(values) > 4 and np.array_equal(values, 1 + np.arange(len(values)))
@@ -182,7 +182,7 @@ def _refuse_doubtful_roles(cast: _Casting) -> None:
     cast.doubt("entry", may_be("entry"), late)
 
 
-def _check_all_failed(cast: _Casting) -> None:
+def _check_all_failed(cast: Casting) -> None:
     """Without a status every row is a failure, so any sign of survivors stops the reading."""
     cells, roles = cast.cells, cast.roles
 

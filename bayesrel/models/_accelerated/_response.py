@@ -143,7 +143,7 @@ class Response:
     def ratio(self, log_slow: Floats, log_fast: Floats, cautions: tuple[str, ...] = ()) -> Estimate:
         with np.errstate(over="ignore"):
             values = np.exp(log_slow - log_fast).reshape(self.layout)
-        caption = Caption("acceleration factor", ess=self.basis.ess)
+        caption = Caption("acceleration factor", ess=self.basis.ess, source=self.basis.source)
         return Estimate(values, caption, self.basis.repeated + cautions)
 
     def b_life(self, conditions: Conditions, percent: float) -> Estimate:

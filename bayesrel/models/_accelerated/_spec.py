@@ -112,7 +112,7 @@ def to_plain(spec: Spec) -> dict[str, Any]:
         "interactions": [list(pair) for pair in spec.interactions],
         "varying_shape": list(spec.varying_shape),
         "use": {column: level_to_plain(level) for column, level in spec.use},
-        "priors": {name: _priors.to_plain(belief) for name, belief in spec.beliefs},
+        "priors": _priors.all_to_plain(spec.priors),
     }
 
 
@@ -129,5 +129,5 @@ def arguments_from_plain(plain: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in plain.items() if key != "kind"} | {
         "profiles": {column: read(column, value) for column, value in plain["profiles"].items()},
         "use": {column: read(column, value) for column, value in plain["use"].items()} or None,
-        "priors": {name: _priors.from_plain(name, v) for name, v in plain["priors"].items()},
+        "priors": _priors.all_from_plain(plain["priors"]),
     }

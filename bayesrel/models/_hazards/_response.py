@@ -192,6 +192,6 @@ class Response:
     ) -> Estimate:
         return Estimate(
             values.reshape(self.layout),
-            Caption(name, ess=self.basis.ess, **caption),
+            Caption(name, ess=self.basis.ess, source=self.basis.source, **caption),
             self.basis.repeated + cautions,
         )

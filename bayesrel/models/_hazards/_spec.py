@@ -185,7 +185,7 @@ def to_plain(spec: Spec) -> dict[str, Any]:
         "frailty": spec.frailty,
         "knots": list(spec.knots) if isinstance(spec.knots, tuple) else spec.knots,
         "use": {column: level_to_plain(level) for column, level in spec.use},
-        "priors": {name: _priors.to_plain(belief) for name, belief in spec.beliefs},
+        "priors": _priors.all_to_plain(spec.priors),
     }
 
 
@@ -193,5 +193,5 @@ def arguments_from_plain(plain: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments of ProportionalHazards."""
     return {key: value for key, value in plain.items() if key != "kind"} | {
         "use": {column: level_from_plain(column, v) for column, v in plain["use"].items()},
-        "priors": {name: _priors.from_plain(name, v) for name, v in plain["priors"].items()},
+        "priors": _priors.all_from_plain(plain["priors"]),
     }

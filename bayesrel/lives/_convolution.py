@@ -1,0 +1,153 @@
+"""The curve of the sum of any two lives: quadrature at some ages, and cubics between them.
+
+The table holds log cumulative hazard against the log of the age past the onset, where any life is
+nearly straight in both tails. Each draw gets more ages where its own curve bends most.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import expit, log_expit
+
+from bayesrel._arguments import Floats
+from bayesrel.lives._basis import Basis
+from bayesrel.lives._life import Life
+from bayesrel.lives._numeric import NumericLife, last_at_most
+
+_quiet = np.errstate(all="ignore")
+_HAZARDS = np.exp(np.r_[-30, -20, -13, -8, -5:2.1:0.7, 3, 4, 5, 6.3])
+# Log odds of the share of an age that the first life takes; the ends can be singular.
+_HALF = np.array([0.7, 1.6, 3, 5, 9, 16, 30, 60, 150])
+_ODDS = np.r_[-_HALF[::-1], 0, _HALF]
+# Gauss nodes for each piece, rounds of refinement, and ages added in each round.
+_KNOWN, _DRAWN = (16, 14, 96), (4, 4, 7)
+_AT_ONCE = 200_000
+
+
+def _onset(life: Life) -> Floats:
+    """The age before which nothing fails, or for a normal life next to nothing."""
+    start, nearly = np.hsplit(life._age_at(np.array([[0.0, -1e-30]])), 2)
+    return np.where(np.isfinite(start), start, nearly)
+
+
+def _log_total(logs: Floats) -> Floats:
+    logs = np.where(logs < np.inf, logs, -np.inf)
+    top = np.maximum(logs.max(axis=2), -1e300)
+    return top + np.log(np.exp(logs - top[..., None]).sum(axis=2))
+
+
+class Convolution(NumericLife):
+    """Both lives have the same draws."""
+
+    @_quiet
+    def __init__(self, first: Life, second: Life) -> None:
+        super().__init__("sum", first._layout, Basis())
+        self._pair, self._onsets = (first, second), (_onset(first), _onset(second))
+        self._onset = np.add(*self._onsets)
+        pairs = list(zip(self._pair, self._onsets, strict=True))
+        self._marks = [life._landmarks() - onset for life, onset in pairs]
+        self._nodes, rounds, added = _KNOWN if self._size == 1 else _DRAWN
+        spans = sum(life._age_at(-_HAZARDS[None]) - onset for life, onset in pairs)
+        # Closer to a threshold than this, an age has too few digits left.
+        x = np.log(np.clip(spans, np.maximum(1e-7 * abs(self._onset), 1e-200), 1e290))
+        table = self._rows(x + 1e-6 * np.arange(x.shape[1]))
+        for _ in range(rounds):
+            x, y, slope = table
+            width = np.diff(x)
+            bend = abs((slope[:, 1:] + slope[:, :-1]) / 2 * width - np.diff(y))
+            # A symmetric bend cancels in the first measure.
+            bend += 0.02 * (np.diff(slope) * width) ** 2
+            # The far tails matter less.
+            bend /= 1 + np.minimum(y[:, 1:], 0) ** 2 + np.exp(y[:, :-1]) / 5
+            worst = np.argsort(-np.nan_to_num(bend), axis=1)[:, :added]
+            middles = np.take_along_axis(x[:, :-1] + width / 2, worst, axis=1)
+            table = np.concatenate([table, self._rows(middles)], axis=2)
+            table = np.take_along_axis(table, np.argsort(table[:1], axis=2), axis=2)
+        self._x, self._y, self._slope = table
+        self._y = np.maximum.accumulate(self._y, axis=1)
+
+    def _rows(self, x: Floats) -> Floats:
+        """Log age, log cumulative hazard and its slope."""
+        cuts = len(_ODDS) + sum(marks.shape[1] for marks in self._marks)
+        parts = min(x.shape[1], 1 + x.size * cuts * self._nodes // _AT_ONCE)
+        return np.concatenate([self._integrated(c) for c in np.array_split(x, parts, 1)], axis=2)
+
+    def _integrated(self, x: Floats) -> Floats:
+        (first, second), t = self._pair, np.exp(x)[..., None]
+        odds = [np.log(m[:, None] / (t - m[:, None])) for m in self._marks]
+        fixed = np.broadcast_to(_ODDS, (*x.shape, len(_ODDS)))
+        cuts = np.concatenate([odds[0], -odds[1], fixed], axis=2)
+        cuts = np.sort(np.where(abs(cuts) < _HALF[-1], cuts, _HALF[-1]), axis=2)
+        widths = np.diff(cuts)
+        used = widths.any(axis=(0, 1))
+        roots, spans = np.polynomial.legendre.leggauss(self._nodes)
+        half = widths[..., used, None] / 2
+        w = (cuts[..., :-1][..., used, None] + half * (roots + 1)).reshape(*x.shape, -1)
+        one, other = (
+            (onset[..., None] + t * expit(sign * w)).reshape(self._size, -1)
+            for onset, sign in zip(self._onsets, (1, -1), strict=True)
+        )
+        mass = np.log(half * spans).reshape(w.shape) + x[..., None] + 2 * log_expit(w) - w
+        mass += first._log_pdf(one).reshape(w.shape)
+        log_sf, log_hazard = (a.reshape(w.shape) for a in second._log_sf_and_hazard(other))
+        alone = first._log_sf(self._onsets[0] + t[..., 0])
+        log_cdf = _log_total(mass + np.log(-np.expm1(log_sf)))
+        left = np.logaddexp(alone, _log_total(mass + log_sf))
+        # The two add up to 1 but for the error of the quadrature, much of which they share.
+        whole = np.logaddexp(log_cdf, left)
+        log_cdf, left = log_cdf - whole, left - whole
+        hazard = np.where(log_cdf < -1, -np.log1p(-np.exp(log_cdf)), -left)
+        y = np.clip(np.where(log_cdf < -30, log_cdf, np.log(hazard)), -1e4, 700)
+        log_pdf = _log_total(mass + log_sf + log_hazard) - whole
+        return np.array([x, y, np.clip(np.nan_to_num(np.exp(x + log_pdf - left - y)), 1e-300, 1e9)])
+
+    def _curve_at(self, t: Floats) -> tuple[Floats, Floats, Floats]:
+        """Log age past the onset, log cumulative hazard and its slope; straight past the table."""
+        x = np.log(np.clip(t - self._onset, 1e-300, 1e308))
+        cell = np.minimum(last_at_most(self._x, x), self._x.shape[1] - 2)
+        (x0, x1), (y0, y1), (s0, s1) = (
+            [np.take_along_axis(a, cell + i, axis=1) for i in (0, 1)]
+            for a in (self._x, self._y, self._slope)
+        )
+        width = x1 - x0
+        chord, u = (y1 - y0) / width, np.clip((x - x0) / width, 0, 1)
+        # Fritsch and Carlson's limit keeps the cubic rising.
+        s0, s1 = (np.clip(s, 1e-300, 3 * chord + 1e-300) for s in (s0, s1))
+        square, cube = 3 * chord - 2 * s0 - s1, s0 + s1 - 2 * chord
+        slope = np.maximum(s0 + u * (2 * square + 3 * u * cube), 1e-300)
+        y = y0 + width * u * (s0 + u * (square + u * cube))
+        return x, y + slope * (x - x0 - u * width), slope
+
+    @_quiet
+    def _log_sf_and_hazard(self, t: Floats) -> tuple[Floats, Floats]:
+        x, y, slope = self._curve_at(t)
+        log_hazard = y + np.log(slope) - x
+        # At the onset itself the hazard is the limit of a power.
+        first = self._y[:, :1] - self._x[:, :1]
+        limit = np.select([slope > 1.001, slope < 0.999], [-np.inf, np.inf], first)
+        return (
+            np.where(t > self._onset, -np.exp(y), 0.0),
+            np.select([t > self._onset, t == self._onset], [log_hazard, limit], -np.inf),
+        )
+
+    def _log_sf(self, t: Floats) -> Floats:
+        return self._log_sf_and_hazard(t)[0]
+
+    def _log_hazard(self, t: Floats) -> Floats:
+        return self._log_sf_and_hazard(t)[1]
+
+    def _log_pdf(self, t: Floats) -> Floats:
+        return np.add(*self._log_sf_and_hazard(t))
+
+    @_quiet
+    def _age_at(self, log_sf: Floats) -> Floats:
+        y = np.log(-log_sf)
+        cell = np.minimum(last_at_most(self._y, y), self._y.shape[1] - 2)
+        low, high = (np.exp(np.take_along_axis(self._x, cell + i, axis=1)) for i in (0, 1))
+        guess = self._onset + np.sqrt(low) * np.sqrt(high)
+        low = self._onset + np.where(y < self._y[:, :1], 0.0, low)
+        high = np.where(y > self._y[:, -1:], np.inf, self._onset + high)
+        return self._solved(log_sf, low, high, guess)
+
+    def _mode(self) -> Floats:
+        return self._peak_among(np.hstack([self._onset, self._onset + np.exp(self._x)]))

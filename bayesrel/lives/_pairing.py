@@ -1,0 +1,169 @@
+"""Putting the draws of several lives side by side: paired within a fit, independent between."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bayesrel._arguments import Floats
+from bayesrel._errors import ModelError
+from bayesrel.lives._basis import WHOLE_LIFE, Basis
+from bayesrel.lives._estimate import Estimate, quantile
+from bayesrel.lives._history import Indices
+from bayesrel.lives._laplace import Band, Complexes
+from bayesrel.lives._life import Life, require_life
+from bayesrel.lives._phases import Phases
+from bayesrel.tables._headers import same_unit
+
+Origin = tuple[object, tuple[int, int]]
+"""What identifies a set of draws, and its chains and length."""
+
+
+class Combined(Life):
+    """A Life made of others. Inside a further combination it is made again, so pairs stay pairs."""
+
+    _ingredients: Sequence[Life | Estimate]
+
+    @abstractmethod
+    def _under(self, pairing: Pairing) -> Life: ...
+
+
+def _origins(given: Iterable[Life | Estimate]) -> Iterable[Origin]:
+    for item in given:
+        if isinstance(item, Combined):
+            yield from _origins(item._ingredients)
+        else:
+            yield _origin(item)
+
+
+def _origin(item: Life | Estimate) -> Origin:
+    if isinstance(item, Life):
+        return item._basis.source, item._layout
+    return item._caption.source or item, (item._values.shape[0], item._values.shape[1])
+
+
+class Pairing:
+    """Which draw of each fit goes into each joint draw.
+
+    The fit with the most draws keeps its order. The others are shuffled, since equal seeds can
+    leave their draws correlated, and are repeated if they have fewer.
+    """
+
+    def __init__(self, given: Iterable[Life | Estimate]) -> None:
+        origins = sorted(dict.fromkeys(_origins(given)), key=lambda o: -o[1][0] * o[1][1])
+        (self.source, self.layout), rng = origins[0], np.random.default_rng(0)
+        self.size = self.layout[0] * self.layout[1]
+        self._draws: dict[Origin, Indices] = {
+            origin: rng.permutation(self.size) % (origin[1][0] * origin[1][1])
+            for origin in origins[1:]
+        }
+
+    def life(self, life: Life) -> Life:
+        if isinstance(life, Combined):
+            return life._under(self)
+        draws = self._draws.get(_origin(life))
+        return life if draws is None else _Shuffled(life, draws, self.layout)
+
+    def values(self, estimate: Estimate) -> Floats:
+        return estimate._flat[self._draws.get(_origin(estimate), slice(None))]
+
+    def basis(self, lives: Sequence[Life], reach: Callable[[list[float]], float] = max) -> Basis:
+        """What they rest on together. ``reach`` combines the oldest ages in their data."""
+        bases = [life._basis for life in lives]
+        units = list(dict.fromkeys(basis.time_unit for basis in bases if basis.time_unit))
+        if not same_unit(units):
+            raise ModelError(
+                f"These lives are in different units: {' and '.join(map(repr, units))}. Convert "
+                "the data to one unit or, if they are in one already, give them one time_unit."
+            )
+        # A life that was seen nearly to its end limits nothing.
+        cut_short = [life._basis.oldest for life in lives if _outlives_its_data(life)]
+        bounded = [basis for basis in bases if basis.only_bounded]
+        return replace(
+            bounded[0] if bounded else Basis(),
+            time_unit=units[0] if units else None,
+            oldest=min(cut_short) if cut_short else reach([basis.oldest for basis in bases]),
+            cautions=tuple(dict.fromkeys(c for basis in bases for c in basis.cautions)),
+            repeated=tuple(dict.fromkeys(c for basis in bases for c in basis.repeated)),
+            ess=min((basis.ess for basis in bases if basis.ess), default=None),
+            unfounded=any(basis.unfounded for basis in bases),
+            converted=any(basis.converted for basis in bases),
+            reach=min(basis.reach for basis in bases),
+            first_step=max(basis.first_step for basis in bases),
+            source=self.source,
+        )
+
+
+def _outlives_its_data(life: Life) -> bool:
+    far = life._basis.reach * life._basis.oldest
+    return bool(
+        np.isfinite(far) and quantile(life._each(life._log_sf, np.array(far)), 0.5) > np.log(0.1)
+    )
+
+
+def whole_life(life: object, purpose: str) -> Life:
+    """Refuse anything but a Life that is known at every age."""
+    checked = require_life(life)
+    if checked._basis.ends:
+        raise ModelError(
+            f"The Cox baseline ends with the data, so it cannot give {purpose}. {WHOLE_LIFE}"
+        )
+    return checked
+
+
+class _Shuffled(Life):
+    """The same Life with its draws in another order, some perhaps repeated."""
+
+    def __init__(self, life: Life, draws: Indices, layout: tuple[int, int]) -> None:
+        super().__init__(life._name, layout, life._basis)
+        self._life, self._draws, self._order = life, draws, life._order
+        order = np.argsort(draws, kind="stable")
+        self._turn = np.empty_like(draws)
+        self._turn[order] = np.arange(len(draws)) - np.searchsorted(draws[order], draws[order])
+
+    def _ask(self, function: Callable[[Floats], Floats], x: Floats) -> Floats:
+        if len(x) == 1:
+            return function(x)[self._draws]
+        shape = (self._life._size, self._turn.max() + 1, x.shape[1])
+        spread = np.array(np.broadcast_to(x[0], shape))
+        spread[self._draws, self._turn] = x
+        return function(spread.reshape(shape[0], -1)).reshape(shape)[self._draws, self._turn]
+
+    def _log_sf(self, t: Floats) -> Floats:
+        return self._ask(self._life._log_sf, t)
+
+    def _log_pdf(self, t: Floats) -> Floats:
+        return self._ask(self._life._log_pdf, t)
+
+    def _log_hazard(self, t: Floats) -> Floats:
+        return self._ask(self._life._log_hazard, t)
+
+    def _age_at(self, log_sf: Floats) -> Floats:
+        return self._ask(self._life._age_at, log_sf)
+
+    def _time_lived(self, t: Floats) -> Floats:
+        return self._ask(self._life._time_lived, t)
+
+    def _residual(self, age: Floats) -> Floats:
+        return self._ask(self._life._residual, age)
+
+    def _mean(self) -> Floats:
+        return self._life._mean()[self._draws]
+
+    def _variance(self) -> Floats:
+        return self._life._variance()[self._draws]
+
+    def _mode(self) -> Floats:
+        return self._life._mode()[self._draws]
+
+    def _landmarks(self) -> Floats:
+        return self._life._landmarks()[self._draws]
+
+    def _transform(self, band: Band) -> Complexes:
+        return self._life._transform(band)[self._draws]
+
+    def _as_phases(self) -> Phases:
+        return self._life._as_phases().taken(self._draws)

@@ -1,0 +1,1 @@
+"""Successive cycles of repairable devices, each with a life of its own."""

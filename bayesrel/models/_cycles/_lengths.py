@@ -1,0 +1,116 @@
+"""The moments of each cycle, fitted and observed, side by side."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from bayesrel import _display as show
+from bayesrel._arguments import Floats, fraction
+from bayesrel.classical._moments import moments
+from bayesrel.lives._estimate import Caption, Estimate, quantile
+from bayesrel.lives._life import Life
+from bayesrel.models._cycles._spec import named
+from bayesrel.tables._log import CycleLog
+
+
+class Lengths:
+    """Arrays have a column for each cycle, and a row for each draw if they have rows."""
+
+    def __init__(self, log: CycleLog, lives: Mapping[int, Life]) -> None:
+        self._lives, self._unit = lives, log.time_unit
+        data = [log.cycle(number) for number in lives]
+        self.finished = np.array([each.n_failures for each in data])
+        self.unfinished = np.array([each.n_units for each in data]) - self.finished
+        self.seen_means, self.seen_variances = np.transpose([moments(d._rows) for d in data])
+        self.bounded = np.array([life._basis.only_bounded for life in lives.values()])
+        self.means = np.hstack([life._mean() for life in lives.values()])
+
+    @cached_property
+    def variances(self) -> Floats:
+        return np.hstack([life._variance() for life in self._lives.values()])
+
+    @cached_property
+    def longer(self) -> Floats:
+        """The probability that a mean exceeds that of the cycle before."""
+        known = ~self.bounded[1:] & ~self.bounded[:-1] & (np.diff(list(self._lives)) == 1)
+        share = (self.means[:, 1:] > self.means[:, :-1]).mean(axis=0)
+        return np.append(np.nan, np.where(known, share, np.nan))
+
+    @cached_property
+    def doubts(self) -> tuple[str, ...]:
+        """Cautions on the means."""
+        numbers, middles = np.array(list(self._lives)), quantile(self.means, 0.5)
+        pairs = zip(self._lives.values(), middles, strict=True)
+        far = np.array([life._basis.is_far(mean) for life, mean in pairs]) & ~self.bounded
+        found = []
+        if self.bounded.any():
+            found.append(
+                f"No device has finished {named(numbers[self.bounded])}, so the data give only a "
+                "lower bound on the mean there, and it does not count as short."
+            )
+        if far.any():
+            found.append(
+                f"The mean of {named(numbers[far])} lies far beyond the longest that was seen, so "
+                "it rests on the chosen distribution and the prior."
+            )
+        return tuple(found)
+
+    def frame(self, prob: float) -> pd.DataFrame:
+        tail = (1 - fraction("prob", prob)) / 2
+        columns = {"finished": self.finished, "unfinished": self.unfinished}
+        for name, draws, seen in (
+            ("mean", self.means, self.seen_means),
+            ("variance", self.variances, self.seen_variances),
+        ):
+            middle, low, high = quantile(draws, [0.5, tail, 1 - tail])
+            middle[self.bounded], high[self.bounded] = np.nan, np.inf
+            columns |= {name: middle, f"{name}_lower": low, f"{name}_upper": high}
+            columns[f"empirical_{name}"] = seen
+        columns["prob_longer"] = self.longer
+        return pd.DataFrame(columns, index=pd.Index(list(self._lives), name="cycle"))
+
+    def _cells(self, draws: Floats) -> list[str]:
+        cells = []
+        for life, column in zip(self._lives.values(), draws.T, strict=True):
+            basis = life._basis
+            caption = Caption("", bound="lower" if basis.only_bounded else None, ess=basis.ess)
+            cells.append(Estimate(column[None], caption)._brief())
+        return cells
+
+    def means_table(self) -> show.Table:
+        return _table(
+            {
+                "cycle": list(map(str, self._lives)),
+                "finished": [f"{n:,}" for n in self.finished],
+                "unfinished": [f"{n:,}" for n in self.unfinished],
+                f"mean{f' in {self._unit}' * bool(self._unit)} (90% interval)": self._cells(
+                    self.means
+                ),
+                "in the data": _seen(self.seen_means),
+                "longer than the last": [
+                    "" if math.isnan(p) else show.chance(p) for p in self.longer
+                ],
+            }
+        )
+
+    def variances_table(self) -> show.Table:
+        return _table(
+            {
+                "cycle": list(map(str, self._lives)),
+                "variance (90% interval)": self._cells(self.variances),
+                "in the data": _seen(self.seen_variances),
+            }
+        )
+
+
+def _seen(values: Floats) -> list[str]:
+    return ["" if math.isnan(value) else show.rough(value) for value in values]
+
+
+def _table(columns: Mapping[str, list[str]]) -> show.Table:
+    return show.Table(list(columns), list(zip(*columns.values(), strict=True)))

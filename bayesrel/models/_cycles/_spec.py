@@ -1,0 +1,95 @@
+"""A Cycles model's options, checked, and the part of a log that it uses."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+
+from bayesrel import _display as show
+from bayesrel._arguments import whole
+from bayesrel._errors import DataError, ModelError, choices
+from bayesrel.lives._families import FAMILIES
+from bayesrel.models._life_model import LifeModel
+from bayesrel.models._phase_type._model import PhaseType
+from bayesrel.models._priors import Belief, WithBeliefs
+from bayesrel.models._spec import checked_belief, require_priors
+from bayesrel.tables._data import require_data
+from bayesrel.tables._log import CycleLog, as_log
+from bayesrel.tables._read_log import read_cycles
+
+DRIFT, STEP_SD, FACTOR = "drift", "step_sd", "factor"
+_MOST_CYCLES = 200
+
+Base = LifeModel | PhaseType
+
+
+@dataclass(frozen=True)
+class Spec(WithBeliefs):
+    """What a Cycles is."""
+
+    base: Base
+    pooled: bool
+    up_to: int | None
+    beliefs: tuple[tuple[str, Belief], ...]
+
+    def numbers(self, log: CycleLog) -> list[int]:
+        """The cycles to fit: those in which some device was watched for some time."""
+        found = np.unique(log._numbers[log._rows.telling])
+        found, source = found[found <= (self.up_to or np.inf)], log._reading.source
+        if not len(found):
+            limit = f" up to {self.up_to}" if self.up_to else ""
+            raise DataError(f"{source}: no cycle{limit} lasted any time, so there is none to fit.")
+        if len(found) > _MOST_CYCLES:
+            raise DataError(
+                f"{source}: there are {len(found):,} cycle numbers, and at most {_MOST_CYCLES} can "
+                "be fitted. Check which column is the device, or fit the first ones with up_to=."
+            )
+        return found.tolist()
+
+
+def checked_spec(model: object, pooled: object, up_to: object, priors: object) -> Spec:
+    """Check the arguments of Cycles."""
+    base = LifeModel(model) if isinstance(model, str) else model
+    if not isinstance(base, Base):
+        raise ModelError(
+            "Cycles takes the model of one cycle: a PhaseType, a LifeModel or a family's name, as "
+            f"in Cycles(PhaseType(2)), not {model!r}."
+        )
+    if not isinstance(pooled, bool | np.bool_):
+        raise ModelError(f"pooled must be True or False, not {pooled!r}.")
+    if pooled and isinstance(base, LifeModel) and base.threshold:
+        raise ModelError("Pooled cycles cannot have a threshold. Leave out one of the two.")
+    beliefs = {}
+    for key, belief in require_priors(priors).items():
+        if key not in (DRIFT, STEP_SD):
+            raise ModelError(
+                f"Cycles has no parameter {key!r} to put a prior on. "
+                f"{choices(key, [DRIFT, STEP_SD])} A prior on the life of a cycle goes in the "
+                "model of one cycle."
+            )
+        if not pooled:
+            raise ModelError(f"A prior on {key!r} needs pooled=True.")
+        beliefs[key] = checked_belief(FAMILIES["weibull"], key, belief, signed=key == DRIFT)
+    last = None if up_to is None else whole("up_to", up_to, 1)
+    return Spec(base, bool(pooled), last, tuple(sorted(beliefs.items())))
+
+
+def log_of(data: object) -> CycleLog:
+    """Whatever ``fit`` was given, as a log."""
+    if isinstance(data, pd.DataFrame | str | os.PathLike):
+        return read_cycles(data)
+    return as_log(require_data(data))
+
+
+def named(cycles: Iterable[int]) -> str:
+    """Ascending numbers in a sentence: "cycle 3", "cycles 1 to 4 and 7"."""
+    numbers, parts = list(cycles), []
+    for _, group in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
+        run = [str(number) for _, number in group]
+        parts += [f"{run[0]} to {run[-1]}"] if len(run) > 2 else run
+    return f"cycle{'s' * (len(numbers) > 1)} {show.listed(parts)}"

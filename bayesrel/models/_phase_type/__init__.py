@@ -1,0 +1,1 @@
+"""The phase-type model: phases in a line, fastest first."""

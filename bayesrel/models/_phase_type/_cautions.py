@@ -1,0 +1,64 @@
+"""When a PhaseType's answer is not in the data, or its order does not suit them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from bayesrel.inference._diagnostics import diagnose
+from bayesrel.inference._sample import Run
+from bayesrel.lives._basis import ONLY_BOUNDED
+from bayesrel.lives._life import Life
+from bayesrel.models import _cautions
+from bayesrel.models._densities import Density
+from bayesrel.models._life_graph import SCORE
+from bayesrel.models._phase_type._spec import MEAN, Spec
+from bayesrel.models._survey import Survey
+
+_STEEPER = 1.25
+
+
+def about(
+    spec: Spec, seen: Survey, priors: Mapping[str, Density], run: Run, life: Life
+) -> Iterator[str]:
+    if not run.diagnostics.ok and spec.order > 1:
+        yield from _spare_phases(run, life)
+    if not seen.failures and spec.anchor is None:
+        yield ONLY_BOUNDED
+    else:
+        yield from _cautions.few_failures(seen.failures)
+    for name, prior in priors.items():
+        draws = run.posterior[name].ravel()
+        if name != SCORE:
+            yield from _cautions.disagreement(prior, draws, given=True)
+        elif seen.failures > 2 and draws.std() > 0.25 * prior.typical.std():
+            yield _cautions.PRIOR_SETS_LENGTH
+    yield from _cautions.unseen_youth(seen.rows, life)
+    steep = list(_too_steep(spec, seen))
+    yield from steep or _cautions.contradicted(seen.rows, life)
+
+
+def _spare_phases(run: Run, life: Life) -> Iterator[str]:
+    ages = life._age_at(np.log([[0.9, 0.5]])).reshape(*life._layout, 2)
+    curve = diagnose({MEAN: run.posterior[MEAN], "ages": ages}, run.statistics, [])
+    if curve.max_rhat <= 1.01:
+        yield (
+            "The chains agree on the mean, B10 and B50, but not on the phases. That is the mark of "
+            "more phases than the data need: try a lower order."
+        )
+
+
+def _too_steep(spec: Spec, seen: Survey) -> Iterator[str]:
+    """No life of n phases varies less than the Erlang, whose Weibull shape is about n ** 0.55."""
+    if seen.failures < 5 or seen.one_age_fits_all:
+        return
+    lowest = seen.rough_form * np.exp(-2 / np.sqrt(seen.failures))
+    # Early in life the Erlang is steeper: its hazard starts as a power n - 1.
+    failed = seen.failures / seen.rows.count.sum()
+    if lowest > _STEEPER * spec.order ** (1 - 0.45 * failed**0.3):
+        yield (
+            f"These lives vary less than any phase-type life of order {spec.order} can (their "
+            f"Weibull shape is about {seen.rough_form:.1f}), so the fit has too many early and "
+            "late failures. Raise the order, or use the Weibull or gamma family."
+        )

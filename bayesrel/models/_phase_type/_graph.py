@@ -1,0 +1,100 @@
+"""The PyMC graph of a PhaseType.
+
+Its form is Cumani's first canonical one: phases in a line with falling rates, and a share of lives
+ending after each. Every phase-type life without loops has just one such form of least order.
+
+The sampler moves the *score* of the reference age, as for a LifeModel, and two vectors that hold
+the shape of the curve. ``gaps`` set the ratios of the rates. ``exits`` are the log odds of failing
+on leaving each phase.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from bayesrel.inference._program import import_pymc
+from bayesrel.lives._maths import Tensor
+from bayesrel.models._densities import Variable
+from bayesrel.models._life_graph import SCORE
+from bayesrel.models._likelihood import log_likelihood
+from bayesrel.models._phase_type._spec import MEAN
+
+GAPS, EXITS = "gaps", "exits"
+Placement = Literal["carried", "direct", "unfailed"]
+
+
+@dataclass(frozen=True)
+class PhaseStructure:
+    """The graph for one phase, or for any greater number."""
+
+    several: bool
+    anchor: Variable
+    """The score, or the mean or B-life that has the user's prior."""
+    placement: Placement
+    inputs: tuple[str, ...]
+
+    def define(self, inputs: Mapping[str, Tensor]) -> None:
+        pm = import_pymc()
+        from bayesrel.inference._phase_curve import PhaseCurve
+
+        unit = inputs["reference_age"]
+        relative, weights = _shape(inputs) if self.several else (inputs["later"] + 1,) * 2
+        speed = self._speed(PhaseCurve(relative, weights), inputs)
+        curve = PhaseCurve(relative * speed, weights)
+        pm.Deterministic("rates", curve.rates / unit)
+        pm.Deterministic("weights", weights)
+        if self.anchor.name != MEAN:
+            pm.Deterministic(MEAN, curve.mean() * unit)
+        loglik = log_likelihood(curve, inputs)
+        pm.Potential("likelihood", loglik - inputs["failure_weight"].sum() * pm.math.log(unit))
+        if self.placement == "unfailed":
+            # Flat in the number of failures expected, as for a LifeModel.
+            pm.Potential("score_prior", pm.math.log(-loglik))
+
+    def _speed(self, shape: Any, inputs: Mapping[str, Tensor]) -> Tensor:
+        """The first rate, per reference age, of a curve whose first rate is now 1."""
+        pm, unit, name = import_pymc(), inputs["reference_age"], self.anchor.name
+        if self.placement == "direct":
+            return _length(shape, name) * unit / self.anchor.declare(inputs)
+        score = pm.Flat(SCORE)
+        speed = pm.math.exp(shape.log_age_at(score))
+        if self.placement == "unfailed":
+            return speed
+        if name == SCORE:
+            density = self.anchor.log_density(inputs, score)
+        else:
+            value = pm.Deterministic(name, _length(shape, name) * unit / speed)
+            # The derivative of log age by the score is H R / (t f).
+            slope = score - pm.math.exp(score) - shape.log_pdf(speed[None])[0] - pm.math.log(speed)
+            density = self.anchor.log_density(inputs, value) + pm.math.log(value) + slope
+        pm.Potential(f"{name}_prior", inputs["prior_weight"] * density)
+        return speed
+
+
+def _length(curve: Any, name: str) -> Tensor:
+    """The mean or a B-life."""
+    if name == MEAN:
+        return curve.mean()
+    score = np.float64(math.log(-math.log1p(-float(name[1:]) / 100)))
+    return import_pymc().math.exp(curve.log_age_at(score))
+
+
+def _shape(inputs: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
+    """The rates relative to the first, and the weights."""
+    import pytensor.tensor as pt
+
+    pm, later = import_pymc(), inputs["later"][:-1]
+    gaps, exits = pm.Flat(GAPS, shape=later.shape), pm.Flat(EXITS, shape=later.shape)
+    log_ratios = pt.softplus(gaps)
+    log_fails, log_stays = -pt.softplus(-exits), -pt.softplus(exits)
+    # Exponential in the log of each ratio, and flat over the weights.
+    density = gaps - log_ratios * (1 + 1 / inputs["gap_mean"]) + log_fails + later * log_stays
+    pm.Potential("shape_prior", inputs["prior_weight"] * density.sum())
+    zero = np.zeros(1)
+    log_weights = pt.concatenate([zero, log_stays.cumsum()]) + pt.concatenate([log_fails, zero])
+    return pt.exp(-pt.concatenate([zero, log_ratios.cumsum()])), pt.exp(log_weights)

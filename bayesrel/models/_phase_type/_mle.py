@@ -1,0 +1,67 @@
+"""Maximum likelihood for a PhaseType, on the compiled density with its priors switched off."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from bayesrel._arguments import Floats
+from bayesrel._errors import ModelError
+from bayesrel.inference._peak import IMPOSSIBLE, Peak
+from bayesrel.inference._program import Program
+from bayesrel.inference._progress import Progress
+from bayesrel.models._compression import compressed
+from bayesrel.models._life_graph import SCORE
+from bayesrel.models._mle import MEND, NO_FAILURES
+from bayesrel.models._phase_type._program import densities, programs
+from bayesrel.models._phase_type._spec import Spec
+from bayesrel.models._survey import Survey
+
+_STARTS_PER_PHASE = 5
+_UNSEEN = 1e4
+"""A phase this much slower than the oldest age, or faster than the first, is running away."""
+
+
+def maximise(spec: Spec, seen: Survey) -> tuple[dict[str, Floats], float]:
+    """The variables at the highest of the peaks found from several starts, and its height."""
+    held = Spec(spec.order, tuple(spec.fixed.items()))
+    if not seen.failures:
+        raise ModelError(NO_FAILURES)
+    exact = programs(held, seen, densities(held, seen))[0]
+    if not exact.start:
+        raise ModelError("Every parameter is fixed, so there is nothing to fit. Use Life.known.")
+
+    def climb(start: dict[str, Floats], width: float) -> Peak:
+        inputs = compressed({**exact.inputs, "prior_weight": 0.0}, width)
+        centres = {name: (centre, 0.0) for name, centre in start.items()}
+        return Peak(replace(exact, inputs=inputs, start=centres), Progress(None))
+
+    best = max((climb(start, 0.5) for start in _starts(exact, spec.order)), key=lambda p: p.height)
+    best = climb({name: best.of(name) for name in exact.start}, 0.0)
+    values = best.outputs()
+    if best.height <= -IMPOSSIBLE or _runs_away(seen, values):
+        raise ModelError(
+            "The phase-type likelihood of these data has no maximum: it keeps rising as some units "
+            f"are taken never to fail, or to fail at once. {MEND}"
+        )
+    return values, best.height
+
+
+def _starts(program: Program, order: int) -> list[dict[str, Floats]]:
+    rng = np.random.default_rng(0)
+    return [
+        {
+            name: centre + (name != SCORE) * rng.normal(0, 2, np.shape(centre))
+            for name, (centre, _) in program.start.items()
+        }
+        for _ in range(1 + _STARTS_PER_PHASE * (order - 1))
+    ]
+
+
+def _runs_away(seen: Survey, values: dict[str, Floats]) -> bool:
+    rates, weights, rows = values["rates"][0, 0], values["weights"][0, 0], seen.rows
+    never = weights[rates * rows.last_concerned.max() < 1 / _UNSEEN].sum()
+    at_once = weights[rates * rows.upper.min() > _UNSEEN].sum()
+    all_by_then = values.get(SCORE, 0) > np.log(15) and seen.one_age_fits_all
+    return bool(max(never, at_once) > 1e-4 or all_by_then)

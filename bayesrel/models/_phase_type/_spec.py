@@ -1,0 +1,59 @@
+"""A PhaseType's order and prior, checked."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from bayesrel._arguments import whole
+from bayesrel._errors import ModelError, choices
+from bayesrel.lives._families import FAMILIES
+from bayesrel.models._priors import Belief, WithBeliefs
+from bayesrel.models._spec import checked_belief, is_b_life, require_priors
+
+MEAN = "mean"
+MOST_PHASES = 12
+
+
+@dataclass(frozen=True)
+class Spec(WithBeliefs):
+    """What a PhaseType is."""
+
+    order: int
+    beliefs: tuple[tuple[str, Belief], ...]
+
+    @property
+    def anchor(self) -> str | None:
+        """The mean or B-life that the user put a prior on, if any."""
+        return self.beliefs[0][0] if self.beliefs else None
+
+    @property
+    def elements(self) -> dict[str, tuple[str, int]]:
+        """For each rate and weight, its vector and its place in that."""
+        return {
+            f"{name}_{k + 1}": (f"{name}s", k)
+            for name in ("rate", "weight")
+            for k in range(self.order)
+        }
+
+
+def checked_spec(order: object, priors: object) -> Spec:
+    """Check the arguments of PhaseType."""
+    phases = whole("order", order, 1)
+    if phases > MOST_PHASES:
+        raise ModelError(
+            f"order can be at most {MOST_PHASES}, not {phases}: no data tell so many phases apart. "
+            "For lives that vary little, use the gamma or Weibull family."
+        )
+    given = require_priors(priors)
+    for key in given:
+        if key != MEAN and not is_b_life(key):
+            raise ModelError(
+                f"A phase-type model takes no prior on {key!r}: its phases have no meaning of "
+                f"their own. {choices(key, [MEAN, 'B10'])} Any other B-life will do too."
+            )
+    if len(given) > 1:
+        raise ModelError(
+            f"The priors on {' and '.join(given)} each say how long units live. Keep one."
+        )
+    family = FAMILIES["exponential"]
+    return Spec(phases, tuple((k, checked_belief(family, k, v, False)) for k, v in given.items()))

@@ -1,0 +1,232 @@
+"""``read_cycles``: a maintenance log to a CycleLog."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayesrel._arguments import Floats
+from bayesrel._errors import warn
+from bayesrel._files import PathLike
+from bayesrel.tables import _headers, _numbers, _status
+from bayesrel.tables._ages import check_age, checked_rows
+from bayesrel.tables._data import Reading
+from bayesrel.tables._log import REPAIRING, CycleLog, devices_of, in_turn
+from bayesrel.tables._read import open_sheet, stated_unit
+from bayesrel.tables._roles import Casting, Column
+from bayesrel.tables._sheet import Mask, Sheet
+
+_RUNNING = frozenset(["running", "run", "runtime", "up", "uptime", "operating", "operation", "tbf"])
+_DEVICES = frozenset(["device", "unit", "machine", "asset", "equipment", "serial", "id"])
+_NUMBERING = frozenset(["number", "no", "nr", "num", "id", "name"])
+# Beside a word for running or repair, these make a column something other than its duration.
+_NOT_A_SPELL = frozenset(
+    ["cost", "code", "type", "date", "start", "end", "count", "total", "cumulative", *_NUMBERING]
+)
+
+
+def read_cycles(
+    source: PathLike | pd.DataFrame,
+    *,
+    device: Column = None,
+    running: Column = None,
+    repair: Column = None,
+    status: Column = None,
+    cycle: Column = None,
+    status_values: Mapping[Any, str] | None = None,
+    time_unit: str | None = None,
+    decimal: str | None = None,
+) -> CycleLog:
+    """Read a maintenance log: a row for each running time of a device, with the repair after it.
+
+    Roles are named, guessed or denied as in `read`. Print the result to see how it was understood.
+
+    Parameters
+    ----------
+    source : path or DataFrame
+    device : str, optional
+        The device's identity. ``False`` says that the log is of one device.
+    running : str, optional
+        How long it ran since the last repair; not its age.
+    repair : str, optional
+        How long the repair then took, in the same unit. Empty on a device's last row, it means
+        that the device is still running. ``False`` says that repairs take no time.
+    status : str, optional
+        Whether the running time ended in a failure. A last row that failed but has no repair time
+        is still under repair.
+    cycle : str, optional
+        The cycle's number, from 1. Without it, each device's rows must be in order of time.
+    status_values, time_unit, decimal
+        As in `read`.
+
+    Returns
+    -------
+    CycleLog
+
+    Raises
+    ------
+    DataError
+        If a row is impossible or incomplete, or a column's role is in doubt.
+    """
+    sheet = open_sheet(source, decimal)
+    asked = {"device": device, "running": running, "repair": repair, "cycle": cycle}
+    roles = _assign(sheet, asked | {"status": status})
+    numeric: dict[str, str] = {
+        role: roles[role] for role in ("running", "repair", "cycle") if role in roles
+    }
+    mark = _numbers.decimal_mark(sheet, list(numeric.values()))
+    values = {role: _numbers.numbers(sheet, name, mark or ".") for role, name in numeric.items()}
+    times = [role for role in numeric if role != "cycle"]
+    for role in times:
+        check_age(sheet, f"{role} time", values[role])
+    sheet.refuse(np.isnan(values["running"]), lambda i: "the running time is empty. Fill it in.")
+
+    devices = devices_of(sheet, roles.get("device"))
+    numbers = _cycle_numbers(sheet, devices, values.get("cycle"))
+    last = numbers == pd.Series(numbers).groupby(devices).transform("max").to_numpy()
+    repairs, notes = values.get("repair", np.zeros(len(devices))), sheet.notes
+    if "status" in roles:
+        failed, understood = _failed(sheet, roles["status"], status_values, repairs)
+        notes = (f"Status: {understood}.", *notes)
+    elif status_values is not None:
+        raise sheet.error("status_values needs a status column. Name it with status=.")
+    else:
+        failed = ~np.isnan(repairs) | ~last
+        notes = ("A last row without a repair time is still running.",) * (not failed.all()) + notes
+    sheet.refuse(
+        failed & np.isnan(repairs) & ~last,
+        lambda i: (
+            "the repair time is empty, yet the device has a later cycle. Fill it in or, if the "
+            "rows are not in order of time, name their numbers with cycle=."
+        ),
+    )
+    kinds = np.where(failed & ~np.isnan(repairs), _status.FAILED, _status.SUSPENDED)
+    values["repair"] = np.where(failed, np.nan_to_num(repairs), np.nan)
+    rows = checked_rows(sheet, {"time": values["running"] + np.nan_to_num(repairs)}, kinds)
+
+    others = sheet.cells.drop(columns=[roles["status"]] if "status" in roles else [])
+    for name in others.columns if sheet.path else []:
+        others[name] = _numbers.covariate(others[name], mark)
+    for role, name in numeric.items():
+        others[name] = values[role]
+    unit = time_unit or stated_unit(sheet, [roles[role] for role in times])
+    cautions = tuple(_slips(others, roles, devices, numbers, failed))
+    warn(cautions)
+    name = sheet.path.name if sheet.path else sheet.name
+    reading = Reading(name, roles, unit, notes, cautions, sheet.path is not None, mark)
+    return CycleLog(rows, others, reading, sheet.path)
+
+
+def _assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
+    cast = Casting(sheet, asked)
+
+    def spell(known: frozenset[str]) -> Callable[[str], bool]:
+        def test(header: str) -> bool:
+            named = _headers.words(header)
+            return bool(known.intersection(named)) and not _NOT_A_SPELL.intersection(named)
+
+        return test
+
+    def core(header: str) -> set[str]:
+        return set(_headers.words(header)) - _NUMBERING
+
+    cast.guess("repair", spell(REPAIRING))
+    cast.guess("running", spell(_RUNNING))
+    cast.guess("cycle", lambda h: core(h) == {"cycle"} or _headers.core(h) == "failure number")
+    cast.guess("device", lambda h: len(core(h)) == 1 and core(h) <= _DEVICES)
+    cast.guess("device", lambda h: _headers.words(h) == ["id"])
+    cast.guess("status", lambda h: _status.names_status(h) or _status.holds_words(sheet.cells[h]))
+    without = {
+        "running": "",
+        "device": ", or pass device=False if there is only one",
+        "repair": ", or pass repair=False if repairs take no time",
+    }
+    for role, otherwise in without.items():
+        if role not in cast.roles and (cast.open(role) or not otherwise):
+            what = "device" if role == "device" else f"{role} times"
+            raise sheet.error(
+                f"cannot tell which column holds the {what} among "
+                f"{', '.join(map(repr, sheet.cells.columns))}. Name it with {role}={otherwise}."
+            )
+    cast.doubt(
+        "status",
+        lambda h: _status.holds_flags(sheet.cells[h]) or _status.hints_at_survivors(sheet.cells[h]),
+        "it does not say which running times ended in a failure",
+    )
+    return {role: cast.roles[role] for role in asked if role in cast.roles}
+
+
+def _cycle_numbers(sheet: Sheet, devices: NDArray[np.intp], given: Floats | None) -> Any:
+    if given is None:
+        return in_turn(devices)
+    sheet.refuse(
+        ~((given >= 1) & (given < 1e9) & (given == np.floor(given))),
+        lambda i: (
+            f"the cycle is {'empty' if np.isnan(given[i]) else f'{given[i]:g}'}. Number each "
+            "device's cycles 1, 2, 3 and so on, or pass cycle=False to take the rows in order."
+        ),
+    )
+    sheet.refuse(
+        pd.DataFrame({"device": devices, "cycle": given}).duplicated().to_numpy(),
+        lambda i: f"this device has a cycle {given[i]:g} already. Correct one of them.",
+    )
+    return given
+
+
+def _failed(
+    sheet: Sheet, column: str, meanings: Mapping[Any, str] | None, repairs: Floats
+) -> tuple[Mask, str]:
+    kinds, understood = _status.kinds(sheet, column, meanings)
+    sheet.refuse(
+        ~np.isin(kinds, [_status.FAILED, _status.SUSPENDED]),
+        lambda i: f"the status is {kinds[i]}, but in a log it must be failed or suspended.",
+    )
+    sheet.refuse(
+        (kinds == _status.SUSPENDED) & (repairs > 0),
+        lambda i: (
+            f"the status says that the device did not fail, yet it has a repair time of "
+            f"{repairs[i]:g}. Leave that empty, as for a planned stop, or correct the status."
+        ),
+    )
+    return kinds == _status.FAILED, understood
+
+
+def _slips(
+    table: pd.DataFrame,
+    roles: Mapping[str, str],
+    devices: NDArray[np.intp],
+    numbers: Floats,
+    failed: Mask,
+) -> Iterator[str]:
+    """Signs that the table means something other than it was taken to."""
+    order = np.lexsort((numbers, devices))
+    same = np.diff(devices[order]) == 0
+    if same.sum() >= 12 and (np.diff(table[roles["running"]].to_numpy()[order])[same] > 0).all():
+        yield (
+            f"{roles['running']!r} rises from each cycle to the next, as a meter reading would. It "
+            "must be the time since the last repair."
+        )
+    ends = order[np.append(~same, True)]
+    if "repair" in roles and "status" not in roles:
+        zero = table[roles["repair"]].to_numpy() == 0
+        if (zero & failed)[ends].any() and zero.sum() == zero[ends].sum():
+            yield (
+                "Only last rows have a repair time of 0, and they were read as failures. If those "
+                "devices are still running, leave the repair time empty."
+            )
+    for name in table.columns if "cycle" not in roles else []:
+        if {"date", "timestamp"}.intersection(_headers.words(name)) or table[
+            name
+        ].dtype.kind == "M":
+            dates = pd.to_datetime(
+                table[name].astype(str), errors="coerce", format="ISO8601", utc=True
+            )
+            if (dates.iloc[order].diff().iloc[1:][same] < pd.Timedelta(0)).any():
+                yield (
+                    f"By {name!r}, some devices' rows are not in order of time, yet they were "
+                    "numbered as they stand. Sort them, or name their numbers with cycle=."
+                )
