@@ -17,7 +17,7 @@ from bayesrel.inference._progress import Progress
 
 # Warm-up length, target acceptance rate, and the spacing of the kept draws, for each attempt.
 _ATTEMPTS = ((400, 0.85, 1), (1000, 0.97, 2), (2000, 0.995, 4))
-_ON_A_CURVE = ((500, 0.95, 2), (1000, 0.995, 4))
+_ON_A_CURVE = ((500, 0.95, 2), (1000, 0.98, 6))
 
 
 @dataclass(frozen=True)
@@ -55,12 +55,13 @@ def sample(programs: Sequence[Program], request: Request) -> Run:
     """Sample a posterior.
 
     ``programs`` state the same posterior in different coordinates, the most promising first. The
-    last attempt turns to the second, if there is one.
+    last attempt turns to the second, if there is one, unless a curved posterior only needs longer.
     """
     runs: list[Run] = []
     attempts = _ON_A_CURVE if programs[0].curved else _ATTEMPTS
     for attempt, (tune, accept, thin) in enumerate(attempts, start=1):
-        program = programs[-1] if attempt == len(attempts) else programs[0]
+        only_short = programs[0].curved and bool(runs) and not runs[-1].diagnostics.divergences
+        program = programs[-1] if attempt == len(attempts) and not only_short else programs[0]
         settings = Settings(request.draws * thin, request.chains, tune, accept)
         entropy = np.random.SeedSequence([request.seed, program.salt, attempt])
         seed = int(entropy.generate_state(1, np.uint64)[0])

@@ -144,6 +144,9 @@ def cycle_hazards(
     assert ax is not None
     for shade in ax.collections[-len(numbers) :]:
         shade.set_alpha(0.1)
-    ax.set_title("Hazard by cycle")
-    ax.set_xlabel(_axes.literal(show.titled("Time since the last repair", fit.data.time_unit)))
-    return ax
+    # Each curve ends with its own data.
+    for line in [line for line in ax.lines if str(line.get_label()).startswith("Oldest")]:
+        line.remove()
+    unit = fit.data.time_unit
+    since, rate = "Time since the last repair", show.titled("Failure rate", show.per(unit))
+    return _axes.finish(ax, "Hazard by cycle", show.titled(since, unit), rate)

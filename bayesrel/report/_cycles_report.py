@@ -131,8 +131,9 @@ def _cycles(found: Findings) -> list[Section]:
         "The last column is the probability that the repair before a cycle made it longer than the "
         "previous one. With unfinished cycles, the figures in the data are Kaplan and Meier's, and "
         "too low if the longest is unfinished.",
-        *(found.first._rows() if found.first else []),
     ]
+    if found.first and found.first._rows():
+        means += [*found.first._rows(), "The probability that a cycle's mean is below the limit."]
     caption = "The steps should stay near the band."
     fitted: list[Block] = [
         *(Plot(partial(fit.plot, "fitted", cycle=n), f"Cycle {n}. {caption}") for n in shown),

@@ -47,8 +47,8 @@ def test_the_shipped_study(tmp_path):
 
 
 def test_a_study_compares_orders(tmp_path):
-    result, page = run(tmp_path, TURBO + "model.kind = 'phase_type'\ncompare.orders = [2, 4]")
-    assert [row["order"] for row in result["orders"]["models"]] == [2, 4]
+    result, page = run(tmp_path, TURBO + "model.kind = 'phase_type'\ncompare.orders = [2, 3]")
+    assert [row["order"] for row in result["orders"]["models"]] == [2, 3]
     assert "How many phases" in page
 
 

@@ -60,5 +60,6 @@ def _devices_differ(log: CycleLog, numbers: Sequence[int], lives: Sequence[Life]
             residual[mine] = rows.failed[mine] - np.minimum(hazard, 10)
     totals, squares = (np.bincount(log._devices, values) for values in (residual, residual**2))
     products = (totals**2 - squares) / 2
-    spread = np.sqrt((squares**2 - np.bincount(log._devices, residual**4)).sum() / 2)
-    return bool(products.sum() > _SIGNIFICANT * spread)
+    variance = (squares**2 - np.bincount(log._devices, residual**4)).sum() / 2
+    # One device, or one cycle each, leaves nothing but rounding.
+    return bool(log.n_devices > 1 and products.sum() > _SIGNIFICANT * np.sqrt(max(variance, 1)))

@@ -3,9 +3,9 @@
 Its form is Cumani's first canonical one: phases in a line with falling rates, and a share of lives
 ending after each. Every phase-type life without loops has just one such form of least order.
 
-The sampler moves the *score* of the reference age, as for a LifeModel, and two vectors that hold
-the shape of the curve. ``gaps`` set the ratios of the rates. ``exits`` are the log odds of failing
-on leaving each phase.
+Two vectors hold the shape of the curve: ``gaps`` set the ratios of the rates, and ``exits`` are the
+log odds of failing on leaving each phase. Its length is sampled as the log of the mean if the data
+show that, and otherwise as the *score* of the reference age, like a LifeModel's.
 """
 
 from __future__ import annotations
@@ -24,8 +24,8 @@ from bayesrel.models._life_graph import SCORE
 from bayesrel.models._likelihood import log_likelihood
 from bayesrel.models._phase_type._spec import MEAN
 
-GAPS, EXITS = "gaps", "exits"
-Placement = Literal["carried", "direct", "unfailed"]
+GAPS, EXITS, LENGTH = "gaps", "exits", "log_length"
+Placement = Literal["length", "score", "direct", "unfailed"]
 
 
 @dataclass(frozen=True)
@@ -61,19 +61,37 @@ class PhaseStructure:
         pm, unit, name = import_pymc(), inputs["reference_age"], self.anchor.name
         if self.placement == "direct":
             return _length(shape, name) * unit / self.anchor.declare(inputs)
-        score = pm.Flat(SCORE)
-        speed = pm.math.exp(shape.log_age_at(score))
+        if self.placement == "length":
+            speed = shape.mean() / pm.math.exp(pm.Flat(LENGTH))
+        else:
+            score = pm.Flat(SCORE)
+            speed = pm.math.exp(shape.log_age_at(score))
         if self.placement == "unfailed":
             return speed
-        if name == SCORE:
+        if name == SCORE and self.placement == "score":
             density = self.anchor.log_density(inputs, score)
+        elif name == SCORE:
+            score = pm.Deterministic(SCORE, _score(shape, speed))
+            density = self.anchor.log_density(inputs, score) + _log_slope(shape, speed, score)
         else:
             value = pm.Deterministic(name, _length(shape, name) * unit / speed)
-            # The derivative of log age by the score is H R / (t f).
-            slope = score - pm.math.exp(score) - shape.log_pdf(speed[None])[0] - pm.math.log(speed)
-            density = self.anchor.log_density(inputs, value) + pm.math.log(value) + slope
+            density = self.anchor.log_density(inputs, value) + pm.math.log(value)
+            density -= _log_slope(shape, speed, score) if self.placement == "score" else 0.0
         pm.Potential(f"{name}_prior", inputs["prior_weight"] * density)
         return speed
+
+
+def _score(curve: Any, age: Tensor) -> Tensor:
+    """The log cumulative hazard, from the smaller tail."""
+    m, log_cdf = curve.m, curve.log_cdf(age[None])[0]
+    young = log_cdf < -1
+    log_sf = m.where(young, m.log1mexp(m.where(young, log_cdf, -1.0)), curve.log_sf(age[None])[0])
+    return m.log(-log_sf)
+
+
+def _log_slope(curve: Any, age: Tensor, score: Tensor) -> Tensor:
+    """The log of the score's derivative by log age, which is t f / (H R)."""
+    return curve.m.log(age) + curve.log_pdf(age[None])[0] - score + curve.m.exp(score)
 
 
 def _length(curve: Any, name: str) -> Tensor:

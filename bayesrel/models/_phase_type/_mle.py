@@ -12,7 +12,6 @@ from bayesrel.inference._peak import IMPOSSIBLE, Peak
 from bayesrel.inference._program import Program
 from bayesrel.inference._progress import Progress
 from bayesrel.models._compression import compressed
-from bayesrel.models._life_graph import SCORE
 from bayesrel.models._mle import MEND, NO_FAILURES
 from bayesrel.models._phase_type._program import densities, programs
 from bayesrel.models._phase_type._spec import Spec
@@ -39,8 +38,8 @@ def maximise(spec: Spec, seen: Survey) -> tuple[dict[str, Floats], float]:
 
     best = max((climb(start, 0.5) for start in _starts(exact, spec.order)), key=lambda p: p.height)
     best = climb({name: best.of(name) for name in exact.start}, 0.0)
-    values = best.outputs()
-    if best.height <= -IMPOSSIBLE or _runs_away(seen, values):
+    values, certain = best.outputs(), best.height > -1e-5 and not seen.rows.exact.any()
+    if best.height <= -IMPOSSIBLE or certain or _runs_away(seen, values):
         raise ModelError(
             "The phase-type likelihood of these data has no maximum: it keeps rising as some units "
             f"are taken never to fail, or to fail at once. {MEND}"
@@ -52,7 +51,7 @@ def _starts(program: Program, order: int) -> list[dict[str, Floats]]:
     rng = np.random.default_rng(0)
     return [
         {
-            name: centre + (name != SCORE) * rng.normal(0, 2, np.shape(centre))
+            name: centre + np.ndim(centre) * rng.normal(0, 2, np.shape(centre))
             for name, (centre, _) in program.start.items()
         }
         for _ in range(1 + _STARTS_PER_PHASE * (order - 1))
@@ -63,5 +62,4 @@ def _runs_away(seen: Survey, values: dict[str, Floats]) -> bool:
     rates, weights, rows = values["rates"][0, 0], values["weights"][0, 0], seen.rows
     never = weights[rates * rows.last_concerned.max() < 1 / _UNSEEN].sum()
     at_once = weights[rates * rows.upper.min() > _UNSEEN].sum()
-    all_by_then = values.get(SCORE, 0) > np.log(15) and seen.one_age_fits_all
-    return bool(max(never, at_once) > 1e-4 or all_by_then)
+    return bool(max(never, at_once) > 1e-4)

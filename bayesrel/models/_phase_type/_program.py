@@ -17,7 +17,7 @@ from bayesrel.models import _densities, _priors, _spec
 from bayesrel.models._densities import Density, Variable
 from bayesrel.models._life_graph import SCORE
 from bayesrel.models._likelihood import terms
-from bayesrel.models._phase_type._graph import EXITS, GAPS, PhaseStructure, Placement
+from bayesrel.models._phase_type._graph import EXITS, GAPS, LENGTH, PhaseStructure, Placement
 from bayesrel.models._phase_type._spec import Spec
 from bayesrel.models._priors import Between, Prior
 from bayesrel.models._survey import Survey, survey
@@ -25,6 +25,8 @@ from bayesrel.tables._data import LifeData
 
 _BIN, _BLUR = 0.05, 0.4
 """In log age."""
+_SHOWN = 0.3
+"""With this share failed, the mean is the better coordinate."""
 
 
 def gap_mean(order: int) -> float:
@@ -79,7 +81,9 @@ def programs(spec: Spec, seen: Survey, priors: Mapping[str, Density]) -> list[Pr
 
     def program(placement: Placement) -> Program:
         start: dict[str, tuple[Floats | float, Floats | float]] = dict(shape) if n > 1 else {}
-        if placement != "direct":
+        if placement == "length":
+            start[LENGTH] = (-seen.rough_score, 0.5)
+        elif placement != "direct":
             start[SCORE] = (seen.rough_score, 0.5)
         elif priors:
             start[name] = priors[name].start()
@@ -91,12 +95,14 @@ def programs(spec: Spec, seen: Survey, priors: Mapping[str, Density]) -> list[Pr
 
 
 def _placements(spec: Spec, seen: Survey, prior: Density | None) -> list[Placement]:
+    mean_shown = seen.failures > _SHOWN * seen.rows.count.sum()
+    carried: list[Placement] = ["length", "score"] if mean_shown else ["score", "length"]
     if spec.anchor is None:
-        return ["carried" if seen.failures else "unfailed"]
+        return ["unfailed"] if not seen.failures else carried if spec.order > 1 else ["score"]
     if prior is None or prior.variable.ends != "zero" or not seen.failures:
         return ["direct"]
     data_say_more = np.log(prior.typical).std() * math.sqrt(seen.failures) > 1
-    return ["carried", "direct"] if data_say_more else ["direct", "carried"]
+    return carried if data_say_more else ["direct", carried[0]]
 
 
 def in_words(

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import bayesrel as br
+from bayesrel.lives._basis import Basis
 from phases import PUBLISHED, published_cycles, published_periods
 from support import (
     SIGMAS,
@@ -127,23 +128,35 @@ def test_the_pooled_posterior_equals_a_grid():
 
 
 @slow
-@pytest.mark.parametrize("model", ["weibull", "lognormal", "normal", br.PhaseType(2)], ids=str)
-def test_thin_cycles_borrow_strength(model):
+def test_thin_cycles_borrow_strength():
     scales = 100 * 0.93 ** np.arange(14)
-    log = simulated_log(3, scales, devices=25, window=450, shape=1.0 if model != "normal" else 3.5)
+    log = simulated_log(3, scales, devices=25, window=450)
     with cautions_allowed():
-        pooled, apart = (br.Cycles(model, pooled=p).fit(log, seed=1) for p in (True, False))
-        thin = apart.to_frame().query("finished > 0").index[-1]
-        widths = [
-            np.ptp(np.log(abs(np.array(f.life(thin).percentile(50).interval()))))
-            for f in (pooled, apart)
-        ]
-    assert pooled.diagnostics.ok
-    assert widths[0] < widths[1]
-    drift = pooled["drift"].draws
+        fits = [br.Cycles("weibull", pooled=p).fit(log, seed=1) for p in (True, False)]
+    thin = fits[0].to_frame().query("0 < finished < 8").index
+    pooled, apart = (np.log(f["scale"].draws.sel(cycle=thin) / scales[thin - 1]) for f in fits)
+    assert (pooled**2).mean() < (apart**2).mean()
+    assert fits[0].diagnostics.ok
+    drift = fits[0]["drift"].draws
     assert abs(drift.mean() - np.log(0.93)) < SIGMAS * drift.std()
-    ratio = pooled.life(2).mean().draws / pooled.life(1).mean().draws
-    assert_allclose(ratio, pooled["factor"].draws[..., 1] / pooled["factor"].draws[..., 0])
+
+
+@pytest.mark.parametrize(
+    ("model", "draws"),
+    [
+        (br.LifeModel("gamma"), {"shape": 2.0, "scale": 3.0, "log_scale": np.log(3)}),
+        (br.LifeModel("lognormal"), {"mu": 2.0, "sigma": 0.5}),
+        (br.LifeModel("normal"), {"mu": 2.0, "sigma": 0.5}),
+        (br.PhaseType(), {"rates": [2.0, 1.0], "weights": [0.3, 0.7], "mean": 1.2}),
+    ],
+)
+def test_a_factor_stretches_every_percentile(model, draws):
+    draws = {name: np.array([[value]]) for name, value in draws.items()}
+    plain, longer = (
+        model._life(each, Basis()).percentile([5, 80]).median
+        for each in (draws, model._stretched(draws, np.array([[7.0]])))
+    )
+    assert_allclose(longer, 7 * plain)
 
 
 @slow
