@@ -58,12 +58,28 @@ def _sums(
     return out
 
 
+@numba.njit(fastmath=False)
+def _from_the_end(values: Any) -> Any:
+    """Each sum from there on, and what rounding took from it."""
+    sums, lost = np.zeros(len(values) + 1), np.zeros(len(values) + 1)
+    for k in range(len(values) - 1, -1, -1):
+        sums[k] = sums[k + 1] + values[k]
+        part = sums[k] - sums[k + 1]
+        lost[k] = lost[k + 1] + ((sums[k + 1] - (sums[k] - part)) + (values[k] - part))
+    return sums, lost
+
+
+@numba.njit(fastmath=False)
+def _between(sums: Any, lost: Any, first: Any, stop: Any) -> Any:
+    return (sums[first] - sums[stop]) + (lost[first] - lost[stop])
+
+
 @_jit
 def _risk_sums(theta: Any, terms: Any, rows: Any, nodes: Any) -> Any:
     """The weighted sum of the logs of the risk sets' totals, and then its derivatives."""
     n, slots = terms.shape[1], int(nodes[-1, 0]) + 2
     risk, out = np.empty(len(rows)), np.zeros(1 + len(theta))
-    others, failed, before, own = np.zeros(slots), np.zeros(slots), np.zeros(slots), np.zeros(slots)
+    others, failed, whole, own = np.zeros(slots), np.zeros(slots), np.zeros(slots), np.zeros(slots)
     for i in range(len(rows)):
         power = theta[n + int(rows[i, 1])]
         for j in range(n):
@@ -78,12 +94,14 @@ def _risk_sums(theta: Any, terms: Any, rows: Any, nodes: Any) -> Any:
         k, share, weight = int(nodes[j, 0]), nodes[j, 1], nodes[j, 2]
         total = max(others[k], 0.0) + share * failed[k]
         out[0] += weight * math.log(total)
-        before[k + 1] += weight / total
+        whole[k] += weight / total
         own[k] += weight / total * share
-    for k in range(1, slots):
-        before[k] += before[k - 1]
+    # The late, small risk sets come first, and their huge terms must not swamp the others.
+    sums, lost = _from_the_end(whole)
     for i in range(len(rows)):
-        stay = before[_index(rows[i, 3])] - before[_index(rows[i, 2])] + own[_index(rows[i, 4])]
+        stay = (
+            _between(sums, lost, _index(rows[i, 2]), _index(rows[i, 3])) + own[_index(rows[i, 4])]
+        )
         expected = risk[i] * stay
         for j in range(n):
             out[1 + j] += expected * terms[i, j]

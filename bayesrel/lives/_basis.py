@@ -43,6 +43,8 @@ class Basis:
     """The curve stops at the oldest unit, so a question beyond it is refused."""
     first_step: float = 0.0
     """The age up to which the hazard is taken as constant, if the model has steps."""
+    earliest: float = 0.0
+    """The age from which that constant rests on the data."""
     source: object = field(default=None, compare=False)
     """The same object for all lives and estimates whose draws are paired."""
 
@@ -69,7 +71,7 @@ class Basis:
         return age > self.reach * self.oldest * (1 + 1e-12)
 
     def too_early(self, age: float) -> bool:
-        return 0 < age < self.first_step / 2
+        return 0 < age < self.earliest
 
     def early(self, age: float) -> tuple[str, ...]:
         """The caution, if any, for an answer that concerns an age as young as this."""

@@ -93,6 +93,7 @@ class Pairing:
             converted=any(basis.converted for basis in bases),
             reach=min(basis.reach for basis in bases),
             first_step=max(basis.first_step for basis in bases),
+            earliest=max(basis.earliest for basis in bases),
             source=self.source,
         )
 

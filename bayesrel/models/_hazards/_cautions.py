@@ -24,6 +24,7 @@ from bayesrel.tables._numbers import peek
 from bayesrel.tables._spells import successive
 
 _FEW_GROUPS = 5
+_HEAVY_TIES = 0.2
 _MEASURED = re.compile(r"[-+]?\d[\d.,\s]*\D*")
 _NO_VALUE = frozenset(["na", "n/a", "nan", "null", "-", "?"])
 
@@ -48,6 +49,12 @@ def of_the_table(fleet: Fleet) -> Iterator[str]:
                 f"{labels[0]!r}. If it holds measurements, give them as plain numbers; if not, "
                 "write it inside C()."
             )
+    if spec.is_cox and fleet.n_failures and (share := _tied(fleet)) > _HEAVY_TIES:
+        yield (
+            f"The ages are coarse: typically {share:.0%} of the units at risk fail at the same "
+            "one. The Cox baseline then understates the effects, and the check of proportionality "
+            "raises false alarms. Enter the failures as intervals, with another baseline."
+        )
     roles = data._reading.roles
     for header in data.covariates.columns if "entry" not in roles else []:
         starts = peek(data._others[header]) if may_be("entry", header) else np.empty(0)
@@ -71,6 +78,15 @@ def of_the_table(fleet: Fleet) -> Iterator[str]:
                 "old as it was. If some units fail more often than their covariates explain, the "
                 f"intervals are too narrow: use frailty={unit!r}."
             )
+
+
+def _tied(fleet: Fleet) -> float:
+    """The share of its risk set that fails with a failure, averaged over the failures."""
+    sets = fleet.risk_sets
+    totals = sets.totals(fleet.rows.count[:, None].astype(float))[:, 0]
+    at_risk = np.bincount(sets.node_slot, totals * sets.node_weight) / sets.failures
+    at_risk += (sets.failures - 1) / 2
+    return float(np.average((sets.failures - 1) / at_risk, weights=sets.failures))
 
 
 def of_the_fit(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -22,6 +23,7 @@ from bayesrel.models._hazards._graph import ROUND, WEIGHTS
 from bayesrel.models._hazards._program import Problem
 from bayesrel.models._hazards._response import Response
 from bayesrel.models._hazards._spec import VARIANCE
+from bayesrel.models._hazards._support import Doomed
 from bayesrel.models._mle import MEND, NO_FAILURES, STEEPEST, MaximumLikelihood
 
 
@@ -91,6 +93,12 @@ def maximise(fleet: Fleet) -> HazardsMaximum:
             f"The likelihood has no maximum: nothing has failed under conditions like {where}, so "
             f"it keeps rising as the hazard there falls to 0. {MEND}"
         )
+    if len(doomed := Doomed(problem.effects).cells):
+        raise ModelError(
+            "The likelihood has no maximum: every unit had failed by its first inspection under "
+            f"conditions like {fleet.in_words(int(doomed[0]), spec.needed)}, so it keeps rising "
+            f"with the hazard there. {MEND}"
+        )
     peak = problem.peak(Progress(None))
     found = peak.outputs()
     if not _is_peak(problem, peak) or found.get(WEIGHTS, np.zeros(1)).max() > STEEPEST:
@@ -99,7 +107,7 @@ def maximise(fleet: Fleet) -> HazardsMaximum:
             f"or infinity, as when a covariate sorts the failures perfectly. {MEND}"
         )
     derived, draws = completed(problem, found, None)
-    basis = Basis(fleet.data.time_unit, cautions=tuple(of_the_table(fleet)))
+    basis = Basis(fleet.data.time_unit, cautions=(*of_the_table(fleet), *_too_free(problem)))
     response = Response(fleet, derived, draws, basis)
     parameters = {name: float(v[0, 0]) for name, v in parameter_draws(fleet, draws).items()}
     if VARIANCE not in spec.fixed and parameters.get(VARIANCE, 1.0) < 1e-4:
@@ -108,6 +116,19 @@ def maximise(fleet: Fleet) -> HazardsMaximum:
     coefficients = {name: spec.fixed.get(name, value) for name, value in values.items()}
     loglik = peak.height + problem.penalty(peak)
     return HazardsMaximum(parameters, coefficients, loglik, response.life(fleet.typical), response)
+
+
+def _too_free(problem: Problem) -> Iterator[str]:
+    fleet = problem.fleet
+    for s, frame in enumerate(problem.knots if fleet.spec.has_knots else []):
+        rows = fleet.rows.taken(fleet.stratum[fleet.cell] == s)
+        ages = np.setdiff1d([rows.lower, rows.upper], [0, np.inf])
+        if not rows.exact.any() and len(ages) < frame.size + (not frame.stepped):
+            yield (
+                f"The baseline{fleet.within(s)} has more parameters than there are ages of "
+                "inspection, so between those ages other curves fit just as well. Use .fit, or "
+                "fewer knots."
+            )
 
 
 def _is_peak(problem: Problem, peak: Peak) -> bool:

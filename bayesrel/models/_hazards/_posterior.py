@@ -18,7 +18,7 @@ from bayesrel.lives._families._weibull import Weibull
 from bayesrel.models import _priors
 from bayesrel.models._densities import Z99, Density, lognormal, resolve
 from bayesrel.models._fit import stored_name
-from bayesrel.models._hazards import _cautions, _spec
+from bayesrel.models._hazards import _cautions, _misfit, _spec
 from bayesrel.models._hazards._completion import (
     SHAPES,
     completed,
@@ -58,6 +58,8 @@ def record_of(fleet: Fleet, request: Request) -> Record:
             *run.diagnostics._cautions(),
             *_cautions.of_the_table(fleet),
             *_cautions.of_the_fit(response, priors, _vague_level(response)),
+            *_misfit.overruled(fleet, priors, Progress(request.progress)),
+            *_misfit.contradicted(response),
         ),
         only_bounded=not fleet.n_failures and not spec.anchor,
         versions=library_versions(),

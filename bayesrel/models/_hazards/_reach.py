@@ -13,12 +13,15 @@ from bayesrel.lives._basis import Basis
 from bayesrel.lives._estimate import Bound
 from bayesrel.lives._history import Conditions
 from bayesrel.models._cautions import NOT_PINNED
+from bayesrel.models._hazards._breslow import watched
 from bayesrel.models._hazards._conditions import visited
 from bayesrel.models._hazards._effects import VAGUE, Effects
 from bayesrel.models._hazards._fleet import Fleet
-from bayesrel.models._hazards._support import Support
+from bayesrel.models._hazards._support import Doomed, Support
+from bayesrel.tables._ages import Rows
 
 _HARDLY_MOVED = 0.3 * VAGUE
+_LONG = 0.1
 _UNFOUNDED = (
     "The data do not say how long units last under these conditions: the answers, lower bounds "
     "included, come from the default prior. Do not use them; give priors on the coefficients."
@@ -29,12 +32,25 @@ _ONE_SIDED = (
 )
 
 
+def unwatched(rows: Rows, basis: Basis) -> tuple[str, ...]:
+    """The caution, if any, on a long stretch of age in which no unit was at risk."""
+    starts, ends = watched(replace(rows, lower=rows.last_seen)).T
+    gaps = np.column_stack([np.append(0, ends[:-1]), starts])
+    start, end = gaps[np.diff(gaps).argmax()]
+    return (
+        f"No unit was observed between the ages of {show.rough(start)} and {basis.age(end)}, so "
+        "the baseline there is a guess, and so is every answer about new units beyond it. Answers "
+        "given a later age rest on the data.",
+    ) * bool(end - start > _LONG * basis.oldest)
+
+
 class Reach:
     def __init__(self, fleet: Fleet, coefficients: Floats) -> None:
         self._fleet, self._known = fleet, len(coefficients) == 1
         given = fleet.spec.fixed if self._known else fleet.spec.priors
         self._effects = effects = Effects(fleet, given)
         self._support = Support(effects, fleet.spec.anchor in given)
+        self._doomed = Doomed(effects)
         n = len(effects.default)
         self.effects = np.linalg.solve(effects.to_user, coefficients.T)[:n]
         """The draws of those with the default prior."""
@@ -51,7 +67,7 @@ class Reach:
     def of_ratio(self, difference: Floats) -> tuple[Bound | None, tuple[str, ...]]:
         """For the ratio between two design rows: its one bound, if it has but one, and cautions."""
         side = self._support.of_ratio(difference)
-        if side == "neither" or self._prior_sets(difference):
+        if side == "neither" or self._prior_sets(difference) or self._doomed.moves(difference, -1):
             return None, (NOT_PINNED,)
         if side == "both":
             return None, ()
@@ -73,7 +89,8 @@ class Reach:
         if fleet.spec.is_cox and not fleet.by_stratum(fleet.failures)[stratum] and side == "both":
             side = "upper"
         cautions = tuple(self.outside(conditions, warn_unfailed=side == "both"))
-        if side in ("lower", "neither") or self._prior_sets(centred):
+        doomed = self._doomed.moves(centred, stratum)
+        if side in ("lower", "neither") or self._prior_sets(centred) or doomed:
             basis, cautions = replace(basis, unfounded=True), (*cautions, _UNFOUNDED)
         elif side == "upper" and not basis.only_bounded:
             why = "Nothing has failed under conditions like these"

@@ -28,7 +28,7 @@ from bayesrel.models._hazards._design import Covariates
 from bayesrel.models._hazards._fleet import Fleet
 from bayesrel.models._hazards._graph import COEFFICIENTS, GROUPS, LEVELS, NEW_GROUP, WEIGHTS
 from bayesrel.models._hazards._knots import Knots
-from bayesrel.models._hazards._reach import Reach
+from bayesrel.models._hazards._reach import Reach, unwatched
 from bayesrel.models._hazards._spec import BASELINES, VARIANCE
 
 
@@ -128,12 +128,17 @@ class Response:
         # Past the data a free baseline follows a convention that the user did not choose.
         basis = basis if spec.is_family else replace(basis, reach=1.0)
         if spec.baseline == "piecewise":
-            basis = replace(basis, first_step=float([*self.knots[stratum].ages, basis.oldest][0]))
+            step = float([*self.knots[stratum].ages, basis.oldest][0])
+            # Without an early failure, nothing says that the hazard was not rising all along.
+            earliest = step / 2 if rows.upper.min() <= step / 2 else step
+            basis = replace(basis, first_step=step, earliest=earliest)
         centred = self.rows_at(conditions) - self.centres[stratum]
         basis = self.reach.basis_at(basis, conditions, centred, stratum)
         life = self._life(conditions, stratum, pooled, basis, watched(rows))
-        if not spec.is_cox and (unseen := tuple(unseen_youth(rows, life))):
-            life._basis = replace(basis, cautions=basis.cautions + unseen)
+        if not spec.is_cox:
+            unseen = tuple(unseen_youth(rows, life))
+            unseen = unseen or (() if spec.is_family else unwatched(rows, basis))
+            life._basis = replace(life._basis, cautions=basis.cautions + unseen)
         return life
 
     def _life(

@@ -70,3 +70,34 @@ class Support:
             return "both"
         walls = np.unique(np.round(self.walls, 9), axis=0)
         return "upper" if behind(walls, moves) else "lower" if behind(walls, -moves) else "neither"
+
+
+class Doomed:
+    """The mirror case: cells whose units had all failed when first inspected.
+
+    Their hazard can rise without end, so the prior alone sets how high it is.
+    """
+
+    def __init__(self, effects: Effects) -> None:
+        fleet, rows, self._effects = effects.fleet, effects.fleet.rows, effects
+        lasted = np.bincount(fleet.cell, rows.exact | (rows.lower > rows.entry)) > 0
+        self.cells, self._ways = np.flatnonzero(~lasted), np.empty((0, 0))
+        if len(self.cells):
+            terms = self._terms(effects.terms, fleet.stratum)
+            gaps = unreached(terms[lasted])
+            walls = terms[self.cells] @ gaps
+            left = np.abs(walls).max(axis=1, initial=0) > NOTHING
+            if left.any() and (left := escaped(walls * left[:, None])).any():
+                self._ways = gaps @ ways_out(walls, left)
+            self.cells = self.cells[left]
+
+    def _terms(self, terms: Floats, stratum: Indices) -> Floats:
+        strata = np.arange(len(self._effects.fleet.strata))
+        return np.hstack([terms[:, : len(self._effects.default)], stratum[:, None] == strata])
+
+    def moves(self, rows: Floats, stratum: int) -> bool:
+        """Whether the hazard at these centred design rows does; with stratum -1, their ratio."""
+        if not len(self.cells):
+            return False
+        terms = self._terms(rows @ self._effects.to_user, np.full(len(rows), stratum))
+        return bool(np.abs(terms @ self._ways).max() > 10 * NOTHING * np.abs(terms).max())

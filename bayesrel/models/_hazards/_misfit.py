@@ -1,0 +1,60 @@
+"""When the data contradict the priors or the baseline of a ProportionalHazards."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from bayesrel._arguments import Floats
+from bayesrel._errors import ModelError
+from bayesrel.inference._progress import Progress
+from bayesrel.lives._life import Life
+from bayesrel.models import _cautions as shared
+from bayesrel.models._densities import Density
+from bayesrel.models._hazards._exposure import cumulative_hazards
+from bayesrel.models._hazards._fleet import Fleet
+from bayesrel.models._hazards._program import Problem
+from bayesrel.models._hazards._response import Response
+from bayesrel.models._hazards._spec import ROUGHNESS, VARIANCE
+
+_ENOUGH = 10
+"""With fewer failures, the mean of the draws need not stand for them."""
+
+
+def overruled(
+    fleet: Fleet, priors: Mapping[str, tuple[Density, Floats]], progress: Progress
+) -> Iterator[str]:
+    """The likelihood lost by holding the quantities with a user's prior where the fit has them."""
+    spec = fleet.spec
+    middles = {k: float(np.median(draws)) for k, (_, draws) in priors.items() if k in spec.priors}
+    kept = {k: v for k, v in spec.fixed.items() if k in (ROUGHNESS, VARIANCE)}
+    held = {k: v for k, v in (spec.fixed | middles).items() if k not in (ROUGHNESS, VARIANCE)}
+    if not held or not fleet.n_failures:
+        return
+
+    def height(fixed: dict[str, float]) -> float:
+        other = copy.copy(fleet)
+        other.spec = replace(spec, beliefs=tuple(sorted((kept | fixed).items())))
+        return Problem(other, sampling=False).peak(progress).height
+
+    try:
+        lost = height({}) - height(held)
+    except ModelError:
+        # Without its prior a column is constant or collinear, so the data have no say in it.
+        return
+    yield from shared.strained(lost, held)
+
+
+def contradicted(response: Response) -> Iterator[str]:
+    """Under a true model, the hazard that each unit accumulates is a unit exponential."""
+    if response.spec.is_cox or response.fleet.n_failures < _ENOUGH:
+        return
+    if any(shared.contradicted(cumulative_hazards(response), Life.known("exponential", scale=1))):
+        yield (
+            "The data contradict this fit: far more units fail early, or last long, than it "
+            "allows, so its answers may be far off. Look at the plot of residuals; try another "
+            "baseline or other priors."
+        )
