@@ -26,7 +26,7 @@ from bayesrel.tables._ages import Rows
 _FEW = 3
 _NOTICEABLE, _UNSEEN = 0.005, 0.02
 _STRAIN = math.log(1000)
-_IMPLAUSIBLE, _MATERIAL = 1e-4, 1.25
+IMPLAUSIBLE, MATERIAL = 1e-4, 1.25
 NOT_PINNED = "The failures do not pin this down: it owes much to the default prior."
 PRIOR_SETS_LENGTH = (
     "The data say little about how many units fail at all, as when all have failed by the first "
@@ -84,9 +84,9 @@ def contradicted(rows: Rows, life: Life) -> Iterator[str]:
     ):
         expected = units * share.mean(axis=0)
         chance = bdtrc(np.array(known) - 1, units, share).mean(axis=0)
-        chance[np.array(known) < _MATERIAL * expected] = 1
+        chance[np.array(known) < MATERIAL * expected] = 1
         worst = int(np.argmin(chance))
-        if chance[worst] < _IMPLAUSIBLE:
+        if chance[worst] < IMPLAUSIBLE:
             yield (
                 f"The data contradict this {life._name} fit: {known[worst]:,} of {units:,} units "
                 f"{verb} {life._basis.age(ages[worst])}, where it expects about "

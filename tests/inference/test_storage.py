@@ -44,6 +44,17 @@ def test_a_fit_with_covariates_of_format_1_opens(name):
     assert {k: v.median for k, v in fit.coefficients.items()} == expected["coefficients"]
 
 
+@pytest.mark.parametrize("name", ["v1_phase_type", "v1_cycles", "v1_pooled"])
+def test_phases_and_cycles_of_format_1_open(name):
+    expected = json.loads((FIXTURES / f"{name}.json").read_text("utf-8"))
+    with cautions_allowed():
+        fit = br.load(FIXTURES / f"{name}.nc")
+        assert fit.life().percentile(10).interval() == pytest.approx(expected["B10"], rel=1e-6)
+    assert (repr(fit.model), fit.cautions) == (expected["model"], expected["cautions"])
+    assert fit.data.to_frame().to_csv(lineterminator="\n") == expected["data"]
+    assert fit.summary().index.tolist() == expected["summary"]
+
+
 @pytest.mark.xdist_group("every option")
 def test_every_option_and_kind_of_column_comes_back(tmp_path):
     frame = mixed_frame()

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import pdtr, pdtrc
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
@@ -19,6 +20,7 @@ from bayesrel.models._hazards._fleet import Fleet
 from bayesrel.models._hazards._program import Problem
 from bayesrel.models._hazards._response import Response
 from bayesrel.models._hazards._spec import ROUGHNESS, VARIANCE
+from bayesrel.tables._ages import Rows
 
 _ENOUGH = 10
 """With fewer failures, the mean of the draws need not stand for them."""
@@ -52,9 +54,21 @@ def contradicted(response: Response) -> Iterator[str]:
     """Under a true model, the hazard that each unit accumulates is a unit exponential."""
     if response.spec.is_cox or response.fleet.n_failures < _ENOUGH:
         return
-    if any(shared.contradicted(cumulative_hazards(response), Life.known("exponential", scale=1))):
+    rows = cumulative_hazards(response)
+    unit = Life.known("exponential", scale=1)
+    if _uneven(rows) if rows.orderable.all() else any(shared.contradicted(rows, unit)):
         yield (
-            "The data contradict this fit: far more units fail early, or last long, than it "
-            "allows, so its answers may be far off. Look at the plot of residuals; try another "
-            "baseline or other priors."
+            "The data contradict this fit: far more or far fewer units fail early than it allows, "
+            "so its answers may be far off. Look at the plot of residuals; try another baseline or "
+            "other priors."
         )
+
+
+def _uneven(rows: Rows) -> bool:
+    """Up to any point, the failures should be Poisson about the hazard that was met."""
+    ends = np.quantile(rows.lower[rows.failed], [0.02, 0.1, 0.3, 0.6])[:, None]
+    seen = (rows.failed & (rows.lower <= ends)) @ rows.count
+    due = (np.minimum(rows.lower, ends) - np.minimum(rows.entry, ends)) @ rows.count
+    chance = np.minimum(pdtr(seen, due), pdtrc(seen - 1, due))
+    material = np.maximum(seen, due) > shared.MATERIAL * np.minimum(seen, due)
+    return bool((material & (chance < shared.IMPLAUSIBLE)).any())

@@ -28,7 +28,7 @@ def test_the_partial_likelihood_with_ties_counts_late_entry_and_strata(rows, eff
         [*rows, (0, 3, True, 1, 0, 1)], columns=["entry", "time", "status", "count", "stratum", "x"]
     )
     frame = frame.assign(time=frame.entry + frame.time, status=1 * frame.status)
-    best = cox("x", strata="stratum", priors={"x": effect}).mle(br.read(frame))
+    best = cautioned(cox("x", strata="stratum", priors={"x": effect}).mle, br.read(frame))[0]
     expected = efron(frame, lambda _: effect * frame.x.to_numpy())
     assert best.loglik == pytest.approx(expected, rel=1e-8, abs=1e-8)
 

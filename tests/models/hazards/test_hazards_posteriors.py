@@ -47,7 +47,8 @@ def test_the_spline_follows_a_bathtub_that_a_weibull_cannot():
     ages = np.array([0.01, 0.1, 0.5, 0.8, 1.2])
 
     def misses(baseline):
-        fit = PH("x", baseline).fit(data, seed=1, draws=500)
+        fit, said = cautioned(PH("x", baseline).fit, data, seed=1, draws=500)
+        assert ("contradict" in said) == (baseline == "weibull")
         logs = np.log(fit.life({"x": 0}).cumulative_hazard(ages).draws)
         return np.abs(
             (logs.mean(["chain", "draw"]) - np.log(truth(ages))) / logs.std(["chain", "draw"])
