@@ -96,7 +96,9 @@ def mixed_frame():
 
 def as_log(frame):
     """Each unit as a device that was seen in one cycle only."""
-    frame = frame.loc[frame.index.repeat(frame.get("count", 1))].query("lower > 0 or upper > 1e99")
+    frame = frame.iloc[np.arange(len(frame)).repeat(frame.get("count", 1))].query(
+        "lower > 0 or upper > 1e99"
+    )
     columns = {"running": frame.lower, "failed": np.isfinite(frame.upper), "cycle": frame.load}
     return br.read_cycles(pd.DataFrame(columns).assign(device=range(len(frame))), repair=False)
 

@@ -23,6 +23,7 @@ from bayesrel.tables._sheet import Mask, Sheet
 _RUNNING = frozenset(["running", "run", "runtime", "up", "uptime", "operating", "operation", "tbf"])
 _DEVICES = frozenset(["device", "unit", "machine", "asset", "equipment", "serial", "id"])
 _NUMBERING = frozenset(["number", "no", "nr", "num", "id", "name"])
+_SUMMARY = r"((grand |sub)?totals?|sum|average|mean):?"
 # Beside a word for running or repair, these make a column something other than its duration.
 _NOT_A_SPELL = frozenset(
     ["cost", "code", "type", "date", "start", "end", "count", "total", "cumulative", *_NUMBERING]
@@ -86,6 +87,12 @@ def read_cycles(
     sheet.refuse(np.isnan(values["running"]), lambda i: "the running time is empty. Fill it in.")
 
     devices = devices_of(sheet, roles.get("device"))
+    if "device" in roles:
+        labels = sheet.cells[roles["device"]].astype(str).str.strip()
+        sheet.refuse(
+            labels.str.fullmatch(_SUMMARY, case=False).to_numpy(dtype=bool),
+            lambda i: f"{labels.iloc[i]!r} seems to sum up the other rows. Remove that row.",
+        )
     numbers = _cycle_numbers(sheet, devices, values.get("cycle"))
     last = numbers == pd.Series(numbers).groupby(devices).transform("max").to_numpy()
     repairs, notes = values.get("repair", np.zeros(len(devices))), sheet.notes

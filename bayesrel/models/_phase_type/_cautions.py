@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from bayesrel.inference._diagnostics import diagnose
+from bayesrel.inference._diagnostics import MAX_RHAT, MIN_ESS, diagnose
 from bayesrel.inference._sample import Run
 from bayesrel.lives._basis import ONLY_BOUNDED
 from bayesrel.lives._life import Life
@@ -22,7 +22,7 @@ _STEEPER = 1.25
 def about(
     spec: Spec, seen: Survey, priors: Mapping[str, Density], run: Run, life: Life
 ) -> Iterator[str]:
-    if not run.diagnostics.ok and spec.order > 1:
+    if run.diagnostics.max_rhat > MAX_RHAT and spec.order > 1:
         yield from _spare_phases(run, life)
     if not seen.failures and spec.anchor is None:
         yield ONLY_BOUNDED
@@ -42,7 +42,7 @@ def about(
 def _spare_phases(run: Run, life: Life) -> Iterator[str]:
     ages = life._age_at(np.log([[0.9, 0.5]])).reshape(*life._layout, 2)
     curve = diagnose({MEAN: run.posterior[MEAN], "ages": ages}, run.statistics, [])
-    if curve.max_rhat <= 1.01:
+    if curve.max_rhat <= MAX_RHAT and curve.min_ess >= MIN_ESS:
         yield (
             "The chains agree on the mean, B10 and B50, but not on the phases. That is the mark of "
             "more phases than the data need: try a lower order."
