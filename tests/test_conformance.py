@@ -27,6 +27,8 @@ from support import (
     table,
 )
 
+pytestmark = pytest.mark.both_versions
+
 ONE_POPULATION = {
     **{
         family: br.LifeModel(family)

@@ -218,7 +218,7 @@ class Availability(show.Displayed):
         if begun.any():
             (values,), error = invert(change, t.ravel()[begun], self._cycle, averaged)
             down[:, begun] = scale * values
-        return down.reshape(-1, *t.shape), error * float(scale.mean())
+        return down.reshape(len(down), *t.shape), error * float(scale.mean())
 
     def _answer(self, caption: Caption, values: Floats, last: float, error: float) -> Estimate:
         basis = self._basis

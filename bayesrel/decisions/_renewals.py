@@ -23,19 +23,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_RENEWALS = 4096
-_MATTERS = np.log([[0.2]])
-"""Once this few are left, the rest of the curve has little say in the count."""
 
 
 def cautions_by(life: Life, subject: str, period: float) -> tuple[str, ...]:
     """Those of an answer that rests on the life's curve up to the end of a period."""
-    basis, reach = life._basis, period
-    # Cheap first: finding a percentile of a long sum is not.
-    if basis.is_far(period) and basis.is_far(5 * float(quantile(life._mean()[:, 0], 0.5))):
-        reach = min(period, float(quantile(life._age_at(_MATTERS)[:, 0], 0.5)))
-    elif basis.is_far(period):
-        reach = 0.0
-    return basis.beyond(subject, reach) + basis.early(period)
+    # Past the mean, the rest of the curve has little say in the count.
+    reach = min(period, float(quantile(life._mean()[:, 0], 0.5)))
+    return life._basis.beyond(subject, reach) + life._basis.early(period)
 
 
 class Renewals(show.Displayed):
@@ -46,6 +40,8 @@ class Renewals(show.Displayed):
 
     def __init__(self, life: Life) -> None:
         self._life = life
+        # The first renewal has the sharpest corners, so a life's own formula beats the series.
+        self._own_first = not (life._order or life._tabulated)
 
     @property
     def cautions(self) -> list[str]:
@@ -102,14 +98,15 @@ class Renewals(show.Displayed):
         Estimate
         """
         life, times = self._life, within("t", t)
-        values, error = -np.expm1(self._log_none(times.ravel())), 0.0
+        values, error = np.zeros((life._size, times.size)), 0.0
+        if self._own_first:
+            values -= np.expm1(self._log_none(times.ravel()))
 
         def later(band: Band) -> Iterator[Complexes]:
             rest = life._transform(band)
-            yield (1 - rest) ** 2 / rest
+            yield (1 - rest) ** (1 + self._own_first) / rest
 
         if (begun := times.ravel() > 0).any():
-            # The first renewal is known exactly, and it has the sharpest corners.
             (more,), error = invert(later, times.ravel()[begun], self._cycle)
             values[:, begun] += np.maximum(more, 0)
         caption = Caption(f"expected renewals{self._by(times)}", None, {"time": times})
@@ -170,8 +167,7 @@ class Renewals(show.Displayed):
     def _probabilities(self, n: Floats, t: Floats) -> tuple[Floats, float]:
         """For ascending counts and times, an array of shape (counts, draws, times)."""
         table, error = np.zeros((len(n), self._life._size, len(t))), 0.0
-        # A life with a threshold has a corner, so its own curve is not taken from a series.
-        cornered = not self._life._order
+        cornered = self._own_first
 
         def exactly(band: Band) -> Iterator[Complexes]:
             rest = self._life._transform(band)
@@ -213,7 +209,7 @@ class Renewals(show.Displayed):
                 "many to count. Check the unit of t, or use expected(t)."
             )
         cautions = cautions_by(self._life, "The number of spares", t) + imprecise(error)
-        cautions += self._life._basis.bounded_caution
+        cautions += self._life._basis.repeated + self._life._basis.bounded_caution
         return enough(chances, 1 - unlisted, units, sure), cautions
 
     def _answer(

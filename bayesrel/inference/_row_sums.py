@@ -7,16 +7,13 @@ thousand rows those no longer fit the processor's cache, and time grows faster t
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numba
 import numpy as np
-import pytensor.tensor as pt
-from pytensor.gradient import DisconnectedType, grad_undefined
-from pytensor.graph.basic import Apply
-from pytensor.graph.op import Op
-from pytensor.link.numba.dispatch import numba_funcify
 
+from bayesrel.inference._numba_op import NumbaOp
 from bayesrel.lives._maths import Tensor
 
 # Sums may be reordered, so that they use vector instructions; infinities keep their meaning.
@@ -118,45 +115,12 @@ def _gradient(theta: Any, sums: Any, grad: Any, places: Any, owner: Any) -> Any:
     return out
 
 
-_KERNELS = {
-    "sums": (_sums, pt.dmatrix),
-    "gradient": (_gradient, pt.dvector),
-    "risk": (_risk_sums, pt.dvector),
-}
+def _pull_sums(inputs: Sequence[Tensor], out: Tensor, grad: Tensor) -> list[Tensor | None]:
+    return [NumbaOp(_gradient, 1)(inputs[0], out, grad, *inputs[4:6]), *[None] * 6]
 
 
-class _RowSums(Op):
-    __props__ = ("kind",)
-
-    def __init__(self, kind: str) -> None:
-        self.kind = kind
-
-    def make_node(self, *inputs: Tensor) -> Apply:
-        return Apply(self, list(map(pt.as_tensor_variable, inputs)), [_KERNELS[self.kind][1]()])
-
-    def perform(self, node: Apply, inputs: list[Any], storage: list[list[Any]]) -> None:
-        storage[0][0] = _KERNELS[self.kind][0](*inputs)
-
-    def connection_pattern(self, node: Apply) -> list[list[bool]]:
-        return [[i == 0 or self.kind == "gradient"] for i in range(len(node.inputs))]
-
-    def pullback(self, inputs: list[Tensor], outputs: list[Tensor], grads: list[Tensor]) -> Any:
-        if self.kind == "gradient":
-            return [grad_undefined(self, i, x) for i, x in enumerate(inputs)]
-        if self.kind == "risk":
-            first = grads[0][0] * outputs[0][1:]
-        else:
-            first = _RowSums("gradient")(inputs[0], outputs[0], grads[0], *inputs[4:6])
-        return [first, *(DisconnectedType()() for _ in inputs[1:])]
-
-    if not hasattr(Op, "pullback"):
-        # The name of the same method under PyMC 5.
-        L_op = pullback
-
-
-@numba_funcify.register(_RowSums)
-def _compile_row_sums(op: _RowSums, **_: Any) -> Any:
-    return _KERNELS[op.kind][0]
+def _pull_risk(_: Sequence[Tensor], out: Tensor, grad: Tensor) -> list[Tensor | None]:
+    return [grad[0] * out[1:], None, None, None]
 
 
 def row_sums(
@@ -174,7 +138,7 @@ def row_sums(
     1 if there are none. ``split[1]`` asks for the log. Bin i stops before row ``ends[i]``, and its
     parameters are ``theta[places[owner[i]]]``.
     """
-    return _RowSums("sums")(theta, table, weight, ends, places, owner, split)[:, 0]
+    return NumbaOp(_sums, 2, _pull_sums)(theta, table, weight, ends, places, owner, split)[:, 0]
 
 
 def risk_sums(theta: Tensor, terms: Tensor, rows: Tensor, nodes: Tensor) -> Tensor:
@@ -183,4 +147,4 @@ def risk_sums(theta: Tensor, terms: Tensor, rows: Tensor, nodes: Tensor) -> Tens
     ``theta`` holds the effects of the ``terms`` and then of the groups. ``rows`` has the columns
     count, group, joins, leaves and fails; ``nodes`` has slot, share and weight.
     """
-    return _RowSums("risk")(theta, terms, rows, nodes)[0]
+    return NumbaOp(_risk_sums, 1, _pull_risk)(theta, terms, rows, nodes)[0]

@@ -107,6 +107,7 @@ def invert(
     """
     known = len(cycle[0]) == 1
     tolerance, most = (1e-9, _MOST_KNOWN) if known else (1e-6, _MOST)
+    t = np.maximum(t, 1e-300)
     octave = np.floor(np.log2(t.max()) - np.log2(t))
     order, found, worst = np.argsort(octave, kind="stable"), [], 0.0
     for level in np.unique(octave):

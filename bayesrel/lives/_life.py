@@ -69,6 +69,8 @@ class Life(show.Displayed, ABC):
     """How far the curve of a new unit is known."""
     _order = 0
     """The number of phases, if this is a phase-type life."""
+    _tabulated = False
+    """Its curve is slow to find and approximate, unlike its moments and transform."""
 
     def __init__(self, name: str, layout: tuple[int, int], basis: Basis) -> None:
         self._name = name

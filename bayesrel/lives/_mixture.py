@@ -41,9 +41,7 @@ class _Mixture(Combined, NumericLife):
         if isinstance(self, PhaseTypeLife):
             self._order = sum(life._order for life in lives)
             name += f" (phase-type of order {self._order})"
-        present = [life for life, w in zip(lives, self._weights, strict=True) if w.any()]
-        pairing.basis(lives)
-        basis = pairing.basis(present)
+        self._tabulated, basis = any(life._tabulated for life in lives), pairing.basis(lives)
         inherited = (caution for weight in uncertain for caution in weight.cautions)
         cautions = tuple(dict.fromkeys([*basis.cautions, *inherited]))
         super().__init__(name, pairing.layout, replace(basis, cautions=cautions))

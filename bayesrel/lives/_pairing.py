@@ -121,6 +121,7 @@ class _Shuffled(Life):
     def __init__(self, life: Life, draws: Indices, layout: tuple[int, int]) -> None:
         super().__init__(life._name, layout, life._basis)
         self._life, self._draws, self._order = life, draws, life._order
+        self._tabulated = life._tabulated
         order = np.argsort(draws, kind="stable")
         self._turn = np.empty_like(draws)
         self._turn[order] = np.arange(len(draws)) - np.searchsorted(draws[order], draws[order])

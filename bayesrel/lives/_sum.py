@@ -56,6 +56,8 @@ class _PhaseSum(_Sum, MatrixLife):
 
 
 class _NumericSum(_Sum, NumericLife):
+    _tabulated = True
+
     @cached_property
     def _curve(self) -> Life:
         return reduce(Convolution, self._lives)
@@ -76,7 +78,8 @@ class _NumericSum(_Sum, NumericLife):
         return self._curve._mode()
 
     def _time_lived(self, t: Floats) -> Floats:
-        return np.where(np.isinf(t), self._mean(), self._curve._time_lived(t))
+        endless = np.isinf(t)
+        return np.where(endless, self._mean(), 0 if endless.all() else self._curve._time_lived(t))
 
 
 def sum_of(*lives: Life) -> Life:

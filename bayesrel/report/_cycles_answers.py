@@ -21,6 +21,7 @@ from bayesrel.lives._life import Life
 from bayesrel.lives._sum import sum_of
 from bayesrel.models._cycles._first import FirstBelow
 from bayesrel.models._cycles._fit import CyclesFit
+from bayesrel.models._cycles._spec import named
 from bayesrel.models._life_model import LifeModel
 from bayesrel.models._phase_type._model import PhaseType
 from bayesrel.report._answers import round_ages
@@ -109,9 +110,12 @@ def examine(fit: CyclesFit, plan: Plan) -> Findings:
         first = None if plan.limit is None else fit.first_below(plan.limit)
         last = plan.replace_after or (first.cycle if first else None)
         periods = [fit.period(cycles) for cycles in plan.periods or []]
-        by_cycles = _budget(fit.service_life(last), plan, units) if last else None
+        missing = sorted(set(range(1, fit._checked([last])[0])) - set(fit.cycles)) if last else []
+        by_cycles = _budget(fit.service_life(last), plan, units) if last and not missing else None
         by_periods = _budget(sum_of(*periods), plan, units) if periods else None
         uptime, notes = _uptime(fit, plan)
+    if missing:
+        notes.append(f"The log has no {named(missing)}, so the life from new is not known.")
     raised = [str(w.message) for w in caught if w.category is BayesrelWarning]
     cautions = list(dict.fromkeys([*fit.cautions, *fit._lengths.doubts, *raised, *notes]))
     return Findings(fit, plan, units, first, last, by_cycles, periods, by_periods, uptime, cautions)

@@ -66,6 +66,9 @@ def _decisions(found: Findings) -> Section:
         reasons = [found.first._sentence()] if found.first else []
         reasons += ["This is the cycle that you chose."] * bool(found.plan.replace_after)
         headline = f"Replace after cycle {found.last}" if found.last else "Keep repairing"
+        if found.last and found.first and not (found.first.firm or found.plan.replace_after):
+            headline = f"Not settled: perhaps after cycle {found.last}"
+            reasons.append("See the cautions. Any budget here assumes that cycle.")
         if not found.last:
             reasons.append("Nothing is known of later cycles, so no replacements are counted.")
         blocks.append(Decision("Replacement", headline, reasons))
@@ -78,14 +81,17 @@ def _decisions(found: Findings) -> Section:
 
 def _restored(fit: CyclesFit) -> list[Decision]:
     lengths = fit._lengths
-    numbers, means = np.array(fit.cycles)[~lengths.bounded], lengths.means[:, ~lengths.bounded]
+    numbers, means = np.array(fit.cycles)[lengths.judged], lengths.means[:, lengths.judged]
     if len(numbers) < 2 or not np.isfinite(np.median(means, axis=0)).all():
         return []
-    shorter = (means[:, 1:] < means[:, :1]).mean(axis=0)
     # With many cycles some would look short by chance.
-    clear = numbers[1:][shorter > 1 - 0.05 / len(shorter)]
-    rich = numbers[1:][lengths.finished[~lengths.bounded][1:] > 2]
-    shown = (clear if len(clear) else rich if len(rich) else numbers)[-1]
+    short = (lengths.shorter > 1 - 0.05 / (len(numbers) - 1)) & ~lengths.selected
+    clear, begun = numbers[short[lengths.judged]], (lengths.finished + lengths.unfinished)
+    common = numbers[1:][2 * begun[lengths.judged][1:] >= begun.max()]
+    # The last that most devices reach, since the later ones may be those of the worst.
+    shown = (np.intersect1d(clear, common) if len(clear) else common).max(
+        initial=clear[0] if len(clear) else numbers[1]
+    )
     with np.errstate(invalid="ignore"):
         ratio = np.nan_to_num(means[:, numbers == shown] / means[:, :1], nan=1.0, posinf=np.inf)
     times = Estimate(ratio.T, Caption("", ess=fit.diagnostics.min_ess))._phrase()

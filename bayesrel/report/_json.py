@@ -85,7 +85,12 @@ def of_cycles(found: _cycles_answers.Findings) -> dict[str, Any]:
     return {
         "cycles": found.fit.to_frame().reset_index().to_dict("records"),
         "first_below": first
-        and {"limit": first.limit, "cycle": first.cycle, "probability": first.probability},
+        and {
+            "limit": first.limit,
+            "cycle": first.cycle,
+            "probability": first.probability,
+            "firm": first.firm,
+        },
         "renewal": {
             "replace_after": found.last,
             "horizon": found.plan.horizon,

@@ -11,6 +11,7 @@ from support import cautioned, mixed_frame, scipy_loglik
 pytestmark = pytest.mark.xdist_group("phases")
 
 
+@pytest.mark.both_versions
 def test_loo_equals_exact_refits_of_a_conjugate_model():
     rng = np.random.default_rng(1)
     ages = rng.exponential(size=3000)

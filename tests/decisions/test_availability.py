@@ -24,6 +24,7 @@ def test_exponential_lives_against_the_closed_form(family, shape, repair):
     assert_allclose(1 - both.mean(t).median, lost(t) / t, rtol=1e-6)
     assert 1 - both.mean(60, start=5).median == pytest.approx((lost(60) - lost(5)) / 55)
     assert both.at(0).median == 1
+    assert both.at([]).median.shape == (0,)
 
 
 def test_wear_and_lognormal_repairs_against_a_simulation():

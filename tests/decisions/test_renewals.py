@@ -42,6 +42,14 @@ def test_gamma_lives_against_their_closed_form(family, shape):
     assert_allclose(count.expected(t).median, reached[1:].sum(axis=0), atol=1e-7)
 
 
+def test_a_sum_of_any_lives_renews_without_its_curve():
+    life = br.sum_of(*(known("gamma", shape=shape, scale=1) for shape in (0.3, 0.2, 0.5)))
+    count, t = br.renewals(life), np.array([0, 0.1, 4])
+    assert_allclose(count.probability(COUNTS, t).median, stats.poisson.pmf(COUNTS, t), atol=1e-8)
+    assert_allclose(count.expected(t).median, t, atol=1e-8)
+    assert "_curve" not in vars(life)
+
+
 def test_a_threshold_against_its_closed_form():
     count = br.renewals(known("exponential", scale=1, threshold=2))
     t, n = np.array([1.9, 2.0, 3.9, 4.0, 4.1, 9.0]), np.arange(1, 7)[:, None]

@@ -7,7 +7,7 @@ import pytest
 import bayesrel as br
 from bayesrel.inference import _cache
 
-pytestmark = pytest.mark.xdist_group("cache")
+pytestmark = [pytest.mark.xdist_group("cache"), pytest.mark.both_versions]
 MODEL = br.LifeModel("exponential")
 
 

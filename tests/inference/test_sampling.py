@@ -9,6 +9,8 @@ from bayesrel.inference import _progress, _sample
 from bayesrel.inference._diagnostics import diagnose
 from support import SIGMAS, TURBO_MODEL, ess
 
+pytestmark = pytest.mark.both_versions
+
 
 def test_without_a_seed_the_chosen_one_repeats_the_fit(turbo):
     first, second = TURBO_MODEL.fit(turbo), TURBO_MODEL.fit(turbo)

@@ -8,16 +8,15 @@ import numpy as np
 
 from bayesrel.inference._record import Record
 from bayesrel.lives._life import Life
-from bayesrel.models._cycles._spec import named
+from bayesrel.models._cycles._spec import FEW, named
 from bayesrel.tables._log import CycleLog
 
-_FEW = 3
 _SIGNIFICANT = 3.0
 
 
 def gathered(records: Mapping[int, Record]) -> Iterator[str]:
     """Those of separate fits, each said once."""
-    thin = [number for number, record in records.items() if record.data.n_failures < _FEW]
+    thin = [number for number, record in records.items() if record.data.n_failures < FEW]
     by_text: dict[str, list[int]] = {}
     for number, record in records.items():
         for text in record.run.diagnostics._cautions() if number in thin else record.cautions:
@@ -27,7 +26,7 @@ def gathered(records: Mapping[int, Record]) -> Iterator[str]:
     if thin:
         yield (
             f"Fewer than three devices finished {named(thin)}, so those figures depend heavily on "
-            "the priors. Use pooled=True, or stop earlier with up_to=."
+            "the priors, and are left out of comparisons. Use pooled=True to include them."
         )
 
 
@@ -54,7 +53,7 @@ def _devices_differ(log: CycleLog, numbers: Sequence[int], lives: Sequence[Life]
     for number, life in zip(numbers, lives, strict=True):
         mine = (log._numbers == number) & rows.orderable
         ages = rows.last_seen[mine]
-        if len(ages) >= _FEW:
+        if len(ages) >= FEW:
             grid = np.unique(np.quantile(ages, np.linspace(0, 1, 20) ** 0.5))
             hazard = np.interp(ages, grid, -np.median(life._each(life._log_sf, grid), axis=0))
             residual[mine] = rows.failed[mine] - np.minimum(hazard, 10)

@@ -9,8 +9,9 @@ import pandas as pd
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
+from bayesrel.models._cycles._spec import named
 
-_WORTH_SHOWING = 0.01
+_WORTH_SHOWING, _FIRM = 0.05, 0.9
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -21,16 +22,18 @@ class FirstBelow(show.Displayed):
     ----------
     limit : float
     cycle : int or None
-        The first cycle by which it is likelier than not that a mean has been below the limit.
-        None if that is so for none of those fitted.
+        The first cycle whose mean is more likely than not below the limit; None if there is none.
     probability : float
-        The probability that exactly this cycle is the first; if it is None, that none is.
+        The probability that its mean is below; without such a cycle, the highest of any.
+    firm : bool
+        Whether that probability is at least 90%, and no later cycle is likely to be long again.
     cautions : list of str
     """
 
     limit: float
     cycle: int | None
     probability: float
+    firm: bool
     cautions: list[str]
     _table: pd.DataFrame = field(kw_only=True)
     _time_unit: str | None = field(kw_only=True)
@@ -41,27 +44,20 @@ class FirstBelow(show.Displayed):
         Returns
         -------
         DataFrame
-            By cycle: that its mean is ``below`` the limit, that it is the ``first`` such, and
-            that one has been ``by_then``.
+            For each cycle that can be judged: that its mean is ``below`` the limit, that it is
+            the ``first`` such, and that one has been ``by_then``.
         """
         return self._table.copy()
 
     def _sentence(self) -> str:
-        limit, sure = (
-            show.with_unit(show.number(self.limit), self._time_unit),
-            show.chance(self.probability),
-        )
+        limit = show.with_unit(show.number(self.limit), self._time_unit)
+        sure, last = show.chance(self.probability), self._table.index[-1]
         if self.cycle is None:
-            last = self._table.index[-1]
-            return f"No mean up to cycle {last} is below {limit}, with probability {sure}."
-        by_then = show.chance(self._table["by_then"][self.cycle])
-        return (
-            f"The mean first falls below {limit} in cycle {self.cycle}, with probability {sure}; "
-            f"in that cycle or sooner, {by_then}."
-        )
+            return f"No mean up to cycle {last} is likely to be below {limit} (at most {sure})."
+        return f"The mean first falls below {limit} in cycle {self.cycle}, with probability {sure}."
 
     def _rows(self) -> list[show.Table]:
-        likely = self._table[self._table["first"] >= _WORTH_SHOWING]
+        likely = self._table[self._table["below"] >= _WORTH_SHOWING]
         rows = [[str(cycle), *map(show.chance, row)] for cycle, row in likely.iterrows()]
         header = ["cycle", "mean is below", "is the first", "by then"]
         return [show.Table(header, rows)] if rows else []
@@ -71,17 +67,22 @@ class FirstBelow(show.Displayed):
 
 
 def first_below(
-    numbers: list[int], below: Floats, limit: float, time_unit: str | None, cautions: list[str]
+    numbers: list[int], below: Floats, limit: float, time_unit: str | None
 ) -> FirstBelow:
     """``below`` has a row for each draw, and a column for each cycle."""
-    by_then = np.maximum.accumulate(below, axis=1).mean(axis=0)
-    columns = {
-        "below": below.mean(axis=0),
-        "first": np.diff(by_then, prepend=0),
-        "by_then": by_then,
-    }
+    each, by_then = below.mean(axis=0), np.maximum.accumulate(below, axis=1).mean(axis=0)
+    columns = {"below": each, "first": np.diff(by_then, prepend=0), "by_then": by_then}
     table = pd.DataFrame(columns, index=pd.Index(numbers, name="cycle"))
-    place = int(np.searchsorted(by_then, 0.5))
-    cycle = numbers[place] if place < len(numbers) else None
-    sure = float(columns["first"][place] if cycle else 1 - by_then[-1])
-    return FirstBelow(limit, cycle, sure, cautions, _table=table, _time_unit=time_unit)
+    cycle, sure, doubts = None, float(each.max()), []
+    if sure > 0.5:
+        place = int((each > 0.5).argmax())
+        cycle, sure = numbers[place], float(each[place])
+        if longer := [n for n, p in zip(numbers, each, strict=True) if n > cycle and p < 0.5]:
+            doubts.append(
+                f"Cycle {cycle} may be short by chance: the mean is above the limit again in "
+                f"{named(longer)}."
+            )
+        elif sure < _FIRM:
+            doubts.append(f"The data leave it open whether cycle {cycle} is below the limit.")
+    firm = cycle is not None and not doubts
+    return FirstBelow(limit, cycle, sure, firm, doubts, _table=table, _time_unit=time_unit)

@@ -113,7 +113,7 @@ class CyclesFit(Fit):
         Returns
         -------
         Series
-            By repair: repair k ends cycle k. NaN where the data give only a bound on a mean.
+            By repair: repair k ends cycle k. NaN beside a cycle that is too thin to judge.
         """
         warn(self._lengths.doubts)
         index = pd.Index(self.cycles[:-1], name="repair")
@@ -132,10 +132,18 @@ class CyclesFit(Fit):
         FirstBelow
         """
         lengths, least = self._lengths, positive("limit", limit)
-        warn(lengths.doubts)
-        cautions = list(dict.fromkeys([*self.cautions, *lengths.doubts]))
-        below = 1.0 * ((lengths.means < least) & ~lengths.bounded)
-        return first_below(self.cycles, below, least, self.data.time_unit, cautions)
+        numbers = np.array(self.cycles)[lengths.judged].tolist()
+        if not numbers:
+            raise ModelError(
+                "No cycle was finished by three devices, so none can be judged on its own. Use "
+                "pooled=True."
+            )
+        below = 1.0 * (lengths.means[:, lengths.judged] < least)
+        found = first_below(numbers, below, least, self.data.time_unit)
+        own = [*lengths.doubts, *found.cautions]
+        warn(own)
+        selected = found.cycle is not None and lengths.selected[self.cycles.index(found.cycle)]
+        return replace(found, firm=found.firm and not selected, cautions=[*self.cautions, *own])
 
     def period(self, cycles: Iterable[int], weights: str | Sequence[Any] = "mean") -> Life:
         """One cycle that stands for several: their `mixture`.
@@ -278,10 +286,17 @@ class CyclesFit(Fit):
             basis = Basis(
                 self.data.time_unit,
                 facts["oldest"],
-                (*facts["cautions"], *record.derived["log_cautions"]),
+                (
+                    *(
+                        f"Cycle {number}: " * (not self._model.pooled) + c
+                        for c in facts["cautions"]
+                    ),
+                    *record.derived["log_cautions"],
+                ),
                 facts["only_bounded"],
                 facts["ess"],
                 tuple(facts["repeated"]),
+                why_bounded=f"No device has finished cycle {number}",
                 source=self._source,
             )
             draws = {name: values[:, :, i] for name, values in own.items()}
@@ -290,7 +305,7 @@ class CyclesFit(Fit):
 
     @cached_property
     def _lengths(self) -> Lengths:
-        return Lengths(self.data, self._lives)
+        return Lengths(self.data, self._lives, self._model.pooled)
 
     def _by_cycle(self, name: str, values: Floats, unit: str | None) -> Estimate:
         warn(self._lengths.doubts)

@@ -12,22 +12,28 @@ import pandas as pd
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, fraction
 from bayesrel.classical._moments import moments
+from bayesrel.classical._trend import trend_within_devices
 from bayesrel.lives._estimate import Caption, Estimate, quantile
 from bayesrel.lives._life import Life
-from bayesrel.models._cycles._spec import named
+from bayesrel.models._cycles._spec import FEW, named
 from bayesrel.tables._log import CycleLog
+from bayesrel.tables._sheet import Mask
+
+_ONE_SIDED = 1.645
 
 
 class Lengths:
     """Arrays have a column for each cycle, and a row for each draw if they have rows."""
 
-    def __init__(self, log: CycleLog, lives: Mapping[int, Life]) -> None:
-        self._lives, self._unit = lives, log.time_unit
+    def __init__(self, log: CycleLog, lives: Mapping[int, Life], pooled: bool) -> None:
+        self._log, self._lives, self._unit = log, lives, log.time_unit
         data = [log.cycle(number) for number in lives]
         self.finished = np.array([each.n_failures for each in data])
         self.unfinished = np.array([each.n_units for each in data]) - self.finished
         self.seen_means, self.seen_variances = np.transpose([moments(d._rows) for d in data])
         self.bounded = np.array([life._basis.only_bounded for life in lives.values()])
+        self.judged = pooled | (self.finished >= FEW)
+        """On its own, a cycle of one or two failures has intervals that are far too narrow."""
         self.means = np.hstack([life._mean() for life in lives.values()])
 
     @cached_property
@@ -37,9 +43,21 @@ class Lengths:
     @cached_property
     def longer(self) -> Floats:
         """The probability that a mean exceeds that of the cycle before."""
-        known = ~self.bounded[1:] & ~self.bounded[:-1] & (np.diff(list(self._lives)) == 1)
+        known = self.judged[1:] & self.judged[:-1] & (np.diff(list(self._lives)) == 1)
         share = (self.means[:, 1:] > self.means[:, :-1]).mean(axis=0)
         return np.append(np.nan, np.where(known, share, np.nan))
+
+    @cached_property
+    def shorter(self) -> Floats:
+        """The probability that a mean is below that of the first cycle that can be judged."""
+        return (self.means < self.means[:, [self.judged.argmax()]]).mean(axis=0) * self.judged
+
+    @cached_property
+    def selected(self) -> Mask:
+        """Cycles that may be short only because the worst devices alone get that far."""
+        begun = self.finished + self.unfinished
+        late = (2 * begun < begun.max()) & (self.shorter > 0.9)
+        return late & (late.any() and trend_within_devices(self._log) < _ONE_SIDED)
 
     @cached_property
     def doubts(self) -> tuple[str, ...]:
@@ -51,7 +69,13 @@ class Lengths:
         if self.bounded.any():
             found.append(
                 f"No device has finished {named(numbers[self.bounded])}, so the data give only a "
-                "lower bound on the mean there, and it does not count as short."
+                "lower bound on the mean there."
+            )
+        if self.selected.any():
+            found.append(
+                f"The short means of {named(numbers[self.selected])} come from under half of the "
+                "devices, and within each device's own record failures do not clearly come faster. "
+                "Those may just be the worst devices, however good the repairs."
             )
         if far.any():
             found.append(

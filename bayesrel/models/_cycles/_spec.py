@@ -23,6 +23,8 @@ from bayesrel.tables._log import CycleLog, as_log
 from bayesrel.tables._read_log import read_cycles
 
 DRIFT, STEP_SD, FACTOR = "drift", "step_sd", "factor"
+FEW = 3
+"""A cycle that fewer devices finished is thin."""
 _MOST_CYCLES = 200
 
 Base = LifeModel | PhaseType

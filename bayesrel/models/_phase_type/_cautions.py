@@ -34,6 +34,13 @@ def about(
             yield from _cautions.disagreement(prior, draws, given=True)
         elif seen.failures > 2 and draws.std() > 0.25 * prior.typical.std():
             yield _cautions.PRIOR_SETS_LENGTH
+    oldest = seen.rows.last_seen.max(keepdims=True)
+    if seen.failures and spec.order > 1 and np.median(life._log_sf(oldest[None])) > np.log(0.5):
+        yield (
+            "Most units outlive the data. Beyond them a phase-type hazard levels off, so if units "
+            "wear out, the mean and the later B-lives are far too long and their intervals too "
+            "narrow. To extrapolate, use a family such as the Weibull."
+        )
     yield from _cautions.unseen_youth(seen.rows, life)
     steep = list(_too_steep(spec, seen))
     yield from steep or _cautions.contradicted(seen.rows, life)
@@ -51,14 +58,14 @@ def _spare_phases(run: Run, life: Life) -> Iterator[str]:
 
 def _too_steep(spec: Spec, seen: Survey) -> Iterator[str]:
     """No life of n phases varies less than the Erlang, whose Weibull shape is about n ** 0.55."""
-    if seen.failures < 5 or seen.one_age_fits_all:
+    if seen.failures < 3 or (seen.one_age_fits_all and not seen.rows.exact.any()):
         return
     lowest = seen.rough_form * np.exp(-2 / np.sqrt(seen.failures))
     # Early in life the Erlang is steeper: its hazard starts as a power n - 1.
     failed = seen.failures / seen.rows.count.sum()
     if lowest > _STEEPER * spec.order ** (1 - 0.45 * failed**0.3):
         yield (
-            f"These lives vary less than any phase-type life of order {spec.order} can (their "
-            f"Weibull shape is about {seen.rough_form:.1f}), so the fit has too many early and "
-            "late failures. Raise the order, or use the Weibull or gamma family."
+            f"These lives vary less than any phase-type life of order {spec.order} can, so the fit "
+            "has too many early and late failures. Raise the order, or use the Weibull or gamma "
+            "family."
         )

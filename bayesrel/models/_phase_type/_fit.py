@@ -5,6 +5,8 @@ from __future__ import annotations
 from functools import cached_property
 from typing import Any, cast
 
+import numpy as np
+
 from bayesrel._arguments import Floats
 from bayesrel.inference import _arviz
 from bayesrel.lives._basis import ONLY_BOUNDED
@@ -55,5 +57,6 @@ class PhaseTypeFit(Fit):
 
     def _doubts(self, name: str) -> tuple[Bound | None, tuple[str, ...]]:
         if not self._record.only_bounded:
-            return None, ()
+            typical = float(np.median(self._draws(MEAN)))
+            return None, self.life()._basis.beyond("The mean", typical) if name == MEAN else ()
         return "lower" if name == MEAN else None, (ONLY_BOUNDED,)

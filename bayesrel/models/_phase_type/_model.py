@@ -195,6 +195,8 @@ class PhaseType:
     def _life(self, posterior: Mapping[str, Floats], basis: Basis) -> PhasesLife:
         chains, length, order = posterior["rates"].shape
         rates, weights = (posterior[name].reshape(-1, order) for name in ("rates", "weights"))
+        # Past the data the hazard levels off, by a convention that the user did not choose.
+        basis = replace(basis, reach=1.0)
         return PhasesLife(Phases.in_line(rates, weights), (chains, length), basis)
 
     def _fit_of(self, record: Record) -> PhaseTypeFit:

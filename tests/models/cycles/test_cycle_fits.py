@@ -45,7 +45,7 @@ def test_the_published_means_are_recovered(device_fit):
     assert (
         abs(draws.mean(("chain", "draw")) - truth) < SIGMAS * draws.std(("chain", "draw"))
     ).all()
-    assert device_fit.first_below(100).cycle == 5
+    assert (device_fit.first_below(100).cycle, device_fit.first_below(100).firm) == (5, True)
     assert device_fit.first_below(50).cycle is None
     whole = br.sum_of(device_fit.period([1, 2, 3]), device_fit.period([4, 5]))
     assert whole.order == device_fit.service_life(5).order == PUBLISHED["renewal_time"]["order"]
@@ -85,7 +85,7 @@ def test_exponential_cycles_against_their_closed_form():
     below = stats.gamma.sf(time / 100, failures)
     longer = stats.f.cdf(time[1] / time[0], 2 * failures[1], 2 * failures[0])
     assert agrees(fit.prob_lengthened()[1], longer, means[..., 1] > means[..., 0])
-    first = fit.first_below(100).to_frame()["first"]
+    first = cautioned(fit.first_below, 100)[0].to_frame()["first"]
     assert agrees(first[3], below[2] * np.prod(1 - below[:2]), means[..., 2] < 100)
     lengths = log.cycle(2).to_frame().lower
     assert_allclose(
@@ -184,7 +184,7 @@ def test_a_cycle_that_nobody_finished_is_only_bounded():
     assert "at least" in repr(fit)
     assert np.isnan(fit.to_frame().loc[2, ["mean", "prob_longer"]].astype(float)).all()
     first, said = cautioned(fit.first_below, 3)
-    assert first.to_frame()["below"][2] == 0
+    assert first.to_frame().index.tolist() == [1]
     assert "only a lower bound" in said
 
 
@@ -193,6 +193,24 @@ def test_devices_that_differ_are_cautioned():
     unlike = simulated_log(1, [100] * 4, devices=60, window=600, spread=0.8)
     assert "Some devices fail more often" in cautioned(model.fit, unlike, seed=1)[1]
     assert not model.fit(simulated_log(1, [100] * 4, devices=60, window=600), seed=1).cautions
+
+
+def test_a_cycle_that_is_short_by_chance_is_not_firm(tmp_path):
+    fit = br.Cycles("weibull").fit(simulated_log(1, [100, 30, 100, 30], shape=3), seed=1)
+    first, said = cautioned(fit.first_below, 50)
+    assert (first.cycle, first.firm) == (2, False)
+    assert "above the limit again in cycle 3" in said
+    page = cautioned(fit.report, tmp_path / "r.html", limit=50)[0].read_text("utf-8")
+    assert "Not settled: perhaps after cycle 2" in page
+
+
+@pytest.mark.parametrize("worn", [False, True])
+def test_the_worst_devices_are_told_from_wear(worn):
+    scales, spread = (100 * 0.8 ** np.arange(30), 0.0) if worn else ([100] * 30, 0.7)
+    log = simulated_log(1, scales, devices=60, window=330, shape=3, spread=spread)
+    with cautions_allowed():
+        fit = br.Cycles("weibull", up_to=8).fit(log, seed=1)
+    assert ("may just be the worst devices" in cautioned(fit.means)[1]) != worn
 
 
 def test_life_data_with_a_unit_are_a_log():

@@ -208,8 +208,17 @@ def test_no_failures_give_the_classical_bound():
     )
 
 
-def test_lives_that_vary_too_little_are_cautioned():
-    data = lives(np.random.default_rng(1).weibull(5, 25))
+def test_most_units_outliving_the_data_is_cautioned():
+    data = lives(np.random.default_rng(1).weibull(2.5, 500), 0.3)
+    fit, said = cautioned(br.PhaseType().fit, data, seed=1)
+    assert "Most units outlive the data" in said
+    assert "extrapolation" in fit["mean"].cautions[-1]
+    assert "extrapolation" in cautioned(fit.life().reliability, 0.4)[1]
+
+
+@pytest.mark.parametrize("ages", [np.random.default_rng(1).weibull(5, 25), np.full(8, 10.0)])
+def test_lives_that_vary_too_little_are_cautioned(ages):
+    data = lives(ages)
     assert (
         "vary less than any phase-type life of order 2"
         in cautioned(br.PhaseType().fit, data, seed=1)[1]
