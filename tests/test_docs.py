@@ -28,7 +28,7 @@ def example_page(page):
     return pytest.param(
         page,
         id=page.name,
-        marks=marks if page.stem in ("accelerated", "hazards", "repairable") else (),
+        marks=marks if page.stem in ("accelerated", "hazards", "repairable", "phase-type") else (),
     )
 
 

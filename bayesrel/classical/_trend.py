@@ -9,18 +9,16 @@ from bayesrel.tables._log import CycleLog
 
 
 def trend_within_devices(log: CycleLog) -> float:
-    """Lewis and Robinson's z: above 0 if failures crowd towards the end of each device's record.
+    """A z score, above 0 if the later of each device's finished cycles tend to be the shorter.
 
-    It is conditional on each device's count, so devices that merely differ do not raise it.
+    With perfect repairs those are in random order, however long the device was watched and however
+    devices differ. So it is the sum of Spearman's statistics, over its sd under permutation.
     """
-    order = np.lexsort((log._numbers, log._devices))
-    device, failed = log._devices[order], log._rows.failed[order]
-    lengths = pd.Series(log._rows.last_seen[order]).groupby(device)
-    shares = (lengths.cumsum() / lengths.transform("sum")).to_numpy()
-    # A failure that ends a record says nothing.
-    inner = failed & np.append(device[1:] == device[:-1], False)
-    if inner.sum() < 3:
-        return 0.0
-    relative = log._rows.last_seen[order][inner] / lengths.transform("mean").to_numpy()[inner]
-    spread = max(relative.std() / relative.mean(), 0.1)
-    return float((shares[inner] - 0.5).mean() * np.sqrt(12 * inner.sum()) / spread)
+    done = log._rows.failed
+    table = pd.DataFrame({"turn": log._numbers[done], "length": log._rows.last_seen[done]})
+    devices = table.groupby(log._devices[done])
+    sizes = devices["turn"].transform("size")
+    ranks = devices.rank().sub((sizes + 1) / 2, axis=0).div(np.sqrt(sizes), axis=0)
+    squares = (ranks**2).groupby(log._devices[done]).sum()
+    variance = (squares.prod(axis=1) / (devices.size() - 1).clip(1)).sum()
+    return float(-ranks.prod(axis=1).sum() / np.sqrt(variance)) if variance else 0.0

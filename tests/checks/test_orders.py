@@ -41,6 +41,7 @@ def test_the_order_of_an_erlang_is_found(order):
     assert compared.to_frame().index.tolist() == [1, 2, 3, 4]
 
 
+@pytest.mark.slow
 def test_the_highest_order_tried_is_cautioned():
     data = br.LifeData.from_times(np.random.default_rng(4).gamma(4, size=150))
     compared, said = cautioned(br.compare_orders, data, [3, 2], seed=1)

@@ -32,7 +32,7 @@ def test_adjusted_curves_are_the_lives_at_those_conditions(pump_fit):
 def test_log_minus_log_lines_lie_apart_by_the_log_ratio():
     frame = simulated_fleet(0, 4000, effect=0, stop=9).assign(x=np.arange(4000) % 2)
     frame["time"] /= np.exp(frame.x / 1.6)
-    fit = br.ProportionalHazards("x", "exponential").fit(br.read(frame), seed=1)
+    fit = br.ProportionalHazards("x", "weibull").fit(br.read(frame), seed=1)
     low, high = (np.interp(600, *line.get_data()) for line in fit.plot("log_minus_log").lines)
     # Each is known to about 1 / sqrt(failures by then), of which there are 700 and 1,400.
     assert high - low == pytest.approx(1, abs=4.5 * np.sqrt(1 / 700 + 1 / 1400))

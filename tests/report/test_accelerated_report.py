@@ -59,5 +59,5 @@ def test_without_use_conditions_it_covers_the_test_alone(page):
     assert html.index("Life at load 4 is") < html.index("<h2>")
     with pytest.raises(br.ModelError, match="use conditions"):
         page(fit, preventive_cost=1, failure_cost=5)
-    with pytest.raises(br.ModelError, match="as at="):
+    with pytest.raises(br.ModelError, match="Give it in at="):
         page(fit, use={"load": 1})

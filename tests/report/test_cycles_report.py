@@ -46,6 +46,7 @@ def test_the_shipped_study(tmp_path):
     assert page.count("<img") == 10
 
 
+@pytest.mark.slow
 def test_a_study_compares_orders(tmp_path):
     result, page = run(tmp_path, TURBO + "model.kind = 'phase_type'\ncompare.orders = [2, 3]")
     assert [row["order"] for row in result["orders"]["models"]] == [2, 3]

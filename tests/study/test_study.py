@@ -63,9 +63,11 @@ def test_a_study_takes_every_option_of_an_accelerated_test():
 
 
 def test_a_study_takes_every_option_of_read():
-    assert set(Data.model_fields) - {"file"} == set(inspect.signature(br.read).parameters) - {
-        "source"
+    options = {
+        *inspect.signature(br.read).parameters,
+        *inspect.signature(br.read_cycles).parameters,
     }
+    assert set(Data.model_fields) - {"file"} == options - {"source"}
 
 
 @pytest.mark.parametrize(

@@ -304,6 +304,7 @@ def test_the_shipped_cases():
         for d in [br.datasets.load(name)]
     }
     assert sizes == {
+        "devices_simulated": (4437, 4300),
         "engine_coolant_pump": (21, 6),
         "engine_seawater_pump": (21, 5),
         "engine_turbo": (38, 8),

@@ -138,7 +138,7 @@ class CyclesFit(Fit):
                 "No cycle was finished by three devices, so none can be judged on its own. Use "
                 "pooled=True."
             )
-        below = 1.0 * (lengths.means[:, lengths.judged] < least)
+        below = (lengths.means[:, lengths.judged] < least).astype(float)
         found = first_below(numbers, below, least, self.data.time_unit)
         own = [*lengths.doubts, *found.cautions]
         warn(own)

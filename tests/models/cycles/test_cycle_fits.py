@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import bayesrel as br
+from bayesrel.classical._trend import trend_within_devices
 from bayesrel.lives._basis import Basis
 from phases import PUBLISHED, published_cycles, published_periods
 from support import (
@@ -211,6 +212,11 @@ def test_the_worst_devices_are_told_from_wear(worn):
     with cautions_allowed():
         fit = br.Cycles("weibull", up_to=8).fit(log, seed=1)
     assert ("may just be the worst devices" in cautioned(fit.means)[1]) != worn
+
+
+def test_the_trend_within_devices_is_standard_normal_under_perfect_repairs():
+    logs = (simulated_log(s, [100] * 40, window=400, shape=3, spread=0.7) for s in range(100))
+    assert stats.kstest(list(map(trend_within_devices, logs)), "norm").pvalue > 1e-4
 
 
 def test_life_data_with_a_unit_are_a_log():

@@ -26,6 +26,7 @@ def test_sound_priors_pass_and_a_wrong_baseline_does_not():
     assert "contradict" in cautioned(PH("x", "exponential").fit, br.read(WORN), seed=1)[1]
 
 
+@pytest.mark.slow
 def test_a_category_that_had_all_failed_by_the_first_inspection():
     data = table(
         v=[*"AAAAAC"],

@@ -208,6 +208,7 @@ def test_no_failures_give_the_classical_bound():
     )
 
 
+@slow
 def test_most_units_outliving_the_data_is_cautioned():
     data = lives(np.random.default_rng(1).weibull(2.5, 500), 0.3)
     fit, said = cautioned(br.PhaseType().fit, data, seed=1)
