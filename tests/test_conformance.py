@@ -20,14 +20,17 @@ from bayesrel.models._likelihood import terms
 from bayesrel.models._survey import survey
 from support import (
     assert_same_posterior,
-    cautions_allowed,
     mp_tails,
     scipy_law,
     scipy_loglik,
     table,
 )
 
-pytestmark = pytest.mark.both_versions
+# One small table serves every model, so some rightly caution. Each model tests its own cautions.
+pytestmark = [
+    pytest.mark.both_versions,
+    pytest.mark.filterwarnings("ignore::bayesrel.BayesrelWarning"),
+]
 
 ONE_POPULATION = {
     **{
@@ -107,8 +110,7 @@ def as_log(frame):
 
 def fit_to(name, frame, seed=1, factor=1.0):
     model = stepped(factor) if name == "profiled" else MODELS[name]
-    with cautions_allowed():
-        return model.fit((as_log if "cycles" in name else br.read)(frame), seed=seed)
+    return model.fit((as_log if "cycles" in name else br.read)(frame), seed=seed)
 
 
 @cache
@@ -143,8 +145,7 @@ def test_the_time_unit_does_not_matter(name, factor):
     assert_same_posterior(b10(fit) / factor, b10(fitted(name)))
     if name == "hazards_frailty" or "cycles" in name:
         return  # These have no .mle with one Life.
-    with cautions_allowed():
-        scaled, plain = (f.model.mle(f.data) for f in (fit, fitted(name)))
+    scaled, plain = (f.model.mle(f.data) for f in (fit, fitted(name)))
     median = [best.life().percentile(50).median for best in (scaled, plain)]
     assert median[0] / factor == pytest.approx(median[1], rel=1e-5)
     exact = frame.loc[frame.lower == frame.upper, "count"].sum()
@@ -168,8 +169,7 @@ def test_a_suspension_at_zero_adds_nothing(name):
 @every_model
 def test_save_and_load_round_trip(name, tmp_path):
     fit = fitted(name)
-    with cautions_allowed():
-        loaded = br.load(fit.save(tmp_path / "fit.nc"))
+    loaded = br.load(fit.save(tmp_path / "fit.nc"))
     assert (loaded.model, repr(loaded), repr(loaded.data)) == (fit.model, repr(fit), repr(fit.data))
     assert_array_equal(b10(loaded), b10(fit))
     assert loaded.summary().equals(fit.summary())
@@ -205,11 +205,10 @@ def test_every_decision_and_plot_takes_it(name, tmp_path):
     assert isinstance(best.plot(), Axes)
     asked = {"max_fraction": 0.2, "preventive_cost": 1, "failure_cost": 10}
     asked = {"replace_after": 1, "horizon": 900} if "cycles" in name else asked
-    with cautions_allowed():
-        assert br.renewals(life).probability(0, 900).median == pytest.approx(
-            life.reliability(900).median
-        )
-        assert br.availability(life, life).steady_state.median == pytest.approx(0.5)
+    assert br.renewals(life).probability(0, 900).median == pytest.approx(
+        life.reliability(900).median
+    )
+    assert br.availability(life, life).steady_state.median == pytest.approx(0.5)
     page = fit.report(tmp_path / "r.html", **asked).read_text("utf-8")
     pictures = {"accelerated": 8, "profiled": 10, "cycles": 7, "cycles_pooled": 7}.get(
         name, 5 + len(fit._record.prior)
@@ -222,8 +221,7 @@ def test_every_decision_and_plot_takes_it(name, tmp_path):
 @one_population
 def test_the_maximum_is_that_of_the_textbook_likelihood(name):
     data, model = br.read(mixed_frame()), MODELS[name]
-    with cautions_allowed():
-        best = model.mle(data)
+    best = model.mle(data)
     assert scipy_loglik(scipy_law(model.family, **best.parameters), data) == pytest.approx(
         best.loglik
     )
@@ -297,8 +295,7 @@ TAILS = {
 def both_logliks(name, data):
     """By NumPy and by the compiled density, whose gradient is checked on the way."""
     parameters = TAILS[name][0]
-    with cautions_allowed():
-        plain = br.LifeModel(name, priors=parameters).mle(data).loglik
+    plain = br.LifeModel(name, priors=parameters).mle(data).loglik
     no_windows = dict.fromkeys(["window_start", "window_end", "window_weight"], np.empty(0))
     compiled = Compiled(name, reference_age=1.0, **(no_windows | terms(data._rows)))
     # The score of age 1: on Weibull paper, on normal paper or, for the log-logistic, 0.

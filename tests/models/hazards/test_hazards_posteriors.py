@@ -1,5 +1,7 @@
 """Posteriors against closed forms, grids and the truth of a simulation."""
 
+from contextlib import nullcontext
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -169,7 +171,9 @@ def test_frailties_whether_integrated_out_or_sampled(inspected):
     rows = [(0 if inspected else 1000, 1000, n, site) for site, n in enumerate(FAILURES)]
     rows += [(1000, np.inf, 10 - n, site) for site, n in enumerate(FAILURES)]
     data = br.read(pd.DataFrame(rows, columns=["lower", "upper", "count", "site"]))
-    fit = PH("1", "exponential", frailty="site").fit(data, seed=1)
+    # Failures all at one age keep the grid simple, and are rightly found not to be exponential.
+    with nullcontext() if inspected else pytest.warns(br.BayesrelWarning, match="contradict"):
+        fit = PH("1", "exponential", frailty="site").fit(data, seed=1)
 
     def loglik(site, log_rate):
         n, due = FAILURES[site], 1000 * np.exp(log_rate)
