@@ -13,23 +13,35 @@ from bayesrel.checks._acceleration import AccelerationCheck, check_acceleration
 from bayesrel.checks._orders import OrderComparison, compare_orders
 from bayesrel.checks._proportionality import ProportionalityCheck, check_proportionality
 from bayesrel.checks._relations import RelationComparison, compare_relations
+from bayesrel.decisions._ageing import AgeingCurve, ageing_curve
 from bayesrel.decisions._availability import (
     Availability,
     Maintainability,
     availability,
     maintainability,
 )
+from bayesrel.decisions._floor import LongestInterval, longest_interval
+from bayesrel.decisions._plan import MaintenancePlan, maintenance_plan
+from bayesrel.decisions._policy import Policy
 from bayesrel.decisions._renewals import Renewals, renewals
-from bayesrel.decisions._replacement import Replacement, optimal_replacement
+from bayesrel.decisions._replacement import (
+    Replacement,
+    block_replacement,
+    optimal_replacement,
+    periodic_replacement,
+)
+from bayesrel.decisions._semi_markov import Returns, greatest_availability, semi_markov_interval
 from bayesrel.decisions._warranty import warranty_length
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.lives._estimate import Estimate
+from bayesrel.lives._importance import Importance
 from bayesrel.lives._life import Life
 from bayesrel.lives._mixture import mixture
 from bayesrel.lives._phase_type import PhaseTypeLife
 from bayesrel.lives._predictive import Predictive
 from bayesrel.lives._profile import Profile
 from bayesrel.lives._sum import sum_of
+from bayesrel.lives._system import SystemLife, k_out_of_n, parallel, series
 from bayesrel.models._accelerated._fit import AcceleratedFit
 from bayesrel.models._accelerated._model import AcceleratedLife
 from bayesrel.models._cycles._first import FirstBelow
@@ -41,6 +53,8 @@ from bayesrel.models._hazards._model import ProportionalHazards
 from bayesrel.models._life_model import LifeModel
 from bayesrel.models._load import load
 from bayesrel.models._mle import MaximumLikelihood
+from bayesrel.models._modes._fit import ModesFit
+from bayesrel.models._modes._model import FailureModes
 from bayesrel.models._phase_type._fit import PhaseTypeFit
 from bayesrel.models._phase_type._model import PhaseType
 from bayesrel.models._priors import Between, Prior
@@ -56,6 +70,7 @@ __all__ = [
     "AcceleratedFit",
     "AcceleratedLife",
     "AccelerationCheck",
+    "AgeingCurve",
     "Availability",
     "BayesrelWarning",
     "Between",
@@ -65,19 +80,25 @@ __all__ = [
     "DataError",
     "Diagnostics",
     "Estimate",
+    "FailureModes",
     "FirstBelow",
     "Fit",
     "HazardsFit",
+    "Importance",
     "Life",
     "LifeData",
     "LifeModel",
+    "LongestInterval",
     "Maintainability",
+    "MaintenancePlan",
     "MaximumLikelihood",
     "ModelError",
+    "ModesFit",
     "OrderComparison",
     "PhaseType",
     "PhaseTypeFit",
     "PhaseTypeLife",
+    "Policy",
     "Predictive",
     "Prior",
     "Profile",
@@ -86,21 +107,33 @@ __all__ = [
     "RelationComparison",
     "Renewals",
     "Replacement",
+    "Returns",
+    "SystemLife",
     "__version__",
+    "ageing_curve",
     "availability",
+    "block_replacement",
     "check_acceleration",
     "check_proportionality",
     "compare_orders",
     "compare_relations",
     "datasets",
+    "greatest_availability",
+    "k_out_of_n",
     "load",
+    "longest_interval",
     "maintainability",
+    "maintenance_plan",
     "mixture",
     "optimal_replacement",
+    "parallel",
+    "periodic_replacement",
     "plots",
     "read",
     "read_cycles",
     "renewals",
+    "semi_markov_interval",
+    "series",
     "sum_of",
     "warranty_length",
 ]

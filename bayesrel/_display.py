@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 
@@ -95,6 +95,13 @@ def counted(n: int, noun: str) -> str:
 def listed(names: Sequence[str]) -> str:
     """Names in a sentence: "a, b and c"."""
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def gathered(cautions: Mapping[str, Sequence[str]], noun: str = "") -> Iterator[str]:
+    """The cautions of several things, each said once after the names that it holds for."""
+    for text in dict.fromkeys(text for own in cautions.values() for text in own):
+        names = [repr(name) if noun else name for name, own in cautions.items() if text in own]
+        yield f"{noun and noun + 's' * (len(names) > 1) + ' '}{listed(names)}: {text}"
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,9 @@ import difflib
 import inspect
 import warnings
 from collections.abc import Iterable
+from typing import TypeVar
+
+_Value = TypeVar("_Value")
 
 
 class DataError(ValueError):
@@ -16,8 +19,19 @@ class ModelError(ValueError):
     """A model, prior or question cannot be used. The message names the argument and the mend."""
 
 
+class NoSuchName(ModelError, KeyError):
+    __str__ = ModelError.__str__
+
+
 class BayesrelWarning(UserWarning):
     """A caution: the answer rests on something other than the data."""
+
+
+class ByName(dict[str, _Value]):
+    """A dict in which a wrong name gets the right ones in its error."""
+
+    def __missing__(self, name: str) -> _Value:
+        raise NoSuchName(f"There is no {name!r} here. {choices(name, self)}")
 
 
 def warn(cautions: Iterable[str]) -> None:

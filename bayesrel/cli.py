@@ -73,6 +73,9 @@ def _report(
     threshold: Annotated[
         bool, _option("Model", "Add an age before which nothing fails.", "--threshold")
     ] = False,
+    by_mode: Annotated[
+        bool, _option("Model", "Fit each mode of failure in the mode column.", "--by-mode")
+    ] = False,
     prior: Annotated[
         list[str] | None,
         _option(
@@ -178,6 +181,10 @@ def _report(
             )
         else:
             model["threshold"] = threshold
+        if by_mode and "kind" in model:
+            raise ModelError("--by-mode cannot go with --stress or --formula.")
+        if by_mode:
+            model = {"kind": "failure_modes", "every": model}
         study = {
             "version": _schema.FORMAT_VERSION,
             "title": title,

@@ -97,18 +97,8 @@ class Renewals(show.Displayed):
         -------
         Estimate
         """
-        life, times = self._life, within("t", t)
-        values, error = np.zeros((life._size, times.size)), 0.0
-        if self._own_first:
-            values -= np.expm1(self._log_none(times.ravel()))
-
-        def later(band: Band) -> Iterator[Complexes]:
-            rest = life._transform(band)
-            yield (1 - rest) ** (1 + self._own_first) / rest
-
-        if (begun := times.ravel() > 0).any():
-            (more,), error = invert(later, times.ravel()[begun], self._cycle)
-            values[:, begun] += np.maximum(more, 0)
+        times = within("t", t)
+        values, error = self._expected(times.ravel())
         caption = Caption(f"expected renewals{self._by(times)}", None, {"time": times})
         return self._answer(caption, values, times, error, "upper")
 
@@ -163,6 +153,21 @@ class Renewals(show.Displayed):
 
     def _log_none(self, t: Floats) -> Floats:
         return self._life._each(self._life._log_sf_from, t)
+
+    def _expected(self, t: Floats) -> tuple[Floats, float]:
+        """An array of shape (draws, times), and its error."""
+        values, error = np.zeros((self._life._size, len(t))), 0.0
+        if self._own_first:
+            values -= np.expm1(self._log_none(t))
+
+        def later(band: Band) -> Iterator[Complexes]:
+            rest = self._life._transform(band)
+            yield (1 - rest) ** (1 + self._own_first) / rest
+
+        if t.any():
+            (more,), error = invert(later, t[t > 0], self._cycle)
+            values[:, t > 0] += np.maximum(more, 0)
+        return values, error
 
     def _probabilities(self, n: Floats, t: Floats) -> tuple[Floats, float]:
         """For ascending counts and times, an array of shape (counts, draws, times)."""

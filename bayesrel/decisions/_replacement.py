@@ -1,148 +1,79 @@
-"""Age replacement: renew a unit at a set age, or when it fails if that comes first."""
+"""Replacement at least cost: by age, in blocks, or periodically with minimal repair between."""
 
 from __future__ import annotations
 
 import math
-import re
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from bayesrel import _display as show
 from bayesrel._arguments import Floats, positive
-from bayesrel._errors import warn
-from bayesrel.decisions._search import best_ages
-from bayesrel.lives._estimate import Estimate, quantile
-from bayesrel.lives._life import Life, require_life
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-
-def cost_rate(life: Life, preventive: float, failure: float, age: Floats) -> Floats:
-    """Long-run cost per unit time: the mean cost of a cycle over its mean length."""
-    with np.errstate(all="ignore"):
-        failed = -np.expm1(life._log_sf(np.minimum(age, 1e300)))
-        failed = np.where(np.isinf(age), 1.0, failed)
-        return (preventive + (failure - preventive) * failed) / life._time_lived(age)
+from bayesrel.decisions._criterion import Criterion, cycle, money
+from bayesrel.decisions._policy import Policy, cautioned, checked_current, judged, optimised
+from bayesrel.decisions._renewal_table import RenewalTable
+from bayesrel.decisions._search import OLDEST, common_ages, deepest_trough, trial_ages
+from bayesrel.lives._estimate import Estimate
+from bayesrel.lives._life import Life
+from bayesrel.lives._pairing import whole_life
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Replacement(show.Displayed):
-    """The best age at which to replace, from `optimal_replacement`.
+class Replacement(Policy):
+    """A `Policy` whose value is the long-run cost per unit time.
 
     Attributes
     ----------
-    age : float
-        The age that minimises the posterior mean of the cost rate; ``inf`` means run to failure.
-    cost_rate : Estimate
-        The long-run cost per unit time under that policy. Its ``mean`` is what was minimised.
-    run_to_failure_cost_rate : Estimate
-        The same if units are only ever replaced on failure.
-    saving : Estimate
-        The second less the first, in cost per unit time; negative in draws where replacing loses.
-    optimum : Estimate
-        The best age if each draw were the truth; ``inf`` in draws where that is run to failure.
-    prob_worthwhile : float
-        The probability that replacing at ``age`` costs less than running to failure; 0 when the
-        decision is to run to failure.
     preventive_cost, failure_cost : float
         As given.
-    cautions : list of str
-        Those of the Life, then those of this decision.
     """
 
-    age: float
-    cost_rate: Estimate
-    run_to_failure_cost_rate: Estimate
-    saving: Estimate
-    optimum: Estimate
-    prob_worthwhile: float
     preventive_cost: float
     failure_cost: float
-    cautions: list[str]
-    _life: Life = field(kw_only=True)
-
-    def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
-        """Plot the cost rate against the replacement age.
-
-        Parameters
-        ----------
-        ax : matplotlib.axes.Axes, optional
-        **options
-            Passed to `bayesrel.plots.cost_curve`.
-
-        Returns
-        -------
-        matplotlib.axes.Axes
-        """
-        from bayesrel.plots._costs import cost_curve
-
-        return cost_curve(self, ax=ax, **options)
-
-    def _cost_at(self, ages: Floats) -> Floats:
-        return cost_rate(self._life, self.preventive_cost, self.failure_cost, ages[None, :])
 
     @property
-    def _prob_some_age_pays(self) -> float:
-        return float(np.isfinite(self.optimum._flat).mean())
+    def cost_rate(self) -> Estimate:
+        """The cost per unit time at the best interval: the policy's ``value``."""
+        return self.value
 
-    def _headline(self) -> str:
-        if math.isinf(self.age):
-            return "Run to failure"
-        exact = self._life._size == 1
-        age = show.number(self.age) if exact else show.rough(self.age)
-        return f"Replace at {show.with_unit(age, self._life._basis.time_unit)}"
-
-    def _table(self, currency: str | None = None) -> show.Table:
-        """The cost rates: their means, which decide, and their spread."""
-        rates = {"running to failure": self.run_to_failure_cost_rate}
-        if math.isfinite(self.age):
-            rates = {"replacing at that age": self.cost_rate, **rates, "saving": self.saving}
-        heading = " ".join(
-            filter(
-                None, ["cost", currency and f"in {currency}", show.per(self._life._basis.time_unit)]
-            )
-        )
-        if self._life._size == 1:
-            return show.Table(
-                [heading, "value"], [[k, show.number(v.mean)] for k, v in rates.items()]
-            )
-        rows = []
-        for name, rate in rates.items():
-            (low,), (median,), (high,) = rate._rounded(0.05, 0.5, 0.95)
-            rows.append([name, show.rough(rate.mean), median, f"{low} to {high}"])
-        return show.Table([heading, "expected", "median", "90% credible interval"], rows)
-
-    def _doubts(self) -> list[str]:
-        """How sure the decision is."""
-        if self._life._size == 1:
-            return []
-        lines = []
-        if math.isfinite(self.age):
-            lines.append(
-                f"The probability that replacing pays is {show.chance(self.prob_worthwhile)}."
-            )
-        if self._prob_some_age_pays > 0.05:
-            best = self.optimum._phrase()
-            best = re.sub(r"^inf[^(]*", "never ", best).replace("to inf", "to never")
-            lines.append(f"Were the life known exactly, the best age would be {best}.")
-        return lines
-
-    def _parts(self) -> list[str | show.Table]:
-        if self._life._basis.only_bounded:
-            return ["The data cannot say when to replace.", *show.caution_lines(self.cautions)]
-        return [
-            f"{self._headline()}.",
-            self._table(),
-            *self._doubts(),
-            *show.caution_lines(self.cautions),
-        ]
+    @property
+    def run_to_failure_cost_rate(self) -> Estimate:
+        """The cost per unit time without preventive work."""
+        return self.run_to_failure_value
 
 
-def optimal_replacement(life: Life, preventive_cost: float, failure_cost: float) -> Replacement:
+@np.errstate(all="ignore")
+def cost_rate(life: Life, preventive: float, failure: float, age: Floats) -> Floats:
+    """Long-run cost per unit time of age replacement: a cycle's mean cost over its mean length."""
+    failed, run = cycle(life, age)
+    return (preventive + (failure - preventive) * failed) / run
+
+
+def by_age(life: Life, preventive: float, failure: float) -> Criterion:
+    terms = (
+        f"A planned replacement costs {money(preventive)} and a failure {money(failure)}; either "
+        "makes the unit as good as new."
+    )
+    return Criterion(life, partial(cost_rate, life, preventive, failure), "age", terms)
+
+
+def checked_costs(preventive: object, failure: object) -> tuple[float, float]:
+    return positive("preventive_cost", preventive), positive("failure_cost", failure)
+
+
+def _result(fields: dict[str, Any], preventive: float, failure: float, *own: str) -> Replacement:
+    return Replacement(**cautioned(fields, *own), preventive_cost=preventive, failure_cost=failure)
+
+
+def _never(by: Criterion, current: float | None) -> dict[str, Any]:
+    return judged(by, current, math.inf, np.full(by.life._size, np.inf), np.zeros(1))
+
+
+def optimal_replacement(
+    life: Life, preventive_cost: float, failure_cost: float, *, current: float | None = None
+) -> Replacement:
     """The replacement age with the least expected long-run cost per unit time.
 
     A unit is renewed at that age, or on failure if that comes first. Renewal makes it as good as
@@ -156,6 +87,8 @@ def optimal_replacement(life: Life, preventive_cost: float, failure_cost: float)
         The whole cost of one planned replacement.
     failure_cost : float
         The whole cost of one failure, the replacement included.
+    current : float, optional
+        Today's interval, to be priced against the best; ``math.inf`` if there is none.
 
     Returns
     -------
@@ -172,38 +105,133 @@ def optimal_replacement(life: Life, preventive_cost: float, failure_cost: float)
     >>> round(optimal_replacement(life, preventive_cost=1, failure_cost=5).age)
     503
     """
-    basis = require_life(life)._basis
-    preventive = positive("preventive_cost", preventive_cost)
-    failure = positive("failure_cost", failure_cost)
-    cost = partial(cost_rate, life, preventive, failure)
-    if preventive < failure:
-        optimum, age = best_ages(life, cost)
-    else:
-        optimum, age = np.full(life._size, np.inf), math.inf
-    chosen, never = (cost(np.full((1, 1), t))[:, 0] for t in (age, math.inf))
+    life, today = whole_life(life, "a replacement age"), checked_current(current)
+    preventive, failure = checked_costs(preventive_cost, failure_cost)
+    by = by_age(life, preventive, failure)
+    return _result((optimised if preventive < failure else _never)(by, today), preventive, failure)
 
-    cautions: tuple[str, ...] = ()
-    if basis.only_bounded:
-        cautions = (
-            f"{basis.why_bounded}, so the data cannot say when replacement pays: this decision "
-            "and its costs come from the default priors. Give a prior on a B-life and, if you have "
-            "not, on the shape.",
-        )
-    else:
-        typical = float(quantile(life._mean()[:, 0], 0.5))
-        cautions = basis.beyond("The replacement age", age if math.isfinite(age) else 0.0)
-        cautions += basis.beyond("The mean life behind the cost of running to failure", typical)
-    warn(cautions)
-    rate = show.per(basis.time_unit)
-    return Replacement(
-        age=age,
-        cost_rate=life._estimate("cost rate", chosen, rate),
-        run_to_failure_cost_rate=life._estimate("cost rate, running to failure", never, rate),
-        saving=life._estimate("saving", never - chosen, rate),
-        optimum=life._estimate("best age of each draw", optimum, basis.time_unit),
-        prob_worthwhile=float((chosen < never).mean()),
-        preventive_cost=preventive,
-        failure_cost=failure,
-        cautions=[*basis.cautions, *cautions],
-        _life=life,
+
+def block_replacement(
+    life: Life, preventive_cost: float, failure_cost: float, *, current: float | None = None
+) -> Replacement:
+    """The period at which to replace all units, whatever their age, at least expected cost.
+
+    A unit that fails in between is replaced too. This needs no record of ages, and so discards
+    some young units.
+
+    Parameters
+    ----------
+    life, preventive_cost, failure_cost, current
+        As in `optimal_replacement`. Both costs are for one unit.
+
+    Returns
+    -------
+    Replacement
+
+    Examples
+    --------
+    >>> life = Life.known("weibull", shape=3, scale=1000)
+    >>> round(block_replacement(life, preventive_cost=1, failure_cost=5).age)
+    481
+    """
+    life, today = whole_life(life, "a replacement period"), checked_current(current)
+    preventive, failure = checked_costs(preventive_cost, failure_cost)
+    table = RenewalTable(life)
+
+    def rate(renewals: Any, period: Floats) -> Floats:
+        ends = np.isfinite(period)
+        finite = (preventive + failure * renewals(np.where(ends, period, 0.0))) / period
+        return np.where(ends, finite, failure / life._mean())
+
+    terms = (
+        f"Every unit is replaced at set times for {money(preventive)}, and on each failure in "
+        f"between for {money(failure)}."
     )
+    by = Criterion(
+        life,
+        partial(rate, table.checked),
+        "block",
+        terms,
+        act="Replace all every",
+        acting="replacing at that period",
+        rough=partial(rate, table.rough),
+    )
+    if preventive >= failure:
+        return _result(_never(by, today), preventive, failure)
+    fields = optimised(by, today, table.trials(trial_ages(life)))
+    return _result(fields, preventive, failure, *table.cautions)
+
+
+def periodic_replacement(
+    life: Life, preventive_cost: float, failure_cost: float, *, current: float | None = None
+) -> Replacement:
+    """The period at which to replace a unit that gets minimal repairs, at least expected cost.
+
+    A repair leaves the unit as it was just before it failed, so failures keep coming at the
+    hazard of its age. If that hazard rises without limit, so does the cost of never replacing.
+
+    Parameters
+    ----------
+    life : Life
+        The time to the first failure.
+    preventive_cost : float
+        The whole cost of one replacement.
+    failure_cost : float
+        The whole cost of one failure and its repair; it may be the smaller.
+    current : float, optional
+        As in `optimal_replacement`.
+
+    Returns
+    -------
+    Replacement
+
+    Examples
+    --------
+    >>> life = Life.known("weibull", shape=2, scale=1000)
+    >>> round(periodic_replacement(life, preventive_cost=4, failure_cost=1).age)
+    2000
+    """
+    life, today = whole_life(life, "a replacement period"), checked_current(current)
+    preventive, failure = checked_costs(preventive_cost, failure_cost)
+    never = failure * _final_hazard(life)
+
+    def rate(period: Floats) -> Floats:
+        finite = (preventive - failure * life._log_sf(np.minimum(period, OLDEST))) / period
+        return np.where(np.isinf(period), never, finite)
+
+    terms = (
+        f"A replacement costs {money(preventive)}. A failure costs {money(failure)}, and its "
+        "repair leaves the unit as worn as it was."
+    )
+    words = ("Replace every", "replacing at that period", "Keep repairing", "never replacing")
+    by = Criterion(life, rate, "periodic", terms, "cost", None, *words)
+    # The best period holds about as many repairs as a replacement costs.
+    ages = trial_ages(life, np.clip(math.log(preventive) - math.log(failure), 0, 30) + 9)
+    fields = optimised(by, today, ages=ages)
+    return _result(fields, preventive, failure, *_passed_over(by, fields["age"], ages))
+
+
+@np.errstate(all="ignore")
+def _final_hazard(life: Life) -> Floats:
+    """The limit of the mean hazard, taken to be a constant plus a power of age."""
+    ages = np.clip(life._age_at(np.full((1, 1), -2.0)) * [1e6, 1e9, 1e12], 1e-290, OLDEST)
+    first, second, last = np.hsplit(-life._log_sf(ages) / ages, 3)
+    change, before = last - second, second - first
+    limit = np.nan_to_num(last - change**2 / (change - before))
+    limit = np.where(limit < 1e-3 * last, 0.0, np.minimum(limit, last))
+    limit = np.where(change > 0, np.inf, limit)
+    return np.where((abs(change) < 1e-4 * last) | np.isinf(last), last, limit)
+
+
+def _passed_over(by: Criterion, best: float, ages: Floats) -> Iterator[str]:
+    """A hazard that rises and later falls makes a trough that the long run hides."""
+    if math.isfinite(best):
+        return
+    trials = np.unique(ages) if len(ages) == 1 else common_ages(ages, ages[:, 0])
+    age, cost = deepest_trough(by.loss, trials, inner=True)
+    if math.isfinite(age):
+        yield (
+            f"Never replacing wins only because the hazard of this {by.life._name} life falls "
+            "again at great ages, which a worn unit's may not. Short of those, the best period is "
+            f"{by.life._basis.age(age)}, at {by.amount(cost)}."
+        )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import secrets
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,6 +36,12 @@ class Request:
             raise ModelError(f"progress must be True, False or None, not {progress!r}.")
         chosen = secrets.randbelow(2**31) if seed is None else whole("seed", seed, 0)
         return cls(whole("draws", draws, 10), whole("chains", chains, 1), chosen, progress)
+
+    def part(self, number: int) -> Request:
+        """For one of several runs, which must not share random numbers even on the same data."""
+        return replace(
+            self, seed=int(np.random.SeedSequence([self.seed, number]).generate_state(1)[0])
+        )
 
 
 @dataclass(frozen=True)
@@ -79,3 +85,22 @@ def sample(programs: Sequence[Program], request: Request) -> Run:
         if diagnostics.ok:
             return runs[-1]
     return min(runs, key=lambda r: (r.diagnostics.max_rhat > 1.05, r.diagnostics.divergences))
+
+
+def stacked(each: Sequence[Draws]) -> Draws:
+    """The variables that all have, along a new axis after those of chain and draw."""
+    common = [name for name in each[0] if all(name in draws for draws in each)]
+    return {name: np.stack([draws[name] for draws in each], axis=2) for name in common}
+
+
+def as_one(runs: Sequence[Run], request: Request) -> Run:
+    """Separate runs as one, without their draws. It is as good as the worst."""
+    health = Diagnostics(
+        sum(run.diagnostics.divergences for run in runs),
+        max(run.diagnostics.max_rhat for run in runs),
+        min(run.diagnostics.min_ess for run in runs),
+    )
+    statistics = stacked([run.statistics for run in runs])
+    statistics["diverging"] = np.asarray(statistics["diverging"].any(axis=2))
+    settings = max((run.settings for run in runs), key=lambda made: made["attempt"])
+    return Run({}, statistics, health, settings | {"seed": request.seed})

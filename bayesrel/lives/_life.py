@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -113,6 +113,10 @@ class Life(show.Displayed, ABC):
     def _landmarks(self) -> Floats:
         """For each draw, ages between which the density has no narrow peak."""
         return self._age_at(np.hstack([_LANDMARKS, [[-30.0, -80.0]]]))
+
+    def _spread(self, log_sf: Floats) -> Floats:
+        """For each draw, ascending ages at least as close as those of these falling levels."""
+        return self._age_at(log_sf)
 
     def _transform(self, band: Band) -> Complexes:
         """One less the Laplace transform of the density."""
@@ -404,11 +408,12 @@ class Life(show.Displayed, ABC):
         bound: Bound,
         asked: dict[str, Floats] | None = None,
         is_probability: bool = False,
+        doubts: Sequence[str] = (),
     ) -> Estimate:
         basis = self._basis
         subject = name.partition(" at ")[0]
         subject = f"The {subject}" if values.ndim == 1 else f"The furthest {subject}"
-        cautions = basis.beyond(subject, float(np.max(reach, initial=0.0)))
+        cautions = (*doubts, *basis.beyond(subject, float(np.max(reach, initial=0.0))))
         cautions += basis.early(float(np.min(reach, initial=np.inf, where=np.greater(reach, 0))))
         if basis.ends and np.isinf(values).any():
             cautions += (
@@ -423,9 +428,13 @@ class Life(show.Displayed, ABC):
             basis.repeated + basis.bounded_caution + cautions,
         )
 
-    def _estimate(self, name: str, values: Floats, unit: str | None) -> Estimate:
+    def _estimate(
+        self, name: str, values: Floats, unit: str | None, is_probability: bool = False
+    ) -> Estimate:
         """One value per draw that was derived from this Life, as an Estimate."""
-        caption = Caption(name, unit, ess=self._basis.ess, source=self._basis.source)
+        caption = Caption(
+            name, unit, {}, is_probability, ess=self._basis.ess, source=self._basis.source
+        )
         return Estimate(values.reshape(self._layout), caption)
 
     def _parts(self) -> list[str | show.Table]:

@@ -106,6 +106,9 @@ class _Mixture(Combined, NumericLife):
     def _landmarks(self) -> Floats:
         return np.hstack([life._landmarks() for life in self._lives])
 
+    def _spread(self, log_sf: Floats) -> Floats:
+        return np.sort(np.hstack([life._spread(log_sf) for life in self._lives]), axis=1)
+
     def _mode(self) -> Floats:
         peaks = [life._mode() for life in self._lives]
         return self._peak_among(np.hstack([*peaks, self._age_at(np.log([np.r_[0.02:1:0.04]]))]))

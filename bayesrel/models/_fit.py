@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
-from bayesrel._errors import ModelError, choices
+from bayesrel._errors import ModelError, NoSuchName, choices
 from bayesrel._files import SAVED_FIT, PathLike, check_output
 from bayesrel.inference import _arviz, _storage
 from bayesrel.inference._diagnostics import Diagnostics
@@ -32,17 +32,6 @@ def stored_name(j: int) -> str:
     return f"coefficient_{j}"
 
 
-class _NoSuchParameter(ModelError, KeyError):
-    __str__ = ModelError.__str__
-
-
-class ByName(dict[str, Estimate]):
-    """Estimates, where a wrong name gets the right ones in its error."""
-
-    def __missing__(self, name: str) -> Estimate:
-        raise _NoSuchParameter(f"There is no {name!r} here. {choices(name, self)}")
-
-
 class Fit(show.Displayed):
     """A fitted model, from ``model.fit(data)`` or `load`.
 
@@ -50,8 +39,8 @@ class Fit(show.Displayed):
     answers questions.
     """
 
-    def __init__(self, model: Any, record: Record) -> None:
-        self._model, self._record, self._source = model, record, object()
+    def __init__(self, model: Any, record: Record, source: object = None) -> None:
+        self._model, self._record, self._source = model, record, source or object()
 
     @property
     def model(self) -> Model:
@@ -96,7 +85,7 @@ class Fit(show.Displayed):
 
     def __getitem__(self, name: str) -> Estimate:
         if name not in self._names:
-            raise _NoSuchParameter(
+            raise NoSuchName(
                 f"This fit has no parameter {name!r}. {choices(name, self._names)} "
                 "For a B-life, use fit.life().percentile()."
             )
@@ -153,7 +142,8 @@ class Fit(show.Displayed):
         Parameters
         ----------
         kind : {"probability", "prior_posterior", "reliability", "hazard", "density"}
-            For an accelerated test also "life_stress", "use_probability" and "residuals".
+            For an accelerated test also "life_stress", "use_probability" and "residuals". For
+            failure modes also "incidence"; their other plots take ``mode``.
         **options
             Passed to the function of that name in `bayesrel.plots`, such as ``ax``.
 

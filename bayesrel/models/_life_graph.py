@@ -38,15 +38,31 @@ class LifeStructure:
     placement: Placement
     inputs: tuple[str, ...]
 
+    @property
+    def family(self) -> Family:
+        return FAMILIES[self.family_name]
+
     def define(self, inputs: Mapping[str, Tensor]) -> None:
+        pm, curve = import_pymc(), self.curve(inputs)
+        loglik, log_unit = log_likelihood(curve, inputs), curve.m.log(inputs["reference_age"])
+        pm.Potential("likelihood", loglik - inputs["failure_weight"].sum() * log_unit)
+        if self.placement == "unfailed":
+            self.flat_in(-loglik)
+
+    def curve(
+        self, inputs: Mapping[str, Tensor], form: Tensor = None, location: Tensor = None
+    ) -> Curve:
+        """Declare the parameters that are not given. Inputs may be vectors, for several lives."""
         pm = import_pymc()
         from bayesrel.inference._tensors import PYTENSOR as m
 
-        family, unit = FAMILIES[self.family_name], inputs["reference_age"]
-        form = self.form.declare(inputs) if self.form else np.float64(1.0)
+        family, unit = self.family, inputs["reference_age"]
+        if form is None:
+            form = self.form.declare(inputs) if self.form else np.float64(1.0)
         form = form if family.log_time else form / unit
         threshold = self.threshold.declare(inputs) / unit if self.threshold else None
-        location = self._place(m, family, form, threshold, inputs)
+        if location is None:
+            location = self._place(m, family, form, threshold, inputs)
         model = pm.modelcontext(None)
         for name, value in in_user_units(m, family, location, form, unit).items():
             if model.name_for(name) not in model.named_vars:
@@ -54,16 +70,18 @@ class LifeStructure:
         if "threshold_margin" in inputs:
             gap = inputs["threshold_limit"] - threshold
             pm.Potential("threshold_guard", -inputs["threshold_margin"] / gap)
-        curve = Curve(m, family, location, form, threshold)
-        loglik = log_likelihood(curve, inputs)
-        pm.Potential("likelihood", loglik - inputs["failure_weight"].sum() * m.log(unit))
-        if self.placement == "unfailed":
-            # Flat in the number of failures expected, -loglik, as the classical bounds are. The
-            # rest is the derivative of its log by the score, exact for a Weibull or for one age.
-            score = model[SCORE]
-            log_sf = family.law.log_sf(m, score)
-            slope = family.law.log_pdf(m, score) - log_sf - m.log(-log_sf)
-            pm.Potential("score_prior", m.log(-loglik) + slope)
+        return Curve(m, family, location, form, threshold)
+
+    def flat_in(self, expected: Tensor) -> None:
+        """Make the score's prior flat in the failures expected, as the classical bounds are."""
+        pm, law = import_pymc(), self.family.law
+        from bayesrel.inference._tensors import PYTENSOR as m
+
+        # The derivative of their log by the score, exact for a Weibull or for one age.
+        score = pm.modelcontext(None)[SCORE]
+        log_sf = law.log_sf(m, score)
+        slope = law.log_pdf(m, score) - log_sf - m.log(-log_sf)
+        pm.Potential("score_prior", m.log(expected) + slope)
 
     def _place(
         self,
@@ -75,14 +93,15 @@ class LifeStructure:
     ) -> Tensor:
         pm, unit = import_pymc(), inputs["reference_age"]
         anchor = Anchor(family.name, self.anchor.name)
+        shape = unit.shape if unit.ndim else None
         if self.placement == "direct":
             return anchor.location(m, self.anchor.declare(inputs), form, threshold, unit)
         if self.placement == "default":
             return location_at(m, family, self.anchor.declare(inputs), form, threshold)
         if self.placement == "eased":
-            location, log_stretch = _eased(m, anchor, pm.Flat(EASED), form, inputs)
+            location, log_stretch = _eased(m, anchor, pm.Flat(EASED, shape=shape), form, inputs)
         else:
-            score = pm.Flat(SCORE)
+            score = pm.Flat(SCORE, shape=shape)
             location = location_at(m, family, score, form, threshold)
             log_stretch = family.log_stretch(m, score, form)
         if self.placement != "unfailed":

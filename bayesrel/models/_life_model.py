@@ -197,14 +197,28 @@ class LifeModel:
             *_cautions.unseen_youth(seen.rows, life),
             *_cautions.contradicted(seen.rows, life),
         )
+        return self._recorded(data, seen, priors, run, cautions, _cautions.only_bounded(spec, seen))
+
+    def _recorded(
+        self,
+        data: LifeData,
+        seen: Survey,
+        priors: Mapping[str, Density],
+        run: Run,
+        cautions: tuple[str, ...],
+        only_bounded: bool,
+    ) -> Record:
+        words = self._priors_in_words(seen, priors, Basis(data.time_unit))
+        if only_bounded:
+            words[SCORE] = ("failures expected among these units", "default: flat")
         return Record(
             model=self._to_plain(),
             data=data,
             run=run,
             prior={name: density.typical for name, density in priors.items()},
-            priors_in_words=self._priors_in_words(seen, priors, life._basis),
+            priors_in_words=words,
             cautions=cautions,
-            only_bounded=_cautions.only_bounded(spec, seen),
+            only_bounded=only_bounded,
             versions=library_versions(),
         )
 
@@ -264,6 +278,4 @@ class LifeModel:
             elif name == SCORE:
                 label = f"{self._spec.family.law.score_name} at {basis.age(seen.reference)}"
             words[name] = (label, text)
-        if _cautions.only_bounded(self._spec, seen):
-            words[SCORE] = ("failures expected among these units", "default: flat")
         return words

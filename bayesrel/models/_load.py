@@ -14,15 +14,17 @@ from bayesrel.models._cycles._model import Cycles
 from bayesrel.models._fit import Fit
 from bayesrel.models._hazards._model import ProportionalHazards
 from bayesrel.models._life_model import LifeModel
+from bayesrel.models._modes._model import FailureModes
 from bayesrel.models._phase_type._model import PhaseType
 
-Model = LifeModel | AcceleratedLife | ProportionalHazards | PhaseType | Cycles
+Model = LifeModel | AcceleratedLife | ProportionalHazards | PhaseType | Cycles | FailureModes
 _KINDS: dict[str, type[Model]] = {
     "life": LifeModel,
     "accelerated": AcceleratedLife,
     "proportional_hazards": ProportionalHazards,
     "phase_type": PhaseType,
     "cycles": Cycles,
+    "failure_modes": FailureModes,
 }
 
 

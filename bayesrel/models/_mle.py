@@ -13,6 +13,7 @@ from scipy.optimize import minimize_scalar
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
+from bayesrel.lives._curve import Curve
 from bayesrel.lives._life import Life
 from bayesrel.lives._maths import NUMPY
 from bayesrel.models._anchor import in_user_units
@@ -77,19 +78,25 @@ def maximise(spec: Spec, survey: Survey) -> tuple[dict[str, float], float]:
         else:
             threshold = spec.fixed.get("threshold", 0.0) / unit
             x = surface.climb(threshold, surface.start)
-        if not _is_peak(lambda point: surface.loss(point, threshold), x):
+        if not is_peak(lambda point: surface.loss(point, threshold), x):
             raise ModelError(
                 f"The {family.label} likelihood of these data has no maximum: it is flat, or keeps "
                 f"rising as a parameter runs to 0 or infinity. {MEND}"
             )
-        curve = surface.curve(x, threshold)
-        values = in_user_units(NUMPY, family, curve.location, curve.form, unit)
         loglik = -surface.loss(x, threshold) - survey.sums["failure_weight"].sum() * math.log(unit)
+    return values_at(surface, surface.curve(x, threshold)), float(loglik)
+
+
+@np.errstate(all="ignore")
+def values_at(surface: Surface, curve: Curve) -> dict[str, float]:
+    """The variables of the model, in the user's units."""
+    spec, family, unit = surface.spec, surface.spec.family, surface.survey.reference
+    values = in_user_units(NUMPY, family, curve.location, curve.form, unit)
     if family.form_name:
         values[family.form_name] = curve.form * surface.form_unit
-    if spec.threshold:
-        values["threshold"] = threshold * unit
-    return {name: float(value) for name, value in values.items()} | spec.fixed, float(loglik)
+    if curve.threshold is not None:
+        values["threshold"] = curve.threshold * unit
+    return {name: float(value) for name, value in values.items()} | spec.fixed
 
 
 def _check_data_bound_it(surface: Surface) -> None:
@@ -143,7 +150,7 @@ def _best_threshold(surface: Surface) -> tuple[float, Floats]:
     return threshold, surface.climb(threshold, points[best])
 
 
-def _is_peak(loss: Callable[[Floats], float], x: Floats) -> bool:
+def is_peak(loss: Callable[[Floats], float], x: Floats) -> bool:
     """Whether the loss curves up in every direction and Newton's method would stay at ``x``."""
     if not len(x):
         return math.isfinite(loss(x))

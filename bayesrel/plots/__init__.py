@@ -13,11 +13,14 @@ from bayesrel.plots._proportionality import log_minus_log, schoenfeld
 from bayesrel.plots._renewals import availability_curve, renewal_probabilities
 from bayesrel.plots._residuals import residuals
 from bayesrel.plots._stress_paper import cell_probability, use_probability
+from bayesrel.plots._systems import ageing, component_reliability, importance, mode_incidence
 
 __all__ = [
     "adjusted_reliability",
+    "ageing",
     "availability_curve",
     "cell_probability",
+    "component_reliability",
     "cost_curve",
     "cycle_fit",
     "cycle_hazards",
@@ -25,8 +28,10 @@ __all__ = [
     "density",
     "hazard",
     "hazard_ratios",
+    "importance",
     "life_stress",
     "log_minus_log",
+    "mode_incidence",
     "prior_posterior",
     "probability",
     "relation_comparison",

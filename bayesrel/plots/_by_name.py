@@ -13,6 +13,7 @@ from bayesrel.models._accelerated._fit import AcceleratedFit
 from bayesrel.models._cycles._fit import CyclesFit
 from bayesrel.models._fit import Fit
 from bayesrel.models._hazards._fit import HazardsFit
+from bayesrel.models._modes._fit import ModesFit
 from bayesrel.plots._curves import density, hazard, reliability
 from bayesrel.plots._cycles import cycle_fit, cycle_hazards, cycle_means
 from bayesrel.plots._effects import adjusted_reliability, hazard_ratios
@@ -22,6 +23,8 @@ from bayesrel.plots._priors import prior_posterior
 from bayesrel.plots._proportionality import log_minus_log
 from bayesrel.plots._residuals import residuals
 from bayesrel.plots._stress_paper import cell_probability, use_probability
+from bayesrel.plots._systems import mode_incidence
+from bayesrel.tables._columns import label_of
 
 _OF_LIVES = {"reliability": reliability, "hazard": hazard, "density": density}
 _OF_FITS: dict[str, Callable[..., Axes]] = {
@@ -47,10 +50,12 @@ _OF_CYCLES: dict[str, Callable[..., Axes]] = {
     "hazards": cycle_hazards,
     "probability": cycle_fit,
 }
+_OF_MODES: dict[str, Callable[..., Axes]] = {"incidence": mode_incidence}
 _BY_MODEL: dict[type, tuple[dict[str, Callable[..., Axes]], tuple[str, ...]]] = {
     AcceleratedFit: (_OF_TESTS, ("at",)),
     HazardsFit: (_OF_HAZARDS, ("at", "group", "pooled")),
     CyclesFit: (_OF_CYCLES, ("cycle",)),
+    ModesFit: (_OF_MODES, ("mode", "without")),
 }
 """The plots of a fit with covariates, and the arguments of its Life."""
 
@@ -59,7 +64,7 @@ def plot_life(life: Life, kind: str, **options: Any) -> Axes:
     if kind not in _OF_LIVES:
         hint = (
             f"It needs the data: use fit.plot({kind!r})."
-            if kind in _OF_FITS | _OF_TESTS | _OF_HAZARDS | _OF_CYCLES
+            if kind in _OF_FITS | _OF_TESTS | _OF_HAZARDS | _OF_CYCLES | _OF_MODES
             else choices(kind, _OF_LIVES)
         )
         raise ModelError(f"A Life has no plot {kind!r}. {hint}")
@@ -71,6 +76,8 @@ def plot_fit(fit: Fit, kind: str, **options: Any) -> Axes:
     if kind in _OF_LIVES:
         asked = {name: options.pop(name) for name in conditions if name in options}
         return plot_life(fit.life(**asked), kind, **options)
+    if isinstance(fit, ModesFit) and kind in _OF_FITS and "mode" in options:
+        return plot_fit(fit.modes[label_of(options.pop("mode"))], kind, **options)
     plots = _OF_FITS | own
     if kind not in plots:
         raise ModelError(f"This fit has no plot {kind!r}. {choices(kind, [*plots, *_OF_LIVES])}")

@@ -1,4 +1,4 @@
-"""Cost against the age of replacement."""
+"""What a maintenance policy is judged by, against its interval."""
 
 from __future__ import annotations
 
@@ -10,24 +10,26 @@ from matplotlib.axes import Axes
 from bayesrel import _display as show
 from bayesrel._arguments import positive
 from bayesrel._errors import ModelError
-from bayesrel.decisions._replacement import Replacement
+from bayesrel.decisions._policy import Policy
 from bayesrel.plots import _axes
 from bayesrel.plots._curves import horizon
 
 
 def cost_curve(
-    replacement: Replacement,
+    policy: Policy,
     *,
     ax: Axes | None = None,
     until: float | None = None,
     prob: float = 0.9,
     currency: str | None = None,
+    title: str | None = None,
 ) -> Axes:
-    """Plot the long-run cost rate against the replacement age, beside running to failure.
+    """Plot a policy's cost, return or availability against its interval, beside doing nothing.
 
     Parameters
     ----------
-    replacement : Replacement
+    policy : Policy
+        From `optimal_replacement` or any other policy.
     ax : matplotlib.axes.Axes, optional
     until : float, optional
         The greatest age to show.
@@ -35,38 +37,58 @@ def cost_curve(
         The probability of the pointwise credible band.
     currency : str, optional
         A label for the costs.
+    title : str, optional
 
     Returns
     -------
     matplotlib.axes.Axes
     """
-    if not isinstance(replacement, Replacement):
-        raise ModelError("cost_curve takes the result of optimal_replacement.")
-    life, acts = replacement._life, math.isfinite(replacement.age)
-    end = max(horizon(life), 1.6 * replacement.age) if acts else horizon(life)
-    if acts:
-        end = min(end, 5 * replacement.age)
-    end = end if until is None else positive("until", until)
+    if not isinstance(policy, Policy):
+        raise ModelError("cost_curve takes a Policy, such as the result of optimal_replacement.")
+    by, life, acts = policy._criterion, policy._life, math.isfinite(policy.age)
+    today = policy.current if policy.current and math.isfinite(policy.current) else 0.0
+    end = horizon(life)
+    if acts and policy.age:
+        end = float(np.clip(end, 1.6 * policy.age, 5 * policy.age))
+    end = max(end, 1.15 * today) if until is None else positive("until", until)
     ages = np.linspace(0, end, 201)[1:]
-    costs = replacement._cost_at(ages)
-    low, _, high = _axes.spread(costs, prob)
-    expected, never = costs.mean(axis=0), replacement.run_to_failure_cost_rate.mean
+    values = by.value(life._each(by.rough or by.loss, ages))
+    low, _, high = _axes.spread(values, prob)
+    expected, never = values.mean(axis=0), policy.run_to_failure_value.mean
 
     ax = _axes.axes(ax)
-    ax.plot(ages, expected, color=_axes.BLUE, linewidth=1.8, label="Expected cost")
+    ax.plot(ages, expected, color=_axes.BLUE, linewidth=1.8, label=f"Expected {by.noun}")
     if life._size > 1:
         note = f"{show.percent(prob)} credible band"
         ax.fill_between(ages, low, high, color=_axes.BLUE, alpha=0.2, linewidth=0, label=note)
-    ax.axhline(never, color=_axes.INK, linestyle="--", linewidth=1.2, label="Run to failure")
+    shown = [policy.value.mean]
+    if math.isfinite(never):
+        ax.axhline(never, color=_axes.INK, linestyle="--", linewidth=1.2, label=by.never)
+        shown.append(never)
     if acts:
-        best = (replacement.age, replacement.cost_rate.mean)
-        ax.plot(*best, "o", color=_axes.ORANGE, label=_axes.literal(replacement._headline()))
+        ax.plot(
+            policy.age, shown[0], "o", color=_axes.ORANGE, label=_axes.literal(policy._headline())
+        )
+    if today:
+        shown.append(float(by.value(by.at(today)).mean()))
+        ax.plot(
+            today,
+            shown[-1],
+            "s",
+            color=_axes.INK,
+            fillstyle="none",
+            label=_axes.literal(f"Today: {policy._today()}"),
+        )
     ax.set_xlim(0, end)
-    ax.set_ylim(0, max(2.2 * expected.min(), 1.25 * never))
+    if by.maximised:
+        top = max(*shown, high.max())
+        room = max(top - min(shown), 0.5 * (top - np.median(expected)), 1e-9 * abs(top)) or 1.0
+        ax.set_ylim(top - 1.9 * room, top + 0.1 * room)
+    else:
+        ax.set_ylim(0, max(2.2 * expected.min(), 1.25 * min(max(shown), 8 * expected.min())))
     _axes.mark_oldest(ax, life)
     _axes.plain_ticks(ax.yaxis)
-    unit = life._basis.time_unit
-    rate = show.titled("Cost", f"{currency} {show.per(unit)}" if currency else show.per(unit))
+    noun, interval = by.noun.capitalize(), show.titled("Interval", life._basis.time_unit)
     return _axes.finish(
-        ax, "Cost of each replacement age", show.titled("Replacement age", unit), rate
+        ax, title or f"{noun} at each interval", interval, show.titled(noun, by.unit(currency))
     )

@@ -20,6 +20,7 @@ from bayesrel.models._accelerated._fit import AcceleratedFit
 from bayesrel.models._cycles._fit import CyclesFit
 from bayesrel.models._fit import Fit, require_fit
 from bayesrel.models._hazards._fit import HazardsFit
+from bayesrel.models._modes._fit import ModesFit
 from bayesrel.models._phase_type._fit import PhaseTypeFit
 from bayesrel.plots import _axes
 from bayesrel.tables._ages import Rows
@@ -53,7 +54,7 @@ def probability(fit: Fit, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
 
     The points are median ranks or, for interval data, Turnbull's estimate. Where truncation hides
     the early or late lives of every unit, the hidden fraction is taken from the fit. Gamma,
-    threshold and phase-type fits are curves on this paper.
+    threshold, phase-type and failure-mode fits are curves on this paper.
 
     Parameters
     ----------
@@ -73,7 +74,9 @@ def probability(fit: Fit, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
     if isinstance(fit, CyclesFit):
         raise ModelError("Each cycle has its own line: use cycle_fit.")
     life = require_fit(fit).life()
-    family = FAMILIES["weibull"] if isinstance(fit, PhaseTypeFit) else fit._model._spec.family
+    family = (
+        FAMILIES["weibull"] if isinstance(fit, PhaseTypeFit | ModesFit) else fit._model._spec.family
+    )
     ax = draw(family, fit.data._rows, life, ax, prob, "Failures")
     title = f"Probability plot: {life._name}"
     return _axes.finish(ax, title, show.titled("Age", fit.data.time_unit), "Failed (%)")

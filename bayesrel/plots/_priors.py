@@ -10,6 +10,7 @@ from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, choices
 from bayesrel.models._fit import Fit, require_fit
+from bayesrel.models._modes._fit import ModesFit
 from bayesrel.plots import _axes
 
 
@@ -29,6 +30,8 @@ def prior_posterior(fit: Fit, name: str | None = None, *, ax: Axes | None = None
     matplotlib.axes.Axes
     """
     record, keys = require_fit(fit)._record, fit._with_priors
+    if isinstance(fit, ModesFit):
+        raise ModelError("Each mode has its own priors: use fit.plot('prior_posterior', mode=...).")
     if name in fit.coefficients and name not in (*keys, *fit.model.priors):
         raise ModelError(f"{name!r} has the default prior, which would be a flat line.")
     if not keys:

@@ -9,9 +9,18 @@ from typing import Any
 
 import numpy as np
 
+from bayesrel.decisions._policy import Policy
 from bayesrel.lives._estimate import Estimate
+from bayesrel.lives._importance import Importance
 from bayesrel.models._fit import Fit
-from bayesrel.report import _accelerated_report, _cycles_answers, _hazards_report, _life_report
+from bayesrel.report import (
+    _accelerated_report,
+    _cycles_answers,
+    _hazards_report,
+    _life_report,
+    _modes_report,
+    _plan_report,
+)
 from bayesrel.report._answers import Answers
 
 FORMAT_VERSION = 1
@@ -52,6 +61,7 @@ def _answers(answers: Answers) -> dict[str, Any]:
             "failure_cost": best.failure_cost,
             "expected_cost_rate": best.cost_rate.mean,
             "prob_worthwhile": best.prob_worthwhile,
+            "value_of_information": best.value_of_information,
             **{
                 name: _estimate(getattr(best, name))
                 for name in ("cost_rate", "run_to_failure_cost_rate", "saving", "optimum")
@@ -150,17 +160,60 @@ def of_hazards(found: _hazards_report.Findings) -> dict[str, Any]:
     }
 
 
-def as_json(
-    fit: Fit,
-    answers: Answers | None,
-    own: dict[str, Any],
-    cautions: list[str],
-    files: dict[str, str | None],
-) -> str:
-    """``own`` holds the keys of this kind of model."""
+def _shares(age: float, shares: Importance) -> dict[str, Any]:
+    chances = shares.prob_largest
+    return {
+        "age": age,
+        "of": {k: {**_estimate(e), "prob_largest": chances[k]} for k, e in shares.items()},
+    }
+
+
+def of_modes(found: _modes_report.Findings) -> dict[str, Any]:
+    """The keys that only failure modes have."""
+    return {
+        "shares": _shares(found.age, found.shares),
+        "b10_alone": {name: _estimate(e) for name, e in found.alone.items()},
+        "b10_without": {name: _estimate(e) for name, e in found.without.items()},
+    }
+
+
+def _policy(policy: Policy) -> dict[str, Any]:
+    names = ("value", "run_to_failure_value", "saving", "optimum", "current_loss")
+    estimates = {name: getattr(policy, name) for name in names}
+    return {
+        "policy": policy._criterion.kind,
+        "decided": policy._decided,
+        "run_to_failure": math.isinf(policy.age),
+        **{
+            k: getattr(policy, k)
+            for k in ("age", "current", "prob_worthwhile", "value_of_information")
+        },
+        **{name: e and {**_estimate(e), "mean": e.mean} for name, e in estimates.items()},
+    }
+
+
+def of_plan(found: _plan_report.Findings) -> dict[str, Any]:
+    """All that a plan has."""
+    plan = found.plan
+    rivals = {
+        name: {**_policy(rival.policy), "loss": rival.loss, "fit": of_fit(rival.fit)}
+        for name, rival in found.rivals.items()
+    }
+    return {
+        "tasks": {
+            k: {**_policy(task), "alternative": rivals.get(k)} for k, task in plan.tasks.items()
+        },
+        "shares": _shares(found.age, found.shares),
+        "b10": _estimate(found.b10),
+        "overhaul_time": plan.overhaul_time,
+        "fits": {name: of_fit(fit) for name, fit in found.fits.items()},
+    }
+
+
+def of_fit(fit: Fit, answers: Answers | None = None) -> dict[str, Any]:
+    """The keys that every model has."""
     data = fit.data
-    document = {
-        "format_version": FORMAT_VERSION,
+    return {
         "data": {
             "source": data._reading.source,
             "n_units": data.n_units,
@@ -171,12 +224,13 @@ def as_json(
         },
         "model": fit.model._to_plain(),
         "parameters": {name: _estimate(value) for name, value in fit.parameters.items()},
-        **own,
         **(_answers(answers) if answers else {}),
-        "cautions": cautions,
         "diagnostics": {"ok": fit.diagnostics.ok, **asdict(fit.diagnostics)},
         "seed": fit.seed,
         "versions": fit._record.versions,
-        "files": files,
     }
+
+
+def as_json(keys: dict[str, Any], cautions: list[str], files: dict[str, Any]) -> str:
+    document = {"format_version": FORMAT_VERSION, **keys, "cautions": cautions, "files": files}
     return json.dumps(_strict(document), indent=2, allow_nan=False)

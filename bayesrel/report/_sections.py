@@ -12,6 +12,7 @@ from bayesrel.decisions._replacement import Replacement
 from bayesrel.inference._diagnostics import MAX_RHAT, MIN_ESS
 from bayesrel.lives._basis import FAR
 from bayesrel.lives._estimate import Estimate
+from bayesrel.lives._importance import Importance
 from bayesrel.lives._life import Life
 from bayesrel.models._fit import Fit
 from bayesrel.report._answers import NO_REPLACEMENT, Answers, Questions
@@ -19,6 +20,7 @@ from bayesrel.report._page import Block, Decision, Plot, Section
 from bayesrel.tables._data import LifeData
 
 _MOST_ROWS = 40
+_CLEAR = 0.8
 _CAPTIONS = {
     "reliability": "The share of units still working at each age. The band is what remains "
     "uncertain after the data.",
@@ -63,6 +65,15 @@ def decisions(answers: Answers) -> Section:
             "For a replacement age as well, give the preventive cost and the failure cost."
         )
     return Section("Decisions", blocks)
+
+
+def fix_first(shares: Importance, when: str = "") -> Decision:
+    name, chances = shares._ranked[0], shares.prob_largest
+    reasons = [f"{shares._heading}{when}: {shares[name]._phrase()}."]
+    if len(shares[name]._flat) == 1:
+        return Decision("Fix first", name, reasons)
+    reasons.append(f"The probability that no other has more is {show.chance(chances[name])}.")
+    return Decision("Fix first", name if chances[name] > _CLEAR else f"Perhaps {name}", reasons)
 
 
 def _warranty(answers: Answers) -> Decision:
@@ -131,21 +142,16 @@ def replacement_costs(answers: Answers) -> list[Section]:
 
 def _costs(answers: Answers, best: Replacement) -> list[Block]:
     currency, life = answers.questions.currency, answers.life
-    planned, failure = (
-        show.with_unit(f"{cost:,.12g}", currency)
-        for cost in (best.preventive_cost, best.failure_cost)
-    )
     terms = (
-        f"A planned replacement costs {planned} and a failure {failure}; either makes the unit as "
-        "good as new. The decision rests on expected costs, which weigh every plausible life."
-        " With few failures they can be far from the medians."
+        f"{best._criterion.described(currency)} The decision rests on expected costs, which weigh "
+        "every plausible life. With few failures they can be far from the medians."
     )
     if answers.mean and answers.mean.median > life._basis.oldest:
         terms += (
             f" No unit was seen beyond {life._basis.oldest_age}, so the cost of "
             f"running to failure rests on the {life._name} curve holding beyond that."
         )
-    return [terms, best._table(currency), *best._doubts()]
+    return [terms, best._table(currency), *best._doubts(currency)]
 
 
 def _estimates(first: str, rows: dict[str, tuple[Estimate, float]], life: Life) -> Table | str:

@@ -19,12 +19,17 @@ from bayesrel.report import (
     _hazards_report,
     _json,
     _life_report,
+    _modes_report,
+    _plan_report,
 )
 from bayesrel.report._answers import Questions
 from bayesrel.report._cycles_answers import Plan
 from bayesrel.report._page import write_html
 from bayesrel.study._advice import as_flags, as_toml
-from bayesrel.study._schema import Compared, Study, check_settings, read_study
+from bayesrel.study._file import read_study
+from bayesrel.study._schema import Compared, Data, Study, check_settings
+from bayesrel.study._tasks import Planner
+from bayesrel.tables._data import LifeData
 from bayesrel.tables._read import read
 from bayesrel.tables._read_log import read_cycles
 
@@ -44,6 +49,7 @@ _WRITERS: dict[str, tuple[Any, Callable[[Any], dict[str, Any]]]] = {
     "accelerated": (_accelerated_report, _json.of_accelerated),
     "proportional_hazards": (_hazards_report, _json.of_hazards),
     "cycles": (_cycles_report, _json.of_cycles),
+    "failure_modes": (_modes_report, _json.of_modes),
 }
 
 
@@ -66,6 +72,8 @@ def _examiner(study: Study) -> Callable[[Any], Any]:
         return lambda fit: _accelerated_report.examine(fit, None, *options)
     if kind == "proportional_hazards":
         return lambda fit: _hazards_report.examine(fit, None, questions)
+    if kind == "failure_modes":
+        return lambda fit: _modes_report.examine(fit, questions)
     if not study.compare:
         return lambda fit: _life_report.examine(fit, questions)
     orders = USUAL_ORDERS if compared.orders is None else compared.orders
@@ -87,33 +95,79 @@ def run_file(path: Path, outputs: Outputs) -> str:
 
 def run(study: Study, outputs: Outputs, study_file: Path | None = None) -> str:
     """Write the outputs, and return what to print. All is checked before the fit begins."""
-    source = (study_file.parent if study_file else Path()) / Path(study.data.file).expanduser()
-    model = model_from_plain(study.model.model_dump())
     check_settings(study)
-    examine = _examiner(study)
-    report = check_output(outputs.report, REPORT, [source, study_file])
-    saved = check_output(outputs.fit, SAVED_FIT, [source, study_file]) if outputs.fit else None
-    if saved and saved.resolve() == report.resolve():
-        raise DataError(f"The report and the saved fit cannot both be {report}.")
     with warnings.catch_warnings():
         # The cautions are printed with the results instead.
         warnings.simplefilter("ignore", BayesrelWarning)
-        reader = read_cycles if study.model.kind == "cycles" else read
-        data = reader(source, **study.data.model_dump(exclude={"file"}, exclude_unset=True))
-        fit = model.fit(data, **study.sampler.model_dump())
-        if saved:
-            fit.save(saved)
-        found = examine(fit)
+        work = _plan if study.tasks else _one_fit
+        writer, found, keys, files = work(study, outputs, study_file)
     reword = as_toml if study_file else as_flags
-    files = {"report": str(report), "fit": str(saved) if saved else None}
-    writer, own = _WRITERS[study.model.kind]
     found = replace(found, cautions=list(map(reword, found.cautions)))
     page = writer.page(found)
-    printed = (
-        _json.as_json(fit, getattr(found, "answers", None), own(found), found.cautions, files)
-        if outputs.json
-        else writer.text(found)
+    printed = _json.as_json(keys(), found.cautions, files) if outputs.json else writer.text(found)
+    write_html(page, Path(files["report"]))
+    saved = [files["fit"]] if files["fit"] else files.get("fits", {}).values()
+    written = [f"Report written to {files['report']}", *(f"Fit saved to {path}" for path in saved)]
+    return printed if outputs.json else "\n".join([printed, "", *written])
+
+
+_Done = tuple[Any, Any, Callable[[], dict[str, Any]], dict[str, Any]]
+"""The module that writes the report, its findings, their JSON keys, and the files."""
+
+
+def _one_fit(study: Study, outputs: Outputs, study_file: Path | None) -> _Done:
+    assert study.data
+    model, examine = model_from_plain(study.model.model_dump()), _examiner(study)
+    report, saved = _checked(
+        outputs.report, [outputs.fit] if outputs.fit else [], [study.data], study_file
     )
-    write_html(page, report)
-    written = f"Report written to {report}" + (f"\nFit saved to {saved}" if saved else "")
-    return printed if outputs.json else f"{printed}\n\n{written}"
+    reader = read_cycles if study.model.kind == "cycles" else read
+    fit = model.fit(_table(reader, study.data, study_file), **study.sampler.model_dump())
+    files = {"report": str(report), "fit": str(fit.save(saved[0])) if saved else None}
+    found, (writer, own) = examine(fit), _WRITERS[study.model.kind]
+    return (
+        writer,
+        found,
+        lambda: _json.of_fit(fit, getattr(found, "answers", None)) | own(found),
+        files,
+    )
+
+
+def _plan(study: Study, outputs: Outputs, study_file: Path | None) -> _Done:
+    planner = Planner(study)
+    sources, asked = planner.sources, outputs.fit
+    numbered = (
+        [asked.with_stem(f"{asked.stem}_{i + 1}") for i in range(len(sources))] if asked else []
+    )
+    report, saved = _checked(outputs.report, numbered, list(sources.values()), study_file)
+    found = planner.examine(
+        {name: _table(read, data, study_file) for name, data in sources.items()}
+    )
+    fits = {
+        name: str(found.fits[name].save(path)) for name, path in zip(sources, saved, strict=False)
+    }
+    files = {"report": str(report), "fit": None, "fits": fits}
+    return _plan_report, found, partial(_json.of_plan, found), files
+
+
+def _source(data: Data, study_file: Path | None) -> Path:
+    return (study_file.parent if study_file else Path()) / Path(data.file).expanduser()
+
+
+def _table(reader: Callable[..., LifeData], data: Data, study_file: Path | None) -> LifeData:
+    return reader(
+        _source(data, study_file), **data.model_dump(exclude={"file"}, exclude_unset=True)
+    )
+
+
+def _checked(
+    report: Path, fits: list[Path], tables: list[Data], study_file: Path | None
+) -> tuple[Path, list[Path]]:
+    inputs = [*(_source(data, study_file) for data in tables), study_file]
+    report, saved = (
+        check_output(report, REPORT, inputs),
+        [check_output(fit, SAVED_FIT, inputs) for fit in fits],
+    )
+    if report.resolve() in map(Path.resolve, saved):
+        raise DataError(f"The report and the saved fit cannot both be {report}.")
+    return report, saved

@@ -5,15 +5,11 @@ A new model joins with a class of its own under ``[model]``, told apart by ``kin
 
 from __future__ import annotations
 
-import tomllib
-from pathlib import Path
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Discriminator, Tag, ValidationError
+from pydantic import BaseModel, ConfigDict, Discriminator, Tag
 
-from bayesrel._errors import DataError, ModelError, choices
-from bayesrel._files import read_bytes
-from bayesrel.tables._csv import decode
+from bayesrel._errors import ModelError
 from bayesrel.tables._roles import Column
 
 FORMAT_VERSION = 1
@@ -77,7 +73,7 @@ class Hazards(_Table):
     priors: dict[str, Any] = {}
 
 
-def _kind(table: Any) -> str:
+def kind_of(table: Any) -> str:
     kind = table.get("kind", "life") if isinstance(table, dict) else getattr(table, "kind", "life")
     return str(kind)
 
@@ -93,25 +89,36 @@ _OneLife = Annotated[Model, Tag("life")] | Annotated[Phases, Tag("phase_type")]
 
 class Repaired(_Table):
     kind: Literal["cycles"]
-    cycle: Annotated[_OneLife, Discriminator(_kind)]
+    cycle: Annotated[_OneLife, Discriminator(kind_of)]
     pooled: bool = False
     up_to: int | None = None
     priors: dict[str, Any] = {}
 
 
-_MODELS: dict[str, type[_Table]] = {
+class Modes(_Table):
+    kind: Literal["failure_modes"]
+    every: Model | None = None
+    modes: dict[str, Model] = {}
+    shared: str | None = None
+    unknown: str | list[str | int] = []
+    priors: dict[str, Any] = {}
+
+
+MODELS: dict[str, type[_Table]] = {
     "life": Model,
     "phase_type": Phases,
     "accelerated": Accelerated,
     "proportional_hazards": Hazards,
     "cycles": Repaired,
+    "failure_modes": Modes,
 }
 _AnyModel = Annotated[
     _OneLife
     | Annotated[Accelerated, Tag("accelerated")]
     | Annotated[Hazards, Tag("proportional_hazards")]
-    | Annotated[Repaired, Tag("cycles")],
-    Discriminator(_kind),
+    | Annotated[Repaired, Tag("cycles")]
+    | Annotated[Modes, Tag("failure_modes")],
+    Discriminator(kind_of),
 ]
 
 
@@ -154,10 +161,77 @@ class Renewal(_Table):
     repair_family: str | Literal[False] = "lognormal"
 
 
+class AtLeastCost(_Table):
+    kind: Literal["age", "block", "periodic"]
+    preventive_cost: float
+    failure_cost: float
+
+
+class MostAvailable(_Table):
+    kind: Literal["availability"]
+    preventive_time: float
+    repair_time: float
+
+
+class AboveFloor(_Table):
+    kind: Literal["longest_interval"]
+    floor: float
+    confidence: float = 0.9
+    preventive_cost: float | None = None
+    failure_cost: float | None = None
+
+
+class SemiMarkov(_Table):
+    kind: Literal["semi_markov"]
+    steps: int | None = None
+    running: float
+    repair: float
+    preventive: float
+    on_failure: float
+    on_stop: float
+    after_repair: float
+    after_preventive: float
+    repair_time: float
+    preventive_time: float
+
+
+POLICIES: dict[str, type[_Table]] = {
+    **dict.fromkeys(["age", "block", "periodic"], AtLeastCost),
+    "availability": MostAvailable,
+    "longest_interval": AboveFloor,
+    "semi_markov": SemiMarkov,
+}
+_AnyPolicy = Annotated[
+    Annotated[AtLeastCost, Tag("age")]
+    | Annotated[AtLeastCost, Tag("block")]
+    | Annotated[AtLeastCost, Tag("periodic")]
+    | Annotated[MostAvailable, Tag("availability")]
+    | Annotated[AboveFloor, Tag("longest_interval")]
+    | Annotated[SemiMarkov, Tag("semi_markov")],
+    Discriminator(kind_of),
+]
+
+
+class Task(_Table):
+    name: str
+    data: Data | None = None
+    model: _AnyModel | None = None
+    mode: str | int | list[str | int] | None = None
+    alternative: _AnyModel | None = None
+    current: float | None = None
+    policy: _AnyPolicy
+
+
+class Upkeep(_Table):
+    currency: str | None = None
+    wear: float | dict[str, float] = 0.02
+    floor: float | None = None
+
+
 class Study(_Table):
     version: Literal[1]
     title: str | None = None
-    data: Data
+    data: Data | None = None
     model: _AnyModel = Model()
     compare: Compared | None = None
     sampler: Sampler = Sampler()
@@ -165,6 +239,8 @@ class Study(_Table):
     warranty: Warranty = Warranty()
     replacement: Costs | None = None
     renewal: Renewal = Renewal()
+    tasks: list[Task] = []
+    plan: Upkeep = Upkeep()
 
 
 _OF_LOGS = ["renewal", "data.device", "data.running", "data.repair", "data.cycle"]
@@ -179,9 +255,27 @@ _ONLY_FOR = {
 }
 
 
+def _check_plan(study: Study, given: dict[str, Any]) -> None:
+    for table in ("compare", "questions", "warranty", "replacement", "renewal"):
+        if table in given:
+            raise ModelError(f"A study with [[tasks]] has no use for [{table}]. Remove it.")
+    if "model" in given and study.data is None and all(task.model for task in study.tasks):
+        raise ModelError("Every task has its own model, so [model] is not used. Remove it.")
+    for task in given["tasks"]:
+        for name in _OF_LOGS[1:]:
+            if (key := name.partition(".")[2]) in task.get("data", {}):
+                raise ModelError(f"Task {task['name']!r}: {key!r} is a column of a log. Remove it.")
+
+
 def check_settings(study: Study) -> None:
     """Refuse what this kind of model would ignore."""
     given, kind = study.model_dump(exclude_unset=True), study.model.kind
+    if study.tasks:
+        _check_plan(study, given)
+    elif study.data is None:
+        raise ModelError("'data' is missing. Add a table [data] with the file.")
+    elif "plan" in given:
+        raise ModelError("[plan] needs [[tasks]]. Add them, or remove it.")
     if study.compare and kind not in ("accelerated", "phase_type"):
         raise ModelError(
             '[compare] is for a model of kind = "accelerated" or "phase_type". Remove it.'
@@ -198,69 +292,3 @@ def check_settings(study: Study) -> None:
                 f'A model of kind = "cycles" has no use for {what}. Its columns are device, '
                 "running and repair, and its questions go under [renewal]."
             )
-
-
-def read_study(path: Path) -> Study:
-    """Read and check a study file."""
-    text, assumed = decode(read_bytes(path), str(path))
-    if assumed:
-        raise DataError(
-            f"{path}: a study file must be UTF-8, and this one is not. Save it as UTF-8."
-        )
-    try:
-        plain = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        hint = " In a path, write / for \\." if "\\" in str(error) or "hex" in str(error) else ""
-        raise DataError(f"{path}: this is not valid TOML: {error}.{hint}") from None
-    version = plain.get("version")
-    if type(version) is not int or version < 1:
-        raise DataError(f"{path}: a study file starts with the line 'version = {FORMAT_VERSION}'.")
-    if version > FORMAT_VERSION:
-        raise DataError(
-            f"{path}: this study has format version {version}; this bayesrel reads up to version "
-            f"{FORMAT_VERSION}. Upgrade bayesrel."
-        )
-    try:
-        return Study.model_validate(plain)
-    except ValidationError as error:
-        # A misspelt key is also a missing one; the misspelling is the cause.
-        first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
-        raise DataError(f"{path}: {_explain(first)}") from None
-
-
-def _explain(error: Any) -> str:
-    if error["type"] == "union_tag_invalid":
-        kind = _kind(error["input"])
-        if error["loc"][-1] == "cycle":
-            return f"a cycle cannot be of kind {kind!r}. {choices(kind, ['life', 'phase_type'])}"
-        return f"there is no kind of model {kind!r}. {choices(kind, _MODELS)}"
-    place = [str(part) for part in error["loc"]]
-    kind = place.pop(1) if place[0] == "model" and len(place) > 1 else ""
-    if place[:2] == ["model", "cycle"] and len(place) > 3:
-        kind, place = place[2], ["model.cycle", *place[3:]]
-    *tables, key = place[:2]
-    where = f"{key!r} in [{tables[0]}]" if tables else repr(key)
-    if error["type"] == "extra_forbidden":
-        owner: Any = _MODELS.get(kind) or (
-            Study.model_fields[tables[0]].annotation if tables else Study
-        )
-        owner = next(iter(get_args(owner)), owner)
-        kinds = [f'"{name}"' for name, model in _MODELS.items() if key in model.model_fields]
-        mend = choices(key, owner.model_fields)
-        if kind == "life" and kinds:
-            mend = f"It needs kind = {' or '.join(kinds)}."
-        if kind == "cycles" and key in ("order", "family", "threshold"):
-            mend = "It belongs under [model.cycle]."
-        if not tables and kinds:
-            mend = f"It belongs under [model], as model.{key}."
-        return f"there is no setting {where}. {mend}"
-    if error["type"] == "missing" and key == "cycle":
-        return '[model.cycle] is missing. Add it, with kind = "phase_type" or a family.'
-    if error["type"] == "missing":
-        return f"{where} is missing. Add it."
-    wanted = (
-        "a table"
-        if error["type"] == "model_type"
-        else error["msg"].removeprefix("Input should be ")
-    )
-    return f"{where} should be {wanted}, not {error['input']!r}."

@@ -129,6 +129,29 @@ class LifeData(show.Displayed):
         others = self._others.rename(columns={name: f"{name} (covariate)" for name in own})
         return pd.concat([own, others], axis="columns")
 
+    def for_mode(self, mode: object) -> LifeData:
+        """The data of one mode of failure: a failure of any other is a suspension.
+
+        Any model can be fitted to them, and `series` joins the modes' lives again.
+
+        Parameters
+        ----------
+        mode : str
+            A label in the ``mode`` column.
+
+        Returns
+        -------
+        LifeData
+
+        Raises
+        ------
+        DataError
+            If a failure's mode or exact age is unknown. `FailureModes` can use such rows.
+        """
+        from bayesrel.tables._causes import for_mode
+
+        return for_mode(self, mode)
+
     @property
     def _oldest(self) -> float:
         return float(self._rows.last_seen[self._rows.count > 0].max())

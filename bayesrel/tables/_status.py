@@ -123,6 +123,14 @@ def hints_at_survivors(cells: pd.Series) -> bool:
     return bool(said & (_MEANS_SUSPENDED | _WELL)) or (bool(codes) and codes <= {"s", "c"})
 
 
+def says_survived(label: str) -> bool:
+    """Whether what stands for a mode of failure says that there was no failure."""
+    # A letter or a side may well name a mode.
+    return _key(label) == "none" or (
+        _WORDS.get(_key(label)) == SUSPENDED and _key(label) not in ("s", "c", "right")
+    )
+
+
 def has_no_mode(cells: pd.Series) -> bool:
     """Whether some rows of a column of failure modes name none."""
     nothing = {"none", "-", "0", "na", "n/a", "no failure", "not failed"}

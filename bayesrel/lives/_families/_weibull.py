@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import gammainc, gammaln
 
 from bayesrel._arguments import Floats
 from bayesrel.lives._families._base import LocationScale
@@ -29,8 +29,12 @@ class Weibull(LocationScale):
         return np.where(form > 1, np.exp(location + np.log1p(-1 / form) / form), 0.0)
 
     def area_before(self, t: Floats, location: Floats, form: Floats) -> Floats:
-        lower, _ = log_gamma_tails(1 / form, form * (np.log(t) - location))
-        return np.exp(location + gammaln(1 + 1 / form) + lower)
+        log_hazard, log_mean = form * (np.log(t) - location), location + gammaln(1 + 1 / form)
+        # The search for an interval calls this often, so logs wait until they are needed.
+        if (form > 0.1).all() and (log_mean < 700).all():
+            area = np.exp(log_mean) * gammainc(1 / form, np.exp(log_hazard))
+            return np.where(log_hazard < -37, t, area)
+        return np.exp(log_mean + log_gamma_tails(1 / form, log_hazard)[0])
 
     def log_area_after(self, t: Floats, location: Floats, form: Floats) -> Floats:
         _, upper = log_gamma_tails(1 / form, form * (np.log(t) - location))

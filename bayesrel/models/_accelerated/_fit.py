@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
-from bayesrel._errors import ModelError
+from bayesrel._errors import ByName, ModelError
 from bayesrel._files import PathLike
 from bayesrel.lives._estimate import Bound, Estimate
 from bayesrel.lives._life import Life
@@ -19,7 +19,7 @@ from bayesrel.models._accelerated._relations import RELATIONS
 from bayesrel.models._accelerated._response import Response
 from bayesrel.models._accelerated._spec import Level
 from bayesrel.models._cautions import NOT_PINNED
-from bayesrel.models._fit import ByName, Fit, stored_name
+from bayesrel.models._fit import Fit, stored_name
 from bayesrel.models._spec import is_b_life
 
 if TYPE_CHECKING:

@@ -2,18 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from bayesrel._arguments import Floats
 from bayesrel._errors import DataError, ModelError
-from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.inference._record import Record
-from bayesrel.inference._sample import Request, Run
+from bayesrel.inference._sample import Request, as_one, stacked
 from bayesrel.lives._basis import Basis
 from bayesrel.models._cycles import _cautions
 from bayesrel.models._cycles._pooled import Pool
@@ -33,7 +29,7 @@ def record_of(spec: Spec, plain: dict[str, Any], log: CycleLog, request: Request
         records = list(_apart(spec, log, request))
         record, each, shared = records[0], [r.run.posterior for r in records], {}
         facts = [_facts(r, r.data._oldest) for r in records]
-        run = _as_one([r.run for r in records], request)
+        run = as_one([r.run for r in records], request)
         cautions = tuple(_cautions.gathered(dict(zip(numbers, records, strict=True))))
     lives = [spec.base._life(draws, Basis()) for draws in each]
     of_log = (*log._reading.cautions, *_cautions.about_log(log, numbers, lives))
@@ -41,7 +37,7 @@ def record_of(spec: Spec, plain: dict[str, Any], log: CycleLog, request: Request
         record,
         model=plain,
         data=log,
-        run=replace(run, posterior=_stacked(each) | shared),
+        run=replace(run, posterior=stacked(each) | shared),
         prior={},
         cautions=cautions + of_log,
         only_bounded=False,
@@ -62,29 +58,9 @@ def _facts(record: Record, oldest: float) -> dict[str, Any]:
 
 def _apart(spec: Spec, log: CycleLog, request: Request) -> Iterator[Record]:
     for number in spec.numbers(log):
-        # Two cycles with the same data must not share their random numbers.
-        seed = int(np.random.SeedSequence([request.seed, number]).generate_state(1)[0])
-        sampler = partial(spec.base._sample, request=replace(request, seed=seed))
+        sampler = partial(spec.base._sample, request=request.part(number))
         try:
             yield spec.base._record_of(log.cycle(number), sampler)
         except (DataError, ModelError) as error:
             mend = " To leave out the late cycles, use up_to=." * (number > 1)
             raise type(error)(f"Cycle {number}: {error}{mend}") from error
-
-
-def _stacked(each: Sequence[Mapping[str, Floats]]) -> dict[str, Floats]:
-    common = [name for name in each[0] if all(name in draws for draws in each)]
-    return {name: np.stack([draws[name] for draws in each], axis=2) for name in common}
-
-
-def _as_one(runs: Sequence[Run], request: Request) -> Run:
-    """As good as the worst."""
-    health = Diagnostics(
-        sum(run.diagnostics.divergences for run in runs),
-        max(run.diagnostics.max_rhat for run in runs),
-        min(run.diagnostics.min_ess for run in runs),
-    )
-    statistics = _stacked([run.statistics for run in runs])
-    statistics["diverging"] = np.asarray(statistics["diverging"].any(axis=2))
-    settings = max((run.settings for run in runs), key=lambda made: made["attempt"])
-    return Run({}, statistics, health, settings | {"seed": request.seed})

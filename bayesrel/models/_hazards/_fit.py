@@ -11,11 +11,11 @@ import numpy as np
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
-from bayesrel._errors import ModelError
+from bayesrel._errors import ByName, ModelError
 from bayesrel._files import PathLike
 from bayesrel.lives._estimate import Bound, Estimate
 from bayesrel.lives._life import Life
-from bayesrel.models._fit import ByName, Fit, stored_name
+from bayesrel.models._fit import Fit, stored_name
 from bayesrel.models._hazards import _ratios
 from bayesrel.models._hazards._completion import SHAPES, parameter_draws
 from bayesrel.models._hazards._conditions import At

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from bayesrel.inference._program import Program
 from bayesrel.inference._progress import Progress
 from bayesrel.models._compression import compressed
 from bayesrel.models._mle import MEND, NO_FAILURES
+from bayesrel.models._phase_type._graph import EXITS, GAPS
 from bayesrel.models._phase_type._program import densities, programs
 from bayesrel.models._phase_type._spec import Spec
 from bayesrel.models._survey import Survey
@@ -37,6 +40,11 @@ def maximise(spec: Spec, seen: Survey) -> tuple[dict[str, Floats], float]:
         return Peak(replace(exact, inputs=inputs, start=centres), Progress(None))
 
     best = max((climb(start, 0.5) for start in _starts(exact, spec.order)), key=lambda p: p.height)
+    if spec.order > 1:
+        early = (climb(start, 0.5) for start in _early_starts(exact, seen))
+        best = max(
+            [best, *(p for p in early if not _runs_away(seen, p.outputs()))], key=lambda p: p.height
+        )
     best = climb({name: best.of(name) for name in exact.start}, 0.0)
     values, certain = best.outputs(), best.height > -1e-5 and not seen.rows.exact.any()
     if best.height <= -IMPOSSIBLE or certain or _runs_away(seen, values):
@@ -56,6 +64,15 @@ def _starts(program: Program, order: int) -> list[dict[str, Floats]]:
         }
         for _ in range(1 + _STARTS_PER_PHASE * (order - 1))
     ]
+
+
+def _early_starts(program: Program, seen: Survey) -> Iterator[dict[str, Floats]]:
+    """A first phase as short as the earliest lives makes a peak that is far from the others."""
+    span = max(np.log(seen.reference / seen.rows.upper.min()), 1.0)
+    for gap, odds in product((span, 0.6 * span), (-6.0, -2.5)):
+        start = {name: np.array(centre) for name, (centre, _) in program.start.items()}
+        start[GAPS][0], start[EXITS][0] = gap, odds
+        yield start
 
 
 def _runs_away(seen: Survey, values: dict[str, Floats]) -> bool:

@@ -1,0 +1,202 @@
+"""A maintenance plan: a policy for each task, and the system that they keep running."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from types import MappingProxyType
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from bayesrel import _display as show
+from bayesrel._arguments import fraction
+from bayesrel._errors import ModelError
+from bayesrel._files import PathLike
+from bayesrel.decisions._ageing import AgeingCurve, checked_wear
+from bayesrel.decisions._policy import Policy
+from bayesrel.lives._system import SystemLife, series
+
+if TYPE_CHECKING:
+    from bayesrel.models._fit import Fit
+
+
+class MaintenancePlan(show.Displayed):
+    """The tasks of one system, from `maintenance_plan`.
+
+    Attributes
+    ----------
+    tasks : mapping of Policy
+        By name.
+    system : SystemLife
+        The tasks' lives in series, without maintenance.
+    floor : float or None
+        As given.
+    """
+
+    def __init__(
+        self, tasks: Mapping[str, Policy], wear: dict[str, float], floor: float | None
+    ) -> None:
+        self.tasks, self.floor, self._wear = MappingProxyType(dict(tasks)), floor, wear
+        self.system: SystemLife = series({name: task._life for name, task in tasks.items()})
+
+    @cached_property
+    def ageing(self) -> AgeingCurve:
+        """The system's reliability at the planned intervals."""
+        # An interval that the data cannot give is not planned.
+        ages = {name: task.age if task._decided else math.inf for name, task in self.tasks.items()}
+        return AgeingCurve(self.system.components, ages, self._wear)
+
+    @property
+    def overhaul_time(self) -> float | None:
+        """When maintenance can no longer restore the ``floor``; None without one."""
+        return None if self.floor is None else self.ageing.overhaul_time(self.floor)
+
+    @property
+    def cautions(self) -> list[str]:
+        """Those of the tasks, each said once."""
+        return list(show.gathered({name: task.cautions for name, task in self.tasks.items()}))
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each task.
+
+        Returns
+        -------
+        DataFrame
+            ``policy``, ``interval``, the expected ``saving`` against running to failure,
+            ``prob_worthwhile``, ``current``, the expected ``current_loss``,
+            ``value_of_information``, and the ``unit`` of those three amounts.
+        """
+        rows = {
+            name: {
+                "policy": task._criterion.kind,
+                "interval": task.age,
+                "saving": task.saving.mean,
+                "prob_worthwhile": task.prob_worthwhile,
+                "current": math.nan if task.current is None else task.current,
+                "current_loss": math.nan if task.current_loss is None else task.current_loss.mean,
+                "value_of_information": task.value_of_information,
+                "unit": f"{task._criterion.noun} {task._criterion.unit()}".strip(),
+            }
+            for name, task in self.tasks.items()
+        }
+        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("task")
+
+    def report(
+        self,
+        path: PathLike,
+        *,
+        title: str | None = None,
+        currency: str | None = None,
+        fits: Mapping[str, Fit] | None = None,
+    ) -> Path:
+        """Write a self-contained HTML report, with a row for each task first.
+
+        Parameters
+        ----------
+        path : path
+        title : str, optional
+        currency : str, optional
+            A label for the costs, such as "EUR".
+        fits : mapping, optional
+            The fits behind the tasks, by name, to add their data, priors and diagnostics.
+
+        Returns
+        -------
+        Path
+        """
+        from bayesrel.report._plan_report import write_report
+
+        return write_report(self, path, title, currency, fits)
+
+    def _table(self, currency: str | None = None) -> show.Table:
+        units = {task._criterion.gain_unit(currency) for task in self.tasks.values()}
+        common = units.pop() if len(units) == 1 else None
+        today = any(task.current is not None for task in self.tasks.values())
+        rows = []
+        for name, task in self.tasks.items():
+
+            def amount(value: float, task: Policy = task) -> str:
+                plain = common and math.isfinite(value)
+                return show.rough(value) if plain else task._criterion.amount(value, currency)
+
+            row = [name, task._headline() if task._decided else "The data cannot say", "", ""]
+            if task._decided and math.isfinite(task.age) and not math.isnan(task.prob_worthwhile):
+                sure = task._life._size == 1
+                chance = (
+                    ("yes" if task.prob_worthwhile else "no")
+                    if sure
+                    else show.chance(task.prob_worthwhile)
+                )
+                row[2:] = [amount(task.saving.mean), chance]
+            if today:
+                lost = task.current_loss if task._decided else None
+                row += [
+                    "" if task.current is None else task._today(),
+                    amount(lost.mean) if lost else "",
+                ]
+            rows.append(row)
+        header = [
+            "task",
+            "decision",
+            show.titled("saving on running to failure", common),
+            "probability that it pays",
+        ]
+        return show.Table(header + ["today", show.titled("saving on today", common)] * today, rows)
+
+    def _overhaul(self) -> list[str]:
+        if (time := self.overhaul_time) is None:
+            return []
+        if math.isinf(time):
+            return ["Under this plan no service loses reliability, so no overhaul falls due."]
+        return [
+            f"Overhaul at {self.system._basis.age(time)}: from then on, maintenance cannot restore "
+            f"a reliability of {self.floor:.10g}."
+        ]
+
+    def _parts(self) -> list[str | show.Table]:
+        heading = "Maintenance plan. Savings are expected values."
+        return [heading, self._table(), *self._overhaul(), *show.caution_lines(self.cautions)]
+
+
+def maintenance_plan(
+    tasks: Mapping[str, Policy],
+    *,
+    wear: Mapping[str, float] | float = 0.02,
+    floor: float | None = None,
+) -> MaintenancePlan:
+    """Put the policies of a system's components, or of its modes of failure, into one plan.
+
+    Each task keeps its own interval. The components are taken to be in series.
+
+    Parameters
+    ----------
+    tasks : mapping
+        A `Policy` for each task, by name. They may be of different kinds.
+    wear : float or mapping, default 0.02
+        As in `ageing_curve`. It bears on the ageing curve and the overhaul, not on the intervals.
+    floor : float, optional
+        The system is due for an overhaul when maintenance cannot restore this reliability.
+
+    Returns
+    -------
+    MaintenancePlan
+    """
+    if (
+        not isinstance(tasks, Mapping)
+        or not tasks
+        or not all(isinstance(name, str) for name in tasks)
+    ):
+        raise ModelError("tasks must be a dict by name, like {'pump': optimal_replacement(...)}.")
+    for name, task in tasks.items():
+        if not isinstance(task, Policy):
+            raise ModelError(
+                f"Task {name!r} must be the result of a policy, such as optimal_replacement, not a "
+                f"{type(task).__name__}."
+            )
+        if not task.age:
+            raise ModelError(f"Task {name!r} has an interval of 0. Check the signs of its returns.")
+    least = None if floor is None else fraction("floor", floor)
+    return MaintenancePlan(tasks, checked_wear(wear, list(tasks)), least)

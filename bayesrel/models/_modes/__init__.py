@@ -1,0 +1,1 @@
+"""FailureModes: independent causes that compete to end a unit's life."""

@@ -1,0 +1,152 @@
+"""Maximum likelihood for competing modes, on NumPy arrays."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize
+
+from bayesrel._arguments import Floats
+from bayesrel._display import gathered
+from bayesrel._errors import ModelError, warn
+from bayesrel.lives._basis import Basis
+from bayesrel.lives._curve import Curve
+from bayesrel.lives._life import Life
+from bayesrel.lives._maths import NUMPY
+from bayesrel.models import _cautions
+from bayesrel.models._mle import MEND, MaximumLikelihood, is_peak, maximise, values_at
+from bayesrel.models._modes._fit import unit_life
+from bayesrel.models._modes._graph import relocated
+from bayesrel.models._modes._joint import PANELS, Joint
+from bayesrel.models._modes._likelihood import joint_terms, on_arrays
+from bayesrel.models._modes._naming import about_mode, chosen, key_of
+from bayesrel.models._spec import Spec
+from bayesrel.models._surface import Surface
+
+
+@dataclass(frozen=True, repr=False)
+class _ModesMaximum(MaximumLikelihood):
+    _lives: dict[str, Life] = field(compare=False)
+
+    def life(self, mode: Any = None, *, without: Any = None) -> Life:
+        """The Life of the unit or of a mode, as in a fit, at these parameters taken as known."""
+        names = chosen(list(self._lives), mode, without)
+        if mode is not None and len(names) == 1:
+            return self._lives[names[0]]
+        return unit_life({name: self._lives[name] for name in names}, self._life._basis)
+
+
+class JointSurface:
+    """The log-likelihood over the free parameters of all modes, whose thresholds are fixed."""
+
+    def __init__(self, joint: Joint, specs: Sequence[Spec], tied: bool, panels: int) -> None:
+        self._joint, self._sums = joint, joint_terms(joint.causes, joint.unit, panels)
+        self.each = [Surface(spec, seen) for spec, seen in zip(specs, joint.surveys, strict=True)]
+        self._ratios = [joint.unit / seen.reference for seen in joint.surveys]
+        self._ends = np.cumsum([len(surface.start) for surface in self.each])
+        self._all = np.concatenate([surface.start for surface in self.each])
+        tied = tied and joint.tied not in specs[0].fixed
+        self._followers = [j for j in range(len(specs)) if tied and j != joint.lead]
+        # A mode's free parameters are its score and then its log form.
+        taken = [
+            self._ends[j] - (1 if joint.shares_form else len(self.each[j].start))
+            for j in self._followers
+        ]
+        self._free = np.setdiff1d(np.arange(len(self._all)), taken)
+
+    def curves(self, x: Floats) -> list[Curve]:
+        joint, lead = self._joint, self._joint.lead
+        self._all[self._free] = x
+        parts = np.split(self._all, self._ends[:-1])
+        for j in self._followers if joint.shares_form else []:
+            parts[j][-1] = parts[lead][-1] + math.log(
+                self.each[lead].form_unit / self.each[j].form_unit
+            )
+        curves = [
+            surface.curve(part, surface.spec.fixed.get("threshold", 0.0) / surface.survey.reference)
+            for surface, part in zip(self.each, parts, strict=True)
+        ]
+        for j in self._followers if joint.shares_location else []:
+            ratio = self._ratios[j] / self._ratios[lead]
+            curves[j] = replace(
+                curves[j], location=relocated(NUMPY, joint.family, curves[lead].location, ratio)
+            )
+        return curves
+
+    def loss(self, x: Floats) -> float:
+        value = on_arrays(self.curves(x), self._ratios, self._sums)
+        return -value if math.isfinite(value) else 1e100
+
+    def climb(self, within: float) -> tuple[Floats, float]:
+        """The best point, and its log-likelihood in the user's unit."""
+        x, size = self._all[self._free], 1 + self._joint.whole.failures
+        with np.errstate(all="ignore"):
+            for _ in range(2 * bool(len(x))):
+                options = {"gtol": within, "maxiter": 300}
+                x = minimize(
+                    lambda p: self.loss(p) / size, x, jac="3-point", method="BFGS", options=options
+                ).x
+            return x, -self.loss(x) - self._sums["failure_weight"].sum() * math.log(
+                self._joint.unit
+            )
+
+
+def _together(joint: Joint) -> tuple[list[dict[str, float]], float]:
+    for j, (name, model) in enumerate(zip(joint.causes.names, joint.models, strict=True)):
+        spec = model._spec
+        if spec.threshold and "threshold" not in spec.fixed:
+            raise ModelError(
+                f"Mode {name!r}: .mle cannot estimate a threshold when the modes must be fitted "
+                f"together. {MEND}"
+            )
+        if not (
+            joint.surveys[j].failures
+            or joint.shares_location
+            or (spec.anchor and spec.anchor.name in spec.fixed)
+        ):
+            raise ModelError(
+                f"The likelihood has no maximum: no failure is known to be of mode {name!r}. {MEND}"
+            )
+    surface = JointSurface(
+        joint, [model._spec for model in joint.models], bool(joint.tied), PANELS[-1]
+    )
+    x, loglik = surface.climb(1e-8)
+    with np.errstate(all="ignore"):
+        if not is_peak(surface.loss, x):
+            raise ModelError(
+                "The likelihood of these modes has no maximum: it is flat, or keeps rising as a "
+                f"parameter runs to 0 or infinity. {MEND}"
+            )
+    return [values_at(*pair) for pair in zip(surface.each, surface.curves(x), strict=True)], loglik
+
+
+def maximum(joint: Joint, shared: str | None) -> MaximumLikelihood:
+    names, data = joint.causes.names, joint.causes.data
+    if joint.tied or joint.causes.entangled:
+        values, loglik = _together(joint)
+    else:
+        values, loglik = [], 0.0
+        for name, model, seen in zip(names, joint.models, joint.surveys, strict=True):
+            with about_mode(name):
+                found, part = maximise(model._spec, seen)
+            values, loglik = [*values, found], loglik + part
+    basis = Basis(data.time_unit, data._oldest, source=object())
+    lives: dict[str, Life] = {
+        name: model._life({k: np.full((1, 1), v) for k, v in found.items()}, basis)
+        for name, model, found in zip(names, joint.models, values, strict=True)
+    }
+    doubts = gathered(
+        {name: list(_cautions.below_zero(life)) for name, life in lives.items()}, "Mode"
+    )
+    basis = replace(basis, cautions=(*joint.causes.cautions, *doubts))
+    warn(basis.cautions)
+    parameters = {
+        key_of(key, name, shared): found[key]
+        for name, model, found in zip(names, joint.models, values, strict=True)
+        for key in model._parameters
+    }
+    return _ModesMaximum(parameters, {}, loglik, unit_life(lives, basis), lives)

@@ -1,0 +1,235 @@
+"""Systems and modes of failure: what fails first, and how maintenance holds reliability up."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bayesrel import _display as show
+from bayesrel._arguments import Floats, fraction, positive
+from bayesrel._errors import ModelError
+from bayesrel.decisions._ageing import AgeingCurve
+from bayesrel.lives._importance import Importance, measured
+from bayesrel.lives._system import SystemLife
+from bayesrel.models._modes._fit import ModesFit
+from bayesrel.plots import _axes
+from bayesrel.plots._curves import horizon
+
+_MOST_BANDS = 4
+_DASHES = ("-", "--", "-.", ":")
+
+
+def _label(name: str) -> str:
+    return _axes.literal(name if len(name) <= 28 else f"{name[:15]}…{name[-12:]}")
+
+
+def _series(ax: Axes, x: Floats, curves: dict[str, Floats], prob: float | None) -> None:
+    """A median for each, with its band while there are few."""
+    for i, (name, draws) in enumerate(curves.items()):
+        low, middle, high = _axes.spread(draws, prob or 0.5)
+        color, dashes = _axes.SERIES[i % len(_axes.SERIES)], _DASHES[i // len(_axes.SERIES) % 4]
+        ax.plot(x, middle, dashes, color=color, linewidth=1.6 if prob else 0.9, label=_label(name))
+        if prob and len(curves) <= _MOST_BANDS:
+            ax.fill_between(x, low, high, color=color, alpha=0.13, linewidth=0)
+
+
+def importance(ranking: Importance, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
+    """Plot the components in order of importance, or against age if several ages were asked.
+
+    Parameters
+    ----------
+    ranking : Importance
+        From `SystemLife.importance` or `ModesFit.shares`.
+    ax : matplotlib.axes.Axes, optional
+    prob : float, default 0.9
+        The probability of the credible intervals.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    if not isinstance(ranking, Importance):
+        raise ModelError("importance takes the result of system.importance() or fit.shares().")
+    first, title, ax = ranking._first, ranking._heading, _axes.axes(ax)
+    if first._values.ndim > 2:
+        ages, where = np.unique(first._caption.asked["time"], return_index=True)
+        curves = {k: e._flat.reshape(len(e._flat), -1)[:, where] for k, e in ranking.items()}
+        _series(ax, ages, curves, fraction("prob", prob))
+        ax.set_ylim(bottom=0)
+        return _axes.finish(ax, "What matters when", show.titled("Age", ranking._time_unit), title)
+    names = ranking._ranked[::-1]
+    low, middle, high = np.transpose([_axes.spread(ranking[name]._flat, prob) for name in names])
+    note = f"Median and {show.percent(prob)} credible interval" if len(first._flat) > 1 else None
+    ax.errorbar(
+        middle,
+        range(len(names)),
+        xerr=[middle - low, high - middle],
+        fmt="o",
+        color=_axes.BLUE,
+        label=note,
+    )
+    ax.set_yticks(range(len(names)), list(map(_label, names)))
+    ax.set(xlim=(0, 1.05 * high.max() or 1), ylim=(-1.1, len(names) - 0.4))
+    return _axes.finish(ax, "What matters most", title, "")
+
+
+def mode_incidence(
+    fit: ModesFit, *, ax: Axes | None = None, until: float | None = None, prob: float = 0.9
+) -> Axes:
+    """Plot the fraction of all units that each mode has brought down, against age.
+
+    Parameters
+    ----------
+    fit : ModesFit
+    ax, until, prob
+        As in `reliability`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    if not isinstance(fit, ModesFit):
+        raise ModelError("mode_incidence takes a fit of FailureModes.")
+    life = fit.life()
+    end = horizon(life) if until is None else positive("until", until)
+    ages = np.linspace(0, end, 61)
+    names, values = measured(life, ages[None], "incidence", nested=False)
+    ax = _axes.axes(ax)
+    _series(ax, ages, dict(zip(names, values, strict=True)), fraction("prob", prob))
+    ax.set(xlim=(0, end), ylim=(0, None))
+    _axes.mark_oldest(ax, life)
+    _axes.plain_ticks(ax.yaxis)
+    return _axes.finish(
+        ax, "Failures by mode", show.titled("Age", fit.data.time_unit), "Fraction of all units"
+    )
+
+
+def component_reliability(
+    system: SystemLife, *, ax: Axes | None = None, until: float | None = None, prob: float = 0.9
+) -> Axes:
+    """Plot a system's reliability with its band, and the median of each component's.
+
+    Parameters
+    ----------
+    system : SystemLife
+    ax, until, prob
+        As in `reliability`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    if not isinstance(system, SystemLife):
+        raise ModelError("component_reliability takes a system, such as the result of series.")
+    end = horizon(system) if until is None else positive("until", until)
+    ages, ax = np.linspace(0, end, 161), _axes.axes(ax)
+    _axes.band(
+        ax,
+        ages,
+        np.exp(system._each(system._log_sf, ages)),
+        prob,
+        system,
+        "Whole system",
+        _axes.INK,
+    )
+    curves = {
+        name: np.exp(life._each(life._log_sf, ages)) for name, life in system.components.items()
+    }
+    _series(ax, ages, curves, None)
+    ax.set(xlim=(0, end), ylim=(0, 1.02))
+    _axes.mark_oldest(ax, system)
+    age = show.titled("Age", system._basis.time_unit)
+    return _axes.finish(ax, "Reliability without maintenance", age, "Fraction still working")
+
+
+def ageing(
+    curve: AgeingCurve,
+    *,
+    ax: Axes | None = None,
+    until: float | None = None,
+    floor: float | None = None,
+    prob: float = 0.9,
+    components: bool = False,
+) -> Axes:
+    """Plot the saw-tooth of a maintained system, under the most that maintenance can restore.
+
+    Parameters
+    ----------
+    curve : AgeingCurve
+    ax : matplotlib.axes.Axes, optional
+    until : float, optional
+        By default a little past the overhaul, or four of the longest intervals.
+    floor : float, optional
+        Also mark this floor, and the overhaul that it calls for.
+    prob : float, default 0.9
+        The probability of the pointwise credible band.
+    components : bool, default False
+        Also draw each component's median.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    if not isinstance(curve, AgeingCurve):
+        raise ModelError("ageing takes the result of ageing_curve.")
+    whole = curve._whole
+    overhaul = math.inf if floor is None else curve.overhaul_time(floor)
+    intervals = [interval for interval in curve.intervals.values() if math.isfinite(interval)]
+    end = min(4.2 * max(intervals), 100 * min(intervals)) if intervals else horizon(whole)
+    end = min(1.15 * overhaul, 300 * min(intervals)) if math.isfinite(overhaul) else end
+    end = end if until is None else positive("until", until)
+    services = curve._services(end)
+    times = np.sort(np.r_[np.linspace(0, end, 400), services, services * (1 - 1e-9)])[None]
+    some = slice(None, None, max(times.size * whole._size // 4_000_000, 1))
+
+    def drawn(values: Callable[[Floats], Floats]) -> Floats:
+        return np.hstack(
+            [values(t)[some] for t in np.array_split(times, 1 + times.size // 500, axis=1)]
+        )
+
+    ax = _axes.axes(ax)
+    low = _axes.band(
+        ax,
+        times[0],
+        drawn(curve._system),
+        prob,
+        whole,
+        "System",
+        _axes.INK if components else _axes.BLUE,
+    )[0]
+    if components:
+        _series(
+            ax,
+            times[0],
+            {name: drawn(partial(curve._component, name)) for name in curve.intervals},
+            None,
+        )
+    if any(curve.wear.values()):
+        ax.plot(
+            times[0],
+            curve.restorable(times[0]),
+            "--",
+            color=_axes.GREY,
+            linewidth=1.3,
+            label="Most that can be restored",
+        )
+    unit = whole._basis.time_unit
+    if floor is not None:
+        ax.axhline(
+            floor, color=_axes.ORANGE, linestyle=":", linewidth=1.3, label=f"Floor {floor:g}"
+        )
+    if overhaul <= end:
+        note = _axes.literal(f"Overhaul at {show.with_unit(show.rough(overhaul), unit)}")
+        ax.axvline(overhaul, color=_axes.ORANGE, linewidth=1.3, label=note)
+    bottom = max(min(low.min(), floor or 1) - 0.05, 0)
+    ax.set(xlim=(0, end), ylim=(bottom, 1 + 0.02 * (1 - bottom)))
+    _axes.plain_ticks(ax.yaxis)
+    _axes.finish(
+        ax, "Reliability under maintenance", show.titled("Time in service", unit), "Reliability"
+    )
+    _axes.legend_below(ax, 2)
+    return ax
