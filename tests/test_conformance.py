@@ -71,6 +71,7 @@ MODELS = ONE_POPULATION | {
     "phases": br.PhaseType(3),
     "cycles": br.Cycles("weibull"),
     "cycles_pooled": br.Cycles(br.PhaseType(2), pooled=True),
+    "modes": br.FailureModes("weibull"),
 }
 AGES = ["lower", "upper", "entry", "cutoff"]
 
@@ -96,6 +97,8 @@ def mixed_frame():
     frame = support.mixed_frame()
     n = np.arange(len(frame))
     plans = np.array(["steps", "ramp", "2"])
+    causes = np.where(frame.upper < np.inf, np.resize(["x", "y", "x", "", "y"], len(n)), "")
+    frame = frame.assign(mode=causes)
     return frame.assign(load=1.0 + n % 4, lot=np.where(n % 3, "a", "b"), plan=plans[n % 3])
 
 
@@ -162,7 +165,7 @@ def test_row_order_and_counts_do_not_matter(name):
 @every_model
 def test_a_suspension_at_zero_adds_nothing(name):
     frame = mixed_frame()
-    frame.loc[len(frame)] = [0, np.inf, 5, 0, np.inf, 9.0, "c", "7"]
+    frame.loc[len(frame)] = [0, np.inf, 5, 0, np.inf, "", 9.0, "c", "7"]
     assert_array_equal(b10(fit_to(name, frame)), b10(fitted(name)))
 
 
@@ -203,6 +206,12 @@ def test_every_decision_and_plot_takes_it(name, tmp_path):
     best = br.optimal_replacement(life, preventive_cost=1, failure_cost=10)
     assert 0 < best.cost_rate.mean <= best.run_to_failure_cost_rate.mean
     assert isinstance(best.plot(), Axes)
+    for other in (br.block_replacement, br.periodic_replacement, br.greatest_availability):
+        assert other(life, 1, 10, current=900).current_loss.mean >= 0
+    assert br.longest_interval(life, 0.8).age == pytest.approx(br.warranty_length(life, 0.2, 0.9))
+    alive = life.reliability(900).draws
+    assert_allclose(br.parallel(life, life).reliability(900).draws, alive * (2 - alive))
+    assert_allclose(br.ageing_curve({"a": life}, 1000, wear=0).system(2900).draws, alive)
     asked = {"max_fraction": 0.2, "preventive_cost": 1, "failure_cost": 10}
     asked = {"replace_after": 1, "horizon": 900} if "cycles" in name else asked
     assert br.renewals(life).probability(0, 900).median == pytest.approx(
@@ -210,7 +219,7 @@ def test_every_decision_and_plot_takes_it(name, tmp_path):
     )
     assert br.availability(life, life).steady_state.median == pytest.approx(0.5)
     page = fit.report(tmp_path / "r.html", **asked).read_text("utf-8")
-    pictures = {"accelerated": 8, "profiled": 10, "cycles": 7, "cycles_pooled": 7}.get(
+    pictures = {"accelerated": 8, "profiled": 10, "cycles": 7, "cycles_pooled": 7, "modes": 6}.get(
         name, 5 + len(fit._record.prior)
     )
     if name.startswith("hazards"):

@@ -25,6 +25,8 @@ def beside_the_data(tmp_path, monkeypatch):
 def example_page(page):
     # Every use condition there is an extrapolation, and says so.
     marks = [pytest.mark.filterwarnings("ignore::bayesrel.BayesrelWarning"), pytest.mark.slow]
+    if page.stem == "failure-modes":
+        return pytest.param(page, id=page.name, marks=marks[0])
     return pytest.param(
         page,
         id=page.name,

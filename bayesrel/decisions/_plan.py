@@ -141,10 +141,12 @@ class MaintenancePlan(show.Displayed):
         header = [
             "task",
             "decision",
-            show.titled("saving on running to failure", common),
+            show.titled("saving against running to failure", common),
             "probability that it pays",
         ]
-        return show.Table(header + ["today", show.titled("saving on today", common)] * today, rows)
+        return show.Table(
+            header + ["today", show.titled("saving against today", common)] * today, rows
+        )
 
     def _overhaul(self) -> list[str]:
         if (time := self.overhaul_time) is None:

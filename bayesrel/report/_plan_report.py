@@ -195,7 +195,7 @@ def _task(name: str, task: Policy, currency: str | None) -> Section:
         partial(task.plot, currency=currency),
         "Where the curve is flat, the interval can move to suit the schedule.",
     )
-    account = " ".join([terms, *task._doubts(currency)])
+    account = " ".join([terms + _sections.past_the_data(task._life), *task._doubts(currency)])
     return Section(f"{name}: {task._headline()}", [curve, account, task._table(currency)])
 
 

@@ -11,7 +11,7 @@ from bayesrel._display import Table
 from bayesrel.decisions._replacement import Replacement
 from bayesrel.inference._diagnostics import MAX_RHAT, MIN_ESS
 from bayesrel.lives._basis import FAR
-from bayesrel.lives._estimate import Estimate
+from bayesrel.lives._estimate import Estimate, quantile
 from bayesrel.lives._importance import Importance
 from bayesrel.lives._life import Life
 from bayesrel.models._fit import Fit
@@ -73,6 +73,7 @@ def fix_first(shares: Importance, when: str = "") -> Decision:
     if len(shares[name]._flat) == 1:
         return Decision("Fix first", name, reasons)
     reasons.append(f"The probability that no other has more is {show.chance(chances[name])}.")
+    reasons[-1] += " This counts failures, not their cost."
     return Decision("Fix first", name if chances[name] > _CLEAR else f"Perhaps {name}", reasons)
 
 
@@ -146,12 +147,15 @@ def _costs(answers: Answers, best: Replacement) -> list[Block]:
         f"{best._criterion.described(currency)} The decision rests on expected costs, which weigh "
         "every plausible life. With few failures they can be far from the medians."
     )
-    if answers.mean and answers.mean.median > life._basis.oldest:
-        terms += (
-            f" No unit was seen beyond {life._basis.oldest_age}, so the cost of "
-            f"running to failure rests on the {life._name} curve holding beyond that."
-        )
-    return [terms, best._table(currency), *best._doubts(currency)]
+    return [terms + past_the_data(life), best._table(currency), *best._doubts(currency)]
+
+
+def past_the_data(life: Life) -> str:
+    """A further sentence, if the mean life is beyond the oldest unit."""
+    return (
+        f" No unit was seen beyond {life._basis.oldest_age}, so the figure for running to failure "
+        f"rests on the {life._name} curve holding beyond that."
+    ) * bool(quantile(life._mean()[:, 0], 0.5) > life._basis.oldest)
 
 
 def _estimates(first: str, rows: dict[str, tuple[Estimate, float]], life: Life) -> Table | str:

@@ -45,8 +45,8 @@ def test_a_fit_with_covariates_of_format_1_opens(name):
     assert {k: v.median for k, v in fit.coefficients.items()} == expected["coefficients"]
 
 
-@pytest.mark.parametrize("name", ["v1_phase_type", "v1_cycles", "v1_pooled"])
-def test_phases_and_cycles_of_format_1_open(name):
+@pytest.mark.parametrize("name", ["v1_phase_type", "v1_cycles", "v1_pooled", "v1_modes"])
+def test_phases_cycles_and_modes_of_format_1_open(name):
     expected = json.loads((FIXTURES / f"{name}.json").read_text("utf-8"))
     with cautions_allowed():
         fit = br.load(FIXTURES / f"{name}.nc")

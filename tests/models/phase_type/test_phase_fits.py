@@ -61,6 +61,15 @@ def test_the_maximum_is_that_of_the_textbook_likelihood_with_all_censoring():
     assert best.loglik == pytest.approx(erlang.loglik, abs=1e-5)
 
 
+def test_the_maximum_is_found_where_one_phase_is_as_short_as_the_first_lives():
+    ages = np.r_[1.4, 1.5, 3 + stats.expon.ppf((np.arange(230) + 0.5) / 230, scale=118)]
+    ages = np.r_[ages, np.linspace(3.5, 8, 6), np.linspace(500, 700, 2)]
+    fast, slow = np.meshgrid(np.geomspace(0.05, 5, 150), np.geomspace(0.007, 0.01, 150))
+    decays = np.exp(-slow[..., None] * ages) - np.exp(-fast[..., None] * ages)
+    in_series = np.log(decays).sum(axis=2) + len(ages) * np.log(fast * slow / (fast - slow))
+    assert br.PhaseType(2).mle(br.LifeData.from_times(ages)).loglik >= in_series.max() - 1e-6
+
+
 def test_the_sampled_gradient_is_that_of_the_sampled_density():
     peak = Peak(br.PhaseType(4)._program(br.read(mixed_frame())), Progress(False))
     for x in np.random.default_rng(0).normal(0, 1.5, (4, 7)):
