@@ -213,7 +213,7 @@ class SystemLife(Combined, NumericLife):
         count = sum(self._leaves.values())
         first, step = -5 - np.log(count), min(0.5, 1.2 / np.sqrt(count))
         hazards = np.exp(np.r_[-20:first:1.5, first:2:step, 2:6.4:0.5])
-        ends = np.minimum(self._bracket(self._log_sf(age) - [550, 735], late=True), 1e300)
+        ends = np.minimum(self._bracket(self._log_sf(age) - [550, 735], late=True), [1e280, 1e290])
         own = [life._age_at(life._log_sf(age) - hazards) for life in self._leaves]
         kinks, age = self._kinks(float(age.min())), np.broadcast_to(age, (self._size, 1))
         inner = np.hstack([age, *own, np.tile(kinks[kinks < ends.max()], (self._size, 1))])

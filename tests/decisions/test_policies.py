@@ -44,9 +44,9 @@ def test_the_published_intervals_of_the_turbo(steps, age):
 
 
 def test_per_hour_the_turbo_is_serviced_far_sooner():
-    best = br.semi_markov_interval(TURBO, TURBO_RETURNS, current=4912)
+    best = br.semi_markov_interval(TURBO, TURBO_RETURNS, current=4911.94)
     assert best.age == pytest.approx(2852, abs=0.5)
-    assert [best.value.mean, best.value_at(4912).mean] == pytest.approx([4.395, 3.809], abs=5e-4)
+    assert [best.value.mean, best.value_at(4911.94).mean] == pytest.approx([4.395, 3.809], abs=5e-4)
     assert best.current_loss.mean == pytest.approx(4.395 - 3.809, abs=1e-3)
     assert best.value_of_information == 0
 

@@ -88,7 +88,8 @@ def test_a_plan_of_format_1_with_every_setting(tmp_path):
 
 
 def test_a_model_that_changes_the_decision_is_pointed_out(tmp_path):
-    text = f"version = 1\ndata.file = '{(ROOT / 'data/engine_turbo.csv').as_posix()}'\nmodel.family = 'exponential'\n"
+    file = (ROOT / "data/engine_turbo.csv").as_posix()
+    text = f"version = 1\ndata.file = '{file}'\nmodel.family = 'exponential'\n"
     printed, _ = run(tmp_path, text + TASK + "alternative.family = 'weibull'", as_json=False)
     assert "Caution: a: The choice of model matters" in printed
 

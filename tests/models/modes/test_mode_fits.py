@@ -38,6 +38,7 @@ def every_kind_of_row():
     )
 
 
+@np.errstate(all="ignore")
 def textbook(laws, data):
     def alive(t):
         return np.prod([law.sf(t) for law in laws.values()])
