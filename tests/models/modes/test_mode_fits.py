@@ -98,6 +98,7 @@ def test_the_maximum_is_that_of_the_textbook_likelihood(name):
 
 
 @pytest.mark.slow
+@pytest.mark.required
 @pytest.mark.parametrize("name", JOINT)
 def test_the_pymc_model_has_the_textbook_likelihood(name):
     data, rng = every_kind_of_row(), np.random.default_rng(0)
@@ -180,6 +181,7 @@ def test_a_shared_shape_against_a_grid():
 
 
 @pytest.mark.slow
+@pytest.mark.required
 def test_unknown_and_unseen_modes_against_the_conjugate_posterior():
     # Gamma priors of one rate make the total hazard gamma and the shares Dirichlet.
     ages = np.round(stats.expon.ppf((np.arange(30) + 0.5) / 30, scale=100), 1)
