@@ -119,7 +119,10 @@ def _budget(found: Findings, budget: Budget) -> Block:
             f"If it lasted only one cycle from each period, {found.by_periods.mean._brief()}, the "
             f"budget would be {found.by_periods.spares:,}."
         )
-    return Decision("Budget", f"Budget {show.counted(budget.spares or 0, 'replacement')}", reasons)
+    headline = f"Budget {show.counted(budget.spares or 0, 'replacement')}"
+    if found.by_cycles:
+        headline += f", if each comes after cycle {found.last}"
+    return Decision("Budget", headline, reasons)
 
 
 def _cycles(found: Findings) -> list[Section]:

@@ -54,7 +54,10 @@ class FirstBelow(show.Displayed):
         sure, last = show.chance(self.probability), self._table.index[-1]
         if self.cycle is None:
             return f"No mean up to cycle {last} is likely to be below {limit} (at most {sure})."
-        return f"The mean first falls below {limit} in cycle {self.cycle}, with probability {sure}."
+        return (
+            f"Cycle {self.cycle} is the first whose mean is likely to be below {limit}. The "
+            f"probability that it is below is {sure}."
+        )
 
     def _rows(self) -> list[show.Table]:
         likely = self._table[self._table["below"] >= _WORTH_SHOWING]
