@@ -74,7 +74,8 @@ def _report(
         bool, _option("Model", "Add an age before which nothing fails.", "--threshold")
     ] = False,
     by_mode: Annotated[
-        bool, _option("Model", "Fit each mode of failure in the mode column.", "--by-mode")
+        bool,
+        _option("Model", "Fit the model, with its priors, to each mode of failure.", "--by-mode"),
     ] = False,
     prior: Annotated[
         list[str] | None,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from bayesrel.decisions._search import YOUNGEST
 from bayesrel.lives._estimate import Estimate, quantile
 from bayesrel.lives._life import Life
 from bayesrel.lives._pairing import whole_life
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -50,6 +54,31 @@ class LongestInterval(Policy):
         if self._life._size == 1:
             return super()._interval()
         return show.with_unit(show.rough_below(self.age), self._life._basis.time_unit)
+
+    def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
+        """Plot reliability against the floor. For the costs, use `bayesrel.plots.cost_curve`.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+        **options
+            Passed to `bayesrel.plots.reliability_floor`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from bayesrel.plots._costs import reliability_floor
+
+        return reliability_floor(self, ax=ax, **options)
+
+    def _against_today(self) -> float | str:
+        holds = self.prob_current_holds
+        return (
+            super()._against_today()
+            if holds is None or holds >= self.confidence
+            else "today is too long"
+        )
 
     def _rows(self) -> dict[str, Estimate]:
         priced = self._criterion.is_money and self._life._basis.two_sided
@@ -134,9 +163,21 @@ def longest_interval(
     fields = judged(by, today, age, each, regret * (life._size > 1))
     alive = life._each(life._log_sf, np.array(min(age, 1e300)))
     return LongestInterval(
-        **cautioned(fields | ({} if priced else {"prob_worthwhile": math.nan})),
+        **cautioned(
+            fields | ({} if priced else {"prob_worthwhile": math.nan}), *_no_wear(life, age)
+        ),
         floor=least,
         confidence=sure,
         reliability=life._estimate("reliability", np.exp(alive), None, is_probability=True),
         prob_current_holds=None if today is None else float((each >= today).mean()),
     )
+
+
+@np.errstate(all="ignore")
+def _no_wear(life: Life, age: float) -> tuple[str, ...]:
+    log_sf, log_hazard = life._log_sf_and_hazard(np.full((1, 1), min(age, 1e300)))
+    level = np.exp(log_hazard) * age < -log_sf * (1 + 1e-9)
+    return (
+        "The hazard does not seem to rise by that age, so a new unit is no safer than the one it "
+        "replaces. The floor holds for each interval, but failures become no fewer.",
+    ) * bool((level & (log_sf < 0)).mean() > 0.5 and life._basis.two_sided)

@@ -44,10 +44,25 @@ class MaintenancePlan(show.Displayed):
 
     @cached_property
     def ageing(self) -> AgeingCurve:
-        """The system's reliability at the planned intervals."""
-        # An interval that the data cannot give is not planned.
-        ages = {name: task.age if task._decided else math.inf for name, task in self.tasks.items()}
-        return AgeingCurve(self.system.components, ages, self._wear)
+        """The reliability of the components that get a service, at the planned intervals.
+
+        The curve does not follow repairs, so one that runs to failure would only drag it to 0.
+        """
+        ages = {name: self.tasks[name].age for name in self._serviced}
+        ages = ages or dict.fromkeys(self.tasks, math.inf)
+        lives = {name: self.system.components[name] for name in ages}
+        return AgeingCurve(lives, ages, {name: self._wear[name] for name in ages})
+
+    @property
+    def _serviced(self) -> list[str]:
+        return [k for k, task in self.tasks.items() if task._decided and math.isfinite(task.age)]
+
+    def _left_out(self) -> str:
+        """A further sentence, if the ageing curve does not cover every task."""
+        others = [name for name in self.tasks if name not in self.ageing.intervals]
+        return (
+            f" Not counted, since no service is planned: {show.listed(others)}." if others else ""
+        )
 
     @property
     def overhaul_time(self) -> float | None:
@@ -67,7 +82,8 @@ class MaintenancePlan(show.Displayed):
         DataFrame
             ``policy``, ``interval``, the expected ``saving`` against running to failure,
             ``prob_worthwhile``, ``current``, the expected ``current_loss``,
-            ``value_of_information``, and the ``unit`` of those three amounts.
+            ``value_of_information``, and the ``unit`` of those three amounts. They are NaN where
+            the data cannot say.
         """
         rows = {
             name: {
@@ -82,7 +98,10 @@ class MaintenancePlan(show.Displayed):
             }
             for name, task in self.tasks.items()
         }
-        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("task")
+        frame = pd.DataFrame.from_dict(rows, orient="index").rename_axis("task")
+        open_ = [name for name, task in self.tasks.items() if not task._decided]
+        frame.loc[open_, frame.columns.difference(["policy", "current", "unit"])] = math.nan
+        return frame
 
     def report(
         self,
@@ -132,10 +151,10 @@ class MaintenancePlan(show.Displayed):
                 )
                 row[2:] = [amount(task.saving.mean), chance]
             if today:
-                lost = task.current_loss if task._decided else None
+                lost = task._against_today()
                 row += [
                     "" if task.current is None else task._today(),
-                    amount(lost.mean) if lost else "",
+                    lost if isinstance(lost, str) else amount(lost),
                 ]
             rows.append(row)
         header = [
@@ -155,7 +174,7 @@ class MaintenancePlan(show.Displayed):
             return ["Under this plan no service loses reliability, so no overhaul falls due."]
         return [
             f"Overhaul at {self.system._basis.age(time)}: from then on, maintenance cannot restore "
-            f"a reliability of {self.floor:.10g}."
+            f"a reliability of {self.floor:.10g}.{self._left_out()}"
         ]
 
     def _parts(self) -> list[str | show.Table]:

@@ -78,7 +78,10 @@ class Policy(show.Displayed):
         -------
         Estimate
         """
-        ages, life, by = within("age", age, YOUNGEST), self._life, self._criterion
+        if isinstance(age, float) and age == math.inf:
+            return self.run_to_failure_value
+        ages, life, by = within("age", age), self._life, self._criterion
+        positive("age", float(ages.min(initial=1)))
         values = by.value(life._each(by.loss, ages))
         name, share = by.noun + life._where(ages), by.noun == "availability"
         bound: Any = "lower" if by.maximised else "upper"
@@ -126,6 +129,10 @@ class Policy(show.Displayed):
         if self.current is None or math.isinf(self.current):
             return "none"
         return show.with_unit(show.number(self.current), self._life._basis.time_unit)
+
+    def _against_today(self) -> float | str:
+        """The expected gain over today's interval, or why there is none to give."""
+        return "" if self.current_loss is None or not self._decided else self.current_loss.mean
 
     def _rows(self) -> dict[str, Estimate]:
         by = self._criterion
@@ -179,7 +186,7 @@ class Policy(show.Displayed):
         if self.value_of_information > 0:
             worth = self._criterion.amount(self.value_of_information, currency)
             lines.append(
-                f"That knowledge would be worth {worth}; no further data can be worth more."
+                f"Exact knowledge of the life is worth {worth}, and no test can be worth more."
             )
         return lines
 

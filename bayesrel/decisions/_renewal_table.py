@@ -9,6 +9,7 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
+from scipy.special import gammaln
 
 from bayesrel._arguments import Floats
 from bayesrel.decisions._renewals import Renewals
@@ -31,36 +32,36 @@ def _solved(failed: Floats, alive: Floats) -> Floats:
 class RenewalTable:
     def __init__(self, life: Life) -> None:
         self._life, self._known = life, life._size == 1
-        self._steps = 2048 if self._known else 48
+        self._steps = 2048 if self._known else 40
+        self.mean = life._time_lived(np.full((1, 1), np.inf))
+        typical = np.minimum(self.mean, life._age_at(np.log([[0.02]])))
+        self._span = np.clip(_LIVES * typical, 1e-290, OLDEST)
         self.cautions: tuple[str, ...] = ()
-
-    @cached_property
-    def _span(self) -> Floats:
-        life = self._life
-        typical = np.minimum(
-            life._time_lived(np.full((1, 1), np.inf)), life._age_at(np.log([[0.02]]))
-        )
-        return np.clip(_LIVES * typical, 1e-290, OLDEST)
 
     @cached_property
     @np.errstate(all="ignore")
     def _table(self) -> tuple[Floats, Floats, Floats]:
-        """The renewals after the first over F squared, which is smooth; their error; the last."""
+        """The c in M = F / (1 - c F), which is smooth; the error of M; its last two values."""
         steps = self._steps
-        log_sf = self._life._log_sf(self._span * np.arange(1, 2 * steps + 1) / (2 * steps)).T.copy()
+        ages = np.arange(1, 2 * steps + 1)[:, None] / (2 * steps) * self._span.T
+        log_sf = np.ascontiguousarray(self._life._log_sf(ages.T).T)
         failed, alive = -np.expm1(log_sf[1::2]), np.maximum(np.exp(log_sf[::2]), 1e-9)
         fine = _solved(failed, alive)
         coarse = _solved(failed[1::2], np.maximum(1 - failed[::2], 1e-9))
         error = np.empty_like(fine)
         error[1::2] = (fine[1::2] - coarse) / 3
         error[2::2], error[0] = (error[1:-1:2] + error[3::2]) / 2, 0
-        scale = np.where(failed > 1e-7, failed**-2.0, 0.0)
-        later = ((fine + error - failed) * scale).clip(0)
-        return np.ascontiguousarray(later.T), np.ascontiguousarray(abs(error).T), fine[-2:].T
+        later = np.where(failed > 1e-7, 1 / failed - 1 / (fine + error), 0.0).clip(0, 1)
+        # The rule is poor in a first step that holds a steep rise, where a power law does well.
+        power = np.nan_to_num(np.log2(log_sf[1] / log_sf[0]), nan=2.0).clip(0, 2)
+        early = np.exp(2 * gammaln(1 + power) - gammaln(1 + 2 * power))
+        later[0] = np.where(power < 1, early, later[0])
+        return later, abs(error).T, fine[-2:].T
 
     def trials(self, ages: Floats) -> Floats:
         """The usual trial ages, and some past the first life, where the hazard says little."""
         later = np.linspace(0.3, 1, 100 if self._known else 6) * self._span
+        ages = ages[:, (ages < later[:, 1:2]).any(axis=0) | self._known]
         return np.sort(np.hstack([np.minimum(ages, 0.999 * self._span), later]), axis=1)
 
     @np.errstate(all="ignore")
@@ -71,17 +72,13 @@ class RenewalTable:
         position = np.maximum(inside / self._span * steps - 1, 0)
         first = np.clip(position.astype(np.intp) - 1, 0, steps - 4)
         u = position - first
-        first += steps * np.arange(life._size)[:, None]
-        a, b, c, d = (later[first + i] for i in range(4))
+        first = first * life._size + np.arange(life._size)[:, None]
+        a, b, c, d = (later[i * life._size :].take(first) for i in range(4))
         ratio = a + u * (
             b - a + (u - 1) / 2 * (c - 2 * b + a + (u - 2) / 3 * (d - a + 3 * (b - c)))
         )
         failed = -np.expm1(life._log_sf(inside))
-        return failed + ratio.clip(0) * failed**2 + (t - inside) / self._mean
-
-    @cached_property
-    def _mean(self) -> Floats:
-        return self._life._time_lived(np.full((1, 1), np.inf))
+        return failed / (1 - ratio.clip(0, 1 - 1e-9) * failed) + (t - inside) / self.mean
 
     @np.errstate(all="ignore")
     def checked(self, t: Floats) -> Floats:
@@ -94,7 +91,7 @@ class RenewalTable:
         # In the first step, no more is known of the later renewals than that F squared bounds them.
         error += found**2 * (step == 0)
         slope = np.diff(ends) * self._steps / self._span
-        error += np.maximum(t - self._span, 0) * abs(slope - 1 / self._mean)
+        error += np.maximum(t - self._span, 0) * abs(slope - 1 / self.mean)
         allowed = 1e-6 if self._known else 1e-3
         doubtful = ~(error.mean(axis=0) <= allowed * found.mean(axis=0)) & (t[0] > 0)
         if doubtful.any():

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from bayesrel import _display as show
 from bayesrel._arguments import Floats, positive
 from bayesrel.decisions._criterion import Criterion, cycle, money
 from bayesrel.decisions._policy import Policy, cautioned, checked_current, judged, optimised
@@ -132,7 +133,7 @@ def block_replacement(
     --------
     >>> life = Life.known("weibull", shape=3, scale=1000)
     >>> round(block_replacement(life, preventive_cost=1, failure_cost=5).age)
-    481
+    484
     """
     life, today = whole_life(life, "a replacement period"), checked_current(current)
     preventive, failure = checked_costs(preventive_cost, failure_cost)
@@ -141,7 +142,7 @@ def block_replacement(
     def rate(renewals: Any, period: Floats) -> Floats:
         ends = np.isfinite(period)
         finite = (preventive + failure * renewals(np.where(ends, period, 0.0))) / period
-        return np.where(ends, finite, failure / life._mean())
+        return np.where(ends, finite, failure / table.mean)
 
     terms = (
         f"Every unit is replaced at set times for {money(preventive)}, and on each failure in "
@@ -208,7 +209,19 @@ def periodic_replacement(
     # The best period holds about as many repairs as a replacement costs.
     ages = trial_ages(life, np.clip(math.log(preventive) - math.log(failure), 0, 30) + 9)
     fields = optimised(by, today, ages=ages)
-    return _result(fields, preventive, failure, *_passed_over(by, fields["age"], ages))
+    if math.isinf(age := fields["age"]):
+        return _result(fields, preventive, failure, *_passed_over(by, ages))
+    if fields["prob_worthwhile"] > 0.5 or not life._basis.is_far(age):
+        return _result(fields, preventive, failure)
+    # One draw that wears out makes the mean cost of never replacing infinite.
+    caution = (
+        f"The probability that the unit wears out is {show.chance(fields['prob_worthwhile'])}. On "
+        f"that account the expected cost is least at a period of {life._basis.age(age)}, which is "
+        "taken as never; the costs are for that period."
+    )
+    saving = life._estimate("saving", np.zeros(life._size), by.unit())
+    fields |= {"age": math.inf, "run_to_failure_value": fields["value"], "saving": saving}
+    return _result(fields | {"prob_worthwhile": 0.0}, preventive, failure, caution)
 
 
 @np.errstate(all="ignore")
@@ -223,15 +236,13 @@ def _final_hazard(life: Life) -> Floats:
     return np.where((abs(change) < 1e-4 * last) | np.isinf(last), last, limit)
 
 
-def _passed_over(by: Criterion, best: float, ages: Floats) -> Iterator[str]:
+def _passed_over(by: Criterion, ages: Floats) -> Iterator[str]:
     """A hazard that rises and later falls makes a trough that the long run hides."""
-    if math.isfinite(best):
-        return
     trials = np.unique(ages) if len(ages) == 1 else common_ages(ages, ages[:, 0])
     age, cost = deepest_trough(by.loss, trials, inner=True)
     if math.isfinite(age):
         yield (
-            f"Never replacing wins only because the hazard of this {by.life._name} life falls "
-            "again at great ages, which a worn unit's may not. Short of those, the best period is "
+            "Never replacing wins only because this life's hazard falls again at great ages, which "
+            "a worn unit's may not. Short of those, the best period is "
             f"{by.life._basis.age(age)}, at {by.amount(cost)}."
         )

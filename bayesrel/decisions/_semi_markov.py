@@ -130,18 +130,42 @@ def semi_markov_interval(
     found = optimised(by, today)
     if not np.isfinite(found["run_to_failure_value"].mean):
         raise ModelError(
-            f"This {life._name} life has no finite mean{' in some draws' * (life._size > 1)}, so "
-            "neither has the return over a number of transitions. Use steps=None, or narrower "
-            "priors."
+            f"This life has no finite mean{' in some draws' * (life._size > 1)}, so neither has "
+            "the return over a number of transitions. Use steps=None, or narrower priors."
         )
-    return Policy(**cautioned(found, *_odd(r, found["age"])))
+    doubts = (*_odd(r, found["age"]), *_long_stops(life, r.repair_time, r.preventive_time))
+    return Policy(
+        **cautioned(
+            found, *doubts, *(_ruled_by_few(life) if count and life._basis.two_sided else ())
+        )
+    )
 
 
 def _odd(r: Returns, age: float) -> Iterator[str]:
-    if max(r.on_failure + r._repaired, r.on_stop + r._serviced) > 0:
-        yield "By these returns a failure or a planned stop earns money. Costs must be negative."
+    costs = ("repair", "preventive", "on_failure", "on_stop", "after_repair", "after_preventive")
+    if earning := [name for name in costs if getattr(r, name) > 0]:
+        yield f"Returns above 0 are earnings: {show.listed(earning)}. Costs must be negative."
     elif age == 0:
         yield "By these returns the unit does best not to run at all. Check their signs and units."
+
+
+def _long_stops(life: Life, *times: float) -> Iterator[str]:
+    if max(times) > 0.5 * np.median(life._mean()):
+        unit = life._basis.time_unit or "the unit of the life"
+        yield (
+            f"A stop of {show.number(max(times))} lasts over half the mean life. Check that the "
+            f"times and rates are in {unit}."
+        )
+
+
+def _ruled_by_few(life: Life) -> Iterator[str]:
+    means = np.sort(life._mean()[:, 0])
+    if means[len(means) - len(means) // 100 :].sum() > 0.25 * abs(means.sum()):
+        yield (
+            "A few very long-lived draws dominate the expected return over a number of "
+            "transitions, so it and this decision are unreliable. Use steps=None, or give a prior "
+            "on the shape."
+        )
 
 
 def greatest_availability(
@@ -167,7 +191,7 @@ def greatest_availability(
     --------
     >>> life = Life.known("weibull", shape=3, scale=1000)
     >>> greatest_availability(life, preventive_time=8, repair_time=40).value
-    availability: 0.976306
+    availability: 0.976323
     """
     life, today = whole_life(life, "a maintenance interval"), checked_current(current)
     planned, repair = (
@@ -183,4 +207,4 @@ def greatest_availability(
     times = (show.with_unit(show.number(t), life._basis.time_unit) for t in (planned, repair))
     terms = f"A planned stop takes {next(times)} and a repair {next(times)}."
     by = Criterion(life, unavailability, "availability", terms, "availability", None, **_SERVICE)
-    return Policy(**cautioned(optimised(by, today)))
+    return Policy(**cautioned(optimised(by, today), *_long_stops(life, planned, repair)))

@@ -197,10 +197,12 @@ def _incidence(system: SystemLife, t: Floats, lives: list[Life], nested: bool) -
     cuts = np.sort(np.clip(cuts, 0, min(t.max(initial=0), _OLDEST)), axis=1)
     # Pieces past the last age asked are empty in every draw.
     cuts = cuts[:, : 1 + (cuts < cuts[:, -1:]).sum(axis=1).max()]
-    at_zero = [
-        np.exp(c) * -np.expm1(life._log_sf(cuts[:, :1]))
-        for _, life, c in system._pivots(cuts[:, :1], nested)
-    ]
+    # Lives below 0 end together at 0, and share the system's chance of that.
+    zero = cuts[:, :1]
+    at_zero = np.array(
+        [-np.exp(c) * np.expm1(life._log_sf(zero)) for _, life, c in system._pivots(zero, nested)]
+    )
+    at_zero = np.nan_to_num(-np.expm1(system._log_sf(zero)) * at_zero / at_zero.sum(axis=0))
     pieces = _set_off(system, cuts[:, :-1], cuts[:, 1:], lives, nested)
     before = np.cumsum(np.concatenate([at_zero, pieces], axis=2), axis=2)
     last = last_at_most(cuts, t)

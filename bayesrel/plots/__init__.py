@@ -1,7 +1,7 @@
 """Plots. Each takes an optional matplotlib Axes, returns the Axes, and changes no global style."""
 
 from bayesrel.plots._comparison import relation_comparison
-from bayesrel.plots._costs import cost_curve
+from bayesrel.plots._costs import cost_curve, reliability_floor
 from bayesrel.plots._curves import density, hazard, reliability
 from bayesrel.plots._cycles import cycle_fit, cycle_hazards, cycle_means
 from bayesrel.plots._effects import adjusted_reliability, hazard_ratios
@@ -36,6 +36,7 @@ __all__ = [
     "probability",
     "relation_comparison",
     "reliability",
+    "reliability_floor",
     "renewal_probabilities",
     "residuals",
     "schoenfeld",

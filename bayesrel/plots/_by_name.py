@@ -78,6 +78,8 @@ def plot_fit(fit: Fit, kind: str, **options: Any) -> Axes:
         return plot_life(fit.life(**asked), kind, **options)
     if isinstance(fit, ModesFit) and kind in _OF_FITS and "mode" in options:
         return plot_fit(fit.modes[label_of(options.pop("mode"))], kind, **options)
+    if kind in own and isinstance(fit, ModesFit) and options.keys() & conditions:
+        raise ModelError(f"The plot {kind!r} shows all modes, and takes no mode= or without=.")
     plots = _OF_FITS | own
     if kind not in plots:
         raise ModelError(f"This fit has no plot {kind!r}. {choices(kind, [*plots, *_OF_LIVES])}")

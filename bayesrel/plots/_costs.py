@@ -10,9 +10,10 @@ from matplotlib.axes import Axes
 from bayesrel import _display as show
 from bayesrel._arguments import positive
 from bayesrel._errors import ModelError
+from bayesrel.decisions._floor import LongestInterval
 from bayesrel.decisions._policy import Policy
 from bayesrel.plots import _axes
-from bayesrel.plots._curves import horizon
+from bayesrel.plots._curves import horizon, reliability
 
 
 def cost_curve(
@@ -92,3 +93,43 @@ def cost_curve(
     return _axes.finish(
         ax, title or f"{noun} at each interval", interval, show.titled(noun, by.unit(currency))
     )
+
+
+def reliability_floor(
+    policy: LongestInterval,
+    *,
+    ax: Axes | None = None,
+    until: float | None = None,
+    prob: float = 0.9,
+) -> Axes:
+    """Plot reliability against age, with the floor and the interval that keeps it.
+
+    Parameters
+    ----------
+    policy : LongestInterval
+    ax, until, prob
+        As in `cost_curve`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    if not isinstance(policy, LongestInterval):
+        raise ModelError("reliability_floor takes the result of longest_interval.")
+    today = policy.current if policy.current and math.isfinite(policy.current) else 0.0
+    end = max(1.5 * policy.age, 1.1 * today) if until is None else until
+    ax = reliability(policy._life, ax=ax, until=end, prob=prob)
+    ax.axhline(policy.floor, color=_axes.ORANGE, linestyle=":", label=f"Floor {policy.floor:.10g}")
+    ax.axvline(policy.age, color=_axes.ORANGE, label=_axes.literal(policy._headline()))
+    if today:
+        ax.axvline(
+            today,
+            color=_axes.INK,
+            linestyle="--",
+            linewidth=1.2,
+            label=_axes.literal(f"Today: {policy._today()}"),
+        )
+    lost = 1 - policy.floor
+    ax.set_ylim(max(1 - 3 * lost, 0), 1 + 0.05 * lost)
+    age = show.titled("Age", policy._life._basis.time_unit)
+    return _axes.finish(ax, "Reliability against the floor", age, "Fraction still working")

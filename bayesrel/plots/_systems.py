@@ -20,7 +20,7 @@ from bayesrel.plots import _axes
 from bayesrel.plots._curves import horizon
 
 _MOST_BANDS = 4
-_DASHES = ("-", "--", "-.", ":")
+_MOST_NAMED = 7
 
 
 def _label(name: str) -> str:
@@ -28,13 +28,27 @@ def _label(name: str) -> str:
 
 
 def _series(ax: Axes, x: Floats, curves: dict[str, Floats], prob: float | None) -> None:
-    """A median for each, with its band while there are few."""
-    for i, (name, draws) in enumerate(curves.items()):
-        low, middle, high = _axes.spread(draws, prob or 0.5)
-        color, dashes = _axes.SERIES[i % len(_axes.SERIES)], _DASHES[i // len(_axes.SERIES) % 4]
-        ax.plot(x, middle, dashes, color=color, linewidth=1.6 if prob else 0.9, label=_label(name))
+    """A median for each, with its band while there are few. The least of many are grey."""
+    lines = {name: _axes.spread(draws, prob or 0.5) for name, draws in curves.items()}
+    # With a band it is a share, where more is worse; without, a reliability.
+    order = sorted(lines, key=lambda name: lines[name][1].sum(), reverse=bool(prob))
+    named = [name for name in lines if name in order[: _MOST_NAMED - (len(order) > _MOST_NAMED)]]
+    for name, color in zip(named, _axes.SERIES, strict=False):
+        low, middle, high = lines[name]
+        ax.plot(x, middle, color=color, linewidth=1.6 if prob else 0.9, label=_label(name))
         if prob and len(curves) <= _MOST_BANDS:
             ax.fill_between(x, low, high, color=color, alpha=0.13, linewidth=0)
+    rest = [name for name in order if name not in named]
+    for name in rest:
+        label = f"{len(rest)} others" if name == rest[0] else None
+        ax.plot(x, lines[name][1], color="#bbbbbb", linewidth=0.8, zorder=1, label=label)
+
+
+def _finish(ax: Axes, title: str, x: str, y: str) -> Axes:
+    _axes.finish(ax, title, x, y)
+    if len(labels := ax.get_legend_handles_labels()[1]) > _MOST_BANDS + 1:
+        _axes.legend_below(ax, 3 if max(map(len, labels)) < 24 else 2)
+    return ax
 
 
 def importance(ranking: Importance, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
@@ -60,7 +74,7 @@ def importance(ranking: Importance, *, ax: Axes | None = None, prob: float = 0.9
         curves = {k: e._flat.reshape(len(e._flat), -1)[:, where] for k, e in ranking.items()}
         _series(ax, ages, curves, fraction("prob", prob))
         ax.set_ylim(bottom=0)
-        return _axes.finish(ax, "What matters when", show.titled("Age", ranking._time_unit), title)
+        return _finish(ax, "What matters when", show.titled("Age", ranking._time_unit), title)
     names = ranking._ranked[::-1]
     low, middle, high = np.transpose([_axes.spread(ranking[name]._flat, prob) for name in names])
     note = f"Median and {show.percent(prob)} credible interval" if len(first._flat) > 1 else None
@@ -74,7 +88,7 @@ def importance(ranking: Importance, *, ax: Axes | None = None, prob: float = 0.9
     )
     ax.set_yticks(range(len(names)), list(map(_label, names)))
     ax.set(xlim=(0, 1.05 * high.max() or 1), ylim=(-1.1, len(names) - 0.4))
-    return _axes.finish(ax, "What matters most", title, "")
+    return _finish(ax, "What matters most", title, "")
 
 
 def mode_incidence(
@@ -103,7 +117,7 @@ def mode_incidence(
     ax.set(xlim=(0, end), ylim=(0, None))
     _axes.mark_oldest(ax, life)
     _axes.plain_ticks(ax.yaxis)
-    return _axes.finish(
+    return _finish(
         ax, "Failures by mode", show.titled("Age", fit.data.time_unit), "Fraction of all units"
     )
 
@@ -143,7 +157,7 @@ def component_reliability(
     ax.set(xlim=(0, end), ylim=(0, 1.02))
     _axes.mark_oldest(ax, system)
     age = show.titled("Age", system._basis.time_unit)
-    return _axes.finish(ax, "Reliability without maintenance", age, "Fraction still working")
+    return _finish(ax, "Reliability without maintenance", age, "Fraction still working")
 
 
 def ageing(

@@ -41,8 +41,9 @@ def examine(fit: ModesFit, questions: Questions) -> Findings:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BayesrelWarning)
         alone = {name: fit.life(name).percentile(10) for name in fit.modes}
+        counted = fit._chosen(None, None)
         without = {
-            name: fit.life(without=name).percentile(10) for name in fit.modes if len(alone) > 1
+            name: fit.life(without=name).percentile(10) for name in counted if len(counted) > 1
         }
         return Findings(fit, answers, answers.cautions, age, fit.shares(age), alone, without)
 
@@ -85,11 +86,11 @@ def _modes(found: Findings) -> list[Block]:
         [
             name,
             f"{counts[name]:,}",
-            found.shares[name]._brief(),
+            found.shares[name]._brief() if name in found.shares else "",
             cell(found.alone[name]),
             cell(found.without.get(name)),
         ]
-        for name in found.shares._ranked
+        for name in dict.fromkeys([*found.shares._ranked, *fit.modes])
     ]
     header = [
         "mode",

@@ -15,6 +15,7 @@ from bayesrel import _display as show
 from bayesrel._display import Table
 from bayesrel._errors import BayesrelWarning, ModelError
 from bayesrel._files import REPORT, PathLike, check_output
+from bayesrel.decisions._floor import LongestInterval
 from bayesrel.decisions._plan import MaintenancePlan
 from bayesrel.decisions._policy import Policy
 from bayesrel.lives._estimate import Estimate, quantile
@@ -23,6 +24,7 @@ from bayesrel.models._fit import Fit, require_fit
 from bayesrel.report import _sections
 from bayesrel.report._page import Block, Decision, Page, Plot, Section, as_text, write_html
 
+_MOST_DIPS = 300
 _MATERIAL = 0.25
 """A rival model matters if the plan would lose this share of that model's best saving."""
 
@@ -121,13 +123,24 @@ def _tasks(found: Findings) -> Section:
         blocks.append(_sections.fix_first(found.shares, " without maintenance"))
     if (time := plan.overhaul_time) is not None and math.isfinite(time):
         reasons = [
-            f"From then on, maintenance cannot restore a reliability of {plan.floor:.10g}.",
+            f"From then on, maintenance cannot restore a reliability of {plan.floor:.10g}."
+            + _dips(plan, time)
+            + plan._left_out(),
             _wear(plan),
         ]
         blocks.append(Decision("Overhaul", f"Due at {plan.system._basis.age(time)}", reasons))
     elif time is not None:
         blocks += plan._overhaul()
     return Section("The plan", blocks)
+
+
+def _dips(plan: MaintenancePlan, until: float) -> str:
+    if until > _MOST_DIPS * min(plan.ageing.intervals.values()):
+        return ""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", BayesrelWarning)
+        lowest = plan.ageing.lowest(until)._brief()
+    return f" Before that, it dips as low as {lowest} between services."
 
 
 def _wear(plan: MaintenancePlan) -> str:
@@ -179,7 +192,8 @@ def _system(found: Findings) -> Section:
         ),
         Plot(
             partial(plan.ageing.plot, floor=plan.floor),
-            f"At the planned intervals, with the 90% credible band. {_wear(plan)}",
+            f"At the planned intervals, with the 90% credible band. {_wear(plan)}"
+            + plan._left_out(),
         ),
     ]
     if len(plan.tasks) > 1 and not plan.system._basis.only_bounded:
@@ -195,6 +209,8 @@ def _task(name: str, task: Policy, currency: str | None) -> Section:
         partial(task.plot, currency=currency),
         "Where the curve is flat, the interval can move to suit the schedule.",
     )
+    if isinstance(task, LongestInterval):
+        curve = Plot(task.plot, "The interval ends where the floor is no longer sure enough.")
     account = " ".join([terms + _sections.past_the_data(task._life), *task._doubts(currency)])
     return Section(f"{name}: {task._headline()}", [curve, account, task._table(currency)])
 

@@ -70,11 +70,12 @@ def decisions(answers: Answers) -> Section:
 def fix_first(shares: Importance, when: str = "") -> Decision:
     name, chances = shares._ranked[0], shares.prob_largest
     reasons = [f"{shares._heading}{when}: {shares[name]._phrase()}."]
+    label = name if any(map(str.isalpha, name)) else f"code {name}"
     if len(shares[name]._flat) == 1:
-        return Decision("Fix first", name, reasons)
+        return Decision("Fix first", label, reasons)
     reasons.append(f"The probability that no other has more is {show.chance(chances[name])}.")
     reasons[-1] += " This counts failures, not their cost."
-    return Decision("Fix first", name if chances[name] > _CLEAR else f"Perhaps {name}", reasons)
+    return Decision("Fix first", label if chances[name] > _CLEAR else f"Perhaps {label}", reasons)
 
 
 def _warranty(answers: Answers) -> Decision:

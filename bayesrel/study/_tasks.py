@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from bayesrel import _display as show
 from bayesrel._arguments import fraction
 from bayesrel._errors import DataError, ModelError
 from bayesrel.decisions._ageing import checked_wear
@@ -92,7 +94,11 @@ class Planner:
             if table.kind == "cycles":
                 raise ModelError('A model of kind = "cycles" has no one life to maintain.')
             if task.mode is not None and table.kind != "failure_modes":
-                raise ModelError('mode is for a model of kind = "failure_modes".')
+                hint = " So must the alternative be, with its family under alternative.every."
+                raise ModelError(
+                    'mode is for a model of kind = "failure_modes".'
+                    + hint * (table is task.alternative)
+                )
         _decided(task, Life.known("weibull", shape=2, scale=1))
 
     @property
@@ -117,4 +123,26 @@ class Planner:
                         fits[key], policy, other, _decided(task, _life(task, other))
                     )
         plan = maintenance_plan(policies, wear=study.plan.wear, floor=study.plan.floor)
-        return _plan_report.examine(plan, study.title, study.plan.currency, fits, rivals)
+        found = _plan_report.examine(plan, study.title, study.plan.currency, fits, rivals)
+        doubts = [c for key, fit in fits.items() for c in _coverage(fit, self._sharing(key))]
+        return replace(found, cautions=[*doubts, *found.cautions])
+
+    def _sharing(self, key: str) -> list[Task]:
+        return [task for task in self.study.tasks if key == (task.name if task.data else COMMON)]
+
+
+def _coverage(fit: Fit, tasks: list[Task]) -> Iterator[str]:
+    """The system is the tasks in series, so each mode should be in just one."""
+    if not isinstance(fit, ModesFit):
+        return
+    counts = Counter(mode for task in tasks for mode in fit._chosen(task.mode, None))
+    if missing := [repr(mode) for mode in fit._chosen(None, None) if mode not in counts]:
+        yield (
+            f"No task covers mode {show.listed(missing)}, so the system's reliability and what to "
+            "fix first leave it out. Add a task for it."
+        )
+    if twice := [repr(mode) for mode, count in counts.items() if count > 1]:
+        yield (
+            f"Several tasks cover mode {show.listed(twice)}. They count as separate parts, so the "
+            "system's reliability and what to fix first hold only if there are several."
+        )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -92,7 +93,7 @@ def causes_of(data: LifeData, named: Sequence[str] = (), unknown: Collection[str
     vague = [
         label
         for label in map(str, np.unique(labels))
-        if label not in named and (label in unknown or folded(label) in _NOT_KNOWN)
+        if label not in named and folded(label) in (*map(folded, unknown), *_NOT_KNOWN)
     ]
     table.used = failed & ~np.isin(labels, vague)
     found = table.category(column)[0]
@@ -122,8 +123,20 @@ def causes_of(data: LifeData, named: Sequence[str] = (), unknown: Collection[str
         )
     position = np.where(table.used, pd.Index(names).get_indexer(pd.Index(labels)), UNKNOWN)
     survivors = int(rows.count[~rows.failed & rows.telling & np.isin(labels, names)].sum())
-    cautions = (*labels_alike({column: names}), *_named_survivors(survivors))
+    cautions = (
+        *labels_alike({column: names}),
+        *_named_survivors(survivors),
+        *_misspelt(unknown, vague, found),
+    )
     return Causes(data, names, position.astype(np.intp), cautions)
+
+
+def _misspelt(unknown: Collection[str], vague: list[str], modes: list[str]) -> Iterator[str]:
+    by_fold = {folded(mode): mode for mode in modes}
+    for label in unknown:
+        if folded(label) not in map(folded, vague):
+            for near in difflib.get_close_matches(folded(label), by_fold, 1, 0.8):
+                yield f"No row says {label!r}, and {by_fold[near]!r} is fitted as a mode."
 
 
 def _named_survivors(count: int) -> Iterator[str]:

@@ -251,9 +251,48 @@ def test_running_to_failure_today(name):
     assert best.current_loss.mean == best.saving.mean > 0
 
 
+def fitted(failures, suspensions):
+    with cautions_allowed():
+        return br.LifeModel().fit(br.LifeData.from_times(failures, suspensions), seed=1).life()
+
+
+@pytest.mark.parametrize("failure_cost", [50, 5000])
+def test_blocks_after_one_failure_against_the_renewal_function(failure_cost):
+    life, periods = fitted([800], [1000] * 5), np.geomspace(260, 1000, 40)
+    with cautions_allowed():
+        best = br.block_replacement(life, 1, failure_cost)
+        costs = (1 + failure_cost * br.renewals(life).expected(periods).mean) / periods
+    assert best.cost_rate.mean == pytest.approx(costs.min(), rel=1e-3)
+
+
+def test_negative_lives_count_as_zero_in_blocks_too():
+    best = br.block_replacement(known("normal", mu=1000, sigma=1000), 1, 3)
+    mean = integrate.quad(stats.norm(1000, 1000).sf, 0, 1e4)[0]
+    assert (best.age, best.cost_rate.mean) == (math.inf, pytest.approx(3 / mean))
+
+
+def test_what_a_few_draws_decide_is_pointed_out():
+    young = fitted([10, 40, 200, 900, 2500, 3000], [5000] * 2)
+    with pytest.warns(br.BayesrelWarning, match="taken as never"):
+        best = br.periodic_replacement(young, 100, 1200, current=1000)
+    assert (best.age, best.saving.mean, best.prob_worthwhile) == (math.inf, 0, 0)
+    assert 0 < best.current_loss.mean < math.inf
+    with pytest.warns(br.BayesrelWarning, match="few very long-lived draws"):
+        br.semi_markov_interval(young, TURBO_RETURNS, 2)
+    with pytest.warns(br.BayesrelWarning, match="a new unit is no safer"):
+        br.longest_interval(young, 0.99)
+
+
+def test_stops_in_hours_for_a_life_in_years():
+    with pytest.warns(br.BayesrelWarning, match="times and rates are in years"):
+        br.greatest_availability(known("weibull", shape=3, scale=2, time_unit="years"), 8, 48)
+
+
 def test_odd_returns_are_pointed_out():
-    with pytest.warns(br.BayesrelWarning, match="Costs must be negative"):
-        br.semi_markov_interval(TURBO, br.Returns(5, 95, 82, 4320, 1, 8222, 763, 10, 7))
+    with pytest.warns(
+        br.BayesrelWarning, match="earnings: repair and on_failure. Costs must be negative"
+    ):
+        br.semi_markov_interval(TURBO, br.Returns(5, 95, -82, 4320, -1, -8222, -763, 10, 7))
     with pytest.warns(br.BayesrelWarning, match="not to run at all"):
         assert br.semi_markov_interval(known("exponential", scale=100), TURBO_RETURNS, 1).age == 0
 

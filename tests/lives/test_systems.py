@@ -135,6 +135,13 @@ def test_incidences_add_up():
     assert NESTED.importance([100, 500]).to_frame().shape == (12, 4)
 
 
+@pytest.mark.parametrize("join", [br.series, br.parallel])
+def test_incidences_add_up_with_lives_below_zero(join):
+    system = join(known("normal", mu=300, sigma=900), known("normal", mu=500, sigma=600))
+    total = sum(estimate.median for estimate in system.importance(800, "incidence").values())
+    assert total == pytest.approx(system.unreliability(800).median, rel=1e-4)
+
+
 def test_draws_are_paired_within_a_fit_and_independent_between(turbo, turbo_fit):
     one, twin = turbo_fit.life(), TURBO_MODEL.fit(turbo, seed=1).life()
     r = one.reliability(4000).draws.to_numpy()

@@ -39,6 +39,7 @@ def test_a_plan_of_known_lives(tmp_path):
         "<td>turbo</td><td>Service at 2,852.24</td><td>1.90</td><td>yes",
         "<td>Run to failure",
         "Due at 5,700",
+        "no service is planned: idle",
     ):
         assert text in page
     assert page.count("<img") == 5
@@ -50,7 +51,8 @@ def test_a_task_that_the_data_cannot_decide_is_not_planned(turbo_fit, unfailed_f
         plan = br.maintenance_plan(
             {k: br.optimal_replacement(f.life(), 1, 5) for k, f in fits.items()}
         )
-    assert plan.ageing.intervals["shaft"] == math.inf
+    assert list(plan.ageing.intervals) == ["turbo"]
+    assert plan.to_frame().loc["shaft", ["interval", "saving"]].isna().all()
     page = plan.report(tmp_path / "r.html", fits=fits).read_text("utf-8")
     assert "<td>shaft</td><td>The data cannot say</td><td></td>" in page
     assert page.index("shaft: Nothing has failed") < page.index("The plan")
@@ -92,6 +94,15 @@ def test_a_model_that_changes_the_decision_is_pointed_out(tmp_path):
     text = f"version = 1\ndata.file = '{file}'\nmodel.family = 'exponential'\n"
     printed, _ = run(tmp_path, text + TASK + "alternative.family = 'weibull'", as_json=False)
     assert "Caution: a: The choice of model matters" in printed
+
+
+def test_modes_that_no_task_or_two_tasks_cover_are_pointed_out(tmp_path):
+    tasks = "".join(TASK.replace("'a'", repr(name)) + "mode = 'seal'\n" for name in "ab")
+    first, second = run(tmp_path, MODES + "model.kind = 'failure_modes'\n" + tasks)[0]["cautions"][
+        :2
+    ]
+    assert first.startswith("No task covers mode '$bearing")
+    assert second.startswith("Several tasks cover mode 'seal'")
 
 
 def test_a_study_of_modes(tmp_path):

@@ -35,6 +35,18 @@ def unit_life(lives: Mapping[str, Life], basis: Basis) -> SystemLife:
     )
 
 
+UNSEEN = "No failure is known to be of this mode"
+
+
+class _ModeFit(Fit):
+    def _basis(self) -> Basis:
+        return replace(super()._basis(), why_bounded=UNSEEN)
+
+    def _doubts(self, name: str) -> tuple[Bound | None, tuple[str, ...]]:
+        bound = super()._doubts(name)[0]
+        return bound, self._basis().bounded_caution if bound else ()
+
+
 class ModesFit(Fit):
     """A fit of `FailureModes`.
 
@@ -72,7 +84,7 @@ class ModesFit(Fit):
                 labels={},
                 derived={},
             )
-            found[mode] = Fit(model, own, self._source)
+            found[mode] = _ModeFit(model, own, self._source)
         return MappingProxyType(found)
 
     def life(self, mode: Any = None, *, without: Any = None) -> Any:
@@ -88,9 +100,11 @@ class ModesFit(Fit):
         Returns
         -------
         Life
-            A `SystemLife` of the modes in series, unless one ``mode`` is asked for.
+            A `SystemLife` of the modes in series, unless one ``mode`` is asked for. A mode that
+            cannot have caused any failure and has no prior on its life is left out of the unit,
+            unless ``mode`` names it or there is no other.
         """
-        lives = {name: self.modes[name].life() for name in chosen(list(self.modes), mode, without)}
+        lives = {name: self.modes[name].life() for name in self._chosen(mode, without)}
         if mode is not None and len(lives) == 1:
             return lives.popitem()[1]
         return unit_life(lives, self._basis())
@@ -141,6 +155,13 @@ class ModesFit(Fit):
                 posterior[name] = own.rename({f"{name}_dim_0": dim}).assign_coords({dim: modes})
         return _arviz.container(posterior, run.statistics)
 
+    def _chosen(self, mode: Any, without: Any) -> list[str]:
+        names = chosen(list(self.modes), mode, without)
+        if mode is not None or self._causes.failures(UNKNOWN):
+            return names
+        # The flat prior that gives such a mode its bound would add a failure that never happened.
+        return [name for name in names if not self.modes[name]._record.only_bounded] or names
+
     @cached_property
     def _causes(self) -> Causes:
         return causes_of(self.data, self._record.derived["modes"], self._model._spec.unknown)
@@ -184,9 +205,9 @@ class ModesFit(Fit):
 
     def _tally(self) -> str:
         causes = self._causes
-        counts = [f"{causes.failures(j):,} {name!r}" for j, name in enumerate(causes.names)]
+        counts = [f"{name!r} {causes.failures(j):,}" for j, name in enumerate(causes.names)]
         unknown = causes.failures(UNKNOWN)
-        return f"Failures by mode: {', '.join(counts + [f'{unknown:,} unknown'] * bool(unknown))}."
+        return f"Failures by mode: {'; '.join(counts + [f'unknown {unknown:,}'] * bool(unknown))}."
 
     def _parts(self) -> list[str | show.Table]:
         heading, *rest = super()._parts()

@@ -53,6 +53,12 @@ class Joint:
         self.whole = survey(replace(self.whole_spec, threshold=False), causes.data)
         self.unit = self.whole.reference
         self._check_thresholds()
+        for name, seen in zip(causes.names, self.surveys, strict=True):
+            if self.shares_location and not seen.failures:
+                raise ModelError(
+                    f"No failure is known to be of mode {name!r}, so a shared {self.tied} alone "
+                    "would set its life. Leave out the mode, or shared=."
+                )
 
     def _check_thresholds(self) -> None:
         rows = self.causes.data._rows

@@ -47,6 +47,8 @@ class JointSurface:
         self._joint, self._sums = joint, joint_terms(joint.causes, joint.unit, panels)
         self.each = [Surface(spec, seen) for spec, seen in zip(specs, joint.surveys, strict=True)]
         self._ratios = [joint.unit / seen.reference for seen in joint.surveys]
+        self.steadied: list[int] = []
+        """The modes whose form the default prior holds back."""
         self._ends = np.cumsum([len(surface.start) for surface in self.each])
         self._all = np.concatenate([surface.start for surface in self.each])
         tied = tied and joint.tied not in specs[0].fixed
@@ -78,7 +80,11 @@ class JointSurface:
         return curves
 
     def loss(self, x: Floats) -> float:
-        value = on_arrays(self.curves(x), self._ratios, self._sums)
+        curves = self.curves(x)
+        value = on_arrays(curves, self._ratios, self._sums)
+        for j in self.steadied:
+            mean, sd = curves[j].family.vague_form
+            value -= float((np.log(curves[j].form) - mean) / sd) ** 2 / 2
         return -value if math.isfinite(value) else 1e100
 
     def climb(self, within: float) -> tuple[Floats, float]:
@@ -103,11 +109,7 @@ def _together(joint: Joint) -> tuple[list[dict[str, float]], float]:
                 f"Mode {name!r}: .mle cannot estimate a threshold when the modes must be fitted "
                 f"together. {MEND}"
             )
-        if not (
-            joint.surveys[j].failures
-            or joint.shares_location
-            or (spec.anchor and spec.anchor.name in spec.fixed)
-        ):
+        if not (joint.surveys[j].failures or (spec.anchor and spec.anchor.name in spec.fixed)):
             raise ModelError(
                 f"The likelihood has no maximum: no failure is known to be of mode {name!r}. {MEND}"
             )

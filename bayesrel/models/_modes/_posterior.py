@@ -16,7 +16,7 @@ from bayesrel.lives._basis import Basis
 from bayesrel.models import _cautions as shared
 from bayesrel.models._life_graph import EASED, SCORE
 from bayesrel.models._modes import _cautions
-from bayesrel.models._modes._fit import unit_life
+from bayesrel.models._modes._fit import UNSEEN, unit_life
 from bayesrel.models._modes._joint import Joint
 from bayesrel.models._modes._naming import about_mode, key_of
 
@@ -63,7 +63,7 @@ def record_of(joint: Joint, plain: dict[str, Any], request: Request) -> Record:
         run=replace(run, posterior=posterior),
         prior={f"{k}_{j}": v for j, record in enumerate(records) for k, v in record.prior.items()},
         priors_in_words=words,
-        cautions=(*common, *own),
+        cautions=(*common, *_cautions.about_unit(joint, records), *own),
         only_bounded=all(record.only_bounded for record in records),
         labels=labels,
         derived={"modes": causes.names, "facts": facts},
@@ -71,7 +71,7 @@ def record_of(joint: Joint, plain: dict[str, Any], request: Request) -> Record:
 
 
 def _of_a_mode(caution: str) -> str:
-    return caution.replace("Nothing has failed", "No failure is known to be of this mode")
+    return caution.replace("Nothing has failed", UNSEEN)
 
 
 def _apart(joint: Joint, request: Request) -> Iterator[Record]:
@@ -90,15 +90,11 @@ def _together(joint: Joint, request: Request) -> tuple[Run, list[Record], tuple[
         lives[name] = model._life(each[j], Basis(joint.causes.data.time_unit))
         own = {k: v for k, v in priors.items() if k not in joint.shared_form}
         cautions = (
-            *(
-                shared.few_failures(seen.failures)
-                if joint.follows(j)
-                else shared.too_few(spec, seen)
-            ),
+            *shared.too_few(spec, seen),
             *shared.about_priors(spec, seen, own, each[j]),
             *shared.below_zero(lives[name]),
         )
-        bounded = shared.only_bounded(spec, seen) and not joint.follows(j)
+        bounded = shared.only_bounded(spec, seen)
         records.append(
             model._recorded(
                 joint.views[j], seen, priors, replace(run, posterior=each[j]), cautions, bounded

@@ -54,7 +54,7 @@ def textbook(laws, data):
         if row.lower == row.upper:
             seen = density(row.lower, row.mode)
         elif row.upper < np.inf:
-            seen = integrate.quad(density, start, end, (row.mode,), epsrel=1e-9)[0]
+            seen = integrate.quad(density, start, end, (row.mode,), epsrel=1e-9, points=[150])[0]
         else:
             seen = alive(start) - alive(end)
         total += row.count * np.log(seen / (alive(row.entry) - alive(row.cutoff)))
@@ -178,6 +178,22 @@ def test_a_shared_shape_against_a_grid():
     assert list(fit.summary().index) == ["shape", "scale[bearing]", "scale[seal]"]
     with pytest.warns(br.BayesrelWarning, match="contradict a shared shape"):
         fit.model.fit(br.read(simulated(150)), seed=1)
+    # A third mode, whose one failure is the oldest unit, must not hide that.
+    frame = pd.concat(
+        [simulated(150), pd.DataFrame({"hours": [3001], "failed": True, "mode": "x"})]
+    )
+    with cautions_allowed():
+        assert any(
+            "contradict a shared" in c for c in fit.model.fit(br.read(frame), seed=1).cautions
+        )
+
+
+def test_rare_modes_are_said_to_shorten_the_units_early_life():
+    with cautions_allowed():
+        fit = br.FailureModes().fit(
+            table(time=[3, 5, 8, 9, 12], mode=list("aaab "), status=[1] * 4 + [0]), seed=1
+        )
+    assert fit.cautions[0].startswith("With so few failures of 'b'")
 
 
 @pytest.mark.slow
@@ -201,8 +217,11 @@ def test_unknown_and_unseen_modes_against_the_conjugate_posterior():
 def test_a_mode_that_was_never_seen_gets_the_classical_bound(shared):
     frame = simulated(60, (2, 2), (3000, 1e9))
     model = br.FailureModes({"seal": "weibull", "shaft": "weibull"}, shared=shared)
-    with pytest.warns(br.BayesrelWarning, match="Mode 'shaft': "):
+    with cautions_allowed():
         fit = model.fit(br.read(frame), seed=1)
+    assert "leave out 'shaft', which never occurred" in fit.cautions[0]
+    assert "Mode 'shaft': No failure is known" in fit.cautions[1]
+    assert_allclose(fit.life().reliability(900).draws, fit.life("seal").reliability(900).draws)
     expected = fit.life("shaft").cumulative_hazard(frame.hours).draws.sum("time")
     assert_quantiles(type("Drawn", (), {"draws": expected}), stats.expon.ppf(PROBS))
     assert "at least" in repr(fit.life(without="seal").percentile(1))

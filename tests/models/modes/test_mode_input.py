@@ -45,6 +45,13 @@ def test_labels_that_differ_only_in_case_are_pointed_out():
         RATES.mle(with_modes("seal", "Seal", "b", "b", ""))
 
 
+def test_a_misspelt_unknown_label_is_pointed_out():
+    with pytest.warns(br.BayesrelWarning, match="'No fault found' is fitted as a mode"):
+        br.FailureModes("exponential", unknown="no fault foudn").mle(
+            with_modes("a", "No fault found", "b", "b", "")
+        )
+
+
 def test_a_common_prior_yields_to_a_modes_own():
     own = br.LifeModel(priors={"shape": 3, "scale": 7})
     model = br.FailureModes({"a": own, "b": "weibull", "c": "exponential"}, priors={"shape": 2})
@@ -93,6 +100,12 @@ def test_bad_tables(ask, message):
     [
         (lambda: br.FailureModes(["weibull"]), "family's name or a LifeModel"),
         (lambda: br.FailureModes({"a": br.PhaseType()}), "for_mode"),
+        (
+            lambda: br.FailureModes(dict.fromkeys("az", "weibull"), shared="scale").fit(
+                with_modes(*"aaaa ")
+            ),
+            "shared scale alone",
+        ),
         (lambda: br.FailureModes({}), "each mode once"),
         (lambda: br.FailureModes({"a": "weibull"}, unknown=["a"]), "both as a mode and as unknown"),
         (
