@@ -87,8 +87,11 @@ def importance(ranking: Importance, *, ax: Axes | None = None, prob: float = 0.9
         label=note,
     )
     ax.set_yticks(range(len(names)), list(map(_label, names)))
-    ax.set(xlim=(0, 1.05 * high.max() or 1), ylim=(-1.1, len(names) - 0.4))
-    return _finish(ax, "What matters most", title, "")
+    ax.set(xlim=(0, 1.05 * high.max() or 1), ylim=(-0.6, len(names) - 0.4))
+    _axes.finish(ax, "What matters most", title, "")
+    if note:
+        _axes.legend_below(ax, 1)
+    return ax
 
 
 def mode_incidence(

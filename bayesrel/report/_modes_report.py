@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from bayesrel import _display as show
 from bayesrel._display import Table
 from bayesrel._errors import BayesrelWarning, ModelError, choices, warn
 from bayesrel._files import REPORT, PathLike, check_output
@@ -31,6 +32,7 @@ class Findings:
     age: float
     shares: Importance
     """Of the failures by that age, the oldest in the data."""
+    b10: Estimate
     alone: dict[str, Estimate]
     without: dict[str, Estimate]
     """For each mode, its own B10, and the unit's without it."""
@@ -45,7 +47,8 @@ def examine(fit: ModesFit, questions: Questions) -> Findings:
         without = {
             name: fit.life(without=name).percentile(10) for name in counted if len(counted) > 1
         }
-        return Findings(fit, answers, answers.cautions, age, fit.shares(age), alone, without)
+        shares, b10 = fit.shares(age), answers.life.percentile(10)
+        return Findings(fit, answers, answers.cautions, age, shares, b10, alone, without)
 
 
 def write_report(fit: ModesFit, path: PathLike, **options: Any) -> Path:
@@ -107,7 +110,10 @@ def _modes(found: Findings) -> list[Block]:
     beyond = " * Beyond the oldest unit." * any(
         text.endswith("*") for row in rows for text in row[3:]
     )
-    return [Table(header, rows), key + beyond, fit._tally()]
+    whole = f"With all modes, the unit's B10 is {found.b10._phrase()}."
+    if unknown := fit.data.n_failures - sum(counts.values()):
+        whole += f" The fit also counts {show.counted(unknown, 'failure')} of unknown mode."
+    return [Table(header, rows), whole, key + beyond]
 
 
 def text(found: Findings) -> str:

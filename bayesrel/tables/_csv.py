@@ -28,6 +28,10 @@ _BINARY = {
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?")
 
 
+def _accented_utf8(line: bytes) -> bool:
+    return not line.isascii() and "\ufffd" not in line.decode("utf-8", "replace")
+
+
 def decode(raw: bytes, name: str) -> tuple[str, tuple[str, ...]]:
     """The text of a file, and a note if its encoding had to be assumed."""
     for start, kind in _BINARY.items():
@@ -37,7 +41,14 @@ def decode(raw: bytes, name: str) -> tuple[str, tuple[str, ...]]:
     notes: tuple[str, ...] = ()
     try:
         text = raw.decode(marked)
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        if marked == "utf-8-sig" and any(map(_accented_utf8, raw.splitlines())):
+            # Read as Windows-1252, one label would become two.
+            line = error.object[: error.start].count(b"\n") + 1
+            raise DataError(
+                f"{name}, line {line}: this line is not UTF-8, though others are. Retype its "
+                "accented letters and save the file as UTF-8."
+            ) from None
         try:
             text = raw.decode("cp1252")
         except UnicodeDecodeError:

@@ -103,3 +103,10 @@ def test_damage_ends_in_data_or_a_data_error(read, at, cut, added):
             assert 1 <= read(CLEAN[:at] + added + CLEAN[at + cut :]).n_units <= 4
     except br.DataError as error:
         assert "table.csv" in str(error)  # noqa: PT017
+
+
+def test_mixed_encodings_are_refused(tmp_path):
+    rows = ["hours,mode\n1,dañado\n".encode(), "2,dañado\n".encode("cp1252")]
+    (tmp_path / "t.csv").write_bytes(b"".join(rows))
+    with pytest.raises(br.DataError, match="line 3: this line is not UTF-8"):
+        br.read(tmp_path / "t.csv")
