@@ -43,7 +43,7 @@ class Rival:
     def of(cls, own: Fit, planned: Policy, fit: Fit, policy: Policy) -> Rival:
         by = policy._criterion
         losses = [float(by.at(max(age, 1e-300)).mean()) for age in (planned.age, policy.age)]
-        return cls(own, fit, policy, 0.0 if losses[0] == losses[1] else losses[0] - losses[1])
+        return cls(own, fit, policy, losses[0] - losses[1] if losses[0] > losses[1] else 0.0)
 
 
 @dataclass(frozen=True)

@@ -125,10 +125,12 @@ class Planner:
         plan = maintenance_plan(policies, wear=study.plan.wear, floor=study.plan.floor)
         found = _plan_report.examine(plan, study.title, study.plan.currency, fits, rivals)
         doubts = [c for key, fit in fits.items() for c in _coverage(fit, self._sharing(key))]
-        return replace(found, cautions=[*doubts, *found.cautions])
+        return replace(found, cautions=[*dict.fromkeys(doubts), *found.cautions])
 
     def _sharing(self, key: str) -> list[Task]:
-        return [task for task in self.study.tasks if key == (task.name if task.data else COMMON)]
+        return [
+            task for task in self.study.tasks if (task.data or self.study.data) == self.sources[key]
+        ]
 
 
 def _coverage(fit: Fit, tasks: list[Task]) -> Iterator[str]:

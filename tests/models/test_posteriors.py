@@ -34,7 +34,7 @@ def test_turbo_replacement(turbo_fit):
     rate = best.cost_rate.draws.to_numpy()
     assert abs(rate.mean() - 1.350) < 0.0005 + SIGMAS * rate.std() / np.sqrt(ess(rate))
     # The error of a minimiser is that of the mean slope there, over the curvature.
-    costs = best._cost_at(best.age + np.array([-10.0, 0, 10])).reshape(*rate.shape, 3)
+    costs = best.value_at(best.age + np.array([-10.0, 0, 10])).draws.to_numpy()
     slope, curvature = costs @ [-1, 0, 1] / 20, (costs @ [1, -2, 1] / 100).mean()
     error = slope.std() / np.sqrt(ess(slope)) / curvature
     assert abs(best.age - 3830) < 5 + SIGMAS * error < 60
