@@ -100,15 +100,17 @@ def reliability_floor(
     *,
     ax: Axes | None = None,
     until: float | None = None,
-    prob: float = 0.9,
+    prob: float | None = None,
 ) -> Axes:
     """Plot reliability against age, with the floor and the interval that keeps it.
 
     Parameters
     ----------
     policy : LongestInterval
-    ax, until, prob
+    ax, until
         As in `cost_curve`.
+    prob : float, optional
+        The probability of the band. By default its edge meets the floor at the interval.
 
     Returns
     -------
@@ -118,6 +120,7 @@ def reliability_floor(
         raise ModelError("reliability_floor takes the result of longest_interval.")
     today = policy.current if policy.current and math.isfinite(policy.current) else 0.0
     end = max(1.5 * policy.age, 1.1 * today) if until is None else until
+    prob = (abs(2 * policy.confidence - 1) or 0.9) if prob is None else prob
     ax = reliability(policy._life, ax=ax, until=end, prob=prob)
     ax.axhline(policy.floor, color=_axes.ORANGE, linestyle=":", label=f"Floor {policy.floor:.10g}")
     ax.axvline(policy.age, color=_axes.ORANGE, label=_axes.literal(policy._headline()))

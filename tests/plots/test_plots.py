@@ -88,3 +88,9 @@ def test_wrong_requests(turbo_fit):
     ]:
         with pytest.raises(br.ModelError, match=message):
             ask()
+
+
+def test_the_band_meets_the_floor_at_the_longest_interval(turbo_fit):
+    best = br.longest_interval(turbo_fit.life(), floor=0.95, confidence=0.8)
+    ages, heights = best.plot(until=2 * best.age).collections[0].get_paths()[0].vertices.T
+    assert heights[np.isclose(ages, best.age)].min() == pytest.approx(0.95, abs=1e-4)
