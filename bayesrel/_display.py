@@ -6,8 +6,10 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
+from typing import TypeVar
 
 _MOST_DIGITS = 6
+_Key = TypeVar("_Key")
 
 
 def number(value: float, error: float = 0.0) -> str:
@@ -97,11 +99,19 @@ def listed(names: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
+def holders(cautions: Mapping[_Key, Sequence[str]]) -> dict[str, list[_Key]]:
+    """For each distinct caution, the things that it holds for."""
+    texts = dict.fromkeys(text for own in cautions.values() for text in own)
+    return {text: [key for key, own in cautions.items() if text in own] for text in texts}
+
+
 def gathered(cautions: Mapping[str, Sequence[str]], noun: str = "") -> Iterator[str]:
     """The cautions of several things, each said once after the names that it holds for."""
-    for text in dict.fromkeys(text for own in cautions.values() for text in own):
-        names = [repr(name) if noun else name for name, own in cautions.items() if text in own]
-        yield f"{noun and noun + 's' * (len(names) > 1) + ' '}{listed(names)}: {text}"
+    for text, names in holders(cautions).items():
+        if noun:
+            yield f"{noun}{'s' * (len(names) > 1)} {listed(list(map(repr, names)))}: {text}"
+        else:
+            yield f"{listed(names)}: {text}"
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import difflib
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 _Value = TypeVar("_Value")
@@ -32,6 +33,15 @@ class ByName(dict[str, _Value]):
 
     def __missing__(self, name: str) -> _Value:
         raise NoSuchName(f"There is no {name!r} here. {choices(name, self)}")
+
+
+@contextmanager
+def about(subject: str, mend: str = "") -> Iterator[None]:
+    """Say in any error of the user's which part of the work it concerns."""
+    try:
+        yield
+    except (DataError, ModelError) as error:
+        raise type(error)(f"{subject}: {error}{mend}") from error
 
 
 def warn(cautions: Iterable[str]) -> None:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, finite, fraction, positive, within
 from bayesrel._errors import ModelError, choices
-from bayesrel.decisions._policy import Policy
+from bayesrel.decisions._policy import Policy, checked_interval
 from bayesrel.lives._estimate import Estimate, plain
 from bayesrel.lives._life import Life
 from bayesrel.lives._system import series
@@ -218,8 +218,7 @@ class AgeingCurve(show.Displayed):
 
 
 def _interval(name: str, given: object) -> float:
-    value = given.age if isinstance(given, Policy) else given
-    return math.inf if isinstance(value, float) and value == math.inf else positive(name, value)
+    return checked_interval(name, given.age if isinstance(given, Policy) else given)
 
 
 def _wear(name: str, given: object) -> float:

@@ -174,7 +174,7 @@ class Policy(show.Displayed):
         if self._life._size == 1:
             return []
         lines = []
-        if math.isfinite(self.age) and not math.isnan(self.prob_worthwhile):
+        if math.isfinite(self.age):
             lines.append(f"The probability that this pays is {show.chance(self.prob_worthwhile)}.")
         if self.current_loss is not None and self.age != self.current:
             beats = show.chance(self.current_loss.prob_above(0))
@@ -201,11 +201,13 @@ class Policy(show.Displayed):
         ]
 
 
+def checked_interval(name: str, value: object) -> float:
+    """An interval, which is infinite if units run to failure."""
+    return math.inf if isinstance(value, float) and value == math.inf else positive(name, value)
+
+
 def checked_current(current: object) -> float | None:
-    """Today's interval, which is infinite if units now run to failure."""
-    if current is None or (isinstance(current, float) and current == math.inf):
-        return current
-    return positive("current", current)
+    return None if current is None else checked_interval("current", current)
 
 
 def optimised(by: Criterion, current: float | None, ages: Floats | None = None) -> dict[str, Any]:

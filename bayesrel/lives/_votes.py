@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from functools import reduce
 
 import numpy as np
 from scipy import special
@@ -45,10 +46,7 @@ def _binomial(yes: Floats, no: Floats, n: int, top: int) -> tuple[list[Floats], 
 
 
 def _sum(logs: Iterable[Floats]) -> Floats:
-    total, *rest = logs
-    for term in rest:
-        total = np.logaddexp(total, term)
-    return total
+    return reduce(np.logaddexp, logs)
 
 
 def fewer(counts: list[Floats]) -> Floats:

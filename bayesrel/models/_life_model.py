@@ -197,7 +197,7 @@ class LifeModel:
             *_cautions.unseen_youth(seen.rows, life),
             *_cautions.contradicted(seen.rows, life),
         )
-        return self._recorded(data, seen, priors, run, cautions, _cautions.only_bounded(spec, seen))
+        return self._recorded(data, seen, priors, run, cautions)
 
     def _recorded(
         self,
@@ -206,19 +206,15 @@ class LifeModel:
         priors: Mapping[str, Density],
         run: Run,
         cautions: tuple[str, ...],
-        only_bounded: bool,
     ) -> Record:
-        words = self._priors_in_words(seen, priors, Basis(data.time_unit))
-        if only_bounded:
-            words[SCORE] = ("failures expected among these units", "default: flat")
         return Record(
             model=self._to_plain(),
             data=data,
             run=run,
             prior={name: density.typical for name, density in priors.items()},
-            priors_in_words=words,
+            priors_in_words=self._priors_in_words(seen, priors, Basis(data.time_unit)),
             cautions=cautions,
-            only_bounded=only_bounded,
+            only_bounded=_cautions.only_bounded(self._spec, seen),
             versions=library_versions(),
         )
 
@@ -278,4 +274,6 @@ class LifeModel:
             elif name == SCORE:
                 label = f"{self._spec.family.law.score_name} at {basis.age(seen.reference)}"
             words[name] = (label, text)
+        if _cautions.only_bounded(self._spec, seen):
+            words[SCORE] = ("failures expected among these units", "default: flat")
         return words

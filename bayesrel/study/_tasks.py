@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
 from bayesrel import _display as show
 from bayesrel._arguments import fraction
-from bayesrel._errors import DataError, ModelError
+from bayesrel._errors import ModelError, about
 from bayesrel.decisions._ageing import checked_wear
 from bayesrel.decisions._floor import longest_interval
 from bayesrel.decisions._plan import maintenance_plan
@@ -42,14 +41,6 @@ COMMON = "the tasks"
 """What the study's own fit is called, beside those of tasks that have their own data."""
 
 
-@contextmanager
-def _about(task: Task) -> Iterator[None]:
-    try:
-        yield
-    except (DataError, ModelError) as error:
-        raise type(error)(f"Task {task.name!r}: {error}") from error
-
-
 def _decided(task: Task, life: Life) -> Policy:
     options = task.policy.model_dump(exclude={"kind"})
     if task.policy.kind == "semi_markov":
@@ -74,7 +65,7 @@ class Planner:
     def __post_init__(self) -> None:
         study, names = self.study, [task.name for task in self.study.tasks]
         for task in study.tasks:
-            with _about(task):
+            with about(f"Task {task.name!r}"):
                 self._check(task, names)
         if study.data and all(task.data for task in study.tasks):
             raise ModelError("Every task has its own data, so [data] is not used. Remove it.")
@@ -113,7 +104,7 @@ class Planner:
         sampler = study.sampler.model_dump()
         for task in study.tasks:
             key = task.name if task.data else COMMON
-            with _about(task):
+            with about(f"Task {task.name!r}"):
                 if key not in fits:
                     fits[key] = _model(task.model or study.model).fit(tables[key], **sampler)
                 policy = policies[task.name] = _decided(task, _life(task, fits[key]))

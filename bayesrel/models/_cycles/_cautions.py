@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from bayesrel._display import holders
 from bayesrel.inference._record import Record
 from bayesrel.lives._life import Life
 from bayesrel.models._cycles._spec import FEW, named
@@ -17,11 +18,10 @@ _SIGNIFICANT = 3.0
 def gathered(records: Mapping[int, Record]) -> Iterator[str]:
     """Those of separate fits, each said once."""
     thin = [number for number, record in records.items() if record.data.n_failures < FEW]
-    by_text: dict[str, list[int]] = {}
-    for number, record in records.items():
-        for text in record.run.diagnostics._cautions() if number in thin else record.cautions:
-            by_text.setdefault(text, []).append(number)
-    for text, numbers in by_text.items():
+    own = {
+        n: r.run.diagnostics._cautions() if n in thin else r.cautions for n, r in records.items()
+    }
+    for text, numbers in holders(own).items():
         yield f"{named(numbers).capitalize()}: {text}"
     if thin:
         yield (

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from bayesrel._errors import DataError, ModelError
+from bayesrel._errors import about
 from bayesrel.inference._record import Record
 from bayesrel.inference._sample import Request, as_one, stacked
 from bayesrel.lives._basis import Basis
@@ -59,8 +59,5 @@ def _facts(record: Record, oldest: float) -> dict[str, Any]:
 def _apart(spec: Spec, log: CycleLog, request: Request) -> Iterator[Record]:
     for number in spec.numbers(log):
         sampler = partial(spec.base._sample, request=request.part(number))
-        try:
+        with about(f"Cycle {number}", " To leave out the late cycles, use up_to=." * (number > 1)):
             yield spec.base._record_of(log.cycle(number), sampler)
-        except (DataError, ModelError) as error:
-            mend = " To leave out the late cycles, use up_to=." * (number > 1)
-            raise type(error)(f"Cycle {number}: {error}{mend}") from error

@@ -23,7 +23,7 @@ from bayesrel.models._modes._graph import ModesStructure, group_name
 from bayesrel.models._modes._likelihood import joint_terms, on_arrays
 from bayesrel.models._modes._naming import about_mode
 from bayesrel.models._modes._spec import Spec
-from bayesrel.models._survey import survey
+from bayesrel.models._survey import Survey, survey
 from bayesrel.tables._causes import UNKNOWN, Causes
 
 PANELS = (12, 48, 192)
@@ -47,11 +47,10 @@ class Joint:
         self.shares_form = self.tied is not None and self.tied == self.family.form_name
         self.shares_location = self.tied == self.family.location_name
         self.lead = int(np.argmax([seen.failures for seen in self.surveys]))
-        self.whole_spec = (
+        spec_of_all = (
             self.models[0]._spec.keeping(self.tied) if self.shares_form else LifeModel()._spec
         )
-        self.whole = survey(replace(self.whole_spec, threshold=False), causes.data)
-        self.unit = self.whole.reference
+        self.whole_spec = replace(spec_of_all, threshold=False)
         self._check_thresholds()
         for name, seen in zip(causes.names, self.surveys, strict=True):
             if self.shares_location and not seen.failures:
@@ -73,13 +72,22 @@ class Joint:
                 "threshold that may lie after it. Take the threshold off one mode."
             )
 
+    @cached_property
+    def whole(self) -> Survey:
+        """All failures as one population; modes that are fitted apart need none."""
+        return survey(self.whole_spec, self.causes.data)
+
+    @property
+    def unit(self) -> float:
+        return self.whole.reference
+
     def follows(self, j: int) -> bool:
         return self.shares_location and j != self.lead
 
     @cached_property
     def shared_form(self) -> dict[str, Density]:
         """Its prior, by name; empty if there is none."""
-        found = densities(replace(self.whole_spec, threshold=False), self.whole)
+        found = densities(self.whole_spec, self.whole)
         return {k: prior for k, prior in found.items() if self.shares_form and k == self.tied}
 
     @cached_property

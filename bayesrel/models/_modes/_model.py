@@ -19,7 +19,7 @@ from bayesrel.models._modes._fit import ModesFit
 from bayesrel.models._modes._graph import group_name
 from bayesrel.models._modes._joint import PANELS, Joint
 from bayesrel.models._modes._mle import maximum
-from bayesrel.models._modes._naming import about_mode
+from bayesrel.models._modes._naming import about_mode, key_of
 from bayesrel.models._modes._posterior import record_of
 from bayesrel.models._modes._spec import Spec, checked_spec
 from bayesrel.models._priors import Belief
@@ -110,7 +110,7 @@ class FailureModes:
             for i, members in enumerate(groups):
                 for place, j in enumerate(members):
                     for name in joint.models[j]._parameters:
-                        key = name if name == self.shared else f"{name}[{joint.causes.names[j]}]"
+                        key = key_of(name, joint.causes.names[j], self.shared)
                         if key not in model.named_vars:
                             import_pymc().Deterministic(
                                 key, model[f"{group_name(i)}::{name}"][place]

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 
-from bayesrel._errors import DataError, ModelError, choices
+from bayesrel._errors import ModelError, about, choices
 from bayesrel.tables._columns import label_of
 
 
@@ -13,12 +13,8 @@ def key_of(parameter: str, mode: str, shared: str | None) -> str:
     return parameter if parameter == shared else f"{parameter}[{mode}]"
 
 
-@contextmanager
-def about_mode(name: str) -> Iterator[None]:
-    try:
-        yield
-    except (DataError, ModelError) as error:
-        raise type(error)(f"Mode {name!r}: {error}") from error
+def about_mode(name: str) -> AbstractContextManager[None]:
+    return about(f"Mode {name!r}")
 
 
 def chosen(names: Sequence[str], mode: object, without: object) -> list[str]:

@@ -94,11 +94,8 @@ def _together(joint: Joint, request: Request) -> tuple[Run, list[Record], tuple[
             *shared.about_priors(spec, seen, own, each[j]),
             *shared.below_zero(lives[name]),
         )
-        bounded = shared.only_bounded(spec, seen)
         records.append(
-            model._recorded(
-                joint.views[j], seen, priors, replace(run, posterior=each[j]), cautions, bounded
-            )
+            model._recorded(joint.views[j], seen, priors, replace(run, posterior=each[j]), cautions)
         )
     unit = unit_life(lives, Basis(joint.causes.data.time_unit))
     doubts = (
