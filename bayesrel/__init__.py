@@ -10,6 +10,7 @@ from bayesrel import datasets
 from bayesrel._errors import BayesrelWarning, DataError, ModelError
 from bayesrel._version import __version__
 from bayesrel.checks._acceleration import AccelerationCheck, check_acceleration
+from bayesrel.checks._back_test import BackTest, back_test
 from bayesrel.checks._orders import OrderComparison, compare_orders
 from bayesrel.checks._proportionality import ProportionalityCheck, check_proportionality
 from bayesrel.checks._relations import RelationComparison, compare_relations
@@ -20,6 +21,10 @@ from bayesrel.decisions._availability import (
     availability,
     maintainability,
 )
+from bayesrel.decisions._field._budget import longest_warranty
+from bayesrel.decisions._field._cost import WarrantyCost, warranty_cost
+from bayesrel.decisions._field._forecast import Forecast, forecast_failures
+from bayesrel.decisions._field._total import Total
 from bayesrel.decisions._floor import LongestInterval, longest_interval
 from bayesrel.decisions._plan import MaintenancePlan, maintenance_plan
 from bayesrel.decisions._policy import Policy
@@ -48,6 +53,7 @@ from bayesrel.models._cycles._first import FirstBelow
 from bayesrel.models._cycles._fit import CyclesFit
 from bayesrel.models._cycles._model import Cycles
 from bayesrel.models._fit import Fit
+from bayesrel.models._groups._fit import GroupsFit
 from bayesrel.models._hazards._fit import HazardsFit
 from bayesrel.models._hazards._model import ProportionalHazards
 from bayesrel.models._life_model import LifeModel
@@ -61,7 +67,9 @@ from bayesrel.models._priors import Between, Prior
 from bayesrel.tables._data import LifeData
 from bayesrel.tables._log import CycleLog
 from bayesrel.tables._read import read
+from bayesrel.tables._read_dates import read_dates
 from bayesrel.tables._read_log import read_cycles
+from bayesrel.tables._read_nevada import read_nevada
 
 if _typing.TYPE_CHECKING:
     from bayesrel import plots
@@ -72,6 +80,7 @@ __all__ = [
     "AccelerationCheck",
     "AgeingCurve",
     "Availability",
+    "BackTest",
     "BayesrelWarning",
     "Between",
     "CycleLog",
@@ -83,6 +92,8 @@ __all__ = [
     "FailureModes",
     "FirstBelow",
     "Fit",
+    "Forecast",
+    "GroupsFit",
     "HazardsFit",
     "Importance",
     "Life",
@@ -109,19 +120,24 @@ __all__ = [
     "Replacement",
     "Returns",
     "SystemLife",
+    "Total",
+    "WarrantyCost",
     "__version__",
     "ageing_curve",
     "availability",
+    "back_test",
     "block_replacement",
     "check_acceleration",
     "check_proportionality",
     "compare_orders",
     "compare_relations",
     "datasets",
+    "forecast_failures",
     "greatest_availability",
     "k_out_of_n",
     "load",
     "longest_interval",
+    "longest_warranty",
     "maintainability",
     "maintenance_plan",
     "mixture",
@@ -131,10 +147,13 @@ __all__ = [
     "plots",
     "read",
     "read_cycles",
+    "read_dates",
+    "read_nevada",
     "renewals",
     "semi_markov_interval",
     "series",
     "sum_of",
+    "warranty_cost",
     "warranty_length",
 ]
 

@@ -60,6 +60,14 @@ def rough_below(value: float, error: float = 0.0) -> str:
     return number(math.floor(value / step) * step)
 
 
+def rough_above(value: float) -> str:
+    """A sum that must suffice, rounded up to three digits."""
+    if value == 0 or not math.isfinite(value):
+        return number(value)
+    step = 10.0 ** (math.floor(math.log10(value)) - 2)
+    return number(math.ceil(value / step - 1e-9) * step)
+
+
 def percent(share: float) -> str:
     """A share that the user chose, such as 0.975, as "97.5%"."""
     return f"{100 * share:.10g}%"
@@ -75,6 +83,11 @@ def chance(share: float) -> str:
 def with_unit(text: str, unit: str | None) -> str:
     """A number followed by its unit, if it has one."""
     return f"{text} {unit}" if unit else text
+
+
+def amount(value: float, unit: str | None) -> str:
+    """A length of time that the user chose: "1 month", "2.5 months"."""
+    return with_unit(number(value), per(unit).removeprefix("per ") if unit and value == 1 else unit)
 
 
 def titled(name: str, unit: str | None) -> str:

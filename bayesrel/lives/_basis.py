@@ -5,7 +5,10 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from bayesrel import _display as show
+from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 
 FAR = 2.0
@@ -45,6 +48,8 @@ class Basis:
     """The age up to which the hazard is taken as constant, if the model has steps."""
     earliest: float = 0.0
     """The age from which that constant rests on the data."""
+    defective: bool = False
+    """Some units never fail, so an infinite answer means that there is none."""
     source: object = field(default=None, compare=False)
     """The same object for all lives and estimates whose draws are paired."""
 
@@ -81,9 +86,19 @@ class Basis:
             "answer is far off. Use baseline='spline' for early life.",
         ) * self.too_early(age)
 
+    def never(self, subject: str, values: Floats) -> tuple[str, ...]:
+        """The caution, if any, for draws of an answer that does not exist if some never fail."""
+        share = float(np.isinf(values).mean(axis=0).max(initial=0)) * self.defective
+        if share == 1:
+            return (f"{subject} does not exist, and is given as infinite: some units never fail.",)
+        return (
+            f"{subject} may not exist, since too few units may ever fail. The probability of that "
+            f"is {show.chance(share)}, and those draws are infinite.",
+        ) * (share > 0)
+
     def beyond(self, subject: str, age: float) -> tuple[str, ...]:
         """The caution, if any, for an answer that concerns this age."""
-        if not self.is_far(age):
+        if not self.is_far(age) or (self.defective and math.isinf(age)):
             return ()
         if self.ends:
             raise ModelError(

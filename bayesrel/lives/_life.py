@@ -71,6 +71,10 @@ class Life(show.Displayed, ABC):
     """The number of phases, if this is a phase-type life."""
     _tabulated = False
     """Its curve is slow to find and approximate, unlike its moments and transform."""
+    _made_by: tuple[Any, dict[str, Any]] | None = None
+    """The Fit and the arguments of its ``life``, for a report to say what this rests on."""
+    _groups: Any = None
+    """For a new group, the fit that knows the other groups' lives."""
 
     def __init__(self, name: str, layout: tuple[int, int], basis: Basis) -> None:
         self._name = name
@@ -137,7 +141,8 @@ class Life(show.Displayed, ABC):
         time_unit : str, optional
             A label for displays, such as "hours".
         **parameters : float
-            The family's parameters, and ``threshold`` where the family takes one.
+            The family's parameters, ``threshold`` where the family takes one, and
+            ``defective_fraction`` if only that fraction can ever fail.
 
         Returns
         -------
@@ -413,7 +418,11 @@ class Life(show.Displayed, ABC):
         basis = self._basis
         subject = name.partition(" at ")[0]
         subject = f"The {subject}" if values.ndim == 1 else f"The furthest {subject}"
-        cautions = (*doubts, *basis.beyond(subject, float(np.max(reach, initial=0.0))))
+        exists = np.isfinite(reach) | (not basis.defective)
+        furthest = float(np.max(reach, initial=0.0, where=exists))
+        cautions = (*doubts, *basis.beyond(subject, furthest))
+        # A density can be infinite for another reason.
+        cautions += basis.never(subject, values) if bound == "lower" else ()
         cautions += basis.early(float(np.min(reach, initial=np.inf, where=np.greater(reach, 0))))
         if basis.ends and np.isinf(values).any():
             cautions += (
@@ -447,7 +456,10 @@ class Life(show.Displayed, ABC):
         draws = "known parameters" if self._size == 1 else show.counted(self._size, "draw")
         unit = f", in {basis.time_unit}" if basis.time_unit else ""
         heading = f"Life: {self._name}, {draws}. B-lives{unit}:"
-        return [heading, table, *show.caution_lines(basis.cautions)]
+        never = ["inf: that many units never fail."] * bool(
+            basis.defective and np.isinf(values).any()
+        )
+        return [heading, table, *never, *show.caution_lines(basis.cautions)]
 
 
 def require_life(life: object) -> Life:

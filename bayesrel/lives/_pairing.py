@@ -90,6 +90,7 @@ class Pairing:
             repeated=tuple(dict.fromkeys(c for basis in bases for c in basis.repeated)),
             ess=min((basis.ess for basis in bases if basis.ess), default=None),
             unfounded=any(basis.unfounded for basis in bases),
+            defective=any(basis.defective for basis in bases),
             converted=any(basis.converted for basis in bases),
             reach=min(basis.reach for basis in bases),
             first_step=max(basis.first_step for basis in bases),

@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
+from scipy.special import logit
 
-from bayesrel._arguments import Floats
+from bayesrel._arguments import Floats, finite, fraction
 from bayesrel._errors import ModelError
 from bayesrel.lives._basis import Basis
 from bayesrel.lives._curve import Curve
+from bayesrel.lives._defective import FRACTION, DefectiveLife
 from bayesrel.lives._families import check_threshold_allowed, family_named, parameter_value
 from bayesrel.lives._families._base import Family
 from bayesrel.lives._laplace import Band, Complexes
@@ -139,9 +141,14 @@ class ParametricLife(Life):
         return self._threshold + self._family.mode(self._location, self._form)
 
 
-def known_life(name: str, parameters: Mapping[str, float], basis: Basis) -> ParametricLife:
+def known_life(name: str, parameters: Mapping[str, float], basis: Basis) -> Life:
     """A Life of one draw, from parameters in the user's terms."""
     family = family_named(name)
+    if FRACTION in parameters:
+        life = known_life(name, {k: v for k, v in parameters.items() if k != FRACTION}, basis)
+        if finite(FRACTION, parameters[FRACTION]) == 1:
+            return life
+        return DefectiveLife(life, logit(np.array(fraction(FRACTION, parameters[FRACTION]))))
     if "threshold" in parameters:
         check_threshold_allowed(family)
     if set(parameters) - {"threshold"} != set(family.parameters):

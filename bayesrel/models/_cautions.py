@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.special import bdtrc
@@ -13,12 +14,12 @@ from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel.classical._positions import both_tails
 from bayesrel.lives._basis import ONLY_BOUNDED
+from bayesrel.lives._defective import FRACTION, DefectiveCurve, DefectiveLife
 from bayesrel.lives._life import Life
-from bayesrel.lives._parametric import ParametricLife
 from bayesrel.models._densities import Density
 from bayesrel.models._life_graph import SCORE
 from bayesrel.models._likelihood import log_likelihood
-from bayesrel.models._spec import Spec
+from bayesrel.models._spec import GROUP_SD, Spec
 from bayesrel.models._surface import Surface, descend
 from bayesrel.models._survey import Survey
 from bayesrel.tables._ages import Rows
@@ -109,16 +110,17 @@ def unseen_youth(rows: Rows, life: Life) -> Iterator[str]:
         )
 
 
-def overruled(spec: Spec, survey: Survey, life: ParametricLife) -> Iterator[str]:
+def overruled(spec: Spec, survey: Survey, life: Life) -> Iterator[str]:
     """The user's priors, or fixed values, hold the fit far from what the data would choose.
 
     One parameter can absorb the strain of a prior on another, so no single posterior need show it.
     """
     family = spec.family
     free = spec.keeping("threshold", family.form_name if family.whole_form else None)
-    if free == spec or survey.one_age_fits_all:
+    # No one curve is that of all groups.
+    if free == spec or survey.one_age_fits_all or spec.by:
         return
-    curves = life._curves(survey.reference, 24)
+    curves = _curves(life, survey.reference)
     with np.errstate(all="ignore"):
         logliks = np.nan_to_num([log_likelihood(c, survey.sums) for c in curves], nan=-np.inf)
     best, threshold = 0.0, curves[int(np.argmax(logliks))].threshold or 0.0
@@ -127,6 +129,25 @@ def overruled(spec: Spec, survey: Survey, life: ParametricLife) -> Iterator[str]
         loss = partial(surface.loss, threshold=threshold)
         best = -loss(descend(loss, surface.start, 0.3, 0.01))
     yield from strained(best - logliks.max(), [n for n in spec.priors if n not in free.priors])
+
+
+def _curves(life: Any, unit: float) -> list[Any]:
+    if not isinstance(life, DefectiveLife):
+        return life._curves(unit, 24)
+    odds = life._log_odds[:: max(life._size // 24, 1), 0]
+    return list(map(DefectiveCurve, _curves(life._defective, unit), odds))
+
+
+def unlevelled(spec: Spec, life: Life) -> Iterator[str]:
+    """Few of the defective units may have failed so far, which leaves their number to the prior."""
+    if isinstance(life, DefectiveLife) and FRACTION not in spec.fixed:
+        left = life._defective._log_sf(np.array([[life._basis.oldest]]))
+        if np.quantile(np.exp(left), 0.95) > 0.5:
+            yield (
+                "Failures have not clearly levelled off, so the data put no firm upper limit on "
+                f"the defective fraction. It, and every answer beyond {life._basis.oldest_age}, "
+                f"owes much to {'your' if FRACTION in spec.priors else 'the default'} prior."
+            )
 
 
 def strained(lost: float, given: Iterable[str]) -> Iterator[str]:
@@ -150,9 +171,15 @@ def about_priors(
             if few or hardly_moved(prior, draws):
                 yield prior_sets_form(name)
                 continue
+        if name == GROUP_SD or (name == FRACTION and not given):
+            continue
         if name == SCORE:
-            # Two failures alone leave the score wide; that has its own caution.
-            if survey.failures >= _FEW and draws.std() > 0.25 * prior.typical.std():
+            # Two failures, or an unknown fraction, leave the score wide; each has its own caution.
+            if (
+                survey.failures >= _FEW
+                and not spec.defective
+                and draws.std() > 0.25 * prior.typical.std()
+            ):
                 yield PRIOR_SETS_LENGTH
         elif name == "threshold" and not given:
             if draws.std() > 0.6 * prior.typical.std():
@@ -164,8 +191,8 @@ def about_priors(
             yield from disagreement(prior, draws, given)
 
 
-def hardly_moved(prior: Density, draws: Floats) -> bool:
-    return bool(np.log(draws).std() > 0.6 * np.log(prior.typical).std())
+def hardly_moved(prior: Density, draws: Floats, share: float = 0.6) -> bool:
+    return bool(np.log(draws).std() > share * np.log(prior.typical).std())
 
 
 def prior_sets_form(name: str) -> str:

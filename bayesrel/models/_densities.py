@@ -53,8 +53,14 @@ class Variable:
 
     def log_density(self, inputs: Mapping[str, Tensor], value: Tensor) -> Tensor:
         """The prior's log density, for the model to add as a potential."""
-        pm = import_pymc()
-        return pm.logp(getattr(pm, str(self.distribution)).dist(**self._arguments(inputs)), value)
+        pm, blank = import_pymc(), value.type()
+        from pytensor.graph.replace import graph_replace
+
+        # Where PyMC derives a density, it would copy the variables that the value depends on.
+        density = pm.logp(
+            getattr(pm, str(self.distribution)).dist(**self._arguments(inputs)), blank
+        )
+        return graph_replace(density, {blank: value})
 
     def _arguments(self, inputs: Mapping[str, Tensor]) -> dict[str, Tensor]:
         return {name: self._input(inputs, name) for name in self.arguments}
@@ -122,6 +128,20 @@ def normal(name: str, mean: float, sd: float) -> Density:
 def lognormal(name: str, mean: float, sd: float) -> Density:
     on_logs = normal(name, mean, sd)
     return replace(on_logs, distribution="LogNormal", typical=np.exp(on_logs.typical), low=0.0)
+
+
+def logit_normal(name: str, mean: float, sd: float) -> Density:
+    odds = normal(name, mean, sd)
+    typical = special.expit(odds.typical)
+    return replace(odds, distribution="LogitNormal", typical=typical, low=0.0, high=1.0)
+
+
+def of_fraction(name: str, belief: Between | Prior) -> Density:
+    """The density that a user's prior on a fraction stands for."""
+    if isinstance(belief, Prior):
+        return resolve(name, belief, positive=True).cut(0.0, 1.0)
+    low, high = special.logit([belief.low, belief.high])
+    return logit_normal(name, (low + high) / 2, (high - low) / (2 * Z99))
 
 
 def uniform(name: str, high: float) -> Density:

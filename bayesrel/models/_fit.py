@@ -19,6 +19,7 @@ from bayesrel.inference._record import Record
 from bayesrel.lives._basis import ONLY_BOUNDED, Basis
 from bayesrel.lives._estimate import Bound, Caption, Estimate
 from bayesrel.lives._life import Life
+from bayesrel.models._spec import is_b_life
 from bayesrel.tables._data import LifeData
 
 if TYPE_CHECKING:
@@ -91,7 +92,9 @@ class Fit(show.Displayed):
             )
         bound, doubts = self._doubts(name)
         ess = self.diagnostics.min_ess
-        caption = Caption(name, self._unit_of(name), bound=bound, ess=ess, source=self._source)
+        caption = Caption(
+            self._label(name), self._unit_of(name), bound=bound, ess=ess, source=self._source
+        )
         return Estimate(self._draws(name), caption, self.diagnostics._cautions() + doubts)
 
     def __contains__(self, name: object) -> bool:
@@ -104,7 +107,7 @@ class Fit(show.Displayed):
         -------
         Life
         """
-        return self._model._life(self._record.run.posterior, self._basis())
+        return self._signed(self._model._life(self._record.run.posterior, self._basis()))
 
     def summary(self, **options: Any) -> pd.DataFrame:
         """ArviZ's table of the parameters.
@@ -143,7 +146,8 @@ class Fit(show.Displayed):
         ----------
         kind : {"probability", "prior_posterior", "reliability", "hazard", "density"}
             For an accelerated test also "life_stress", "use_probability" and "residuals". For
-            failure modes also "incidence"; their other plots take ``mode``.
+            groups also "groups". For failure modes also "incidence". The other plots of those two
+            take ``group`` and ``mode``.
         **options
             Passed to the function of that name in `bayesrel.plots`, such as ``ax``.
 
@@ -205,6 +209,10 @@ class Fit(show.Displayed):
             times=times,
         )
 
+    def _signed(self, life: Life, **conditions: Any) -> Life:
+        life._made_by = (self, conditions)
+        return life
+
     def _basis(self) -> Basis:
         record, data, health = self._record, self.data, self.diagnostics
         return Basis(
@@ -231,6 +239,10 @@ class Fit(show.Displayed):
     @property
     def _summarised(self) -> list[str]:
         return list(self._parameters)
+
+    def _label(self, name: str) -> str:
+        """A B-life with a prior need not be the population's, and then says whose it is."""
+        return self._record.priors_in_words.get(name, (name,))[0] if is_b_life(name) else name
 
     def _draws(self, name: str) -> Floats:
         return self._record.run.posterior[name]

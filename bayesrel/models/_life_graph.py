@@ -42,15 +42,23 @@ class LifeStructure:
     def family(self) -> Family:
         return FAMILIES[self.family_name]
 
+    @property
+    def level(self) -> str | None:
+        """The free variable that is the score, if one is."""
+        return SCORE if self.placement in ("default", "carried") else None
+
     def define(self, inputs: Mapping[str, Tensor]) -> None:
-        pm, curve = import_pymc(), self.curve(inputs)
-        loglik, log_unit = log_likelihood(curve, inputs), curve.m.log(inputs["reference_age"])
-        pm.Potential("likelihood", loglik - inputs["failure_weight"].sum() * log_unit)
+        loglik = log_likelihood(self.curve(inputs), inputs)
+        observe(loglik, inputs)
         if self.placement == "unfailed":
             self.flat_in(-loglik)
 
     def curve(
-        self, inputs: Mapping[str, Tensor], form: Tensor = None, location: Tensor = None
+        self,
+        inputs: Mapping[str, Tensor],
+        form: Tensor = None,
+        location: Tensor = None,
+        score: Tensor = None,
     ) -> Curve:
         """Declare the parameters that are not given. Inputs may be vectors, for several lives."""
         pm = import_pymc()
@@ -62,7 +70,7 @@ class LifeStructure:
         form = form if family.log_time else form / unit
         threshold = self.threshold.declare(inputs) / unit if self.threshold else None
         if location is None:
-            location = self._place(m, family, form, threshold, inputs)
+            location = self._place(m, score, form, threshold, inputs)
         model = pm.modelcontext(None)
         for name, value in in_user_units(m, family, location, form, unit).items():
             if model.name_for(name) not in model.named_vars:
@@ -86,22 +94,26 @@ class LifeStructure:
     def _place(
         self,
         m: Maths,
-        family: Family,
+        score: Tensor,
         form: Tensor,
         threshold: Tensor,
         inputs: Mapping[str, Tensor],
     ) -> Tensor:
-        pm, unit = import_pymc(), inputs["reference_age"]
+        pm, unit, family = import_pymc(), inputs["reference_age"], self.family
         anchor = Anchor(family.name, self.anchor.name)
         shape = unit.shape if unit.ndim else None
         if self.placement == "direct":
             return anchor.location(m, self.anchor.declare(inputs), form, threshold, unit)
         if self.placement == "default":
-            return location_at(m, family, self.anchor.declare(inputs), form, threshold)
+            if score is None:
+                return location_at(m, family, self.anchor.declare(inputs), form, threshold)
+            density = self.anchor.log_density(inputs, pm.Deterministic(SCORE, score))
+            pm.Potential("score_prior", density)
+            return location_at(m, family, score, form, threshold)
         if self.placement == "eased":
             location, log_stretch = _eased(m, anchor, pm.Flat(EASED, shape=shape), form, inputs)
         else:
-            score = pm.Flat(SCORE, shape=shape)
+            score = pm.Flat(SCORE, shape=shape) if score is None else score
             location = location_at(m, family, score, form, threshold)
             log_stretch = family.log_stretch(m, score, form)
         if self.placement != "unfailed":
@@ -109,6 +121,13 @@ class LifeStructure:
             density = self.anchor.log_density(inputs, pm.Deterministic(anchor.name, value))
             pm.Potential(f"{anchor.name}_prior", density + log_slope + log_stretch)
         return location
+
+
+def observe(loglik: Tensor, inputs: Mapping[str, Tensor]) -> None:
+    """Add a log-likelihood of ages in units of the reference age, converted to the user's."""
+    pm = import_pymc()
+    log_unit = pm.math.log(inputs["reference_age"])
+    pm.Potential("likelihood", loglik - inputs["failure_weight"].sum() * log_unit)
 
 
 def _eased(

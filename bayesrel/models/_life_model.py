@@ -1,4 +1,4 @@
-"""LifeModel: one population, one family."""
+"""LifeModel: one family, for one population or for groups of it."""
 
 from __future__ import annotations
 
@@ -16,16 +16,22 @@ from bayesrel.inference._program import Program, build
 from bayesrel.inference._record import Record, library_versions
 from bayesrel.inference._sample import Request, Run, Sampler, sample
 from bayesrel.lives._basis import Basis
+from bayesrel.lives._defective import FRACTION, DefectiveLife
 from bayesrel.lives._parametric import ParametricLife, describe
 from bayesrel.models import _cautions, _priors
+from bayesrel.models._defective_graph import LOG_ODDS
 from bayesrel.models._densities import Density
 from bayesrel.models._fit import Fit
+from bayesrel.models._groups._fit import GroupsFit
+from bayesrel.models._groups._graph import EFFECTS, NEW, SHIFT
+from bayesrel.models._groups._program import Groups
 from bayesrel.models._life_graph import SCORE
 from bayesrel.models._life_program import densities, programs
 from bayesrel.models._mle import MaximumLikelihood, maximise
 from bayesrel.models._priors import Belief
-from bayesrel.models._spec import Spec, checked_spec
+from bayesrel.models._spec import GROUP_SD, Spec, checked_spec, is_b_life
 from bayesrel.models._survey import Survey, survey
+from bayesrel.tables._columns import reading_cautions
 from bayesrel.tables._data import LifeData
 
 
@@ -42,6 +48,12 @@ class LifeModel:
     threshold : bool, default False
         Add ``threshold``, an age before which nothing fails. For the Weibull, lognormal and
         exponential.
+    defective : bool, default False
+        Add ``defective_fraction``: only that fraction can ever fail. The other parameters, and a
+        B-life in ``priors``, are then those of the defective units.
+    by : str, optional
+        A column of groups, such as lots, which are partly pooled. They differ in length of life
+        or, with ``defective``, in their defective fractions; ``group_sd`` says how much.
     priors : mapping, optional
         By parameter or B-life ("B10"): a `Between`, a `Prior`, or a number that fixes it. A prior
         on a B-life replaces the one on the scale or ``mu``. The rest get vague defaults.
@@ -64,10 +76,12 @@ class LifeModel:
         self,
         family: str = "weibull",
         threshold: bool = False,
+        defective: bool = False,
+        by: str | None = None,
         *,
         priors: Mapping[str, Belief] | None = None,
     ) -> None:
-        object.__setattr__(self, "_spec", checked_spec(family, threshold, priors))
+        object.__setattr__(self, "_spec", checked_spec(family, threshold, defective, by, priors))
 
     @property
     def family(self) -> str:
@@ -80,14 +94,23 @@ class LifeModel:
         return self._spec.threshold
 
     @property
+    def defective(self) -> bool:
+        """Whether only a fraction can ever fail."""
+        return self._spec.defective
+
+    @property
+    def by(self) -> str | None:
+        """The column of groups, if there is one."""
+        return self._spec.by
+
+    @property
     def priors(self) -> Mapping[str, Belief]:
         """The priors that were given."""
         return MappingProxyType(self._spec.priors)
 
     def __repr__(self) -> str:
-        threshold = ", threshold=True" if self.threshold else ""
-        priors = f", priors={dict(self.priors)}" if self.priors else ""
-        return f"LifeModel({self.family!r}{threshold}{priors})"
+        given = {"threshold": self.threshold, **self._options, "priors": dict(self.priors)}
+        return f"LifeModel({self.family!r}{''.join(f', {k}={v!r}' for k, v in given.items() if v)})"
 
     def build(self, data: LifeData) -> Any:
         """The PyMC model that `fit` samples, to inspect, extend or sample yourself.
@@ -131,6 +154,7 @@ class LifeModel:
         Returns
         -------
         Fit
+            With ``by``, a `GroupsFit`.
 
         Warns
         -----
@@ -145,7 +169,8 @@ class LifeModel:
     def mle(self, data: LifeData) -> MaximumLikelihood:
         """The maximum-likelihood estimate. Fixed values hold; other priors are ignored.
 
-        With a threshold it is the highest local maximum from 0 up to the first failure.
+        With a threshold it is the highest local maximum from 0 up to the first failure. A
+        defective fraction may come out as 1.
 
         Parameters
         ----------
@@ -160,6 +185,11 @@ class LifeModel:
         ModelError
             If the likelihood has no maximum. The message says why.
         """
+        if self.by:
+            raise ModelError(
+                "Partly pooled groups have no joint maximum: it lies where they are all alike. Use "
+                ".fit, or leave out by= for all units together."
+            )
         seen = survey(self._spec, data)
         values, loglik = maximise(self._spec, seen)
         draws = {name: np.full((1, 1), value) for name, value in values.items()}
@@ -173,7 +203,16 @@ class LifeModel:
 
     def _program(self, data: LifeData) -> Program:
         seen = survey(self._spec, data)
-        return programs(self._spec, seen, densities(self._spec, seen))[0]
+        return self._programs(data, seen, densities(self._spec, seen))[0][0]
+
+    def _programs(
+        self, data: LifeData, seen: Survey, priors: Mapping[str, Density]
+    ) -> tuple[list[Program], Groups | None]:
+        found = programs(self._spec, seen, priors)
+        if not self.by:
+            return found, None
+        groups = Groups(self._spec, data, seen)
+        return [groups.program(base, priors) for base in found], groups
 
     def _sample(self, candidates: Sequence[Program], request: Request) -> Run:
         return sample(candidates, request)
@@ -185,19 +224,25 @@ class LifeModel:
             raise ModelError(
                 "Every parameter is fixed, so there is nothing to fit. Use Life.known."
             )
-        run = sampler(programs(spec, seen, priors))
-        life = self._life(run.posterior, Basis(data.time_unit))
+        candidates, groups = self._programs(data, seen, priors)
+        run = sampler(candidates)
+        life = self._life(
+            run.posterior, Basis(data.time_unit, data._oldest), run.posterior.get(NEW)
+        )
         cautions = (
             *run.diagnostics._cautions(),
-            *data._reading.cautions,
+            *reading_cautions(data, [groups.column] if groups else []),
             *_cautions.too_few(spec, seen),
             *_cautions.about_priors(spec, seen, priors, run.posterior),
+            *_cautions.unlevelled(spec, life),
+            *(groups.cautions(priors, run.posterior) if groups else ()),
             *_cautions.overruled(spec, seen, life),
             *_cautions.below_zero(life),
             *_cautions.unseen_youth(seen.rows, life),
             *_cautions.contradicted(seen.rows, life),
         )
-        return self._recorded(data, seen, priors, run, cautions)
+        record = self._recorded(data, seen, priors, run, cautions)
+        return replace(record, labels={EFFECTS: groups.labels}) if groups else record
 
     def _recorded(
         self,
@@ -231,7 +276,13 @@ class LifeModel:
 
     @property
     def _name(self) -> str:
-        return describe(self._spec.family, self.threshold)
+        name = "defective " * self.defective + describe(self._spec.family, self.threshold)
+        return f"{name} by {self.by}" if self.by else name
+
+    @property
+    def _options(self) -> dict[str, Any]:
+        """Those that were asked for, of the ones that models built of LifeModels lack."""
+        return {k: v for k, v in {"defective": self.defective, "by": self.by}.items() if v}
 
     @property
     def _parameters(self) -> tuple[str, ...]:
@@ -239,32 +290,53 @@ class LifeModel:
 
     def _unit_of(self, name: str, time_unit: str | None) -> str | None:
         is_age = name not in ("shape", "mu", "sigma") or not self._spec.family.log_time
-        return time_unit if is_age else None
+        return time_unit if is_age and name not in (FRACTION, GROUP_SD) else None
 
-    def _life(self, posterior: Mapping[str, Any], basis: Basis) -> ParametricLife:
-        return ParametricLife(self._spec.family, posterior, basis)
+    def _life(self, posterior: Mapping[str, Any], basis: Basis, effect: Any = None) -> Any:
+        """With an ``effect``, that of a group."""
+        family = self._spec.family
+        if LOG_ODDS in posterior:
+            odds = posterior[LOG_ODDS] + (0 if effect is None else effect)
+            return DefectiveLife(ParametricLife(family, posterior, basis), odds)
+        if effect is not None:
+            key = "mu" if family.location_name == "mu" else "log_scale"
+            posterior = {**posterior, key: posterior[key] + posterior[SHIFT] * effect}
+        return ParametricLife(family, posterior, basis)
 
     def _fit_of(self, record: Record) -> Fit:
-        return Fit(self, record)
+        return (GroupsFit if self.by else Fit)(self, record)
 
     def _to_plain(self) -> dict[str, Any]:
         return {
             "kind": "life",
             "family": self.family,
             "threshold": self.threshold,
+            **self._options,
             "priors": _priors.all_to_plain(self.priors),
         }
 
     @classmethod
     def _from_plain(cls, plain: Mapping[str, Any]) -> LifeModel:
         priors = _priors.all_from_plain(plain["priors"])
-        return cls(plain["family"], plain["threshold"], priors=priors)
+        return cls(
+            plain["family"],
+            plain["threshold"],
+            plain.get("defective", False),
+            plain.get("by"),
+            priors=priors,
+        )
 
     def _priors_in_words(
         self, seen: Survey, priors: Mapping[str, Density], basis: Basis
     ) -> dict[str, tuple[str, str]]:
         """For each variable with a prior: what it is called, and what the prior is."""
-        words = {name: (name, _priors.in_words(belief)) for name, belief in self.priors.items()}
+        whose = (
+            " of the defective units" if self.defective else " of a typical group" * bool(self.by)
+        )
+        words = {
+            name: (name + whose * is_b_life(name), _priors.in_words(belief))
+            for name, belief in self.priors.items()
+        }
         for name, prior in priors.items():
             if name in words:
                 continue
@@ -272,7 +344,7 @@ class LifeModel:
             if name == "threshold":
                 text = f"default: flat from 0 to {basis.age(seen.threshold_limit)}"
             elif name == SCORE:
-                label = f"{self._spec.family.law.score_name} at {basis.age(seen.reference)}"
+                label = f"{self._spec.family.law.score_name}{whose} at {basis.age(seen.reference)}"
             words[name] = (label, text)
         if _cautions.only_bounded(self._spec, seen):
             words[SCORE] = ("failures expected among these units", "default: flat")

@@ -5,19 +5,24 @@ from __future__ import annotations
 import math
 import zlib
 from collections.abc import Mapping
+from dataclasses import replace
+from typing import cast
 
 import numpy as np
+from scipy.special import expit, logit
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 from bayesrel.inference._program import Program
-from bayesrel.lives._maths import NUMPY
+from bayesrel.lives._defective import FRACTION, log_left
+from bayesrel.lives._maths import NUMPY, log1mexp
 from bayesrel.models import _densities
 from bayesrel.models._anchor import Anchor
+from bayesrel.models._defective_graph import OVERALL, PROGRESS, DefectiveStructure
 from bayesrel.models._densities import Density, Variable
 from bayesrel.models._life_graph import EASED, SCORE, LifeStructure, Placement
 from bayesrel.models._priors import Between, Prior
-from bayesrel.models._spec import Spec
+from bayesrel.models._spec import GROUP_SD, VAGUE_ODDS, Spec
 from bayesrel.models._survey import Survey
 
 
@@ -32,8 +37,14 @@ def densities(spec: Spec, survey: Survey) -> dict[str, Density]:
         found[SCORE] = _densities.normal(SCORE, *family.law.vague)
     if spec.threshold:
         found["threshold"] = _densities.uniform("threshold", survey.threshold_limit)
+    if spec.defective:
+        found[FRACTION] = _densities.logit_normal(FRACTION, *VAGUE_ODDS)
+    if spec.by:
+        found[GROUP_SD] = _densities.lognormal(GROUP_SD, math.log(0.3), 1.1)
     for name, belief in spec.priors.items():
-        if isinstance(belief, Between | Prior):
+        if isinstance(belief, Between | Prior) and name == FRACTION:
+            found[name] = _densities.of_fraction(name, belief)
+        elif isinstance(belief, Between | Prior):
             found[name] = _densities.resolve(name, belief, positive=name != "mu")
         else:
             found.pop(name, None)
@@ -78,7 +89,33 @@ def programs(spec: Spec, survey: Survey, priors: Mapping[str, Density]) -> list[
         )
         return Program(structure, given, free, salt)
 
-    return [program(placement) for placement in _placements(spec, survey, priors, form_guess)]
+    found = [program(placement) for placement in _placements(spec, survey, priors, form_guess)]
+    if spec.defective:
+        return [_with_fraction(base, survey, priors.get(FRACTION)) for base in found]
+    return found
+
+
+def _with_fraction(base: Program, survey: Survey, prior: Density | None) -> Program:
+    """``base`` is the program of the defective units."""
+    own, start, inputs = cast("LifeStructure", base.structure), dict(base.start), dict(base.inputs)
+    # Hard ends would be walls, and a tight prior is best sampled as it stands.
+    joint = bool(
+        own.level
+        and prior
+        and (prior.low, prior.high) == (0, 1)
+        and logit(prior.typical.clip(1e-12, 1 - 1e-12)).std() * math.sqrt(survey.failures) > 1
+    )
+    if joint:
+        law, score = own.family.law, start.pop(SCORE)[0]
+        overall = float(law.score(log_left(NUMPY, survey.rough_odds, law.log_sf(NUMPY, score))))
+        inputs["wall_score"] = wall = float(law.score(-1 / math.sqrt(survey.failures + 4)))
+        eased = math.exp(score + log1mexp(overall - score) - wall)
+        start |= {OVERALL: (overall, 0.3), PROGRESS: (float(eased + log1mexp(-eased)), 0.5)}
+        del start[FRACTION]
+    elif prior:
+        start[FRACTION] = prior.start(float(expit(survey.rough_odds)))
+    structure = DefectiveStructure(own, prior.variable if prior else Variable(FRACTION), joint)
+    return replace(base, structure=structure, inputs=inputs, start=start, curved=True)
 
 
 def _placements(
@@ -91,7 +128,8 @@ def _placements(
         return ["direct"]
     prior = priors[anchor.name]
     if not survey.failures:
-        if not anchor.is_b_life or spec.threshold or prior.variable.ends != "zero":
+        plain = not (spec.threshold or spec.defective or spec.by)
+        if not (anchor.is_b_life and plain and prior.variable.ends == "zero"):
             return ["direct"]
         near_the_wall = prior.quantile(0.001) < 2 * survey.reference
         return ["eased", "direct"] if near_the_wall else ["direct", "eased"]

@@ -8,13 +8,14 @@ so the log-likelihood is three weighted sums, in which truncation has negative w
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bayesrel._arguments import Floats
+from bayesrel.lives._defective import DefectiveCurve
 from bayesrel.lives._maths import Maths, Tensor
 from bayesrel.tables._ages import Rows, distinct_columns
 
@@ -64,6 +65,9 @@ def terms(rows: Rows, cell: NDArray[np.intp] | None = None) -> dict[str, Floats]
 
 def log_window(life: Distribution, start: Tensor, end: Tensor) -> Tensor:
     """Log probability of failing in (start, end], as a difference in the smaller tail."""
+    if isinstance(life, DefectiveCurve):
+        # Where the population's curve is level, neither of its tails is small.
+        return life.log_fraction + log_window(life.curve, start, end)
     m, bounded = life.m, life.exposed(start)
     start = m.where(bounded, start, end)
     log_sf = life.log_sf(start)
@@ -76,9 +80,14 @@ def log_window(life: Distribution, start: Tensor, end: Tensor) -> Tensor:
 
 def log_likelihood(life: Distribution, sums: Mapping[str, Tensor]) -> Tensor:
     """The log-likelihood of ``terms``, on the time scale and without combinatorial constants."""
-    total = (sums["failure_weight"] * life.log_pdf(sums["failure_age"])).sum()
-    total += (sums["survival_weight"] * life.log_sf(sums["survival_age"])).sum()
+    return by_kind(lambda _: life, sums)
+
+
+def by_kind(life: Callable[[str], Distribution], sums: Mapping[str, Tensor]) -> Tensor:
+    """The same, where each sum has its own life, whose parameters may differ from term to term."""
+    total = (sums["failure_weight"] * life("failure").log_pdf(sums["failure_age"])).sum()
+    total += (sums["survival_weight"] * life("survival").log_sf(sums["survival_age"])).sum()
     if "window_weight" in sums:
-        windows = log_window(life, sums["window_start"], sums["window_end"])
+        windows = log_window(life("window"), sums["window_start"], sums["window_end"])
         total += (sums["window_weight"] * windows).sum()
     return total

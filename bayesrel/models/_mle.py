@@ -5,18 +5,21 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.optimize import minimize_scalar
+from scipy.special import expit
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 from bayesrel.lives._curve import Curve
+from bayesrel.lives._defective import FRACTION, DefectiveCurve
 from bayesrel.lives._life import Life
 from bayesrel.lives._maths import NUMPY
 from bayesrel.models._anchor import in_user_units
+from bayesrel.models._defective_graph import LOG_ODDS
 from bayesrel.models._spec import Spec
 from bayesrel.models._surface import Surface
 from bayesrel.models._survey import Survey
@@ -78,18 +81,26 @@ def maximise(spec: Spec, survey: Survey) -> tuple[dict[str, float], float]:
         else:
             threshold = spec.fixed.get("threshold", 0.0) / unit
             x = surface.climb(threshold, surface.start)
+        curve = surface.curve(x, threshold)
+        if surface.free_fraction and isinstance(curve, DefectiveCurve) and curve.log_odds > 9:
+            # The maximum is at the edge, where every unit can fail.
+            values, loglik = maximise(replace(spec, defective=False), survey)
+            return values | {FRACTION: 1.0}, loglik
         if not is_peak(lambda point: surface.loss(point, threshold), x):
             raise ModelError(
                 f"The {family.label} likelihood of these data has no maximum: it is flat, or keeps "
                 f"rising as a parameter runs to 0 or infinity. {MEND}"
             )
         loglik = -surface.loss(x, threshold) - survey.sums["failure_weight"].sum() * math.log(unit)
-    return values_at(surface, surface.curve(x, threshold)), float(loglik)
+    return values_at(surface, curve), float(loglik)
 
 
 @np.errstate(all="ignore")
-def values_at(surface: Surface, curve: Curve) -> dict[str, float]:
+def values_at(surface: Surface, curve: Curve | DefectiveCurve) -> dict[str, float]:
     """The variables of the model, in the user's units."""
+    if isinstance(curve, DefectiveCurve):
+        share = {FRACTION: float(expit(curve.log_odds)), LOG_ODDS: float(curve.log_odds)}
+        return share | values_at(surface, curve.curve)
     spec, family, unit = surface.spec, surface.spec.family, surface.survey.reference
     values = in_user_units(NUMPY, family, curve.location, curve.form, unit)
     if family.form_name:

@@ -18,9 +18,9 @@ from bayesrel._errors import ModelError
 class Between:
     """A prior that is 99% sure of a range.
 
-    It is lognormal for a positive quantity (a shape, a scale, a B-life) and normal for one that
-    can have either sign (``mu``, a coefficient). Half a percent lies on each side, so the data
-    can overrule it.
+    It is lognormal for a positive quantity (a shape, a scale, a B-life), normal for one that can
+    have either sign (``mu``, a coefficient) and logit-normal for a fraction. Half a percent lies
+    on each side, so the data can overrule it.
 
     Parameters
     ----------

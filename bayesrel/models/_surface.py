@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.optimize import minimize
+from scipy.special import logit
 
 from bayesrel._arguments import Floats
 from bayesrel.lives._curve import Curve
+from bayesrel.lives._defective import FRACTION, DefectiveCurve
 from bayesrel.lives._maths import NUMPY
 from bayesrel.models._anchor import location_at
 from bayesrel.models._likelihood import log_likelihood
@@ -21,9 +23,9 @@ if TYPE_CHECKING:
 
 
 class Surface:
-    """The log-likelihood over the free ones of (score, log form), at a given threshold.
+    """The log-likelihood over the free ones of (score, log odds of a defect, log form).
 
-    Ages, the threshold's too, are in units of the reference age.
+    The threshold is given. Ages, the threshold's too, are in units of the reference age.
     """
 
     def __init__(self, spec: Spec, survey: Survey) -> None:
@@ -32,9 +34,23 @@ class Surface:
         self.free_form = family.form_name is not None and family.form_name not in spec.fixed
         self.form_unit = family.form_unit(survey.reference)
         score = [] if self.anchor else [survey.rough_score]
+        self.free_fraction = spec.defective and FRACTION not in spec.fixed
+        score += [survey.rough_odds] * self.free_fraction
         self.start = np.array(score + [math.log(survey.rough_form)] * self.free_form)
 
-    def curve(self, x: Floats, threshold: float) -> Curve:
+    def curve(self, x: Floats, threshold: float) -> Curve | DefectiveCurve:
+        """That of the population."""
+        curve = self.failing(x, threshold)
+        if self.free_fraction:
+            return DefectiveCurve(curve, x[int(not self.anchor)])
+        return (
+            DefectiveCurve(curve, logit(self.spec.fixed[FRACTION]))
+            if self.spec.defective
+            else curve
+        )
+
+    def failing(self, x: Floats, threshold: float) -> Curve:
+        """That of the units that can fail."""
         spec, unit = self.spec, self.survey.reference
         fixed_form = spec.fixed.get(str(spec.family.form_name), 1.0) / self.form_unit
         form = np.exp(x[-1]) if self.free_form else np.float64(fixed_form)
@@ -53,7 +69,8 @@ class Surface:
 
     def climb(self, threshold: float, start: Floats) -> Floats:
         """The best point at this threshold, precisely."""
-        for step in (0.3, 0.01):
+        # A fraction makes a bent ridge, along which the search needs fresh starts.
+        for step in (0.3,) * (1 + 2 * self.free_fraction) + (0.01,):
             start = descend(lambda x: self.loss(x, threshold), start, step, 1e-8)
         return start
 

@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import brentq
+from scipy.special import logit
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import DataError, ModelError
 from bayesrel.lives._curve import Curve
+from bayesrel.lives._defective import FRACTION
 from bayesrel.lives._families._weibull import Weibull
 from bayesrel.lives._maths import NUMPY
 from bayesrel.models._likelihood import terms
-from bayesrel.models._spec import Spec
+from bayesrel.models._spec import VAGUE_ODDS, Spec
 from bayesrel.models._surface import Surface, descend
 from bayesrel.tables._ages import Rows
 from bayesrel.tables._data import LifeData, require_data
@@ -38,6 +40,8 @@ class Survey:
     """Starting values: the form, and the score of the reference age."""
     threshold_limit: float
     """The age that a threshold must stay below."""
+    rough_odds: float = 0.0
+    """If only a fraction can fail, its log odds; the other starting values are then theirs."""
 
     @property
     def failures(self) -> int:
@@ -74,6 +78,10 @@ def survey(spec: Spec, data: LifeData) -> Survey:
     rows = informative_rows(data).merged()
     limit = _threshold_limit(spec, rows)
     origin = spec.fixed.get("threshold", 0.0)
+    if not rows.failed.any():
+        _check_failures_unneeded(spec)
+    elif spec.defective:
+        return _defective(spec, rows, origin, limit)
     reference, shape, hazard = _rough_weibull(rows, origin)
     if _one_age_fits_all(rows) and rows.lower.max() > origin:
         # However steep the curve, it has to pass this age.
@@ -106,15 +114,44 @@ def survey(spec: Spec, data: LifeData) -> Survey:
     return at(age, float(curve.form) * family.form_unit(first.reference / age), wanted)
 
 
+def _check_failures_unneeded(spec: Spec) -> None:
+    if spec.anchor is None and (spec.defective or spec.by):
+        option = "defective=True" if spec.defective else f"by={spec.by!r}"
+        raise ModelError(
+            f"Nothing has failed, so the data say nothing for {option}. Leave that out to get a "
+            "lower bound on life, or give a prior on a B-life."
+        )
+
+
+def _defective(spec: Spec, rows: Rows, origin: float, limit: float) -> Survey:
+    """The reference age lies among the failures, however long the sound units have run since."""
+    failed, family = rows.taken(rows.failed), spec.family
+    reference = float(np.quantile(failed.upper, 0.7, weights=failed.count, method="inverted_cdf"))
+    form = family.form_like(min(_rough_weibull(failed, origin)[1], 10.0))
+    odds = float(logit(min(failed.count.sum() / rows.count.sum(), 0.9)))
+    sums = terms(rows.in_units_of(reference))
+    first = Survey(rows, reference, sums, form, float(family.law.score(-1.2)), limit, odds)
+    surface = Surface(spec.keeping(family.form_name, FRACTION), first)
+    free = [True, surface.free_fraction, surface.free_form]
+    mean, sd = np.array([family.law.vague, VAGUE_ODDS, family.vague_form])[free].T
+
+    def loss(x: Floats) -> float:
+        return surface.loss(x, origin / reference) + (((x - mean) / sd) ** 2).sum() / 2
+
+    best = np.array([0.0, odds, math.log(form)])
+    best[free] = descend(loss, descend(loss, surface.start, 1.0, 0.05), 0.3, 0.02)
+    return replace(first, rough_score=best[0], rough_odds=best[1], rough_form=math.exp(best[2]))
+
+
 def _rough_curve(spec: Spec, first: Survey, threshold: float) -> Curve:
     """The family's own best fit, kept finite by the default prior on its form."""
-    surface = Surface(spec.keeping(spec.family.form_name), first)
+    surface = Surface(replace(spec, defective=False).keeping(spec.family.form_name), first)
     mean, sd = spec.family.vague_form
 
     def loss(x: Floats) -> float:
         return surface.loss(x, threshold) + surface.free_form * ((x[-1] - mean) / sd) ** 2 / 2
 
-    return surface.curve(descend(loss, surface.start, 0.3, 0.02), threshold)
+    return surface.failing(descend(loss, surface.start, 0.3, 0.02), threshold)
 
 
 def _threshold_limit(spec: Spec, rows: Rows) -> float:

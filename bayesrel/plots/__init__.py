@@ -5,6 +5,7 @@ from bayesrel.plots._costs import cost_curve, reliability_floor
 from bayesrel.plots._curves import density, hazard, reliability
 from bayesrel.plots._cycles import cycle_fit, cycle_hazards, cycle_means
 from bayesrel.plots._effects import adjusted_reliability, hazard_ratios
+from bayesrel.plots._groups import group_comparison
 from bayesrel.plots._life_stress import life_stress
 from bayesrel.plots._paper import probability
 from bayesrel.plots._priors import prior_posterior
@@ -14,6 +15,7 @@ from bayesrel.plots._renewals import availability_curve, renewal_probabilities
 from bayesrel.plots._residuals import residuals
 from bayesrel.plots._stress_paper import cell_probability, use_probability
 from bayesrel.plots._systems import ageing, component_reliability, importance, mode_incidence
+from bayesrel.plots._warranty import failure_forecast, warranty_costs
 
 __all__ = [
     "adjusted_reliability",
@@ -26,6 +28,8 @@ __all__ = [
     "cycle_hazards",
     "cycle_means",
     "density",
+    "failure_forecast",
+    "group_comparison",
     "hazard",
     "hazard_ratios",
     "importance",
@@ -42,4 +46,5 @@ __all__ = [
     "schoenfeld",
     "stress_profile",
     "use_probability",
+    "warranty_costs",
 ]

@@ -12,11 +12,13 @@ from bayesrel.lives._life import Life
 from bayesrel.models._accelerated._fit import AcceleratedFit
 from bayesrel.models._cycles._fit import CyclesFit
 from bayesrel.models._fit import Fit
+from bayesrel.models._groups._fit import GroupsFit
 from bayesrel.models._hazards._fit import HazardsFit
 from bayesrel.models._modes._fit import ModesFit
 from bayesrel.plots._curves import density, hazard, reliability
 from bayesrel.plots._cycles import cycle_fit, cycle_hazards, cycle_means
 from bayesrel.plots._effects import adjusted_reliability, hazard_ratios
+from bayesrel.plots._groups import group_comparison
 from bayesrel.plots._life_stress import life_stress
 from bayesrel.plots._paper import probability
 from bayesrel.plots._priors import prior_posterior
@@ -51,10 +53,12 @@ _OF_CYCLES: dict[str, Callable[..., Axes]] = {
     "probability": cycle_fit,
 }
 _OF_MODES: dict[str, Callable[..., Axes]] = {"incidence": mode_incidence}
+_OF_GROUPS: dict[str, Callable[..., Axes]] = {"groups": group_comparison}
 _BY_MODEL: dict[type, tuple[dict[str, Callable[..., Axes]], tuple[str, ...]]] = {
     AcceleratedFit: (_OF_TESTS, ("at",)),
     HazardsFit: (_OF_HAZARDS, ("at", "group", "pooled")),
     CyclesFit: (_OF_CYCLES, ("cycle",)),
+    GroupsFit: (_OF_GROUPS, ("group",)),
     ModesFit: (_OF_MODES, ("mode", "without")),
 }
 """The plots of a fit with covariates, and the arguments of its Life."""
@@ -64,7 +68,7 @@ def plot_life(life: Life, kind: str, **options: Any) -> Axes:
     if kind not in _OF_LIVES:
         hint = (
             f"It needs the data: use fit.plot({kind!r})."
-            if kind in _OF_FITS | _OF_TESTS | _OF_HAZARDS | _OF_CYCLES | _OF_MODES
+            if kind in _OF_FITS | _OF_TESTS | _OF_HAZARDS | _OF_CYCLES | _OF_MODES | _OF_GROUPS
             else choices(kind, _OF_LIVES)
         )
         raise ModelError(f"A Life has no plot {kind!r}. {hint}")

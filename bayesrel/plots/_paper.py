@@ -19,11 +19,13 @@ from bayesrel.lives._maths import NUMPY
 from bayesrel.models._accelerated._fit import AcceleratedFit
 from bayesrel.models._cycles._fit import CyclesFit
 from bayesrel.models._fit import Fit, require_fit
+from bayesrel.models._groups._fit import GroupsFit
 from bayesrel.models._hazards._fit import HazardsFit
 from bayesrel.models._modes._fit import ModesFit
 from bayesrel.models._phase_type._fit import PhaseTypeFit
 from bayesrel.plots import _axes
 from bayesrel.tables._ages import Rows
+from bayesrel.tables._columns import label_of
 
 _MOST_POINTS = 400
 _EDGE = 1e-15
@@ -49,12 +51,14 @@ _TICKS = [
 ]
 
 
-def probability(fit: Fit, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
+def probability(
+    fit: Fit, *, ax: Axes | None = None, prob: float = 0.9, group: object = None
+) -> Axes:
     """Plot the failures and the posterior band on the family's probability paper.
 
     The points are median ranks or, for interval data, Turnbull's estimate. Where truncation hides
     the early or late lives of every unit, the hidden fraction is taken from the fit. Gamma,
-    threshold, phase-type and failure-mode fits are curves on this paper.
+    threshold, defective, phase-type and failure-mode fits are curves on this paper.
 
     Parameters
     ----------
@@ -62,6 +66,8 @@ def probability(fit: Fit, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
     ax : matplotlib.axes.Axes, optional
     prob : float, default 0.9
         The probability of the pointwise credible band.
+    group : label, optional
+        For a fit over groups, plot this one. By default all units stand against a new group's band.
 
     Returns
     -------
@@ -73,11 +79,15 @@ def probability(fit: Fit, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
         raise ModelError("Under proportional hazards each unit has its own line: use residuals.")
     if isinstance(fit, CyclesFit):
         raise ModelError("Each cycle has its own line: use cycle_fit.")
-    life = require_fit(fit).life()
+    life, rows = require_fit(fit).life(), fit.data._rows
+    if group is not None:
+        if not isinstance(fit, GroupsFit):
+            raise ModelError("group is for the fit of a LifeModel with by=.")
+        life, rows = fit.life(group), rows.taken(fit._labels_in(fit.data) == label_of(group))
     family = (
         FAMILIES["weibull"] if isinstance(fit, PhaseTypeFit | ModesFit) else fit._model._spec.family
     )
-    ax = draw(family, fit.data._rows, life, ax, prob, "Failures")
+    ax = draw(family, rows, life, ax, prob, "Failures")
     title = f"Probability plot: {life._name}"
     return _axes.finish(ax, title, show.titled("Age", fit.data.time_unit), "Failed (%)")
 

@@ -75,7 +75,9 @@ class Causes:
         note = f"Only failures of mode {name!r} are failures here; the others are suspensions."
         if why := self.entangled:
             note += f" That is not how they were fitted, since {why}."
-        reading = replace(data._reading, notes=(*data._reading.notes, note), cautions=())
+        reading = replace(
+            data._reading, notes=(*data._reading.notes, note), cautions=(), only_mode=name
+        )
         return LifeData(own, data._others, reading, data._path)
 
 

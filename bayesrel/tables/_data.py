@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from bayesrel import _display as show
 from bayesrel._errors import DataError
 from bayesrel.tables._ages import Rows, checked_rows
+from bayesrel.tables._calendar import Calendar
 from bayesrel.tables._numbers import numbers
 from bayesrel.tables._sheet import Sheet
 from bayesrel.tables._spells import overlapping, successive
@@ -32,18 +33,27 @@ class Reading:
     from_file: bool = False
     decimal: str | None = "."
     """The decimal mark of numbers that were kept as text; None if nothing settled it."""
+    only_mode: str | None = None
+    """Failures of every other mode stand as suspensions."""
 
 
 class LifeData(show.Displayed):
     """Failures and survivors, checked and ready for any model.
 
-    Make one with `read` or `LifeData.from_times`. Printed, it says how the table was read.
+    Make one with `read`, `read_nevada`, `read_dates` or `LifeData.from_times`. Printed, it says
+    how the table was read.
     """
 
     def __init__(
-        self, rows: Rows, others: pd.DataFrame, reading: Reading, path: Path | None = None
+        self,
+        rows: Rows,
+        others: pd.DataFrame,
+        reading: Reading,
+        path: Path | None = None,
+        calendar: Calendar | None = None,
     ) -> None:
         self._rows, self._others, self._reading, self._path = rows, others, reading, path
+        self._calendar = calendar
 
     @classmethod
     def from_times(

@@ -88,7 +88,7 @@ def numbers(sheet: Sheet, column: str, mark: str) -> Floats:
     if cells.dtype.kind in "mM":
         raise sheet.error(
             f"column {column!r} holds dates or durations. Give ages as plain numbers in one unit, "
-            "for example (end - start) / pd.Timedelta(days=1)."
+            "for example (end - start) / pd.Timedelta(days=1), or use br.read_dates."
         )
     values, bad = parse(cells, mark)
     sheet.refuse(

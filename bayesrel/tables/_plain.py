@@ -10,9 +10,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesrel.tables._ages import Rows
+from bayesrel.tables._calendar import Calendar
 from bayesrel.tables._data import LifeData, Reading
+from bayesrel.tables._periods import Stamp
 
 Arrays = dict[str, NDArray[Any]]
+_BY_ROW = ("now", "watched", "removed")
 
 
 def data_to_plain(data: LifeData) -> tuple[Arrays, dict[str, Any]]:
@@ -21,7 +24,11 @@ def data_to_plain(data: LifeData) -> tuple[Arrays, dict[str, Any]]:
     for i, name in enumerate(data._others.columns):
         arrays[f"column_{i}"], column = _encode(data._others[name])
         columns.append({"name": name, **column})
-    return arrays, {"reading": asdict(data._reading), "columns": columns}
+    plain = {"reading": asdict(data._reading), "columns": columns}
+    if data._calendar:
+        plain["calendar"] = calendar = asdict(data._calendar)
+        arrays |= {name: calendar.pop(name).astype(float) for name in _BY_ROW}
+    return arrays, plain
 
 
 def data_from_plain(arrays: Arrays, plain: dict[str, Any]) -> LifeData:
@@ -32,7 +39,12 @@ def data_from_plain(arrays: Arrays, plain: dict[str, Any]) -> LifeData:
         index=range(len(rows.count)),
     )
     reading = {k: tuple(v) if isinstance(v, list) else v for k, v in plain["reading"].items()}
-    return LifeData(rows, others, Reading(**reading))  # type: ignore[arg-type]
+    calendar = None
+    if given := plain.get("calendar"):
+        now, watched, removed = (arrays[name] for name in _BY_ROW)
+        stamp = given["stamp"] and Stamp(**given["stamp"])
+        calendar = Calendar(now, watched, removed > 0, **(given | {"stamp": stamp}))
+    return LifeData(rows, others, Reading(**reading), None, calendar)  # type: ignore[arg-type]
 
 
 def _encode(column: pd.Series) -> tuple[NDArray[Any], dict[str, Any]]:

@@ -63,7 +63,7 @@ class AcceleratedFit(Fit):
         BayesrelWarning
             If the conditions lie outside those at which units failed.
         """
-        return self._response.warned_life(at)
+        return self._signed(self._response.warned_life(at), at=at)
 
     def acceleration_factor(
         self,

@@ -62,6 +62,8 @@ def checked_spec(model: object, pooled: object, up_to: object, priors: object) -
             "Cycles takes the model of one cycle: a PhaseType, a LifeModel or a family's name, as "
             f"in Cycles(PhaseType(2)), not {model!r}."
         )
+    if isinstance(base, LifeModel):
+        base._spec.require_plain("The model of a cycle", "Fit it to log.cycle(number) instead.")
     if not isinstance(pooled, bool | np.bool_):
         raise ModelError(f"pooled must be True or False, not {pooled!r}.")
     if pooled and isinstance(base, LifeModel) and base.threshold:

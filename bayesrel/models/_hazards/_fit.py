@@ -110,7 +110,8 @@ class HazardsFit(Fit):
         BayesrelWarning
             If the conditions lie outside the data, or nothing has failed under any like them.
         """
-        return self._response.warned_life(at, group, pooled)
+        life = self._response.warned_life(at, group, pooled)
+        return self._signed(life, at=at, group=group, pooled=pooled)
 
     def hazard_ratio(self, at: At, versus: At) -> Estimate:
         """The hazard under some conditions over that under others, at any one age.

@@ -107,7 +107,7 @@ class ModesFit(Fit):
         lives = {name: self.modes[name].life() for name in self._chosen(mode, without)}
         if mode is not None and len(lives) == 1:
             return lives.popitem()[1]
-        return unit_life(lives, self._basis())
+        return self._signed(unit_life(lives, self._basis()), mode=mode, without=without)
 
     def shares(self, t: ArrayLike | None = None) -> Importance:
         """Of the failures by age ``t``, the share of each mode.

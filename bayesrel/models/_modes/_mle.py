@@ -69,7 +69,9 @@ class JointSurface:
                 self.each[lead].form_unit / self.each[j].form_unit
             )
         curves = [
-            surface.curve(part, surface.spec.fixed.get("threshold", 0.0) / surface.survey.reference)
+            surface.failing(
+                part, surface.spec.fixed.get("threshold", 0.0) / surface.survey.reference
+            )
             for surface, part in zip(self.each, parts, strict=True)
         ]
         for j in self._followers if joint.shares_location else []:

@@ -56,6 +56,9 @@ def _one(model: object, what: str) -> LifeModel:
             f"{what} must be a family's name or a LifeModel, not {model!r}. To give a mode another "
             "kind of model, fit it to data.for_mode(name) and join the lives with br.series."
         )
+    model._spec.require_plain(
+        what, "Fit that mode to data.for_mode(name), and join the lives with br.series."
+    )
     return model
 
 

@@ -1,0 +1,221 @@
+"""Hide the last periods, forecast them from the rest, and compare."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrel import _display as show
+from bayesrel._arguments import Floats, fraction, positive, whole
+from bayesrel._errors import BayesrelWarning, DataError, ModelError, about, warn
+from bayesrel.decisions._field._cohorts import Cohorts, by_group
+from bayesrel.decisions._field._forecast import Forecast, Scope, period_ends
+from bayesrel.decisions._field._total import Total
+from bayesrel.lives._estimate import LEVEL
+from bayesrel.models._fit import Fit, require_fit
+from bayesrel.tables._ages import Rows
+from bayesrel.tables._calendar import Calendar
+from bayesrel.tables._data import LifeData
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FALSE_ALARM, _ROUNDING = 0.05, 1e-9
+
+
+class BackTest(show.Displayed):
+    """A forecast of periods whose failures are known, from `back_test`.
+
+    Attributes
+    ----------
+    fit : Fit
+        The model, fitted to what was known before those periods.
+    forecast : Forecast
+        Its forecast of them, with the shipments that were really made.
+    observed : list of int
+        The failures in each.
+    cautions : list of str
+        That the forecast failed, if it did.
+    """
+
+    def __init__(self, fit: Fit, forecast: Forecast, observed: list[int], whole: LifeData) -> None:
+        self.fit, self.forecast, self.observed, self._inputs = fit, forecast, observed, [whole]
+        self.cautions = [] if self.ok else [self._verdict()]
+
+    @cached_property
+    def ok(self) -> bool:
+        """Whether chance explains every miss, of a period or the total, at a joint 5% level."""
+        return self._surprise[0] >= _FALSE_ALARM / 2 / len(self._rows)
+
+    def to_frame(self, prob: float = LEVEL) -> pd.DataFrame:
+        """One row for each period, and one for their total.
+
+        Parameters
+        ----------
+        prob : float, default 0.9
+            The probability of the prediction intervals.
+
+        Returns
+        -------
+        DataFrame
+            ``observed``; the forecast's ``mean``, ``median``, ``lower`` and ``upper``; and
+            whether the interval ``held``.
+        """
+        frames = [total.to_frame(fraction("prob", prob)) for _, _, total in self._rows]
+        table = pd.concat(frames).set_axis(pd.Index([row[0] for row in self._rows], name="period"))
+        table.insert(0, "observed", [row[1] for row in self._rows])
+        return table.assign(held=table["observed"].between(table["lower"], table["upper"]))
+
+    def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
+        """Plot the forecast against what happened.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+        **options
+            Passed to `bayesrel.plots.failure_forecast`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from bayesrel.plots._warranty import failure_forecast
+
+        return failure_forecast(self, ax=ax, **options)
+
+    @cached_property
+    def _rows(self) -> list[tuple[str, int, Total]]:
+        rows = list(zip(self.forecast._labels, self.observed, self.forecast.by_period, strict=True))
+        return rows + [("total", sum(self.observed), self.forecast.count)] * (len(rows) > 1)
+
+    @cached_property
+    def _surprise(self) -> tuple[float, str]:
+        """The least probability of a miss as large as was seen, and its direction."""
+        low = [(total.prob_above(seen - 1), "low") for _, seen, total in self._rows]
+        return min(low + [(1 - total.prob_above(seen), "high") for _, seen, total in self._rows])
+
+    def _verdict(self) -> str:
+        held = self.to_frame()["held"]
+        periods = len(self.observed)
+        text = (
+            f"In the back-test, the 90% intervals held in {held.iloc[:periods].sum()} of "
+            f"{show.counted(periods, 'period')}"
+        )
+        text += (
+            f", {'and' if held.iloc[-1] else 'but not'} for their total." if periods > 1 else "."
+        )
+        if self.ok:
+            return text + " A miss of this size is within chance." * (not held.all())
+        return (
+            f"{text} The forecast was too {self._surprise[1]}, by more than chance explains. Try "
+            "another family, defective=True or by=, and check whether recent claims are all in."
+        )
+
+    def _table(self) -> show.Table:
+        rows = [
+            [name, f"{seen:,}", show.rough(total.mean), total._span(), "yes" if held else "NO"]
+            for (name, seen, total), held in zip(self._rows, self.to_frame()["held"], strict=True)
+        ]
+        return show.Table(["period", "observed", "forecast", "90% interval", "held"], rows)
+
+    def _basis(self) -> list[str]:
+        known = show.counted(self.fit.data.n_failures, "failure")
+        doubts = [f"Of that fit: {caution}" for caution in self.forecast.cautions]
+        return [f"The forecast comes from a fit to the {known} known before then.", *doubts]
+
+    def _parts(self) -> list[str | show.Table]:
+        return [self._verdict(), self._table(), *self._basis()]
+
+
+def _rewound(data: LifeData, calendar: Calendar, hidden: float) -> tuple[LifeData, Floats]:
+    """The same rows as they stood that long ago, and each one's age then."""
+    rows, then = data._rows, calendar.now - hidden
+    then = np.where(abs(then) < _ROUNDING, 0.0, then)
+    stays = rows.upper <= then + _ROUNDING
+    seen = np.minimum(then, calendar.watched).clip(0)
+    earlier = Rows(
+        np.where(stays, rows.lower, seen),
+        np.where(stays, rows.upper, np.inf),
+        np.where(then > 0, rows.count, 0),
+        rows.entry,
+        rows.cutoff,
+    )
+    others, reading = data._others.copy(), data._reading
+    if mode := reading.roles.get("mode"):
+        others[mode] = others[mode].where(stays)
+    stamp = calendar.stamp
+    stamp = stamp and replace(stamp, number=stamp.number - hidden * stamp.step)
+    removed = calendar.removed & (calendar.watched <= then)
+    note = f"The last {show.amount(hidden, data.time_unit)} are hidden, for a back-test."
+    return LifeData(
+        earlier,
+        others,
+        replace(reading, notes=(*reading.notes, note)),
+        data._path,
+        replace(calendar, now=then.clip(0), watched=seen, removed=removed, stamp=stamp),
+    ), then
+
+
+def hidden_periods(data: LifeData, periods: int, period: float) -> tuple[Calendar, Floats]:
+    """Check a back-test before any fit is spent on it."""
+    ends = period_ends(whole("periods", periods, 1) * positive("period", period), period)
+    if (calendar := data._calendar) is None:
+        raise DataError(
+            f"{data._reading.source}: a back-test needs to know when each unit entered service. "
+            "Read the table with read_nevada or read_dates."
+        )
+    if calendar.charted and period % 1:
+        raise ModelError(f"A chart has whole periods, so period cannot be {period:g}.")
+    if ends[-1] >= calendar.now.max() - _ROUNDING:
+        raise ModelError(
+            f"The records cover {show.amount(calendar.now.max(), data.time_unit)}, so hiding "
+            f"{show.number(ends[-1])} leaves nothing to fit. Hide fewer periods."
+        )
+    return calendar, ends
+
+
+def back_test(fit: Fit, periods: int = 3, period: float = 1.0) -> BackTest:
+    """Refit without the last periods, forecast them, and see whether the intervals held.
+
+    Parameters
+    ----------
+    fit : Fit
+        Of data from `read_nevada` or `read_dates`. Its model and seed are used again.
+    periods : int, default 3
+        How many periods to hide.
+    period : float, default 1
+        The length of each, in the unit of the data.
+
+    Returns
+    -------
+    BackTest
+
+    Warns
+    -----
+    BayesrelWarning
+        If the forecast missed by more than chance explains.
+    """
+    data = require_fit(fit).data
+    calendar, ends = hidden_periods(data, periods, period)
+    earlier, then = _rewound(data, calendar, ends[-1])
+    chains, draws = fit._record.run.statistics["diverging"].shape
+    with warnings.catch_warnings(), about("Without the hidden periods"):
+        warnings.simplefilter("ignore", BayesrelWarning)
+        refit = fit.model.fit(earlier, draws=draws, chains=chains, seed=fit.seed)
+        life = refit.life()
+    rows, at_risk = data._rows, ~earlier._rows.failed
+    every = Cohorts(earlier._rows.lower, then, calendar.watched, rows.count.astype(float))
+    cohorts = {label: every.taken(own) for label, own in by_group(life, data, at_risk).items()}
+    alive, shipped = (int(rows.count[at_risk & mask].sum()) for mask in (then > 0, then <= 0))
+    forecast = Forecast(life, cohorts, Scope(ends, earlier, alive, shipped, calendar.warranty))
+    failed = at_risk & rows.failed
+    when = np.searchsorted(ends[:-1], (rows.upper - then)[failed] - _ROUNDING)
+    observed = np.bincount(when, rows.count[failed], len(ends)).astype(int).tolist()
+    found = BackTest(refit, forecast, observed, data)
+    warn(found.cautions)
+    return found

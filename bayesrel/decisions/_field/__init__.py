@@ -1,0 +1,1 @@
+"""Forecasts and warranty costs for units in the field. Private: import from bayesrel."""

@@ -1,0 +1,204 @@
+"""The discounted claims under a warranty, on an even grid of ages up to its end.
+
+A claim is worth 1 at full price. Each step's failures are shared between its two ends so that their
+mean age is kept, which solves the renewal equation of a constant hazard exactly.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesrel._arguments import Floats
+from bayesrel.decisions._field._cohorts import Cohorts
+from bayesrel.decisions._field._total import cumulants
+from bayesrel.lives._life import Life
+
+FREE, MINIMAL, PRO_RATA = "free_replacement", "minimal_repair", "pro_rata"
+_POWERS = np.arange(1, 4)[:, None, None]
+_DOOMED = 1e12
+"""A cumulative hazard is cut off here, so that differences of it stay defined."""
+_quiet = np.errstate(all="ignore")
+
+
+@dataclass(frozen=True)
+class Terms:
+    policy: str
+    length: float
+    rate: float
+    """Of continuous discounting, per unit of age."""
+
+
+class Claims:
+    """Arrays are (steps, draws), after an axis for the first three powers where they have one."""
+
+    def __init__(self, life: Life, terms: Terms, steps: int) -> None:
+        self.life, self.terms, self.steps, self.width = life, terms, steps, terms.length / steps
+        halves = self._hazard(np.linspace(0, terms.length, 2 * steps + 1))
+        self.hazard, middle = halves[::2], halves[1::2] - halves[:-1:2]
+        self.gained = np.diff(self.hazard, axis=0)
+        self.within = self._mean_place(middle)
+        self.ages = (np.arange(steps)[:, None] + self.within) * self.width
+
+    @_quiet
+    def _hazard(self, ages: Floats) -> Floats:
+        return np.ascontiguousarray(np.minimum(-self.life._log_sf_from(ages[None]), _DOOMED).T)
+
+    def _chance(self, hazard: Floats) -> Floats:
+        """Of a claim; under minimal repair, their expected number."""
+        return hazard if self.terms.policy == MINIMAL else -np.expm1(-hazard)
+
+    @_quiet
+    def _mean_place(self, middle: Floats) -> Floats:
+        """How far into each step its claims come, by Simpson's rule."""
+        early = np.nan_to_num(self._chance(middle) / self._chance(self.gained), nan=0.5).clip(0, 1)
+        place = (5 - 4 * early) / 6
+        # The first step may start with an infinite hazard, or hold nearly the whole life.
+        power = -np.log2(early[0])
+        place[0] = np.where(power < 1, power / (1 + power), place[0])
+        failed = self._chance(self.gained[0])
+        if self.terms.policy != MINIMAL and (failed > 0.02).any():
+            lived = self.life._time_lived(np.full((1, 1), self.width))[:, 0] / self.width
+            place[0] = np.where(failed > 0.02, 1 - (1 - lived) / failed, place[0])
+        return np.nan_to_num(place).clip(1e-12, 1)
+
+    @cached_property
+    @_quiet
+    def _renewed(self) -> Floats:
+        """The moments of a new unit's claims, for each length of cover from 0 steps on."""
+        failed = np.exp(-self.hazard[:-1]) * self._chance(self.gained)
+        found = np.zeros((3, self.steps + 1, self.life._size))
+        for k, own in enumerate(found):
+            mass = failed * np.exp(-(k + 1) * self.terms.rate * self.ages)
+            near, far = mass * (1 - self.within), mass * self.within
+            weights = near.copy()
+            weights[1:] += far[:-1]
+            # (1 + claims) to this power, less the term in the unknown moment itself.
+            after = 1 + (0, 2, 3)[k] * found[:k].sum(axis=0)
+            known = after[0] * far
+            for n in range(1, self.steps + 1):
+                later = np.einsum("ij,ij->j", weights[1:n], after[n - 1 : 0 : -1])
+                own[n] = (known[n - 1] + later + weights[0] * after[n]) / np.maximum(
+                    1 - weights[0], 1e-12
+                )
+                after[n] += own[n]
+        return found
+
+    def _left(self, moments: Floats, cover: Floats) -> Floats:
+        """``_renewed`` at lengths of cover that lie between the steps."""
+        place = np.broadcast_to(cover / self.width, (len(cover), self.life._size)).clip(
+            0, self.steps
+        )
+        step = np.minimum(place.astype(np.intp), self.steps - 1)
+        low, high = (np.take_along_axis(moments, step[None] + i, axis=1) for i in (0, 1))
+        return low + (place - step) * (high - low)
+
+    def _worth(self, ages: Floats, wait: Floats) -> Floats:
+        """The moments of a claim at these ages and of all that follow it, after this wait."""
+        policy, discount = self.terms.policy, np.exp(-_POWERS * self.terms.rate * wait)
+        if policy == FREE:
+            one, two, three = self._left(self._renewed, self.terms.length - ages)
+            return discount * np.array([1 + one, 1 + 2 * one + two, 1 + 3 * (one + two) + three])
+        return discount * (1 - (policy == PRO_RATA) * ages / self.terms.length) ** _POWERS
+
+    @cached_property
+    def _remaining(self) -> Floats:
+        """For a working unit at each step: moments, or under minimal repair cumulants."""
+        found = np.zeros((3, self.steps + 1, self.life._size))
+        found[:, :-1] = self._chance(self.gained) * self._worth(self.ages, self.within * self.width)
+        kept = self._kept(self.gained, np.array(self.width))
+        for step in range(self.steps - 1, -1, -1):
+            found[:, step] += kept[:, step] * found[:, step + 1]
+        return found
+
+    def _kept(self, hazard: Floats, wait: Floats) -> Floats:
+        lost = hazard * (self.terms.policy != MINIMAL)
+        return np.exp(-lost - _POWERS * self.terms.rate * wait)
+
+    def _cumulants(self, values: Floats) -> Floats:
+        return values if self.terms.policy == MINIMAL else cumulants(*values)
+
+    @property
+    def of_new(self) -> Floats:
+        """The cumulants for one new unit: (3, draws)."""
+        return self._cumulants(self._remaining[:, 0])
+
+    @_quiet
+    def of_working(self, cohorts: Cohorts) -> Floats:
+        """The cumulants for these units together."""
+        total = np.zeros((3, self.life._size))
+        for batch in cohorts.batches(4 * self.life._size):
+            step = np.minimum(batch.now / self.width, self.steps - 1).astype(np.intp)
+            now, hazard = batch.now[:, None], self._hazard(batch.now)
+            rest = (step[:, None] + 1) * self.width - now
+            gained, wait = np.maximum(self.hazard[step + 1] - hazard, 0), rest * self.within[step]
+            values = self._chance(gained) * self._worth(now + wait, wait)
+            values += self._kept(gained, rest) * self._remaining[:, step + 1]
+            if self.terms.policy != MINIMAL:
+                values *= np.exp(np.minimum(self._hazard(batch.seen) - hazard, 0))
+            total += np.einsum("kcd,c->kd", self._cumulants(values), batch.count)
+        return total
+
+    def of_replaced(self, cohorts: Cohorts) -> Floats:
+        """The mean claims to come from replacements that were fitted at the ages ``seen``."""
+        total = np.zeros(self.life._size)
+        for batch in cohorts.batches(self.life._size):
+            covers = self.terms.length - batch.seen[:, None], (batch.now - batch.seen)[:, None]
+            whole, past = (self._left(self._renewed[:1], cover)[0] for cover in covers)
+            growth = np.exp(np.minimum(self.terms.rate * covers[1], 30))
+            total += batch.count @ (growth * np.maximum(whole - past, 0))
+        return total
+
+    def _age_at(self, draws: NDArray[np.intp], hazard: Floats) -> Floats:
+        """Between the steps the hazard is taken as constant. Past the last, the age is infinite."""
+        low, high = np.zeros(len(draws), np.intp), np.full(len(draws), self.steps)
+        for _ in range(self.steps.bit_length()):
+            middle = (low + high) // 2
+            under = self.hazard[middle, draws] < hazard
+            low, high = np.where(under, middle, low), np.where(under, high, middle)
+        share = (hazard - self.hazard[low, draws]) / np.maximum(self.gained[low, draws], 1e-300)
+        return np.where(
+            hazard <= self.hazard[-1, draws], (low + share.clip(0, 1)) * self.width, np.inf
+        )
+
+    @_quiet
+    def simulate(
+        self, cohorts: Cohorts, draws: NDArray[np.intp], rng: np.random.Generator
+    ) -> Floats:
+        """The claims of these working units in each trial."""
+        terms, total = self.terms, np.zeros(len(draws))
+        for seen, now, count in zip(cohorts.seen, cohorts.now, cohorts.count, strict=True):
+            before, start = self._hazard(np.array([seen, now]))[:, draws]
+            chance = self._chance(np.maximum(self.hazard[-1, draws] - start, 0))
+            if terms.policy == MINIMAL:
+                claims = rng.poisson(count * chance)
+            else:
+                claims = rng.binomial(int(count), chance * np.exp(np.minimum(before - start, 0)))
+            trial = np.arange(len(draws)).repeat(claims)
+            reached = chance[trial] * rng.random(len(trial))
+            reached = start[trial] + (reached if terms.policy == MINIMAL else -np.log1p(-reached))
+            age = self._age_at(draws[trial], reached).clip(now, terms.length)
+            while len(trial):
+                worth = 1 - (terms.policy == PRO_RATA) * age / terms.length
+                total += np.bincount(trial, worth * np.exp(-terms.rate * (age - now)), len(draws))
+                if terms.policy != FREE:
+                    break
+                age = age + self._age_at(draws[trial], rng.exponential(size=len(trial)))
+                trial, age = trial[age <= terms.length], age[age <= terms.length]
+        return total
+
+
+def claims_of(life: Life, terms: Terms) -> tuple[Claims, float]:
+    """On a grid that is fine enough, and the relative error that may be left."""
+    tolerance, steps, most = (1e-7, 128, 4096) if life._size == 1 else (3e-4, 12, 384)
+    coarse = Claims(life, terms, steps)
+    while True:
+        fine = Claims(life, terms, steps := 2 * steps)
+        gap = abs(fine.of_new[0] - coarse.of_new[0]) / np.maximum(fine.of_new[0], 1e-300)
+        error = float(np.quantile(gap, 0.9)) / 2
+        if error < tolerance or steps >= most:
+            return fine, error
+        coarse = fine

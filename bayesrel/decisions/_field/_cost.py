@@ -1,0 +1,339 @@
+"""What a warranty will cost, and the reserve for it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from bayesrel import _display as show
+from bayesrel._arguments import Floats, finite, fraction, positive, whole, within
+from bayesrel._errors import ModelError, choices, warn
+from bayesrel.decisions._field import _notes
+from bayesrel.decisions._field._claims import FREE, MINIMAL, PRO_RATA, Claims, Terms, claims_of
+from bayesrel.decisions._field._cohorts import (
+    Cohorts,
+    add,
+    by_group,
+    condensed,
+    of_rows,
+    require_fleet,
+    survivors,
+    with_lives,
+)
+from bayesrel.decisions._field._total import Total
+from bayesrel.lives._estimate import LEVEL, Caption, Estimate
+from bayesrel.lives._laplace import imprecise
+from bayesrel.lives._life import Life, require_life
+from bayesrel.tables._data import LifeData
+from bayesrel.tables._headers import same_unit
+from bayesrel.tables._read_dates import DAYS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+POLICIES = {
+    FREE: "A failed unit is replaced free, and its replacement is covered for what is left",
+    MINIMAL: "Every failure is repaired free, which leaves the unit as old as it was",
+    PRO_RATA: "A failure is refunded in proportion to the cover that is left",
+}
+_MULTIPLES = (0.25, 0.5, 0.75, 1, 1.25, 1.5, 2)
+
+
+@dataclass(frozen=True)
+class Offer:
+    """A warranty's terms apart from its length, checked."""
+
+    claim_cost: float
+    policy: str
+    rate: float
+    confidence: float
+
+    @classmethod
+    def checked(cls, claim_cost: Any, policy: Any, rate: Any, confidence: Any) -> Offer:
+        key = str(policy).strip().casefold().replace(" ", "_").replace("-", "_")
+        if key not in POLICIES:
+            raise ModelError(f"There is no warranty policy {policy!r}. {choices(policy, POLICIES)}")
+        if finite("discount_rate", rate) < 0:
+            raise ModelError(f"discount_rate must be 0 or more, not {rate!r}.")
+        sure = fraction("confidence", confidence)
+        return cls(positive("claim_cost", claim_cost), key, float(rate), sure)
+
+    def terms(self, length: float) -> Terms:
+        return Terms(self.policy, length, self.rate)
+
+    def doubts(self, life: Life, length: float) -> tuple[str, ...]:
+        unit = life._basis.time_unit
+        days = next((d for name, d in DAYS.items() if unit and same_unit([name, unit])), math.inf)
+        return (
+            f"The discount rate is {show.per(unit)}, so a claim at the end of the warranty counts "
+            f"for only {math.exp(-self.rate * length):.0%} of its cost. If {self.rate:g} is a "
+            "yearly rate, convert it to the unit of the Life.",
+        ) * (
+            self.rate * DAYS["years"] / days > 0.3 or (math.isinf(days) and self.rate * length > 1)
+        )
+
+
+class WarrantyCost(show.Displayed):
+    """The cost of a warranty, from `warranty_cost`. With a discount rate, costs are present values.
+
+    Attributes
+    ----------
+    length : float
+    per_unit : Estimate
+        The mean cost of one new unit.
+    expected : Estimate
+        The mean cost of the fleet. Only the parameters are uncertain in it.
+    total : Total
+        What the fleet will really cost, chance included.
+    cautions : list of str
+        Those of the Life, then those of this cost.
+    """
+
+    def __init__(
+        self, life: Life, length: float, offer: Offer, units: int, data: LifeData | None
+    ) -> None:
+        self.length, self._life, self._offer, self._units, self._data = (
+            length,
+            life,
+            offer,
+            units,
+            data,
+        )
+        self._own = _notes.doubts(life, data, "The end of the warranty", [length])
+        self._claims, error = claims_of(life, offer.terms(length))
+        self._own += life._basis.early(length) + offer.doubts(life, length) + imprecise(error)
+        working, replaced = self._in_service()
+        self._covered, self._replaced = (
+            int(sum(c.merged().count.sum() for c in each.values())) for each in (working, replaced)
+        )
+        add(working, "", Cohorts.new(np.array([float(units)]), np.zeros(1), length))
+        moments, self._later = np.zeros((3, life._size)), np.zeros(life._size)
+        self._fleet = []
+        for own, cohorts in with_lives(life, working):
+            claims = self._of(own)
+            fewer = condensed(own, cohorts, np.zeros(1), lambda c: claims.of_working(c)[:1].T)  # noqa: B023
+            self._fleet.append((own, fewer))
+            moments += claims.of_working(fewer)
+        for own, cohorts in with_lives(life, replaced):
+            claims = self._of(own)
+            fewer = condensed(own, cohorts, np.zeros(1), lambda c: claims.of_replaced(c)[:, None])  # noqa: B023
+            self._later += claims.of_replaced(fewer)
+        # The few claims on earlier replacements are taken as a Poisson count.
+        moments += self._later
+        self.cautions = [*life.cautions, *self._own]
+        self.per_unit = self._estimate("cost per unit", self._claims.of_new[0])
+        self.expected = self._estimate("expected cost", moments[0])
+        self.total = Total(
+            "cost",
+            moments,
+            self._simulate,
+            life._basis.repeated + self._own,
+            offer.claim_cost,
+            whole=offer.policy != PRO_RATA and not offer.rate,
+        )
+
+    @cached_property
+    def reserve(self) -> float:
+        """The sum that covers the fleet's claims with the ``confidence`` that was asked for."""
+        return float(self.total.upper(self._offer.confidence))
+
+    def to_frame(self, lengths: ArrayLike | None = None, prob: float = LEVEL) -> pd.DataFrame:
+        """The cost against the length of the warranty.
+
+        Parameters
+        ----------
+        lengths : array_like, optional
+            By default from a quarter of this warranty's to twice it.
+        prob : float, default 0.9
+            The probability of the credible interval.
+
+        Returns
+        -------
+        DataFrame
+            By length: the median ``fraction_failed``; the ``mean``, ``median``, ``lower`` and
+            ``upper`` of the cost per new unit; the fleet's ``expected`` cost and its ``reserve``;
+            and whether the length is ``extrapolated`` beyond the oldest unit in the data.
+        """
+        rows = {}
+        for cost in self._others(lengths):
+            each, failed = cost.per_unit, cost._failed
+            row = [failed.median, each.mean, each.median, *each.interval(prob), cost.total.mean]
+            rows[cost.length] = [*row, cost.reserve, cost.length > self._life._basis.oldest]
+        names = ["fraction_failed", "mean", "median", "lower", "upper", "expected", "reserve"]
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=[*names, "extrapolated"])
+        return table.rename_axis("length")
+
+    def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
+        """Plot the cost per unit against the length of the warranty.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+        **options
+            Passed to `bayesrel.plots.warranty_costs`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from bayesrel.plots._warranty import warranty_costs
+
+        return warranty_costs(self, ax=ax, **options)
+
+    @property
+    def _inputs(self) -> list[LifeData | None]:
+        return [self._data, self._life._made_by and self._life._made_by[0].data]
+
+    @property
+    def _failed(self) -> Estimate:
+        failed = -np.expm1(self._life._log_sf(np.full((1, 1), self.length)))
+        return self._life._estimate("fraction failed", failed, None, is_probability=True)
+
+    @cached_property
+    def _usual(self) -> list[WarrantyCost]:
+        basis = self._life._basis
+        lengths = [m * self.length for m in _MULTIPLES]
+        return self._others([x for x in lengths if not (basis.ends and basis.is_far(x))])
+
+    def _others(self, lengths: ArrayLike | None) -> list[WarrantyCost]:
+        if lengths is None:
+            return self._usual
+        asked = [positive("each length", x) for x in within("lengths", lengths).ravel().tolist()]
+        other = partial(
+            WarrantyCost, self._life, offer=self._offer, units=self._units, data=self._data
+        )
+        return [self if length == self.length else other(length) for length in asked]
+
+    def _in_service(self) -> tuple[dict[str, Cohorts], dict[str, Cohorts]]:
+        """The units that are running, and the replacements of those that failed."""
+        data, policy = self._data, self._offer.policy
+        if data is None:
+            return {}, {}
+        rows, every, alive = data._rows, of_rows(data, self.length), survivors(data)
+        failed = rows.failed & (rows.upper <= self.length) & (policy != PRO_RATA)
+        if not data._calendar:
+            lost, failed = int(rows.count[failed].sum()), np.zeros_like(failed)
+            self._own += (
+                f"The {lost:,} units that have failed may still be under warranty, repaired or "
+                "replaced, but the table does not say for how long. Their further claims are left "
+                "out. Read it with read_nevada or read_dates to count them.",
+            ) * bool(lost > 0.05 * rows.count[alive & (rows.lower < self.length)].sum())
+        every = replace(every, seen=np.where(failed, (rows.lower + rows.upper) / 2, rows.lower))
+        which = (alive | failed, failed & False) if policy == MINIMAL else (alive, failed)
+        working, replaced = (
+            {label: every.taken(own) for label, own in by_group(self._life, data, mask).items()}
+            for mask in which
+        )
+        return working, replaced
+
+    def _of(self, life: Life) -> Claims:
+        claims = self._claims
+        return claims if life is self._life else Claims(life, claims.terms, claims.steps)
+
+    def _simulate(self, draws: NDArray[np.intp], rng: np.random.Generator) -> Floats:
+        each = (self._of(life).simulate(cohorts, draws, rng) for life, cohorts in self._fleet)
+        return sum(each, rng.poisson(self._later[draws]).astype(float))
+
+    def _estimate(self, name: str, claims: Floats) -> Estimate:
+        basis = self._life._basis
+        caption = Caption(name, ess=basis.ess, source=basis.source)
+        caption = replace(caption, bound="upper") if basis.only_bounded else caption
+        values = self._offer.claim_cost * claims.reshape(self._life._layout)
+        return Estimate(values, caption, basis.repeated + self._own)
+
+    def _described(self, currency: str | None = None) -> str:
+        offer, unit = self._offer, self._life._basis.time_unit
+        cost = show.with_unit(f"{offer.claim_cost:,.12g}", currency)
+        return (
+            f"{POLICIES[offer.policy]}. A "
+            f"{'full refund' if offer.policy == PRO_RATA else 'claim'} costs "
+            f"{cost}{f', discounted at {offer.rate:.3g} {show.per(unit)}' * bool(offer.rate)}."
+        )
+
+    def _who(self) -> Iterator[str]:
+        if self._data:
+            yield f"{show.counted(self._covered, 'unit')} still under warranty"
+        if self._replaced:
+            yield f"{show.counted(self._replaced, 'replacement')} already fitted"
+        if self._units:
+            yield show.counted(self._units, "new unit")
+
+    def _parts(self) -> list[str | show.Table]:
+        length = show.amount(self.length, self._life._basis.time_unit)
+        lines = [
+            f"A warranty of {length}. {self._described()}",
+            f"Cost per new unit: {self.per_unit._phrase()}.",
+        ]
+        if self._data or self._units > 1:
+            mean = f" The mean is {show.rough(self.total.mean)}." * self._life._basis.two_sided
+            lines += [
+                f"Reserve for {show.listed(list(self._who()))}: {show.rough_above(self.reserve)}, "
+                f"enough with {show.percent(self._offer.confidence)} probability.{mean}",
+                *_notes.on_groups(self._life, self._data),
+            ]
+        return [*lines, *show.caution_lines(self.cautions)]
+
+
+def warranty_cost(
+    life: Life,
+    length: float,
+    claim_cost: float,
+    *,
+    policy: str = FREE,
+    units: int | None = None,
+    in_service: LifeData | None = None,
+    discount_rate: float = 0.0,
+    confidence: float = 0.9,
+) -> WarrantyCost:
+    """The cost of a warranty, per unit and for a fleet, and the reserve that covers it.
+
+    Parameters
+    ----------
+    life : Life
+    length : float
+        In the unit of the Life. A claim does not start the warranty afresh.
+    claim_cost : float
+        The whole cost of one replacement or repair, or the full refund.
+    policy : {"free_replacement", "minimal_repair", "pro_rata"}
+        A failed unit is replaced by a new one, which can fail in turn; or repaired to the state it
+        was in; or refunded once, by the share of the warranty that is left.
+    units : int, optional
+        New units in the fleet; by default one, or none beside ``in_service``.
+    in_service : LifeData, optional
+        Units in the field, which are priced for what is left of their warranty.
+    discount_rate : float, default 0
+        Continuous, and per unit of the Life's time: 6% a year is 0.005 for ages in months.
+    confidence : float, default 0.9
+        The probability that the reserve suffices.
+
+    Returns
+    -------
+    WarrantyCost
+
+    Warns
+    -----
+    BayesrelWarning
+        If the length is far beyond the oldest unit, or the discount rate looks like a yearly one.
+
+    Examples
+    --------
+    >>> life = Life.known("exponential", scale=200, time_unit="months")
+    >>> cost = warranty_cost(life, length=12, claim_cost=50, units=1000)
+    >>> cost.per_unit, cost.reserve
+    (cost per unit: 3, 3500.0)
+    """
+    life, offer = require_life(life), Offer.checked(claim_cost, policy, discount_rate, confidence)
+    data = None if in_service is None else require_fleet(in_service)
+    if data:
+        _notes.check_units(life, data)
+    new = int(data is None) if units is None else whole("units", units, int(data is None))
+    found = WarrantyCost(life, positive("length", length), offer, new, data)
+    warn(found._own)
+    return found

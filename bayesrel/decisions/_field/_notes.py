@@ -1,0 +1,55 @@
+"""What a forecast or a cost says of the units that it counted."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+from bayesrel import _display as show
+from bayesrel._errors import ModelError
+from bayesrel.decisions._field._cohorts import by_group, survivors
+from bayesrel.lives._life import Life
+from bayesrel.tables._data import LifeData
+from bayesrel.tables._headers import same_unit
+
+
+def check_units(life: Life, data: LifeData) -> None:
+    units = [unit for unit in (life._basis.time_unit, data.time_unit) if unit and unit != "periods"]
+    if not same_unit(units):
+        raise ModelError(
+            f"The Life is in {units[0]!r} and the units in service are in {units[1]!r}. Convert "
+            "the ages to one unit or, if they are in one already, give them one time_unit."
+        )
+
+
+def on_groups(life: Life, data: LifeData | None) -> Iterator[str]:
+    if not (life._groups and data):
+        return
+    labels = by_group(life, data, survivors(data)).keys()
+    if labels == {""}:
+        yield f"The table has no column {life._groups._column!r}, so its units are one new group."
+    else:
+        new = len(labels - set(life._groups.groups))
+        yield f"Each {life._groups._column} has its own Life" + (
+            f"; {new:,} not in the fit count as new groups." if new else "."
+        )
+
+
+def doubts(
+    life: Life, data: LifeData | None, subject: str, ages: Iterable[float]
+) -> tuple[str, ...]:
+    """The cautions of an answer that rests on the curve up to these ages."""
+    basis, (fit, asked) = life._basis, life._made_by or (None, {})
+    found = basis.beyond(subject, max(ages, default=0.0))
+    if basis.only_bounded:
+        found += (
+            f"{basis.why_bounded}, so only the upper bounds here come from the data. Medians and "
+            "expected values come from the default prior.",
+        )
+    if fit and data and asked.get("group") and hasattr(fit, "_labels_in"):
+        labels = fit._labels_in(data)
+        others = labels is not None and set(labels[survivors(data)]) - {asked["group"]}
+        found += (
+            f"Units of {show.counted(len(others or ()), 'other group')} are given the Life of "
+            f"{asked['group']!r}. To give each its own, pass fit.life().",
+        ) * bool(others)
+    return found

@@ -1,0 +1,1 @@
+"""A LifeModel that is partly pooled over groups. Private: import from bayesrel."""

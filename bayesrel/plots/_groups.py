@@ -1,0 +1,56 @@
+"""Groups side by side."""
+
+from __future__ import annotations
+
+from matplotlib.axes import Axes
+
+from bayesrel import _display as show
+from bayesrel._errors import ModelError
+from bayesrel.models._groups._fit import GroupsFit
+from bayesrel.plots import _axes
+
+_MOST, _CLEAR = 24, 0.95
+
+
+def group_comparison(
+    fit: GroupsFit, t: float | None = None, *, ax: Axes | None = None, prob: float = 0.9
+) -> Axes:
+    """Plot the fraction of each group that fails by one age. Of over 24, the worst are shown.
+
+    Parameters
+    ----------
+    fit : GroupsFit
+    t : float, optional
+        The age; by default the oldest in the data.
+    ax : matplotlib.axes.Axes, optional
+    prob : float, default 0.9
+        The probability of the credible intervals.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    if not isinstance(fit, GroupsFit):
+        raise ModelError("group_comparison takes the fit of a LifeModel with by=.")
+    every, age = fit.to_frame(t, prob), fit.data._oldest if t is None else t
+    table = every[every["median"].rank(ascending=False, method="first") <= _MOST]
+    ax, named = _axes.axes(ax), False
+    for y, (low, middle, high, worse) in enumerate(
+        table[["lower", "median", "upper", "prob_worse"]].to_numpy()
+    ):
+        color, marker = (_axes.ORANGE, "D") if worse > _CLEAR else (_axes.BLUE, "o")
+        label = f"Worse than the rest ({show.percent(_CLEAR)} sure)" * (
+            worse > _CLEAR and not named
+        )
+        named |= bool(label)
+        ax.plot([100 * low, 100 * high], [y, y], color=color, linewidth=1.8)
+        ax.plot(100 * middle, y, marker, color=color, markersize=5, label=label or None)
+    labels = [
+        _axes.literal(label if len(label) < 28 else f"{label[:26]}…") for label in table.index
+    ]
+    ax.set_yticks(range(len(table)), labels, fontsize="small" if len(table) < 15 else "x-small")
+    ax.set_ylim(len(table) - 0.4, -0.6)
+    ax.set_xlim(left=0)
+    some = f" (worst {len(table)} of {len(every):,})" * (len(table) < len(every))
+    x = f"Failed by {show.amount(age, fit.data.time_unit)} (%), {show.percent(prob)} interval"
+    return _axes.finish(ax, f"By {fit._column}{some}", x, "")

@@ -1,0 +1,127 @@
+"""Forecasts of failures, and the cost of a warranty against its length."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from bayesrel import _display as show
+from bayesrel._arguments import positive
+from bayesrel._errors import ModelError
+from bayesrel.checks._back_test import BackTest
+from bayesrel.decisions._field._claims import Claims
+from bayesrel.decisions._field._cost import WarrantyCost
+from bayesrel.decisions._field._forecast import Forecast
+from bayesrel.plots import _axes
+
+_MOST_TICKS = 6
+
+
+def failure_forecast(
+    forecast: Forecast | BackTest,
+    *,
+    ax: Axes | None = None,
+    cumulative: bool = False,
+    prob: float = 0.9,
+) -> Axes:
+    """Plot each period's failures with their prediction band, and a back-test's real ones.
+
+    Parameters
+    ----------
+    forecast : Forecast or BackTest
+    ax : matplotlib.axes.Axes, optional
+    cumulative : bool, default False
+        Plot the failures up to the end of each period instead.
+    prob : float, default 0.9
+        The probability of the prediction intervals.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    if not isinstance(forecast, Forecast | BackTest):
+        raise ModelError(
+            "failure_forecast takes the result of br.forecast_failures or br.back_test."
+        )
+    tested = forecast if isinstance(forecast, BackTest) else None
+    ahead = forecast.forecast if isinstance(forecast, BackTest) else forecast
+    totals = ahead.cumulative if cumulative else ahead.by_period
+    low, high = np.transpose([total.interval(prob) for total in totals])
+    x, edges = np.arange(len(totals)), np.arange(len(totals) + 1) - 0.5
+    ax = _axes.axes(ax)
+    band = f"{show.percent(prob)} prediction interval"
+    ax.stairs(high, edges, baseline=low, fill=True, color=_axes.BLUE, alpha=0.2, label=band)
+    if ahead._life._basis.two_sided:
+        means = [total.mean for total in totals]
+        ax.plot(x, means, "o-", color=_axes.BLUE, markersize=4 if len(x) < 40 else 0, label="Mean")
+    if tested:
+        seen = np.cumsum(tested.observed) if cumulative else tested.observed
+        ax.plot(x, seen, "D", color=_axes.ORANGE, markersize=6, label="Observed")
+    ax.set_xlim(edges[0], edges[-1])
+    ax.set_ylim(0, 1.3 * max(ax.dataLim.y1, 1))
+    _axes.plain_ticks(ax.yaxis)
+    ax.yaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
+    labels = [label.removeprefix("to ") for label in ahead._labels]
+    timed = labels[-1] == show.number(ahead._scope.ends[-1])
+    name = show.titled("End of the period, from now", ahead._unit) if timed else "Period"
+    y = "Failures so far" if cumulative else "Failures in the period"
+    _axes.finish(ax, "Back-test" if tested else "Forecast of failures", name, y)
+    every = -(-len(x) // (_MOST_TICKS if len(labels[-1]) < 9 else 4))
+    ax.set_xticks(x[::every], labels[::every])
+    return ax
+
+
+def warranty_costs(
+    cost: WarrantyCost,
+    *,
+    ax: Axes | None = None,
+    until: float | None = None,
+    budget_per_unit: float | None = None,
+    currency: str | None = None,
+    prob: float = 0.9,
+) -> Axes:
+    """Plot the cost per new unit against the length of the warranty.
+
+    Parameters
+    ----------
+    cost : WarrantyCost
+    ax : matplotlib.axes.Axes, optional
+    until : float, optional
+        The greatest length; by default twice that of ``cost``.
+    budget_per_unit : float, optional
+        Drawn as a line.
+    currency : str, optional
+        A label for the costs.
+    prob : float, default 0.9
+        The probability of the pointwise credible band.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    if not isinstance(cost, WarrantyCost):
+        raise ModelError("warranty_costs takes the result of br.warranty_cost.")
+    life, offer, basis = cost._life, cost._offer, cost._life._basis
+    end = 2 * cost.length if until is None else positive("until", until)
+    end = min(end, basis.reach * basis.oldest) if basis.ends else end
+    lengths, steps = end * np.linspace(0, 1, 33) ** 1.3, min(cost._claims.steps, 48)
+    each = [Claims(life, offer.terms(length), steps).of_new[0] for length in lengths[1:]]
+    values = offer.claim_cost * np.transpose([np.zeros(life._size), *each])
+    ax = _axes.axes(ax)
+    _, middle, high = _axes.band(ax, lengths, values, prob, life, None, None)[:, -1]
+    ax.axvline(cost.length, color=_axes.INK, linewidth=1, label="This warranty")
+    top = high if basis.only_bounded else min(high, 2.5 * middle)
+    if budget_per_unit is not None:
+        top = max(top, min(positive("budget_per_unit", budget_per_unit), 3 * high))
+        ax.axhline(
+            budget_per_unit, color=_axes.ORANGE, linestyle="--", linewidth=1.2, label="Budget"
+        )
+    ax.set(xlim=(0, end), ylim=(0, 1.08 * top or 1.0))
+    _axes.mark_oldest(ax, life)
+    _axes.plain_ticks(ax.yaxis)
+    x, y = (
+        show.titled("Length of the warranty", basis.time_unit),
+        show.titled("Cost per unit", currency),
+    )
+    return _axes.finish(ax, f"Warranty cost: {offer.policy.replace('_', ' ')}", x, y)

@@ -1,0 +1,140 @@
+"""Cells to dates, without guessing whether 03/04 is in March or in April."""
+
+from __future__ import annotations
+
+import datetime as dt
+import re
+from collections.abc import Callable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._arguments import Floats
+from bayesrel._errors import DataError
+from bayesrel.tables._periods import MONTHS
+from bayesrel.tables._sheet import Sheet
+
+ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
+_PART = r"(\d{1,4}|[a-z]{3,10})(?:st|nd|rd|th)?"
+_CLOCK = r"(?:[t ,]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(z|[-+]\d\d:?\d\d)?)?"
+_DATE = re.compile(r"[-/., ]+".join([_PART] * 3) + _CLOCK)
+_PACKED = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0)?")
+_MISSING = frozenset(["", "na", "n/a", "nan", "nat", "null", "none", "-"])
+_EPOCH = dt.date(1970, 1, 1).toordinal()
+
+
+def _day(text: str, order: str) -> float:
+    """Days since the start of year 1, in this order where the text leaves a choice; or NaN."""
+    packed = _PACKED.fullmatch(text)
+    if not (found := _DATE.fullmatch("-".join(packed.groups()) if packed else text)):
+        return np.nan
+    *parts, hours, minutes, seconds, half, zone = found.groups()
+    if len(parts[0]) == 4 and parts[0].isdigit():
+        order = "ymd"
+    elif parts[0] in MONTHS:
+        order = "mdy"
+    elif parts[1] in MONTHS and (order == "mdy" or len(parts[2]) == 4):
+        order = "dmy"
+    year, month, day = (parts[order.index(letter)] for letter in "ymd")
+    try:
+        if len(year) not in (2, 4) or len(day) > 2:
+            return np.nan
+        number = int(year) + (len(year) == 2) * (2000 if int(year) < 69 else 1900)
+        date = dt.date(number, MONTHS[month] + 1 if month in MONTHS else int(month), int(day))
+        hour = int(hours or 0) % 12 + 12 * (half == "pm") if half else int(hours or 0)
+        dt.time(hour, int(minutes or 0))
+    except ValueError:
+        return np.nan
+    clock = 3600 * hour + 60 * int(minutes or 0) + float(seconds or 0)
+    if zone and zone != "z":
+        clock -= int(f"{zone[0]}1") * (3600 * int(zone[1:3]) + 60 * int(zone[-2:]))
+    # Years such as 1900 and 9999 are how databases write "none".
+    return date.toordinal() + clock / 86400 if 1900 < number < 2200 else np.nan
+
+
+class _Column:
+    """The distinct texts of a column, and what each is in every order."""
+
+    def __init__(self, cells: pd.Series, orders: list[str]) -> None:
+        self.codes, values = pd.factorize(cells)
+        self.texts = [*(str(value).strip() for value in values), ""]
+        keys = [text.casefold() for text in self.texts]
+        self.blank = np.array([key in _MISSING for key in keys])
+        if isinstance(values, pd.DatetimeIndex):
+            since = values.tz_convert(None) if values.tz else values
+            days = _EPOCH + (since - pd.Timestamp(0)) / pd.Timedelta(days=1)
+            self.days = dict.fromkeys(orders, np.r_[days, np.nan])
+        else:
+            self.days = {order: np.array([_day(key, order) for key in keys]) for order in orders}
+
+    def bad(self, order: str) -> np.ndarray:
+        return (np.isnan(self.days[order]) & ~self.blank)[self.codes]
+
+    def text(self, row: int) -> str:
+        return self.texts[self.codes[row]]
+
+
+def dates(
+    sheet: Sheet, given: Mapping[str, pd.Series], order: str | None
+) -> tuple[dict[str, Floats], tuple[str, ...]]:
+    """Days since the start of year 1, NaN where empty, and a note if the order mattered.
+
+    The keys say where each series is from. One order must hold for them all.
+    """
+    if order not in (None, *ORDERS):
+        raise DataError(f"date_order must be 'dmy', 'mdy' or 'ymd', not {order!r}.")
+    columns = {where: _Column(cells, list(ORDERS)) for where, cells in given.items()}
+    faults = {o: sum(column.bad(o).sum() for column in columns.values()) for o in ORDERS}
+    best = order or min(faults, key=lambda o: faults[o])
+    for where, column in columns.items():
+        _refuse_unreadable(sheet, where, column, best)
+    rivals = [o for o in ORDERS if not faults[o] and order is None]
+    for where, column in columns.items():
+        _refuse_ambiguous(sheet, where, column, [best, *rivals])
+    mattered = any(
+        not np.array_equal(column.days[best], days, equal_nan=True)
+        for column in columns.values()
+        for days in column.days.values()
+    )
+    found = {where: column.days[best][column.codes] for where, column in columns.items()}
+    return found, (f"Dates were read as {ORDERS[best]}.",) * mattered
+
+
+def _refuse_unreadable(sheet: Sheet, where: str, column: _Column, order: str) -> None:
+    def message(i: int) -> str:
+        text = column.text(i)
+        if any(np.isfinite(days[column.codes[i]]) for days in column.days.values()):
+            return (
+                f"{text!r} in {where} is not a date as {ORDERS[order]}, the order of the rest. "
+                "Correct it, or give the right date_order=."
+            )
+        serial = " In a spreadsheet, format the column as dates." * text.isdigit()
+        return (
+            f"{text!r} in {where} is not a date. Write it like 2025-03-14, or leave it empty if "
+            f"there is none.{serial}"
+        )
+
+    _refuse(sheet, column.bad(order), message)
+
+
+def _refuse_ambiguous(sheet: Sheet, where: str, column: _Column, orders: list[str]) -> None:
+    days = np.nan_to_num([column.days[order] for order in orders])
+
+    def message(i: int) -> str:
+        readings = dict(zip(days[:, column.codes[i]], orders, strict=True))
+        options = " or ".join(
+            f"{dt.date.fromordinal(int(day)):%d %B %Y} (date_order={order!r})"
+            for day, order in readings.items()
+        )
+        return (
+            f"{column.text(i)!r} in {where} could be {options}, and no date settles it. Pass one."
+        )
+
+    _refuse(sheet, (np.ptp(days, axis=0) > 0)[column.codes], message)
+
+
+def _refuse(sheet: Sheet, bad: np.ndarray, message: Callable[[int], str]) -> None:
+    """A lone value is an argument, and has no row."""
+    if len(bad) != len(sheet.cells) and bad.any():
+        raise sheet.error(message(0))
+    sheet.refuse(bad, message)

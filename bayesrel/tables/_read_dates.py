@@ -1,0 +1,257 @@
+"""``read_dates``: each unit's dates to LifeData."""
+
+from __future__ import annotations
+
+import datetime as dt
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrel import _display as show
+from bayesrel._arguments import Floats, positive
+from bayesrel._errors import DataError, choices
+from bayesrel._files import PathLike
+from bayesrel.tables import _headers, _numbers, _status
+from bayesrel.tables._ages import checked_rows
+from bayesrel.tables._calendar import Calendar
+from bayesrel.tables._data import LifeData, Reading
+from bayesrel.tables._dates import dates
+from bayesrel.tables._periods import Stamp
+from bayesrel.tables._read import open_sheet
+from bayesrel.tables._roles import Casting, Column
+from bayesrel.tables._sheet import Mask, Sheet, empty
+
+DAYS = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
+_NAMES = {
+    "in_service": (
+        "in service, service, service start, start, started, installed, install, installation, "
+        "sold, sale, commissioned, purchase, purchased, delivered, delivery"
+    ),
+    "failed": "failed, failure, fail, returned, return, claim, claimed",
+    "as_of": "as of, asof, last seen, extract, extracted",
+    "removed": "removed, removal, retired, retirement, scrapped, decommissioned",
+}
+_ARGUMENT = "the argument as_of"
+
+
+def read_dates(
+    source: PathLike | pd.DataFrame,
+    *,
+    time_unit: str,
+    in_service: Column = None,
+    failed: Column = None,
+    as_of: str | dt.date | None = None,
+    removed: Column = None,
+    status: Column = None,
+    count: Column = None,
+    mode: Column = None,
+    unit: Column = None,
+    status_values: Mapping[Any, str] | None = None,
+    warranty: float | None = None,
+    date_order: str | None = None,
+) -> LifeData:
+    """Read a row for each unit: when it went into service and when, if ever, it failed.
+
+    Roles are named, guessed or denied as in `read`. Print the result to see how it was understood.
+
+    Parameters
+    ----------
+    source : path or DataFrame
+    time_unit : {"hours", "days", "weeks", "months", "years"}
+        The unit of the ages. A year has 365.25 days, and a month is a twelfth of that.
+    in_service : str, optional
+        The date on which the unit began to age.
+    failed : str, optional
+        The date of its first failure; empty if it has not failed.
+    as_of : str or date, optional
+        The day up to which failures are recorded, or a column of such days.
+    removed : str, optional
+        The date on which it left service without failing; empty if it has not.
+    status : str, optional
+        As in `read`. A suspended row's date under ``failed`` is then when it was last seen.
+    count, mode, unit, status_values : optional
+        As in `read`.
+    warranty : float, optional
+        If failures are recorded only under warranty, its length in ``time_unit``.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        The order of day, month and year, if no date in the table settles it.
+
+    Returns
+    -------
+    LifeData
+
+    Raises
+    ------
+    DataError
+        If a date is unreadable, ambiguous or out of sequence, or a column's role is in doubt.
+    """
+    label = next((name for name in DAYS if _headers.same_unit([name, str(time_unit)])), None)
+    if label is None:
+        raise DataError(f"Dates cannot give ages in {time_unit!r}. {choices(time_unit, DAYS)}")
+    limit = math.inf if warranty is None else positive("warranty", warranty) * DAYS[label]
+    sheet = open_sheet(source, None)
+    named = (
+        isinstance(as_of, str) and as_of.strip().casefold() in sheet.cells.columns.str.casefold()
+    )
+    asked = {"in_service": in_service, "failed": failed, "removed": removed, "status": status}
+    asked |= {"count": count, "mode": mode, "unit": unit}
+    asked["as_of"] = str(as_of) if named else None if as_of is None else False
+    roles = _roles(sheet, asked)
+
+    where = {role: f"column {roles[role]!r}" for role in _NAMES if role in roles}
+    given = {where[role]: sheet.cells[roles[role]] for role in where}
+    if "as_of" not in roles:
+        where["as_of"], given[_ARGUMENT] = _ARGUMENT, pd.Series([as_of])
+    found, notes = dates(sheet, given, date_order)
+    start, end, last, out = (
+        np.broadcast_to(found.get(where.get(role, ""), np.nan), len(sheet.cells)) for role in _NAMES
+    )
+    broke = ~np.isnan(end)
+    if "status" in roles:
+        broke, understood = _failed_by_status(sheet, roles["status"], status_values, broke)
+        notes += (f"Status: {understood}.",)
+    elif status_values is not None:
+        raise sheet.error("status_values needs a status column. Name it with status=.")
+    last, today = _last_seen(sheet, start, end, last, out, broke)
+    _check_sequence(sheet, start, np.where(broke, end, np.nan), last, out, limit)
+
+    gone = ~broke & (out <= last)
+    watched = np.minimum(np.where(gone, out, last) - start, limit)
+    age = np.where(broke, end - start, watched)
+    # A date cannot tell the hours of its day apart.
+    at_once = broke & (age <= 0)
+    values = {"time": np.where(at_once, 1.0, age) / DAYS[label]}
+    if "count" in roles:
+        mark = _numbers.decimal_mark(sheet, [roles["count"]])
+        values["count"] = _numbers.numbers(sheet, roles["count"], mark or ".")
+    kinds = np.select([at_once, broke], [_status.LEFT, _status.FAILED], _status.SUSPENDED)
+    rows = checked_rows(sheet, values, kinds)
+
+    stamp = Stamp("days", math.floor(today), True, DAYS[label])
+    now, watched = (today - start) / DAYS[label], watched / DAYS[label]
+    notes = (f"Ages are in {label} since entering service, as of {stamp.label(0)}.", *notes)
+    for which, text in (
+        (at_once, "failed on the day of entering service, and so by the age of one day"),
+        (gone, "left service without failing"),
+        (last - start > limit, "passed the end of the warranty, after which nothing is recorded"),
+    ):
+        notes += (f"{show.counted(int(rows.count[which].sum()), 'unit')} {text}.",) * bool(
+            which.any()
+        )
+    others = sheet.cells.drop(columns=[c for r, c in roles.items() if r not in ("mode", "unit")])
+    for name in others.columns if sheet.path else []:
+        others[name] = _numbers.covariate(others[name], sheet.decimal)
+    name, from_file = sheet.path.name if sheet.path else sheet.name, sheet.path is not None
+    reading = Reading(name, roles, label, notes + sheet.notes, (), from_file, sheet.decimal)
+    calendar = Calendar(now, watched, gone, stamp, False, warranty)
+    return LifeData(rows, others, reading, sheet.path, calendar)
+
+
+def _roles(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
+    cast, cells = Casting(sheet, asked), sheet.cells
+
+    def called(role: str) -> Any:
+        def test(header: str) -> bool:
+            named = " ".join(w for w in _headers.words(header) if w not in ("date", "on", "at"))
+            flags = _status.holds_flags(cells[header])
+            return named.removeprefix("of ") in _NAMES[role].split(", ") and not flags
+
+        return test
+
+    for role in _NAMES:
+        cast.guess(role, called(role))
+    for role in ("count", "mode", "unit"):
+        cast.guess(role, lambda header: _headers.settles(role, header))  # noqa: B023
+    cast.guess("status", lambda h: _status.names_status(h) or _status.holds_words(cells[h]))
+    cast.doubt(
+        "count", lambda h: _headers.may_be("count", h) and cast.numeric(h), "each row is one unit"
+    )
+    for role, what in (("in_service", "entering service"), ("failed", "failure")):
+        if role not in cast.roles:
+            raise sheet.error(
+                f"cannot tell which column holds the dates of {what} among "
+                f"{', '.join(map(repr, cells.columns))}. Name it with {role}=."
+            )
+    if cast.open("as_of"):
+        raise sheet.error(
+            "the ages of the survivors need the day up to which failures are recorded. Give it as "
+            "in as_of='2025-06-30', or name a column."
+        )
+    if identity := cast.roles.get("unit"):
+        sheet.refuse(
+            cells[identity].duplicated().to_numpy() & ~empty(cells[identity]),
+            lambda i: (
+                f"unit {str(cells[identity].iloc[i])!r} has an earlier row. Keep only its first "
+                "failure or, if each row is a life of its own, pass unit=False."
+            ),
+        )
+    return {role: cast.roles[role] for role in (*_NAMES, *asked) if role in cast.roles}
+
+
+def _failed_by_status(
+    sheet: Sheet, column: str, meanings: Mapping[Any, str] | None, dated: Mask
+) -> tuple[Mask, str]:
+    kinds, understood = _status.kinds(sheet, column, meanings)
+    sheet.refuse(
+        (kinds != _status.SUSPENDED) & ((kinds != _status.FAILED) | ~dated),
+        lambda i: f"the status says {kinds[i]}, but a failure needs its date. Fill it in.",
+    )
+    return kinds == _status.FAILED, understood
+
+
+def _last_seen(
+    sheet: Sheet, start: Floats, end: Floats, last: Floats, out: Floats, broke: Mask
+) -> tuple[Floats, float]:
+    """Up to when each unit was watched, and the end of all records."""
+    sheet.refuse(
+        np.isnan(start),
+        lambda i: (
+            "the date of entering service is empty. Fill it in, or remove a unit still in stock."
+        ),
+    )
+    own, stated = np.where(broke, last, np.fmin(last, end)), last
+    sheet.refuse(
+        np.isnan(own) & ~broke & np.isnan(out),
+        lambda i: "the as_of date is empty. Say when the unit was last known to work.",
+    )
+    # A day without a time lasts to its end, if other dates have times.
+    if (np.nan_to_num([start, end]) % 1).any():
+        own, stated = (np.where(day % 1, day, day + 1 - 1e-6) for day in (own, stated))
+    today = float(
+        np.nanmax(np.r_[stated, own, end, out, start] if np.isnan(stated).all() else stated)
+    )
+    return np.where(np.isnan(own), today, own), today
+
+
+def _check_sequence(
+    sheet: Sheet, start: Floats, end: Floats, last: Floats, out: Floats, limit: float
+) -> None:
+    def day(number: float) -> str:
+        return dt.date.fromordinal(int(number)).isoformat()
+
+    order = "Correct it, or the order of day and month with date_order=."
+    for early, late, what, mend in (
+        (np.floor(start), end, "failed ({1}) before it entered service ({0})", order),
+        (start, out, "was removed ({1}) before it entered service ({0})", order),
+        (
+            start,
+            last,
+            "entered service ({0}) after as_of ({1})",
+            "Remove the row, or correct as_of=.",
+        ),
+        (end, last, "failed ({0}) after as_of ({1})", "Correct as_of=, or empty that date."),
+        (end, out, "failed ({0}) after it was removed ({1})", order),
+        (
+            end,
+            start + limit + 1,
+            "failed ({0}) after its warranty",
+            "Empty that date, or leave out warranty=.",
+        ),
+    ):
+        sheet.refuse(
+            late < early,
+            lambda i: f"the unit {what.format(day(early[i]), day(late[i]))}. {mend}",  # noqa: B023
+        )
