@@ -64,6 +64,8 @@ from bayesrel.models._modes._model import FailureModes
 from bayesrel.models._phase_type._fit import PhaseTypeFit
 from bayesrel.models._phase_type._model import PhaseType
 from bayesrel.models._priors import Between, Prior
+from bayesrel.report._export import export
+from bayesrel.report._warranty_report import warranty_report
 from bayesrel.tables._data import LifeData
 from bayesrel.tables._log import CycleLog
 from bayesrel.tables._read import read
@@ -132,6 +134,7 @@ __all__ = [
     "compare_orders",
     "compare_relations",
     "datasets",
+    "export",
     "forecast_failures",
     "greatest_availability",
     "k_out_of_n",
@@ -155,6 +158,7 @@ __all__ = [
     "sum_of",
     "warranty_cost",
     "warranty_length",
+    "warranty_report",
 ]
 
 

@@ -14,6 +14,7 @@ PathLike = str | os.PathLike[str]
 
 
 REPORT, SAVED_FIT = (".html", ".htm"), (".nc", ".nc4", ".h5", ".netcdf")
+TABLES = (".xlsx", ".csv")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -41,7 +42,7 @@ def check_output(path: PathLike, endings: tuple[str, ...], inputs: Iterable[Path
             f"Will not replace {target}: it seems to be another kind of file. Choose a name that "
             f"ends in {endings[0]}."
         )
-    if target.suffix.lower() in (".pdf", ".docx", ".xlsx", ".csv"):
+    if target.suffix.lower() in {".pdf", ".docx", *TABLES} - set(endings):
         raise DataError(
             f"Cannot write {target} in that format. Choose a name that ends in {endings[0]}."
         )

@@ -6,6 +6,7 @@ import io
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -73,6 +74,12 @@ def _report(
     threshold: Annotated[
         bool, _option("Model", "Add an age before which nothing fails.", "--threshold")
     ] = False,
+    defective: Annotated[
+        bool, _option("Model", "Only a fraction of the units can ever fail.", "--defective")
+    ] = False,
+    by: Annotated[
+        str | None, _option("Model", "A column of groups, such as lots, to pool partly.")
+    ] = None,
     by_mode: Annotated[
         bool,
         _option("Model", "Fit the model, with its priors, to each mode of failure.", "--by-mode"),
@@ -159,6 +166,8 @@ def _report(
             raise ModelError("A replacement age needs both --preventive-cost and --failure-cost.")
         priors = {key: _prior(key, text) for key, text in _pairs("--prior", prior).items()}
         model: dict[str, Any] = {"family": family or "weibull", "priors": priors}
+        if (defective or by) and (stress or formula is not None):
+            raise ModelError("--defective and --by cannot go with --stress or --formula.")
         if stress and threshold:
             raise ModelError("An accelerated test has no threshold. Leave out --threshold.")
         if formula is not None:
@@ -181,7 +190,7 @@ def _report(
                 "--use and --temperature-unit need --stress COLUMN=RELATION, or --formula."
             )
         else:
-            model["threshold"] = threshold
+            model |= {"threshold": threshold, "defective": defective, "by": by}
         if by_mode and "kind" in model:
             raise ModelError("--by-mode cannot go with --stress or --formula.")
         if by_mode:
@@ -210,10 +219,13 @@ def _run(
     out: _Out = None,
     save: _Save = None,
     json: _Json = False,
+    tables: Annotated[
+        Path | None, _option("Output", "Export a warranty study's tables, as .xlsx or .csv.")
+    ] = None,
 ) -> None:
     """Run a study file: its data, model, priors, questions and costs."""
     with _user_errors(as_toml):
-        print(run_file(study, _outputs(study, out, save, json)))
+        print(run_file(study, replace(_outputs(study, out, save, json), tables=tables)))
 
 
 @_app.command("examples")

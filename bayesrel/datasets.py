@@ -9,6 +9,7 @@ from bayesrel._shipped import shipped
 from bayesrel.tables._data import LifeData
 from bayesrel.tables._read import read
 from bayesrel.tables._read_log import read_cycles
+from bayesrel.tables._read_nevada import read_nevada
 
 __all__ = ["load", "names"]
 
@@ -18,7 +19,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "piston_seals": {"time": "km"},
     "pumps_simulated": {"entry": "start_hours", "time": "stop_hours", "unit": "pump"},
 }
-_LOGS = {"devices_simulated"}
+_READERS: dict[str, Any] = {"devices_simulated": read_cycles, "returns_simulated": read_nevada}
 
 
 def names() -> list[str]:
@@ -46,5 +47,5 @@ def load(name: str) -> LifeData:
     """
     if name not in names():
         raise DataError(f"There is no data set {name!r}. {choices(name, names())}")
-    reader = read_cycles if name in _LOGS else read
+    reader = _READERS.get(name, read)
     return reader(shipped("data") / f"{name}.csv", **_OPTIONS.get(name, {}))

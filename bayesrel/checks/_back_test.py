@@ -203,10 +203,9 @@ def back_test(fit: Fit, periods: int = 3, period: float = 1.0) -> BackTest:
     data = require_fit(fit).data
     calendar, ends = hidden_periods(data, periods, period)
     earlier, then = _rewound(data, calendar, ends[-1])
-    chains, draws = fit._record.run.statistics["diverging"].shape
     with warnings.catch_warnings(), about("Without the hidden periods"):
         warnings.simplefilter("ignore", BayesrelWarning)
-        refit = fit.model.fit(earlier, draws=draws, chains=chains, seed=fit.seed)
+        refit = fit._refit(fit.model, earlier)
         life = refit.life()
     rows, at_risk = data._rows, ~earlier._rows.failed
     every = Cohorts(earlier._rows.lower, then, calendar.watched, rows.count.astype(float))

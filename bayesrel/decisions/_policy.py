@@ -21,6 +21,11 @@ from bayesrel.lives._life import Life
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_IMMORTAL = (
+    "By this Life some units never fail, so in the long run failures cost nothing. For a "
+    "maintenance interval, add the life of a wearing mode with br.series."
+)
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Policy(show.Displayed):
@@ -268,5 +273,6 @@ def cautioned(fields: dict[str, Any], *own: str) -> dict[str, Any]:
         if not math.isnan(fields["prob_worthwhile"]):
             typical = float(quantile(life._mean()[:, 0], 0.5))
             own += basis.beyond("The mean life behind the cost of running to failure", typical)
+            own += (_IMMORTAL,) * (basis.defective and math.isinf(typical))
     warn(own)
     return fields | {"cautions": [*basis.cautions, *own]}

@@ -195,6 +195,8 @@ def periodic_replacement(
     life, today = whole_life(life, "a replacement period"), checked_current(current)
     preventive, failure = checked_costs(preventive_cost, failure_cost)
     never = failure * _final_hazard(life)
+    if life._basis.defective:
+        never = np.where(life._log_sf(np.full((1, 1), OLDEST)) > -50, 0.0, never)
 
     def rate(period: Floats) -> Floats:
         finite = (preventive - failure * life._log_sf(np.minimum(period, OLDEST))) / period

@@ -28,7 +28,7 @@ def warranty_length(life: Life, max_fraction: float = 0.05, confidence: float = 
     Returns
     -------
     float
-        In the time unit of the Life; 0 if no period meets the terms.
+        In the time unit of the Life; 0 if no period meets the terms, and infinite if all do.
 
     Warns
     -----
@@ -58,5 +58,10 @@ def warranty_with_cautions(
         cautions += (
             f"No warranty meets these terms: by this Life, more than {show.percent(limit)} may "
             "have failed already at age 0.",
+        )
+    if np.isinf(length) and life._basis.defective:
+        cautions += (
+            f"Any length meets these terms, since under {show.percent(limit)} of units can ever "
+            "fail. That holds only while no other cause of failure, such as wear, sets in.",
         )
     return length, cautions

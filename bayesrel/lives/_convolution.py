@@ -30,6 +30,15 @@ def _onset(life: Life) -> Floats:
     return np.where(np.isfinite(start), start, nearly)
 
 
+def _among_failures(life: Life) -> Floats:
+    """The ages of those cumulative hazards among the units that ever fail."""
+    if not life._basis.defective:
+        return life._age_at(-_HAZARDS[None])
+    ever = -np.expm1(life._log_sf(np.full((1, 1), 1e300)))
+    ages = life._age_at(np.log1p(ever * np.expm1(-np.minimum(_HAZARDS, 18))))
+    return ages * np.maximum(_HAZARDS / 18, 1)
+
+
 def _log_total(logs: Floats) -> Floats:
     logs = np.where(logs < np.inf, logs, -np.inf)
     top = np.maximum(logs.max(axis=2), -1e300)
@@ -47,7 +56,7 @@ class Convolution(NumericLife):
         pairs = list(zip(self._pair, self._onsets, strict=True))
         self._marks = [life._landmarks() - onset for life, onset in pairs]
         self._nodes, rounds, added = _KNOWN if self._size == 1 else _DRAWN
-        spans = sum(life._age_at(-_HAZARDS[None]) - onset for life, onset in pairs)
+        spans = sum(_among_failures(life) - onset for life, onset in pairs)
         # Closer to a threshold than this, an age has too few digits left.
         x = np.log(np.clip(spans, np.maximum(1e-7 * abs(self._onset), 1e-200), 1e290))
         table = self._rows(x + 1e-6 * np.arange(x.shape[1]))

@@ -422,7 +422,11 @@ class Life(show.Displayed, ABC):
         furthest = float(np.max(reach, initial=0.0, where=exists))
         cautions = (*doubts, *basis.beyond(subject, furthest))
         # A density can be infinite for another reason.
-        cautions += basis.never(subject, values) if bound == "lower" else ()
+        cautions += (
+            basis.never(subject.replace("The furthest", "At least one"), values)
+            if bound == "lower"
+            else ()
+        )
         cautions += basis.early(float(np.min(reach, initial=np.inf, where=np.greater(reach, 0))))
         if basis.ends and np.isinf(values).any():
             cautions += (

@@ -209,6 +209,11 @@ class Fit(show.Displayed):
             times=times,
         )
 
+    def _refit(self, model: Any, data: LifeData) -> Fit:
+        """With this fit's seed and as many draws."""
+        chains, draws = self._record.run.statistics["diverging"].shape
+        return model.fit(data, draws=draws, chains=chains, seed=self.seed)
+
     def _signed(self, life: Life, **conditions: Any) -> Life:
         life._made_by = (self, conditions)
         return life
@@ -230,6 +235,10 @@ class Fit(show.Displayed):
     @property
     def _parameters(self) -> tuple[str, ...]:
         return self._model._parameters
+
+    @property
+    def _columns_used(self) -> list[str]:
+        return list(getattr(self._model._spec, "columns", ()))
 
     @property
     def _names(self) -> list[str]:

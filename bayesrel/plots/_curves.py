@@ -21,6 +21,8 @@ _MOST_CYCLES = 12
 def horizon(life: Life) -> float:
     """The age up to which to draw: most of life, but not far beyond the data."""
     most_gone = float(quantile(life._age_at(np.log([[0.01]]))[:, 0], 0.5))
+    if np.isinf(most_gone) and life._basis.defective and np.isinf(life._basis.oldest):
+        most_gone = float(np.median(life._landmarks()[:, 7]))
     far = life._basis.reach * life._basis.oldest
     return min(most_gone if most_gone > 0 else np.inf, far, life._last_age, 1e300)
 

@@ -36,7 +36,7 @@ def group_comparison(
     table = every[every["median"].rank(ascending=False, method="first") <= _MOST]
     ax, named = _axes.axes(ax), False
     for y, (low, middle, high, worse) in enumerate(
-        table[["lower", "median", "upper", "prob_worse"]].to_numpy()
+        table[["lower", "median", "upper", "prob_worse"]].to_numpy().tolist()
     ):
         color, marker = (_axes.ORANGE, "D") if worse > _CLEAR else (_axes.BLUE, "o")
         label = f"Worse than the rest ({show.percent(_CLEAR)} sure)" * (
@@ -53,4 +53,8 @@ def group_comparison(
     ax.set_xlim(left=0)
     some = f" (worst {len(table)} of {len(every):,})" * (len(table) < len(every))
     x = f"Failed by {show.amount(age, fit.data.time_unit)} (%), {show.percent(prob)} interval"
-    return _axes.finish(ax, f"By {fit._column}{some}", x, "")
+    _axes.finish(ax, f"By {fit._column}{some}", x, "")
+    if named:
+        # Among the rows, its marker would pass for a group.
+        _axes.legend_below(ax, 1)
+    return ax

@@ -42,7 +42,7 @@ class Findings:
 
 
 def examine(
-    fit: AcceleratedFit, at: Any, relations: Any, families: Any, questions: Questions
+    fit: AcceleratedFit, at: Any, tried: Any, families: Any, questions: Questions
 ) -> Findings:
     response = fit._response
     use, answers, comparison, warranties = response.use(at), None, None, None
@@ -50,15 +50,15 @@ def examine(
         answers = answer(response.life(use), questions)
         outside = extrapolation(response.bench, visited(response.bench, use))
         founded = response.bench.failures and not answers.life._basis.unfounded
-        if founded and (outside or (relations, families) != (None, None)):
-            comparison = compare(fit, use, 10, relations, families, None)
+        if founded and (outside or (tried, families) != (None, None)):
+            comparison = compare(fit, use, 10, tried, families, None)
             terms = questions.max_fraction, questions.confidence
             lengths = [
                 warranty_with_cautions(o.response.bare_life(use), *terms)[0]
                 for o in comparison._contenders
             ]
             warranties = min(lengths), max(lengths)
-    elif (relations, families) != (None, None):
+    elif (tried, families) != (None, None):
         raise ModelError(NO_CONDITIONS)
     else:
         questions.require_none()
@@ -71,11 +71,11 @@ def examine(
 
 
 def write_report(
-    fit: AcceleratedFit, path: PathLike, at: Any, relations: Any, families: Any, **options: Any
+    fit: AcceleratedFit, path: PathLike, at: Any, tried: Any, families: Any, **options: Any
 ) -> Path:
     """The work of ``AcceleratedFit.report``."""
     target = check_output(path, REPORT, [fit.data._path])
-    found = examine(fit, at, relations, families, Questions.beside_conditions(options))
+    found = examine(fit, at, tried, families, Questions.beside_conditions(options))
     write_html(page(found), target)
     warn(caution for caution in found.cautions if caution not in fit.cautions)
     return target
@@ -88,7 +88,7 @@ def text(found: Findings) -> str:
         _sections.data_as_read(fit.data, fit.model._spec.columns, with_rows=False),
         _sections.parameters(fit),
         _checks(found),
-        *_comparison(found),
+        *relations(found),
     ]
     if answers and not answers.life._basis.unfounded:
         sections += _sections.asked(answers)
@@ -98,7 +98,7 @@ def text(found: Findings) -> str:
 def page(found: Findings) -> Page:
     """The decisions, how much they rest on the model, the evidence, then what an auditor needs."""
     fit, answers, bench = found.fit, found.answers, found.fit._response.bench
-    sections = [_decisions(found), *_comparison(found), _stress_plots(found), _checks(found)]
+    sections = [_decisions(found), *relations(found), _stress_plots(found), _checks(found)]
     if answers and not answers.life._basis.unfounded:
         sections += [
             Section("How units fail in use", _use_plots(found, answers)),
@@ -143,7 +143,7 @@ def _decisions(found: Findings) -> Section:
     return Section(f"Decisions at {design.in_words(found.use)}", blocks)
 
 
-def _comparison(found: Findings) -> list[Section]:
+def relations(found: Findings) -> list[Section]:
     if not (comparison := found.comparison):
         return []
     plot = Plot(comparison.plot, "Each model was fitted to the same data. Faint ones fit poorly.")

@@ -13,6 +13,7 @@ from bayesrel.decisions._policy import Policy
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._importance import Importance
 from bayesrel.models._fit import Fit
+from bayesrel.models._groups._fit import GroupsFit
 from bayesrel.report import (
     _accelerated_report,
     _cycles_answers,
@@ -20,6 +21,7 @@ from bayesrel.report import (
     _life_report,
     _modes_report,
     _plan_report,
+    _warranty_answers,
 )
 from bayesrel.report._answers import Answers
 
@@ -71,7 +73,11 @@ def _answers(answers: Answers) -> dict[str, Any]:
 
 
 def of_life(found: _life_report.Findings) -> dict[str, Any]:
-    """The key that only a comparison of orders has."""
+    """The key that only groups, or a comparison of orders, have."""
+    if isinstance(found.fit, GroupsFit):
+        return {
+            "groups": found.fit.to_frame().rename_axis("group").reset_index().to_dict("records")
+        }
     if not (orders := found.orders):
         return {}
     rows = orders.to_frame().reset_index().to_dict("records")
@@ -207,6 +213,45 @@ def of_plan(found: _plan_report.Findings) -> dict[str, Any]:
         "b10": _estimate(found.b10),
         "overhaul_time": plan.overhaul_time,
         "fits": {name: of_fit(fit) for name, fit in found.fits.items()},
+    }
+
+
+def of_warranty(found: _warranty_answers.Findings) -> dict[str, Any]:
+    """The keys of a warranty report."""
+
+    def figures(own: _warranty_answers.Figures) -> dict[str, Any]:
+        cost, forecast = own.cost, own.forecast
+        return {
+            "recommended": own.recommended,
+            "length": own.by_limit,
+            "length_within_budget": own.by_budget,
+            "cost": cost
+            and {
+                "length": cost.length,
+                "per_unit": _estimate(cost.per_unit),
+                "expected": _estimate(cost.expected),
+                "reserve": cost.reserve,
+            },
+            "forecast": forecast
+            and {
+                "expected": _estimate(forecast.expected),
+                "count": forecast.count.to_frame().to_dict("records")[0],
+                "extrapolated": forecast.extrapolated,
+            },
+        }
+
+    asked, tables = found.asked, found.tables()
+    del tables["cautions"]
+    tables = {k: v.rename_axis("group") if k == "groups" else v for k, v in tables.items()}
+    return {
+        "warranty": {
+            **figures(found.own),
+            "max_fraction": asked.max_fraction,
+            "confidence": asked.confidence,
+            "back_test_ok": found.test and found.test.ok,
+            "other_models": {rival.name: figures(own) for rival, own in found.rivals},
+        },
+        "tables": {name: table.reset_index().to_dict("records") for name, table in tables.items()},
     }
 
 

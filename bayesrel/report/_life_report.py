@@ -11,6 +11,7 @@ from bayesrel._errors import warn
 from bayesrel._files import REPORT, PathLike, check_output
 from bayesrel.checks._orders import OrderComparison
 from bayesrel.models._fit import Fit
+from bayesrel.models._groups._fit import GroupsFit
 from bayesrel.report import _sections
 from bayesrel.report._answers import Answers, Questions, answer
 from bayesrel.report._page import Page, Plot, Section, as_text, write_html
@@ -53,9 +54,10 @@ def text(found: Findings) -> str:
     """What the command line prints."""
     fit, answers = found.fit, found.answers
     sections = [
-        _sections.data_as_read(fit.data, (), with_rows=False),
+        _sections.data_as_read(fit.data, fit._columns_used, with_rows=False),
         _sections.parameters(fit),
         *_orders(found),
+        *_sections.groups(fit),
         *_sections.asked(answers),
         _sections.decisions(answers),
     ]
@@ -75,15 +77,17 @@ def page(found: Findings) -> Page:
     sections = [
         _sections.decisions(answers),
         Section("How units fail", plots),
+        *_sections.groups(fit),
         *_sections.replacement_costs(answers),
         _sections.b_lives(answers),
         _sections.reliability(answers),
         _sections.parameters(fit),
         *_orders(found),
-        _sections.data_as_read(fit.data, (), with_rows=True),
+        _sections.data_as_read(fit.data, fit._columns_used, with_rows=True),
         _sections.priors(fit),
         _sections.computation(fit),
     ]
     assumed = f"All figures assume that lives follow the {fit.model._name} distribution."
+    assumed += " Unless they name a group, they are for a new one." * isinstance(fit, GroupsFit)
     title, subtitle = _sections.heading(fit, "Reliability report", answers.questions, assumed)
     return Page(title, subtitle, found.cautions, sections)

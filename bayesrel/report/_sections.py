@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Collection
 from functools import partial
+from typing import TYPE_CHECKING
 
 from bayesrel import _display as show
 from bayesrel._display import Table
@@ -15,11 +16,16 @@ from bayesrel.lives._estimate import Estimate, quantile
 from bayesrel.lives._importance import Importance
 from bayesrel.lives._life import Life
 from bayesrel.models._fit import Fit
+from bayesrel.models._groups._fit import GroupsFit
 from bayesrel.report._answers import NO_REPLACEMENT, Answers, Questions
 from bayesrel.report._page import Block, Decision, Plot, Section
 from bayesrel.tables._data import LifeData
 
+if TYPE_CHECKING:
+    from bayesrel.report._warranty_answers import Asked
+
 _MOST_ROWS = 40
+_MOST_GROUPS = 8
 _CLEAR = 0.8
 _CAPTIONS = {
     "reliability": "The share of units still working at each age. The band is what remains "
@@ -31,7 +37,7 @@ _CAPTIONS = {
 UNDECIDED = Section("Decisions", ["For a warranty and for life in use, give the use conditions."])
 
 
-def heading(fit: Fit, kind: str, questions: Questions, assumed: str) -> tuple[str, str]:
+def heading(fit: Fit, kind: str, questions: Questions | Asked, assumed: str) -> tuple[str, str]:
     """The title and the subtitle."""
     data = fit.data
     size = f"{show.counted(data.n_units, 'unit')}, {show.counted(data.n_failures, 'failure')}."
@@ -84,17 +90,20 @@ def _warranty(answers: Answers) -> Decision:
     if answers.warranty == 0:
         reason = f"No period keeps failures to {limit} of units with {sure} probability."
         return Decision("Warranty", "None meets the terms", [reason])
+    if math.isinf(answers.warranty) and basis.defective:
+        reason = f"With {sure} probability, no more than {limit} of units ever fail in this way."
+        return Decision("Warranty", "Any length meets the terms", [reason])
     length = show.with_unit(
         show.rough_below(answers.warranty, answers.warranty_error), basis.time_unit
     )
     reasons = [f"With {sure} probability, no more than {limit} of units fail within this period."]
     if not basis.only_bounded:
-        (low, high), middle = map(_share, claims.interval()), _share(claims.median)
+        (low, high), middle = map(share, claims.interval()), share(claims.median)
         reasons.append(f"The likely share is {middle} (90% credible interval {low} to {high}).")
     return Decision("Warranty", f"Offer up to {length}", reasons)
 
 
-def _share(fraction: float) -> str:
+def share(fraction: float) -> str:
     return "under 0.01%" if fraction < 1e-4 else f"{float(f'{100 * fraction:.2g}'):g}%"
 
 
@@ -175,6 +184,8 @@ def _estimates(first: str, rows: dict[str, tuple[Estimate, float]], life: Life) 
             note = "rests on a constant hazard from age 0"
         elif life._basis.ends and math.isinf(estimate.interval()[1]):
             note = "inf means beyond the oldest unit"
+        elif life._basis.defective and math.isinf(estimate.interval()[1]):
+            note = "inf means that too few units ever fail" if math.isinf(age) or not note else note
         values = [texts[0] for texts in cells.values()]
         lines.append([name, *values, *[""] * (len(titles) - len(values)), note])
     if not any(line[-1] for line in lines):
@@ -205,6 +216,18 @@ def parameters(fit: Fit) -> Section:
     return Section(
         f"Parameters ({fit.model._name})", [fit._parameter_table(), *fit.diagnostics._parts()]
     )
+
+
+def groups(fit: Fit) -> list[Section]:
+    if not isinstance(fit, GroupsFit):
+        return []
+    key = (
+        "Each estimate borrows from the other groups, the more so the fewer failures it has. The "
+        "table gives the probability that a group is worse than the average of the rest, and "
+        "that it is the worst of all."
+    )
+    plot = Plot(partial(fit.plot, "groups"), "The share of each group that fails by one age.")
+    return [Section("How the groups differ", [plot, key, *fit._group_table(_MOST_GROUPS)])]
 
 
 def data_as_read(data: LifeData, used: Collection[str], with_rows: bool) -> Section:

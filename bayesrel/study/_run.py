@@ -16,22 +16,24 @@ from bayesrel.models._load import model_from_plain
 from bayesrel.report import (
     _accelerated_report,
     _cycles_report,
+    _export,
     _hazards_report,
     _json,
     _life_report,
     _modes_report,
     _plan_report,
+    _warranty_answers,
+    _warranty_report,
 )
 from bayesrel.report._answers import Questions
 from bayesrel.report._cycles_answers import Plan
 from bayesrel.report._page import write_html
+from bayesrel.report._warranty_answers import Asked
 from bayesrel.study._advice import as_flags, as_toml
+from bayesrel.study._data import source_of, table_of
 from bayesrel.study._file import read_study
 from bayesrel.study._schema import Compared, Data, Study, check_settings
 from bayesrel.study._tasks import Planner
-from bayesrel.tables._data import LifeData
-from bayesrel.tables._read import read
-from bayesrel.tables._read_log import read_cycles
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Outputs:
     report: Path
     fit: Path | None
     json: bool
+    tables: Path | None = None
 
 
 _WRITERS: dict[str, tuple[Any, Callable[[Any], dict[str, Any]]]] = {
@@ -64,7 +67,7 @@ def _examiner(study: Study) -> Callable[[Any], Any]:
     questions = Questions(
         title=study.title,
         **study.questions.model_dump(),
-        **study.warranty.model_dump(),
+        **study.warranty.model_dump(include={"max_fraction", "confidence"}),
         **(study.replacement.model_dump() if study.replacement else {}),
     )
     if kind == "accelerated":
@@ -96,10 +99,14 @@ def run_file(path: Path, outputs: Outputs) -> str:
 def run(study: Study, outputs: Outputs, study_file: Path | None = None) -> str:
     """Write the outputs, and return what to print. All is checked before the fit begins."""
     check_settings(study)
+    if outputs.tables and not study.on_warranty:
+        raise ModelError(
+            "--tables is for a warranty study. Give [warranty] a length or a claim_cost."
+        )
     with warnings.catch_warnings():
         # The cautions are printed with the results instead.
         warnings.simplefilter("ignore", BayesrelWarning)
-        work = _plan if study.tasks else _one_fit
+        work = _plan if study.tasks else _warranty if study.on_warranty else _one_fit
         writer, found, keys, files = work(study, outputs, study_file)
     reword = as_toml if study_file else as_flags
     found = replace(found, cautions=list(map(reword, found.cautions)))
@@ -108,6 +115,7 @@ def run(study: Study, outputs: Outputs, study_file: Path | None = None) -> str:
     write_html(page, Path(files["report"]))
     saved = [files["fit"]] if files["fit"] else files.get("fits", {}).values()
     written = [f"Report written to {files['report']}", *(f"Fit saved to {path}" for path in saved)]
+    written += [f"Tables written to {path}" for path in files.get("tables", [])]
     return printed if outputs.json else "\n".join([printed, "", *written])
 
 
@@ -121,8 +129,8 @@ def _one_fit(study: Study, outputs: Outputs, study_file: Path | None) -> _Done:
     report, saved = _checked(
         outputs.report, [outputs.fit] if outputs.fit else [], [study.data], study_file
     )
-    reader = read_cycles if study.model.kind == "cycles" else read
-    fit = model.fit(_table(reader, study.data, study_file), **study.sampler.model_dump())
+    data = table_of(study.data, study_file, log=study.model.kind == "cycles")
+    fit = model.fit(data, **study.sampler.model_dump())
     files = {"report": str(report), "fit": str(fit.save(saved[0])) if saved else None}
     found, (writer, own) = examine(fit), _WRITERS[study.model.kind]
     return (
@@ -133,6 +141,32 @@ def _one_fit(study: Study, outputs: Outputs, study_file: Path | None) -> _Done:
     )
 
 
+def _warranty(study: Study, outputs: Outputs, study_file: Path | None) -> _Done:
+    assert study.data
+    model, sources = (
+        model_from_plain(study.model.model_dump()),
+        [study.data, *filter(None, [study.fleet])],
+    )
+    asked, compared = Asked(study.title, **study.warranty.model_dump()), study.compare or Compared()
+    report, saved = _checked(
+        outputs.report, [outputs.fit] if outputs.fit else [], sources, study_file
+    )
+    inputs = [source_of(data, study_file) for data in sources]
+    if outputs.tables:
+        _export.checked_path(outputs.tables, inputs)
+    data, *fleet = (table_of(source, study_file) for source in sources)
+    fit = model.fit(data, **study.sampler.model_dump())
+    files: dict[str, Any] = {
+        "report": str(report),
+        "fit": str(fit.save(saved[0])) if saved else None,
+    }
+    asked = replace(asked, in_service=fleet[0]) if fleet else asked
+    found = _warranty_answers.examine(fit.life(), asked, (compared.relations, compared.families))
+    tables = _export.write_tables(found.tables(), outputs.tables, inputs) if outputs.tables else []
+    files["tables"] = list(map(str, tables))
+    return _warranty_report, found, lambda: _json.of_fit(fit) | _json.of_warranty(found), files
+
+
 def _plan(study: Study, outputs: Outputs, study_file: Path | None) -> _Done:
     planner = Planner(study)
     sources, asked = planner.sources, outputs.fit
@@ -140,9 +174,7 @@ def _plan(study: Study, outputs: Outputs, study_file: Path | None) -> _Done:
         [asked.with_stem(f"{asked.stem}_{i + 1}") for i in range(len(sources))] if asked else []
     )
     report, saved = _checked(outputs.report, numbered, list(sources.values()), study_file)
-    found = planner.examine(
-        {name: _table(read, data, study_file) for name, data in sources.items()}
-    )
+    found = planner.examine({name: table_of(data, study_file) for name, data in sources.items()})
     fits = {
         name: str(found.fits[name].save(path)) for name, path in zip(sources, saved, strict=False)
     }
@@ -150,20 +182,10 @@ def _plan(study: Study, outputs: Outputs, study_file: Path | None) -> _Done:
     return _plan_report, found, partial(_json.of_plan, found), files
 
 
-def _source(data: Data, study_file: Path | None) -> Path:
-    return (study_file.parent if study_file else Path()) / Path(data.file).expanduser()
-
-
-def _table(reader: Callable[..., LifeData], data: Data, study_file: Path | None) -> LifeData:
-    return reader(
-        _source(data, study_file), **data.model_dump(exclude={"file"}, exclude_unset=True)
-    )
-
-
 def _checked(
     report: Path, fits: list[Path], tables: list[Data], study_file: Path | None
 ) -> tuple[Path, list[Path]]:
-    inputs = [*(_source(data, study_file) for data in tables), study_file]
+    inputs = [*(source_of(data, study_file) for data in tables), study_file]
     report, saved = (
         check_output(report, REPORT, inputs),
         [check_output(fit, SAVED_FIT, inputs) for fit in fits],

@@ -24,6 +24,7 @@ class _Table(BaseModel):
 
 class Data(_Table):
     file: str
+    kind: Literal["ages", "nevada", "dates"] = "ages"
     time: Column = None
     status: Column = None
     count: Column = None
@@ -40,12 +41,27 @@ class Data(_Table):
     status_values: dict[str, str] | None = None
     time_unit: str | None = None
     decimal: str | None = None
+    lot: Column = None
+    shipped: Column = None
+    returns: list[str] | None = None
+    ages: str = "interval"
+    first_age: float = 1.0
+    layout: str | None = None
+    cumulative: bool | None = None
+    warranty: float | None = None
+    in_service: Column = None
+    failed: Column = None
+    as_of: Any = None
+    removed: Column = None
+    date_order: str | None = None
 
 
 class Model(_Table):
     kind: Literal["life"] = "life"
     family: str = "weibull"
     threshold: bool = False
+    defective: bool = False
+    by: str | None = None
     priors: dict[str, Any] = {}
 
 
@@ -142,6 +158,19 @@ class Asked(_Table):
 class Warranty(_Table):
     max_fraction: float = 0.05
     confidence: float = 0.9
+    length: float | None = None
+    claim_cost: float | None = None
+    policy: str = "free_replacement"
+    units: int | None = None
+    discount_rate: float = 0.0
+    budget_per_unit: float | None = None
+    currency: str | None = None
+    horizon: float | None = None
+    period: float | None = None
+    shipments: Any = None
+    in_service: bool | None = None
+    back_test: int | None = None
+    compare: bool = True
 
 
 class Costs(_Table):
@@ -237,14 +266,20 @@ class Study(_Table):
     sampler: Sampler = Sampler()
     questions: Asked = Asked()
     warranty: Warranty = Warranty()
+    fleet: Data | None = None
     replacement: Costs | None = None
     renewal: Renewal = Renewal()
     tasks: list[Task] = []
     plan: Upkeep = Upkeep()
 
+    @property
+    def on_warranty(self) -> bool:
+        """Whether it asks for the warranty report."""
+        return bool(self.fleet or self.warranty.model_fields_set - {"max_fraction", "confidence"})
+
 
 _OF_LOGS = ["renewal", "data.device", "data.running", "data.repair", "data.cycle"]
-_OF_LIVES = ["questions", "warranty", "replacement"] + [
+_OF_LIVES = ["questions", "warranty", "fleet", "replacement"] + [
     f"data.{role}"
     for role in ("time", "count", "lower", "upper", "entry", "cutoff", "mode", "unit")
 ]
@@ -256,7 +291,7 @@ _ONLY_FOR = {
 
 
 def _check_plan(study: Study, given: dict[str, Any]) -> None:
-    for table in ("compare", "questions", "warranty", "replacement", "renewal"):
+    for table in ("compare", "questions", "warranty", "fleet", "replacement", "renewal"):
         if table in given:
             raise ModelError(f"A study with [[tasks]] has no use for [{table}]. Remove it.")
     if "model" in given and study.data is None and all(task.model for task in study.tasks):
@@ -276,6 +311,15 @@ def check_settings(study: Study) -> None:
         raise ModelError("'data' is missing. Add a table [data] with the file.")
     elif "plan" in given:
         raise ModelError("[plan] needs [[tasks]]. Add them, or remove it.")
+    unused = [table for table in ("questions", "replacement") if given.get(table) is not None]
+    unused += ["compare"] * bool(study.compare and kind == "phase_type")
+    if study.on_warranty and unused and kind != "cycles":
+        raise ModelError(
+            f"This study asks for the warranty report, which has no use for [{unused[0]}]. Move "
+            "that to a study of its own."
+        )
+    if study.fleet and study.warranty.in_service is not None:
+        raise ModelError("[fleet] gives the units in service. Remove in_service from [warranty].")
     if study.compare and kind not in ("accelerated", "phase_type"):
         raise ModelError(
             '[compare] is for a model of kind = "accelerated" or "phase_type". Remove it.'

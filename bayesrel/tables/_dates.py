@@ -59,11 +59,12 @@ class _Column:
         self.codes, values = pd.factorize(cells)
         self.texts = [*(str(value).strip() for value in values), ""]
         keys = [text.casefold() for text in self.texts]
+        self.days: dict[str, Floats]
         self.blank = np.array([key in _MISSING for key in keys])
         if isinstance(values, pd.DatetimeIndex):
             since = values.tz_convert(None) if values.tz else values
             days = _EPOCH + (since - pd.Timestamp(0)) / pd.Timedelta(days=1)
-            self.days = dict.fromkeys(orders, np.r_[days, np.nan])
+            self.days = dict.fromkeys(orders, np.append(days, np.nan))
         else:
             self.days = {order: np.array([_day(key, order) for key in keys]) for order in orders}
 
@@ -85,7 +86,7 @@ def dates(
         raise DataError(f"date_order must be 'dmy', 'mdy' or 'ymd', not {order!r}.")
     columns = {where: _Column(cells, list(ORDERS)) for where, cells in given.items()}
     faults = {o: sum(column.bad(o).sum() for column in columns.values()) for o in ORDERS}
-    best = order or min(faults, key=lambda o: faults[o])
+    best: str = order or min(ORDERS, key=faults.__getitem__)
     for where, column in columns.items():
         _refuse_unreadable(sheet, where, column, best)
     rivals = [o for o in ORDERS if not faults[o] and order is None]

@@ -86,13 +86,13 @@ def read_nevada(
     DataError
         If a count is impossible, or a blank cell could be either "none" or "not yet shipped".
     """
-    for name, value, known in (
+    for name, value, allowed in (
         ("ages", ages, ("interval", "exact")),
         ("layout", layout, (None, "calendar", "age")),
         ("cumulative", cumulative, (None, True, False)),
     ):
-        if value not in known:
-            raise DataError(f"{name} must be {known[-2]!r} or {known[-1]!r}, not {value!r}.")
+        if value not in allowed:
+            raise DataError(f"{name} must be {allowed[-2]!r} or {allowed[-1]!r}, not {value!r}.")
     start = positive("first_age", first_age)
     limit = math.inf if warranty is None else positive("warranty", warranty)
     sheet = open_sheet(source, None)

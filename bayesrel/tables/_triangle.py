@@ -122,7 +122,9 @@ def by_age(
     known = np.minimum(np.minimum(shape.periods, cells.shape[1] - shape.first), recorded)
 
     def refuse(bad: NDArray[np.bool_], cause: str) -> None:
-        sheet.refuse(bad.any(axis=1), lambda i: f"column {headers[bad[i].argmax()]!r} {cause}")
+        sheet.refuse(
+            np.asarray(bad.any(axis=1)), lambda i: f"column {headers[bad[i].argmax()]!r} {cause}"
+        )
 
     refuse(
         (place < 0) & (returns > 0),

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -192,24 +192,25 @@ class WarrantyCost(show.Displayed):
         return [self._data, self._life._made_by and self._life._made_by[0].data]
 
     @property
+    def _is_fleet(self) -> bool:
+        return bool(self._data) or self._units > 1
+
+    @property
     def _failed(self) -> Estimate:
         failed = -np.expm1(self._life._log_sf(np.full((1, 1), self.length)))
         return self._life._estimate("fraction failed", failed, None, is_probability=True)
 
     @cached_property
-    def _usual(self) -> list[WarrantyCost]:
-        basis = self._life._basis
-        lengths = [m * self.length for m in _MULTIPLES]
-        return self._others([x for x in lengths if not (basis.ends and basis.is_far(x))])
+    def _of_length(self) -> Callable[[float], WarrantyCost]:
+        others = {"offer": self._offer, "units": self._units, "data": self._data}
+        return cache(partial(WarrantyCost, self._life, **others))  # type: ignore[arg-type]
 
     def _others(self, lengths: ArrayLike | None) -> list[WarrantyCost]:
         if lengths is None:
-            return self._usual
+            basis, lengths = self._life._basis, [m * self.length for m in _MULTIPLES]
+            lengths = [x for x in lengths if not (basis.ends and basis.is_far(x))]
         asked = [positive("each length", x) for x in within("lengths", lengths).ravel().tolist()]
-        other = partial(
-            WarrantyCost, self._life, offer=self._offer, units=self._units, data=self._data
-        )
-        return [self if length == self.length else other(length) for length in asked]
+        return [self if length == self.length else self._of_length(length) for length in asked]
 
     def _in_service(self) -> tuple[dict[str, Cohorts], dict[str, Cohorts]]:
         """The units that are running, and the replacements of those that failed."""
@@ -271,7 +272,7 @@ class WarrantyCost(show.Displayed):
             f"A warranty of {length}. {self._described()}",
             f"Cost per new unit: {self.per_unit._phrase()}.",
         ]
-        if self._data or self._units > 1:
+        if self._is_fleet:
             mean = f" The mean is {show.rough(self.total.mean)}." * self._life._basis.two_sided
             lines += [
                 f"Reserve for {show.listed(list(self._who()))}: {show.rough_above(self.reserve)}, "

@@ -229,7 +229,7 @@ class Forecast(show.Displayed):
 
     @property
     def _horizon(self) -> str:
-        return show.amount(self._scope.ends[-1], self._unit)
+        return show.amount(self._scope.ends[-1], self._unit).removeprefix("1 ")
 
     def _headline(self) -> str:
         if self._life._basis.only_bounded:

@@ -25,8 +25,8 @@ from bayesrel.lives._estimate import LEVEL, plain
 Simulator = Callable[[NDArray[np.intp], np.random.Generator], Floats]
 """From the number of a draw for each trial to each trial's total."""
 
-_LARGE, _WIDE = 30.0, 2500.0
-"""The mean from which the skewed normal is good to 0.001, and the variance for 0.00001."""
+_LARGE, _WIDE = 30.0, 400.0
+"""The mean from which the skewed normal is good to 0.001, and the variance for 0.00005."""
 _TRIALS, _TRIALS_IF_KNOWN = 20_000, 100_000
 
 
@@ -59,6 +59,7 @@ class Total(show.Displayed):
         self._name, self._simulate, self._claim, self._whole = name, simulate, claim, whole
         self._mean, self._variance = np.maximum(moments[:2], 0)
         self._third, self.cautions = moments[2], list(cautions)
+        self._found: dict[float, float] = {}
 
     @property
     def mean(self) -> float:
@@ -175,6 +176,11 @@ class Total(show.Displayed):
         return float(total + trials.searchsorted(x, "right") / each) / len(self._mean)
 
     def _quantile(self, prob: float) -> float:
+        if prob not in self._found:
+            self._found[prob] = self._search(prob)
+        return self._found[prob]
+
+    def _search(self, prob: float) -> float:
         # Cantelli's inequality bounds it, and a few wild draws must not stretch the search.
         reach = self._mean + np.sqrt(self._variance * 2 / (1 - prob)) + 1
         top = min(float(np.quantile(reach, (1 + prob) / 2, method="higher")) * 2, 1e18)

@@ -104,6 +104,10 @@ class GroupsFit(Fit):
         return column_of(self.data, self._model.by)
 
     @property
+    def _columns_used(self) -> list[str]:
+        return [self._column]
+
+    @property
     def _of_shipments(self) -> bool:
         """Whether each period's shipment is a group of its own."""
         return self._column == self.data._reading.roles.get("lot")
@@ -154,12 +158,13 @@ class GroupsFit(Fit):
         ]
         age = show.amount(t or self.data._oldest, self.data.time_unit)
         header = [self._column, "units", "failures", f"failed by {age} (90% interval)"]
-        more = [f"{show.counted(len(order) - most, 'better group')}: see to_frame()."]
+        more = [f"Not listed: {show.counted(len(order) - most, 'better group')}."]
         table = show.Table([*header, "worse than the rest", "the worst"], rows)
         return [table, *more * (len(order) > most)]
 
+    def _parameter_table(self) -> show.Table:
+        return replace(super()._parameter_table(), header=["typical group", "estimate"])
+
     def _parts(self) -> list[str | show.Table]:
         heading, parameters, *rest = super()._parts()
-        assert isinstance(parameters, show.Table)
-        typical = replace(parameters, header=["typical group", "estimate"])
-        return [heading, typical, *self._group_table(_MOST_SHOWN), *rest]
+        return [heading, parameters, *self._group_table(_MOST_SHOWN), *rest]

@@ -1,0 +1,406 @@
+"""The report on a warranty."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayesrel import _display as show
+from bayesrel._errors import warn
+from bayesrel._files import REPORT, PathLike, check_output
+from bayesrel.decisions._field._cost import WarrantyCost
+from bayesrel.lives._life import Life, require_life
+from bayesrel.models._fit import Fit
+from bayesrel.report import _accelerated_report, _export, _sections
+from bayesrel.report._page import Block, Decision, Page, Plot, Section, as_text, write_html
+from bayesrel.report._warranty_answers import Asked, Figures, Findings, examine
+from bayesrel.tables._data import LifeData
+
+_MOST_RIVALS, _MOST_PERIODS = 10, 60
+
+
+def warranty_report(
+    life: Life,
+    path: PathLike,
+    *,
+    title: str | None = None,
+    max_fraction: float = 0.05,
+    confidence: float = 0.9,
+    length: float | None = None,
+    claim_cost: float | None = None,
+    policy: str = "free_replacement",
+    units: int | None = None,
+    in_service: LifeData | bool | None = None,
+    discount_rate: float = 0.0,
+    budget_per_unit: float | None = None,
+    currency: str | None = None,
+    horizon: float | None = None,
+    period: float | None = None,
+    shipments: Any = None,
+    back_test: int | None = None,
+    compare: bool = True,
+    tables: PathLike | None = None,
+) -> Path:
+    """Write a self-contained HTML report: the terms to offer, the reserve and the forecast.
+
+    Parameters
+    ----------
+    life : Life
+        From any model. If it comes straight from a fit, the report also shows what it rests on.
+    path : path
+    title : str, optional
+    max_fraction : float, default 0.05
+        The claim limit: the largest acceptable share of units failing under warranty.
+    confidence : float, default 0.9
+        How probable it must be that the limit, the budget and the reserve hold.
+    length : float, optional
+        Today's warranty, which the units in service carry. Without it, costs are those of the
+        recommended one, for new units only.
+    claim_cost, policy, units, discount_rate : optional
+        As in `warranty_cost`. Without ``claim_cost`` there are no costs.
+    in_service : LifeData or bool, optional
+        The units in the field; ``True`` takes the survivors of the fit's own data. That is the
+        default for data from `read_nevada` or `read_dates`.
+    budget_per_unit : float, optional
+        A second limit on the recommended length, as in `longest_warranty`.
+    currency : str, optional
+        A label for the costs, such as "EUR".
+    horizon, period, shipments : optional
+        As in `forecast_failures`; by default the warranty's length, in round periods. Without
+        ``shipments``, the new ``units`` enter service at once.
+    back_test : int, optional
+        How many periods to hide; 0 for no back-test. By default up to 3, if the data have dates.
+    compare : bool, default True
+        Refit under another distribution or, for an accelerated test, other relations.
+    tables : path, optional
+        Also `export` the report's tables to this ".xlsx" or ".csv" name.
+
+    Returns
+    -------
+    Path
+    """
+    options = {name: value for name, value in locals().items() if name in Asked.__annotations__}
+    asked, made_by = Asked(**options), require_life(life)._made_by
+    inputs = [getattr(data, "_path", None) for data in (in_service, made_by and made_by[0].data)]
+    target = check_output(path, REPORT, inputs)
+    if tables is not None:
+        _export.checked_path(tables, inputs)
+    found = examine(life, asked)
+    write_html(page(found), target)
+    if tables is not None:
+        _export.write_tables(found.tables(), tables, inputs)
+    warn(caution for caution in found.cautions if caution not in life.cautions)
+    return target
+
+
+def text(found: Findings) -> str:
+    """What the command line prints."""
+    sections = [*_fit(found)[:2][::-1], _terms(found), *_forecast(found), *_back_test(found)]
+    return as_text([*sections, _rests_on(found), _decisions(found)], found.cautions)
+
+
+def page(found: Findings) -> Page:
+    """The decisions, their figures, what they rest on, then what an auditor needs."""
+    fit, life = found.fit, found.own.life
+    sections = [
+        _decisions(found),
+        *_forecast(found),
+        _terms(found),
+        *_back_test(found),
+        *(_sections.groups(fit) if fit else []),
+        _rests_on(found),
+        *(_accelerated_report.relations(found.accelerated) if found.accelerated else []),
+        *_fit(found),
+    ]
+    title, assumed = (
+        found.asked.title or "Warranty report",
+        f"Figures assume this life: {life._name}.",
+    )
+    if life._groups:
+        model, column = life._groups.model._name, life._groups._column
+        assumed = f"The model is {model}. Terms and costs per unit are for a new {column}."
+    if fit:
+        title, assumed = _sections.heading(fit, "Warranty report", found.asked, assumed)
+    if (test := found.accelerated) and test.use:
+        assumed += f" They are for {test.fit._response.bench.design.in_words(test.use)}."
+    return Page(title, assumed, found.cautions, sections)
+
+
+def _age(found: Findings, length: float) -> str:
+    return show.amount(length, found.own.life._basis.time_unit)
+
+
+def _money(found: Findings, text: str) -> str:
+    return show.with_unit(text, found.asked.currency)
+
+
+def _decisions(found: Findings) -> Section:
+    asked, cost, forecast = found.asked, found.own.cost, found.own.forecast
+    blocks: list[Block] = [_recommended(found)]
+    if asked.length:
+        blocks.append(_today(found, asked.length))
+    if cost and cost._is_fleet:
+        blocks.append(_reserve(found, cost))
+    if forecast:
+        reasons = [
+            f"Failures in the next {forecast._horizon}: {forecast._headline()}.",
+            *forecast._covers(),
+        ]
+        headline = (
+            f"About {forecast.count.median:,}"
+            if forecast._life._basis.two_sided
+            else f"At most {forecast.count.upper(0.95):,}"
+        )
+        blocks.append(Decision("Forecast", f"{headline} more will fail", reasons))
+    if not cost:
+        blocks.append("For costs and a reserve as well, give the cost of a claim.")
+    elif asked.in_service and not asked.length:
+        blocks.append("For the reserve on the units in service, give the length of their warranty.")
+    elif not cost._is_fleet:
+        blocks.append(
+            "For a reserve as well, give the number of new units, or the units in service."
+        )
+    return Section("Decisions", blocks)
+
+
+def _risk(found: Findings, length: float) -> str:
+    share, limit = found.own.failed(length), found.asked.max_fraction
+    if found.own.life._size == 1:
+        return f"By then {_sections.share(share.median)} of units fail."
+    risk = show.chance(share.prob_above(limit))
+    text = f"The probability that over {show.percent(limit)} fail is {risk}"
+    if not found.own.life._basis.two_sided:
+        return f"{text}, or less."
+    low, high = map(_sections.share, share.interval())
+    return f"{text}; the likely share is {_sections.share(share.median)} ({low} to {high})."
+
+
+def _recommended(found: Findings) -> Decision:
+    asked, own = found.asked, found.own
+    budget = own.by_budget is not None and own.by_budget < own.by_limit
+    rule = f"no more than {show.percent(asked.max_fraction)} of units fail"
+    if asked.budget_per_unit:
+        rule += (
+            f", and the cost is within {_money(found, show.number(asked.budget_per_unit))} a unit"
+        )
+    sure = (
+        ""
+        if own.life._size == 1 and not asked.units
+        else f", with {show.percent(asked.confidence)} probability"
+    )
+    if not own.recommended:
+        return Decision(
+            "Recommended terms", "None meets them", [f"In no period is it so that {rule}{sure}."]
+        )
+    if math.isinf(own.recommended):
+        reason = f"However long the warranty, {rule}{sure}, if no new cause of failure sets in."
+        return Decision("Recommended terms", "Any length will do", [reason])
+    reasons = [f"Within this period {rule}{sure}."]
+    if asked.budget_per_unit:
+        reasons[0] += f" The {'budget' if budget else 'claim limit'} decides."
+    reasons.append(_risk(found, own.recommended))
+    if own.cost and not asked.length:
+        reasons.append(f"It costs {own.cost.per_unit._phrase(asked.currency)} a unit.")
+    others = [f.recommended for rival, f in found.rivals if rival.plausible]
+    if min(others, default=math.inf) < 0.8 * own.recommended:
+        reasons.append(
+            f"Under a model that the data cannot rule out it is only {_age(found, min(others))}, "
+            "which is the prudent choice."
+        )
+    return Decision("Recommended terms", f"Offer up to {_age(found, own.recommended)}", reasons)
+
+
+def _today(found: Findings, length: float) -> Decision:
+    own, reasons = found.own, [_risk(found, length)]
+    if own.cost:
+        reasons.append(
+            f"It costs {own.cost.per_unit._phrase(found.asked.currency)} for a new unit."
+        )
+    if length > own.by_limit:
+        likely = own.failed(length).prob_above(found.asked.max_fraction) > 0.5
+        verdict = (
+            "Exceeds the claim limit"
+            if own.life._size == 1
+            else "Likely to exceed the claim limit"
+            if likely
+            else "May exceed the claim limit"
+        )
+    else:
+        verdict = (
+            "May exceed the budget"
+            if own.by_budget is not None and length > own.by_budget
+            else "Meets the terms"
+        )
+    return Decision(f"Today's warranty, {_age(found, length)}", verdict, reasons)
+
+
+def _reserve(found: Findings, cost: WarrantyCost) -> Decision:
+    reasons = [
+        f"With {show.percent(found.asked.confidence)} probability this covers all claims, to age "
+        f"{_age(found, cost.length)}, on {show.listed(list(cost._who()))}."
+    ]
+    if found.own.life._basis.two_sided:
+        mean = _money(found, show.rough(cost.total.mean))
+        reasons.append(
+            f"The expected cost is {mean} (90% prediction interval {cost.total._span()})."
+        )
+    if found.asked.shipments is not None:
+        reasons.append("The planned shipments of the forecast are not in it.")
+    return Decision(
+        "Reserve", f"Set aside {_money(found, show.rough_above(cost.reserve))}", reasons
+    )
+
+
+def _forecast(found: Findings) -> list[Section]:
+    if not (forecast := found.own.forecast):
+        return []
+    plots = [
+        Plot(forecast.plot, "The band holds both chance and what is not known of the life."),
+        Plot(
+            partial(forecast.plot, cumulative=True),
+            "The periods' errors go together, so their intervals cannot be added up.",
+        ),
+    ]
+    return [Section("Forecast by period", [*plots, forecast._table(_MOST_PERIODS)])]
+
+
+def _terms(found: Findings) -> Section:
+    asked, own, cost = found.asked, found.own, found.own.cost
+    basis, rows = own.life._basis, []
+    header = [show.titled("length", basis.time_unit), "share that fails"]
+    header.append(f"P(over {show.percent(asked.max_fraction)})")
+    costs = cost._others(found.lengths) if cost else []
+    for i, length in enumerate(found.lengths):
+        share = own.failed(length)
+        failed = (
+            _sections.share(share.median)
+            if basis.two_sided
+            else f"at most {_sections.share(share.upper(0.95))}"
+        )
+        row = [show.number(length), failed, show.chance(share.prob_above(asked.max_fraction))]
+        if cost:
+            row += [
+                costs[i].per_unit._brief(),
+                *[show.rough_above(costs[i].reserve)] * cost._is_fleet,
+            ]
+        marks = {"recommended": length == own.recommended, "today's": length == asked.length}
+        marks["extrapolated"] = length > basis.oldest
+        rows.append([*row, ", ".join(mark for mark, holds in marks.items() if holds)])
+    blocks: list[Block] = []
+    if cost:
+        header += [show.titled("cost per unit", asked.currency), *["reserve"] * cost._is_fleet]
+        plot = partial(cost.plot, budget_per_unit=asked.budget_per_unit, currency=asked.currency)
+        key = cost._described(asked.currency)
+        key += " In the table, a cost per unit is the median and its 90% credible interval." * (
+            basis.two_sided and own.life._size > 1
+        )
+        key += (
+            " Each reserve is for the same units, were they all covered for that length."
+            * cost._is_fleet
+        )
+        blocks += [Plot(plot, "What a new unit costs under a warranty of each length."), key]
+    return Section("Other terms", [*blocks, show.Table([*header, "note"], rows)])
+
+
+def _back_test(found: Findings) -> list[Section]:
+    if not (test := found.test):
+        return []
+    plot = Plot(test.plot, "The last periods were hidden, and forecast from the earlier ones.")
+    return [
+        Section("Back-test", [plot, " ".join([test._verdict(), *test._basis()]), test._table()])
+    ]
+
+
+def _extrapolation(found: Findings) -> Iterator[str]:
+    own, basis = found.own, found.own.life._basis
+    if math.isinf(basis.oldest):
+        yield "The parameters of this life were taken as known, so only chance is in the intervals."
+        return
+    yield (
+        f"The oldest unit in the data is {basis.oldest_age}. Past that age, the figures rest on "
+        "the curve alone."
+    )
+    if length := found.asked.length or (0 < own.recommended < math.inf and own.recommended):
+        whole, seen = (own.failed(age).mean for age in (length, min(length, basis.oldest)))
+        later = _part(1 - seen / whole if whole else 0)
+        yield f"Of the failures within {_age(found, length)}, {later} would come past that age."
+    if own.forecast:
+        yield f"Of those in the forecast, {_part(own.forecast.extrapolated)} would."
+
+
+def _part(share: float) -> str:
+    return show.chance(share) if share > 0 else "none"
+
+
+def _priors(fit: Fit) -> list[Block]:
+    rows = []
+    for name, key in fit._with_priors.items():
+        spans = [np.quantile(v, [0.05, 0.95]) for v in (fit._record.prior[key], fit._draws(name))]
+        logs = min(span[0] for span in spans) > 0
+        before, after = (np.ptp(np.log(span) if logs else span) for span in spans)
+        source = (
+            "the prior" if after > 0.6 * before else "both" if after > 0.3 * before else "the data"
+        )
+        label, words = fit._record.priors_in_words[key]
+        rows.append([label, words, show.chance(min(after / before, 1)), source])
+    fixed = [
+        [name, f"fixed at {show.number(v)}", "", "the prior"]
+        for name, v in fit.model.priors.items()
+        if isinstance(v, float)
+    ]
+    header = ["quantity", "prior", "range left by the data", "it rests on"]
+    key = "The less of a prior's range the data leave, the less the answers owe to that prior."
+    return [key, show.Table(header, rows + fixed)] if rows + fixed else []
+
+
+def _rivals(found: Findings) -> list[Block]:
+    def line(name: str, figures: Figures) -> list[str]:
+        row = [name, show.number(figures.recommended).replace("inf", "any")]
+        if cost := figures.cost:
+            row.append(
+                show.rough_above(cost.reserve)
+                if cost._is_fleet
+                else show.rough(cost.per_unit.median)
+            )
+        return [*row, *([f"{figures.forecast.count.median:,}"] if figures.forecast else [])]
+
+    own, others = found.own, sorted(found.rivals, key=lambda pair: pair[1].recommended)
+    if not others:
+        return []
+    shown = np.unique(np.linspace(0, len(others) - 1, _MOST_RIVALS).round().astype(int))
+    rows = [line("this report's", own)]
+    rows += [
+        line(r.name + " (fits poorly)" * (not r.plausible), f)
+        for r, f in (others[i] for i in shown)
+    ]
+    header = ["model", "recommended length"]
+    header += ["reserve" if own.cost._is_fleet else "cost per unit"] if own.cost else []
+    header += ["failures forecast"] * bool(own.forecast)
+    some = f" These {len(shown)} span all {len(others)}." * (len(shown) < len(others))
+    return [f"The same data under other models, on the same terms.{some}", show.Table(header, rows)]
+
+
+def _rests_on(found: Findings) -> Section:
+    blocks: list[Block] = [" ".join(_extrapolation(found)), *_rivals(found), *found.notes]
+    return Section("What this rests on", [*blocks, *(_priors(found.fit) if found.fit else [])])
+
+
+def _fit(found: Findings) -> list[Section]:
+    if not (fit := found.fit):
+        return []
+    plots = _sections.life_plots(found.own.life, ["reliability"])
+    if found.own.life._basis.two_sided:
+        caption = "The failures against the fit. If they bend away, another model may suit better."
+        at = {"at": found.accelerated.at} if found.accelerated else {}
+        plots.append(Plot(partial(fit.plot, "probability", **at), caption))
+    return [
+        _sections.parameters(fit),
+        _sections.data_as_read(fit.data, fit._columns_used, with_rows=False),
+        Section("How units fail", plots),
+        _sections.computation(fit),
+    ]
