@@ -72,6 +72,8 @@ MODELS = ONE_POPULATION | {
     "cycles": br.Cycles("weibull"),
     "cycles_pooled": br.Cycles(br.PhaseType(2), pooled=True),
     "modes": br.FailureModes("weibull"),
+    "defective": br.LifeModel("weibull", defective=True),
+    "groups": br.LifeModel("weibull", by="plan"),
 }
 AGES = ["lower", "upper", "entry", "cutoff"]
 
@@ -146,7 +148,7 @@ def test_the_time_unit_does_not_matter(name, factor):
     fit = fit_to(name, frame, factor=factor)
     assert fit.diagnostics.ok
     assert_same_posterior(b10(fit) / factor, b10(fitted(name)))
-    if name == "hazards_frailty" or "cycles" in name:
+    if name in ("hazards_frailty", "groups") or "cycles" in name:
         return  # These have no .mle with one Life.
     scaled, plain = (f.model.mle(f.data) for f in (fit, fitted(name)))
     median = [best.life().percentile(50).median for best in (scaled, plain)]
@@ -187,8 +189,9 @@ def test_the_questions_agree_with_each_other(name):
     assert_allclose(life.density(t).draws, life.hazard(t).draws * reliability, rtol=1e-9)
     ages = life.percentile([10, 60]).draws.to_numpy()
     for draw in range(5):
-        at = life.reliability(ages[0, draw].clip(0)).draws[0, draw]
-        assert_allclose(at[ages[0, draw] > 0], np.array([0.9, 0.4])[ages[0, draw] > 0])
+        real = (ages[0, draw] > 0) & np.isfinite(ages[0, draw])
+        at = life.reliability(ages[0, draw][real]).draws[0, draw]
+        assert_allclose(at, np.array([0.9, 0.4])[real])
 
 
 @one_population
@@ -203,6 +206,16 @@ def test_every_decision_and_plot_takes_it(name, tmp_path):
     fit = fitted(name)
     life = fit.life()
     assert br.warranty_length(life, 0.2, 0.9) == pytest.approx(life.percentile(20).lower(0.9))
+    survivor = br.LifeData.from_times(suspensions=[500])
+    failing = life.unreliability(400, given=500).draws
+    assert_allclose(br.forecast_failures(life, survivor, 400).expected.draws, failing, atol=1e-12)
+    repairs = br.warranty_cost(life, 900, 1, policy="minimal_repair").per_unit
+    assert_allclose(repairs.draws, life.cumulative_hazard(900).draws)
+    asked = {"length": 700, "claim_cost": 5, "in_service": survivor, "compare": False}
+    assert "Set aside" in br.warranty_report(life, tmp_path / "w.html", **asked).read_text("utf-8")
+    if name == "defective":
+        # Nothing pays if some units last for ever; its own tests cover that.
+        return
     best = br.optimal_replacement(life, preventive_cost=1, failure_cost=10)
     assert 0 < best.cost_rate.mean <= best.run_to_failure_cost_rate.mean
     assert isinstance(best.plot(), Axes)
@@ -222,6 +235,7 @@ def test_every_decision_and_plot_takes_it(name, tmp_path):
     pictures = {"accelerated": 8, "profiled": 10, "cycles": 7, "cycles_pooled": 7, "modes": 6}.get(
         name, 5 + len(fit._record.prior)
     )
+    pictures += name == "groups"
     if name.startswith("hazards"):
         pictures = (7 if "frailty" in name else 9) + len(fit._record.prior)
     assert page.count("<img") == pictures

@@ -97,7 +97,10 @@ def placed(
 
 
 def _in_turn(numbers: np.ndarray, rows: int, cycle: int) -> np.ndarray:
-    """Without years, each label is the next of its name; the columns follow the first row."""
-    parts = (numbers[:rows], np.r_[numbers[0], numbers[rows:]])
-    first, second = (part[0] + np.r_[0, np.cumsum(np.diff(part) % cycle)] for part in parts)
-    return np.r_[first, second[1:]]
+    """Without years, each label is the next of its name; the columns follow the oldest row."""
+
+    def unrolled(part: np.ndarray) -> np.ndarray:
+        return np.asarray(part[0] + np.r_[0, np.cumsum(np.diff(part) % cycle)])
+
+    lots = min(unrolled(numbers[:rows]), unrolled(numbers[:rows][::-1])[::-1], key=np.ptp)
+    return np.r_[lots, unrolled(np.r_[lots.min(), numbers[rows:]])[1:]]

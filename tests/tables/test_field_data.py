@@ -1,0 +1,249 @@
+"""Nevada charts and tables of dates."""
+
+import datetime as dt
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import bayesrel as br
+
+INF = np.inf
+CHART = "lot,shipped,Feb,Mar,Apr\nJan,80,2,0,5\nFeb,90,,1,3\nMar,70,,,4\n"
+ROWS = [
+    [0, 1, 2],
+    [2, 3, 5],
+    [3, INF, 73],
+    [0, 1, 1],
+    [1, 2, 3],
+    [2, INF, 86],
+    [0, 1, 4],
+    [1, INF, 66],
+]
+
+
+@pytest.fixture
+def chart(tmp_path):
+    def read(text, **options):
+        (tmp_path / "chart.csv").write_text(text, "utf-8")
+        return br.read_nevada(tmp_path / "chart.csv", **options)
+
+    return read
+
+
+def rows(data):
+    return sorted(data.to_frame()[["lower", "upper", "count"]].to_numpy().tolist())
+
+
+def test_returns_are_intervals_by_default_and_the_choice_is_printed(chart):
+    data = chart(CHART)
+    assert (rows(data), data.time_unit) == (sorted(ROWS), "months")
+    assert data.to_frame().lot.tolist() == ["Jan"] * 3 + ["Feb"] * 3 + ["Mar"] * 2
+    assert "interval-censored). For the end of the period" in repr(data)
+    exact = chart(CHART, ages="exact")
+    assert rows(exact) == sorted([b if b < INF else a, b, n] for a, b, n in ROWS)
+    assert "exactly at the end of its period" in repr(exact)
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("lot,shipped,Feb,Mar,Apr\nJan,80,2,0,5\nFeb,90,0,1,3\nMar,70,0,0,4", {}),
+        ("lot,shipped,Jan,Feb,Mar\nJan,80,2,0,5\nFeb,90,-,1,3\nMar,70,-,-,4", {}),
+        ("lot,shipped,Jan,Feb,Mar,Apr\nJan,80,,2,0,5\nFeb,90,,,1,3\nMar,70,,,,4", {}),
+        ("lot,shipped,Feb,Mar,Apr\nMar,70,,,4\nFeb,90,,1,3\nJan,80,2,0,5", {}),
+        ("lot,sold,Dec-24,Jan-25,Feb-25\nNov-24,80,2,0,5\nDec-24,90,,1,3\nJan-25,70,,,4", {}),
+        ("lot,sold,Dec,Jan,Feb\nNov,80,2,0,5\nDec,90,,1,3\nJan,70,,,4", {}),
+        ("q;qty;2024Q4;2025Q1;2025Q2\nQ3 2024;80;2;0;5\nQ4 2024;90;;1;3\nQ1 2025;70;;;4", {}),
+        (
+            "w,qty,2025-01-13,2025-01-20,2025-01-27\n2025-01-06,80,2,0,5\n2025-01-13,90,,1,3\n2025-01-20,70,,,4",
+            {},
+        ),
+        ("lot,shipped,a,b,c\nL7,80,2,0,5\nL9,90,,1,3\nL2,70,,,4", {}),
+        ("lot,shipped,a,b,c\nL2,70,,,4\nL9,90,,1,3\nL7,80,2,0,5", {}),
+        ("shipped,a,b,c\n80,2,0,5\n90,0,1,3\n70,0,0,4", {"layout": "calendar"}),
+        ("lot,shipped,1,2,3\nJan,80,2,0,5\nFeb,90,1,3,\nMar,70,4,,", {}),
+        ("lot,shipped,Feb,Mar,Apr\nJan,80,2,2,7\nFeb,90,,1,4\nMar,70,,,4", {"cumulative": True}),
+        (
+            "lot,shipped,Feb,Mar,Apr,Total\nJan,80,2,0,5,7\nFeb,90,,1,3,4\nMar,70,,,4,4\nTotal,240,2,1,12,15",
+            {},
+        ),
+    ],
+)
+def test_every_layout_reads_alike(chart, text, options):
+    assert rows(chart(text, **options)) == sorted(ROWS)
+
+
+def test_labels_place_a_lot_after_a_month_without_shipments(chart):
+    data = chart("lot,shipped,Feb,Mar,Apr\nJan,80,2,0,5\nMar,70,,,4\nApr,30,,,")
+    assert rows(data) == sorted([*ROWS[:3], *ROWS[6:], [0, INF, 30]])
+
+
+def test_a_half_first_period_and_a_warranty(chart):
+    assert rows(chart(CHART, first_age=0.5)) == sorted(
+        [max(a - 0.5, 0), b - 0.5, n] for a, b, n in ROWS
+    )
+    for expired in ("", "0"):
+        data = chart(CHART.replace("0,5", f"0,{expired}"), warranty=2)
+        assert rows(data) == sorted([ROWS[0], [2, INF, 78], *ROWS[3:]])
+        # Only the youngest lot is still covered, but all are as old as the calendar says.
+        life = br.Life.known("weibull", shape=2, scale=10)
+        left = np.exp(-((np.arange(6) / 10) ** 2))
+        assert br.forecast_failures(life, data, 1).count.mean == pytest.approx(
+            66 * (1 - left[2] / left[1])
+        )
+        longer = [
+            78 * (left[3] - left[4]) / left[2],
+            86 * (1 - left[3] / left[2]),
+            66 * (1 - left[2] / left[1]),
+        ]
+        assert br.forecast_failures(life, data, 1, warranty=9).count.mean == pytest.approx(
+            sum(longer)
+        )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (CHART.replace("2,0,5", "2,,5"), "row 1.*'Mar' is empty"),
+        (CHART.replace(",,1,3", ",,,3"), "row 2.*'Mar' is empty"),
+        (CHART.replace(",,1,3", ",7,1,3"), "row 2.*before this lot was in service"),
+        ("lot,shipped,a,b,c\nL1,80,2,0,5\nL3,70,,,4", "row 2.*Give every period a row"),
+        ("shipped,a,b\n80,2,1\n70,0,4", "layout='calendar' or layout='age'"),
+        (CHART.replace("Apr", "May"), "'May' is not the period after 'Mar'"),
+        ("lot,shipped,Jun,Jul\nJan,80,2,5\nFeb,90,1,3", "5 periods after the first shipment"),
+        (CHART + "Jun,50,,,", "row 4.*shipments="),
+        (CHART.replace("80", "6"), "7 units came back of 6"),
+        (CHART.replace("80", ""), "row 1.*shipped is empty"),
+        (CHART.replace("80", "8.000"), "has a separator"),
+        (CHART.replace(",4", ",-4"), "row 3.*'-4'.*not a whole number"),
+        (CHART.replace(",4", ",four"), "row 3.*'four'"),
+        (CHART + "Total,999,2,1,12", "row 4.*not that of the other rows"),
+        (CHART.replace("shipped", "x"), "shipped="),
+    ],
+)
+def test_a_chart_that_is_in_doubt_is_refused(chart, text, message):
+    with pytest.raises(br.DataError, match=message):
+        chart(text)
+
+
+@given(st.integers(2, 14), st.integers(0, 11), st.booleans(), st.booleans(), st.integers(0, 999))
+def test_any_chart_keeps_its_units_and_ages(size, month, zeros, reverse, seed):
+    rng = np.random.default_rng(seed)
+    labels = pd.period_range(f"2023-{month + 1}", periods=size + 1, freq="M").strftime("%b %Y")
+    cells = np.triu(rng.integers(0, 4, (size, size))).astype(float)
+    ages = np.arange(size) - np.arange(size)[:, None] + 1
+    frame = pd.DataFrame(np.where((ages > 0) | zeros, cells, np.nan), columns=labels[1:])
+    frame.insert(0, "shipped", 100)
+    frame.insert(0, "lot", labels[:-1])
+    found = br.read_nevada(frame[:: -1 if reverse else 1], cumulative=False).to_frame()
+    failed = found[found.upper < INF]
+    assert (found["count"].sum(), failed["count"] @ failed.upper) == (
+        100 * size,
+        (cells * ages).sum(),
+    )
+    assert (
+        found[found.upper == INF].set_index("lot").lower[labels[:-1]].tolist()
+        == ages[:, -1].tolist()
+    )
+
+
+def test_a_chart_that_looks_cumulative_says_so():
+    frame = pd.DataFrame(np.triu(np.ones((7, 7))).cumsum(axis=1)).add_prefix("month ")
+    frame.insert(0, "shipped", 50)
+    with pytest.warns(br.BayesrelWarning, match="cumulative=True"):
+        br.read_nevada(frame, layout="calendar")
+
+
+def units(start, end, **options):
+    frame = pd.DataFrame({"in_service": start, "failed": end, **options.pop("more", {})})
+    return br.read_dates(frame, **({"as_of": "2025-06-30", "time_unit": "days"} | options))
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        "%Y-%m-%d",
+        "%d/%m/%Y",
+        "%m/%d/%Y",
+        "%d.%m.%Y",
+        "%d %b %Y",
+        "%B %d, %Y",
+        "%Y%m%d",
+        "%Y-%m-%d %H:%M:%S",
+        None,
+    ],
+)
+def test_dates_in_any_spelling(spelling):
+    days = pd.to_datetime(["2024-02-28", "2025-03-04", "2024-03-01", None])
+    cells = days.strftime(spelling) if spelling else days
+    assert rows(units(cells[:2], cells[2:])) == [[2, 2, 1], [118, INF, 1]]
+
+
+@given(
+    st.lists(st.dates(dt.date(1990, 1, 1), dt.date(2025, 6, 30)), min_size=1, max_size=5),
+    st.sampled_from(["%d/%m/%Y", "%m/%d/%Y", "%d-%m-%y", "%y/%m/%d"]),
+)
+def test_dates_are_read_rightly_or_not_at_all(days, spelling):
+    cells, right = (
+        [day.strftime(spelling) for day in days],
+        [(dt.date(2025, 6, 30) - day).days for day in days],
+    )
+    order = "".join(letter for letter in spelling.lower() if letter.isalpha())
+    assert units(cells, None, date_order=order).to_frame().lower.tolist() == right
+    try:
+        found = units(cells, None).to_frame().lower.tolist()
+    except br.DataError as error:
+        found = right if f"date_order={order!r}" in str(error) or "could be" in str(error) else None
+    assert found == right
+
+
+def test_an_ambiguous_order_says_how_to_settle_it():
+    both = r"row 1.*03 April 2025 \(date_order='dmy'\) or 04 March 2025 \(date_order='mdy'\)"
+    with pytest.raises(br.DataError, match=both):
+        units(["03/04/2025"], [None])
+    assert rows(units(["03/04/2025"], [None], date_order="mdy")) == [[118, INF, 1]]
+    settled = units(["03/04/2025"], [None], as_of="30/06/2025")
+    assert rows(settled) == [[88, INF, 1]]
+    assert "read as day, month, year" in repr(settled)
+
+
+def test_units_of_time_removals_and_the_end_of_the_warranty():
+    more = {"removed": [None, "2024-07-30", None, None]}
+    start, end = ["2024-06-30"] * 3 + ["2022-01-01"], ["2024-06-30", None, None, None]
+    data = units(start, end, more=more, time_unit="Weeks", warranty=100)
+    assert np.allclose(
+        rows(data), [[0, 1 / 7, 1], [30 / 7, INF, 1], [365 / 7, INF, 1], [100, INF, 1]]
+    )
+    life = br.Life.known("exponential", scale=50)
+    assert br.forecast_failures(life, data, 5).count.mean == pytest.approx(-np.expm1(-0.1))
+
+
+def test_a_status_makes_a_survivors_date_when_it_was_last_seen():
+    data = units(["2025-01-01"] * 2, ["2025-01-11", "2025-01-21"], more={"status": ["F", "S"]})
+    assert rows(data) == [[10, 10, 1], [20, INF, 1]]
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "options", "message"),
+    [
+        (["2025-01-05"], ["2025-01-04"], {}, "row 1.*before it entered service"),
+        (["2025-01-05"], ["2025-07-01"], {}, "after as_of"),
+        (["2025-07-05"], [None], {}, "entered service .* after as_of"),
+        ([None, "2025-01-05"], ["2025-01-05", None], {}, "entering service is empty"),
+        (["2025-02-30"], [None], {}, "'2025-02-30'.*not a date"),
+        (["2025-01-05"], ["9999-12-31"], {}, "leave it empty"),
+        ([45321], [None], {}, "format the column as dates"),
+        (["13/01/2025", "14/01/2025", "01/15/2025"], None, {}, "row 3.*the order of the rest"),
+        (["2025-01-05"], [None], {"as_of": None}, "as_of="),
+        (["2025-01-05"], [None], {"time_unit": "km"}, "cannot give ages in 'km'"),
+        (["2024-01-05"], ["2025-01-05"], {"warranty": 90}, "after its warranty"),
+        (["2025-01-05"] * 2, None, {"more": {"serial": ["a", "a"]}}, "row 2.*earlier row"),
+        (["2025-01-05"], [None], {"more": {"status": ["failed"]}}, "needs its date"),
+    ],
+)
+def test_impossible_dates_are_refused(start, end, options, message):
+    with pytest.raises(br.DataError, match=message):
+        units(start, end, **options)
