@@ -21,10 +21,15 @@ from bayesrel.models._fit import Fit, require_fit
 from bayesrel.tables._ages import Rows
 from bayesrel.tables._calendar import Calendar
 from bayesrel.tables._data import LifeData
+from bayesrel.tables._sheet import Mask
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_WEAK = (
+    " That says little, since so wide a forecast could hardly have failed: hide a span that has "
+    "more failures in it, or more before it."
+)
 _FALSE_ALARM, _ROUNDING = 0.05, 1e-9
 
 
@@ -106,11 +111,13 @@ class BackTest(show.Displayed):
             f"In the back-test, the 90% intervals held in {held.iloc[:periods].sum()} of "
             f"{show.counted(periods, 'period')}"
         )
-        text += (
-            f", {'and' if held.iloc[-1] else 'but not'} for their total." if periods > 1 else "."
-        )
+        if periods > 1:
+            text += f". For their total the interval {'held' if held.iloc[-1] else 'did not'}"
+        text += "."
         if self.ok:
-            return text + " A miss of this size is within chance." * (not held.all())
+            text += " A miss of this size is within chance." * (not held.all())
+            low, high = self.forecast.count.interval()
+            return text + _WEAK * (high > 5 * low)
         return (
             f"{text} The forecast was too {self._surprise[1]}, by more than chance explains. Try "
             "another family, defective=True or by=, and check whether recent claims are all in."
@@ -161,6 +168,29 @@ def _rewound(data: LifeData, calendar: Calendar, hidden: float) -> tuple[LifeDat
     ), then
 
 
+def _until(data: LifeData, calendar: Calendar, then: Floats, at_risk: Mask) -> Floats:
+    """The age up to which each unit would have been watched, had it not failed.
+
+    Were only the survivors cut short by removals, the outcome would lengthen the exposure. So each
+    failed unit gets a removal too, drawn at the rate that the others left after the same wait.
+    """
+    rows, start, until = data._rows, then.clip(0), calendar.watched.copy()
+    end = np.minimum(calendar.now, calendar.warranty or np.inf)
+    left = at_risk & ~rows.failed & (until > start) & (until < end - _ROUNDING)
+    if not left.any():
+        return until
+    wait = np.where(at_risk, rows.last_seen - start, 0)
+    order, times = np.argsort(wait), np.sort(wait[left])
+    present = np.cumsum(rows.count[order][::-1])[::-1][np.searchsorted(wait[order], times)]
+    hazard = np.r_[0, np.cumsum(rows.count[left][np.argsort(wait[left])] / np.maximum(present, 1))]
+    failed = at_risk & rows.failed
+    reached = hazard[np.searchsorted(times, wait[failed])]
+    reached += np.random.default_rng(0).exponential(size=len(reached))
+    removal = np.r_[times, np.inf][np.searchsorted(hazard[1:], reached)]
+    until[failed] = np.minimum(until[failed], start[failed] + removal)
+    return until
+
+
 def hidden_periods(data: LifeData, periods: int, period: float) -> tuple[Calendar, Floats]:
     """Check a back-test before any fit is spent on it."""
     ends = period_ends(whole("periods", periods, 1) * positive("period", period), period)
@@ -208,7 +238,9 @@ def back_test(fit: Fit, periods: int = 3, period: float = 1.0) -> BackTest:
         refit = fit._refit(fit.model, earlier)
         life = refit.life()
     rows, at_risk = data._rows, ~earlier._rows.failed
-    every = Cohorts(earlier._rows.lower, then, calendar.watched, rows.count.astype(float))
+    every = Cohorts(
+        earlier._rows.lower, then, _until(data, calendar, then, at_risk), rows.count.astype(float)
+    )
     cohorts = {label: every.taken(own) for label, own in by_group(life, data, at_risk).items()}
     alive, shipped = (int(rows.count[at_risk & mask].sum()) for mask in (then > 0, then <= 0))
     forecast = Forecast(life, cohorts, Scope(ends, earlier, alive, shipped, calendar.warranty))

@@ -174,10 +174,10 @@ def about_priors(
         if name == GROUP_SD or (name == FRACTION and not given):
             continue
         if name == SCORE:
-            # Two failures, or an unknown fraction, leave the score wide; each has its own caution.
+            # Two failures, a fraction or few groups leave it wide too; each has its own caution.
             if (
                 survey.failures >= _FEW
-                and not spec.defective
+                and not (spec.defective or spec.by)
                 and draws.std() > 0.25 * prior.typical.std()
             ):
                 yield PRIOR_SETS_LENGTH

@@ -220,7 +220,7 @@ class LifeModel:
     def _record_of(self, data: LifeData, sampler: Sampler) -> Record:
         spec, seen = self._spec, survey(self._spec, data)
         priors = densities(spec, seen)
-        if len(spec.fixed) == len(spec.parameters):
+        if len(spec.fixed) == len(spec.parameters) and not spec.by:
             raise ModelError(
                 "Every parameter is fixed, so there is nothing to fit. Use Life.known."
             )

@@ -73,26 +73,36 @@ class MaximumLikelihood(show.Displayed):
 
 def maximise(spec: Spec, survey: Survey) -> tuple[dict[str, float], float]:
     """The variables of the model at the maximum, in the user's units, and the log-likelihood."""
-    surface, family, unit = Surface(spec, survey), spec.family, survey.reference
-    _check_data_bound_it(surface)
+    family, unit = spec.family, survey.reference
+    _check_data_bound_it(Surface(spec, survey))
     with np.errstate(all="ignore"):
-        if spec.threshold and "threshold" not in spec.fixed:
-            threshold, x = _best_threshold(surface)
-        else:
-            threshold = spec.fixed.get("threshold", 0.0) / unit
-            x = surface.climb(threshold, surface.start)
-        curve = surface.curve(x, threshold)
-        if surface.free_fraction and isinstance(curve, DefectiveCurve) and curve.log_odds > 9:
+        tops = [_top(Surface(spec, seen)) for seen in (survey, *survey.other_peaks)]
+        surface, threshold, x = min(tops, key=lambda top: top[0].loss(top[2], top[1]))
+        curve, peaked = (
+            surface.curve(x, threshold),
+            is_peak(lambda at: surface.loss(at, threshold), x),
+        )
+        odds = curve.log_odds if surface.free_fraction and isinstance(curve, DefectiveCurve) else 0
+        if odds > (9 if peaked else 4):
             # The maximum is at the edge, where every unit can fail.
             values, loglik = maximise(replace(spec, defective=False), survey)
             return values | {FRACTION: 1.0}, loglik
-        if not is_peak(lambda point: surface.loss(point, threshold), x):
+        if not peaked:
             raise ModelError(
                 f"The {family.label} likelihood of these data has no maximum: it is flat, or keeps "
                 f"rising as a parameter runs to 0 or infinity. {MEND}"
             )
         loglik = -surface.loss(x, threshold) - survey.sums["failure_weight"].sum() * math.log(unit)
     return values_at(surface, curve), float(loglik)
+
+
+def _top(surface: Surface) -> tuple[Surface, float, Floats]:
+    """The threshold and the point that a climb from its start reaches."""
+    spec = surface.spec
+    if spec.threshold and "threshold" not in spec.fixed:
+        return surface, *_best_threshold(surface)
+    threshold = spec.fixed.get("threshold", 0.0) / surface.survey.reference
+    return surface, threshold, surface.climb(threshold, surface.start)
 
 
 @np.errstate(all="ignore")

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import logit
+from scipy.special import expit, logit
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import DataError, ModelError
@@ -15,7 +15,9 @@ from bayesrel.lives._curve import Curve
 from bayesrel.lives._defective import FRACTION
 from bayesrel.lives._families._weibull import Weibull
 from bayesrel.lives._maths import NUMPY
+from bayesrel.models._densities import of_fraction
 from bayesrel.models._likelihood import terms
+from bayesrel.models._priors import Between, Prior
 from bayesrel.models._spec import VAGUE_ODDS, Spec
 from bayesrel.models._surface import Surface, descend
 from bayesrel.tables._ages import Rows
@@ -42,6 +44,8 @@ class Survey:
     """The age that a threshold must stay below."""
     rough_odds: float = 0.0
     """If only a fraction can fail, its log odds; the other starting values are then theirs."""
+    other_peaks: tuple[Survey, ...] = ()
+    """The same with other starting values, where the likelihood may have several peaks."""
 
     @property
     def failures(self) -> int:
@@ -127,20 +131,45 @@ def _defective(spec: Spec, rows: Rows, origin: float, limit: float) -> Survey:
     """The reference age lies among the failures, however long the sound units have run since."""
     failed, family = rows.taken(rows.failed), spec.family
     reference = float(np.quantile(failed.upper, 0.7, weights=failed.count, method="inverted_cdf"))
-    form = family.form_like(min(_rough_weibull(failed, origin)[1], 10.0))
-    odds = float(logit(min(failed.count.sum() / rows.count.sum(), 0.9)))
-    sums = terms(rows.in_units_of(reference))
-    first = Survey(rows, reference, sums, form, float(family.law.score(-1.2)), limit, odds)
-    surface = Surface(spec.keeping(family.form_name, FRACTION), first)
-    free = [True, surface.free_fraction, surface.free_form]
-    mean, sd = np.array([family.law.vague, VAGUE_ODDS, family.vague_form])[free].T
+    share, sums = failed.count.sum() / rows.count.sum(), terms(rows.in_units_of(reference))
+    believed = _believed_odds(spec)
+    free = [True, FRACTION not in spec.fixed, family.form_name not in (None, *spec.fixed)]
+    mean, sd = np.array([family.law.vague, believed, family.vague_form])[free].T
 
-    def loss(x: Floats) -> float:
-        return surface.loss(x, origin / reference) + (((x - mean) / sd) ** 2).sum() / 2
+    def peak(shape: float, odds: float) -> tuple[float, Survey]:
+        done = 0.7 * min(share / expit(odds), 1)
+        start = np.array(
+            [family.law.score(np.log1p(-done)), odds, math.log(family.form_like(shape))]
+        )
 
-    best = np.array([0.0, odds, math.log(form)])
-    best[free] = descend(loss, descend(loss, surface.start, 1.0, 0.05), 0.3, 0.02)
-    return replace(first, rough_score=best[0], rough_odds=best[1], rough_form=math.exp(best[2]))
+        def at(x: Floats) -> Survey:
+            return Survey(rows, reference, sums, math.exp(x[2]), x[0], limit, x[1])
+
+        surface = Surface(spec.keeping(family.form_name, FRACTION), at(start))
+
+        def loss(x: Floats) -> float:
+            return surface.loss(x, origin / reference) + (((x - mean) / sd) ** 2).sum() / 2
+
+        start[free] = descend(loss, descend(loss, surface.start, 1.0, 0.05), 0.3, 0.02)
+        return loss(start[free]), at(start)
+
+    # Either nearly all the defective units have failed, or failures are still to level off.
+    guesses = [
+        (failed, logit(min(share, 0.9))),
+        (rows, believed[0] if FRACTION in spec.priors else 2),
+    ]
+    peaks = [peak(min(_rough_weibull(seen, origin)[1], 10.0), odds) for seen, odds in guesses]
+    best, *others = (found for _, found in sorted(peaks, key=lambda pair: pair[0]))
+    return replace(best, other_peaks=tuple(others))
+
+
+def _believed_odds(spec: Spec) -> tuple[float, float]:
+    """About the mean and sd of the prior on the log odds of a defect."""
+    belief = spec.priors.get(FRACTION)
+    if not isinstance(belief, Between | Prior):
+        return VAGUE_ODDS if belief is None else (float(logit(belief)), 0.0)
+    odds = logit(of_fraction(FRACTION, belief).typical.clip(1e-12, 1 - 1e-12))
+    return float(np.median(odds)), float(odds.std())
 
 
 def _rough_curve(spec: Spec, first: Survey, threshold: float) -> Curve:

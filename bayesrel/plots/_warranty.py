@@ -110,8 +110,11 @@ def warranty_costs(
     values = offer.claim_cost * np.transpose([np.zeros(life._size), *each])
     ax = _axes.axes(ax)
     _, middle, high = _axes.band(ax, lengths, values, prob, life, None, None)[:, -1]
+    if life._size > 1 and basis.two_sided:
+        middle = max(middle, values[:, -1].mean())
+        ax.plot(lengths, values.mean(axis=0), "-.", color=_axes.BLUE, linewidth=1.2, label="Mean")
     ax.axvline(cost.length, color=_axes.INK, linewidth=1, label="This warranty")
-    top = high if basis.only_bounded else min(high, 2.5 * middle)
+    top = high if basis.only_bounded else np.clip(high, middle, 2.5 * middle)
     if budget_per_unit is not None:
         top = max(top, min(positive("budget_per_unit", budget_per_unit), 3 * high))
         ax.axhline(

@@ -13,12 +13,12 @@ import numpy as np
 from bayesrel import _display as show
 from bayesrel._errors import warn
 from bayesrel._files import REPORT, PathLike, check_output
-from bayesrel.decisions._field._cost import WarrantyCost
 from bayesrel.lives._life import Life, require_life
 from bayesrel.models._fit import Fit
 from bayesrel.report import _accelerated_report, _export, _sections
-from bayesrel.report._page import Block, Decision, Page, Plot, Section, as_text, write_html
+from bayesrel.report._page import Block, Page, Plot, Section, as_text, write_html
 from bayesrel.report._warranty_answers import Asked, Figures, Findings, examine
+from bayesrel.report._warranty_decisions import age, decisions
 from bayesrel.tables._data import LifeData
 
 _MOST_RIVALS, _MOST_PERIODS = 10, 60
@@ -101,14 +101,14 @@ def warranty_report(
 def text(found: Findings) -> str:
     """What the command line prints."""
     sections = [*_fit(found)[:2][::-1], _terms(found), *_forecast(found), *_back_test(found)]
-    return as_text([*sections, _rests_on(found), _decisions(found)], found.cautions)
+    return as_text([*sections, _rests_on(found), decisions(found)], found.cautions)
 
 
 def page(found: Findings) -> Page:
     """The decisions, their figures, what they rest on, then what an auditor needs."""
     fit, life = found.fit, found.own.life
     sections = [
-        _decisions(found),
+        decisions(found),
         *_forecast(found),
         _terms(found),
         *_back_test(found),
@@ -131,131 +131,6 @@ def page(found: Findings) -> Page:
     return Page(title, assumed, found.cautions, sections)
 
 
-def _age(found: Findings, length: float) -> str:
-    return show.amount(length, found.own.life._basis.time_unit)
-
-
-def _money(found: Findings, text: str) -> str:
-    return show.with_unit(text, found.asked.currency)
-
-
-def _decisions(found: Findings) -> Section:
-    asked, cost, forecast = found.asked, found.own.cost, found.own.forecast
-    blocks: list[Block] = [_recommended(found)]
-    if asked.length:
-        blocks.append(_today(found, asked.length))
-    if cost and cost._is_fleet:
-        blocks.append(_reserve(found, cost))
-    if forecast:
-        reasons = [
-            f"Failures in the next {forecast._horizon}: {forecast._headline()}.",
-            *forecast._covers(),
-        ]
-        headline = (
-            f"About {forecast.count.median:,}"
-            if forecast._life._basis.two_sided
-            else f"At most {forecast.count.upper(0.95):,}"
-        )
-        blocks.append(Decision("Forecast", f"{headline} more will fail", reasons))
-    if not cost:
-        blocks.append("For costs and a reserve as well, give the cost of a claim.")
-    elif asked.in_service and not asked.length:
-        blocks.append("For the reserve on the units in service, give the length of their warranty.")
-    elif not cost._is_fleet:
-        blocks.append(
-            "For a reserve as well, give the number of new units, or the units in service."
-        )
-    return Section("Decisions", blocks)
-
-
-def _risk(found: Findings, length: float) -> str:
-    share, limit = found.own.failed(length), found.asked.max_fraction
-    if found.own.life._size == 1:
-        return f"By then {_sections.share(share.median)} of units fail."
-    risk = show.chance(share.prob_above(limit))
-    text = f"The probability that over {show.percent(limit)} fail is {risk}"
-    if not found.own.life._basis.two_sided:
-        return f"{text}, or less."
-    low, high = map(_sections.share, share.interval())
-    return f"{text}; the likely share is {_sections.share(share.median)} ({low} to {high})."
-
-
-def _recommended(found: Findings) -> Decision:
-    asked, own = found.asked, found.own
-    budget = own.by_budget is not None and own.by_budget < own.by_limit
-    rule = f"no more than {show.percent(asked.max_fraction)} of units fail"
-    if asked.budget_per_unit:
-        rule += (
-            f", and the cost is within {_money(found, show.number(asked.budget_per_unit))} a unit"
-        )
-    sure = (
-        ""
-        if own.life._size == 1 and not asked.units
-        else f", with {show.percent(asked.confidence)} probability"
-    )
-    if not own.recommended:
-        return Decision(
-            "Recommended terms", "None meets them", [f"In no period is it so that {rule}{sure}."]
-        )
-    if math.isinf(own.recommended):
-        reason = f"However long the warranty, {rule}{sure}, if no new cause of failure sets in."
-        return Decision("Recommended terms", "Any length will do", [reason])
-    reasons = [f"Within this period {rule}{sure}."]
-    if asked.budget_per_unit:
-        reasons[0] += f" The {'budget' if budget else 'claim limit'} decides."
-    reasons.append(_risk(found, own.recommended))
-    if own.cost and not asked.length:
-        reasons.append(f"It costs {own.cost.per_unit._phrase(asked.currency)} a unit.")
-    others = [f.recommended for rival, f in found.rivals if rival.plausible]
-    if min(others, default=math.inf) < 0.8 * own.recommended:
-        reasons.append(
-            f"Under a model that the data cannot rule out it is only {_age(found, min(others))}, "
-            "which is the prudent choice."
-        )
-    return Decision("Recommended terms", f"Offer up to {_age(found, own.recommended)}", reasons)
-
-
-def _today(found: Findings, length: float) -> Decision:
-    own, reasons = found.own, [_risk(found, length)]
-    if own.cost:
-        reasons.append(
-            f"It costs {own.cost.per_unit._phrase(found.asked.currency)} for a new unit."
-        )
-    if length > own.by_limit:
-        likely = own.failed(length).prob_above(found.asked.max_fraction) > 0.5
-        verdict = (
-            "Exceeds the claim limit"
-            if own.life._size == 1
-            else "Likely to exceed the claim limit"
-            if likely
-            else "May exceed the claim limit"
-        )
-    else:
-        verdict = (
-            "May exceed the budget"
-            if own.by_budget is not None and length > own.by_budget
-            else "Meets the terms"
-        )
-    return Decision(f"Today's warranty, {_age(found, length)}", verdict, reasons)
-
-
-def _reserve(found: Findings, cost: WarrantyCost) -> Decision:
-    reasons = [
-        f"With {show.percent(found.asked.confidence)} probability this covers all claims, to age "
-        f"{_age(found, cost.length)}, on {show.listed(list(cost._who()))}."
-    ]
-    if found.own.life._basis.two_sided:
-        mean = _money(found, show.rough(cost.total.mean))
-        reasons.append(
-            f"The expected cost is {mean} (90% prediction interval {cost.total._span()})."
-        )
-    if found.asked.shipments is not None:
-        reasons.append("The planned shipments of the forecast are not in it.")
-    return Decision(
-        "Reserve", f"Set aside {_money(found, show.rough_above(cost.reserve))}", reasons
-    )
-
-
 def _forecast(found: Findings) -> list[Section]:
     if not (forecast := found.own.forecast):
         return []
@@ -266,7 +141,11 @@ def _forecast(found: Findings) -> list[Section]:
             "The periods' errors go together, so their intervals cannot be added up.",
         ),
     ]
-    return [Section("Forecast by period", [*plots, forecast._table(_MOST_PERIODS)])]
+    return [
+        Section(
+            "Forecast by period", [*plots, forecast._table(_MOST_PERIODS, found.asked.confidence)]
+        )
+    ]
 
 
 def _terms(found: Findings) -> Section:
@@ -280,12 +159,12 @@ def _terms(found: Findings) -> Section:
         failed = (
             _sections.share(share.median)
             if basis.two_sided
-            else f"at most {_sections.share(share.upper(0.95))}"
+            else f"at most {_sections.share(share.upper(asked.confidence))}"
         )
         row = [show.number(length), failed, show.chance(share.prob_above(asked.max_fraction))]
         if cost:
             row += [
-                costs[i].per_unit._brief(),
+                costs[i]._per_unit(brief=True),
                 *[show.rough_above(costs[i].reserve)] * cost._is_fleet,
             ]
         marks = {"recommended": length == own.recommended, "today's": length == asked.length}
@@ -296,7 +175,7 @@ def _terms(found: Findings) -> Section:
         header += [show.titled("cost per unit", asked.currency), *["reserve"] * cost._is_fleet]
         plot = partial(cost.plot, budget_per_unit=asked.budget_per_unit, currency=asked.currency)
         key = cost._described(asked.currency)
-        key += " In the table, a cost per unit is the median and its 90% credible interval." * (
+        key += " In the table, a cost per unit is the mean with its 90% credible interval." * (
             basis.two_sided and own.life._size > 1
         )
         key += (
@@ -326,9 +205,9 @@ def _extrapolation(found: Findings) -> Iterator[str]:
         "the curve alone."
     )
     if length := found.asked.length or (0 < own.recommended < math.inf and own.recommended):
-        whole, seen = (own.failed(age).mean for age in (length, min(length, basis.oldest)))
+        whole, seen = (own.failed(t).mean for t in (length, min(length, basis.oldest)))
         later = _part(1 - seen / whole if whole else 0)
-        yield f"Of the failures within {_age(found, length)}, {later} would come past that age."
+        yield f"Of the failures within {age(found, length)}, {later} would come past that age."
     if own.forecast:
         yield f"Of those in the forecast, {_part(own.forecast.extrapolated)} would."
 
@@ -363,9 +242,7 @@ def _rivals(found: Findings) -> list[Block]:
         row = [name, show.number(figures.recommended).replace("inf", "any")]
         if cost := figures.cost:
             row.append(
-                show.rough_above(cost.reserve)
-                if cost._is_fleet
-                else show.rough(cost.per_unit.median)
+                show.rough_above(cost.reserve) if cost._is_fleet else show.rough(cost.per_unit.mean)
             )
         return [*row, *([f"{figures.forecast.count.median:,}"] if figures.forecast else [])]
 

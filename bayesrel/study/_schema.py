@@ -47,6 +47,7 @@ class Data(_Table):
     ages: str = "interval"
     first_age: float = 1.0
     layout: str | None = None
+    oldest: int | None = None
     cumulative: bool | None = None
     warranty: float | None = None
     in_service: Column = None

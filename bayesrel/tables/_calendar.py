@@ -27,3 +27,5 @@ class Calendar:
     """Failures are known only by whole periods, and each period's shipment is a lot."""
     warranty: float | None = None
     """The age after which failures are not recorded."""
+    first_age: float = 1.0
+    """A charted lot's age at the end of its first period."""

@@ -11,9 +11,18 @@ import pandas as pd
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import DataError
-from bayesrel.tables._periods import MONTHS
 from bayesrel.tables._sheet import Sheet
 
+MONTH_NAMES = (
+    "january february march april may june july august september october november december",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+)
+MONTHS = {
+    spelling: number
+    for language in MONTH_NAMES
+    for number, name in enumerate(language.split())
+    for spelling in (name, name[:3])
+} | {"sept": 8}
 ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 _PART = r"(\d{1,4}|[a-z]{3,10})(?:st|nd|rd|th)?"
 _CLOCK = r"(?:[t ,]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(z|[-+]\d\d:?\d\d)?)?"
@@ -23,7 +32,7 @@ _MISSING = frozenset(["", "na", "n/a", "nan", "nat", "null", "none", "-"])
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 
 
-def _day(text: str, order: str) -> float:
+def day_of(text: str, order: str) -> float:
     """Days since the start of year 1, in this order where the text leaves a choice; or NaN."""
     packed = _PACKED.fullmatch(text)
     if not (found := _DATE.fullmatch("-".join(packed.groups()) if packed else text)):
@@ -52,6 +61,12 @@ def _day(text: str, order: str) -> float:
     return date.toordinal() + clock / 86400 if 1900 < number < 2200 else np.nan
 
 
+def holds_dates(cells: pd.Series) -> bool:
+    """Whether the first values of a column are dates, in any order."""
+    texts = [str(value).strip().casefold() for value in cells.dropna()[:20]]
+    return bool(texts) and all(any(day_of(text, o) > 0 for o in ORDERS) for text in texts)
+
+
 class _Column:
     """The distinct texts of a column, and what each is in every order."""
 
@@ -66,7 +81,7 @@ class _Column:
             days = _EPOCH + (since - pd.Timestamp(0)) / pd.Timedelta(days=1)
             self.days = dict.fromkeys(orders, np.append(days, np.nan))
         else:
-            self.days = {order: np.array([_day(key, order) for key in keys]) for order in orders}
+            self.days = {order: np.array([day_of(key, order) for key in keys]) for order in orders}
 
     def bad(self, order: str) -> np.ndarray:
         return (np.isnan(self.days[order]) & ~self.blank)[self.codes]
@@ -122,10 +137,10 @@ def _refuse_ambiguous(sheet: Sheet, where: str, column: _Column, orders: list[st
     days = np.nan_to_num([column.days[order] for order in orders])
 
     def message(i: int) -> str:
-        readings = dict(zip(days[:, column.codes[i]], orders, strict=True))
+        readings = dict(zip(days[::-1, column.codes[i]], orders[::-1], strict=True))
         options = " or ".join(
             f"{dt.date.fromordinal(int(day)):%d %B %Y} (date_order={order!r})"
-            for day, order in readings.items()
+            for day, order in sorted(readings.items(), key=lambda reading: reading[1])
         )
         return (
             f"{column.text(i)!r} in {where} could be {options}, and no date settles it. Pass one."

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,13 @@ import pandas as pd
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, positive
-from bayesrel._errors import DataError, choices
+from bayesrel._errors import DataError, choices, warn
 from bayesrel._files import PathLike
 from bayesrel.tables import _headers, _numbers, _status
 from bayesrel.tables._ages import checked_rows
 from bayesrel.tables._calendar import Calendar
 from bayesrel.tables._data import LifeData, Reading
-from bayesrel.tables._dates import dates
+from bayesrel.tables._dates import dates, holds_dates
 from bayesrel.tables._periods import Stamp
 from bayesrel.tables._read import open_sheet
 from bayesrel.tables._roles import Casting, Column
@@ -32,8 +32,21 @@ _NAMES = {
     ),
     "failed": "failed, failure, fail, returned, return, claim, claimed",
     "as_of": "as of, asof, last seen, extract, extracted",
-    "removed": "removed, removal, retired, retirement, scrapped, decommissioned",
+    "removed": (
+        "removed, removal, retired, retirement, scrap, scrapped, disposal, disposed, decommissioned"
+    ),
 }
+_SERIALS = (
+    "vin",
+    "sn",
+    "s n",
+    "serial no",
+    "serial nr",
+    "serial num",
+    "imei",
+    "asset id",
+    "unit no",
+)
 _ARGUMENT = "the argument as_of"
 
 
@@ -145,26 +158,47 @@ def read_dates(
     for name in others.columns if sheet.path else []:
         others[name] = _numbers.covariate(others[name], sheet.decimal)
     name, from_file = sheet.path.name if sheet.path else sheet.name, sheet.path is not None
-    reading = Reading(name, roles, label, notes + sheet.notes, (), from_file, sheet.decimal)
+    cautions = tuple(_doubts(others, bool(broke.all())))
+    warn(cautions)
+    reading = Reading(name, roles, label, notes + sheet.notes, cautions, from_file, sheet.decimal)
     calendar = Calendar(now, watched, gone, stamp, False, warranty)
     return LifeData(rows, others, reading, sheet.path, calendar)
+
+
+def _doubts(others: pd.DataFrame, all_failed: bool) -> Iterator[str]:
+    if all_failed:
+        yield (
+            "Every unit has failed. If this is a list of claims, add the units that were sold and "
+            "have not failed: without them, life comes out far too short."
+        )
+    for name, cells in others.items():
+        # A date that every unit has, such as that of its build, ends no life.
+        if holds_dates(cells) and (
+            empty(cells).any() or _named(name) in _NAMES["as_of"].split(", ")
+        ):
+            yield (
+                f"The dates in column {name!r} are not used. If units left service or were last "
+                "seen then, name it with removed= or as_of=; if not, remove the column."
+            )
+
+
+def _named(header: object) -> str:
+    words = _headers.words(str(header))
+    return " ".join(word for word in words if word not in ("date", "on", "at")).removeprefix("of ")
 
 
 def _roles(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
     cast, cells = Casting(sheet, asked), sheet.cells
 
-    def called(role: str) -> Any:
-        def test(header: str) -> bool:
-            named = " ".join(w for w in _headers.words(header) if w not in ("date", "on", "at"))
-            flags = _status.holds_flags(cells[header])
-            return named.removeprefix("of ") in _NAMES[role].split(", ") and not flags
-
-        return test
+    def called(role: str) -> Callable[[str], bool]:
+        names = _NAMES[role].split(", ")
+        return lambda header: _named(header) in names and not _status.holds_flags(cells[header])
 
     for role in _NAMES:
         cast.guess(role, called(role))
     for role in ("count", "mode", "unit"):
         cast.guess(role, lambda header: _headers.settles(role, header))  # noqa: B023
+    cast.guess("unit", lambda header: " ".join(_headers.words(header)) in _SERIALS)
     cast.guess("status", lambda h: _status.names_status(h) or _status.holds_words(cells[h]))
     cast.doubt(
         "count", lambda h: _headers.may_be("count", h) and cast.numeric(h), "each row is one unit"

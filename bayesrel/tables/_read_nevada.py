@@ -3,34 +3,27 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from bayesrel import _display as show
-from bayesrel._arguments import Floats, positive
+from bayesrel._arguments import Floats, positive, whole
 from bayesrel._errors import DataError, warn
 from bayesrel._files import PathLike
-from bayesrel.tables import _headers, _numbers
+from bayesrel.tables import _headers
 from bayesrel.tables._ages import Rows
 from bayesrel.tables._calendar import Calendar
-from bayesrel.tables._columns import label_of
+from bayesrel.tables._chart import Chart, chart_of
 from bayesrel.tables._data import LifeData, Reading
-from bayesrel.tables._periods import Stamp, stamp_of
 from bayesrel.tables._read import open_sheet
-from bayesrel.tables._roles import Casting, Column
-from bayesrel.tables._sheet import Sheet, empty
+from bayesrel.tables._roles import Column
+from bayesrel.tables._sheet import Sheet
 from bayesrel.tables._triangle import Triangle, by_age, triangle
 
-_SHIPPED = frozenset(
-    "shipped shipments shipment ship sold sales sale delivered installed produced production "  # noqa: SIM905
-    "quantity qty units volume enviados vendidos ventas cantidad unidades".split()
-)
-_WHEN = frozenset(["month", "date", "period", "week", "quarter", "year", "mes", "fecha"])
-_TOTAL = frozenset(["total", "totals", "sum", "totales"])
-_STEPS_TO_SUSPECT = 10
+_PERIODS = ("hours", "days", "weeks", "months", "quarters", "years")
+_STEPS_TO_SUSPECT, _RETURNS_TO_MISS = 6, 7
 
 
 def read_nevada(
@@ -43,6 +36,7 @@ def read_nevada(
     first_age: float = 1.0,
     warranty: float | None = None,
     layout: str | None = None,
+    oldest: int | None = None,
     cumulative: bool | None = None,
     time_unit: str | None = None,
 ) -> LifeData:
@@ -54,12 +48,12 @@ def read_nevada(
     ----------
     source : path or DataFrame
     lot : str, optional
-        The column that names each shipment; by default the first. ``False`` numbers the rows.
+        The name of each shipment; by default that before ``shipped``. ``False`` numbers the rows.
     shipped : str, optional
         How many units were shipped. By default it is guessed from the header.
     returns : list of str, optional
-        The columns of returns, in order; by default the numeric ones after ``shipped``. Other
-        columns stay, as covariates.
+        The columns of returns, in order; by default those after ``shipped`` that are named for
+        periods. Other columns stay, as covariates.
     ages : {"interval", "exact"}, default "interval"
         Whether a return failed at some time in its period, or at the very end of it. "exact"
         makes early failures look later than they were, so the hazard seems to rise too fast.
@@ -71,6 +65,8 @@ def read_nevada(
     layout : {"calendar", "age"}, optional
         Whether the columns are calendar periods or periods in service. By default the labels and
         blank cells decide.
+    oldest : int, optional
+        For a chart by age without blank cells: how many periods its oldest lot has had.
     cumulative : bool, optional
         Whether each cell holds all of the lot's returns so far. By default not.
     time_unit : str, optional
@@ -95,18 +91,12 @@ def read_nevada(
             raise DataError(f"{name} must be {allowed[-2]!r} or {allowed[-1]!r}, not {value!r}.")
     start = positive("first_age", first_age)
     limit = math.inf if warranty is None else positive("warranty", warranty)
-    sheet = open_sheet(source, None)
-    roles, headers = _columns(sheet, lot, shipped, returns)
-    sheet, headers = _without_totals(sheet, roles, headers)
-    units = _counts(sheet, roles["shipped"])
-    sheet.refuse(np.isnan(units), lambda i: "the number shipped is empty. Write 0 for none.")
-    cells = np.column_stack([_counts(sheet, header) for header in headers])
-    others = _others(sheet, roles, headers)
-    labels = [label_of(value) for value in others[roles["lot"]]]
-
-    shape = triangle(sheet, labels, headers, cells, layout)
-    cautions = _seems_cumulative(cells) if cumulative is None else ()
-    cells = _differences(sheet, headers, cells) if cumulative else cells
+    chart = chart_of(open_sheet(_with_named_index(source), None), lot, shipped, returns)
+    sheet, headers, labels, units = chart.sheet, chart.headers, chart.lots, chart.shipped
+    shape = triangle(chart, layout, None if oldest is None else whole("oldest", oldest, 1))
+    cautions = _seems_cumulative(chart) if cumulative is None else ()
+    cells = _differences(sheet, headers, chart.returns) if cumulative else chart.returns
+    cautions += tuple(_doubts(chart, cells, shape))
     table, known = by_age(sheet, headers, cells, shape, np.ceil(limit - start + 1 - 1e-9))
     returned = table.sum(axis=1)
     sheet.refuse(
@@ -134,7 +124,7 @@ def read_nevada(
         np.full(len(owner), np.inf),
     )
     order = np.argsort(owner, kind="stable")
-    owner, unit = owner[order], time_unit or _unit(shape.stamp, labels, headers)
+    owner, unit = owner[order], _unit(chart, shape, time_unit)
     calendar = Calendar(
         age(shape.periods)[owner],
         watched[owner],
@@ -142,131 +132,53 @@ def read_nevada(
         shape.stamp,
         True,
         warranty,
+        start,
     )
     notes = _notes(shape, labels, headers, ages, start, warranty, unit) + sheet.notes
     name = sheet.path.name if sheet.path else sheet.name
-    reading = Reading(name, roles, unit, notes, cautions, sheet.path is not None, sheet.decimal)
+    reading = Reading(
+        name, chart.roles, unit, notes, cautions, sheet.path is not None, sheet.decimal
+    )
     warn(cautions)
-    others = others.take(owner).reset_index(drop=True)
+    others = chart.others.take(owner).reset_index(drop=True)
     return LifeData(rows.taken(order), others, reading, sheet.path, calendar)
 
 
-def _columns(
-    sheet: Sheet, lot: Column, shipped: Column, returns: Sequence[str] | None
-) -> tuple[dict[str, str], list[str]]:
-    if isinstance(returns, str):
-        raise DataError(f"returns must be a list of columns, as in returns=[{returns!r}].")
-    listed: dict[str, Column] = {f"returns[{i}]": str(n) for i, n in enumerate(returns or [])}
-    cast, names = Casting(sheet, {"lot": lot, "shipped": shipped, **listed}), list(sheet.cells)
-
-    def ships(header: str) -> bool:
-        named = set(_headers.words(header))
-        return bool(named & _SHIPPED) and not named & _WHEN and cast.numeric(header)
-
-    cast.guess("shipped", lambda header: ships(header) and not stamp_of(header))
-    if "shipped" not in cast.roles:
-        raise sheet.error(
-            f"cannot tell which column holds the number shipped among {', '.join(map(repr, names))}"
-            ". Name it with shipped=."
-        )
-    before, after = (
-        names[: names.index(cast.roles["shipped"])],
-        names[names.index(cast.roles["shipped"]) + 1 :],
-    )
-    cast.guess(
-        "lot", lambda h: h in before and all(map(stamp_of, map(label_of, sheet.cells[h][:3])))
-    )
-    cast.guess("lot", lambda header: header in before[:1])
-    headers = [cast.roles.pop(role) for role in listed] or cast.free(
-        lambda h: h in after and bool(cast.numeric(h) or empty(sheet.cells[h]).all() or stamp_of(h))
-    )
-    if not headers:
-        raise sheet.error(
-            f"there are no columns of returns after {cast.roles['shipped']!r}. Name them with "
-            "returns=."
-        )
-    return {role: cast.roles[role] for role in ("lot", "shipped") if role in cast.roles}, headers
+def _with_named_index(source: PathLike | pd.DataFrame) -> PathLike | pd.DataFrame:
+    """A DataFrame's labels are its lots, even if its index has no name."""
+    if not isinstance(source, pd.DataFrame) or source.index.names != [None]:
+        return source
+    return source if source.index.dtype.kind in "iu" else source.rename_axis("lot")
 
 
-def _counts(sheet: Sheet, column: str) -> Floats:
-    """Whole numbers, NaN where blank. A mark before three digits could only be of thousands."""
-    cells = sheet.cells[column]
-    text = cells.astype(str).str.strip()
-    sheet.refuse(
-        text.str.fullmatch(r"\d{1,3}([.,]\d{3})+").to_numpy(dtype=bool) & (sheet.path is not None),
-        lambda i: f"{text.iloc[i]!r} in column {column!r} has a separator. Write counts without.",
-    )
-    values, bad = _numbers.parse(cells.mask(text == "-"), ".")
-    sheet.refuse(
-        bad | (values < 0) | (values > 1e12) | (np.nan_to_num(values) % 1 > 0),
-        lambda i: (
-            f"{text.iloc[i]!r} in column {column!r} is not a whole number of units. Correct it."
-        ),
-    )
-    return values
-
-
-def _is_total(label: object) -> bool:
-    return bool(_TOTAL.intersection(_headers.words(str(label))))
-
-
-def _without_totals(
-    sheet: Sheet, roles: dict[str, str], headers: list[str]
-) -> tuple[Sheet, list[str]]:
-    """Totals are passed over once they are seen to add up."""
-    kept, notes, whole = [h for h in headers if not _is_total(h)], list(sheet.notes), sheet
-    if not kept:
-        raise sheet.error("the returns are only totals. A chart needs a column for each period.")
-    total = sheet.cells.map(_is_total).any(axis="columns").to_numpy()
-    counts = np.nan_to_num([_counts(sheet, header) for header in (roles["shipped"], *kept)]).T
-    for header in filter(_is_total, headers):
-        stated = _counts(sheet, header)
-        sheet.refuse(
-            ~np.isnan(stated) & (stated != counts[:, 1:].sum(axis=1)),
-            lambda i: (
-                "the total is not the sum of the returns. Correct it, or name those with returns=."
-            ),
-        )
-        notes.append(f"Passed over the column {header!r}, which adds up.")
-    if total.any():
-        sums = counts[~total].sum(axis=0)
-        sheet.refuse(
-            total & ((counts != sums) & (counts > 0)).any(axis=1),
-            lambda i: "this seems to be a total, but not that of the other rows. Remove it.",
-        )
-        notes.append("Passed over the row of totals, which adds up.")
-        rows = np.flatnonzero(~total)
-        if not len(rows):
-            raise sheet.error("there are only totals. A chart needs a row for each shipment.")
-        cells = sheet.cells.iloc[rows].reset_index(drop=True)
-        sheet = replace(sheet, cells=cells, place=lambda i: whole.place(int(rows[i])))
-    cells = sheet.cells.drop(columns=list(filter(_is_total, headers)))
-    return replace(sheet, cells=cells, notes=tuple(notes)), kept
-
-
-def _others(sheet: Sheet, roles: dict[str, str], headers: list[str]) -> pd.DataFrame:
-    """The lot, which gains a column if it has none, and the covariates."""
-    others = sheet.cells.drop(columns=[roles["shipped"], *headers])
-    for name in others.columns if sheet.path else []:
-        others[name] = _numbers.covariate(others[name], sheet.decimal)
-    if "lot" not in roles:
-        roles["lot"] = "row of the chart" if "lot" in others else "lot"
-        others[roles["lot"]] = 1 + np.arange(len(others))
-    column = others[roles["lot"]]
-    sheet.refuse(empty(column), lambda i: f"the lot {roles['lot']!r} is empty. Fill it in.")
-    # As a category, the lots keep the chart's order.
-    labels = column.map(lambda value: label_of(value).removesuffix(" 00:00:00"))
-    others[roles["lot"]] = pd.Categorical(labels, labels.unique())
-    return others
-
-
-def _seems_cumulative(cells: Floats) -> tuple[str, ...]:
-    steps = np.diff(cells, axis=1)[cells[:, :-1] > 0]
+def _seems_cumulative(chart: Chart) -> tuple[str, ...]:
+    steps = np.diff(chart.returns, axis=1)[chart.returns[:, :-1] > 0]
     steps = steps[~np.isnan(steps)]
+    if any(word.startswith(("cum", "acum")) for word in _headers.words(chart.headers[0])):
+        raise chart.sheet.error(
+            f"column {chart.headers[0]!r} seems to be cumulative. Say whether each cell holds all "
+            "the returns so far, with cumulative=True or False."
+        )
     return (
         "No lot's returns ever fall from one period to the next. If each cell holds all the "
         "returns so far, pass cumulative=True; if not, cumulative=False.",
     ) * bool(len(steps) >= _STEPS_TO_SUSPECT and (steps >= 0).all())
+
+
+def _doubts(chart: Chart, cells: Floats, shape: Triangle) -> Iterator[str]:
+    sums = np.nansum(cells, axis=0)
+    used = len(np.trim_zeros(sums, "b"))
+    if not shape.by_age and used and sums[used - 1] * (len(sums) - used) >= _RETURNS_TO_MISS:
+        yield (
+            f"There are no returns from {chart.headers[used]!r} on, after {sums[used - 1]:,.0f} in "
+            "the period before. Zeros count as survival: if those periods have not passed, or "
+            "their claims are not in, remove the columns."
+        )
+    if shape.lag is not None and shape.lag > 1:
+        yield (
+            f"Returns begin {shape.lag} periods after shipment, so units are taken to enter "
+            "service only then. If they ran before, add those periods, with 0 for no returns."
+        )
 
 
 def _differences(sheet: Sheet, headers: list[str], cells: Floats) -> Floats:
@@ -281,15 +193,22 @@ def _differences(sheet: Sheet, headers: list[str], cells: Floats) -> Floats:
     return steps
 
 
-def _unit(stamp: Stamp | None, lots: list[str], headers: list[str]) -> str:
-    if stamp:
-        return "weeks" if stamp.step == 7 else stamp.kind
-    named = {word.removesuffix("s") for header in headers for word in _headers.words(header)}
-    for unit in ("month", "week", "quarter", "year", "day"):
-        if unit in named:
-            return f"{unit}s"
-    kinds = {found and found.kind for found in map(stamp_of, lots)}
-    return str(kinds.pop()) if kinds in ({"months"}, {"quarters"}) else "periods"
+def _unit(chart: Chart, shape: Triangle, given: str | None) -> str:
+    named = {word.removesuffix("s") for header in chart.headers for word in _headers.words(header)}
+    stated = [shape.stamp.unit] if shape.stamp else []
+    stated += [f"{unit}s" for unit in ("month", "week", "quarter", "year", "day") if unit in named]
+    stated += [shape.lot_unit] if shape.lot_unit else []
+    if (
+        given
+        and stated
+        and given.casefold() in _PERIODS
+        and not _headers.same_unit([given, stated[0]])
+    ):
+        raise chart.sheet.error(
+            f"the chart's periods are {stated[0]}, and time_unit={given!r} would only rename them. "
+            f"Leave it out, and give every length in {stated[0]}."
+        )
+    return given or next(iter(stated), "periods")
 
 
 def _notes(
@@ -314,7 +233,7 @@ def _notes(
         else "Each return failed exactly at the end of its period (ages='exact'), which makes the "
         "hazard seem to rise faster than it does.",
     ]
-    if shape.same_period and start == 1:
+    if shape.lag == 0 and start == 1:
         notes.append(
             "Returns begin in the period of shipment, and units count as in service for all of "
             "it. If they enter throughout, pass first_age=0.5."

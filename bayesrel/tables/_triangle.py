@@ -6,14 +6,17 @@ other shifts a lot's ages, so every blank must be explained by the calendar.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bayesrel._arguments import Floats
-from bayesrel.tables._periods import Stamp, placed, stamp_of
+from bayesrel.tables._chart import Chart
+from bayesrel.tables._periods import Stamp, numbered, placed, stamp_of
 from bayesrel.tables._sheet import Sheet
 
 Ints = NDArray[np.int64]
@@ -28,32 +31,64 @@ class Triangle:
     periods: Ints
     by_age: bool
     stamp: Stamp | None = None
-    same_period: bool = False
-    """Returns begin in the period of shipment."""
+    lag: int | None = None
+    """How many periods after its shipment a lot's returns begin, if the labels say."""
+    lot_unit: str | None = None
 
 
-def triangle(
-    sheet: Sheet, lots: Sequence[str], headers: Sequence[str], cells: Floats, layout: str | None
-) -> Triangle:
-    """``cells`` are the returns, NaN where blank."""
-    filled, width = ~np.isnan(cells), cells.shape[1]
+def triangle(chart: Chart, layout: str | None, oldest: int | None) -> Triangle:
+    sheet, headers, cells = chart.sheet, chart.headers, chart.returns
+    filled, width = ~np.isnan(cells), len(headers)
     if not filled.any():
         raise sheet.error("every cell of returns is empty. Write 0 where there were none.")
-    calendar = None if layout == "age" else placed(lots, headers)
+    calendar = None if layout == "age" else placed(chart.lots, headers)
+    if not calendar and layout != "age" and all(map(stamp_of, [*chart.lots, *headers])):
+        raise sheet.error(
+            f"lots such as {chart.lots[0]!r} and columns such as {headers[0]!r} are not periods of "
+            "one length. Give both by the day, week, month or quarter."
+        )
+    layout = layout or ("calendar" if calendar else _layout(sheet, headers, cells))
+    if oldest and layout != "age":
+        raise sheet.error("oldest is for a chart with layout='age'. Leave it out.")
+    if layout != "age" and not filled[:, -1].any():
+        raise sheet.error(
+            f"column {headers[-1]!r} is empty. Remove the periods that have not yet passed; in one "
+            "that has, write 0 for no returns."
+        )
     if calendar:
         return _by_labels(sheet, headers, cells, *calendar)
-    if layout is None:
-        layout = _layout(sheet, headers, cells)
-    starts = np.where(filled.any(axis=1), filled.argmax(axis=1), width)
-    # Older lots have more filled cells, or else more before their zeros begin.
-    lead = np.where(filled.all(), (np.cumsum(cells, axis=1) > 0).sum(axis=1), filled.sum(axis=1))
-    order = _order(lots, newest_first=bool(lead[0] < lead[-1]))
-    if layout == "age":
-        length = filled.sum(axis=1)
-        oldest = (length + order)[length > 0].max()
-        return Triangle(np.zeros_like(order), oldest - order, True)
-    first = order + starts[order == 0].min()
-    return Triangle(first, width - first, False)
+    _check_headers(sheet, headers, layout)
+    order, unit = _order(chart)
+    if layout == "calendar":
+        first = order + np.where(filled.any(axis=1), filled.argmax(axis=1), width)[order == 0].min()
+        return Triangle(first, width - first, False, lot_unit=unit)
+    if not oldest and filled.all() and len(cells) > 1:
+        raise sheet.error(
+            "no cell is blank, so a zero could be a period that has not yet passed. Leave those "
+            "empty, or say how many periods the oldest lot has been in service with oldest=."
+        )
+    length = filled.sum(axis=1)
+    oldest = oldest or (length + order)[length > 0].max()
+    return Triangle(np.zeros_like(order), oldest - order, True, lot_unit=unit)
+
+
+def _check_headers(sheet: Sheet, headers: Sequence[str], layout: str) -> None:
+    """Numbers or dates in the headers must go up one period at a time."""
+    dated = placed(headers[:1], headers)
+    if (steps := np.diff(dated[1]) if dated else numbered(headers)) is None:
+        return
+    _check_steps(sheet, headers, steps)
+    first = re.findall(r"\d+", headers[0])
+    if layout == "age" and len(first) == 1 and int(first[0]) > 1:
+        raise sheet.error(f"the ages begin with {headers[0]!r}. Give every period from the first.")
+
+
+def _check_steps(sheet: Sheet, headers: Sequence[str], steps: Ints) -> None:
+    if (gaps := np.flatnonzero(steps != 1)).size:
+        raise sheet.error(
+            f"column {headers[gaps[0] + 1]!r} is not the period after {headers[gaps[0]]!r}. Give "
+            "every period a column, oldest first, and write any full dates as 2025-03-14."
+        )
 
 
 def _layout(sheet: Sheet, headers: Sequence[str], cells: Floats) -> str:
@@ -69,15 +104,25 @@ def _layout(sheet: Sheet, headers: Sequence[str], cells: Floats) -> str:
     )
 
 
-def _order(lots: Sequence[str], newest_first: bool) -> Ints:
-    """Each lot's period, from 0: by its label, or else by its row."""
-    turned = lots[::-1] if newest_first else lots
-    if dated := placed(turned, turned[:1]):
-        order = np.array(dated[0][::-1] if newest_first else dated[0])
-    else:
-        order = np.cumsum([a != b for a, b in zip(lots, [None, *lots], strict=False)])
-        order = -order if newest_first else order
-    return order - order.min()
+def _order(chart: Chart) -> tuple[Ints, str | None]:
+    """Each lot's period, from 0, and its unit: by its label, or else by its row."""
+    lots, counts = chart.lots, (~np.isnan(chart.returns)).sum(axis=1)
+    if dated := placed(lots, []):
+        return np.array(dated[0]) - min(dated[0]), dated[2].unit
+    steps = numbered(lots)
+    if np.ptp(counts) or len(lots) == 1:
+        # The blanks will confirm it. Older lots have fewer.
+        steps = np.array([a != b for a, b in pairwise(lots)], int) * (
+            -1 if counts[0] < counts[-1] else 1
+        )
+    elif steps is None or (abs(steps) > 1).any():
+        raise chart.sheet.error(
+            "neither the lots' labels nor any blank cells show that the rows are consecutive "
+            "periods. Label the lots by month or date, or empty the cells before each is in "
+            "service."
+        )
+    order = np.r_[0, np.cumsum(steps)]
+    return order - order.min(), None
 
 
 def _by_labels(
@@ -88,11 +133,7 @@ def _by_labels(
     columns: list[int],
     last: Stamp,
 ) -> Triangle:
-    if (gaps := np.flatnonzero(np.diff(columns) != 1)).size:
-        raise sheet.error(
-            f"column {headers[gaps[0] + 1]!r} is not the period after {headers[gaps[0]]!r}. Give "
-            "every period a column, in order, with 0 for no returns."
-        )
+    _check_steps(sheet, headers, np.diff(columns))
     shipped, filled = np.array(lots) - columns[0], ~np.isnan(cells)
     lags = (filled.argmax(axis=1) - shipped)[filled.any(axis=1)]
     # Zeros may stand for the time before shipment, but never for that before the first column.
@@ -103,7 +144,7 @@ def _by_labels(
             "is not known how many of the early lots were left. Add the earlier columns, or remove "
             "those lots."
         )
-    return Triangle(shipped + lag, len(columns) - shipped - lag, False, last, not lag)
+    return Triangle(shipped + lag, len(columns) - shipped - lag, False, last, lag)
 
 
 def by_age(
@@ -132,7 +173,8 @@ def by_age(
     )
     refuse(
         (place >= known[:, None]) & (returns > 0),
-        "has returns from after the warranty ended. Correct them, or warranty=.",
+        "has returns from after the warranty ended, or from the future. Correct them, or the "
+        "option.",
     )
     refuse(
         (place >= 0) & (place < known[:, None]) & ~filled,

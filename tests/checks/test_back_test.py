@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import bayesrel as br
-from support import ROOT, cautions_allowed
+from support import ROOT, SIGMAS, cautions_allowed
 
 pytestmark = pytest.mark.xdist_group("weibull")
 CHART = pd.read_csv(ROOT / "data" / "returns_simulated.csv")
@@ -52,6 +52,25 @@ def test_dates_are_rewound_to_what_was_known():
     rows = test.fit.data.to_frame().query("count > 0").reset_index(drop=True)
     pd.testing.assert_frame_equal(rows, known(end - 60 * day).to_frame())
     assert test.to_frame().index.tolist() == ["to 2025-05-31", "to 2025-06-30", "total"]
+
+
+def test_removals_do_not_bias_it():
+    rng, n, end = np.random.default_rng(0), 20_000, pd.Timestamp("2025-06-30")
+    age, life, removal = (
+        rng.integers(1, 1000, n),
+        300 * rng.weibull(1.5, n),
+        rng.exponential(300, n),
+    )
+    start = end - pd.to_timedelta(pd.Series(age), "D")
+    failed, removed = (
+        (start + pd.to_timedelta(one, "D").round("s")).where((one < other) & (one < age))
+        for one, other in ((life, removal), (removal, life))
+    )
+    frame = pd.DataFrame({"in_service": start, "failed": failed, "removed": removed})
+    data = br.read_dates(frame, as_of=end + pd.Timedelta(seconds=1), time_unit="days")
+    with cautions_allowed():
+        test = br.back_test(br.LifeModel().fit(data, draws=200, seed=1), periods=1, period=365)
+    assert abs(test.observed[0] - test.forecast.count.mean) < SIGMAS * test.forecast.count.sd
 
 
 def test_bad_input(turbo_fit):

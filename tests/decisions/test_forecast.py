@@ -147,8 +147,9 @@ def test_without_failures_only_a_bound_is_shown(unfailed_fit):
         (br.LifeData.from_times([], [5], time_unit="km"), {}, "'hours' and .* 'km'"),
         (fleet([5]), {"period": 1e-3}, "10,000 periods"),
         (fleet([5]), {"shipments": [1, 2]}, "2 shipments for 1 period"),
-        (fleet([5]), {"shipments": 2.5}, "whole numbers"),
-        (fleet([5]), {"shipments": {"a": 2}}, "by="),
+        (fleet([5]), {"shipments": [2.5]}, "whole numbers"),
+        (fleet([5]), {"shipments": 20}, "give period="),
+        (fleet([5]), {"shipments": {"a": [2]}}, "by="),
         (fleet([5]), {"warranty": 0}, "above 0"),
         (table(time=[1, 2], status=1, mode=["a", "b"]).for_mode("a"), {}, "whole table"),
     ],
@@ -173,3 +174,15 @@ def test_intervals_hold_where_plug_in_ones_do_not():
     ours, plugged = np.mean(held, axis=0)
     error = (0.9 * 0.1 / len(held)) ** 0.5
     assert plugged < 0.9 - 4.5 * error < ours
+
+
+def test_failures_that_are_all_but_certain():
+    life = br.Life.known("weibull", shape=8, scale=10)
+    count = br.forecast_failures(life, fleet([13] * 200 + [5.44]), 4).count
+    assert count.prob_above([199, 201]) == pytest.approx([1, 0], abs=1e-9)
+
+
+def test_shipments_enter_as_the_charts_lots_do():
+    chart = br.read_nevada(pd.DataFrame({"shipped": [1], "month 1": [1]}), first_age=0.5)
+    found = br.forecast_failures(LIFE, chart, 2, period=1, shipments=1000).count
+    assert found.mean == pytest.approx(1000 * LAW.cdf([0.5, 1.5]).sum())

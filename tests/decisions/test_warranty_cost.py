@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayesrel as br
-from support import SIGMAS
+from support import SIGMAS, cautions_allowed
 
 POLICIES = ["free_replacement", "minimal_repair", "pro_rata"]
 TRIALS = 40_000
@@ -94,10 +94,11 @@ def test_units_in_service_are_priced_for_what_is_left(policy, shape):
 @pytest.mark.parametrize("policy", POLICIES)
 def test_a_unit_that_has_failed_is_still_covered(policy):
     frame = pd.DataFrame({"in_service": ["2025-01-01"], "failed": ["2025-01-03"]})
-    units = br.read_dates(frame, as_of="2025-01-06", time_unit="days")
-    cost = br.warranty_cost(
-        br.Life.known("weibull", shape=2, scale=6), 12, 1, policy=policy, in_service=units
-    )
+    with cautions_allowed():
+        units = br.read_dates(frame, as_of="2025-01-06", time_unit="days")
+        cost = br.warranty_cost(
+            br.Life.known("weibull", shape=2, scale=6), 12, 1, policy=policy, in_service=units
+        )
     trials = simulated(policy, 2, 6, 12, 0, (2 * (policy == POLICIES[0]), 2), 5) * (
         policy != "pro_rata"
     )
@@ -181,3 +182,19 @@ def test_bad_input(options, message):
         br.warranty_cost(
             br.Life.known("exponential", scale=9), **({"length": 1, "claim_cost": 1} | options)
         )
+
+
+def test_the_spread_of_many_renewals(turbo_fit):
+    shape, scale = (turbo_fit[name].draws.to_numpy().ravel() for name in ("shape", "scale"))
+    with cautions_allowed():
+        total = br.warranty_cost(turbo_fit.life(), 4e5, 1).total
+    # After 80 lives, the count has its limiting variance.
+    mean, variance = stats.weibull_min.stats(shape, scale=scale)
+    chance = (4e5 * variance / mean**3).mean()
+    assert total.sd**2 - (4e5 / mean).var() == pytest.approx(chance, rel=0.3)
+
+
+def test_refunds_at_the_very_start():
+    life = br.Life.known("weibull", shape=0.3, scale=50)
+    found = br.warranty_cost(life, 24, 1, policy="pro_rata").total.prob_above(0.9999)
+    assert abs(found - stats.weibull_min.cdf(0.0024, 0.3, scale=50)) < SIGMAS * (0.05 / 1e5) ** 0.5

@@ -193,3 +193,12 @@ def test_priors_on_the_fraction_and_a_b_life(belief, prior):
 def test_bad_input(make, message):
     with pytest.raises(br.ModelError, match=message):
         make()
+
+
+def test_a_fixed_fraction_far_above_the_failures_finds_the_higher_peak():
+    ages = stats.weibull_min(3, scale=100).ppf((np.arange(50) + 0.5) / 50)
+    data = br.LifeData.from_times(ages, [400] * 950)
+    best = br.LifeModel(defective=True, priors={"defective_fraction": 0.2}).mle(data)
+    shape, scale = np.ix_(np.geomspace(0.3, 6, 200), np.geomspace(30, 1e5, 300))
+    grid = scipy_loglik(Defective(stats.weibull_min(shape, scale=scale), 0.2), data)
+    assert grid.max() <= best.loglik < grid.max() + 0.05

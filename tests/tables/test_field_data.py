@@ -61,10 +61,38 @@ def test_returns_are_intervals_by_default_and_the_choice_is_printed(chart):
             "w,qty,2025-01-13,2025-01-20,2025-01-27\n2025-01-06,80,2,0,5\n2025-01-13,90,,1,3\n2025-01-20,70,,,4",
             {},
         ),
-        ("lot,shipped,a,b,c\nL7,80,2,0,5\nL9,90,,1,3\nL2,70,,,4", {}),
-        ("lot,shipped,a,b,c\nL2,70,,,4\nL9,90,,1,3\nL7,80,2,0,5", {}),
-        ("shipped,a,b,c\n80,2,0,5\n90,0,1,3\n70,0,0,4", {"layout": "calendar"}),
+        ("lot,shipped,P1,P2,P3\nL7,80,2,0,5\nL9,90,,1,3\nL2,70,,,4", {}),
+        ("lot,shipped,P1,P2,P3\nL2,70,,,4\nL9,90,,1,3\nL7,80,2,0,5", {}),
+        ("shipped,P1,P2,P3\n80,2,0,5\n90,0,1,3\n70,0,0,4", {"layout": "calendar"}),
         ("lot,shipped,1,2,3\nJan,80,2,0,5\nFeb,90,1,3,\nMar,70,4,,", {}),
+        (
+            "lot,shipped,1,2,3\nJan,80,2,0,5\nFeb,90,1,3,0\nMar,70,4,0,0",
+            {"layout": "age", "oldest": 3},
+        ),
+        (
+            "lot,shipped,Back,M1,M2,M3,Left\nJan,80,7,2,0,5,73\nFeb,90,4,1,3,,86\nMar,70,4,4,,,66",
+            {},
+        ),
+        (
+            "lot,qty,price,a,b,c\nA,80,9,2,0,5\nB,90,9,,1,3\nC,70,9,,,4",
+            {"returns": ["a", "b", "c"]},
+        ),
+        (
+            "day,qty,202502,202503,202504\n2025-01-10,80,2,0,5\n2025-02-27,90,0,1,3\n2025-03-02,70,0,0,4",
+            {},
+        ),
+        (
+            "day,qty,1/2/2025,1/3/2025,1/4/2025\n1/1/2025,80,2,0,5\n1/2/2025,90,0,1,3\n1/3/2025,70,0,0,4",
+            {},
+        ),
+        (
+            "w,qty,2024-W52,2025-W01,2025-W02\n2024-W51,80,2,0,5\n2024-W52,90,0,1,3\n2025-W01,70,0,0,4",
+            {},
+        ),
+        (
+            "w,qty,week 52,week 1,week 2\n51,80,2,0,5\n52,90,0,1,3\n1,70,0,0,4",
+            {"layout": "calendar"},
+        ),
         ("lot,shipped,Feb,Mar,Apr\nJan,80,2,2,7\nFeb,90,,1,4\nMar,70,,,4", {"cumulative": True}),
         (
             "lot,shipped,Feb,Mar,Apr,Total\nJan,80,2,0,5,7\nFeb,90,,1,3,4\nMar,70,,,4,4\nTotal,240,2,1,12,15",
@@ -110,8 +138,8 @@ def test_a_half_first_period_and_a_warranty(chart):
         (CHART.replace("2,0,5", "2,,5"), "row 1.*'Mar' is empty"),
         (CHART.replace(",,1,3", ",,,3"), "row 2.*'Mar' is empty"),
         (CHART.replace(",,1,3", ",7,1,3"), "row 2.*before this lot was in service"),
-        ("lot,shipped,a,b,c\nL1,80,2,0,5\nL3,70,,,4", "row 2.*Give every period a row"),
-        ("shipped,a,b\n80,2,1\n70,0,4", "layout='calendar' or layout='age'"),
+        ("lot,shipped,P1,P2,P3\nL1,80,2,0,5\nL3,70,,,4", "row 2.*Give every period a row"),
+        ("shipped,P1,P2\n80,2,1\n70,0,4", "layout='calendar' or layout='age'"),
         (CHART.replace("Apr", "May"), "'May' is not the period after 'Mar'"),
         ("lot,shipped,Jun,Jul\nJan,80,2,5\nFeb,90,1,3", "5 periods after the first shipment"),
         (CHART + "Jun,50,,,", "row 4.*shipments="),
@@ -122,6 +150,15 @@ def test_a_half_first_period_and_a_warranty(chart):
         (CHART.replace(",4", ",four"), "row 3.*'four'"),
         (CHART + "Total,999,2,1,12", "row 4.*not that of the other rows"),
         (CHART.replace("shipped", "x"), "shipped="),
+        (CHART.replace("Apr", "Aprl"), "'Aprl' holds whole numbers.*returns="),
+        ("year,month,shipped,Feb-25\n2025,1,80,2", "lot could be in column 'year' or 'month'"),
+        ("lot,shipped,Jan 2025,Feb 2025\nQ1 2025,80,2,1", "not periods of one length"),
+        ("lot,shipped,Feb,Mar\nL1,80,2,1\nL5,70,0,4", "rows are consecutive"),
+        ("lot,shipped,3 months,6 months\nQ1,80,2,5\nQ2,90,1,", "not the period after"),
+        ("lot,shipped,M2,M1\nA,80,2,5\nB,90,1,", "oldest first"),
+        ("lot,shipped,M1,M2\nJan,80,2,4*\nFeb,90,1,", r"'4\*'"),
+        ("lot,shipped,Feb,Mar\nJan,80,2,", "not yet passed"),
+        ("lot,shipped,Cum 1,Cum 2\nJan,80,2,4\nFeb,90,1,", "cumulative=True or False"),
     ],
 )
 def test_a_chart_that_is_in_doubt_is_refused(chart, text, message):
@@ -155,6 +192,29 @@ def test_a_chart_that_looks_cumulative_says_so():
     frame.insert(0, "shipped", 50)
     with pytest.warns(br.BayesrelWarning, match="cumulative=True"):
         br.read_nevada(frame, layout="calendar")
+
+
+def test_options_that_the_chart_needs_or_contradicts(chart):
+    with pytest.raises(br.DataError, match="oldest="):
+        chart("lot,shipped,1,2\nJan,80,2,5\nFeb,90,1,0", layout="age")
+    with pytest.raises(br.DataError, match="periods are months"):
+        chart(CHART, time_unit="days")
+    frame = pd.DataFrame(
+        {"shipped": 50, "Feb": [1, 0], "Mar": [1, 0], "Apr": [1, 2]}, ["Jan", "Mar"]
+    )
+    assert [1, INF, 48] in rows(br.read_nevada(frame))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("lot,shipped,Feb,Mar,Apr\nJan,800,9,0,0", "no returns from 'Mar' on"),
+        ("lot,shipped,Oct,Nov\nJan,80,2,5", "begin 9 periods after shipment"),
+    ],
+)
+def test_a_chart_that_may_mislead_is_cautioned(chart, text, message):
+    with pytest.warns(br.BayesrelWarning, match=message):
+        chart(text)
 
 
 def units(start, end, **options):
@@ -247,3 +307,16 @@ def test_a_status_makes_a_survivors_date_when_it_was_last_seen():
 def test_impossible_dates_are_refused(start, end, options, message):
     with pytest.raises(br.DataError, match=message):
         units(start, end, **options)
+
+
+def test_dates_that_may_mislead_are_cautioned():
+    with pytest.warns(br.BayesrelWarning, match="list of claims"):
+        units(["2025-01-05"], ["2025-02-05"])
+    with pytest.warns(br.BayesrelWarning, match="'written off' are not used"):
+        units(["2025-01-05"] * 2, None, more={"written off": ["2025-02-01", None]})
+
+
+def test_returns_that_stop_with_the_warranty_are_questioned(chart):
+    data = chart("lot,shipped,1,2,3\nJan,800,20,0,0\nFeb,900,30,0,\nMar,700,25,,")
+    with pytest.warns(br.BayesrelWarning, match="read the data with warranty=1"):
+        br.forecast_failures(br.Life.known("exponential", scale=50), data, 1, warranty=1)

@@ -19,7 +19,7 @@ from bayesrel.lives._life import Life
 
 FREE, MINIMAL, PRO_RATA = "free_replacement", "minimal_repair", "pro_rata"
 _POWERS = np.arange(1, 4)[:, None, None]
-_DOOMED = 1e12
+_DOOMED = 1e100
 """A cumulative hazard is cut off here, so that differences of it stay defined."""
 _quiet = np.errstate(all="ignore")
 
@@ -40,6 +40,8 @@ class Claims:
         halves = self._hazard(np.linspace(0, terms.length, 2 * steps + 1))
         self.hazard, middle = halves[::2], halves[1::2] - halves[:-1:2]
         self.gained = np.diff(self.hazard, axis=0)
+        with np.errstate(all="ignore"):
+            self.onset = np.nan_to_num(np.log2(self.gained[0] / middle[0]), nan=1).clip(0.01, 20)
         self.within = self._mean_place(middle)
         self.ages = (np.arange(steps)[:, None] + self.within) * self.width
 
@@ -60,7 +62,7 @@ class Claims:
         power = -np.log2(early[0])
         place[0] = np.where(power < 1, power / (1 + power), place[0])
         failed = self._chance(self.gained[0])
-        if self.terms.policy != MINIMAL and (failed > 0.02).any():
+        if self.terms.policy != MINIMAL and (failed > 0.02).any() and not self.life._basis.ends:
             lived = self.life._time_lived(np.full((1, 1), self.width))[:, 0] / self.width
             place[0] = np.where(failed > 0.02, 1 - (1 - lived) / failed, place[0])
         return np.nan_to_num(place).clip(1e-12, 1)
@@ -153,13 +155,14 @@ class Claims:
         return total
 
     def _age_at(self, draws: NDArray[np.intp], hazard: Floats) -> Floats:
-        """Between the steps the hazard is taken as constant. Past the last, the age is infinite."""
+        """The hazard is a power of age in the first step, and constant in each later one."""
         low, high = np.zeros(len(draws), np.intp), np.full(len(draws), self.steps)
         for _ in range(self.steps.bit_length()):
             middle = (low + high) // 2
             under = self.hazard[middle, draws] < hazard
             low, high = np.where(under, middle, low), np.where(under, high, middle)
         share = (hazard - self.hazard[low, draws]) / np.maximum(self.gained[low, draws], 1e-300)
+        share = np.where(low, share, share ** (1 / self.onset[draws]))
         return np.where(
             hazard <= self.hazard[-1, draws], (low + share.clip(0, 1)) * self.width, np.inf
         )
@@ -169,7 +172,7 @@ class Claims:
         self, cohorts: Cohorts, draws: NDArray[np.intp], rng: np.random.Generator
     ) -> Floats:
         """The claims of these working units in each trial."""
-        terms, total = self.terms, np.zeros(len(draws))
+        terms, total, cohorts = self.terms, np.zeros(len(draws)), cohorts.few(np.zeros(1))
         for seen, now, count in zip(cohorts.seen, cohorts.now, cohorts.count, strict=True):
             before, start = self._hazard(np.array([seen, now]))[:, draws]
             chance = self._chance(np.maximum(self.hazard[-1, draws] - start, 0))
@@ -197,8 +200,11 @@ def claims_of(life: Life, terms: Terms) -> tuple[Claims, float]:
     coarse = Claims(life, terms, steps)
     while True:
         fine = Claims(life, terms, steps := 2 * steps)
-        gap = abs(fine.of_new[0] - coarse.of_new[0]) / np.maximum(fine.of_new[0], 1e-300)
-        error = float(np.quantile(gap, 0.9)) / 2
+        gap = abs(fine.of_new - coarse.of_new) / np.maximum(
+            fine.of_new[0] / 100, fine.of_new + 1e-300
+        )
+        # Steps longer than a life still give the mean, but not the variance, which matters less.
+        error = float(np.quantile(np.maximum(gap[0], gap[1] / 20), 0.9)) / 2
         if error < tolerance or steps >= most:
             return fine, error
         coarse = fine

@@ -20,7 +20,7 @@ from bayesrel.tables._spells import overlapping, successive
 
 _CELLS = 1_000_000
 """Draws times cohorts in one array."""
-_FEWEST_BINS, _MOST_BINS, _CLOSE = 8, 1024, 0.01
+_FEWEST_BINS, _MOST_BINS, _CLOSE, _SIMULATED = 8, 1024, 0.01, 16
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,10 @@ class Cohorts:
     def batches(self, draws: int) -> Iterator[Cohorts]:
         size = max(_CELLS // draws, 1)
         return (self.taken(slice(i, i + size)) for i in range(0, len(self), size))
+
+    def few(self, kinks: Floats) -> Cohorts:
+        """Few enough to simulate one by one."""
+        return self if len(self) <= 4 * _SIMULATED else self.binned(_SIMULATED, kinks)
 
     def binned(self, bins: int, kinks: Floats) -> Cohorts:
         """Two cohorts for each bin of age, with its units' number, mean age and variance."""

@@ -109,6 +109,7 @@ class WarrantyCost(show.Displayed):
         self._own = _notes.doubts(life, data, "The end of the warranty", [length])
         self._claims, error = claims_of(life, offer.terms(length))
         self._own += life._basis.early(length) + offer.doubts(life, length) + imprecise(error)
+        self._own += _notes.unrecorded(data, length)
         working, replaced = self._in_service()
         self._covered, self._replaced = (
             int(sum(c.merged().count.sum() for c in each.values())) for each in (working, replaced)
@@ -125,8 +126,11 @@ class WarrantyCost(show.Displayed):
             claims = self._of(own)
             fewer = condensed(own, cohorts, np.zeros(1), lambda c: claims.of_replaced(c)[:, None])  # noqa: B023
             self._later += claims.of_replaced(fewer)
-        # The few claims on earlier replacements are taken as a Poisson count.
         moments += self._later
+        self._own += (
+            "Over a quarter of the claims to come are on replacements already fitted, which are "
+            "taken as a Poisson count. If units wear out, the reserve is somewhat too large.",
+        ) * bool(self._later.mean() > moments[0].mean() / 4)
         self.cautions = [*life.cautions, *self._own]
         self.per_unit = self._estimate("cost per unit", self._claims.of_new[0])
         self.expected = self._estimate("expected cost", moments[0])
@@ -258,9 +262,25 @@ class WarrantyCost(show.Displayed):
             f"{cost}{f', discounted at {offer.rate:.3g} {show.per(unit)}' * bool(offer.rate)}."
         )
 
+    def _per_unit(self, currency: str | None = None, brief: bool = False) -> str:
+        """The mean, since that is what a price must cover."""
+        each, sure = self.per_unit, self._offer.confidence
+
+        def money(value: float) -> str:
+            return "0" if value < 1e-7 * self._offer.claim_cost else show.rough(value)
+
+        if self._life._basis.only_bounded:
+            text = f"at most {show.with_unit(money(each.upper(sure)), currency)}"
+            return text if brief else f"{text} (with {show.percent(sure)} probability)"
+        text, span = (
+            show.with_unit(money(each.mean), currency),
+            " to ".join(map(money, each.interval())),
+        )
+        return text if each._certain else f"{text} ({'90% credible interval ' * (not brief)}{span})"
+
     def _who(self) -> Iterator[str]:
         if self._data:
-            yield f"{show.counted(self._covered, 'unit')} still under warranty"
+            yield f"{show.counted(self._covered, 'unit')} in service and within that age"
         if self._replaced:
             yield f"{show.counted(self._replaced, 'replacement')} already fitted"
         if self._units:
@@ -270,7 +290,7 @@ class WarrantyCost(show.Displayed):
         length = show.amount(self.length, self._life._basis.time_unit)
         lines = [
             f"A warranty of {length}. {self._described()}",
-            f"Cost per new unit: {self.per_unit._phrase()}.",
+            f"Cost per new unit: {self._per_unit()}.",
         ]
         if self._is_fleet:
             mean = f" The mean is {show.rough(self.total.mean)}." * self._life._basis.two_sided

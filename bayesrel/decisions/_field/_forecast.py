@@ -111,6 +111,7 @@ class Forecast(show.Displayed):
         fleet = [(own, c.taken(c.now + ends[-1] > 0)) for own, c in with_lives(life, cohorts)]
         oldest = [float(np.minimum(c.now + ends[-1], c.until).max(initial=0)) for _, c in fleet]
         self._own = _notes.doubts(life, scope.data, "The end of this forecast", oldest)
+        self._own += _notes.unrecorded(scope.data, scope.warranty)
         self._own += life._basis.early(max(oldest, default=0.0))
         kinks = np.r_[0, -ends, (scope.warranty or 0) - ends]
         self._fleet = [
@@ -213,7 +214,8 @@ class Forecast(show.Displayed):
     def _total(self, moments: Floats, start: float, end: float) -> Total:
         def simulate(draws: NDArray[np.intp], rng: np.random.Generator) -> Floats:
             total = np.zeros(len(draws))
-            for life, batch in self._batches():
+            for life, cohorts in self._fleet:
+                batch = cohorts.few(np.r_[0, (self._scope.warranty or 0) - np.array([start, end])])
                 before, after = _failed_by(life, batch, [start, end])
                 for count, chance in zip(batch.count, (after - before).clip(0, 1).T, strict=True):
                     total += rng.binomial(int(count), chance[draws])
@@ -231,9 +233,9 @@ class Forecast(show.Displayed):
     def _horizon(self) -> str:
         return show.amount(self._scope.ends[-1], self._unit).removeprefix("1 ")
 
-    def _headline(self) -> str:
+    def _headline(self, sure: float = 0.95) -> str:
         if self._life._basis.only_bounded:
-            return f"at most {self.count.upper(0.95):,} (with 95% probability)"
+            return f"at most {self.count.upper(sure):,} (with {show.percent(sure)} probability)"
         return self.count._phrase()
 
     def _covers(self) -> list[str]:
@@ -250,17 +252,21 @@ class Forecast(show.Displayed):
             *_notes.on_groups(self._life, scope.data),
         ]
 
-    def _table(self, most: int = _MOST_PERIODS) -> show.Table:
-        rows = [
-            [label, show.rough(own.mean), own._span(), show.rough(so_far.mean), so_far._span()]
-            for label, own, so_far in zip(
-                self._labels[:most], self.by_period, self.cumulative, strict=False
+    def _table(self, most: int, sure: float = 0.95) -> show.Table:
+        """``sure`` is the probability of a bound, where the data give no more."""
+        bounded = self._life._basis.only_bounded
+
+        def cells(total: Total) -> list[str]:
+            return (
+                [f"{total.upper(sure):,}"] if bounded else [show.rough(total.mean), total._span()]
             )
-        ]
-        more = [["...", "", "", "", ""]] * (len(self._labels) > most)
-        return show.Table(
-            ["period", "mean", "90% interval", "cumulative", "90% interval"], rows + more
-        )
+
+        header = ["mean", "90% interval", "cumulative", "90% interval"]
+        header = ["at most", "cumulative, at most"] if bounded else header
+        periods = zip(self._labels[:most], self.by_period, self.cumulative, strict=False)
+        rows = [[label, *cells(own), *cells(so_far)] for label, own, so_far in periods]
+        more = [["...", *[""] * len(header)]] * (len(self._labels) > most)
+        return show.Table(["period", *header], rows + more)
 
     def _parts(self) -> list[str | show.Table]:
         return [
@@ -284,7 +290,9 @@ def period_ends(horizon: float, period: float | None) -> Floats:
     return np.r_[step * np.arange(1, math.ceil(last / step - 1e-9)), last]
 
 
-def checked_shipments(shipments: Shipments | None, periods: int) -> dict[str, Floats]:
+def checked_shipments(
+    shipments: Shipments | None, periods: int, spaced: bool = True
+) -> dict[str, Floats]:
     """By group; without one, under no label."""
     given = (
         shipments
@@ -294,6 +302,11 @@ def checked_shipments(shipments: Shipments | None, periods: int) -> dict[str, Fl
     found = {}
     for label, counts in given.items():
         units = within("shipments", counts, 0, 1e12)
+        if not (units.ndim or spaced):
+            raise ModelError(
+                f"One number of shipments stands for every period, so give period= too. For one "
+                f"shipment now, write shipments=[{units:g}]."
+            )
         units = units if units.ndim else np.full(periods, units)
         if units.ndim > 1 or (units % 1).any():
             raise ModelError("shipments must be whole numbers of units, one for each period.")
@@ -329,8 +342,9 @@ def forecast_failures(
     period : float, optional
         Also forecast each period of this length.
     shipments : int, list of int or mapping, optional
-        New units that enter service at the start of each period; one number stands for all
-        periods. For a Life over groups, a mapping gives each group its own.
+        New units that enter service at the start of each period, or when a chart's ``first_age``
+        says; one number stands for all periods.
+        For a Life over groups, a mapping gives each group its own.
     warranty : float, optional
         The age after which a failure no longer counts. By default that which ``in_service`` was
         read with, if any.
@@ -363,11 +377,12 @@ def forecast_failures(
             k: every.taken(rows) for k, rows in by_group(life, data, survivors(data)).items()
         }
     alive = int(sum(own.count.sum() for own in cohorts.values()))
-    planned = checked_shipments(shipments, len(ends))
+    planned = checked_shipments(shipments, len(ends), period is not None)
     if any(planned) and not life._groups:
         raise ModelError("shipments by group need the Life of a LifeModel with by=. Give a list.")
+    starts = np.r_[0, ends] + (1 - calendar.first_age if calendar else 0)
     for label, counts in planned.items():
-        new = Cohorts.new(counts, np.r_[0, ends][: len(counts)], until)
+        new = Cohorts.new(counts, starts[: len(counts)], until)
         if not label and life._groups and life._groups._of_shipments:
             for i in range(len(new)):
                 add(cohorts, f"\0{i}", new.taken([i]))

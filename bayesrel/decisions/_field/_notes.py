@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from bayesrel import _display as show
 from bayesrel._errors import ModelError
 from bayesrel.decisions._field._cohorts import by_group, survivors
@@ -53,3 +55,17 @@ def doubts(
             f"{asked['group']!r}. To give each its own, pass fit.life().",
         ) * bool(others)
     return found
+
+
+def unrecorded(data: LifeData | None, warranty: float | None) -> tuple[str, ...]:
+    """Returns that stop just where the warranty does were probably not recorded after it."""
+    if not (data and warranty and data._calendar) or data._calendar.warranty:
+        return ()
+    rows = data._rows
+    past = rows.count @ np.maximum(rows.last_seen - warranty, 0)
+    expected = data.n_failures * past / (rows.count @ np.minimum(rows.last_seen, warranty) or 1)
+    return (
+        f"Many units have passed age {show.amount(warranty, data.time_unit)}, yet none has failed "
+        "later. If failures are recorded only under warranty, life comes out too long: read the "
+        f"data with warranty={warranty:g}.",
+    ) * bool(expected > 4 and not (rows.failed & (rows.upper > warranty)).any())

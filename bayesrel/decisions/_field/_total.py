@@ -25,8 +25,10 @@ from bayesrel.lives._estimate import LEVEL, plain
 Simulator = Callable[[NDArray[np.intp], np.random.Generator], Floats]
 """From the number of a draw for each trial to each trial's total."""
 
-_LARGE, _WIDE = 30.0, 400.0
-"""The mean from which the skewed normal is good to 0.001, and the variance for 0.00005."""
+_LARGE, _WIDE = 15.0, 400.0
+"""The variances from which the skewed normal is good to 0.001, and to 0.00005."""
+_MOST_CLAIMS = 60
+"""Costs are simulated claim by claim, so not above this mean."""
 _TRIALS, _TRIALS_IF_KNOWN = 20_000, 100_000
 
 
@@ -157,9 +159,9 @@ class Total(show.Displayed):
         mean, variance, known = self._mean, self._variance, len(self._mean) == 1
         # About the greatest error in a probability that a wrong third cumulant makes.
         misfit = abs(self._third - variance * (2 * variance / mean - 1)) / (15 * variance**1.5 + 2)
-        counted = self._whole & (misfit < (2e-5 if known else 1e-3)) & (variance < _WIDE)
+        counted = self._whole & (misfit < (2e-4 if known else 1e-3)) & (variance < _WIDE)
         counted |= mean < 1e-9
-        smooth = ~counted & (mean > _LARGE)
+        smooth = ~counted & ((variance > _LARGE) | ((mean > _MOST_CLAIMS) & bool(self._claim)))
         each = _TRIALS_IF_KNOWN if known else -(-_TRIALS // len(mean))
         rest = np.flatnonzero(~counted & ~smooth).repeat(each)
         trials = self._simulate(rest, np.random.default_rng(0)) if len(rest) else np.empty(0)

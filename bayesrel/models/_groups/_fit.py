@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel import _display as show
-from bayesrel._arguments import Floats
+from bayesrel._arguments import Floats, positive
 from bayesrel._errors import ByName, ModelError, choices
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
@@ -84,19 +84,21 @@ class GroupsFit(Fit):
         Returns
         -------
         DataFrame
-            ``units``, ``failures``, the ``median``, ``lower`` and ``upper`` of the fraction failed
-            by that age, ``prob_worse`` and ``prob_worst``.
+            ``units``, ``failures``, the ``age``, the ``median``, ``lower`` and ``upper`` of the
+            fraction failed by then, ``prob_worse`` and ``prob_worst``.
         """
         failed = pd.concat(e.to_frame(prob) for e in self._failed_by(t).values())
+        failed.insert(0, "age", self._age(t))
         table = pd.concat([self._tally, failed.set_axis(self._tally.index)], axis="columns")
         return table.join(
             pd.DataFrame({"prob_worse": self.prob_worse, "prob_worst": self.prob_worst})
         )
 
+    def _age(self, t: float | None) -> float:
+        return float(f"{self.data._oldest:.3g}") if t is None else positive("t", t)
+
     def _failed_by(self, t: float | None) -> dict[str, Estimate]:
-        age = self.data._oldest if t is None else t
-        if np.ndim(age):
-            raise ModelError("t must be one age. For several, ask fit.life(group).unreliability.")
+        age = self._age(t)
         return {label: self._life_of(label).unreliability(age) for label in self.groups}
 
     @property
@@ -147,16 +149,16 @@ class GroupsFit(Fit):
         noise = np.random.default_rng([self.seed, turn]).normal(size=draws[NEW].shape)
         return self._with_effect(draws[GROUP_SD] * noise if turn else draws[NEW], "a new group")
 
-    def _group_table(self, most: int, t: float | None = None) -> list[str | show.Table]:
+    def _group_table(self, most: int) -> list[str | show.Table]:
         """The worst first."""
-        failed, worse, worst = self._failed_by(t), self.prob_worse, self.prob_worst
+        failed, worse, worst = self._failed_by(None), self.prob_worse, self.prob_worst
         order = sorted(self.groups, key=lambda label: -failed[label].median)
         rows = [
             [g, *(f"{n:,}" for n in self._tally.loc[g]), failed[g]._brief()]
             + [show.chance(chances[g]) for chances in (worse, worst)]
             for g in order[:most]
         ]
-        age = show.amount(t or self.data._oldest, self.data.time_unit)
+        age = show.amount(self._age(None), self.data.time_unit)
         header = [self._column, "units", "failures", f"failed by {age} (90% interval)"]
         more = [f"Not listed: {show.counted(len(order) - most, 'better group')}."]
         table = show.Table([*header, "worse than the rest", "the worst"], rows)

@@ -1,0 +1,174 @@
+"""The cells of a Nevada chart: which columns hold what, without any totals."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._arguments import Floats
+from bayesrel._errors import DataError
+from bayesrel.tables import _headers, _numbers
+from bayesrel.tables._columns import label_of
+from bayesrel.tables._periods import stamp_of
+from bayesrel.tables._roles import Casting, Column
+from bayesrel.tables._sheet import Sheet, empty
+
+_SHIPPED = frozenset(
+    "shipped shipments shipment ship sold sales sale delivered installed produced production "  # noqa: SIM905
+    "quantity qty units volume enviados vendidos ventas cantidad unidades".split()
+)
+_WHEN = frozenset(["month", "date", "period", "week", "quarter", "year", "mes", "fecha"])
+_TOTAL = frozenset(["total", "totals", "sum", "totales"])
+
+
+@dataclass(frozen=True)
+class Chart:
+    sheet: Sheet
+    roles: dict[str, str]
+    headers: list[str]
+    """Those of the returns."""
+    shipped: Floats
+    returns: Floats
+    """By lot and column, NaN where blank."""
+    others: pd.DataFrame
+    """The lot and the covariates."""
+
+    @property
+    def lots(self) -> list[str]:
+        return list(self.others[self.roles["lot"]])
+
+
+def chart_of(sheet: Sheet, lot: Column, shipped: Column, returns: Sequence[str] | None) -> Chart:
+    if isinstance(returns, str):
+        raise DataError(f"returns must be a list of columns, as in returns=[{returns!r}].")
+    listed: dict[str, Column] = {f"returns[{i}]": str(n) for i, n in enumerate(returns or [])}
+    cast = Casting(sheet, {"lot": lot, "shipped": shipped, **listed})
+    after = _find_lot_and_shipped(cast)
+    headers = [cast.roles.pop(role) for role in listed] or _alike(cast, after)
+    roles: dict[str, str] = {
+        role: cast.roles[role] for role in ("lot", "shipped") if role in cast.roles
+    }
+    sheet = _without_total_rows(sheet, [roles["shipped"], *headers])
+    units = _counts(sheet, roles["shipped"])
+    sheet.refuse(np.isnan(units), lambda i: "the number shipped is empty. Write 0 for none.")
+    cells = np.column_stack([_counts(sheet, header) for header in headers])
+    for header in [] if listed else cast.free(lambda h: h in after and h not in headers):
+        sheet = _without_total_column(sheet, header, units, np.nansum(cells, axis=1))
+    return Chart(sheet, roles, headers, units, cells, _others(sheet, roles, headers))
+
+
+def _find_lot_and_shipped(cast: Casting) -> list[str]:
+    """Returns the columns after that of the shipments."""
+    names, cells = list(cast.cells.columns), cast.cells
+
+    def ships(header: str) -> bool:
+        named = set(_headers.words(header))
+        return bool(named & _SHIPPED) and not named & _WHEN and cast.numeric(header)
+
+    cast.guess("shipped", lambda header: ships(header) and not stamp_of(header))
+    if "shipped" not in cast.roles:
+        raise cast.sheet.error(
+            f"cannot tell which column holds the number shipped among {', '.join(map(repr, names))}"
+            ". Name it with shipped=."
+        )
+    at = names.index(cast.roles["shipped"])
+    cast.guess("lot", lambda h: h in names[:at] and all(map(stamp_of, map(label_of, cells[h][:2]))))
+    cast.guess("lot", lambda header: header in names[:at])
+    return names[at + 1 :]
+
+
+def _alike(cast: Casting, after: list[str]) -> list[str]:
+    """The returns are the columns whose headers follow one pattern, as "M1" and "M2" do."""
+
+    def pattern(header: str) -> str:
+        return (
+            "#"
+            if stamp_of(header)
+            else re.sub(r"\d+(st|nd|rd|th)?", "#", header.casefold()).rstrip("s")
+        )
+
+    found = cast.free(lambda header: header in after and not _is_total(header))
+    patterns = Counter(filter(lambda text: "#" in text, map(pattern, found)))
+    if patterns:
+        return [header for header in found if pattern(header) == patterns.most_common(1)[0][0]]
+    raise cast.sheet.error(
+        f"no column after {cast.roles['shipped']!r} is named for a period, as 'Mar 2025' or "
+        "'month 3' is. Name the columns of returns, in order, with returns=."
+    )
+
+
+def _counts(sheet: Sheet, column: str) -> Floats:
+    """Whole numbers, NaN where blank. A mark before three digits could only be of thousands."""
+    cells = sheet.cells[column]
+    text = cells.astype(str).str.strip()
+    sheet.refuse(
+        text.str.fullmatch(r"\d{1,3}([.,]\d{3})+").to_numpy(dtype=bool) & (sheet.path is not None),
+        lambda i: f"{text.iloc[i]!r} in column {column!r} has a separator. Write counts without.",
+    )
+    values, bad = _numbers.parse(cells.mask(text == "-"), ".")
+    sheet.refuse(
+        bad | (values < 0) | (values > 1e12) | (np.nan_to_num(values) % 1 > 0),
+        lambda i: (
+            f"{text.iloc[i]!r} in column {column!r} is not a whole number of units. Correct it."
+        ),
+    )
+    return values
+
+
+def _is_total(label: object) -> bool:
+    return bool(_TOTAL.intersection(_headers.words(str(label))))
+
+
+def _without_total_rows(sheet: Sheet, columns: list[str]) -> Sheet:
+    total = sheet.cells.map(_is_total).any(axis="columns").to_numpy()
+    if not total.any():
+        return sheet
+    counts, rows = (
+        np.nan_to_num([_counts(sheet, name) for name in columns]).T,
+        np.flatnonzero(~total),
+    )
+    sheet.refuse(
+        total & (((counts != counts[rows].sum(axis=0)) & (counts > 0)).any(axis=1) | total.all()),
+        lambda i: "this seems to be a total, but not that of the other rows. Remove it.",
+    )
+    return replace(
+        sheet,
+        cells=sheet.cells.take(rows).reset_index(drop=True),
+        place=lambda i: sheet.place(int(rows[i])),
+        notes=(*sheet.notes, "Passed over the row of totals, which adds up."),
+    )
+
+
+def _without_total_column(sheet: Sheet, header: str, units: Floats, returned: Floats) -> Sheet:
+    """Any other column of counts may be returns under a mistyped header."""
+    values, text = _numbers.parse(sheet.cells[header], ".")
+    if text.any() or np.isnan(values).all() or (np.nan_to_num(values) % 1).any():
+        return sheet
+    if not any((np.nan_to_num(values) == sums).all() for sums in (returned, units - returned)):
+        raise sheet.error(
+            f"column {header!r} holds whole numbers, but is neither named like the columns of "
+            "returns nor their total. Name those, in order, with returns=."
+        )
+    note = f"Passed over the column {header!r}, which follows from the returns."
+    return replace(sheet, cells=sheet.cells.drop(columns=header), notes=(*sheet.notes, note))
+
+
+def _others(sheet: Sheet, roles: dict[str, str], headers: list[str]) -> pd.DataFrame:
+    """The lot, which gains a column if it has none, and the covariates."""
+    others = sheet.cells.drop(columns=[roles["shipped"], *headers])
+    for name in others.columns if sheet.path else []:
+        others[name] = _numbers.covariate(others[name], sheet.decimal)
+    if "lot" not in roles:
+        roles["lot"] = "row of the chart" if "lot" in others else "lot"
+        others[roles["lot"]] = 1 + np.arange(len(others))
+    column = others[roles["lot"]]
+    sheet.refuse(empty(column), lambda i: f"the lot {roles['lot']!r} is empty. Fill it in.")
+    # As a category, the lots keep the chart's order.
+    labels = column.map(lambda value: label_of(value).removesuffix(" 00:00:00"))
+    others[roles["lot"]] = pd.Categorical(labels, labels.unique())
+    return others
