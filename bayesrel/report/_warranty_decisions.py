@@ -31,11 +31,11 @@ def decisions(found: Findings) -> Section:
             f"Failures in the next {forecast._horizon}: {forecast._headline(asked.confidence)}.",
             *forecast._covers(),
         ]
-        headline = (
-            f"About {forecast.count.median:,}"
-            if forecast._life._basis.two_sided
-            else f"At most {forecast.count.upper(asked.confidence):,}"
-        )
+        count, (low, high) = forecast.count, forecast.count.interval()
+        # One number would hide so wide a range.
+        headline = count._span() if high > 3 * low + 10 else f"About {count.median:,}"
+        if not forecast._life._basis.two_sided:
+            headline = f"At most {count.upper(asked.confidence):,}"
         blocks.append(Decision("Forecast", f"{headline} more will fail", reasons))
     if not cost:
         blocks.append("For costs and a reserve as well, give the cost of a claim.")

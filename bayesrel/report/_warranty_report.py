@@ -15,6 +15,7 @@ from bayesrel._errors import warn
 from bayesrel._files import REPORT, PathLike, check_output
 from bayesrel.lives._life import Life, require_life
 from bayesrel.models._fit import Fit
+from bayesrel.models._hazards._fit import HazardsFit
 from bayesrel.report import _accelerated_report, _export, _sections
 from bayesrel.report._page import Block, Page, Plot, Section, as_text, write_html
 from bayesrel.report._warranty_answers import Asked, Figures, Findings, examine
@@ -128,6 +129,9 @@ def page(found: Findings) -> Page:
         title, assumed = _sections.heading(fit, "Warranty report", found.asked, assumed)
     if (test := found.accelerated) and test.use:
         assumed += f" They are for {test.fit._response.bench.design.in_words(test.use)}."
+    elif isinstance(fit, HazardsFit) and life._made_by:
+        at = fit._response.conditions(life._made_by[1]["at"])
+        assumed += f" They are for {fit._response.fleet.described(at)}." * bool(at)
     return Page(title, assumed, found.cautions, sections)
 
 
@@ -200,6 +204,8 @@ def _extrapolation(found: Findings) -> Iterator[str]:
     if math.isinf(basis.oldest):
         yield "The parameters of this life were taken as known, so only chance is in the intervals."
         return
+    if basis.converted:
+        yield "Every figure rests on the relations that carry the test over to these conditions."
     yield (
         f"The oldest unit in the data is {basis.oldest_age}. Past that age, the figures rest on "
         "the curve alone."
