@@ -6,7 +6,7 @@ The names in ``__all__`` are the public interface. Everything else is private.
 import importlib as _importlib
 import typing as _typing
 
-from bayesrel import datasets
+from bayesrel import classical, datasets
 from bayesrel._errors import BayesrelWarning, DataError, ModelError
 from bayesrel._version import __version__
 from bayesrel.checks._acceleration import AccelerationCheck, check_acceleration
@@ -131,6 +131,7 @@ __all__ = [
     "block_replacement",
     "check_acceleration",
     "check_proportionality",
+    "classical",
     "compare_orders",
     "compare_relations",
     "datasets",

@@ -15,8 +15,7 @@ from bayesrel.inference._sample import Request
 from bayesrel.models._phase_type._fit import PhaseTypeFit
 from bayesrel.models._phase_type._model import PhaseType
 from bayesrel.models._priors import Belief
-from bayesrel.models._survey import informative_rows
-from bayesrel.tables._data import LifeData
+from bayesrel.tables._data import LifeData, informative_rows
 
 USUAL_ORDERS = (1, 2, 3, 4)
 _SLIGHT = 2.0

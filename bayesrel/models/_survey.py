@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from scipy.special import expit, logit
 
 from bayesrel._arguments import Floats
-from bayesrel._errors import DataError, ModelError
+from bayesrel._errors import ModelError
 from bayesrel.lives._curve import Curve
 from bayesrel.lives._defective import FRACTION
 from bayesrel.lives._families._weibull import Weibull
@@ -21,7 +21,7 @@ from bayesrel.models._priors import Between, Prior
 from bayesrel.models._spec import VAGUE_ODDS, Spec
 from bayesrel.models._surface import Surface, descend
 from bayesrel.tables._ages import Rows
-from bayesrel.tables._data import LifeData, require_data
+from bayesrel.tables._data import LifeData, informative_rows
 
 _ASTRAY = 2.5
 """The reference age is moved if the family gives it a score this far from the expected one."""
@@ -59,22 +59,6 @@ class Survey:
 
 def _one_age_fits_all(rows: Rows) -> bool:
     return bool(rows.failed.any() and rows.lower.max() <= rows.upper.min())
-
-
-def informative_rows(data: LifeData) -> Rows:
-    """The rows that say anything, unless no model could use them."""
-    rows = require_data(data)._rows.taken(data._rows.telling)
-    if not len(rows.count):
-        raise DataError(
-            f"{data._reading.source}: no unit was observed for any length of time, so there is "
-            "nothing to fit."
-        )
-    if not rows.failed.any() and np.isfinite(rows.cutoff).any():
-        raise DataError(
-            f"{data._reading.source}: a cutoff says that only failures are recorded, yet nothing "
-            "has failed. Remove the cutoff."
-        )
-    return rows
 
 
 def survey(spec: Spec, data: LifeData) -> Survey:

@@ -34,6 +34,11 @@ def sheet_of(data: LifeData) -> Sheet:
     return Sheet(data._others, data._reading.source, lambda i: f"row {i + 1}")
 
 
+def column_of(data: LifeData, by: str) -> str:
+    """A chart's rows are its lots, whatever it calls them."""
+    return data._reading.roles.get(by, by) if by == "lot" and by not in data._others else by
+
+
 class Columns:
     """``wanted`` are the columns that the model reads, and ``noun`` is what it calls one."""
 

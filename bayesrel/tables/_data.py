@@ -224,3 +224,19 @@ def require_data(data: object) -> LifeData:
             "br.read(table) or br.LifeData.from_times(failures=, suspensions=)."
         )
     return data
+
+
+def informative_rows(data: LifeData) -> Rows:
+    """The rows that say anything, unless no model could use them."""
+    rows = require_data(data)._rows.taken(data._rows.telling)
+    if not len(rows.count):
+        raise DataError(
+            f"{data._reading.source}: no unit was observed for any length of time, so there is "
+            "nothing to fit."
+        )
+    if not rows.failed.any() and np.isfinite(rows.cutoff).any():
+        raise DataError(
+            f"{data._reading.source}: a cutoff says that only failures are recorded, yet nothing "
+            "has failed. Remove the cutoff."
+        )
+    return rows

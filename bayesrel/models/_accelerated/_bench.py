@@ -15,9 +15,8 @@ from bayesrel.models._accelerated._design import Design, Frame, Stresses
 from bayesrel.models._accelerated._exposure import Exposure
 from bayesrel.models._accelerated._levels import settings
 from bayesrel.models._accelerated._spec import Spec
-from bayesrel.models._survey import informative_rows
 from bayesrel.tables._columns import sheet_of
-from bayesrel.tables._data import LifeData
+from bayesrel.tables._data import LifeData, informative_rows
 
 Mask = NDArray[np.bool_]
 

@@ -16,9 +16,8 @@ from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
 from bayesrel.models._fit import Fit
 from bayesrel.models._groups._graph import EFFECTS, NEW
-from bayesrel.models._groups._program import column_of
 from bayesrel.models._spec import GROUP_SD
-from bayesrel.tables._columns import Columns, label_of
+from bayesrel.tables._columns import Columns, column_of, label_of
 from bayesrel.tables._data import LifeData
 
 _MOST_SHOWN = 12

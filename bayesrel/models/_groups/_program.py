@@ -29,15 +29,10 @@ from bayesrel.models._likelihood import terms
 from bayesrel.models._spec import GROUP_SD, Spec
 from bayesrel.models._surface import Surface
 from bayesrel.models._survey import Survey
-from bayesrel.tables._columns import Columns, labels_alike
+from bayesrel.tables._columns import Columns, column_of, labels_alike
 from bayesrel.tables._data import LifeData
 
 _MOST_GROUPS, _FEW_GROUPS = 2000, 5
-
-
-def column_of(data: LifeData, by: str) -> str:
-    """A chart's rows are its lots, whatever it calls them."""
-    return data._reading.roles.get(by, by) if by == "lot" and by not in data._others else by
 
 
 class Groups:

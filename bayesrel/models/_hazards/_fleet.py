@@ -18,10 +18,9 @@ from bayesrel.lives._history import Conditions, Indices
 from bayesrel.models._hazards._conditions import coded, in_words
 from bayesrel.models._hazards._design import Design, design_of
 from bayesrel.models._hazards._spec import Spec
-from bayesrel.models._survey import informative_rows
 from bayesrel.tables._ages import distinct_columns
 from bayesrel.tables._columns import PLAIN_NUMBERS, Columns
-from bayesrel.tables._data import LifeData
+from bayesrel.tables._data import LifeData, informative_rows
 from bayesrel.tables._numbers import is_numeric
 from bayesrel.tables._spells import check_spells
 

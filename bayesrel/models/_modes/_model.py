@@ -23,9 +23,8 @@ from bayesrel.models._modes._naming import about_mode, key_of
 from bayesrel.models._modes._posterior import record_of
 from bayesrel.models._modes._spec import Spec, checked_spec
 from bayesrel.models._priors import Belief
-from bayesrel.models._survey import informative_rows
 from bayesrel.tables._causes import causes_of
-from bayesrel.tables._data import LifeData
+from bayesrel.tables._data import LifeData, informative_rows
 
 
 @dataclass(frozen=True, init=False, repr=False)

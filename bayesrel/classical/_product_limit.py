@@ -1,0 +1,128 @@
+"""The estimates of Kaplan and Meier, and of Nelson and Aalen."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bayesrel import _display as show
+from bayesrel._arguments import Floats
+from bayesrel._errors import warn
+from bayesrel.classical._counts import at_risk, leaving, ordered_rows
+from bayesrel.classical._steps import StepCurve
+from bayesrel.tables._ages import Rows
+from bayesrel.tables._data import LifeData
+
+_FEW_AT_RISK = 5
+_BIASED = (
+    "This estimate counts each suspension as if it were a failure, so it is biased low, the more "
+    "so the heavier the censoring. Use it only as a pessimistic bound."
+)
+
+
+def _curve(data: LifeData, method: str, weighted: bool = False) -> StepCurve:
+    rows = ordered_rows(data, method, "Use turnbull, or life_table.")
+    ages = np.unique(rows.lower)
+    risk = at_risk(rows, ages)
+    failed, left = (leaving(rows.taken(which), ages) for which in (rows.failed, ~rows.failed))
+    stepped = weighted | (failed > 0)
+    ages, n, d, c = (values[stepped] for values in (ages, risk, failed, left))
+    with np.errstate(divide="ignore"):
+        gained, variance = (
+            -np.log1p(-d / n) - np.log1p(-c * weighted / n),
+            np.cumsum(d / n / (n - d)),
+        )
+    if method == "Nelson-Aalen":
+        gained, variance = d / n, np.cumsum(d / n**2)
+    cautions = [*of_late_entry(rows, data.time_unit), *_thin(ages, n, d), *[_BIASED] * weighted]
+    counts = {"at_risk": n, "failed": d} | ({"suspended": c} if weighted else {})
+    spread = None if weighted else variance
+    return StepCurve(
+        method, ages, cautions, np.cumsum(gained), spread, counts, data._oldest, data.time_unit
+    )
+
+
+def of_late_entry(rows: Rows, unit: str | None) -> Iterator[str]:
+    if first := rows.entry.min():
+        yield (
+            f"No unit was observed before {show.amount(first, unit)}, so this is the curve of "
+            "those that reached that age."
+        )
+
+
+def _thin(ages: Floats, n: Floats, d: Floats) -> Iterator[str]:
+    """Late entry can leave a handful at risk early on, whose failures then pull the whole curve."""
+    later = np.maximum.accumulate(n[::-1])[::-1]
+    if (thin := (d > 0) & (n < _FEW_AT_RISK) & (later > 2 * n)).any():
+        yield (
+            f"At age {show.number(ages[thin][0])} only {n[thin][0]:.0f} had entered, so a failure "
+            "there pulls the whole curve down. Its ratios at later ages are still sound."
+        )
+
+
+def warned(curve: StepCurve) -> StepCurve:
+    warn(curve.cautions)
+    return curve
+
+
+def product_limit(data: LifeData) -> StepCurve:
+    """``kaplan_meier``, without raising its cautions."""
+    return _curve(data, "Kaplan-Meier")
+
+
+def kaplan_meier(data: LifeData) -> StepCurve:
+    """The product-limit estimate of reliability, with Greenwood's standard errors.
+
+    A unit that is suspended at the age of a failure was still at risk for it.
+
+    Parameters
+    ----------
+    data : LifeData
+        Exact failures and suspensions, with any counts and late entry.
+
+    Returns
+    -------
+    StepCurve
+
+    Examples
+    --------
+    >>> from bayesrel import LifeData
+    >>> round(kaplan_meier(LifeData.from_times([10, 30], [20, 40])).reliability(35), 3)
+    0.375
+    """
+    return warned(product_limit(data))
+
+
+def nelson_aalen(data: LifeData) -> StepCurve:
+    """The cumulative hazard as the sum of failures over units at risk, with Aalen's variance.
+
+    Parameters
+    ----------
+    data : LifeData
+        As for `kaplan_meier`.
+
+    Returns
+    -------
+    StepCurve
+    """
+    return warned(_curve(data, "Nelson-Aalen"))
+
+
+def weighted_kaplan_meier(data: LifeData) -> StepCurve:
+    """Kaplan-Meier with each factor also multiplied by (n - c) / n, for c suspensions among n.
+
+    It was proposed for heavy censoring, under which the usual curve stays high. It is biased low:
+    it tends to the chance of neither failing nor being suspended, however many units there are.
+
+    Parameters
+    ----------
+    data : LifeData
+        As for `kaplan_meier`.
+
+    Returns
+    -------
+    StepCurve
+        Without intervals, and with that bias as a caution.
+    """
+    return _curve(data, "Weighted Kaplan-Meier", weighted=True)
