@@ -11,9 +11,13 @@ from bayesrel._errors import BayesrelWarning, DataError, ModelError
 from bayesrel._version import __version__
 from bayesrel.checks._acceleration import AccelerationCheck, check_acceleration
 from bayesrel.checks._back_test import BackTest, back_test
+from bayesrel.checks._compare import Comparison, compare
 from bayesrel.checks._orders import OrderComparison, compare_orders
+from bayesrel.checks._predictive import PredictiveCheck, check_predictions
 from bayesrel.checks._proportionality import ProportionalityCheck, check_proportionality
 from bayesrel.checks._relations import RelationComparison, compare_relations
+from bayesrel.checks._sensitivity import Sensitivity, prior_sensitivity
+from bayesrel.checks._trend import HazardTrend, hazard_trend
 from bayesrel.decisions._ageing import AgeingCurve, ageing_curve
 from bayesrel.decisions._availability import (
     Availability,
@@ -58,11 +62,12 @@ from bayesrel.models._hazards._fit import HazardsFit
 from bayesrel.models._hazards._model import ProportionalHazards
 from bayesrel.models._life_model import LifeModel
 from bayesrel.models._load import load
-from bayesrel.models._mle import MaximumLikelihood
+from bayesrel.models._maximum import MaximumLikelihood
 from bayesrel.models._modes._fit import ModesFit
 from bayesrel.models._modes._model import FailureModes
 from bayesrel.models._phase_type._fit import PhaseTypeFit
 from bayesrel.models._phase_type._model import PhaseType
+from bayesrel.models._prior_draws import prior_life
 from bayesrel.models._priors import Between, Prior
 from bayesrel.report._export import export
 from bayesrel.report._warranty_report import warranty_report
@@ -85,6 +90,7 @@ __all__ = [
     "BackTest",
     "BayesrelWarning",
     "Between",
+    "Comparison",
     "CycleLog",
     "Cycles",
     "CyclesFit",
@@ -96,6 +102,7 @@ __all__ = [
     "Fit",
     "Forecast",
     "GroupsFit",
+    "HazardTrend",
     "HazardsFit",
     "Importance",
     "Life",
@@ -113,6 +120,7 @@ __all__ = [
     "PhaseTypeLife",
     "Policy",
     "Predictive",
+    "PredictiveCheck",
     "Prior",
     "Profile",
     "ProportionalHazards",
@@ -121,6 +129,7 @@ __all__ = [
     "Renewals",
     "Replacement",
     "Returns",
+    "Sensitivity",
     "SystemLife",
     "Total",
     "WarrantyCost",
@@ -130,14 +139,17 @@ __all__ = [
     "back_test",
     "block_replacement",
     "check_acceleration",
+    "check_predictions",
     "check_proportionality",
     "classical",
+    "compare",
     "compare_orders",
     "compare_relations",
     "datasets",
     "export",
     "forecast_failures",
     "greatest_availability",
+    "hazard_trend",
     "k_out_of_n",
     "load",
     "longest_interval",
@@ -149,6 +161,8 @@ __all__ = [
     "parallel",
     "periodic_replacement",
     "plots",
+    "prior_life",
+    "prior_sensitivity",
     "read",
     "read_cycles",
     "read_dates",

@@ -44,6 +44,14 @@ def about(subject: str, mend: str = "") -> Iterator[None]:
         raise type(error)(f"{subject}: {error}{mend}") from error
 
 
+@contextmanager
+def quietly() -> Iterator[None]:
+    """For work whose cautions are collected, or beside the point."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", BayesrelWarning)
+        yield
+
+
 def warn(cautions: Iterable[str]) -> None:
     """Raise each caution as a warning that points at the user's own line."""
     level, frame = 1, inspect.currentframe()

@@ -16,11 +16,12 @@ from bayesrel._errors import DataError, ModelError
 from bayesrel._files import replacing
 from bayesrel._shipped import shipped
 from bayesrel._version import __version__
-from bayesrel.lives._families import FAMILIES
+from bayesrel.checks._compare import USUAL_FAMILIES
+from bayesrel.lives._families import FAMILIES, family_named
 from bayesrel.models._hazards._spec import BASELINES
 from bayesrel.study import _schema
 from bayesrel.study._advice import as_flags, as_toml
-from bayesrel.study._run import Outputs, run, run_file
+from bayesrel.study._run import Outputs, run, run_comparison, run_file
 
 __all__ = ["main"]
 
@@ -47,6 +48,34 @@ _Out = Annotated[
 ]
 _Save = Annotated[Path | None, _option("Output", "Also save the fit to this NetCDF file.")]
 _Json = Annotated[bool, _option("Output", "Print JSON instead of text.", "--json")]
+_File = Annotated[Path, typer.Argument(help="A CSV file of failures and survivors.")]
+_Stress = Annotated[
+    list[str] | None,
+    _option("Accelerated test", "A column and its relation, as celsius=arrhenius. Repeatable."),
+]
+_TemperatureUnit = Annotated[str | None, _option("Accelerated test", "C, K or F.")]
+_Use = Annotated[
+    list[str] | None,
+    _option("Decisions", "A stress or covariate in use, as celsius=25. Repeatable."),
+]
+_Seed = Annotated[int, _option("Model", "The sampler's seed.")]
+_Draws = Annotated[int, _option("Model", "Draws for each chain.")]
+_Chains = Annotated[int, _option("Model", "Chains to run.")]
+_Time = Annotated[str | None, _column("Age at failure, or when last seen working.")]
+_Status = Annotated[str | None, _column("Whether the unit failed.")]
+_Count = Annotated[str | None, _column("How many units a row stands for.")]
+_Lower = Annotated[str | None, _column("Last age known to be working.")]
+_Upper = Annotated[str | None, _column("First age known to have failed.")]
+_Entry = Annotated[str | None, _column("Age when records began (left truncation).")]
+_Cutoff = Annotated[str | None, _column("Age by which it had to fail to be recorded.")]
+_Mode = Annotated[str | None, _column("Mode of failure.")]
+_Unit = Annotated[str | None, _column("The unit's identity.")]
+_StatusValue = Annotated[
+    list[str] | None,
+    _option("Reading", "What a status code means, as R=suspended. Repeatable."),
+]
+_TimeUnit = Annotated[str | None, _option("Reading", "A label for ages, such as hours.")]
+_Decimal = Annotated[str | None, _option("Reading", "The decimal mark, '.' or ','.")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -67,7 +96,7 @@ def _root(
 
 @_app.command("report")
 def _report(
-    file: Annotated[Path, typer.Argument(help="A CSV file of failures and survivors.")],
+    file: _File,
     family: Annotated[
         str | None, _option("Model", f"One of {', '.join(FAMILIES)}; by default the first.")
     ] = None,
@@ -90,15 +119,9 @@ def _report(
             "Model", "A 99% range, as B10=800:60000, or a fixed value, as shape=2. Repeatable."
         ),
     ] = None,
-    stress: Annotated[
-        list[str] | None,
-        _option("Accelerated test", "A column and its relation, as celsius=arrhenius. Repeatable."),
-    ] = None,
-    temperature_unit: Annotated[str | None, _option("Accelerated test", "C, K or F.")] = None,
-    use: Annotated[
-        list[str] | None,
-        _option("Decisions", "A stress or covariate in use, as celsius=25. Repeatable."),
-    ] = None,
+    stress: _Stress = None,
+    temperature_unit: _TemperatureUnit = None,
+    use: _Use = None,
     formula: Annotated[
         str | None, _option(_HAZARDS, "The covariates, as 'load + C(vendor)'.")
     ] = None,
@@ -113,9 +136,9 @@ def _report(
         str | None,
         _option(_HAZARDS, "A column of groups whose units share a factor on the hazard."),
     ] = None,
-    seed: Annotated[int, _option("Model", "The sampler's seed.")] = _schema.DEFAULT_SEED,
-    draws: Annotated[int, _option("Model", "Draws for each chain.")] = 1000,
-    chains: Annotated[int, _option("Model", "Chains to run.")] = 4,
+    seed: _Seed = _schema.DEFAULT_SEED,
+    draws: _Draws = 1000,
+    chains: _Chains = 4,
     max_fraction: Annotated[
         float, _option("Decisions", "The largest share that may fail under warranty.")
     ] = 0.05,
@@ -131,29 +154,25 @@ def _report(
     currency: Annotated[
         str | None, _option("Decisions", "A label for the costs, such as EUR.")
     ] = None,
-    time: Annotated[str | None, _column("Age at failure, or when last seen working.")] = None,
-    status: Annotated[str | None, _column("Whether the unit failed.")] = None,
-    count: Annotated[str | None, _column("How many units a row stands for.")] = None,
-    lower: Annotated[str | None, _column("Last age known to be working.")] = None,
-    upper: Annotated[str | None, _column("First age known to have failed.")] = None,
-    entry: Annotated[str | None, _column("Age when records began (left truncation).")] = None,
-    cutoff: Annotated[str | None, _column("Age by which it had to fail to be recorded.")] = None,
-    mode: Annotated[str | None, _column("Mode of failure.")] = None,
-    unit: Annotated[str | None, _column("The unit's identity.")] = None,
-    status_value: Annotated[
-        list[str] | None,
-        _option("Reading", "What a status code means, as R=suspended. Repeatable."),
-    ] = None,
-    time_unit: Annotated[str | None, _option("Reading", "A label for ages, such as hours.")] = None,
-    decimal: Annotated[str | None, _option("Reading", "The decimal mark, '.' or ','.")] = None,
+    time: _Time = None,
+    status: _Status = None,
+    count: _Count = None,
+    lower: _Lower = None,
+    upper: _Upper = None,
+    entry: _Entry = None,
+    cutoff: _Cutoff = None,
+    mode: _Mode = None,
+    unit: _Unit = None,
+    status_value: _StatusValue = None,
+    time_unit: _TimeUnit = None,
+    decimal: _Decimal = None,
     title: Annotated[str | None, _option("Output", "The report's title.")] = None,
     out: _Out = None,
     save: _Save = None,
     json: _Json = False,
 ) -> None:
     """Fit a life model to a table, print the results and write a report."""
-    roles = {"time": time, "status": status, "count": count, "lower": lower, "upper": upper}
-    roles |= {"entry": entry, "cutoff": cutoff, "mode": mode, "unit": unit}
+    given = dict(locals())
     with _user_errors(as_flags):
         costs = None
         if preventive_cost is not None and failure_cost is not None:
@@ -198,19 +217,58 @@ def _report(
         study = {
             "version": _schema.FORMAT_VERSION,
             "title": title,
-            "data": {
-                "file": str(file),
-                **{role: False if name == "none" else name for role, name in roles.items()},
-                "status_values": _pairs("--status-value", status_value) or None,
-                "time_unit": time_unit,
-                "decimal": decimal,
-            },
+            "data": _table(given),
             "model": model,
             "sampler": {"draws": draws, "chains": chains, "seed": seed},
             "warranty": {"max_fraction": max_fraction, "confidence": confidence},
             "replacement": costs,
         }
         print(run(_schema.Study.model_validate(study), _outputs(file, out, save, json)))
+
+
+@_app.command("compare")
+def _compare(
+    file: _File,
+    family: Annotated[
+        list[str] | None,
+        _option("Model", f"A candidate. Repeatable; by default {', '.join(USUAL_FAMILIES)}."),
+    ] = None,
+    stress: _Stress = None,
+    temperature_unit: _TemperatureUnit = None,
+    use: _Use = None,
+    seed: _Seed = _schema.DEFAULT_SEED,
+    draws: _Draws = 1000,
+    chains: _Chains = 4,
+    time: _Time = None,
+    status: _Status = None,
+    count: _Count = None,
+    lower: _Lower = None,
+    upper: _Upper = None,
+    entry: _Entry = None,
+    cutoff: _Cutoff = None,
+    mode: _Mode = None,
+    unit: _Unit = None,
+    status_value: _StatusValue = None,
+    time_unit: _TimeUnit = None,
+    decimal: _Decimal = None,
+    out: Annotated[
+        Path | None,
+        _option("Output", "The HTML report. By default the input's name with _comparison.html."),
+    ] = None,
+    json: _Json = False,
+) -> None:
+    """Rank distributions by how well they predict, and see whether the warranty differs."""
+    given = dict(locals())
+    with _user_errors(as_flags):
+        if (use or temperature_unit) and not stress:
+            raise ModelError("--use and --temperature-unit need --stress COLUMN=RELATION.")
+        test = _accelerated(_pairs("--stress", stress), temperature_unit, _pairs("--use", use))
+        families = map(family_named, family or USUAL_FAMILIES)
+        models = {one.label: {"family": one.name, **(test if stress else {})} for one in families}
+        data = _schema.Data.model_validate(_table(given))
+        sampler = _schema.Sampler(draws=draws, chains=chains, seed=seed)
+        report = out or Path(f"{file.stem}_comparison.html")
+        print(run_comparison(data, models, sampler, Outputs(report, None, json)))
 
 
 @_app.command("run")
@@ -247,6 +305,18 @@ def _examples(folder: Annotated[Path, typer.Argument(help="Where to put them.")]
 
 def _outputs(source: Path, out: Path | None, save: Path | None, json: bool) -> Outputs:
     return Outputs(out or Path(f"{source.stem}.html"), save, json)
+
+
+def _table(given: dict[str, Any]) -> dict[str, Any]:
+    """The flags that say how to read a file, as a study's [data]."""
+    roles = ("time", "status", "count", "lower", "upper", "entry", "cutoff", "mode", "unit")
+    return {
+        "file": str(given["file"]),
+        **{role: False if given[role] == "none" else given[role] for role in roles},
+        "status_values": _pairs("--status-value", given["status_value"]) or None,
+        "time_unit": given["time_unit"],
+        "decimal": given["decimal"],
+    }
 
 
 def _pairs(flag: str, given: list[str] | None) -> dict[str, str]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -12,7 +11,7 @@ import pandas as pd
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, fraction, positive, whole
-from bayesrel._errors import BayesrelWarning, DataError, ModelError, about, warn
+from bayesrel._errors import DataError, ModelError, about, quietly, warn
 from bayesrel.decisions._field._cohorts import Cohorts, by_group
 from bayesrel.decisions._field._forecast import Forecast, Scope, period_ends
 from bayesrel.decisions._field._total import Total
@@ -233,8 +232,7 @@ def back_test(fit: Fit, periods: int = 3, period: float = 1.0) -> BackTest:
     data = require_fit(fit).data
     calendar, ends = hidden_periods(data, periods, period)
     earlier, then = _rewound(data, calendar, ends[-1])
-    with warnings.catch_warnings(), about("Without the hidden periods"):
-        warnings.simplefilter("ignore", BayesrelWarning)
+    with quietly(), about("Without the hidden periods"):
         refit = fit._refit(fit.model, earlier)
         life = refit.life()
     rows, at_risk = data._rows, ~earlier._rows.failed

@@ -1,63 +1,169 @@
-"""Leave-one-out cross-validation of one population's Life, unit by unit."""
+"""Leave-one-out cross-validation, unit by unit, of several fits to one table."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
+from scipy.special import logsumexp
 
 from bayesrel._arguments import Floats
+from bayesrel._errors import DataError, ModelError, quietly
+from bayesrel.checks._units import Units, log_shares, units_of
 from bayesrel.inference._arviz import psis_loo
-from bayesrel.lives._life import Life
-from bayesrel.lives._maths import log1mexp
+from bayesrel.lives._history import Indices
 from bayesrel.models._compression import nodes
-from bayesrel.tables._ages import Rows
+from bayesrel.models._fit import Fit
+from bayesrel.models._modes._fit import ModesFit
+from bayesrel.tables._ages import Rows, distinct_columns
+from bayesrel.tables._data import LifeData
+from bayesrel.tables._spells import overlapping, successive
 
-_AT_ONCE = 250
-_WIDTH = 0.25
+RELIABLE_K = 0.7
+_AT_ONCE, _MANY, _EXTREME, _WIDTH = 250, 400, 20, 0.25
 
 
 @dataclass(frozen=True)
 class Scores:
-    """For each row: its units, the log predictive density of one of them, and Pareto's k."""
+    """For each kind of unit: how many, the log predictive density of one, and Pareto's k."""
 
     units: Floats
     elpd: Floats
     pareto_k: Floats
+    """0 where the unit was refitted exactly."""
+    refitted: int
 
 
-def representative(data: Rows) -> Rows:
-    """Fewer rows, with fractional counts: a unit's score is smooth in its age."""
-    rows = data.merged()
-    plain = rows.orderable & (rows.entry == 0)
-    parts = [list(vars(rows.taken(~plain)).values())]
-    for failed in (True, False):
-        mine = plain & (rows.failed == failed)
-        ages, units = nodes(rows.lower[mine], 1.0 * rows.count[mine], _WIDTH)
-        never = np.full(len(ages), np.inf)
-        parts.append([ages, ages if failed else never, units, 0 * ages, never])
-    return Rows(*map(np.concatenate, zip(*parts, strict=True)))
+class Folds:
+    """The kinds of unit that every fit treats alike. A unit of several spells is one of its own."""
+
+    def __init__(self, fits: Sequence[Fit]) -> None:
+        data = self.data = fits[0].data
+        cells = [units_of(fit).cell for fit in fits]
+        used = np.flatnonzero(cells[0] >= 0)
+        if any(((cell >= 0) != (cells[0] >= 0)).any() for cell in cells):
+            raise ModelError(
+                "These models use different rows of the table, so their scores cannot be compared."
+            )
+        self._causes = {fit.model: fit._causes for fit in fits if isinstance(fit, ModesFit)}
+        cells += [causes.of_row for causes in self._causes.values()]
+        self.with_modes = all(isinstance(fit, ModesFit) for fit in fits)
+        rows = data._rows.taken(used)
+        if len(data._later_spells):
+            order = np.argsort(owner := _owners(data)[used], kind="stable")
+            self.source, self.rows = used[order], rows.taken(order)
+            _, self.firsts = np.unique(owner[order], return_index=True)
+            self.units: Floats = self.rows.count[self.firsts].astype(float)
+            return
+        cell = distinct_columns(np.array(cells, dtype=float)[:, used])[1]
+        kind = distinct_columns(np.stack([cell, rows.lower, rows.upper, rows.entry, rows.cutoff]))[
+            1
+        ]
+        first = np.unique(kind, return_index=True)[1]
+        table = pd.DataFrame(
+            vars(rows.taken(first))
+            | {"count": np.bincount(kind, rows.count), "source": used[first]}
+        )
+        plain = (rows.orderable & (rows.entry == 0))[first]
+        sorts = np.where(plain, 2 * cell[first] + rows.failed[first], -1)
+        many = np.isin(sorts, np.flatnonzero(np.bincount(sorts + 1)[1:] > _MANY))
+        table = pd.concat(
+            [table[~many], *(_fewer(own) for _, own in table[many].groupby(sorts[many]))]
+        )
+        self.source, self.units = (
+            table.pop("source").to_numpy(np.intp),
+            table["count"].to_numpy(float),
+        )
+        self.rows = Rows(**{str(name): column.to_numpy() for name, column in table.items()})
+        self.firsts = np.arange(len(table))
+
+    def _places(self, first: int, stop: int) -> Indices:
+        """The rows of these kinds."""
+        edges = np.append(self.firsts, len(self.source))
+        return np.arange(edges[first], edges[min(stop, len(self.firsts))])
+
+    def _logliks(self, fit: Fit, units: Units, first: int, stop: int) -> list[Floats]:
+        """Of all that the fit saw of these kinds and, if modes are not compared, of the modes."""
+        places = self._places(first, stop)
+        rows, source = self.rows.taken(places), self.source[places]
+        if (units.cell[source] < 0).any():
+            raise ModelError("The fit has no life for this unit.")
+        parts = [units.log_likelihoods(rows, units.cell[source])]
+        if isinstance(fit, ModesFit):
+            causes = self._causes[fit.model]
+            names = np.array([*causes.names, ""])[causes.of_row[source]]
+            shares = log_shares(fit, rows, pd.Index(list(fit.modes)).get_indexer(pd.Index(names)))
+            parts = [parts[0] + shares, *[shares] * (not self.with_modes)]
+        return [
+            np.add.reduceat(part, self.firsts[first:stop] - places[0], axis=1) for part in parts
+        ]
+
+    def scores(self, fit: Fit, refits: int = 0) -> Scores:
+        """By PSIS, and by refitting without each of the units that it cannot be trusted for."""
+        units, layout, found = units_of(fit), fit._record.run.statistics["diverging"].shape, []
+        for first in range(0, len(self.units), _AT_ONCE):
+            whole, *modes = (
+                psis_loo(loglik.reshape(*layout, -1))
+                for loglik in self._logliks(fit, units, first, first + _AT_ONCE)
+            )
+            # The age alone is predicted by the score of both, less that of the mode given the age.
+            whole[0] -= sum(part[0] for part in modes)
+            found.append(whole)
+        elpd, pareto_k = np.hstack(found)
+        pareto_k, done = np.nan_to_num(pareto_k, nan=np.inf, posinf=np.inf), 0
+        for kind in np.argsort(-pareto_k)[
+            : min(refits, int((pareto_k > RELIABLE_K).sum()))
+        ].tolist():
+            try:
+                elpd[kind], pareto_k[kind], done = self.exact(fit, kind), 0.0, done + 1
+            except (DataError, ModelError):
+                # Without that unit the model cannot be fitted; its k stays, and is cautioned.
+                continue
+        return Scores(self.units, elpd, pareto_k, done)
+
+    def exact(self, fit: Fit, kind: int) -> float:
+        """The log predictive density of one unit of this kind, from a fit without it."""
+        places = self._places(kind, kind + 1)
+        source = self.source[places]
+        if (self.rows.lower[places] != self.data._rows.lower[source]).any():
+            raise ModelError("This kind only stands for others.")
+        with quietly():
+            refit = fit._refit(fit.model, _without(fit.data, source))
+        whole, *modes = self._logliks(refit, units_of(refit), kind, kind + 1)
+        return float(logsumexp(whole - sum(modes)) - np.log(len(whole)))
 
 
-@np.errstate(all="ignore")
-def _log_likelihoods(life: Life, rows: Rows) -> Floats:
-    def between(start: Floats, end: Floats) -> Floats:
-        before, closed = life._log_sf_from(start[None]), np.isfinite(end)
-        before[:, closed] += log1mexp(life._log_sf(end[None, closed]) - before[:, closed])
-        return before
-
-    seen = between(np.maximum(rows.lower, rows.entry), np.minimum(rows.upper, rows.cutoff))
-    seen[:, rows.exact] = life._log_pdf(rows.lower[None, rows.exact])
-    return seen - between(rows.entry, rows.cutoff)
+def _owners(data: LifeData) -> Indices:
+    """For each row, the first spell of its unit."""
+    first, then = successive(data._rows, data._others[data._reading.roles["unit"]])
+    joined, owner = ~overlapping(data._rows, first, then), np.arange(len(data._rows.count))
+    for earlier, later in zip(first[joined].tolist(), then[joined].tolist(), strict=True):
+        owner[later] = owner[earlier]
+    return owner
 
 
-def scores(life: Life, rows: Rows) -> Scores:
-    batches = np.array_split(np.arange(len(rows.count)), 1 + len(rows.count) // _AT_ONCE)
-    found = [
-        psis_loo(_log_likelihoods(life, rows.taken(batch)).reshape(*life._layout, -1))
-        for batch in batches
-    ]
-    return Scores(rows.count.astype(float), *np.hstack(found))
+def _fewer(rows: pd.DataFrame) -> pd.DataFrame:
+    """A unit's score is smooth in its age, so nodes stand for all but the youngest and oldest."""
+    inner = rows.iloc[_EXTREME:-_EXTREME]
+    ages, units = nodes(inner["lower"].to_numpy(), inner["count"].to_numpy(), _WIDTH)
+    upper = ages if np.isfinite(inner["upper"].iloc[0]) else np.inf
+    middle = inner.iloc[[0] * len(ages)].assign(lower=ages, upper=upper, count=units)
+    return pd.concat([rows.iloc[:_EXTREME], middle, rows.iloc[-_EXTREME:]])
+
+
+def _without(data: LifeData, source: Indices) -> LifeData:
+    """A row's last unit stays for an instant, so that a model still knows its conditions."""
+    rows = Rows(*(column.copy() for column in vars(data._rows).values()))
+    last = source[rows.count[source] == 1]
+    rows.count[np.setdiff1d(source, last)] -= 1
+    rows.lower[last] = rows.entry[last] + 1e-9 * rows.last_seen[last]
+    rows.upper[last] = rows.cutoff[last] = np.inf
+    others = data._others.copy()
+    if mode := data._reading.roles.get("mode"):
+        others[mode] = others[mode].mask(np.isin(np.arange(len(others)), last))
+    return type(data)(rows, others, data._reading)
 
 
 def total(values: Floats, units: Floats) -> tuple[float, float]:

@@ -10,7 +10,8 @@ import pandas as pd
 
 from bayesrel import _display as show
 from bayesrel._errors import ModelError, warn
-from bayesrel.checks._loo import representative, scores, total
+from bayesrel.checks._compare import SLIGHT
+from bayesrel.checks._loo import RELIABLE_K, Folds, total
 from bayesrel.inference._sample import Request
 from bayesrel.models._phase_type._fit import PhaseTypeFit
 from bayesrel.models._phase_type._model import PhaseType
@@ -18,9 +19,6 @@ from bayesrel.models._priors import Belief
 from bayesrel.tables._data import LifeData, informative_rows
 
 USUAL_ORDERS = (1, 2, 3, 4)
-_SLIGHT = 2.0
-"""A loss of log predictive density that is not worth a further phase, whatever its error."""
-_RELIABLE_K = 0.7
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -117,8 +115,7 @@ def compare_orders(
     OrderComparison
     """
     models, request = checked_orders(orders, priors), Request.checked(draws, chains, seed, progress)
-    rows = representative(informative_rows(data))
-    if not rows.failed.any():
+    if not informative_rows(data).failed.any():
         raise ModelError("Nothing has failed, so the data cannot choose an order.")
     fits, failed = {}, {}
     for model in models:
@@ -129,7 +126,8 @@ def compare_orders(
             failed[model.order] = str(error)
     if not fits:
         raise ModelError(f"No order could be fitted. {failed[models[-1].order]}")
-    scored = {order: scores(fit.life(), rows) for order, fit in fits.items()}
+    folds = Folds(list(fits.values()))
+    scored = {order: folds.scores(fit) for order, fit in fits.items()}
     top = max(scored.values(), key=lambda s: s.units @ s.elpd)
     lines = [
         [s.units @ s.elpd, *total(s.elpd - top.elpd, s.units), s.pareto_k.max(), fit.diagnostics.ok]
@@ -137,7 +135,7 @@ def compare_orders(
     ]
     columns = ["elpd", "difference", "se", "pareto_k", "converged"]
     table = pd.DataFrame(lines, pd.Index(list(fits), name="order"), columns)
-    order = int(table.index[-table["difference"] <= table["se"].clip(_SLIGHT)][0])
+    order = int(table.index[-table["difference"] <= table["se"].clip(SLIGHT)][0])
     cautions = [*fits[order].cautions, *_doubts(table, order)]
     warn(cautions)
     return OrderComparison(order, fits, failed, cautions, _table=table)
@@ -146,8 +144,8 @@ def compare_orders(
 def _doubts(table: pd.DataFrame, order: int) -> Iterator[str]:
     if order == table.index[-1]:
         yield f"Order {order} is the highest that was tried, and a higher one may do better still."
-    if shaky := [str(each) for each in table.index[~(table["pareto_k"] <= _RELIABLE_K)]]:
+    if shaky := [str(each) for each in table.index[~(table["pareto_k"] <= RELIABLE_K)]]:
         yield (
             f"At order {show.listed(shaky)} single units sway the fit (Pareto k above "
-            f"{_RELIABLE_K}), so its score may be too high."
+            f"{RELIABLE_K}), so its score may be too high."
         )

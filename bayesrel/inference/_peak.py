@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import ctypes
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import numpy as np
 from scipy.optimize import minimize
 
 from bayesrel._arguments import Floats
-from bayesrel.inference._cache import kernel_for
+from bayesrel.inference._cache import Kernel, kernel_for
 from bayesrel.inference._program import Program
 from bayesrel.inference._progress import Progress
 
@@ -42,7 +42,7 @@ class Peak:
             ).x
         self._x[self._moving] = top
         loss, self._gradient = self._loss(top)
-        self.height, self._hessian = -loss, self._curvature(top)
+        self.height, self.hessian = -loss, self._curvature(top)
 
     def _loss(self, point: Floats) -> tuple[float, Floats]:
         x, gradient, value = self._x.copy(), np.empty(len(self._x)), np.empty(1)
@@ -65,13 +65,33 @@ class Peak:
     def local(self, name: str) -> tuple[Floats, Floats]:
         """The gradient and curvature of minus the log density in one variable."""
         mine = self._owner[self._moving] == name
-        return self._gradient[mine], self._hessian[np.ix_(mine, mine)]
+        return self._gradient[mine], self.hessian[np.ix_(mine, mine)]
 
     def outputs(self) -> dict[str, Floats]:
         """Every variable at the peak, as one chain of one draw."""
-        program, names = self._program, self._kernel.layout.outputs
-        flat = np.empty(program.size_of(names))
-        pointers = (array.ctypes.data_as(_DOUBLES) for array in (self._x, flat))
-        self._kernel.values.ctypes(len(self._x), len(flat), *pointers, self._block.ctypes.data)
-        parts = np.split(flat, np.cumsum([program.size_of([name]) for name in names])[:-1])
-        return {n: v.reshape(1, 1, *program.shape_of(n)) for n, v in zip(names, parts, strict=True)}
+        return self.beside(np.zeros(len(self.hessian)))
+
+    def beside(self, step: Floats) -> dict[str, Floats]:
+        """The same, a step away in the variables of ``hessian``."""
+        x = self._x.copy()
+        x[self._moving] += step
+        return _outputs(self._kernel, self._program, x[None])
+
+
+def outputs_at(program: Program, points: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Every variable, as one chain, from the free ones as the sampler sees them: (draws, size)."""
+    kernel = kernel_for(program, Progress(None))
+    return _outputs(kernel, program, np.hstack([points[name] for name in kernel.layout.free]))
+
+
+def _outputs(kernel: Kernel, program: Program, points: Floats) -> dict[str, Floats]:
+    names, block = kernel.layout.outputs, kernel.layout.pack(program)
+    table = np.empty((len(points), program.size_of(names)))
+    for x, flat in zip(np.ascontiguousarray(points), table, strict=True):
+        pointers = (array.ctypes.data_as(_DOUBLES) for array in (x, flat))
+        kernel.values.ctypes(len(x), len(flat), *pointers, block.ctypes.data)
+    parts = np.split(table, np.cumsum([program.size_of([name]) for name in names])[:-1], axis=1)
+    return {
+        n: v.reshape(1, len(points), *program.shape_of(n))
+        for n, v in zip(names, parts, strict=True)
+    }

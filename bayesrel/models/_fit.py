@@ -145,6 +145,7 @@ class Fit(show.Displayed):
         Parameters
         ----------
         kind : {"probability", "prior_posterior", "reliability", "hazard", "density"}
+            Or "cumulative_hazard", "predictive" and "prior_predictive".
             For an accelerated test also "life_stress", "use_probability" and "residuals". For
             groups also "groups". For failure modes also "incidence". The other plots of those two
             take ``group`` and ``mode``.
@@ -268,6 +269,17 @@ class Fit(show.Displayed):
     def _with_priors(self) -> dict[str, str]:
         """The quantities whose priors can be plotted, each with its key in the record."""
         return {name: name for name in self._record.prior}
+
+    def _priors_and_draws(self) -> dict[str, tuple[Floats, Floats]]:
+        """For each quantity with a proper prior, by its label: typical values, and its draws."""
+        record = self._record
+        return {
+            name if name in self else record.priors_in_words[key][0]: (
+                record.prior[key],
+                self._draws(name),
+            )
+            for name, key in self._with_priors.items()
+        }
 
     def _parameter_table(self) -> show.Table:
         rows = [

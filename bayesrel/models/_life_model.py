@@ -27,7 +27,8 @@ from bayesrel.models._groups._graph import EFFECTS, NEW, SHIFT
 from bayesrel.models._groups._program import Groups
 from bayesrel.models._life_graph import SCORE
 from bayesrel.models._life_program import densities, programs
-from bayesrel.models._mle import MaximumLikelihood, maximise
+from bayesrel.models._maximum import MaximumLikelihood
+from bayesrel.models._mle import maximise
 from bayesrel.models._priors import Belief
 from bayesrel.models._spec import GROUP_SD, Spec, checked_spec, is_b_life
 from bayesrel.models._survey import Survey, survey
@@ -191,15 +192,19 @@ class LifeModel:
                 ".fit, or leave out by= for all units together."
             )
         seen = survey(self._spec, data)
-        values, loglik = maximise(self._spec, seen)
-        draws = {name: np.full((1, 1), value) for name, value in values.items()}
+        values, loglik, around = maximise(self._spec, seen)
         basis = Basis(data.time_unit, data._oldest)
-        cautions = tuple(_cautions.below_zero(self._life(draws, basis)))
+
+        def at(values: Mapping[str, float], basis: Basis) -> MaximumLikelihood:
+            life = self._life({name: np.full((1, 1), v) for name, v in values.items()}, basis)
+            return MaximumLikelihood(
+                {name: values[name] for name in self._parameters}, {}, loglik, life
+            )
+
+        cautions = tuple(_cautions.below_zero(at(values, basis).life()))
         warn(cautions)
-        life = self._life(draws, replace(basis, cautions=cautions))
-        return MaximumLikelihood(
-            {name: values[name] for name in self._parameters}, {}, loglik, life
-        )
+        best = at(values, replace(basis, cautions=cautions))
+        return replace(best, _around=lambda: [(at(a, basis), at(b, basis)) for a, b in around()])
 
     def _program(self, data: LifeData) -> Program:
         seen = survey(self._spec, data)

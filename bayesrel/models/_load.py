@@ -28,6 +28,15 @@ _KINDS: dict[str, type[Model]] = {
 }
 
 
+def require_model(model: object) -> Model:
+    if not isinstance(model, Model):
+        hint = " Pass fit.model." * isinstance(model, Fit)
+        raise ModelError(
+            f"A {type(model).__name__} is no model, such as LifeModel('weibull').{hint}"
+        )
+    return model
+
+
 def model_from_plain(plain: Mapping[str, Any]) -> Model:
     """The model that a saved fit or a study file describes."""
     if plain["kind"] not in _KINDS:

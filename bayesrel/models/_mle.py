@@ -5,25 +5,26 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import expit
 
-from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 from bayesrel.lives._curve import Curve
 from bayesrel.lives._defective import FRACTION, DefectiveCurve
-from bayesrel.lives._life import Life
 from bayesrel.lives._maths import NUMPY
 from bayesrel.models._anchor import in_user_units
 from bayesrel.models._defective_graph import LOG_ODDS
+from bayesrel.models._maximum import Pairs, straddling
 from bayesrel.models._spec import Spec
 from bayesrel.models._surface import Surface
 from bayesrel.models._survey import Survey
 
+_STEP = 1e-3
 STEEPEST = 13.0
 """The log of a slope at which lives differ by parts in a million, as no real ones do."""
 MEND = "Use .fit, whose priors keep the answer finite, or fix a parameter with a number in priors."
@@ -33,46 +34,11 @@ NO_FAILURES = (
 )
 
 
-@dataclass(frozen=True, repr=False)
-class MaximumLikelihood(show.Displayed):
-    """A point estimate, from ``model.mle(data)``.
-
-    Attributes
-    ----------
-    parameters : dict of float
-        In the units of the data; fixed ones included.
-    coefficients : dict of float
-        Empty for a model without covariates.
-    loglik : float
-        On the time scale, in the units of the data, without combinatorial constants.
-    """
-
-    parameters: dict[str, float]
-    coefficients: dict[str, float]
-    loglik: float
-    _life: Life = field(compare=False)
-
-    def life(self) -> Life:
-        """The Life at these parameters, taken as known.
-
-        Returns
-        -------
-        Life
-        """
-        return self._life
-
-    def _parts(self) -> list[str | show.Table]:
-        values = self.coefficients | self.parameters
-        rows = [[name, show.number(value)] for name, value in values.items()]
-        return [
-            f"Maximum likelihood, {self._life._name}: log-likelihood {self.loglik:.3f}",
-            show.Table(["parameter", "value"], rows),
-            *show.caution_lines(self._life.cautions),
-        ]
+Values = dict[str, float]
 
 
-def maximise(spec: Spec, survey: Survey) -> tuple[dict[str, float], float]:
-    """The variables of the model at the maximum, in the user's units, and the log-likelihood."""
+def maximise(spec: Spec, survey: Survey) -> tuple[Values, float, Callable[[], Pairs[Values]]]:
+    """The variables at the maximum, in the user's units; its height; and the points around it."""
     family, unit = spec.family, survey.reference
     _check_data_bound_it(Surface(spec, survey))
     with np.errstate(all="ignore"):
@@ -85,15 +51,30 @@ def maximise(spec: Spec, survey: Survey) -> tuple[dict[str, float], float]:
         odds = curve.log_odds if surface.free_fraction and isinstance(curve, DefectiveCurve) else 0
         if odds > (9 if peaked else 4):
             # The maximum is at the edge, where every unit can fail.
-            values, loglik = maximise(replace(spec, defective=False), survey)
-            return values | {FRACTION: 1.0}, loglik
+            values, loglik, around = maximise(replace(spec, defective=False), survey)
+            edge = {FRACTION: 1.0}
+            return values | edge, loglik, lambda: [(a | edge, b | edge) for a, b in around()]
         if not peaked:
             raise ModelError(
                 f"The {family.label} likelihood of these data has no maximum: it is flat, or keeps "
                 f"rising as a parameter runs to 0 or infinity. {MEND}"
             )
         loglik = -surface.loss(x, threshold) - survey.sums["failure_weight"].sum() * math.log(unit)
-    return values_at(surface, curve), float(loglik)
+    return values_at(surface, curve), float(loglik), partial(_around, surface, threshold, x)
+
+
+@np.errstate(all="ignore")
+def _around(surface: Surface, threshold: float, x: Floats) -> Pairs[Values]:
+    """A threshold at either end of its range is held there."""
+    limit, size = surface.survey.threshold_limit / surface.survey.reference, len(x)
+    free = "threshold" not in surface.spec.fixed and 1e-6 * limit < threshold < (1 - 1e-6) * limit
+    peak = np.append(x, [np.log(limit - threshold)] * bool(free))
+
+    def parts(point: Floats) -> tuple[Floats, float]:
+        return point[:size], limit - np.exp(point[-1]) if free else threshold
+
+    hessian = curvature(lambda point: surface.loss(*parts(point)), peak)
+    return straddling(peak, hessian, lambda point: values_at(surface, surface.curve(*parts(point))))
 
 
 def _top(surface: Surface) -> tuple[Surface, float, Floats]:
@@ -171,22 +152,25 @@ def _best_threshold(surface: Surface) -> tuple[float, Floats]:
     return threshold, surface.climb(threshold, points[best])
 
 
+def curvature(loss: Callable[[Floats], float], x: Floats) -> Floats:
+    steps = _STEP * np.eye(len(x))
+    sums = [
+        loss(x + a + b) - loss(x + a - b) - loss(x - a + b) + loss(x - a - b)
+        for a in steps
+        for b in steps
+    ]
+    return np.reshape(sums, steps.shape) / (4 * _STEP**2)
+
+
 def is_peak(loss: Callable[[Floats], float], x: Floats) -> bool:
     """Whether the loss curves up in every direction and Newton's method would stay at ``x``."""
     if not len(x):
         return math.isfinite(loss(x))
-    h = 1e-3
-    steps = h * np.eye(len(x))
-    gradient = np.array([loss(x + a) - loss(x - a) for a in steps]) / (2 * h)
-    hessian = np.array(
-        [
-            [loss(x + a + b) - loss(x + a - b) - loss(x - a + b) + loss(x - a - b) for b in steps]
-            for a in steps
-        ]
-    ) / (4 * h * h)
+    steps, hessian = _STEP * np.eye(len(x)), curvature(loss, x)
+    gradient = np.array([loss(x + a) - loss(x - a) for a in steps]) / (2 * _STEP)
     if not np.isfinite(hessian).all():
         return False
-    rounding = 1e-14 * (1 + abs(loss(x))) / h**2
+    rounding = 1e-14 * (1 + abs(loss(x))) / _STEP**2
     if np.linalg.eigvalsh(hessian)[0] < 1e-5 + rounding:
         return False
     return bool(np.abs(np.linalg.solve(hessian, gradient)).max() < 1e-2)

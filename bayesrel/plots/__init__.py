@@ -1,5 +1,6 @@
 """Plots. Each takes an optional matplotlib Axes, returns the Axes, and changes no global style."""
 
+from bayesrel.plots._checks import model_comparison, predictive_check, prior_predictive, sensitivity
 from bayesrel.plots._comparison import relation_comparison
 from bayesrel.plots._costs import cost_curve, reliability_floor
 from bayesrel.plots._curves import density, hazard, reliability
@@ -13,6 +14,7 @@ from bayesrel.plots._profiles import stress_profile
 from bayesrel.plots._proportionality import log_minus_log, schoenfeld
 from bayesrel.plots._renewals import availability_curve, renewal_probabilities
 from bayesrel.plots._residuals import residuals
+from bayesrel.plots._steps import cumulative_hazard, step_curve
 from bayesrel.plots._stress_paper import cell_probability, use_probability
 from bayesrel.plots._systems import ageing, component_reliability, importance, mode_incidence
 from bayesrel.plots._warranty import failure_forecast, warranty_costs
@@ -24,6 +26,7 @@ __all__ = [
     "cell_probability",
     "component_reliability",
     "cost_curve",
+    "cumulative_hazard",
     "cycle_fit",
     "cycle_hazards",
     "cycle_means",
@@ -36,7 +39,10 @@ __all__ = [
     "life_stress",
     "log_minus_log",
     "mode_incidence",
+    "model_comparison",
+    "predictive_check",
     "prior_posterior",
+    "prior_predictive",
     "probability",
     "relation_comparison",
     "reliability",
@@ -44,6 +50,8 @@ __all__ = [
     "renewal_probabilities",
     "residuals",
     "schoenfeld",
+    "sensitivity",
+    "step_curve",
     "stress_profile",
     "use_probability",
     "warranty_costs",

@@ -108,6 +108,15 @@ def plain_ticks(axis: Any) -> None:
     axis.set_major_formatter(FuncFormatter(lambda value, _: show.number(value)))
 
 
+def reliability_axis(ax: Axes, lowest: float, first: bool) -> None:
+    """Unless this is the ``first`` curve, the scale only grows."""
+    # When few fail, a scale from 0 would show only a flat line.
+    bottom = 1 - 1.1 * (1 - lowest) if 0.7 < lowest < 1 - 1e-6 else 0.0
+    bottom = bottom if first else min(bottom, ax.get_ylim()[0])
+    ax.set_ylim(bottom, 1 + 0.02 * (1 - bottom))
+    plain_ticks(ax.yaxis)
+
+
 def finish(ax: Axes, title: str, x: str, y: str) -> Axes:
     ax.set(title=literal(title), xlabel=literal(fill(x, 56)), ylabel=literal(fill(y, 44)))
     plain_ticks(ax.xaxis)

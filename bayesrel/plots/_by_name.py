@@ -15,6 +15,7 @@ from bayesrel.models._fit import Fit
 from bayesrel.models._groups._fit import GroupsFit
 from bayesrel.models._hazards._fit import HazardsFit
 from bayesrel.models._modes._fit import ModesFit
+from bayesrel.plots._checks import predictive_check, prior_predictive
 from bayesrel.plots._curves import density, hazard, reliability
 from bayesrel.plots._cycles import cycle_fit, cycle_hazards, cycle_means
 from bayesrel.plots._effects import adjusted_reliability, hazard_ratios
@@ -24,6 +25,7 @@ from bayesrel.plots._paper import probability
 from bayesrel.plots._priors import prior_posterior
 from bayesrel.plots._proportionality import log_minus_log
 from bayesrel.plots._residuals import residuals
+from bayesrel.plots._steps import cumulative_hazard
 from bayesrel.plots._stress_paper import cell_probability, use_probability
 from bayesrel.plots._systems import mode_incidence
 from bayesrel.tables._columns import label_of
@@ -32,6 +34,9 @@ _OF_LIVES = {"reliability": reliability, "hazard": hazard, "density": density}
 _OF_FITS: dict[str, Callable[..., Axes]] = {
     "probability": probability,
     "prior_posterior": prior_posterior,
+    "cumulative_hazard": cumulative_hazard,
+    "predictive": predictive_check,
+    "prior_predictive": lambda fit, **options: prior_predictive(fit.model, fit.data, **options),
 }
 _OF_TESTS: dict[str, Callable[..., Axes]] = {
     "probability": cell_probability,

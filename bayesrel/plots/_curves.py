@@ -111,11 +111,7 @@ def reliability(
     matplotlib.axes.Axes
     """
     ax, curves = _draw(life, require_life(life)._log_sf, ax, until, prob, label, color)
-    # When few fail, a scale from 0 would show only a flat line.
-    bottom = 1 - 1.1 * (1 - curves.min()) if 0.7 < curves.min() < 1 - 1e-6 else 0.0
-    bottom = bottom if ax.get_autoscaley_on() else min(bottom, ax.get_ylim()[0])
-    ax.set_ylim(bottom, 1 + 0.02 * (1 - bottom))
-    _axes.plain_ticks(ax.yaxis)
+    _axes.reliability_axis(ax, curves.min(), ax.get_autoscaley_on())
     age = show.titled("Age", life._basis.time_unit)
     return _axes.finish(ax, "Reliability", age, "Fraction still working")
 

@@ -2,30 +2,36 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
-from bayesrel._errors import ModelError
+from bayesrel._errors import ModelError, about
 from bayesrel.classical._positions import both_tails, positions
+from bayesrel.classical._rank_regression import RankRegression
 from bayesrel.lives._estimate import quantile
-from bayesrel.lives._families import FAMILIES
-from bayesrel.lives._families._base import Family
+from bayesrel.lives._families import FAMILIES, family_named
+from bayesrel.lives._families._base import Family, LocationScale
 from bayesrel.lives._families._laws import Law
 from bayesrel.lives._life import Life
 from bayesrel.lives._maths import NUMPY
+from bayesrel.lives._parametric import ParametricLife
 from bayesrel.models._accelerated._fit import AcceleratedFit
 from bayesrel.models._cycles._fit import CyclesFit
 from bayesrel.models._fit import Fit, require_fit
 from bayesrel.models._groups._fit import GroupsFit
 from bayesrel.models._hazards._fit import HazardsFit
+from bayesrel.models._life_model import LifeModel
 from bayesrel.models._modes._fit import ModesFit
 from bayesrel.models._phase_type._fit import PhaseTypeFit
 from bayesrel.plots import _axes
 from bayesrel.tables._ages import Rows
 from bayesrel.tables._columns import label_of
+from bayesrel.tables._data import LifeData
 
 _MOST_POINTS = 400
 _EDGE = 1e-15
@@ -52,20 +58,29 @@ _TICKS = [
 
 
 def probability(
-    fit: Fit, *, ax: Axes | None = None, prob: float = 0.9, group: object = None
+    fit: Fit | LifeData | RankRegression,
+    *,
+    ax: Axes | None = None,
+    prob: float = 0.9,
+    family: str | None = None,
+    group: object = None,
 ) -> Axes:
-    """Plot the failures and the posterior band on the family's probability paper.
+    """Plot the failures on probability paper, with a fit's posterior band or a regression's line.
 
     The points are median ranks or, for interval data, Turnbull's estimate. Where truncation hides
-    the early or late lives of every unit, the hidden fraction is taken from the fit. Gamma,
-    threshold, defective, phase-type and failure-mode fits are curves on this paper.
+    the early or late lives of every unit, the hidden fraction is taken from the fit. A gamma's
+    paper is that of its median shape. Threshold, defective, phase-type and failure-mode fits are
+    curves on their paper.
 
     Parameters
     ----------
-    fit : Fit
+    fit : Fit, LifeData or RankRegression
+        Data alone are drawn with the line of their maximum-likelihood fit.
     ax : matplotlib.axes.Axes, optional
     prob : float, default 0.9
         The probability of the pointwise credible band.
+    family : str, optional
+        Whose paper to use; by default the fit's own, or else the Weibull's.
     group : label, optional
         For a fit over groups, plot this one. By default all units stand against a new group's band.
 
@@ -73,23 +88,57 @@ def probability(
     -------
     matplotlib.axes.Axes
     """
-    if isinstance(fit, AcceleratedFit):
-        raise ModelError("An accelerated test has a line for each cell: use cell_probability.")
-    if isinstance(fit, HazardsFit):
-        raise ModelError("Under proportional hazards each unit has its own line: use residuals.")
-    if isinstance(fit, CyclesFit):
-        raise ModelError("Each cycle has its own line: use cycle_fit.")
-    life, rows = require_fit(fit).life(), fit.data._rows
+    life, data, own = subject(fit, family, "probability")
+    rows = data._rows
     if group is not None:
         if not isinstance(fit, GroupsFit):
             raise ModelError("group is for the fit of a LifeModel with by=.")
-        life, rows = fit.life(group), rows.taken(fit._labels_in(fit.data) == label_of(group))
-    family = (
-        FAMILIES["weibull"] if isinstance(fit, PhaseTypeFit | ModesFit) else fit._model._spec.family
-    )
-    ax = draw(family, rows, life, ax, prob, "Failures")
-    title = f"Probability plot: {life._name}"
-    return _axes.finish(ax, title, show.titled("Age", fit.data.time_unit), "Failed (%)")
+        life, rows = fit.life(group), rows.taken(fit._labels_in(data) == label_of(group))
+    paper = own if family is None else family_named(family)
+    ax = draw(paper, rows, life, ax, prob, "Failures")
+    title = f"Probability plot: {life._name}" + f", on {paper.label} paper" * (paper is not own)
+    return _axes.finish(ax, title, show.titled("Age", data.time_unit), "Failed (%)")
+
+
+def subject(given: Any, family: str | None, plot: str) -> tuple[Life, LifeData, Family]:
+    """The Life to draw, the data of its one population, and its own paper."""
+    if isinstance(given, AcceleratedFit):
+        raise ModelError("An accelerated test has a line for each cell: use cell_probability.")
+    if isinstance(given, HazardsFit):
+        raise ModelError("Under proportional hazards each unit has its own line: use residuals.")
+    if isinstance(given, CyclesFit):
+        raise ModelError("Each cycle has its own line: use cycle_fit.")
+    if isinstance(given, RankRegression):
+        return given.life(), given._data, given._family
+    if isinstance(given, LifeData):
+        model = LifeModel(family or "weibull")
+        with about(f"The {plot} plot of data alone needs a maximum-likelihood line"):
+            life = model.mle(given).life()
+        life._name += " (maximum likelihood)"
+        return life, given, model._spec.family
+    fit = require_fit(given)
+    mixed = isinstance(fit, PhaseTypeFit | ModesFit)
+    return fit.life(), fit.data, FAMILIES["weibull"] if mixed else fit._model._spec.family
+
+
+class _GammaPaper:
+    """As much of a Law as an axis needs."""
+
+    def __init__(self, shape: float) -> None:
+        self._shape = shape
+
+    def score(self, log_sf: Floats) -> Floats:
+        return NUMPY.log_gamma_quantile(self._shape, np.log(-log_sf)) * self._shape**0.5
+
+    def log_sf(self, _: Any, z: Floats) -> Floats:
+        return NUMPY.log_gamma_tails(self._shape, z / self._shape**0.5)[1]
+
+
+def _law(family: Family, life: Life) -> Any:
+    failing = getattr(life, "_defective", life)
+    if isinstance(family, LocationScale) or not isinstance(failing, ParametricLife):
+        return family.law
+    return _GammaPaper(float(np.median(failing._form))) if failing._family is family else family.law
 
 
 def draw(
@@ -125,7 +174,7 @@ def draw(
         low, high = 100 * fractions[0] / 4, max(100 * fractions[-1], min(curves[1, -1], 99))
     else:
         low, high = curves[2, 0] / 10, curves[2, -1]
-    percent_axis(ax, family.law, low, high)
+    percent_axis(ax, _law(family, life), low, high)
     ax.set_xlim(grid[0], grid[-1])
     if mark_oldest:
         _axes.mark_oldest(ax, life)

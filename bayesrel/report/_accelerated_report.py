@@ -19,6 +19,7 @@ from bayesrel.models._accelerated._fit import AcceleratedFit
 from bayesrel.models._accelerated._reach import COMPARE_ADVICE, extrapolation, visited
 from bayesrel.report import _sections
 from bayesrel.report._answers import NO_CONDITIONS, Answers, Questions, answer
+from bayesrel.report._checked import Checked, check_fit
 from bayesrel.report._page import Block, Decision, Page, Plot, Section, as_text, write_html
 
 _MOST_CELLS = 40
@@ -38,6 +39,7 @@ class Findings:
     comparison: RelationComparison | None
     warranties: tuple[float, float] | None
     """The shortest and longest warranty among the models that cannot be ruled out."""
+    checked: Checked
     cautions: list[str]
 
 
@@ -63,11 +65,18 @@ def examine(
     else:
         questions.require_none()
     check = AccelerationCheck(fit, use, None)
-    cautions = [*(answers.cautions if answers else fit.cautions), *check.findings]
+    checked = check_fit(fit, answers.life if answers else None, at)
+    cautions = [
+        *(answers.cautions if answers else fit.cautions),
+        *check.findings,
+        *checked.cautions,
+    ]
     if comparison:
         cautions = [c.removesuffix(COMPARE_ADVICE) for c in cautions] + comparison.cautions
         cautions = list(dict.fromkeys(cautions))
-    return Findings(fit, at, use, questions, answers, check, comparison, warranties, cautions)
+    return Findings(
+        fit, at, use, questions, answers, check, comparison, warranties, checked, cautions
+    )
 
 
 def write_report(
@@ -88,6 +97,7 @@ def text(found: Findings) -> str:
         _sections.data_as_read(fit.data, fit.model._spec.columns, with_rows=False),
         _sections.parameters(fit),
         _checks(found),
+        *found.checked.sections(),
         *relations(found),
     ]
     if answers and not answers.life._basis.unfounded:
@@ -99,6 +109,7 @@ def page(found: Findings) -> Page:
     """The decisions, how much they rest on the model, the evidence, then what an auditor needs."""
     fit, answers, bench = found.fit, found.answers, found.fit._response.bench
     sections = [_decisions(found), *relations(found), _stress_plots(found), _checks(found)]
+    sections += found.checked.sections()
     if answers and not answers.life._basis.unfounded:
         sections += [
             Section("How units fail in use", _use_plots(found, answers)),

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
@@ -12,7 +11,7 @@ import numpy as np
 
 from bayesrel import _display as show
 from bayesrel._arguments import fraction, positive, within
-from bayesrel._errors import BayesrelWarning, ModelError, choices
+from bayesrel._errors import ModelError, choices, quietly
 from bayesrel.decisions._replacement import Replacement, optimal_replacement
 from bayesrel.decisions._warranty import warranty_with_cautions
 from bayesrel.lives._basis import WHOLE_LIFE
@@ -95,8 +94,7 @@ def answer(life: Life, questions: Questions) -> Answers:
     warranty, doubts = warranty_with_cautions(life, questions.max_fraction, questions.confidence)
     percents = _PERCENTILES if questions.percentiles is None else questions.percentiles
     times = round_ages(_last_age(life)) if questions.times is None else questions.times
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BayesrelWarning)
+    with quietly():
         limit, replacement = life.percentile(100 * questions.max_fraction), None
         if questions.preventive_cost is not None and life._basis.ends:
             doubts += (f"Your costs are not used. {NO_REPLACEMENT}",)

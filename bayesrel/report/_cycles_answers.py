@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesrel._arguments import Floats, fraction, positive, whole, within
-from bayesrel._errors import BayesrelWarning, DataError, ModelError
+from bayesrel._errors import BayesrelWarning, DataError, ModelError, quietly
 from bayesrel.decisions._availability import (
     Availability,
     availability,
@@ -25,6 +25,7 @@ from bayesrel.models._cycles._spec import named
 from bayesrel.models._life_model import LifeModel
 from bayesrel.models._phase_type._model import PhaseType
 from bayesrel.report._answers import round_ages
+from bayesrel.report._checked import Checked, check_fit
 
 COUNTS = 4
 """The table of probabilities runs from 0 renewals to one less than this."""
@@ -99,6 +100,7 @@ class Findings:
     periods: list[Life]
     by_periods: Budget | None
     uptime: Uptime | None
+    checked: Checked
     cautions: list[str]
 
 
@@ -117,8 +119,12 @@ def examine(fit: CyclesFit, plan: Plan) -> Findings:
     if missing:
         notes.append(f"The log has no {named(missing)}, so the life from new is not known.")
     raised = [str(w.message) for w in caught if w.category is BayesrelWarning]
+    checked = check_fit(fit, fit.life())
+    notes += checked.cautions
     cautions = list(dict.fromkeys([*fit.cautions, *fit._lengths.doubts, *raised, *notes]))
-    return Findings(fit, plan, units, first, last, by_cycles, periods, by_periods, uptime, cautions)
+    return Findings(
+        fit, plan, units, first, last, by_cycles, periods, by_periods, uptime, checked, cautions
+    )
 
 
 def _budget(life: Life, plan: Plan, units: int) -> Budget:
@@ -145,8 +151,7 @@ def _uptime(fit: CyclesFit, plan: Plan) -> tuple[Uptime | None, list[str]]:
         if isinstance(base, PhaseType)
         else LifeModel(base.family, priors=form)
     )
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BayesrelWarning)
+    with quietly():
         try:
             repair = LifeModel(plan.repair_family).fit(log.repairs, seed=fit.seed).life()
             up = running.fit(log.running, seed=fit.seed).life()

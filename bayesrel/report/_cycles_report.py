@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -12,7 +11,7 @@ import numpy as np
 
 from bayesrel import _display as show
 from bayesrel._display import Table
-from bayesrel._errors import BayesrelWarning, warn
+from bayesrel._errors import quietly, warn
 from bayesrel._files import REPORT, PathLike, check_output
 from bayesrel.lives._estimate import Caption, Estimate
 from bayesrel.models._cycles._fit import CyclesFit
@@ -39,7 +38,9 @@ def text(found: Findings) -> str:
     fit = found.fit
     means = Section("Cycles", [fit._lengths.means_table(), *fit.diagnostics._parts()])
     read = _sections.data_as_read(fit.data, (), with_rows=False)
-    return as_text([read, means, *_uptime(found), _decisions(found)], found.cautions)
+    return as_text(
+        [read, means, *found.checked.sections(), *_uptime(found), _decisions(found)], found.cautions
+    )
 
 
 def page(found: Findings) -> Page:
@@ -48,6 +49,7 @@ def page(found: Findings) -> Page:
     sections = [
         _decisions(found),
         *_cycles(found),
+        *found.checked.sections(),
         *_renewals(found),
         *_uptime(found),
         _sections.data_as_read(fit.data, (), with_rows=False),
@@ -155,8 +157,7 @@ def _quietly(plot: Callable[..., object], **options: Any) -> Callable[..., None]
     """The tables beside a plot have raised its cautions."""
 
     def draw(ax: object) -> None:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", BayesrelWarning)
+        with quietly():
             plot(ax=ax, **options)
 
     return draw

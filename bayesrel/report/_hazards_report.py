@@ -21,6 +21,7 @@ from bayesrel.models._hazards._fit import HazardsFit
 from bayesrel.models._hazards._spec import VARIANCE
 from bayesrel.report import _sections
 from bayesrel.report._answers import Answers, Questions, answer
+from bayesrel.report._checked import Checked, check_fit
 from bayesrel.report._page import Block, Decision, Page, Plot, Section, as_text, write_html
 
 _MOST_PLOTS, _MOST_GROUPS = 3, 20
@@ -47,6 +48,7 @@ class Findings:
     """Why there are no answers, though there are conditions."""
     contrasts: list[Contrast]
     check: ProportionalityCheck | None
+    checked: Checked
     cautions: list[str]
 
 
@@ -66,9 +68,10 @@ def examine(fit: HazardsFit, at: Any, questions: Questions) -> Findings:
     else:
         questions.require_none()
     check = None if obstacle(fit) else ProportionalityCheck(fit)
-    cautions = [*cautions, *(check.findings if check else [])]
+    checked = check_fit(fit, answers.life if answers else None, at)
+    cautions = [*cautions, *(check.findings if check else []), *checked.cautions]
     ratios = list(contrasts(response))
-    return Findings(fit, at, use, questions, answers, refusal, ratios, check, cautions)
+    return Findings(fit, at, use, questions, answers, refusal, ratios, check, checked, cautions)
 
 
 def write_report(fit: HazardsFit, path: PathLike, at: Any, **options: Any) -> Path:
@@ -88,6 +91,7 @@ def text(found: Findings) -> str:
         _sections.parameters(fit),
         *_effects(found),
         *_checks(found),
+        *found.checked.sections(),
         *_groups(found),
     ]
     if answers and not answers.life._basis.unfounded:
@@ -99,6 +103,7 @@ def page(found: Findings) -> Page:
     """The decisions, what shortens life, whether the model holds, then what an auditor needs."""
     fit, answers, spec = found.fit, found.answers, found.fit.model._spec
     sections = [_decisions(found), *_effects(found), *_groups(found), *_checks(found)]
+    sections += found.checked.sections()
     if answers and not answers.life._basis.unfounded:
         plots = _sections.life_plots(answers.life, ["reliability", *["hazard"] * (not spec.is_cox)])
         sections += [

@@ -16,6 +16,7 @@ from bayesrel.models._fit import Fit
 from bayesrel.models._groups._fit import GroupsFit
 from bayesrel.report import (
     _accelerated_report,
+    _comparison_report,
     _cycles_answers,
     _hazards_report,
     _life_report,
@@ -24,6 +25,7 @@ from bayesrel.report import (
     _warranty_answers,
 )
 from bayesrel.report._answers import Answers
+from bayesrel.report._checked import Checked
 
 FORMAT_VERSION = 1
 
@@ -255,7 +257,20 @@ def of_warranty(found: _warranty_answers.Findings) -> dict[str, Any]:
     }
 
 
-def of_fit(fit: Fit, answers: Answers | None = None) -> dict[str, Any]:
+def of_comparison(found: _comparison_report.Findings) -> dict[str, Any]:
+    """All that a comparison has."""
+    comparison = found.comparison
+    return {
+        "models": comparison.to_frame().reset_index().to_dict("records"),
+        **{name: getattr(comparison, name) for name in ("close", "failed", "decision_differs")},
+        "averaged_warranty": found.averaged,
+        "best": of_fit(comparison.best, None, Checked(found.predictive, None, None, None)),
+    }
+
+
+def of_fit(
+    fit: Fit, answers: Answers | None = None, checked: Checked | None = None
+) -> dict[str, Any]:
     """The keys that every model has."""
     data = fit.data
     return {
@@ -270,6 +285,7 @@ def of_fit(fit: Fit, answers: Answers | None = None) -> dict[str, Any]:
         "model": fit.model._to_plain(),
         "parameters": {name: _estimate(value) for name, value in fit.parameters.items()},
         **(_answers(answers) if answers else {}),
+        **({"checks": checked.to_plain()} if checked else {}),
         "diagnostics": {"ok": fit.diagnostics.ok, **asdict(fit.diagnostics)},
         "seed": fit.seed,
         "versions": fit._record.versions,

@@ -14,6 +14,7 @@ from bayesrel.models._fit import Fit
 from bayesrel.models._groups._fit import GroupsFit
 from bayesrel.report import _sections
 from bayesrel.report._answers import Answers, Questions, answer
+from bayesrel.report._checked import Checked, check_fit
 from bayesrel.report._page import Page, Plot, Section, as_text, write_html
 
 
@@ -25,16 +26,18 @@ class Findings:
     answers: Answers
     cautions: list[str]
     orders: OrderComparison | None
+    checked: Checked
 
 
 def examine(fit: Fit, questions: Questions, orders: OrderComparison | None = None) -> Findings:
     answers = answer(fit.life(), questions)
-    cautions = list(answers.cautions)
+    checked = check_fit(fit, answers.life)
+    cautions = [*answers.cautions, *checked.cautions]
     if orders:
         cautions += [c for c in orders.cautions if c not in orders.best.cautions]
         if orders.order > fit._model.order:
             cautions.append(f"Order {orders.order} predicts these data clearly better. Use that.")
-    return Findings(fit, answers, cautions, orders)
+    return Findings(fit, answers, cautions, orders, checked)
 
 
 def _orders(found: Findings) -> list[Section]:
@@ -58,6 +61,7 @@ def text(found: Findings) -> str:
         _sections.parameters(fit),
         *_orders(found),
         *_sections.groups(fit),
+        *found.checked.sections(),
         *_sections.asked(answers),
         _sections.decisions(answers),
     ]
@@ -78,6 +82,7 @@ def page(found: Findings) -> Page:
         _sections.decisions(answers),
         Section("How units fail", plots),
         *_sections.groups(fit),
+        *found.checked.sections(),
         *_sections.replacement_costs(answers),
         _sections.b_lives(answers),
         _sections.reliability(answers),

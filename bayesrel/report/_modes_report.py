@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -10,13 +9,14 @@ from typing import Any
 
 from bayesrel import _display as show
 from bayesrel._display import Table
-from bayesrel._errors import BayesrelWarning, ModelError, choices, warn
+from bayesrel._errors import ModelError, choices, quietly, warn
 from bayesrel._files import REPORT, PathLike, check_output
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._importance import Importance
 from bayesrel.models._modes._fit import ModesFit
 from bayesrel.report import _sections
 from bayesrel.report._answers import Answers, Questions, answer
+from bayesrel.report._checked import Checked, check_fit
 from bayesrel.report._page import Block, Page, Plot, Section, as_text, write_html
 
 _MOST_PLOTS = 8
@@ -36,19 +36,21 @@ class Findings:
     alone: dict[str, Estimate]
     without: dict[str, Estimate]
     """For each mode, its own B10, and the unit's without it."""
+    checked: Checked
 
 
 def examine(fit: ModesFit, questions: Questions) -> Findings:
     answers, age = answer(fit.life(), questions), fit.data._oldest
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BayesrelWarning)
+    with quietly():
         alone = {name: fit.life(name).percentile(10) for name in fit.modes}
         counted = fit._chosen(None, None)
         without = {
             name: fit.life(without=name).percentile(10) for name in counted if len(counted) > 1
         }
         shares, b10 = fit.shares(age), answers.life.percentile(10)
-        return Findings(fit, answers, answers.cautions, age, shares, b10, alone, without)
+    checked = check_fit(fit, answers.life)
+    cautions = [*answers.cautions, *checked.cautions]
+    return Findings(fit, answers, cautions, age, shares, b10, alone, without, checked)
 
 
 def write_report(fit: ModesFit, path: PathLike, **options: Any) -> Path:
@@ -122,6 +124,7 @@ def text(found: Findings) -> str:
         _sections.data_as_read(found.fit.data, (), with_rows=False),
         _sections.parameters(found.fit),
         Section("The modes", _modes(found)),
+        *found.checked.sections(),
         *_sections.asked(found.answers),
         _decisions(found),
     ]
@@ -162,6 +165,7 @@ def page(found: Findings) -> Page:
         _sections.b_lives(answers),
         _sections.reliability(answers),
         *_evidence(found),
+        *found.checked.sections(),
         _sections.parameters(fit),
         _sections.data_as_read(fit.data, (), with_rows=True),
         _sections.priors(fit),

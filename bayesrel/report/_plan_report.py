@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -13,7 +12,7 @@ import numpy as np
 
 from bayesrel import _display as show
 from bayesrel._display import Table
-from bayesrel._errors import BayesrelWarning, ModelError
+from bayesrel._errors import ModelError, quietly
 from bayesrel._files import REPORT, PathLike, check_output
 from bayesrel.decisions._floor import LongestInterval
 from bayesrel.decisions._plan import MaintenancePlan
@@ -70,8 +69,7 @@ def examine(
     rivals: Mapping[str, Rival],
 ) -> Findings:
     system = plan.system
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BayesrelWarning)
+    with quietly():
         halfway, onset = system._age_at(np.array([[math.log(0.5), 0.0]])).T
         age = min(float(f"{quantile(halfway, 0.5):.2g}"), system._basis.oldest)
         age = max(age, 1.1 * float(onset.max()))
@@ -137,8 +135,7 @@ def _tasks(found: Findings) -> Section:
 def _dips(plan: MaintenancePlan, until: float) -> str:
     if until > _MOST_DIPS * min(plan.ageing.intervals.values()):
         return ""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BayesrelWarning)
+    with quietly():
         lowest = plan.ageing.lowest(until)._brief()
     return f" Before that, it dips as low as {lowest} between services."
 
@@ -155,8 +152,7 @@ def _rivals(found: Findings) -> list[Section]:
     rows = []
     for name, rival in found.rivals.items():
         for fit, policy in ((rival.own, found.plan.tasks[name]), (rival.fit, rival.policy)):
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", BayesrelWarning)
+            with quietly():
                 b10 = policy._life.percentile(10)._brief()
             decided, other = policy._decided, policy is rival.policy
             lost = policy._criterion.amount(rival.loss, found.currency) if other and decided else ""

@@ -37,13 +37,15 @@ _CAPTIONS = {
 UNDECIDED = Section("Decisions", ["For a warranty and for life in use, give the use conditions."])
 
 
-def heading(fit: Fit, kind: str, questions: Questions | Asked, assumed: str) -> tuple[str, str]:
+def heading(
+    fit: Fit, kind: str, questions: Questions | Asked | None, assumed: str
+) -> tuple[str, str]:
     """The title and the subtitle."""
     data = fit.data
     size = f"{show.counted(data.n_units, 'unit')}, {show.counted(data.n_failures, 'failure')}."
     unit = "" if data.time_unit else " Ages are in the unit of the data."
     source = f": {data._reading.source}" if data._reading.from_file else ""
-    return questions.title or kind + source, f"{size} {assumed}{unit}"
+    return (questions and questions.title) or kind + source, f"{size} {assumed}{unit}"
 
 
 def life_plots(life: Life, kinds: list[str]) -> list[Plot]:

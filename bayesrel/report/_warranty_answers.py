@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,7 +12,7 @@ import pandas as pd
 
 from bayesrel import _display as show
 from bayesrel._arguments import fraction, positive, whole
-from bayesrel._errors import BayesrelWarning, DataError, ModelError
+from bayesrel._errors import DataError, ModelError, quietly
 from bayesrel.checks._back_test import BackTest, back_test, hidden_periods
 from bayesrel.checks._relations import MATTERS
 from bayesrel.checks._rival import Rival, other_family
@@ -35,6 +34,7 @@ from bayesrel.models._fit import Fit
 from bayesrel.models._groups._fit import GroupsFit
 from bayesrel.report import _accelerated_report
 from bayesrel.report._answers import Questions, round_ages
+from bayesrel.report._checked import Checked, check_fit
 from bayesrel.tables._data import LifeData
 from bayesrel.tables._headers import same_unit
 
@@ -119,6 +119,7 @@ class Findings:
     test: BackTest | None
     rivals: list[tuple[Rival, Figures]]
     accelerated: _accelerated_report.Findings | None
+    checked: Checked | None
     notes: list[str]
     """Why a check was not made."""
     cautions: list[str]
@@ -142,8 +143,7 @@ class Findings:
     def tables(self) -> dict[str, pd.DataFrame]:
         groups = self.fit if isinstance(self.fit, GroupsFit) else None
         results = {"forecast": self.own.forecast, "back_test": self.test, "groups": groups}
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", BayesrelWarning)
+        with quietly():
             found = {"terms": self.terms()} | {k: v.to_frame() for k, v in results.items() if v}
         return found | {"cautions": pd.DataFrame({"caution": self.cautions})}
 
@@ -309,21 +309,35 @@ def examine(life: Life, asked: Asked, compared: tuple[Any, Any] = (None, None)) 
             "warranty to report. " + " ".join(life.cautions)
         )
     fit, notes = life._made_by[0] if life._made_by else None, list[str]()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BayesrelWarning)
+    with quietly():
         asked, found, length = _settled(asked, life)
         own, test = _priced(found, asked, length), _back_tested(fit, asked, notes)
         others, accelerated = _rivals(life, asked, compared, notes)
         rivals = [(r, _priced(_lengths(r.life, asked), asked, length)) for r in others]
+    checked = (
+        accelerated.checked
+        if accelerated
+        else fit and check_fit(fit, life, life._made_by and life._made_by[1].get("at"))
+    )
     tried = {m * length for m in (0.5, 1, 1.5, 2)} | {own.recommended}
     basis = life._basis
     lengths = sorted(x for x in tried if 0 < x < math.inf and not (basis.ends and basis.is_far(x)))
     cautions = [
         *(accelerated.cautions if accelerated else life.cautions),
         *own.cautions,
+        *(checked.cautions if checked else ()),
         *(test.cautions if test else ()),
         *_disagreement(own, rivals),
     ]
     return Findings(
-        asked, fit, own, lengths, test, rivals, accelerated, notes, list(dict.fromkeys(cautions))
+        asked,
+        fit,
+        own,
+        lengths,
+        test,
+        rivals,
+        accelerated,
+        checked,
+        notes,
+        list(dict.fromkeys(cautions)),
     )

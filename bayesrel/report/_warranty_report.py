@@ -115,6 +115,7 @@ def page(found: Findings) -> Page:
         *_back_test(found),
         *(_sections.groups(fit) if fit else []),
         _rests_on(found),
+        *(found.checked.sections() if found.checked else []),
         *(_accelerated_report.relations(found.accelerated) if found.accelerated else []),
         *_fit(found),
     ]

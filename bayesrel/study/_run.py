@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bayesrel._errors import BayesrelWarning, DataError, ModelError
+from bayesrel._errors import DataError, ModelError, quietly
 from bayesrel._files import REPORT, SAVED_FIT, check_output
+from bayesrel.checks._compare import compare
 from bayesrel.checks._orders import USUAL_ORDERS, checked_orders, compare_orders
 from bayesrel.models._load import model_from_plain
 from bayesrel.report import (
     _accelerated_report,
+    _comparison_report,
     _cycles_report,
     _export,
     _hazards_report,
@@ -32,7 +33,7 @@ from bayesrel.report._warranty_answers import Asked
 from bayesrel.study._advice import as_flags, as_toml
 from bayesrel.study._data import source_of, table_of
 from bayesrel.study._file import read_study
-from bayesrel.study._schema import Compared, Data, Study, check_settings
+from bayesrel.study._schema import Compared, Data, Sampler, Study, check_settings
 from bayesrel.study._tasks import Planner
 
 
@@ -81,9 +82,9 @@ def _examiner(study: Study) -> Callable[[Any], Any]:
         return lambda fit: _life_report.examine(fit, questions)
     orders = USUAL_ORDERS if compared.orders is None else compared.orders
     checked_orders(orders, None)
-    compare: Any = partial(compare_orders, orders=orders, **study.sampler.model_dump())
+    by_order: Any = partial(compare_orders, orders=orders, **study.sampler.model_dump())
     return lambda fit: _life_report.examine(
-        fit, questions, compare(fit.data, priors=fit.model.priors)
+        fit, questions, by_order(fit.data, priors=fit.model.priors)
     )
 
 
@@ -103,12 +104,36 @@ def run(study: Study, outputs: Outputs, study_file: Path | None = None) -> str:
         raise ModelError(
             "--tables is for a warranty study. Give [warranty] a length or a claim_cost."
         )
-    with warnings.catch_warnings():
+    with quietly():
         # The cautions are printed with the results instead.
-        warnings.simplefilter("ignore", BayesrelWarning)
         work = _plan if study.tasks else _warranty if study.on_warranty else _one_fit
-        writer, found, keys, files = work(study, outputs, study_file)
-    reword = as_toml if study_file else as_flags
+        done = work(study, outputs, study_file)
+    return _delivered(done, outputs, as_toml if study_file else as_flags)
+
+
+def run_comparison(
+    data: Data, models: dict[str, dict[str, Any]], sampler: Sampler, outputs: Outputs
+) -> str:
+    """As ``run``, for models that are described as in a study file."""
+    candidates = {
+        name: model_from_plain(
+            Study.model_validate({"version": 1, "model": plain}).model.model_dump()
+        )
+        for name, plain in models.items()
+    }
+    report, _ = _checked(outputs.report, [], [data], None)
+    with quietly():
+        found = _comparison_report.examine(
+            compare(table_of(data, None), candidates, **sampler.model_dump())
+        )
+    keys = partial(_json.of_comparison, found)
+    return _delivered(
+        (_comparison_report, found, keys, {"report": str(report), "fit": None}), outputs, as_flags
+    )
+
+
+def _delivered(done: _Done, outputs: Outputs, reword: Callable[[str], str]) -> str:
+    writer, found, keys, files = done
     found = replace(found, cautions=list(map(reword, found.cautions)))
     page = writer.page(found)
     printed = _json.as_json(keys(), found.cautions, files) if outputs.json else writer.text(found)
@@ -136,7 +161,7 @@ def _one_fit(study: Study, outputs: Outputs, study_file: Path | None) -> _Done:
     return (
         writer,
         found,
-        lambda: _json.of_fit(fit, getattr(found, "answers", None)) | own(found),
+        lambda: _json.of_fit(fit, getattr(found, "answers", None), found.checked) | own(found),
         files,
     )
 
@@ -164,7 +189,12 @@ def _warranty(study: Study, outputs: Outputs, study_file: Path | None) -> _Done:
     found = _warranty_answers.examine(fit.life(), asked, (compared.relations, compared.families))
     tables = _export.write_tables(found.tables(), outputs.tables, inputs) if outputs.tables else []
     files["tables"] = list(map(str, tables))
-    return _warranty_report, found, lambda: _json.of_fit(fit) | _json.of_warranty(found), files
+    return (
+        _warranty_report,
+        found,
+        lambda: _json.of_fit(fit, None, found.checked) | _json.of_warranty(found),
+        files,
+    )
 
 
 def _plan(study: Study, outputs: Outputs, study_file: Path | None) -> _Done:

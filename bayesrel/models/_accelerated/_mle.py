@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from bayesrel import _display as show
+from bayesrel._arguments import Floats
 from bayesrel._display import listed
 from bayesrel._errors import ModelError
 from bayesrel.lives._basis import Basis
@@ -24,7 +26,8 @@ from bayesrel.models._accelerated._slips import likely_slips
 from bayesrel.models._accelerated._spec import Level
 from bayesrel.models._accelerated._support import Support
 from bayesrel.models._accelerated._surface import Surface
-from bayesrel.models._mle import MEND, NO_FAILURES, STEEPEST, MaximumLikelihood
+from bayesrel.models._maximum import MaximumLikelihood, straddling
+from bayesrel.models._mle import MEND, NO_FAILURES, STEEPEST
 
 
 @dataclass(frozen=True, repr=False)
@@ -74,7 +77,7 @@ class AcceleratedMaximum(MaximumLikelihood):
 
 
 def maximise(bench: Bench) -> AcceleratedMaximum:
-    spec, frame, form = bench.spec, bench.frame, bench.spec.family.form_name
+    spec = bench.spec
     check_plan(bench, spec.fixed, "fix its coefficient with a number in priors")
     quantities = Quantities(bench, dict(spec.fixed))
     if not bench.failures and quantities.densities:
@@ -88,7 +91,15 @@ def maximise(bench: Bench) -> AcceleratedMaximum:
             else "it is flat, or keeps rising as a parameter runs to 0 or infinity"
         )
         raise ModelError(f"The {spec.family.label} likelihood has no maximum: {why}. {MEND}")
-    values, changes, log_slope = surface.parts(surface.peak)
+    at, peak = partial(_at, bench, surface), surface.peak
+    return replace(
+        at(peak), _around=lambda: straddling(peak, surface.curvature(peak), at) if len(peak) else []
+    )
+
+
+def _at(bench: Bench, surface: Surface, point: Floats) -> AcceleratedMaximum:
+    spec, frame, form = bench.spec, bench.frame, bench.spec.family.form_name
+    quantities, (values, changes, log_slope) = surface.quantities, surface.parts(point)
     found = frame.to_user @ quantities.effects(values, log_slope) + quantities.user_base
     names = bench.design.names
     coefficients = {k: spec.fixed.get(k, float(v)) for k, v in zip(names, found, strict=True)}
@@ -99,7 +110,7 @@ def maximise(bench: Bench) -> AcceleratedMaximum:
         parameters[f"log_{form}[{names[j]}]"] = float(change / frame.scale[j - 1])
     basis = Basis(bench.data.time_unit, cautions=tuple(likely_slips(bench)))
     response = Response(bench, draws, basis)
-    loglik = surface.loglik(surface.peak)[0]
+    loglik = surface.loglik(point)[0]
     life = response.bare_life(bench.typical)
     return AcceleratedMaximum(parameters, coefficients, loglik, life, response)
 

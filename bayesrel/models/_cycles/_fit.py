@@ -320,9 +320,24 @@ class CyclesFit(Fit):
         return list(self._parameters)
 
     @property
+    def _with_priors(self) -> dict[str, str]:
+        return {}
+
+    @property
     def _summarised(self) -> list[str]:
         stored = self._record.run.posterior
         return [name for name in (*self._parameters, "rates", "weights") if name in stored]
+
+    def _priors_and_draws(self) -> dict[str, tuple[Floats, Floats]]:
+        draws, found = self._record.run.posterior, {}
+        for key, prior in self._record.prior.items():
+            name, _, place = key.rpartition("_of_")
+            if name in draws:
+                label = (
+                    f"{name}, cycle {self.cycles[int(place)]}" if not self._model.pooled else name
+                )
+                found[label] = prior, draws[name][:, :, int(place)]
+        return found
 
     def _draws(self, name: str) -> Floats:
         stored = self._record.run.posterior

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import Any
 
@@ -21,7 +21,7 @@ from bayesrel.models._cycles._pooled import Pool
 from bayesrel.models._cycles._posterior import record_of
 from bayesrel.models._cycles._spec import DRIFT, FACTOR, STEP_SD, Spec, checked_spec, log_of, named
 from bayesrel.models._life_model import LifeModel
-from bayesrel.models._mle import MaximumLikelihood
+from bayesrel.models._maximum import MaximumLikelihood, Pairs, in_turn
 from bayesrel.models._phase_type._model import PhaseType
 from bayesrel.models._priors import Belief
 from bayesrel.tables._data import LifeData
@@ -176,10 +176,22 @@ class Cycles:
                 found[number] = self.model.mle(log.cycle(number))
             except ModelError as error:
                 raise ModelError(f"Cycle {number}: {error}") from error
-        values = {f"{k}[{n}]": v for n, best in found.items() for k, v in best.parameters.items()}
-        lives = {number: best.life() for number, best in found.items()}
-        loglik = sum(best.loglik for best in found.values())
-        return _CyclesMaximum(values, {}, loglik, next(iter(lives.values())), lives)
+
+        def of(parts: Sequence[MaximumLikelihood]) -> MaximumLikelihood:
+            each = dict(zip(found, parts, strict=True))
+            values = {
+                f"{k}[{n}]": v for n, best in each.items() for k, v in best.parameters.items()
+            }
+            lives = {number: best.life() for number, best in each.items()}
+            loglik = sum(best.loglik for best in parts)
+            return _CyclesMaximum(values, {}, loglik, next(iter(lives.values())), lives)
+
+        def around() -> Pairs[MaximumLikelihood]:
+            pairs = in_turn(parts, [best._pairs for best in parts])
+            return [(of(low), of(high)) for low, high in pairs]
+
+        parts = list(found.values())
+        return replace(of(parts), _around=around)
 
     @property
     def _name(self) -> str:

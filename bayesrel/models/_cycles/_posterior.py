@@ -25,10 +25,13 @@ def record_of(spec: Spec, plain: dict[str, Any], log: CycleLog, request: Request
         shared = {name: record.run.posterior[name] for name in (DRIFT, STEP_SD, FACTOR)}
         facts = [_facts(record, age) for age in oldest]
         run, cautions = record.run, record.cautions
+        # Only what no factor stretches is the same in every cycle.
+        priors = [{k: v for k, v in record.prior.items() if k == "shape"}]
     else:
         records = list(_apart(spec, log, request))
         record, each, shared = records[0], [r.run.posterior for r in records], {}
         facts = [_facts(r, r.data._oldest) for r in records]
+        priors = [r.prior for r in records]
         run = as_one([r.run for r in records], request)
         cautions = tuple(_cautions.gathered(dict(zip(numbers, records, strict=True))))
     lives = [spec.base._life(draws, Basis()) for draws in each]
@@ -38,7 +41,7 @@ def record_of(spec: Spec, plain: dict[str, Any], log: CycleLog, request: Request
         model=plain,
         data=log,
         run=replace(run, posterior=stacked(each) | shared),
-        prior={},
+        prior={f"{k}_of_{i}": v for i, own in enumerate(priors) for k, v in own.items()},
         cautions=cautions + of_log,
         only_bounded=False,
         derived={"cycles": numbers, "facts": facts, "log_cautions": of_log},

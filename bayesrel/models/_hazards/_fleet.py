@@ -43,6 +43,7 @@ class Fleet:
         distinct, group = distinct_columns(table)
         of_row = np.zeros(len(reader.used), dtype=np.intp)
         of_row[reader.used] = group
+        self.of_row = of_row
         self.cells = dict(zip(values, distinct, strict=False))
         """The distinct covariates, in an order that does not depend on that of the rows."""
         self.rows, self.cell = data._rows.merged_within(of_row)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from bayesrel import _display as show
+from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 from bayesrel.inference._peak import Peak
 from bayesrel.inference._progress import Progress
@@ -24,7 +25,8 @@ from bayesrel.models._hazards._program import Problem
 from bayesrel.models._hazards._response import Response
 from bayesrel.models._hazards._spec import VARIANCE
 from bayesrel.models._hazards._support import Doomed
-from bayesrel.models._mle import MEND, NO_FAILURES, STEEPEST, MaximumLikelihood
+from bayesrel.models._maximum import MaximumLikelihood, straddling
+from bayesrel.models._mle import MEND, NO_FAILURES, STEEPEST
 
 
 @dataclass(frozen=True, repr=False)
@@ -78,7 +80,7 @@ class HazardsMaximum(MaximumLikelihood):
 
 
 def maximise(fleet: Fleet) -> HazardsMaximum:
-    spec, names = fleet.spec, fleet.design.names
+    spec = fleet.spec
     if not fleet.n_failures:
         raise ModelError(NO_FAILURES)
     problem = Problem(fleet, sampling=False)
@@ -106,15 +108,24 @@ def maximise(fleet: Fleet) -> HazardsMaximum:
             "The likelihood has no maximum: it is flat, or keeps rising as a parameter runs to 0 "
             f"or infinity, as when a covariate sorts the failures perfectly. {MEND}"
         )
-    derived, draws = completed(problem, found, None)
     basis = Basis(fleet.data.time_unit, cautions=(*of_the_table(fleet), *_too_free(problem)))
+    loglik, zero = peak.height + problem.penalty(peak), np.zeros(len(peak.hessian))
+
+    def at(step: Floats) -> HazardsMaximum:
+        return _at(problem, peak.beside(step), basis, loglik)
+
+    return replace(at(zero), _around=lambda: straddling(zero, peak.hessian, at))
+
+
+def _at(problem: Problem, found: dict[str, Floats], basis: Basis, loglik: float) -> HazardsMaximum:
+    fleet, spec, names = problem.fleet, problem.fleet.spec, problem.fleet.design.names
+    derived, draws = completed(problem, found, None)
     response = Response(fleet, derived, draws, basis)
     parameters = {name: float(v[0, 0]) for name, v in parameter_draws(fleet, draws).items()}
     if VARIANCE not in spec.fixed and parameters.get(VARIANCE, 1.0) < 1e-4:
         parameters[VARIANCE] = 0.0
     values = dict(zip(names, response.coefficients[0].tolist(), strict=True))
     coefficients = {name: spec.fixed.get(name, value) for name, value in values.items()}
-    loglik = peak.height + problem.penalty(peak)
     return HazardsMaximum(parameters, coefficients, loglik, response.life(fleet.typical), response)
 
 

@@ -143,6 +143,23 @@ class Problem:
         scores = self._parts["scores"][:, self.quantities.normal] @ values - self._aims
         return float(scores @ scores) / 2
 
+    def prior_points(
+        self, rng: np.random.Generator, size: int
+    ) -> tuple[Program, dict[str, Floats]]:
+        """A program, and draws of its free variables from the priors."""
+        normal = [self.quantities.all[i] for i in self.quantities.normal]
+        program = self._program(
+            np.array([q.mean for q in normal]), np.diag([q.sd for q in normal]), {}
+        )
+        points = {
+            ROUND: rng.normal(size=(size, len(normal))),
+            LATENT: np.zeros((size, len(self.fleet.groups))),
+        }
+        for i, j in enumerate(self.quantities.direct):
+            prior: Any = self.quantities.all[j].direct
+            points[f"prior_{i}"] = prior.unconstrained(rng.choice(prior.typical, (size, 1)))
+        return program, points
+
     def rounded(self, progress: Progress) -> Program:
         peak = self.peak(progress)
         sizes, turn = np.linalg.eigh(peak.local(ROUND)[1])

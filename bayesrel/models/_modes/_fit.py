@@ -191,6 +191,13 @@ class ModesFit(Fit):
     def _with_priors(self) -> dict[str, str]:
         return {}
 
+    def _priors_and_draws(self) -> dict[str, tuple[Floats, Floats]]:
+        return {
+            key_of(name, mode, self._model.shared): pair
+            for mode, fit in self.modes.items()
+            for name, pair in fit._priors_and_draws().items()
+        }
+
     def _draws(self, name: str) -> Floats:
         fit, own = self._owners[name]
         return fit._draws(own)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,8 @@ from bayesrel.lives._curve import Curve
 from bayesrel.lives._life import Life
 from bayesrel.lives._maths import NUMPY
 from bayesrel.models import _cautions
-from bayesrel.models._mle import MEND, MaximumLikelihood, is_peak, maximise, values_at
+from bayesrel.models._maximum import MaximumLikelihood, Pairs, in_turn, straddling
+from bayesrel.models._mle import MEND, Values, curvature, is_peak, maximise, values_at
 from bayesrel.models._modes._fit import unit_life
 from bayesrel.models._modes._graph import relocated
 from bayesrel.models._modes._joint import PANELS, Joint
@@ -103,7 +105,7 @@ class JointSurface:
             )
 
 
-def _together(joint: Joint) -> tuple[list[dict[str, float]], float]:
+def _together(joint: Joint) -> tuple[list[Values], float, Callable[[], Pairs[list[Values]]]]:
     for j, (name, model) in enumerate(zip(joint.causes.names, joint.models, strict=True)):
         spec = model._spec
         if spec.threshold and "threshold" not in spec.fixed:
@@ -125,19 +127,32 @@ def _together(joint: Joint) -> tuple[list[dict[str, float]], float]:
                 "The likelihood of these modes has no maximum: it is flat, or keeps rising as a "
                 f"parameter runs to 0 or infinity. {MEND}"
             )
-    return [values_at(*pair) for pair in zip(surface.each, surface.curves(x), strict=True)], loglik
+
+    def at(point: Floats) -> list[Values]:
+        return [values_at(*pair) for pair in zip(surface.each, surface.curves(point), strict=True)]
+
+    return at(x), loglik, lambda: straddling(x, curvature(surface.loss, x), at)
+
+
+def _apart(joint: Joint) -> tuple[list[Values], float, Callable[[], Pairs[list[Values]]]]:
+    found = []
+    for name, model, seen in zip(joint.causes.names, joint.models, joint.surveys, strict=True):
+        with about_mode(name):
+            found.append(maximise(model._spec, seen))
+    values, logliks, arounds = zip(*found, strict=True)
+    return list(values), sum(logliks), lambda: in_turn(values, [around() for around in arounds])
 
 
 def maximum(joint: Joint, shared: str | None) -> MaximumLikelihood:
+    values, loglik, around = (_together if joint.tied or joint.causes.entangled else _apart)(joint)
+    at = partial(_at, joint, shared, loglik)
+    best = at(values)
+    warn(best._life.cautions)
+    return replace(best, _around=lambda: [(at(low), at(high)) for low, high in around()])
+
+
+def _at(joint: Joint, shared: str | None, loglik: float, values: list[Values]) -> MaximumLikelihood:
     names, data = joint.causes.names, joint.causes.data
-    if joint.tied or joint.causes.entangled:
-        values, loglik = _together(joint)
-    else:
-        values, loglik = [], 0.0
-        for name, model, seen in zip(names, joint.models, joint.surveys, strict=True):
-            with about_mode(name):
-                found, part = maximise(model._spec, seen)
-            values, loglik = [*values, found], loglik + part
     basis = Basis(data.time_unit, data._oldest, source=object())
     lives: dict[str, Life] = {
         name: model._life({k: np.full((1, 1), v) for k, v in found.items()}, basis)
@@ -147,7 +162,6 @@ def maximum(joint: Joint, shared: str | None) -> MaximumLikelihood:
         {name: list(_cautions.below_zero(life)) for name, life in lives.items()}, "Mode"
     )
     basis = replace(basis, cautions=(*joint.causes.cautions, *doubts))
-    warn(basis.cautions)
     parameters = {
         key_of(key, name, shared): found[key]
         for name, model, found in zip(names, joint.models, values, strict=True)

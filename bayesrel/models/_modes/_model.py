@@ -14,7 +14,7 @@ from bayesrel.inference._record import Record
 from bayesrel.inference._sample import Request
 from bayesrel.models import _priors
 from bayesrel.models._life_model import LifeModel
-from bayesrel.models._mle import MaximumLikelihood
+from bayesrel.models._maximum import MaximumLikelihood
 from bayesrel.models._modes._fit import ModesFit
 from bayesrel.models._modes._graph import group_name
 from bayesrel.models._modes._joint import PANELS, Joint

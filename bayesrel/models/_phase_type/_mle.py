@@ -25,8 +25,8 @@ _UNSEEN = 1e4
 """A phase this much slower than the oldest age, or faster than the first, is running away."""
 
 
-def maximise(spec: Spec, seen: Survey) -> tuple[dict[str, Floats], float]:
-    """The variables at the highest of the peaks found from several starts, and its height."""
+def maximise(spec: Spec, seen: Survey) -> Peak:
+    """The highest of the peaks found from several starts."""
     held = Spec(spec.order, tuple(spec.fixed.items()))
     if not seen.failures:
         raise ModelError(NO_FAILURES)
@@ -52,7 +52,7 @@ def maximise(spec: Spec, seen: Survey) -> tuple[dict[str, Floats], float]:
             "The phase-type likelihood of these data has no maximum: it keeps rising as some units "
             f"are taken never to fail, or to fail at once. {MEND}"
         )
-    return values, best.height
+    return best
 
 
 def _starts(program: Program, order: int) -> list[dict[str, Floats]]:

@@ -8,6 +8,8 @@ from functools import partial
 from types import MappingProxyType
 from typing import Any
 
+import numpy as np
+
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, warn
@@ -19,7 +21,7 @@ from bayesrel.lives._phase_type import PhasesLife
 from bayesrel.lives._phases import Phases
 from bayesrel.models import _compression, _priors
 from bayesrel.models._life_graph import SCORE
-from bayesrel.models._mle import MaximumLikelihood
+from bayesrel.models._maximum import MaximumLikelihood, straddling
 from bayesrel.models._phase_type import _cautions
 from bayesrel.models._phase_type._fit import PhaseTypeFit
 from bayesrel.models._phase_type._mle import maximise
@@ -127,10 +129,16 @@ class PhaseType:
         ModelError
             If the likelihood has no maximum.
         """
-        values, loglik = maximise(self._spec, surveyed(data))
-        parameters = {name: self._draws(values, name).item() for name in self._parameters}
-        life = self._life(values, Basis(data.time_unit, data._oldest))
-        return MaximumLikelihood(parameters, {}, loglik, life)
+        peak = maximise(self._spec, surveyed(data))
+
+        def at(step: Floats) -> MaximumLikelihood:
+            values = peak.beside(step)
+            parameters = {name: self._draws(values, name).item() for name in self._parameters}
+            life = self._life(values, Basis(data.time_unit, data._oldest))
+            return MaximumLikelihood(parameters, {}, peak.height, life)
+
+        zero = np.zeros(len(peak.hessian))
+        return replace(at(zero), _around=lambda: straddling(zero, peak.hessian, at))
 
     def _program(self, data: LifeData) -> Program:
         seen = surveyed(data)

@@ -1,0 +1,194 @@
+"""Tables that the fit could have produced, censored as the real one was.
+
+Units are kept as cohorts and ages as about 30 bins, so a million units cost no more than a few.
+Whatever is worked out from the real table is worked out in the same way from each replicate.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from bayesrel._arguments import Floats
+from bayesrel.checks._units import Units
+from bayesrel.classical._counts import at_risk, leaving
+from bayesrel.lives._history import Indices
+from bayesrel.lives._maths import log1mexp
+from bayesrel.tables._ages import Rows, distinct_columns
+
+_MOST_AGES, _MOST_COHORTS, _MOST_BINS = 120, 1500, 40
+
+
+@dataclass(frozen=True)
+class Tables:
+    """Arrays have a row for the real table, then one for each replicate, and a column per bin."""
+
+    ends: Floats
+    failed: Floats
+    expected: Floats
+    """Among each table's own units at risk, under the mean of the draws."""
+    reliability: Floats
+    share: float
+    """Of the units, if only some were taken."""
+
+
+def _coarse(ages: Floats) -> Floats:
+    """At most so many distinct values, each the mean of those that it stands for."""
+    real = np.isfinite(ages) & (ages > 0)
+    distinct, rank = np.unique(ages[real], return_inverse=True)
+    if len(distinct) <= _MOST_AGES:
+        return ages
+    group, found = rank * _MOST_AGES // len(distinct), ages.copy()
+    found[real] = (np.bincount(group, ages[real]) / np.bincount(group))[group]
+    return found
+
+
+def _watched_until(rows: Rows, rng: np.random.Generator) -> tuple[Indices, Floats, Floats]:
+    """Rows, with counts and the age to which they would have been watched had they not failed.
+
+    For a failed unit that age is drawn from the survivors', by Kaplan and Meier's rule reversed.
+    """
+    alive, failed = np.flatnonzero(~rows.failed), np.flatnonzero(rows.failed)
+    ages = np.unique(rows.lower[alive])
+    risk = at_risk(Rows(rows.last_seen, rows.upper, rows.count, rows.entry, rows.cutoff), ages)
+    # A failure comes first, and so tells nothing of the censoring at its own age.
+    risk -= _leaving_at(rows.last_seen[failed], rows.count[failed], ages)
+    with np.errstate(divide="ignore"):
+        gained = -np.log1p(-np.minimum(leaving(rows.taken(alive), ages) / np.maximum(risk, 1), 1))
+    hazard = np.append(0, np.cumsum(np.minimum(gained, 50)))
+    pieces = np.minimum(rows.count[failed], max(4000 // max(len(failed), 1), 1))
+    owner, turn = (
+        failed.repeat(pieces),
+        np.arange(pieces.sum()) - (np.cumsum(pieces) - pieces).repeat(pieces),
+    )
+    counts = (rows.count[owner] + turn) // pieces.repeat(pieces)
+    reached = hazard[np.searchsorted(ages, rows.upper[owner])] + rng.exponential(size=len(owner))
+    until = np.append(ages, np.inf)[np.searchsorted(hazard[1:], reached)]
+    return np.r_[alive, owner], np.r_[rows.count[alive], counts], np.r_[rows.lower[alive], until]
+
+
+def _leaving_at(last: Floats, count: np.ndarray, ages: Floats) -> Floats:
+    hit = np.isin(last, ages)
+    return np.bincount(np.searchsorted(ages, last[hit]), count[hit], len(ages)).astype(float)
+
+
+def _bins(rows: Rows) -> Floats:
+    """Their ends: the ages of inspection, and for exact ages some that do not sit on failures."""
+    vague, last = rows.failed & ~rows.exact, rows.last_seen.max()
+    ends = np.setdiff1d([*rows.lower[vague], *rows.upper[vague]], [0])
+    if len(ends) > _MOST_BINS:
+        ends = np.quantile(ends, np.linspace(0, 1, _MOST_BINS), method="nearest")
+    if rows.count[rows.exact].sum() > rows.count[vague].sum():
+        ages = np.unique(rows.lower[rows.exact])
+        between = (ages[1:] + ages[:-1]) / 2
+        between = (
+            between[np.unique(np.linspace(0, len(between) - 1, 12).astype(int))]
+            if len(between)
+            else between
+        )
+        ends = np.r_[
+            ends, np.linspace(0, last, 13)[1:], np.geomspace(ages[0] / 2, last, 10)[:-1], between
+        ]
+    return np.unique(np.r_[ends, last])
+
+
+def _sampled(rows: Rows, cell: Indices, rng: np.random.Generator) -> tuple[Rows, Indices, float]:
+    """With very many different conditions, the units of a random choice of them."""
+    cells = np.unique(cell)
+    if len(cells) <= _MOST_COHORTS:
+        return rows, cell, 1.0
+    kept = np.isin(cell, rng.choice(cells, _MOST_COHORTS, replace=False))
+    return rows.taken(kept), cell[kept], float(rows.count[kept].sum() / rows.count.sum())
+
+
+def replicated(units: Units, every: Rows, seed: int) -> Tables:
+    """One replicate for each draw."""
+    rng, used = np.random.default_rng(seed), units.cell >= 0
+    rows, cell, share = _sampled(*every.taken(used).merged_within(units.cell[used]), rng)
+    once = (
+        not rows.lower[rows.failed].any() and not rows.entry.any() and np.isinf(rows.cutoff).all()
+    )
+    return Tables(*(_inspected_once if once else _followed)(units, rows, cell, rng), share)
+
+
+def _inspected_once(
+    units: Units, rows: Rows, cell: Indices, rng: np.random.Generator
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Each unit was only found failed or not: Turnbull's estimate is an isotonic regression."""
+    (cells, ages), cohort = distinct_columns(np.stack([cell, _coarse(rows.last_seen)]))
+    count = np.bincount(cohort, rows.count)
+    chance = -np.expm1(units.log_sf(ages, cells.astype(np.intp)))
+    failed = np.vstack(
+        [
+            np.bincount(cohort, rows.count * rows.failed),
+            rng.binomial(count.astype(np.int64), chance),
+        ]
+    )
+    ends, place = np.unique(ages, return_inverse=True)
+    by_age = np.eye(len(ends))[place]
+    failed, seen = failed @ by_age, count @ by_age
+    curves = [1 - isotonic_regression(row / seen, weights=seen).x for row in failed]
+    expected = np.broadcast_to(count * chance.mean(axis=0) @ by_age, failed.shape)
+    return ends, failed, expected, np.array(curves)
+
+
+@np.errstate(all="ignore")
+def _followed(
+    units: Units, rows: Rows, cell: Indices, rng: np.random.Generator
+) -> tuple[Floats, Floats, Floats, Floats]:
+    ends, (owner, count, until) = _bins(rows), _watched_until(rows, rng)
+    rows, cell, edges = rows.taken(owner), cell[owner], np.r_[0, ends]
+    table = np.stack([cell, _coarse(rows.entry), _coarse(until), _coarse(rows.cutoff)])
+    (cells, entry, until, cutoff), cohort = distinct_columns(table)
+    cells, size = cells.astype(np.intp), np.bincount(cohort, count)
+    until = np.clip(until, entry, cutoff)
+    beyond = units.log_sf(cutoff, cells)
+
+    def log_left(age: float) -> Floats:
+        """Of the units that will be recorded."""
+        log_sf = units.log_sf(np.clip(age, entry, until), cells)
+        return (
+            log_sf + log1mexp(np.minimum(beyond - log_sf, 0))
+            if np.isfinite(cutoff).any()
+            else log_sf
+        )
+
+    real = _spread_over_bins(units, rows, cell, edges)
+    alive = np.tile(size, (units.size + 1, 1))
+    failed, expected, risk = np.zeros((3, units.size + 1, len(ends)))
+    after = log_left(0.0)
+    for k, (start, end) in enumerate(zip(edges, ends, strict=False)):
+        before, after = after, log_left(end)
+        chance = np.nan_to_num(-np.expm1(after - before)).clip(0, 1)
+        gone = np.vstack(
+            [
+                np.bincount(cohort, count * real[:, k], len(size)),
+                rng.binomial(alive[1:].astype(np.int64), chance),
+            ]
+        )
+        watched = (np.minimum(until, end) - np.maximum(entry, start)).clip(0) / (end - start)
+        failed[:, k], expected[:, k], risk[:, k] = (
+            gone.sum(axis=1),
+            alive @ chance.mean(axis=0),
+            alive @ watched,
+        )
+        alive -= gone
+    return ends, failed, expected, np.cumprod(1 - np.nan_to_num(failed / risk).clip(0, 1), axis=1)
+
+
+def _spread_over_bins(units: Units, rows: Rows, cell: Indices, edges: Floats) -> Floats:
+    """The share of each row that failed in each bin; within an interval, as the fit expects."""
+    share = np.zeros((len(cell), len(edges) - 1))
+    last = np.searchsorted(edges, rows.upper) - 1
+    share[rows.failed, last[rows.failed]] = 1
+    wide = np.flatnonzero(
+        rows.failed & (np.maximum(rows.lower, rows.entry) < edges[np.minimum(last, len(edges) - 1)])
+    )
+    for batch in np.array_split(wide, 1 + len(wide) // 200) if len(wide) else []:
+        ages = edges.clip(np.maximum(rows.lower, rows.entry)[batch, None], rows.upper[batch, None])
+        left = np.exp(units.log_sf(ages.ravel(), cell[batch].repeat(len(edges)))).mean(axis=0)
+        steps = -np.diff(left.reshape(ages.shape)) + 1e-300 * share[batch]
+        share[batch] = steps / steps.sum(axis=1, keepdims=True)
+    return share

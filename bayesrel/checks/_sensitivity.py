@@ -1,0 +1,264 @@
+"""How much a result would move under other priors."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import logit
+
+from bayesrel import _display as show
+from bayesrel._arguments import Floats
+from bayesrel._errors import DataError, ModelError, choices, quietly, warn
+from bayesrel.lives._estimate import Estimate
+from bayesrel.models._accelerated._quantities import like_normal
+from bayesrel.models._fit import Fit, require_fit
+from bayesrel.models._load import model_from_plain
+from bayesrel.models._spec import is_b_life
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_PROBS, _SWAYED, _FEW_DRAWS = (0.05, 0.5, 0.95), 0.5, 100
+_AS_FITTED = ("", "as fitted")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Sensitivity(show.Displayed):
+    """A result under other priors, from `prior_sensitivity`.
+
+    Attributes
+    ----------
+    sensitive : bool
+        Whether some change moves its median by over half a posterior standard deviation.
+    verdict : str
+    notes : list of str
+        What could not be tried.
+    """
+
+    sensitive: bool
+    verdict: str
+    notes: list[str]
+    _table: pd.DataFrame = field(kw_only=True)
+    _result: Estimate = field(kw_only=True)
+
+    @property
+    def cautions(self) -> list[str]:
+        """The verdict, if the result is sensitive."""
+        return [self.verdict] * self.sensitive
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for the fit as it is, and one for each change of a prior.
+
+        Returns
+        -------
+        DataFrame
+            By ``prior`` and ``change``: the result's ``lower``, ``median`` and ``upper`` (90%), and
+            the ``shift`` of its median in posterior standard deviations.
+        """
+        return self._table.copy()
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Plot the result's interval under each change.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        from bayesrel.plots._checks import sensitivity
+
+        return sensitivity(self, ax=ax)
+
+    def _most(self, size: int) -> pd.DataFrame:
+        """The fit as it is, and the changes that move it most."""
+        moves = self._table["shift"].abs().to_numpy(copy=True)
+        moves[0] = np.inf
+        return self._table.iloc[np.sort(np.argsort(-moves, kind="stable")[:size])]
+
+    def _evidence(self, size: int = 13) -> show.Table:
+        caption = self._result._caption
+        rows = [
+            [*key, show.rough(middle), f"{show.rough(low)} to {show.rough(high)}"]
+            for key, low, middle, high, _ in self._most(size).itertuples()
+        ]
+        return show.Table(
+            [
+                "prior on",
+                "change",
+                show.titled(caption.name, caption.unit),
+                "90% credible interval",
+            ],
+            rows,
+        )
+
+    def _parts(self) -> list[str | show.Table]:
+        return [self.verdict, self._evidence(), *self.notes]
+
+
+def _asker(result: Any, conditions: Mapping[str, Any]) -> Callable[[Fit], Estimate]:
+    def ask(fit: Fit) -> Any:
+        if callable(result):
+            return result(fit)
+        if is_b_life(result):
+            return fit.life(**conditions).percentile(float(result[1:]))
+        if result == "mean life":
+            return fit.life(**conditions).mean()
+        if result not in fit:
+            raise ModelError(
+                f"There is no result {result!r}. "
+                f"{choices(result, ['B10', 'mean life', *fit._names])}"
+            )
+        return fit[result]
+
+    return ask
+
+
+def _standard(prior: Floats, draws: Floats) -> Floats:
+    """In standard deviations of the prior, on the scale where that is most like a normal."""
+    scales: list[Any] = [
+        np.asarray,
+        *[np.log] * bool(prior[0] > 0),
+        *[logit] * bool(prior[0] > 0 and prior[-1] < 1),
+    ]
+
+    def skew(scale: Any) -> float:
+        low, middle, high = scale(np.quantile(prior, [0.025, 0.5, 0.975]))
+        return abs((low + high - 2 * middle) / (high - low))
+
+    scale = min(scales, key=skew)
+    middle, sd = like_normal(scale(prior))
+    with np.errstate(all="ignore"):
+        return np.nan_to_num((scale(draws) - middle) / sd).clip(-8, 8)
+
+
+def _quantiles(values: Floats, log_weights: Floats) -> tuple[Floats, float]:
+    """With the number of draws that the weights are worth."""
+    order, weights = np.argsort(values), np.exp(log_weights - log_weights.max())
+    reached = np.cumsum(weights[order]) / weights.sum()
+    return values[order][np.searchsorted(reached, _PROBS)], weights.sum() ** 2 / (weights @ weights)
+
+
+def _reweighted(
+    fit: Fit, values: Floats, notes: list[str]
+) -> Iterator[tuple[tuple[str, str], Floats]]:
+    for name, (prior, draws) in fit._priors_and_draws().items():
+        z = _standard(prior, draws.ravel())
+        for change, log_weights in {"lower": -z, "higher": z, "wider": z**2 / 4}.items():
+            found, worth = _quantiles(values, log_weights)
+            if worth >= min(_FEW_DRAWS, len(z) / 4):
+                yield (name, change), found
+            else:
+                notes.append(f"Too few draws lie where a {change} prior on {name} would put them.")
+
+
+def _without_priors(plain: Any) -> Any:
+    """A model's description, less every prior that it can do without."""
+    if not isinstance(plain, dict):
+        return plain
+    kept = ("shape",) if plain.get("family") == "erlang" else ()
+    return {
+        key: {k: v for k, v in value.items() if k in kept}
+        if key == "priors"
+        else _without_priors(value)
+        for key, value in plain.items()
+    }
+
+
+def swayed(fit: Fit, ask: Callable[[Fit], Estimate], refit: bool) -> Sensitivity:
+    """``prior_sensitivity``, without raising its caution."""
+    with quietly():
+        result, notes = ask(fit), list[str]()
+    if not (
+        isinstance(result, Estimate)
+        and result._flat.shape == (fit._record.run.statistics["diverging"].size,)
+    ):
+        raise ModelError(
+            "The result must be one Estimate from the fit, as in lambda fit: "
+            "fit.life().reliability(500)."
+        )
+    values, name = result._flat, result._caption.name
+    rows = {_AS_FITTED: _quantiles(values, 0 * np.arange(len(values), dtype=float))[0]}
+    rows |= dict(_reweighted(fit, values, notes))
+    plain = fit.model._to_plain()
+    if refit and (bare := _without_priors(plain)) != plain:
+        try:
+            with quietly():
+                other = ask(fit._refit(model_from_plain(bare), fit.data))._flat
+            rows["all of yours", "removed"] = _quantiles(other, np.zeros(len(other)))[0]
+        except (DataError, ModelError) as error:
+            notes.append(f"It could not be refitted without your priors. {error}")
+    if len(rows) == 1:
+        raise ModelError("This fit has no prior to vary: those that it has are flat or fixed.")
+    table = pd.DataFrame(
+        list(rows.values()),
+        pd.MultiIndex.from_tuples(rows, names=["prior", "change"]),
+        ["lower", "median", "upper"],
+    )
+    table["shift"] = _shifts(values, table["median"].to_numpy())
+    moves = table["shift"].abs().to_numpy()
+    (prior, change), sensitive = list(rows)[moves.argmax()], bool(moves.max() > _SWAYED)
+    first, moved = (
+        show.with_unit(show.rough(rows[key][1]), result._caption.unit)
+        for key in (_AS_FITTED, (prior, change))
+    )
+    how = "without your priors" if change == "removed" else f"under a {change} prior on {prior}"
+    verdict = (
+        f"{name} depends on the priors: its median of {first} moves to {moved} {how}."
+        if sensitive
+        else f"{name} hardly depends on the priors: its median of {first} moves at most to {moved}."
+    )
+    verdict = verdict if is_b_life(name) else f"The {verdict}"
+    return Sensitivity(sensitive, verdict, notes, _table=table, _result=result)
+
+
+@np.errstate(all="ignore")
+def _shifts(values: Floats, medians: Floats) -> Floats:
+    scale: Any = np.log if values.min() > 0 and medians.min() > 0 else np.asarray
+    low, high = scale(np.quantile(values.clip(max=1e300), [0.1587, 0.8413]))
+    moves = scale(medians.clip(max=1e300)) - scale(min(medians[0], 1e300))
+    return np.where(moves == 0, 0.0, moves / ((high - low) / 2))
+
+
+def prior_sensitivity(
+    fit: Fit,
+    result: str | Callable[[Fit], Estimate] = "B10",
+    *,
+    refit: bool = True,
+    **conditions: Any,
+) -> Sensitivity:
+    """See how far a result moves when each prior is changed.
+
+    Each prior in turn is moved down and up by its own standard deviation, and made 1.4 times as
+    wide, by reweighting the draws.
+
+    Parameters
+    ----------
+    fit : Fit
+    result : str or callable, default "B10"
+        A B-life, "mean life" or a parameter; or a function from a fit to an Estimate.
+    refit : bool, default True
+        Also fit again without any of your priors and fixed values.
+    **conditions
+        The arguments of ``fit.life``, such as ``at``.
+
+    Returns
+    -------
+    Sensitivity
+
+    Warns
+    -----
+    BayesrelWarning
+        If the result is sensitive.
+    """
+    if conditions and (callable(result) or not (is_b_life(result) or result == "mean life")):
+        raise ModelError(f"{min(conditions)}= is only for a B-life or the mean life.")
+    found = swayed(require_fit(fit), _asker(result, conditions), refit)
+    warn(found.cautions)
+    return found

@@ -1,0 +1,156 @@
+"""What any fit says of each unit in its own data: the one thing that the checks need of a model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._arguments import Floats
+from bayesrel._errors import ModelError
+from bayesrel.lives._history import Indices
+from bayesrel.lives._life import Life
+from bayesrel.lives._maths import NUMPY, log1mexp
+from bayesrel.models._accelerated._fit import AcceleratedFit
+from bayesrel.models._cycles._fit import CyclesFit
+from bayesrel.models._fit import Fit
+from bayesrel.models._groups._fit import GroupsFit
+from bayesrel.models._hazards._fit import HazardsFit
+from bayesrel.models._hazards._graph import GROUPS
+from bayesrel.models._modes._fit import ModesFit, unit_life
+from bayesrel.tables._ages import Rows
+
+Curve = Callable[[Floats, Indices, bool], Floats]
+"""From ages above 0 and their cells to log reliability or, if True, log density: (draws, ages)."""
+_PANELS = 64
+
+
+@dataclass(frozen=True)
+class Units:
+    """Rows of one ``cell`` have one life. Those that the fit did not use have -1."""
+
+    cell: Indices
+    curve: Curve
+    size: int
+    """The number of draws."""
+
+    @np.errstate(all="ignore")
+    def log_sf(self, ages: Floats, cells: Indices) -> Floats:
+        found, real = np.zeros((self.size, len(ages))), (ages > 0) & np.isfinite(ages)
+        found[:, np.isinf(ages)] = -np.inf
+        if real.any():
+            found[:, real] = np.maximum(self.curve(ages[real], cells[real], False), -1e300)
+        return found
+
+    @np.errstate(all="ignore")
+    def log_likelihoods(self, rows: Rows, cells: Indices) -> Floats:
+        """For one unit of each row: (draws, rows)."""
+
+        def between(start: Floats, end: Floats) -> Floats:
+            before, closed = self.log_sf(start, cells), np.isfinite(end) & (end > start)
+            before[:, closed] += log1mexp(
+                self.log_sf(end[closed], cells[closed]) - before[:, closed]
+            )
+            return before
+
+        seen = between(np.maximum(rows.lower, rows.entry), np.minimum(rows.upper, rows.cutoff))
+        if rows.exact.any():
+            seen[:, rows.exact] = self.curve(rows.lower[rows.exact], cells[rows.exact], True)
+        # A draw that rules a unit out must count, and not as NaN.
+        return np.nan_to_num(seen - between(rows.entry, rows.cutoff), nan=-1e4).clip(-1e4)
+
+
+def _of_lives(lives: Sequence[Life], ages: Floats, cells: Indices, density: bool) -> Floats:
+    found = np.empty((lives[0]._size, len(ages)))
+    for cell, places in pd.Series(cells).groupby(cells).indices.items():
+        life = lives[cell]  # type: ignore[call-overload]
+        distinct, back = np.unique(ages[places], return_inverse=True)
+        found[:, places] = (life._log_pdf if density else life._log_sf)(distinct[None])[:, back]
+    return found
+
+
+def _of_test(fit: AcceleratedFit, ages: Floats, cells: Indices, density: bool) -> Floats:
+    response, family = fit._response, fit._response.family
+    stresses = response.bench.stresses_at(ages, cells)
+    distance, form = np.log(ages) - response.location(stresses), response.form(stresses)
+    if density:
+        return family.log_pdf(NUMPY, distance, form) - np.log(ages)
+    return family.log_sf(NUMPY, distance, form)
+
+
+def _of_hazards(fit: HazardsFit, ages: Floats, cells: Indices, density: bool) -> Floats:
+    response, fleet = fit._response, fit._response.fleet
+    found = response.coefficients @ fleet.centred[cells].T
+    if GROUPS in response.draws:
+        found += response.draws[GROUPS][:, fleet.group[cells]]
+    for stratum in np.unique(fleet.stratum[cells]).tolist():
+        baseline, mine = response.baseline(stratum), fleet.stratum[cells] == stratum
+        log_ratio, t = found[:, mine], ages[None, mine]
+        found[:, mine] = -baseline.cumulative(t) * np.exp(log_ratio)
+        if density:
+            found[:, mine] += baseline.log_rate(t) + log_ratio
+    return found
+
+
+def units_of(fit: Fit) -> Units:
+    """Raises ModelError for a fit that predicts no unit's life."""
+    data, size = fit.data, fit._record.run.statistics["diverging"].size
+    cell, curve, lives = np.zeros(len(data._rows.count), dtype=np.intp), None, []
+    if isinstance(fit, HazardsFit):
+        if fit.model._spec.is_cox:
+            raise ModelError(
+                "The Cox baseline is a step at each failure, so it fits any ages and predicts no "
+                "new one. Use baseline='spline'."
+            )
+        cell, curve = fit._response.fleet.of_row, partial(_of_hazards, fit)
+    elif isinstance(fit, AcceleratedFit):
+        bench = fit._response.bench
+        cell, curve = bench.cells.of_row, None if bench.changing else partial(_of_test, fit)
+        conditions = map(bench.cells.conditions, range(len(bench.oldest) * bench.changing))
+        lives = list(map(fit._response.bare_life, conditions))
+    elif isinstance(fit, GroupsFit):
+        cell = pd.Index(fit.groups).get_indexer(fit._labels_in(data))
+        lives = list(map(fit._life_of, fit.groups))
+    elif isinstance(fit, CyclesFit):
+        cell = pd.Index(fit.cycles).get_indexer(pd.Index(fit.data._numbers))
+        lives = list(fit._lives.values())
+    elif isinstance(fit, ModesFit):
+        lives = [unit_life({name: own.life() for name, own in fit.modes.items()}, fit._basis())]
+    else:
+        lives = [fit.life()]
+    return Units(np.where(data._rows.telling, cell, -1), curve or partial(_of_lives, lives), size)
+
+
+@np.errstate(all="ignore")
+def log_shares(fit: ModesFit, rows: Rows, modes: Indices) -> Floats:
+    """The log probability of each row's mode, given when it failed; 0 where none is known."""
+    lives = [own.life() for own in fit.modes.values()]
+    found = np.zeros((lives[0]._size, len(modes)))
+    for i in np.flatnonzero(modes >= 0).tolist():
+        if rows.exact[i]:
+            parts = np.exp([life._log_hazard(rows.lower[None, [i]])[:, 0] for life in lives])
+        else:
+            ends = np.sqrt([max(rows.lower[i], rows.entry[i]), min(rows.upper[i], rows.cutoff[i])])
+            ages = np.linspace(*ends, _PANELS + 1)[None] ** 2  # type: ignore[call-overload]
+            each = np.array([-life._log_sf_from(ages) for life in lives])
+            steps, total = np.diff(each) + 1e-300, each.sum(axis=0)
+            failing = -np.diff(np.expm1(total[:, :1] - total))
+            parts = (steps / steps.sum(axis=0) * failing).sum(axis=2)
+        found[:, i] = np.log(parts[modes[i]] / parts.sum(axis=0))
+    return np.nan_to_num(found, nan=0).clip(-1e4)
+
+
+def thinned(fit: Fit, most: int) -> Fit:
+    """The same fit with about so many evenly spaced draws."""
+    record, run = fit._record, fit._record.run
+    step = max(run.statistics["diverging"].size // most, 1)
+    posterior, statistics = (
+        {name: values[:, ::step] for name, values in group.items()}
+        for group in (run.posterior, run.statistics)
+    )
+    return fit._model._fit_of(
+        replace(record, run=replace(run, posterior=posterior, statistics=statistics))
+    )
