@@ -52,6 +52,16 @@ def quietly() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def collected() -> Iterator[list[str]]:
+    """The cautions that the block raises, in the list once it has ended."""
+    cautions: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", BayesrelWarning)
+        yield cautions
+    cautions += [str(found.message) for found in caught if found.category is BayesrelWarning]
+
+
 def warn(cautions: Iterable[str]) -> None:
     """Raise each caution as a warning that points at the user's own line."""
     level, frame = 1, inspect.currentframe()

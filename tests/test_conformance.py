@@ -13,6 +13,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import bayesrel as br
 import support
+from bayesrel.checks._loo import Folds
+from bayesrel.checks._units import units_of
 from bayesrel.inference._cache import kernel_for
 from bayesrel.inference._progress import Progress
 from bayesrel.models._life_program import densities, programs
@@ -238,7 +240,24 @@ def test_every_decision_and_plot_takes_it(name, tmp_path):
     pictures += name == "groups"
     if name.startswith("hazards"):
         pictures = (7 if "frailty" in name else 9) + len(fit._record.prior)
-    assert page.count("<img") == pictures
+    checks = page.partition("<h2>Checks on the model")[2].partition("</section>")[0]
+    assert "simulated from the fit" in checks
+    assert page.count("<img") - checks.count("<img") == pictures
+
+
+@every_model
+def test_the_checks_see_the_models_own_likelihood(name):
+    fit = fitted(name)
+    folds = Folds([fit])
+    loglik = folds._logliks(fit, units_of(fit), 0, len(folds.units))[0] @ folds.units
+    scores = folds.scores(fit)
+    assert -np.inf < scores.elpd @ scores.units < loglik.mean()
+    if name not in ("hazards_frailty", "groups") and "cycles" not in name:
+        best = fit.model.mle(fit.data)
+        # Over the draws, the loss is about half a chi-squared with a degree for each parameter.
+        assert -1e-3 < best.loglik - loglik.max() < 8
+    assert isinstance(br.check_predictions(fit, replicates=100).plot(), Axes)
+    assert np.isfinite(br.prior_life(fit.model, fit.data).reliability(500).median)
 
 
 @one_population

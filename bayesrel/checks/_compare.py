@@ -14,7 +14,7 @@ from scipy.special import softmax
 
 from bayesrel import _display as show
 from bayesrel._arguments import finite, whole
-from bayesrel._errors import DataError, ModelError, quietly, warn
+from bayesrel._errors import DataError, ModelError, collected, quietly, warn
 from bayesrel.checks._loo import RELIABLE_K, Folds, Scores, total
 from bayesrel.checks._units import units_of
 from bayesrel.decisions._warranty import warranty_length
@@ -222,19 +222,24 @@ def _weights(scores: list[Scores]) -> np.ndarray:
     return np.asarray(softmax(totals, axis=1).mean(axis=0))
 
 
-def _figures(fit: Fit, at: Any, decision: Callable[[Life], float] | None) -> tuple[float, float]:
+def _figures(
+    fit: Fit, at: Any, decision: Callable[[Life], float] | None
+) -> tuple[float, float, list[str]]:
+    """B10 and the decision, with the cautions of the fit and of that decision."""
     try:
         life = life_of(fit, at)
     except ModelError:
         if at is not None:
             raise
-        return math.nan, math.nan
-    value = (decision or warranty_length)(life)
-    return life.percentile(10).median, value if value == math.inf else finite("A decision", value)
+        return math.nan, math.nan, fit.cautions
+    with collected() as cautions:
+        value = (decision or warranty_length)(life)
+    value = value if value == math.inf else finite("A decision", value)
+    return life.percentile(10).median, value, [*life.cautions, *cautions]
 
 
-def _doubts(table: pd.DataFrame, close: list[str], fits: Mapping[str, Fit]) -> Iterator[str]:
-    yield from show.gathered({name: fits[name].cautions for name in close}, "Model")
+def _doubts(table: pd.DataFrame, close: list[str], own: Mapping[str, list[str]]) -> Iterator[str]:
+    yield from show.gathered({name: own[name] for name in close}, "Model")
     if loose := [str(name) for name in table.index[~table["converged"]] if name not in close]:
         yield f"The sampler did not converge for {show.listed(loose)}, so that rank is not sure."
     if shaky := list(map(str, table.index[table["pareto_k"] > RELIABLE_K])):
@@ -245,7 +250,7 @@ def _doubts(table: pd.DataFrame, close: list[str], fits: Mapping[str, Fit]) -> I
     if _differs(table.loc[close, "decision"]):
         yield (
             "The decision differs among models that the data cannot tell apart. Take the most "
-            "prudent, or decide on their average, .life()."
+            "prudent, or decide on their average."
         )
 
 
@@ -316,6 +321,7 @@ def compare(
             name: fits[name] for name in sorted(fits, key=lambda n: -scored[n].elpd @ folds.units)
         }
         ranked, top = [scored[name] for name in fits], scored[next(iter(fits))]
+        figures = {name: _figures(fit, at, decision) for name, fit in fits.items()}
         rows = [
             [
                 rank,
@@ -325,10 +331,10 @@ def compare(
                 own.pareto_k.max(),
                 own.refitted,
                 fit.diagnostics.ok,
-                *_figures(fit, at, decision),
+                *figures[name][:2],
             ]
-            for rank, (own, weight, fit) in enumerate(
-                zip(ranked, _weights(ranked), fits.values(), strict=True), 1
+            for rank, (own, weight, (name, fit)) in enumerate(
+                zip(ranked, _weights(ranked), fits.items(), strict=True), 1
             )
         ]
     columns = ["rank", "elpd", "elpd_se", "difference", "se", "weight", "pareto_k", "refits"]
@@ -336,7 +342,11 @@ def compare(
         rows, pd.Index(list(fits), name="model"), [*columns, "converged", "B10", "decision"]
     )
     close = list(table.index[-table["difference"] <= (2 * table["se"]).clip(SLIGHT)])
-    cautions = list(_doubts(table, close, fits))
+    cautions = list(_doubts(table, close, {name: own for name, (*_, own) in figures.items()}))
     warn(cautions)
-    name = "decision" if decision else _WARRANTY
+    name = (
+        "decision"
+        if decision
+        else show.with_unit(_WARRANTY, data.time_unit and f"in {data.time_unit}")
+    )
     return Comparison(fits, close, failed, cautions, _table=table, _decision=name, _at=at)

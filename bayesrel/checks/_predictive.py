@@ -13,13 +13,14 @@ from bayesrel._arguments import Floats, fraction, whole
 from bayesrel._errors import ModelError, warn
 from bayesrel.checks._replicates import Tables, replicated
 from bayesrel.checks._units import thinned, units_of
+from bayesrel.lives._basis import Basis
 from bayesrel.lives._estimate import LEVEL
 from bayesrel.models._fit import Fit, require_fit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FALSE_ALARM, _FEW = 0.05, 10
+_FALSE_ALARM, _FEW, _SETTLED = 0.05, 20, 0.3
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -93,25 +94,51 @@ class PredictiveCheck(show.Displayed):
         return [self.verdict]
 
 
-@np.errstate(all="ignore")
-def _departures(tables: Tables) -> tuple[Floats, Floats]:
-    """For each table, the standardised excess of failures by each age, and that age's weight.
+def _patterns(tables: Tables) -> Floats:
+    """The ways in which the parameters can bend the expected failures: (bins, patterns)."""
+    root = np.sqrt(np.maximum(tables.expected[0], 1e-9))
+    spread = np.atleast_2d(np.cov((tables.by_draw / root).T))
+    sizes, axes = np.linalg.eigh(spread)
+    # What the data settle has a variance near 1 here; what a prior holds has far less.
+    return np.c_[np.ones(len(root)), axes[:, sizes > _SETTLED] / root[:, None]]
 
-    The expected ones are scaled to the table's own total. The level is what the fit is least sure
-    of, and left in, it would hide a wrong shape.
+
+@np.errstate(all="ignore")
+def _departures(tables: Tables) -> Floats:
+    """For each table, an Anderson-Darling sum of the excess of failures by each age.
+
+    The fit was tuned to the real table and not to the replicates. So each table is tuned in the
+    same way, by a regression on the patterns; otherwise hardly any misfit would show.
     """
-    total = tables.failed.sum(axis=1, keepdims=True)
-    share = tables.expected / tables.expected.sum(axis=1, keepdims=True)
+    patterns, expected = _patterns(tables), tables.expected
+    excess = tables.failed - expected
+    information = np.einsum("tk,ki,kj->tij", expected, patterns, patterns)
+    tuning = np.einsum("tij,tj->ti", np.linalg.pinv(information, 1e-9), excess @ patterns)
+    excess = np.cumsum(excess - expected * (tuning @ patterns.T), axis=1)
+    share = expected / expected.sum(axis=1, keepdims=True)
     by_then = np.cumsum(share, axis=1)
-    excess = np.cumsum(tables.failed, axis=1) - total * by_then
     # The half keeps one failure far out in a tail from deciding alone.
-    z = excess / np.sqrt(total * by_then * (1 - by_then).clip(0) + 0.5)
-    return np.nan_to_num(z[:, :-1]), np.nan_to_num(share[:, :-1] + share[:, 1:]) / 2
+    variance = tables.failed.sum(axis=1, keepdims=True) * by_then * (1 - by_then).clip(0) + 0.5
+    return np.nansum((excess**2 / variance)[:, :-1] * (share[:, :-1] + share[:, 1:]), axis=1)
 
 
 def _as_far(values: Floats) -> float:
     """Of all tables, the share whose value is at least the real one's."""
     return float((values >= values[0] - 1e-9).mean())
+
+
+def _worst(tables: Tables, basis: Basis) -> str:
+    """The stretch of ages in which the real count is furthest from the replicates'."""
+    so_far = np.pad(np.cumsum(tables.failed, axis=1), [(0, 0), (1, 0)])
+    first, last = np.triu_indices(so_far.shape[1], 1)
+    counts = so_far[:, last] - so_far[:, first]
+    usual = counts[1:].mean(axis=0)
+    k = int((abs(counts[0] - usual) / np.sqrt(counts[1:].var(axis=0) + 0.5)).argmax())
+    where = f"between ages {show.rough(tables.ends[first[k] - 1])} and" if first[k] else "by age"
+    return (
+        f"{counts[0, k]:,.0f} failed {where} {basis.age(tables.ends[last[k] - 1])}, where it "
+        f"expects about {usual[k]:,.{int(usual[k] < 10)}f}"
+    )
 
 
 def checked(fit: Fit, replicates: int = 1000, seed: int = 0) -> PredictiveCheck:
@@ -123,11 +150,10 @@ def checked(fit: Fit, replicates: int = 1000, seed: int = 0) -> PredictiveCheck:
             "Nothing has failed, so there is nothing to check the predictions against."
         )
     tables = replicated(units, rows, seed)
-    z, weight = _departures(tables)
     failed, expected = tables.failed.sum(axis=1), tables.expected.sum(axis=1)
     surplus = (failed - expected) / np.sqrt(expected + 0.5)
     of_ages, of_number = (
-        _as_far((weight * z**2).sum(axis=1)),
+        _as_far(_departures(tables)),
         2 * min(_as_far(surplus), _as_far(-surplus)),
     )
     p_value, name = min(2 * of_ages, 2 * of_number, 1.0), fit.model._name
@@ -135,20 +161,21 @@ def checked(fit: Fit, replicates: int = 1000, seed: int = 0) -> PredictiveCheck:
     odds = f"p under {least:.1g}" if p_value < least else f"p = {p_value:.2g}"
     odds = "p over 0.5" if p_value > 0.5 else odds
     if p_value >= _FALSE_ALARM:
-        verdict = f"The data look like what this fit ({name}) would produce ({odds})."
-        verdict += " With so few failures, only a gross misfit would show." * bool(failed[0] < _FEW)
-    else:
-        where, k = "in all", len(tables.ends)
-        if of_ages <= of_number:
-            k = int(abs(z[0]).argmax()) + 1
-            where = f"by age {show.with_unit(show.rough(tables.ends[k - 1]), fit.data.time_unit)}"
-        verdict = (
-            f"The data do not look like what this fit ({name}) would produce ({odds}): "
-            f"{tables.failed[0, :k].sum():,.0f} failed {where}, where it expects about "
-            f"{show.rough(tables.expected[0, :k].sum())}. Compare other models, and check the "
-            "priors."
+        verdict = f"The data show no clear departure from this fit ({name}; {odds})."
+        verdict += " With so few failures, only a gross misfit would." * bool(failed[0] < _FEW)
+        verdict += " The failures' intervals overlap so much that this says little." * (
+            tables.placed > 0.25
         )
-    verdict += f" A random {tables.share:.0%} of the units were checked." * (tables.share < 1)
+    else:
+        verdict = f"The data do not look like what this fit ({name}) would produce ({odds}): "
+        verdict += (
+            f"{_worst(tables, Basis(fit.data.time_unit))}. Try another model, and check the priors."
+        )
+        if tables.rounding:
+            verdict += (
+                f" If ages were rounded to steps of {tables.rounding:.6g}, give them as intervals."
+            )
+    verdict += f" Only {tables.share:.0%} of the units were checked." * (tables.share < 0.95)
     return PredictiveCheck(
         p_value, p_value >= _FALSE_ALARM, verdict, _tables=tables, _fit=fit, _rows=rows_used
     )

@@ -6,7 +6,7 @@ Whatever is worked out from the real table is worked out in the same way from ea
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import isotonic_regression
@@ -19,6 +19,8 @@ from bayesrel.lives._maths import log1mexp
 from bayesrel.tables._ages import Rows, distinct_columns
 
 _MOST_AGES, _MOST_COHORTS, _MOST_BINS = 120, 1500, 40
+_FEW_OTHERS = 0.1
+"""Beside single inspections, up to this share of other failures is passed over."""
 
 
 @dataclass(frozen=True)
@@ -30,8 +32,14 @@ class Tables:
     expected: Floats
     """Among each table's own units at risk, under the mean of the draws."""
     reliability: Floats
-    share: float
+    by_draw: Floats
+    """The failures that each draw expects among the real table's units at risk."""
+    share: float = 1.0
     """Of the units, if only some were taken."""
+    placed: float = 0.0
+    """The share of the real failures whose bin is the fit's guess."""
+    rounding: float = 0.0
+    """The step to which exact ages seem to be rounded."""
 
 
 def _coarse(ages: Floats) -> Floats:
@@ -74,7 +82,16 @@ def _leaving_at(last: Floats, count: np.ndarray, ages: Floats) -> Floats:
     return np.bincount(np.searchsorted(ages, last[hit]), count[hit], len(ages)).astype(float)
 
 
-def _bins(rows: Rows) -> Floats:
+def _rounding(rows: Rows) -> float:
+    ages = np.unique(rows.lower[rows.exact])
+    if len(ages) < 3 or rows.count[rows.exact].sum() < 2 * len(ages):
+        return 0.0
+    step = np.diff(ages).min()
+    multiples = (ages - ages[0]) / step
+    return float(step) if abs(multiples - multiples.round()).max() < 0.01 else 0.0
+
+
+def _bins(rows: Rows, step: float) -> Floats:
     """Their ends: the ages of inspection, and for exact ages some that do not sit on failures."""
     vague, last = rows.failed & ~rows.exact, rows.last_seen.max()
     ends = np.setdiff1d([*rows.lower[vague], *rows.upper[vague]], [0])
@@ -91,6 +108,10 @@ def _bins(rows: Rows) -> Floats:
         ends = np.r_[
             ends, np.linspace(0, last, 13)[1:], np.geomspace(ages[0] / 2, last, 10)[:-1], between
         ]
+        if step:
+            # Only halfway between rounded ages is it known how many had failed.
+            turns = np.floor((np.r_[ends, last] - ages[0]) / step - 0.5 + 1e-6)
+            return ages[0] + step * (np.unique(turns.clip(ages[0] < 1.5 * step)) + 0.5)
     return np.unique(np.r_[ends, last])
 
 
@@ -107,15 +128,14 @@ def replicated(units: Units, every: Rows, seed: int) -> Tables:
     """One replicate for each draw."""
     rng, used = np.random.default_rng(seed), units.cell >= 0
     rows, cell, share = _sampled(*every.taken(used).merged_within(units.cell[used]), rng)
-    once = (
-        not rows.lower[rows.failed].any() and not rows.entry.any() and np.isinf(rows.cutoff).all()
-    )
-    return Tables(*(_inspected_once if once else _followed)(units, rows, cell, rng), share)
+    others = (rows.failed & (rows.lower > 0)) | (rows.entry > 0) | np.isfinite(rows.cutoff)
+    if rows.count[others].sum() > _FEW_OTHERS * rows.count[rows.failed].sum():
+        return replace(_followed(units, rows, cell, rng), share=share)
+    share *= float(rows.count[~others].sum() / rows.count.sum())
+    return replace(_inspected_once(units, rows.taken(~others), cell[~others], rng), share=share)
 
 
-def _inspected_once(
-    units: Units, rows: Rows, cell: Indices, rng: np.random.Generator
-) -> tuple[Floats, Floats, Floats, Floats]:
+def _inspected_once(units: Units, rows: Rows, cell: Indices, rng: np.random.Generator) -> Tables:
     """Each unit was only found failed or not: Turnbull's estimate is an isotonic regression."""
     (cells, ages), cohort = distinct_columns(np.stack([cell, _coarse(rows.last_seen)]))
     count = np.bincount(cohort, rows.count)
@@ -131,14 +151,13 @@ def _inspected_once(
     failed, seen = failed @ by_age, count @ by_age
     curves = [1 - isotonic_regression(row / seen, weights=seen).x for row in failed]
     expected = np.broadcast_to(count * chance.mean(axis=0) @ by_age, failed.shape)
-    return ends, failed, expected, np.array(curves)
+    return Tables(ends, failed, expected, np.array(curves), count * chance @ by_age)
 
 
 @np.errstate(all="ignore")
-def _followed(
-    units: Units, rows: Rows, cell: Indices, rng: np.random.Generator
-) -> tuple[Floats, Floats, Floats, Floats]:
-    ends, (owner, count, until) = _bins(rows), _watched_until(rows, rng)
+def _followed(units: Units, rows: Rows, cell: Indices, rng: np.random.Generator) -> Tables:
+    step, (owner, count, until) = _rounding(rows), _watched_until(rows, rng)
+    ends = _bins(rows, step)
     rows, cell, edges = rows.taken(owner), cell[owner], np.r_[0, ends]
     table = np.stack([cell, _coarse(rows.entry), _coarse(until), _coarse(rows.cutoff)])
     (cells, entry, until, cutoff), cohort = distinct_columns(table)
@@ -158,7 +177,7 @@ def _followed(
     real = _spread_over_bins(units, rows, cell, edges)
     alive = np.tile(size, (units.size + 1, 1))
     failed, expected, risk = np.zeros((3, units.size + 1, len(ends)))
-    after = log_left(0.0)
+    after, by_draw = log_left(0.0), np.zeros((units.size, len(ends)))
     for k, (start, end) in enumerate(zip(edges, ends, strict=False)):
         before, after = after, log_left(end)
         chance = np.nan_to_num(-np.expm1(after - before)).clip(0, 1)
@@ -174,18 +193,19 @@ def _followed(
             alive @ chance.mean(axis=0),
             alive @ watched,
         )
+        by_draw[:, k] = chance @ alive[0]
         alive -= gone
-    return ends, failed, expected, np.cumprod(1 - np.nan_to_num(failed / risk).clip(0, 1), axis=1)
+    left = np.cumprod(1 - np.nan_to_num(failed / risk).clip(0, 1), axis=1)
+    placed = float(count @ (real.sum(axis=1) - real.max(axis=1)) / max(failed[0].sum(), 1))
+    return Tables(ends, failed, expected, left, by_draw, placed=placed, rounding=step)
 
 
 def _spread_over_bins(units: Units, rows: Rows, cell: Indices, edges: Floats) -> Floats:
     """The share of each row that failed in each bin; within an interval, as the fit expects."""
     share = np.zeros((len(cell), len(edges) - 1))
-    last = np.searchsorted(edges, rows.upper) - 1
-    share[rows.failed, last[rows.failed]] = 1
-    wide = np.flatnonzero(
-        rows.failed & (np.maximum(rows.lower, rows.entry) < edges[np.minimum(last, len(edges) - 1)])
-    )
+    last, within = np.searchsorted(edges, rows.upper) - 1, rows.upper <= edges[-1]
+    share[within, last[within]] = 1
+    wide = np.flatnonzero(within & (np.maximum(rows.lower, rows.entry) < edges[last]))
     for batch in np.array_split(wide, 1 + len(wide) // 200) if len(wide) else []:
         ages = edges.clip(np.maximum(rows.lower, rows.entry)[batch, None], rows.upper[batch, None])
         left = np.exp(units.log_sf(ages.ravel(), cell[batch].repeat(len(edges)))).mean(axis=0)

@@ -22,7 +22,9 @@ from bayesrel.models._spec import is_b_life
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PROBS, _SWAYED, _FEW_DRAWS = (0.05, 0.5, 0.95), 0.5, 100
+_PROBS, _FEW_DRAWS = (0.05, 0.5, 0.95), 100
+_SWAYED = np.array([1.0, 0.5, 1.0])
+"""The shift of each of those that counts, in posterior standard deviations."""
 _AS_FITTED = ("", "as fitted")
 
 
@@ -33,7 +35,8 @@ class Sensitivity(show.Displayed):
     Attributes
     ----------
     sensitive : bool
-        Whether some change moves its median by over half a posterior standard deviation.
+        Whether some change moves its median by over half a posterior standard deviation, or an
+        end of its interval by over one; or leads further than the draws can show.
     verdict : str
     notes : list of str
         What could not be tried.
@@ -135,7 +138,7 @@ def _standard(prior: Floats, draws: Floats) -> Floats:
     scale = min(scales, key=skew)
     middle, sd = like_normal(scale(prior))
     with np.errstate(all="ignore"):
-        return np.nan_to_num((scale(draws) - middle) / sd).clip(-8, 8)
+        return np.nan_to_num((scale(draws) - middle) / sd).clip(-1e6, 1e6)
 
 
 def _quantiles(values: Floats, log_weights: Floats) -> tuple[Floats, float]:
@@ -146,7 +149,7 @@ def _quantiles(values: Floats, log_weights: Floats) -> tuple[Floats, float]:
 
 
 def _reweighted(
-    fit: Fit, values: Floats, notes: list[str]
+    fit: Fit, values: Floats, unreached: list[str]
 ) -> Iterator[tuple[tuple[str, str], Floats]]:
     for name, (prior, draws) in fit._priors_and_draws().items():
         z = _standard(prior, draws.ravel())
@@ -155,7 +158,7 @@ def _reweighted(
             if worth >= min(_FEW_DRAWS, len(z) / 4):
                 yield (name, change), found
             else:
-                notes.append(f"Too few draws lie where a {change} prior on {name} would put them.")
+                unreached.append(name)
 
 
 def _without_priors(plain: Any) -> Any:
@@ -169,6 +172,14 @@ def _without_priors(plain: Any) -> Any:
         else _without_priors(value)
         for key, value in plain.items()
     }
+
+
+def _fixed(plain: Any) -> list[str]:
+    """The names in a model's description that a number fixes."""
+    if not isinstance(plain, dict):
+        return []
+    own = [name for name, belief in plain.get("priors", {}).items() if isinstance(belief, float)]
+    return list(dict.fromkeys([*own, *(name for part in plain.values() for name in _fixed(part))]))
 
 
 def swayed(fit: Fit, ask: Callable[[Fit], Estimate], refit: bool) -> Sensitivity:
@@ -185,7 +196,12 @@ def swayed(fit: Fit, ask: Callable[[Fit], Estimate], refit: bool) -> Sensitivity
         )
     values, name = result._flat, result._caption.name
     rows = {_AS_FITTED: _quantiles(values, 0 * np.arange(len(values), dtype=float))[0]}
-    rows |= dict(_reweighted(fit, values, notes))
+    unreached: list[str] = []
+    rows |= dict(_reweighted(fit, values, unreached))
+    notes += [
+        f"Too few draws lie where some changes of the prior on {key} lead."
+        for key in dict.fromkeys(unreached)
+    ]
     plain = fit.model._to_plain()
     if refit and (bare := _without_priors(plain)) != plain:
         try:
@@ -194,35 +210,45 @@ def swayed(fit: Fit, ask: Callable[[Fit], Estimate], refit: bool) -> Sensitivity
             rows["all of yours", "removed"] = _quantiles(other, np.zeros(len(other)))[0]
         except (DataError, ModelError) as error:
             notes.append(f"It could not be refitted without your priors. {error}")
-    if len(rows) == 1:
+    if len(rows) == 1 and not unreached:
         raise ModelError("This fit has no prior to vary: those that it has are flat or fixed.")
     table = pd.DataFrame(
         list(rows.values()),
         pd.MultiIndex.from_tuples(rows, names=["prior", "change"]),
         ["lower", "median", "upper"],
     )
-    table["shift"] = _shifts(values, table["median"].to_numpy())
-    moves = table["shift"].abs().to_numpy()
-    (prior, change), sensitive = list(rows)[moves.argmax()], bool(moves.max() > _SWAYED)
+    table["shift"] = _shifts(values, table.to_numpy())[:, 1]
+    moves = abs(_shifts(values, table.iloc[:, :3].to_numpy())) / _SWAYED
+    row, end = np.unravel_index(moves.argmax(), moves.shape)
+    (prior, change), sensitive = list(rows)[row], bool(moves.max() > 1 or unreached)
     first, moved = (
-        show.with_unit(show.rough(rows[key][1]), result._caption.unit)
+        show.with_unit(show.rough(float(rows[key][end])), result._caption.unit)
         for key in (_AS_FITTED, (prior, change))
     )
     how = "without your priors" if change == "removed" else f"under a {change} prior on {prior}"
-    verdict = (
-        f"{name} depends on the priors: its median of {first} moves to {moved} {how}."
-        if sensitive
-        else f"{name} hardly depends on the priors: its median of {first} moves at most to {moved}."
-    )
+    move = f"its {('lower bound', 'median', 'upper bound')[end]} of {first} moves to {moved} {how}"
+    verdict = f"{name} hardly depends on the priors: at most, {move}."
+    if moves.max() > 1:
+        verdict = f"{name} depends on the priors: {move}."
+    elif unreached:
+        verdict = (
+            f"{name} may depend much on the prior on {unreached[0]}: the data pull so hard against "
+            "it that another would move the fit beyond all these draws."
+        )
     verdict = verdict if is_b_life(name) else f"The {verdict}"
+    if _fixed(plain) and ("all of yours", "removed") not in rows:
+        verdict += (
+            f" That leaves out the fixed {show.listed(_fixed(plain))}, which may matter far more."
+        )
     return Sensitivity(sensitive, verdict, notes, _table=table, _result=result)
 
 
 @np.errstate(all="ignore")
-def _shifts(values: Floats, medians: Floats) -> Floats:
-    scale: Any = np.log if values.min() > 0 and medians.min() > 0 else np.asarray
+def _shifts(values: Floats, quantiles: Floats) -> Floats:
+    """From the first row, in posterior standard deviations."""
+    scale: Any = np.log if values.min() > 0 and quantiles.min() > 0 else np.asarray
     low, high = scale(np.quantile(values.clip(max=1e300), [0.1587, 0.8413]))
-    moves = scale(medians.clip(max=1e300)) - scale(min(medians[0], 1e300))
+    moves = scale(quantiles.clip(max=1e300)) - scale(quantiles[0].clip(max=1e300))
     return np.where(moves == 0, 0.0, moves / ((high - low) / 2))
 
 

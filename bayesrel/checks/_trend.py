@@ -106,10 +106,11 @@ def hazard_trend(life: Life, start: float | None = None, end: float | None = Non
     chances = {"bathtub": bathtub, "hump": hump, "wear-out": rising, "early failures": falling}
     pattern = next((name for name, chance in chances.items() if chance >= _SURE), "random")
     verdict = _WORDS[pattern]
+    fit = life._made_by and life._made_by[0]
     if not rising + falling:
-        verdict = (
-            "Random failures: this model assumes a constant hazard, so it cannot show any other."
-        )
+        verdict = "This model has the same hazard at both ages, so it cannot show a rise or a fall."
+    elif fit and any(isinstance(fit.model.priors.get(name), float) for name in ("shape", "sigma")):
+        verdict += " That follows from the shape that was fixed, and not from the data."
     elif life._size > 1:
         ages = f"at {basis.age(last)} than at {basis.age(first)}"
         verdict += f" The probability that it is higher {ages} is {show.chance(rising)}."

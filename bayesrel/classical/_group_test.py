@@ -62,12 +62,15 @@ class GroupComparison(show.Displayed):
 
     @cached_property
     def pairwise(self) -> pd.DataFrame:
-        """For each pair alone: ``statistic``, ``p_value``, and that ``adjusted`` by Holm's rule."""
+        """For each pair alone: ``statistic``, ``p_value``, and that ``adjusted`` by Holm's rule.
+
+        They are NaN for a pair whose units were never at risk together.
+        """
         pairs = list(combinations(range(len(self._table)), 2))
-        statistic = np.array([self._of(pair)[0] for pair in pairs])
+        statistic = np.array([value if able else np.nan for value, able, _ in map(self._of, pairs)])
         p_value, adjusted = chdtrc(1, statistic), np.empty(len(pairs))
-        order = np.argsort(p_value)
-        adjusted[order] = np.maximum.accumulate(p_value[order] * np.arange(len(pairs), 0, -1))
+        order, tested = np.argsort(p_value), np.isfinite(p_value).sum()
+        adjusted[order] = np.maximum.accumulate(p_value[order] * (tested - np.arange(len(pairs))))
         names = [tuple(self._table.index[list(pair)]) for pair in pairs]
         columns = {"statistic": statistic, "p_value": p_value, "adjusted": adjusted.clip(max=1)}
         return pd.DataFrame(columns, pd.MultiIndex.from_tuples(names, names=["one", "other"]))
@@ -179,6 +182,9 @@ def compare_groups(
         {"units": units, "observed": observed, "expected": expected}, pd.Index(labels, name=column)
     )
     cautions = [*labels_alike({column: labels}), *_doubts(counts)]
+    cautions += ["Some groups were never at risk together, so the test cannot compare those."] * (
+        freedom < len(labels) - 1
+    )
     warn(cautions)
     name = f"{name} test" + (f" within {show.listed(layers)}" if layers else "")
     return GroupComparison(

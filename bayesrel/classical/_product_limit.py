@@ -7,7 +7,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayesrel import _display as show
-from bayesrel._arguments import Floats
 from bayesrel._errors import warn
 from bayesrel.classical._counts import at_risk, leaving, ordered_rows
 from bayesrel.classical._steps import StepCurve
@@ -35,7 +34,7 @@ def _curve(data: LifeData, method: str, weighted: bool = False) -> StepCurve:
         )
     if method == "Nelson-Aalen":
         gained, variance = d / n, np.cumsum(d / n**2)
-    cautions = [*of_late_entry(rows, data.time_unit), *_thin(ages, n, d), *[_BIASED] * weighted]
+    cautions = [*of_late_entry(rows, data.time_unit), *[_BIASED] * weighted]
     counts = {"at_risk": n, "failed": d} | ({"suspended": c} if weighted else {})
     spread = None if weighted else variance
     return StepCurve(
@@ -44,20 +43,29 @@ def _curve(data: LifeData, method: str, weighted: bool = False) -> StepCurve:
 
 
 def of_late_entry(rows: Rows, unit: str | None) -> Iterator[str]:
+    """Where late entry leaves none at risk, or so few that one failure pulls the whole curve."""
     if first := rows.entry.min():
         yield (
             f"No unit was observed before {show.amount(first, unit)}, so this is the curve of "
             "those that reached that age."
         )
-
-
-def _thin(ages: Floats, n: Floats, d: Floats) -> Iterator[str]:
-    """Late entry can leave a handful at risk early on, whose failures then pull the whole curve."""
-    later = np.maximum.accumulate(n[::-1])[::-1]
-    if (thin := (d > 0) & (n < _FEW_AT_RISK) & (later > 2 * n)).any():
+    order = np.argsort(rows.entry)
+    entries, reached = rows.entry[order][1:], np.maximum.accumulate(rows.last_seen[order])[:-1]
+    if (gap := entries > reached).any():
+        yield (
+            f"No unit was observed between {show.number(reached[gap][0])} and "
+            f"{show.amount(entries[gap][0], unit)}. Failures there are unseen, so reliability from "
+            "then on is not known; a fitted model can bridge the gap."
+        )
+    ages = np.unique(rows.lower[rows.exact])
+    n = at_risk(rows, ages)
+    later = np.append(np.cumsum(rows.count[order][::-1])[::-1], 0)[
+        np.searchsorted(rows.entry[order], ages)
+    ]
+    if (thin := (n < _FEW_AT_RISK) & (later >= n)).any():
         yield (
             f"At age {show.number(ages[thin][0])} only {n[thin][0]:.0f} had entered, so a failure "
-            "there pulls the whole curve down. Its ratios at later ages are still sound."
+            "there pulls the whole curve down, perhaps to 0. Start it later, or fit a model."
         )
 
 

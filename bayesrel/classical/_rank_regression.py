@@ -13,6 +13,7 @@ from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, warn
 from bayesrel.classical._positions import positions
+from bayesrel.classical._product_limit import of_late_entry
 from bayesrel.lives._basis import Basis
 from bayesrel.lives._families import FAMILIES, check_threshold_allowed, family_named
 from bayesrel.lives._families._base import Family, LocationScale
@@ -159,6 +160,7 @@ def rank_regression(
         )
     y = paper.law.score(np.log1p(-found.fractions))
     shift, cautions = _straightening(found.ages, y) if threshold else (0.0, [])
+    cautions += of_late_entry(informative_rows(data), data.time_unit)
     x = np.log(found.ages - shift) if paper.log_time else found.ages
     (xx, xy), (_, yy) = np.cov(x, y)
     slope = 1.0 if paper.form_name is None else xy / xx if regress == "y on x" else yy / xy

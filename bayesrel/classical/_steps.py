@@ -145,8 +145,17 @@ class StepCurve(show.Displayed):
         if self._left > 1e-9:
             warn(
                 [
-                    f"{self._left:.0%} outlive the data, so this is only the mean time lived to "
+                    f"The curve ends at {self._left:.0%}, so this is only the mean time lived to "
                     f"{self._end}."
+                ]
+            )
+        steps = -np.diff(np.exp(-np.r_[0, self._hazard]))
+        if early := float(steps @ (self.ages - self._columns.get("from_age", self.ages))):
+            less = show.amount(early, self._unit)
+            warn(
+                [
+                    "This counts each failure at the end of its interval. The mean may be up to "
+                    f"{less} less."
                 ]
             )
         return float(np.exp(-np.r_[0, self._hazard]) @ np.diff([0, *self.ages, self._oldest]))
@@ -235,7 +244,10 @@ class StepCurve(show.Displayed):
         rows = [
             [
                 show.number(age),
-                *(show.number(v) if k in self._columns else f"{v:.4f}" for k, v in row.items()),
+                *(
+                    show.number(v) if k in self._columns else show.probability(v, 5e-5)
+                    for k, v in row.items()
+                ),
             ]
             for age, row in zip(
                 table.index[:_MOST_ROWS], table[:_MOST_ROWS].to_dict("records"), strict=True

@@ -33,7 +33,14 @@ class Masses:
             for a, b in ((lower, upper), (entry, rows.cutoff))
         )
         self.mass = np.full(len(self.ends), 1 / len(self.ends))
-        self.converged = self._climb(int(np.clip(_WORK / len(edges), 100, 5000)))
+        most = int(np.clip(_WORK / len(edges), 100, 5000))
+        self.converged, first = self._climb(most), self.mass
+        # EM empties some cells only very slowly, so try without those that are nearly empty.
+        if ((faint := first < 0.05 / self._count.sum()) & self.held).any():
+            self.mass = np.where(faint, 0, first) / first[~faint].sum()
+            settled = self._climb(most)
+            better = self._loglik(self.mass) > self._loglik(first) - 1e-10
+            self.mass, self.converged = (self.mass, settled) if better else (first, self.converged)
 
     def _within(self, mass: Floats) -> list[Floats]:
         total = np.append(0, np.cumsum(mass))
@@ -60,7 +67,7 @@ class Masses:
             one = self._step(self.mass)
             two = self._step(one)
             first, bend = one - self.mass, two - 2 * one + self.mass
-            if abs(first).sum() < 1e-10:
+            if abs(first).sum() < 1e-13:
                 return True
             reach = max(float(np.linalg.norm(first) / (np.linalg.norm(bend) + 1e-300)), 1.0)
             leap = np.maximum(

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.special import logsumexp
 
 from bayesrel._arguments import Floats
 from bayesrel.inference._nuts import Draws
@@ -65,9 +66,11 @@ def psis_loo(loglik: Floats) -> Floats:
     import xarray as xr
 
     az = import_arviz()
-    # ArviZ cannot fit a tail to a constant, which needs no smoothing anyway.
-    varies = np.ptp(loglik, axis=(0, 1)) > 1e-9
-    found = np.array([loglik[0, 0], np.zeros(loglik.shape[2])])
+    found = np.array(
+        [-logsumexp(-loglik, (0, 1), 1 / loglik[..., 0].size), np.zeros(loglik.shape[2])]
+    )
+    # Weights within a factor of e need no smoothing, and a tail fitted to them is spurious.
+    varies = np.ptp(loglik, axis=(0, 1)) > 1
     if varies.any():
         draws = dataset({"unit": loglik[..., varies]})
         groups = {"posterior": draws, "log_likelihood": draws}
@@ -77,5 +80,8 @@ def psis_loo(loglik: Floats) -> Floats:
             warnings.simplefilter("ignore", UserWarning)
             tree = az.InferenceData(**groups) if old else xr.DataTree.from_dict(groups)
             loo = az.loo(tree, pointwise=True, reff=1.0)
-        found[:, varies] = loo.loo_i if old else loo.elpd_i, loo.pareto_k
+        elpd = np.asarray(loo.loo_i if old else loo.elpd_i)
+        smoothed = np.isfinite(elpd)
+        found[0, varies] = np.where(smoothed, elpd, found[0, varies])
+        found[1, varies] = np.where(smoothed, loo.pareto_k, np.inf)
     return found

@@ -109,6 +109,6 @@ class Basis:
         where += "far " * (age > FAR * self.oldest)
         return (
             f"{subject} is an extrapolation: it lies {where}beyond the oldest unit in the "
-            f"data ({self.oldest_age}), so it rests on the chosen distribution and the "
+            f"data ({self.oldest_age}), so it rests on the chosen distribution and any "
             "prior, not on observed lives.",
         )

@@ -14,7 +14,7 @@ from scipy import special
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, fraction, within
-from bayesrel._errors import ModelError, choices, quietly
+from bayesrel._errors import ModelError, choices, quietly, warn
 from bayesrel.lives._defective import FRACTION
 from bayesrel.lives._estimate import LEVEL, plain
 from bayesrel.lives._life import Life
@@ -147,10 +147,16 @@ class MaximumLikelihood(show.Displayed):
         -------
         low, high : float or ndarray
         """
-        self._whole(conditions).reliability(within("t", t))
-        ends = self._bounds(
-            lambda best: best.life(**conditions).cumulative_hazard(t).median, prob, "log"
-        )
+        self._whole(conditions).reliability(ages := within("t", t))
+
+        def hazards(best: MaximumLikelihood) -> Floats:
+            return best.life(**conditions).cumulative_hazard([ages, 1.01 * ages]).median
+
+        ends, later = np.swapaxes(self._bounds(hazards, prob, "log"), 0, 1)
+        if np.any(later < ends * (1 - 1e-6)):
+            warn(
+                ["These bounds rise with age, so the approximation has broken down here. Use .fit."]
+            )
         return plain(np.exp(-ends[1])), plain(np.exp(-ends[0]))
 
     @property

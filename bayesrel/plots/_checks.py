@@ -65,9 +65,9 @@ def predictive_check(
         linewidth=0,
         label=f"{show.percent(prob)} of them",
     )
-    if check._rows.orderable.all() and tables.share == 1:
+    if np.isinf(check._rows.cutoff).all() and tables.share > 0.95:
         own = self_consistent(LifeData(check._rows, data._others, data._reading))
-        _steps.draw(ax, own, _axes.INK, "Data (Kaplan-Meier)")
+        _steps.draw(ax, own, _axes.INK, f"Data ({own.method})")
     else:
         ax.plot(
             ages,

@@ -44,7 +44,9 @@ class Checked:
             caption = "Each prior moved by its own standard deviation, or made 1.4 times as wide."
             plots.append(Plot(self.sensitivity.plot, caption))
             words.append(self.sensitivity.verdict)
-        words += [self.trend.verdict] if self.trend else []
+        # A model that the data reject is no guide to the hazard.
+        if self.trend and (self.predictive is None or self.predictive.ok):
+            words.append(self.trend.verdict)
         plots += [self.priors] if self.priors else []
         return [Section("Checks on the model", words + plots)] if words else []
 
@@ -83,7 +85,8 @@ def check_fit(fit: Fit, life: Life | None, at: Any = None) -> Checked:
         if life and life._basis.two_sided:
             trend = _if_possible(lambda: hazard_trend(life))
             swing = _if_possible(lambda: swayed(fit, lambda _: _result(life), refit=False))
-        if len(fit.model.priors) > 0 and _if_possible(lambda: prior_life(fit.model, fit.data, at)):
+        before = partial(prior_life, fit.model, fit.data, at)
+        if fit.model.priors and _if_possible(before) is not None:
             caption = "Curves drawn from the priors alone. They should cover all that is plausible."
             priors = Plot(partial(fit.plot, "prior_predictive", at=at), caption)
         return Checked(_if_possible(lambda: checked(fit)), trend, swing, priors)

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from bayesrel import _display as show
-from bayesrel._errors import quietly
+from bayesrel._errors import collected, quietly
 from bayesrel.checks._compare import Comparison, life_of
 from bayesrel.checks._predictive import PredictiveCheck, checked
+from bayesrel.classical._turnbull import self_consistent
 from bayesrel.decisions._warranty import warranty_length
 from bayesrel.report import _sections
 from bayesrel.report._page import Block, Decision, Page, Plot, Section, as_text
@@ -29,8 +31,11 @@ class Findings:
 
 def examine(comparison: Comparison) -> Findings:
     predictive, decided = checked(comparison.best), comparison.decision_differs is not None
-    averaged = warranty_length(comparison.life()) if decided else None
-    return Findings(comparison, predictive, averaged, [*comparison.cautions, *predictive.cautions])
+    with collected() as doubts:
+        averaged = warranty_length(comparison.life()) if decided else None
+    # The check speaks for a fit's own caution on a misfit.
+    cautions = [c for c in comparison.cautions if predictive.ok or "data contradict" not in c]
+    return Findings(comparison, predictive, averaged, [*doubts, *cautions, *predictive.cautions])
 
 
 def _verdict(found: Findings) -> Section:
@@ -68,6 +73,13 @@ def _curves(comparison: Comparison, ax: Any) -> None:
             life_of(fit, comparison._at).plot(ax=ax, label=name)
     for band in list(ax.collections):
         band.remove()
+    data = comparison.data
+    if not (
+        comparison.best._columns_used
+        or data._rows.entry.all()
+        or data._rows.cutoff.max() < math.inf
+    ):
+        self_consistent(data).plot(ax=ax)
 
 
 def _fit(found: Findings) -> Section:

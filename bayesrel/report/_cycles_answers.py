@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from bayesrel._arguments import Floats, fraction, positive, whole, within
-from bayesrel._errors import BayesrelWarning, DataError, ModelError, quietly
+from bayesrel._errors import DataError, ModelError, collected, quietly
 from bayesrel.decisions._availability import (
     Availability,
     availability,
@@ -106,8 +105,7 @@ class Findings:
 
 def examine(fit: CyclesFit, plan: Plan) -> Findings:
     """Ask every question, collecting cautions instead of raising them."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", BayesrelWarning)
+    with collected() as raised:
         units = plan.units or fit.data.n_devices
         first = None if plan.limit is None else fit.first_below(plan.limit)
         last = plan.replace_after or (first.cycle if first else None)
@@ -118,7 +116,6 @@ def examine(fit: CyclesFit, plan: Plan) -> Findings:
         uptime, notes = _uptime(fit, plan)
     if missing:
         notes.append(f"The log has no {named(missing)}, so the life from new is not known.")
-    raised = [str(w.message) for w in caught if w.category is BayesrelWarning]
     checked = check_fit(fit, fit.life())
     notes += checked.cautions
     cautions = list(dict.fromkeys([*fit.cautions, *fit._lengths.doubts, *raised, *notes]))

@@ -1,35 +1,10 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
-from scipy import stats
 
 import bayesrel as br
-from bayesrel.checks._loo import representative, scores
-from phases import uncertain
-from support import cautioned, mixed_frame, scipy_loglik
+from support import cautioned
 
 pytestmark = pytest.mark.xdist_group("phases")
-
-
-@pytest.mark.both_versions
-def test_loo_equals_exact_refits_of_a_conjugate_model():
-    rng = np.random.default_rng(1)
-    ages = rng.exponential(size=3000)
-    failed, ages = ages < 2, np.minimum(ages, 2)
-    life = uncertain("exponential", 1 / rng.gamma(failed.sum(), 1 / ages.sum(), 4000))
-    rows = representative(br.LifeData.from_times(ages[failed], ages[~failed])._rows)
-    refit = stats.lomax(failed.sum() - failed, scale=ages.sum() - ages)
-    found = scores(life, rows)
-    assert len(found.units) < 200
-    # Leaving nothing out would score about 1 higher; the Monte Carlo error is near 0.02.
-    exact = np.where(failed, refit.logpdf(ages), refit.logsf(ages)).sum()
-    assert found.units @ found.elpd == pytest.approx(exact, abs=0.1)
-
-
-def test_every_kind_of_row_is_scored():
-    data = br.read(mixed_frame())
-    found = scores(uncertain("weibull", np.full(100, 1000.0), 3), representative(data._rows))
-    assert_allclose(found.units @ found.elpd, scipy_loglik(stats.weibull_min(3, scale=1000), data))
 
 
 @pytest.mark.slow

@@ -7,21 +7,6 @@ from bayesrel.classical._positions import positions
 from support import table
 
 
-@pytest.mark.parametrize(
-    ("name", "shape", "scale"),
-    [
-        ("engine_turbo", 4.888, 5884.863),
-        ("engine_coolant_pump", 5.468, 4936.33),
-        ("engine_seawater_pump", 12.246, 4723.413),
-        ("six_units", 1.427, 76.35),
-    ],
-)
-def test_a_line_through_the_ranks_is_the_published_rank_regression(name, shape, scale):
-    found = positions(br.datasets.load(name)._rows)
-    slope, intercept = np.polyfit(np.log(found.ages), np.log(-np.log1p(-found.fractions)), 1)
-    assert [slope, np.exp(-intercept / slope)] == pytest.approx([shape, scale], rel=5e-4)
-
-
 def test_grouped_failures_give_their_cumulative_share():
     found = positions(br.datasets.load("motors")._rows)
     assert 1 - found.fractions[found.ages == 8] == pytest.approx(0.495)
