@@ -1,4 +1,5 @@
 import _thread
+import signal
 import threading
 
 import numpy as np
@@ -81,6 +82,8 @@ def test_the_progress_bar(turbo, turbo_fit, capsys, monkeypatch):
 
 def test_ctrl_c_gives_no_half_made_fit(turbo_fit):
     many = br.LifeData.from_times(np.linspace(3000, 6000, 20000))
+    # A shell's background job ignores the signal.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     timer = threading.Timer(1, _thread.interrupt_main)
     timer.start()
     try:
@@ -88,3 +91,4 @@ def test_ctrl_c_gives_no_half_made_fit(turbo_fit):
             TURBO_MODEL.fit(many, draws=100000, seed=1, progress=True)
     finally:
         timer.cancel()
+        signal.signal(signal.SIGINT, before)

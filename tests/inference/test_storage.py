@@ -81,10 +81,11 @@ def test_every_option_and_kind_of_column_comes_back(tmp_path):
     pd.testing.assert_frame_equal(loaded.data.to_frame(), fit.data.to_frame(), check_freq=False)
     for name in priors:
         assert_array_equal(loaded[name].draws, fit[name].draws)
-    pages = [
-        f.report(tmp_path / "r.html", preventive_cost=1, failure_cost=9).read_bytes()
-        for f in (fit, loaded)
-    ]
+    with cautions_allowed():
+        pages = [
+            f.report(tmp_path / "r.html", preventive_cost=1, failure_cost=9).read_bytes()
+            for f in (fit, loaded)
+        ]
     assert pages[0] == pages[1]
 
 

@@ -112,7 +112,7 @@ def test_a_study_of_modes(tmp_path):
     assert result["b10_without"]["seal"]["median"] == pytest.approx(
         result["b10_alone"]["$bearing/<i>$"]["median"]
     )
-    assert ("Fix first" in page, "<i>" in page, page.count("<img")) == (True, False, 7)
+    assert ("Fix first" in page, "<i>" in page, page.count("<img")) == (True, False, 9)
 
 
 @pytest.mark.parametrize(

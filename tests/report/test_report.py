@@ -23,6 +23,7 @@ def test_the_decision_comes_first_and_is_the_computed_one(turbo_fit, page):
     assert re.findall("<h2>(.*)</h2>", html) == [
         "Decisions",
         "How units fail",
+        "Checks on the model",
         "The cost of replacement",
         "B-lives",
         "Reliability",

@@ -63,11 +63,9 @@ def test_a_study_takes_every_option_of_an_accelerated_test():
 
 
 def test_a_study_takes_every_option_of_read():
-    options = {
-        *inspect.signature(br.read).parameters,
-        *inspect.signature(br.read_cycles).parameters,
-    }
-    assert set(Data.model_fields) - {"file"} == options - {"source"}
+    readers = (br.read, br.read_cycles, br.read_nevada, br.read_dates)
+    options = {name for reader in readers for name in inspect.signature(reader).parameters}
+    assert set(Data.model_fields) - {"file", "kind"} == options - {"source"}
 
 
 @pytest.mark.parametrize(

@@ -311,6 +311,7 @@ def test_the_shipped_cases():
         "motors": (200, 200),
         "piston_seals": (27, 27),
         "pumps_simulated": (300, 102),
+        "returns_simulated": (25900, 249),
         "six_units": (6, 6),
     }
     motors = br.datasets.load("motors").to_frame()

@@ -105,10 +105,12 @@ class Response:
         oldest = float(np.clip(self.central.ages_at(furthest, conditions)[0], 1e-300, 1e300))
         return self.bare_life(conditions, replace(basis, oldest=oldest, converted=True))
 
-    def bare_life(self, conditions: Conditions, basis: Basis | None = None) -> Life:
+    def bare_life(
+        self, conditions: Conditions, basis: Basis | None = None, until: float = np.inf
+    ) -> Life:
         basis = basis or self.basis
         if has_profile(conditions):
-            return self.profiled_life(History(conditions, self.bench.spec.singular), basis)
+            return self.profiled_life(History(conditions, self.bench.spec.singular, until), basis)
         stresses = visited(self.bench, conditions)
         return self._steady(self.location(stresses), self.form(stresses), basis)
 
