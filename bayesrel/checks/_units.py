@@ -108,11 +108,14 @@ def units_of(fit: Fit) -> Units:
         cell, curve = fit._response.fleet.of_row, partial(_of_hazards, fit)
     elif isinstance(fit, AcceleratedFit):
         bench = fit._response.bench
-        cell, curve = bench.cells.of_row, None if bench.changing else partial(_of_test, fit)
-        conditions = map(bench.cells.conditions, range(len(bench.oldest) * bench.changing))
-        # A test's ramp has no end of its own.
-        until = float(max(bench.oldest.max(), bench.rows.last_seen.max()))
-        lives = [fit._response.bare_life(each, until=until) for each in conditions]
+        cell = bench.cells.of_row
+        if bench.changing:
+            conditions = map(bench.cells.conditions, range(len(bench.oldest)))
+            # A test's ramp has no end of its own.
+            until = float(max(bench.oldest.max(), bench.rows.last_seen.max()))
+            lives = [fit._response.bare_life(each, until=until) for each in conditions]
+        else:
+            curve = partial(_of_test, fit)
     elif isinstance(fit, GroupsFit):
         cell = pd.Index(fit.groups).get_indexer(fit._labels_in(data))
         lives = list(map(fit._life_of, fit.groups))
