@@ -49,6 +49,7 @@ from bayesrel.lives._mixture import mixture
 from bayesrel.lives._phase_type import PhaseTypeLife
 from bayesrel.lives._predictive import Predictive
 from bayesrel.lives._profile import Profile
+from bayesrel.lives._read_profile import read_profile
 from bayesrel.lives._sum import sum_of
 from bayesrel.lives._system import SystemLife, k_out_of_n, parallel, series
 from bayesrel.models._accelerated._fit import AcceleratedFit
@@ -167,6 +168,7 @@ __all__ = [
     "read_cycles",
     "read_dates",
     "read_nevada",
+    "read_profile",
     "renewals",
     "semi_markov_interval",
     "series",

@@ -17,10 +17,17 @@ REPORT, SAVED_FIT = (".html", ".htm"), (".nc", ".nc4", ".h5", ".netcdf")
 TABLES = (".xlsx", ".csv")
 
 
-def read_bytes(path: Path) -> bytes:
-    """A file's contents, or a DataError that says why not."""
+def read_bytes(path: Path, most: int | None = None) -> bytes:
+    """A file's contents, of at most so many bytes, or a DataError that says why not."""
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            if most is None:
+                return file.read()
+            # A pipe or a device does not tell its size.
+            size = os.fstat(file.fileno()).st_size
+            if size <= most and len(contents := file.read(size or most + 1)) <= most:
+                return contents
+        raise DataError(f"{path}: the file is larger than the limit of {most / 1e6:,.0f} MB.")
     except FileNotFoundError:
         raise DataError(f"{path}: there is no such file.") from None
     except OSError as error:

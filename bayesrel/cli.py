@@ -19,63 +19,16 @@ from bayesrel._version import __version__
 from bayesrel.checks._compare import USUAL_FAMILIES
 from bayesrel.lives._families import FAMILIES, family_named
 from bayesrel.models._hazards._spec import BASELINES
+from bayesrel.study import _flags as flag
 from bayesrel.study import _schema
 from bayesrel.study._advice import as_flags, as_toml
+from bayesrel.study._check import KINDS, check_study_file, check_table
 from bayesrel.study._run import Outputs, run, run_comparison, run_file
 
 __all__ = ["main"]
 
 _app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 _HAZARDS = "Proportional hazards"
-
-
-def _option(panel: str, text: str, *names: str, **options: Any) -> Any:
-    return typer.Option(*names, help=text, rich_help_panel=panel, **options)
-
-
-def _column(text: str) -> Any:
-    return _option(
-        "Columns (guessed from the header; 'none' for no such column)",
-        text,
-        metavar="COLUMN",
-        show_default=False,
-    )
-
-
-_Out = Annotated[
-    Path | None,
-    _option("Output", "The HTML report. By default the input's name with .html, in this folder."),
-]
-_Save = Annotated[Path | None, _option("Output", "Also save the fit to this NetCDF file.")]
-_Json = Annotated[bool, _option("Output", "Print JSON instead of text.", "--json")]
-_File = Annotated[Path, typer.Argument(help="A CSV file of failures and survivors.")]
-_Stress = Annotated[
-    list[str] | None,
-    _option("Accelerated test", "A column and its relation, as celsius=arrhenius. Repeatable."),
-]
-_TemperatureUnit = Annotated[str | None, _option("Accelerated test", "C, K or F.")]
-_Use = Annotated[
-    list[str] | None,
-    _option("Decisions", "A stress or covariate in use, as celsius=25. Repeatable."),
-]
-_Seed = Annotated[int, _option("Model", "The sampler's seed.")]
-_Draws = Annotated[int, _option("Model", "Draws for each chain.")]
-_Chains = Annotated[int, _option("Model", "Chains to run.")]
-_Time = Annotated[str | None, _column("Age at failure, or when last seen working.")]
-_Status = Annotated[str | None, _column("Whether the unit failed.")]
-_Count = Annotated[str | None, _column("How many units a row stands for.")]
-_Lower = Annotated[str | None, _column("Last age known to be working.")]
-_Upper = Annotated[str | None, _column("First age known to have failed.")]
-_Entry = Annotated[str | None, _column("Age when records began (left truncation).")]
-_Cutoff = Annotated[str | None, _column("Age by which it had to fail to be recorded.")]
-_Mode = Annotated[str | None, _column("Mode of failure.")]
-_Unit = Annotated[str | None, _column("The unit's identity.")]
-_StatusValue = Annotated[
-    list[str] | None,
-    _option("Reading", "What a status code means, as R=suspended. Repeatable."),
-]
-_TimeUnit = Annotated[str | None, _option("Reading", "A label for ages, such as hours.")]
-_Decimal = Annotated[str | None, _option("Reading", "The decimal mark, '.' or ','.")]
 
 
 def _show_version(wanted: bool) -> None:
@@ -96,80 +49,93 @@ def _root(
 
 @_app.command("report")
 def _report(
-    file: _File,
+    file: flag.File,
     family: Annotated[
-        str | None, _option("Model", f"One of {', '.join(FAMILIES)}; by default the first.")
+        str | None, flag.option("Model", f"One of {', '.join(FAMILIES)}; by default the first.")
     ] = None,
     threshold: Annotated[
-        bool, _option("Model", "Add an age before which nothing fails.", "--threshold")
+        bool, flag.option("Model", "Add an age before which nothing fails.", "--threshold")
     ] = False,
     defective: Annotated[
-        bool, _option("Model", "Only a fraction of the units can ever fail.", "--defective")
+        bool, flag.option("Model", "Only a fraction of the units can ever fail.", "--defective")
     ] = False,
     by: Annotated[
-        str | None, _option("Model", "A column of groups, such as lots, to pool partly.")
+        str | None, flag.option("Model", "A column of groups, such as lots, to pool partly.")
     ] = None,
     by_mode: Annotated[
         bool,
-        _option("Model", "Fit the model, with its priors, to each mode of failure.", "--by-mode"),
+        flag.option(
+            "Model", "Fit the model, with its priors, to each mode of failure.", "--by-mode"
+        ),
     ] = False,
     prior: Annotated[
         list[str] | None,
-        _option(
+        flag.option(
             "Model", "A 99% range, as B10=800:60000, or a fixed value, as shape=2. Repeatable."
         ),
     ] = None,
-    stress: _Stress = None,
-    temperature_unit: _TemperatureUnit = None,
-    use: _Use = None,
+    stress: flag.Stress = None,
+    temperature_unit: flag.TemperatureUnit = None,
+    use: flag.Use = None,
     formula: Annotated[
-        str | None, _option(_HAZARDS, "The covariates, as 'load + C(vendor)'.")
+        str | None, flag.option(_HAZARDS, "The covariates, as 'load + C(vendor)'.")
     ] = None,
     baseline: Annotated[
-        str | None, _option(_HAZARDS, f"One of {', '.join(BASELINES)}; by default the first.")
+        str | None, flag.option(_HAZARDS, f"One of {', '.join(BASELINES)}; by default the first.")
     ] = None,
     strata: Annotated[
         list[str] | None,
-        _option(_HAZARDS, "A column whose labels each get a baseline. Repeatable."),
+        flag.option(_HAZARDS, "A column whose labels each get a baseline. Repeatable."),
     ] = None,
     frailty: Annotated[
         str | None,
-        _option(_HAZARDS, "A column of groups whose units share a factor on the hazard."),
+        flag.option(_HAZARDS, "A column of groups whose units share a factor on the hazard."),
     ] = None,
-    seed: _Seed = _schema.DEFAULT_SEED,
-    draws: _Draws = 1000,
-    chains: _Chains = 4,
+    seed: flag.Seed = _schema.DEFAULT_SEED,
+    draws: flag.Draws = 1000,
+    chains: flag.Chains = 4,
     max_fraction: Annotated[
-        float, _option("Decisions", "The largest share that may fail under warranty.")
+        float, flag.option("Decisions", "The largest share that may fail under warranty.")
     ] = 0.05,
     confidence: Annotated[
-        float, _option("Decisions", "How probable it must be that this limit holds.")
+        float, flag.option("Decisions", "How probable it must be that this limit holds.")
     ] = 0.9,
     preventive_cost: Annotated[
-        float | None, _option("Decisions", "The cost of one planned replacement.")
+        float | None,
+        flag.option(
+            "Decisions", "The cost of one planned replacement.", parser=flag.amount, metavar="COST"
+        ),
     ] = None,
     failure_cost: Annotated[
-        float | None, _option("Decisions", "The whole cost of one failure.")
+        float | None,
+        flag.option(
+            "Decisions", "The whole cost of one failure.", parser=flag.amount, metavar="COST"
+        ),
     ] = None,
     currency: Annotated[
-        str | None, _option("Decisions", "A label for the costs, such as EUR.")
+        str | None, flag.option("Decisions", "A label for the costs, such as EUR.")
     ] = None,
-    time: _Time = None,
-    status: _Status = None,
-    count: _Count = None,
-    lower: _Lower = None,
-    upper: _Upper = None,
-    entry: _Entry = None,
-    cutoff: _Cutoff = None,
-    mode: _Mode = None,
-    unit: _Unit = None,
-    status_value: _StatusValue = None,
-    time_unit: _TimeUnit = None,
-    decimal: _Decimal = None,
-    title: Annotated[str | None, _option("Output", "The report's title.")] = None,
-    out: _Out = None,
-    save: _Save = None,
-    json: _Json = False,
+    time: flag.Time = None,
+    status: flag.Status = None,
+    count: flag.Count = None,
+    lower: flag.Lower = None,
+    upper: flag.Upper = None,
+    entry: flag.Entry = None,
+    cutoff: flag.Cutoff = None,
+    mode: flag.Mode = None,
+    unit: flag.Unit = None,
+    failures: flag.Failures = None,
+    suspensions: flag.Suspensions = None,
+    status_value: flag.StatusValue = None,
+    time_unit: flag.TimeUnit = None,
+    decimal: flag.Decimal = None,
+    sheet: flag.Sheet = None,
+    encoding: flag.Encoding = None,
+    header_row: flag.HeaderRow = None,
+    title: Annotated[str | None, flag.option("Output", "The report's title.")] = None,
+    out: flag.Out = None,
+    save: flag.Save = None,
+    json: flag.Json = False,
 ) -> None:
     """Fit a life model to a table, print the results and write a report."""
     given = dict(locals())
@@ -183,7 +149,7 @@ def _report(
             }
         elif (preventive_cost, failure_cost, currency) != (None, None, None):
             raise ModelError("A replacement age needs both --preventive-cost and --failure-cost.")
-        priors = {key: _prior(key, text) for key, text in _pairs("--prior", prior).items()}
+        priors = {key: flag.prior(key, text) for key, text in flag.pairs("--prior", prior).items()}
         model: dict[str, Any] = {"family": family or "weibull", "priors": priors}
         if (defective or by) and (stress or formula is not None):
             raise ModelError("--defective and --by cannot go with --stress or --formula.")
@@ -196,14 +162,14 @@ def _report(
                 )
             model = {"kind": "proportional_hazards", "formula": formula, "priors": priors}
             model |= {"baseline": baseline or "spline", "strata": strata or [], "frailty": frailty}
-            model["use"] = _pairs("--use", use)
+            model["use"] = flag.pairs("--use", use)
         elif baseline or strata or frailty:
             raise ModelError(
                 "--baseline, --strata and --frailty need --formula; '1' has no covariates."
             )
         elif stress:
-            stresses, levels = _pairs("--stress", stress), _pairs("--use", use)
-            model |= _accelerated(stresses, temperature_unit, levels)
+            stresses, levels = flag.pairs("--stress", stress), flag.pairs("--use", use)
+            model |= flag.accelerated(stresses, temperature_unit, levels)
         elif use or temperature_unit:
             raise ModelError(
                 "--use and --temperature-unit need --stress COLUMN=RELATION, or --formula."
@@ -217,7 +183,7 @@ def _report(
         study = {
             "version": _schema.FORMAT_VERSION,
             "title": title,
-            "data": _table(given),
+            "data": flag.table(given),
             "model": model,
             "sampler": {"draws": draws, "chains": chains, "seed": seed},
             "warranty": {"max_fraction": max_fraction, "confidence": confidence},
@@ -228,44 +194,53 @@ def _report(
 
 @_app.command("compare")
 def _compare(
-    file: _File,
+    file: flag.File,
     family: Annotated[
         list[str] | None,
-        _option("Model", f"A candidate. Repeatable; by default {', '.join(USUAL_FAMILIES)}."),
+        flag.option("Model", f"A candidate. Repeatable; by default {', '.join(USUAL_FAMILIES)}."),
     ] = None,
-    stress: _Stress = None,
-    temperature_unit: _TemperatureUnit = None,
-    use: _Use = None,
-    seed: _Seed = _schema.DEFAULT_SEED,
-    draws: _Draws = 1000,
-    chains: _Chains = 4,
-    time: _Time = None,
-    status: _Status = None,
-    count: _Count = None,
-    lower: _Lower = None,
-    upper: _Upper = None,
-    entry: _Entry = None,
-    cutoff: _Cutoff = None,
-    mode: _Mode = None,
-    unit: _Unit = None,
-    status_value: _StatusValue = None,
-    time_unit: _TimeUnit = None,
-    decimal: _Decimal = None,
+    stress: flag.Stress = None,
+    temperature_unit: flag.TemperatureUnit = None,
+    use: flag.Use = None,
+    seed: flag.Seed = _schema.DEFAULT_SEED,
+    draws: flag.Draws = 1000,
+    chains: flag.Chains = 4,
+    time: flag.Time = None,
+    status: flag.Status = None,
+    count: flag.Count = None,
+    lower: flag.Lower = None,
+    upper: flag.Upper = None,
+    entry: flag.Entry = None,
+    cutoff: flag.Cutoff = None,
+    mode: flag.Mode = None,
+    unit: flag.Unit = None,
+    failures: flag.Failures = None,
+    suspensions: flag.Suspensions = None,
+    status_value: flag.StatusValue = None,
+    time_unit: flag.TimeUnit = None,
+    decimal: flag.Decimal = None,
+    sheet: flag.Sheet = None,
+    encoding: flag.Encoding = None,
+    header_row: flag.HeaderRow = None,
     out: Annotated[
         Path | None,
-        _option("Output", "The HTML report. By default the input's name with _comparison.html."),
+        flag.option(
+            "Output", "The HTML report. By default the input's name with _comparison.html."
+        ),
     ] = None,
-    json: _Json = False,
+    json: flag.Json = False,
 ) -> None:
     """Rank distributions by how well they predict, and see whether the warranty differs."""
     given = dict(locals())
     with _user_errors(as_flags):
         if (use or temperature_unit) and not stress:
             raise ModelError("--use and --temperature-unit need --stress COLUMN=RELATION.")
-        test = _accelerated(_pairs("--stress", stress), temperature_unit, _pairs("--use", use))
+        test = flag.accelerated(
+            flag.pairs("--stress", stress), temperature_unit, flag.pairs("--use", use)
+        )
         families = map(family_named, family or USUAL_FAMILIES)
         models = {one.label: {"family": one.name, **(test if stress else {})} for one in families}
-        data = _schema.Data.model_validate(_table(given))
+        data = _schema.Data.model_validate(flag.table(given))
         sampler = _schema.Sampler(draws=draws, chains=chains, seed=seed)
         report = out or Path(f"{file.stem}_comparison.html")
         print(run_comparison(data, models, sampler, Outputs(report, None, json)))
@@ -274,16 +249,55 @@ def _compare(
 @_app.command("run")
 def _run(
     study: Annotated[Path, typer.Argument(help="A study file (TOML).")],
-    out: _Out = None,
-    save: _Save = None,
-    json: _Json = False,
+    out: flag.Out = None,
+    save: flag.Save = None,
+    json: flag.Json = False,
     tables: Annotated[
-        Path | None, _option("Output", "Export a warranty study's tables, as .xlsx or .csv.")
+        Path | None, flag.option("Output", "Export a warranty study's tables, as .xlsx or .csv.")
     ] = None,
 ) -> None:
     """Run a study file: its data, model, priors, questions and costs."""
     with _user_errors(as_toml):
         print(run_file(study, replace(_outputs(study, out, save, json), tables=tables)))
+
+
+@_app.command("check")
+def _check(
+    file: Annotated[Path, typer.Argument(help="A table, or a study file (.toml).")],
+    kind: Annotated[
+        str, flag.option("Reading", f"What the table holds: {', '.join(KINDS)}.")
+    ] = "ages",
+    option: Annotated[
+        list[str] | None,
+        flag.option("Reading", "Any other option of that kind, as as_of=2025-06-30. Repeatable."),
+    ] = None,
+    time: flag.Time = None,
+    status: flag.Status = None,
+    count: flag.Count = None,
+    lower: flag.Lower = None,
+    upper: flag.Upper = None,
+    entry: flag.Entry = None,
+    cutoff: flag.Cutoff = None,
+    mode: flag.Mode = None,
+    unit: flag.Unit = None,
+    failures: flag.Failures = None,
+    suspensions: flag.Suspensions = None,
+    status_value: flag.StatusValue = None,
+    time_unit: flag.TimeUnit = None,
+    decimal: flag.Decimal = None,
+    sheet: flag.Sheet = None,
+    encoding: flag.Encoding = None,
+    header_row: flag.HeaderRow = None,
+    json: flag.Json = False,
+) -> None:
+    """Show how a file is understood. Nothing is fitted or written."""
+    given, study = dict(locals()), file.suffix.lower() == ".toml"
+    with _user_errors(as_toml if study else as_flags):
+        options = {key: flag.setting(text) for key, text in flag.pairs("--option", option).items()}
+        options |= flag.reading(given)
+        if study and (options or kind != "ages"):
+            raise ModelError("A study says how to read its own tables. Leave out the flags.")
+        print(check_study_file(file, json) if study else check_table(file, kind, options, json))
 
 
 @_app.command("examples")
@@ -305,51 +319,6 @@ def _examples(folder: Annotated[Path, typer.Argument(help="Where to put them.")]
 
 def _outputs(source: Path, out: Path | None, save: Path | None, json: bool) -> Outputs:
     return Outputs(out or Path(f"{source.stem}.html"), save, json)
-
-
-def _table(given: dict[str, Any]) -> dict[str, Any]:
-    """The flags that say how to read a file, as a study's [data]."""
-    roles = ("time", "status", "count", "lower", "upper", "entry", "cutoff", "mode", "unit")
-    return {
-        "file": str(given["file"]),
-        **{role: False if given[role] == "none" else given[role] for role in roles},
-        "status_values": _pairs("--status-value", given["status_value"]) or None,
-        "time_unit": given["time_unit"],
-        "decimal": given["decimal"],
-    }
-
-
-def _pairs(flag: str, given: list[str] | None) -> dict[str, str]:
-    pairs: dict[str, str] = {}
-    for text in given or []:
-        key, equals, value = (part.strip() for part in text.rpartition("="))
-        if not (key and equals):
-            raise ModelError(f"{flag} takes NAME=VALUE; {text!r} is not that.")
-        if key in pairs:
-            raise ModelError(f"{flag} gives {key} twice. Give it once.")
-        pairs[key] = value
-    return pairs
-
-
-def _accelerated(stresses: dict[str, str], unit: str | None, use: dict[str, str]) -> dict[str, Any]:
-    levels: dict[str, Any] = dict(use)
-    for column, text in use.items():
-        if stresses.get(column, "category").casefold() != "category":
-            try:
-                levels[column] = float(text)
-            except ValueError:
-                raise ModelError(f"--use {column}={text} needs a number, like 120.5.") from None
-    return {"kind": "accelerated", "stresses": stresses, "temperature_unit": unit, "use": levels}
-
-
-def _prior(name: str, text: str) -> Any:
-    try:
-        ends = [float(part) for part in text.split(":", 1)]
-    except ValueError:
-        raise ModelError(
-            f"--prior {name}={text} needs a number, as {name}=2, or a range, as {name}=1.5:3."
-        ) from None
-    return {"between": ends} if len(ends) == 2 else ends[0]
 
 
 @contextmanager

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from bayesrel._arguments import Floats, finite, positive, within
 from bayesrel._errors import ModelError
 from bayesrel.lives._estimate import plain
+from bayesrel.tables._headers import same_unit
 
 Ending = Literal["stop", "hold", "repeat", "continue"]
 
@@ -48,6 +49,8 @@ class Profile:
     _times: tuple[float, ...]
     _levels: tuple[float, ...]
     _ending: Ending
+    _unit: str | None = field(default=None, compare=False)
+    """That of the ages, if a file stated it."""
 
     def __init__(
         self, times: ArrayLike, levels: ArrayLike, *, repeat: bool = False, hold: bool = False
@@ -184,6 +187,17 @@ class Profile:
         """The greatest age at which the stress is stated."""
         return self._end / NUDGE if self._ending == "stop" else math.inf
 
+    def _in(self, unit: str | None) -> Profile:
+        object.__setattr__(self, "_unit", unit)
+        return self
+
+    def _require_unit(self, column: str, unit: str | None) -> None:
+        if unit and self._unit and not same_unit([unit, self._unit]):
+            raise ModelError(
+                f"The profile of {column!r} has ages in {self._unit}, and the data in {unit}. "
+                f"Convert one or, if they are the same, read the profile with time_unit={unit!r}."
+            )
+
     def _require_endless(self, column: str) -> None:
         """A Life needs a level at every age, and one that stays within bounds."""
         if self._ending == "continue":
@@ -240,7 +254,9 @@ def profile_from_plain(name: str, plain: Mapping[str, Any]) -> Profile:
     """The inverse of ``Profile._to_plain``; the keys say which constructor is meant."""
     kind: Any = Profile if "times" in plain else Profile.ramp if "rate" in plain else Profile.steps
     try:
-        return kind(**plain)
+        return kind(**{k: v for k, v in plain.items() if k != "time_unit"})._in(
+            plain.get("time_unit")
+        )
     except TypeError:
         raise ModelError(
             f"The profile of {name} has the keys {', '.join(plain) or 'none'}. It needs starts and "

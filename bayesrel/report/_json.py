@@ -26,6 +26,7 @@ from bayesrel.report import (
 )
 from bayesrel.report._answers import Answers
 from bayesrel.report._checked import Checked
+from bayesrel.tables._data import LifeData
 
 FORMAT_VERSION = 1
 
@@ -268,20 +269,23 @@ def of_comparison(found: _comparison_report.Findings) -> dict[str, Any]:
     }
 
 
+def of_data(data: LifeData) -> dict[str, Any]:
+    return {
+        "source": data._reading.source,
+        "n_units": data.n_units,
+        "n_failures": data.n_failures,
+        "time_unit": data.time_unit,
+        "columns": data._reading.roles,
+        "notes": list(data._reading.notes),
+    }
+
+
 def of_fit(
     fit: Fit, answers: Answers | None = None, checked: Checked | None = None
 ) -> dict[str, Any]:
     """The keys that every model has."""
-    data = fit.data
     return {
-        "data": {
-            "source": data._reading.source,
-            "n_units": data.n_units,
-            "n_failures": data.n_failures,
-            "time_unit": data.time_unit,
-            "columns": data._reading.roles,
-            "notes": list(data._reading.notes),
-        },
+        "data": of_data(fit.data),
         "model": fit.model._to_plain(),
         "parameters": {name: _estimate(value) for name, value in fit.parameters.items()},
         **(_answers(answers) if answers else {}),

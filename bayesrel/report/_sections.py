@@ -242,28 +242,15 @@ def data_as_read(data: LifeData, used: Collection[str], with_rows: bool) -> Sect
 
 
 def _rows(data: LifeData) -> list[Block]:
-    rows, lines = data._rows.merged(), []
+    rows = data._rows.merged()
     late, cut = bool(rows.entry.any()), bool((rows.cutoff < math.inf).any())
-    for i in range(min(len(rows.count), _MOST_ROWS)):
-        lower, upper, entry, cutoff = (
-            f"{column[i]:,.10g}" for column in (rows.lower, rows.upper, rows.entry, rows.cutoff)
-        )
-        if not rows.failed[i]:
-            what = f"still working at {lower}"
-        elif rows.exact[i]:
-            what = f"failed at {upper}"
-        else:
-            what = f"failed between {lower} and {upper}" if rows.lower[i] else f"failed by {upper}"
-        window = [entry] * late + ["none" if cutoff == "inf" else cutoff] * cut
-        lines.append([f"{rows.count[i]:,}", what, *window])
-    header = ["units", "what is known", *["entered at"] * late, *["cutoff"] * cut]
     more = len(rows.count) - _MOST_ROWS
     rest = (
         [f"The {show.counted(more, 'later row')} not listed here were used too."]
         if more > 0
         else []
     )
-    return [Table(header, lines), *rest]
+    return [rows.taken(slice(_MOST_ROWS)).in_words(late, cut), *rest]
 
 
 def priors(fit: Fit) -> Section:

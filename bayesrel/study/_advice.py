@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 _OPTIONS = "time|status|count|lower|upper|entry|cutoff|mode|unit|decimal|time_unit"
+_OPTIONS += "|failures|suspensions|sheet|encoding|header_row"
 _PRIOR = r"priors=\{'(\w+)': (\w+)\}"
 _FLAGS = (
     (rf"\b({_OPTIONS})=False", r"--\1 none"),
@@ -16,7 +17,10 @@ _FLAGS = (
     (r"\b(threshold|defective)=True", r"--\1"),
     (r"\bby=(?=')", "--by "),
     (r"^(max|preventive|failure)_(fraction|cost)", r"--\1-\2"),
-    (r"--time_unit", "--time-unit"),
+    (r"--(time|header)_(unit|row)", r"--\1-\2"),
+    (r'Give the table kind = ("\w+")', r"Give --kind \1"),
+    (r'time_unit = "months"', "--time-unit months"),
+    (r"use br.read_(dates|cycles)", r'use a study file with kind = "\1"'),
     (r"\btemperature_unit(=(?='))?", "--temperature-unit "),
     (r"Pass (use|at)=\{.*\}", "Give --use COLUMN=VALUE for each"),
     (r"with use=\{.*\}", "with --use COLUMN=VALUE"),

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
-from bayesrel._errors import ModelError
+from bayesrel._errors import ModelError, choices
 from bayesrel.study._schema import Data
 from bayesrel.tables._data import LifeData
 from bayesrel.tables._read import read
@@ -14,7 +15,7 @@ from bayesrel.tables._read_dates import read_dates
 from bayesrel.tables._read_log import read_cycles
 from bayesrel.tables._read_nevada import read_nevada
 
-_READERS: dict[str, Callable[..., LifeData]] = {
+READERS: dict[str, Callable[..., Any]] = {
     "ages": read,
     "nevada": read_nevada,
     "dates": read_dates,
@@ -30,16 +31,23 @@ def table_of(data: Data, study_file: Path | None, log: bool = False) -> LifeData
         raise ModelError(
             f'A model of kind = "cycles" reads a log, not a table of kind "{data.kind}".'
         )
-    reader = read_cycles if log else _READERS[data.kind]
+    readers = READERS | ({"ages": read_cycles} if log else {})
     options = data.model_dump(exclude={"file", "kind"}, exclude_unset=True)
-    for key in sorted(options.keys() - inspect.signature(reader).parameters):
-        kinds = [
-            f'"{k}"' for k, other in _READERS.items() if key in inspect.signature(other).parameters
-        ]
+    check_options(data.kind, readers, options)
+    return readers[data.kind](source_of(data, study_file), **options)
+
+
+def check_options(
+    kind: str, readers: Mapping[str, Callable[..., Any]], options: Mapping[str, Any]
+) -> None:
+    takes = {name: list(inspect.signature(one).parameters)[1:] for name, one in readers.items()}
+    if kind not in takes:
+        raise ModelError(f"There is no kind of table {kind!r}. {choices(kind, takes)}")
+    for key in sorted(options.keys() - takes[kind]):
+        kinds = " or ".join(f'"{name}"' for name in takes if key in takes[name])
         mend = (
-            f"Give the table kind = {' or '.join(kinds)}, or remove it." if kinds else "Remove it."
+            f"Give the table kind = {kinds}, or remove it." if kinds else choices(key, takes[kind])
         )
         raise ModelError(f"{key!r} is not an option for this kind of data. {mend}")
-    if data.kind == "dates" and not data.time_unit:
+    if kind == "dates" and not options.get("time_unit"):
         raise ModelError('Dates need a unit for the ages. Add one, as time_unit = "months".')
-    return reader(source_of(data, study_file), **options)

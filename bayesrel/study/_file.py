@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Any, get_args
@@ -10,9 +11,19 @@ from pydantic import BaseModel, ValidationError
 
 from bayesrel._errors import DataError, choices
 from bayesrel._files import read_bytes
+from bayesrel.study._profiles import read_profiles
 from bayesrel.study._schema import FORMAT_VERSION, MODELS, POLICIES, Model, Study, kind_of
-from bayesrel.tables._csv import decode
+from bayesrel.study._typed import typed_number
+from bayesrel.tables._encoding import decode
 
+_MOST_BYTES = 10_000_000
+_SLIPS = {
+    r"\\": "In a path, write / for \\.",
+    "[\u201c\u201d\u2018\u2019]": 'Write plain quotation marks (").',
+    r"= *[-+]?\d+([, ]\d|\.\d+[.,]\d)": "Write numbers like 4500.25, without thousands separators.",
+    r"= *(True|False|TRUE|FALSE)\b": "Write true and false in small letters.",
+    r"= *[^\W\d]": "Put text in quotation marks.",
+}
 _TAGGED: dict[str, dict[str, Any]] = {
     "model": MODELS,
     "alternative": MODELS,
@@ -24,16 +35,8 @@ _TAGGED: dict[str, dict[str, Any]] = {
 
 def read_study(path: Path) -> Study:
     """Read and check a study file."""
-    text, assumed = decode(read_bytes(path), str(path))
-    if assumed:
-        raise DataError(
-            f"{path}: a study file must be UTF-8, and this one is not. Save it as UTF-8."
-        )
-    try:
-        plain = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        hint = " In a path, write / for \\." if "\\" in str(error) or "hex" in str(error) else ""
-        raise DataError(f"{path}: this is not valid TOML: {error}.{hint}") from None
+    text, _ = decode(read_bytes(path, _MOST_BYTES), str(path), None, "Save it as UTF-8.")
+    plain = _parsed(text, path)
     version = plain.get("version")
     if type(version) is not int or version < 1:
         raise DataError(f"{path}: a study file starts with the line 'version = {FORMAT_VERSION}'.")
@@ -43,11 +46,29 @@ def read_study(path: Path) -> Study:
             f"{FORMAT_VERSION}. Upgrade bayesrel."
         )
     try:
-        return Study.model_validate(plain)
+        study = Study.model_validate(plain)
     except ValidationError as error:
         # A misspelt key is also a missing one; the misspelling is the cause.
         first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
         raise DataError(f"{path}: {_explain(first)}") from None
+    study._profile_files = read_profiles(study, path.parent)
+    return study
+
+
+def _parsed(text: str, path: Path) -> dict[str, Any]:
+    if found := re.search(r'(?m)^[^#\n]*\bfile *= *"[^"\n]*(?<!\\)\\[btnfr]', text):
+        number = text.count("\n", 0, found.end()) + 1
+        raise DataError(f"{path}, line {number}: in a path, write / for \\.")
+    try:
+        # Word processors and web pages leave hard spaces around the signs.
+        return tomllib.loads(re.sub("\xa0(?==)|(?<==)\xa0", " ", text), parse_float=typed_number)
+    except tomllib.TOMLDecodeError as error:
+        at = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(at[1]) - 1 if at else -1]
+        hint = next((hint for sign, hint in _SLIPS.items() if re.search(sign, line)), "")
+        raise DataError(f"{path}: this is not valid TOML: {error}. {hint}".rstrip()) from None
+    except (ValueError, RecursionError) as error:
+        raise DataError(f"{path}: {error}") from None
 
 
 def _table_in(annotation: Any) -> Any:

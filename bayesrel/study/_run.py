@@ -97,6 +97,19 @@ def run_file(path: Path, outputs: Outputs) -> str:
         raise ModelError(f"{path}: {error}") from error
 
 
+def check_study(study: Study) -> list[Data]:
+    """Refuse what can be refused without the data, and return the tables to read."""
+    check_settings(study)
+    if study.tasks:
+        return list(Planner(study).sources.values())
+    model_from_plain(study.model.model_dump())
+    if study.on_warranty:
+        Asked(study.title, **study.warranty.model_dump())
+    else:
+        _examiner(study)
+    return list(filter(None, [study.data, study.fleet]))
+
+
 def run(study: Study, outputs: Outputs, study_file: Path | None = None) -> str:
     """Write the outputs, and return what to print. All is checked before the fit begins."""
     check_settings(study)
@@ -176,7 +189,7 @@ def _warranty(study: Study, outputs: Outputs, study_file: Path | None) -> _Done:
     report, saved = _checked(
         outputs.report, [outputs.fit] if outputs.fit else [], sources, study_file
     )
-    inputs = [source_of(data, study_file) for data in sources]
+    inputs = [*(source_of(data, study_file) for data in sources), *study._profile_files]
     if outputs.tables:
         _export.checked_path(outputs.tables, inputs)
     data, *fleet = (table_of(source, study_file) for source in sources)

@@ -5,6 +5,7 @@ A new model joins with a class of its own under ``[model]``, told apart by ``kin
 
 from __future__ import annotations
 
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Discriminator, Tag
@@ -34,6 +35,8 @@ class Data(_Table):
     cutoff: Column = None
     mode: Column = None
     unit: Column = None
+    failures: Column = None
+    suspensions: Column = None
     device: Column = None
     running: Column = None
     repair: Column = None
@@ -41,6 +44,9 @@ class Data(_Table):
     status_values: dict[str, str] | None = None
     time_unit: str | None = None
     decimal: str | None = None
+    sheet: str | int | None = None
+    encoding: str | None = None
+    header_row: int | None = None
     lot: Column = None
     shipped: Column = None
     returns: list[str] | None = None
@@ -272,6 +278,7 @@ class Study(_Table):
     renewal: Renewal = Renewal()
     tasks: list[Task] = []
     plan: Upkeep = Upkeep()
+    _profile_files: list[Path] = []
 
     @property
     def on_warranty(self) -> bool:

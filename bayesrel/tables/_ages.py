@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesrel._arguments import Floats
+from bayesrel._display import Table
 from bayesrel.tables._sheet import Sheet
-from bayesrel.tables._status import FAILED, INTERVAL, LEFT, SUSPENDED
+from bayesrel.tables._status import Kinds
+from bayesrel.tables._status_words import FAILED, INTERVAL, LEFT, SUSPENDED
 
 _MOST_UNITS = 10**12
 
@@ -57,7 +59,7 @@ class Rows:
         """The rows that a risk set can hold: exact failures and suspensions, without a cutoff."""
         return (self.exact == self.failed) & np.isinf(self.cutoff)
 
-    def taken(self, which: NDArray[Any]) -> Rows:
+    def taken(self, which: NDArray[Any] | slice) -> Rows:
         return Rows(*(getattr(self, field.name)[which] for field in fields(self)))
 
     def merged(self) -> Rows:
@@ -73,6 +75,25 @@ class Rows:
         np.add.at(count, group, self.count[keep])
         cells, lower, upper, entry, cutoff = distinct
         return Rows(lower, upper, count, entry, cutoff), cells.astype(np.intp)
+
+    def in_words(self, entries: bool, cutoffs: bool) -> Table:
+        lines = []
+        for i, count in enumerate(self.count):
+            lower, upper, entry, cutoff = (
+                f"{ages[i]:,.10g}" for ages in (self.lower, self.upper, self.entry, self.cutoff)
+            )
+            if not self.failed[i]:
+                what = f"still working at {lower}"
+            elif self.exact[i]:
+                what = f"failed at {upper}"
+            elif self.lower[i]:
+                what = f"failed between {lower} and {upper}"
+            else:
+                what = f"failed by {upper}"
+            window = [entry] * entries + ["none" if cutoff == "inf" else cutoff] * cutoffs
+            lines.append([f"{count:,}", what, *window])
+        header = ["units", "what is known", *["entered at"] * entries, *["cutoff"] * cutoffs]
+        return Table(header, lines)
 
     def in_units_of(self, unit: float) -> Rows:
         return Rows(
@@ -91,9 +112,7 @@ def distinct_columns(table: Floats) -> tuple[Floats, NDArray[np.intp]]:
     return table[:, new], group
 
 
-def checked_rows(
-    sheet: Sheet, values: Mapping[str, Floats], kinds: NDArray[np.str_] | None
-) -> Rows:
+def checked_rows(sheet: Sheet, values: Mapping[str, Floats], kinds: Kinds | None) -> Rows:
     """Combine the numeric columns, given by role, and refuse every impossible row."""
     for role, column in values.items():
         if role != "count":
@@ -136,7 +155,7 @@ def check_age(sheet: Sheet, role: str, ages: Floats) -> None:
         )
 
 
-def _from_time(sheet: Sheet, time: Floats, kinds: NDArray[np.str_] | None) -> tuple[Floats, Floats]:
+def _from_time(sheet: Sheet, time: Floats, kinds: Kinds | None) -> tuple[Floats, Floats]:
     if kinds is None:
         return time, time
     sheet.refuse(
@@ -147,7 +166,7 @@ def _from_time(sheet: Sheet, time: Floats, kinds: NDArray[np.str_] | None) -> tu
 
 
 def _from_ends(
-    sheet: Sheet, start: Floats, end: Floats, time: Floats, kinds: NDArray[np.str_] | None
+    sheet: Sheet, start: Floats, end: Floats, time: Floats, kinds: Kinds | None
 ) -> tuple[Floats, Floats]:
     no_ends = np.isnan(start) & np.isnan(end)
     sheet.refuse(

@@ -15,7 +15,7 @@ from bayesrel._errors import DataError, choices
 from bayesrel.tables._ages import Rows
 from bayesrel.tables._columns import Columns, folded, label_of, labels_alike
 from bayesrel.tables._data import LifeData
-from bayesrel.tables._status import says_survived
+from bayesrel.tables._status_words import says_survived
 
 UNKNOWN = -1
 _NOT_KNOWN = (
@@ -31,6 +31,9 @@ _NOT_KNOWN = (
     "na",
     "nan",
     "tbd",
+    "desconocido",
+    "desconocida",
+    "sin determinar",
 )
 _MOST_MODES = 50
 

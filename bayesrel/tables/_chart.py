@@ -14,16 +14,18 @@ from bayesrel._arguments import Floats
 from bayesrel._errors import DataError
 from bayesrel.tables import _headers, _numbers
 from bayesrel.tables._columns import label_of
+from bayesrel.tables._decimal import settled
 from bayesrel.tables._periods import stamp_of
+from bayesrel.tables._reading import kept
 from bayesrel.tables._roles import Casting, Column
 from bayesrel.tables._sheet import Sheet, empty
+from bayesrel.tables._totals import is_summary
 
 _SHIPPED = frozenset(
     "shipped shipments shipment ship sold sales sale delivered installed produced production "  # noqa: SIM905
-    "quantity qty units volume enviados vendidos ventas cantidad unidades".split()
+    "quantity qty units volume".split()
 )
-_WHEN = frozenset(["month", "date", "period", "week", "quarter", "year", "mes", "fecha"])
-_TOTAL = frozenset(["total", "totals", "sum", "totales"])
+_WHEN = frozenset(["month", "date", "period", "week", "quarter", "year"])
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,8 @@ def chart_of(sheet: Sheet, lot: Column, shipped: Column, returns: Sequence[str] 
     roles: dict[str, str] = {
         role: cast.roles[role] for role in ("lot", "shipped") if role in cast.roles
     }
-    sheet = _without_total_rows(sheet, [roles["shipped"], *headers])
+    counts = [roles["shipped"], *headers]
+    sheet = settled(sheet, counts, counts)
     units = _counts(sheet, roles["shipped"])
     sheet.refuse(np.isnan(units), lambda i: "the number shipped is empty. Write 0 for none.")
     cells = np.column_stack([_counts(sheet, header) for header in headers])
@@ -63,7 +66,7 @@ def chart_of(sheet: Sheet, lot: Column, shipped: Column, returns: Sequence[str] 
 
 
 def _find_lot_and_shipped(cast: Casting) -> list[str]:
-    """Returns the columns after that of the shipments."""
+    """Returns the columns among which the returns are."""
     names, cells = list(cast.cells.columns), cast.cells
 
     def ships(header: str) -> bool:
@@ -77,9 +80,12 @@ def _find_lot_and_shipped(cast: Casting) -> list[str]:
             ". Name it with shipped=."
         )
     at = names.index(cast.roles["shipped"])
+    periods = [i for i, name in enumerate(names) if stamp_of(name) or re.search(r"\d", name)]
+    # The shipments may also close each row.
+    at = periods[0] if periods and periods[-1] < at else at
     cast.guess("lot", lambda h: h in names[:at] and all(map(stamp_of, map(label_of, cells[h][:2]))))
     cast.guess("lot", lambda header: header in names[:at])
-    return names[at + 1 :]
+    return names[at:]
 
 
 def _alike(cast: Casting, after: list[str]) -> list[str]:
@@ -92,61 +98,33 @@ def _alike(cast: Casting, after: list[str]) -> list[str]:
             else re.sub(r"\d+(st|nd|rd|th)?", "#", header.casefold()).rstrip("s")
         )
 
-    found = cast.free(lambda header: header in after and not _is_total(header))
+    found = cast.free(lambda header: header in after and not is_summary(header))
     patterns = Counter(filter(lambda text: "#" in text, map(pattern, found)))
     if patterns:
         return [header for header in found if pattern(header) == patterns.most_common(1)[0][0]]
     raise cast.sheet.error(
-        f"no column after {cast.roles['shipped']!r} is named for a period, as 'Mar 2025' or "
+        f"no column beside {cast.roles['shipped']!r} is named for a period, as 'Mar 2025' or "
         "'month 3' is. Name the columns of returns, in order, with returns=."
     )
 
 
 def _counts(sheet: Sheet, column: str) -> Floats:
-    """Whole numbers, NaN where blank. A mark before three digits could only be of thousands."""
+    """Whole numbers, NaN where blank."""
     cells = sheet.cells[column]
-    text = cells.astype(str).str.strip()
-    sheet.refuse(
-        text.str.fullmatch(r"\d{1,3}([.,]\d{3})+").to_numpy(dtype=bool) & (sheet.path is not None),
-        lambda i: f"{text.iloc[i]!r} in column {column!r} has a separator. Write counts without.",
-    )
-    values, bad = _numbers.parse(cells.mask(text == "-"), ".")
+    values, bad = _numbers.parse(cells, sheet.decimal or ".")
     sheet.refuse(
         bad | (values < 0) | (values > 1e12) | (np.nan_to_num(values) % 1 > 0),
         lambda i: (
-            f"{text.iloc[i]!r} in column {column!r} is not a whole number of units. Correct it."
+            f"{str(cells.iloc[i]).strip()!r} in column {column!r} is not a whole number of units. "
+            "Correct it."
         ),
     )
     return values
 
 
-def _is_total(label: object) -> bool:
-    return bool(_TOTAL.intersection(_headers.words(str(label))))
-
-
-def _without_total_rows(sheet: Sheet, columns: list[str]) -> Sheet:
-    total = sheet.cells.map(_is_total).any(axis="columns").to_numpy()
-    if not total.any():
-        return sheet
-    counts, rows = (
-        np.nan_to_num([_counts(sheet, name) for name in columns]).T,
-        np.flatnonzero(~total),
-    )
-    sheet.refuse(
-        total & (((counts != counts[rows].sum(axis=0)) & (counts > 0)).any(axis=1) | total.all()),
-        lambda i: "this seems to be a total, but not that of the other rows. Remove it.",
-    )
-    return replace(
-        sheet,
-        cells=sheet.cells.take(rows).reset_index(drop=True),
-        place=lambda i: sheet.place(int(rows[i])),
-        notes=(*sheet.notes, "Passed over the row of totals, which adds up."),
-    )
-
-
 def _without_total_column(sheet: Sheet, header: str, units: Floats, returned: Floats) -> Sheet:
     """Any other column of counts may be returns under a mistyped header."""
-    values, text = _numbers.parse(sheet.cells[header], ".")
+    values, text = _numbers.parse(sheet.cells[header], sheet.decimal or ".")
     if text.any() or np.isnan(values).all() or (np.nan_to_num(values) % 1).any():
         return sheet
     if not any((np.nan_to_num(values) == sums).all() for sums in (returned, units - returned)):
@@ -160,9 +138,7 @@ def _without_total_column(sheet: Sheet, header: str, units: Floats, returned: Fl
 
 def _others(sheet: Sheet, roles: dict[str, str], headers: list[str]) -> pd.DataFrame:
     """The lot, which gains a column if it has none, and the covariates."""
-    others = sheet.cells.drop(columns=[roles["shipped"], *headers])
-    for name in others.columns if sheet.path else []:
-        others[name] = _numbers.covariate(others[name], sheet.decimal)
+    others = kept(sheet, [roles["shipped"], *headers])
     if "lot" not in roles:
         roles["lot"] = "row of the chart" if "lot" in others else "lot"
         others[roles["lot"]] = 1 + np.arange(len(others))

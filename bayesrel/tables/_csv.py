@@ -1,136 +1,175 @@
-"""Delimited text files to a Sheet."""
+"""Delimited text to a Sheet."""
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
+import itertools
 import re
-from pathlib import Path
+from collections.abc import Iterator
+from typing import Any
 
-import pandas as pd
+import numpy as np
+import pyarrow as pa
 
 from bayesrel._errors import DataError
-from bayesrel._files import read_bytes
-from bayesrel.tables._sheet import Sheet, empty, unique_headers, without_blank_rows
+from bayesrel.tables._grid import TOP, Header, check_header, find_header, table_below
+from bayesrel.tables._limits import check_size
+from bayesrel.tables._numbers import looks_numeric
+from bayesrel.tables._sheet import Sheet
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_BINARY = {
-    b"PK\x03\x04": "a workbook or zip file",
-    b"\xd0\xcf\x11\xe0": "a workbook",
-    b"PAR1": "Parquet",
-}
-_NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?")
+_NONE = "\x1f"
+"""The separator of a file with one column, in which a comma is part of a number."""
+_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}
+_END = "\0"
+_LONG, _TAIL = 100_000, 2_000
+
+Row = tuple[int, list[str]]
+"""The line on which a row starts, and its cells."""
 
 
-def _accented_utf8(line: bytes) -> bool:
-    return not line.isascii() and "\ufffd" not in line.decode("utf-8", "replace")
-
-
-def decode(raw: bytes, name: str) -> tuple[str, tuple[str, ...]]:
-    """The text of a file, and a note if its encoding had to be assumed."""
-    for start, kind in _BINARY.items():
-        if raw.startswith(start):
-            raise DataError(f"{name}: this is {kind}, not text. Save the table as CSV.")
-    marked = next((encoding for mark, encoding in _MARKS if raw.startswith(mark)), "utf-8-sig")
-    notes: tuple[str, ...] = ()
-    try:
-        text = raw.decode(marked)
-    except UnicodeDecodeError as error:
-        if marked == "utf-8-sig" and any(map(_accented_utf8, raw.splitlines())):
-            # Read as Windows-1252, one label would become two.
-            line = error.object[: error.start].count(b"\n") + 1
-            raise DataError(
-                f"{name}, line {line}: this line is not UTF-8, though others are. Retype its "
-                "accented letters and save the file as UTF-8."
-            ) from None
-        try:
-            text = raw.decode("cp1252")
-        except UnicodeDecodeError:
-            text = "\0"
-        notes = ("The file is not UTF-8, so it was read as Windows-1252.",)
-    if "\0" in text:
-        raise DataError(f"{name}: this is not text in a known encoding. Save it as UTF-8.")
-    return text.replace("\r\n", "\n").replace("\r", "\n"), notes
-
-
-def from_file(path: Path) -> Sheet:
+def from_text(text: str, name: str, header_row: int | None) -> Sheet:
     """Read a CSV or tab-separated file, every cell as text."""
-    name = str(path)
-    text, notes = decode(read_bytes(path), name)
-    # Blank lines above the header, and Excel's "sep=;" line.
-    lead = re.match(r"(?:[ \t,;]*\n|sep=.\n)*", text)
-    skipped = lead.group() if lead else ""
-    text = text[len(skipped) :].rstrip("\n\x1a")
+    text = text.rstrip("\n\x1a")
     if not text.strip():
         raise DataError(f"{name}: the file is empty.")
-    first_line = skipped.count("\n") + 1
-    separator = _separator(text.partition("\n")[0])
-    try:
-        table = pd.read_csv(
-            io.StringIO(text),
-            sep=separator,
-            header=None,
-            dtype=str,
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=separator != "\t",
-        ).fillna("")
-    except (pd.errors.ParserError, pd.errors.EmptyDataError) as error:
-        raise DataError(f"{name}{_explain(str(error), first_line)}") from None
-    header = [cell.strip() for cell in table.iloc[0]]
-    if all(_NUMBER.fullmatch(cell) for cell in header if cell):
-        raise DataError(
-            f"{name}, line {first_line}: the first row holds numbers, not column names. "
-            "Add a header, such as 'hours' or 'hours,status'."
-        )
-    below = [cell.strip() for cell in table.iloc[1]] if len(table) > 1 else []
-    if (
-        not all(header)
-        and below
-        and sum(map(bool, header)) == 1
-        and not any(map(_NUMBER.fullmatch, below))
-    ):
-        raise DataError(
-            f"{name}, line {first_line}: {''.join(header)!r} seems to be a title, not a header. "
-            "Remove everything above the column names."
-        )
-    body = table.iloc[1:].set_axis(unique_headers(list(header), name), axis="columns")
-    used = [bool(title) or not empty(body.iloc[:, i]).all() for i, title in enumerate(header)]
-    cells, kept, blanks = without_blank_rows(body.loc[:, used])
-
-    def place(i: int) -> str:
-        return f"row {i + 1} (line {first_line + 1 + kept[i]} of the file)"
-
-    return Sheet(
-        cells, name, place, notes + blanks, path.absolute(), "." if separator == "," else None
+    # Excel's hint becomes a blank line, so that the others keep their numbers.
+    stated = re.match(r'"?sep=(.)"?[ \t,;]*(?=\n)', text, re.IGNORECASE)
+    text = text[stated.end() :] if stated else text
+    lines = text.count("\n") + 1
+    check_size(name, lines - 1, 1)
+    if header_row and header_row > lines:
+        raise DataError(f"{name}: header_row={header_row} is past the last line, {lines}.")
+    separator, header, starts = _layout(text, name, stated[1] if stated else None, header_row)
+    if header_row is None:
+        check_header(header, name, lambda i: f"line {starts[i]}")
+    first = starts[header.at + 1] if header.at + 1 < len(starts) else lines + 1
+    check_size(name, lines - first + 1, len(header.cells))
+    table, line_of = _body(text[_offset(text, first) :], name, separator, len(header.cells), first)
+    body = Sheet(
+        table.to_pandas(),
+        name,
+        lambda i: f"row {i + 1} (line {line_of[i]} of the file)",
+        usual_decimal="." if separator == "," else None,
+        typed=False,
+    )
+    return table_below(
+        header,
+        body,
+        lambda seen: (
+            f"the row has {seen} cells but the header (line {starts[header.at]}) has "
+            f"{len(header.cells)}. Put quotation marks around cells that hold "
+            f"{_NAMES.get(separator, 'the separator')} or, if that is not the header, give its "
+            "line with header_row=."
+        ),
     )
 
 
-def _separator(header: str) -> str:
-    def splits(separator: str) -> bool:
+def _offset(text: str, line: int) -> int:
+    at = 0
+    for _ in range(line - 1):
+        at = text.find("\n", at) + 1 or len(text)
+    return at
+
+
+def _rows(text: str, name: str, separator: str, first: int) -> Iterator[Row]:
+    # An unclosed quotation swallows the last line, which tells it from a closed one.
+    lines = itertools.chain(io.StringIO(text + "\n"), [_END])
+    reader, line = csv.reader(lines, delimiter=separator, skipinitialspace=True), first
+    try:
+        for cells in reader:
+            if cells == [_END]:
+                return
+            if cells and cells[-1].endswith(_END):
+                break
+            yield line, cells
+            line = first + reader.line_num
+    except csv.Error:
+        if '"' not in text:
+            raise DataError(f"{name}, line {line}: a cell is too long for a table.") from None
+    raise DataError(
+        f'{name}, line {line}: a quotation mark (") is opened and never closed. Remove or close it.'
+    )
+
+
+def _layout(
+    text: str, name: str, stated: str | None, header_row: int | None
+) -> tuple[str, Header, list[int]]:
+    """The separator under which the top is most like a table, its header, and each row's line."""
+    top = text[: _offset(text, (header_row or 0) + 3 * TOP)]
+    separators = [stated] if stated else [s for s in _NAMES if s in top] + [_NONE]
+    found, faults = [], []
+    for separator in separators:
+        rows: list[Row] = []
         try:
-            return len(next(csv.reader([header], delimiter=separator), [])) > 1
-        except csv.Error:
-            return False
+            # What comes before a fault still shows the layout; the body's reading reports it.
+            rows.extend(itertools.islice(_rows(top, name, separator, 1), (header_row or 0) + TOP))
+        except DataError as fault:
+            faults.append(fault)
+            rows += [(rows[-1][0] + 1, [])] if rows else []
+        if not any(cell.strip() for _, cells in rows for cell in cells):
+            continue
+        check_size(name, 1, max(len(cells) for _, cells in rows))
+        starts = [line for line, _ in rows]
+        given = header_row and int(np.searchsorted(starts, header_row, "right"))
+        header = find_header([cells for _, cells in rows], given and given - 1)
+        named, below = len(header.cells), [cells for _, cells in rows[header.at + 1 :]]
+        splits = named > 1 and (not below or any(len(cells) > 1 for cells in below))
+        fits = not any(cell.strip() for cells in below for cell in cells[named:])
+        merit = (splits, bool(header.over_figures), fits, splits or separator == _NONE)
+        found.append((merit, separator, header, starts))
+    if not found:
+        raise faults[0] if faults else DataError(f"{name}: the file is empty.")
+    return max(found, key=lambda one: one[0])[1:]
 
-    # A comma comes last: it also occurs inside the names of files separated otherwise.
-    return next(filter(splits, "\t;|"), ",")
+
+def _body(text: str, name: str, separator: str, width: int, first: int) -> tuple[Any, Any]:
+    """The cells as an Arrow table, and each row's line. Totals and footnotes are often ragged."""
+    cut = text.rfind("\n", 0, -_TAIL) if len(text) > _LONG else -1
+    bulk = _regular(text[:cut], separator, width) if cut > 0 else None
+    done = 0 if bulk is None else bulk.num_rows
+    rest = text if bulk is None else text[cut + 1 :]
+    rows = list(_rows(rest, name, separator, first + done)) if rest else []
+    widest = max([width, *(len(cells) for _, cells in rows)])
+    check_size(name, done + len(rows), widest)
+    _refuse_swallowed(rows, name, separator, width)
+    table = pa.table(
+        {
+            str(i): pa.array([c[i] if i < len(c) else "" for _, c in rows], pa.large_string())
+            for i in range(widest)
+        }
+    )
+    if bulk is not None:
+        table = pa.concat_tables([bulk, table], promote_options="default")
+    return table, np.r_[first + np.arange(done), [line for line, _ in rows]].astype(int)
 
 
-def _explain(complaint: str, first_line: int) -> str:
-    if found := re.search(r"Expected (\d+) fields in line (\d+), saw (\d+)", complaint):
-        expected, line, seen = map(int, found.groups())
-        return (
-            f", line {line + first_line - 1}: the row has {seen} cells but the header (line "
-            f"{first_line}) has {expected}. Remove any title above the header, and any thousands "
-            "separator or decimal comma."
+def _regular(text: str, separator: str, width: int) -> Any:
+    """The quick way, if every line is one row of the header's width; otherwise None."""
+    from pyarrow import csv as arrow
+
+    if '"' in text and (f'{separator} "' in text or text.rpartition("\n")[2].count('"') % 2):
+        return None
+    names = list(map(str, range(width)))
+    try:
+        table = arrow.read_csv(
+            pa.BufferReader(text.encode("utf-8", "replace") + b"\n"),
+            arrow.ReadOptions(column_names=names),
+            arrow.ParseOptions(separator, ignore_empty_lines=False, newlines_in_values='"' in text),
+            arrow.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
         )
-    if "EOF inside string" in complaint:
-        return ': a quotation mark (") is opened and never closed. Remove or close it.'
-    return f": this cannot be read as a table ({complaint.strip()})."
+    except (pa.ArrowException, ValueError):
+        return None
+    return table if table.num_rows == text.count("\n") + 1 else None
+
+
+def _refuse_swallowed(rows: list[Row], name: str, separator: str, width: int) -> None:
+    """Two stray quotation marks make one cell of all the rows between them."""
+    for (line, cells), (then, _) in itertools.pairwise([*rows, (0, [])]):
+        for cell in cells if then != line + 1 else []:
+            inner = [part.split(separator) for part in cell.split("\n")[1:]]
+            if any(len(parts) >= width and any(map(looks_numeric, parts)) for parts in inner):
+                raise DataError(
+                    f'{name}, line {line}: a quotation mark (") opens a cell that takes in the '
+                    "rows below it. Remove or close it."
+                )

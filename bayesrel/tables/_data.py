@@ -15,10 +15,11 @@ from bayesrel import _display as show
 from bayesrel._errors import DataError
 from bayesrel.tables._ages import Rows, checked_rows
 from bayesrel.tables._calendar import Calendar
+from bayesrel.tables._decimal import settled
 from bayesrel.tables._numbers import numbers
 from bayesrel.tables._sheet import Sheet
 from bayesrel.tables._spells import overlapping, successive
-from bayesrel.tables._status import FAILED, SUSPENDED
+from bayesrel.tables._status_words import FAILED, SUSPENDED
 
 
 @dataclass(frozen=True)
@@ -213,7 +214,8 @@ def _ages(name: str, given: ArrayLike) -> np.ndarray:
         cells = pd.DataFrame({name: pd.Series(given).reset_index(drop=True)})
     except (TypeError, ValueError):
         raise DataError(f"{name} must be a flat list of ages.") from None
-    return numbers(Sheet(cells, "from_times", lambda i: f"{name}[{i}]"), name, ".")
+    sheet = Sheet(cells, "from_times", lambda i: f"{name}[{i}]", usual_decimal=".")
+    return numbers(settled(sheet, [name]), name)
 
 
 def require_data(data: object) -> LifeData:

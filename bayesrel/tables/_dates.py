@@ -5,13 +5,14 @@ from __future__ import annotations
 import datetime as dt
 import re
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import DataError
-from bayesrel.tables._sheet import Sheet
+from bayesrel.tables._sheet import Sheet, empty
 
 MONTH_NAMES = (
     "january february march april may june july august september october november december",
@@ -22,20 +23,31 @@ MONTHS = {
     for language in MONTH_NAMES
     for number, name in enumerate(language.split())
     for spelling in (name, name[:3])
-} | {"sept": 8}
+} | {"sept": 8, "set": 8, "setiembre": 8}
 ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 _PART = r"(\d{1,4}|[a-z]{3,10})(?:st|nd|rd|th)?"
 _CLOCK = r"(?:[t ,]+(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)? ?(z|[-+]\d\d:?\d\d)?)?"
 _DATE = re.compile(r"[-/., ]+".join([_PART] * 3) + _CLOCK)
 _PACKED = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0)?")
-_MISSING = frozenset(["", "na", "n/a", "nan", "nat", "null", "none", "-"])
+_MISSING = frozenset(["", "na", "n/a", "nan", "nat", "null", "none", "-", "*", "."])
+_WEEKDAYS = "mon|tue|wed|thu|fri|sat|sun|lun|mi[eé]|jue|vie|s[aá]b|dom|mar(?=tes|\\.?,)"
+# In turn: a weekday, "14 de marzo de 2025", "14mar2025" (perhaps before ":08:30"), "p. m.", UTC.
+_RESPELT = (
+    (re.compile(rf"^(?:{_WEEKDAYS})\w*[.,]* +"), ""),
+    (re.compile(r" (?:del?|of) "), " "),
+    (re.compile(r"^(\d\d?)([a-z]{3})(\d{4}|\d\d)(?::|\b)"), r"\1 \2 \3 "),
+    (re.compile(r"([ap])\. ?m\.?"), r"\1m"),
+    (re.compile(r" ?(?:utc|gmt)$"), "z"),
+)
+_MANY = 1000
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 
 
 def day_of(text: str, order: str) -> float:
     """Days since the start of year 1, in this order where the text leaves a choice; or NaN."""
     packed = _PACKED.fullmatch(text)
-    if not (found := _DATE.fullmatch("-".join(packed.groups()) if packed else text)):
+    found = _DATE.fullmatch("-".join(packed.groups()) if packed else text)
+    if not (found := found or _DATE.fullmatch(_respelt(text))):
         return np.nan
     *parts, hours, minutes, seconds, half, zone = found.groups()
     if len(parts[0]) == 4 and parts[0].isdigit():
@@ -61,33 +73,60 @@ def day_of(text: str, order: str) -> float:
     return date.toordinal() + clock / 86400 if 1900 < number < 2200 else np.nan
 
 
+def _respelt(text: str) -> str:
+    text = " ".join(text.split())
+    for pattern, plain in _RESPELT:
+        text = pattern.sub(plain, text)
+    return text.strip()
+
+
+def is_date(cell: object) -> bool:
+    """Whether a cell is a date, in any order."""
+    text = str(cell).strip().casefold()
+    return len(text) < 60 and any(day_of(text, order) > 0 for order in ORDERS)
+
+
 def holds_dates(cells: pd.Series) -> bool:
-    """Whether the first values of a column are dates, in any order."""
-    texts = [str(value).strip().casefold() for value in cells.dropna()[:20]]
-    return bool(texts) and all(any(day_of(text, o) > 0 for o in ORDERS) for text in texts)
+    """Whether the first values of a column are dates."""
+    first = cells[~empty(cells)][:20]
+    return bool(len(first)) and all(map(is_date, first))
 
 
 class _Column:
     """The distinct texts of a column, and what each is in every order."""
 
     def __init__(self, cells: pd.Series, orders: list[str]) -> None:
-        self.codes, values = pd.factorize(cells)
-        self.texts = [*(str(value).strip() for value in values), ""]
-        keys = [text.casefold() for text in self.texts]
+        self.codes, self._values = pd.factorize(cells)
         self.days: dict[str, Floats]
-        self.blank = np.array([key in _MISSING for key in keys])
-        if isinstance(values, pd.DatetimeIndex):
-            since = values.tz_convert(None) if values.tz else values
-            days = _EPOCH + (since - pd.Timestamp(0)) / pd.Timedelta(days=1)
-            self.days = dict.fromkeys(orders, np.append(days, np.nan))
+        if (stamps := _stamps(self._values)) is not None:
+            since = stamps.tz_convert(None) if stamps.tz else stamps
+            days = np.append(_EPOCH + (since - pd.Timestamp(0)) / pd.Timedelta(days=1), np.nan)
+            self.days, self.blank = dict.fromkeys(orders, days), np.isnan(days)
         else:
+            keys = [*(str(value).strip().casefold() for value in self._values), ""]
+            self.blank = np.array([key in _MISSING for key in keys])
             self.days = {order: np.array([day_of(key, order) for key in keys]) for order in orders}
 
     def bad(self, order: str) -> np.ndarray:
         return (np.isnan(self.days[order]) & ~self.blank)[self.codes]
 
     def text(self, row: int) -> str:
-        return self.texts[self.codes[row]]
+        return str(self._values[self.codes[row]]).strip()
+
+
+def _stamps(values: Any) -> pd.DatetimeIndex | None:
+    """Values that are dates already, or so many ISO dates that one at a time would be slow."""
+    if isinstance(values, pd.DatetimeIndex):
+        return values
+    if len(values) < _MANY:
+        return None
+    text = values.astype(str)
+    if not text.str.fullmatch(r"((19[1-9]|2[01]\d)\d-\d\d-\d\d([T ][\d:.]+)?)?").all():
+        return None
+    try:
+        return pd.DatetimeIndex(pd.to_datetime(text, format="ISO8601"))
+    except ValueError:
+        return None
 
 
 def dates(

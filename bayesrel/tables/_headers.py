@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
+
+from bayesrel.tables._spanish import ENGLISH, unaccented
 
 # Each unit under its spellings.
 _UNITS = {
@@ -53,20 +56,41 @@ _SETTLED = {
         "num units, unit count, count units, number state, quantity state"
     ),
     "mode": _set("mode, failure mode, cause, failure cause"),
-    "unit": _set("unit, id, unit id, serial, serial number"),
+    "unit": _set("unit, id, unit id, serial, serial number, serial no, serial n"),
 }
 _COUNTING = _set(
     "count, counts, cnt, qty, quantity, frequency, freq, units, weights, amount, failures, pcs, "
-    "pieces, cantidad"
+    "pieces"
 )
 _NUMBER_OF = _set("number, no, num, nr, n, total")
 _ENTERING = _set("entry, entered, start, begin, beginning, from, t0")
 
+_USUAL = _FILLER | _COUNTING | _NUMBER_OF | _ENTERING | _set("end, to, type, lot, shipped, repair")
+_USUAL |= {word for names in _SETTLED.values() for name in names for word in name.split()}
+
+
+def spaced(text: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z][a-z]|ID\b)", " ", text)
+
+
+def _own_words(header: str) -> list[str]:
+    return re.findall(r"[^\W_]+", spaced(unaccented(_BRACKETS.sub(" ", header))).casefold())
+
 
 def words(header: str) -> list[str]:
-    """The lower-case words of a name, without anything in brackets."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _BRACKETS.sub(" ", header))
-    return re.findall(r"[^\W_]+", spaced.casefold())
+    """The lower-case words of a name, in English and without anything in brackets."""
+    return list(filter(None, (ENGLISH.get(word, word) for word in _own_words(header))))
+
+
+def familiar(header: str, more: Collection[str]) -> float:
+    """What share of a name's words are usual in a header."""
+    named = [] if header[:1].isdigit() else words(header)
+    return sum(word in _USUAL or word in more for word in named) / max(len(named), 1)
+
+
+def is_unit_symbol(cell: str) -> bool:
+    """Whether a cell could be the unit of the column, as "h", "(psi)" and "°C" could."""
+    return bool(_BRACKETS.fullmatch(cell)) or cell[:1] in "°º%" or " ".join(words(cell)) in _UNITS
 
 
 def core(header: str) -> str:
@@ -94,7 +118,11 @@ def settles(role: str, header: str) -> bool:
     """Whether a name leaves no doubt of this role."""
     # Counts have no unit: "Frequency (Hz)" and "N cycles" are something else.
     measured = names_time(header) or bool(_BRACKETS.search(header))
-    return core(header) in _SETTLED[role] and not (measured and role in ("count", "unit"))
+    # "Modo de fallo" has the words of "failure mode" in another order; "unit number" is no count.
+    named = core(header)
+    turned = " ".join(reversed(named.split())) if role != "count" else named
+    known = named in _SETTLED[role] or turned in _SETTLED[role]
+    return known and not (measured and role in ("count", "unit"))
 
 
 def may_be(role: str, header: str) -> bool:
@@ -112,12 +140,20 @@ def may_be(role: str, header: str) -> bool:
     return bool(_ENTERING.intersection(named)) or (truncation and "right" not in named)
 
 
+def names_end(header: str) -> str | None:
+    """Which end of a stretch of time a name gives, if it says nothing else."""
+    ends = dict.fromkeys(["start", "begin", "from"], "start")
+    return (ends | dict.fromkeys(["end", "stop", "to", "final"], "end")).get(core(header))
+
+
 def time_unit(header: str) -> str | None:
     """The unit that a time column's name states, as in "Age (h)" or "lower_days"."""
     bracket = _BRACKETS.search(header)
     if bracket and bracket.group(1).strip():
-        return bracket.group(1).strip()
-    found = words(header)
+        label = bracket.group(1).strip()
+        return ENGLISH.get(unaccented(label).casefold(), label)
+    # The Spanish for thousands is no distance.
+    found = words(re.sub(r"(?i)\bmiles[ _]de(?![a-z])", "thousand", header))
     if not _UNIT_WORDS.intersection(found):
         return None
     # "1000_hours" or "k_cycles" must not lose its multiple.
@@ -148,5 +184,5 @@ def temperature_unit(header: str) -> str | None:
     text = " ".join(_all_words(header))
     if word := next((word for word in _DEGREES if word in text), None):
         return _DEGREES[word]
-    found = re.search(r"\b(?:deg|degrees|temp|temperature) ?([ckf])\b", text)
+    found = re.search(r"\b(?:deg|degrees|grados|temp|temperatur[ea]) ?([ckf])\b", text)
     return found.group(1).upper() if found else None

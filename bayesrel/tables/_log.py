@@ -17,7 +17,7 @@ from bayesrel.tables._ages import checked_rows
 from bayesrel.tables._columns import label_of, sheet_of
 from bayesrel.tables._data import LifeData, Reading
 from bayesrel.tables._sheet import Mask, Sheet, empty
-from bayesrel.tables._status import FAILED, SUSPENDED
+from bayesrel.tables._status_words import FAILED, SUSPENDED
 
 REPAIRING = frozenset(["repair", "repairs", "repairing", "down", "downtime", "ttr", "outage"])
 

@@ -1,48 +1,68 @@
-"""Cells to numbers, without guessing at a mark that could mean a thousand or a fraction."""
+"""Cells to numbers, given the decimal mark. The other mark, or a space, may group thousands."""
 
 from __future__ import annotations
 
+import numbers as abstract
+import re
+from decimal import Decimal
+from typing import Any
+
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from bayesrel._arguments import Floats
-from bayesrel.tables._sheet import Mask, Sheet, empty
+from bayesrel.tables._dates import holds_dates
+from bayesrel.tables._sheet import SPACES, Mask, Sheet, flags, holds_text, texts
 
-_PLAIN = r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[iI]nf(?:inity)?)"
-# How other programs write an empty cell.
-_MISSING = ["", "NA", "N/A", "NaN", "nan", "NULL", "null"]
-_GROUPED = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"
-
-
-def decimal_mark(sheet: Sheet, columns: list[str]) -> str | None:
-    """The sheet's decimal mark, or the one that these columns settle, or else the others."""
-    if sheet.decimal is not None:
-        return sheet.decimal
-    if mark := _settled(sheet, columns):
-        return mark
-    for column in columns:
-        _refuse_doubtful(sheet, column, sheet.cells[column].str.strip())
-    return _settled(sheet, [c for c in sheet.cells.columns if is_numeric(sheet.cells[c])])
+OTHER_MARK = {".": ",", ",": "."}
+DOUBTFUL = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+"""A fraction under one mark, and thousands under the other."""
+# How other programs write an empty cell: Minitab has the star, JMP and SAS the points.
+MISSING = ["", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "*", ".", "•", "-", "–", "—"]  # noqa: RUF001
+_GAPS = " '\xa0\u2009\u202f\u2019"
+_ROUGH = re.compile(
+    rf"[<>]? ?[-+]?[.,]?\d[\d.,{_GAPS}]*([eE][-+]?\d+)? ?\+?|[-+]?inf(inity)?", re.I
+)
+_TOP = 1000
 
 
-def _settled(sheet: Sheet, columns: list[str]) -> str | None:
-    for mark in ".,":
-        for column in columns:
-            text = sheet.cells[column].str.strip()
-            fractional = text.str.fullmatch(rf"[-+]?[0-9]*[{mark}][0-9]+(?:[eE][-+]?[0-9]+)?")
-            if (fractional & ~text.str.fullmatch(_GROUPED)).any():
-                return mark
-    return None
+def grammar(mark: str) -> str:
+    plain = rf"([0-9]+[{mark}]?[0-9]*|[{mark}][0-9]+)([eE][-+]?[0-9]+)?"
+    groups = rf"([{OTHER_MARK[mark]}][0-9]{{3}})+|([{_GAPS}][0-9]{{3}})+"
+    return rf"^[-+]?({plain}|[1-9][0-9]{{0,2}}({groups})([{mark}][0-9]*)?|(?i:inf(inity)?))$"
 
 
-def _refuse_doubtful(sheet: Sheet, column: str, text: pd.Series) -> None:
-    sheet.refuse(
-        text.str.fullmatch(_GROUPED).to_numpy(dtype=bool),
-        lambda i: (
-            f"{text.iloc[i]!r} in column {column!r} could be a fraction or thousands. If it is a "
-            "fraction, give its mark as decimal='.' or decimal=','; if not, remove the mark."
-        ),
-    )
+def matching(text: Any, pattern: str) -> Mask:
+    return flags(pc.match_substring_regex(text, pattern))
+
+
+def is_real(cell: object) -> bool:
+    return isinstance(cell, abstract.Real | Decimal) and not isinstance(cell, bool)
+
+
+def looks_numeric(cell: object) -> bool:
+    """Whether a cell is a number in any spelling, perhaps marked as censored."""
+    return is_real(cell) or (isinstance(cell, str) and bool(_ROUGH.fullmatch(cell.strip(SPACES))))
+
+
+def written(cells: pd.Series) -> tuple[Any, Floats | None]:
+    """The text of the cells that hold text and, if there may be any, the cells that are numbers."""
+    if pd.api.types.is_any_real_numeric_dtype(cells):
+        return None, cells.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    if isinstance(cells.dtype, pd.StringDtype):
+        return texts(cells), None
+    objects = cells.astype(object)
+    real = objects.map(is_real).to_numpy(dtype=bool)
+    return texts(objects.mask(real)), objects.where(real, np.nan).to_numpy(dtype=float)
+
+
+def missing(cells: pd.Series) -> Mask:
+    """Which cells hold nothing, in any program's way."""
+    if not holds_text(cells):
+        return cells.isna().to_numpy()
+    return flags(pc.is_in(texts(cells), pa.array(MISSING, pa.large_string())))
 
 
 def parse(cells: pd.Series, mark: str | None) -> tuple[Floats, Mask]:
@@ -50,66 +70,106 @@ def parse(cells: pd.Series, mark: str | None) -> tuple[Floats, Mask]:
 
     If the mark is not known, 1.000 is not a number.
     """
-    if pd.api.types.is_any_real_numeric_dtype(cells):
-        return cells.to_numpy(dtype=float, na_value=np.nan, copy=True), np.zeros(len(cells), bool)
-    text = cells.astype(str).where(~cells.isna(), "").str.strip()
-    missing = text.isin(_MISSING).to_numpy()
+    text, real = written(cells)
+    if text is None:
+        assert real is not None
+        return real, np.zeros(len(cells), bool)
+    absent = pc.is_in(text, pa.array(MISSING, text.type))
+    present = pc.if_else(absent, None, text) if pc.any(absent).as_py() else text
+    values = _plain(present, mark or ".")
+    if values is None:
+        good = pc.match_substring_regex(present, grammar(mark or "."))
+        bare = pc.if_else(good, present, None)
+        for grouping in OTHER_MARK[mark or "."] + _GAPS:
+            bare = pc.replace_substring(bare, grouping, "") if contains(bare, grouping) else bare
+        values = _plain(bare, mark or ".")
+        assert values is not None
+    if mark is None and contains(text, ".,"):
+        values[matching(text, DOUBTFUL)] = np.nan
+    bad = np.isnan(values) & ~flags(absent)
+    return (values if real is None else np.where(np.isnan(real), values, real)), bad
+
+
+def contains(text: Any, characters: str) -> bool:
+    """False if no cell has any of these. It scans raw memory, which is far quicker than cells."""
+    chunks = text.chunks if isinstance(text, pa.ChunkedArray) else [text]
+    memory = [chunk.buffers()[2].to_pybytes() for chunk in chunks if chunk.buffers()[2]]
+    return any(character.encode() in block for character in characters for block in memory)
+
+
+def _plain(text: Any, mark: str) -> Floats | None:
+    """The quick way, if no cell has anything but a plain number."""
     if mark == ",":
-        # Swapped, not replaced, so that a point among decimal commas is refused.
-        text = text.str.translate(str.maketrans(",.", ".,"))
-    good = text.str.fullmatch(_PLAIN).to_numpy(dtype=bool)
-    if mark is None:
-        good = good & ~text.str.fullmatch(_GROUPED).to_numpy(dtype=bool)
-    values = np.full(len(cells), np.nan)
-    values[good] = text[good].astype(float)
-    return values, ~good & ~missing
+        if contains(text, ".") and pc.any(pc.match_substring(text, ".")).as_py():
+            return None
+        text = pc.replace_substring(text, ",", ".")
+    try:
+        return np.array(pc.cast(text, pa.float64()).to_numpy(zero_copy_only=False))
+    except pa.ArrowInvalid:
+        return None
 
 
-def _top(cells: pd.Series) -> Floats:
-    top = cells.iloc[:1000]
-    return parse(top[~empty(top)].astype(str).str.replace(",", "."), ".")[0]
+def _top(cells: pd.Series) -> list[Any]:
+    top = cells.iloc[:_TOP].dropna().tolist()
+    return [c for c in top if not isinstance(c, str) or c.strip(SPACES) not in MISSING]
 
 
 def is_numeric(cells: pd.Series) -> bool:
     """Whether a column holds mostly numbers, judging by its top."""
     top = _top(cells)
-    return 2 * int(np.isnan(top).sum()) < len(top)
+    if not top and len(cells) > _TOP:
+        top = _top(cells[~missing(cells)])
+    return 2 * sum(map(looks_numeric, top)) > len(top)
 
 
 def peek(cells: pd.Series) -> Floats:
     """The numbers at the top of a column, roughly read: for guessing at its role only."""
-    top = _top(cells)
-    return top[~np.isnan(top)]
+    top = pd.Series(_top(cells), dtype=object)
+    values = np.fmax(parse(top, ".")[0], parse(top, ",")[0])
+    return np.asarray(values[~np.isnan(values)])
 
 
-def numbers(sheet: Sheet, column: str, mark: str) -> Floats:
+def numbers(sheet: Sheet, column: str) -> Floats:
     """A column as floats, NaN where empty; anything else is refused."""
-    cells = sheet.cells[column]
-    if cells.dtype.kind in "mM":
+    cells, mark = sheet.cells[column], sheet.decimal or "."
+    values, bad = (np.empty(0), None) if cells.dtype.kind in "mM" else parse(cells, mark)
+    if bad is None or (bad.any() and holds_dates(cells)):
         raise sheet.error(
             f"column {column!r} holds dates or durations. Give ages as plain numbers in one unit, "
             "for example (end - start) / pd.Timedelta(days=1), or use br.read_dates."
         )
-    values, bad = parse(cells, mark)
-    sheet.refuse(
-        bad,
-        lambda i: (
-            f"{str(cells.iloc[i]).strip()!r} in column {column!r} is not a number. Write it like "
-            f"4500{mark}25, without a unit or thousands separator."
-        ),
-    )
+
+    def message(i: int) -> str:
+        cell = str(cells.iloc[i]).strip()
+        other = re.match(grammar(OTHER_MARK[mark]), cell)
+        why = f", since the decimal mark here is {mark!r}" if other else ", without a unit"
+        return (
+            f"{cell[:60]!r} in column {column!r} is not a number. Write it like 4500{mark}25{why}."
+        )
+
+    sheet.refuse(bad, message)
     return values
 
 
 def covariate(cells: pd.Series, mark: str | None) -> pd.Series:
     """A file's column as numbers if that loses nothing, else as trimmed text."""
-    values, bad = parse(cells, mark)
-    text = cells.str.strip()
-    # Serial numbers: leading zeros, or more digits than a float keeps.
-    serial = text.str.fullmatch(r"0[0-9]+|[0-9]{16,}").any()
-    # Revisions: 1.1 beside 1.10.
-    fractional = np.nan_to_num(values) % 1 > 0
-    merged = text[fractional].nunique() > len(np.unique(values[fractional]))
-    if bad.any() or serial or merged:
-        return text.where(text != "")
-    return pd.Series(values.astype(np.int64) if text.str.fullmatch(r"-?[0-9]+").all() else values)
+    if not holds_text(cells):
+        return cells
+    if all(map(looks_numeric, _top(cells))):
+        values, bad = parse(cells, mark)
+        text, known = written(cells)[0], ~np.isnan(values)
+        if known.any() and not bad.any() and not _labels(text, values):
+            whole = known.all() and (abs(values) < 2**53).all() and not (values % 1).any()
+            return pd.Series(values.astype(np.int64) if whole else values)
+    text = texts(cells)
+    return pd.Series(pc.if_else(pc.equal(text, ""), None, text).to_pandas())
+
+
+def _labels(text: Any, values: Floats) -> bool:
+    """Whether numbers would spoil these: 007, more digits than a float keeps, 1.1 beside 1.10."""
+    odd = text.filter(pc.or_(pc.starts_with(text, "0"), pc.greater(pc.binary_length(text), 15)))
+    if matching(odd, r"^(0[0-9]+|[0-9]{16,})$").any():
+        return True
+    with np.errstate(invalid="ignore"):
+        top = np.flatnonzero(values[: 50 * _TOP] % 1 > 0)
+    return len(set(text.take(top).to_pylist()) - {""}) > len(np.unique(values[top]))

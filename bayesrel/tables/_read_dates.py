@@ -12,28 +12,33 @@ import pandas as pd
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, positive
-from bayesrel._errors import DataError, choices, warn
-from bayesrel._files import PathLike
-from bayesrel.tables import _headers, _numbers, _status
+from bayesrel._errors import DataError, choices
+from bayesrel.tables import _headers, _status
+from bayesrel.tables import _status_words as said
 from bayesrel.tables._ages import checked_rows
 from bayesrel.tables._calendar import Calendar
-from bayesrel.tables._data import LifeData, Reading
+from bayesrel.tables._data import LifeData
 from bayesrel.tables._dates import dates, holds_dates
+from bayesrel.tables._decimal import settled
+from bayesrel.tables._numbers import numbers
 from bayesrel.tables._periods import Stamp
-from bayesrel.tables._read import open_sheet
+from bayesrel.tables._reading import kept, reading_of, status_of
 from bayesrel.tables._roles import Casting, Column
 from bayesrel.tables._sheet import Mask, Sheet, empty
+from bayesrel.tables._source import Source, open_sheet
 
 DAYS = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 _NAMES = {
     "in_service": (
         "in service, service, service start, start, started, installed, install, installation, "
-        "sold, sale, commissioned, purchase, purchased, delivered, delivery"
+        "sold, sale, commissioned, purchase, purchased, delivered, delivery, "
+        "commissioning, commissioning in service, commissioning in running, entry in service, alta"
     ),
     "failed": "failed, failure, fail, returned, return, claim, claimed",
-    "as_of": "as of, asof, last seen, extract, extracted",
+    "as_of": "as of, asof, last seen, extract, extracted, corte",
     "removed": (
-        "removed, removal, retired, retirement, scrap, scrapped, disposal, disposed, decommissioned"
+        "removed, removal, retired, retirement, scrap, scrapped, disposal, disposed, "
+        "decommissioned, baja"
     ),
 }
 _SERIALS = (
@@ -51,7 +56,7 @@ _ARGUMENT = "the argument as_of"
 
 
 def read_dates(
-    source: PathLike | pd.DataFrame,
+    source: Source,
     *,
     time_unit: str,
     in_service: Column = None,
@@ -65,6 +70,10 @@ def read_dates(
     status_values: Mapping[Any, str] | None = None,
     warranty: float | None = None,
     date_order: str | None = None,
+    decimal: str | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    header_row: int | None = None,
 ) -> LifeData:
     """Read a row for each unit: when it went into service and when, if ever, it failed.
 
@@ -84,8 +93,9 @@ def read_dates(
     removed : str, optional
         The date on which it left service without failing; empty if it has not.
     status : str, optional
-        As in `read`. A suspended row's date under ``failed`` is then when it was last seen.
-    count, mode, unit, status_values : optional
+        As in `read`. A suspended row's date under ``failed`` is then when it was last seen
+        or, if ``status_values`` gives its code the meaning "removed", when it left service.
+    count, mode, unit, status_values, decimal, sheet, encoding, header_row : optional
         As in `read`.
     warranty : float, optional
         If failures are recorded only under warranty, its length in ``time_unit``.
@@ -104,16 +114,29 @@ def read_dates(
     label = next((name for name in DAYS if _headers.same_unit([name, str(time_unit)])), None)
     if label is None:
         raise DataError(f"Dates cannot give ages in {time_unit!r}. {choices(time_unit, DAYS)}")
-    limit = math.inf if warranty is None else positive("warranty", warranty) * DAYS[label]
-    sheet = open_sheet(source, None)
+    table = open_sheet(
+        source, decimal=decimal, sheet=sheet, encoding=encoding, header_row=header_row
+    )
     named = (
-        isinstance(as_of, str) and as_of.strip().casefold() in sheet.cells.columns.str.casefold()
+        isinstance(as_of, str) and as_of.strip().casefold() in table.cells.columns.str.casefold()
     )
     asked = {"in_service": in_service, "failed": failed, "removed": removed, "status": status}
     asked |= {"count": count, "mode": mode, "unit": unit}
     asked["as_of"] = str(as_of) if named else None if as_of is None else False
-    roles = _roles(sheet, asked)
+    roles = _roles(table, asked)
+    return _life_data(table, roles, as_of, date_order, status_values, label, warranty)
 
+
+def _life_data(
+    sheet: Sheet,
+    roles: dict[str, str],
+    as_of: object,
+    date_order: str | None,
+    status_values: Mapping[Any, str] | None,
+    label: str,
+    warranty: float | None,
+) -> LifeData:
+    limit = math.inf if warranty is None else positive("warranty", warranty) * DAYS[label]
     where = {role: f"column {roles[role]!r}" for role in _NAMES if role in roles}
     given = {where[role]: sheet.cells[roles[role]] for role in where}
     if "as_of" not in roles:
@@ -123,11 +146,14 @@ def read_dates(
         np.broadcast_to(found.get(where.get(role, ""), np.nan), len(sheet.cells)) for role in _NAMES
     )
     broke = ~np.isnan(end)
-    if "status" in roles:
-        broke, understood = _failed_by_status(sheet, roles["status"], status_values, broke)
-        notes += (f"Status: {understood}.",)
-    elif status_values is not None:
-        raise sheet.error("status_values needs a status column. Name it with status=.")
+    sheet, stated = status_of(sheet, roles, status_values)
+    if stated is not None:
+        broke = _failed_by_status(sheet, stated, broke)
+        left = _status.removed(sheet.cells[roles["status"]], status_values)
+        out = np.where(left & np.isnan(out), end, out)
+        sheet.refuse(
+            left & np.isnan(out), lambda i: "the unit was removed, but not when. Fill it in."
+        )
     last, today = _last_seen(sheet, start, end, last, out, broke)
     _check_sequence(sheet, start, np.where(broke, end, np.nan), last, out, limit)
 
@@ -137,10 +163,11 @@ def read_dates(
     # A date cannot tell the hours of its day apart.
     at_once = broke & (age <= 0)
     values = {"time": np.where(at_once, 1.0, age) / DAYS[label]}
-    if "count" in roles:
-        mark = _numbers.decimal_mark(sheet, [roles["count"]])
-        values["count"] = _numbers.numbers(sheet, roles["count"], mark or ".")
-    kinds = np.select([at_once, broke], [_status.LEFT, _status.FAILED], _status.SUSPENDED)
+    counts = [roles["count"]] if "count" in roles else []
+    sheet = settled(sheet, counts, counts)
+    if counts:
+        values["count"] = numbers(sheet, counts[0])
+    kinds = np.select([at_once, broke], [said.LEFT, said.FAILED], said.SUSPENDED)
     rows = checked_rows(sheet, values, kinds)
 
     stamp = Stamp("days", math.floor(today), True, DAYS[label])
@@ -154,13 +181,11 @@ def read_dates(
         notes += (f"{show.counted(int(rows.count[which].sum()), 'unit')} {text}.",) * bool(
             which.any()
         )
-    others = sheet.cells.drop(columns=[c for r, c in roles.items() if r not in ("mode", "unit")])
-    for name in others.columns if sheet.path else []:
-        others[name] = _numbers.covariate(others[name], sheet.decimal)
-    name, from_file = sheet.path.name if sheet.path else sheet.name, sheet.path is not None
-    cautions = tuple(_doubts(others, bool(broke.all())))
-    warn(cautions)
-    reading = Reading(name, roles, label, notes + sheet.notes, cautions, from_file, sheet.decimal)
+    others = kept(
+        sheet, [c for r, c in roles.items() if r not in ("mode", "unit") and c != roles.get("mode")]
+    )
+    sheet = sheet.noting(*notes).cautioning(*_doubts(others, bool(broke.all())))
+    reading = reading_of(sheet, roles, label)
     calendar = Calendar(now, watched, gone, stamp, False, warranty)
     return LifeData(rows, others, reading, sheet.path, calendar)
 
@@ -192,14 +217,14 @@ def _roles(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
 
     def called(role: str) -> Callable[[str], bool]:
         names = _NAMES[role].split(", ")
-        return lambda header: _named(header) in names and not _status.holds_flags(cells[header])
+        return lambda header: _named(header) in names and not said.holds_flags(cells[header])
 
     for role in _NAMES:
         cast.guess(role, called(role))
     for role in ("count", "mode", "unit"):
         cast.guess(role, lambda header: _headers.settles(role, header))  # noqa: B023
     cast.guess("unit", lambda header: " ".join(_headers.words(header)) in _SERIALS)
-    cast.guess("status", lambda h: _status.names_status(h) or _status.holds_words(cells[h]))
+    cast.guess("status", lambda h: said.names_status(h) or said.holds_words(cells[h]))
     cast.doubt(
         "count", lambda h: _headers.may_be("count", h) and cast.numeric(h), "each row is one unit"
     )
@@ -225,15 +250,12 @@ def _roles(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
     return {role: cast.roles[role] for role in (*_NAMES, *asked) if role in cast.roles}
 
 
-def _failed_by_status(
-    sheet: Sheet, column: str, meanings: Mapping[Any, str] | None, dated: Mask
-) -> tuple[Mask, str]:
-    kinds, understood = _status.kinds(sheet, column, meanings)
+def _failed_by_status(sheet: Sheet, kinds: _status.Kinds, dated: Mask) -> Mask:
     sheet.refuse(
-        (kinds != _status.SUSPENDED) & ((kinds != _status.FAILED) | ~dated),
+        (kinds != said.SUSPENDED) & ((kinds != said.FAILED) | ~dated),
         lambda i: f"the status says {kinds[i]}, but a failure needs its date. Fill it in.",
     )
-    return kinds == _status.FAILED, understood
+    return np.asarray(kinds == said.FAILED)
 
 
 def _last_seen(

@@ -10,20 +10,22 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesrel._arguments import Floats
-from bayesrel._errors import warn
-from bayesrel._files import PathLike
-from bayesrel.tables import _headers, _numbers, _status
+from bayesrel.tables import _headers
+from bayesrel.tables import _status_words as said
 from bayesrel.tables._ages import check_age, checked_rows
-from bayesrel.tables._data import Reading
+from bayesrel.tables._decimal import settled
+from bayesrel.tables._layouts import agreeing, without_marks
 from bayesrel.tables._log import REPAIRING, CycleLog, devices_of, in_turn
-from bayesrel.tables._read import open_sheet, stated_unit
+from bayesrel.tables._numbers import numbers
+from bayesrel.tables._reading import kept, reading_of, stated_unit, status_of
 from bayesrel.tables._roles import Casting, Column
 from bayesrel.tables._sheet import Mask, Sheet
+from bayesrel.tables._source import Source, open_sheet
+from bayesrel.tables._status import Kinds
 
 _RUNNING = frozenset(["running", "run", "runtime", "up", "uptime", "operating", "operation", "tbf"])
 _DEVICES = frozenset(["device", "unit", "machine", "asset", "equipment", "serial", "id"])
-_NUMBERING = frozenset(["number", "no", "nr", "num", "id", "name"])
-_SUMMARY = r"((grand |sub)?totals?|sum|average|mean):?"
+_NUMBERING = frozenset(["number", "no", "n", "nr", "num", "of", "id", "name"])
 # Beside a word for running or repair, these make a column something other than its duration.
 _NOT_A_SPELL = frozenset(
     ["cost", "code", "type", "date", "start", "end", "count", "total", "cumulative", *_NUMBERING]
@@ -31,7 +33,7 @@ _NOT_A_SPELL = frozenset(
 
 
 def read_cycles(
-    source: PathLike | pd.DataFrame,
+    source: Source,
     *,
     device: Column = None,
     running: Column = None,
@@ -41,6 +43,9 @@ def read_cycles(
     status_values: Mapping[Any, str] | None = None,
     time_unit: str | None = None,
     decimal: str | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    header_row: int | None = None,
 ) -> CycleLog:
     """Read a maintenance log: a row for each running time of a device, with the repair after it.
 
@@ -61,7 +66,7 @@ def read_cycles(
         is still under repair.
     cycle : str, optional
         The cycle's number, from 1. Without it, each device's rows must be in order of time.
-    status_values, time_unit, decimal
+    status_values, time_unit, decimal, sheet, encoding, header_row
         As in `read`.
 
     Returns
@@ -73,37 +78,41 @@ def read_cycles(
     DataError
         If a row is impossible or incomplete, or a column's role is in doubt.
     """
-    sheet = open_sheet(source, decimal)
+    table = open_sheet(
+        source, decimal=decimal, sheet=sheet, encoding=encoding, header_row=header_row
+    )
     asked = {"device": device, "running": running, "repair": repair, "cycle": cycle}
-    roles = _assign(sheet, asked | {"status": status})
+    return _log(table, _assign(table, asked | {"status": status}), status_values, time_unit)
+
+
+def _log(
+    sheet: Sheet,
+    roles: dict[str, str],
+    status_values: Mapping[Any, str] | None,
+    time_unit: str | None,
+) -> CycleLog:
+    sheet, marks = without_marks(sheet, roles["running"])
     numeric: dict[str, str] = {
         role: roles[role] for role in ("running", "repair", "cycle") if role in roles
     }
-    mark = _numbers.decimal_mark(sheet, list(numeric.values()))
-    values = {role: _numbers.numbers(sheet, name, mark or ".") for role, name in numeric.items()}
+    sheet = settled(sheet, numeric.values())
+    values = {role: numbers(sheet, name) for role, name in numeric.items()}
     times = [role for role in numeric if role != "cycle"]
     for role in times:
         check_age(sheet, f"{role} time", values[role])
     sheet.refuse(np.isnan(values["running"]), lambda i: "the running time is empty. Fill it in.")
 
     devices = devices_of(sheet, roles.get("device"))
-    if "device" in roles:
-        labels = sheet.cells[roles["device"]].astype(str).str.strip()
-        sheet.refuse(
-            labels.str.fullmatch(_SUMMARY, case=False).to_numpy(dtype=bool),
-            lambda i: f"{labels.iloc[i]!r} seems to sum up the other rows. Remove that row.",
-        )
-    numbers = _cycle_numbers(sheet, devices, values.get("cycle"))
-    last = numbers == pd.Series(numbers).groupby(devices).transform("max").to_numpy()
-    repairs, notes = values.get("repair", np.zeros(len(devices))), sheet.notes
-    if "status" in roles:
-        failed, understood = _failed(sheet, roles["status"], status_values, repairs)
-        notes = (f"Status: {understood}.", *notes)
-    elif status_values is not None:
-        raise sheet.error("status_values needs a status column. Name it with status=.")
+    turns = _cycle_numbers(sheet, devices, values.get("cycle"))
+    last = turns == pd.Series(turns).groupby(devices).transform("max").to_numpy()
+    repairs = values.get("repair", np.zeros(len(devices)))
+    sheet, stated = status_of(sheet, roles, status_values)
+    if (stated := agreeing(sheet, marks, stated)) is not None:
+        failed = _failed(sheet, stated, repairs)
     else:
         failed = ~np.isnan(repairs) | ~last
-        notes = ("A last row without a repair time is still running.",) * (not failed.all()) + notes
+        if not failed.all():
+            sheet = sheet.noting("A last row without a repair time is still running.")
     sheet.refuse(
         failed & np.isnan(repairs) & ~last,
         lambda i: (
@@ -111,21 +120,16 @@ def read_cycles(
             "rows are not in order of time, name their numbers with cycle=."
         ),
     )
-    kinds = np.where(failed & ~np.isnan(repairs), _status.FAILED, _status.SUSPENDED)
+    kinds = np.where(failed & ~np.isnan(repairs), said.FAILED, said.SUSPENDED)
     values["repair"] = np.where(failed, np.nan_to_num(repairs), np.nan)
     rows = checked_rows(sheet, {"time": values["running"] + np.nan_to_num(repairs)}, kinds)
 
-    others = sheet.cells.drop(columns=[roles["status"]] if "status" in roles else [])
-    for name in others.columns if sheet.path else []:
-        others[name] = _numbers.covariate(others[name], mark)
     for role, name in numeric.items():
-        others[name] = values[role]
+        sheet = sheet.with_column(name, values[role])
+    others = kept(sheet, [roles["status"]] if "status" in roles else [])
     unit = time_unit or stated_unit(sheet, [roles[role] for role in times])
-    cautions = tuple(_slips(others, roles, devices, numbers, failed))
-    warn(cautions)
-    name = sheet.path.name if sheet.path else sheet.name
-    reading = Reading(name, roles, unit, notes, cautions, sheet.path is not None, mark)
-    return CycleLog(rows, others, reading, sheet.path)
+    sheet = sheet.cautioning(*_slips(others, roles, devices, turns, failed))
+    return CycleLog(rows, others, reading_of(sheet, roles, unit), sheet.path)
 
 
 def _assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
@@ -143,10 +147,16 @@ def _assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
 
     cast.guess("repair", spell(REPAIRING))
     cast.guess("running", spell(_RUNNING))
-    cast.guess("cycle", lambda h: core(h) == {"cycle"} or _headers.core(h) == "failure number")
+    cast.guess(
+        "cycle",
+        lambda h: (
+            core(h) == {"cycle"}
+            or (core(h) == {"failure"} and len(_headers.words(h)) > 1 and cast.numeric(h))
+        ),
+    )
     cast.guess("device", lambda h: len(core(h)) == 1 and core(h) <= _DEVICES)
     cast.guess("device", lambda h: _headers.words(h) == ["id"])
-    cast.guess("status", lambda h: _status.names_status(h) or _status.holds_words(sheet.cells[h]))
+    cast.guess("status", lambda h: said.names_status(h) or said.holds_words(sheet.cells[h]))
     without = {
         "running": "",
         "device": ", or pass device=False if there is only one",
@@ -161,7 +171,7 @@ def _assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
             )
     cast.doubt(
         "status",
-        lambda h: _status.holds_flags(sheet.cells[h]) or _status.hints_at_survivors(sheet.cells[h]),
+        lambda h: said.holds_flags(sheet.cells[h]) or said.hints_at_survivors(sheet.cells[h]),
         "it does not say which running times ended in a failure",
     )
     return {role: cast.roles[role] for role in asked if role in cast.roles}
@@ -184,33 +194,30 @@ def _cycle_numbers(sheet: Sheet, devices: NDArray[np.intp], given: Floats | None
     return given
 
 
-def _failed(
-    sheet: Sheet, column: str, meanings: Mapping[Any, str] | None, repairs: Floats
-) -> tuple[Mask, str]:
-    kinds, understood = _status.kinds(sheet, column, meanings)
+def _failed(sheet: Sheet, kinds: Kinds, repairs: Floats) -> Mask:
     sheet.refuse(
-        ~np.isin(kinds, [_status.FAILED, _status.SUSPENDED]),
+        ~np.isin(kinds, [said.FAILED, said.SUSPENDED]),
         lambda i: f"the status is {kinds[i]}, but in a log it must be failed or suspended.",
     )
     sheet.refuse(
-        (kinds == _status.SUSPENDED) & (repairs > 0),
+        (kinds == said.SUSPENDED) & (repairs > 0),
         lambda i: (
             f"the status says that the device did not fail, yet it has a repair time of "
             f"{repairs[i]:g}. Leave that empty, as for a planned stop, or correct the status."
         ),
     )
-    return kinds == _status.FAILED, understood
+    return np.asarray(kinds == said.FAILED)
 
 
 def _slips(
     table: pd.DataFrame,
     roles: Mapping[str, str],
     devices: NDArray[np.intp],
-    numbers: Floats,
+    turns: Floats,
     failed: Mask,
 ) -> Iterator[str]:
     """Signs that the table means something other than it was taken to."""
-    order = np.lexsort((numbers, devices))
+    order = np.lexsort((turns, devices))
     same = np.diff(devices[order]) == 0
     if same.sum() >= 12 and (np.diff(table[roles["running"]].to_numpy()[order])[same] > 0).all():
         yield (

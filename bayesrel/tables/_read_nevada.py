@@ -10,16 +10,16 @@ import pandas as pd
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, positive, whole
-from bayesrel._errors import DataError, warn
-from bayesrel._files import PathLike
+from bayesrel._errors import DataError
 from bayesrel.tables import _headers
 from bayesrel.tables._ages import Rows
 from bayesrel.tables._calendar import Calendar
 from bayesrel.tables._chart import Chart, chart_of
-from bayesrel.tables._data import LifeData, Reading
-from bayesrel.tables._read import open_sheet
+from bayesrel.tables._data import LifeData
+from bayesrel.tables._reading import reading_of
 from bayesrel.tables._roles import Column
 from bayesrel.tables._sheet import Sheet
+from bayesrel.tables._source import Source, open_sheet
 from bayesrel.tables._triangle import Triangle, by_age, triangle
 
 _PERIODS = ("hours", "days", "weeks", "months", "quarters", "years")
@@ -27,7 +27,7 @@ _STEPS_TO_SUSPECT, _RETURNS_TO_MISS = 6, 7
 
 
 def read_nevada(
-    source: PathLike | pd.DataFrame,
+    source: Source,
     *,
     lot: Column = None,
     shipped: Column = None,
@@ -39,6 +39,10 @@ def read_nevada(
     oldest: int | None = None,
     cumulative: bool | None = None,
     time_unit: str | None = None,
+    decimal: str | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    header_row: int | None = None,
 ) -> LifeData:
     """Read a Nevada chart: a row for each period's shipment, a column for each period's returns.
 
@@ -52,8 +56,8 @@ def read_nevada(
     shipped : str, optional
         How many units were shipped. By default it is guessed from the header.
     returns : list of str, optional
-        The columns of returns, in order; by default those after ``shipped`` that are named for
-        periods. Other columns stay, as covariates.
+        The columns of returns, in order; by default those that are named for periods.
+        Other columns stay, as covariates.
     ages : {"interval", "exact"}, default "interval"
         Whether a return failed at some time in its period, or at the very end of it. "exact"
         makes early failures look later than they were, so the hazard seems to rise too fast.
@@ -71,6 +75,8 @@ def read_nevada(
         Whether each cell holds all of the lot's returns so far. By default not.
     time_unit : str, optional
         What a period is, such as "months". By default the labels say.
+    decimal, sheet, encoding, header_row : optional
+        As in `read`.
 
     Returns
     -------
@@ -91,15 +97,26 @@ def read_nevada(
             raise DataError(f"{name} must be {allowed[-2]!r} or {allowed[-1]!r}, not {value!r}.")
     start = positive("first_age", first_age)
     limit = math.inf if warranty is None else positive("warranty", warranty)
-    chart = chart_of(open_sheet(_with_named_index(source), None), lot, shipped, returns)
-    sheet, headers, labels, units = chart.sheet, chart.headers, chart.lots, chart.shipped
+    chart = chart_of(
+        open_sheet(
+            _with_named_index(source),
+            decimal=decimal,
+            sheet=sheet,
+            encoding=encoding,
+            header_row=header_row,
+        ),
+        lot,
+        shipped,
+        returns,
+    )
+    given, headers, labels, units = chart.sheet, chart.headers, chart.lots, chart.shipped
     shape = triangle(chart, layout, None if oldest is None else whole("oldest", oldest, 1))
     cautions = _seems_cumulative(chart) if cumulative is None else ()
-    cells = _differences(sheet, headers, chart.returns) if cumulative else chart.returns
+    cells = _differences(given, headers, chart.returns) if cumulative else chart.returns
     cautions += tuple(_doubts(chart, cells, shape))
-    table, known = by_age(sheet, headers, cells, shape, np.ceil(limit - start + 1 - 1e-9))
+    table, known = by_age(given, headers, cells, shape, np.ceil(limit - start + 1 - 1e-9))
     returned = table.sum(axis=1)
-    sheet.refuse(
+    given.refuse(
         returned > units,
         lambda i: (
             f"{returned[i]:,.0f} units came back of {units[i]:,.0f} shipped. Correct the counts; "
@@ -107,7 +124,7 @@ def read_nevada(
         ),
     )
     if not units.any():
-        raise sheet.error("nothing was shipped, so there are no units.")
+        raise given.error("nothing was shipped, so there are no units.")
 
     def age(periods: np.ndarray) -> Floats:
         return np.maximum(periods - 1 + start, 0) * (periods > 0)
@@ -134,17 +151,13 @@ def read_nevada(
         warranty,
         start,
     )
-    notes = _notes(shape, labels, headers, ages, start, warranty, unit) + sheet.notes
-    name = sheet.path.name if sheet.path else sheet.name
-    reading = Reading(
-        name, chart.roles, unit, notes, cautions, sheet.path is not None, sheet.decimal
-    )
-    warn(cautions)
+    notes = _notes(shape, labels, headers, ages, start, warranty, unit)
+    reading = reading_of(given.noting(*notes).cautioning(*cautions), chart.roles, unit)
     others = chart.others.take(owner).reset_index(drop=True)
-    return LifeData(rows.taken(order), others, reading, sheet.path, calendar)
+    return LifeData(rows.taken(order), others, reading, given.path, calendar)
 
 
-def _with_named_index(source: PathLike | pd.DataFrame) -> PathLike | pd.DataFrame:
+def _with_named_index(source: Source) -> Source:
     """A DataFrame's labels are its lots, even if its index has no name."""
     if not isinstance(source, pd.DataFrame) or source.index.names != [None]:
         return source

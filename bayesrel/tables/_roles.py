@@ -9,9 +9,11 @@ import numpy as np
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import choices
-from bayesrel.tables import _headers, _status
-from bayesrel.tables._numbers import is_numeric, peek
-from bayesrel.tables._sheet import Sheet, empty
+from bayesrel.tables import _headers
+from bayesrel.tables import _status_words as said
+from bayesrel.tables._numbers import is_numeric, missing, peek
+from bayesrel.tables._sheet import Sheet
+from bayesrel.tables._spanish import unaccented
 
 Column = str | Literal[False] | None
 """A column's name; None to guess it; False to say that there is none."""
@@ -31,14 +33,15 @@ class Casting:
 
     def _named(self, role: str, name: str) -> str:
         headers = list(self.cells.columns)
-        alike = [h for h in headers if h.casefold() == name.strip().casefold()]
+        plain = unaccented(" ".join(name.split())).casefold()
+        alike = [h for h in headers if unaccented(" ".join(h.split())).casefold() == plain]
         if name not in headers and len(alike) != 1:
             raise self.sheet.error(f"{role}={name!r} is not a column. {choices(name, headers)}")
         return name if name in headers else alike[0]
 
     def _take(self, role: str, column: str) -> None:
         for other, taken in self.roles.items():
-            if taken == column:
+            if taken == column and {role, other} != {"status", "mode"}:
                 raise self.sheet.error(f"column {column!r} cannot be both {other} and {role}.")
         self.roles[role] = column
 
@@ -80,10 +83,9 @@ def assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
         _guess_by_name(cast, role)
     _refuse_survivors_apart(cast)
     _find_status(cast)
+    _find_start_and_end(cast)
     _find_ages(cast)
     _refuse_doubtful_roles(cast)
-    if "upper" not in cast.roles and cast.open("status"):
-        _check_all_failed(cast)
     return cast.roles
 
 
@@ -98,22 +100,60 @@ def _guess_by_name(cast: Casting, role: str) -> None:
 
 def _find_status(cast: Casting) -> None:
     def telling(header: str) -> bool:
-        return _status.holds_words(cast.cells[header]) or _status.holds_flags(cast.cells[header])
+        return said.holds_words(cast.cells[header]) or said.holds_flags(cast.cells[header])
 
-    cast.guess("status", lambda header: _status.mentions_status(header) and telling(header))
-    cast.guess("status", _status.names_status)
-    cast.guess("status", lambda header: _status.holds_words(cast.cells[header]))
+    cast.guess("status", lambda header: said.mentions_status(header) and telling(header))
+    cast.guess("status", said.names_status)
+    cast.guess("status", lambda header: said.holds_words(cast.cells[header]))
+
+
+def _find_start_and_end(cast: Casting) -> None:
+    """Minitab's and JMP's intervals. With a plain status, such columns are spells instead."""
+    cells, ends = cast.cells, dict[str, str]()
+    for role, end in (("lower", "start"), ("upper", "end")):
+        found = cast.free(lambda header: _headers.names_end(header) == end)  # noqa: B023
+        if len(found) == 1 and cast.open(role) and "time" not in cast.roles:
+            ends[role] = found[0]
+    if len(ends) < 2 or not all(cast.numeric(h) or missing(cells[h]).all() for h in ends.values()):
+        return
+    status, values = cast.roles.get("status"), np.concatenate(list(map(cast.values, ends.values())))
+    if status and not said.holds_intervals(cells[status]):
+        return
+    open_ended = any(missing(cells[header]).any() for header in ends.values())
+    calendar = np.all(abs(values - 2000) < 100)
+    rival = cast.free(
+        lambda h: h not in ends.values() and _headers.names_age(h) and cast.numeric(h)
+    )
+    if (status or open_ended or "count" in cast.roles) and not calendar and not rival:
+        cast.roles |= ends
+    elif not rival:
+        start, end = ends.values()
+        raise cast.sheet.error(
+            f"if each unit failed between the ages in {start!r} and {end!r}, pass lower={start!r} "
+            f"and upper={end!r}. If it was watched from one age to the other, pass "
+            f"entry={start!r} and time={end!r}."
+        )
 
 
 def _find_ages(cast: Casting) -> None:
     roles, cells = cast.roles, cast.cells
+    if _headers.core(roles.get("lower", "")).count("inspect") and {"status"} <= roles.keys():
+        # Weibull++: a failure lies between the last inspection and the end of the state.
+        cast.guess(
+            "time", lambda h: "upper" not in roles and _headers.names_age(h) and cast.numeric(h)
+        )
+        if "time" in roles and "upper" not in roles:
+            return
     for has, lacks in (("lower", "upper"), ("upper", "lower")):
         if has in roles and lacks not in roles:
             raise cast.sheet.error(
                 f"column {roles[has]!r} is the {has} end of an interval, but no column is the "
                 f"{lacks} end. Name it with {lacks}=, or pass {has}=False."
             )
-    if "lower" in roles and not (empty(cells[roles["lower"]]) & empty(cells[roles["upper"]])).any():
+    if (
+        "lower" in roles
+        and not (missing(cells[roles["lower"]]) & missing(cells[roles["upper"]])).any()
+    ):
         # No time is needed, but one beside guessed ends must agree with them.
         if cast.asked["lower"] is None:
             cast.guess(
@@ -147,21 +187,18 @@ def _refuse_survivors_apart(cast: Casting) -> None:
     """Ages or counts of survivors in a column of their own would be lost."""
 
     def apart(header: str) -> bool:
-        if not (_status.names_survivors(header) and cast.numeric(header)):
+        if not (said.names_survivors(header) and cast.numeric(header)):
             return False
         if _headers.names_time(header):
-            return bool(
-                cast.free(
-                    lambda h: h != header and "fail" in h.casefold() and _headers.names_time(h)
-                )
-            )
-        return not _status.holds_flags(cast.cells[header])
+            return bool(cast.free(lambda h: said.names_failures(h) and _headers.names_time(h)))
+        return not said.holds_flags(cast.cells[header])
 
     for header in cast.free(apart) if cast.asked["count"] is None else []:
         raise cast.sheet.error(
-            f"column {header!r} seems to hold the survivors, apart from the failures. Put both in "
-            "one column of ages, with a status column and, if needed, a count column. If it is "
-            "something else, pass count=False or name the count."
+            f"column {header!r} seems to hold the survivors, apart from the failures. If it lists "
+            "their ages, name it with suspensions= and the other with failures=. If it counts "
+            "them, give them rows of their own, with a status and a count. If it is something "
+            "else, pass count=False or name the count."
         )
 
 
@@ -180,25 +217,3 @@ def _refuse_doubtful_roles(cast: Casting) -> None:
     cast.doubt("cutoff", may_be("cutoff"), "units are recorded whether or not they fail")
     late = "each row covers a whole life from new (for intervals use lower= and upper=)"
     cast.doubt("entry", may_be("entry"), late)
-
-
-def _check_all_failed(cast: Casting) -> None:
-    """Without a status every row is a failure, so any sign of survivors stops the reading."""
-    cells, roles = cast.cells, cast.roles
-
-    def suspicious(header: str) -> bool:
-        column = cells[header]
-        if _status.holds_flags(column) or _status.hints_at_survivors(column):
-            return True
-        numbering = _headers.core(header) in ("failure number", "failure no", "failure id")
-        return _status.mentions_status(header) and not numbering
-
-    cast.doubt("status", suspicious, "every row is a failure")
-    marked = [roles["time"]] if _status.names_survivors(roles["time"]) else []
-    if "mode" in roles and _status.has_no_mode(cells[roles["mode"]]):
-        marked.append(roles["mode"])
-    for header in marked:
-        raise cast.sheet.error(
-            f"column {header!r} seems to mark survivors, but there is no status column. Add one "
-            "or, if every row is a failure, pass status=False."
-        )

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from bayesrel import _display as show
 from bayesrel._errors import DataError
 
 Mask = NDArray[np.bool_]
+SPACES = " \t\n\r\v\f\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 
 
 @dataclass(frozen=True)
@@ -25,8 +30,15 @@ class Sheet:
     """From a row's position to where the user finds it."""
     notes: tuple[str, ...] = ()
     path: Path | None = None
-    decimal: str | None = "."
-    """The decimal mark; None when the file's dialect allows either."""
+    decimal: str | None = None
+    """The decimal mark, once the caller or the cells have settled it."""
+    usual_decimal: str | None = None
+    """The mark that goes with this kind of table, for want of other evidence."""
+    typed: bool = True
+    """Whether the columns came with types, which covariates then keep."""
+    around: tuple[str, ...] = ()
+    """Text outside the table: titles, footnotes, the names of other sheets."""
+    cautions: tuple[str, ...] = ()
 
     def error(self, message: str) -> DataError:
         """An error about the whole table."""
@@ -40,19 +52,60 @@ class Sheet:
             others = f" {more:,} more row{' is' if more == 1 else 's are'} like it." if more else ""
             raise DataError(f"{self.name}, {self.place(first)}: {message(first)}{others}")
 
+    def noting(self, *notes: str) -> Sheet:
+        return replace(self, notes=(*self.notes, *notes))
+
+    def cautioning(self, *cautions: str) -> Sheet:
+        return replace(self, cautions=(*self.cautions, *cautions))
+
+    def taken(self, rows: NDArray[np.intp]) -> Sheet:
+        """These rows, each still knowing its place."""
+        cells, place = self.cells.take(rows).reset_index(drop=True), self.place
+        return replace(self, cells=cells, place=lambda i: place(int(rows[i])))
+
+    def without(self, rows: Mask, what: str) -> Sheet:
+        """Pass over some rows, and say so."""
+        return (
+            self.taken(np.flatnonzero(~rows)).noting(f"Passed over {what}.") if rows.any() else self
+        )
+
+    def with_column(self, name: str, cells: Any) -> Sheet:
+        table = self.cells.copy(deep=False)
+        table[name] = cells
+        return replace(self, cells=table)
+
+
+def texts(column: pd.Series) -> Any:
+    """The cells as trimmed Arrow text, which is quick to search; empty where missing."""
+    if not isinstance(column.dtype, pd.StringDtype):
+        column = column.astype(object).map(str).astype(object).where(column.notna(), None)
+    try:
+        array = pa.array(column, pa.large_string(), from_pandas=True)
+    except UnicodeError:
+        array = pa.array(column.str.encode("utf-8", "replace"), pa.large_string(), from_pandas=True)
+    return pc.utf8_trim(array.fill_null(""), SPACES)
+
+
+def flags(array: Any) -> Mask:
+    return np.asarray(array.to_numpy(zero_copy_only=False), dtype=bool)
+
+
+def holds_text(column: pd.Series) -> bool:
+    """Whether the column's type allows text."""
+    return column.dtype.kind in "OU"
+
 
 def empty(column: pd.Series) -> Mask:
     """Which cells hold nothing but, at most, spaces."""
-    if pd.api.types.is_numeric_dtype(column):
-        return column.isna().to_numpy()
-    codes, values = pd.factorize(column)
-    blank = [isinstance(value, str) and not value.strip() for value in values]
-    return np.array([*blank, True])[codes]
+    return flags(pc.equal(texts(column), "")) if holds_text(column) else column.isna().to_numpy()
 
 
 def unique_headers(labels: list[object], name: str) -> list[str]:
-    """Headers as trimmed text. An empty one is named for its place; a repeat is refused."""
-    headers = [str(label).strip() or f"column {i}" for i, label in enumerate(labels, start=1)]
+    """Headers as text on one line. An empty one is named for its place; a repeat is refused."""
+    headers = [
+        " ".join(map(str.strip, str(label).strip(SPACES).splitlines())) or f"column {i}"
+        for i, label in enumerate(labels, start=1)
+    ]
     repeated = pd.Index(headers).duplicated()
     if repeated.any():
         raise DataError(
@@ -61,29 +114,13 @@ def unique_headers(labels: list[object], name: str) -> list[str]:
     return headers
 
 
-def without_blank_rows(
-    cells: pd.DataFrame,
-) -> tuple[pd.DataFrame, NDArray[np.intp], tuple[str, ...]]:
-    """The rows that hold anything, their former positions, and a note on the others."""
-    blank = np.ones(len(cells), dtype=bool)
-    for position in range(cells.shape[1]):
-        blank[blank] = empty(cells.iloc[blank, position])
-    kept, dropped = np.flatnonzero(~blank), int(blank.sum())
-    notes = (f"Passed over {dropped:,} blank row{'' if dropped == 1 else 's'}.",) if dropped else ()
-    return cells.iloc[kept].reset_index(drop=True), kept, notes
+def blank_rows(cells: pd.DataFrame) -> Mask:
+    blank = empty(cells.iloc[:, 0]).copy() if cells.shape[1] else np.ones(len(cells), dtype=bool)
+    for position in range(1, cells.shape[1]):
+        if blank.any():
+            blank[blank] = empty(cells.iloc[:, position][blank])
+    return blank
 
 
-def from_frame(frame: pd.DataFrame) -> Sheet:
-    """Take a DataFrame, leaving the caller's own untouched."""
-    name, index = "DataFrame", frame.index
-    # A named index is data too, as after groupby or set_index.
-    if levels := [level for level in index.names if level is not None and level not in frame]:
-        frame = frame.reset_index(levels)
-    cells, kept, notes = without_blank_rows(
-        frame.set_axis(unique_headers(list(frame.columns), name), axis="columns")
-    )
-
-    def place(i: int) -> str:
-        return f"row {kept[i] + 1} (index {index[kept[i]]})"
-
-    return Sheet(cells, name, place, notes)
+def without_blank_rows(sheet: Sheet, blank: Mask) -> Sheet:
+    return sheet.without(blank, show.counted(int(blank.sum()), "blank row"))

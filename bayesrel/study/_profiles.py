@@ -1,0 +1,41 @@
+"""Profiles that a study keeps in files of their own."""
+
+from __future__ import annotations
+
+import inspect
+from pathlib import Path
+from typing import Any
+
+from bayesrel._errors import DataError, choices
+from bayesrel.lives._profile import Profile
+from bayesrel.lives._read_profile import read_profile
+from bayesrel.study._schema import Study
+
+
+def read_profiles(study: Study, folder: Path) -> list[Path]:
+    """Put each profile in the place of the table that names its file, and return the files."""
+    files: list[Path] = []
+    models = [study.model, *(m for task in study.tasks for m in (task.model, task.alternative))]
+    for model in models:
+        for key in ("profiles", "use"):
+            _replace(getattr(model, key, {}), folder, files)
+    return files
+
+
+def _replace(table: dict[str, Any], folder: Path, files: list[Path]) -> None:
+    for name, value in table.items():
+        if isinstance(value, dict) and isinstance(value.get("file"), str):
+            options = dict(value)
+            files.append(folder / Path(options.pop("file")).expanduser())
+            known = list(inspect.signature(read_profile).parameters)[1:]
+            for key in sorted(options.keys() - known):
+                raise DataError(f"The profile of {name} has no {key!r}. {choices(key, known)}")
+            table[name] = _plain(read_profile(files[-1], **options))
+        elif isinstance(value, dict):
+            _replace(value, folder, files)
+
+
+def _plain(found: Profile | dict[str, Profile]) -> dict[str, Any]:
+    if isinstance(found, Profile):
+        return found._to_plain() | {"time_unit": found._unit}
+    return {label: _plain(profile) for label, profile in found.items()}

@@ -1,0 +1,71 @@
+"""Tables whose columns have types, to a Sheet: pandas, Polars and Parquet."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from bayesrel._errors import DataError
+from bayesrel.tables._limits import MOST_BYTES, check_size, check_unpacked
+from bayesrel.tables._sheet import Sheet, blank_rows, unique_headers, without_blank_rows
+from bayesrel.tables._totals import is_summary
+
+_NAME = "DataFrame"
+
+
+def from_frame(frame: pd.DataFrame) -> Sheet:
+    """Take a pandas DataFrame, leaving the caller's own untouched."""
+    index = frame.index
+    return _sheet(frame, _NAME, lambda i: f"row {i + 1} (index {index[i]})")
+
+
+def from_arrow(source: Any) -> Sheet:
+    """Take a Polars frame, or anything else that offers Arrow's interface."""
+    try:
+        frame = pa.table(source.collect() if hasattr(source, "collect") else source).to_pandas()
+    except (pa.ArrowException, TypeError, ValueError) as error:
+        raise DataError(
+            f"This {type(source).__name__} cannot be read as a table: {error}"
+        ) from None
+    return _sheet(frame, _NAME, lambda i: f"row {i + 1}")
+
+
+def from_parquet(raw: bytes, name: str) -> Sheet:
+    from pyarrow import parquet
+
+    try:
+        file = parquet.ParquetFile(pa.BufferReader(raw), page_checksum_verification=True)
+        about = file.metadata
+        check_size(name, about.num_rows, about.num_columns)
+        groups = map(about.row_group, range(about.num_row_groups))
+        check_unpacked(name, sum(group.total_byte_size for group in groups), MOST_BYTES)
+        table = file.read()
+        table.validate(full=True)
+        frame = table.to_pandas()
+    except DataError:
+        raise
+    except Exception as error:
+        raise DataError(
+            f"{name}: this Parquet file is damaged ({error}). Write it again."
+        ) from None
+    return _sheet(frame, name, lambda i: f"row {i + 1}")
+
+
+def _sheet(frame: pd.DataFrame, name: str, place: Callable[[int], str]) -> Sheet:
+    check_size(name, *frame.shape)
+    # As after table.loc["Total"] = table.sum().
+    if frame.index.names == [None] and any(map(is_summary, frame.index[-1:])):
+        frame = frame.rename_axis("index")
+    # A named index is data too, as after groupby or set_index.
+    if levels := [level for level in frame.index.names if level is not None and level not in frame]:
+        frame = frame.reset_index(levels)
+    cells = frame.set_axis(unique_headers(list(frame.columns), name), axis="columns")
+    sheet = Sheet(cells.reset_index(drop=True), name, place, usual_decimal=".")
+    for column, values in sheet.cells.items():
+        # Lists and records cannot be compared or counted.
+        if values.dtype == object and not all(map(pd.api.types.is_hashable, values)):
+            sheet = sheet.with_column(str(column), values.map(str, na_action="ignore"))
+    return without_blank_rows(sheet, blank_rows(sheet.cells))

@@ -1,0 +1,87 @@
+"""Without a status every row is a failure, so any sign of survivors stops the reading."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pandas as pd
+
+from bayesrel._arguments import Floats
+from bayesrel.tables import _headers
+from bayesrel.tables import _status_words as said
+from bayesrel.tables._log import REPAIRING
+from bayesrel.tables._numbers import is_numeric, missing, peek
+from bayesrel.tables._roles import Casting
+from bayesrel.tables._sheet import Sheet, texts
+
+_FEW = 4
+
+
+def _labels(cells: pd.Series) -> list[str]:
+    """The values of a column of a few codes; none for a measurement."""
+    if cells.iloc[:1000].nunique() > _FEW or (is_numeric(cells) and abs(peek(cells)).max() > 2):
+        return []
+    labels = texts(cells).unique()
+    return labels.to_pylist() if 1 < len(labels) <= _FEW else []
+
+
+def _ends_the_test(cells: pd.Series, time: Floats) -> bool:
+    """Whether one label is that of just the units which share the greatest age."""
+    last, text = time == np.nanmax(time), texts(cells).to_numpy(zero_copy_only=False)
+    return bool(1 < last.sum() < len(time) and ((text == text[last][0]) == last).all())
+
+
+def check_all_failed(sheet: Sheet, roles: Mapping[str, str], time: Floats) -> tuple[str, ...]:
+    """Refuse what looks like a status, and return cautions on what only might be one."""
+    cast, cells = Casting(sheet, {**roles, "status": None}), sheet.cells
+
+    def suspicious(header: str) -> bool:
+        column = cells[header]
+        if said.holds_flags(column) or said.hints_at_survivors(column):
+            return True
+        if _labels(column) and (said.may_name_status(header) or _ends_the_test(column, time)):
+            return True
+        numbering = _headers.core(header) in ("failure number", "failure no", "failure id")
+        return said.mentions_status(header) and not numbering
+
+    cast.doubt("status", suspicious, "every row is a failure")
+    if said.names_survivors(roles["time"]):
+        raise sheet.error(
+            f"column {roles['time']!r} seems to mark survivors, but there is no status column. If "
+            "it lists their ages, name it with suspensions=; if every row is a failure, pass "
+            "status=False."
+        )
+    for header in cast.free(lambda h: bool(REPAIRING.intersection(_headers.words(h)))):
+        if missing(cells[header]).any():
+            raise sheet.error(
+                f"column {header!r} is empty in some rows, whose units may still be running. For a "
+                "maintenance log use br.read_cycles; if every row is a failure, pass status=False."
+            )
+    if (mode := roles.get("mode")) and said.has_no_mode(cells[mode]):
+        raise sheet.error(
+            f"column {mode!r} seems to mark survivors, but there is no status column. If it does, "
+            f"pass status={mode!r} and mode={mode!r}; if every row is a failure, pass status=False."
+        )
+    return tuple(_doubts(sheet, [*cast.free(lambda header: True), *filter(None, [mode])]))
+
+
+def _doubts(sheet: Sheet, columns: list[str]) -> Iterator[str]:
+    """Two labels may be a status in words that we do not know."""
+    for name in columns:
+        if len(labels := _labels(sheet.cells[name])) == 2:
+            yield (
+                f"Every row was read as a failure. If column {name!r} ({labels[0]!r} or "
+                f"{labels[1]!r}) marks survivors, pass status={name!r} and status_values; if not, "
+                "pass status=False."
+            )
+    for text in sheet.around:
+        if (
+            said.names_survivors(text)
+            or said.names_censoring(text)
+            or "running" in _headers.words(text)
+        ):
+            yield (
+                f"Every row was read as a failure, though the file also says {text!r}. If there "
+                "are survivors, put them in this table with a status; if not, pass status=False."
+            )
