@@ -9,12 +9,12 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from bayesrel._errors import DataError, choices
+from bayesrel._errors import DataError, about, choices
 from bayesrel._files import read_bytes
 from bayesrel.study._profiles import read_profiles
 from bayesrel.study._schema import FORMAT_VERSION, MODELS, POLICIES, Model, Study, kind_of
 from bayesrel.study._typed import typed_number
-from bayesrel.tables._encoding import decode
+from bayesrel.tables._encoding import as_utf8
 
 _MOST_BYTES = 10_000_000
 _SLIPS = {
@@ -35,8 +35,8 @@ _TAGGED: dict[str, dict[str, Any]] = {
 
 def read_study(path: Path) -> Study:
     """Read and check a study file."""
-    text, _ = decode(read_bytes(path, _MOST_BYTES), str(path), None, "Save it as UTF-8.")
-    plain = _parsed(text, path)
+    text, _ = as_utf8(read_bytes(path, _MOST_BYTES), str(path), None, "Save it as UTF-8.")
+    plain = _parsed(text.decode(), path)
     version = plain.get("version")
     if type(version) is not int or version < 1:
         raise DataError(f"{path}: a study file starts with the line 'version = {FORMAT_VERSION}'.")
@@ -51,7 +51,8 @@ def read_study(path: Path) -> Study:
         # A misspelt key is also a missing one; the misspelling is the cause.
         first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
         raise DataError(f"{path}: {_explain(first)}") from None
-    study._profile_files = read_profiles(study, path.parent)
+    with about(str(path)):
+        study._profile_files = read_profiles(study, path.parent)
     return study
 
 

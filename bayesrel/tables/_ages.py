@@ -118,8 +118,7 @@ def checked_rows(sheet: Sheet, values: Mapping[str, Floats], kinds: Kinds | None
         if role != "count":
             check_age(sheet, role, column)
     size = len(sheet.cells)
-    absent = np.full(size, np.nan)
-    time, entry, cutoff = (values.get(role, absent) for role in ("time", "entry", "cutoff"))
+    time = values["time"] if "time" in values else np.full(size, np.nan)
     if "lower" in values:
         lower, upper = _from_ends(sheet, values["lower"], values["upper"], time, kinds)
     else:
@@ -133,11 +132,15 @@ def checked_rows(sheet: Sheet, values: Mapping[str, Floats], kinds: Kinds | None
         ),
     )
     entry, cutoff = (
-        np.where(np.isnan(entry), 0.0, entry),
-        np.where(np.isnan(cutoff), np.inf, cutoff),
+        np.where(np.isnan(values[role]), usual, values[role])
+        if role in values
+        else np.full(size, usual)
+        for role, usual in (("entry", 0.0), ("cutoff", np.inf))
     )
-    rows = Rows(lower, upper, _counts(sheet, values.get("count", np.ones(size))), entry, cutoff)
-    _check_truncation(sheet, rows)
+    count = _counts(sheet, values["count"]) if "count" in values else np.ones(size, dtype=np.int64)
+    rows = Rows(lower, upper, count, entry, cutoff)
+    if values.keys() & {"entry", "cutoff"}:
+        _check_truncation(sheet, rows)
     if not rows.count.any():
         raise sheet.error("every count is 0, so there are no units.")
     return rows

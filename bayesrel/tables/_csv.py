@@ -28,28 +28,28 @@ Row = tuple[int, list[str]]
 """The line on which a row starts, and its cells."""
 
 
-def from_text(text: str, name: str, header_row: int | None) -> Sheet:
-    """Read a CSV or tab-separated file, every cell as text."""
-    text = text.rstrip("\n\x1a")
-    if not text.strip():
-        raise DataError(f"{name}: the file is empty.")
+def from_text(text: bytes, name: str, header_row: int | None) -> Sheet:
+    """Read a CSV or tab-separated file from UTF-8, every cell as text."""
+    text = text.removesuffix(b"\x1a")
     # Excel's hint becomes a blank line, so that the others keep their numbers.
-    stated = re.match(r'"?sep=(.)"?[ \t,;]*(?=\n)', text, re.IGNORECASE)
+    stated = re.match(rb'"?sep=([\t -~])"?[ \t,;]*(?=\r?\n)', text, re.IGNORECASE)
     text = text[stated.end() :] if stated else text
-    lines = text.count("\n") + 1
+    lines = int(np.count_nonzero(np.frombuffer(text, np.uint8)[:-1] == 10)) + 1
     check_size(name, lines - 1, 1)
     if header_row and header_row > lines:
         raise DataError(f"{name}: header_row={header_row} is past the last line, {lines}.")
-    separator, header, starts = _layout(text, name, stated[1] if stated else None, header_row)
+    separator, header, starts = _layout(
+        text, name, stated[1].decode() if stated else None, header_row
+    )
     if header_row is None:
         check_header(header, name, lambda i: f"line {starts[i]}")
     first = starts[header.at + 1] if header.at + 1 < len(starts) else lines + 1
     check_size(name, lines - first + 1, len(header.cells))
-    table, line_of = _body(text[_offset(text, first) :], name, separator, len(header.cells), first)
+    table, line_of = _body(text, name, separator, len(header.cells), first, lines)
     body = Sheet(
         table.to_pandas(),
         name,
-        lambda i: f"row {i + 1} (line {line_of[i]} of the file)",
+        lambda i: f"row {i + 1} (line {line_of(i)} of the file)",
         usual_decimal="." if separator == "," else None,
         typed=False,
     )
@@ -65,16 +65,16 @@ def from_text(text: str, name: str, header_row: int | None) -> Sheet:
     )
 
 
-def _offset(text: str, line: int) -> int:
+def _offset(text: bytes, line: int) -> int:
     at = 0
     for _ in range(line - 1):
-        at = text.find("\n", at) + 1 or len(text)
+        at = text.find(b"\n", at) + 1 or len(text)
     return at
 
 
-def _rows(text: str, name: str, separator: str, first: int) -> Iterator[Row]:
+def _rows(text: bytes, name: str, separator: str, first: int) -> Iterator[Row]:
     # An unclosed quotation swallows the last line, which tells it from a closed one.
-    lines = itertools.chain(io.StringIO(text + "\n"), [_END])
+    lines = itertools.chain(io.StringIO(text.decode(), newline=None), [_END])
     reader, line = csv.reader(lines, delimiter=separator, skipinitialspace=True), first
     try:
         for cells in reader:
@@ -85,7 +85,7 @@ def _rows(text: str, name: str, separator: str, first: int) -> Iterator[Row]:
             yield line, cells
             line = first + reader.line_num
     except csv.Error:
-        if '"' not in text:
+        if b'"' not in text:
             raise DataError(f"{name}, line {line}: a cell is too long for a table.") from None
     raise DataError(
         f'{name}, line {line}: a quotation mark (") is opened and never closed. Remove or close it.'
@@ -93,11 +93,11 @@ def _rows(text: str, name: str, separator: str, first: int) -> Iterator[Row]:
 
 
 def _layout(
-    text: str, name: str, stated: str | None, header_row: int | None
+    text: bytes, name: str, stated: str | None, header_row: int | None
 ) -> tuple[str, Header, list[int]]:
     """The separator under which the top is most like a table, its header, and each row's line."""
     top = text[: _offset(text, (header_row or 0) + 3 * TOP)]
-    separators = [stated] if stated else [s for s in _NAMES if s in top] + [_NONE]
+    separators = [stated] if stated else [s for s in _NAMES if s.encode() in top] + [_NONE]
     found, faults = [], []
     for separator in separators:
         rows: list[Row] = []
@@ -107,14 +107,14 @@ def _layout(
         except DataError as fault:
             faults.append(fault)
             rows += [(rows[-1][0] + 1, [])] if rows else []
-        if not any(cell.strip() for _, cells in rows for cell in cells):
+        if not any(cell.strip(" \t,;") for _, cells in rows for cell in cells):
             continue
         check_size(name, 1, max(len(cells) for _, cells in rows))
         starts = [line for line, _ in rows]
         given = header_row and int(np.searchsorted(starts, header_row, "right"))
         header = find_header([cells for _, cells in rows], given and given - 1)
         named, below = len(header.cells), [cells for _, cells in rows[header.at + 1 :]]
-        splits = named > 1 and (not below or any(len(cells) > 1 for cells in below))
+        splits = named > 1 and (not any(below) or any(len(cells) > 1 for cells in below))
         fits = not any(cell.strip() for cells in below for cell in cells[named:])
         merit = (splits, bool(header.over_figures), fits, splits or separator == _NONE)
         found.append((merit, separator, header, starts))
@@ -123,13 +123,20 @@ def _layout(
     return max(found, key=lambda one: one[0])[1:]
 
 
-def _body(text: str, name: str, separator: str, width: int, first: int) -> tuple[Any, Any]:
+def _body(
+    text: bytes, name: str, separator: str, width: int, first: int, lines: int
+) -> tuple[Any, Any]:
     """The cells as an Arrow table, and each row's line. Totals and footnotes are often ragged."""
-    cut = text.rfind("\n", 0, -_TAIL) if len(text) > _LONG else -1
-    bulk = _regular(text[:cut], separator, width) if cut > 0 else None
+    start, bulk = _offset(text, first), None
+    if len(text) - start > _LONG and (cut := text.rfind(b"\n", start, -_TAIL) + 1):
+        bulk = _regular(text, start, cut, separator, width)
+        # A line that is no row of its own is inside quotation marks, which may be stray ones.
+        if bulk is not None and bulk.num_rows == lines - first - text.count(b"\n", cut, -1):
+            start = cut
+        else:
+            bulk = None
     done = 0 if bulk is None else bulk.num_rows
-    rest = text if bulk is None else text[cut + 1 :]
-    rows = list(_rows(rest, name, separator, first + done)) if rest else []
+    rows = list(_rows(text[start:], name, separator, first + done))
     widest = max([width, *(len(cells) for _, cells in rows)])
     check_size(name, done + len(rows), widest)
     _refuse_swallowed(rows, name, separator, width)
@@ -141,26 +148,30 @@ def _body(text: str, name: str, separator: str, width: int, first: int) -> tuple
     )
     if bulk is not None:
         table = pa.concat_tables([bulk, table], promote_options="default")
-    return table, np.r_[first + np.arange(done), [line for line, _ in rows]].astype(int)
+    return table, lambda i: first + i if i < done else rows[i - done][0]
 
 
-def _regular(text: str, separator: str, width: int) -> Any:
-    """The quick way, if every line is one row of the header's width; otherwise None."""
+def _regular(text: bytes, start: int, end: int, separator: str, width: int) -> Any:
+    """The quick way, if every row has the header's width; otherwise None."""
     from pyarrow import csv as arrow
 
-    if '"' in text and (f'{separator} "' in text or text.rpartition("\n")[2].count('"') % 2):
+    quoted, last = b'"' in text, text[text.rfind(b"\n", 0, end - 1) + 1 : end]
+    if quoted and (f'{separator} "'.encode() in text or last.count(b'"') % 2):
         return None
     names = list(map(str, range(width)))
     try:
-        table = arrow.read_csv(
-            pa.BufferReader(text.encode("utf-8", "replace") + b"\n"),
+        return arrow.read_csv(
+            pa.BufferReader(pa.py_buffer(text)[start:end]),
             arrow.ReadOptions(column_names=names),
-            arrow.ParseOptions(separator, ignore_empty_lines=False, newlines_in_values='"' in text),
-            arrow.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+            arrow.ParseOptions(
+                delimiter=separator, ignore_empty_lines=False, newlines_in_values=quoted
+            ),
+            arrow.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False
+            ),
         )
     except (pa.ArrowException, ValueError):
         return None
-    return table if table.num_rows == text.count("\n") + 1 else None
 
 
 def _refuse_swallowed(rows: list[Row], name: str, separator: str, width: int) -> None:

@@ -83,7 +83,8 @@ def _respelt(text: str) -> str:
 def is_date(cell: object) -> bool:
     """Whether a cell is a date, in any order."""
     text = str(cell).strip().casefold()
-    return len(text) < 60 and any(day_of(text, order) > 0 for order in ORDERS)
+    may_be = len(text) < 60 and re.search(r"\d\D+\d|\d{8}", text)
+    return bool(may_be) and any(day_of(text, order) > 0 for order in ORDERS)
 
 
 def holds_dates(cells: pd.Series) -> bool:

@@ -13,13 +13,12 @@ import pyarrow.compute as pc
 from bayesrel.tables._numbers import (
     DOUBTFUL,
     OTHER_MARK,
-    contains,
     grammar,
     is_numeric,
     matching,
     written,
 )
-from bayesrel.tables._sheet import Sheet, holds_text
+from bayesrel.tables._sheet import Sheet, contains, holds_text
 
 _TOP = 1000
 

@@ -1,9 +1,11 @@
-"""Bytes to text. Only Unicode and plainly Western text are decoded without being asked."""
+"""Any text to UTF-8. Only Unicode and plainly Western text are decoded without being asked."""
 
 from __future__ import annotations
 
 import codecs
 import re
+
+import numpy as np
 
 from bayesrel._errors import DataError
 
@@ -20,38 +22,39 @@ _ALPHABETS = ("áéíóúüñ", "áâãàçéêíóôõú", "àâçéèêëîï�
 _SIGNS = frozenset("\xa0°ºª±µ²³·×÷€£¥§©®™–—‘’´“”«»•…¿¡¼½¾Øø‰")  # noqa: RUF001
 _INSIDE_A_WORD = frozenset("\xa0°ºªµ·×–’´")  # noqa: RUF001
 _CODE_PAGES = [f"cp{n}" for n in (*range(1250, 1259), 874, 932, 936, 949, 950, 850)] + ["mac_roman"]
+_SAMPLE = 50_000
 _WORD = re.compile(rb"[A-Za-z]{0,40}[\x80-\xff][A-Za-z\x80-\xff]{0,40}")
 
 
-def decode(raw: bytes, name: str, encoding: str | None, mend: str = "") -> tuple[str, list[str]]:
-    """The text with plain line ends, and a note if its encoding was assumed.
+def as_utf8(raw: bytes, name: str, encoding: str | None, mend: str = "") -> tuple[bytes, list[str]]:
+    """The text as UTF-8, and a note if its encoding was assumed. Lines end in LF or all in CR LF.
 
     ``mend`` replaces the advice to pass an encoding, for a file that has no such argument.
     """
     marked = next((known for mark, known in _MARKS if raw.startswith(mark)), None)
     chosen, notes = marked or encoding or _unmarked_utf16(raw), []
     try:
-        text = raw.decode(chosen or "utf-8")
+        if chosen or not raw.isascii():
+            text = raw.decode(chosen or "utf-8")
+            raw = text.lstrip("\ufeff").encode("utf-8", "replace") if chosen else raw
     except (LookupError, TypeError):
         raise DataError(f"There is no encoding {encoding!r}. Name one like 'cp1250'.") from None
     except ValueError as error:
-        at = getattr(error, "start", 0)
-        where = f"{name}, line {raw[:at].count(10) + 1}"
+        where = f"{name}, line {raw[: getattr(error, 'start', 0)].count(10) + 1}"
         if chosen:
             raise DataError(
                 f"{where}: this is not {chosen.upper()} text. The file is damaged, or in another "
                 "encoding. Save it again as UTF-8."
             ) from None
-        text = _western(raw, where, mend) if b"\0" not in raw else "\0"
+        raw = raw if b"\0" in raw else _western(raw, where, mend)
         notes = ["The file is not UTF-8, so it was read as Windows-1252."]
-    if "\0" in text:
+    if b"\0" in raw:
         raise DataError(f"{name}: this is not text in a known encoding. Save it as UTF-8.")
-    text = text.lstrip("\ufeff")
-    return (re.sub("\r\r?\n?", "\n", text) if "\r\r" in text else _plain_ends(text)), notes
-
-
-def _plain_ends(text: str) -> str:
-    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    if b"\r" in raw:
+        view = np.frombuffer(raw, np.uint8)
+        if raw[-1] == 13 or not np.array_equal(view[:-1] == 13, view[1:] == 10):
+            raw = re.sub(rb"\r\r?\n|\r", b"\n", raw)
+    return raw, notes
 
 
 def _unmarked_utf16(raw: bytes) -> str | None:
@@ -63,14 +66,18 @@ def _unmarked_utf16(raw: bytes) -> str | None:
     return None
 
 
-def _western(raw: bytes, where: str, mend: str) -> str:
-    lines = [line for line in raw.splitlines() if not line.isascii()]
-    distinct = list(dict.fromkeys(word for line in lines[:20_000] for word in _WORD.findall(line)))
-    words = [word.decode("cp1252", "replace") for word in distinct]
-    letters = {c for word in words for c in word if not c.isascii() and c not in _SIGNS}
-    odd = [word for word, text in zip(distinct, words, strict=True) if _garbled(text)]
-    if not odd and any(set("".join(letters).lower()) <= set(known) for known in _ALPHABETS):
-        return raw.decode("cp1252", "replace")
+def _western(raw: bytes, where: str, mend: str) -> bytes:
+    """The words of the first such lines are looked at, and the letters of all."""
+    first = max(re.search(rb"[\x80-\xff]", raw).start() - 100, 0)  # type: ignore[union-attr]
+    lines = [line for line in raw[first : first + _SAMPLE].splitlines() if not line.isascii()]
+    distinct = list(dict.fromkeys(_WORD.findall(b" ".join(dict.fromkeys(lines)))))
+    odd = [word for word in distinct if _garbled(word.decode("cp1252", "replace"))]
+    view = np.frombuffer(raw, np.uint8)
+    high = np.flatnonzero(np.bincount(view[view > 127])).tolist()
+    letters = {c.lower() for c in bytes(high).decode("cp1252", "replace") if c not in _SIGNS}
+    if not odd and any(letters <= set(known) for known in _ALPHABETS):
+        # Latin-1 is quicker, and the same but for a few signs.
+        return raw.decode("cp1252" if high[0] < 0xA0 else "latin-1").encode()
     if sum("\ufffd" not in line.decode("utf-8", "replace") for line in lines) > len(lines) / 10:
         # Under any one encoding, one label would become two.
         raise DataError(
@@ -94,11 +101,11 @@ def _garbled(word: str) -> bool:
 
 
 def _readings(sample: bytes, word: bytes) -> list[str]:
-    """What the word is in the likeliest code pages, and in the Western one."""
+    """What the word is in the usual code pages, and in the likeliest: a few words tell little."""
     from charset_normalizer import from_bytes
 
     ranked = [match.encoding for match in from_bytes(sample, cp_isolation=_CODE_PAGES)]
     found: dict[str, str] = {}
-    for page in [*ranked[:2], "cp1252", "cp1250", "cp1251", "cp850"]:
+    for page in ["cp1252", "cp1250", "cp1251", "cp1253", "cp850", *ranked[:1]]:
         found.setdefault(word.decode(page, "replace"), page)
     return [f"{text!r} (encoding={page!r})" for text, page in found.items()]

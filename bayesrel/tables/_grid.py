@@ -110,7 +110,11 @@ def _before_the_data(rows: list[_Row], used: list[int]) -> list[int]:
             break
         later = [rows[j].cells for j in used if j > i and rows[j].figures][:_BELOW]
         again = any(row[c : c + 1] == [rows[i].cells[c]] for row in later for c in rows[i].words)
-        found += [i] * (not found or not (again or _is_units(rows[i])))
+        above = rows[i - 1].filled if i else []
+        named = len(above) >= max(len(rows[i].filled), 2) or (
+            len(above) == 1 and _headers.core(above[0]) == ""
+        )
+        found += [i] * (not found or not (again or (named and _is_units(rows[i]))))
     return found
 
 

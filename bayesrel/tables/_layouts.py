@@ -12,9 +12,9 @@ import pyarrow.compute as pc
 from bayesrel._arguments import Floats
 from bayesrel.tables import _headers
 from bayesrel.tables import _status_words as said
-from bayesrel.tables._numbers import contains, is_real, missing, peek, written
+from bayesrel.tables._numbers import is_real, missing, written
 from bayesrel.tables._roles import Casting, Column
-from bayesrel.tables._sheet import SPACES, Sheet, flags, holds_text
+from bayesrel.tables._sheet import Sheet, contains, flags, holds_text
 from bayesrel.tables._status import Kinds
 from bayesrel.tables._status_words import FAILED, KINDS, LEFT, SUSPENDED
 
@@ -27,25 +27,28 @@ def without_marks(sheet: Sheet, column: str) -> tuple[Sheet, Kinds | None]:
     text = written(cells)[0] if holds_text(cells) else None
     if text is None or not contains(text, "+<>"):
         return sheet, None
-    later = flags(pc.or_(pc.ends_with(text, "+"), pc.starts_with(text, ">")))
-    earlier = flags(pc.starts_with(text, "<"))
-    bare = pc.utf8_ltrim(pc.utf8_rtrim(text, "+" + SPACES), "<>" + SPACES)
-    # What is left unstripped is refused as no number.
-    marked = (later ^ earlier) & ~flags(pc.equal(bare, ""))
+    later, earlier = flags(pc.ends_with(text, "+")), np.zeros(len(cells), dtype=bool)
+    bare = pc.ascii_rtrim(text, "+")
+    if contains(text, "<>"):
+        later, earlier = later | flags(pc.starts_with(text, ">")), flags(pc.starts_with(text, "<"))
+        bare = pc.ascii_ltrim(bare, "<>")
+    marked = later | earlier
     if not marked.any():
         return sheet, None
-    stripped = pd.Series(pc.if_else(marked, bare, text).to_pandas())
-    if not isinstance(cells.dtype, pd.StringDtype):
-        stripped = stripped.astype(object).mask(cells.map(is_real), cells)
-    place = np.select(
-        [~marked, later], [KINDS.index(FAILED), KINDS.index(SUSPENDED)], KINDS.index(LEFT)
+    sheet.refuse(
+        (later & earlier) | (marked & (pc.binary_length(bare).to_numpy() == 0)),
+        lambda i: f"{cells.iloc[i]!r} in column {column!r} is no age. Write it like 4500 or 4500+.",
     )
-    meant = [
-        f"{cells.iloc[m.argmax()]!r} means {KINDS[place[m.argmax()]]}"
-        for m in (marked & later, marked & earlier)
-        if m.any()
-    ]
-    sheet = sheet.with_column(column, stripped).noting(f"Marks on the ages: {', '.join(meant)}.")
+    stripped = pd.Series(bare.to_pandas())
+    if not isinstance(cells.dtype, pd.StringDtype):
+        stripped = stripped.astype(object).mask(cells.map(is_real).astype(bool), cells)
+    meant = ", ".join(
+        f"{cells.iloc[rows.argmax()]!r} means {kind}"
+        for kind, rows in ((SUSPENDED, later), (LEFT, earlier))
+        if rows.any()
+    )
+    place = later * np.int8(KINDS.index(SUSPENDED)) + earlier * np.int8(KINDS.index(LEFT))
+    sheet = sheet.with_column(column, stripped).noting(f"Marks on the ages: {meant}.")
     return sheet, pd.Categorical.from_codes(place, pd.Index(KINDS))
 
 
@@ -93,7 +96,7 @@ def side_by_side(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
         return {}
     filled = [~missing(sheet.cells[name]) for name in lists.values()]
     packed = all(one[: one.sum()].all() for one in filled)
-    rest = cast.free(lambda h: not _counts(cast, h) and not _numbers_rows(sheet.cells[h]))
+    rest = cast.free(lambda h: not _counts(cast, h) and not _numbers_rows(cast, h))
     if np.logical_and(*filled).any() and (rest or not packed):
         failures, suspensions = lists.values()
         raise sheet.error(
@@ -118,12 +121,15 @@ def _lists_ages(cast: Casting, header: str) -> bool:
 def _counts(cast: Casting, header: str) -> bool:
     """As "Number of failures" and "Qty" are, and "Failures" need not be."""
     rest = " ".join(word for word in _headers.words(header) if word != "failures")
-    return _headers.may_be("count", rest) and cast.numeric(header)
+    return (
+        _headers.may_be("count", rest) and cast.numeric(header) and not _numbers_rows(cast, header)
+    )
 
 
-def _numbers_rows(cells: pd.Series) -> bool:
-    steps = np.diff(values := peek(cells))
-    return len(values) > 1 and values[0] in (0, 1) and bool((steps == 1).all())
+def _numbers_rows(cast: Casting, header: str) -> bool:
+    values = cast.values(header)
+    plain = _headers.core(header) in ("", "n", "no", "number", "row", "index", "item", "column 1")
+    return plain and header == cast.cells.columns[0] and bool((np.diff(values) == 1).all())
 
 
 def stacked(
@@ -151,6 +157,8 @@ def stacked(
     long = sheet.taken(np.concatenate(list(rows.values())))
     long = replace(long, cells=long.cells.drop(columns=[*lists.values(), *counts.values()]))
     named: dict[str, Column] = dict.fromkeys(("status", "lower", "upper"), False)
+    if cast.open("count") and not cast.free(lambda header: _counts(cast, header)):
+        named["count"] = False
     for what, columns in (("time", lists), ("count", counts)):
         if columns:
             parts = [

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from bayesrel._arguments import Floats
 from bayesrel.tables._dates import holds_dates
-from bayesrel.tables._sheet import SPACES, Mask, Sheet, flags, holds_text, texts
+from bayesrel.tables._sheet import SPACES, Mask, Sheet, contains, flags, holds_text, texts
 
 OTHER_MARK = {".": ",", ",": "."}
 DOUBTFUL = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
@@ -25,7 +25,7 @@ _GAPS = " '\xa0\u2009\u202f\u2019"
 _ROUGH = re.compile(
     rf"[<>]? ?[-+]?[.,]?\d[\d.,{_GAPS}]*([eE][-+]?\d+)? ?\+?|[-+]?inf(inity)?", re.I
 )
-_TOP = 1000
+_TOP = 200
 
 
 def grammar(mark: str) -> str:
@@ -74,6 +74,10 @@ def parse(cells: pd.Series, mark: str | None) -> tuple[Floats, Mask]:
     if text is None:
         assert real is not None
         return real, np.zeros(len(cells), bool)
+    if real is None and (mark or not contains(text, ".,")):
+        values = _plain(text, mark or ".")
+        if values is not None and not np.isnan(values).any():
+            return values, np.zeros(len(cells), bool)
     absent = pc.is_in(text, pa.array(MISSING, text.type))
     present = pc.if_else(absent, None, text) if pc.any(absent).as_py() else text
     values = _plain(present, mark or ".")
@@ -90,23 +94,27 @@ def parse(cells: pd.Series, mark: str | None) -> tuple[Floats, Mask]:
     return (values if real is None else np.where(np.isnan(real), values, real)), bad
 
 
-def contains(text: Any, characters: str) -> bool:
-    """False if no cell has any of these. It scans raw memory, which is far quicker than cells."""
-    chunks = text.chunks if isinstance(text, pa.ChunkedArray) else [text]
-    memory = [chunk.buffers()[2].to_pybytes() for chunk in chunks if chunk.buffers()[2]]
-    return any(character.encode() in block for character in characters for block in memory)
-
-
 def _plain(text: Any, mark: str) -> Floats | None:
     """The quick way, if no cell has anything but a plain number."""
     if mark == ",":
         if contains(text, ".") and pc.any(pc.match_substring(text, ".")).as_py():
             return None
-        text = pc.replace_substring(text, ",", ".")
+        text = _with_points(text)
     try:
-        return np.array(pc.cast(text, pa.float64()).to_numpy(zero_copy_only=False))
+        values = pc.cast(text, pa.float64()).to_numpy(zero_copy_only=False)
     except pa.ArrowInvalid:
         return None
+    return np.require(values, requirements="W")
+
+
+def _with_points(text: Any) -> Any:
+    """Commas to points, in raw memory: far quicker than replacing them cell by cell."""
+    array = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
+    valid, offsets, data = array.buffers()
+    points = pa.py_buffer((data.to_pybytes() if data else b"").replace(b",", b"."))
+    return pa.Array.from_buffers(
+        array.type, len(array), [valid, offsets, points], offset=array.offset
+    )
 
 
 def _top(cells: pd.Series) -> list[Any]:
@@ -122,10 +130,19 @@ def is_numeric(cells: pd.Series) -> bool:
     return 2 * sum(map(looks_numeric, top)) > len(top)
 
 
+def figures(cells: pd.Series, mark: str) -> Floats:
+    """The numbers among the cells, those marked as censored included; NaN for all else."""
+    text, real = written(cells)
+    if text is None or not contains(text, "+<>"):
+        return parse(cells, mark)[0]
+    values = parse(pd.Series(pc.ascii_trim(text, "+<>").to_pandas()), mark)[0]
+    return values if real is None else np.where(np.isnan(real), values, real)
+
+
 def peek(cells: pd.Series) -> Floats:
     """The numbers at the top of a column, roughly read: for guessing at its role only."""
     top = pd.Series(_top(cells), dtype=object)
-    values = np.fmax(parse(top, ".")[0], parse(top, ",")[0])
+    values = np.fmax(figures(top, "."), figures(top, ","))
     return np.asarray(values[~np.isnan(values)])
 
 
@@ -159,10 +176,11 @@ def covariate(cells: pd.Series, mark: str | None) -> pd.Series:
         values, bad = parse(cells, mark)
         text, known = written(cells)[0], ~np.isnan(values)
         if known.any() and not bad.any() and not _labels(text, values):
-            whole = known.all() and (abs(values) < 2**53).all() and not (values % 1).any()
+            whole = known.all() and (values == np.rint(values)).all() and abs(values).max() < 2**53
             return pd.Series(values.astype(np.int64) if whole else values)
     text = texts(cells)
-    return pd.Series(pc.if_else(pc.equal(text, ""), None, text).to_pandas())
+    blank = pc.binary_length(text).to_numpy() == 0
+    return pd.Series((pc.if_else(blank, None, text) if blank.any() else text).to_pandas())
 
 
 def _labels(text: Any, values: Floats) -> bool:

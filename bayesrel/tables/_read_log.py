@@ -25,7 +25,7 @@ from bayesrel.tables._status import Kinds
 
 _RUNNING = frozenset(["running", "run", "runtime", "up", "uptime", "operating", "operation", "tbf"])
 _DEVICES = frozenset(["device", "unit", "machine", "asset", "equipment", "serial", "id"])
-_NUMBERING = frozenset(["number", "no", "n", "nr", "num", "of", "id", "name"])
+_NUMBERING = frozenset(["number", "no", "n", "nr", "num", "id", "name"])
 # Beside a word for running or repair, these make a column something other than its duration.
 _NOT_A_SPELL = frozenset(
     ["cost", "code", "type", "date", "start", "end", "count", "total", "cumulative", *_NUMBERING]
@@ -143,7 +143,7 @@ def _assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
         return test
 
     def core(header: str) -> set[str]:
-        return set(_headers.words(header)) - _NUMBERING
+        return set(_headers.words(header)) - _NUMBERING - {"of"}
 
     cast.guess("repair", spell(REPAIRING))
     cast.guess("running", spell(_RUNNING))

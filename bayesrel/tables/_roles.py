@@ -100,7 +100,9 @@ def _guess_by_name(cast: Casting, role: str) -> None:
 
 def _find_status(cast: Casting) -> None:
     def telling(header: str) -> bool:
-        return said.holds_words(cast.cells[header]) or said.holds_flags(cast.cells[header])
+        # The top of a long column nearly always tells.
+        parts = (cast.cells[header].iloc[:1000], cast.cells[header])
+        return any(said.holds_words(part) or said.holds_flags(part) for part in parts)
 
     cast.guess("status", lambda header: said.mentions_status(header) and telling(header))
     cast.guess("status", said.names_status)

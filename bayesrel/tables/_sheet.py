@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -83,7 +83,25 @@ def texts(column: pd.Series) -> Any:
         array = pa.array(column, pa.large_string(), from_pandas=True)
     except UnicodeError:
         array = pa.array(column.str.encode("utf-8", "replace"), pa.large_string(), from_pandas=True)
-    return pc.utf8_trim(array.fill_null(""), SPACES)
+    array = array.fill_null("") if array.null_count else array
+    bare = all(block.min() > 32 and block.max() < 128 for block in _memory(array))
+    return array if bare else pc.utf8_trim(array, SPACES)
+
+
+def _memory(text: Any) -> Iterator[NDArray[np.uint8]]:
+    """The bytes of all cells in a row, which are far quicker to scan than the cells."""
+    for chunk in text.chunks if isinstance(text, pa.ChunkedArray) else [text]:
+        if len(chunk):
+            _, offsets, data = chunk.buffers()
+            start, end = np.frombuffer(offsets, np.int64)[[chunk.offset, chunk.offset + len(chunk)]]
+            if end > start:
+                yield np.frombuffer(data, np.uint8)[start:end]
+
+
+def contains(text: Any, characters: str) -> bool:
+    """False if no cell has any of these characters."""
+    ends = {character.encode()[-1] for character in characters}
+    return any((block == byte).any() for block in _memory(text) for byte in ends)
 
 
 def flags(array: Any) -> Mask:
@@ -97,7 +115,11 @@ def holds_text(column: pd.Series) -> bool:
 
 def empty(column: pd.Series) -> Mask:
     """Which cells hold nothing but, at most, spaces."""
-    return flags(pc.equal(texts(column), "")) if holds_text(column) else column.isna().to_numpy()
+    return (
+        pc.binary_length(texts(column)).to_numpy() == 0
+        if holds_text(column)
+        else column.isna().to_numpy()
+    )
 
 
 def unique_headers(labels: list[object], name: str) -> list[str]:

@@ -13,7 +13,7 @@ import pandas as pd
 from bayesrel._errors import DataError
 from bayesrel._files import read_bytes
 from bayesrel.tables._csv import from_text
-from bayesrel.tables._encoding import decode
+from bayesrel.tables._encoding import as_utf8
 from bayesrel.tables._frames import from_arrow, from_frame, from_parquet
 from bayesrel.tables._limits import MOST_BYTES
 from bayesrel.tables._sheet import Sheet
@@ -79,9 +79,8 @@ def _from_file(path: Path, given: dict[str, Any]) -> Sheet:
         if re.match(start, raw[:200]):
             raise DataError(f"{name}: this is {kind}. Save the table as .xlsx or CSV.")
     _only(given, name, "a text file", "encoding", "header_row")
-    text, notes = decode(raw, name, given["encoding"])
-    del raw
-    return from_text(text, name, given["header_row"]).noting(*notes)
+    raw, notes = as_utf8(raw, name, given["encoding"])
+    return from_text(raw, name, given["header_row"]).noting(*notes)
 
 
 def _only(given: dict[str, Any], name: str, kind: str, *used: str) -> None:

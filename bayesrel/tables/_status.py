@@ -83,8 +83,12 @@ def kinds(
     """
     cells, given = sheet.cells[column], _given_meanings(status_values)
     codes, values = pd.factorize(cells)
-    shown = [*(str(value).strip(SPACES) for value in values[:_MOST_CODES]), ""]
-    codes = np.where(codes < _MOST_CODES, codes, -1)
+    if len(values) > _MOST_CODES:
+        raise sheet.error(
+            f"column {column!r} has {len(values):,} different values, too many for a status. Name "
+            "the right column with status=, or pass status=False if every row is a failure."
+        )
+    shown = [*(str(value).strip(SPACES) for value in values), ""]
     keys = list(map(key_of, shown))
     if modes:
         known = {key: SUSPENDED if says_survived(key) else FAILED for key in filter(None, keys)}
@@ -108,11 +112,6 @@ def kinds(
             + (f" If the column counts failures, pass count={column!r}." if counting else "")
         )
 
-    if len(values) > _MOST_CODES:
-        raise sheet.error(
-            f"column {column!r} has {len(values):,} different values, too many for a status. Name "
-            "the right column with status=, or pass status=False if every row is a failure."
-        )
     place = np.array([KINDS.index(kind) if kind else -1 for kind in meanings], dtype=np.int8)[codes]
     sheet.refuse(place < 0, message)
     used = len(shown) - (not (codes < 0).any())

@@ -28,7 +28,7 @@ def _labels(cells: pd.Series) -> list[str]:
 
 def _ends_the_test(cells: pd.Series, time: Floats) -> bool:
     """Whether one label is that of just the units which share the greatest age."""
-    last, text = time == np.nanmax(time), texts(cells).to_numpy(zero_copy_only=False)
+    last, text = time == np.fmax.reduce(time), texts(cells).to_numpy(zero_copy_only=False)
     return bool(1 < last.sum() < len(time) and ((text == text[last][0]) == last).all())
 
 

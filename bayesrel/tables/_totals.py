@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._arguments import Floats
-from bayesrel.tables._numbers import is_numeric, matching, parse
+from bayesrel.tables._numbers import figures, is_numeric, matching
 from bayesrel.tables._sheet import SPACES, Mask, Sheet, empty, holds_text, texts
 
 _WORD = "(sub ?-?)?total(s|es)?|sum|suma|average|avg|mean|promedio|media"
@@ -29,7 +29,7 @@ def without_totals(sheet: Sheet) -> Sheet:
     labelled = {n: rows & ~_units(cells, n, numeric, rows) for n, rows in labelled.items()}
     marked = np.logical_or.reduce(list(labelled.values()))
     readings = [
-        np.array([parse(cells[name], mark)[0] for name in numeric]).reshape(-1, len(cells)).T
+        np.array([figures(cells[name], mark) for name in numeric]).reshape(-1, len(cells)).T
         for mark in sheet.decimal or ".,"
     ]
     totals = _none(cells)
@@ -111,10 +111,10 @@ def _check_last_row(sheet: Sheet) -> Sheet:
 
     def sums(name: str, mark: str) -> bool:
         # The top nearly always exceeds the last cell, which saves reading the rest.
-        top, last = (parse(part, mark)[0] for part in (cells[name][:50], cells[name][-1:]))
+        top, last = (figures(part, mark) for part in (cells[name][:50], cells[name][-1:]))
         if not last[0] > 0 or np.nansum(top[:-1]) > last[0] * 1.001:
             return False
-        above = parse(cells[name][:-1], mark)[0]
+        above = figures(cells[name][:-1], mark)
         many = np.count_nonzero(above > 1e-9 * last[0]) >= _FEWEST_UNLABELLED
         return bool(many and np.isclose(np.nansum(above), last[0], rtol=1e-12, atol=0))
 

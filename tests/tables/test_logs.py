@@ -70,7 +70,7 @@ def test_numbered_cycles_may_come_in_any_order(order):
         (LOG.replace("repair_days", "repair_hours"), "different units"),
         (LOG.replace("repair_days", "workshop"), "repair=False"),
         (LOG.replace("repair_days", "repair cost"), "repair=False"),
-        (LOG + "Total,100,6\n", "row 5 .*sum up"),
+        (LOG + "Total,999,6\n", "row 5 .*sum up"),
         (LOG.replace("device", "site"), "device=False"),
         (LOG.replace("running_days", "x"), "Name it with running="),
         ("id,up,down,cycle\n1,5,1,1\n1,5,1,1\n", "row 2 .*cycle 1 already"),
