@@ -7,6 +7,7 @@ from typer.testing import CliRunner
 
 import bayesrel as br
 from bayesrel.cli import _app
+from forms import workbook
 from support import ROOT
 
 TURBO = ROOT / "data" / "engine_turbo.csv"
@@ -40,6 +41,54 @@ def test_json_and_the_saved_fit_agree_with_the_library(turbo_fit):
     assert out["replacement"]["age"] == br.optimal_replacement(life, 4035, 12000).age
     assert out["files"] == {"report": "engine_turbo.html", "fit": "f.nc"}
     assert br.load("f.nc")["shape"].draws.equals(turbo_fit["shape"].draws)
+
+
+def test_check_shows_the_reading_and_writes_nothing(tmp_path):
+    book = workbook(A=[["x"], [1]], B=[["Bombas"], ["horas", "tipo"], [5, "F"], ["4.500", "R"]])
+    (tmp_path / "t.xlsx").write_bytes(book)
+    flags = []
+    for advice, more in [
+        ("--sheet", ["--sheet", "B"]),
+        ("--decimal ','", ["--decimal", ","]),
+        ("--status 'tipo'", ["--status", "tipo"]),
+        ("--status-value", ["--status-value", "R=suspended"]),
+    ]:
+        result = bayesrel("check", "t.xlsx", *flags)
+        assert (result.exit_code, advice in result.stderr) == (2, True)
+        flags += more
+    shown = bayesrel("check", "t.xlsx", *flags).stdout
+    assert all(text in shown for text in ["'Bombas'", "failed at 5", "still working at 4,500"])
+    (table,) = json.loads(bayesrel("check", "t.xlsx", *flags, "--json").stdout)["tables"]
+    assert (table["n_units"], table["n_failures"]) == (2, 1)
+    assert [path.name for path in tmp_path.iterdir()] == ["t.xlsx"]
+
+
+def test_check_takes_every_kind_of_file(tmp_path):
+    chart = ROOT / "data" / "returns_simulated.csv"
+    assert "with --kind nevada" in bayesrel("check", chart).stderr
+    exact = bayesrel("check", chart, "--kind", "nevada", "--option", "ages=exact").stdout
+    assert "249     failed at a known age" in exact
+    assert (
+        "Did you mean 'ages'"
+        in bayesrel("check", chart, "--kind", "nevada", "--option", "age=1").stderr
+    )
+    plan = bayesrel("check", ROOT / "models" / "engine.toml").stdout
+    assert (plan.count(" units in "), "Caution" in plan) == (3, False)
+    (tmp_path / "oven.csv").write_text("start,celsius\n0,20\n500,80\n")
+    steps = "Profile.steps(starts=[0, 500], levels=[20, 80])"
+    assert steps in bayesrel("check", "oven.csv", "--kind", "profile").stdout
+    (tmp_path / "s.toml").write_text(
+        f"version = 1\ntitle = 'Cádiz'\ndata.file = '{TURBO}'\n[model]\nkind = 'accelerated'\n"
+        "stresses.celsius = 'arrhenius'\nprofiles.celsius.file = 'oven.csv'",
+        encoding="cp1252",
+    )
+    assert steps in bayesrel("check", "s.toml").stdout
+
+
+@pytest.mark.parametrize("flags", [["--failure-cost", "12.000"], ["--prior", "B10=500:12.000"]])
+def test_a_flag_that_could_be_thousands_is_refused(flags):
+    result = bayesrel("report", TURBO, *flags)
+    assert (result.exit_code, "12000" in result.stderr) == (2, True)
 
 
 def test_column_flags_and_strict_json(tmp_path):

@@ -14,6 +14,7 @@ import pyarrow as pa
 
 from bayesrel._errors import DataError
 from bayesrel.tables._grid import TOP, Header, check_header, find_header, table_below
+from bayesrel.tables._headers import is_spanish
 from bayesrel.tables._limits import check_size
 from bayesrel.tables._numbers import looks_numeric
 from bayesrel.tables._sheet import Sheet
@@ -50,7 +51,8 @@ def from_text(text: bytes, name: str, header_row: int | None) -> Sheet:
         table.to_pandas(),
         name,
         lambda i: f"row {i + 1} (line {line_of(i)} of the file)",
-        usual_decimal="." if separator == "," else None,
+        # Spreadsheets on the web export commas whatever their language.
+        usual_decimal="." if separator == "," and not any(map(is_spanish, header.cells)) else None,
         typed=False,
     )
     return table_below(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
+import unicodedata
 
 import numpy as np
 
@@ -50,6 +51,9 @@ def as_utf8(raw: bytes, name: str, encoding: str | None, mend: str = "") -> tupl
         notes = ["The file is not UTF-8, so it was read as Windows-1252."]
     if b"\0" in raw:
         raise DataError(f"{name}: this is not text in a known encoding. Save it as UTF-8.")
+    # An accent can be written in two ways, which would make two labels of one.
+    if b"\xcc" in raw:
+        raw = unicodedata.normalize("NFC", raw.decode()).encode()
     if b"\r" in raw:
         view = np.frombuffer(raw, np.uint8)
         if raw[-1] == 13 or not np.array_equal(view[:-1] == 13, view[1:] == 10):
@@ -78,7 +82,8 @@ def _western(raw: bytes, where: str, mend: str) -> bytes:
     if not odd and any(letters <= set(known) for known in _ALPHABETS):
         # Latin-1 is quicker, and the same but for a few signs.
         return raw.decode("cp1252" if high[0] < 0xA0 else "latin-1").encode()
-    if sum("\ufffd" not in line.decode("utf-8", "replace") for line in lines) > len(lines) / 10:
+    utf8 = sum("\ufffd" not in word.decode("utf-8", "replace") for word in distinct)
+    if utf8 > len(distinct) / 4:
         # Under any one encoding, one label would become two.
         raise DataError(
             f"{where}: this line is not UTF-8, though others are. Retype its accented letters and "

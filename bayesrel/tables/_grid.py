@@ -45,7 +45,7 @@ class _Row:
     @classmethod
     def of(cls, given: Sequence[Any]) -> _Row:
         cells = [str(cell).strip(SPACES) for cell in given]
-        filled = {i for i, cell in enumerate(cells) if cell not in MISSING}
+        filled = {i for i, cell in enumerate(cells) if cell.strip("-=_") not in MISSING}
         figures = {i for i in filled if looks_numeric(cells[i]) or is_date(cells[i])}
         return cls(cells, frozenset(figures), frozenset(filled - figures))
 
@@ -159,14 +159,24 @@ def table_below(header: Header, body: Sheet, too_wide: Callable[[int], str] | No
         extra = body.cells.iloc[:, len(header.cells) :]
         body.refuse(~blank_rows(extra), lambda i: too_wide(_width(body.cells.iloc[i].fillna(""))))
     body = body.without(_repeats(body.cells, names), "the column names where they are repeated")
-    names = _under_groups(header, names)
-    if len(body.cells) > 1 and _is_units(units := _Row.of(body.cells.iloc[0].tolist())):
-        marks = [cell.strip("()[]") if cell not in MISSING else "" for cell in units.cells]
-        if header.over_figures & units.words:
-            names = [f"{n} ({u})" if u else n for n, u in zip(names, marks, strict=True)]
-            body = body.taken(np.arange(1, len(body.cells)))
+    body, names = _with_units(header, body, _under_groups(header, names))
     cells = body.cells.set_axis(unique_headers(list(names), body.name), axis="columns")
     return replace(body, cells=cells.loc[:, used])
+
+
+def _with_units(header: Header, body: Sheet, names: list[str]) -> tuple[Sheet, list[str]]:
+    """A row of units under the header joins it. So does a line of dashes, which adds nothing."""
+    if len(body.cells) < 2:
+        return body, names
+    row = _Row.of(body.cells.iloc[0].fillna("").tolist())
+    if _is_units(row) and header.over_figures & row.words:
+        units = [cell.strip("()[]") if i in row.words else "" for i, cell in enumerate(row.cells)]
+        names = [
+            f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=True)
+        ]
+    elif "".join(row.cells).strip("-=_"):
+        return body, names
+    return body.taken(np.arange(1, len(body.cells))), names
 
 
 def _width(row: Any) -> int:

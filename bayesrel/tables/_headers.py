@@ -82,6 +82,10 @@ def words(header: str) -> list[str]:
     return list(filter(None, (ENGLISH.get(word, word) for word in _own_words(header))))
 
 
+def is_spanish(header: str) -> bool:
+    return any(len(word) > 3 and word in ENGLISH for word in _own_words(header))
+
+
 def familiar(header: str, more: Collection[str]) -> float:
     """What share of a name's words are usual in a header."""
     named = [] if header[:1].isdigit() else words(header)

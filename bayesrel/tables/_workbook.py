@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import io
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -119,7 +120,7 @@ def _plain(cell: Any) -> Any:
         return int(cell) if cell.is_integer() and abs(cell) < 2**53 else cell
     if isinstance(cell, dt.datetime) and cell.time() == dt.time():
         return cell.date().isoformat()
-    return cell if type(cell) is int else str(cell)
+    return cell if type(cell) is int else unicodedata.normalize("NFC", str(cell))
 
 
 def _typed(cells: pd.Series) -> pd.Series:

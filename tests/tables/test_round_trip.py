@@ -7,7 +7,7 @@ import zipfile
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import bayesrel as br
@@ -72,6 +72,8 @@ def written(rows, dialect):
 @settings(max_examples=200)
 @given(st.lists(ROW, min_size=1, max_size=8), DIALECT)
 def test_a_table_reads_back_the_same(read, rows, dialect):
+    # Between commas and under English names, 92.224 is a fraction.
+    assume((dialect["separator"], dialect["marks"][1], dialect["names"][2]) != (",", ".", "qty"))
     # Without a status beside it, "Total" could as well be a total.
     rows = rows if dialect["words"] else [(*row[:3], row[3].replace("Total", "x")) for row in rows]
     contents, options = written(rows, dialect), {}
