@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from support import PUMP_FORMULA, SEAL_MODEL, TURBO_MODEL
 matplotlib.use("Agg")
 # Once, here: ArviZ's daily notice would fail whichever test imported it first.
 import_pymc()
+# Compiling makes millions of objects, and each collection would scan all of PyMC again.
+gc.freeze()
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

@@ -79,7 +79,7 @@ def test_check_takes_every_kind_of_file(tmp_path):
     assert steps in bayesrel("check", "oven.csv", "--kind", "profile").stdout
     (tmp_path / "s.toml").write_text(
         f"version = 1\ntitle = 'Cádiz'\ndata.file = '{TURBO}'\n[model]\nkind = 'accelerated'\n"
-        "stresses.celsius = 'arrhenius'\nprofiles.celsius.file = 'oven.csv'",
+        "stresses.celsius = 'linear'\nprofiles.celsius.file = 'oven.csv'",
         encoding="cp1252",
     )
     assert steps in bayesrel("check", "s.toml").stdout

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -47,7 +48,7 @@ def without_marks(sheet: Sheet, column: str) -> tuple[Sheet, Kinds | None]:
         for kind, rows in ((SUSPENDED, later), (LEFT, earlier))
         if rows.any()
     )
-    place = later * np.int8(KINDS.index(SUSPENDED)) + earlier * np.int8(KINDS.index(LEFT))
+    place: Any = later * np.int8(KINDS.index(SUSPENDED)) + earlier * np.int8(KINDS.index(LEFT))
     sheet = sheet.with_column(column, stripped).noting(f"Marks on the ages: {meant}.")
     return sheet, pd.Categorical.from_codes(place, pd.Index(KINDS))
 

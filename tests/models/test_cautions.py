@@ -75,7 +75,7 @@ def test_extrapolation():
             ask()
 
 
-@pytest.mark.parametrize("family", ["normal", "gumbel"])
+@pytest.mark.parametrize("family", ["normal", pytest.param("gumbel", marks=pytest.mark.slow)])
 def test_mass_below_zero(family):
     data = br.datasets.load("six_units")
     assert "below zero" in fit_with_cautions(LifeModel(family), data)[1]

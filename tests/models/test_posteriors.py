@@ -97,9 +97,9 @@ def test_a_conjugate_prior_on_the_exponential(turbo):
 @pytest.mark.parametrize(
     ("family", "form", "b10"),
     [
-        ("gamma", (2, 60), (500, 20000)),
+        pytest.param("gamma", (2, 60), (500, 20000), marks=pytest.mark.slow),
         ("lognormal", (0.1, 1), (500, 20000)),
-        ("normal", (300, 4000), (2000, 9000)),
+        pytest.param("normal", (300, 4000), (2000, 9000), marks=pytest.mark.slow),
         ("weibull", (2, 12), (3000, 3300)),
     ],
 )
