@@ -43,8 +43,11 @@ _MANY = 1000
 _EPOCH = dt.date(1970, 1, 1).toordinal()
 
 
-def day_of(text: str, order: str) -> float:
-    """Days since the start of year 1, in this order where the text leaves a choice; or NaN."""
+def day_of(text: str, order: str, told: bool = False) -> float:
+    """Days since the start of year 1, in this order where the text leaves a choice; or NaN.
+
+    15-Jan-24 begins with its year only if the user ``told`` us so.
+    """
     packed = _PACKED.fullmatch(text)
     found = _DATE.fullmatch("-".join(packed.groups()) if packed else text)
     if not (found := found or _DATE.fullmatch(_respelt(text))):
@@ -54,7 +57,7 @@ def day_of(text: str, order: str) -> float:
         order = "ymd"
     elif parts[0] in MONTHS:
         order = "mdy"
-    elif parts[1] in MONTHS and (order == "mdy" or len(parts[2]) == 4):
+    elif parts[1] in MONTHS and (order == "mdy" or len(parts[2]) == 4 or not told):
         order = "dmy"
     year, month, day = (parts[order.index(letter)] for letter in "ymd")
     try:
@@ -96,17 +99,17 @@ def holds_dates(cells: pd.Series) -> bool:
 class _Column:
     """The distinct texts of a column, and what each is in every order."""
 
-    def __init__(self, cells: pd.Series, orders: list[str]) -> None:
+    def __init__(self, cells: pd.Series, told: str | None) -> None:
         self.codes, self._values = pd.factorize(cells)
         self.days: dict[str, Floats]
         if (stamps := _stamps(self._values)) is not None:
             since = stamps.tz_convert(None) if stamps.tz else stamps
             days = np.append(_EPOCH + (since - pd.Timestamp(0)) / pd.Timedelta(days=1), np.nan)
-            self.days, self.blank = dict.fromkeys(orders, days), np.isnan(days)
+            self.days, self.blank = dict.fromkeys(ORDERS, days), np.isnan(days)
         else:
             keys = [*(str(value).strip().casefold() for value in self._values), ""]
             self.blank = np.array([key in _MISSING for key in keys])
-            self.days = {order: np.array([day_of(key, order) for key in keys]) for order in orders}
+            self.days = {o: np.array([day_of(key, o, o == told) for key in keys]) for o in ORDERS}
 
     def bad(self, order: str) -> np.ndarray:
         return (np.isnan(self.days[order]) & ~self.blank)[self.codes]
@@ -139,7 +142,7 @@ def dates(
     """
     if order not in (None, *ORDERS):
         raise DataError(f"date_order must be 'dmy', 'mdy' or 'ymd', not {order!r}.")
-    columns = {where: _Column(cells, list(ORDERS)) for where, cells in given.items()}
+    columns = {where: _Column(cells, order) for where, cells in given.items()}
     faults = {o: sum(column.bad(o).sum() for column in columns.values()) for o in ORDERS}
     best: str = order or min(ORDERS, key=faults.__getitem__)
     for where, column in columns.items():

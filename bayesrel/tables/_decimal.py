@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from bayesrel.tables._headers import is_spanish
 from bayesrel.tables._numbers import (
     DOUBTFUL,
     OTHER_MARK,
@@ -42,12 +43,21 @@ def settled(sheet: Sheet, columns: Collection[str], counts: Collection[str] = ()
     votes = _votes(rest.values(), _TOP) or _votes(rest.values(), None)
     votes = votes or _whole(own[name] for name in counts if name in own)
     mark = (next(iter(votes)) if len(votes) == 1 else None) if votes else sheet.usual_decimal
+    if votes and mark == "." and sheet.usual_decimal is None and _point_may_group(sheet, own):
+        mark = None
     for name, text in own.items():
         _refuse_doubtful(sheet, name, text, mark, bool(votes))
     if mark and not any(map(_has_doubtful, own.values())):
         mark = None if any(_like_thousands(text, mark) for text in rest.values()) else mark
     sheet = _noted(replace(sheet, decimal=mark), own, None)
     return sheet if votes else sheet.cautioning(*_round_fractions(own))
+
+
+def _point_may_group(sheet: Sheet, own: dict[str, Any]) -> bool:
+    """Codes such as 1.2 have a point in any language, so they cannot outweigh other signs."""
+    doubtful = [text.filter(pa.array(_doubtful(text, "."))) for text in own.values()]
+    spanish = any(map(is_spanish, sheet.cells.columns))
+    return any(len(text) and (spanish or matching(text, "00$").any()) for text in doubtful)
 
 
 def _texts(sheet: Sheet, columns: Iterable[str]) -> dict[str, Any]:

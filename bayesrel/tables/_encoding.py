@@ -17,9 +17,17 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-# Spanish, Portuguese, French, Italian, Catalan, German, and the Nordic languages. Other code
-# pages, read as Windows-1252, mix these alphabets or put signs inside words.
-_ALPHABETS = ("áéíóúüñ", "áâãàçéêíóôõú", "àâçéèêëîïôùûü", "àèéìòù", "àçèéíïòóúü", "äöüß", "åäöæøé")
+# Spanish with its neighbours' names, Portuguese, French, Italian, Catalan, German and the Nordic
+# languages. Other code pages, read as Windows-1252, mix these alphabets or put signs inside words.
+_ALPHABETS = (
+    "áéíóúüñçâãàèôõäö",
+    "áâãàçéêíóôõú",
+    "àâçéèêëîïôùûü",
+    "àèéìòù",
+    "àçèéíïòóúü",
+    "äöüß",
+    "åäöæøé",
+)
 _SIGNS = frozenset("\xa0°ºª±µ²³·×÷€£¥§©®™–—‘’´“”«»•…¿¡¼½¾Øø‰")  # noqa: RUF001
 _INSIDE_A_WORD = frozenset("\xa0°ºªµ·×–’´")  # noqa: RUF001
 _CODE_PAGES = [f"cp{n}" for n in (*range(1250, 1259), 874, 932, 936, 949, 950, 850)] + ["mac_roman"]

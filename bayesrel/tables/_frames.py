@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from bayesrel._errors import DataError
 from bayesrel.tables._limits import MOST_BYTES, check_size, check_unpacked
-from bayesrel.tables._sheet import Sheet, blank_rows, unique_headers, without_blank_rows
+from bayesrel.tables._sheet import Sheet, blank_rows, holds_text, unique_headers, without_blank_rows
+from bayesrel.tables._status_words import holds_words
 from bayesrel.tables._totals import is_summary
 
 _NAME = "DataFrame"
@@ -56,15 +58,18 @@ def from_parquet(raw: bytes, name: str) -> Sheet:
 
 def _sheet(frame: pd.DataFrame, name: str, place: Callable[[int], str]) -> Sheet:
     check_size(name, *frame.shape)
-    # As after table.loc["Total"] = table.sum().
-    if frame.index.names == [None] and any(map(is_summary, frame.index[-1:])):
-        frame = frame.rename_axis("index")
+    # As after table.loc["Total"] = table.sum(), or with the statuses as labels.
+    if frame.index.names == [None] and holds_text(labels := frame.index.to_series()):
+        telling = any(map(is_summary, labels.iloc[-1:])) or holds_words(labels)
+        frame = frame.rename_axis("index" if telling else None)
     # A named index is data too, as after groupby or set_index.
     if levels := [level for level in frame.index.names if level is not None and level not in frame]:
         frame = frame.reset_index(levels)
     cells = frame.set_axis(unique_headers(list(frame.columns), name), axis="columns")
     sheet = Sheet(cells.reset_index(drop=True), name, place, usual_decimal=".")
     for column, values in sheet.cells.items():
+        if isinstance(values.dtype, np.dtype) and not values.dtype.isnative:
+            sheet = sheet.with_column(str(column), values.astype(values.dtype.newbyteorder("=")))
         # Lists and records cannot be compared or counted.
         if values.dtype == object and not all(map(pd.api.types.is_hashable, values)):
             sheet = sheet.with_column(str(column), values.map(str, na_action="ignore"))

@@ -15,6 +15,7 @@ from bayesrel._errors import DataError
 from bayesrel.tables import _headers
 from bayesrel.tables._dates import is_date
 from bayesrel.tables._numbers import MISSING, is_numeric, looks_numeric
+from bayesrel.tables._periods import stamp_of
 from bayesrel.tables._sheet import (
     SPACES,
     Mask,
@@ -55,8 +56,9 @@ class _Row:
 
     @property
     def setting(self) -> bool:
-        """As in "Site:, Vigo", or a comment."""
-        return bool(self.filled) and (self.filled[0].endswith(":") or self.filled[0][:2] == "# ")
+        """As in "Site:, Vigo" and "Site: Vigo", or a comment."""
+        first, alone = next(iter(self.filled), ""), len(self.filled) == 1
+        return first.endswith(":") or (alone and bool(re.match(r"# \D|\D[^:]*: ", first)))
 
 
 @dataclass(frozen=True)
@@ -128,7 +130,7 @@ def _is_units(row: _Row) -> bool:
 def check_header(header: Header, name: str, place: Callable[[int], str]) -> None:
     """Refuse a header that was found, if it is none or if data seem to lie above it."""
     row = header.rows[header.at]
-    if not row.words:
+    if not row.words or (row.figures and not header.over_figures):
         raise DataError(
             f"{name}, {place(header.at)}: the first row holds numbers, not column names. "
             "Add a header, such as 'hours' or 'hours,status'."
@@ -152,8 +154,9 @@ def table_below(header: Header, body: Sheet, too_wide: Callable[[int], str] | No
     if titles := header.titles:
         body = body.noting(f"Passed over what is above the column names: {_quoted(titles)}.")
     body = replace(body, around=(*body.around, *titles))
-    body = _without_foot(body)
-    body = without_blank_rows(body, blank_rows(body.cells))
+    blank = blank_rows(body.cells)
+    body = _without_foot(body, len(blank) - int(np.argmin(np.r_[blank[::-1], False])))
+    body = without_blank_rows(body, blank[: len(body.cells)])
     used = [bool(n) or not empty(body.cells.iloc[:, i]).all() for i, n in enumerate(names)]
     if too_wide and any(used[len(header.cells) :]):
         extra = body.cells.iloc[:, len(header.cells) :]
@@ -165,7 +168,7 @@ def table_below(header: Header, body: Sheet, too_wide: Callable[[int], str] | No
 
 
 def _with_units(header: Header, body: Sheet, names: list[str]) -> tuple[Sheet, list[str]]:
-    """A row of units under the header joins it. So does a line of dashes, which adds nothing."""
+    """A row of units or of periods under the header joins it. A line of dashes adds nothing."""
     if len(body.cells) < 2:
         return body, names
     row = _Row.of(body.cells.iloc[0].fillna("").tolist())
@@ -174,6 +177,8 @@ def _with_units(header: Header, body: Sheet, names: list[str]) -> tuple[Sheet, l
         names = [
             f"{name} ({unit})" if unit else name for name, unit in zip(names, units, strict=True)
         ]
+    elif row.words and all(map(stamp_of, row.filled)) and not all(names[i] for i in row.words):
+        names = [period or name for name, period in zip(names, row.cells, strict=True)]
     elif "".join(row.cells).strip("-=_"):
         return body, names
     return body.taken(np.arange(1, len(body.cells))), names
@@ -189,14 +194,19 @@ def _quoted(lines: Sequence[str]) -> str:
 
 
 def _under_groups(header: Header, names: list[str]) -> list[str]:
-    """Tell equal names apart by the row above: "Failures" and "Suspensions" over two "Hours"."""
-    filled = list(filter(None, names))
-    if len(set(filled)) == len(filled) or not header.at:
-        return names
-    above, group, joined = dict(enumerate(header.rows[header.at - 1].cells)), "", []
+    """Complete the names from the row above, as "Failures" and "Suspensions" over two "Hours".
+
+    Equal names of counts are otherwise told apart by the column before each.
+    """
+    row = header.rows[header.at - 1]
+    grouped = header.at and len(row.filled) > 1 and not row.setting
+    above, group, joined = dict(enumerate(row.cells if grouped else [])), "", []
     for i, name in enumerate(names):
         group = above.get(i) or group
-        joined.append(f"{group} {name}".strip() if filled.count(name) > 1 else name)
+        if name and names.count(name) > 1:
+            before = _headers.core(names[i - 1]) if i and _headers.may_be("count", name) else ""
+            name = f"{group or before} {name}".strip()
+        joined.append(name or above.get(i, ""))
     return joined
 
 
@@ -211,33 +221,38 @@ def _repeats(cells: pd.DataFrame, names: list[str]) -> Mask:
     return same & any(names)
 
 
-def _without_foot(body: Sheet) -> Sheet:
-    """Remarks under the table. A lone short label could be a unit that lacks its age, and stays."""
-    cells = body.cells
-    tail = [_Row.of(row) for row in cells.iloc[-_FOOT:].fillna("").to_numpy().tolist()]
-    start, apart = len(tail), len(tail)
-    for i in reversed(range(len(tail))):
-        row = tail[i]
+def _without_foot(body: Sheet, end: int) -> Sheet:
+    """Remarks above row ``end``. A short label could be a unit that lacks its age, and stays."""
+    cells, first = body.cells, max(end - _FOOT, 0)
+    tail = [_Row.of(row) for row in cells.iloc[first:end].fillna("").to_numpy().tolist()]
+    start = pending = len(tail)
+    for i, row in reversed(list(enumerate(tail))):
+        # What needs to stand apart does so below a blank row or a total.
         if not row.filled or any(map(is_summary, row.filled)):
-            start = apart
+            start = pending if row.filled else i
             if row.filled:
                 break
-            apart = start = i
+            pending = i
             continue
-        position = row.cells.index(row.filled[0])
-        among_numbers = is_numeric(cells.iloc[: len(cells) - len(tail) + i, position])
-        length = len(re.findall(r"[^\W\d_]{2,}", row.filled[0])) + len(row.filled[0].split()) // 3
-        alone = len(row.filled) == 1 and length >= (2 if among_numbers else 3)
-        if not (row.setting or alone) or position not in row.words:
+        numeric = {c for c in row.words | row.figures if is_numeric(cells.iloc[: first + i, c])}
+        apart = _remark(row, numeric, cells.shape[1])
+        if apart is None:
             break
-        apart = i
-        if row.setting or (among_numbers and cells.shape[1] > 1 and not row.filled[0][0].isdigit()):
-            start = i
-    end = len(cells) - len(tail) + start
+        start, pending = i if not apart and start == i + 1 else start, i
     remarks = [" ".join(row.filled) for row in tail[start:] if row.filled]
-    body = replace(body, cells=cells.iloc[:end], around=(*body.around, *remarks))
-    return (
-        body.noting(f"Passed over what is below the table: {_quoted(remarks)}.")
-        if remarks
-        else body
-    )
+    body = replace(body, cells=cells.iloc[: first + start], around=(*body.around, *remarks))
+    note = f"Passed over what is below the table: {_quoted(remarks)}."
+    return body.noting(note) if remarks else body
+
+
+def _remark(row: _Row, numeric: set[int], width: int) -> bool | None:
+    """None if the row is no remark; otherwise whether it is one only apart from the table."""
+    text, position = row.filled[0], row.cells.index(row.filled[0])
+    if any(looks_numeric(row.cells[c]) for c in numeric):
+        return True if row.setting and len(row.filled) < width else None
+    if row.setting or re.match(r"(?i)\(?[\d.,]+ (rows?|records?|filas?|registros?)\b", text):
+        return False
+    length = len(re.findall(r"[^\W\d_]{2,}", text)) + len(text.split()) // 3
+    if len(row.filled) > 1 or position not in row.words or length < 3 - (position in numeric):
+        return None
+    return position not in numeric or width == 1 or text[0].isdigit()

@@ -36,7 +36,8 @@ def _set(text: str) -> frozenset[str]:
 
 
 _TIME_WORDS = _UNIT_WORDS | _set(
-    "time, times, age, life, lifetime, ttf, tbf, duration, mileage, odometer, runtime, uptime"
+    "time, times, age, life, lifetime, ttf, tbf, duration, mileage, odometer, hourmeter, runtime, "
+    "uptime"
 )
 # Times, but not the age of a unit.
 _OTHER_TIMES = _set(
@@ -60,7 +61,7 @@ _SETTLED = {
 }
 _COUNTING = _set(
     "count, counts, cnt, qty, quantity, frequency, freq, units, weights, amount, failures, pcs, "
-    "pieces"
+    "pieces, repeats, repetitions, cases"
 )
 _NUMBER_OF = _set("number, no, num, nr, n, total")
 _ENTERING = _set("entry, entered, start, begin, beginning, from, t0")
@@ -137,6 +138,7 @@ def may_be(role: str, header: str) -> bool:
             return False
         # "Number of pumps" counts; "Pump number" does not.
         leading = bool(_NUMBER_OF.intersection(named[:1])) or named in (["size"], ["weight"])
+        leading |= header == "#"
         return leading or bool(_COUNTING.intersection(named))
     truncation = any(word.startswith("trunc") for word in named)
     if role == "cutoff":

@@ -14,7 +14,7 @@ from bayesrel.tables._reading import kept, reading_of, stated_unit, status_of
 from bayesrel.tables._roles import Column, assign
 from bayesrel.tables._sheet import Sheet
 from bayesrel.tables._source import Source, open_sheet
-from bayesrel.tables._survivors import check_all_failed
+from bayesrel.tables._survivors import check_all_failed, check_one_status
 
 _AGES = ("time", "lower", "upper", "entry", "cutoff")
 
@@ -120,6 +120,8 @@ def _life_data(
     values = {role: numbers(sheet, column) for role, column in numeric.items()}
 
     sheet, stated = status_of(sheet, roles, status_values)
+    if stated is not None and asked["status"] is None:
+        check_one_status(sheet, roles, stated)
     kinds = _layouts.agreeing(sheet, marks, stated if kinds is None else kinds)
     if "lower" in roles and "upper" not in roles:
         values["upper"] = values.pop("time")

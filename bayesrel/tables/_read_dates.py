@@ -26,6 +26,7 @@ from bayesrel.tables._reading import kept, reading_of, status_of
 from bayesrel.tables._roles import Casting, Column
 from bayesrel.tables._sheet import Mask, Sheet, empty
 from bayesrel.tables._source import Source, open_sheet
+from bayesrel.tables._survivors import like_a_status
 
 DAYS = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 _NAMES = {
@@ -234,6 +235,12 @@ def _roles(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
                 f"cannot tell which column holds the dates of {what} among "
                 f"{', '.join(map(repr, cells.columns))}. Name it with {role}=."
             )
+    dated = ~empty(cells[cast.roles["failed"]])
+    cast.doubt(
+        "status",
+        lambda h: like_a_status(cells[h][dated]),
+        f"every date under {cast.roles['failed']!r} is that of a failure",
+    )
     if cast.open("as_of"):
         raise sheet.error(
             "the ages of the survivors need the day up to which failures are recorded. Give it as "

@@ -22,6 +22,7 @@ from bayesrel.tables._roles import Casting, Column
 from bayesrel.tables._sheet import Mask, Sheet
 from bayesrel.tables._source import Source, open_sheet
 from bayesrel.tables._status import Kinds
+from bayesrel.tables._survivors import like_a_status
 
 _RUNNING = frozenset(["running", "run", "runtime", "up", "uptime", "operating", "operation", "tbf"])
 _DEVICES = frozenset(["device", "unit", "machine", "asset", "equipment", "serial", "id"])
@@ -147,6 +148,7 @@ def _assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
 
     cast.guess("repair", spell(REPAIRING))
     cast.guess("running", spell(_RUNNING))
+    cast.guess("running", lambda h: _headers.core(h) in ("between failures", "to failure"))
     cast.guess(
         "cycle",
         lambda h: (
@@ -171,7 +173,7 @@ def _assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
             )
     cast.doubt(
         "status",
-        lambda h: said.holds_flags(sheet.cells[h]) or said.hints_at_survivors(sheet.cells[h]),
+        lambda h: said.holds_flags(sheet.cells[h]) or like_a_status(sheet.cells[h]),
         "it does not say which running times ended in a failure",
     )
     return {role: cast.roles[role] for role in asked if role in cast.roles}

@@ -93,9 +93,16 @@ def _guess_by_name(cast: Casting, role: str) -> None:
     def fits(header: str) -> bool:
         # "Units" may hold a unit of measurement, and "Last inspection" a date.
         loose = _headers.core(header) in ("units", "last inspection", "last inspected")
-        return _headers.settles(role, header) and (not loose or cast.numeric(header))
+        if not _headers.settles(role, header) or (loose and not cast.numeric(header)):
+            return False
+        # "N" also numbers the rows.
+        return _headers.core(header) != "n" or not _row_numbers(cast.values(header), 3)
 
     cast.guess(role, fits)
+
+
+def _row_numbers(values: Floats, fewest: int) -> bool:
+    return len(values) >= fewest and np.array_equal(values, 1 + np.arange(len(values)))
 
 
 def _find_status(cast: Casting) -> None:
@@ -114,22 +121,24 @@ def _find_start_and_end(cast: Casting) -> None:
     cells, ends = cast.cells, dict[str, str]()
     for role, end in (("lower", "start"), ("upper", "end")):
         found = cast.free(lambda header: _headers.names_end(header) == end)  # noqa: B023
-        if len(found) == 1 and cast.open(role) and "time" not in cast.roles:
+        if len(found) == 1 and cast.open(role) and not cast.roles.keys() & {"time", "entry"}:
             ends[role] = found[0]
     if len(ends) < 2 or not all(cast.numeric(h) or missing(cells[h]).all() for h in ends.values()):
         return
     status, values = cast.roles.get("status"), np.concatenate(list(map(cast.values, ends.values())))
-    if status and not said.holds_intervals(cells[status]):
-        return
-    open_ended = any(missing(cells[header]).any() for header in ends.values())
+    # One machine's meter readings also leave the last end open.
+    start, end = ends.values()
+    open_ended = missing(cells[start]).any() or (cells.shape[1] == 2 and missing(cells[end]).any())
+    intervals = (
+        said.holds_intervals(cells[status]) if status else open_ended or "count" in cast.roles
+    )
     calendar = np.all(abs(values - 2000) < 100)
     rival = cast.free(
         lambda h: h not in ends.values() and _headers.names_age(h) and cast.numeric(h)
     )
-    if (status or open_ended or "count" in cast.roles) and not calendar and not rival:
+    if intervals and not calendar and not rival:
         cast.roles |= ends
     elif not rival:
-        start, end = ends.values()
         raise cast.sheet.error(
             f"if each unit failed between the ages in {start!r} and {end!r}, pass lower={start!r} "
             f"and upper={end!r}. If it was watched from one age to the other, pass "
@@ -207,8 +216,7 @@ def _refuse_survivors_apart(cast: Casting) -> None:
 def _refuse_doubtful_roles(cast: Casting) -> None:
     def counts(header: str) -> bool:
         values = cast.values(header)
-        row_numbers = len(values) > 4 and np.array_equal(values, 1 + np.arange(len(values)))
-        return bool(np.all(values == np.floor(values))) and not row_numbers
+        return bool(np.all(values == np.floor(values))) and not _row_numbers(values, 5)
 
     def may_be(role: str) -> Callable[[str], bool]:
         return lambda h: (

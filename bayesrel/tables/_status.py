@@ -21,6 +21,7 @@ from bayesrel.tables._status_words import (
     asks_a_question,
     flag_meaning,
     key_of,
+    legend,
     names_failures,
     says_survived,
 )
@@ -74,6 +75,20 @@ def _vocabulary(column: str, keys: set[str], given: Mapping[str, str]) -> dict[s
     return known
 
 
+def _by_legends(sheet: Sheet, column: str, keys: set[str], known: dict[str, str]) -> dict[str, str]:
+    """A legend in the column's name holds. One elsewhere may be another column's: it can object."""
+    own = legend(column, keys | {"0", "1"})
+    for one, other in ("01", "10"):
+        if one in own and other not in own:
+            own[other] = {FAILED: SUSPENDED, SUSPENDED: FAILED}.get(own[one] or "")
+    meant = {key: kind for key, kind in {**known, **own}.items() if kind}
+    beside = [cell for cell in sheet.cells.iloc[:10].to_numpy().ravel() if isinstance(cell, str)]
+    for text in (*sheet.around, *sheet.cells.columns, *beside):
+        if any(kind and meant.get(key, kind) != kind for key, kind in legend(text, keys).items()):
+            return {key: kind for key, kind in meant.items() if len(key) > 1}
+    return meant
+
+
 def kinds(
     sheet: Sheet, column: str, status_values: Mapping[Any, str] | None, modes: bool = False
 ) -> tuple[Kinds, str]:
@@ -93,7 +108,7 @@ def kinds(
     if modes:
         known = {key: SUSPENDED if says_survived(key) else FAILED for key in filter(None, keys)}
     else:
-        known = _vocabulary(column, set(keys) - {""}, given)
+        known = _by_legends(sheet, column, set(keys), _vocabulary(column, set(keys) - {""}, given))
     meanings = [given.get(key) or known.get(key) for key in keys]
     unknown = [value for value, kind in zip(shown, meanings, strict=True) if value and kind is None]
     listed = ", ".join(map(repr, unknown[:8])) + " and more" * (len(unknown) > 8)

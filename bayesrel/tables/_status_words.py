@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
 from typing import Any
 
 import pandas as pd
 import pyarrow.compute as pc
 
-from bayesrel.tables._headers import spaced, words
-from bayesrel.tables._numbers import is_numeric
+from bayesrel.tables._headers import core, spaced, words
+from bayesrel.tables._numbers import is_numeric, matching
 from bayesrel.tables._sheet import SPACES, empty, texts
 from bayesrel.tables._spanish import unaccented
 
@@ -53,21 +54,26 @@ NAME_WORDS |= _set("status, event, state, outcome, observed")
 # Too vague to give a flag its meaning, but not to be ignored: the last are in other languages.
 _VAGUE = _set(
     "type, kind, class, code, flag, indicator, reason, action, disposition, fate, removal, delta, "
-    "stat, zustand, ausfall, ereignis, etat, statut, defaillance, stato, guasto, falha, situacao"
+    "stat, est, edo, worktype, zustand, ausfall, ereignis, etat, statut, defaillance, stato, "
+    "guasto, falha, situacao"
 )
 # Words that may turn a flag around, in a name, or that speak of a survivor, in a remark.
 _WELL = _set(
     "ok, service, operating, operational, survival, pass, passed, active, good, healthy, intact, "
     "runout, unfailed"
 )
-_SPARED = (_MEANS_SUSPENDED | _WELL | _EITHER) | _set(
-    "susp, removed, retired, withdrawn, ongoing, preventive, overhaul, scheduled, planned, pm, "
-    "revision, preventivo, programado, retirado, funciona, vivo, bien, bueno, sano"
+_SPARED = (
+    r"(?i)censor|censur|suspen|surviv|superviv|sobreviv|running|working|alive|operat(ing|ional|iv)"
+    r"|healthy|intact|run.?out|unfailed|remov(ed|als)|retir|withdrawn|ongoing|preventiv|overhaul"
+    r"|scheduled|planned|programad|revisi[oó]n|funciona|trabajando|in.?(service|use\b)"
+    r"|\b(ok|pass|passed|service|activ[eoa]|good|susp|prev|cens|tts|vivo|bien|buen[oa]|san[oa])\b"
+    r"|(^|[^\d ] ?)\bpm\b|\b(not?|without|sin).?(fail|fall|aver)|test (stopped|ended)"
+    r"|\ben (uso|marcha|servicio|operaci)|fin del? (ensayo|prueba)"
 )
 _TWISTS = _WELL | _VAGUE - {"code", "flag", "indicator", "delta"}
 _TWISTS |= _set("not, no, non, un, without, left, interval, free, success")
-_LEGEND = re.compile(r"\b([01])\s*[=:]\s*([a-z][a-z -]*)")
-_MOST_CODES = 3000
+_OF_WORK = _set("order, orden, ot, wo, work, maintenance, mantenimiento, downtime, stop, end")
+_MOST_CODES = 200
 
 
 def key_of(value: Any) -> str:
@@ -81,37 +87,27 @@ def key_of(value: Any) -> str:
 
 
 def _codes(cells: pd.Series) -> set[str]:
-    """The distinct values of a column; none if they are measurements."""
-    if is_numeric(cells) and cells.iloc[:1000].nunique() > 100:
+    """The distinct values of a column; none if they are measurements, serial numbers or remarks."""
+    if cells.iloc[: 5 * _MOST_CODES].nunique() > _MOST_CODES:
         return set()
-    distinct = pc.unique(texts(cells))
-    if len(distinct) > _MOST_CODES:
-        # Serial numbers or remarks: only those that might speak of a survivor are worth a look.
-        stems = "|".join(sorted({word[:6] for word in _SPARED} | {"marcha", "censur", "operat"}))
-        likely = distinct.filter(pc.match_substring_regex(distinct, rf"(?i)\b({stems})"))
-        return {key_of(value) for part in (distinct, likely) for value in part[:500].to_pylist()}
-    return {key_of(value) for value in distinct.to_pylist() if value}
+    return {key_of(value) for value in pc.unique(texts(cells))[:_MOST_CODES].to_pylist() if value}
 
 
 def _f_or_s(header: str) -> bool:
-    return set(words(header)) - {"or", "state", "status"} == {"f", "s"}
+    return set(words(header)) - {"or", "state", "status", "flag"} == {"f", "s"}
 
 
 def mentions_status(header: str) -> bool:
     """Whether a name has any word of status in it."""
-    return bool((NAME_WORDS | {"result", "condition"}) & set(words(header))) or _f_or_s(header)
+    named = set(words(header))
+    glued = any(re.fullmatch(r"\w*status\w*", word) for word in named)
+    return bool((NAME_WORDS | {"result", "condition"}) & named) or glued or _f_or_s(header)
 
 
 def may_name_status(header: str) -> bool:
     """Whether a name is as vague as "type", and says nothing else."""
     named = set(words(header)) - {"of", "record", "data", "observation", "dato", "registro"}
-    return bool(named) and named <= _VAGUE | {
-        "maintenance",
-        "mantenimiento",
-        "work",
-        "order",
-        "end",
-    }
+    return bool(named) and named <= _VAGUE | _OF_WORK
 
 
 def names_status(header: str) -> bool:
@@ -137,10 +133,12 @@ def names_censoring(header: str) -> bool:
 
 
 def holds_words(cells: pd.Series) -> bool:
-    """Whether a column's values are words of status."""
+    """Whether a column's values are words of status. F and C are so only under a fitting name."""
     codes = _codes(cells)
     known = codes & WORDS.keys()
-    return bool(known - _WEAK) or ("f" in known and bool(known & {"s", "c"}) and len(codes) <= 3)
+    named = mentions_status(str(cells.name)) or may_name_status(str(cells.name))
+    letters = "f" in known and ("s" in known or ("c" in known and named)) and len(codes) <= 3
+    return bool(known - _WEAK) or letters
 
 
 def holds_intervals(cells: pd.Series) -> bool:
@@ -153,18 +151,16 @@ def holds_flags(cells: pd.Series) -> bool:
     return bool(codes) and (codes <= FLAGS.keys() or codes in ({"t", "f"}, {"s", "n"}, {"v", "f"}))
 
 
-def speaks_of_survivors(text: str) -> bool:
-    named = set(words(text))
-    denied = named & {"no", "not", "without"} and named & (_MEANS_FAILED | {"failures"})
-    return bool(named & _SPARED or denied)
+def lists_survivors(header: str) -> bool:
+    """Whether a name is a word for survivors and little else, as "Runouts" is."""
+    return bool(re.search(_SPARED, header)) and len(core(header).split()) <= 1
 
 
 def hints_at_survivors(cells: pd.Series) -> bool:
     """Whether any value, a remark perhaps, speaks of a unit that has not failed."""
-    codes = _codes(cells)
-    # A time of day is no preventive maintenance.
-    if any(speaks_of_survivors(re.sub(r"\d ?pm\b", "", code)) for code in codes):
+    if not is_numeric(cells) and matching(texts(cells), _SPARED).any():
         return True
+    codes = _codes(cells)
     ticks = bool(codes) and codes <= {"x", "+", "*", "s", "c", "r"} and len(codes) == 1
     letters = "f" in codes and 1 < len(codes) < 4 and not codes & {"e", "g"}
     return letters or (bool(codes) and codes <= {"s", "c"}) or (ticks and bool(empty(cells).any()))
@@ -173,23 +169,31 @@ def hints_at_survivors(cells: pd.Series) -> bool:
 def says_survived(label: str) -> bool:
     """Whether what stands for a mode of failure says that there was no failure."""
     key = key_of(label)
-    return key in ("none", "ninguno") or (WORDS.get(key) == SUSPENDED and key not in _WEAK)
+    return key in ("none", "ninguno", "ninguna") or (
+        WORDS.get(key) == SUSPENDED and key not in _WEAK
+    )
 
 
 def has_no_mode(cells: pd.Series) -> bool:
     """Whether some rows of a column of failure modes name none."""
-    nothing = {"none", "ninguno", "-", "0", "na", "n/a"}
+    nothing = {"none", "ninguno", "ninguna", "-", "0", "na", "n/a"}
     return bool(empty(cells).any() or _codes(cells) & nothing) or hints_at_survivors(cells)
+
+
+def legend(text: str, codes: Collection[str]) -> dict[str, str | None]:
+    """What "1 = failed" or "fallo=0" says of these codes; None for a word that is not known."""
+    found: dict[str, str | None] = {}
+    pattern = r"(?<![a-z\d])(\w)\s*[=:]\s*([a-z][a-z -]+)|([a-z]{2}[a-z -]*)=\s*(\w)\b"
+    for code, said, before, after in re.findall(pattern, unaccented(text).casefold()):
+        named = (said or before).replace("-", " ").split()
+        phrases = (" ".join(named[:n] if said else named[-n:]) for n in (3, 2, 1))
+        if (code or after) in codes:
+            found[code or after] = next(filter(None, map(WORDS.get, phrases)), None)
+    return found
 
 
 def flag_meaning(column: str) -> bool | None:
     """Whether a 1 under this name is a failure; None if the name leaves doubt."""
-    name = unaccented(column).casefold()
-    if legend := _LEGEND.findall(name):
-        meanings = {(digit == "1", WORDS.get(key_of(word))) for digit, word in legend}
-        if meanings <= {(True, FAILED), (False, SUSPENDED)}:
-            return True
-        return False if meanings <= {(True, SUSPENDED), (False, FAILED)} else None
     named = set(words(re.sub(r"[][()]", " ", column)))
     named -= {"no"} if named & {"yes", "si"} else set()
     if named & (_EITHER | _TWISTS) or (named & _MEANS_FAILED and named & _MEANS_SUSPENDED):

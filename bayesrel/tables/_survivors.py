@@ -1,4 +1,4 @@
-"""Without a status every row is a failure, so any sign of survivors stops the reading."""
+"""Any sign of survivors that the reading has not accounted for stops it."""
 
 from __future__ import annotations
 
@@ -13,9 +13,10 @@ from bayesrel.tables import _status_words as said
 from bayesrel.tables._log import REPAIRING
 from bayesrel.tables._numbers import is_numeric, missing, peek
 from bayesrel.tables._roles import Casting
-from bayesrel.tables._sheet import Sheet, texts
+from bayesrel.tables._sheet import Sheet, holds_text, texts
+from bayesrel.tables._status import Kinds
 
-_FEW = 4
+_FEW, _COMPARED = 6, 1000
 
 
 def _labels(cells: pd.Series) -> list[str]:
@@ -32,19 +33,53 @@ def _ends_the_test(cells: pd.Series, time: Floats) -> bool:
     return bool(1 < last.sum() < len(time) and ((text == text[last][0]) == last).all())
 
 
+def like_a_status(cells: pd.Series) -> bool:
+    """Whether a column tells its rows apart under a name, or in words, that a status could have."""
+    name = str(cells.name)
+    named = said.may_name_status(name) or said.mentions_status(name)
+    return said.hints_at_survivors(cells) or (named and bool(_labels(cells)))
+
+
+def check_one_status(sheet: Sheet, roles: Mapping[str, str], kinds: Kinds) -> None:
+    """A status that was guessed must not be contradicted by the words of another column."""
+    top = sheet.cells.iloc[:_COMPARED]
+    failed = np.asarray(kinds[:_COMPARED] != said.SUSPENDED)
+    for name in top.columns.difference(list(roles.values())):
+        if holds_text(top[name]) and said.holds_words(top[name]):
+            other = top[name].map(lambda cell: said.WORDS.get(said.key_of(cell)))
+            # A remark may say anything; a rival has words for most rows.
+            rival = other.notna().mean() > 0.5
+            sheet.refuse(
+                (other.notna() & ((other != said.SUSPENDED) != failed)).to_numpy(dtype=bool)
+                & rival,
+                lambda i: (
+                    f"column {roles['status']!r} says {kinds[i]}, but {name!r} says "  # noqa: B023
+                    f"{other.iloc[i]}. "  # noqa: B023
+                    "Name the one that tells whether the unit failed at that age with status=."
+                ),
+            )
+
+
 def check_all_failed(sheet: Sheet, roles: Mapping[str, str], time: Floats) -> tuple[str, ...]:
     """Refuse what looks like a status, and return cautions on what only might be one."""
     cast, cells = Casting(sheet, {**roles, "status": None}), sheet.cells
 
     def suspicious(header: str) -> bool:
         column = cells[header]
-        if said.holds_flags(column) or said.hints_at_survivors(column):
+        if said.holds_flags(column) or like_a_status(column):
             return True
-        if _labels(column) and (said.may_name_status(header) or _ends_the_test(column, time)):
+        if _labels(column) and _ends_the_test(column, time):
             return True
         numbering = _headers.core(header) in ("failure number", "failure no", "failure id")
         return said.mentions_status(header) and not numbering
 
+    for header in cast.free(lambda h: cast.numeric(h) and not said.holds_flags(cells[h])):
+        shorter = cells.shape[1] == 2 and missing(cells[header])[-1]
+        if said.lists_survivors(header) or (shorter and said.names_failures(roles["time"])):
+            raise sheet.error(
+                f"column {header!r} may list the ages of survivors. If so, pass "
+                f"failures={roles['time']!r} and suspensions={header!r}; if not, status=False."
+            )
     cast.doubt("status", suspicious, "every row is a failure")
     if said.names_survivors(roles["time"]):
         raise sheet.error(

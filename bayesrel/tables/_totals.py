@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,95 +13,156 @@ from bayesrel._arguments import Floats
 from bayesrel.tables._numbers import figures, is_numeric, matching
 from bayesrel.tables._sheet import SPACES, Mask, Sheet, empty, holds_text, texts
 
-_WORD = "(sub ?-?)?total(s|es)?|sum|suma|average|avg|mean|promedio|media"
-_SUMMARY = rf"(?i)^(.* )?({_WORD})([ :.(].*)?$"
-_SEARCHED, _FEWEST_UNLABELLED = 2000, 3
+_SUM = "(sub ?-?)?total(s|es)?|tot|sum|suma|sumatori[ao]|acumulado|overall|count|recuento|Σ"
+_STATISTICS: dict[str, Any] = {
+    "average|avg|mean|promedio|media": np.nanmean,
+    "mediana?": np.nanmedian,
+    "min|minimum|m[ií]nimo": np.nanmin,
+    "max|maximum|m[aá]ximo": np.nanmax,
+}
+_OTHERS = "mt[bt][fr]|beta|eta|std|stdev|sd|desv|desviaci[oó]n|deviation"
+_ANY = "|".join([_SUM, *_STATISTICS, _OTHERS])
+_SEARCHED, _FOOT, _FEWEST_UNLABELLED = 2000, 12, 3
+
+
+def _with_word(words: str) -> str:
+    return rf"(?i)^(.*[ _])?({words})([ _:.(].*)?$"
 
 
 def is_summary(cell: object) -> bool:
-    return isinstance(cell, str) and bool(re.match(_SUMMARY, cell.strip(SPACES)))
+    return isinstance(cell, str) and bool(re.match(_with_word(_ANY), cell.strip(SPACES)))
+
+
+@dataclass(frozen=True)
+class _Table:
+    """``readings`` has the numeric columns, by row, under each decimal mark that they may have."""
+
+    cells: pd.DataFrame
+    numeric: list[str]
+    readings: list[Floats]
+
+    def alone(self, label: str, rows: Mask) -> Mask:
+        """Those of the rows that have no other text, such as a status, and no "4500+"."""
+        found = rows.copy()
+        for name in self.cells.columns.difference([label]):
+            text = texts(self.cells[name][rows])
+            unit = r"\+$" if name in self.numeric else r"^\pL|^\pN+\S*\pL|\d[-/]\d"
+            found[rows] &= ~matching(text, unit) | matching(text, _with_word(_ANY))
+        return found
+
+    def adds_up(self, row: int, block: Mask | slice, word: str) -> bool:
+        return any(_agrees(values[row], values[block], word) for values in self.readings)
 
 
 def without_totals(sheet: Sheet) -> Sheet:
-    labelled = _labelled(sheet.cells)
-    if not labelled:
-        return _check_last_row(sheet)
     cells = sheet.cells
-    numeric = [n for n in cells.columns if is_numeric(cells[n][~labelled.get(n, _none(cells))])]
-    labelled = {n: rows & ~_units(cells, n, numeric, rows) for n, rows in labelled.items()}
-    marked = np.logical_or.reduce(list(labelled.values()))
-    readings = [
-        np.array([figures(cells[name], mark) for name in numeric]).reshape(-1, len(cells)).T
-        for mark in sheet.decimal or ".,"
-    ]
-    totals = _none(cells)
-    for name, rows in labelled.items():
-        own = np.flatnonzero(rows)
-        right = [any(_adds_up(values, marked, i) for values in readings) for i in own[:500]]
-        if all(right):
-            totals[own] = True
-            continue
-        # Among the rows, "Total" is also a brand of oil and a kind of failure.
-        apart = marked[own[0] :].all() or list(own) == [0] or name in numeric
-        sheet.refuse(
-            (np.arange(len(cells)) == own[right.index(False)]) & (apart or right[-1]),
-            lambda i: (
-                f"{str(cells[name].iloc[i]).strip()!r} seems to sum up the table, but its "  # noqa: B023
-                "figures are not those of the other rows. Remove the row or, if it is no total, "
-                "change that word."
-            ),
-        )
+    labels = [str(name) for name, column in cells.items() if _has_words(column)]
+    totals = np.zeros(len(cells), dtype=bool)
+    if labels:
+        worded = {name: matching(texts(cells[name]), _with_word(_ANY)) for name in labels}
+        numeric = [n for n in cells.columns if is_numeric(cells[n][~worded.get(n, totals)])]
+        readings = [
+            np.reshape([figures(cells[name], mark) for name in numeric], (-1, len(cells))).T
+            for mark in sheet.decimal or ".,"
+        ]
+        table = _Table(cells, numeric, readings)
+        words = np.full(len(cells), "", dtype=object)
+        for name, rows in worded.items():
+            own = table.alone(name, _unlike_levels(cells[name], rows))
+            words[own] = texts(cells[name][own]).to_pylist()
+        sheet, totals = _verified(sheet, table, words)
     if not totals.any():
         return _check_last_row(sheet)
-    several = totals.sum() > 1
-    return sheet.without(
-        totals,
-        f"{totals.sum():,} rows of totals, which add up"
-        if several
-        else "the row of totals, which adds up",
-    )
+    many = f"{totals.sum():,} rows of totals"
+    return sheet.without(totals, many if totals.sum() > 1 else "the row of totals, which adds up")
 
 
-def _labelled(cells: pd.DataFrame) -> dict[str, Mask]:
-    """By column, the rows that a word marks. In a long table, one near either end sets it off."""
-    found = {}
-    for name, column in cells.items():
-        if holds_text(column):
-            ends = (column.iloc[:_SEARCHED], column.iloc[_SEARCHED:].iloc[-_SEARCHED:])
-            if any(matching(texts(part), _SUMMARY).any() for part in ends):
-                found[str(name)] = matching(texts(column), _SUMMARY)
-    return found
+def _has_words(column: pd.Series) -> bool:
+    """In a long table, a word near either end sets off the search."""
+    ends = (column.iloc[:_SEARCHED], column.iloc[_SEARCHED:].iloc[-_SEARCHED:])
+    return holds_text(column) and any(matching(texts(e), _with_word(_ANY)).any() for e in ends)
 
 
-def _none(cells: pd.DataFrame) -> Mask:
-    return np.zeros(len(cells), dtype=bool)
+def _unlike_levels(column: pd.Series, rows: Mask) -> Mask:
+    """Beside "alta", "media" is a level, and so is a "max" that stands among the rows."""
+    text = texts(column)
+    sums = rows & matching(text, _with_word(_SUM))
+    foot = len(rows) - int(np.argmin(np.r_[rows[::-1], False]))
+    scale = matching(text[:_SEARCHED], r"(?i)^(alt[ao]|baj[ao])\b").any()
+    if scale or foot == 0 or (rows & ~sums)[:foot].any():
+        return sums
+    return rows
 
 
-def _units(cells: pd.DataFrame, label: str, numeric: list[str], rows: Mask) -> Mask:
-    """A row that has other text beside its word, a status say, is a unit."""
-    found = _none(cells)
-    for name in [] if label in numeric else cells.columns.difference([label, *numeric]):
-        text = texts(cells[name][rows])
-        found[rows] |= ~matching(text, _SUMMARY) & matching(text, r"^\pL|^\pN+\S*\pL|\d[-/]\d")
-    return found
+def _verified(sheet: Sheet, table: _Table, words: np.ndarray) -> tuple[Sheet, Mask]:
+    """The totals among the rows that have a word. "Total" is also an oil and a kind of failure."""
+    marked, size = words != "", len(words)
+    units = ~marked
+    if not units.any():
+        return sheet, np.zeros(size, dtype=bool)
+    rows, foot = np.flatnonzero(marked), int(np.flatnonzero(units)[-1]) + 1
+    starts = dict(zip(rows, np.r_[0, rows[:-1] + 1], strict=False))
+
+    def subtotal(row: int) -> bool:
+        return starts[row] < row and table.adds_up(row, slice(starts[row], row), words[row])
+
+    def refuse(row: int) -> None:
+        sheet.refuse(
+            np.arange(size) == row,
+            lambda i: (
+                f"{words[i]!r} seems to sum up the table, but its figures are not those of the "
+                "other rows. Remove the row or, if it is no total, change that word."
+            ),
+        )
+
+    totals, among = np.zeros(size, dtype=bool), rows[rows < foot]
+    if marked[0] and table.adds_up(0, units, words[0]) and units.sum() > 1:
+        totals[0], among = True, among[1:]
+    wrong = next((row for row in among if not subtotal(row)), None)
+    # A lone row equals its own sum too easily.
+    telling = any(row - starts[row] > 1 for row in among) or foot < size
+    if wrong is not None and foot < size and (subtotal(foot) or table.adds_up(foot, units, "sum")):
+        refuse(wrong)
+    if wrong is not None:
+        return sheet, totals
+    totals[among] = telling
+    for row in range(foot, size):
+        unchecked = totals[foot:row].any() and re.match(_with_word(_OTHERS), words[row])
+        if (
+            unchecked
+            or subtotal(row)
+            or (row < foot + _FOOT and table.adds_up(row, units, words[row]))
+        ):
+            totals[row] = True
+        elif totals.any() or re.fullmatch(
+            rf"(?i)(grand |gran )?({_ANY})( general)?[:.]?", words[row]
+        ):
+            refuse(row)
+        else:
+            sheet = sheet.cautioning(
+                f"The row that says {words[row]!r} was kept, since it is no sum of the others. If "
+                "it sums them up all the same, remove it."
+            )
+    return sheet, totals
 
 
-def _adds_up(values: Floats, marked: Mask, row: int) -> bool:
-    """Whether each figure is a sum, count or mean of the table, or of the rows since a total."""
-    since = np.flatnonzero(marked[:row]).max(initial=-1) + 1
-    stated = np.isfinite(values[row])
-    for block in (values[since:row], values[~marked]):
-        known, filled = np.nan_to_num(block, posinf=0, neginf=0), np.isfinite(block).sum(axis=0)
+def _agrees(stated: Floats, block: Floats, word: str) -> bool:
+    """Whether each figure is what the word says of its column, to within rounding."""
+    given = np.isfinite(stated)
+    filled = np.isfinite(block).sum(axis=0)
+    known = np.nan_to_num(block, posinf=0, neginf=0)
+    for words, statistic in _STATISTICS.items():
+        if re.match(_with_word(words), word):
+            right = filled[given].all() and statistic(block[:, given], axis=0)
+            return bool(np.all(abs(stated[given] - right) <= 0.5))
+    with np.errstate(all="ignore"):
         sums = known.sum(axis=0)
         slack = np.where((known % 1).any(axis=0), np.maximum(0.5, 2e-3 * abs(sums)), 0)
-        means = sums / np.maximum(filled, 1)
-        # As unit-hours are: each age times its count.
-        weighted = np.isclose(known.T @ known, values[row][:, None]).any(axis=1)
-        right = (abs(values[row] - sums) <= slack) | (values[row] == filled) | weighted
-        right |= abs(values[row] - means) <= np.minimum(0.5, 0.01 * abs(means))
-        if len(block) and right[stated].all():
-            return True
-    return False
+        right = (abs(stated - sums) <= slack) | (stated == filled)
+        # Unit-hours are each age times its count.
+        for column in np.flatnonzero(given & ~right):
+            right[column] = np.isclose(known[:, column] @ known, stated[column], 1e-9).any()
+    return bool(re.match(_with_word(_SUM), word) and right[given].all())
 
 
 def _check_last_row(sheet: Sheet) -> Sheet:
@@ -112,22 +175,25 @@ def _check_last_row(sheet: Sheet) -> Sheet:
     def sums(name: str, mark: str) -> bool:
         # The top nearly always exceeds the last cell, which saves reading the rest.
         top, last = (figures(part, mark) for part in (cells[name][:50], cells[name][-1:]))
-        if not last[0] > 0 or np.nansum(top[:-1]) > last[0] * 1.001:
-            return False
-        above = figures(cells[name][:-1], mark)
-        many = np.count_nonzero(above > 1e-9 * last[0]) >= _FEWEST_UNLABELLED
-        return bool(many and np.isclose(np.nansum(above), last[0], rtol=1e-12, atol=0))
+        with np.errstate(all="ignore"):
+            if not 0 < last[0] < np.inf or np.nansum(top[:-1]) > last[0] * 1.001:
+                return False
+            above = figures(cells[name][:-1], mark)
+            many = np.count_nonzero(above > 1e-9 * last[0]) >= _FEWEST_UNLABELLED
+            return bool(many and np.isclose(np.nansum(above), last[0], rtol=1e-12, atol=0))
 
     summed = [n for n in numeric if any(sums(n, mark) for mark in sheet.decimal or ".,")]
-    if not summed or (len(summed) < len(numeric) and len(numeric) == cells.shape[1]):
+    if not summed:
         return sheet
-    blank = [empty(cells[name]) for name in cells.columns]
-    lacking = any(gaps[-1] and not gaps[:-1].any() for gaps in blank)
-    said = f"the last {summed[0]!r} is the sum of those above it."
+    blank = {name: empty(cells[name]) for name in cells.columns}
+    lacking = any(gaps[-1] and not gaps[:-1].any() for gaps in blank.values())
+    said = f"last {summed[0]!r} is the sum of those above it."
     sheet.refuse(
         (np.arange(len(cells)) == len(cells) - 1) & lacking,
-        lambda i: f"{said} If the row is a total, remove it; if not, fill in what is empty.",
+        lambda i: f"the {said} If the row is a total, remove it; if not, fill in what is empty.",
     )
-    if len(numeric) < cells.shape[1] - sum(gaps[-1] for gaps in blank):
+    # A status or any other value that the units share makes it one of them.
+    rest = [cells[name] for name in cells.columns if name not in summed and not blank[name][-1]]
+    if any(column.duplicated().iloc[-1] for column in rest):
         return sheet
-    return sheet.cautioning(f"T{said[1:]} If that row is a total, remove it.")
+    return sheet.cautioning(f"The {said} If that row is a total, remove it.")

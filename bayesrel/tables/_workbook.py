@@ -20,6 +20,10 @@ from bayesrel.tables._sheet import Sheet
 from bayesrel.tables._workbook_parts import Parts
 
 Grid = list[list[Any]]
+_PLUS = (
+    "A number format in this workbook shows a + that is not in the cells, and is not read. If it "
+    "marks survivors, type it, or add a status column."
+)
 _MERGED = "(merged with the cell above)"
 
 
@@ -28,6 +32,7 @@ def from_workbook(raw: bytes, name: str, sheet: str | int | None, header_row: in
 
     with _damage_refused(name):
         parts = Parts(raw, name)
+        cautions = (_PLUS,) * parts.shows_a_plus()
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         tabs = [tab for tab in book.sheets_metadata if tab.typ == SheetTypeEnum.WorkSheet]
         titles = [tab.name for tab in tabs]
@@ -50,6 +55,7 @@ def from_workbook(raw: bytes, name: str, sheet: str | int | None, header_row: in
         (f"Read sheet {title!r}, and not {', '.join(map(repr, others))}.",) * bool(others),
         typed=False,
         around=tuple(titles),
+        cautions=cautions,
     )
     table = table_below(header, body, None)
     for column, cells in table.cells.items():
@@ -118,6 +124,8 @@ def _grid(book: Any, parts: Parts, title: str) -> Grid:
 def _plain(cell: Any) -> Any:
     if type(cell) is float:
         return int(cell) if cell.is_integer() and abs(cell) < 2**53 else cell
+    if isinstance(cell, dt.timedelta):
+        return "{}:{:02}".format(*divmod(round(cell.total_seconds() / 60), 60))
     if isinstance(cell, dt.datetime) and cell.time() == dt.time():
         return cell.date().isoformat()
     return cell if type(cell) is int else unicodedata.normalize("NFC", str(cell))

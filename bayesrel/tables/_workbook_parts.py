@@ -17,6 +17,7 @@ from bayesrel._errors import DataError
 from bayesrel.tables._limits import MOST_UNPACKED_BYTES, check_size, check_unpacked
 
 _MOST_CELLS = 20_000_000
+_STYLES = "xl/styles.xml"
 _CELL = rb"<(?:\w+:)?c\b"
 _FILLED = re.compile(_CELL + rb"""[^>]*?\br=["']([A-Z]+)(\d+)["'][^>]*(?<!/)>(?!</)""")
 _ODD = re.compile(_CELL + rb"([^>]*)(?<!/)>(.*?)</(?:\w+:)?c>", re.DOTALL)
@@ -48,6 +49,10 @@ class Parts:
         key = next(value for name, value in tab.items() if name.endswith("}id"))
         target = next(link.attrib["Target"] for link in links if link.get("Id") == key)
         return self._zip.read(posixpath.normpath(posixpath.join("/xl", target))[1:])
+
+    def shows_a_plus(self) -> bool:
+        styles = self._zip.read(_STYLES) if _STYLES in self._zip.namelist() else b""
+        return bool(re.search(rb'formatCode="[^"]*[0#l](&quot;|\\| )*\+', styles))
 
     def survey(self, title: str) -> dict[tuple[int, int], str]:
         """Check a sheet's extent, and return text for each cell that would wrongly be blank."""

@@ -28,6 +28,11 @@ def read(tmp_path):
         ("Horno;;; / Etapa;Desde (h);Hasta (h);°C / 1;0;1.500;20 / 2;1.500;;80,5", {}, STEPS),
         (workbook(A=[["hours", "celsius"], [0, 20], [1500, 80.5]]), {"start": "hours"}, STEPS),
         ("duration,volts / 8,70 / 16,25 / 24,Total", {"repeat": True}, CYCLE),
+        (
+            "carga;duración;volts / baja;1;4 / media;2;6 / alta;3;8",
+            {},
+            br.Profile.steps(durations=[1, 2, 3], levels=[4, 6, 8]),
+        ),
         ("end,a,b / 8,70,1 / 24,25,1", {"repeat": True, "level": "a"}, CYCLE),
         ("hours,volts / 0,70 / 8,70 / 8,25 / 24,25", {"repeat": True}, CYCLE),
         ("hours,volts / 0,5 / 100,50", {"time": "hours"}, br.Profile([0, 100], [5, 50])),

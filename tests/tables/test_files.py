@@ -46,6 +46,7 @@ CLEAN = HEADER + ROWS
         CLEAN + "\nTOTAL,2,\n",
         CLEAN + "4512.5,,Grand total\n2256.25,,Average\n",
         CLEAN + "\n2 rows selected.\nPrinted on:,14/03/2025,at noon,by the planner\n",
+        CLEAN + "(2 rows affected)\n" + ",,\n" * 20,
         CLEAN + "Source: the maintenance log\n",
     ],
     ids=repr,
@@ -120,6 +121,7 @@ def test_the_rest_of_the_file_settles_a_mark(read, contents, expected):
         "hours,status\n4.500,F\n950,S",
         "horas,estado\n4.500,F\n3.661,S",
         "hours;status;position\n4.500;F;1.2\n950;S;1.3",
+        "hours;status;position\n4.500;F;1.2\n12.000;S;1.3",
         "hours;status;a;b\n4.500;F;1.2;2,5",
     ],
     ids=repr,
@@ -165,6 +167,15 @@ def test_labels_stay_text(read):
             "id,hours,status\na,10,1\nb,20,0\nVigo total,30,1\nc,5,1\nRota total,5,1\nTotal,35,2",
             "10, 20+, 5",
         ),
+        (
+            "id,hours\na,10\nb,20\nc,65\nSumatoria,95\nAverage,32\nMáximo,65\nMTBF,31.7",
+            "10, 20, 65",
+        ),
+        ("id,hours\nTotal,30\na,10\nb,20", "10, 20"),
+        ("horas;carga\n100;Alta\n100;Media\n400;Baja\n200;Media", "100, 100, 400, 200"),
+        ("hours,oil\n100,a\n300,b\n400+,Total", "100, 300, 400+"),
+        ("unit,hours,status\n# 1,10,F\n# 2,20,F\nStill running:,60,S", "10, 20, 60+"),
+        ("hours\n100\n200\nSource: plant records", "100, 200"),
         ("hours,status,qty\n10,F,2\n20,S,5\n120,Total,7", "10 x2, 20+ x5"),
         ("equipo;horas\na;1.000,5\nb;2.000+\nSuma;3.000,5", "1000.5, 2000+"),
     ],
@@ -174,9 +185,10 @@ def test_totals_and_words_like_them(read, contents, expected):
     assert said(read(contents)) == expected
 
 
-def test_a_sum_without_a_word_is_pointed_out(read):
-    data, cautions = cautioned(read, "hours\n11\n20\n35\n66")
-    assert (data.n_units, "If that row is a total" in cautions) == (4, True)
+@pytest.mark.parametrize("last", ["Resultado,66", "Total loss,22"])
+def test_a_last_row_that_may_be_a_total_is_pointed_out(read, last):
+    data, cautions = cautioned(read, f"what,hours\na,11\nb,20\nc,35\n{last}")
+    assert (data.n_units, "remove it" in cautions) == (4, True)
 
 
 @pytest.mark.parametrize(
@@ -186,6 +198,9 @@ def test_a_sum_without_a_word_is_pointed_out(read):
         (",,\n \n", "empty"),
         ("hours\n", "no rows"),
         ("93\n34\n", "not column names"),
+        ("93,failed\n34,suspended\n", "not column names"),
+        ("id,hours\na,10\nb,20\nMTBF,15\n", "'MTBF' seems to sum up"),
+        ("id,hours\na,10\nb,20\nSubtotal,31\nc,5\nSubtotal,5\n", "line 4 .*seems to sum up"),
         ("hours,hours\n1,2\n", "two columns are named 'hours'"),
         ("hours,status\n4,500,failed\n", "line 2 .*the row has 3 cells"),
         ("hours;status\n4.5;F\n2,5;F\n3,5;F\n", "'4.5' .* the decimal mark here is ','"),

@@ -28,6 +28,10 @@ def lines(text):
             "5, 7+ x2",
         ),
         ("desde;hasta;frecuencia / 0;8;40 / 8;;3", "0-8 x40, 8+ x3"),
+        ("Horas;Estado (fallo=0) / 5;0 / 7;1", "5, 7+"),
+        ("horas;estado (F=funcionando, A=avería) / 5;A / 7;F", "5, 7+"),
+        ("N°;Horas;Estado / 1;5;F / 2;7;S / 3;8;F / 4;9;F / 5;6;S", "5, 7+, 8, 9, 6+"),
+        ("Failures,Qty,Suspensions,Qty / 5,2,7,30 / 6,1,,", "5 x2, 6, 7+ x30"),
         ("hours,state / 5,Failed / 7,StillRunning", "5, 7+"),
         ("hours / 3661 / 4500+ / 4500 + / >900 / <50", "3661, 4500+, 4500+, 900+, 0-50"),
         ("horas;n / 12,5;1 / 4.500+;20", "12.5, 4500+ x20"),
@@ -140,6 +144,12 @@ def test_what_is_asked_about(read, text, message, options, expected):
         "hours,x / 5,bad / 9,fine / 9,fine",
         "hours,x / 5, / 7,*",
         "hours,x / 5,F / 7,R",
+        "horas;tipo de orden / 5;A1 / 6;B2 / 7;C3",
+        "hours,position / 5,F / 7,C",
+        "horas;causa / 5;fuga / 7;ninguna",
+        "horas;notas / 5;fuga / 6;ruido / 7;parada programada",
+        "TTF,Runouts / 5,50 / 6,60",
+        "TTF,x / 5,50 / 6,60 / 7,",
         "hours,work / 5,CM / 7,PM",
         "horas,observaciones / 5,fuga / 6,ruido / 7,sigue funcionando",
         "hours,remarks / 5,leak / 6,noise / 7,did not fail",
@@ -153,10 +163,18 @@ def test_an_unknown_status_never_makes_failures(read, text):
     assert read(lines(text), status=False).n_failures == text.count(" / ")
 
 
+def test_nor_does_it_in_dates_or_a_log(file):
+    rows = "installed,failed,type / 2024-01-15,2024-11-03,CM / 2024-03-02,2024-12-01,PM"
+    with pytest.raises(br.DataError, match="'type' may be the status"):
+        br.read_dates(file(lines(rows)), as_of="2025-01-01", time_unit="days")
+    with pytest.raises(br.DataError, match="'Tipo' may be the status"):
+        br.read_cycles(file(lines("Equipo;Tiempo entre fallos;TTR;Tipo / A;90;2;C / A;50;3;P")))
+
+
 def test_a_remark_among_thousands_is_found(read):
     rows = [f"{i},order {i}" for i in range(1, 5000)]
     with pytest.raises(br.DataError, match=r"'note'.*status=False"):
-        read("\n".join(["hours,note", *rows, "9,still running"]))
+        read("\n".join(["hours,note", *rows, "9,sin fallo"]))
 
 
 def test_a_title_that_speaks_of_survivors_gets_a_caution(read):
@@ -170,6 +188,13 @@ def test_a_title_that_speaks_of_survivors_gets_a_caution(read):
     ("text", "message"),
     [
         ("hours,status / 5+,F", "marked as suspended, but the status says failed"),
+        (
+            "horas;estado;tipo / 5;operativo;correctivo / 7;averiado;correctivo",
+            "line 2 .*'tipo' says failed.*status=",
+        ),
+        ("hours,status / 5,1 / 7,0 / Note: 0 = failed and 1 = suspended", "status_values"),
+        ("mes;horómetro;estado / 1;1200;F / 2;3400;S", "'mes' or 'horómetro'"),
+        ("pump,start hours,end hours / a,1200,1500 / a,1500,", "entry='start hours'"),
         ("hours / 5 / +", "line 3 .*is no age"),
         ("month,failures,suspensions / 1,5,7 / 2,6,8", "hold the survivors"),
         ("failure time,censor time / 5,9 / ,9 / 6,9", "share rows"),
@@ -230,6 +255,7 @@ FEB, MAR = dt.date(2025, 2, 1), dt.date(2025, 3, 1)
         "Total;2.100;2;6",
         'lot,shipped,Feb 2025,Mar 2025 / Jan 2025,"1,200",2,5 / Feb 2025,900,,1',
         "lot,Feb 2025,Mar 2025,shipped / Jan 2025,2,5,1200 / Feb 2025,,1,900",
+        "lot,shipped,Returns, / ,,Feb 2025,Mar 2025 / Jan 2025,1200,2,5 / Feb 2025,900,,1",
         ",,Month in service, / lot,shipped,1,2 / Jan 2025,1200,2,5 / Feb 2025,900,1,",
         workbook(
             A=[

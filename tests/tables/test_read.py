@@ -178,7 +178,7 @@ def test_a_bad_row_is_named_with_its_cause(columns, message, tmp_path):
         ({"Year": [2018, 2020], "status": [0, 1]}, "Name it with time="),
         ({"N": [1000, 2000], "Stress": [5, 6], "status": [0, 1]}, "Name it with time="),
         ({"hours": [100, 200], "lower": [10, 10], "upper": [20, 20]}, "not between lower"),
-        ({"Start time": [1, 2], "End time": [5, 6], "status": [0, 1]}, "'Start time' may be"),
+        ({"Start time": [1, 2], "End time": [5, 6], "status": [0, 1]}, "entry='Start time'"),
         ({"time": [1, 2], "number": [40, 9]}, "may be the count"),
         ({"time": [1, 2], "start": [0.5, 0]}, "may be the entry"),
         ({"time": [1, 2], "upper": [3, 4]}, "no column is the lower end"),

@@ -5,6 +5,7 @@ import decimal
 import io
 import zipfile
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import polars as pl
@@ -32,6 +33,8 @@ COLUMNS = {name: values for name, *values in zip(*TABLE, strict=True)}
         lambda: workbook(lambda s: s.write_formula("A3", "=9*500", None, 4500), A=TABLE),
         lambda: pd.DataFrame(COLUMNS).to_parquet(),
         lambda: pl.DataFrame(COLUMNS),
+        lambda: pd.DataFrame(COLUMNS).set_index("status").rename_axis(None),
+        lambda: pd.DataFrame(COLUMNS | {"status": np.array([1, 0], ">i4")}),
         lambda: pl.LazyFrame(COLUMNS).cast({"status": pl.Categorical}),
         lambda: pl.DataFrame(COLUMNS).cast({"hours": pl.Decimal(10, 3)}),
         lambda: pd.DataFrame(COLUMNS).convert_dtypes(dtype_backend="pyarrow"),
@@ -105,6 +108,15 @@ ENDS = [["lower", "upper"], [1, 2], [3, 4]]
 def test_what_is_refused(read, contents, message):
     with pytest.raises(br.DataError, match=message):
         read(contents())
+
+
+def test_a_plus_that_only_the_format_shows_gets_a_caution(read):
+    book, contents = openpyxl.Workbook(), io.BytesIO()
+    for row in [["hours"], [5], [7]]:
+        book.active.append(row)
+    book.active["A3"].number_format = '0"+"'
+    book.save(contents)
+    assert "shows a +" in cautioned(read, contents.getvalue())[1]
 
 
 def test_a_merged_label_holds_for_each_of_its_rows(read):
