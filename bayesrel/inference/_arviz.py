@@ -10,19 +10,11 @@ import numpy as np
 from scipy.special import logsumexp
 
 from bayesrel._arguments import Floats
+from bayesrel.inference._imports import import_arviz
 from bayesrel.inference._nuts import Draws
-from bayesrel.inference._program import quiet_imports
 
 if TYPE_CHECKING:
     import xarray as xr
-
-
-def import_arviz() -> Any:
-    """Import ArviZ, which loads matplotlib and so waits until it is needed."""
-    with quiet_imports():
-        import arviz
-
-    return arviz
 
 
 def dataset(draws: Draws) -> xr.Dataset:

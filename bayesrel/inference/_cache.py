@@ -41,13 +41,14 @@ _lock = threading.Lock()
 
 def kernel_for(program: Program, progress: Progress) -> Kernel:
     """Find or compile the program's kernel. No fault of the disk cache stops this."""
+    from bayesrel.lives._machine_code import sealed_cache
+
     with _lock:
         if program.structure not in _loaded:
             folder = _folder(program.structure)
-            kernel = _read(folder)
-            if kernel is None:
-                progress.announce("Compiling this kind of model; later fits will skip this step.")
-                kernel = _compile(program, folder)
+            # PyTensor's own cache of each operation is read and written in here too.
+            with sealed_cache():
+                kernel = _read(folder) or _compile(program, folder, progress)
             _loaded[program.structure] = kernel
         return _loaded[program.structure]
 
@@ -70,19 +71,15 @@ def _folder(structure: Structure) -> Path:
     return Path(root).absolute() / f"kernel-{key}"
 
 
-def _checksum(folder: Path, layout: Layout) -> str:
-    digest = hashlib.sha256(repr(layout).encode())
-    for file in sorted(folder.glob("__pycache__/*.nb[ci]")):
-        digest.update(file.read_bytes())
-    return digest.hexdigest()
+def _checksum(layout: Layout) -> str:
+    return hashlib.sha256(repr(layout).encode()).hexdigest()
 
 
 def _read(folder: Path) -> Kernel | None:
     try:
         manifest = json.loads((folder / _MANIFEST).read_bytes())
         layout = Layout(**manifest["layout"])
-        # Damaged machine code would crash the process or, worse, run.
-        if manifest["checksum"] != _checksum(folder, layout):
+        if manifest["checksum"] != _checksum(layout):
             return None
         return Kernel(layout, *wrap(layout, {}, str(folder / _SOURCE)))
     except Exception:
@@ -90,7 +87,8 @@ def _read(folder: Path) -> Kernel | None:
         return None
 
 
-def _compile(program: Program, folder: Path) -> Kernel:
+def _compile(program: Program, folder: Path, progress: Progress) -> Kernel:
+    progress.announce("Compiling this kind of model; later fits will skip this step.")
     layout, functions = trace(program)
     try:
         shutil.rmtree(folder, ignore_errors=True)
@@ -101,6 +99,6 @@ def _compile(program: Program, folder: Path) -> Kernel:
         # An unwritable folder, or another process at work in it. A real fault will recur here.
         return Kernel(layout, *wrap(layout, functions, None))
     with contextlib.suppress(OSError, ValueError), replacing(folder / _MANIFEST) as scratch:
-        manifest = {"layout": asdict(layout), "checksum": _checksum(folder, layout)}
+        manifest = {"layout": asdict(layout), "checksum": _checksum(layout)}
         scratch.write_text(json.dumps(manifest), encoding="utf-8")
     return kernel

@@ -118,7 +118,7 @@ def trace(program: Program) -> tuple[Layout, dict[str, Callable[..., Any]]]:
     free = model.value_vars
     named = model.free_RVs + model.deterministics
     with warnings.catch_warnings():
-        # Notices about speed and about PyTensor's own caches, which these functions do not use.
+        # Notices about speed and about PyTensor's own caches.
         warnings.simplefilter("ignore")
         logp = pytensor.graph.rewrite_graph(model.logp(), include=["canonicalize", "stabilize"])
         graphs = {

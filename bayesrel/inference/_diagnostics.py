@@ -10,7 +10,7 @@ import numpy as np
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
-from bayesrel.inference._arviz import import_arviz
+from bayesrel.inference._imports import import_arviz
 from bayesrel.inference._nuts import Draws
 
 MAX_RHAT = 1.01

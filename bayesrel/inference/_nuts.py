@@ -15,7 +15,8 @@ from threadpoolctl import threadpool_limits
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 from bayesrel.inference._cache import Kernel, kernel_for
-from bayesrel.inference._program import Program, quiet_imports
+from bayesrel.inference._imports import import_arviz
+from bayesrel.inference._program import Program
 from bayesrel.inference._progress import Progress
 
 Draws = dict[str, NDArray[Any]]
@@ -55,8 +56,9 @@ def run(program: Program, settings: Settings, seed: int, progress: Progress) -> 
 def _run(
     kernel: Kernel, program: Program, settings: Settings, seed: int, progress: Progress
 ) -> tuple[Draws, Draws]:
-    with quiet_imports():
-        import nutpie
+    # Before nutpie imports it with less care.
+    import_arviz()
+    import nutpie
 
     sampler = nutpie.sample(
         _nutpie_model(kernel, program),

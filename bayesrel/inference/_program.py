@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-import warnings
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
 
 from bayesrel._arguments import Floats
+from bayesrel.inference._imports import import_pymc as import_pymc
 from bayesrel.lives._maths import Tensor
 
 
@@ -46,22 +45,6 @@ class Program:
     def size_of(self, names: Iterable[str]) -> int:
         """How many numbers these variables hold."""
         return sum(math.prod(self.shape_of(name)) for name in names)
-
-
-@contextmanager
-def quiet_imports() -> Iterator[None]:
-    """Hide the notice about its next version that ArviZ 0.23 gives once a day on import."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
-        yield
-
-
-def import_pymc() -> Any:
-    """Import PyMC, which takes seconds and so waits until it is needed."""
-    with quiet_imports():
-        import pymc
-
-    return pymc
 
 
 def declare(program: Program) -> None:

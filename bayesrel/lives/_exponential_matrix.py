@@ -14,6 +14,8 @@ from typing import Any
 import numba
 import numpy as np
 
+from bayesrel.lives._machine_code import sealed_cache
+
 _STEP = 0.5
 """The short step, in mean stays of the fastest phase."""
 _SPARE_TERMS = 15
@@ -22,7 +24,8 @@ _SMALL = 1e-30
 
 def _jit(function: Callable[..., Any]) -> Any:
     try:
-        return numba.njit(cache=True, error_model="numpy")(function)
+        with sealed_cache():
+            return numba.njit(cache=True, error_model="numpy")(function)
     except RuntimeError:
         # There is no folder to keep the code in.
         return numba.njit(error_model="numpy")(function)

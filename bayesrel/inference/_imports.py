@@ -1,0 +1,57 @@
+"""Importing the libraries that take seconds to load, and that insist on a folder to write in."""
+
+from __future__ import annotations
+
+import atexit
+import functools
+import os
+import shutil
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+
+@functools.cache
+def _spare_folder() -> str:
+    folder = tempfile.mkdtemp(prefix="bayesrel-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+@functools.cache
+def import_arviz() -> Any:
+    """Import ArviZ, which loads matplotlib and so waits until it is needed."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+        try:
+            import arviz
+        except OSError:
+            # ArviZ 0.23 notes the day of that notice in the user's cache folder, and fails if it
+            # cannot, or if another process is doing the same.
+            usual = os.environ.get("XDG_CACHE_HOME")
+            os.environ["XDG_CACHE_HOME"] = _spare_folder()
+            try:
+                import arviz
+            finally:
+                del os.environ["XDG_CACHE_HOME"]
+                os.environ.update({} if usual is None else {"XDG_CACHE_HOME": usual})
+    return arviz
+
+
+@functools.cache
+def import_pymc() -> Any:
+    """Import PyMC, which takes seconds and so waits until it is needed."""
+    import_arviz()
+    from pytensor import config
+
+    try:
+        for folder in (config.base_compiledir, config.base_compiledir / "numba"):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        # The setting is known only once PyTensor is imported, and by then it has no public setter.
+        vars(type(config))["base_compiledir"].val = Path(_spare_folder())
+    import pymc
+
+    return pymc

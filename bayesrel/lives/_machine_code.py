@@ -1,0 +1,61 @@
+"""Numba's disk cache, made safe against damage, a full disk and other processes."""
+
+from __future__ import annotations
+
+import hashlib
+import pickle
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import caching, serialize
+
+from bayesrel._errors import DataError
+from bayesrel._files import replacing
+
+_DIGEST_SIZE = hashlib.sha256().digest_size
+_lock = threading.RLock()
+
+
+class _SealedFiles:
+    """One function's code, a file for each signature. Whatever is wrong with one makes it a miss.
+
+    Numba's own files have no checksum, and damaged machine code would crash the process or, worse,
+    run. They also share an index, in which two processes can give two signatures one file.
+    """
+
+    def __init__(self, cache_path: str, filename_base: str, source_stamp: object) -> None:
+        self._folder, self._name, self._stamp = Path(cache_path), filename_base, source_stamp
+
+    def _file(self, key: object) -> Path:
+        # Another version's pickles cannot be trusted to load.
+        digest = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()
+        return self._folder / f"{self._name}.{digest[:16]}.nbc"
+
+    def load(self, key: object) -> Any:
+        with suppress(Exception):
+            whole = self._file(key).read_bytes()
+            digest, contents = whole[:_DIGEST_SIZE], whole[_DIGEST_SIZE:]
+            if digest == hashlib.sha256(contents).digest():
+                made_for, code = pickle.loads(contents)
+                return code if made_for == (self._stamp, key) else None
+        return None
+
+    def save(self, key: object, code: Any) -> None:
+        contents = serialize.dumps(((self._stamp, key), code))
+        with suppress(DataError), replacing(self._file(key)) as scratch:
+            scratch.write_bytes(hashlib.sha256(contents).digest() + contents)
+
+
+@contextmanager
+def sealed_cache() -> Iterator[None]:
+    """Functions declared with ``cache=True`` in this block keep their code in sealed files."""
+    with _lock:
+        usual, caching.IndexDataCacheFile = caching.IndexDataCacheFile, _SealedFiles
+        try:
+            yield
+        finally:
+            caching.IndexDataCacheFile = usual

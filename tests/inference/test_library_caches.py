@@ -1,0 +1,84 @@
+"""The caches of Numba, PyTensor and ArviZ, in a home folder of the test's own."""
+
+import os
+import subprocess
+import sys
+
+import numba
+import pytest
+
+from bayesrel.lives._machine_code import sealed_cache
+
+FIT = "br.LifeModel('exponential').fit(br.datasets.load('engine_turbo'), seed=1)['scale'].median"
+PHASES = "br.Life.phase_type([1, 0], [[-1, 1], [0, -1]]).hazard(3).median"
+SETTINGS = ("XDG_", "BAYESREL_", "PYTENSOR_", "NUMBA_", "MPL")
+
+
+def flip(file):
+    code = bytearray(file.read_bytes())
+    code[len(code) // 4 :: 101] = bytes(byte ^ 0xFF for byte in code[len(code) // 4 :: 101])
+    file.write_bytes(code)
+
+
+def cut(file):
+    file.write_bytes(file.read_bytes()[:17])
+
+
+def block(file):
+    file.unlink()
+    file.mkdir()
+
+
+def double(x):
+    return 2 * x
+
+
+@pytest.mark.both_versions
+@pytest.mark.parametrize(("damage", "mended"), [(flip, 1), (cut, 1), (block, 0)])
+def test_damaged_code_is_a_miss(tmp_path, monkeypatch, damage, mended):
+    def hits():
+        with sealed_cache():
+            function = numba.njit(cache=True)(double)
+        assert (function(2), function(0.25)) == (4, 0.5)
+        return sum(function.stats.cache_hits.values())
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    assert (hits(), hits()) == (0, 2)
+    damage(next(tmp_path.rglob("*.nbc")))
+    assert (hits(), hits()) == (1, 1 + mended)
+
+
+def answers(home, processes=1):
+    """From new processes that run side by side."""
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(SETTINGS)}
+    environment |= {"HOME": str(home), "NUMBA_CACHE_DIR": str(home / "numba")}
+    command = [sys.executable, "-c", f"import bayesrel as br; print({FIT}, {PHASES})"]
+    running = [
+        subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True)
+        for _ in range(processes)
+    ]
+    printed = [process.communicate()[0] for process in running]
+    assert [process.returncode for process in running] == [0] * processes
+    for text in printed:
+        scale, hazard = map(float, text.split())
+        assert 10000 < scale < 30000
+        assert hazard == pytest.approx(3 / 4)
+    return printed
+
+
+@pytest.mark.slow
+def test_a_home_that_cannot_be_written(tmp_path):
+    (tmp_path / "file").touch()
+    assert len(answers(tmp_path / "file" / "home")) == 1
+
+
+@pytest.mark.slow
+def test_two_processes_share_caches_which_are_then_damaged(tmp_path):
+    first, second = answers(tmp_path, processes=2)
+    assert first == second
+    for folder in (".pytensor", "numba"):
+        assert list((tmp_path / folder).rglob("*.nbc"))
+    for damage, pattern in ((flip, "*.nbc"), (cut, "*")):
+        for file in filter(os.path.isfile, tmp_path.rglob(pattern)):
+            damage(file)
+        assert answers(tmp_path) == [first]
