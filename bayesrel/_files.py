@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import secrets
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bayesrel._errors import DataError
@@ -15,6 +15,9 @@ PathLike = str | os.PathLike[str]
 
 REPORT, SAVED_FIT = (".html", ".htm"), (".nc", ".nc4", ".h5", ".netcdf")
 TABLES = (".xlsx", ".csv")
+
+tables_read: set[Path] = set()
+"""No export replaces these. A DataFrame or an Estimate cannot say which of them it came from."""
 
 
 def read_bytes(path: Path) -> bytes:
@@ -30,14 +33,23 @@ def read_bytes(path: Path) -> bytes:
 def check_output(path: PathLike, endings: tuple[str, ...], inputs: Iterable[Path | None]) -> Path:
     """Refuse a path that cannot be written, is one of ``inputs``, or is another kind of file."""
     target = Path(path).expanduser()
+    with _writing(target):
+        _check_target(target, endings, inputs)
+    return target
+
+
+def _check_target(target: Path, endings: tuple[str, ...], inputs: Iterable[Path | None]) -> None:
     if target.is_dir():
         raise DataError(f"Cannot write {target}: it is a folder. Give a file name.")
+    if target.exists() and not target.is_file():
+        raise DataError(f"Will not replace {target}: it is a device or a pipe. Give a file name.")
     if not target.parent.is_dir():
         raise DataError(f"Cannot write {target}: the folder {target.parent} does not exist.")
     for source in inputs:
-        if source is not None and source.exists() and target.exists() and target.samefile(source):
+        if source is not None and target.exists() and source.exists() and target.samefile(source):
             raise DataError(f"Will not write {target}: it is an input. Choose another name.")
-    if target.suffix.lower() not in endings and target.exists() and target.stat().st_size:
+    kind = _behind_links(target).suffix.lower()
+    if kind not in endings and target.exists() and target.stat().st_size:
         raise DataError(
             f"Will not replace {target}: it seems to be another kind of file. Choose a name that "
             f"ends in {endings[0]}."
@@ -46,22 +58,35 @@ def check_output(path: PathLike, endings: tuple[str, ...], inputs: Iterable[Path
         raise DataError(
             f"Cannot write {target} in that format. Choose a name that ends in {endings[0]}."
         )
-    return target
+
+
+def _behind_links(target: Path) -> Path:
+    # Path.resolve would raise a RuntimeError for a loop of links.
+    return Path(os.path.realpath(target))
+
+
+@contextmanager
+def _writing(target: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno else error
+        raise DataError(f"Cannot write {target}: {reason}.") from error
 
 
 @contextmanager
 def replacing(target: Path) -> Iterator[Path]:
     """Yield a scratch path that takes the place of ``target`` if the block succeeds."""
-    # Resolved, so that a link keeps pointing at the new contents.
-    final = target.resolve()
+    # A link keeps pointing at the new contents.
+    final = _behind_links(target)
     scratch = final.with_name(f".{secrets.token_hex(8)}.partial")
     try:
-        yield scratch
-        with scratch.open("rb+") as written:
-            os.fsync(written.fileno())
-        scratch.replace(final)
-    except OSError as error:
-        reason = os.strerror(error.errno) if error.errno else error
-        raise DataError(f"Cannot write {target}: {reason}.") from error
+        with _writing(target):
+            yield scratch
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())
+            scratch.replace(final)
     finally:
-        scratch.unlink(missing_ok=True)
+        # On a read-only disk even removing what is not there fails, and would hide the cause.
+        with suppress(OSError):
+            scratch.unlink()

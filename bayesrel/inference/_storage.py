@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import io
 import json
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from pathlib import Path
 
@@ -65,11 +66,14 @@ def write(record: Record, target: Path) -> None:
             "life_data": xr.Dataset({k: ("row", v) for k, v in columns.items()}),
         }
     )
+    # HDF5 crashes the process when a disk fills under it, so it writes to memory.
+    memory = io.BytesIO()
+    with ThreadPoolExecutor(1) as aside:
+        # Ctrl-C reaches only the main thread. Inside h5py's callbacks it would be lost.
+        aside.submit(tree.to_netcdf, memory, engine="h5netcdf").result()
+    contents = memory.getvalue()
     with replacing(target) as scratch:
-        tree.to_netcdf(scratch, engine="h5netcdf")
-        seal = _seal(scratch.read_bytes())
-        with scratch.open("ab") as file:
-            file.write(seal)
+        scratch.write_bytes(contents + _seal(contents))
 
 
 def read(path: Path) -> Record:
@@ -88,9 +92,12 @@ def read(path: Path) -> Record:
             for group in _GROUPS
         }
     diagnostics = Diagnostics(**plain["diagnostics"])
+    data = data_from_plain(groups["life_data"], plain["data"])
+    # This file is now their source, which no output may replace.
+    data._path = path.absolute()
     return Record(
         model=plain["model"],
-        data=data_from_plain(groups["life_data"], plain["data"]),
+        data=data,
         run=Run(groups["posterior"], groups["sample_stats"], diagnostics, plain["sampler"]),
         prior=groups["prior_values"],
         priors_in_words={name: (label, text) for name, (label, text) in plain["priors"].items()},

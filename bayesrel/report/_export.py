@@ -6,7 +6,8 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -15,16 +16,17 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._errors import DataError
-from bayesrel._files import TABLES, PathLike, check_output, replacing
+from bayesrel._files import TABLES, PathLike, check_output, replacing, tables_read
 
 Cells = list[list[Any]]
 _MOST_ROWS, _MOST_COLUMNS, _MOST_LETTERS = 1_048_576, 16_384, 32_767
 
 
 def export(tables: Any, path: PathLike) -> list[Path]:
-    """Write tables for a spreadsheet, each file whole or not at all.
+    """Write tables for a spreadsheet, all files whole or none at all.
 
     No text becomes a formula. In a CSV file, text that begins as one gains a leading apostrophe.
+    No table that this session has read is replaced.
 
     Parameters
     ----------
@@ -46,15 +48,14 @@ def export(tables: Any, path: PathLike) -> list[Path]:
 def checked_path(path: PathLike, inputs: Iterable[Path | None]) -> Path:
     if Path(path).suffix.lower() not in TABLES:
         raise DataError(f"Cannot write tables to {path}. Choose a name that ends in .xlsx or .csv.")
-    return check_output(path, TABLES, inputs)
+    return check_output(path, TABLES, [*inputs, *tables_read])
 
 
-def write_tables(tables: Any, path: PathLike, inputs: Iterable[Path | None]) -> list[Path]:
+def write_tables(tables: Any, path: PathLike, inputs: Sequence[Path | None]) -> list[Path]:
     several = isinstance(tables, Mapping)
     named = dict(tables) if several else {"table": tables}
     if not named:
         raise DataError("There are no tables to write.")
-    inputs = [*inputs, *(source for table in named.values() for source in _sources(table))]
     target = checked_path(path, inputs)
     sheets = dict(zip(_legal(named), map(_cells, named.values()), strict=True))
     if target.suffix.lower() == ".xlsx":
@@ -65,18 +66,11 @@ def write_tables(tables: Any, path: PathLike, inputs: Iterable[Path | None]) -> 
             for name in sheets
         }
         files = {checked_path(names[name], inputs): _text(cells) for name, cells in sheets.items()}
-    for file, contents in files.items():
-        with replacing(file) as scratch:
-            scratch.write_bytes(contents)
+    # Old and new files of one export must not end up side by side.
+    with ExitStack() as staged:
+        for file, contents in files.items():
+            staged.enter_context(replacing(file)).write_bytes(contents)
     return list(files)
-
-
-def _sources(table: Any) -> list[Path | None]:
-    """The files that a result came from."""
-    if isinstance(table, pd.DataFrame | pd.Series):
-        return []
-    tables = [table, getattr(table, "data", None), *getattr(table, "_inputs", ())]
-    return [getattr(data, "_path", None) for data in tables]
 
 
 def _legal(names: Iterable[Any]) -> list[str]:

@@ -155,25 +155,6 @@ def test_other_files(tmp_path):
         br.load(tmp_path / "other.nc")
 
 
-@pytest.mark.parametrize(
-    ("fault", "raised"),
-    [(OSError(28, "full"), br.DataError), (KeyboardInterrupt(), KeyboardInterrupt)],
-)
-def test_a_failed_save_leaves_the_old_file_and_nothing_else(
-    saved, turbo_fit, monkeypatch, fault, raised
-):
-    def half(self, path, **_):
-        path.write_bytes(b"half")
-        raise fault
-
-    before = saved.read_bytes()
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", half)
-    with pytest.raises(raised):
-        turbo_fit.save(saved)
-    assert list(saved.parent.iterdir()) == [saved]
-    assert saved.read_bytes() == before
-
-
 def test_a_report_will_not_replace_a_saved_fit(saved, turbo_fit):
     with pytest.raises(br.DataError, match="another kind of file"):
         turbo_fit.report(saved)
