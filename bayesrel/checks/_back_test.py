@@ -47,8 +47,8 @@ class BackTest(show.Displayed):
         That the forecast failed, if it did.
     """
 
-    def __init__(self, fit: Fit, forecast: Forecast, observed: list[int], whole: LifeData) -> None:
-        self.fit, self.forecast, self.observed, self._inputs = fit, forecast, observed, [whole]
+    def __init__(self, fit: Fit, forecast: Forecast, observed: list[int]) -> None:
+        self.fit, self.forecast, self.observed = fit, forecast, observed
         self.cautions = [] if self.ok else [self._verdict()]
 
     @cached_property
@@ -245,6 +245,6 @@ def back_test(fit: Fit, periods: int = 3, period: float = 1.0) -> BackTest:
     failed = at_risk & rows.failed
     when = np.searchsorted(ends[:-1], (rows.upper - then)[failed] - _ROUNDING)
     observed = np.bincount(when, rows.count[failed], len(ends)).astype(int).tolist()
-    found = BackTest(refit, forecast, observed, data)
+    found = BackTest(refit, forecast, observed)
     warn(found.cautions)
     return found

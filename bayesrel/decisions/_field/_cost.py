@@ -192,10 +192,6 @@ class WarrantyCost(show.Displayed):
         return warranty_costs(self, ax=ax, **options)
 
     @property
-    def _inputs(self) -> list[LifeData | None]:
-        return [self._data, self._life._made_by and self._life._made_by[0].data]
-
-    @property
     def _is_fleet(self) -> bool:
         return bool(self._data) or self._units > 1
 

@@ -189,10 +189,6 @@ class Forecast(show.Displayed):
         return failure_forecast(self, ax=ax, **options)
 
     @property
-    def _inputs(self) -> list[LifeData | None]:
-        return [self._scope.data, self._life._made_by and self._life._made_by[0].data]
-
-    @property
     def _unit(self) -> str | None:
         data = self._scope.data
         return self._life._basis.time_unit or (data.time_unit if data else None)
