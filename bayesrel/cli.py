@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import _thread
 import io
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -363,8 +365,17 @@ def _user_errors(reword: Callable[[str], str] = str) -> Iterator[None]:
         raise typer.Exit(2) from None
 
 
+def _interrupt_again(lost: Any) -> None:
+    """Python drops a Ctrl-C that lands in a callback, and the compiler makes many."""
+    if lost.exc_type is KeyboardInterrupt:
+        threading.Timer(0.05, _thread.interrupt_main).start()
+    else:
+        sys.__unraisablehook__(lost)
+
+
 def main() -> None:
     """Run the command line."""
+    sys.unraisablehook = _interrupt_again
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A label that the terminal's code page lacks must not lose the results.
         sys.stdout.reconfigure(errors="backslashreplace")
