@@ -18,6 +18,7 @@ from bayesrel.inference._progress import Progress
 # Warm-up length, target acceptance rate, and the spacing of the kept draws, for each attempt.
 _ATTEMPTS = ((400, 0.85, 1), (1000, 0.97, 2), (2000, 0.995, 4))
 _ON_A_CURVE = ((500, 0.95, 2), (1000, 0.98, 6))
+_MOST_PER_CHAIN, _MOST_CHAINS, _MOST_DRAWS, _MOST_NUMBERS = 25_000, 64, 100_000, 100_000_000
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,14 @@ class Request:
         if progress not in (None, True, False):
             raise ModelError(f"progress must be True, False or None, not {progress!r}.")
         chosen = secrets.randbelow(2**31) if seed is None else whole("seed", seed, 0)
-        return cls(whole("draws", draws, 10), whole("chains", chains, 1), chosen, progress)
+        draws, chains = whole("draws", draws, 10), whole("chains", chains, 1)
+        if draws > _MOST_PER_CHAIN or chains > _MOST_CHAINS or draws * chains > _MOST_DRAWS:
+            raise ModelError(
+                f"A fit can have at most {_MOST_PER_CHAIN:,} draws in each chain, {_MOST_CHAINS} "
+                f"chains and {_MOST_DRAWS:,} draws in all, not {chains:,} times {draws:,}. Ask "
+                "for fewer: 4 chains of 1,000 draws are enough for most answers."
+            )
+        return cls(draws, chains, chosen, progress)
 
     def part(self, number: int) -> Request:
         """For one of several runs, which must not share random numbers even on the same data."""
@@ -63,6 +71,12 @@ def sample(programs: Sequence[Program], request: Request) -> Run:
     ``programs`` state the same posterior in different coordinates, the most promising first. The
     last attempt turns to the second, if there is one, unless a curved posterior only needs longer.
     """
+    size, draws = programs[0].size_of(programs[0].start), request.draws * request.chains
+    if size * draws > _MOST_NUMBERS:
+        raise ModelError(
+            f"This model has {size:,} parameters, so it can have at most {_MOST_NUMBERS // size:,} "
+            f"draws in all chains together, not {draws:,}. Ask for fewer, or merge groups."
+        )
     runs: list[Run] = []
     attempts = _ON_A_CURVE if programs[0].curved else _ATTEMPTS
     for attempt, (tune, accept, thin) in enumerate(attempts, start=1):

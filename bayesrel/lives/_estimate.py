@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, fraction, within
 from bayesrel._errors import ModelError
+from bayesrel.lives._room import BLOCK, in_blocks, require_room
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -25,6 +26,10 @@ _MOST_ROWS = 30
 
 def quantile(draws: Floats, probs: ArrayLike) -> Floats:
     """Quantiles along the first axis. Unlike NumPy's, these are right beside infinite draws."""
+    if draws.size > max(BLOCK, len(draws)):
+        columns = draws.reshape(len(draws), -1)
+        found = in_blocks(lambda block: quantile(block, np.ravel(probs)), len(draws), columns)
+        return found.reshape(np.shape(probs) + draws.shape[1:])
     ordered = np.sort(draws, axis=0)
     position = np.asarray(probs, dtype=float) * (len(ordered) - 1)
     below = ordered[np.floor(position).astype(int)]
@@ -169,12 +174,14 @@ class Estimate(show.Displayed):
         limit = within("x", x, -math.inf)
         draws = np.moveaxis(self._flat, 0, -1)
         try:
-            return plain((draws > limit[..., None]).mean(axis=-1))
+            asked = np.broadcast_shapes(limit.shape, draws.shape[:-1])
         except ValueError:
             raise ModelError(
                 f"x has shape {limit.shape}, which does not match the question's "
                 f"{draws.shape[:-1]}. Give one number, or one for each answer."
             ) from None
+        require_room(len(self._flat), math.prod(asked))
+        return plain((draws > limit[..., None]).mean(axis=-1))
 
     def to_frame(self, prob: float = LEVEL) -> pd.DataFrame:
         """A table with one row for each thing asked.
@@ -252,12 +259,20 @@ class Estimate(show.Displayed):
         columns = asked | self._columns()
         return show.Table(list(columns), list(zip(*columns.values(), strict=True)))
 
+    def _taken(self, rows: NDArray[np.intp]) -> Estimate:
+        """Some rows of an array answer."""
+        asked = {name: values.flat[rows] for name, values in self._caption.asked.items()}
+        values = self._values.reshape(*self._values.shape[:2], -1)[:, :, rows]
+        return Estimate(values, replace(self._caption, asked=asked))
+
     def _parts(self) -> list[str | show.Table]:
         caption, cautions = self._caption, show.caution_lines(self.cautions)
         if self._values.ndim == 2:
             return [f"{caption.name}: {self._phrase()}", *cautions]
-        table = self._table()
-        if len(table.rows) > _MOST_ROWS:
-            gap = ["..."] * len(table.header)
-            table = show.Table(table.header, [*table.rows[:10], gap, *table.rows[-10:]])
+        if self._flat[0].size > _MOST_ROWS:
+            ends = self._taken(np.r_[:10, -10:0])._table()
+            gap = ["..."] * len(ends.header)
+            table = show.Table(ends.header, [*ends.rows[:10], gap, *ends.rows[10:]])
+        else:
+            table = self._table()
         return [show.titled(caption.name, caption.unit), table, *cautions]

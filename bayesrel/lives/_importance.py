@@ -16,6 +16,7 @@ from bayesrel._errors import ByName, ModelError, choices
 from bayesrel.lives._estimate import LEVEL, Estimate, plain, quantile
 from bayesrel.lives._life import Life
 from bayesrel.lives._numeric import last_at_most
+from bayesrel.lives._room import require_room
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -147,6 +148,8 @@ def importance_of(
     if t is None and measure != "share":
         raise ModelError(f"The measure {measure!r} depends on the age. Give t.")
     times = np.array(np.inf) if t is None else within("t", t)
+    parts = len(list(system._pivots(np.ones((1, 1)), nested)))
+    require_room(system._size, times.size, "ages", 4 * parts)
     names, values = measured(system, times.reshape(1, -1), measure, nested)
     if len(set(names)) < len(names):
         raise ModelError("Two components have one name, counting the ' / ' of nesting. Rename one.")

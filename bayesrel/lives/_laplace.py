@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from scipy import fft, special
 
 from bayesrel._arguments import Floats
+from bayesrel.lives._room import BLOCK, MOST_NUMBERS
 
 if TYPE_CHECKING:
     from bayesrel.lives._life import Life
@@ -107,11 +108,16 @@ def invert(
     """
     known = len(cycle[0]) == 1
     tolerance, most = (1e-9, _MOST_KNOWN) if known else (1e-6, _MOST)
+    # A transform has a term for each draw. Too few terms show in the error.
+    most = min(most, MOST_NUMBERS // (4 * len(cycle[0])))
     t = np.maximum(t, 1e-300)
     octave = np.floor(np.log2(t.max()) - np.log2(t))
-    order, found, worst = np.argsort(octave, kind="stable"), [], 0.0
-    for level in np.unique(octave):
-        times, terms = t[octave == level], _FEWEST
+    found, worst = np.empty(0), 0.0
+    # The weights have a row for each term and a column for each time.
+    step = BLOCK // max(most, _MOST)
+    octaves = (np.flatnonzero(octave == level) for level in np.unique(octave))
+    for places in (own[i : i + step] for own in octaves for i in range(0, len(own), step)):
+        times, terms = t[places], _FEWEST
         while True:
             band = Band(float(times.max()), terms)
             weights = band.weights(times, averaged)
@@ -122,9 +128,11 @@ def invert(
             if error < tolerance or terms >= most:
                 break
             terms *= 2
-        found.append(values)
+        if not found.size:
+            found = np.empty((*values.shape[:2], len(t)))
+        found[:, :, places] = values
         worst = max(worst, error)
-    return np.concatenate(found, axis=2)[:, :, np.argsort(order)], worst
+    return found, worst
 
 
 def imprecise(error: float) -> tuple[str, ...]:

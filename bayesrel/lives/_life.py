@@ -15,6 +15,7 @@ from bayesrel._arguments import Floats, finite, within
 from bayesrel._errors import ModelError, warn
 from bayesrel.lives._basis import Basis
 from bayesrel.lives._estimate import Bound, Caption, Estimate, quantile
+from bayesrel.lives._room import in_blocks, require_room
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -167,7 +168,8 @@ class Life(show.Displayed, ABC):
         Parameters
         ----------
         initial : array_like
-            The probability of starting in each phase. A sum within 0.001 of 1 is scaled to 1.
+            The probability of starting in each of up to 200 phases. A sum within 0.001 of 1
+            is scaled to 1.
         generator : array_like
             The rates from each phase (row) to each other (column), with minus the total rate of
             leaving on the diagonal. What a row lacks of 0 is the rate of failing from that phase.
@@ -359,8 +361,9 @@ class Life(show.Displayed, ABC):
 
     def _each(self, function: Callable[..., Floats], *arguments: Floats) -> Floats:
         """Evaluate for every draw; the result has shape (draws, *question)."""
+        require_room(self._size, arguments[0].size)
         with np.errstate(all="ignore"):
-            values = function(*(argument.reshape(1, -1) for argument in arguments))
+            values = in_blocks(function, self._size, *(a.reshape(1, -1) for a in arguments))
         return values.reshape(len(values), *arguments[0].shape)
 
     def _log_sf_from(self, given: Floats) -> Floats:
@@ -389,7 +392,7 @@ class Life(show.Displayed, ABC):
         bound: Bound,
     ) -> Estimate:
         time, age = further(t, given)
-        values = of(self._each(self._log_mission, time, age))
+        values = self._each(lambda *ages: of(self._log_mission(*ages)), time, age)
         asked = {"time": time} | ({"given": age} if age.any() else {})
         name += self._where(time)
         if age.ndim == 0 and age > 0:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,9 +15,11 @@ from numpy.typing import ArrayLike, NDArray
 from bayesrel._arguments import Floats, within
 from bayesrel._errors import ModelError
 from bayesrel.lives._laplace import Complexes
+from bayesrel.lives._room import BLOCK, MOST_NUMBERS
 
 ROUNDING = 1e-3
 """Printed probabilities may miss a sum of 1 by this much, and are scaled to it."""
+_MOST_PHASES = 200
 
 
 @dataclass(frozen=True)
@@ -70,9 +73,8 @@ class Phases:
         """One less the Laplace transform of the density, from the resolvent."""
         n = self.initial.shape[1]
         if np.tril(self._links).any():
-            matrices = s[:, None, None] * np.eye(n) - self.generator[:, None]
-            solved = np.linalg.solve(matrices, np.ones((n, 1)))[..., 0]
-            return s * (self.initial[:, None] * solved).sum(axis=2)
+            blocks = np.array_split(s, min(1 + len(s) * self.generator.size // BLOCK, len(s)))
+            return np.hstack([self._looped_transform(block) for block in blocks])
         onward: list[Any] = [0] * n
         for i in range(n - 1, -1, -1):
             links = np.flatnonzero(self._links[i])
@@ -81,9 +83,26 @@ class Phases:
         starts = np.flatnonzero(self.initial.any(axis=0))
         return np.asarray(sum(self.initial[:, i, None] * onward[i] for i in starts))
 
+    def _looped_transform(self, s: Complexes) -> Complexes:
+        n = self.initial.shape[1]
+        matrices = s[:, None, None] * np.eye(n) - self.generator[:, None]
+        solved = np.linalg.solve(matrices, np.ones((n, 1)))[..., 0]
+        return s * (self.initial[:, None] * solved).sum(axis=2)
+
+
+def _require_order(order: int, draws: int) -> None:
+    most = min(_MOST_PHASES, math.isqrt(MOST_NUMBERS // draws))
+    if order > most:
+        why = f" with {draws:,} draws" * (most < _MOST_PHASES)
+        raise ModelError(
+            f"This life has {order:,} phases, and a phase-type life{why} can have at most {most}. "
+            "Merge phases, or take a gamma life for many stages in a row."
+        )
+
 
 def _blocks(parts: Sequence[Phases]) -> tuple[Floats, list[slice]]:
     ends = np.cumsum([0, *(part.initial.shape[1] for part in parts)])
+    _require_order(int(ends[-1]), len(parts[0].initial))
     places = list(map(slice, ends[:-1], ends[1:]))
     generator = np.zeros((len(parts[0].initial), ends[-1], ends[-1]))
     for part, place in zip(parts, places, strict=True):
@@ -109,8 +128,9 @@ def end_to_end(parts: Sequence[Phases]) -> Phases:
 
 def checked_phases(initial: ArrayLike, generator: ArrayLike) -> Phases:
     """One draw, from what a user gave."""
-    start, rates = within("initial", initial, 0, 1), within("generator", generator, -np.inf)
-    n = start.size
+    start = within("initial", initial, 0, 1)
+    _require_order(start.size, 1)
+    n, rates = start.size, within("generator", generator, -np.inf)
     if start.shape not in ((n,), (1, n)) or not n or rates.shape != (n, n):
         raise ModelError(
             f"initial has shape {start.shape} and generator has shape {rates.shape}. Give one "

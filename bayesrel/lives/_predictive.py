@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from bayesrel._errors import warn
 from bayesrel.lives._estimate import plain, quantile
 from bayesrel.lives._life import Life, further, log_surviving
 from bayesrel.lives._maths import log1mexp
+from bayesrel.lives._room import in_blocks, require_room
 
 
 class Predictive:
@@ -56,21 +58,24 @@ class Predictive:
 
     def hazard(self, t: ArrayLike) -> Any:
         """The failure rate at age ``t``: the predictive density over the predictive reliability."""
-        life, age = self._life, self._reaching(within("t", t))
-        with np.errstate(over="ignore"):
-            rates = np.exp(life._each(life._log_hazard, age))
-        return plain(_average(rates, life._each(life._log_sf, age)))
+        life = self._life
+
+        def rate(age: Floats) -> Floats:
+            return _average(np.exp(life._log_hazard(age)), life._log_sf(age))
+
+        return plain(self._each(rate, self._reaching(within("t", t))))
 
     def residual_life(self, age: ArrayLike) -> Any:
         """The mean further life of a unit that has reached ``age``; see `mean`."""
         life, ages = self._life, self._reaching(within("age", age))
-        return plain(
-            _average(life._each(life._residual, ages), life._each(life._log_sf_from, ages))
-        )
+        return plain(self._each(lambda x: _average(life._residual(x), life._log_sf_from(x)), ages))
 
     def percentile(self, percent: ArrayLike) -> Any:
         """The age by which the next unit has a ``percent`` percent chance of having failed."""
-        life, target = self._life, log_surviving(percent)
+        return plain(self._reaching(self._each(self._age_at, log_surviving(percent))))
+
+    def _age_at(self, log_sf: Floats) -> Floats:
+        life, target = self._life, log_sf[0]
         ages = life._each(life._age_at, target)
         # The answer lies among the draws' own. Halve on a scale that is logarithmic far from zero.
         typical = np.clip(np.abs(quantile(ages, 0.5)), 1e-300, 1e300)
@@ -84,8 +89,7 @@ class Predictive:
                 late = alive < target
                 low, high = np.where(late, low, middle), np.where(late, middle, high)
             found = np.sinh(high) * 1e-6 * typical
-        found = np.where(target == 0, ages.min(0), np.where(np.isinf(target), ages.max(0), found))
-        return plain(self._reaching(found))
+        return np.where(target == 0, ages.min(0), np.where(np.isinf(target), ages.max(0), found))
 
     def mean(self) -> float:
         """The mean life of the next unit.
@@ -133,11 +137,13 @@ class Predictive:
         ndarray
         """
         size, life = whole("n", n, 0), self._life
+        require_room(1, size, "simulated lives", mend="Sample in parts, each with its own seed")
         rng = np.random.default_rng(None if seed is None else whole("seed", seed, 0))
         # Enough lives under each draw for the units that picked it.
         picked = np.sort(rng.integers(life._size, size=size))
         turn = np.arange(size) - np.searchsorted(picked, picked)
-        ages = life._age_at(-rng.exponential(size=(life._size, turn.max(initial=0) + 1)))
+        levels = -rng.exponential(size=(life._size, turn.max(initial=0) + 1))
+        ages = in_blocks(life._age_at, life._size, levels)
         lives = rng.permutation(ages[picked, turn])
         return self._reaching(lives) if life._basis.ends else lives
 
@@ -145,9 +151,12 @@ class Predictive:
         warn(self._life._basis.beyond("This prediction", float(np.max(ages, initial=0.0))))
         return ages
 
+    def _each(self, function: Callable[..., Floats], *arguments: Floats) -> Floats:
+        """As the Life's, for a function that averages the draws out."""
+        return self._life._each(lambda *block: function(*block)[None], *arguments)[0]
+
     def _density(self, t: Floats) -> Floats:
-        with np.errstate(over="ignore"):
-            return np.exp(self._life._each(self._life._log_pdf, t)).mean(axis=0)
+        return self._each(lambda x: np.exp(self._life._log_pdf(x)).mean(axis=0), t)
 
     def _log_mean(self, log_sf: Floats, log_weights: Floats | None = None) -> Floats:
         """Log of the average reliability, accurate when few have failed and when few are left."""
@@ -159,10 +168,14 @@ class Predictive:
 
     def _log_mission(self, t: ArrayLike, given: ArrayLike) -> Floats:
         life, (time, age) = self._life, further(t, given)
-        self._reaching(time + age)
         # Having survived to `given` is evidence for the long-lived draws.
-        evidence = life._each(life._log_sf_from, age)
-        return self._log_mean(life._each(life._log_mission, time, age), evidence)
+        found = self._each(
+            lambda x, start: self._log_mean(life._log_mission(x, start), life._log_sf_from(start)),
+            time,
+            age,
+        )
+        self._reaching(time + age)
+        return found
 
 
 def _relative(log_weights: Floats) -> Floats:

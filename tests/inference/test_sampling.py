@@ -88,7 +88,7 @@ def test_ctrl_c_gives_no_half_made_fit(turbo_fit):
     timer.start()
     try:
         with pytest.raises(KeyboardInterrupt):
-            TURBO_MODEL.fit(many, draws=100000, seed=1, progress=True)
+            TURBO_MODEL.fit(many, draws=25000, seed=1, progress=True)
     finally:
         timer.cancel()
         signal.signal(signal.SIGINT, before)
