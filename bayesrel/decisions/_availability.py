@@ -18,6 +18,7 @@ from bayesrel.lives._estimate import Bound, Caption, Estimate
 from bayesrel.lives._laplace import Band, Complexes, imprecise, invert
 from bayesrel.lives._life import Life
 from bayesrel.lives._pairing import Pairing, whole_life
+from bayesrel.lives._room import require_room
 from bayesrel.lives._sum import one_after_another
 
 if TYPE_CHECKING:
@@ -174,9 +175,11 @@ class Availability(show.Displayed):
         """
         end, begin = within("t", t), within("start", start)
         try:
-            ends = np.array(np.broadcast_arrays(begin, end))
+            both = np.broadcast_arrays(begin, end)
         except ValueError:
             raise ModelError("t and start must have shapes that broadcast.") from None
+        require_room(len(self._down), both[0].size, "periods", 4)
+        ends = np.array(both)
         if (ends[1] <= ends[0]).any():
             raise ModelError("The period runs from start to t, so t must be above start.")
         share, error = self._downtime(ends, averaged=True)
@@ -207,6 +210,7 @@ class Availability(show.Displayed):
 
     def _downtime(self, t: Floats, averaged: bool) -> tuple[Floats, float]:
         """The probability of being under repair at each time, or its mean up to then."""
+        require_room(len(self._down), t.size, each=2)
         down, begun, error = np.zeros((len(self._down), t.size)), t.ravel() > 0, 0.0
         # In units of the long-run share, so that a small one keeps its digits.
         scale = np.clip(np.nan_to_num(self._down, nan=1.0), 1e-12, 1)

@@ -18,6 +18,7 @@ from bayesrel.lives._estimate import Bound, Caption, Estimate, quantile
 from bayesrel.lives._laplace import Band, Complexes, imprecise, invert
 from bayesrel.lives._life import Life
 from bayesrel.lives._pairing import whole_life
+from bayesrel.lives._room import require_room
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -74,6 +75,7 @@ class Renewals(show.Displayed):
                 f"n has shape {counts.shape} and t has shape {times.shape}; they must broadcast. "
                 "For every n at every t, give n as a column, like [[0], [1], [2]]."
             ) from None
+        require_room(self._life._size, counts.size)
         (each_n, row), (each_t, column) = (
             np.unique(a.ravel(), return_inverse=True) for a in (counts, times)
         )
@@ -156,6 +158,7 @@ class Renewals(show.Displayed):
 
     def _expected(self, t: Floats) -> tuple[Floats, float]:
         """An array of shape (draws, times), and its error."""
+        require_room(self._life._size, len(t), each=2)
         values, error = np.zeros((self._life._size, len(t))), 0.0
         if self._own_first:
             values -= np.expm1(self._log_none(t))
@@ -171,6 +174,7 @@ class Renewals(show.Displayed):
 
     def _probabilities(self, n: Floats, t: Floats) -> tuple[Floats, float]:
         """For ascending counts and times, an array of shape (counts, draws, times)."""
+        require_room(self._life._size, len(n) * len(t), "pairs of a count and a time", 2)
         table, error = np.zeros((len(n), self._life._size, len(t))), 0.0
         cornered = self._own_first
 
@@ -196,6 +200,14 @@ class Renewals(show.Displayed):
     def _spares(self, t: float, units: int, sure: float) -> tuple[int, tuple[str, ...]]:
         with np.errstate(all="ignore"):
             likely = float(np.nan_to_num(quantile(t / abs(self._cycle[0][:, 0]), 0.9)))
+            # Markov's inequality spares the count where it is sure to be too long.
+            hopeless = np.mean(np.clip(1 - _MOST_RENEWALS * abs(self._cycle[0]) / t, 0, 1)) > 0.5
+        too_many = ModelError(
+            f"By t = {t:g} one unit may be renewed over {_MOST_RENEWALS:,} times, which is too "
+            "many to count. Check the unit of t, or use expected(t)."
+        )
+        if hopeless:
+            raise too_many
         most = 16 + 2 * likely
         while True:
             most = min(most, _MOST_RENEWALS)
@@ -209,10 +221,7 @@ class Renewals(show.Displayed):
                 break
             most *= 2
         if unlisted.mean() > 0.5 * (1 - sure):
-            raise ModelError(
-                f"By t = {t:g} one unit may be renewed over {_MOST_RENEWALS:,} times, which is too "
-                "many to count. Check the unit of t, or use expected(t)."
-            )
+            raise too_many
         cautions = cautions_by(self._life, "The number of spares", t) + imprecise(error)
         cautions += self._life._basis.repeated + self._life._basis.bounded_caution
         return enough(chances, 1 - unlisted, units, sure), cautions

@@ -30,6 +30,7 @@ from bayesrel.decisions._field._cohorts import (
 from bayesrel.decisions._field._total import Total
 from bayesrel.lives._estimate import LEVEL, Caption, Estimate
 from bayesrel.lives._life import Life, require_life
+from bayesrel.lives._room import require_room
 from bayesrel.tables._columns import label_of
 from bayesrel.tables._data import LifeData
 
@@ -108,6 +109,7 @@ class Forecast(show.Displayed):
 
     def __init__(self, life: Life, cohorts: Mapping[str, Cohorts], scope: Scope) -> None:
         self._life, self._scope, ends = life, scope, scope.ends
+        require_room(life._size, len(ends), "periods", 6, "Take longer periods")
         fleet = [(own, c.taken(c.now + ends[-1] > 0)) for own, c in with_lives(life, cohorts)]
         oldest = [float(np.minimum(c.now + ends[-1], c.until).max(initial=0)) for _, c in fleet]
         self._own = _notes.doubts(life, scope.data, "The end of this forecast", oldest)
