@@ -38,7 +38,7 @@ def test_the_decisions_of_a_known_life(tmp_path):
         False,
         3,
     )
-    tables = pd.read_excel(tmp_path / "t.xlsx", sheet_name=None, index_col=0)
+    tables = pd.read_excel(tmp_path / "t.xlsx", sheet_name=None, index_col=0, engine="openpyxl")
     assert tables["terms"].unit_cost_mean.to_dict() == pytest.approx(
         {t: t / 4 for t in (6, 10.2, 12, 18, 24)}
     )
