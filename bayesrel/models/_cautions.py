@@ -21,7 +21,7 @@ from bayesrel.models._life_graph import SCORE
 from bayesrel.models._likelihood import log_likelihood
 from bayesrel.models._spec import GROUP_SD, Spec
 from bayesrel.models._surface import Surface, descend
-from bayesrel.models._survey import Survey
+from bayesrel.models._survey import Survey, may_collapse
 from bayesrel.tables._ages import Rows
 
 _FEW = 3
@@ -182,7 +182,13 @@ def about_priors(
             ):
                 yield PRIOR_SETS_LENGTH
         elif name == "threshold" and not given:
-            if draws.std() > 0.6 * prior.typical.std():
+            if may_collapse(spec, survey) and spec.family.form_name not in priors:
+                yield (
+                    "The data say little about the spread of lives, since every failure may have "
+                    "come at one age, so the default priors set the threshold and the scale. Fix "
+                    "the threshold, or leave it out."
+                )
+            elif draws.std() > 0.6 * prior.typical.std():
                 yield (
                     "The data say little about the threshold, so the default prior sets it. Do "
                     "not take it as a proven failure-free period."

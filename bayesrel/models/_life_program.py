@@ -23,7 +23,7 @@ from bayesrel.models._densities import Density, Variable
 from bayesrel.models._life_graph import EASED, SCORE, LifeStructure, Placement
 from bayesrel.models._priors import Between, Prior
 from bayesrel.models._spec import GROUP_SD, VAGUE_ODDS, Spec
-from bayesrel.models._survey import Survey
+from bayesrel.models._survey import Survey, may_collapse
 
 
 def densities(spec: Spec, survey: Survey) -> dict[str, Density]:
@@ -175,6 +175,7 @@ def _threshold_guard(spec: Spec, survey: Survey) -> dict[str, float]:
     ages, weight = survey.sums["failure_age"], survey.sums["failure_weight"]
     limit = survey.threshold_limit / survey.reference
     unbounded = spec.family.form_name is not None and spec.fixed.get("shape", 0.0) < 1
+    unbounded |= may_collapse(spec, survey)
     if "threshold" in spec.fixed or not (unbounded and len(ages) and ages[0] == limit):
         return {}
     step = min(ages[1] - ages[0], ages[0]) if len(ages) > 1 else 0.1 * ages[0]

@@ -22,7 +22,7 @@ from bayesrel.models._defective_graph import LOG_ODDS
 from bayesrel.models._maximum import Pairs, straddling
 from bayesrel.models._spec import Spec
 from bayesrel.models._surface import Surface
-from bayesrel.models._survey import Survey
+from bayesrel.models._survey import Survey, may_collapse
 
 _STEP = 1e-3
 STEEPEST = 13.0
@@ -35,6 +35,13 @@ NO_FAILURES = (
 
 
 Values = dict[str, float]
+
+
+def no_spread(unbounded: str | None) -> ModelError:
+    return ModelError(
+        "The likelihood has no maximum: every failure may have come at one age, and no unit is "
+        f"known to have outlived it, so nothing bounds the {unbounded}. {MEND}"
+    )
 
 
 def maximise(spec: Spec, survey: Survey) -> tuple[Values, float, Callable[[], Pairs[Values]]]:
@@ -107,11 +114,9 @@ def _check_data_bound_it(surface: Surface) -> None:
     if not surface.survey.failures:
         raise ModelError(NO_FAILURES)
     if surface.free_form and surface.survey.one_age_fits_all:
-        raise ModelError(
-            "The likelihood has no maximum: every failure may have come at one age, and no unit is "
-            "known to have outlived it, so nothing bounds the "
-            f"{surface.spec.family.form_name}. {MEND}"
-        )
+        raise no_spread(surface.spec.family.form_name)
+    if may_collapse(surface.spec.keeping("threshold"), surface.survey):
+        raise no_spread("spread of lives beyond the threshold")
 
 
 def _best_threshold(surface: Surface) -> tuple[float, Floats]:

@@ -54,11 +54,17 @@ class Survey:
     @property
     def one_age_fits_all(self) -> bool:
         """Whether every life might have ended at one age, so that nothing shows a spread."""
-        return _one_age_fits_all(self.rows)
+        return at_one_age(self.rows)
 
 
-def _one_age_fits_all(rows: Rows) -> bool:
+def at_one_age(rows: Rows) -> bool:
     return bool(rows.failed.any() and rows.lower.max() <= rows.upper.min())
+
+
+def may_collapse(spec: Spec, seen: Survey) -> bool:
+    """Whether a curve of any form can shrink onto the failures as the threshold closes in."""
+    free = spec.threshold and "threshold" not in spec.fixed
+    return free and seen.one_age_fits_all and (spec.anchor is None or spec.anchor.is_b_life)
 
 
 def survey(spec: Spec, data: LifeData) -> Survey:
@@ -71,7 +77,7 @@ def survey(spec: Spec, data: LifeData) -> Survey:
     elif spec.defective:
         return _defective(spec, rows, origin, limit)
     reference, shape, hazard = _rough_weibull(rows, origin)
-    if _one_age_fits_all(rows) and rows.lower.max() > origin:
+    if at_one_age(rows) and rows.lower.max() > origin:
         # However steep the curve, it has to pass this age.
         hazard *= ((rows.lower.max() - origin) / (reference - origin)) ** min(shape, 5.0)
         reference = float(rows.lower.max())
