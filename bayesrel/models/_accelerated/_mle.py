@@ -27,7 +27,8 @@ from bayesrel.models._accelerated._spec import Level
 from bayesrel.models._accelerated._support import Support
 from bayesrel.models._accelerated._surface import Surface
 from bayesrel.models._maximum import MaximumLikelihood, straddling
-from bayesrel.models._mle import MEND, NO_FAILURES, STEEPEST
+from bayesrel.models._mle import MEND, NO_FAILURES, STEEPEST, no_spread
+from bayesrel.models._survey import at_one_age
 
 
 @dataclass(frozen=True, repr=False)
@@ -85,6 +86,8 @@ def maximise(bench: Bench) -> AcceleratedMaximum:
     surface = Surface(bench, Points(bench), quantities, priors=False)
     if not _is_peak(surface):
         loose = [repr(name) for name in Support(bench).loose]
+        if not loose and quantities.form is not None and at_one_age(bench.rows):
+            raise no_spread(spec.family.form_name)
         why = (
             f"the failures do not bound the effect of {listed(loose)}"
             if loose

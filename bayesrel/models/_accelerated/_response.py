@@ -87,6 +87,9 @@ class Response:
             return False
         variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(self.effects[default])))
         vague = variances > HARDLY_MOVED**2
+        if self.basis.only_bounded and vague.any():
+            # The prior then puts all the risk at one end of the test, and flatters its middle.
+            return True
         moves = self.bench.frame.matrix(asked)[:, default] @ axes[:, vague]
         moves -= (
             self.bench.frame.matrix(self.bench.where_failed).mean(axis=0)[default] @ axes[:, vague]
