@@ -16,8 +16,10 @@ from bayesrel.models._densities import Z99, Density
 from bayesrel.models._hazards._effects import VAGUE
 from bayesrel.models._hazards._fleet import Fleet
 from bayesrel.models._hazards._graph import WEIGHTS
+from bayesrel.models._hazards._knots import Knots
 from bayesrel.models._hazards._response import Response
 from bayesrel.models._hazards._spec import SHAPE, VARIANCE
+from bayesrel.models._survey import at_one_age
 from bayesrel.tables._columns import labels_alike, reading_cautions
 from bayesrel.tables._headers import may_be
 from bayesrel.tables._numbers import peek
@@ -110,6 +112,7 @@ def of_the_fit(
         yield shared.PRIOR_SETS_LENGTH
     if spec.baseline in ("weibull", "spline") and SHAPE not in spec.priors:
         yield from _of_shapes(response)
+    yield from one_step(fleet, response.knots)
     if spec.frailty and VARIANCE not in spec.priors and len(fleet.groups) < _FEW_GROUPS:
         yield (
             f"With only {show.counted(len(fleet.groups), 'group')}, the data say little about how "
@@ -120,6 +123,16 @@ def of_the_fit(
         given = name.partition("[")[0] in spec.priors or name in spec.priors
         if given or not name.startswith(VARIANCE):
             yield from shared.disagreement(prior, draws, given)
+
+
+def one_step(fleet: Fleet, knots: list[Knots]) -> Iterator[str]:
+    """A baseline of steps has no shape to leave vague, so its intervals would hide this."""
+    if fleet.spec.is_stepped and at_one_age(fleet.rows) and not any(len(k.ages) for k in knots):
+        yield (
+            "The data say little about the spread of lives, since every failure may have come at "
+            "one age. This baseline takes the hazard as constant up to that age, so answers about "
+            "earlier ones may be far off. Use baseline='weibull' with a prior on the shape."
+        )
 
 
 def _of_coefficients(response: Response) -> Iterator[str]:
@@ -149,8 +162,7 @@ def _of_shapes(response: Response) -> Iterator[str]:
     ):
         mean = response.draws[WEIGHTS][:, first : first + frame.size].mean(axis=1)
         rows = fleet.rows.taken(fleet.stratum[fleet.cell] == s)
-        at_once = rows.failed.any() and rows.lower.max() <= rows.upper.min()
-        if failures < 2 or at_once or mean.std() > 0.6 * Weibull.vague_form[1]:
+        if failures < 2 or at_one_age(rows) or mean.std() > 0.6 * Weibull.vague_form[1]:
             vague.append(s)
         first += frame.size
     if vague:

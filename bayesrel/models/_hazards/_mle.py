@@ -16,17 +16,18 @@ from bayesrel.lives._basis import Basis
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
 from bayesrel.models._hazards import _ratios
-from bayesrel.models._hazards._cautions import of_the_table
+from bayesrel.models._hazards._cautions import of_the_table, one_step
 from bayesrel.models._hazards._completion import completed, parameter_draws
 from bayesrel.models._hazards._conditions import At
 from bayesrel.models._hazards._fleet import Fleet
 from bayesrel.models._hazards._graph import ROUND, WEIGHTS
 from bayesrel.models._hazards._program import Problem
 from bayesrel.models._hazards._response import Response
-from bayesrel.models._hazards._spec import VARIANCE
+from bayesrel.models._hazards._spec import SHAPE, VARIANCE
 from bayesrel.models._hazards._support import Doomed
 from bayesrel.models._maximum import MaximumLikelihood, straddling
-from bayesrel.models._mle import MEND, NO_FAILURES, STEEPEST
+from bayesrel.models._mle import MEND, NO_FAILURES, STEEPEST, no_spread
+from bayesrel.models._survey import at_one_age
 
 
 @dataclass(frozen=True, repr=False)
@@ -104,11 +105,15 @@ def maximise(fleet: Fleet) -> HazardsMaximum:
     peak = problem.peak(Progress(None))
     found = peak.outputs()
     if not _is_peak(problem, peak) or found.get(WEIGHTS, np.zeros(1)).max() > STEEPEST:
+        shaped = spec.baseline in ("weibull", "spline") and SHAPE not in spec.fixed
+        if shaped and at_one_age(fleet.rows):
+            raise no_spread(SHAPE)
         raise ModelError(
             "The likelihood has no maximum: it is flat, or keeps rising as a parameter runs to 0 "
             f"or infinity, as when a covariate sorts the failures perfectly. {MEND}"
         )
-    basis = Basis(fleet.data.time_unit, cautions=(*of_the_table(fleet), *_too_free(problem)))
+    cautions = (*of_the_table(fleet), *one_step(fleet, problem.knots), *_too_free(problem))
+    basis = Basis(fleet.data.time_unit, cautions=cautions)
     loglik, zero = peak.height + problem.penalty(peak), np.zeros(len(peak.hessian))
 
     def at(step: Floats) -> HazardsMaximum:

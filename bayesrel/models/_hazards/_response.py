@@ -30,6 +30,18 @@ from bayesrel.models._hazards._graph import COEFFICIENTS, GROUPS, LEVELS, NEW_GR
 from bayesrel.models._hazards._knots import Knots
 from bayesrel.models._hazards._reach import Reach, unwatched
 from bayesrel.models._hazards._spec import BASELINES, VARIANCE
+from bayesrel.tables._ages import Rows
+
+_NOTICEABLE = 0.01
+
+
+def _with_first_step(basis: Basis, rows: Rows) -> Basis:
+    """Cox's first step is spread over the ages before it, which misleads if it is a tall one."""
+    first = float(rows.upper.min())
+    at_risk = rows.count * (rows.entry == 0) * (rows.lower >= first)
+    if at_risk[rows.upper == first].sum() <= _NOTICEABLE * at_risk.sum():
+        return basis
+    return replace(basis, first_step=first, earliest=first)
 
 
 class Response:
@@ -132,6 +144,8 @@ class Response:
             # Without an early failure, nothing says that the hazard was not rising all along.
             earliest = step / 2 if rows.upper.min() <= step / 2 else step
             basis = replace(basis, first_step=step, earliest=earliest)
+        elif spec.is_cox:
+            basis = _with_first_step(basis, rows)
         centred = self.rows_at(conditions) - self.centres[stratum]
         basis = self.reach.basis_at(basis, conditions, centred, stratum)
         life = self._life(conditions, stratum, pooled, basis, watched(rows))
