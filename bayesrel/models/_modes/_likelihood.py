@@ -21,6 +21,8 @@ from bayesrel.tables._ages import distinct_columns
 from bayesrel.tables._causes import UNKNOWN, Causes
 
 _TINY, _IMPOSSIBLE = 1e-100, -1e30
+_LEAST = 1e-250
+"""A floor whose square no gradient divides by, so it can be far below ``_TINY``."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class _Unit:
         return -sum(group.hazard_by(t[None]).sum(axis=0)[0] for group in self.groups)
 
     def log_cdf(self, t: Tensor) -> Tensor:
-        return self.m.log1mexp(self.log_sf(t) - _TINY)
+        return self.m.log1mexp(self.log_sf(t) - _LEAST)
 
     def log_hazard(self, t: Tensor) -> Tensor:
         m, each = self.m, [group.log_hazard(t) for group in self.groups]

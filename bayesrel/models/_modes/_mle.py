@@ -20,7 +20,7 @@ from bayesrel.lives._life import Life
 from bayesrel.lives._maths import NUMPY
 from bayesrel.models import _cautions
 from bayesrel.models._maximum import MaximumLikelihood, Pairs, in_turn, straddling
-from bayesrel.models._mle import MEND, Values, curvature, is_peak, maximise, values_at
+from bayesrel.models._mle import MEND, Values, curvature, is_peak, maximise, no_spread, values_at
 from bayesrel.models._modes._fit import unit_life
 from bayesrel.models._modes._graph import relocated
 from bayesrel.models._modes._joint import PANELS, Joint
@@ -123,6 +123,8 @@ def _together(joint: Joint) -> tuple[list[Values], float, Callable[[], Pairs[lis
     x, loglik = surface.climb(1e-8)
     with np.errstate(all="ignore"):
         if not is_peak(surface.loss, x):
+            if joint.whole.one_age_fits_all and any(each.free_form for each in surface.each):
+                raise no_spread("spread of lives")
             raise ModelError(
                 "The likelihood of these modes has no maximum: it is flat, or keeps rising as a "
                 f"parameter runs to 0 or infinity. {MEND}"
@@ -145,7 +147,7 @@ def _apart(joint: Joint) -> tuple[list[Values], float, Callable[[], Pairs[list[V
 
 def maximum(joint: Joint, shared: str | None) -> MaximumLikelihood:
     values, loglik, around = (_together if joint.tied or joint.causes.entangled else _apart)(joint)
-    at = partial(_at, joint, shared, loglik)
+    at = partial(_at, joint, shared, float(loglik))
     best = at(values)
     warn(best._life.cautions)
     return replace(best, _around=lambda: [(at(low), at(high)) for low, high in around()])
