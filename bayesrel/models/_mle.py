@@ -115,7 +115,8 @@ def _check_data_bound_it(surface: Surface) -> None:
         raise ModelError(NO_FAILURES)
     if surface.free_form and surface.survey.one_age_fits_all:
         raise no_spread(surface.spec.family.form_name)
-    if may_collapse(surface.spec.keeping("threshold"), surface.survey):
+    exact = surface.survey.rows.exact.any()
+    if exact and may_collapse(surface.spec.keeping("threshold"), surface.survey):
         raise no_spread("spread of lives beyond the threshold")
 
 
