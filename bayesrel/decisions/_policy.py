@@ -21,6 +21,10 @@ from bayesrel.lives._life import Life
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_NO_MEAN = (
+    "The tail of this Life is so heavy that its mean is probably infinite, which makes running to "
+    "failure seem to cost nothing. Do not use that cost; try another family."
+)
 _IMMORTAL = (
     "By this Life some units never fail, so in the long run failures cost nothing. For a "
     "maintenance interval, add the life of a wearing mode with br.series."
@@ -273,6 +277,9 @@ def cautioned(fields: dict[str, Any], *own: str) -> dict[str, Any]:
         if not math.isnan(fields["prob_worthwhile"]):
             typical = float(quantile(life._mean()[:, 0], 0.5))
             own += basis.beyond("The mean life behind the cost of running to failure", typical)
-            own += (_IMMORTAL,) * (basis.defective and math.isinf(typical))
+            if math.isinf(typical) and basis.defective:
+                own += (_IMMORTAL,)
+            elif math.isinf(typical) and basis.is_far(typical):
+                own += (_NO_MEAN,)
     warn(own)
     return fields | {"cautions": [*basis.cautions, *own]}
