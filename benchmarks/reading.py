@@ -26,6 +26,9 @@ def files(folder: Path, rows: int) -> Iterator[tuple[str, Path, dict[str, Any]]]
     plain = pd.DataFrame({"hours": hours, "status": np.where(failed, "failed", "suspended")})
     plain.to_csv(path, index=False)
     yield "hours and a status word", path, {}
+    with path.open("a") as file:
+        file.write(f"{hours.sum():.2f},Total\n")
+    yield "the same with a total", path, {}
     plain.assign(hours=hours.round().astype(int), status=1 * failed).to_csv(path, index=False)
     yield "whole hours and a flag", path, {}
     plain.assign(
@@ -38,6 +41,12 @@ def files(folder: Path, rows: int) -> Iterator[tuple[str, Path, dict[str, Any]]]
     text = spanish.to_csv(index=False, sep=";", decimal=",", lineterminator="\r\n")
     path.write_bytes(f"Informe de bombas\r\n\r\n{text}".encode("cp1252"))
     yield "Spanish Excel, with a title", path, SPANISH | {"skiprows": 2}
+    grouped = [f"{age:,.2f}".translate({44: ".", 46: ","}) for age in hours]
+    spanish.assign(horas=grouped).to_csv(path, index=False, sep=";", encoding="cp1252")
+    yield "Spanish, with thousands", path, SPANISH | {"thousands": "."}
+    lists = {"failures": pd.Series(hours[: rows // 5]), "suspensions": pd.Series(hours)}
+    pd.DataFrame(lists).to_csv(path, index=False)
+    yield "two lists", path, {}
     marked = plain.hours.astype(str) + np.where(failed, "", "+")
     marked.to_csv(path, index=False)
     yield "suspensions as 4500+", path, {}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -191,13 +191,6 @@ class Profile:
         object.__setattr__(self, "_unit", unit)
         return self
 
-    def _require_unit(self, column: str, unit: str | None) -> None:
-        if unit and self._unit and not same_unit([unit, self._unit]):
-            raise ModelError(
-                f"The profile of {column!r} has ages in {self._unit}, and the data in {unit}. "
-                f"Convert one or, if they are the same, read the profile with time_unit={unit!r}."
-            )
-
     def _require_endless(self, column: str) -> None:
         """A Life needs a level at every age, and one that stays within bounds."""
         if self._ending == "continue":
@@ -243,6 +236,16 @@ class Profile:
             except ModelError:
                 continue
         return {"times": times, "levels": levels, **ending}
+
+
+def require_unit(levels: Iterable[tuple[str, object]], unit: str | None) -> None:
+    """Refuse a column's profile whose file stated another unit of time than the data's."""
+    for column, level in levels:
+        if (own := getattr(level, "_unit", None)) and unit and not same_unit([unit, own]):
+            raise ModelError(
+                f"The profile of {column!r} has ages in {own}, and the data in {unit}. Convert "
+                f"one or, if they are the same, read the profile with time_unit={unit!r}."
+            )
 
 
 def has_profile(conditions: Mapping[str, object]) -> bool:

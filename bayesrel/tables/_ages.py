@@ -118,7 +118,7 @@ def checked_rows(sheet: Sheet, values: Mapping[str, Floats], kinds: Kinds | None
         if role != "count":
             check_age(sheet, role, column)
     size = len(sheet.cells)
-    time = values["time"] if "time" in values else np.full(size, np.nan)
+    time = values["time"] if "time" in values else np.broadcast_to(np.nan, size)
     if "lower" in values:
         lower, upper = _from_ends(sheet, values["lower"], values["upper"], time, kinds)
     else:
@@ -131,13 +131,16 @@ def checked_rows(sheet: Sheet, values: Mapping[str, Floats], kinds: Kinds | None
             "left-censored at that age; if it was dead on arrival, remove the row."
         ),
     )
+    # An absent column is one number seen many times, which takes neither time nor memory.
     entry, cutoff = (
         np.where(np.isnan(values[role]), usual, values[role])
         if role in values
-        else np.full(size, usual)
+        else np.broadcast_to(usual, size)
         for role, usual in (("entry", 0.0), ("cutoff", np.inf))
     )
-    count = _counts(sheet, values["count"]) if "count" in values else np.ones(size, dtype=np.int64)
+    count = (
+        _counts(sheet, values["count"]) if "count" in values else np.broadcast_to(np.int64(1), size)
+    )
     rows = Rows(lower, upper, count, entry, cutoff)
     if values.keys() & {"entry", "cutoff"}:
         _check_truncation(sheet, rows)
@@ -165,7 +168,10 @@ def _from_time(sheet: Sheet, time: Floats, kinds: Kinds | None) -> tuple[Floats,
         (kinds == INTERVAL) & ~np.isnan(time),
         lambda i: "an interval needs both its ends. Give them in columns 'lower' and 'upper'.",
     )
-    return np.where(kinds == LEFT, 0.0, time), np.where(kinds == SUSPENDED, np.inf, time)
+    left = kinds == LEFT
+    return np.where(left, 0.0, time) if left.any() else time, np.where(
+        kinds == SUSPENDED, np.inf, time
+    )
 
 
 def _from_ends(

@@ -11,13 +11,15 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from bayesrel._errors import DataError
 from bayesrel.tables._grid import TOP, Header, check_header, find_header, table_below
 from bayesrel.tables._headers import is_spanish
 from bayesrel.tables._limits import check_size
 from bayesrel.tables._numbers import looks_numeric
-from bayesrel.tables._sheet import Sheet
+from bayesrel.tables._sheet import Sheet, contains
 
 _NONE = "\x1f"
 """The separator of a file with one column, in which a comma is part of a number."""
@@ -35,7 +37,7 @@ def from_text(text: bytes, name: str, header_row: int | None) -> Sheet:
     # Excel's hint becomes a blank line, so that the others keep their numbers.
     stated = re.match(rb'"?sep=([\t -~])"?[ \t,;]*(?=\r?\n)', text, re.IGNORECASE)
     text = text[stated.end() :] if stated else text
-    lines = int(np.count_nonzero(np.frombuffer(text, np.uint8)[:-1] == 10)) + 1
+    lines = text.count(b"\n", 0, -1) + 1
     check_size(name, lines - 1, 1)
     if header_row and header_row > lines:
         raise DataError(f"{name}: header_row={header_row} is past the last line, {lines}.")
@@ -120,6 +122,8 @@ def _layout(
         fits = not any(cell.strip() for cells in below for cell in cells[named:])
         merit = (splits, bool(header.over_figures), fits, splits or separator == _NONE)
         found.append((merit, separator, header, starts))
+        if all(merit):
+            break
     if not found:
         raise faults[0] if faults else DataError(f"{name}: the file is empty.")
     return max(found, key=lambda one: one[0])[1:]
@@ -130,15 +134,16 @@ def _body(
 ) -> tuple[Any, Any]:
     """The cells as an Arrow table, and each row's line. Totals and footnotes are often ragged."""
     start, bulk = _offset(text, first), None
-    if len(text) - start > _LONG and (cut := text.rfind(b"\n", start, -_TAIL) + 1):
+    cut = text.rfind(b"\n", start, -_TAIL) + 1
+    if cut - start > _LONG:
         bulk = _regular(text, start, cut, separator, width)
-        # A line that is no row of its own is inside quotation marks, which may be stray ones.
-        if bulk is not None and bulk.num_rows == lines - first - text.count(b"\n", cut, -1):
-            start = cut
-        else:
-            bulk = None
+    breaks = _breaks(bulk, separator) if bulk is not None and b'"' in text else np.zeros(1, int)
+    # Every line must be accounted for, or the cut fell inside quotation marks.
+    then = lines - text.count(b"\n", cut, -1) if bulk is not None else first
+    if bulk is None or first + bulk.num_rows + breaks[-1] != then:
+        bulk, cut, then = None, start, first
     done = 0 if bulk is None else bulk.num_rows
-    rows = list(_rows(text[start:], name, separator, first + done))
+    rows = list(_rows(text[cut:], name, separator, then))
     widest = max([width, *(len(cells) for _, cells in rows)])
     check_size(name, done + len(rows), widest)
     _refuse_swallowed(rows, name, separator, width)
@@ -150,15 +155,19 @@ def _body(
     )
     if bulk is not None:
         table = pa.concat_tables([bulk, table], promote_options="default")
-    return table, lambda i: first + i if i < done else rows[i - done][0]
+
+    def line_of(i: int) -> int:
+        return first + i + breaks[min(i, len(breaks) - 1)] if i < done else rows[i - done][0]
+
+    return table, line_of
 
 
 def _regular(text: bytes, start: int, end: int, separator: str, width: int) -> Any:
     """The quick way, if every row has the header's width; otherwise None."""
     from pyarrow import csv as arrow
 
-    quoted, last = b'"' in text, text[text.rfind(b"\n", 0, end - 1) + 1 : end]
-    if quoted and (f'{separator} "'.encode() in text or last.count(b'"') % 2):
+    quoted = b'"' in text
+    if quoted and f'{separator} "'.encode() in text:
         return None
     names = list(map(str, range(width)))
     try:
@@ -176,13 +185,27 @@ def _regular(text: bytes, start: int, end: int, separator: str, width: int) -> A
         return None
 
 
-def _refuse_swallowed(rows: list[Row], name: str, separator: str, width: int) -> None:
+def _breaks(table: Any, separator: str) -> NDArray[np.int64]:
+    """The line breaks inside cells, before each row and in all; -1 if a cell is in doubt."""
+    inside = np.zeros(table.num_rows + 1, dtype=np.int64)
+    for column in filter(lambda column: contains(column, "\n"), table.columns):
+        inside[1:] += (own := pc.count_substring(column, "\n").to_numpy())
+        cells = pc.unique(column.filter(own > 0)).to_pylist()
+        if any(_swallows(cell, separator, table.num_columns) for cell in cells):
+            return np.full(1, -1)
+    return inside.cumsum()
+
+
+def _swallows(cell: str, separator: str, width: int) -> bool:
     """Two stray quotation marks make one cell of all the rows between them."""
+    inner = [part.split(separator) for part in cell.split("\n")[1:]]
+    return any(len(parts) >= width and any(map(looks_numeric, parts)) for parts in inner)
+
+
+def _refuse_swallowed(rows: list[Row], name: str, separator: str, width: int) -> None:
     for (line, cells), (then, _) in itertools.pairwise([*rows, (0, [])]):
-        for cell in cells if then != line + 1 else []:
-            inner = [part.split(separator) for part in cell.split("\n")[1:]]
-            if any(len(parts) >= width and any(map(looks_numeric, parts)) for parts in inner):
-                raise DataError(
-                    f'{name}, line {line}: a quotation mark (") opens a cell that takes in the '
-                    "rows below it. Remove or close it."
-                )
+        if then != line + 1 and any(_swallows(cell, separator, width) for cell in cells):
+            raise DataError(
+                f'{name}, line {line}: a quotation mark (") opens a cell that takes in the rows '
+                "below it. Remove or close it."
+            )

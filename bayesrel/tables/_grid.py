@@ -21,8 +21,10 @@ from bayesrel.tables._sheet import (
     Mask,
     Sheet,
     blank_rows,
+    contains,
     empty,
     holds_text,
+    texts,
     unique_headers,
     without_blank_rows,
 )
@@ -81,7 +83,7 @@ class Header:
 
 def find_header(top: Sequence[Sequence[Any]], given: int | None) -> Header:
     """The row that has the most words above numbers, and then the most telling words."""
-    rows = list(map(_Row.of, top))
+    rows = _top_rows(top, given or 0)
     used = [i for i, row in enumerate(rows) if row.filled]
 
     def over_figures(i: int) -> frozenset[int]:
@@ -101,6 +103,17 @@ def find_header(top: Sequence[Sequence[Any]], given: int | None) -> Header:
         candidates = [i for i in _before_the_data(rows, used) if not rows[i].setting]
         given = max(candidates or used or [0], key=merit) if rows else 0
     return Header(rows or [_Row.of([])], given, over_figures(given) if rows else frozenset())
+
+
+def _top_rows(top: Sequence[Sequence[Any]], start: int) -> list[_Row]:
+    """As many as it takes to be well into the data."""
+    rows, data = [], 0
+    for i, cells in enumerate(top):
+        rows.append(row := _Row.of(cells))
+        data += bool(row.figures) and not row.setting and i > start
+        if data > 2 * _BELOW:
+            break
+    return rows
 
 
 def _before_the_data(rows: list[_Row], used: list[int]) -> list[int]:
@@ -216,8 +229,10 @@ def _repeats(cells: pd.DataFrame, names: list[str]) -> Mask:
     for position, name in enumerate(names):
         column = cells.iloc[:, position]
         if name and same.any():
+            if not holds_text(column) or not contains(texts(column), name[0]):
+                return np.zeros(len(cells), dtype=bool)
             part = column if same.all() else column[same]
-            same[same.copy()] = holds_text(column) and (part == name).to_numpy(dtype=bool)
+            same[same.copy()] = (part == name).to_numpy(dtype=bool)
     return same & any(names)
 
 

@@ -167,10 +167,11 @@ def stacked(
                 for role, own in rows.items()
             ]
             named[what] = name = " / ".join(columns.values())
-            long = long.with_column(
-                name, pd.concat([p.astype(object) for p in parts], ignore_index=True)
-            )
-    kinds = np.repeat([LISTS[role] for role in rows], list(map(len, rows.values())))
+            alike = len({part.dtype for part in parts}) == 1
+            joined = pd.concat([p if alike else p.astype(object) for p in parts], ignore_index=True)
+            long = long.with_column(name, joined)
+    place = np.repeat([KINDS.index(LISTS[role]) for role in rows], list(map(len, rows.values())))
+    kinds = pd.Categorical.from_codes(place, pd.Index(KINDS))
     return long, {**asked, **named}, kinds
 
 

@@ -29,7 +29,8 @@ def devices_of(sheet: Sheet, column: str | None) -> NDArray[np.intp]:
     sheet.refuse(
         empty(sheet.cells[column]), lambda i: f"the device {column!r} is empty. Fill it in."
     )
-    return pd.factorize(sheet.cells[column].map(label_of))[0]
+    codes, labels = pd.factorize(sheet.cells[column])
+    return pd.factorize(np.array(list(map(label_of, labels.tolist())), dtype=object))[0][codes]
 
 
 def in_turn(devices: NDArray[np.intp]) -> NDArray[np.int64]:

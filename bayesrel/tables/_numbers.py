@@ -35,6 +35,10 @@ def grammar(mark: str) -> str:
 
 
 def matching(text: Any, pattern: str) -> Mask:
+    if len(text) > 50 * _TOP and len(pc.unique(text[:_TOP])) < _TOP / 10:
+        labels = pc.unique(text)
+        found = labels.filter(pc.match_substring_regex(labels, pattern))
+        return flags(pc.is_in(text, found)) if len(found) else np.zeros(len(text), dtype=bool)
     return flags(pc.match_substring_regex(text, pattern))
 
 
@@ -101,6 +105,8 @@ def _plain(text: Any, mark: str) -> Floats | None:
             return None
         text = _with_points(text)
     try:
+        # Failing on the whole is slow.
+        pc.cast(text[:_TOP], pa.float64())
         values = pc.cast(text, pa.float64()).to_numpy(zero_copy_only=False)
     except pa.ArrowInvalid:
         return None

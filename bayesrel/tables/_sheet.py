@@ -60,7 +60,9 @@ class Sheet:
 
     def taken(self, rows: NDArray[np.intp]) -> Sheet:
         """These rows, each still knowing its place."""
-        cells, place = self.cells.take(rows).reset_index(drop=True), self.place
+        run = len(rows) and (np.diff(rows) == 1).all()
+        cells = self.cells.iloc[rows[0] : rows[-1] + 1] if run else self.cells.take(rows)
+        cells, place = cells.reset_index(drop=True), self.place
         return replace(self, cells=cells, place=lambda i: place(int(rows[i])))
 
     def without(self, rows: Mask, what: str) -> Sheet:
@@ -115,11 +117,19 @@ def holds_text(column: pd.Series) -> bool:
 
 def empty(column: pd.Series) -> Mask:
     """Which cells hold nothing but, at most, spaces."""
-    return (
-        pc.binary_length(texts(column)).to_numpy() == 0
-        if holds_text(column)
-        else column.isna().to_numpy()
-    )
+    return flags(pc.equal(texts(column), "")) if holds_text(column) else column.isna().to_numpy()
+
+
+def coded(column: pd.Series) -> tuple[NDArray[np.integer], list[Any]]:
+    """As ``pd.factorize``, but quicker for a long column of a few words."""
+    if isinstance(column.dtype, pd.StringDtype) and len(top := column.iloc[:1000].unique()) <= 4:
+        codes = np.full(len(column), -1, dtype=np.int8)
+        for i, value in enumerate(top.dropna()):
+            codes += (column == value).to_numpy(dtype=bool, na_value=False) * np.int8(i + 1)
+        if codes.min(initial=0) == 0:
+            return codes, list(top.dropna())
+    positions, values = pd.factorize(column)
+    return positions, list(values)
 
 
 def unique_headers(labels: list[object], name: str) -> list[str]:

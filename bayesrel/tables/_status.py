@@ -11,7 +11,7 @@ import pandas as pd
 from bayesrel._errors import DataError
 from bayesrel.tables._headers import words
 from bayesrel.tables._numbers import is_numeric
-from bayesrel.tables._sheet import SPACES, Mask, Sheet, empty
+from bayesrel.tables._sheet import SPACES, Mask, Sheet, coded, empty
 from bayesrel.tables._status_words import (
     FAILED,
     FLAGS,
@@ -97,7 +97,7 @@ def kinds(
     With ``modes``, the column names the mode of each failure and says something else of survivors.
     """
     cells, given = sheet.cells[column], _given_meanings(status_values)
-    codes, values = pd.factorize(cells)
+    codes, values = coded(cells)
     if len(values) > _MOST_CODES:
         raise sheet.error(
             f"column {column!r} has {len(values):,} different values, too many for a status. Name "

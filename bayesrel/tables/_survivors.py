@@ -29,8 +29,8 @@ def _labels(cells: pd.Series) -> list[str]:
 
 def _ends_the_test(cells: pd.Series, time: Floats) -> bool:
     """Whether one label is that of just the units which share the greatest age."""
-    last, text = time == np.fmax.reduce(time), texts(cells).to_numpy(zero_copy_only=False)
-    return bool(1 < last.sum() < len(time) and ((text == text[last][0]) == last).all())
+    last, label = time == np.fmax.reduce(time), pd.factorize(cells)[0]
+    return bool(1 < last.sum() < len(time) and ((label == label[last][0]) == last).all())
 
 
 def like_a_status(cells: pd.Series) -> bool:

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from bayesrel._arguments import Floats
 from bayesrel.tables._numbers import figures, is_numeric, matching
 from bayesrel.tables._sheet import SPACES, Mask, Sheet, empty, holds_text, texts
+
+Indices = NDArray[np.intp]
 
 _SUM = "(sub ?-?)?total(s|es)?|tot|sum|suma|sumatori[ao]|acumulado|overall|count|recuento|Σ"
 _STATISTICS: dict[str, Any] = {
@@ -35,23 +38,30 @@ def is_summary(cell: object) -> bool:
 
 @dataclass(frozen=True)
 class _Table:
-    """``readings`` has the numeric columns, by row, under each decimal mark that they may have."""
-
     cells: pd.DataFrame
     numeric: list[str]
-    readings: list[Floats]
+    marks: str
+    """The decimal marks that the numbers may have."""
+    _readings: dict[str, Floats] = field(default_factory=dict)
 
-    def alone(self, label: str, rows: Mask) -> Mask:
+    def _values(self, mark: str) -> Floats:
+        if mark not in self._readings:
+            columns = [figures(self.cells[name], mark) for name in self.numeric]
+            self._readings[mark] = np.reshape(columns, (-1, len(self.cells))).T
+        return self._readings[mark]
+
+    def alone(self, label: str, rows: Indices) -> Indices:
         """Those of the rows that have no other text, such as a status, and no "4500+"."""
-        found = rows.copy()
         for name in self.cells.columns.difference([label]):
-            text = texts(self.cells[name][rows])
+            text = texts(self.cells[name].iloc[rows])
             unit = r"\+$" if name in self.numeric else r"^\pL|^\pN+\S*\pL|\d[-/]\d"
-            found[rows] &= ~matching(text, unit) | matching(text, _with_word(_ANY))
-        return found
+            rows = rows[~matching(text, unit) | matching(text, _with_word(_ANY))]
+        return rows
 
     def adds_up(self, row: int, block: Mask | slice, word: str) -> bool:
-        return any(_agrees(values[row], values[block], word) for values in self.readings)
+        return any(
+            _agrees(values[row], values[block], word) for values in map(self._values, self.marks)
+        )
 
 
 def without_totals(sheet: Sheet) -> Sheet:
@@ -60,16 +70,12 @@ def without_totals(sheet: Sheet) -> Sheet:
     totals = np.zeros(len(cells), dtype=bool)
     if labels:
         worded = {name: matching(texts(cells[name]), _with_word(_ANY)) for name in labels}
-        numeric = [n for n in cells.columns if is_numeric(cells[n][~worded.get(n, totals)])]
-        readings = [
-            np.reshape([figures(cells[name], mark) for name in numeric], (-1, len(cells))).T
-            for mark in sheet.decimal or ".,"
-        ]
-        table = _Table(cells, numeric, readings)
-        words = np.full(len(cells), "", dtype=object)
+        top = {n: cells[n][:_SEARCHED][~worded.get(n, totals)[:_SEARCHED]] for n in cells.columns}
+        table = _Table(cells, [n for n in top if is_numeric(top[n])], sheet.decimal or ".,")
+        words: dict[int, str] = {}
         for name, rows in worded.items():
             own = table.alone(name, _unlike_levels(cells[name], rows))
-            words[own] = texts(cells[name][own]).to_pylist()
+            words |= zip(own.tolist(), texts(cells[name].iloc[own]).to_pylist(), strict=True)
         sheet, totals = _verified(sheet, table, words)
     if not totals.any():
         return _check_last_row(sheet)
@@ -83,20 +89,20 @@ def _has_words(column: pd.Series) -> bool:
     return holds_text(column) and any(matching(texts(e), _with_word(_ANY)).any() for e in ends)
 
 
-def _unlike_levels(column: pd.Series, rows: Mask) -> Mask:
+def _unlike_levels(column: pd.Series, worded: Mask) -> Indices:
     """Beside "alta", "media" is a level, and so is a "max" that stands among the rows."""
-    text = texts(column)
-    sums = rows & matching(text, _with_word(_SUM))
-    foot = len(rows) - int(np.argmin(np.r_[rows[::-1], False]))
-    scale = matching(text[:_SEARCHED], r"(?i)^(alt[ao]|baj[ao])\b").any()
-    if scale or foot == 0 or (rows & ~sums)[:foot].any():
-        return sums
-    return rows
+    rows = np.flatnonzero(worded)
+    sums = matching(texts(column.iloc[rows]), _with_word(_SUM))
+    foot = len(worded) - int(np.argmin(np.r_[worded[::-1], False]))
+    scale = matching(texts(column.iloc[:_SEARCHED]), r"(?i)^(alt[ao]|baj[ao])\b").any()
+    return rows[sums] if scale or foot == 0 or (rows[~sums] < foot).any() else rows
 
 
-def _verified(sheet: Sheet, table: _Table, words: np.ndarray) -> tuple[Sheet, Mask]:
+def _verified(sheet: Sheet, table: _Table, words: dict[int, str]) -> tuple[Sheet, Mask]:
     """The totals among the rows that have a word. "Total" is also an oil and a kind of failure."""
-    marked, size = words != "", len(words)
+    size = len(table.cells)
+    marked = np.zeros(size, dtype=bool)
+    marked[list(words)] = True
     units = ~marked
     if not units.any():
         return sheet, np.zeros(size, dtype=bool)
@@ -149,15 +155,17 @@ def _verified(sheet: Sheet, table: _Table, words: np.ndarray) -> tuple[Sheet, Ma
 def _agrees(stated: Floats, block: Floats, word: str) -> bool:
     """Whether each figure is what the word says of its column, to within rounding."""
     given = np.isfinite(stated)
-    filled = np.isfinite(block).sum(axis=0)
-    known = np.nan_to_num(block, posinf=0, neginf=0)
+    finite = np.isfinite(block)
+    filled, known = finite.sum(axis=0), block if finite.all() else np.where(finite, block, 0)
     for words, statistic in _STATISTICS.items():
         if re.match(_with_word(words), word):
             right = filled[given].all() and statistic(block[:, given], axis=0)
             return bool(np.all(abs(stated[given] - right) <= 0.5))
     with np.errstate(all="ignore"):
         sums = known.sum(axis=0)
-        slack = np.where((known % 1).any(axis=0), np.maximum(0.5, 2e-3 * abs(sums)), 0)
+        slack = np.where(
+            (known != np.rint(known)).any(axis=0), np.maximum(0.5, 2e-3 * abs(sums)), 0
+        )
         right = (abs(stated - sums) <= slack) | (stated == filled)
         # Unit-hours are each age times its count.
         for column in np.flatnonzero(given & ~right):

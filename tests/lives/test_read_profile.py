@@ -2,6 +2,7 @@ import pytest
 
 import bayesrel as br
 from forms import workbook
+from support import PUMP_USE, SEAL_USE
 
 STEPS = br.Profile.steps(starts=[0, 1500], levels=[20, 80.5])
 CYCLE = br.Profile.steps(durations=[8, 16], levels=[70, 25], repeat=True)
@@ -65,3 +66,17 @@ def test_what_is_read(read, contents, options, expected):
 def test_what_is_refused(read, contents, message):
     with pytest.raises(br.DataError, match=rf"oven\.csv.*{message}"):
         read(contents)
+
+
+def test_a_profile_in_another_unit_than_the_data_is_refused(read, seal_fit, pump_fit):
+    text, message = "start (min),level / 0,80 / 30,90", "ages in min, and the data in"
+    with pytest.raises(br.ModelError, match=message):
+        seal_fit.life(at=SEAL_USE | {"psi": read(text)})
+    with pytest.raises(br.ModelError, match=message):
+        pump_fit.life(at=PUMP_USE | {"load": read(text)})
+    model = br.AcceleratedLife("weibull", {"volts": "power"}, profiles={"volts": read(text)})
+    with pytest.raises(br.ModelError, match=message):
+        model.fit(seal_fit.data)
+    ours, typed = read(text, time_unit="h"), br.Profile.steps(starts=[0, 30], levels=[80, 90])
+    lives = [pump_fit.life(at=PUMP_USE | {"load": profile}) for profile in (ours, typed)]
+    assert lives[0].percentile(10).median == lives[1].percentile(10).median

@@ -76,6 +76,8 @@ def test_all_that_was_passed_over_is_told(read):
         ("sep=,\nTitle\n\nhours,note\n1,a\n-2,b\n", 6),
         ('hours,note\n1,"two\nlines"\n-2,b\n', 4),
         ("hours\n" + "1234\n" * 30_000 + "-2\n" + "1\n" * 3000, 30_002),
+        ("hours,note\n" + '1234,"a\nb"\n' * 15_000 + "-2+,\n" + "1,\n" * 3000, 30_002),
+        ("hours,note\n" + '1234,"a\nb"\n' * 15_000 + "-2+,\n", 30_002),
         ("hours\r\n" + "1234\r\n" * 30_000 + "-2\r\n", 30_002),
     ],
     ids=lambda value: repr(value)[:30],
@@ -291,7 +293,14 @@ def test_a_long_file_is_read_like_a_short_one(read, note):
     assert data.covariates["note"].fillna("")[5000] == note.replace("ragged", "").strip(' "')
 
 
-def test_past_a_limit(read, tmp_path, monkeypatch):
+def test_stray_quotation_marks_in_a_long_file(read):
+    rows = ["1234,F,pump"] * 12_000
+    rows[5000] = rows[5002] = '1234,F,"'
+    with pytest.raises(br.DataError, match="line 5002: a quotation mark"):
+        read("\n".join(["hours,status,note", *rows]))
+
+
+def test_past_a_limit(read, tmp_path):
     with pytest.raises(br.DataError, match="10,000,001 rows, and the limit is 10,000,000"):
         read("hours\n" + "1\n" * (_limits.MOST_ROWS + 1))
     with pytest.raises(br.DataError, match="5,001 columns"):

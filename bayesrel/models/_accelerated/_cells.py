@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from bayesrel._arguments import Floats
 from bayesrel._errors import choices
 from bayesrel.lives._history import Indices
-from bayesrel.lives._profile import NUDGE, Profile
+from bayesrel.lives._profile import NUDGE, Profile, require_unit
 from bayesrel.models._accelerated._conditions import check_range
 from bayesrel.models._accelerated._relations import CATEGORY, out_of_range
 from bayesrel.models._accelerated._spec import Spec
@@ -53,6 +53,7 @@ def read_cells(spec: Spec, data: LifeData) -> Cells:
     for column, relation in spec.stresses:
         given = dict(spec.profiles).get(column, ())
         profiles[column] = [("", given)] if isinstance(given, Profile) else list(given)
+        require_unit(((column, one) for _, one in profiles[column]), data.time_unit)
         follows[column] = reader.follows(column, profiles[column], isinstance(given, Profile))
         if relation == CATEGORY:
             categories[column], levels[column] = reader.category(column)

@@ -17,7 +17,7 @@ from bayesrel.lives._history import Conditions, History, Indices
 from bayesrel.lives._life import Life, inner_percent, log_surviving
 from bayesrel.lives._maths import NUMPY
 from bayesrel.lives._parametric import ParametricLife
-from bayesrel.lives._profile import Profile, has_profile
+from bayesrel.lives._profile import Profile, has_profile, require_unit
 from bayesrel.lives._profiled import ProfiledLife
 from bayesrel.models._accelerated._bench import Bench
 from bayesrel.models._accelerated._conditions import checked_conditions
@@ -103,6 +103,7 @@ class Response:
 
     def life(self, conditions: Conditions) -> Life:
         """With its cautions, and with the oldest age that the test is worth there."""
+        require_unit(conditions.items(), self.basis.time_unit)
         basis, rows = self.basis_at(conditions), self.bench.rows
         furthest = self.central.scores(rows.last_seen, self.bench.cell).max(keepdims=True)
         oldest = float(np.clip(self.central.ages_at(furthest, conditions)[0], 1e-300, 1e300))

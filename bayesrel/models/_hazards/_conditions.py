@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
@@ -28,6 +28,7 @@ class Switches:
 
     starts: tuple[float, ...]
     levels: tuple[float | str, ...]
+    _unit: str | None = field(default=None, compare=False, repr=False)
 
     def as_dict(self) -> dict[float, float | str]:
         return dict(zip(self.starts, self.levels, strict=True))
@@ -77,7 +78,9 @@ def _level(column: str, level: object) -> Level:
         # Stored, these steps cannot be told from switches.
         plain = level._to_plain()
         return (
-            Switches(tuple(plain["starts"]), tuple(plain["levels"])) if "starts" in plain else level
+            Switches(tuple(plain["starts"]), tuple(plain["levels"]), level._unit)
+            if "starts" in plain
+            else level
         )
     return _single(column, level)
 
@@ -112,7 +115,7 @@ def coded(levels: Mapping[str, Level], categories: Mapping[str, list[str]]) -> d
     for column, level in levels.items():
         if isinstance(level, Switches):
             values = [code(column, value) for value in level.levels]
-            found[column] = Profile.steps(starts=level.starts, levels=values)
+            found[column] = Profile.steps(starts=level.starts, levels=values)._in(level._unit)
         elif isinstance(level, Profile) and column in categories:
             raise ModelError(
                 f"{column!r} is a category. Give its path as {{0: label, age: another label}}."

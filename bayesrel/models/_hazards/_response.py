@@ -19,7 +19,7 @@ from bayesrel.lives._history import Conditions
 from bayesrel.lives._life import Life
 from bayesrel.lives._parametric import ParametricLife
 from bayesrel.lives._path import Path
-from bayesrel.lives._profile import has_profile
+from bayesrel.lives._profile import has_profile, require_unit
 from bayesrel.lives._proportional import BreslowLife, ProportionalLife
 from bayesrel.models._cautions import unseen_youth
 from bayesrel.models._hazards._breslow import watched
@@ -134,6 +134,7 @@ class Response:
 
     def life(self, conditions: Conditions, pooled: bool = False) -> Life:
         """With the cautions that these conditions add."""
+        require_unit(conditions.items(), self.basis.time_unit)
         stratum, spec = self.stratum(conditions), self.spec
         rows = self.fleet.rows.taken(self.fleet.stratum[self.fleet.cell] == stratum)
         basis = replace(self.basis, oldest=float(rows.last_seen.max()), ends=spec.is_cox)
