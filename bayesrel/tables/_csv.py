@@ -15,7 +15,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from bayesrel._errors import DataError
-from bayesrel.tables._grid import TOP, Header, check_header, find_header, table_below
+from bayesrel.tables._grid import table_below
+from bayesrel.tables._header_row import TOP, Header, check_header, find_header
 from bayesrel.tables._headers import is_spanish
 from bayesrel.tables._limits import check_size
 from bayesrel.tables._numbers import looks_numeric

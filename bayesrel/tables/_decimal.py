@@ -46,7 +46,9 @@ def settled(sheet: Sheet, columns: Collection[str], counts: Collection[str] = ()
     if votes and mark == "." and sheet.usual_decimal is None and _point_may_group(sheet, own):
         mark = None
     for name, text in own.items():
-        _refuse_doubtful(sheet, name, text, mark, bool(votes))
+        _refuse_doubtful(
+            sheet, name, text, mark if votes or name not in counts else None, bool(votes)
+        )
     if mark and not any(map(_has_doubtful, own.values())):
         mark = None if any(_like_thousands(text, mark) for text in rest.values()) else mark
     sheet = _noted(replace(sheet, decimal=mark), own, None)
@@ -137,7 +139,8 @@ def _noted(sheet: Sheet, own: dict[str, Any], rows: int | None) -> Sheet:
 def _round_fractions(own: dict[str, Any]) -> list[str]:
     for column, text in own.items():
         round_ = text.filter(pa.array(_doubtful(text, ".")))
-        for cell in round_.filter(pc.ends_with(round_, "00"))[:1].to_pylist():
+        ending = "0" if len(round_) > 2 and matching(round_, "0$").all() else "00"
+        for cell in round_.filter(pc.ends_with(round_, ending))[:1].to_pylist():
             return [
                 f"{cell!r} in column {column!r} was read as {float(cell):g}. If it means "
                 f"{cell.replace('.', '')}, pass decimal=','; if not, decimal='.'."

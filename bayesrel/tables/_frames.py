@@ -27,12 +27,21 @@ def from_frame(frame: pd.DataFrame) -> Sheet:
 def from_arrow(source: Any) -> Sheet:
     """Take a Polars frame, or anything else that offers Arrow's interface."""
     try:
-        frame = pa.table(source.collect() if hasattr(source, "collect") else source).to_pandas()
+        table = pa.table(source.collect() if hasattr(source, "collect") else source)
+        frame = table.cast(pa.schema(map(_signed, table.schema))).to_pandas()
     except (pa.ArrowException, TypeError, ValueError) as error:
         raise DataError(
             f"This {type(source).__name__} cannot be read as a table: {error}"
         ) from None
     return _sheet(frame, _NAME, lambda i: f"row {i + 1}")
+
+
+def _signed(field: Any) -> Any:
+    """Polars numbers its categories without a sign, which older Arrows cannot hand to pandas."""
+    kind = field.type
+    if not pa.types.is_dictionary(kind):
+        return field
+    return field.with_type(pa.dictionary(pa.int32(), kind.value_type, kind.ordered))
 
 
 def from_parquet(raw: bytes, name: str) -> Sheet:

@@ -54,7 +54,8 @@ _SETTLED = {
     "cutoff": _set("cutoff, cut off, right truncation"),
     "count": _set(
         "count, counts, n, quantity, qty, frequency, freq, units, number units, no units, n units, "
-        "num units, unit count, count units, number state, quantity state"
+        "num units, unit count, count units, number state, "
+        "number status, quantity state"
     ),
     "mode": _set("mode, failure mode, cause, failure cause"),
     "unit": _set("unit, id, unit id, serial, serial number, serial no, serial n"),

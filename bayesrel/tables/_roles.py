@@ -95,14 +95,14 @@ def _guess_by_name(cast: Casting, role: str) -> None:
         loose = _headers.core(header) in ("units", "last inspection", "last inspected")
         if not _headers.settles(role, header) or (loose and not cast.numeric(header)):
             return False
-        # "N" also numbers the rows.
-        return _headers.core(header) != "n" or not _row_numbers(cast.values(header), 3)
+        return _headers.core(header) != "n" or not _numbering(cast.values(header))
 
     cast.guess(role, fits)
 
 
-def _row_numbers(values: Floats, fewest: int) -> bool:
-    return len(values) >= fewest and np.array_equal(values, 1 + np.arange(len(values)))
+def _numbering(values: Floats) -> bool:
+    """An N may also number the rows, which may since have been sorted or thinned."""
+    return 2 < len(values) == len(set(values)) and values.max() <= 2 * len(values)
 
 
 def _find_status(cast: Casting) -> None:
@@ -216,7 +216,8 @@ def _refuse_survivors_apart(cast: Casting) -> None:
 def _refuse_doubtful_roles(cast: Casting) -> None:
     def counts(header: str) -> bool:
         values = cast.values(header)
-        return bool(np.all(values == np.floor(values))) and not _row_numbers(values, 5)
+        row_numbers = len(values) > 4 and np.array_equal(values, 1 + np.arange(len(values)))
+        return bool(np.all(values == np.floor(values))) and not row_numbers
 
     def may_be(role: str) -> Callable[[str], bool]:
         return lambda h: (

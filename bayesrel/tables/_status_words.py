@@ -26,13 +26,13 @@ WORDS = {
     for kind, spellings in {
         FAILED: "f, fail, failed, failure, exact, uncensored, broken, dead, corrective, breakdown, "
         "fallo, falla, fallado, fallada, averia, averiado, averiada, roto, rota, rotura, "
-        "correctivo, exacto, no censurado",
+        "correctivo, correctiva, exacto, no censurado",
         SUSPENDED: "s, c, susp, suspended, suspension, censored, right, right censored, survived, "
         "survivor, running, still running, working, still working, operating, alive, in service, "
         "not failed, no failure, preventive, overhaul, censura, censurado, censurada, suspendido, "
-        "suspendida, revision, preventivo, superviviente, sobreviviente, funcionando, operativo, "
-        "operativa, en servicio, en marcha, en funcionamiento, sin fallo, sin falla, no fallo, "
-        "no falla, derecha, censura por la derecha",
+        "suspendida, revision, preventivo, preventiva, superviviente, sobreviviente, funcionando, "
+        "operativo, operativa, en servicio, en marcha, en funcionamiento, sin fallo, sin falla, "
+        "no fallo, no falla, derecha, censura por la derecha",
         LEFT: "left, left censored, izquierda, censura por la izquierda",
         INTERVAL: "interval, interval censored, intervalo, censura por intervalo",
     }.items()
@@ -65,9 +65,9 @@ _WELL = _set(
 _SPARED = (
     r"(?i)censor|censur|suspen|surviv|superviv|sobreviv|running|working|alive|operat(ing|ional|iv)"
     r"|healthy|intact|run.?out|unfailed|remov(ed|als)|retir|withdrawn|ongoing|preventiv|overhaul"
-    r"|scheduled|planned|programad|revisi[oó]n|funciona|trabajando|in.?(service|use\b)"
+    r"|scheduled|planned|programad|revisi[oó]n|funciona|trabajando|operando|in.?(service|use\b)"
     r"|\b(ok|pass|passed|service|activ[eoa]|good|susp|prev|cens|tts|vivo|bien|buen[oa]|san[oa])\b"
-    r"|(^|[^\d ] ?)\bpm\b|\b(not?|without|sin).?(fail|fall|aver)|test (stopped|ended)"
+    r"|(^|[^\d ] ?)\bpm\b|\b(not?|without|sin)( ha)?.?(fail|fall|aver)|test (stopped|ended)"
     r"|\ben (uso|marcha|servicio|operaci)|fin del? (ensayo|prueba)"
 )
 _TWISTS = _WELL | _VAGUE - {"code", "flag", "indicator", "delta"}
@@ -151,9 +151,13 @@ def holds_flags(cells: pd.Series) -> bool:
     return bool(codes) and (codes <= FLAGS.keys() or codes in ({"t", "f"}, {"s", "n"}, {"v", "f"}))
 
 
+def speaks_of_survivors(text: str) -> bool:
+    return bool(re.search(_SPARED, text))
+
+
 def lists_survivors(header: str) -> bool:
     """Whether a name is a word for survivors and little else, as "Runouts" is."""
-    return bool(re.search(_SPARED, header)) and len(core(header).split()) <= 1
+    return speaks_of_survivors(header) and len(core(header).split()) <= 1
 
 
 def hints_at_survivors(cells: pd.Series) -> bool:

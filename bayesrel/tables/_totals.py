@@ -59,9 +59,11 @@ class _Table:
         return rows
 
     def adds_up(self, row: int, block: Mask | slice, word: str) -> bool:
-        return any(
-            _agrees(values[row], values[block], word) for values in map(self._values, self.marks)
-        )
+        # Under the wrong mark a figure is no number, and would go unchecked.
+        own = self.cells[self.numeric].iloc[row].astype(object)
+        read = {mark: np.isfinite(figures(own, mark)).sum() for mark in self.marks}
+        marks = [mark for mark in read if read[mark] == max(read.values())]
+        return any(_agrees(values[row], values[block], word) for values in map(self._values, marks))
 
 
 def without_totals(sheet: Sheet) -> Sheet:
@@ -163,10 +165,11 @@ def _agrees(stated: Floats, block: Floats, word: str) -> bool:
             return bool(np.all(abs(stated[given] - right) <= 0.5))
     with np.errstate(all="ignore"):
         sums = known.sum(axis=0)
-        slack = np.where(
-            (known != np.rint(known)).any(axis=0), np.maximum(0.5, 2e-3 * abs(sums)), 0
-        )
-        right = (abs(stated - sums) <= slack) | (stated == filled)
+        fractions = (known != np.rint(known)).any(axis=0)
+        right = abs(stated - sums) <= np.where(fractions, np.maximum(0.5, 2e-3 * abs(sums)), 0)
+        # Beside true sums, a column of rates has their overall rate.
+        rates = fractions & right.any() & (stated <= known.max(axis=0, initial=0))
+        right |= rates | (stated == filled)
         # Unit-hours are each age times its count.
         for column in np.flatnonzero(given & ~right):
             right[column] = np.isclose(known[:, column] @ known, stated[column], 1e-9).any()

@@ -14,7 +14,8 @@ import pandas as pd
 from bayesrel import _display as show
 from bayesrel._errors import DataError, choices
 from bayesrel.tables._dates import is_date
-from bayesrel.tables._grid import TOP, check_header, find_header, table_below
+from bayesrel.tables._grid import table_below
+from bayesrel.tables._header_row import TOP, check_header, find_header
 from bayesrel.tables._numbers import looks_numeric
 from bayesrel.tables._sheet import Sheet
 from bayesrel.tables._workbook_parts import Parts
@@ -24,7 +25,7 @@ _PLUS = (
     "A number format in this workbook shows a + that is not in the cells, and is not read. If it "
     "marks survivors, type it, or add a status column."
 )
-_MERGED = "(merged with the cell above)"
+_MERGED = "#merged with the cell above"
 
 
 def from_workbook(raw: bytes, name: str, sheet: str | int | None, header_row: int | None) -> Sheet:

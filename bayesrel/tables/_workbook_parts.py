@@ -82,7 +82,7 @@ def _unreadable(attributes: bytes, contents: bytes) -> str | None:
     if b't="e"' in attributes:
         return html.unescape(value[1].decode()) if value else "#ERROR"
     if not value and _FORMULA.search(contents) and b't="str"' not in attributes:
-        return "(a formula that was never calculated)"
+        return "#formula that was never calculated"
     return None
 
 

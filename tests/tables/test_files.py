@@ -210,6 +210,8 @@ def test_a_last_row_that_may_be_a_total_is_pointed_out(read, last):
         ("hours,status\n1,failed\n2\n", "status .* is empty"),
         ("hours,status\nabout ten,failed\n2,failed\n3,failed\n", "line 2 .*not a number"),
         ("id,hours,status\na,1,F\nb,2,F\n\nPump 7,,\n", "line 5 .*empty"),
+        ("id,hours\na,10.5\nb,20.5\nTotal,99.5\n", "'Total' seems to sum up"),
+        ("hours,qty\n5,12.000\n7,20.000\n", "fraction or thousands"),
         ("id,hours\na,10\nb,20\nTotal,99\n", "line 4 .*'Total' seems to sum up"),
         ("id,hours\na,11\nb,20\nc,35\n,66\n", "line 5 .*sum of those above"),
         ("12,F\nhours,status\n1,F\n", "line 1: this looks like data.*header_row="),

@@ -32,6 +32,7 @@ def lines(text):
         ("horas;estado (F=funcionando, A=avería) / 5;A / 7;F", "5, 7+"),
         ("N°;Horas;Estado / 1;5;F / 2;7;S / 3;8;F / 4;9;F / 5;6;S", "5, 7+, 8, 9, 6+"),
         ("Failures,Qty,Suspensions,Qty / 5,2,7,30 / 6,1,,", "5 x2, 6, 7+ x30"),
+        ("Hours:,Status: / 5,F / 7,S", "5, 7+"),
         ("hours,state / 5,Failed / 7,StillRunning", "5, 7+"),
         ("hours / 3661 / 4500+ / 4500 + / >900 / <50", "3661, 4500+, 4500+, 900+, 0-50"),
         ("horas;n / 12,5;1 / 4.500+;20", "12.5, 4500+ x20"),
@@ -177,6 +178,11 @@ def test_a_remark_among_thousands_is_found(read):
         read("\n".join(["hours,note", *rows, "9,sin fallo"]))
 
 
+@pytest.mark.parametrize("remark", ["Note: 22 more are still running", "Over 5000 hours"])
+def test_a_footnote_about_units_gets_a_caution(read, remark):
+    assert f"{remark!r}, below the table" in cautioned(read, f"hours,status\n5,F\n{remark}")[1]
+
+
 def test_a_title_that_speaks_of_survivors_gets_a_caution(read):
     assert (
         "also says 'Suspended at the depot'"
@@ -195,6 +201,7 @@ def test_a_title_that_speaks_of_survivors_gets_a_caution(read):
         ("hours,status / 5,1 / 7,0 / Note: 0 = failed and 1 = suspended", "status_values"),
         ("mes;horómetro;estado / 1;1200;F / 2;3400;S", "'mes' or 'horómetro'"),
         ("pump,start hours,end hours / a,1200,1500 / a,1500,", "entry='start hours'"),
+        ("N,hours,status / 4,5,F / 1,7,S / 2,8,F", "'N' may be the count"),
         ("hours / 5 / +", "line 3 .*is no age"),
         ("month,failures,suspensions / 1,5,7 / 2,6,8", "hold the survivors"),
         ("failure time,censor time / 5,9 / ,9 / 6,9", "share rows"),
@@ -254,6 +261,8 @@ FEB, MAR = dt.date(2025, 2, 1), dt.date(2025, 3, 1)
         "Devoluciones / Mes;Vendidos;feb-25;mar-25 / ene-25;1.200;2;5 / feb-25;900;-;1 / "
         "Total;2.100;2;6",
         'lot,shipped,Feb 2025,Mar 2025 / Jan 2025,"1,200",2,5 / Feb 2025,900,,1',
+        "lot,shipped,Feb 25,Mar 25,rate / Jan 25,1200,2,5,0.58 / Feb 25,900,,1,0.11 / "
+        "Total,2100,2,6,0.38",
         "lot,Feb 2025,Mar 2025,shipped / Jan 2025,2,5,1200 / Feb 2025,,1,900",
         "lot,shipped,Returns, / ,,Feb 2025,Mar 2025 / Jan 2025,1200,2,5 / Feb 2025,900,,1",
         ",,Month in service, / lot,shipped,1,2 / Jan 2025,1200,2,5 / Feb 2025,900,1,",
