@@ -72,6 +72,10 @@ def test_check_takes_every_kind_of_file(tmp_path):
         "Did you mean 'ages'"
         in bayesrel("check", chart, "--kind", "nevada", "--option", "age=1").stderr
     )
+    assert (
+        "'returns' should"
+        in bayesrel("check", chart, "--kind", "nevada", "--option", "returns=5").stderr
+    )
     plan = bayesrel("check", ROOT / "models" / "engine.toml").stdout
     assert (plan.count(" units in "), "Caution" in plan) == (3, False)
     (tmp_path / "oven.csv").write_text("start,celsius\n0,20\n500,80\n")

@@ -14,7 +14,7 @@ from bayesrel.lives._read_profile import read_profile
 from bayesrel.models._load import model_from_plain
 from bayesrel.report import _json
 from bayesrel.study._advice import as_flags, as_toml
-from bayesrel.study._data import READERS, check_options, table_of
+from bayesrel.study._data import READERS, check_options, check_types, table_of
 from bayesrel.study._file import read_study
 from bayesrel.study._run import check_study
 from bayesrel.tables._data import LifeData
@@ -28,6 +28,7 @@ _FIRST_ROWS = 8
 def check_table(file: Path, kind: str, options: dict[str, Any], json: bool) -> str:
     """What to print of a table."""
     check_options(kind, KINDS, options)
+    check_types(KINDS[kind], options)
     try:
         with collected() as cautions:
             found = KINDS[kind](file, **options)

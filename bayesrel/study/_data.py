@@ -5,7 +5,9 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, get_type_hints
+
+from pydantic import TypeAdapter, ValidationError
 
 from bayesrel._errors import ModelError, choices
 from bayesrel.study._schema import Data
@@ -51,3 +53,14 @@ def check_options(
         raise ModelError(f"{key!r} is not an option for this kind of data. {mend}")
     if kind == "dates" and not options.get("time_unit"):
         raise ModelError('Dates need a unit for the ages. Add one, as time_unit = "months".')
+
+
+def check_types(reader: Callable[..., Any], options: Mapping[str, Any]) -> None:
+    """For options that have not been through the schema of a study."""
+    hints = get_type_hints(reader)
+    for key, value in options.items():
+        try:
+            TypeAdapter(hints[key]).validate_python(value, strict=True)
+        except ValidationError as error:
+            wanted = error.errors()[0]["msg"].removeprefix("Input should be ")
+            raise ModelError(f"{key!r} should be {wanted}, not {value!r}.") from None

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import inspect
 from pathlib import Path
 from typing import Any
 
-from bayesrel._errors import DataError, choices
+from bayesrel._errors import about
 from bayesrel.lives._profile import Profile
 from bayesrel.lives._read_profile import read_profile
+from bayesrel.study._data import check_options, check_types
 from bayesrel.study._schema import Study
 
 
@@ -27,9 +27,9 @@ def _replace(table: dict[str, Any], folder: Path, files: list[Path]) -> None:
         if isinstance(value, dict) and isinstance(value.get("file"), str):
             options = dict(value)
             files.append(folder / Path(options.pop("file")).expanduser())
-            known = list(inspect.signature(read_profile).parameters)[1:]
-            for key in sorted(options.keys() - known):
-                raise DataError(f"The profile of {name} has no {key!r}. {choices(key, known)}")
+            with about(f"The profile of {name}"):
+                check_options("profile", {"profile": read_profile}, options)
+                check_types(read_profile, options)
             table[name] = _plain(read_profile(files[-1], **options))
         elif isinstance(value, dict):
             _replace(value, folder, files)

@@ -93,6 +93,7 @@ def test_a_study_takes_every_option_of_read():
         (MINIMAL + "[model.stresses]\nx = 'power'", 'needs kind = "accelerated"'),
         (MINIMAL + "[compare]\nfamilies = []", "is for a model of kind"),
         (MINIMAL + "[model]\nkind = 'accelerated'", r"'stresses' in \[model\] is missing"),
+        (STRESSED + "use.x = { file = 'a.csv', time_unit = 5 }", "should be a valid string"),
         (STRESSED + "thresold = true", "no setting 'thresold'"),
         (STRESSED + "profiles.x = { start = 1, rat = 2 }", "has the keys start, rat"),
         (STRESSED + "use.x = { durations = [1], levels = [1, 2] }", "profile of x: durations"),
