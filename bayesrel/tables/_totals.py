@@ -191,20 +191,16 @@ def _check_last_row(sheet: Sheet) -> Sheet:
                 return False
             above = figures(cells[name][:-1], mark)
             many = np.count_nonzero(above > 1e-9 * last[0]) >= _FEWEST_UNLABELLED
-            return bool(many and np.isclose(np.nansum(above), last[0], rtol=1e-12, atol=0))
+            # Small round numbers, such as 10, 20, 30 and 60, often add up by chance.
+            telling = len(f"{last[0]:.12g}".replace(".", "").strip("0")) > 1 and last[0] > 20
+            return bool(many and telling and np.isclose(np.nansum(above), last[0], 1e-12, 0))
 
-    summed = [n for n in numeric if any(sums(n, mark) for mark in sheet.decimal or ".,")]
-    if not summed:
+    if not numeric or not all(any(sums(n, m) for m in sheet.decimal or ".,") for n in numeric):
         return sheet
-    blank = {name: empty(cells[name]) for name in cells.columns}
-    lacking = any(gaps[-1] and not gaps[:-1].any() for gaps in blank.values())
-    said = f"last {summed[0]!r} is the sum of those above it."
-    sheet.refuse(
-        (np.arange(len(cells)) == len(cells) - 1) & lacking,
-        lambda i: f"the {said} If the row is a total, remove it; if not, fill in what is empty.",
+    # A status or any other label that the units share makes it one of them.
+    labels = [cells[name] for name in cells.columns.difference(numeric)]
+    if any(column.duplicated().iloc[-1] and not empty(column)[-1] for column in labels):
+        return sheet
+    return sheet.cautioning(
+        f"The last {numeric[0]!r} is the sum of those above it. If that row is a total, remove it."
     )
-    # A status or any other value that the units share makes it one of them.
-    rest = [cells[name] for name in cells.columns if name not in summed and not blank[name][-1]]
-    if any(column.duplicated().iloc[-1] for column in rest):
-        return sheet
-    return sheet.cautioning(f"The {said} If that row is a total, remove it.")

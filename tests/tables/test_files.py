@@ -173,6 +173,7 @@ def test_labels_stay_text(read):
             "id,hours\na,10\nb,20\nc,65\nSumatoria,95\nAverage,32\nMáximo,65\nMTBF,31.7",
             "10, 20, 65",
         ),
+        ("hours\n10\n20\n30\n60", "10, 20, 30, 60"),
         ("id,hours\nTotal,30\na,10\nb,20", "10, 20"),
         ("horas;carga\n100;Alta\n100;Media\n400;Baja\n200;Media", "100, 100, 400, 200"),
         ("hours,oil\n100,a\n300,b\n400+,Total", "100, 300, 400+"),
@@ -187,7 +188,7 @@ def test_totals_and_words_like_them(read, contents, expected):
     assert said(read(contents)) == expected
 
 
-@pytest.mark.parametrize("last", ["Resultado,66", "Total loss,22"])
+@pytest.mark.parametrize("last", ["Resultado,66", ",66", "Total loss,22"])
 def test_a_last_row_that_may_be_a_total_is_pointed_out(read, last):
     data, cautions = cautioned(read, f"what,hours\na,11\nb,20\nc,35\n{last}")
     assert (data.n_units, "remove it" in cautions) == (4, True)
@@ -213,7 +214,6 @@ def test_a_last_row_that_may_be_a_total_is_pointed_out(read, last):
         ("id,hours\na,10.5\nb,20.5\nTotal,99.5\n", "'Total' seems to sum up"),
         ("hours,qty\n5,12.000\n7,20.000\n", "fraction or thousands"),
         ("id,hours\na,10\nb,20\nTotal,99\n", "line 4 .*'Total' seems to sum up"),
-        ("id,hours\na,11\nb,20\nc,35\n,66\n", "line 5 .*sum of those above"),
         ("12,F\nhours,status\n1,F\n", "line 1: this looks like data.*header_row="),
         ("hours,status\n1,F\n2,F\n\nkm,status,qty\n5,F,1\n", "one table to a file|3 cells"),
         ("hours,status\n2024-01-05,F\n", "use br.read_dates"),

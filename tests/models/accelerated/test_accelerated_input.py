@@ -224,11 +224,11 @@ def test_duty_cycles_on_test_need_unrounded_ages(rest):
         assert ("seem rounded to 2" in cautioned(model.mle, data)[1]) == rounded
 
 
-@pytest.mark.parametrize("decimal", [None, ","])
-def test_thousands_in_a_stress_are_not_taken_for_fractions(tmp_path, decimal):
+def test_thousands_in_a_stress_are_not_taken_for_fractions(tmp_path):
     (tmp_path / "t.csv").write_text("hours;load\n90;800\n70;1.000\n40;1.200\n45;1.200\n")
     with pytest.raises(br.DataError, match=r"row 2: '1\.000' .* thousands separator"):
-        br.AcceleratedLife("weibull", LOAD).mle(br.read(tmp_path / "t.csv", decimal=decimal))
+        br.AcceleratedLife("weibull", LOAD).mle(br.read(tmp_path / "t.csv"))
+    assert list(br.read(tmp_path / "t.csv", decimal=",").covariates.load) == [800, 1000, 1200, 1200]
 
 
 def test_a_stress_can_settle_the_decimal_mark(tmp_path):
