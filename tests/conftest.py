@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 import bayesrel as br
-from bayesrel.inference._program import import_pymc
+from bayesrel.inference._imports import import_pymc
 from support import PUMP_FORMULA, SEAL_MODEL, TURBO_MODEL
 
 matplotlib.use("Agg")

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from bayesrel._arguments import Floats
-from bayesrel.inference._imports import import_pymc as import_pymc
+from bayesrel.inference._imports import import_pymc
 from bayesrel.lives._maths import Tensor
 
 

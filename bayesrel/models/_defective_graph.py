@@ -11,7 +11,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from bayesrel.inference._program import import_pymc
+from bayesrel.inference._imports import import_pymc
 from bayesrel.lives._defective import FRACTION, DefectiveCurve
 from bayesrel.lives._maths import Tensor
 from bayesrel.models._densities import Variable

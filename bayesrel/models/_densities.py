@@ -14,7 +14,7 @@ from scipy import special
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
-from bayesrel.inference._program import import_pymc
+from bayesrel.inference._imports import import_pymc
 from bayesrel.lives._maths import Tensor
 from bayesrel.models._priors import Between, Prior
 

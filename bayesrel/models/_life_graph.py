@@ -13,7 +13,7 @@ from typing import Literal
 
 import numpy as np
 
-from bayesrel.inference._program import import_pymc
+from bayesrel.inference._imports import import_pymc
 from bayesrel.lives._curve import Curve
 from bayesrel.lives._families import FAMILIES
 from bayesrel.lives._families._base import Family

@@ -26,7 +26,7 @@ def export(tables: Any, path: PathLike) -> list[Path]:
     """Write tables for a spreadsheet, all files whole or none at all.
 
     No text becomes a formula. In a CSV file, text that begins as one gains a leading apostrophe.
-    No table that this session has read is replaced.
+    No table that this process has read is replaced.
 
     Parameters
     ----------

@@ -6,7 +6,7 @@ from scipy import stats
 
 import bayesrel as br
 from bayesrel import Between, LifeModel, Prior
-from bayesrel.inference._program import import_pymc
+from bayesrel.inference._imports import import_pymc
 from support import (
     SIGMAS,
     assert_quantiles,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesrel.inference._program import import_pymc
+from bayesrel.inference._imports import import_pymc
 from bayesrel.lives._families._laws import Law
 from bayesrel.lives._maths import Maths, Tensor
 from bayesrel.models._accelerated._exposure import FLOOR

@@ -11,7 +11,8 @@ import pandas as pd
 
 from bayesrel._errors import ModelError, warn
 from bayesrel._files import PathLike
-from bayesrel.inference._program import build, declare, import_pymc
+from bayesrel.inference._imports import import_pymc
+from bayesrel.inference._program import build, declare
 from bayesrel.inference._record import Record
 from bayesrel.inference._sample import Request
 from bayesrel.lives._life import Life

@@ -13,7 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesrel._arguments import Floats
-from bayesrel.inference._program import Structure, import_pymc
+from bayesrel.inference._imports import import_pymc
+from bayesrel.inference._program import Structure
 from bayesrel.lives._maths import Tensor
 from bayesrel.models._cycles._spec import DRIFT, FACTOR
 from bayesrel.models._densities import Variable

@@ -12,7 +12,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from bayesrel.inference._program import import_pymc
+from bayesrel.inference._imports import import_pymc
 from bayesrel.lives._curve import Curve
 from bayesrel.lives._defective import DefectiveCurve
 from bayesrel.lives._maths import Tensor

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from bayesrel.inference._program import import_pymc
+from bayesrel.inference._imports import import_pymc
 from bayesrel.lives._maths import Maths, Tensor
 from bayesrel.models._densities import Variable
 from bayesrel.models._hazards._spec import VARIANCE

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from bayesrel.inference._program import import_pymc
+from bayesrel.inference._imports import import_pymc
 from bayesrel.lives._families._base import Family
 from bayesrel.lives._maths import Maths, Tensor
 from bayesrel.models._densities import Variable

@@ -9,7 +9,8 @@ from typing import Any
 
 from bayesrel import _display as show
 from bayesrel._errors import ModelError, warn
-from bayesrel.inference._program import build, import_pymc
+from bayesrel.inference._imports import import_pymc
+from bayesrel.inference._program import build
 from bayesrel.inference._record import Record
 from bayesrel.inference._sample import Request
 from bayesrel.models import _priors

@@ -17,7 +17,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from bayesrel.inference._program import import_pymc
+from bayesrel.inference._imports import import_pymc
 from bayesrel.lives._maths import Tensor
 from bayesrel.models._densities import Variable
 from bayesrel.models._life_graph import SCORE
