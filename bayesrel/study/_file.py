@@ -52,7 +52,7 @@ def read_study(path: Path) -> Study:
         first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
         raise DataError(f"{path}: {_explain(first)}") from None
     with about(str(path)):
-        study._profile_files = read_profiles(study, path.parent)
+        read_profiles(study, path.parent)
     return study
 
 

@@ -12,27 +12,25 @@ from bayesrel.study._data import check_options, check_types
 from bayesrel.study._schema import Study
 
 
-def read_profiles(study: Study, folder: Path) -> list[Path]:
-    """Put each profile in the place of the table that names its file, and return the files."""
-    files: list[Path] = []
+def read_profiles(study: Study, folder: Path) -> None:
+    """Put each profile in the place of the table that names its file."""
     models = [study.model, *(m for task in study.tasks for m in (task.model, task.alternative))]
     for model in models:
         for key in ("profiles", "use"):
-            _replace(getattr(model, key, {}), folder, files)
-    return files
+            _replace(getattr(model, key, {}), folder)
 
 
-def _replace(table: dict[str, Any], folder: Path, files: list[Path]) -> None:
+def _replace(table: dict[str, Any], folder: Path) -> None:
     for name, value in table.items():
         if isinstance(value, dict) and isinstance(value.get("file"), str):
             options = dict(value)
-            files.append(folder / Path(options.pop("file")).expanduser())
+            file = folder / Path(options.pop("file")).expanduser()
             with about(f"The profile of {name}"):
                 check_options("profile", {"profile": read_profile}, options)
                 check_types(read_profile, options)
-            table[name] = _plain(read_profile(files[-1], **options))
+            table[name] = _plain(read_profile(file, **options))
         elif isinstance(value, dict):
-            _replace(value, folder, files)
+            _replace(value, folder)
 
 
 def _plain(found: Profile | dict[str, Profile]) -> dict[str, Any]:

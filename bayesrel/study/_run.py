@@ -189,7 +189,7 @@ def _warranty(study: Study, outputs: Outputs, study_file: Path | None) -> _Done:
     report, saved = _checked(
         outputs.report, [outputs.fit] if outputs.fit else [], sources, study_file
     )
-    inputs = [*(source_of(data, study_file) for data in sources), *study._profile_files]
+    inputs = [source_of(data, study_file) for data in sources]
     if outputs.tables:
         _export.checked_path(outputs.tables, inputs)
     data, *fleet = (table_of(source, study_file) for source in sources)

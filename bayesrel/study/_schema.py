@@ -5,7 +5,6 @@ A new model joins with a class of its own under ``[model]``, told apart by ``kin
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Discriminator, Tag
@@ -278,7 +277,6 @@ class Study(_Table):
     renewal: Renewal = Renewal()
     tasks: list[Task] = []
     plan: Upkeep = Upkeep()
-    _profile_files: list[Path] = []
 
     @property
     def on_warranty(self) -> bool:

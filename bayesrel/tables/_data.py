@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from bayesrel import _display as show
 from bayesrel._errors import DataError
-from bayesrel._files import tables_read
 from bayesrel.tables._ages import Rows, checked_rows
 from bayesrel.tables._calendar import Calendar
 from bayesrel.tables._decimal import settled
@@ -56,8 +55,6 @@ class LifeData(show.Displayed):
     ) -> None:
         self._rows, self._others, self._reading, self._path = rows, others, reading, path
         self._calendar = calendar
-        if path:
-            tables_read.add(path)
 
     @classmethod
     def from_times(

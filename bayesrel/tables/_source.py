@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from bayesrel._errors import DataError
-from bayesrel._files import read_bytes
+from bayesrel._files import read_bytes, tables_read
 from bayesrel.tables._csv import from_text
 from bayesrel.tables._encoding import as_utf8
 from bayesrel.tables._frames import from_arrow, from_frame, from_parquet
@@ -49,6 +49,7 @@ def open_sheet(
     if isinstance(source, str | os.PathLike):
         path = Path(os.path.expanduser(source))  # noqa: PTH111
         found = replace(_from_file(path, given), path=path.absolute())
+        tables_read.add(path.absolute())
     elif isinstance(source, pd.DataFrame | pd.Series):
         _only(given, "DataFrame", "a frame")
         found = from_frame(pd.DataFrame(source))

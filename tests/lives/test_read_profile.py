@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 
 import bayesrel as br
@@ -80,3 +81,9 @@ def test_a_profile_in_another_unit_than_the_data_is_refused(read, seal_fit, pump
     ours, typed = read(text, time_unit="h"), br.Profile.steps(starts=[0, 30], levels=[80, 90])
     lives = [pump_fit.life(at=PUMP_USE | {"load": profile}) for profile in (ours, typed)]
     assert lives[0].percentile(10).median == lives[1].percentile(10).median
+
+
+def test_an_export_does_not_replace_a_profile(read, tmp_path):
+    read("start,celsius / 0,20 / 9,80")
+    with pytest.raises(br.DataError, match="it is an input"):
+        br.export(pd.DataFrame({"a": [1]}), tmp_path / "oven.csv")
