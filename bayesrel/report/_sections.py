@@ -243,14 +243,13 @@ def data_as_read(data: LifeData, used: Collection[str], with_rows: bool) -> Sect
 
 def _rows(data: LifeData) -> list[Block]:
     rows = data._rows.merged()
-    late, cut = bool(rows.entry.any()), bool((rows.cutoff < math.inf).any())
     more = len(rows.count) - _MOST_ROWS
     rest = (
         [f"The {show.counted(more, 'later row')} not listed here were used too."]
         if more > 0
         else []
     )
-    return [rows.taken(slice(_MOST_ROWS)).in_words(late, cut), *rest]
+    return [rows.in_words(_MOST_ROWS), *rest]
 
 
 def priors(fit: Fit) -> Section:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import math
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -76,7 +75,5 @@ def _printed(tables: list[LifeData], lines: list[str], cautions: list[str], json
 
 
 def _first_rows(data: LifeData) -> list[str | show.Table]:
-    rows = data._rows.taken(slice(_FIRST_ROWS))
-    late, cut = bool(data._rows.entry.any()), bool((data._rows.cutoff < math.inf).any())
-    more = len(data._rows.count) - len(rows.count)
-    return ["The first rows:" if more else "The rows:", rows.in_words(late, cut)]
+    more = len(data._rows.count) > _FIRST_ROWS
+    return ["The first rows:" if more else "The rows:", data._rows.in_words(_FIRST_ROWS)]

@@ -59,7 +59,7 @@ class Rows:
         """The rows that a risk set can hold: exact failures and suspensions, without a cutoff."""
         return (self.exact == self.failed) & np.isinf(self.cutoff)
 
-    def taken(self, which: NDArray[Any] | slice) -> Rows:
+    def taken(self, which: NDArray[Any]) -> Rows:
         return Rows(*(getattr(self, field.name)[which] for field in fields(self)))
 
     def merged(self) -> Rows:
@@ -76,9 +76,10 @@ class Rows:
         cells, lower, upper, entry, cutoff = distinct
         return Rows(lower, upper, count, entry, cutoff), cells.astype(np.intp)
 
-    def in_words(self, entries: bool, cutoffs: bool) -> Table:
-        lines = []
-        for i, count in enumerate(self.count):
+    def in_words(self, most: int) -> Table:
+        """The first rows, with a column for each kind of truncation that any row has."""
+        lines, entries, cutoffs = [], bool(self.entry.any()), bool(np.isfinite(self.cutoff).any())
+        for i, count in enumerate(self.count[:most]):
             lower, upper, entry, cutoff = (
                 f"{ages[i]:,.10g}" for ages in (self.lower, self.upper, self.entry, self.cutoff)
             )

@@ -8,9 +8,7 @@ from dataclasses import replace
 from bayesrel.tables import _headers
 from bayesrel.tables._header_row import Line, quoted
 from bayesrel.tables._numbers import is_numeric, looks_numeric
-from bayesrel.tables._sheet import (
-    Sheet,
-)
+from bayesrel.tables._sheet import Sheet
 from bayesrel.tables._status_words import speaks_of_survivors
 from bayesrel.tables._totals import is_summary
 
@@ -24,12 +22,12 @@ def without_footnotes(body: Sheet, end: int) -> Sheet:
     start = pending = len(tail)
     for i, row in reversed(list(enumerate(tail))):
         # What needs to stand apart does so below a blank row or a total.
-        if not row.filled or any(map(is_summary, row.filled)):
-            start = pending if row.filled else i
-            if row.filled:
-                break
-            pending = i
+        if not row.filled:
+            start = pending = i
             continue
+        if any(map(is_summary, row.filled)):
+            start = pending
+            break
         numeric = {c for c in row.words | row.figures if is_numeric(cells.iloc[: first + i, c])}
         apart = _remark(row, numeric, cells.shape[1])
         if apart is None:

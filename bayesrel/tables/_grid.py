@@ -19,6 +19,7 @@ from bayesrel.tables._sheet import (
     contains,
     empty,
     holds_text,
+    last_run,
     texts,
     unique_headers,
     without_blank_rows,
@@ -35,7 +36,7 @@ def table_below(header: Header, body: Sheet, too_wide: Callable[[int], str] | No
         body = body.noting(f"Passed over what is above the column names: {quoted(titles)}.")
     body = replace(body, around=(*body.around, *titles))
     blank = blank_rows(body.cells)
-    body = without_footnotes(body, len(blank) - int(np.argmin(np.r_[blank[::-1], False])))
+    body = without_footnotes(body, last_run(blank))
     body = without_blank_rows(body, blank[: len(body.cells)])
     used = [bool(n) or not empty(body.cells.iloc[:, i]).all() for i, n in enumerate(names)]
     if too_wide and any(used[len(header.cells) :]):

@@ -10,7 +10,7 @@ from bayesrel.tables._ages import checked_rows
 from bayesrel.tables._data import LifeData
 from bayesrel.tables._decimal import settled
 from bayesrel.tables._numbers import numbers
-from bayesrel.tables._reading import kept, reading_of, stated_unit, status_of
+from bayesrel.tables._reading import kept_with_labels, reading_of, stated_unit, status_of
 from bayesrel.tables._roles import Column, assign
 from bayesrel.tables._sheet import Sheet
 from bayesrel.tables._source import Source, open_sheet
@@ -132,8 +132,7 @@ def _life_data(
             sheet = sheet.cautioning(*check_all_failed(sheet, roles, values["time"]))
     rows = checked_rows(sheet, values, kinds)
 
-    labels = {roles[role] for role in ("mode", "unit") if role in roles}
-    others = kept(sheet, set(roles.values()) - labels)
+    others = kept_with_labels(sheet, roles)
     unit = time_unit or stated_unit(sheet, [roles[role] for role in _AGES if role in roles])
     roles = lists | {role: name for role, name in roles.items() if not lists or role != "time"}
     return LifeData(rows, others, reading_of(sheet, roles, unit), sheet.path)

@@ -22,7 +22,7 @@ from bayesrel.tables._dates import dates, holds_dates
 from bayesrel.tables._decimal import settled
 from bayesrel.tables._numbers import numbers
 from bayesrel.tables._periods import Stamp
-from bayesrel.tables._reading import kept, reading_of, status_of
+from bayesrel.tables._reading import kept_with_labels, reading_of, status_of
 from bayesrel.tables._roles import Casting, Column
 from bayesrel.tables._sheet import Mask, Sheet, empty
 from bayesrel.tables._source import Source, open_sheet
@@ -182,9 +182,7 @@ def _life_data(
         notes += (f"{show.counted(int(rows.count[which].sum()), 'unit')} {text}.",) * bool(
             which.any()
         )
-    others = kept(
-        sheet, [c for r, c in roles.items() if r not in ("mode", "unit") and c != roles.get("mode")]
-    )
+    others = kept_with_labels(sheet, roles)
     sheet = sheet.noting(*notes).cautioning(*_doubts(others, bool(broke.all())))
     reading = reading_of(sheet, roles, label)
     calendar = Calendar(now, watched, gone, stamp, False, warranty)

@@ -22,6 +22,11 @@ def kept(sheet: Sheet, used: Collection[str]) -> pd.DataFrame:
     return others
 
 
+def kept_with_labels(sheet: Sheet, roles: Mapping[str, str]) -> pd.DataFrame:
+    """The columns without a role, and those of the mode and the unit."""
+    return kept(sheet, set(roles.values()) - {roles.get("mode"), roles.get("unit")})
+
+
 def status_of(
     sheet: Sheet, roles: Mapping[str, str], status_values: Mapping[Any, str] | None
 ) -> tuple[Sheet, _status.Kinds | None]:

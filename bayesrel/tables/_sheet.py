@@ -146,6 +146,11 @@ def unique_headers(labels: list[object], name: str) -> list[str]:
     return headers
 
 
+def last_run(rows: Mask) -> int:
+    """Where the unbroken run of such rows at the end begins."""
+    return len(rows) - int(np.argmin(np.r_[rows[::-1], False]))
+
+
 def blank_rows(cells: pd.DataFrame) -> Mask:
     blank = empty(cells.iloc[:, 0]).copy() if cells.shape[1] else np.ones(len(cells), dtype=bool)
     for position in range(1, cells.shape[1]):

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from bayesrel._arguments import Floats
 from bayesrel.tables._numbers import figures, is_numeric, matching
-from bayesrel.tables._sheet import SPACES, Mask, Sheet, empty, holds_text, texts
+from bayesrel.tables._sheet import SPACES, Mask, Sheet, empty, holds_text, last_run, texts
 
 Indices = NDArray[np.intp]
 
@@ -95,7 +95,7 @@ def _unlike_levels(column: pd.Series, worded: Mask) -> Indices:
     """Beside "alta", "media" is a level, and so is a "max" that stands among the rows."""
     rows = np.flatnonzero(worded)
     sums = matching(texts(column.iloc[rows]), _with_word(_SUM))
-    foot = len(worded) - int(np.argmin(np.r_[worded[::-1], False]))
+    foot = last_run(worded)
     scale = matching(texts(column.iloc[:_SEARCHED]), r"(?i)^(alt[ao]|baj[ao])\b").any()
     return rows[sums] if scale or foot == 0 or (rows[~sums] < foot).any() else rows
 
@@ -108,7 +108,7 @@ def _verified(sheet: Sheet, table: _Table, words: dict[int, str]) -> tuple[Sheet
     units = ~marked
     if not units.any():
         return sheet, np.zeros(size, dtype=bool)
-    rows, foot = np.flatnonzero(marked), int(np.flatnonzero(units)[-1]) + 1
+    rows, foot = np.flatnonzero(marked), last_run(marked)
     starts = dict(zip(rows, np.r_[0, rows[:-1] + 1], strict=False))
 
     def subtotal(row: int) -> bool:
