@@ -40,6 +40,19 @@ def measure(route: Route, seed: int, names: list[str]) -> dict[str, float]:
     return {"first": first - began, "second": second, "ess": ess, "speed": ess / second}
 
 
+def alone(*arguments: str, limit: float | None = None, **environment: str) -> Any:
+    """Run this script again in a new process, and read the JSON of its last line."""
+    command, env = [sys.executable, sys.argv[0], *arguments], os.environ | environment
+    done = subprocess.run(command, env=env, capture_output=True, check=True, timeout=limit)
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def machine(*others: str) -> str:
+    """What the figures were measured with."""
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("pymc", "nutpie", *others))
+    return f"Python {platform.python_version()}, {libraries}, {os.cpu_count()} cores"
+
+
 def compare(routes: Mapping[str, Route], names: list[str]) -> dict[str, float]:
     """Print the medians, and return those of bayesrel over those of the hand-written model."""
     if len(sys.argv) == 3:
@@ -53,13 +66,8 @@ def compare(routes: Mapping[str, Route], names: list[str]) -> dict[str, float]:
                     "BAYESREL_CACHE_DIR": f"{scratch}/kernels",
                     "PYTENSOR_FLAGS": f"base_compiledir={scratch}/pytensor{i}",
                 }
-                command = [sys.executable, sys.argv[0], route, str(seed)]
-                done = subprocess.run(
-                    command, env=os.environ | caches, capture_output=True, check=True
-                )
-                runs[route].append(json.loads(done.stdout.splitlines()[-1]))
-    libraries = ", ".join(f"{name} {version(name)}" for name in ("pymc", "nutpie"))
-    print(f"Python {platform.python_version()}, {libraries}, {os.cpu_count()} cores")
+                runs[route].append(alone(route, str(seed), limit=None, **caches))
+    print(machine())
     print(f"{'':14}{'cold start':>12}{'warm start':>12}{'next fit':>10}{'ESS':>8}{'ESS/s':>9}")
     typical = {}
     for route, (cold, *warm) in runs.items():

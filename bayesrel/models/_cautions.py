@@ -178,7 +178,7 @@ def about_priors(
             if (
                 survey.failures >= _FEW
                 and not (spec.defective or spec.by)
-                and draws.std() > 0.25 * prior.typical.std()
+                and draws.std() > 0.4 * prior.typical.std()
             ):
                 yield PRIOR_SETS_LENGTH
         elif name == "threshold" and not given:

@@ -92,6 +92,10 @@ class Density:
     def quantile(self, prob: float) -> float:
         return float(np.quantile(self.typical, prob))
 
+    def likely(self, guess: float) -> float:
+        """The guess, moved into the prior's central 90%."""
+        return min(max(guess, self.quantile(0.05)), self.quantile(0.95))
+
     def cut(self, low: float, high: float) -> Density:
         """The same prior on a range that may be narrower."""
         low, high = max(low, self.low), min(high, self.high)
@@ -115,7 +119,7 @@ class Density:
         """Centre and half-width of starting values: near the guess, but where the prior is."""
         low, middle, high = (self.quantile(prob) for prob in (0.05, 0.5, 0.95))
         width = abs(self.unconstrained(high) - self.unconstrained(low)) / 6
-        centre = middle if guess is None else min(max(guess, low), high)
+        centre = middle if guess is None else self.likely(guess)
         return self.unconstrained(centre), width if self.variable.ends == "none" else min(
             width, 0.5
         )
@@ -123,6 +127,11 @@ class Density:
 
 def normal(name: str, mean: float, sd: float) -> Density:
     return Density(name, "Normal", {"mu": mean, "sigma": sd}, mean + sd * special.ndtri(_LEVELS))
+
+
+def logistic(name: str, mean: float, scale: float) -> Density:
+    typical = mean + scale * special.logit(_LEVELS)
+    return Density(name, "Logistic", {"mu": mean, "s": scale}, typical)
 
 
 def lognormal(name: str, mean: float, sd: float) -> Density:

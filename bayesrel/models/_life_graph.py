@@ -19,10 +19,11 @@ from bayesrel.lives._families import FAMILIES
 from bayesrel.lives._families._base import Family
 from bayesrel.lives._maths import Maths, Tensor
 from bayesrel.models._anchor import Anchor, in_user_units, location_at
+from bayesrel.models._default_priors import SCORE, widened
 from bayesrel.models._densities import Variable
 from bayesrel.models._likelihood import log_likelihood
 
-SCORE, EASED = "score", "eased_b_life"
+EASED = "eased_b_life"
 
 Placement = Literal["default", "unfailed", "carried", "direct", "eased"]
 
@@ -105,6 +106,8 @@ class LifeStructure:
         if self.placement == "direct":
             return anchor.location(m, self.anchor.declare(inputs), form, threshold, unit)
         if self.placement == "default":
+            if "score_power" in inputs:
+                inputs = {**inputs, "score_s": inputs["score_s"] * widened(m, inputs, form)}
             if score is None:
                 return location_at(m, family, self.anchor.declare(inputs), form, threshold)
             density = self.anchor.log_density(inputs, pm.Deterministic(SCORE, score))

@@ -16,7 +16,7 @@ from bayesrel._errors import ModelError
 from bayesrel.inference._program import Program
 from bayesrel.lives._defective import FRACTION, log_left
 from bayesrel.lives._maths import NUMPY, log1mexp
-from bayesrel.models import _densities
+from bayesrel.models import _default_priors, _densities
 from bayesrel.models._anchor import Anchor
 from bayesrel.models._defective_graph import OVERALL, PROGRESS, DefectiveStructure
 from bayesrel.models._densities import Density, Variable
@@ -30,11 +30,9 @@ def densities(spec: Spec, survey: Survey) -> dict[str, Density]:
     """The proper prior of each quantity that is not fixed: the user's, or else the default."""
     family, found = spec.family, {}
     if family.form_name:
-        mean, sd = family.vague_form
-        mean += math.log(family.form_unit(survey.reference))
-        found[family.form_name] = _densities.lognormal(family.form_name, mean, sd)
+        found[family.form_name] = _default_priors.on_form(family.form_name, spec, survey)
     if spec.anchor is None and survey.failures:
-        found[SCORE] = _densities.normal(SCORE, *family.law.vague)
+        found[SCORE] = _default_priors.on_score(spec)
     if spec.threshold:
         found["threshold"] = _densities.uniform("threshold", survey.threshold_limit)
     if spec.defective:
@@ -59,7 +57,7 @@ def programs(spec: Spec, survey: Survey, priors: Mapping[str, Density]) -> list[
     form_guess = survey.rough_form * family.form_unit(survey.reference)
     inputs: dict[str, Floats | float] = {"reference_age": survey.reference, **survey.sums}
     inputs |= {f"{name}_value": value for name, value in spec.fixed.items()}
-    inputs |= _threshold_guard(spec, survey)
+    inputs |= _threshold_guard(spec, survey) | _default_priors.widening(spec, survey, priors)
     start = {}
     for name, density in priors.items():
         inputs |= density.inputs
@@ -148,7 +146,7 @@ def _placements(
         return ["direct", "carried"]
     form = spec.fixed.get(str(family.form_name), 1.0)
     if form_prior := priors.get(str(family.form_name)):
-        form = min(max(form_guess, form_prior.quantile(0.05)), form_prior.quantile(0.95))
+        form = form_prior.likely(form_guess)
     form /= family.form_unit(survey.reference)
     stretch = np.exp(family.log_stretch(NUMPY, np.float64(0.0), form))
     # The data know the score to about 1 / sqrt(failures).

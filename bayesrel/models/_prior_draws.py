@@ -24,6 +24,7 @@ from bayesrel.models._accelerated._response import Response as TestResponse
 from bayesrel.models._anchor import in_user_units, location_at
 from bayesrel.models._cycles._model import Cycles
 from bayesrel.models._cycles._spec import log_of
+from bayesrel.models._default_priors import widened, widening
 from bayesrel.models._defective_graph import LOG_ODDS
 from bayesrel.models._densities import Density
 from bayesrel.models._groups._graph import SHIFT
@@ -65,7 +66,8 @@ class _Drawer:
         self, model: LifeModel, seen: Survey, shared: dict[str, Floats], tie: str | None
     ) -> Life:
         spec, unit, family = model._spec, seen.reference, model._spec.family
-        draws = self.each(densities(spec, seen), spec.fixed) | shared
+        priors = densities(spec, seen)
+        draws = self.each(priors, spec.fixed) | shared
         form = draws.get(str(family.form_name), np.ones(self.shape)) / family.form_unit(unit)
         threshold = draws["threshold"] / unit if spec.threshold else None
         if spec.anchor:
@@ -78,7 +80,9 @@ class _Drawer:
                 form, threshold = form[0, picked], threshold[0, picked]
             location = spec.anchor.location(NUMPY, draws[name], form, threshold, unit)
         elif SCORE in draws:
-            location = location_at(NUMPY, family, draws[SCORE], form, threshold)
+            centre, wider = priors[SCORE].parameters["mu"], widening(spec, seen, priors)
+            score = centre + (draws[SCORE] - centre) * widened(NUMPY, wider, form)
+            location = location_at(NUMPY, family, score, form, threshold)
         else:
             raise ModelError(_FLAT)
         draws |= in_user_units(NUMPY, family, location, form, unit)

@@ -25,7 +25,7 @@ def exact_scores(ages, failed, exposure, count):
 
     def score(i, reference):
         rate = np.exp(np.linspace(-16, 8, 6000)) / reference
-        prior = stats.norm.logpdf(np.log(rate * reference), -3, 6)
+        prior = stats.logistic.logpdf(np.log(rate * reference), 0, 2)
         each = failed[:, None] * np.log(rate) - exposure[:, None] * rate
         rest = np.exp(prior + count @ each - each[i] - (prior + count @ each).max())
         return np.log(rest @ np.exp(each[i]) / rest.sum())

@@ -18,7 +18,9 @@ class Law(ABC):
     score_name: str
     """What the score of an age is called."""
     vague: tuple[float, float]
-    """Mean and sd of the default normal prior on the score of the reference age."""
+    """Mean and sd of a vague normal prior on the score of the reference age."""
+    half_a_failure: tuple[float, float]
+    """Centre and scale of the default logistic prior on that score, named for its lower tail."""
     sd: float
 
     @abstractmethod
@@ -45,6 +47,7 @@ class Law(ABC):
 class SmallestExtreme(Law):
     score_name = "log cumulative hazard"
     vague = (-3.0, 6.0)
+    half_a_failure = (0.0, 2.0)
     sd = math.pi / math.sqrt(6)
 
     def log_pdf(self, m: Maths, z: Tensor) -> Tensor:
@@ -70,6 +73,7 @@ class SmallestExtreme(Law):
 class Gaussian(Law):
     score_name = "probit of the fraction failed"
     vague = (-1.5, 3.0)
+    half_a_failure = (0.8, 1.1)
     sd = 1.0
 
     def log_pdf(self, m: Maths, z: Tensor) -> Tensor:
@@ -91,6 +95,7 @@ class Gaussian(Law):
 class Logistic(Law):
     score_name = "log odds of failure"
     vague = (-3.0, 6.0)
+    half_a_failure = (0.0, 2.0)
     sd = math.pi / math.sqrt(3)
 
     def log_pdf(self, m: Maths, z: Tensor) -> Tensor:

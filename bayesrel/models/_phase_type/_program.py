@@ -60,7 +60,8 @@ def densities(spec: Spec, seen: Survey) -> dict[str, Density]:
         if isinstance(belief, Between | Prior):
             return {name: _densities.resolve(name, belief, positive=True)}
         return {}
-    return {SCORE: _densities.normal(SCORE, *SmallestExtreme.vague)} if seen.failures else {}
+    default = _densities.logistic(SCORE, *SmallestExtreme.half_a_failure)
+    return {SCORE: default} if seen.failures else {}
 
 
 def programs(spec: Spec, seen: Survey, priors: Mapping[str, Density]) -> list[Program]:

@@ -120,7 +120,7 @@ def test_the_default_posterior_equals_a_grid():
     with np.errstate(all="ignore"):
         hazard = -np.log(curve(age, 0))
         slope = age * curve(age, 1) / curve(age, 0) / hazard
-        density = loglik + stats.norm.logpdf(np.log(hazard), -3, 6) + np.log(slope)
+        density = loglik + stats.logistic.logpdf(np.log(hazard), 0, 2) + np.log(slope)
     density = np.nan_to_num(density, nan=-np.inf)
     assert_quantiles(fit["mean"], grid_quantiles(mean, density))
     assert_quantiles(fit.life().reliability(0.3), grid_quantiles(curve(0.3, 0), density))

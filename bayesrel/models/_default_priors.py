@@ -1,0 +1,79 @@
+"""A LifeModel's default priors on the spread and the length of life, chosen for their coverage.
+
+With few of many failed, bounds hold if the prior is flat in the score, but for Jeffreys's half a
+failure. With most failed, they hold if it is flat in the log of life, and a step in that is a step
+in the score times the slope. So the score's prior widens with the slope, the more so the more have
+failed. ``benchmarks/bounds.py`` measures the result: run it after any change here.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from bayesrel.lives._maths import NUMPY, Maths, Tensor
+from bayesrel.models import _densities
+from bayesrel.models._densities import Density
+from bayesrel.models._spec import Spec
+from bayesrel.models._survey import Survey
+
+SCORE = "score"
+_WIDER = 1.5
+"""Of the form's prior, once the data can do without it."""
+_MOSTLY_FAILED = 0.25
+"""The cumulative hazard at the reference age from which the widening is whole."""
+_POWER = 1.25
+"""Of the slope; 1 would be flat in the log of life, but for the floor."""
+_FLOOR = 0.25
+"""A prior that narrowed without end at small slopes would be a funnel for the sampler."""
+
+
+def _shows_spread(spec: Spec, survey: Survey) -> bool:
+    """Whether the data alone settle the form: truncation, or a fraction, can leave a ridge."""
+    rows = survey.rows
+    whole = (rows.entry == 0) & np.isinf(rows.cutoff)
+    return bool(
+        not spec.defective
+        and rows.count.sum(where=whole & rows.failed) >= 2
+        and rows.lower.max(where=whole, initial=0) > rows.upper.min(where=whole, initial=np.inf)
+    )
+
+
+def on_form(name: str, spec: Spec, survey: Survey) -> Density:
+    mean, sd = spec.family.vague_form
+    mean += math.log(spec.family.form_unit(survey.reference))
+    return _densities.lognormal(name, mean, sd * (_WIDER if _shows_spread(spec, survey) else 1))
+
+
+def on_score(spec: Spec) -> Density:
+    """As it is at the rough form; ``widened`` gives it at any other."""
+    law = spec.family.law
+    if spec.defective:
+        # Until failures level off, only this prior says how far along the defective units are.
+        return _densities.normal(SCORE, *law.vague)
+    return _densities.logistic(SCORE, *law.half_a_failure)
+
+
+def widening(spec: Spec, survey: Survey, priors: Mapping[str, Density]) -> dict[str, float]:
+    """The inputs of ``widened``; none if the score's prior does not depend on the form."""
+    family, form = spec.family, priors.get(str(spec.family.form_name))
+    if form is None or SCORE not in priors or spec.defective:
+        return {}
+    unit, score = family.form_unit(survey.reference), np.float64(survey.rough_score)
+    pivot = form.likely(survey.rough_form * unit) / unit
+    stretches = family.log_stretch(NUMPY, score, pivot * np.exp([-0.5, 0.5]))
+    share = min(-family.law.log_sf(NUMPY, score) / _MOSTLY_FAILED, 1) * _shows_spread(spec, survey)
+    return {
+        "score_pivot": pivot,
+        "score_power": float(_POWER * share * (stretches[0] - stretches[1])),
+    }
+
+
+def widened(m: Maths, inputs: Mapping[str, Tensor], form: Tensor) -> Tensor:
+    """How many times as wide the score's prior is at this form."""
+    if "score_power" not in inputs:
+        return 1.0
+    log_square = 2 * inputs["score_power"] * m.log(form / inputs["score_pivot"])
+    return m.exp((m.softplus(log_square - math.log(_FLOOR)) - math.log1p(1 / _FLOOR)) / 2)
