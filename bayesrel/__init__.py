@@ -52,6 +52,8 @@ from bayesrel.lives._profile import Profile
 from bayesrel.lives._read_profile import read_profile
 from bayesrel.lives._sum import sum_of
 from bayesrel.lives._system import SystemLife, k_out_of_n, parallel, series
+from bayesrel.many._result import ManyFits
+from bayesrel.many._run import fit_many
 from bayesrel.models._accelerated._fit import AcceleratedFit
 from bayesrel.models._accelerated._model import AcceleratedLife
 from bayesrel.models._cycles._first import FirstBelow
@@ -112,6 +114,7 @@ __all__ = [
     "LongestInterval",
     "Maintainability",
     "MaintenancePlan",
+    "ManyFits",
     "MaximumLikelihood",
     "ModelError",
     "ModesFit",
@@ -148,6 +151,7 @@ __all__ = [
     "compare_relations",
     "datasets",
     "export",
+    "fit_many",
     "forecast_failures",
     "greatest_availability",
     "hazard_trend",

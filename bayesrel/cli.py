@@ -19,10 +19,9 @@ from bayesrel._files import replacing
 from bayesrel._shipped import shipped
 from bayesrel._version import __version__
 from bayesrel.checks._compare import USUAL_FAMILIES
-from bayesrel.lives._families import FAMILIES, family_named
-from bayesrel.models._hazards._spec import BASELINES
+from bayesrel.lives._families import family_named
 from bayesrel.study import _flags as flag
-from bayesrel.study import _schema
+from bayesrel.study import _many, _schema
 from bayesrel.study._advice import as_flags, as_toml
 from bayesrel.study._check import KINDS, check_study_file, check_table
 from bayesrel.study._run import Outputs, run, run_comparison, run_file
@@ -30,7 +29,6 @@ from bayesrel.study._run import Outputs, run, run_comparison, run_file
 __all__ = ["main"]
 
 _app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-_HAZARDS = "Proportional hazards"
 
 
 def _show_version(wanted: bool) -> None:
@@ -52,47 +50,19 @@ def _root(
 @_app.command("report")
 def _report(
     file: flag.File,
-    family: Annotated[
-        str | None, flag.option("Model", f"One of {', '.join(FAMILIES)}; by default the first.")
-    ] = None,
-    threshold: Annotated[
-        bool, flag.option("Model", "Add an age before which nothing fails.", "--threshold")
-    ] = False,
-    defective: Annotated[
-        bool, flag.option("Model", "Only a fraction of the units can ever fail.", "--defective")
-    ] = False,
-    by: Annotated[
-        str | None, flag.option("Model", "A column of groups, such as lots, to pool partly.")
-    ] = None,
-    by_mode: Annotated[
-        bool,
-        flag.option(
-            "Model", "Fit the model, with its priors, to each mode of failure.", "--by-mode"
-        ),
-    ] = False,
-    prior: Annotated[
-        list[str] | None,
-        flag.option(
-            "Model", "A 99% range, as B10=800:60000, or a fixed value, as shape=2. Repeatable."
-        ),
-    ] = None,
+    family: flag.Family = None,
+    threshold: flag.Threshold = False,
+    defective: flag.Defective = False,
+    by: flag.Groups = None,
+    by_mode: flag.ByMode = False,
+    prior: flag.Priors = None,
     stress: flag.Stress = None,
     temperature_unit: flag.TemperatureUnit = None,
     use: flag.Use = None,
-    formula: Annotated[
-        str | None, flag.option(_HAZARDS, "The covariates, as 'load + C(vendor)'.")
-    ] = None,
-    baseline: Annotated[
-        str | None, flag.option(_HAZARDS, f"One of {', '.join(BASELINES)}; by default the first.")
-    ] = None,
-    strata: Annotated[
-        list[str] | None,
-        flag.option(_HAZARDS, "A column whose labels each get a baseline. Repeatable."),
-    ] = None,
-    frailty: Annotated[
-        str | None,
-        flag.option(_HAZARDS, "A column of groups whose units share a factor on the hazard."),
-    ] = None,
+    formula: flag.Formula = None,
+    baseline: flag.Baseline = None,
+    strata: flag.Strata = None,
+    frailty: flag.Frailty = None,
     seed: flag.Seed = _schema.DEFAULT_SEED,
     draws: flag.Draws = 1000,
     chains: flag.Chains = 4,
@@ -151,42 +121,11 @@ def _report(
             }
         elif (preventive_cost, failure_cost, currency) != (None, None, None):
             raise ModelError("A replacement age needs both --preventive-cost and --failure-cost.")
-        priors = {key: flag.prior(key, text) for key, text in flag.pairs("--prior", prior).items()}
-        model: dict[str, Any] = {"family": family or "weibull", "priors": priors}
-        if (defective or by) and (stress or formula is not None):
-            raise ModelError("--defective and --by cannot go with --stress or --formula.")
-        if stress and threshold:
-            raise ModelError("An accelerated test has no threshold. Leave out --threshold.")
-        if formula is not None:
-            if family or threshold or stress or temperature_unit:
-                raise ModelError(
-                    "--formula takes a --baseline, and no --family, --threshold or --stress."
-                )
-            model = {"kind": "proportional_hazards", "formula": formula, "priors": priors}
-            model |= {"baseline": baseline or "spline", "strata": strata or [], "frailty": frailty}
-            model["use"] = flag.pairs("--use", use)
-        elif baseline or strata or frailty:
-            raise ModelError(
-                "--baseline, --strata and --frailty need --formula; '1' has no covariates."
-            )
-        elif stress:
-            stresses, levels = flag.pairs("--stress", stress), flag.pairs("--use", use)
-            model |= flag.accelerated(stresses, temperature_unit, levels)
-        elif use or temperature_unit:
-            raise ModelError(
-                "--use and --temperature-unit need --stress COLUMN=RELATION, or --formula."
-            )
-        else:
-            model |= {"threshold": threshold, "defective": defective, "by": by}
-        if by_mode and "kind" in model:
-            raise ModelError("--by-mode cannot go with --stress or --formula.")
-        if by_mode:
-            model = {"kind": "failure_modes", "every": model}
         study = {
             "version": _schema.FORMAT_VERSION,
             "title": title,
             "data": flag.table(given),
-            "model": model,
+            "model": flag.model(given),
             "sampler": {"draws": draws, "chains": chains, "seed": seed},
             "warranty": {"max_fraction": max_fraction, "confidence": confidence},
             "replacement": costs,
@@ -248,6 +187,62 @@ def _compare(
         print(run_comparison(data, models, sampler, Outputs(report, None, json)))
 
 
+@_app.command("fit-many")
+def _fit_many(
+    file: flag.File,
+    by: _many.By = "part",
+    percentile: _many.Percentiles = None,
+    prob: _many.Prob = 0.9,
+    keep: _many.Keep = None,
+    workers: _many.Workers = None,
+    scheduler: _many.Scheduler = None,
+    family: flag.Family = None,
+    threshold: flag.Threshold = False,
+    defective: flag.Defective = False,
+    pool: flag.Groups = None,
+    by_mode: flag.ByMode = False,
+    prior: flag.Priors = None,
+    stress: flag.Stress = None,
+    temperature_unit: flag.TemperatureUnit = None,
+    use: flag.Use = None,
+    formula: flag.Formula = None,
+    baseline: flag.Baseline = None,
+    strata: flag.Strata = None,
+    frailty: flag.Frailty = None,
+    seed: flag.Seed = _schema.DEFAULT_SEED,
+    draws: flag.Draws = 1000,
+    chains: flag.Chains = 4,
+    kind: _many.Kind = "ages",
+    option: flag.Option = None,
+    time: flag.Time = None,
+    status: flag.Status = None,
+    count: flag.Count = None,
+    lower: flag.Lower = None,
+    upper: flag.Upper = None,
+    entry: flag.Entry = None,
+    cutoff: flag.Cutoff = None,
+    mode: flag.Mode = None,
+    unit: flag.Unit = None,
+    failures: flag.Failures = None,
+    suspensions: flag.Suspensions = None,
+    status_value: flag.StatusValue = None,
+    time_unit: flag.TimeUnit = None,
+    decimal: flag.Decimal = None,
+    sheet: flag.Sheet = None,
+    encoding: flag.Encoding = None,
+    header_row: flag.HeaderRow = None,
+    out: _many.Out = None,
+    json: flag.Json = False,
+    progress: _many.Bar = None,
+) -> None:
+    """Fit a model to each part and write one table. Exit status 1 if any part has no fit."""
+    given = dict(locals())
+    with _user_errors(as_flags):
+        printed, complete = _many.run_many(given)
+        print(printed)
+    raise typer.Exit(0 if complete else 1)
+
+
 @_app.command("run")
 def _run(
     study: Annotated[Path, typer.Argument(help="A study file (TOML).")],
@@ -269,10 +264,7 @@ def _check(
     kind: Annotated[
         str, flag.option("Reading", f"What the table holds: {', '.join(KINDS)}.")
     ] = "ages",
-    option: Annotated[
-        list[str] | None,
-        flag.option("Reading", "Any other option of that kind, as as_of=2025-06-30. Repeatable."),
-    ] = None,
+    option: flag.Option = None,
     time: flag.Time = None,
     status: flag.Status = None,
     count: flag.Count = None,
@@ -295,8 +287,7 @@ def _check(
     """Show how a file is understood. Nothing is fitted or written."""
     given, study = dict(locals()), file.suffix.lower() == ".toml"
     with _user_errors(as_toml if study else as_flags):
-        options = {key: flag.setting(text) for key, text in flag.pairs("--option", option).items()}
-        options |= flag.reading(given)
+        options = flag.reading_of_kind(given)
         if study and (options or kind != "ages"):
             raise ModelError("A study says how to read its own tables. Leave out the flags.")
         print(check_study_file(file, json) if study else check_table(file, kind, options, json))

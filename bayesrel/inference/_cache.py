@@ -11,6 +11,7 @@ import platform
 import shutil
 import sys
 import threading
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -24,6 +25,7 @@ from bayesrel.inference._program import Program, Structure
 from bayesrel.inference._progress import Progress
 
 _SOURCE, _MANIFEST = "kernel.py", "manifest.json"
+_LONGEST_WAIT = 180
 
 
 @dataclass(frozen=True)
@@ -48,9 +50,23 @@ def kernel_for(program: Program, progress: Progress) -> Kernel:
             folder = _folder(program.structure)
             # PyTensor's own cache of each operation is read and written in here too.
             with sealed_cache():
-                kernel = _read(folder) or _compile(program, folder, progress)
+                if (kernel := _read(folder)) is None:
+                    with _in_turn(folder):
+                        kernel = _read(folder) or _compile(program, folder, progress)
             _loaded[program.structure] = kernel
         return _loaded[program.structure]
+
+
+@contextlib.contextmanager
+def _in_turn(folder: Path) -> Iterator[None]:
+    """Wait for any other process that is compiling this kernel, but not for one that is stuck."""
+    from filelock import FileLock
+
+    with contextlib.ExitStack() as held:
+        # Without the lock, the only loss is that both compile.
+        with contextlib.suppress(OSError, NotImplementedError):
+            held.enter_context(FileLock(folder.with_suffix(".lock"), timeout=_LONGEST_WAIT))
+        yield
 
 
 @functools.cache

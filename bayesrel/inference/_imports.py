@@ -40,6 +40,15 @@ def import_arviz() -> Any:
 
 
 @functools.cache
+def import_nutpie() -> Any:
+    """Import nutpie, after ArviZ, which it would import with less care."""
+    import_arviz()
+    import nutpie
+
+    return nutpie
+
+
+@functools.cache
 def import_pymc() -> Any:
     """Import PyMC, which takes seconds and so waits until it is needed."""
     import_arviz()

@@ -6,6 +6,8 @@ import contextlib
 import dataclasses
 import inspect
 import math
+from collections.abc import Iterator
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,7 @@ from threadpoolctl import threadpool_limits
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 from bayesrel.inference._cache import Kernel, kernel_for
-from bayesrel.inference._imports import import_arviz
+from bayesrel.inference._imports import import_nutpie
 from bayesrel.inference._program import Program
 from bayesrel.inference._progress import Progress
 
@@ -23,6 +25,7 @@ Draws = dict[str, NDArray[Any]]
 """Arrays of shape (chains, draws, ...), by name."""
 
 _LARGE = 8000
+_cores: ContextVar[int | None] = ContextVar("cores", default=None)
 _STATISTICS = {
     "diverging": "diverging",
     "energy": "energy",
@@ -44,6 +47,16 @@ class Settings:
     target_accept: float
 
 
+@contextlib.contextmanager
+def on_cores(cores: int) -> Iterator[None]:
+    """Limit how many chains run at once in this thread's fits. The draws are the same."""
+    token = _cores.set(cores)
+    try:
+        yield
+    finally:
+        _cores.reset(token)
+
+
 def run(program: Program, settings: Settings, seed: int, progress: Progress) -> tuple[Draws, Draws]:
     """The posterior draws and the sampler's statistics, under ArviZ's names."""
     kernel = kernel_for(program, progress)
@@ -56,14 +69,12 @@ def run(program: Program, settings: Settings, seed: int, progress: Progress) -> 
 def _run(
     kernel: Kernel, program: Program, settings: Settings, seed: int, progress: Progress
 ) -> tuple[Draws, Draws]:
-    # Before nutpie imports it with less care.
-    import_arviz()
-    import nutpie
-
+    nutpie = import_nutpie()
     sampler = nutpie.sample(
         _nutpie_model(kernel, program),
         **dataclasses.asdict(settings),
         seed=seed,
+        cores=_cores.get(),
         progress_bar=False,
         return_raw_trace=True,
         # Blocking, nutpie would answer Ctrl-C by returning the unfinished chains.

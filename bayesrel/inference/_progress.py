@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -35,6 +36,25 @@ class Progress:
         """Say what is about to take a while."""
         if console := self._console():
             console.print(message, highlight=False)
+
+    @contextmanager
+    def counting(self, what: str, total: int, done: int) -> Iterator[Callable[[], None]]:
+        """A bar of things finished. Call what this yields after each."""
+        console = self._console()
+        if console is None or done == total:
+            yield lambda: None
+            return
+        import rich.progress
+
+        columns = (
+            *rich.progress.Progress.get_default_columns(),
+            rich.progress.MofNCompleteColumn(),
+        )
+        with rich.progress.Progress(
+            *columns, console=console, transient=not self.wanted, refresh_per_second=2
+        ) as bar:
+            task = bar.add_task(what, total=total, completed=done)
+            yield lambda: bar.advance(task)
 
     def follow(
         self, finished: Callable[[float], bool], done: Callable[[], int], total: int

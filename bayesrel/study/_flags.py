@@ -10,6 +10,8 @@ from typing import Annotated, Any
 import typer
 
 from bayesrel._errors import ModelError
+from bayesrel.lives._families import FAMILIES
+from bayesrel.models._hazards._spec import BASELINES
 from bayesrel.study._typed import typed_number
 
 
@@ -33,6 +35,34 @@ Out = Annotated[
 Save = Annotated[Path | None, option("Output", "Also save the fit to this NetCDF file.")]
 Json = Annotated[bool, option("Output", "Print JSON instead of text.", "--json")]
 File = Annotated[Path, typer.Argument(help="Failures and survivors: CSV, xlsx or Parquet.")]
+Family = Annotated[
+    str | None, option("Model", f"One of {', '.join(FAMILIES)}; by default the first.")
+]
+Threshold = Annotated[
+    bool, option("Model", "Add an age before which nothing fails.", "--threshold")
+]
+Defective = Annotated[
+    bool, option("Model", "Only a fraction of the units can ever fail.", "--defective")
+]
+Groups = Annotated[str | None, option("Model", "A column of groups, such as lots, to pool partly.")]
+ByMode = Annotated[
+    bool, option("Model", "Fit the model, with its priors, to each mode of failure.", "--by-mode")
+]
+Priors = Annotated[
+    list[str] | None,
+    option("Model", "A 99% range, as B10=800:60000, or a fixed value, as shape=2. Repeatable."),
+]
+_HAZARDS = "Proportional hazards"
+Formula = Annotated[str | None, option(_HAZARDS, "The covariates, as 'load + C(vendor)'.")]
+Baseline = Annotated[
+    str | None, option(_HAZARDS, f"One of {', '.join(BASELINES)}; by default the first.")
+]
+Strata = Annotated[
+    list[str] | None, option(_HAZARDS, "A column whose labels each get a baseline. Repeatable.")
+]
+Frailty = Annotated[
+    str | None, option(_HAZARDS, "A column of groups whose units share a factor on the hazard.")
+]
 Stress = Annotated[
     list[str] | None,
     option("Accelerated test", "A column and its relation, as celsius=arrhenius. Repeatable."),
@@ -67,6 +97,10 @@ Suspensions = Annotated[str | None, _column("Ages of suspensions, in a column of
 Sheet = Annotated[str | None, option("Reading", "The workbook's sheet, by name.")]
 Encoding = Annotated[str | None, option("Reading", "The code page, such as cp1250.")]
 HeaderRow = Annotated[int | None, option("Reading", "The line of the column names, from 1.")]
+Option = Annotated[
+    list[str] | None,
+    option("Reading", "Any other option of that kind, as as_of=2025-06-30. Repeatable."),
+]
 
 _ROLES = (
     *("time", "status", "count", "lower", "upper", "entry", "cutoff", "mode", "unit"),
@@ -82,9 +116,55 @@ def reading(given: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in options.items() if value is not None}
 
 
+def reading_of_kind(given: dict[str, Any]) -> dict[str, Any]:
+    """The same, for a command that has --kind and --option."""
+    others = {key: setting(text) for key, text in pairs("--option", given["option"]).items()}
+    return others | reading(given)
+
+
 def table(given: dict[str, Any]) -> dict[str, Any]:
     """The same, as a study's [data]."""
     return {"file": str(given["file"]), **reading(given)}
+
+
+def model(given: dict[str, Any], groups: str = "by") -> dict[str, Any]:
+    """The model's flags as a study's [model]. ``groups`` is the flag of partly pooled groups."""
+    family, threshold, defective = (given[k] for k in ("family", "threshold", "defective"))
+    stress, temperature_unit, use = (given[k] for k in ("stress", "temperature_unit", "use"))
+    formula, baseline = given["formula"], given["baseline"]
+    strata, frailty, by = given["strata"], given["frailty"], given[groups]
+    priors = {key: prior(key, text) for key, text in pairs("--prior", given["prior"]).items()}
+    plain: dict[str, Any] = {"family": family or "weibull", "priors": priors}
+    if (defective or by) and (stress or formula is not None):
+        raise ModelError(f"--defective and --{groups} cannot go with --stress or --formula.")
+    if stress and threshold:
+        raise ModelError("An accelerated test has no threshold. Leave out --threshold.")
+    if formula is not None:
+        if family or threshold or stress or temperature_unit:
+            raise ModelError(
+                "--formula takes a --baseline, and no --family, --threshold or --stress."
+            )
+        plain = {"kind": "proportional_hazards", "formula": formula, "priors": priors}
+        plain |= {"baseline": baseline or "spline", "strata": strata or [], "frailty": frailty}
+        plain["use"] = pairs("--use", use)
+    elif baseline or strata or frailty:
+        raise ModelError(
+            "--baseline, --strata and --frailty need --formula; '1' has no covariates."
+        )
+    elif stress:
+        stresses, levels = pairs("--stress", stress), pairs("--use", use)
+        plain |= accelerated(stresses, temperature_unit, levels)
+    elif use or temperature_unit:
+        raise ModelError(
+            "--use and --temperature-unit need --stress COLUMN=RELATION, or --formula."
+        )
+    else:
+        plain |= {"threshold": threshold, "defective": defective, "by": by}
+    if given["by_mode"] and "kind" in plain:
+        raise ModelError("--by-mode cannot go with --stress or --formula.")
+    if given["by_mode"]:
+        plain = {"kind": "failure_modes", "every": plain}
+    return plain
 
 
 def setting(text: str) -> Any:

@@ -1,0 +1,1 @@
+"""One model fitted to each of many parts, on several processes or machines."""

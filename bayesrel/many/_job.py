@@ -1,0 +1,145 @@
+"""What is asked of every part, and how a worker answers it for one."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayesrel import _display as show
+from bayesrel import _version
+from bayesrel._arguments import fraction, within
+from bayesrel._errors import DataError, ModelError, quietly
+from bayesrel.inference._imports import import_nutpie
+from bayesrel.inference._nuts import on_cores
+from bayesrel.many._summary import Summary, summarised
+from bayesrel.models._accelerated._conditions import checked_conditions
+from bayesrel.models._accelerated._model import AcceleratedLife
+from bayesrel.models._fit import Fit
+from bayesrel.models._hazards._conditions import example, level_to_plain, stated
+from bayesrel.models._hazards._model import ProportionalHazards
+from bayesrel.models._load import Model, require_model
+from bayesrel.tables._data import LifeData
+
+Outcome = Summary | str
+"""A part's results, or why it has none."""
+_MOST_PERCENTILES = 100
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that decides a part's results, besides its rows and its seed."""
+
+    model: Model
+    at: dict[str, Any] | None
+    percentiles: tuple[float, ...]
+    prob: float
+    draws: int
+    chains: int
+    version: str = field(default_factory=lambda: _version.__version__)
+
+    @classmethod
+    def checked(
+        cls, model: object, at: object, percentiles: Any, prob: float, draws: int, chains: int
+    ) -> Job:
+        """Refuse now what every part would refuse."""
+        given = require_model(model)
+        percents = tuple(dict.fromkeys(np.ravel(within("percentiles", percentiles, 0, 100))))
+        if {0, 100} & set(percents) or len(percents) > _MOST_PERCENTILES:
+            raise ModelError(
+                f"percentiles must be at most {_MOST_PERCENTILES} numbers above 0 and below 100, "
+                f"such as [10, 50] for B10 and B50, not {percentiles!r}."
+            )
+        conditions = _conditions(given, at) if percents or at is not None else None
+        asked = tuple(map(float, percents))
+        return cls(given, conditions, asked, fraction("prob", prob), draws, chains)
+
+    def to_plain(self) -> dict[str, Any]:
+        return {
+            "bayesrel": [self.version, _code()],
+            "model": self.model._to_plain(),
+            "at": self.at and {k: level_to_plain(self.at[k]) for k in sorted(self.at)},
+            "percentiles": list(self.percentiles),
+            "prob": self.prob,
+            "draws": self.draws,
+            "chains": self.chains,
+        }
+
+    def fit(self, data: LifeData, seed: int, progress: bool | None) -> Fit:
+        return self.model.fit(
+            data, draws=self.draws, chains=self.chains, seed=seed, progress=progress
+        )
+
+
+@functools.cache
+def _code() -> str:
+    """A mended formula or a new default changes the answers, with or without a new version."""
+    files = sorted(Path(__file__).parent.parent.rglob("*.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
+def _conditions(model: Model, at: object) -> dict[str, Any] | None:
+    if isinstance(model, AcceleratedLife):
+        return checked_conditions(model._spec, at, "at")
+    if isinstance(model, ProportionalHazards):
+        spec = model._spec
+        levels = dict(spec.use) | stated(at, spec.columns, "at")
+        if missing := [repr(column) for column in spec.needed if column not in levels]:
+            raise ModelError(
+                f"A B-life depends on the conditions, and no value is given for "
+                f"{show.listed(missing)}. Pass at={example(spec.needed)}."
+            )
+        return levels
+    if at is not None and not (isinstance(at, Mapping) and not at):
+        raise ModelError(f"A {type(model).__name__} has no covariates. Leave out at=.")
+    return None
+
+
+def fit_part(job: Job, data: LifeData, seed: int, cores: int) -> Outcome:
+    """Runs on a worker, and touches no file of the caller's."""
+    if job.version != _version.__version__:
+        return (
+            f"The worker has bayesrel {_version.__version__}, not {job.version}. Install the same "
+            "version on every machine."
+        )
+    try:
+        with _SILENCE.held(), on_cores(cores):
+            return summarised(job.fit(data, seed, False), job.at, job.percentiles, job.prob)
+    except (DataError, ModelError) as error:
+        return str(error)
+    except Exception as error:
+        # Even a fault of ours in one part must not cost the others.
+        return f"Unexpected {type(error).__name__}: {error}"
+
+
+class _Silence:
+    """`quietly` for threads. They share their filters, so only the last to leave restores them."""
+
+    def __init__(self) -> None:
+        self._lock, self._inside, self._filters = threading.Lock(), 0, ExitStack()
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        with self._lock:
+            # Threads that import these at once can meet half-loaded modules.
+            import_nutpie()
+            if not self._inside:
+                self._filters.enter_context(quietly())
+            self._inside += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._inside -= 1
+                if not self._inside:
+                    self._filters.close()
+
+
+_SILENCE = _Silence()

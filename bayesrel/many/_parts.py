@@ -1,0 +1,128 @@
+"""A table divided into its parts, each with a label and a digest of its rows."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayesrel._errors import ModelError
+from bayesrel.tables._columns import Columns, column_of, label_of, labels_alike, reading_cautions
+from bayesrel.tables._data import LifeData, require_data
+from bayesrel.tables._numbers import parse
+from bayesrel.tables._plain import data_to_plain
+from bayesrel.tables._sheet import SPACES, empty
+
+NOT_TEXT = " (number)"
+
+
+@dataclass(frozen=True)
+class Part:
+    """The rows that share a label."""
+
+    label: str
+    data: LifeData
+    rows: NDArray[np.intp]
+    """Their positions in the whole table."""
+
+    def seed(self, of_run: int) -> int:
+        # A label gains its suffix because of another part, which must not change its draws.
+        named = [of_run, self.label.removesuffix(NOT_TEXT)]
+        return int(digest(named)[:8], 16)
+
+    def fingerprint(self) -> str:
+        """Of all that a fit reads in the data."""
+        arrays, plain = data_to_plain(self.data)
+        # The notes are about the whole file, and no fit reads them.
+        reading = {k: v for k, v in plain["reading"].items() if k not in ("notes", "from_file")}
+        numbers = {
+            name: hashlib.sha256(
+                values.astype(values.dtype.newbyteorder("<")).tobytes()
+            ).hexdigest()
+            for name, values in arrays.items()
+        }
+        return digest([self.label, reading, plain["columns"], numbers])
+
+    def located(self, reason: str) -> str:
+        """An error without the part's name, and with its row's number in the whole table."""
+        found = re.match(rf"{re.escape(self.data._reading.source)}(?:, row (\d+))?: ", reason)
+        if not found:
+            return reason
+        rest = reason[found.end() :]
+        if found[1]:
+            return f"Row {self.rows[int(found[1]) - 1] + 1}: {rest}"
+        return rest[:1].upper() + rest[1:]
+
+
+def digest(plain: Any) -> str:
+    return hashlib.sha256(json.dumps(plain).encode()).hexdigest()
+
+
+def divided(data: LifeData, by: object) -> tuple[str, dict[str, Part]]:
+    """The column's name, and the parts in the order of their labels."""
+    require_data(data)
+    if not (isinstance(by, str) and by.strip()):
+        raise ModelError(f"by must be the name of one column, such as 'part', not {by!r}.")
+    column = column_of(data, by)
+    table = Columns(data, [column], "part")
+    cells = table.cells(column)
+    table.sheet.refuse(
+        empty(cells) | cells.isna().to_numpy(),
+        lambda i: f"{column!r} is empty, so the row is of no part. Fill it in or remove the row.",
+    )
+    codes, labels = pd.factorize(_labels(cells))
+    order = np.argsort(codes, kind="stable")
+    rows = dict(zip(labels, np.split(order, np.cumsum(np.bincount(codes))[:-1]), strict=True))
+    return column, {
+        label: Part(label, _taken(data, rows[label], column, label), rows[label])
+        for label in _in_order(list(labels))
+    }
+
+
+def _labels(cells: pd.Series) -> NDArray[np.object_]:
+    """As text. Where a column holds both 1 and "1", the first is told apart by a suffix."""
+    # Hashing would take True for 1 in a column of objects.
+    codes, values = (np.arange(len(cells)), cells) if cells.dtype == object else pd.factorize(cells)
+    written = [(label_of(value).strip(SPACES), isinstance(value, str)) for value in values]
+    texts = {label for label, is_text in written if is_text}
+    labels = [label + NOT_TEXT * (not is_text and label in texts) for label, is_text in written]
+    return np.array(labels, dtype=object)[codes]
+
+
+def _in_order(labels: list[str]) -> list[str]:
+    labels = sorted(labels)
+    numbers, text = parse(pd.Series(labels, dtype=object), ".")
+    return labels if text.any() else [labels[i] for i in np.argsort(numbers, kind="stable")]
+
+
+def _taken(data: LifeData, rows: NDArray[np.intp], column: str, label: str) -> LifeData:
+    others = data._others.take(rows).reset_index(drop=True)
+    for name, dtype in others.dtypes.items():
+        if isinstance(dtype, pd.CategoricalDtype):
+            # Or the labels of all the other parts would be in this one's digest.
+            others[name] = others[name].cat.remove_unused_categories()
+    cautions = tuple(reading_cautions(data, [column]))
+    reading = replace(data._reading, source=f"{column} {label!r}", cautions=cautions)
+    calendar = data._calendar and replace(
+        data._calendar,
+        now=data._calendar.now[rows],
+        watched=data._calendar.watched[rows],
+        removed=data._calendar.removed[rows],
+    )
+    return type(data)(data._rows.taken(rows), others, reading, data._path, calendar)
+
+
+def label_cautions(column: str, labels: list[str]) -> Iterator[str]:
+    """On labels that may have been meant as one."""
+    yield from labels_alike({column: labels})
+    known = set(labels)
+    for label in labels:
+        if (bare := label.removesuffix(NOT_TEXT)) != label and bare in known:
+            yield f"In column {column!r}, the number {bare} and the text {bare!r} count as two."

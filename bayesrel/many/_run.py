@@ -1,0 +1,144 @@
+"""``fit_many``: divide the table, reuse what is kept, fit the rest."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import closing
+from functools import partial
+from typing import Any
+
+from bayesrel._errors import warn
+from bayesrel._files import PathLike
+from bayesrel.inference._progress import Progress
+from bayesrel.inference._sample import Request
+from bayesrel.many._dispatch import Lost, Task, outcomes, pool_maker
+from bayesrel.many._job import Job, Outcome, fit_part
+from bayesrel.many._parts import Part, digest, divided
+from bayesrel.many._result import ManyFits
+from bayesrel.many._store import Store
+from bayesrel.models._load import Model
+from bayesrel.tables._data import LifeData
+
+
+def fit_many(
+    model: Model,
+    data: LifeData,
+    by: str = "part",
+    executor: Any = None,
+    *,
+    percentiles: Sequence[float] = (10,),
+    at: Mapping[str, Any] | None = None,
+    prob: float = 0.9,
+    keep: PathLike | None = None,
+    workers: int | None = None,
+    draws: int = 1000,
+    chains: int = 4,
+    seed: int | None = None,
+    progress: bool | None = None,
+) -> ManyFits:
+    """Fit one model to each part's rows apart, in parallel, and tabulate the results.
+
+    A part that cannot be fitted is listed with its reason and stops nothing. Each finished part is
+    written to disk at once, so the same call resumes a run that was interrupted.
+
+    Parameters
+    ----------
+    model : model
+        Such as ``LifeModel("weibull")``. Its priors hold for every part.
+    data : LifeData
+    by : str, default "part"
+        The column of labels.
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Where to fit; it is left open. By default, in new processes on this machine.
+    percentiles : sequence of float, default (10,)
+        The B-lives to tabulate. With none, a model with covariates needs no conditions.
+    at : mapping, optional
+        The conditions of the B-lives, for a model with covariates; by default its ``use``.
+    prob : float, default 0.9
+        The probability of the credible intervals.
+    keep : path, optional
+        A ".jsonl" file that keeps the results for good: later runs fit only the parts whose rows,
+        model or settings differ. Without it they are kept in the cache until the run is complete.
+    workers : int, optional
+        How many local processes; by default one for each core.
+    draws : int, default 1000
+        Draws to keep from each chain.
+    chains : int, default 4
+    seed : int, optional
+        Each part's seed comes from this and its label, so its results depend on neither the
+        workers nor the other parts. By default that of the kept results, or else a new one.
+    progress : bool, optional
+        Whether to show a progress bar. By default a terminal or a notebook does.
+
+    Returns
+    -------
+    ManyFits
+
+    Raises
+    ------
+    DataError
+        If the column is missing, a row has no label, or ``keep`` cannot be used.
+    ModelError
+        If an argument is wrong for all parts alike.
+
+    Warns
+    -----
+    BayesrelWarning
+        Once, if any part was not fitted or has cautions.
+    """
+    request = Request.checked(draws, chains, seed, progress)
+    job = Job.checked(model, at, percentiles, prob, request.draws, request.chains)
+    make_pool = pool_maker(executor, workers)
+    column, parts = divided(data, by)
+    asked = digest(job.to_plain())
+    contents = {label: part.fingerprint() for label, part in parts.items()}
+    if keep is None:
+        store = Store.in_cache(digest([asked, contents, None if seed is None else request.seed]))
+    else:
+        store = Store.at(keep, data._path)
+    chosen = store.seed if seed is None and store.seed is not None else request.seed
+    store.begin(chosen)
+
+    keys = {label: digest([asked, rows, chosen]) for label, rows in contents.items()}
+    found: dict[str, Outcome] = {
+        label: summary for label, key in keys.items() if (summary := store.get(key))
+    }
+    reused, complete = len(found), True
+    left = [label for label in parts if label not in found]
+    try:
+        with (
+            closing(make_pool(len(left))) as pool,
+            Progress(progress).counting("Fitting", len(parts), reused) as advance,
+        ):
+            for label, outcome in outcomes(pool, left, _tasks(job, parts, chosen, pool.cores)):
+                if isinstance(outcome, Lost):
+                    outcome, complete = outcome.reason, False
+                elif isinstance(outcome, str):
+                    outcome = parts[label].located(outcome)
+                else:
+                    store.add(keys[label], label, outcome)
+                found[label] = outcome
+                advance()
+    except KeyboardInterrupt as interrupt:
+        kept = sum(not isinstance(outcome, str) for outcome in found.values())
+        interrupt.add_note(
+            store.fault or f"{kept:,} of {len(parts):,} parts are kept. Run it again to resume."
+        )
+        raise
+    if complete:
+        store.release()
+    # A cache that failed costs nothing once the run is complete.
+    faults = [store.fault] if store.fault and (store.named or not complete) else []
+    result = ManyFits(job, column, parts, found, chosen, reused, faults)
+    warn([" ".join(result.cautions)] if result.cautions else [])
+    return result
+
+
+def _tasks(job: Job, parts: Mapping[str, Part], seed: int, cores: int) -> Callable[[str], Task]:
+    def task_of(label: str) -> Task:
+        part, data = parts[label], parts[label].data
+        # Without its path, which another kind of machine could not even unpickle.
+        sent = type(data)(data._rows, data._others, data._reading, None, data._calendar)
+        return partial(fit_part, job, sent, part.seed(seed), cores)
+
+    return task_of

@@ -1,0 +1,71 @@
+"""500 simulated parts of 50 units. Run ``python benchmarks/many.py`` on an idle machine.
+
+The time of ``fit_many`` includes reading the table and starting its workers, with a warm compile
+cache. It is compared with a hand-written PyMC fit of the turbo data that is not a process's first.
+"""
+
+import os
+import platform
+import statistics
+import time
+import warnings
+from importlib.metadata import version
+
+import numpy as np
+import pandas as pd
+from turbo import by_hand
+
+import bayesrel as br
+
+PARTS, UNITS, TARGET = 500, 50, 20
+
+
+def simulated() -> tuple[pd.DataFrame, pd.Series]:
+    """Weibull parts, each watched until 5% to 60% should have failed, and their true B10s."""
+    rng = np.random.default_rng(1)
+    shape, scale = rng.uniform(0.8, 4, (PARTS, 1)), 10 ** rng.uniform(3, 5, (PARTS, 1))
+    end = scale * (-np.log1p(-rng.uniform(0.05, 0.6, (PARTS, 1)))) ** (1 / shape)
+    life = scale * rng.weibull(shape, (PARTS, UNITS))
+    labels = [f"P{i:03}" for i in range(PARTS)]
+    table = {
+        "part": np.repeat(labels, UNITS),
+        "hours": np.minimum(life, end).ravel(),
+        "status": np.where(life < end, "failed", "suspended").ravel(),
+    }
+    return pd.DataFrame(table), pd.Series((scale * (-np.log(0.9)) ** (1 / shape)).ravel(), labels)
+
+
+def hand_written() -> float:
+    """The median time of three fits after the first."""
+    fit, times = by_hand(), []
+    for seed in range(4):
+        began = time.perf_counter()
+        fit(seed)
+        times.append(time.perf_counter() - began)
+    return statistics.median(times[1:])
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", br.BayesrelWarning)
+    table, truth = simulated()
+    model = br.LifeModel("weibull")
+    # A part with no failures has a kernel of its own.
+    for failures in ([], [1, 2]):
+        model.fit(br.LifeData.from_times(failures, [3, 4]), seed=1)
+    one = hand_written()
+
+    began = time.perf_counter()
+    many = br.fit_many(model, br.read(table), by="part", seed=1)
+    found = many.to_frame()
+    taken = time.perf_counter() - began
+    assert many.n_reused == 0, "An interrupted run was resumed. Run this again."
+
+    bounded = found.dropna(subset="B10_upper")
+    covered = truth[bounded.index].between(bounded["B10_lower"], bounded["B10_upper"]).mean()
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("pymc", "nutpie"))
+    print(f"Python {platform.python_version()}, {libraries}, {os.cpu_count()} cores")
+    print(f"One hand-written fit: {one:.2f} s")
+    print(f"{PARTS} simulated parts of {UNITS} units: {taken:.1f} s")
+    print(f"Converged: {found['ok'].sum()}; not fitted: {len(many.errors)}")
+    print(f"90% intervals that hold the true B10: {covered:.1%} of {len(bounded)}")
+    print(f"Time in hand-written fits: {taken / one:.1f} (target: at most {TARGET})")
