@@ -7,12 +7,14 @@ cache. It is compared with a hand-written PyMC fit of the turbo data that is not
 import os
 import platform
 import statistics
+import tempfile
 import time
 import warnings
 from importlib.metadata import version
 
 import numpy as np
 import pandas as pd
+from harness import measure
 from turbo import by_hand
 
 import bayesrel as br
@@ -35,14 +37,9 @@ def simulated() -> tuple[pd.DataFrame, pd.Series]:
     return pd.DataFrame(table), pd.Series((scale * (-np.log(0.9)) ** (1 / shape)).ravel(), labels)
 
 
-def hand_written() -> float:
-    """The median time of three fits after the first."""
-    fit, times = by_hand(), []
-    for seed in range(4):
-        began = time.perf_counter()
-        fit(seed)
-        times.append(time.perf_counter() - began)
-    return statistics.median(times[1:])
+def hand_written(*seeds: int) -> list[float]:
+    """The time of a next fit for each seed, as in ``turbo.py``."""
+    return [measure(by_hand, seed, ["shape"])["second"] for seed in seeds]
 
 
 if __name__ == "__main__":
@@ -52,13 +49,16 @@ if __name__ == "__main__":
     # A part with no failures has a kernel of its own.
     for failures in ([], [1, 2]):
         model.fit(br.LifeData.from_times(failures, [3, 4]), seed=1)
-    one = hand_written()
+    before = hand_written(1, 2)
 
-    began = time.perf_counter()
-    many = br.fit_many(model, br.read(table), by="part", seed=1)
-    found = many.to_frame()
-    taken = time.perf_counter() - began
-    assert many.n_reused == 0, "An interrupted run was resumed. Run this again."
+    # A new file, so that nothing is resumed.
+    with tempfile.TemporaryDirectory() as scratch:
+        began = time.perf_counter()
+        many = br.fit_many(model, br.read(table), by="part", keep=f"{scratch}/kept.jsonl", seed=1)
+        found = many.to_frame()
+        taken = time.perf_counter() - began
+    # On both sides of the run, since a shared machine's speed drifts.
+    one = statistics.median([*before, *hand_written(3, 4)])
 
     bounded = found.dropna(subset="B10_upper")
     covered = truth[bounded.index].between(bounded["B10_lower"], bounded["B10_upper"]).mean()
@@ -66,6 +66,7 @@ if __name__ == "__main__":
     print(f"Python {platform.python_version()}, {libraries}, {os.cpu_count()} cores")
     print(f"One hand-written fit: {one:.2f} s")
     print(f"{PARTS} simulated parts of {UNITS} units: {taken:.1f} s")
-    print(f"Converged: {found['ok'].sum()}; not fitted: {len(many.errors)}")
+    print(f"Converged: {found['ok'].sum()}; not fitted: {len(many.failed)}")
     print(f"90% intervals that hold the true B10: {covered:.1%} of {len(bounded)}")
-    print(f"Time in hand-written fits: {taken / one:.1f} (target: at most {TARGET})")
+    verdict = "met" if taken <= TARGET * one and not many.failed else "missed"
+    print(f"Time in hand-written fits: {taken / one:.1f} (target: at most {TARGET}): {verdict}")

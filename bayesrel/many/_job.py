@@ -7,7 +7,7 @@ import hashlib
 import threading
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -43,7 +43,7 @@ class Job:
     prob: float
     draws: int
     chains: int
-    version: str = field(default_factory=lambda: _version.__version__)
+    release: str
 
     @classmethod
     def checked(
@@ -59,11 +59,11 @@ class Job:
             )
         conditions = _conditions(given, at) if percents or at is not None else None
         asked = tuple(map(float, percents))
-        return cls(given, conditions, asked, fraction("prob", prob), draws, chains)
+        return cls(given, conditions, asked, fraction("prob", prob), draws, chains, _release())
 
     def to_plain(self) -> dict[str, Any]:
         return {
-            "bayesrel": [self.version, _code()],
+            "bayesrel": self.release,
             "model": self.model._to_plain(),
             "at": self.at and {k: level_to_plain(self.at[k]) for k in sorted(self.at)},
             "percentiles": list(self.percentiles),
@@ -78,11 +78,17 @@ class Job:
         )
 
 
+def _release() -> str:
+    return f"{_version.__version__} (code {_code()[:16]})"
+
+
 @functools.cache
 def _code() -> str:
     """A mended formula or a new default changes the answers, with or without a new version."""
-    files = sorted(Path(__file__).parent.parent.rglob("*.py"))
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+    modules = Path(__file__).parent.parent.rglob("[_a-z]*.py")
+    # Neither the order of files nor their line ends are the same on every system.
+    sources = sorted(file.read_bytes().replace(b"\r\n", b"\n") for file in modules)
+    return hashlib.sha256(b"".join(sources)).hexdigest()
 
 
 def _conditions(model: Model, at: object) -> dict[str, Any] | None:
@@ -104,10 +110,10 @@ def _conditions(model: Model, at: object) -> dict[str, Any] | None:
 
 def fit_part(job: Job, data: LifeData, seed: int, cores: int) -> Outcome:
     """Runs on a worker, and touches no file of the caller's."""
-    if job.version != _version.__version__:
+    if job.release != _release():
         return (
-            f"The worker has bayesrel {_version.__version__}, not {job.version}. Install the same "
-            "version on every machine."
+            f"The worker has bayesrel {_release()}, not {job.release}. Install the same one on "
+            "every machine, and restart whatever was running before."
         )
     try:
         with _SILENCE.held(), on_cores(cores):

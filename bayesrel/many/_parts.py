@@ -119,6 +119,17 @@ def _taken(data: LifeData, rows: NDArray[np.intp], column: str, label: str) -> L
     return type(data)(data._rows.taken(rows), others, reading, data._path, calendar)
 
 
+def respelt(data: LifeData, column: str) -> list[str]:
+    """The caution, if any, on labels that a file's reader took for fractions."""
+    cells = Columns(data, [column], "part").cells(column)
+    if not (data._reading.from_file and cells.dtype.kind == "f" and (cells % 1 > 0).any()):
+        return []
+    return [
+        f"Column {column!r} was read as numbers, so a label such as 4711.10 counts as 4711.1. To "
+        "keep labels as they are written, put a letter in them."
+    ]
+
+
 def label_cautions(column: str, labels: list[str]) -> Iterator[str]:
     """On labels that may have been meant as one."""
     yield from labels_alike({column: labels})

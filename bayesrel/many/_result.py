@@ -12,6 +12,7 @@ import pandas as pd
 
 from bayesrel import _display as show
 from bayesrel._errors import ByName, NoSuchName
+from bayesrel.lives._profile import Profile
 from bayesrel.many._job import Job, Outcome
 from bayesrel.many._parts import NOT_TEXT, Part, label_cautions
 from bayesrel.many._summary import BLANK, Figures, Summary, b_name
@@ -33,10 +34,10 @@ class ManyFits(show.Displayed):
         outcomes: Mapping[str, Outcome],
         seed: int,
         reused: int,
-        faults: Sequence[str],
+        notes: Sequence[str],
     ) -> None:
         self._job, self._column, self._each = job, column, parts
-        self._seed, self._reused, self._faults = seed, reused, faults
+        self._seed, self._reused, self._notes = seed, reused, notes
         ordered = {label: outcomes[label] for label in parts}
         self._errors = {label: o for label, o in ordered.items() if isinstance(o, str)}
         self._fitted = _compared({k: o for k, o in ordered.items() if isinstance(o, Summary)})
@@ -62,7 +63,7 @@ class ManyFits(show.Displayed):
         return self._reused
 
     @property
-    def errors(self) -> Mapping[str, str]:
+    def failed(self) -> Mapping[str, str]:
         """For each part that could not be fitted, the reason."""
         return ByName(self._errors)
 
@@ -83,7 +84,7 @@ class ManyFits(show.Displayed):
             found[-1] += " Each part's reasons are in the full table, under 'cautions' and 'error'."
         alike = list(label_cautions(self._column, self.parts))
         more = [f"So do {show.counted(len(alike) - _MOST_NAMED, 'other pair')}."]
-        return [*found, *alike[:_MOST_NAMED], *more * (len(alike) > _MOST_NAMED), *self._faults]
+        return [*found, *alike[:_MOST_NAMED], *more * (len(alike) > _MOST_NAMED), *self._notes]
 
     def fit(self, part: object) -> Fit:
         """One part's whole fit, sampled again here from its own seed.
@@ -175,7 +176,10 @@ class ManyFits(show.Displayed):
         def row(label: str) -> list[str]:
             data, fit = self._each[label].data, self._fitted.get(label)
             cells = [_cell(_figures(fit, name)) for name in names]
-            return [label, f"{data.n_units:,}", f"{data.n_failures:,}", *cells, self._state(label)]
+            counts = [f"{data.n_units:,}", f"{data.n_failures:,}"]
+            # A terminal would obey a line break or an escape code.
+            shown = label if label.isprintable() else repr(label)
+            return [shown, *counts, *cells, self._state(label)]
 
         header = [self._column, "units", "failures", *names, "note"]
         if len(labels) <= _MOST_ROWS:
@@ -188,6 +192,8 @@ class ManyFits(show.Displayed):
         reused = f", {self._reused:,} of them in an earlier run" if self._reused else ""
         legend = f"Medians with {show.percent(job.prob)} credible intervals"
         legend += f"; lives in {unit}." if unit else "."
+        if job.at and job.percentiles:
+            legend += f" B-lives are at {show.listed([_level(*pair) for pair in job.at.items()])}."
         if any(fit.only_bounded for fit in self._fitted.values()):
             legend += f" 'At least' holds with {show.percent((1 + job.prob) / 2)} probability."
         failed: dict[str, list[str]] = {}
@@ -225,6 +231,12 @@ def _cell(figures: Figures) -> str:
     if median:
         return median if figures[1] == figures[2] else f"{median} ({low} to {high})"
     return f"at least {low}" if low else f"at most {high}" if high else "-"
+
+
+def _level(column: str, level: Any) -> str:
+    if isinstance(level, Profile):
+        return f"the given profile of {column}"
+    return f"{column} {level:.10g}" if isinstance(level, float) else f"{column} {level!r}"
 
 
 def _named(labels: Sequence[str]) -> str:

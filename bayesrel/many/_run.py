@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing, contextmanager
 from functools import partial
 from typing import Any
 
@@ -11,9 +11,9 @@ from bayesrel._errors import warn
 from bayesrel._files import PathLike
 from bayesrel.inference._progress import Progress
 from bayesrel.inference._sample import Request
-from bayesrel.many._dispatch import Lost, Task, outcomes, pool_maker
+from bayesrel.many._dispatch import Lost, Pool, Task, outcomes, pool_maker
 from bayesrel.many._job import Job, Outcome, fit_part
-from bayesrel.many._parts import Part, digest, divided
+from bayesrel.many._parts import Part, digest, divided, respelt
 from bayesrel.many._result import ManyFits
 from bayesrel.many._store import Store
 from bayesrel.models._load import Model
@@ -89,14 +89,30 @@ def fit_many(
     request = Request.checked(draws, chains, seed, progress)
     job = Job.checked(model, at, percentiles, prob, request.draws, request.chains)
     make_pool = pool_maker(executor, workers)
+    with fitted(job, data, by, make_pool, keep, request, seed is not None) as many:
+        warn([" ".join(many.cautions)] if many.cautions else [])
+    return many
+
+
+@contextmanager
+def fitted(
+    job: Job,
+    data: LifeData,
+    by: str,
+    make_pool: Callable[[int], Pool],
+    keep: PathLike | None,
+    request: Request,
+    seed_given: bool,
+) -> Iterator[ManyFits]:
+    """The results stay in the cache if the block fails to hand them over, as to a locked file."""
     column, parts = divided(data, by)
     asked = digest(job.to_plain())
     contents = {label: part.fingerprint() for label, part in parts.items()}
     if keep is None:
-        store = Store.in_cache(digest([asked, contents, None if seed is None else request.seed]))
+        store = Store.in_cache(digest([asked, contents, request.seed if seed_given else None]))
     else:
         store = Store.at(keep, data._path)
-    chosen = store.seed if seed is None and store.seed is not None else request.seed
+    chosen = request.seed if seed_given or store.seed is None else store.seed
     store.begin(chosen)
 
     keys = {label: digest([asked, rows, chosen]) for label, rows in contents.items()}
@@ -108,7 +124,7 @@ def fit_many(
     try:
         with (
             closing(make_pool(len(left))) as pool,
-            Progress(progress).counting("Fitting", len(parts), reused) as advance,
+            Progress(request.progress).counting("Fitting", len(parts), reused) as advance,
         ):
             for label, outcome in outcomes(pool, left, _tasks(job, parts, chosen, pool.cores)):
                 if isinstance(outcome, Lost):
@@ -125,13 +141,11 @@ def fit_many(
             store.fault or f"{kept:,} of {len(parts):,} parts are kept. Run it again to resume."
         )
         raise
-    if complete:
-        store.release()
     # A cache that failed costs nothing once the run is complete.
     faults = [store.fault] if store.fault and (store.named or not complete) else []
-    result = ManyFits(job, column, parts, found, chosen, reused, faults)
-    warn([" ".join(result.cautions)] if result.cautions else [])
-    return result
+    yield ManyFits(job, column, parts, found, chosen, reused, [*respelt(data, column), *faults])
+    if complete:
+        store.release()
 
 
 def _tasks(job: Job, parts: Mapping[str, Part], seed: int, cores: int) -> Callable[[str], Task]:

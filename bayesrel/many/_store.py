@@ -32,7 +32,7 @@ class Store:
         self.path, self.named = path, named
         self.seed: int | None = None
         self.fault: str | None = None
-        self._found: dict[str, Summary] = {}
+        self._found: dict[str, dict[str, Any]] = {}
 
     @classmethod
     def at(cls, path: PathLike, source: Path | None) -> Store:
@@ -62,7 +62,8 @@ class Store:
         return store
 
     def get(self, key: str) -> Summary | None:
-        return self._found.get(key)
+        # Only a record of this very code has such a key, so no older layout need be understood.
+        return _from_plain(self._found[key]) if key in self._found else None
 
     def begin(self, seed: int) -> None:
         """Note the seed before any part is fitted."""
@@ -111,11 +112,11 @@ class Store:
         for line in lines[1:]:
             body = line[len(_line(b"")) - 1 : -1]
             # A line that is torn or edited is as good as absent: its part is fitted again.
-            if line == _line(body):
+            if body and line == _line(body):
                 record = json.loads(body)
                 self.seed = record["seed"]
                 if "key" in record:
-                    self._found[record["key"]] = _from_plain(record)
+                    self._found[record["key"]] = record
 
     def _check_header(self, line: bytes) -> None:
         try:

@@ -9,8 +9,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
-from bayesrel._errors import ModelError, quietly
-from bayesrel.many._run import fit_many
+from bayesrel._errors import ModelError, about, quietly
+from bayesrel.inference._sample import Request
+from bayesrel.many._dispatch import pool_maker
+from bayesrel.many._job import Job
+from bayesrel.many._run import fitted
 from bayesrel.models._load import model_from_plain
 from bayesrel.report import _export, _json
 from bayesrel.study import _flags as flag
@@ -56,26 +59,24 @@ def run_many(given: dict[str, Any]) -> tuple[str, bool]:
     check_options(kind, READERS, options)
     check_types(READERS[kind], options)
     out = _export.checked_path(given["out"] or Path(f"{file.stem}_parts.csv"), [file])
-    settings = ("by", "prob", "keep", "workers", "draws", "chains", "seed", "progress")
+    request = Request.checked(*(given[name] for name in ("draws", "chains", "seed", "progress")))
+    percentiles = given["percentile"] or [10]
+    job = Job.checked(model, None, percentiles, given["prob"], request.draws, request.chains)
     # The cautions are printed with the results instead.
     with quietly():
         data = READERS[kind](file, **options)
-        try:
-            with _client(given["scheduler"]) as client:
-                many = fit_many(
-                    model,
-                    data,
-                    executor=client,
-                    percentiles=given["percentile"] or [10],
-                    **{name: given[name] for name in settings},
-                )
-        except KeyboardInterrupt as interrupt:
-            print("Interrupted.", *getattr(interrupt, "__notes__", ()), file=sys.stderr)
-            raise
-    table = many.to_frame()
-    for column in ("cautions", "error"):
-        table[column] = table[column].map(_reworded)
-    _export.write_tables(table, out, [file])
+    try:
+        with _client(given["scheduler"]) as client:
+            make_pool = pool_maker(client, given["workers"])
+            with fitted(job, data, given["by"], make_pool, given["keep"], request, True) as many:
+                table = many.to_frame()
+                for column in ("cautions", "error"):
+                    table[column] = table[column].map(_reworded)
+                with about("The parts are fitted", " Mend that, and the same command resumes."):
+                    _export.write_tables(table, out, [file])
+    except KeyboardInterrupt as interrupt:
+        print("Interrupted.", *getattr(interrupt, "__notes__", ()), file=sys.stderr)
+        raise
     if given["json"]:
         rows = table.astype(object).where(table.notna(), None)
         keys = {
@@ -88,10 +89,10 @@ def run_many(given: dict[str, Any]) -> tuple[str, bool]:
             "parts": [{"part": label, **row} for label, row in rows.to_dict("index").items()],
         }
         files = {"table": str(out), "kept": given["keep"] and str(given["keep"])}
-        return _json.as_json(keys, many.cautions, files), not many.errors
+        return _json.as_json(keys, many.cautions, files), not many.failed
     # Labels are in the table, where nothing may be reworded.
     parts = [_reworded(p) if isinstance(p, str) else p.text() for p in many._parts()]
-    return "\n".join([repr(data), "", *parts, "", f"Table written to {out}"]), not many.errors
+    return "\n".join([repr(data), "", *parts, "", f"Table written to {out}"]), not many.failed
 
 
 def _reworded(message: str) -> str:
@@ -108,7 +109,7 @@ def _client(address: str | None) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise ModelError(
-            "--scheduler needs Dask. Install it: pip install 'bayesrel[dask]'."
+            '--scheduler needs Dask. In the folder of bayesrel, run: pip install ".[dask]"'
         ) from None
     try:
         client = Client(address, set_as_default=False)

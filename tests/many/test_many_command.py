@@ -6,9 +6,11 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
+from bayesrel import DataError
 from bayesrel.cli import _app
-from bayesrel.many import _run
 from bayesrel.many._dispatch import pool_maker
+from bayesrel.report import _export
+from bayesrel.study import _many
 from fleets import Here, Interrupted, fleet, rows, run
 
 
@@ -16,7 +18,7 @@ from fleets import Here, Interrupted, fleet, rows, run
 def here(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     # Starting processes takes seconds, and has its own tests.
-    monkeypatch.setattr(_run, "pool_maker", lambda *_: pool_maker(Here(), None))
+    monkeypatch.setattr(_many, "pool_maker", lambda *_: pool_maker(Here(), None))
     fleet(["007", "7"]).to_csv("t.csv", index=False)
 
 
@@ -58,8 +60,19 @@ def test_dates_can_be_the_table():
     assert "2 of 2 parts fitted" in done.stdout
 
 
+def test_a_table_that_cannot_be_written_loses_no_fit(monkeypatch):
+    def locked(_):
+        raise DataError("The file is open in another program.")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(_export, "replacing", locked)
+        done = fit_many()
+    assert (done.exit_code, "the same command resumes" in done.stderr) == (2, True)
+    assert json.loads(fit_many("--json").stdout)["n_reused"] == 2
+
+
 def test_ctrl_c_says_what_is_kept(monkeypatch):
-    monkeypatch.setattr(_run, "pool_maker", lambda *_: pool_maker(Interrupted(after=1), None))
+    monkeypatch.setattr(_many, "pool_maker", lambda *_: pool_maker(Interrupted(after=1), None))
     done = fit_many()
     assert (done.exit_code, Path("t_parts.csv").exists()) == (130, False)
     assert "1 of 2 parts are kept" in done.stderr
@@ -73,8 +86,8 @@ def test_ctrl_c_says_what_is_kept(monkeypatch):
         (["--by", "lot"], "no column 'lot'"),
         (["--formula", "load"], "Give --use COLUMN=VALUE"),
         (["--formula", "load", "--pool", "lot"], "--pool cannot go with"),
-        (["--scheduler", "127.0.0.1:1", "--workers", "2"], "its own workers"),
-        (["--scheduler", "127.0.0.1:1"], "bayesrel[dask]"),
+        (["--scheduler", "ADDRESS", "--workers", "2"], "its own workers"),
+        (["--scheduler", "ADDRESS"], 'pip install ".[dask]"'),
     ],
 )
 def test_bad_input_gives_status_2(flags, message, monkeypatch):

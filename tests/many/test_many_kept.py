@@ -1,7 +1,10 @@
 import json
 import os
 import shutil
+import warnings
+import zlib
 
+import pandas as pd
 import pytest
 
 import bayesrel as br
@@ -9,7 +12,7 @@ from bayesrel import _version
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.many import _job, _store
 from bayesrel.many._summary import Summary
-from fleets import Here, Interrupted, fleet, run, same
+from fleets import WEIBULL, Here, Interrupted, fleet, rows, run, same
 from support import ROOT
 
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -88,7 +91,7 @@ def test_conditions_and_covariates_are_part_of_the_key(kept, monkeypatch):
 def test_another_release_fits_again_with_the_same_seed(kept, monkeypatch, change):
     monkeypatch.setattr(*change)
     again = run(fleet("AB"), keep=kept, seed=None)
-    assert (again.n_reused, again.seed, again.errors) == (0, 1, {})
+    assert (again.n_reused, again.seed, again.failed) == (0, 1, {})
 
 
 @pytest.mark.parametrize(
@@ -148,6 +151,20 @@ def test_an_interrupted_run_resumes_unasked_with_its_seed(cache):
     same(resumed, run(fleet("ABC"), seed=resumed.seed))
 
 
+def test_a_warning_that_is_made_an_error_loses_no_fit():
+    data = br.read(pd.concat([fleet("A"), rows("B", [0], "suspended")]))
+    with warnings.catch_warnings(action="error"), pytest.raises(br.BayesrelWarning):
+        br.fit_many(WEIBULL, data, executor=Here(), seed=1)
+    assert run(data).n_reused == 1
+
+
+def test_a_record_of_another_layout_is_passed_over(kept):
+    record = b'{"seed": 5, "key": "of another release", "part": "A"}'
+    line = b'\n{"crc32": "%08x", "record": %s}' % (zlib.crc32(record), record)
+    kept.write_bytes(kept.read_bytes() + line)
+    assert run(fleet("A"), Refusing(), keep=kept, seed=None).seed == 5
+
+
 def test_abandoned_runs_leave_the_cache(cache):
     cache.mkdir()
     for name in ("old", "recent"):
@@ -169,15 +186,12 @@ def test_a_file_that_fails_in_mid_run_loses_no_result(kept):
             return super().submit(task)
 
     many = run(fleet("ABC"), Removing(), keep=kept)
-    assert many.errors == {}
+    assert many.failed == {}
     assert "could not be kept" in many.cautions[-1]
 
 
 def test_a_file_of_version_1_opens(tmp_path):
     kept = shutil.copy(FIXTURES / "v1_many.jsonl", tmp_path / "kept.jsonl")
     before = kept.read_bytes()
-    unfailed = _store.Store.at(kept, None).get(json.loads(before.splitlines()[-1])["record"]["key"])
-    assert unfailed.b_lives == {"B10": (None, 4.102798417980448, None)}
-    assert (unfailed.only_bounded, unfailed.diagnostics.ok) == (True, True)
     assert run(fleet("A"), keep=kept, seed=None).seed == 7
     assert kept.read_bytes().startswith(before)

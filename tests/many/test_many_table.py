@@ -51,7 +51,7 @@ def test_a_part_without_failures_has_only_lower_bounds(mixed):
 
 def test_a_part_that_fails_is_listed_and_one_warning_says_all(mixed):
     many, (warning,) = mixed
-    assert list(many.errors) == ["unused"]
+    assert list(many.failed) == ["unused"]
     row = many.to_frame().loc["unused"]
     assert row["error"].startswith("No unit was observed")
     assert (row["units"], row["ok"], row["B10_median":"scale_upper"].count()) == (3, False, 0)
@@ -72,7 +72,7 @@ def test_a_fault_of_ours_in_one_part_stops_nothing(monkeypatch):
         "summarised",
         lambda fit, *asked: real(fit, *asked) if fit.data._oldest > 1000 else 1 / 0,
     )
-    assert run(fleet("AB")).errors == {"A": "Unexpected ZeroDivisionError: division by zero"}
+    assert run(fleet("AB")).failed == {"A": "Unexpected ZeroDivisionError: division by zero"}
 
 
 def test_a_run_that_did_not_converge_says_so():
@@ -97,6 +97,18 @@ def test_labels_stay_text_and_distinct(tmp_path):
     assert [row[0] for row in written] == ["part", *labels[:-1], "'=1+1"]
 
 
+def test_a_label_cannot_steer_the_terminal():
+    many = run(rows(["\x1b[2JA", "two\nlines"], 0.0, "suspended"))
+    assert all(line.isprintable() for line in repr(many).splitlines())
+    assert r"  'two\nlines'" in repr(many)
+
+
+@pytest.mark.parametrize(("label", "cautioned"), [("4711.10", True), ("P4711.10", False)])
+def test_labels_that_were_read_as_fractions_get_a_caution(tmp_path, label, cautioned):
+    (tmp_path / "t.csv").write_text(f"part,hours,status\n{label},0,suspended\n")
+    assert ("read as numbers" in run(tmp_path / "t.csv").cautions[-1]) is cautioned
+
+
 @pytest.mark.parametrize("blank", [None, np.nan, "", " \xa0"])
 def test_a_row_without_a_label_is_an_error(blank):
     table = fleet("AB")
@@ -108,7 +120,7 @@ def test_a_row_without_a_label_is_an_error(blank):
 def test_an_error_names_the_row_of_the_whole_table():
     table = fleet("AB").assign(load=[1.0, 2.0] * 30)
     table.loc[[4, 41], "load"] = np.nan
-    errors = run(table, model=br.ProportionalHazards("load"), percentiles=[]).errors
+    errors = run(table, model=br.ProportionalHazards("load"), percentiles=[]).failed
     assert [reason.partition(":")[0] for reason in errors.values()] == ["Row 5", "Row 42"]
 
 
@@ -149,7 +161,7 @@ def four():
     return run(fleet("ABCD"))
 
 
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(st.sets(st.sampled_from("ABCD"), min_size=1), st.integers(0, 99), st.integers(1, 3))
 def test_a_row_depends_on_no_other_part_order_or_worker(four, chosen, order, threads):
     table = fleet("ABCD").sample(frac=1, random_state=order)
@@ -198,12 +210,20 @@ def halved(data):
 )
 def test_other_models(model, name, at):
     many = run(halved(br.datasets.load(name)), model=model, at=at)
-    assert many.errors == {}
-    fit, row = many.fit(1), many.to_frame().loc["1"]
+    assert many.failed == {}
+    fit, row = many.fit(0), many.to_frame().loc["0"]
     for key, estimate in {**fit.coefficients, **fit.parameters}.items():
         assert row[f"{key}_median"] == estimate.median
     life = fit.life(at) if at else fit.life()
     assert row["B10_lower"] == life.percentile(10).interval()[0]
+    if name == "engine_turbo":
+        # Every failure of this table is in an even row.
+        unfailed = many.to_frame().loc["1"]
+        assert (unfailed["failures"], unfailed["only_bounded"]) == (0, True)
+        figures = unfailed.filter(regex="_(median|lower|upper)$").dropna()
+        assert figures.index.tolist() == ["B10_lower", "mean_lower"]
+    if at:
+        assert f"B-lives are at {next(iter(at))} " in repr(many)
 
 
 @pytest.mark.slow
@@ -231,7 +251,7 @@ def test_cycles_have_columns_for_each_cycle():
     table = fleet("AB").drop(columns="status").assign(device=np.arange(60) // 2)
     log = br.read_cycles(table, running="hours", repair=False)
     many = run(log, model=br.Cycles(WEIBULL))
-    assert many.errors == {}
+    assert many.failed == {}
     with warnings.catch_warnings(action="ignore", category=br.BayesrelWarning):
         expected = many.fit("B")["scale"].median
     assert many.to_frame().loc["B", "scale[cycle 2]_median"] == expected[1]

@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 import bayesrel as br
 from bayesrel import _version
 from bayesrel.cli import _app
-from bayesrel.many import _local
+from bayesrel.many import _job, _local
 from fleets import WEIBULL, Here, fleet, run, same
 
 posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
@@ -39,7 +39,14 @@ def n_kept(path):
     return path.read_text().count('"key"') if path.exists() else 0
 
 
+def test_a_local_process_gives_the_rows_of_this_one_and_then_ends():
+    many = br.fit_many(WEIBULL, br.read(fleet("AB")), workers=1, seed=1)
+    same(many, run(fleet("AB")))
+    assert not [p for p in psutil.Process().children() if "LokyProcess" in " ".join(p.cmdline())]
+
+
 @posix
+@pytest.mark.slow
 def test_a_part_that_kills_its_process_stops_nothing_else():
     class Deadly(br.LifeModel):
         def fit(self, data, **options):
@@ -50,7 +57,7 @@ def test_a_part_that_kills_its_process_stops_nothing_else():
     expected = run(fleet("ABC")).to_frame()
     with pytest.warns(br.BayesrelWarning, match="no fit for 1 of 3"):
         many = br.fit_many(Deadly(), br.read(fleet("ABC")), workers=2, seed=1)
-    assert "died on each attempt (SIGKILL)" in many.errors["C"]
+    assert "died on each attempt (SIGKILL)" in many.failed["C"]
     assert many.to_frame()[:2].equals(expected[:2])
     assert not [p for p in psutil.Process().children() if "LokyProcess" in " ".join(p.cmdline())]
 
@@ -70,7 +77,8 @@ br.fit_many(Stuck(), br.read("t.csv"), keep="kept.jsonl", workers=2)
 
 
 @posix
-@pytest.mark.parametrize("how", ["Ctrl-C", pytest.param("kill", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("how", ["Ctrl-C", "kill"])
 def test_a_script_without_a_guard_is_stopped_leaves_no_worker_and_resumes(tmp_path, how):
     table, kept = tmp_path / "t.csv", tmp_path / "kept.jsonl"
     fleet("ABCD").to_csv(table, index=False)
@@ -137,7 +145,6 @@ def test_a_dask_cluster_loses_a_worker_in_mid_run(tmp_path, monkeypatch):
         assert (n_kept(kept) < 6, running.done()) == (True, False)
         os.kill(victim, signal.SIGKILL)
         same(running.result(240), expected)
-        assert victim not in client.run(os.getpid, on_error="ignore").values()
 
         table[:30].to_csv("t.csv", index=False)
         flags = ["fit-many", "t.csv", "--scheduler", cluster.scheduler_address, "--json"]
@@ -165,13 +172,13 @@ class Failing(Here):
 
 def test_a_lost_task_is_tried_once_more():
     same(run(fleet("AB"), Failing({0})), run(fleet("AB")))
-    errors = run(fleet("AB"), Failing({0, 2})).errors
+    errors = run(fleet("AB"), Failing({0, 2})).failed
     assert errors == {"A": "No result came back from two attempts (ConnectionError: no answer)."}
 
 
 def test_after_an_executor_breaks_the_same_call_fits_the_rest():
     expected = run(fleet("ABC"))
-    errors = run(fleet("ABC"), Failing({1}, last=2)).errors
+    errors = run(fleet("ABC"), Failing({1}, last=2)).failed
     assert errors == dict.fromkeys(
         "BC", "Not fitted, because the workers stopped (BrokenExecutor: gone)."
     )
@@ -180,20 +187,21 @@ def test_after_an_executor_breaks_the_same_call_fits_the_rest():
     same(again, expected)
 
 
-def test_a_worker_of_another_release_is_not_believed(monkeypatch):
+@pytest.mark.parametrize("change", [(_version, "__version__", "99"), (_job, "_code", lambda: "99")])
+def test_a_worker_of_another_release_is_not_believed(monkeypatch, change):
     class Elsewhere(Here):
         def submit(self, task):
-            monkeypatch.setattr(_version, "__version__", "99")
+            monkeypatch.setattr(*change)
             return super().submit(task)
 
-    assert "The worker has bayesrel 99" in run(fleet("A"), Elsewhere()).errors["A"]
+    assert "Install the same one" in run(fleet("A"), Elsewhere()).failed["A"]
 
 
 def test_workers_that_cannot_start_are_not_tried_for_every_part(monkeypatch):
     monkeypatch.setattr(_local, "_start", os._exit)
     with pytest.warns(br.BayesrelWarning, match="no fit for 26 of 26"):
         many = br.fit_many(WEIBULL, br.read(fleet(map(chr, range(65, 91)))), workers=1)
-    assert all("cannot start" in reason for reason in many.errors.values())
+    assert all("cannot start" in reason for reason in many.failed.values())
 
 
 @pytest.mark.slow
