@@ -1,4 +1,4 @@
-"""AcceleratedLife, under constant stresses and under steps."""
+"""AcceleratedLife, under constant stresses, steps and ramps."""
 
 import numpy as np
 from scipy import stats
@@ -18,6 +18,7 @@ from support import KELVIN_PER_EV, scipy_law, table
 
 USE = {"celsius": 50, "volts": 10}
 STARTS, PLANS = np.array([0.0, 200, 400]), {"low": [15, 20, 30], "high": [25, 30, 45]}
+RAMPS = {"slow": 0.02, "fast": 0.1}
 
 
 def trial(data, values, loglik):
@@ -61,6 +62,63 @@ def stepped(model, rng, stop=800):
     return trial(table(time=ages, failed=failed, volts=plan), values, loglik)
 
 
+def ramped(model, rng, stop=600):
+    values, plan = drawn(model.priors, rng, signed=USE), np.repeat(list(RAMPS), 15)
+    # Each ramp starts at the stress of use.
+    slope = np.array([[RAMPS[name]] for name in plan]) / USE["volts"]
+    budget = weibull(values["shape"], values["B10"]).rvs(slope.shape, rng)
+    power = 1 - values["volts"]
+    lives = ((1 + budget * slope * power) ** (1 / power) - 1) / slope
+    ages, failed = suspended(lives.ravel(), stop)
+
+    def loglik(v):
+        law, stress, power = (
+            weibull(v["shape"], v["B10"]),
+            1 + slope * ages[:, None],
+            1 - v["volts"],
+        )
+        used = (stress**power - 1) / (slope * power)
+        seen = law.logpdf(used) - v["volts"] * np.log(stress)
+        return np.where(failed[:, None], seen, law.logsf(used)).sum(axis=0)
+
+    return trial(table(time=ages, failed=failed, volts=plan), values, loglik)
+
+
+def varying(model, rng):
+    """Every unit fails, or the failures' mean stress, where the shape's prior holds, would move."""
+    values = drawn(model.priors, rng, signed=model.priors.keys() - {"shape"})
+    kelvin, lot = np.repeat([[350.0], [375], [400]], 12, axis=0), np.tile(["a", "b"], 18)
+    heat = KELVIN_PER_EV / kelvin
+    # This change takes no stated prior, and its default is N(0, 1) across the range.
+    values["log_shape[kelvin]"] = rng.normal() / np.ptp(heat)
+
+    def law(v, kelvin=kelvin, second=lot[:, None] == "b"):
+        term = KELVIN_PER_EV / kelvin
+        scale = np.exp(v["intercept"] + v["kelvin"] * term + v["lot[b]"] * second) / kelvin
+        shape = v["shape"] * np.exp(v["log_shape[kelvin]"] * (term - heat.mean()))
+        return scipy_law("loglogistic", shape, scale)
+
+    ages = law(values).rvs(random_state=rng).ravel()
+    failed = np.full(len(ages), True)
+    return trial(
+        table(time=ages, failed=failed, kelvin=kelvin.ravel(), lot=lot),
+        values | {"B10": law(values, dict(model.use)["kelvin"], False).ppf(0.1)},
+        lambda v: censored_loglik(law(v), ages, failed),
+    )
+
+
+def profiled(profiles):
+    priors = {
+        "B10": br.Between(400, 3000),
+        "shape": br.Between(1, 4),
+        "volts": br.Between(-3.5, -1.5),
+    }
+    use = {"volts": USE["volts"]}
+    return br.AcceleratedLife(
+        "weibull", {"volts": "power"}, profiles={"volts": profiles}, use=use, priors=priors
+    )
+
+
 CASES = {
     "accelerated": Case(
         br.AcceleratedLife(
@@ -78,21 +136,31 @@ CASES = {
         constant,
         "Lognormal; Arrhenius and power law",
     ),
-    "accelerated_steps": Case(
+    "accelerated_varying": Case(
         br.AcceleratedLife(
-            "weibull",
-            {"volts": "power"},
-            profiles={
-                "volts": {k: br.Profile.steps(starts=STARTS, levels=v) for k, v in PLANS.items()}
-            },
-            use={"volts": USE["volts"]},
+            "loglogistic",
+            {"kelvin": "eyring", "lot": "category"},
+            "K",
+            varying_shape=["kelvin"],
+            use={"kelvin": 330, "lot": "a"},
             priors={
-                "B10": br.Between(400, 3000),
-                "shape": br.Between(1, 4),
-                "volts": br.Between(-3.5, -1.5),
+                "intercept": br.Between(-9, -3),
+                "shape": br.Between(1.5, 6),
+                "kelvin": br.Between(0.4, 0.8),
+                "lot[b]": br.Between(-1, 1),
             },
         ),
+        varying,
+        "Log-logistic; Eyring, a category, varying shape",
+    ),
+    "accelerated_steps": Case(
+        profiled({k: br.Profile.steps(starts=STARTS, levels=v) for k, v in PLANS.items()}),
         stepped,
         "Weibull; two step profiles",
+    ),
+    "accelerated_ramps": Case(
+        profiled({k: br.Profile.ramp(start=USE["volts"], rate=v) for k, v in RAMPS.items()}),
+        ramped,
+        "Weibull; two ramps",
     ),
 }

@@ -6,10 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special, stats
 
+import bayesrel as br
 from support import scipy_law
 
 Z99 = stats.norm.ppf(0.995)
 POSITIVE, SIGNED, FRACTION = (np.log, np.exp), (float, float), (special.logit, special.expit)
+NAMED = {
+    "Gamma": lambda alpha, beta: stats.gamma(alpha, scale=1 / beta),
+    "Uniform": lambda lower, upper: stats.uniform(lower, upper - lower),
+}
 
 
 @dataclass(frozen=True)
@@ -36,11 +41,13 @@ class Case:
 
 
 def drawn(priors, rng, signed=("mu",)):
-    """A value from each prior, which is a Between or a number."""
+    """A value from each prior."""
 
     def one(name, prior):
         if isinstance(prior, float):
             return prior
+        if isinstance(prior, br.Prior):
+            return NAMED[prior.distribution](**prior.parameters).rvs(random_state=rng)
         kind = SIGNED if name in signed else FRACTION if "fraction" in name else POSITIVE
         low, high = kind[0](prior.low), kind[0](prior.high)
         return kind[1](rng.normal((low + high) / 2, (high - low) / (2 * Z99)))
@@ -56,6 +63,12 @@ def suspended(lives, stop=np.inf, failures=None):
     """Ages and whether they are failures, in a test that ends at an age or at that failure."""
     end = stop if failures is None else np.sort(lives)[failures - 1]
     return np.minimum(lives, end), lives <= end
+
+
+def inspected(ages, failed, step):
+    """The ends of the interval in which each failure is found, and the suspensions' rows."""
+    lower = np.where(failed, ages // step * step, ages)
+    return {"lower": lower, "upper": np.where(failed, lower + step, np.inf)}
 
 
 def censored_loglik(law, ages, failed):

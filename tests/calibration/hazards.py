@@ -1,4 +1,4 @@
-"""ProportionalHazards. A true baseline is its cumulative hazard on a fine grid of ages."""
+"""ProportionalHazards. A Fleet's baseline is its log cumulative hazard on a fine grid of ages."""
 
 from dataclasses import dataclass, field
 
@@ -7,7 +7,18 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import BSpline
 
 import bayesrel as br
-from calibration.case import Case, Trial, b10, drawn, draws_of, parameters, suspended
+from calibration.case import (
+    Case,
+    Trial,
+    b10,
+    censored_loglik,
+    drawn,
+    draws_of,
+    inspected,
+    parameters,
+    suspended,
+    weibull,
+)
 from support import table
 
 LOG_AGES = np.linspace(-25, 15, 20001)
@@ -27,6 +38,11 @@ def at(log_hazard, ages):
 
 def age_at(log_hazard, hazards):
     return np.exp(np.interp(np.log(hazards), log_hazard, LOG_AGES))
+
+
+def ratios(terms, values):
+    """Each unit's hazard ratio, in a column for each draw."""
+    return np.exp(sum(np.outer(column, values[name]) for name, column in terms.items()))
 
 
 def power(values, rng):
@@ -67,6 +83,8 @@ class Fleet:
     """Priors of the truth that the model cannot be given."""
     failures: int | None = None
     entry: float = 0.0
+    step: float | None = None
+    """Between inspections."""
     units: int = 60
 
     def __call__(self, model, rng):
@@ -79,12 +97,17 @@ class Fleet:
             values |= zip(sites, rng.gamma(1 / variance, variance, SITES), strict=True)
 
         def risks(v):
-            risk = np.exp(sum(np.outer(column, v[name]) for name, column in terms.items()))
+            risk = ratios(terms, v)
             return risk * np.reshape([v[k] for k in sites], (SITES, -1))[site] if sites else risk
 
         entry = rng.uniform(0, self.entry, self.units) * (n % 3 == 0)
         due = at(log_hazard, entry) + rng.exponential(size=self.units) / risks(values)[:, 0]
         ages, failed = suspended(age_at(log_hazard, due), STOP, self.failures)
+        rows = {"time": ages, "failed": failed}
+        if self.step:
+            rows = inspected(ages, failed, self.step)
+            # What is ranked may use only what was observed.
+            ages = np.where(failed, rows["lower"] + self.step / 2, ages)
         marks, heights = ages.max() * SHARES, [f"H({share:.0%})" for share in SHARES]
         # With a frailty, a Life is that of the first site.
         group, factor = ({"group": 0}, values[sites[0]]) if sites else ({}, 1)
@@ -110,8 +133,55 @@ class Fleet:
             seen = np.log(risks(v) * rates[np.searchsorted(marks, ages)])[failed]
             return seen.sum(axis=0) - (risks(v) * (times @ rates)).sum(axis=0)
 
-        data = table(time=ages, failed=failed, entry=entry, site=site, **terms)
+        data = table(**rows, entry=entry, site=site, **terms)
         return Trial(data, truth, answers, loglik)
+
+
+def stratified(model, rng, units=80):
+    truth, lines = drawn(EFFECTS, rng, signed=EFFECTS), np.array(["a", "b"])
+    truth |= {f"{k}[{j}]": v for j in lines for k, v in drawn(SHAPE | LENGTH, rng).items()}
+    terms = {"load": rng.normal(size=units), "coated": np.arange(units) % 2}
+    line = np.arange(units) // 2 % 2
+
+    def law(v):
+        shape, length = (
+            np.reshape([v[f"{k}[{j}]"] for j in lines], (2, -1))[line] for k in ("shape", "B10")
+        )
+        return weibull(shape, length * ratios(terms, v) ** (-1 / shape))
+
+    def answers(fit):
+        found = parameters(fit, [*EFFECTS, *(f"shape[{j}]" for j in lines)])
+        return found | {f"B10[{j}]": b10(fit.life(USE | {"line": j})) for j in lines.tolist()}
+
+    ages, failed = suspended(law(truth).rvs(random_state=rng).ravel(), 3 * STOP)
+    data = table(time=ages, failed=failed, line=lines[line], **terms)
+    return Trial(data, truth, answers, lambda v: censored_loglik(law(v), ages, failed))
+
+
+def recoated(model, rng, units=60):
+    """Each unit is coated at an age of its own, if it lives that long."""
+    truth, load = drawn(model.priors, rng, signed=EFFECTS), rng.normal(size=units)
+    law, change = weibull(truth["shape"], truth["B10"]), rng.uniform(0, STOP / 2, units)
+    due, before = rng.exponential(size=units) / np.exp(truth["load"] * load), -law.logsf(change)
+    due = np.where(due < before, due, before + (due - before) / np.exp(truth["coated"]))
+    ages, failed = suspended(law.isf(np.exp(-due)), STOP)
+    second = ages > change
+    unit = np.r_[np.arange(units), np.flatnonzero(second)]
+    terms = {"load": load[unit], "coated": 1 * (np.arange(len(unit)) >= units)}
+    entry = np.r_[np.zeros(units), change[second]]
+    ends = np.r_[np.minimum(ages, change), ages[second]]
+    failed = np.r_[failed & ~second, failed[second]]
+
+    def loglik(v):
+        law, risks, t = weibull(v["shape"], v["B10"]), ratios(terms, v), ends[:, None]
+        seen = np.log(risks) + law.logpdf(t) - law.logsf(t)
+        return (failed[:, None] * seen + risks * (law.logsf(t) - law.logsf(entry[:, None]))).sum(0)
+
+    def answers(fit):
+        return parameters(fit, [*EFFECTS, "shape"]) | {"B10": b10(fit.life())}
+
+    data = table(time=ends, failed=failed, entry=entry, unit=unit, **terms)
+    return Trial(data, truth, answers, loglik)
 
 
 def model(baseline, priors, **options):
@@ -120,17 +190,21 @@ def model(baseline, priors, **options):
     )
 
 
+FRAIL = model(
+    "weibull", SHAPE | LENGTH | {"frailty_variance": br.Between(0.05, 1.5)}, frailty="site"
+)
 CASES = {
     "hazards_weibull": Case(
         model("weibull", SHAPE | LENGTH), Fleet(power, entry=300), "B10 prior; late entry"
     ),
     "hazards_exponential": Case(model("exponential", LENGTH), Fleet(power), "B10 prior"),
-    "hazards_frailty": Case(
-        model(
-            "weibull", SHAPE | LENGTH | {"frailty_variance": br.Between(0.05, 1.5)}, frailty="site"
-        ),
-        Fleet(power, failures=45),
-        "Weibull; six sites",
+    "hazards_spells": Case(
+        model("weibull", SHAPE | LENGTH), recoated, "Weibull; a covariate that changes with age"
+    ),
+    "hazards_frailty": Case(FRAIL, Fleet(power, failures=45), "Weibull; six sites"),
+    "hazards_inspected": Case(FRAIL, Fleet(power, step=100), "The same, at inspections"),
+    "hazards_strata": Case(
+        model("weibull", SHAPE, strata="line"), stratified, "Weibull; two strata", exact=False
     ),
     "hazards_piecewise": Case(
         model("piecewise", ROUGHNESS, knots=KNOTS), Fleet(piecewise), "Stated knots", exact=False

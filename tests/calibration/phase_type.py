@@ -38,7 +38,7 @@ class Bench:
         order = model.order
         rates = np.exp(-np.cumsum([0, *rng.exponential(2 / np.sqrt(order - 1), order - 1)]))
         weights = rng.dirichlet(np.ones(order))
-        ((name, length),) = drawn(model.priors or MEAN, rng).items()
+        ((name, length),) = drawn(model.priors, rng).items()
         rates *= lengths(rates, weights)[name] / length
         exits = rng.choice(order, self.units, p=weights)
         passed = np.cumsum(rng.exponential(1 / rates, (self.units, order)), axis=1)
@@ -61,7 +61,9 @@ class Bench:
 
 
 CASES = {
-    "phases": Case(br.PhaseType(2), Bench(20, failures=18), "Order 2; default prior", exact=False),
+    "phases": Case(
+        br.PhaseType(2, priors=MEAN), Bench(20, failures=18), "Order 2; prior on the mean"
+    ),
     "phases_b10": Case(
         br.PhaseType(2, priors={"B10": br.Between(10, 1000)}),
         Bench(units=40, failures=10),

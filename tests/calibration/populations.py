@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit, logit
 
 import bayesrel as br
 from calibration.case import (
@@ -64,29 +65,36 @@ class Watch:
         data = self.observed(law, rng)
         return Trial(
             data,
-            {k: values[k] for k in free} | {"B10": law.ppf(0.1)},
+            # What lies below 0 has failed from the start.
+            {k: values[k] for k in free} | {"B10": max(law.ppf(0.1), 0)},
             lambda fit: parameters(fit, free) | {"B10": b10(fit.life())},
             lambda v: scipy_loglik(law_of(model.family, v | fixed), data),
         )
 
 
-def defective(model, rng, units=150, stop=1500):
-    values = drawn(model.priors, rng)
-    law, fraction = weibull(values["shape"], values["B10"]), values["defective_fraction"]
-    lives = np.where(rng.uniform(size=units) < fraction, law.rvs(units, rng), np.inf)
+def defective(model, rng, units=150, stop=1500, age=1000):
+    values, count = drawn(model.priors, rng), 5 if model.by else 1
+    law, lot = weibull(values["shape"], values["B10"]), np.arange(units) % count
+    # A lot's effect is on the log odds of a defect.
+    effects = rng.normal(0, values.get("group_sd", 0), count)
+    fractions = expit(logit(values["defective_fraction"]) + effects)
+    lives = np.where(rng.uniform(size=units) < fractions[lot], law.rvs(units, rng), np.inf)
     ages, failed = suspended(lives, stop)
+    lots = {f"F({age})[{j}]": j for j in range(count)} if model.by else {f"F({age})": None}
+
+    def answers(fit):
+        lives = {k: fit.life(j) if model.by else fit.life() for k, j in lots.items()}
+        found = {k: draws_of(life.unreliability(age)) for k, life in lives.items()}
+        return parameters(fit, values) | found
 
     def loglik(v):
-        own, p = weibull(v["shape"], v["B10"]), v["defective_fraction"]
-        seen = np.log(p) + own.logpdf(ages[failed, None])
-        return seen.sum(axis=0) + np.sum(~failed) * np.log1p(-p * own.cdf(stop))
+        own = weibull(v["shape"], v["B10"])
+        p = np.array([v[k] for k in lots])[lot] / own.cdf(age)
+        seen = np.log(p[failed]) + own.logpdf(ages[failed, None])
+        return seen.sum(axis=0) + np.log1p(-p[~failed] * own.cdf(stop)).sum(axis=0)
 
-    return Trial(
-        table(time=ages, failed=failed),
-        values | {"F(1000)": fraction * law.cdf(1000)},
-        lambda fit: parameters(fit, values) | {"F(1000)": draws_of(fit.life().unreliability(1000))},
-        loglik,
-    )
+    truth = values | dict(zip(lots, fractions * law.cdf(age), strict=True))
+    return Trial(table(time=ages, failed=failed, lot=lot), truth, answers, loglik)
 
 
 def grouped(model, rng, sizes=(3, 5, 8, 12, 20)):
@@ -112,9 +120,24 @@ def family(name, **priors):
 
 SCALE, START = br.Between(200, 5000), br.Between(50, 400)
 SYMMETRIC = {"mu": br.Between(400, 1600), "sigma": br.Between(150, 500)}
+DEFECTS = {
+    "shape": br.Between(1, 4),
+    "B10": br.Between(80, 800),
+    "defective_fraction": br.Between(0.08, 0.7),
+}
+LOTS = {"group_sd": br.Between(0.1, 1.5)}
 CASES = {
     "weibull": Case(WEIBULL, Watch(failures=12), "B10 prior; half suspended"),
     "weibull_sparse": Case(WEIBULL, Watch(15, stop=500), "B10 prior; often no failure"),
+    "weibull_named": Case(
+        family(
+            "weibull",
+            shape=br.Prior("Gamma", alpha=9, beta=4),
+            B10=br.Prior("Uniform", lower=200, upper=900),
+        ),
+        Watch(12, failures=6),
+        "Gamma and uniform priors",
+    ),
     "lognormal": Case(
         family("lognormal", mu=br.Between(5.5, 8), sigma=br.Between(0.4, 1.2)),
         Watch(40, stop=2500, inspections=(300, 600), entry=500, cutoff=3000),
@@ -140,20 +163,22 @@ CASES = {
         "Weibull with a threshold",
         exact=False,
     ),
+    "threshold_lognormal": Case(
+        family("lognormal", mu=br.Between(5.5, 8), sigma=br.Between(0.4, 1.2), threshold=START),
+        Watch(failures=20),
+        "Lognormal with a threshold",
+        exact=False,
+    ),
     "defective": Case(
-        br.LifeModel(
-            defective=True,
-            priors={
-                "shape": br.Between(1, 4),
-                "B10": br.Between(80, 800),
-                "defective_fraction": br.Between(0.08, 0.7),
-            },
-        ),
+        br.LifeModel(defective=True, priors=DEFECTS), defective, "Weibull, `defective=True`"
+    ),
+    "defective_groups": Case(
+        br.LifeModel(defective=True, by="lot", priors=DEFECTS | LOTS),
         defective,
-        "Weibull, `defective=True`",
+        "The same, `by=` five lots",
     ),
     "groups": Case(
-        br.LifeModel(by="lot", priors=WEIBULL.priors | {"group_sd": br.Between(0.1, 1.5)}),
+        br.LifeModel(by="lot", priors=WEIBULL.priors | LOTS),
         grouped,
         "Weibull, `by=` five lots",
     ),
