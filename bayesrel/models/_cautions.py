@@ -122,7 +122,7 @@ def overruled(spec: Spec, survey: Survey, life: Life) -> Iterator[str]:
         return
     curves = _curves(life, survey.reference)
     with np.errstate(all="ignore"):
-        logliks = np.nan_to_num([log_likelihood(c, survey.sums) for c in curves], nan=-np.inf)
+        logliks = np.nan_to_num([log_likelihood(c, survey.fewer) for c in curves], nan=-np.inf)
     best, threshold = 0.0, curves[int(np.argmax(logliks))].threshold or 0.0
     if survey.failures:
         surface = Surface(free, survey)

@@ -1,96 +1,230 @@
 """A few weighted ages in place of many: the same log-likelihood, at a cost free of the rows.
 
-Log density and log reliability are smooth in log age. So within each panel of log age, the rows
-are replaced by the Gauss rule of their own distribution, which is exact for polynomials up to
-degree 9 and has positive weights. The result is checked against the rows on posterior draws.
+Log density and log reliability are smooth in log age, and so is the log probability of a window
+in those of its ends, once the log of its width is taken off. So within each panel of log age, the
+rows are replaced by a quadrature rule of their own distribution. The result is checked against
+the rows on posterior draws.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.linalg import eigh_tridiagonal
 
 from bayesrel._arguments import Floats
 from bayesrel.inference._sample import Run
 from bayesrel.lives._life import Life
+from bayesrel.lives._maths import log1mexp
+from bayesrel.models._rules import NODES, gauss, subset
+from bayesrel.tables._ages import distinct_columns
 
-_NODES = 5
-_WIDTHS = (1.0, 0.25, 0.03, 0.0)
+WIDTHS = (1.0, 0.25, 0.03, 0.0)
 """Of the panels at each attempt; the last keeps every row."""
 _TOLERANCE = 0.01
 """How much the error of the log-likelihood may differ between draws."""
-_PROBES = 8
+_PROBES, _AT_ONCE = 8, 8192
+_MANY, _MANY_IN_A_CELL, _MANY_IN_A_PANEL = 1000, 100, 40
+"""Up to so many terms, or windows in a panel, there is little to gain."""
+_LEAST_SPREAD = 1e-3
+_AGES = {"failure": ("age",), "survival": ("age",), "window": ("start", "end")}
 
 Sums = Mapping[str, Any]
+Draws = dict[str, Floats]
 
 
-def _gauss(x: Floats, weight: Floats) -> tuple[Floats, Floats]:
-    """By Lanczos's recurrence, for more distinct points than nodes."""
-    centre, total = weight @ x / weight.sum(), weight.sum()
-    basis, diagonal, beside = [np.sqrt(weight / total)], [], []
-    while True:
-        vector = (x - centre) * basis[-1]
-        diagonal.append(vector @ basis[-1])
-        for earlier in basis * 2:
-            vector -= (vector @ earlier) * earlier
-        size = np.linalg.norm(vector)
-        if len(basis) == _NODES or size < 1e-10:
-            break
-        beside.append(size)
-        basis.append(vector / size)
-    nodes, vectors = eigh_tridiagonal(np.array(diagonal), np.array(beside))
-    return centre + nodes, total * vectors[0] ** 2
+@dataclass(frozen=True)
+class _Axis:
+    """The log of an age's distance from ``origin``, on either side of it, in this ``unit``.
+
+    Panels narrow towards 0, where they are about ``spread`` times as wide.
+    """
+
+    unit: float
+    origin: float = 0.0
+    spread: float = math.inf
+
+    @np.errstate(divide="ignore")
+    def locate(self, ages: Floats, width: float) -> tuple[Floats, Floats]:
+        """Each age's place on the axis, and a number that only its panel has."""
+        side = np.sign(ages - self.origin)
+        x = np.where(side, np.log(abs(ages - self.origin) / self.unit), 0.0)
+        return x, 3 * np.ceil((x + np.arcsinh(x / self.spread)) / width - 1e-9) + side
 
 
-def nodes(ages: Floats, weight: Floats, width: float) -> tuple[Floats, Floats]:
+def _around_failures(sums: Sums, origin: float) -> _Axis:
+    """A curve is as steep as its failures are close; without any, it may rise at the oldest age."""
+    ages = np.append(sums["failure_age"], sums.get("window_end", []))
+    weight = np.append(sums["failure_weight"], sums.get("window_weight", []))
+    later = (ages > origin) & (weight > 0)
+    if not later.any():
+        oldest = np.append(ages, sums["survival_age"]).max()
+        return _Axis(abs(oldest - origin) or oldest, origin, _LEAST_SPREAD)
+    x, share = np.log(ages[later] - origin), weight[later] / weight[later].sum()
+    centre = share @ x
+    return _Axis(math.exp(centre), origin, max(math.sqrt(share @ (x - centre) ** 2), _LEAST_SPREAD))
+
+
+def nodes(
+    ages: Floats, weight: Floats, width: float, axis: _Axis | None = None
+) -> tuple[Floats, Floats]:
     """For ascending ages with weights of one sign."""
-    if not width or len(ages) <= _NODES:
+    if not width or len(ages) <= NODES:
         return ages, weight
     # From the oldest, so that the unit of time does not move the panels.
-    x = np.log(ages / ages[-1])
-    ends = np.flatnonzero(np.diff(np.ceil(x / width - 1e-9))) + 1
-    found = []
-    for panel in np.split(np.arange(len(x)), ends):
-        if len(panel) > _NODES:
-            at, mass = _gauss(x[panel], abs(weight[panel]))
-            found.append([np.exp(at) * ages[-1], mass * np.sign(weight[0])])
+    axis = axis or _Axis(ages[-1])
+    x, panel = axis.locate(ages, width)
+    ends, found = (np.flatnonzero(np.diff(panel)) + 1).tolist(), []
+    for own in map(slice, [0, *ends], [*ends, len(x)]):
+        if own.stop - own.start > NODES:
+            at, mass = gauss(x[own], abs(weight[own]))
+            distance = np.copysign(np.exp(at) * axis.unit, ages[own.start] - axis.origin)
+            found.append([axis.origin + distance, mass * np.sign(weight[0])])
         else:
-            found.append([ages[panel], weight[panel]])
+            found.append([ages[own], weight[own]])
     return np.hstack(found)[0], np.hstack(found)[1]
 
 
-def compressed(sums: Sums, width: float) -> dict[str, Floats]:
-    """``terms`` of one population, with fewer failures and survivors. The rest stays as it is."""
+def _windows(sums: Sums, width: float, axis: _Axis | None) -> dict[str, Floats]:
+    """Some of them, with weights that stand for all."""
+    start, end, weight = (sums[f"window_{key}"] for key in ("start", "end", "weight"))
+    (x, row), (y, column) = ((axis or _Axis(end.max())).locate(t, width) for t in (start, end))
+    points, sign = np.stack([x, y, np.log(end - start)]), np.sign(weight)
+    panel = distinct_columns(np.stack([sign, np.sign(start), row, column]))[1]
+    weight = abs(weight)
+    for own in np.split(np.argsort(panel, kind="stable"), np.cumsum(np.bincount(panel))[:-1]):
+        if len(own) > _MANY_IN_A_PANEL:
+            kept, mass = subset(points[:, own], weight[own])
+            weight[own] = 0
+            weight[own[kept]] = mass
+    found = {"window_start": start, "window_end": end, "window_weight": sign * weight}
+    return {key: values[weight > 0] for key, values in found.items()}
+
+
+def compressed(sums: Sums, width: float, axis: _Axis | None = None) -> dict[str, Floats]:
+    """``terms`` of one population, with fewer of each kind. The rest stays as it is."""
     fewer = dict(sums)
     for kind in ("failure", "survival"):
         ages, weight = sums[f"{kind}_age"], sums[f"{kind}_weight"]
-        sides = [nodes(ages[side], weight[side], width) for side in (weight > 0, weight < 0)]
+        sides = [nodes(ages[side], weight[side], width, axis) for side in (weight > 0, weight < 0)]
         fewer[f"{kind}_age"], fewer[f"{kind}_weight"] = np.hstack(sides)
+    if width and len(sums.get("window_weight", ())) > _MANY_IN_A_CELL:
+        fewer |= _windows(sums, width, axis)
     return fewer
 
 
+def _size(sums: Sums) -> int:
+    return sum(len(sums.get(f"{kind}_weight", ())) for kind in _AGES)
+
+
+def _keys(sums: Sums) -> dict[str, list[str]]:
+    """The columns of each sum that there is, but for its cells."""
+    found = {kind: [f"{kind}_{key}" for key in (*ages, "weight")] for kind, ages in _AGES.items()}
+    return {kind: keys for kind, keys in found.items() if keys[0] in sums}
+
+
+def _crowded(sums: Sums) -> list[int]:
+    """The cells that are worth compressing. Terms without cells are all of cell 0."""
+    if _size(sums) <= _MANY:
+        return []
+    if "failure_cell" not in sums:
+        return [0]
+    cells = np.concatenate([sums[f"{kind}_cell"] for kind in _keys(sums)]).astype(np.intp)
+    return np.flatnonzero(np.bincount(cells) > _MANY_IN_A_CELL).tolist()
+
+
+def _apart(sums: Sums, cells: list[int]) -> list[dict[str, Floats]]:
+    """The terms of each of these cells, in their order of age."""
+    if "failure_cell" not in sums:
+        return [dict(sums)]
+    found: list[dict[str, Floats]] = [{} for _ in cells]
+    for kind, keys in _keys(sums).items():
+        order = np.argsort(owner := sums[f"{kind}_cell"], kind="stable")
+        first, stop = (np.searchsorted(owner[order], cells, side) for side in ("left", "right"))
+        for own, a, b in zip(found, first, stop, strict=True):
+            own |= {key: sums[key][order[a:b]] for key in keys}
+    return found
+
+
+def abridged(sums: Sums, width: float, threshold: bool = False) -> Sums:
+    """``terms`` of a family, compressed cell by cell; the same object if they are few.
+
+    A ``threshold`` puts a corner in the curve, somewhere before the first failure. Panels then
+    shrink towards that failure from both sides, until they hold single rows.
+    """
+    crowded = _crowded(sums) if width else []
+    if not crowded:
+        return sums
+    failed_by = np.append(sums["failure_age"], sums.get("window_end", []))
+    origin = float(failed_by.min()) if threshold and len(failed_by) else 0.0
+    parts = [compressed(own, width, _around_failures(own, origin)) for own in _apart(sums, crowded)]
+    if "failure_cell" not in sums:
+        return {**sums, **parts[0]}
+    fewer = dict(sums)
+    for kind, keys in _keys(sums).items():
+        name = f"{kind}_cell"
+        rest = ~np.isin(sums[name], crowded)
+        owners = np.repeat(crowded, [len(part[keys[0]]) for part in parts])
+        fewer[name] = np.append(sums[name][rest], owners)
+        for key in keys:
+            fewer[key] = np.concatenate([sums[key][rest], *(part[key] for part in parts)])
+    return fewer
+
+
+def _pieces(sums: Sums, kind: str, unit: float) -> Iterator[tuple[list[Floats], Floats]]:
+    """The ages and weights of one sum, in parts that stay small beside many draws."""
+    *ages, weight = (sums[key] for key in _keys(sums)[kind])
+    for first in range(0, len(weight), _AT_ONCE):
+        own = slice(first, first + _AT_ONCE)
+        yield [unit * t[None, own] for t in ages], weight[own]
+
+
 @np.errstate(all="ignore")
-def errors(life: Life, sums: Sums, width: float, unit: float) -> Floats:
-    """For each draw, what compression adds to the log-likelihood. Ages are in this ``unit``."""
-    fewer, total = compressed(sums, width), np.zeros(life._size)
-    for kind, curve in (("failure", life._log_pdf), ("survival", life._log_sf)):
-        if len(fewer[f"{kind}_age"]) < len(sums[f"{kind}_age"]):
+def errors(life: Life, sums: Sums, fewer: Sums, unit: float) -> Floats:
+    """For each draw, what ``fewer`` adds to the log-likelihood. Ages are in this ``unit``."""
+
+    def window(start: Floats, end: Floats) -> Floats:
+        before = np.where(start > 0, life._log_sf(start), 0.0)
+        return before + log1mexp(life._log_sf(end) - before)
+
+    curves: dict[str, Callable[..., Floats]]
+    curves = {"failure": life._log_pdf, "survival": life._log_sf, "window": window}
+    total = np.zeros(life._size)
+    for kind in _keys(sums):
+        if len(fewer[f"{kind}_weight"]) < len(sums[f"{kind}_weight"]):
             for sign, terms in ((1, fewer), (-1, sums)):
-                total += sign * curve(unit * terms[f"{kind}_age"][None]) @ terms[f"{kind}_weight"]
+                total += sign * sum(curves[kind](*t) @ w for t, w in _pieces(terms, kind, unit))
     return total
 
 
+def errors_by_cell(life: Callable[[int], Life], sums: Sums, fewer: Sums, unit: float) -> Floats:
+    """The same for ``abridged`` terms, given the life of each cell."""
+    if fewer is sums:
+        return np.zeros(1)
+    cells = _crowded(sums)
+    each = zip(map(life, cells), _apart(sums, cells), _apart(fewer, cells), strict=True)
+    return np.sum([errors(*cell, unit) for cell in each], axis=0)
+
+
 def refined(
-    attempt: Callable[[float], Run], error: Callable[[dict[str, Floats], float], Floats]
+    attempt: Callable[[float], Run],
+    error: Callable[[Draws, float], Floats],
+    extremes: Sequence[str] = (),
 ) -> Run:
-    """The run with the widest panels whose ``error`` hardly varies over some of its draws."""
-    for width in _WIDTHS:
+    """The run with the widest panels whose ``error`` hardly varies over some of its draws.
+
+    They include those with the least and the greatest value of each variable in ``extremes``.
+    """
+    for width in WIDTHS:
         run = attempt(width)
         flat = {name: a.reshape(-1, *a.shape[2:]) for name, a in run.posterior.items()}
-        some = {k: a[None, np.linspace(0, len(a) - 1, _PROBES, dtype=int)] for k, a in flat.items()}
-        if np.ptp(error(some, width)) < _TOLERANCE:
+        picked = np.linspace(0, run.statistics["diverging"].size - 1, _PROBES, dtype=int).tolist()
+        for name in flat.keys() & set(extremes):
+            picked += np.ravel([flat[name].argmin(axis=0), flat[name].argmax(axis=0)]).tolist()
+        some = {name: a[None, np.unique(picked)] for name, a in flat.items()}
+        if not width or np.ptp(error(some, width)) < _TOLERANCE:
             break
     return run

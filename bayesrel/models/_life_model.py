@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from types import MappingProxyType
 from typing import Any
 
@@ -18,7 +18,7 @@ from bayesrel.inference._sample import Request, Run, Sampler, sample
 from bayesrel.lives._basis import Basis
 from bayesrel.lives._defective import FRACTION, DefectiveLife
 from bayesrel.lives._parametric import ParametricLife, describe
-from bayesrel.models import _cautions, _priors
+from bayesrel.models import _cautions, _compression, _priors
 from bayesrel.models._defective_graph import LOG_ODDS
 from bayesrel.models._densities import Density
 from bayesrel.models._fit import Fit
@@ -114,7 +114,7 @@ class LifeModel:
         return f"LifeModel({self.family!r}{''.join(f', {k}={v!r}' for k, v in given.items() if v)})"
 
     def build(self, data: LifeData) -> Any:
-        """The PyMC model that `fit` samples, to inspect, extend or sample yourself.
+        """The PyMC model, with every row of the data, to inspect, extend or sample yourself.
 
         Parameters
         ----------
@@ -220,7 +220,19 @@ class LifeModel:
         return [groups.program(base, priors) for base in found], groups
 
     def _sample(self, candidates: Sequence[Program], request: Request) -> Run:
-        return sample(candidates, request)
+        inputs: Mapping[str, Any] = candidates[0].inputs
+        fewer = cache(partial(_compression.abridged, inputs, threshold=self.threshold))
+
+        def attempt(width: float) -> Run:
+            return sample([replace(each, inputs=fewer(width)) for each in candidates], request)
+
+        def error(draws: dict[str, Floats], width: float) -> Floats:
+            def life(group: int) -> Any:
+                return self._life(draws, Basis(), draws[EFFECTS][..., group] if self.by else None)
+
+            return _compression.errors_by_cell(life, inputs, fewer(width), inputs["reference_age"])
+
+        return _compression.refined(attempt, error, self._parameters)
 
     def _record_of(self, data: LifeData, sampler: Sampler) -> Record:
         spec, seen = self._spec, survey(self._spec, data)

@@ -51,7 +51,7 @@ def terms(rows: Rows, cell: NDArray[np.intp] | None = None) -> dict[str, Floats]
         """Equal ages as one term."""
         if cell is not None:
             keys["cell"] = cell[of].astype(float)
-        distinct, group = distinct_columns(np.stack(list(keys.values())))
+        distinct, group = distinct_columns(list(keys.values()))
         total = np.bincount(group, weights, distinct.shape[1]).astype(float)
         columns = dict(zip(keys, distinct, strict=True)) | {"weight": total}
         return {f"{kind}_{key}": values[total != 0] for key, values in columns.items()}

@@ -20,7 +20,7 @@ from bayesrel.lives._estimate import LEVEL, plain
 from bayesrel.lives._life import Life
 from bayesrel.models._spec import is_b_life
 
-_STEP = 0.01
+STRADDLE = 0.01
 """In standard errors: small enough for any quantity to be straight."""
 _Point = TypeVar("_Point")
 Pairs = Sequence[tuple[_Point, _Point]]
@@ -34,7 +34,7 @@ def straddling(x: Floats, hessian: Floats, at: Callable[[Floats], _Point]) -> Pa
             "The likelihood is flat in some direction at its maximum, so there are no standard "
             "errors. Use .fit, or a smaller model."
         )
-    return [(at(x - step), at(x + step)) for step in (_STEP * axes / np.sqrt(sizes)).T]
+    return [(at(x - step), at(x + step)) for step in (STRADDLE * axes / np.sqrt(sizes)).T]
 
 
 def in_turn(parts: Sequence[_Point], each: Sequence[Pairs[_Point]]) -> Pairs[list[_Point]]:
@@ -180,7 +180,9 @@ class MaximumLikelihood(show.Displayed):
     @np.errstate(all="ignore")
     def _error(self, quantity: Callable[[MaximumLikelihood], Any]) -> Floats:
         with quietly():
-            slopes = [(quantity(high) - quantity(low)) / (2 * _STEP) for low, high in self._pairs]
+            slopes = [
+                (quantity(high) - quantity(low)) / (2 * STRADDLE) for low, high in self._pairs
+            ]
             return np.sqrt(sum(np.square(slopes), np.zeros_like(quantity(self))))
 
     @np.errstate(all="ignore")

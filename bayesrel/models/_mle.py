@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -18,13 +19,17 @@ from bayesrel.lives._curve import Curve
 from bayesrel.lives._defective import FRACTION, DefectiveCurve
 from bayesrel.lives._maths import NUMPY
 from bayesrel.models._anchor import in_user_units
+from bayesrel.models._compression import WIDTHS
 from bayesrel.models._defective_graph import LOG_ODDS
-from bayesrel.models._maximum import Pairs, straddling
+from bayesrel.models._likelihood import log_likelihood
+from bayesrel.models._maximum import STRADDLE, Pairs, straddling
 from bayesrel.models._spec import Spec
 from bayesrel.models._surface import Surface
 from bayesrel.models._survey import Survey, may_collapse
 
 _STEP = 1e-3
+MOVED = 1e-4
+"""How far compression may move a maximum, in standard errors."""
 STEEPEST = 13.0
 """The log of a slope at which lives differ by parts in a million, as no real ones do."""
 MEND = "Use .fit, whose priors keep the answer finite, or fix a parameter with a number in priors."
@@ -35,6 +40,7 @@ NO_FAILURES = (
 
 
 Values = dict[str, float]
+_Found = TypeVar("_Found")
 
 
 def no_spread(unbounded: str | None) -> ModelError:
@@ -49,12 +55,14 @@ def maximise(spec: Spec, survey: Survey) -> tuple[Values, float, Callable[[], Pa
     family, unit = spec.family, survey.reference
     _check_data_bound_it(Surface(spec, survey))
     with np.errstate(all="ignore"):
-        tops = [_top(Surface(spec, seen)) for seen in (survey, *survey.other_peaks)]
-        surface, threshold, x = min(tops, key=lambda top: top[0].loss(top[2], top[1]))
-        curve, peaked = (
-            surface.curve(x, threshold),
-            is_peak(lambda at: surface.loss(at, threshold), x),
-        )
+        for width in WIDTHS:
+            starts = (replace(seen, width=width) for seen in (survey, *survey.other_peaks))
+            tops = [_top(Surface(spec, seen)) for seen in starts]
+            surface, threshold, x = min(tops, key=lambda top: top[0].loss(top[2], top[1]))
+            peaked = is_peak(partial(surface.loss, threshold=threshold), x)
+            if surface.survey.fewer is survey.sums or _holds_for_all_rows(surface, threshold, x):
+                break
+        curve = surface.curve(x, threshold)
         odds = curve.log_odds if surface.free_fraction and isinstance(curve, DefectiveCurve) else 0
         if odds > (9 if peaked else 4):
             # The maximum is at the edge, where every unit can fail.
@@ -66,12 +74,30 @@ def maximise(spec: Spec, survey: Survey) -> tuple[Values, float, Callable[[], Pa
                 f"The {family.label} likelihood of these data has no maximum: it is flat, or keeps "
                 f"rising as a parameter runs to 0 or infinity. {MEND}"
             )
-        loglik = -surface.loss(x, threshold) - survey.sums["failure_weight"].sum() * math.log(unit)
-    return values_at(surface, curve), float(loglik), partial(_around, surface, threshold, x)
+        loglik = log_likelihood(curve, survey.sums)
+        loglik -= survey.sums["failure_weight"].sum() * math.log(unit)
+    around = partial(_around, surface, threshold, x, partial(values_at, surface))
+    return values_at(surface, curve), float(loglik), around
+
+
+def _holds_for_all_rows(surface: Surface, threshold: float, x: Floats) -> bool:
+    """Whether compression leaves the top where it is or, if it is flat, as high as it is."""
+
+    def error(curve: Curve | DefectiveCurve) -> float:
+        seen = surface.survey
+        return float(log_likelihood(curve, seen.fewer) - log_likelihood(curve, seen.sums))
+
+    try:
+        pairs = _around(surface, threshold, x, error)
+    except (ModelError, np.linalg.LinAlgError):
+        return abs(error(surface.curve(x, threshold))) < MOVED
+    return all(abs(high - low) < 2 * STRADDLE * MOVED for low, high in pairs)
 
 
 @np.errstate(all="ignore")
-def _around(surface: Surface, threshold: float, x: Floats) -> Pairs[Values]:
+def _around(
+    surface: Surface, threshold: float, x: Floats, of: Callable[[Curve | DefectiveCurve], _Found]
+) -> Pairs[_Found]:
     """A threshold at either end of its range is held there."""
     limit, size = surface.survey.threshold_limit / surface.survey.reference, len(x)
     free = "threshold" not in surface.spec.fixed and 1e-6 * limit < threshold < (1 - 1e-6) * limit
@@ -81,7 +107,7 @@ def _around(surface: Surface, threshold: float, x: Floats) -> Pairs[Values]:
         return point[:size], limit - np.exp(point[-1]) if free else threshold
 
     hessian = curvature(lambda point: surface.loss(*parts(point)), peak)
-    return straddling(peak, hessian, lambda point: values_at(surface, surface.curve(*parts(point))))
+    return straddling(peak, hessian, lambda point: of(surface.curve(*parts(point))))
 
 
 def _top(surface: Surface) -> tuple[Surface, float, Floats]:

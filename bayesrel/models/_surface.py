@@ -64,7 +64,7 @@ class Surface:
     def loss(self, x: Floats, threshold: float) -> float:
         """Minus the log-likelihood; infinite where the data are impossible."""
         with np.errstate(all="ignore"):
-            value = float(log_likelihood(self.curve(x, threshold), self.survey.sums))
+            value = float(log_likelihood(self.curve(x, threshold), self.survey.fewer))
         return -value if math.isfinite(value) else math.inf
 
     def climb(self, threshold: float, start: Floats) -> Floats:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import brentq
@@ -15,6 +16,7 @@ from bayesrel.lives._curve import Curve
 from bayesrel.lives._defective import FRACTION
 from bayesrel.lives._families._weibull import Weibull
 from bayesrel.lives._maths import NUMPY
+from bayesrel.models._compression import WIDTHS, Sums, abridged
 from bayesrel.models._densities import of_fraction
 from bayesrel.models._likelihood import terms
 from bayesrel.models._priors import Between, Prior
@@ -46,12 +48,19 @@ class Survey:
     """If only a fraction can fail, its log odds; the other starting values are then theirs."""
     other_peaks: tuple[Survey, ...] = ()
     """The same with other starting values, where the likelihood may have several peaks."""
+    width: float = WIDTHS[0]
+    """Of the panels of ``fewer``."""
 
-    @property
+    @cached_property
+    def fewer(self) -> Sums:
+        """``sums``, compressed if they are many: for searches, which evaluate them often."""
+        return abridged(self.sums, self.width, math.isfinite(self.threshold_limit))
+
+    @cached_property
     def failures(self) -> int:
         return int(self.rows.count[self.rows.failed].sum())
 
-    @property
+    @cached_property
     def one_age_fits_all(self) -> bool:
         """Whether every life might have ended at one age, so that nothing shows a spread."""
         return at_one_age(self.rows)
@@ -211,6 +220,9 @@ def _rough_weibull(rows: Rows, origin: float) -> tuple[float, float, float]:
     # A sliver of exposure is kept even for a unit that failed on entry.
     late = np.minimum(entry / age, 0.99)
     failures, failed_y = count[failed].sum(), count[failed] @ y[failed]
+    # Without late entry, these spare most of the passes over the rows.
+    late, count = late if late.any() else late[:1], count.astype(float)
+    log_late = np.log(np.where(late > 0, late, 1))
 
     def moments(shape: float) -> tuple[float, float]:
         weight = count * np.exp(shape * y) * (1 - late**shape)
@@ -220,8 +232,8 @@ def _rough_weibull(rows: Rows, origin: float) -> tuple[float, float, float]:
         shape, (mean, sd) = math.exp(log_shape), Weibull.vague_form
         weight = count * np.exp(shape * y)
         earlier = late**shape
-        by_shape = weight @ (y * (1 - earlier) - earlier * np.log(np.where(late > 0, late, 1)))
-        pull = failed_y - failures * by_shape / (weight @ (1 - earlier))
+        by_shape = weight @ (y * (1 - earlier) - earlier * log_late)
+        pull = failed_y - failures * by_shape / (weight @ (np.ones_like(y) - earlier))
         return float(failures + shape * pull - (log_shape - mean) / sd**2)
 
     low, high = -4.0, 9.0

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -16,6 +16,8 @@ from bayesrel.tables._status import Kinds
 from bayesrel.tables._status_words import FAILED, INTERVAL, LEFT, SUSPENDED
 
 _MOST_UNITS = 10**12
+_SAMPLE = 2000
+"""So many values usually show all the labels of a column, which spares sorting it."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,8 @@ class Rows:
         return (self.exact == self.failed) & np.isinf(self.cutoff)
 
     def taken(self, which: NDArray[Any]) -> Rows:
+        if which.dtype == bool and which.all():
+            return self
         return Rows(*(getattr(self, field.name)[which] for field in fields(self)))
 
     def merged(self) -> Rows:
@@ -69,10 +73,11 @@ class Rows:
     def merged_within(self, cell: NDArray[np.intp]) -> tuple[Rows, NDArray[np.intp]]:
         """As ``merged``, but rows of different cells stay apart; also each row's cell."""
         keep = self.telling
-        table = np.stack([cell, self.lower, self.upper, self.entry, self.cutoff])[:, keep]
+        rows = self.taken(keep)
+        table = [cell[keep], rows.lower, rows.upper, rows.entry, rows.cutoff]
         distinct, group = distinct_columns(table)
         count = np.zeros(distinct.shape[1], dtype=np.int64)
-        np.add.at(count, group, self.count[keep])
+        np.add.at(count, group, rows.count)
         cells, lower, upper, entry, cutoff = distinct
         return Rows(lower, upper, count, entry, cutoff), cells.astype(np.intp)
 
@@ -102,15 +107,29 @@ class Rows:
         )
 
 
-def distinct_columns(table: Floats) -> tuple[Floats, NDArray[np.intp]]:
+def distinct_columns(table: Floats | Sequence[NDArray[Any]]) -> tuple[Floats, NDArray[np.intp]]:
     """The distinct columns in order, and which each column is; far faster than NumPy's unique."""
-    order = np.lexsort(table[::-1])
-    table = table[:, order]
-    new = np.ones(len(order), dtype=bool)
-    new[1:] = (table[:, 1:] != table[:, :-1]).any(axis=0)
-    group = np.empty(len(order), dtype=np.intp)
-    group[order] = np.cumsum(new) - 1
-    return table[:, new], group
+    group = np.zeros(len(table[0]), dtype=np.intp)
+    chosen = group[:1]
+    for key in table:
+        # Most keys split no group, and need no sorting.
+        if len(chosen) < len(group) and (key != key[chosen][group]).any():
+            rank = _ranks(key)
+            group = _ranks(group * len(group) + rank) if len(chosen) > 1 else rank
+            chosen = np.empty(group.max() + 1, dtype=np.intp)
+            chosen[group] = np.arange(len(group))
+    return np.array([key[chosen] for key in table]), group
+
+
+def _ranks(key: NDArray[Any]) -> NDArray[np.intp]:
+    """The place of each value among the distinct ones."""
+    if (key[1:] >= key[:-1]).all():
+        return np.append(0, np.cumsum(key[1:] > key[:-1]))
+    if len(few := np.unique(key[:_SAMPLE])) < _SAMPLE // 10:
+        places = np.searchsorted(few[:-1], key)
+        if (few[places] == key).all():
+            return places
+    return np.unique(key, return_inverse=True)[1]
 
 
 def checked_rows(sheet: Sheet, values: Mapping[str, Floats], kinds: Kinds | None) -> Rows:

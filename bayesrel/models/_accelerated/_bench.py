@@ -15,10 +15,14 @@ from bayesrel.models._accelerated._design import Design, Frame, Stresses
 from bayesrel.models._accelerated._exposure import Exposure
 from bayesrel.models._accelerated._levels import settings
 from bayesrel.models._accelerated._spec import Spec
+from bayesrel.models._compression import Sums, abridged
+from bayesrel.models._likelihood import terms
+from bayesrel.tables._ages import distinct_columns
 from bayesrel.tables._columns import sheet_of
 from bayesrel.tables._data import LifeData, informative_rows
 
 Mask = NDArray[np.bool_]
+_MOST_WITNESSES = 5000
 
 
 class Bench:
@@ -35,6 +39,7 @@ class Bench:
         self.design = Design(spec, self.cells.categories)
         self.rows, self.cell = data._rows.merged_within(self.cells.of_row)
         self.failures = int(self.rows.count[self.rows.failed].sum())
+        self._fewer: dict[float, Sums] = {}
         self.changing = bool(self.cells.changing.any())
         self.reference = math.exp(np.average(np.log(self.rows.last_seen), weights=self.rows.count))
         self.oldest = np.zeros(len(self.cells.changing))
@@ -62,6 +67,17 @@ class Bench:
         return found
 
     @cached_property
+    def sums(self) -> Sums:
+        """The likelihood's terms, cell by cell."""
+        return terms(self.rows, self.cell)
+
+    def fewer(self, width: float) -> Sums:
+        """``sums``, compressed if they are many. Under a profile they are not smooth in age."""
+        if width not in self._fewer:
+            self._fewer[width] = self.sums if self.changing else abridged(self.sums, width)
+        return self._fewer[width]
+
+    @cached_property
     def histories(self) -> dict[int, History]:
         return {
             cell: History(self.cells.conditions(cell), self.spec.singular, float(age))
@@ -86,8 +102,8 @@ class Bench:
     @cached_property
     def typical(self) -> dict[str, float]:
         """Those of them that are nearest the middle."""
-        terms = self.frame.matrix(self.where_failed)
-        nearest = int(np.argmin(np.round(((terms - terms.mean(axis=0)) ** 2).sum(axis=1), 9)))
+        found = self.frame.matrix(self.where_failed)
+        nearest = int(np.argmin(np.round(((found - found.mean(axis=0)) ** 2).sum(axis=1), 9)))
         return {column: float(values[nearest]) for column, values in self.where_failed.items()}
 
     def label(self, cell: int) -> str:
@@ -103,6 +119,12 @@ class Bench:
         rows = self.rows
         ages, cells = [rows.last_seen], [self.cell]
         weight, fatal = [rows.count.astype(float)], [rows.failed]
+        if not self.changing and (run := len(self.cell) // _MOST_WITNESSES) > 1:
+            # Age does not matter then. Runs of rows keep the cells in proportion.
+            keys = [np.arange(len(self.cell)) // run, self.cell, rows.failed]
+            (_, cell_of, failed), group = distinct_columns(keys)
+            ages, cells = [self.oldest[cell_of.astype(np.intp)]], [cell_of.astype(np.intp)]
+            weight, fatal = [np.bincount(group, rows.count).astype(float)], [failed > 0]
         for cell in np.flatnonzero(self.cells.changing).tolist():
             history, mine = self.histories[cell], self.cell == cell
             middles = (history.corners[1:] + history.corners[:-1]) / 2

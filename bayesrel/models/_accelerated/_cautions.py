@@ -17,6 +17,7 @@ from bayesrel.models._accelerated._relations import RELATIONS
 from bayesrel.models._accelerated._response import Response
 from bayesrel.models._accelerated._slips import likely_slips
 from bayesrel.models._accelerated._surface import Surface
+from bayesrel.models._compression import WIDTHS
 
 
 def all_of(response: Response, surface: Surface, draws: Mapping[str, Floats]) -> Iterator[str]:
@@ -87,7 +88,7 @@ def _overruled(bench: Bench, surface: Surface) -> Iterator[str]:
         return
     best = 0.0
     if bench.failures:
-        free = Surface(bench, Points(bench), Quantities(bench, {}), priors=True)
+        free = Surface(bench, Points(bench, WIDTHS[0]), Quantities(bench, {}), priors=True)
         best = free.loglik(free.peak)[0]
     yield from _cautions.strained(best - surface.loglik(surface.peak)[0], bench.spec.priors)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -26,8 +27,9 @@ from bayesrel.models._accelerated._slips import likely_slips
 from bayesrel.models._accelerated._spec import Level
 from bayesrel.models._accelerated._support import Support
 from bayesrel.models._accelerated._surface import Surface
+from bayesrel.models._compression import WIDTHS
 from bayesrel.models._maximum import MaximumLikelihood, straddling
-from bayesrel.models._mle import MEND, NO_FAILURES, STEEPEST, no_spread
+from bayesrel.models._mle import MEND, MOVED, NO_FAILURES, STEEPEST, no_spread
 from bayesrel.models._survey import at_one_age
 
 
@@ -83,7 +85,14 @@ def maximise(bench: Bench) -> AcceleratedMaximum:
     quantities = Quantities(bench, dict(spec.fixed))
     if not bench.failures and quantities.densities:
         raise ModelError(NO_FAILURES)
-    surface = Surface(bench, Points(bench), quantities, priors=False)
+    for width in WIDTHS:
+        surface = exact = Surface(bench, Points(bench, width), quantities, priors=False)
+        if bench.fewer(width) is bench.sums:
+            break
+        exact = copy(surface)
+        exact.points = Points(bench, 0.0)
+        if _same_top(surface, exact):
+            break
     if not _is_peak(surface):
         loose = [repr(name) for name in Support(bench).loose]
         if not loose and quantities.form is not None and at_one_age(bench.rows):
@@ -94,7 +103,7 @@ def maximise(bench: Bench) -> AcceleratedMaximum:
             else "it is flat, or keeps rising as a parameter runs to 0 or infinity"
         )
         raise ModelError(f"The {spec.family.label} likelihood has no maximum: {why}. {MEND}")
-    at, peak = partial(_at, bench, surface), surface.peak
+    at, peak = partial(_at, bench, exact), surface.peak
     return replace(
         at(peak), _around=lambda: straddling(peak, surface.curvature(peak), at) if len(peak) else []
     )
@@ -116,6 +125,16 @@ def _at(bench: Bench, surface: Surface, point: Floats) -> AcceleratedMaximum:
     loglik = surface.loglik(point)[0]
     life = response.bare_life(bench.typical)
     return AcceleratedMaximum(parameters, coefficients, loglik, life, response)
+
+
+def _same_top(surface: Surface, exact: Surface) -> bool:
+    """Whether compression leaves the top where it is or, if it is no peak, as high as it is."""
+    height, slope = surface.loglik(surface.peak)
+    true_height, true_slope = exact.loglik(surface.peak)
+    if not _is_peak(surface):
+        return abs(true_height - height) < MOVED
+    pull = true_slope - slope
+    return bool(pull @ np.linalg.solve(surface.curvature(surface.peak), pull) < MOVED**2)
 
 
 def _is_peak(surface: Surface) -> bool:

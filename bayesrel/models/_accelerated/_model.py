@@ -152,7 +152,7 @@ class AcceleratedLife:
         return f"AcceleratedLife({self.family!r}{given})"
 
     def build(self, data: LifeData) -> Any:
-        """The PyMC model that `fit` samples, to inspect, extend or sample yourself.
+        """The PyMC model, with every row of the data, to inspect, extend or sample yourself.
 
         Parameters
         ----------
@@ -165,7 +165,7 @@ class AcceleratedLife:
             ``coefficient``. The log-likelihood is the potential ``likelihood``.
         """
         bench = Bench(self._spec, data)
-        model = build(program(bench, posterior_surface(bench)))
+        model = build(program(bench, posterior_surface(bench, 0.0)))
         model.add_coord("coefficient", bench.design.names)
         model.named_vars_to_dims[COEFFICIENTS] = ("coefficient",)
         return model

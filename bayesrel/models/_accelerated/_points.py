@@ -19,7 +19,7 @@ from bayesrel.lives._maths import NUMPY, Maths, Tensor
 from bayesrel.models._accelerated._bench import Bench
 from bayesrel.models._accelerated._exposure import FLOOR
 from bayesrel.models._accelerated._support import Bounds
-from bayesrel.models._likelihood import log_likelihood, log_window, terms
+from bayesrel.models._likelihood import log_likelihood, log_window
 
 
 @dataclass(frozen=True)
@@ -80,12 +80,14 @@ class Points:
 
     Under profiles, the intercept that suits the data is a curved function of the other effects.
     If ``pooled``, the first effect is measured from the failures' mean log exposure instead, which
-    takes that curve out.
+    takes that curve out. ``width`` is that of the panels that compress a large table.
     """
 
-    def __init__(self, bench: Bench, bounds: Bounds | None = None, pooled: bool = False) -> None:
+    def __init__(
+        self, bench: Bench, width: float, bounds: Bounds | None = None, pooled: bool = False
+    ) -> None:
         self.family, frame = bench.spec.family, bench.frame
-        sums = terms(bench.rows, bench.cell)
+        sums = bench.fewer(width)
         weights = {name: values for name, values in sums.items() if name.endswith("_weight")}
         ages, kinds = [sums["failure_age"], sums["survival_age"]], ["failure", "survival"]
         if "window_weight" in sums:

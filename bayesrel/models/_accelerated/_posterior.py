@@ -6,8 +6,9 @@ from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 from bayesrel.inference._record import Record, library_versions
-from bayesrel.inference._sample import Request, sample
+from bayesrel.inference._sample import Request, Run, sample
 from bayesrel.lives._basis import Basis
+from bayesrel.lives._life import Life
 from bayesrel.models import _priors
 from bayesrel.models._accelerated import _cautions, _spec
 from bayesrel.models._accelerated._bench import Bench
@@ -19,13 +20,14 @@ from bayesrel.models._accelerated._quantities import VAGUE, VAGUE_SHAPE_CHANGE, 
 from bayesrel.models._accelerated._response import Response
 from bayesrel.models._accelerated._support import Support
 from bayesrel.models._accelerated._surface import Surface
+from bayesrel.models._compression import WIDTHS, errors_by_cell, refined
 from bayesrel.models._densities import Z99
 from bayesrel.models._fit import stored_name
 from bayesrel.models._mle import STEEPEST
 from bayesrel.tables._columns import reading_cautions
 
 
-def posterior_surface(bench: Bench) -> Surface:
+def posterior_surface(bench: Bench, width: float = WIDTHS[0]) -> Surface:
     """Check that the model can be fitted to these data, and state its posterior."""
     spec = bench.spec
     quantities = Quantities(bench, spec.priors)
@@ -35,7 +37,7 @@ def posterior_surface(bench: Bench) -> Surface:
         raise ModelError("Nothing has failed, so the data cannot show a varying shape.")
     if not quantities.densities and quantities.form is None and not spec.varying_shape:
         raise ModelError("Every parameter is fixed, so there is nothing to fit. Use .mle(data).")
-    points = Points(bench, Support(bench).one_sided, pooled=not spec.anchor)
+    points = Points(bench, width, Support(bench).one_sided, pooled=not spec.anchor)
     surface = Surface(bench, points, quantities, priors=True)
     if quantities.form is not None and surface.peak[-1] > STEEPEST:
         raise ModelError(
@@ -46,10 +48,26 @@ def posterior_surface(bench: Bench) -> Surface:
     return surface
 
 
+def _sampled(bench: Bench, request: Request) -> tuple[Surface, Run]:
+    surfaces = []
+
+    def attempt(width: float) -> Run:
+        surfaces.append(posterior_surface(bench, width))
+        return sample([program(bench, surfaces[-1])], request)
+
+    def error(draws: dict[str, Floats], width: float) -> Floats:
+        def life(cell: int) -> Life:
+            return Response(bench, draws, Basis()).bare_life(bench.cells.conditions(cell))
+
+        return errors_by_cell(life, bench.sums, bench.fewer(width), 1.0)
+
+    run = refined(attempt, error, [COEFFICIENTS, *filter(None, [bench.spec.family.form_name])])
+    return surfaces[-1], run
+
+
 def response_of(bench: Bench, request: Request) -> Response:
     """The draws alone, for a check; the basis holds the sampler's caution and no other."""
-    surface = posterior_surface(bench)
-    run = sample([program(bench, surface)], request)
+    surface, run = _sampled(bench, request)
     faults, ess = run.diagnostics._cautions(), run.diagnostics.min_ess
     basis = Basis(
         bench.data.time_unit,
@@ -62,8 +80,7 @@ def response_of(bench: Bench, request: Request) -> Response:
 
 
 def record_of(bench: Bench, request: Request) -> Record:
-    surface, data, names = posterior_surface(bench), bench.data, bench.design.names
-    run = sample([program(bench, surface)], request)
+    (surface, run), data, names = _sampled(bench, request), bench.data, bench.design.names
     response = Response(bench, run.posterior, Basis(data.time_unit))
     values, words = _priors_of(bench, surface)
     changes = {CHANGES: [names[j] for j in bench.frame.varying]} if bench.frame.varying else {}

@@ -107,8 +107,10 @@ class Pool:
 
         def error(draws: dict[str, Floats], width: float) -> Floats:
             lives = (model._life(each, Basis()) for each in self._each(draws))
-            pairs = zip(lives, sums, strict=True)
-            return np.sum([_compression.errors(*pair, width, unit) for pair in pairs], axis=0)
+            cycles = zip(
+                lives, sums, (_compression.compressed(s, width) for s in sums), strict=True
+            )
+            return np.sum([_compression.errors(*cycle, unit) for cycle in cycles], axis=0)
 
         return _compression.refined(
             lambda width: sample([self._program(base, width) for base in candidates], request),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from types import MappingProxyType
 from typing import Any
 
@@ -146,14 +146,14 @@ class PhaseType:
 
     def _sample(self, candidates: Sequence[Program], request: Request) -> Run:
         inputs: Mapping[str, Any] = candidates[0].inputs
+        fewer = cache(partial(_compression.compressed, inputs))
 
         def attempt(width: float) -> Run:
-            fewer = _compression.compressed(inputs, width)
-            return sample([replace(program, inputs=fewer) for program in candidates], request)
+            return sample([replace(each, inputs=fewer(width)) for each in candidates], request)
 
         def error(draws: dict[str, Floats], width: float) -> Floats:
             life = self._life(draws, Basis())
-            return _compression.errors(life, inputs, width, inputs["reference_age"])
+            return _compression.errors(life, inputs, fewer(width), inputs["reference_age"])
 
         return _compression.refined(attempt, error)
 

@@ -181,7 +181,7 @@ def test_panels_that_are_too_wide_are_refined(monkeypatch):
     rng = np.random.default_rng(1)
     data = lives(rng.exponential(size=900) * np.where(rng.random(900) < 0.3, 1e3, 1))
     expected, tried, compressed = br.PhaseType().fit(data, seed=1), [], _compression.compressed
-    monkeypatch.setattr(_compression, "_WIDTHS", (40.0, 0.5, 0.0))
+    monkeypatch.setattr(_compression, "WIDTHS", (40.0, 0.5, 0.0))
     monkeypatch.setattr(
         _compression, "compressed", lambda s, w: tried.append(w) or compressed(s, w)
     )
