@@ -20,6 +20,8 @@ from bayesrel.models._accelerated._levels import grouped
 from bayesrel.models._accelerated._response import Response
 from bayesrel.models._accelerated._spec import Band, Spec
 from bayesrel.models._accelerated._support import Support
+from bayesrel.models._compression import WIDTHS, abridged
+from bayesrel.models._likelihood import terms
 from bayesrel.tables._data import LifeData
 
 _MOST_LEVELS = 8
@@ -71,8 +73,8 @@ class Examination:
         # Three levels all measure one and the same bend, and two measure nothing.
         sizes = Counter(band.column for band in self._bands).values()
         tests = sum(n if n > 3 else n == 3 for n in sizes)
-        terms = Counter(term.columns[0] for term in self._bench.design.mains)
-        tests += terms.total() + sum(terms[a] * terms[b] for a, b in self._pairs)
+        mains = Counter(term.columns[0] for term in self._bench.design.mains)
+        tests += mains.total() + sum(mains[a] * mains[b] for a, b in self._pairs)
         self.tail = max(_FALSE_ALARMS / tests, _SMALLEST_TAIL)
         """The probability outside the credible interval that must exclude a ratio of 1."""
         self.unconverged = 0
@@ -197,16 +199,14 @@ class Examination:
         if response is None:
             return None
         rows, family = bench.rows.taken(mine), bench.spec.family
-        total = np.zeros(len(response.coefficients))
-        for part in np.array_split(np.arange(len(rows.count)), 1 + len(rows.count) // 500):
-            stresses = bench.stresses_at(rows.lower[part], bench.cell[mine][part])
-            location, form = response.location(stresses), response.form(stresses)
-            with np.errstate(divide="ignore", over="ignore"):
-                since, until = (
-                    family.log_sf(NUMPY, np.log(age[part]) - location, form)
-                    for age in (rows.entry, rows.lower)
-                )
-            total += (until - since) @ rows.count[part]
+        watched = terms(replace(rows, cutoff=np.full(len(rows.count), np.inf)), bench.cell[mine])
+        fewer, total = abridged(watched, WIDTHS[1]), np.zeros(len(response.coefficients))
+        ages, cells, units = (fewer[f"survival_{key}"] for key in ("age", "cell", "weight"))
+        for part in np.array_split(np.arange(len(ages)), 1 + len(ages) // 500):
+            stresses = bench.stresses_at(ages[part], cells[part].astype(np.intp))
+            distance = np.log(ages[part]) - response.location(stresses)
+            with np.errstate(over="ignore"):
+                total += family.log_sf(NUMPY, distance, response.form(stresses)) @ units[part]
         return float(np.exp(total).mean())
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,9 @@ from bayesrel._errors import DataError, ModelError, quietly
 from bayesrel.checks._units import Units, log_shares, units_of
 from bayesrel.inference._arviz import psis_loo
 from bayesrel.lives._history import Indices
-from bayesrel.models._compression import nodes
+from bayesrel.models._accelerated._fit import AcceleratedFit
+from bayesrel.models._compression import Axis, around_failures, nodes, pair_weights
+from bayesrel.models._cycles._fit import CyclesFit
 from bayesrel.models._fit import Fit
 from bayesrel.models._modes._fit import ModesFit
 from bayesrel.tables._ages import Rows, distinct_columns
@@ -22,7 +25,8 @@ from bayesrel.tables._data import LifeData
 from bayesrel.tables._spells import overlapping, successive
 
 RELIABLE_K = 0.7
-_AT_ONCE, _MANY, _EXTREME, _WIDTH = 250, 400, 20, 0.25
+_AT_ONCE, _MANY, _EXTREME, _WIDTH = 250, 400, 20, 0.5
+_AGES = ("lower", "upper", "entry", "cutoff")
 
 
 @dataclass(frozen=True)
@@ -58,20 +62,14 @@ class Folds:
             self.units: Floats = self.rows.count[self.firsts].astype(float)
             return
         cell = distinct_columns(np.array(cells, dtype=float)[:, used])[1]
-        kind = distinct_columns(np.stack([cell, rows.lower, rows.upper, rows.entry, rows.cutoff]))[
-            1
-        ]
+        kind = distinct_columns([cell, rows.lower, rows.upper, rows.entry, rows.cutoff])[1]
         first = np.unique(kind, return_index=True)[1]
         table = pd.DataFrame(
             vars(rows.taken(first))
             | {"count": np.bincount(kind, rows.count), "source": used[first]}
         )
-        plain = (rows.orderable & (rows.entry == 0))[first]
-        sorts = np.where(plain, 2 * cell[first] + rows.failed[first], -1)
-        many = np.isin(sorts, np.flatnonzero(np.bincount(sorts + 1)[1:] > _MANY))
-        table = pd.concat(
-            [table[~many], *(_fewer(own) for _, own in table[many].groupby(sorts[many]))]
-        )
+        if all(map(_is_smooth, fits)):
+            table = _abridged(table, cell[first], any(map(_has_threshold, fits)))
         self.source, self.units = (
             table.pop("source").to_numpy(np.intp),
             table["count"].to_numpy(float),
@@ -127,7 +125,7 @@ class Folds:
         """The log predictive density of one unit of this kind, from a fit without it."""
         places = self._places(kind, kind + 1)
         source = self.source[places]
-        if (self.rows.lower[places] != self.data._rows.lower[source]).any():
+        if (self.rows.last_seen[places] != self.data._rows.last_seen[source]).any():
             raise ModelError("This kind only stands for others.")
         with quietly():
             refit = fit._refit(fit.model, _without(fit.data, source))
@@ -144,12 +142,47 @@ def _owners(data: LifeData) -> Indices:
     return owner
 
 
-def _fewer(rows: pd.DataFrame) -> pd.DataFrame:
-    """A unit's score is smooth in its age, so nodes stand for all but the youngest and oldest."""
-    inner = rows.iloc[_EXTREME:-_EXTREME]
-    ages, units = nodes(inner["lower"].to_numpy(), inner["count"].to_numpy(), _WIDTH)
-    upper = ages if np.isfinite(inner["upper"].iloc[0]) else np.inf
-    middle = inner.iloc[[0] * len(ages)].assign(lower=ages, upper=upper, count=units)
+def _has_threshold(fit: Fit) -> bool:
+    return "threshold" in fit._record.run.posterior
+
+
+def _is_smooth(fit: Fit) -> bool:
+    """Whether a unit's score has no corner after the first failure of the table."""
+    if isinstance(fit, AcceleratedFit):
+        return not fit._response.bench.changing
+    return not (isinstance(fit, ModesFit | CyclesFit) and _has_threshold(fit))
+
+
+def _abridged(table: pd.DataFrame, cell: Indices, threshold: bool) -> pd.DataFrame:
+    """A unit's score is smooth in its ages, so a few units of each sort can stand for many."""
+    lower, upper, entry, cutoff = (table[key].to_numpy() for key in _AGES)
+    failed = np.isfinite(upper)
+    # Which of its four ages each row has, an exact failure's being one.
+    has = np.stack([entry > 0, lower > 0, failed & (upper > lower), np.isfinite(cutoff)], axis=1)
+    sorts = np.where(has.sum(axis=1) <= 2, 32 * cell + 16 * failed + has @ 2 ** np.arange(4), -1)
+    many = np.isin(sorts, np.flatnonzero(np.bincount(sorts + 1)[1:] > _MANY))
+    origin = upper.min() if threshold and failed.any() else 0.0
+    parts = [table[~many]]
+    for sort in np.unique(sorts[many]):
+        mine, failing = sorts == sort, failed & (cell == sort // 32)
+        ages = [np.asarray(t[mine]) for t in compress((entry, lower, upper, cutoff), has[mine][0])]
+        axis = around_failures(
+            upper[failing], table["count"].to_numpy()[failing], ages[-1].max(), origin
+        )
+        parts.append(_fewer(table[mine], ages, axis))
+    return pd.concat(parts)
+
+
+def _fewer(rows: pd.DataFrame, ages: list[Floats], axis: Axis) -> pd.DataFrame:
+    """Of one sort, with one or two ``ages``. The youngest and oldest stay as they are."""
+    inner, (first, *second) = rows.iloc[_EXTREME:-_EXTREME], (t[_EXTREME:-_EXTREME] for t in ages)
+    if second:
+        units = pair_weights(first, second[0], inner["count"].to_numpy(), _WIDTH, axis)
+        middle = inner.assign(count=units)[units > 0]
+    else:
+        at, units = nodes(first, inner["count"].to_numpy(), _WIDTH, axis)
+        moved = {key: at for key in _AGES if inner[key].iloc[0] == first[0]}
+        middle = inner.iloc[[0] * len(at)].assign(**moved, count=units)
     return pd.concat([rows.iloc[:_EXTREME], middle, rows.iloc[-_EXTREME:]])
 
 

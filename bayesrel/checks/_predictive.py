@@ -175,7 +175,8 @@ def checked(fit: Fit, replicates: int = 1000, seed: int = 0) -> PredictiveCheck:
             verdict += (
                 f" If ages were rounded to steps of {tables.rounding:.6g}, give them as intervals."
             )
-    verdict += f" Only {tables.share:.0%} of the units were checked." * (tables.share < 0.95)
+    if tables.share < 0.95:
+        verdict += f" Only {100 * tables.share:.2g}% of the units were checked."
     return PredictiveCheck(
         p_value, p_value >= _FALSE_ALARM, verdict, _tables=tables, _fit=fit, _rows=rows_used
     )

@@ -19,6 +19,8 @@ from bayesrel.lives._maths import log1mexp
 from bayesrel.tables._ages import Rows, distinct_columns
 
 _MOST_AGES, _MOST_COHORTS, _MOST_BINS = 120, 1500, 40
+_MANY_ROWS = 5000
+"""With more, a check is sharp enough to see the error of putting ages at their groups' means."""
 _FEW_OTHERS = 0.1
 """Beside single inspections, up to this share of other failures is passed over."""
 
@@ -53,7 +55,23 @@ def _coarse(ages: Floats) -> Floats:
     return found
 
 
-def _watched_until(rows: Rows, rng: np.random.Generator) -> tuple[Indices, Floats, Floats]:
+def _rounded_at_random(
+    spans: Floats, count: Indices, edges: Floats, rng: np.random.Generator
+) -> tuple[Indices, Indices, Floats]:
+    """Rows, counts and (entry, until) on a grid, with on average the true exposure in every bin."""
+    spans = np.minimum(spans, edges[-1])
+    levels = np.linspace(0, 1, _MOST_AGES - len(edges) // 2)
+    grid = np.union1d(edges, np.quantile(spans[spans > 0], levels, method="nearest"))
+    below = np.searchsorted(grid, spans, "right").clip(1, len(grid) - 1) - 1
+    part = (spans - grid[below]) / np.diff(grid)[below]
+    # One uniform number rounds both ends, so they keep their order: both up, one, or neither.
+    limits = np.vstack([np.sort(part, axis=0), np.ones(len(count))])
+    counts = rng.multinomial(count, np.diff(limits, axis=0, prepend=0).T)
+    row, way = np.nonzero(counts)
+    return row, counts[row, way], grid[below[:, row] + (part[:, row] >= limits[way, row])]
+
+
+def _watched_until(rows: Rows, rng: np.random.Generator) -> tuple[Indices, Indices, Floats]:
     """Rows, with counts and the age to which they would have been watched had they not failed.
 
     For a failed unit that age is drawn from the survivors', by Kaplan and Meier's rule reversed.
@@ -124,13 +142,24 @@ def _sampled(rows: Rows, cell: Indices, rng: np.random.Generator) -> tuple[Rows,
     return rows.taken(kept), cell[kept], float(rows.count[kept].sum() / rows.count.sum())
 
 
+def _thinned(rows: Rows, cell: Indices, rng: np.random.Generator) -> tuple[Rows, Indices, float]:
+    """Intervals and cutoffs are placed only roughly: with very many, a random choice of units."""
+    rough = int(((rows.failed & ~rows.exact) | np.isfinite(rows.cutoff)).sum())
+    if rough <= _MANY_ROWS:
+        return rows, cell, 1.0
+    count = rng.binomial(rows.count, _MANY_ROWS / rough)
+    share = float(count.sum() / rows.count.sum())
+    return replace(rows, count=count).taken(count > 0), cell[count > 0], share
+
+
 def replicated(units: Units, every: Rows, seed: int) -> Tables:
     """One replicate for each draw."""
     rng, used = np.random.default_rng(seed), units.cell >= 0
     rows, cell, share = _sampled(*every.taken(used).merged_within(units.cell[used]), rng)
     others = (rows.failed & (rows.lower > 0)) | (rows.entry > 0) | np.isfinite(rows.cutoff)
     if rows.count[others].sum() > _FEW_OTHERS * rows.count[rows.failed].sum():
-        return replace(_followed(units, rows, cell, rng), share=share)
+        rows, cell, kept = _thinned(rows, cell, rng)
+        return replace(_followed(units, rows, cell, rng), share=share * kept)
     share *= float(rows.count[~others].sum() / rows.count.sum())
     return replace(_inspected_once(units, rows.taken(~others), cell[~others], rng), share=share)
 
@@ -158,8 +187,14 @@ def _inspected_once(units: Units, rows: Rows, cell: Indices, rng: np.random.Gene
 def _followed(units: Units, rows: Rows, cell: Indices, rng: np.random.Generator) -> Tables:
     step, (owner, count, until) = _rounding(rows), _watched_until(rows, rng)
     ends = _bins(rows, step)
-    rows, cell, edges = rows.taken(owner), cell[owner], np.r_[0, ends]
-    table = np.stack([cell, _coarse(rows.entry), _coarse(until), _coarse(rows.cutoff)])
+    spans, edges = np.stack([rows.entry[owner], until]), np.r_[0, ends]
+    if len(rows.count) > _MANY_ROWS:
+        row, count, spans = _rounded_at_random(spans, count, edges, rng)
+        owner = owner[row]
+    else:
+        spans = np.array([_coarse(ages) for ages in spans])
+    rows, cell = rows.taken(owner), cell[owner]
+    table = [cell, *spans, _coarse(rows.cutoff)]
     (cells, entry, until, cutoff), cohort = distinct_columns(table)
     cells, size = cells.astype(np.intp), np.bincount(cohort, count)
     until = np.clip(until, entry, cutoff)
@@ -202,7 +237,7 @@ def _followed(units: Units, rows: Rows, cell: Indices, rng: np.random.Generator)
 
 def _spread_over_bins(units: Units, rows: Rows, cell: Indices, edges: Floats) -> Floats:
     """The share of each row that failed in each bin; within an interval, as the fit expects."""
-    share = np.zeros((len(cell), len(edges) - 1))
+    share = np.zeros((len(cell), len(edges) - 1), order="F")
     last, within = np.searchsorted(edges, rows.upper) - 1, rows.upper <= edges[-1]
     share[within, last[within]] = 1
     wide = np.flatnonzero(within & (np.maximum(rows.lower, rows.entry) < edges[last]))

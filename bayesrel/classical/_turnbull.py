@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
@@ -12,6 +13,7 @@ from bayesrel.tables._ages import Rows
 from bayesrel.tables._data import LifeData, informative_rows
 
 _WORK, _MOST_FOR_ERRORS = 2e7, 400
+_MOST_FOR_EM, _ROUNDS = 4000, 300
 
 
 class Masses:
@@ -33,6 +35,10 @@ class Masses:
             for a, b in ((lower, upper), (entry, rows.cutoff))
         )
         self.mass = np.full(len(self.ends), 1 / len(self.ends))
+        truncated = bool(entry.any() or np.isfinite(rows.cutoff).any())
+        if len(edges) > _MOST_FOR_EM and not truncated:
+            self.converged = self._climb_by_minorants()
+            return
         most = int(np.clip(_WORK / len(edges), 100, 5000))
         self.converged, first = self._climb(most), self.mass
         # EM empties some cells only very slowly, so try without those that are nearly empty.
@@ -75,6 +81,37 @@ class Masses:
             )
             self.mass = max(two, self._step(leap / leap.sum()), key=self._loglik)
         return bool(abs(first).sum() < 1e-7)
+
+    def _climb_by_minorants(self) -> bool:
+        """Wellner and Zhan's hybrid of EM and the iterative convex minorant, without truncation.
+
+        Of very many cells nearly all end up empty, and this empties them at once.
+        """
+        (a, b), count, size = self._seen, self._count, len(self.mass) + 1
+        failed = np.append(0, np.cumsum(self.mass))
+
+        def shares(failed: Floats) -> Floats:
+            return np.maximum(failed[b] - failed[a], 1e-100)
+
+        def slopes(share: Floats) -> Floats:
+            return np.bincount(b, count / share, size) - np.bincount(a, count / share, size)
+
+        for _ in range(_ROUNDS):
+            before, share = failed, shares(failed)
+            bend = (np.bincount(a, count / share**2, size) + np.bincount(b, count / share**2, size))[1:-1]
+            aim = isotonic_regression(failed[1:-1] + slopes(share)[1:-1] / bend, weights=bend).x
+            aim = np.r_[0, aim.clip(0, 1), 1]
+            for step in 0.5 ** np.arange(12):
+                moved = failed + step * (aim - failed)
+                if (nearer := shares(moved)).min() > 1e-100 and count @ np.log(nearer / share) >= 0:
+                    failed, share = moved, nearer
+                    break
+            mass = np.maximum(-np.diff(failed) * np.cumsum(slopes(share))[:-1], 0)
+            self.mass = mass / mass.sum()
+            failed = np.append(0, np.cumsum(self.mass))
+            if max(abs(failed - before).max(), abs(aim - before).max()) < 1e-8:
+                return True
+        return False
 
     @property
     def held(self) -> np.ndarray:

@@ -37,7 +37,7 @@ Draws = dict[str, Floats]
 
 
 @dataclass(frozen=True)
-class _Axis:
+class Axis:
     """The log of an age's distance from ``origin``, on either side of it, in this ``unit``.
 
     Panels narrow towards 0, where they are about ``spread`` times as wide.
@@ -55,27 +55,36 @@ class _Axis:
         return x, 3 * np.ceil((x + np.arcsinh(x / self.spread)) / width - 1e-9) + side
 
 
-def _around_failures(sums: Sums, origin: float) -> _Axis:
+def around_failures(ages: Floats, weight: Floats, oldest: float, origin: float) -> Axis:
     """A curve is as steep as its failures are close; without any, it may rise at the oldest age."""
-    ages = np.append(sums["failure_age"], sums.get("window_end", []))
-    weight = np.append(sums["failure_weight"], sums.get("window_weight", []))
     later = (ages > origin) & (weight > 0)
     if not later.any():
-        oldest = np.append(ages, sums["survival_age"]).max()
-        return _Axis(abs(oldest - origin) or oldest, origin, _LEAST_SPREAD)
+        return Axis(abs(oldest - origin) or oldest, origin, _LEAST_SPREAD)
     x, share = np.log(ages[later] - origin), weight[later] / weight[later].sum()
     centre = share @ x
-    return _Axis(math.exp(centre), origin, max(math.sqrt(share @ (x - centre) ** 2), _LEAST_SPREAD))
+    return Axis(math.exp(centre), origin, max(math.sqrt(share @ (x - centre) ** 2), _LEAST_SPREAD))
+
+
+def _failed_by(sums: Sums) -> Floats:
+    return np.append(sums["failure_age"], sums.get("window_end", []))
+
+
+def _axis_of(sums: Sums, origin: float) -> Axis:
+    ages, weight = (
+        _failed_by(sums),
+        np.append(sums["failure_weight"], sums.get("window_weight", [])),
+    )
+    return around_failures(ages, weight, np.append(ages, sums["survival_age"]).max(), origin)
 
 
 def nodes(
-    ages: Floats, weight: Floats, width: float, axis: _Axis | None = None
+    ages: Floats, weight: Floats, width: float, axis: Axis | None = None
 ) -> tuple[Floats, Floats]:
     """For ascending ages with weights of one sign."""
     if not width or len(ages) <= NODES:
         return ages, weight
     # From the oldest, so that the unit of time does not move the panels.
-    axis = axis or _Axis(ages[-1])
+    axis = axis or Axis(ages[-1])
     x, panel = axis.locate(ages, width)
     ends, found = (np.flatnonzero(np.diff(panel)) + 1).tolist(), []
     for own in map(slice, [0, *ends], [*ends, len(x)]):
@@ -88,23 +97,21 @@ def nodes(
     return np.hstack(found)[0], np.hstack(found)[1]
 
 
-def _windows(sums: Sums, width: float, axis: _Axis | None) -> dict[str, Floats]:
-    """Some of them, with weights that stand for all."""
-    start, end, weight = (sums[f"window_{key}"] for key in ("start", "end", "weight"))
-    (x, row), (y, column) = ((axis or _Axis(end.max())).locate(t, width) for t in (start, end))
-    points, sign = np.stack([x, y, np.log(end - start)]), np.sign(weight)
-    panel = distinct_columns(np.stack([sign, np.sign(start), row, column]))[1]
-    weight = abs(weight)
+def pair_weights(start: Floats, end: Floats, weight: Floats, width: float, axis: Axis) -> Floats:
+    """For pairs of ages, new weights of the same signs. Most are 0, and the rest stand for all."""
+    (x, row), (y, column) = axis.locate(start, width), axis.locate(end, width)
+    points = np.stack([x, y, np.log(np.where(end > start, end - start, end))])
+    sign, found = np.sign(weight), abs(weight).astype(float)
+    panel = distinct_columns([sign, np.sign(start), row, column])[1]
     for own in np.split(np.argsort(panel, kind="stable"), np.cumsum(np.bincount(panel))[:-1]):
         if len(own) > _MANY_IN_A_PANEL:
-            kept, mass = subset(points[:, own], weight[own])
-            weight[own] = 0
-            weight[own[kept]] = mass
-    found = {"window_start": start, "window_end": end, "window_weight": sign * weight}
-    return {key: values[weight > 0] for key, values in found.items()}
+            kept, mass = subset(points[:, own], found[own])
+            found[own] = 0
+            found[own[kept]] = mass
+    return sign * found
 
 
-def compressed(sums: Sums, width: float, axis: _Axis | None = None) -> dict[str, Floats]:
+def compressed(sums: Sums, width: float, axis: Axis | None = None) -> dict[str, Floats]:
     """``terms`` of one population, with fewer of each kind. The rest stays as it is."""
     fewer = dict(sums)
     for kind in ("failure", "survival"):
@@ -112,7 +119,10 @@ def compressed(sums: Sums, width: float, axis: _Axis | None = None) -> dict[str,
         sides = [nodes(ages[side], weight[side], width, axis) for side in (weight > 0, weight < 0)]
         fewer[f"{kind}_age"], fewer[f"{kind}_weight"] = np.hstack(sides)
     if width and len(sums.get("window_weight", ())) > _MANY_IN_A_CELL:
-        fewer |= _windows(sums, width, axis)
+        start, end, weight = (sums[key] for key in _keys(sums)["window"])
+        weight = pair_weights(start, end, weight, width, axis or Axis(end.max()))
+        for key, values in zip(_keys(sums)["window"], (start, end, weight), strict=True):
+            fewer[key] = values[weight != 0]
     return fewer
 
 
@@ -158,9 +168,9 @@ def abridged(sums: Sums, width: float, threshold: bool = False) -> Sums:
     crowded = _crowded(sums) if width else []
     if not crowded:
         return sums
-    failed_by = np.append(sums["failure_age"], sums.get("window_end", []))
+    failed_by = _failed_by(sums)
     origin = float(failed_by.min()) if threshold and len(failed_by) else 0.0
-    parts = [compressed(own, width, _around_failures(own, origin)) for own in _apart(sums, crowded)]
+    parts = [compressed(own, width, _axis_of(own, origin)) for own in _apart(sums, crowded)]
     if "failure_cell" not in sums:
         return {**sums, **parts[0]}
     fewer = dict(sums)

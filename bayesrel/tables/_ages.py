@@ -115,7 +115,7 @@ def distinct_columns(table: Floats | Sequence[NDArray[Any]]) -> tuple[Floats, ND
         # Most keys split no group, and need no sorting.
         if len(chosen) < len(group) and (key != key[chosen][group]).any():
             rank = _ranks(key)
-            group = _ranks(group * len(group) + rank) if len(chosen) > 1 else rank
+            group = _ranks(group * (rank.max() + 1) + rank) if len(chosen) > 1 else rank
             chosen = np.empty(group.max() + 1, dtype=np.intp)
             chosen[group] = np.arange(len(group))
     return np.array([key[chosen] for key in table]), group
@@ -125,6 +125,8 @@ def _ranks(key: NDArray[Any]) -> NDArray[np.intp]:
     """The place of each value among the distinct ones."""
     if (key[1:] >= key[:-1]).all():
         return np.append(0, np.cumsum(key[1:] > key[:-1]))
+    if key.dtype.kind == "i" and key.min() >= 0 and key.max() < 4 * len(key):
+        return (np.cumsum(np.bincount(key) > 0) - 1)[key]
     if len(few := np.unique(key[:_SAMPLE])) < _SAMPLE // 10:
         places = np.searchsorted(few[:-1], key)
         if (few[places] == key).all():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,8 +16,8 @@ from bayesrel.models._accelerated._design import Design, Frame, Stresses
 from bayesrel.models._accelerated._exposure import Exposure
 from bayesrel.models._accelerated._levels import settings
 from bayesrel.models._accelerated._spec import Spec
-from bayesrel.models._compression import Sums, abridged
-from bayesrel.models._likelihood import terms
+from bayesrel.models._accelerated._table import table_of
+from bayesrel.models._compression import Sums
 from bayesrel.tables._ages import distinct_columns
 from bayesrel.tables._columns import sheet_of
 from bayesrel.tables._data import LifeData, informative_rows
@@ -35,11 +36,12 @@ class Bench:
 
     def __init__(self, spec: Spec, data: LifeData) -> None:
         informative_rows(data)
-        self.spec, self.data, self.cells = spec, data, read_cells(spec, data)
+        self.spec, self.data, cells = spec, data, read_cells(spec, data)
+        self._table = table_of(data, cells.of_row)
+        self.cells = replace(cells, of_row=self._table.of_row)
         self.design = Design(spec, self.cells.categories)
-        self.rows, self.cell = data._rows.merged_within(self.cells.of_row)
+        self.rows, self.cell = self._table.rows, self._table.cell
         self.failures = int(self.rows.count[self.rows.failed].sum())
-        self._fewer: dict[float, Sums] = {}
         self.changing = bool(self.cells.changing.any())
         self.reference = math.exp(np.average(np.log(self.rows.last_seen), weights=self.rows.count))
         self.oldest = np.zeros(len(self.cells.changing))
@@ -66,16 +68,14 @@ class Bench:
                 found[column] = np.where(near, levels.mean(), found[column])
         return found
 
-    @cached_property
+    @property
     def sums(self) -> Sums:
         """The likelihood's terms, cell by cell."""
-        return terms(self.rows, self.cell)
+        return self._table.sums
 
     def fewer(self, width: float) -> Sums:
         """``sums``, compressed if they are many. Under a profile they are not smooth in age."""
-        if width not in self._fewer:
-            self._fewer[width] = self.sums if self.changing else abridged(self.sums, width)
-        return self._fewer[width]
+        return self.sums if self.changing else self._table.fewer(width)
 
     @cached_property
     def histories(self) -> dict[int, History]:
@@ -102,8 +102,8 @@ class Bench:
     @cached_property
     def typical(self) -> dict[str, float]:
         """Those of them that are nearest the middle."""
-        found = self.frame.matrix(self.where_failed)
-        nearest = int(np.argmin(np.round(((found - found.mean(axis=0)) ** 2).sum(axis=1), 9)))
+        terms = self.frame.matrix(self.where_failed)
+        nearest = int(np.argmin(np.round(((terms - terms.mean(axis=0)) ** 2).sum(axis=1), 9)))
         return {column: float(values[nearest]) for column, values in self.where_failed.items()}
 
     def label(self, cell: int) -> str:
