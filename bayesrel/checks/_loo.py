@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import compress
 
 import numpy as np
@@ -12,12 +13,10 @@ from scipy.special import logsumexp
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import DataError, ModelError, quietly
-from bayesrel.checks._units import Units, log_shares, units_of
+from bayesrel.checks._units import Units, log_shares, thinned, units_of
 from bayesrel.inference._arviz import psis_loo
 from bayesrel.lives._history import Indices
-from bayesrel.models._accelerated._fit import AcceleratedFit
-from bayesrel.models._compression import Axis, around_failures, nodes, pair_weights
-from bayesrel.models._cycles._fit import CyclesFit
+from bayesrel.models._compression import Axis, around_failures, nodes, pair_weights, with_corners
 from bayesrel.models._fit import Fit
 from bayesrel.models._modes._fit import ModesFit
 from bayesrel.tables._ages import Rows, distinct_columns
@@ -25,7 +24,10 @@ from bayesrel.tables._data import LifeData
 from bayesrel.tables._spells import overlapping, successive
 
 RELIABLE_K = 0.7
-_AT_ONCE, _MANY, _EXTREME, _WIDTH = 250, 400, 20, 0.5
+_AT_ONCE, _MANY, _EXTREME = 250, 400, 20
+_WIDTHS = (0.5, 0.12, 0.03)
+_TOLERANCE, _PROBES, _ROWS_AT_ONCE = 0.02, 4, 20_000
+"""How far the kinds' log-likelihood may be from that of all rows, on so many draws."""
 _AGES = ("lower", "upper", "entry", "cutoff")
 
 
@@ -68,24 +70,41 @@ class Folds:
             vars(rows.taken(first))
             | {"count": np.bincount(kind, rows.count), "source": used[first]}
         )
-        if all(map(_is_smooth, fits)):
-            table = _abridged(table, cell[first], any(map(_has_threshold, fits)))
-        self.source, self.units = (
-            table.pop("source").to_numpy(np.intp),
-            table["count"].to_numpy(float),
-        )
-        self.rows = Rows(**{str(name): column.to_numpy() for name, column in table.items()})
-        self.firsts = np.arange(len(table))
+        self.rows, self.source = _unpacked(self._shortest(fits, table, cell[first]))
+        self.units, self.firsts = self.rows.count.astype(float), np.arange(len(self.source))
+
+    def _shortest(self, fits: Sequence[Fit], table: pd.DataFrame, cell: Indices) -> pd.DataFrame:
+        """The fewest kinds that give every fit the log-likelihood of the whole table."""
+        thresholds = (fit._record.run.posterior.get("threshold") for fit in fits)
+        corners = {age for t in thresholds if t is not None for age in t.max(axis=(0, 1)).flat}
+        whole = cache(lambda: self._totals(fits, table))
+        for width in _WIDTHS:
+            fewer = _abridged(table, cell, sorted(corners), width)
+            if (
+                len(fewer) < len(table)
+                and abs(self._totals(fits, fewer) - whole()).max() < _TOLERANCE
+            ):
+                return fewer
+        return table
+
+    def _totals(self, fits: Sequence[Fit], table: pd.DataFrame) -> Floats:
+        """The log-likelihood of the table, on a few draws of each fit."""
+        found = []
+        for fit in (thinned(fit, _PROBES) for fit in fits):
+            units, total = units_of(fit), np.zeros(1)
+            for first in range(0, len(table), _ROWS_AT_ONCE):
+                rows, source = _unpacked(table.iloc[first : first + _ROWS_AT_ONCE])
+                total = total + np.array(self._of_rows(fit, units, rows, source)) @ rows.count
+            found.append(total.ravel())
+        return np.concatenate(found)
 
     def _places(self, first: int, stop: int) -> Indices:
         """The rows of these kinds."""
         edges = np.append(self.firsts, len(self.source))
         return np.arange(edges[first], edges[min(stop, len(self.firsts))])
 
-    def _logliks(self, fit: Fit, units: Units, first: int, stop: int) -> list[Floats]:
-        """Of all that the fit saw of these kinds and, if modes are not compared, of the modes."""
-        places = self._places(first, stop)
-        rows, source = self.rows.taken(places), self.source[places]
+    def _of_rows(self, fit: Fit, units: Units, rows: Rows, source: Indices) -> list[Floats]:
+        """Of all that the fit saw of these rows and, if modes are not compared, of the modes."""
         if (units.cell[source] < 0).any():
             raise ModelError("The fit has no life for this unit.")
         parts = [units.log_likelihoods(rows, units.cell[source])]
@@ -94,6 +113,12 @@ class Folds:
             names = np.array([*causes.names, ""])[causes.of_row[source]]
             shares = log_shares(fit, rows, pd.Index(list(fit.modes)).get_indexer(pd.Index(names)))
             parts = [parts[0] + shares, *[shares] * (not self.with_modes)]
+        return parts
+
+    def _logliks(self, fit: Fit, units: Units, first: int, stop: int) -> list[Floats]:
+        """The same for these kinds."""
+        places = self._places(first, stop)
+        parts = self._of_rows(fit, units, self.rows.taken(places), self.source[places])
         return [
             np.add.reduceat(part, self.firsts[first:stop] - places[0], axis=1) for part in parts
         ]
@@ -142,18 +167,15 @@ def _owners(data: LifeData) -> Indices:
     return owner
 
 
-def _has_threshold(fit: Fit) -> bool:
-    return "threshold" in fit._record.run.posterior
+def _unpacked(table: pd.DataFrame) -> tuple[Rows, Indices]:
+    """Its rows, and the row of the data whose conditions each has."""
+    columns = {key: table[key].to_numpy() for key in (*_AGES, "count")}
+    return Rows(**columns), table["source"].to_numpy(np.intp)
 
 
-def _is_smooth(fit: Fit) -> bool:
-    """Whether a unit's score has no corner after the first failure of the table."""
-    if isinstance(fit, AcceleratedFit):
-        return not fit._response.bench.changing
-    return not (isinstance(fit, ModesFit | CyclesFit) and _has_threshold(fit))
-
-
-def _abridged(table: pd.DataFrame, cell: Indices, threshold: bool) -> pd.DataFrame:
+def _abridged(
+    table: pd.DataFrame, cell: Indices, corners: list[float], width: float
+) -> pd.DataFrame:
     """A unit's score is smooth in its ages, so a few units of each sort can stand for many."""
     lower, upper, entry, cutoff = (table[key].to_numpy() for key in _AGES)
     failed = np.isfinite(upper)
@@ -161,26 +183,26 @@ def _abridged(table: pd.DataFrame, cell: Indices, threshold: bool) -> pd.DataFra
     has = np.stack([entry > 0, lower > 0, failed & (upper > lower), np.isfinite(cutoff)], axis=1)
     sorts = np.where(has.sum(axis=1) <= 2, 32 * cell + 16 * failed + has @ 2 ** np.arange(4), -1)
     many = np.isin(sorts, np.flatnonzero(np.bincount(sorts + 1)[1:] > _MANY))
-    origin = upper.min() if threshold and failed.any() else 0.0
     parts = [table[~many]]
     for sort in np.unique(sorts[many]):
         mine, failing = sorts == sort, failed & (cell == sort // 32)
         ages = [np.asarray(t[mine]) for t in compress((entry, lower, upper, cutoff), has[mine][0])]
-        axis = around_failures(
-            upper[failing], table["count"].to_numpy()[failing], ages[-1].max(), origin
-        )
-        parts.append(_fewer(table[mine], ages, axis))
+        # The survivors of several modes have a cell of their own.
+        failing = failing if failing.any() else failed
+        failures = upper[failing], table["count"].to_numpy()[failing]
+        axes = [around_failures(*failures, ages[-1].max(), origin) for origin in (0.0, *corners)]
+        parts.append(_fewer(table[mine], ages, width, with_corners(axes)))
     return pd.concat(parts)
 
 
-def _fewer(rows: pd.DataFrame, ages: list[Floats], axis: Axis) -> pd.DataFrame:
+def _fewer(rows: pd.DataFrame, ages: list[Floats], width: float, axis: Axis) -> pd.DataFrame:
     """Of one sort, with one or two ``ages``. The youngest and oldest stay as they are."""
     inner, (first, *second) = rows.iloc[_EXTREME:-_EXTREME], (t[_EXTREME:-_EXTREME] for t in ages)
     if second:
-        units = pair_weights(first, second[0], inner["count"].to_numpy(), _WIDTH, axis)
+        units = pair_weights(first, second[0], inner["count"].to_numpy(), width, axis)
         middle = inner.assign(count=units)[units > 0]
     else:
-        at, units = nodes(first, inner["count"].to_numpy(), _WIDTH, axis)
+        at, units = nodes(first, inner["count"].to_numpy(), width, axis)
         moved = {key: at for key in _AGES if inner[key].iloc[0] == first[0]}
         middle = inner.iloc[[0] * len(at)].assign(**moved, count=units)
     return pd.concat([rows.iloc[:_EXTREME], middle, rows.iloc[-_EXTREME:]])

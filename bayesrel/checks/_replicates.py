@@ -145,7 +145,8 @@ def _sampled(rows: Rows, cell: Indices, rng: np.random.Generator) -> tuple[Rows,
 def _thinned(rows: Rows, cell: Indices, rng: np.random.Generator) -> tuple[Rows, Indices, float]:
     """Intervals and cutoffs are placed only roughly: with very many, a random choice of units."""
     rough = int(((rows.failed & ~rows.exact) | np.isfinite(rows.cutoff)).sum())
-    if rough <= _MANY_ROWS:
+    # Well above that number, so that the verdict always owns to the choice.
+    if rough <= 1.25 * _MANY_ROWS:
         return rows, cell, 1.0
     count = rng.binomial(rows.count, _MANY_ROWS / rough)
     share = float(count.sum() / rows.count.sum())

@@ -25,7 +25,7 @@ from bayesrel.tables._ages import Rows
 
 Curve = Callable[[Floats, Indices, bool], Floats]
 """From ages above 0 and their cells to log reliability or, if True, log density: (draws, ages)."""
-_PANELS = 64
+_PANELS, _AT_ONCE = 64, 200_000
 
 
 @dataclass(frozen=True)
@@ -134,18 +134,28 @@ def log_shares(fit: ModesFit, rows: Rows, modes: Indices) -> Floats:
     """The log probability of each row's mode, given when it failed; 0 where none is known."""
     lives = [own.life() for own in fit.modes.values()]
     found = np.zeros((lives[0]._size, len(modes)))
-    for i in np.flatnonzero(modes >= 0).tolist():
-        if rows.exact[i]:
-            parts = np.exp([life._log_hazard(rows.lower[None, [i]])[:, 0] for life in lives])
-        else:
-            ends = np.sqrt([max(rows.lower[i], rows.entry[i]), min(rows.upper[i], rows.cutoff[i])])
-            ages = np.linspace(*ends, _PANELS + 1)[None] ** 2  # type: ignore[call-overload]
-            each = np.array([-life._log_sf_from(ages) for life in lives])
-            steps, total = np.diff(each) + 1e-300, each.sum(axis=0)
-            failing = -np.diff(np.expm1(total[:, :1] - total))
-            parts = (steps / steps.sum(axis=0) * failing).sum(axis=2)
-        found[:, i] = np.log(parts[modes[i]] / parts.sum(axis=0))
+    for exact, ages_per_row in ((True, 1), (False, _PANELS)):
+        mine = np.flatnonzero((modes >= 0) & (rows.exact == exact))
+        step = max(_AT_ONCE // (len(found) * ages_per_row), 1)
+        for batch in (mine[first : first + step] for first in range(0, len(mine), step)):
+            if exact:
+                parts = np.exp([life._log_hazard(rows.lower[None, batch]) for life in lives])
+            else:
+                parts = _failing_by_mode(lives, rows.taken(batch))
+            own = np.take_along_axis(parts, modes[None, None, batch], axis=0)[0]
+            found[:, batch] = np.log(own / parts.sum(axis=0))
     return np.nan_to_num(found, nan=0).clip(-1e4)
+
+
+def _failing_by_mode(lives: Sequence[Life], rows: Rows) -> Floats:
+    """The chance that a unit which reaches each window fails in it: (modes, draws, rows)."""
+    start, end = np.sqrt([np.maximum(rows.lower, rows.entry), np.minimum(rows.upper, rows.cutoff)])
+    ages = np.linspace(start, end, _PANELS + 1, axis=1) ** 2
+    each = np.array([-life._log_sf_from(ages.reshape(1, -1)) for life in lives])
+    each = each.reshape(len(lives), -1, *ages.shape)
+    steps, total = np.diff(each) + 1e-300, each.sum(axis=0)
+    failing = -np.diff(np.expm1(total[..., :1] - total))
+    return (steps / steps.sum(axis=0) * failing).sum(axis=-1)
 
 
 def thinned(fit: Fit, most: int) -> Fit:

@@ -41,7 +41,7 @@ def positions(data: Rows, each: bool = False) -> Positions:
         and (np.isinf(end) or rows.failed.all())
     ):
         return Positions(*_ranks(rows, each), "median ranks", start, end)
-    return Positions(*_turnbull(rows), "Turnbull estimate", start, end)
+    return Positions(*_turnbull(rows), start, end)
 
 
 def both_tails(size: int, steps: int) -> NDArray[np.int64]:
@@ -66,10 +66,10 @@ def _ranks(rows: Rows, each: bool) -> tuple[Floats, Floats]:
     return ages[own], (fractions * (n + 1) - 0.3) / (n + 0.4)
 
 
-def _turnbull(rows: Rows) -> tuple[Floats, Floats]:
+def _turnbull(rows: Rows) -> tuple[Floats, Floats, str]:
     found = Masses(rows)
     ages, mass = found.ends, found.mass
     # At an exact failure the estimate jumps; plot the middle of the step.
     fractions = np.cumsum(mass) - np.where(np.isin(ages, rows.lower[rows.exact]), mass / 2, 0)
     shown = found.held & np.isin(ages, rows.upper[rows.failed]) & (fractions < 1 - 1e-9)
-    return ages[shown], fractions[shown]
+    return ages[shown], fractions[shown], "Turnbull estimate" + ", unsettled" * (not found.converged)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.optimize import isotonic_regression
 
@@ -9,11 +11,33 @@ from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel.classical._product_limit import of_late_entry, product_limit, warned
 from bayesrel.classical._steps import StepCurve
-from bayesrel.tables._ages import Rows
+from bayesrel.tables._ages import Rows, distinct_columns
 from bayesrel.tables._data import LifeData, informative_rows
 
 _WORK, _MOST_FOR_ERRORS = 2e7, 400
-_MOST_FOR_EM, _ROUNDS = 4000, 300
+_MOST_FOR_EM, _ROUNDS, _SETTLED, _LEAST = 4000, 300, 1e-8, 1e-100
+
+
+class _Spans:
+    """Runs of cells, equal ones as one. ``failed`` is the fraction by each of ``size`` edges."""
+
+    def __init__(self, ends: Sequence[np.ndarray], count: Floats, size: int) -> None:
+        distinct, group = distinct_columns(ends)
+        self._first, self._stop = distinct.astype(np.intp)
+        self.count, self._size = np.bincount(group, count), size
+
+    def shares(self, failed: Floats) -> Floats:
+        return np.maximum(failed[self._stop] - failed[self._first], _LEAST)
+
+    def _at_ends(self, weight: Floats) -> list[Floats]:
+        return [np.bincount(at, weight, self._size) for at in (self._stop, self._first)]
+
+    def slopes(self, failed: Floats) -> Floats:
+        """Of the sum of the logs of their shares."""
+        return np.subtract(*self._at_ends(self.count / self.shares(failed)))
+
+    def bends(self, failed: Floats) -> Floats:
+        return np.add(*self._at_ends(self.count / self.shares(failed) ** 2))
 
 
 class Masses:
@@ -35,9 +59,11 @@ class Masses:
             for a, b in ((lower, upper), (entry, rows.cutoff))
         )
         self.mass = np.full(len(self.ends), 1 / len(self.ends))
-        truncated = bool(entry.any() or np.isfinite(rows.cutoff).any())
-        if len(edges) > _MOST_FOR_EM and not truncated:
-            self.converged = self._climb_by_minorants()
+        if len(edges) > _MOST_FOR_EM:
+            if rows.exact.all() and not entry.any():
+                self.mass, self.converged = self._backwards(), True
+            else:
+                self.converged = self._climb_by_minorants()
             return
         most = int(np.clip(_WORK / len(edges), 100, 5000))
         self.converged, first = self._climb(most), self.mass
@@ -82,34 +108,40 @@ class Masses:
             self.mass = max(two, self._step(leap / leap.sum()), key=self._loglik)
         return bool(abs(first).sum() < 1e-7)
 
+    def _backwards(self) -> Floats:
+        """Lynden-Bell's product limit, which is the maximum for exact failures with cutoffs."""
+        size = len(self.mass)
+        failing = np.bincount(self._seen[0], self._count, size)
+        risk = np.cumsum(failing - np.bincount(self._window[1], self._count, size + 1)[:-1])
+        by_then = np.cumprod((1 - failing / risk)[::-1])[::-1]
+        return np.diff(by_then, append=1) / (1 - by_then[0])
+
     def _climb_by_minorants(self) -> bool:
-        """Wellner and Zhan's hybrid of EM and the iterative convex minorant, without truncation.
+        """Wellner and Zhan's hybrid of EM and the iterative convex minorant.
 
-        Of very many cells nearly all end up empty, and this empties them at once.
+        Of very many cells nearly all end up empty, and this empties them at once. Truncation
+        enters by its tangent, as in Efron and Petrosian's iteration, which is far faster than EM.
         """
-        (a, b), count, size = self._seen, self._count, len(self.mass) + 1
-        failed = np.append(0, np.cumsum(self.mass))
+        size, failed = len(self.mass) + 1, np.append(0, np.cumsum(self.mass))
+        seen, windows = (_Spans(ends, self._count, size) for ends in (self._seen, self._window))
 
-        def shares(failed: Floats) -> Floats:
-            return np.maximum(failed[b] - failed[a], 1e-100)
-
-        def slopes(share: Floats) -> Floats:
-            return np.bincount(b, count / share, size) - np.bincount(a, count / share, size)
+        def loglik(failed: Floats) -> float:
+            share = seen.shares(failed)
+            total = seen.count @ np.log(share) - windows.count @ np.log(windows.shares(failed))
+            return float(total) if share.min() > _LEAST else -np.inf
 
         for _ in range(_ROUNDS):
-            before, share = failed, shares(failed)
-            bend = (np.bincount(a, count / share**2, size) + np.bincount(b, count / share**2, size))[1:-1]
-            aim = isotonic_regression(failed[1:-1] + slopes(share)[1:-1] / bend, weights=bend).x
+            before, height, bend = failed, loglik(failed), seen.bends(failed)[1:-1]
+            slope = (seen.slopes(failed) - windows.slopes(failed))[1:-1]
+            aim = isotonic_regression(failed[1:-1] + slope / bend, weights=bend).x
             aim = np.r_[0, aim.clip(0, 1), 1]
-            for step in 0.5 ** np.arange(12):
-                moved = failed + step * (aim - failed)
-                if (nearer := shares(moved)).min() > 1e-100 and count @ np.log(nearer / share) >= 0:
-                    failed, share = moved, nearer
-                    break
-            mass = np.maximum(-np.diff(failed) * np.cumsum(slopes(share))[:-1], 0)
+            tried = (before + step * (aim - before) for step in 0.5 ** np.arange(12))
+            failed = next((moved for moved in tried if loglik(moved) >= height), before)
+            found, all_told = (-np.cumsum(own.slopes(failed))[:-1] for own in (seen, windows))
+            mass = np.maximum(np.diff(failed) * found / all_told, 0)
             self.mass = mass / mass.sum()
             failed = np.append(0, np.cumsum(self.mass))
-            if max(abs(failed - before).max(), abs(aim - before).max()) < 1e-8:
+            if max(abs(failed - before).max(), abs(aim - before).max()) < _SETTLED:
                 return True
         return False
 
@@ -150,7 +182,7 @@ def self_consistent(data: LifeData) -> StepCurve:
         cautions.append(
             f"Only failures by {show.amount(last, unit)} are recorded, so this is their curve."
         )
-    cautions += ["The iterations did not settle, so the last digits are not sure."] * (
+    cautions += ["The iterations did not settle, so the curve is not sure."] * (
         not found.converged
     )
     with np.errstate(all="ignore"):

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from bayesrel._arguments import Floats
 from bayesrel.inference._sample import Run
 from bayesrel.lives._life import Life
 from bayesrel.lives._maths import log1mexp
+from bayesrel.models._maximum import STRADDLE, Pairs
 from bayesrel.models._rules import NODES, gauss, subset
 from bayesrel.tables._ages import distinct_columns
 
@@ -26,8 +27,10 @@ WIDTHS = (1.0, 0.25, 0.03, 0.0)
 """Of the panels at each attempt; the last keeps every row."""
 _TOLERANCE = 0.01
 """How much the error of the log-likelihood may differ between draws."""
+MOVED = 1e-4
+"""How far compression may move a maximum, in standard errors."""
 _PROBES, _AT_ONCE = 8, 8192
-_MANY, _MANY_IN_A_CELL, _MANY_IN_A_PANEL = 1000, 100, 40
+MANY, _MANY_IN_A_CELL, _MANY_IN_A_PANEL = 1000, 100, 40
 """Up to so many terms, or windows in a panel, there is little to gain."""
 _LEAST_SPREAD = 1e-3
 _AGES = {"failure": ("age",), "survival": ("age",), "window": ("start", "end")}
@@ -40,19 +43,29 @@ Draws = dict[str, Floats]
 class Axis:
     """The log of an age's distance from ``origin``, on either side of it, in this ``unit``.
 
-    Panels narrow towards 0, where they are about ``spread`` times as wide.
+    Panels narrow towards 0, where they are about ``spread`` times as wide. They also end where
+    those of the ``others`` do.
     """
 
     unit: float
     origin: float = 0.0
     spread: float = math.inf
+    others: tuple[Axis, ...] = ()
 
     @np.errstate(divide="ignore")
     def locate(self, ages: Floats, width: float) -> tuple[Floats, Floats]:
         """Each age's place on the axis, and a number that only its panel has."""
         side = np.sign(ages - self.origin)
         x = np.where(side, np.log(abs(ages - self.origin) / self.unit), 0.0)
-        return x, 3 * np.ceil((x + np.arcsinh(x / self.spread)) / width - 1e-9) + side
+        panel = 3 * np.ceil((x + np.arcsinh(x / self.spread)) / width - 1e-9) + side
+        for other in self.others:
+            panel = distinct_columns([panel, other.locate(ages, width)[1]])[1].astype(float)
+        return x, panel
+
+
+def with_corners(axes: Sequence[Axis]) -> Axis:
+    """The first axis, for a sum of curves of which the others have corners at their origins."""
+    return replace(axes[0], others=tuple(axes[1:]))
 
 
 def around_failures(ages: Floats, weight: Floats, oldest: float, origin: float) -> Axis:
@@ -69,11 +82,10 @@ def _failed_by(sums: Sums) -> Floats:
     return np.append(sums["failure_age"], sums.get("window_end", []))
 
 
-def _axis_of(sums: Sums, origin: float) -> Axis:
-    ages, weight = (
-        _failed_by(sums),
-        np.append(sums["failure_weight"], sums.get("window_weight", [])),
-    )
+def axis_of(sums: Sums, origin: float) -> Axis:
+    """Narrowest around the failures of these terms."""
+    ages = _failed_by(sums)
+    weight = np.append(sums["failure_weight"], sums.get("window_weight", []))
     return around_failures(ages, weight, np.append(ages, sums["survival_age"]).max(), origin)
 
 
@@ -138,7 +150,7 @@ def _keys(sums: Sums) -> dict[str, list[str]]:
 
 def _crowded(sums: Sums) -> list[int]:
     """The cells that are worth compressing. Terms without cells are all of cell 0."""
-    if _size(sums) <= _MANY:
+    if _size(sums) <= MANY:
         return []
     if "failure_cell" not in sums:
         return [0]
@@ -170,7 +182,7 @@ def abridged(sums: Sums, width: float, threshold: bool = False) -> Sums:
         return sums
     failed_by = _failed_by(sums)
     origin = float(failed_by.min()) if threshold and len(failed_by) else 0.0
-    parts = [compressed(own, width, _axis_of(own, origin)) for own in _apart(sums, crowded)]
+    parts = [compressed(own, width, axis_of(own, origin)) for own in _apart(sums, crowded)]
     if "failure_cell" not in sums:
         return {**sums, **parts[0]}
     fewer = dict(sums)
@@ -217,6 +229,11 @@ def errors_by_cell(life: Callable[[int], Life], sums: Sums, fewer: Sums, unit: f
     cells = _crowded(sums)
     each = zip(map(life, cells), _apart(sums, cells), _apart(fewer, cells), strict=True)
     return np.sum([errors(*cell, unit) for cell in each], axis=0)
+
+
+def leaves_top(pairs: Pairs[float]) -> bool:
+    """Whether errors at the points that straddle a maximum are too alike to move it."""
+    return all(abs(high - low) < 2 * STRADDLE * MOVED for low, high in pairs)
 
 
 def refined(

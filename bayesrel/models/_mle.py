@@ -19,17 +19,15 @@ from bayesrel.lives._curve import Curve
 from bayesrel.lives._defective import FRACTION, DefectiveCurve
 from bayesrel.lives._maths import NUMPY
 from bayesrel.models._anchor import in_user_units
-from bayesrel.models._compression import WIDTHS
+from bayesrel.models._compression import MOVED, WIDTHS, leaves_top
 from bayesrel.models._defective_graph import LOG_ODDS
 from bayesrel.models._likelihood import log_likelihood
-from bayesrel.models._maximum import STRADDLE, Pairs, straddling
+from bayesrel.models._maximum import Pairs, straddling
 from bayesrel.models._spec import Spec
 from bayesrel.models._surface import Surface
 from bayesrel.models._survey import Survey, may_collapse
 
 _STEP = 1e-3
-MOVED = 1e-4
-"""How far compression may move a maximum, in standard errors."""
 STEEPEST = 13.0
 """The log of a slope at which lives differ by parts in a million, as no real ones do."""
 MEND = "Use .fit, whose priors keep the answer finite, or fix a parameter with a number in priors."
@@ -88,10 +86,9 @@ def _holds_for_all_rows(surface: Surface, threshold: float, x: Floats) -> bool:
         return float(log_likelihood(curve, seen.fewer) - log_likelihood(curve, seen.sums))
 
     try:
-        pairs = _around(surface, threshold, x, error)
+        return leaves_top(_around(surface, threshold, x, error))
     except (ModelError, np.linalg.LinAlgError):
         return abs(error(surface.curve(x, threshold))) < MOVED
-    return all(abs(high - low) < 2 * STRADDLE * MOVED for low, high in pairs)
 
 
 @np.errstate(all="ignore")

@@ -36,7 +36,7 @@ def gauss(x: Floats, weight: Floats) -> tuple[Floats, Floats]:
 
 
 def subset(points: Floats, weight: Floats) -> tuple[Indices, Floats]:
-    """Which columns (x, y, z) to keep, and their weights: exact up to degree 6 in x and y, and for z.
+    """The columns (x, y, z) to keep, and their weights: exact for z, and to degree 6 in x and y.
 
     By Carathéodory's theorem, no more are needed than there are sums to keep. Each round applies
     it to clusters of points, most of which drop out.

@@ -27,9 +27,9 @@ from bayesrel.models._accelerated._slips import likely_slips
 from bayesrel.models._accelerated._spec import Level
 from bayesrel.models._accelerated._support import Support
 from bayesrel.models._accelerated._surface import Surface
-from bayesrel.models._compression import WIDTHS
+from bayesrel.models._compression import MOVED, WIDTHS
 from bayesrel.models._maximum import MaximumLikelihood, straddling
-from bayesrel.models._mle import MEND, MOVED, NO_FAILURES, STEEPEST, no_spread
+from bayesrel.models._mle import MEND, NO_FAILURES, STEEPEST, no_spread
 from bayesrel.models._survey import at_one_age
 
 

@@ -14,15 +14,18 @@ from bayesrel._errors import ModelError
 from bayesrel.inference._program import Program
 from bayesrel.inference._sample import Request, Run, sample
 from bayesrel.lives._basis import Basis
+from bayesrel.lives._curve import Curve
+from bayesrel.models._compression import WIDTHS, Sums, abridged, refined
 from bayesrel.models._densities import Density, Variable
 from bayesrel.models._life_graph import EASED, SCORE, LifeStructure
 from bayesrel.models._life_model import LifeModel
 from bayesrel.models._life_program import densities, programs
 from bayesrel.models._likelihood import terms
 from bayesrel.models._modes._graph import ModesStructure, group_name
-from bayesrel.models._modes._likelihood import joint_terms, on_arrays
+from bayesrel.models._modes._likelihood import on_arrays, part_by_part
 from bayesrel.models._modes._naming import about_mode
 from bayesrel.models._modes._spec import Spec
+from bayesrel.models._modes._terms import fewer_terms, in_panels, joint_terms
 from bayesrel.models._survey import Survey, survey
 from bayesrel.tables._causes import UNKNOWN, Causes
 
@@ -51,6 +54,7 @@ class Joint:
             self.models[0]._spec.keeping(self.tied) if self.shares_form else LifeModel()._spec
         )
         self.whole_spec = replace(spec_of_all, threshold=False)
+        self._fewer: dict[float, Sums] = {}
         self._check_thresholds()
         for name, seen in zip(causes.names, self.surveys, strict=True):
             if self.shares_location and not seen.failures:
@@ -59,13 +63,17 @@ class Joint:
                     "would set its life. Leave out the mode, or shared=."
                 )
 
-    def _check_thresholds(self) -> None:
-        rows = self.causes.data._rows
-        first = rows.upper[rows.telling & (self.causes.of_row == UNKNOWN)].min(initial=math.inf)
-        latest = [
+    @property
+    def _latest_thresholds(self) -> list[float]:
+        return [
             m._spec.fixed.get("threshold", seen.threshold_limit) if m.threshold else 0.0
             for m, seen in zip(self.models, self.surveys, strict=True)
         ]
+
+    def _check_thresholds(self) -> None:
+        rows = self.causes.data._rows
+        first = rows.upper[rows.telling & (self.causes.of_row == UNKNOWN)].min(initial=math.inf)
+        latest = self._latest_thresholds
         if first < min(latest) or first == min(latest) < math.inf:
             raise ModelError(
                 f"The first failure (at {first:g}) is of unknown mode, and every mode has a "
@@ -80,6 +88,24 @@ class Joint:
     @property
     def unit(self) -> float:
         return self.whole.reference
+
+    @cached_property
+    def sums(self) -> Sums:
+        return joint_terms(self.causes, self.unit)
+
+    def fewer(self, width: float) -> Sums:
+        """``sums``, compressed if they are many."""
+        if width not in self._fewer:
+            corners = [age / self.unit for age in self._latest_thresholds if age]
+            self._fewer[width] = fewer_terms(self.sums, width, corners)
+        return self._fewer[width]
+
+    def lost(self, curves: Sequence[Curve], ratios: Sequence[float], width: float) -> float:
+        """What compression adds to the log-likelihood."""
+        if self.fewer(width) is self.sums:
+            return 0.0
+        fewer, exact = (part_by_part(curves, ratios, self.fewer(w), PANELS[0]) for w in (width, 0))
+        return fewer - exact
 
     def follows(self, j: int) -> bool:
         return self.shares_location and j != self.lead
@@ -114,14 +140,16 @@ class Joint:
         start = {k: v for k, v in alone.start.items() if k not in taken}
         return Program(replace(structure, inputs=tuple(inputs)), inputs, start, alone.salt)
 
-    def program(self, panels: int, choice: int = 0) -> tuple[Program, list[list[int]]]:
+    def program(
+        self, panels: int, width: float = 0.0, choice: int = 0
+    ) -> tuple[Program, list[list[int]]]:
         """With each mode's first or last ``choice`` of coordinates; and the modes of each group."""
         own = [self._own(j, choice) for j in range(len(self.models))]
         order = sorted(range(len(own)), key=lambda j: (self.follows(j), repr(own[j].structure)))
         members: dict[tuple[bool, LifeStructure], list[int]] = {}
         for j in order:
             members.setdefault((self.follows(j), own[j].structure), []).append(j)  # type: ignore[arg-type]
-        sums = joint_terms(self.causes, self.unit, panels)
+        sums = in_panels(self.fewer(width), panels)
         by_mode = {key: sums.pop(key) for key in ("exact", "within")}
         inputs: dict[str, Floats | float] = {"reference_age": self.unit, **sums}
         start: dict[str, tuple[Floats | float, Floats | float]] = {}
@@ -138,12 +166,14 @@ class Joint:
             }
             inputs |= {f"{prefix}_{key}": table[modes] for key, table in by_mode.items()}
             for name in first.start:
-                centre, width = np.transpose([own[j].start[name] for j in modes])
-                start[f"{prefix}::{name}"] = (centre, width)
+                centre, spread = np.transpose([own[j].start[name] for j in modes])
+                start[f"{prefix}::{name}"] = (centre, spread)
             names = (*self.models[modes[0]]._parameters, "log_scale", structure.anchor.name)
             shapes |= {f"{prefix}::{name}": (len(modes),) for name in names}
             if structure.placement == "unfailed":
-                exposure = terms(self.surveys[modes[0]].rows.in_units_of(self.unit))
+                exposure = abridged(
+                    terms(self.surveys[modes[0]].rows.in_units_of(self.unit)), width
+                )
                 inputs |= {f"exposure_{k}": exposure[f"survival_{k}"] for k in ("age", "weight")}
         structure_of_all = ModesStructure(
             tuple(s for _, s in members), form, self.shares_location, tuple(inputs)
@@ -155,13 +185,25 @@ class Joint:
     def sample(self, request: Request) -> tuple[Run, list[Draws], float]:
         """The run, each mode's draws, and the error of the panels."""
         for panels in PANELS:
-            program, groups = self.program(panels)
-            other, alike = self.program(panels, choice=-1)
-            run = sample([program, other] if alike == groups else [program], request)
-            each = self._by_mode(run.posterior, groups)
+            run, each = self._run(panels, request)
             if (error := self._error(each, panels)) < _TOLERANCE:
                 return run, each, 0.0
         return run, each, error
+
+    def _run(self, panels: int, request: Request) -> tuple[Run, list[Draws]]:
+        first, groups = self.program(panels, WIDTHS[0])
+
+        def attempt(width: float) -> Run:
+            program = first if width == WIDTHS[0] else self.program(panels, width)[0]
+            other, alike = self.program(panels, width, choice=-1)
+            return sample([program, other] if alike == groups else [program], request)
+
+        def error(draws: Draws, width: float) -> Floats:
+            drawn = self._curves(self._by_mode(draws, groups), request.draws * request.chains)
+            return np.array([self.lost(curves, [1.0] * len(curves), width) for curves in drawn])
+
+        run = refined(attempt, error, [*first.shapes, *self.shared_form])
+        return run, self._by_mode(run.posterior, groups)
 
     def _by_mode(self, posterior: Mapping[str, Floats], groups: Sequence[list[int]]) -> list[Draws]:
         each = [{name: posterior[name] for name in self.shared_form} for _ in self.models]
@@ -172,13 +214,14 @@ class Joint:
                     each[j][name] = values[:, :, place]
         return each
 
+    def _curves(self, each: Sequence[Draws], about: int) -> list[tuple[Curve, ...]]:
+        """For about so many draws, the curve of each mode."""
+        lives = (m._life(draws, Basis()) for m, draws in zip(self.models, each, strict=True))
+        return list(zip(*(life._curves(self.unit, about) for life in lives), strict=True))
+
     def _error(self, each: Sequence[Draws], panels: int) -> float:
-        used, finer = (joint_terms(self.causes, self.unit, n) for n in (panels, 4 * panels))
-        if "panel_age" not in used:
+        if not self.sums["within"].size:
             return 0.0
-        lives = [
-            model._life(draws, Basis()) for model, draws in zip(self.models, each, strict=True)
-        ]
-        ones = [1.0] * len(lives)
-        drawn = zip(*(life._curves(self.unit, 16) for life in lives), strict=True)
+        used, finer = (in_panels(self.fewer(WIDTHS[0]), n) for n in (panels, 4 * panels))
+        ones, drawn = [1.0] * len(self.models), self._curves(each, 16)
         return float(np.ptp([on_arrays(c, ones, used) - on_arrays(c, ones, finer) for c in drawn]))

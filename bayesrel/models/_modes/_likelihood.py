@@ -16,9 +16,8 @@ import numpy as np
 from bayesrel._arguments import Floats
 from bayesrel.lives._curve import Curve
 from bayesrel.lives._maths import Maths, Tensor
-from bayesrel.models._likelihood import log_likelihood, terms
-from bayesrel.tables._ages import distinct_columns
-from bayesrel.tables._causes import UNKNOWN, Causes
+from bayesrel.models._likelihood import log_likelihood
+from bayesrel.models._modes._terms import in_panels, parts
 
 _TINY, _IMPOSSIBLE = 1e-100, -1e30
 _LEAST = 1e-250
@@ -71,29 +70,6 @@ class _Unit:
         return self.log_sf(t) + self.log_hazard(t)
 
 
-def joint_terms(causes: Causes, unit: float, panels: int) -> dict[str, Floats]:
-    """The one likelihood's terms, and with a row for each mode, ``exact`` and ``within``."""
-    rows, mode = causes.data._rows.merged_within(causes.of_row)
-    rows, modes = rows.in_units_of(unit), len(causes.names)
-    sums, known = terms(rows), mode != UNKNOWN
-    sums["exact"] = np.zeros((modes, len(sums["failure_age"])))
-    mine = known & rows.exact
-    np.add.at(
-        sums["exact"],
-        (mode[mine], sums["failure_age"].searchsorted(rows.lower[mine])),
-        rows.count[mine],
-    )
-    mine = known & ~rows.exact
-    ends = np.stack([np.maximum(rows.lower, rows.entry), np.minimum(rows.upper, rows.cutoff)])
-    (start, end), window = distinct_columns(ends[:, mine])
-    sums["within"] = np.zeros((modes, len(start)))
-    np.add.at(sums["within"], (mode[mine], window), rows.count[mine])
-    if mine.any():
-        # Finer towards age 0, where the modes' shares change fastest.
-        sums["panel_age"] = np.linspace(np.sqrt(start), np.sqrt(end), panels + 1, axis=1) ** 2
-    return sums
-
-
 def joint_log_likelihood(m: Maths, groups: Sequence[Group], sums: Mapping[str, Tensor]) -> Tensor:
     """For ages in the unit of ``joint_terms``."""
     unit, ages = _Unit(m, groups), sums["failure_age"]
@@ -133,3 +109,10 @@ def on_arrays(
     ]
     with np.errstate(all="ignore"):
         return float(joint_log_likelihood(curves[0].m, groups, sums))
+
+
+def part_by_part(
+    curves: Sequence[Curve], ratios: Sequence[float], sums: Mapping[str, Floats], panels: int
+) -> float:
+    """The same for ``joint_terms`` of any size."""
+    return sum(on_arrays(curves, ratios, in_panels(part, panels)) for part in parts(sums, panels))

@@ -19,13 +19,15 @@ from bayesrel.lives._curve import Curve
 from bayesrel.lives._life import Life
 from bayesrel.lives._maths import NUMPY
 from bayesrel.models import _cautions
+from bayesrel.models._compression import MOVED, WIDTHS, leaves_top
 from bayesrel.models._maximum import MaximumLikelihood, Pairs, in_turn, straddling
 from bayesrel.models._mle import MEND, Values, curvature, is_peak, maximise, no_spread, values_at
 from bayesrel.models._modes._fit import unit_life
 from bayesrel.models._modes._graph import relocated
 from bayesrel.models._modes._joint import PANELS, Joint
-from bayesrel.models._modes._likelihood import joint_terms, on_arrays
+from bayesrel.models._modes._likelihood import on_arrays, part_by_part
 from bayesrel.models._modes._naming import about_mode, chosen, key_of
+from bayesrel.models._modes._terms import in_panels
 from bayesrel.models._spec import Spec
 from bayesrel.models._surface import Surface
 
@@ -45,8 +47,11 @@ class _ModesMaximum(MaximumLikelihood):
 class JointSurface:
     """The log-likelihood over the free parameters of all modes, whose thresholds are fixed."""
 
-    def __init__(self, joint: Joint, specs: Sequence[Spec], tied: bool, panels: int) -> None:
-        self._joint, self._sums = joint, joint_terms(joint.causes, joint.unit, panels)
+    def __init__(
+        self, joint: Joint, specs: Sequence[Spec], tied: bool, panels: int, width: float = WIDTHS[0]
+    ) -> None:
+        self._joint, self._width, self._panels = joint, width, panels
+        self._sums = in_panels(joint.fewer(width), panels)
         self.each = [Surface(spec, seen) for spec, seen in zip(specs, joint.surveys, strict=True)]
         self._ratios = [joint.unit / seen.reference for seen in joint.surveys]
         self.steadied: list[int] = []
@@ -92,7 +97,7 @@ class JointSurface:
         return -value if math.isfinite(value) else 1e100
 
     def climb(self, within: float) -> tuple[Floats, float]:
-        """The best point, and its log-likelihood in the user's unit."""
+        """The best point, and its log-likelihood, for ages in the joint unit."""
         x, size = self._all[self._free], 1 + self._joint.whole.failures
         with np.errstate(all="ignore"):
             for _ in range(2 * bool(len(x))):
@@ -100,9 +105,27 @@ class JointSurface:
                 x = minimize(
                     lambda p: self.loss(p) / size, x, jac="3-point", method="BFGS", options=options
                 ).x
-            return x, -self.loss(x) - self._sums["failure_weight"].sum() * math.log(
-                self._joint.unit
-            )
+            return x, -self.loss(x)
+
+    def loglik(self, x: Floats) -> float:
+        """Of all rows, in the user's unit."""
+        sums = self._joint.sums
+        height = part_by_part(self.curves(x), self._ratios, sums, self._panels)
+        return float(height - sums["failure_weight"].sum() * math.log(self._joint.unit))
+
+    @np.errstate(all="ignore")
+    def holds_for_all_rows(self, x: Floats) -> bool:
+        """Whether compression leaves the top where it is or, if it is flat, as high as it is."""
+
+        def error(point: Floats) -> float:
+            return self._joint.lost(self.curves(point), self._ratios, self._width)
+
+        if self._joint.fewer(self._width) is self._joint.sums:
+            return True
+        try:
+            return leaves_top(straddling(x, curvature(self.loss, x), error))
+        except (ModelError, np.linalg.LinAlgError):
+            return abs(error(x)) < MOVED
 
 
 def _together(joint: Joint) -> tuple[list[Values], float, Callable[[], Pairs[list[Values]]]]:
@@ -117,10 +140,12 @@ def _together(joint: Joint) -> tuple[list[Values], float, Callable[[], Pairs[lis
             raise ModelError(
                 f"The likelihood has no maximum: no failure is known to be of mode {name!r}. {MEND}"
             )
-    surface = JointSurface(
-        joint, [model._spec for model in joint.models], bool(joint.tied), PANELS[-1]
-    )
-    x, loglik = surface.climb(1e-8)
+    specs = [model._spec for model in joint.models]
+    for width in WIDTHS:
+        surface = JointSurface(joint, specs, bool(joint.tied), PANELS[-1], width)
+        x, _ = surface.climb(1e-8)
+        if surface.holds_for_all_rows(x):
+            break
     with np.errstate(all="ignore"):
         if not is_peak(surface.loss, x):
             if joint.whole.one_age_fits_all and any(each.free_form for each in surface.each):
@@ -133,7 +158,7 @@ def _together(joint: Joint) -> tuple[list[Values], float, Callable[[], Pairs[lis
     def at(point: Floats) -> list[Values]:
         return [values_at(*pair) for pair in zip(surface.each, surface.curves(point), strict=True)]
 
-    return at(x), loglik, lambda: straddling(x, curvature(surface.loss, x), at)
+    return at(x), surface.loglik(x), lambda: straddling(x, curvature(surface.loss, x), at)
 
 
 def _apart(joint: Joint) -> tuple[list[Values], float, Callable[[], Pairs[list[Values]]]]:
