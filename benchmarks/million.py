@@ -222,7 +222,9 @@ def main() -> None:
         alone("warm", case)
     times = raced(["bayesrel", *peers])
     print(f"{machine(*peers)}\n")
-    print("| Weibull | Imports and first fit | Next fit | Peak memory | Shape |\n" + "|---" * 5 + "|")
+    print(
+        "| Weibull | Imports and first fit | Next fit | Peak memory | Shape |\n" + "|---" * 5 + "|"
+    )
     for name, own in times.items():
         figures = "{:.1f} s | {:.2f} s | {:.2f} GB | {:.4f}" if own else "over {4} s for both | | |"
         print(f"| {name} | {figures.format(*own or [0] * 4, LIMIT)} |", flush=True)
@@ -237,7 +239,11 @@ def main() -> None:
         ratio = ours[i] / theirs[i] if theirs else np.nan
         verdict(f"{step}, over lifelines': below 1", f"{ratio:.2f}", ratio < 1)
     for case, own in cases.items():
-        fitting, peak, gap = own["steps"]["first fit"][1], own["steps"]["report"][1], max(own["gaps"])
+        fitting, peak, gap = (
+            own["steps"]["first fit"][1],
+            own["steps"]["report"][1],
+            max(own["gaps"]),
+        )
         verdict(f"{case}: a fit under 1 GB", f"{fitting:.2f} GB", fitting < 1)
         verdict(f"{case}: LOO, plots and report under 2 GB", f"{peak:.2f} GB", peak < 2)
         verdict(

@@ -182,9 +182,7 @@ def self_consistent(data: LifeData) -> StepCurve:
         cautions.append(
             f"Only failures by {show.amount(last, unit)} are recorded, so this is their curve."
         )
-    cautions += ["The iterations did not settle, so the curve is not sure."] * (
-        not found.converged
-    )
+    cautions += ["The iterations did not settle, so the curve is not sure."] * (not found.converged)
     with np.errstate(all="ignore"):
         spread, hazard = (
             None if variance is None else (variance / left**2)[real],
