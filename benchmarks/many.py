@@ -4,17 +4,14 @@ The time of ``fit_many`` includes reading the table and starting its workers, wi
 cache. It is compared with a hand-written PyMC fit of the turbo data that is not a process's first.
 """
 
-import os
-import platform
 import statistics
 import tempfile
 import time
 import warnings
-from importlib.metadata import version
 
 import numpy as np
 import pandas as pd
-from harness import measure
+from harness import machine, measure
 from turbo import by_hand
 
 import bayesrel as br
@@ -62,8 +59,7 @@ if __name__ == "__main__":
 
     bounded = found.dropna(subset="B10_upper")
     covered = truth[bounded.index].between(bounded["B10_lower"], bounded["B10_upper"]).mean()
-    libraries = ", ".join(f"{name} {version(name)}" for name in ("pymc", "nutpie"))
-    print(f"Python {platform.python_version()}, {libraries}, {os.cpu_count()} cores")
+    print(machine())
     print(f"One hand-written fit: {one:.2f} s")
     print(f"{PARTS} simulated parts of {UNITS} units: {taken:.1f} s")
     print(f"Converged: {found['ok'].sum()}; not fitted: {len(many.failed)}")

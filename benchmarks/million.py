@@ -19,10 +19,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from harness import alone, machine
+from harness import alone, gigabytes, machine
+from peers import PEERS, shape_by
 
 ROWS, TURNS, LIMIT = 1_000_000, 3, 30
-PEERS = ("lifelines", "surpyval", "reliability")
 CELSIUS, KELVIN_PER_EV, USE = np.array([60.0, 80, 100, 120]), 11604.518, {"celsius": 40}
 PROBS, SIGMAS = np.array([0.05, 0.5, 0.95]), 3.5
 PLOTS = {
@@ -64,23 +64,11 @@ def fitted(case: str, table: Table, seed: int = 1) -> Any:
     return model.fit(br.read(pd.DataFrame(table)), seed=seed, progress=False)
 
 
-def shape_by(library: str, table: Table) -> float:
+def estimated(library: str, table: Table) -> float:
     """Each library's estimate of a Weibull's shape, with its imports."""
-    ages, failed = table["time"], table["status"] == 1
-    if library == "lifelines":
-        from lifelines import WeibullFitter
-
-        return WeibullFitter().fit(ages, failed).rho_
-    if library == "surpyval":
-        from surpyval import Weibull
-
-        return Weibull.fit(ages, c=1 * ~failed).beta
-    if library == "reliability":
-        from reliability.Fitters import Fit_Weibull_2P
-
-        quiet = {"show_probability_plot": False, "print_results": False}
-        return Fit_Weibull_2P(ages[failed], ages[~failed], **quiet).beta
-    return fitted("Weibull", table)["shape"].median
+    if library == "bayesrel":
+        return fitted("Weibull", table)["shape"].median
+    return shape_by(library, table["time"], table["status"] == 1)
 
 
 def timed(work: Callable[[], Any]) -> tuple[Any, list[float]]:
@@ -88,12 +76,12 @@ def timed(work: Callable[[], Any]) -> tuple[Any, list[float]]:
     began = time.perf_counter()
     result = work()
     took, peak = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return result, [took, peak * (1 if sys.platform == "darwin" else 1024) / 1e9]
+    return result, [took, gigabytes(peak)]
 
 
 def race(library: str) -> list[float]:
     """The first fit, the next, the peak memory and the shape."""
-    work = partial(shape_by, library, simulated("Weibull"))
+    work = partial(estimated, library, simulated("Weibull"))
     (_, (first, _)), (shape, (second, memory)) = timed(work), timed(work)
     return [first, second, memory, float(shape)]
 
