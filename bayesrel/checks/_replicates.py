@@ -199,41 +199,36 @@ def _followed(units: Units, rows: Rows, cell: Indices, rng: np.random.Generator)
     (cells, entry, until, cutoff), cohort = distinct_columns(table)
     cells, size = cells.astype(np.intp), np.bincount(cohort, count)
     until = np.clip(until, entry, cutoff)
-    beyond = units.log_sf(cutoff, cells)
-
-    def log_left(age: float) -> Floats:
-        """Of the units that will be recorded."""
-        log_sf = units.log_sf(np.clip(age, entry, until), cells)
-        return (
-            log_sf + log1mexp(np.minimum(beyond - log_sf, 0))
-            if np.isfinite(cutoff).any()
-            else log_sf
-        )
-
     real = _spread_over_bins(units, rows, cell, edges)
     alive = np.tile(size, (units.size + 1, 1))
     failed, expected, risk = np.zeros((3, units.size + 1, len(ends)))
-    after, by_draw = log_left(0.0), np.zeros((units.size, len(ends)))
+    by_draw = np.zeros((units.size, len(ends)))
     for k, (start, end) in enumerate(zip(edges, ends, strict=False)):
-        before, after = after, log_left(end)
-        chance = np.nan_to_num(-np.expm1(after - before)).clip(0, 1)
-        gone = np.vstack(
-            [
-                np.bincount(cohort, count * real[:, k], len(size)),
-                rng.binomial(alive[1:].astype(np.int64), chance),
-            ]
-        )
-        watched = (np.minimum(until, end) - np.maximum(entry, start)).clip(0) / (end - start)
-        failed[:, k], expected[:, k], risk[:, k] = (
-            gone.sum(axis=1),
-            alive @ chance.mean(axis=0),
-            alive @ watched,
-        )
-        by_draw[:, k] = chance @ alive[0]
-        alive -= gone
+        since, to = np.maximum(entry, start), np.minimum(until, end)
+        on = np.flatnonzero(since < to)
+        chance, present = _chances(units, cells[on], since[on], to[on], cutoff[on]), alive[:, on]
+        seen = np.bincount(cohort, count * real[:, k], len(size))
+        gone = rng.binomial(present[1:].astype(np.int64), chance)
+        failed[:, k] = np.append(seen.sum(), gone.sum(axis=1))
+        expected[:, k] = present @ chance.mean(axis=0)
+        risk[:, k] = present @ (to - since)[on] / (end - start)
+        by_draw[:, k] = chance @ present[0]
+        alive[0] -= seen
+        alive[1:, on] = present[1:] - gone
     left = np.cumprod(1 - np.nan_to_num(failed / risk).clip(0, 1), axis=1)
     placed = float(count @ (real.sum(axis=1) - real.max(axis=1)) / max(failed[0].sum(), 1))
     return Tables(ends, failed, expected, left, by_draw, placed=placed, rounding=step)
+
+
+def _chances(units: Units, cell: Indices, since: Floats, to: Floats, cutoff: Floats) -> Floats:
+    """By draw and cohort, that a unit which will be recorded fails between these ages."""
+    if not len(cell):
+        return np.zeros((units.size, 0))
+    (cells, since, to, cutoff), same = distinct_columns([cell, since, to, cutoff])
+    before, after, beyond = (units.log_sf(t, cells.astype(np.intp)) for t in (since, to, cutoff))
+    if np.isfinite(cutoff).any():
+        before, after = (left + log1mexp(np.minimum(beyond - left, 0)) for left in (before, after))
+    return np.nan_to_num(-np.expm1(after - before)).clip(0, 1)[:, same]
 
 
 def _spread_over_bins(units: Units, rows: Rows, cell: Indices, edges: Floats) -> Floats:
