@@ -38,7 +38,7 @@ def test_the_truth_ranks_uniformly_among_the_draws(name):
     assert outcome.flagged(LEVEL) == []
 
 
-def misread(change):
+def misread(change, runs=RUNS):
     """The Weibull case, fitted to a table that is not the one observed."""
     case = CASES["weibull"]
 
@@ -47,7 +47,7 @@ def misread(change):
         rows = trial.data.to_frame()[["lower", "upper", "count"]]
         return replace(trial, data=br.read(change(rows)))
 
-    return calibrate("weibull", replace(case, simulate=simulate), RUNS)
+    return calibrate("weibull", replace(case, simulate=simulate), runs)
 
 
 @weibull
@@ -57,7 +57,8 @@ def test_dropping_the_survivors_is_flagged():
 
 @weibull
 def test_intervals_of_half_the_width_are_flagged():
-    outcome = misread(lambda rows: rows.assign(count=4 * rows["count"]))
+    # At this level, a short run sees a fault of this size only about half of the time.
+    outcome = misread(lambda rows: rows.assign(count=4 * rows["count"]), 3 * RUNS)
     assert "B10" in outcome.flagged(LEVEL)
     assert outcome.coverage["B10"] < 0.8
 

@@ -63,13 +63,14 @@ def test_prior_draws_follow_the_documented_prior(family, centre, scale):
     model, data = br.LifeModel(family), br.LifeData.from_times(failures)
     age, life = reference_of(model, data), br.prior_life(model, data)
     rough, hazard = rough_weibull(failures, failures, age)
-    drawn = {name: value.draws.to_numpy().ravel() for name, value in life.parameters.items()}
-    if family == "weibull":
-        ratio, score = drawn["shape"] / rough, drawn["shape"] * np.log(age / drawn["scale"])
-    else:
-        # The lognormal with the same spread of log life.
-        ratio = np.pi / np.sqrt(6) / rough / drawn["sigma"]
-        score = (np.log(age) - drawn["mu"]) / drawn["sigma"]
+    # Two points of each life's line on its probability paper.
+    law = stats.gumbel_l if family == "weibull" else stats.norm
+    with np.errstate(all="ignore"):
+        low, high = (np.log(life.percentile(p).draws.to_numpy().ravel()) for p in (40, 60))
+        slope = (law.ppf(0.6) - law.ppf(0.4)) / (high - low)
+    # The flattest lines run beyond the floats. The prior of the score holds at any slope.
+    low, slope = low[slope > 0.05], slope[slope > 0.05]
+    score, ratio = law.ppf(0.4) + slope * (np.log(age) - low), slope / rough
     assert stats.kstest((score - centre) / (scale * width(ratio, hazard)), "logistic").pvalue > 1e-4
 
 
