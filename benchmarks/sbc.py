@@ -17,6 +17,7 @@ from calibration.ranks import Outcome, calibrate
 
 # All cases share 5%, however many are run, so that a row never depends on the others.
 LEVEL = 0.05 / len(CASES)
+COSTLY = ("defective", "hazards", "phases", "accelerated_", "modes_")
 HEADER = (
     "| Case | What | Exact | Runs | Not converged | Refused | Coverage, B10 | Coverage, range | p "
     "| Flagged |"
@@ -43,7 +44,7 @@ def main() -> int:
     """Run the cases that were asked for."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=f"by default all: {', '.join(CASES)}")
-    parser.add_argument("--runs", type=int, help="for each case; by default as in docs/sbc.md")
+    parser.add_argument("--runs", type=int, help="for each case; by default 100 or 200")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--ranks", type=Path, help="a folder for a CSV file of each case's ranks")
     asked = parser.parse_args()
@@ -56,7 +57,7 @@ def main() -> int:
     print(HEADER, "|---" * (HEADER.count("|") - 1) + "|", sep="\n")
     failed = False
     for name in asked.cases or CASES:
-        runs = asked.runs or CASES[name].runs
+        runs = asked.runs or (100 if name.startswith(COSTLY) else 200)
         outcome = calibrate(name, CASES[name], runs, asked.seed)
         print(row(name, runs, outcome), flush=True)
         for reason, count in Counter(outcome.refusals).items():

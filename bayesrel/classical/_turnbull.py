@@ -21,7 +21,7 @@ _MOST_FOR_EM, _ROUNDS, _SETTLED, _LEAST = 4000, 300, 1e-8, 1e-100
 class _Spans:
     """Runs of cells, equal ones as one. ``failed`` is the fraction by each of ``size`` edges."""
 
-    def __init__(self, ends: Sequence[np.ndarray], count: Floats, size: int) -> None:
+    def __init__(self, ends: Sequence[np.ndarray], count: np.ndarray, size: int) -> None:
         distinct, group = distinct_columns(ends)
         self._first, self._stop = distinct.astype(np.intp)
         self.count, self._size = np.bincount(group, count), size
@@ -29,7 +29,7 @@ class _Spans:
     def shares(self, failed: Floats) -> Floats:
         return np.maximum(failed[self._stop] - failed[self._first], _LEAST)
 
-    def _at_ends(self, weight: Floats) -> list[Floats]:
+    def _at_ends(self, weight: Floats) -> list[np.ndarray]:
         return [np.bincount(at, weight, self._size) for at in (self._stop, self._first)]
 
     def slopes(self, failed: Floats) -> Floats:

@@ -35,7 +35,6 @@ class Case:
     simulate: Callable
     """From the model and a random generator, a Trial."""
     about: str
-    runs: int = 200
     exact: bool = True
     """Whether the truths come from the very prior that the fit uses."""
 
