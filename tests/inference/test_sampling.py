@@ -8,6 +8,7 @@ import pytest
 import bayesrel as br
 from bayesrel.inference import _progress, _sample
 from bayesrel.inference._diagnostics import diagnose
+from bayesrel.models import _compression
 from support import SIGMAS, TURBO_MODEL, ess
 
 pytestmark = pytest.mark.both_versions
@@ -48,6 +49,31 @@ def test_a_divergent_run_is_repeated_with_safer_settings(turbo, monkeypatch):
     assert len(rates) == 2 + 3
 
 
+def test_a_retry_that_cannot_start_leaves_the_earlier_run(turbo, monkeypatch):
+    real = _sample.run
+
+    def only_once(program, settings, *rest):
+        if settings.target_accept > 0.9:
+            raise _sample.NoStart("No start.")
+        posterior, statistics = real(program, settings, *rest)
+        statistics["diverging"][0, -1] = True
+        return posterior, statistics
+
+    monkeypatch.setattr(_sample, "run", only_once)
+    with pytest.warns(br.BayesrelWarning, match="1 divergence"):
+        br.LifeModel().fit(turbo, seed=1)
+
+
+@pytest.mark.slow
+def test_a_short_run_under_hard_ends_is_lengthened_not_moved_against_them():
+    model = br.LifeModel(priors={"B10": br.Prior("Uniform", lower=200, upper=400)})
+    data = br.LifeData.from_times([310, 520, 640, 700, 910], [1000] * 6)
+    # Too few draws for any attempt to be accepted.
+    with pytest.warns(br.BayesrelWarning, match="did not converge"):
+        fit = model.fit(data, draws=100, chains=2, seed=1)
+    assert fit.diagnostics.divergences < 5
+
+
 def test_diagnostics_catch_bad_chains():
     good = np.random.default_rng(0).normal(size=(4, 1000))
     clean = {"diverging": np.zeros((4, 1000), bool)}
@@ -80,7 +106,9 @@ def test_the_progress_bar(turbo, turbo_fit, capsys, monkeypatch):
     assert capsys.readouterr().err == ""
 
 
-def test_ctrl_c_gives_no_half_made_fit(turbo_fit):
+def test_ctrl_c_gives_no_half_made_fit(turbo_fit, monkeypatch):
+    # With every row, the fit is far from done when the signal comes.
+    monkeypatch.setattr(_compression, "MANY", np.inf)
     many = br.LifeData.from_times(np.linspace(3000, 6000, 20000))
     # A shell's background job ignores the signal.
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
