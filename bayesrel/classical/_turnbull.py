@@ -132,6 +132,8 @@ class Masses:
 
         for _ in range(_ROUNDS):
             before, height, bend = failed, loglik(failed), seen.bends(failed)[1:-1]
+            # Some edges are only those of a window.
+            bend = np.where(bend > 0, bend, windows.bends(failed)[1:-1])
             slope = (seen.slopes(failed) - windows.slopes(failed))[1:-1]
             aim = isotonic_regression(failed[1:-1] + slope / bend, weights=bend).x
             aim = np.r_[0, aim.clip(0, 1), 1]

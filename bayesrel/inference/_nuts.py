@@ -47,6 +47,10 @@ class Settings:
     target_accept: float
 
 
+class NoStart(ModelError):
+    """No chain found a point to start from."""
+
+
 @contextlib.contextmanager
 def on_cores(cores: int) -> Iterator[None]:
     """Limit how many chains run at once in this thread's fits. The draws are the same."""
@@ -96,9 +100,10 @@ def _run(
     try:
         progress.follow(finished, done, settings.chains * (settings.tune + settings.draws))
     except RuntimeError as error:
-        raise ModelError(
+        said = " ".join(str(error).partition("Stack backtrace")[0].split())
+        raise NoStart(
             "The sampler found no parameters under which these data are possible. Check that the "
-            f"priors and fixed values are in the unit of the data. (nutpie: {error})"
+            f"priors and fixed values are in the unit of the data. (nutpie: {said})"
         ) from error
     except BaseException:
         sampler.cancel()

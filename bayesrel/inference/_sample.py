@@ -11,7 +11,7 @@ import numpy as np
 from bayesrel._arguments import whole
 from bayesrel._errors import ModelError
 from bayesrel.inference._diagnostics import Diagnostics, diagnose
-from bayesrel.inference._nuts import Draws, Settings, run
+from bayesrel.inference._nuts import Draws, NoStart, Settings, run
 from bayesrel.inference._program import Program
 from bayesrel.inference._progress import Progress
 
@@ -69,7 +69,8 @@ def sample(programs: Sequence[Program], request: Request) -> Run:
     """Sample a posterior.
 
     ``programs`` state the same posterior in different coordinates, the most promising first. The
-    last attempt turns to the second, if there is one, unless a curved posterior only needs longer.
+    last attempt turns to the second, if there is one. It does not if the run was only too short,
+    and the posterior is curved or the second has walls.
     """
     size, draws = programs[0].size_of(programs[0].start), request.draws * request.chains
     if size * draws > _MOST_NUMBERS:
@@ -79,13 +80,20 @@ def sample(programs: Sequence[Program], request: Request) -> Run:
         )
     runs: list[Run] = []
     attempts = _ON_A_CURVE if programs[0].curved else _ATTEMPTS
+    patient = programs[0].curved or programs[-1].walled
     for attempt, (tune, accept, thin) in enumerate(attempts, start=1):
-        only_short = programs[0].curved and bool(runs) and not runs[-1].diagnostics.divergences
+        only_short = patient and bool(runs) and not runs[-1].diagnostics.divergences
         program = programs[-1] if attempt == len(attempts) and not only_short else programs[0]
         settings = Settings(request.draws * thin, request.chains, tune, accept)
         entropy = np.random.SeedSequence([request.seed, program.salt, attempt])
         seed = int(entropy.generate_state(1, np.uint64)[0])
-        posterior, statistics = run(program, settings, seed, Progress(request.progress))
+        try:
+            posterior, statistics = run(program, settings, seed, Progress(request.progress))
+        except NoStart:
+            if not runs:
+                raise
+            # The data are possible, as the earlier runs show.
+            continue
         # Thinning must not hide a divergence.
         diverged = statistics["diverging"].reshape(request.chains, -1, thin).any(axis=-1)
         posterior, statistics = (

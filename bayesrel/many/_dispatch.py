@@ -26,6 +26,9 @@ class Pool(Protocol):
 
     def submit(self, task: Task) -> Future[Any]: ...
 
+    def fault(self) -> Exception | None:
+        """Why no answer will ever come, if the tasks themselves cannot tell."""
+
     def close(self) -> None:
         """Abandon whatever is unfinished."""
 
@@ -51,6 +54,9 @@ class _Borrowed:
         future.add_done_callback(self._unfinished.discard)
         return future
 
+    def fault(self) -> Exception | None:
+        return None
+
     def close(self) -> None:
         for future in self._unfinished.copy():
             future.cancel()
@@ -60,6 +66,11 @@ class _Dask(_Borrowed):
     def __init__(self, client: Any) -> None:
         super().__init__(client.get_executor(pure=False))
         self._client = client
+
+    def fault(self) -> Exception | None:
+        # A client that loses its scheduler closes itself, and leaves its futures waiting.
+        closed = self._client.status in ("closing", "closed")
+        return ConnectionError("the Dask client has closed") if closed else None
 
     def close(self) -> None:
         # This cancels our own tasks, and leaves the client as it was.
@@ -108,6 +119,10 @@ def outcomes(
                     broken = error
             # With a timeout, because on Windows Ctrl-C does not end a wait.
             done = wait(running, 0.5, FIRST_COMPLETED).done
+            if not done and (gone := pool.fault()):
+                broken = gone
+                suspects.extend(running.values())
+                running.clear()
             # `wait` misses the futures that an executor cancels as it shuts down.
             for future in done or [future for future in running if future.cancelled()]:
                 label = running.pop(future)

@@ -72,6 +72,9 @@ class LocalPool:
         self._workers.append(_Worker())
         return self._workers[-1].submit(task)
 
+    def fault(self) -> None:
+        return None
+
     def close(self) -> None:
         try:
             while self._workers:

@@ -13,6 +13,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from bayesrel import _display as show
 from bayesrel.lives._maths import NUMPY, Maths, Tensor
 from bayesrel.models import _densities
 from bayesrel.models._densities import Density
@@ -28,6 +29,7 @@ _POWER = 1.25
 """Of the slope; 1 would be flat in the log of life, but for the floor."""
 _FLOOR = 0.25
 """A prior that narrowed without end at small slopes would be a funnel for the sampler."""
+_NOTICEABLE = 0.02
 
 
 def _shows_spread(spec: Spec, survey: Survey) -> bool:
@@ -69,6 +71,15 @@ def widening(spec: Spec, survey: Survey, priors: Mapping[str, Density]) -> dict[
         "score_pivot": pivot,
         "score_power": float(_POWER * share * (stretches[0] - stretches[1])),
     }
+
+
+def proviso(spec: Spec, survey: Survey, priors: Mapping[str, Density]) -> str:
+    """What a statement of the score's prior must add."""
+    inputs, family = widening(spec, survey, priors), spec.family
+    if abs(power := inputs.get("score_power", 0.0)) < _NOTICEABLE:
+        return ""
+    form = show.rough(inputs["score_pivot"] * family.form_unit(survey.reference))
+    return f" if {family.form_name} is {form}; wider if it is {'more' if power > 0 else 'less'}"
 
 
 def widened(m: Maths, inputs: Mapping[str, Tensor], form: Tensor) -> Tensor:

@@ -18,7 +18,7 @@ from bayesrel.inference._sample import Request, Run, Sampler, sample
 from bayesrel.lives._basis import Basis
 from bayesrel.lives._defective import FRACTION, DefectiveLife
 from bayesrel.lives._parametric import ParametricLife, describe
-from bayesrel.models import _cautions, _compression, _priors
+from bayesrel.models import _cautions, _compression, _default_priors, _priors
 from bayesrel.models._defective_graph import LOG_ODDS
 from bayesrel.models._densities import Density
 from bayesrel.models._fit import Fit
@@ -362,6 +362,7 @@ class LifeModel:
                 text = f"default: flat from 0 to {basis.age(seen.threshold_limit)}"
             elif name == SCORE:
                 label = f"{self._spec.family.law.score_name}{whose} at {basis.age(seen.reference)}"
+                text += _default_priors.proviso(self._spec, seen, priors)
             words[name] = (label, text)
         if _cautions.only_bounded(self._spec, seen):
             words[SCORE] = ("failures expected among these units", "default: flat")

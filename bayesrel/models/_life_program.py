@@ -85,7 +85,8 @@ def programs(spec: Spec, survey: Survey, priors: Mapping[str, Density]) -> list[
             placement,
             tuple(given),
         )
-        return Program(structure, given, free, salt)
+        walled = placement == "carried" and structure.anchor.ends not in ("none", "zero")
+        return Program(structure, given, free, salt, walled=walled)
 
     found = [program(placement) for placement in _placements(spec, survey, priors, form_guess)]
     if spec.defective:

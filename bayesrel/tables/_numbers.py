@@ -190,7 +190,10 @@ def covariate(cells: pd.Series, mark: str | None) -> pd.Series:
 
 
 def _labels(text: Any, values: Floats) -> bool:
-    """Whether numbers would spoil these: 007, more digits than a float keeps, 1.1 beside 1.10."""
+    """Whether numbers would spoil these: 007, 16 digits, 12E3 beside 44, 1.1 beside 1.10."""
+    powers = text.filter(pc.match_substring(text, "E"))
+    if len(powers) < np.isfinite(values).sum() and matching(powers, r"^[0-9]{2,}E[0-9]+$").any():
+        return True
     odd = text.filter(pc.or_(pc.starts_with(text, "0"), pc.greater(pc.binary_length(text), 15)))
     if matching(odd, r"^(0[0-9]+|[0-9]{16,})$").any():
         return True

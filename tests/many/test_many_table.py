@@ -109,6 +109,11 @@ def test_labels_that_were_read_as_fractions_get_a_caution(tmp_path, label, cauti
     assert ("read as numbers" in run(tmp_path / "t.csv").cautions[-1]) is cautioned
 
 
+def test_a_label_that_looks_like_a_power_of_ten_is_not_that_number(tmp_path):
+    (tmp_path / "t.csv").write_text("part,hours,status\n12E3,0,suspended\n12000,0,suspended\n")
+    assert sorted(run(tmp_path / "t.csv").parts) == ["12000", "12E3"]
+
+
 @pytest.mark.parametrize("blank", [None, np.nan, "", " \xa0"])
 def test_a_row_without_a_label_is_an_error(blank):
     table = fleet("AB")

@@ -16,6 +16,7 @@ from bayesrel import _version
 from bayesrel.cli import _app
 from bayesrel.many import _job, _local
 from fleets import WEIBULL, Here, fleet, run, same
+from support import cautions_allowed
 
 posix = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 
@@ -150,6 +151,24 @@ def test_a_dask_cluster_loses_a_worker_in_mid_run(tmp_path, monkeypatch):
         flags = ["fit-many", "t.csv", "--scheduler", cluster.scheduler_address, "--json"]
         (row,) = json.loads(CliRunner().invoke(_app, flags, catch_exceptions=False).stdout)["parts"]
         assert row["B10_median"] == expected.to_frame().loc["A", "B10_median"]
+
+
+def test_a_lost_scheduler_ends_the_run():
+    from distributed import Client, LocalCluster
+
+    quiet = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        ThreadPoolExecutor(1) as aside,
+        LocalCluster(
+            n_workers=0, host="127.0.0.1", dashboard_address=None, scheduler_kwargs=quiet
+        ) as cluster,
+        Client(cluster.scheduler_address, timeout=2, set_as_default=False) as client,
+        cautions_allowed(),
+    ):
+        running = aside.submit(br.fit_many, WEIBULL, br.read(fleet("AB")), "part", client)
+        until(lambda: len(cluster.scheduler.tasks) == 2)
+        cluster.close()
+        assert list(running.result(240).failed) == ["A", "B"]
 
 
 class Failing(Here):

@@ -86,3 +86,10 @@ def test_the_lower_bound_on_b10_holds(shape, units, failures, monkeypatch):
     assert ours <= most
     if units == failures:
         assert fisher > most
+
+
+@pytest.mark.parametrize(("name", "widened"), [("few of many", False), ("all", True)])
+def test_a_report_says_where_the_prior_is_wider(name, widened):
+    with cautions_allowed():
+        fit = br.LifeModel().fit(br.LifeData.from_times(*SAMPLES[name]), seed=1)
+    assert ("wider if it is more" in fit._record.priors_in_words["score"][1]) is widened

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import bayesrel as br
+from bayesrel.classical import _turnbull
 from bayesrel.models import _life_model, _rules
 from bayesrel.models._rules import gauss, subset
 from bayesrel.tables._ages import distinct_columns
@@ -177,6 +178,19 @@ def test_turnbull_of_many_cutoffs_is_the_product_limit_in_reversed_time():
     with cautions_allowed():
         found = br.classical.turnbull(br.read(rows)).unreliability(ages[:-1])
     assert found == pytest.approx(np.cumprod((1 - 1 / risk)[:0:-1])[::-1], abs=1e-9)
+
+
+def test_turnbull_of_many_windows_is_what_plain_em_finds(monkeypatch):
+    rng = np.random.default_rng(0)
+    life, cutoff = 1000 * rng.weibull(2, 400), rng.uniform(1000, 3000, 400)
+    entry = cutoff * rng.uniform(-0.3, 0.5, 400).clip(0)
+    ends = np.clip(life * rng.uniform([[0.7], [1]], [[1], [1.3]], (2, 400)), entry, cutoff)
+    rows = pd.DataFrame({"lower": ends[0], "upper": ends[1], "entry": entry, "cutoff": cutoff})
+    data, ages = br.read(rows[(entry < life) & (life < cutoff)]), [500, 900, 1300]
+    with cautions_allowed():
+        by_em = br.classical.turnbull(data).reliability(ages)
+        monkeypatch.setattr(_turnbull, "_MOST_FOR_EM", 0)
+        assert br.classical.turnbull(data).reliability(ages) == pytest.approx(by_em, abs=1e-4)
 
 
 @given(st.integers(0, 10**6), st.integers(6, 2000))
