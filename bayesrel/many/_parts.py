@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from bayesrel._errors import ModelError
 from bayesrel.tables._columns import Columns, column_of, label_of, labels_alike, reading_cautions
 from bayesrel.tables._data import LifeData, require_data
+from bayesrel.tables._log import CycleLog
 from bayesrel.tables._numbers import parse
 from bayesrel.tables._plain import data_to_plain
 from bayesrel.tables._sheet import SPACES, empty
@@ -127,6 +128,19 @@ def respelt(data: LifeData, column: str) -> list[str]:
     return [
         f"Column {column!r} was read as numbers, so a label such as 4711.10 counts as 4711.1. To "
         "keep labels as they are written, put a letter in them."
+    ]
+
+
+def renumbered(data: LifeData, parts: Mapping[str, Part]) -> list[str]:
+    """The caution, if any, on a log whose devices have cycles of several parts."""
+    roles = data._reading.roles
+    if not isinstance(data, CycleLog) or "device" not in roles or "cycle" in roles:
+        return []
+    if sum(len(np.unique(data._devices[part.rows])) for part in parts.values()) == data.n_devices:
+        return []
+    return [
+        "Some devices have rows of several parts, and their cycles are counted from 1 within each "
+        "part. To count them otherwise, add a column of cycle numbers."
     ]
 
 

@@ -13,7 +13,7 @@ from bayesrel.inference._progress import Progress
 from bayesrel.inference._sample import Request
 from bayesrel.many._dispatch import Lost, Pool, Task, outcomes, pool_maker
 from bayesrel.many._job import Job, Outcome, fit_part
-from bayesrel.many._parts import Part, digest, divided, respelt
+from bayesrel.many._parts import Part, digest, divided, renumbered, respelt
 from bayesrel.many._result import ManyFits
 from bayesrel.many._store import Store
 from bayesrel.models._load import Model
@@ -143,7 +143,8 @@ def fitted(
         raise
     # A cache that failed costs nothing once the run is complete.
     faults = [store.fault] if store.fault and (store.named or not complete) else []
-    yield ManyFits(job, column, parts, found, chosen, reused, [*respelt(data, column), *faults])
+    notes = [*respelt(data, column), *renumbered(data, parts), *faults]
+    yield ManyFits(job, column, parts, found, chosen, reused, notes)
     if complete:
         store.release()
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import bayesrel as br
 from bayesrel.many import _job
 from fleets import WEIBULL, Here, fleet, rows, run, same
-from support import PUMP_FORMULA, PUMP_USE, SEAL_MODEL, SEAL_USE
+from support import PUMP_FORMULA, PUMP_USE, SEAL_MODEL, SEAL_USE, cautions_allowed
 
 ODD = ["007", "7", "=1+1", "../x", "<b>$a$</b>", 1, "1"]
 
@@ -112,6 +112,14 @@ def test_labels_that_were_read_as_fractions_get_a_caution(tmp_path, label, cauti
 def test_a_label_that_looks_like_a_power_of_ten_is_not_that_number(tmp_path):
     (tmp_path / "t.csv").write_text("part,hours,status\n12E3,0,suspended\n12000,0,suspended\n")
     assert sorted(run(tmp_path / "t.csv").parts) == ["12000", "12E3"]
+
+
+@pytest.mark.parametrize(("labels", "cautioned"), [("xxyy", False), ("xyxy", True)])
+def test_cycles_that_are_counted_anew_get_a_caution(labels, cautioned):
+    log = pd.DataFrame({"device": list("aabb"), "running": [5, 7, 6, 9], "part": list(labels)})
+    with cautions_allowed():
+        many = br.fit_many(WEIBULL, br.read_cycles(log), executor=Here())
+    assert ("counted from 1" in many.cautions[-1]) is cautioned
 
 
 @pytest.mark.parametrize("blank", [None, np.nan, "", " \xa0"])

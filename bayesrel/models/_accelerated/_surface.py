@@ -10,6 +10,7 @@ from scipy.linalg import solve_triangular
 from scipy.optimize import minimize
 
 from bayesrel._arguments import Floats
+from bayesrel.lives._history import Indices
 from bayesrel.models._accelerated._bench import Bench
 from bayesrel.models._accelerated._points import Points, pooled_shift
 from bayesrel.models._accelerated._quantities import VAGUE_SHAPE_CHANGE, Quantities, like_normal
@@ -128,15 +129,31 @@ class Surface:
         start = np.zeros(self.size)
         if self.quantities.form is not None:
             start[-1] = self._rough_slope
-        if not self.size:
+        steady = np.delete(np.arange(self.size), self.changes)
+        if len(steady) < self.size:
+            # Set free from afar, a shape can run to where late entry leaves a false peak.
+            start = self._climb(start, steady)
+        return self._climb(start, np.arange(self.size))
+
+    @np.errstate(all="ignore")
+    def _climb(self, start: Floats, moving: Indices) -> Floats:
+        def whole(part: Floats) -> Floats:
+            x = start.copy()
+            x[moving] = part
+            return x
+
+        def loss(part: Floats) -> tuple[float, Floats]:
+            value, gradient = self.loss(whole(part))
+            return value, gradient[moving]
+
+        if not len(moving):
             return start
-        options = {"gtol": 1e-7, "maxiter": 300}
-        with np.errstate(all="ignore"):
-            return minimize(
-                self.loss,
-                start,
-                jac=True,
-                hess=self.curvature,
-                method="trust-exact",
-                options=options,
-            ).x
+        found = minimize(
+            loss,
+            start[moving],
+            jac=True,
+            hess=lambda part: self.curvature(whole(part))[np.ix_(moving, moving)],
+            method="trust-exact",
+            options={"gtol": 1e-7, "maxiter": 300},
+        )
+        return whole(found.x)

@@ -272,3 +272,21 @@ def test_the_unit_of_temperature_changes_nothing(seals):
             [*best.coefficients.values(), best.life(at={"oven": 150 * scale + zero}).mean().median]
         )
     np.testing.assert_allclose(found, [found[0]] * 3, rtol=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_with_late_entry_a_varying_shape_fits_no_worse_than_a_constant_one(seed):
+    rng = np.random.default_rng(seed)
+    stop, volts = (
+        rng.uniform(100, 2000, 1000),
+        rng.choice([1, 2, 4, 8], 1000, p=[0.4, 0.3, 0.28, 0.02]),
+    )
+    life, entry = 20000 / volts**2 * rng.weibull(3, 1000), stop * rng.uniform(0, 0.95, 1000)
+    rows = {"time": np.minimum(life, stop), "failed": life < stop, "entry": entry, "volts": volts}
+    data = table(**{name: column[life > entry] for name, column in rows.items()})
+    with cautions_allowed():
+        constant, varying = (
+            br.AcceleratedLife("weibull", {"volts": "power"}, varying_shape=free).mle(data).loglik
+            for free in (False, True)
+        )
+    assert varying >= constant
