@@ -39,10 +39,9 @@ def trial(log, truth, shared, shape_keys):
 
     def answers(fit):
         found = parameters(fit, shared) | {f"B10[{j}]": b10(fit.life(cycle=j)) for j in numbers}
-        if "shape" not in shared:
-            shapes = np.moveaxis(parameters(fit, ["shape"])["shape"], -1, 0)
-            found |= zip(shape_keys, shapes, strict=True)
-        return found
+        # Even a shared shape is given for each cycle.
+        shapes = np.moveaxis(parameters(fit, ["shape"])["shape"], -1, 0)
+        return found | dict(zip(shape_keys, shapes, strict=True))
 
     def loglik(v):
         shapes, lengths = [v[k] for k in shape_keys], [v[f"B10[{j}]"] for j in numbers]

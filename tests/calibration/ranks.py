@@ -71,7 +71,8 @@ def calibrate(name, case, runs, seed=0):
             refusals.append(str(error))
             continue
         unconverged += not fit.diagnostics.ok
-        values = {k: np.append(v, answers[k].ravel()[kept]) for k, v in trial.truth.items()}
+        draws = {k: answers[k].reshape(CHAINS * DRAWS)[kept] for k in trial.truth}
+        values = {k: np.append(v, draws[k]) for k, v in trial.truth.items()}
         if trial.loglik:
             values[LOGLIK] = trial.loglik(values)
         for quantity, both in values.items():
