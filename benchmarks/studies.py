@@ -1,10 +1,9 @@
 """Every shipped study, from command to report. Run ``python benchmarks/studies.py`` when idle.
 
-Each study has an empty cache of its own for its cold run, which the warm runs then find.
+Each study has an empty cache of its own for its cold run, which the warm run then finds.
 """
 
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -12,8 +11,6 @@ import time
 from pathlib import Path
 
 from harness import DATA, gigabytes, machine
-
-WARM_RUNS = 3
 
 
 def run(study: Path, scratch: str) -> tuple[float, float]:
@@ -35,7 +32,6 @@ if __name__ == "__main__":
     print(machine(), "\n\n| Study | Cold | Peak memory | Warm | Peak memory |\n" + "|---" * 5 + "|")
     for study in sorted((DATA.parent / "models").resolve().glob("*.toml")):
         with tempfile.TemporaryDirectory() as scratch:
-            cold, *warm = (run(study, scratch) for _ in range(1 + WARM_RUNS))
-        typical = map(statistics.median, zip(*warm, strict=True))
-        cells = "{:.0f} s | {:.2f} GB | {:.1f} s | {:.2f} GB".format(*cold, *typical)
+            cold, warm = run(study, scratch), run(study, scratch)
+        cells = "{:.0f} s | {:.2f} GB | {:.1f} s | {:.2f} GB".format(*cold, *warm)
         print(f"| `{study.stem}` | {cells} |", flush=True)
