@@ -27,11 +27,8 @@ def example_page(page):
     marks = [pytest.mark.filterwarnings("ignore::bayesrel.BayesrelWarning"), pytest.mark.slow]
     if page.stem == "failure-modes":
         return pytest.param(page, id=page.name, marks=marks[0])
-    return pytest.param(
-        page,
-        id=page.name,
-        marks=marks if page.stem in ("accelerated", "hazards", "repairable", "phase-type") else (),
-    )
+    slow = ("accelerated", "hazards", "repairable", "phase-type", "many-fits")
+    return pytest.param(page, id=page.name, marks=marks if page.stem in slow else ())
 
 
 @pytest.mark.parametrize("page", [example_page(p) for p in PAGES if blocks(p, "python")])
