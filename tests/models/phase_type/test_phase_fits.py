@@ -226,7 +226,13 @@ def test_most_units_outliving_the_data_is_cautioned():
     assert "extrapolation" in cautioned(fit.life().reliability, 0.4)[1]
 
 
-@pytest.mark.parametrize("ages", [np.random.default_rng(1).weibull(5, 25), np.full(8, 10.0)])
+@pytest.mark.parametrize(
+    "ages",
+    [
+        np.random.default_rng(1).weibull(5, 25),
+        pytest.param(np.full(8, 10.0), marks=pytest.mark.slow),
+    ],
+)
 def test_lives_that_vary_too_little_are_cautioned(ages):
     data = lives(ages)
     assert (
