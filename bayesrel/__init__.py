@@ -55,6 +55,7 @@ from bayesrel.lives._system import SystemLife, k_out_of_n, parallel, series
 from bayesrel.many._result import ManyFits
 from bayesrel.many._run import fit_many
 from bayesrel.models._accelerated._fit import AcceleratedFit
+from bayesrel.models._accelerated._mle import AcceleratedMaximum
 from bayesrel.models._accelerated._model import AcceleratedLife
 from bayesrel.models._cycles._first import FirstBelow
 from bayesrel.models._cycles._fit import CyclesFit
@@ -62,6 +63,7 @@ from bayesrel.models._cycles._model import Cycles
 from bayesrel.models._fit import Fit
 from bayesrel.models._groups._fit import GroupsFit
 from bayesrel.models._hazards._fit import HazardsFit
+from bayesrel.models._hazards._mle import HazardsMaximum
 from bayesrel.models._hazards._model import ProportionalHazards
 from bayesrel.models._life_model import LifeModel
 from bayesrel.models._load import load
@@ -87,6 +89,7 @@ if _typing.TYPE_CHECKING:
 __all__ = [
     "AcceleratedFit",
     "AcceleratedLife",
+    "AcceleratedMaximum",
     "AccelerationCheck",
     "AgeingCurve",
     "Availability",
@@ -107,6 +110,7 @@ __all__ = [
     "GroupsFit",
     "HazardTrend",
     "HazardsFit",
+    "HazardsMaximum",
     "Importance",
     "Life",
     "LifeData",
@@ -181,6 +185,11 @@ __all__ = [
     "warranty_length",
     "warranty_report",
 ]
+
+
+def __dir__() -> list[str]:
+    # Completion should not offer the private layers.
+    return __all__
 
 
 def __getattr__(name: str) -> _typing.Any:

@@ -168,3 +168,9 @@ class Displayed:
 def caution_lines(cautions: Sequence[str]) -> list[str]:
     """Cautions as the last lines of a display."""
     return [f"Caution: {caution}" for caution in cautions]
+
+
+def round_step(most: float) -> float:
+    """The largest of 1, 2 or 5 times a power of ten that is at most this."""
+    power = 10.0 ** math.floor(math.log10(most))
+    return max(m * power for m in (1, 2, 5) if m * power <= most * (1 + 1e-9))

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from platformdirs import user_cache_path
+
 from bayesrel._errors import DataError
 
 PathLike = str | os.PathLike[str]
@@ -97,3 +99,8 @@ def replacing(target: Path) -> Iterator[Path]:
         # On a read-only disk even removing what is not there fails, and would hide the cause.
         with suppress(OSError):
             scratch.unlink()
+
+
+def cache_root() -> Path:
+    """Where compiled models and unfinished runs are kept."""
+    return Path(os.environ.get("BAYESREL_CACHE_DIR") or user_cache_path("bayesrel")).absolute()

@@ -125,7 +125,7 @@ class Folds:
 
     def scores(self, fit: Fit, refits: int = 0) -> Scores:
         """By PSIS, and by refitting without each of the units that it cannot be trusted for."""
-        units, layout, found = units_of(fit), fit._record.run.statistics["diverging"].shape, []
+        units, layout, found = units_of(fit), fit._record.run.layout, []
         for first in range(0, len(self.units), _AT_ONCE):
             whole, *modes = (
                 psis_loo(loglik.reshape(*layout, -1))

@@ -14,10 +14,11 @@ from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import DataError, ModelError, choices, quietly, warn
 from bayesrel.lives._estimate import Estimate
-from bayesrel.models._accelerated._quantities import like_normal
+from bayesrel.lives._families import FAMILIES
+from bayesrel.models._densities import like_normal
 from bayesrel.models._fit import Fit, require_fit
 from bayesrel.models._load import model_from_plain
-from bayesrel.models._spec import is_b_life
+from bayesrel.models._prior_keys import is_b_life, percent_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -110,7 +111,7 @@ def _asker(result: Any, conditions: Mapping[str, Any]) -> Callable[[Fit], Estima
         if callable(result):
             return result(fit)
         if is_b_life(result):
-            return fit.life(**conditions).percentile(float(result[1:]))
+            return fit.life(**conditions).percentile(percent_of(result))
         if result == "mean life":
             return fit.life(**conditions).mean()
         if result not in fit:
@@ -165,7 +166,8 @@ def _without_priors(plain: Any) -> Any:
     """A model's description, less every prior that it can do without."""
     if not isinstance(plain, dict):
         return plain
-    kept = ("shape",) if plain.get("family") == "erlang" else ()
+    family = FAMILIES.get(str(plain.get("family")))
+    kept = (family.form_name,) if family and family.whole_form else ()
     return {
         key: {k: v for k, v in value.items() if k in kept}
         if key == "priors"
@@ -186,10 +188,7 @@ def swayed(fit: Fit, ask: Callable[[Fit], Estimate], refit: bool) -> Sensitivity
     """``prior_sensitivity``, without raising its caution."""
     with quietly():
         result, notes = ask(fit), list[str]()
-    if not (
-        isinstance(result, Estimate)
-        and result._flat.shape == (fit._record.run.statistics["diverging"].size,)
-    ):
+    if not (isinstance(result, Estimate) and result._flat.shape == (fit._record.run.size,)):
         raise ModelError(
             "The result must be one Estimate from the fit, as in lambda fit: "
             "fit.life().reliability(500)."
@@ -288,3 +287,12 @@ def prior_sensitivity(
     found = swayed(require_fit(fit), _asker(result, conditions), refit)
     warn(found.cautions)
     return found
+
+
+def range_left(fit: Fit, name: str) -> float:
+    """The posterior's 90% range over the prior's, on the log of a positive quantity."""
+    values = (fit._record.prior[fit._with_priors[name]], fit._draws(name))
+    spans = [np.quantile(v, [0.05, 0.95]) for v in values]
+    logs = min(span[0] for span in spans) > 0
+    before, after = (np.ptp(np.log(span) if logs else span) for span in spans)
+    return float(after / before)

@@ -97,7 +97,7 @@ def _of_hazards(fit: HazardsFit, ages: Floats, cells: Indices, density: bool) ->
 
 def units_of(fit: Fit) -> Units:
     """Raises ModelError for a fit that predicts no unit's life."""
-    data, size = fit.data, fit._record.run.statistics["diverging"].size
+    data, size = fit.data, fit._record.run.size
     cell, curve, lives = np.zeros(len(data._rows.count), dtype=np.intp), None, []
     if isinstance(fit, HazardsFit):
         if fit.model._spec.is_cox:
@@ -161,7 +161,7 @@ def _failing_by_mode(lives: Sequence[Life], rows: Rows) -> Floats:
 def thinned(fit: Fit, most: int) -> Fit:
     """The same fit with about so many evenly spaced draws."""
     record, run = fit._record, fit._record.run
-    step = max(run.statistics["diverging"].size // most, 1)
+    step = max(run.size // most, 1)
     posterior, statistics = (
         {name: values[:, ::step] for name, values in group.items()}
         for group in (run.posterior, run.statistics)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from bayesrel import _display as show
 from bayesrel._arguments import Floats, positive, within
 from bayesrel._errors import ModelError, warn
 from bayesrel.classical._product_limit import of_late_entry
@@ -82,8 +83,7 @@ def _ends(rows: Rows, edges: ArrayLike | None) -> Floats:
     if edges is None and vague.any():
         return np.setdiff1d([*rows.lower[vague], *rows.upper[vague], oldest], [0])
     if edges is None:
-        power = 10.0 ** np.floor(np.log10(oldest / 6))
-        edges = max(m * power for m in (1, 2, 5) if m * power <= oldest / 6 * (1 + 1e-9))
+        edges = show.round_step(oldest / 6)
     given = within("edges", edges)
     if not given.ndim:
         if oldest / positive("edges", float(given)) > _MOST_INTERVALS:

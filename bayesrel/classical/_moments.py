@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from bayesrel._arguments import Floats
+from bayesrel.classical._counts import at_risk, leaving
 from bayesrel.tables._ages import Rows
 
 
@@ -17,9 +18,9 @@ def has_steps(rows: Rows) -> bool:
 
 def steps(rows: Rows) -> tuple[Floats, Floats]:
     """Each distinct age, and Kaplan and Meier's reliability just after it."""
-    ages, group = np.unique(rows.lower, return_inverse=True)
-    at_risk = np.cumsum(np.bincount(group, rows.count)[::-1])[::-1]
-    return ages, np.cumprod(1 - np.bincount(group, rows.count * rows.failed) / at_risk, dtype=float)
+    ages = np.unique(rows.lower)
+    failing = leaving(rows.taken(rows.failed), ages) / at_risk(rows, ages)
+    return ages, np.cumprod(1 - failing, dtype=float)
 
 
 def moments(rows: Rows) -> tuple[float, float]:

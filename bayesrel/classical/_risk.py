@@ -27,7 +27,7 @@ class RiskSets:
     """
 
     def __init__(self, rows: Rows, stratum: Indices) -> None:
-        self.rows, self.stratum = rows, stratum
+        self.rows = rows
         # A unit that fails at the moment of entry was at risk then.
         entry = np.minimum(rows.entry, np.nextafter(rows.lower, 0))
         ages, rank = np.unique(np.append(rows.lower, entry), return_inverse=True)

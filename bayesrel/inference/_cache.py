@@ -6,7 +6,6 @@ import contextlib
 import functools
 import hashlib
 import json
-import os
 import platform
 import shutil
 import sys
@@ -17,9 +16,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from platformdirs import user_cache_path
-
-from bayesrel._files import replacing
+from bayesrel._files import cache_root, replacing
 from bayesrel.inference._compile import Layout, trace, wrap
 from bayesrel.inference._program import Program, Structure
 from bayesrel.inference._progress import Progress
@@ -43,7 +40,7 @@ _lock = threading.Lock()
 
 def kernel_for(program: Program, progress: Progress) -> Kernel:
     """Find or compile the program's kernel. No fault of the disk cache stops this."""
-    from bayesrel.lives._machine_code import sealed_cache
+    from bayesrel._machine_code import sealed_cache
 
     with _lock:
         if program.structure not in _loaded:
@@ -82,9 +79,8 @@ def _environment() -> str:
 
 
 def _folder(structure: Structure) -> Path:
-    root = os.environ.get("BAYESREL_CACHE_DIR") or user_cache_path("bayesrel")
     key = hashlib.sha256(f"{_environment()}{structure!r}".encode()).hexdigest()[:32]
-    return Path(root).absolute() / f"kernel-{key}"
+    return cache_root() / f"kernel-{key}"
 
 
 def _checksum(layout: Layout) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
@@ -62,3 +63,8 @@ def build(program: Program) -> Any:
     with import_pymc().Model() as model:
         declare(program)
     return model
+
+
+def salt_of(name: str, *arrays: Any) -> int:
+    """Give arrays without units: rounded, the same data in other units get the same salt."""
+    return zlib.crc32(b"".join([name.encode(), *(np.round(a, 6).tobytes() for a in arrays)]))

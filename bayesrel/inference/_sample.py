@@ -61,6 +61,15 @@ class Run:
     diagnostics: Diagnostics
     settings: dict[str, float]
 
+    @property
+    def layout(self) -> tuple[int, ...]:
+        """The number of chains, and of draws in each."""
+        return self.statistics["diverging"].shape
+
+    @property
+    def size(self) -> int:
+        return self.statistics["diverging"].size
+
 
 Sampler = Callable[[Sequence[Program]], Run]
 
@@ -106,7 +115,13 @@ def sample(programs: Sequence[Program], request: Request) -> Run:
         runs.append(Run(posterior, statistics, diagnostics, made | {"thin": thin}))
         if diagnostics.ok:
             return runs[-1]
-    return min(runs, key=lambda r: (r.diagnostics.max_rhat > 1.05, r.diagnostics.divergences))
+    return min(runs, key=_faults)
+
+
+def _faults(run: Run) -> tuple[bool, int, float]:
+    """The gravest first."""
+    health = run.diagnostics
+    return health.max_rhat > 1.05, health.divergences, -health.min_ess
 
 
 def stacked(each: Sequence[Draws]) -> Draws:

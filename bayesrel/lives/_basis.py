@@ -14,13 +14,13 @@ from bayesrel._errors import ModelError
 FAR = 2.0
 """An age counts as far beyond the data from this multiple of the oldest unit's."""
 
-_NO_FAILURES = "Nothing has failed"
+NOTHING_FAILED = "Nothing has failed"
 _SO_BOUNDED = (
     ", so the data give only a lower bound on life. Medians and the other end of each interval "
     "come from the default prior: do not use them."
 )
 WHOLE_LIFE = "The default baseline='spline' gives a whole life."
-ONLY_BOUNDED = _NO_FAILURES + _SO_BOUNDED
+ONLY_BOUNDED = NOTHING_FAILED + _SO_BOUNDED
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Basis:
     """Those of the cautions that every answer repeats."""
     converted: bool = False
     """The data were taken at other stresses, and ``oldest`` is the equivalent age at these."""
-    why_bounded: str = _NO_FAILURES
+    why_bounded: str = NOTHING_FAILED
     unfounded: bool = False
     """The default prior sets the lower bounds too, so no decision should be offered."""
     reach: float = FAR

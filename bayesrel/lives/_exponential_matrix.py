@@ -14,7 +14,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from bayesrel.lives._machine_code import sealed_cache
+from bayesrel._machine_code import sealed_cache
 
 _STEP = 0.5
 """The short step, in mean stays of the fastest phase."""

@@ -108,9 +108,6 @@ class History:
         corners = np.append(lead, cycle + self.period * done)
         return corners[corners > age][:_MOST_CORNERS]
 
-    def extremes(self, name: str) -> tuple[float, float]:
-        return float(self._ends[name].min()), float(self._ends[name].max())
-
 
 def _lead_and_period(profiles: Mapping[str, Profile], until: float) -> tuple[float, float]:
     periods = {name: p._end for name, p in profiles.items() if p._ending == "repeat"}

@@ -119,6 +119,10 @@ class Life(show.Displayed, ABC):
         """For each draw, ages between which the density has no narrow peak."""
         return self._age_at(np.hstack([_LANDMARKS, [[-30.0, -80.0]]]))
 
+    def _ageing_span(self) -> float:
+        """An age by which most that ever fail have done so: a scale for searches and axes."""
+        return float(np.median(self._landmarks()[:, 5]))
+
     def _spread(self, log_sf: Floats) -> Floats:
         """For each draw, ascending ages at least as close as those of these falling levels."""
         return self._age_at(log_sf)

@@ -46,7 +46,7 @@ class ParametricLife(Life):
         self._location, self._form = location.reshape(-1, 1), form.reshape(-1, 1)
         self._threshold = threshold.reshape(-1, 1)
         self._curve = Curve(NUMPY, family, self._location, self._form, self._threshold)
-        if family.name in ("exponential", "erlang") and "threshold" not in draws:
+        if family.in_stages and "threshold" not in draws:
             self._order = int(form.flat[0]) if form.flat[0] <= _MOST_STAGES else 0
 
     @_quiet

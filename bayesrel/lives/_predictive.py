@@ -41,23 +41,68 @@ class Predictive:
         return f"Predictive life of the next unit ({self._life._name})"
 
     def reliability(self, t: ArrayLike, given: ArrayLike = 0) -> Any:
-        """The probability that a unit which has reached age ``given`` survives a further ``t``."""
+        """The probability that a unit which has reached age ``given`` survives a further ``t``.
+
+        Parameters
+        ----------
+        t, given : float or array_like
+
+        Returns
+        -------
+        float or ndarray
+        """
         return plain(np.exp(self._log_mission(t, given)))
 
     def unreliability(self, t: ArrayLike, given: ArrayLike = 0) -> Any:
-        """The probability that a unit which has reached age ``given`` fails within ``t``."""
+        """The probability that a unit which has reached age ``given`` fails within ``t``.
+
+        Parameters
+        ----------
+        t, given : float or array_like
+
+        Returns
+        -------
+        float or ndarray
+        """
         return plain(0.0 - np.expm1(self._log_mission(t, given)))
 
     def cumulative_hazard(self, t: ArrayLike) -> Any:
-        """Minus the log of the predictive reliability at age ``t``."""
+        """Minus the log of the predictive reliability at age ``t``.
+
+        Parameters
+        ----------
+        t : float or array_like
+
+        Returns
+        -------
+        float or ndarray
+        """
         return plain(0.0 - self._log_mission(t, 0))
 
     def density(self, t: ArrayLike) -> Any:
-        """The predictive density at age ``t``."""
+        """The predictive density at age ``t``.
+
+        Parameters
+        ----------
+        t : float or array_like
+
+        Returns
+        -------
+        float or ndarray
+        """
         return plain(self._density(self._reaching(within("t", t))))
 
     def hazard(self, t: ArrayLike) -> Any:
-        """The failure rate at age ``t``: the predictive density over the predictive reliability."""
+        """The failure rate at age ``t``: the predictive density over the predictive reliability.
+
+        Parameters
+        ----------
+        t : float or array_like
+
+        Returns
+        -------
+        float or ndarray
+        """
         life = self._life
 
         def rate(age: Floats) -> Floats:
@@ -66,19 +111,38 @@ class Predictive:
         return plain(self._each(rate, self._reaching(within("t", t))))
 
     def residual_life(self, age: ArrayLike) -> Any:
-        """The mean further life of a unit that has reached ``age``; see `mean`."""
+        """The mean further life of a unit that has reached ``age``; see `mean`.
+
+        Parameters
+        ----------
+        age : float or array_like
+
+        Returns
+        -------
+        float or ndarray
+        """
         life, ages = self._life, self._reaching(within("age", age))
         return plain(self._each(lambda x: _average(life._residual(x), life._log_sf_from(x)), ages))
 
     def percentile(self, percent: ArrayLike) -> Any:
-        """The age by which the next unit has a ``percent`` percent chance of having failed."""
+        """The age by which the next unit has a ``percent`` percent chance of having failed.
+
+        Parameters
+        ----------
+        percent : float or array_like
+
+        Returns
+        -------
+        float or ndarray
+        """
         return plain(self._reaching(self._each(self._age_at, log_surviving(percent))))
 
     def _age_at(self, log_sf: Floats) -> Floats:
         life, target = self._life, log_sf[0]
         ages = life._each(life._age_at, target)
         # The answer lies among the draws' own. Halve on a scale that is logarithmic far from zero.
-        typical = np.clip(np.abs(quantile(ages, 0.5)), 1e-300, 1e300)
+        median = quantile(ages, 0.5)
+        typical = np.clip(np.abs(np.where(np.isinf(median), ages.min(0), median)), 1e-300, 1e300)
         with np.errstate(over="ignore"):
             low, high = np.clip(
                 np.arcsinh([ages.min(0), ages.max(0)] / (1e-6 * typical)), -700, 700
@@ -88,7 +152,7 @@ class Predictive:
                 alive = self._log_mean(life._each(life._log_sf, np.sinh(middle) * 1e-6 * typical))
                 late = alive < target
                 low, high = np.where(late, low, middle), np.where(late, middle, high)
-            found = np.sinh(high) * 1e-6 * typical
+            found = np.where(high < 700, np.sinh(high) * 1e-6 * typical, np.inf)
         return np.where(target == 0, ages.min(0), np.where(np.isinf(target), ages.max(0), found))
 
     def mean(self) -> float:
@@ -96,19 +160,33 @@ class Predictive:
 
         With few failures a handful of long-lived draws dominate it, or make it infinite; prefer
         ``percentile(50)``.
+
+        Returns
+        -------
+        float
         """
         with np.errstate(over="ignore"):
             return float(self._reaching(self._life._mean().mean()))
 
     def variance(self) -> float:
-        """The variance of the next unit's life; as fragile as `mean`."""
+        """The variance of the next unit's life; as fragile as `mean`.
+
+        Returns
+        -------
+        float
+        """
         if np.isinf(self.mean()):
             return np.inf
         with np.errstate(over="ignore"):
             return float(self._life._variance().mean() + self._life._mean().var())
 
     def mode(self) -> float:
-        """The age at which the predictive density is highest."""
+        """The age at which the predictive density is highest.
+
+        Returns
+        -------
+        float
+        """
         modes = self._life._mode()[:, 0]
         grid = np.unique(quantile(modes[np.isfinite(modes)], np.linspace(0, 1, 201)))
         heights = self._density(grid)

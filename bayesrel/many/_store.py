@@ -12,10 +12,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from platformdirs import user_cache_path
-
 from bayesrel._errors import DataError
-from bayesrel._files import PathLike, check_output, read_bytes, replacing, tables_read
+from bayesrel._files import PathLike, cache_root, check_output, read_bytes, replacing, tables_read
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.many._summary import Summary
 
@@ -137,8 +135,7 @@ class Store:
 
 
 def _runs_folder() -> Path:
-    root = os.environ.get("BAYESREL_CACHE_DIR") or user_cache_path("bayesrel")
-    return Path(root).absolute() / "runs"
+    return cache_root() / "runs"
 
 
 def _line(body: bytes) -> bytes:

@@ -9,6 +9,7 @@ import numpy as np
 from bayesrel.lives._families import FAMILIES
 from bayesrel.lives._families._base import Family
 from bayesrel.lives._maths import Maths, Tensor
+from bayesrel.models._prior_keys import percent_of
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Anchor:
     @property
     def score(self) -> Tensor:
         """A B-life's score."""
-        return np.float64(self._family.law.score(np.log1p(-float(self.name[1:]) / 100)))
+        return np.float64(self._family.law.score(np.log1p(-percent_of(self.name) / 100)))
 
     def offset(self, m: Maths, form: Tensor) -> Tensor:
         """How far a B-life lies from the location."""

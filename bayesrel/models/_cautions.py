@@ -13,7 +13,7 @@ from scipy.special import bdtrc
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel.classical._positions import both_tails
-from bayesrel.lives._basis import ONLY_BOUNDED
+from bayesrel.lives._basis import NOTHING_FAILED, ONLY_BOUNDED
 from bayesrel.lives._defective import FRACTION, DefectiveCurve, DefectiveLife
 from bayesrel.lives._life import Life
 from bayesrel.models._densities import Density
@@ -34,6 +34,8 @@ PRIOR_SETS_LENGTH = (
     "inspection or only failures are recorded, so the default prior sets the length of life. Give "
     "a prior on a B-life."
 )
+MISFIT = "The data contradict this"
+"""How a caution on a misfit begins."""
 
 
 def only_bounded(spec: Spec, survey: Survey) -> bool:
@@ -50,7 +52,7 @@ def too_few(spec: Spec, survey: Survey) -> Iterator[str]:
 
 def few_failures(failures: int) -> Iterator[str]:
     if not failures:
-        yield "Nothing has failed, so the data only rule out short lives; the rest is your prior."
+        yield f"{NOTHING_FAILED}, so the data only rule out short lives; the rest is your prior."
     elif failures < _FEW:
         yield (
             f"With only {show.counted(failures, 'failure')} (fewer than three), the answers "
@@ -89,7 +91,7 @@ def contradicted(rows: Rows, life: Life) -> Iterator[str]:
         worst = int(np.argmin(chance))
         if chance[worst] < IMPLAUSIBLE:
             yield (
-                f"The data contradict this {life._name} fit: {known[worst]:,} of {units:,} units "
+                f"{MISFIT} {life._name} fit: {known[worst]:,} of {units:,} units "
                 f"{verb} {life._basis.age(ages[worst])}, where it expects about "
                 f"{show.rough(expected[worst])}. Its answers may be far off. Look at the "
                 "probability plot; try another family or other priors, or fit each cause of "

@@ -19,6 +19,7 @@ from bayesrel._arguments import Floats
 from bayesrel.inference._sample import Run
 from bayesrel.lives._life import Life
 from bayesrel.lives._maths import log1mexp
+from bayesrel.models._likelihood import TERM_AGES
 from bayesrel.models._maximum import STRADDLE, Pairs
 from bayesrel.models._rules import NODES, gauss, subset
 from bayesrel.tables._ages import distinct_columns
@@ -33,7 +34,7 @@ _PROBES, _AT_ONCE = 8, 8192
 MANY, _MANY_IN_A_CELL, _MANY_IN_A_PANEL = 1000, 100, 40
 """Up to so many terms, or windows in a panel, there is little to gain."""
 _LEAST_SPREAD = 1e-3
-_AGES = {"failure": ("age",), "survival": ("age",), "window": ("start", "end")}
+
 
 Sums = Mapping[str, Any]
 Draws = dict[str, Floats]
@@ -139,12 +140,14 @@ def compressed(sums: Sums, width: float, axis: Axis | None = None) -> dict[str, 
 
 
 def _size(sums: Sums) -> int:
-    return sum(len(sums.get(f"{kind}_weight", ())) for kind in _AGES)
+    return sum(len(sums.get(f"{kind}_weight", ())) for kind in TERM_AGES)
 
 
 def _keys(sums: Sums) -> dict[str, list[str]]:
     """The columns of each sum that there is, but for its cells."""
-    found = {kind: [f"{kind}_{key}" for key in (*ages, "weight")] for kind, ages in _AGES.items()}
+    found = {
+        kind: [f"{kind}_{key}" for key in (*ages, "weight")] for kind, ages in TERM_AGES.items()
+    }
     return {kind: keys for kind, keys in found.items() if keys[0] in sums}
 
 
@@ -248,7 +251,7 @@ def refined(
     for width in WIDTHS:
         run = attempt(width)
         flat = {name: a.reshape(-1, *a.shape[2:]) for name, a in run.posterior.items()}
-        picked = np.linspace(0, run.statistics["diverging"].size - 1, _PROBES, dtype=int).tolist()
+        picked = np.linspace(0, run.size - 1, _PROBES, dtype=int).tolist()
         for name in flat.keys() & set(extremes):
             picked += np.ravel([flat[name].argmin(axis=0), flat[name].argmax(axis=0)]).tolist()
         some = {name: a[None, np.unique(picked)] for name, a in flat.items()}

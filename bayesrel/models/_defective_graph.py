@@ -15,8 +15,8 @@ from bayesrel.inference._imports import import_pymc
 from bayesrel.lives._defective import FRACTION, DefectiveCurve
 from bayesrel.lives._maths import Tensor
 from bayesrel.models._densities import Variable
-from bayesrel.models._life_graph import LifeStructure, observe
-from bayesrel.models._likelihood import log_likelihood
+from bayesrel.models._life_graph import LifeStructure
+from bayesrel.models._likelihood import log_likelihood, observe
 
 OVERALL, PROGRESS = "population_score", "defective_progress"
 LOG_ODDS = "defective_log_odds"

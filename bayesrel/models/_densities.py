@@ -209,3 +209,9 @@ def _support(rv: Any) -> tuple[float, float]:
     ends = [transform.backward(np.float64(end), *rv.owner.inputs) for end in (-1e300, 1e300)]
     low, high = sorted(float(end.eval(mode="FAST_COMPILE")) for end in ends)
     return (-math.inf if low <= -1e300 else low), (math.inf if high >= 1e300 else high)
+
+
+def like_normal(values: Floats) -> tuple[float, float]:
+    """The mean and sd of a normal with the middle and spread of these values."""
+    low, middle, high = np.quantile(values, [0.1587, 0.5, 0.8413])
+    return float(middle), float(high - low) / 2

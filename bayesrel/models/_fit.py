@@ -19,7 +19,7 @@ from bayesrel.inference._record import Record
 from bayesrel.lives._basis import ONLY_BOUNDED, Basis
 from bayesrel.lives._estimate import Bound, Caption, Estimate
 from bayesrel.lives._life import Life
-from bayesrel.models._spec import is_b_life
+from bayesrel.models._prior_keys import is_b_life
 from bayesrel.tables._data import LifeData
 
 if TYPE_CHECKING:
@@ -212,7 +212,7 @@ class Fit(show.Displayed):
 
     def _refit(self, model: Any, data: LifeData) -> Fit:
         """With this fit's seed and as many draws."""
-        chains, draws = self._record.run.statistics["diverging"].shape
+        chains, draws = self._record.run.layout
         return model.fit(data, draws=draws, chains=chains, seed=self.seed)
 
     def _signed(self, life: Life, **conditions: Any) -> Life:

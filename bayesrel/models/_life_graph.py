@@ -21,7 +21,7 @@ from bayesrel.lives._maths import Maths, Tensor
 from bayesrel.models._anchor import Anchor, in_user_units, location_at
 from bayesrel.models._default_priors import SCORE, widened
 from bayesrel.models._densities import Variable
-from bayesrel.models._likelihood import log_likelihood
+from bayesrel.models._likelihood import log_likelihood, observe
 
 EASED = "eased_b_life"
 
@@ -124,13 +124,6 @@ class LifeStructure:
             density = self.anchor.log_density(inputs, pm.Deterministic(anchor.name, value))
             pm.Potential(f"{anchor.name}_prior", density + log_slope + log_stretch)
         return location
-
-
-def observe(loglik: Tensor, inputs: Mapping[str, Tensor]) -> None:
-    """Add a log-likelihood of ages in units of the reference age, converted to the user's."""
-    pm = import_pymc()
-    log_unit = pm.math.log(inputs["reference_age"])
-    pm.Potential("likelihood", loglik - inputs["failure_weight"].sum() * log_unit)
 
 
 def _eased(

@@ -29,8 +29,9 @@ from bayesrel.models._life_graph import SCORE
 from bayesrel.models._life_program import densities, programs
 from bayesrel.models._maximum import MaximumLikelihood
 from bayesrel.models._mle import maximise
+from bayesrel.models._prior_keys import is_b_life
 from bayesrel.models._priors import Belief
-from bayesrel.models._spec import GROUP_SD, Spec, checked_spec, is_b_life
+from bayesrel.models._spec import GROUP_SD, Spec, checked_spec
 from bayesrel.models._survey import Survey, survey
 from bayesrel.tables._columns import reading_cautions
 from bayesrel.tables._data import LifeData

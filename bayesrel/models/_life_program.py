@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import zlib
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import cast
@@ -13,7 +12,7 @@ from scipy.special import expit, logit
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
-from bayesrel.inference._program import Program
+from bayesrel.inference._program import Program, salt_of
 from bayesrel.lives._defective import FRACTION, log_left
 from bayesrel.lives._maths import NUMPY, log1mexp
 from bayesrel.models import _default_priors, _densities
@@ -64,7 +63,7 @@ def programs(spec: Spec, survey: Survey, priors: Mapping[str, Density]) -> list[
         start[name] = density.start(form_guess if name == family.form_name else None)
     start[SCORE] = (survey.rough_score, 0.5)
     anchor = spec.anchor.name if spec.anchor else SCORE
-    salt = _salt(spec, survey)
+    salt = salt_of(spec.family_name, *survey.sums.values())
 
     def variable(name: str) -> Variable:
         return priors[name].variable if name in priors else Variable(name)
@@ -173,15 +172,9 @@ def _threshold_guard(spec: Spec, survey: Survey) -> dict[str, float]:
     """
     ages, weight = survey.sums["failure_age"], survey.sums["failure_weight"]
     limit = survey.threshold_limit / survey.reference
-    unbounded = spec.family.form_name is not None and spec.fixed.get("shape", 0.0) < 1
-    unbounded |= may_collapse(spec, survey)
+    # A lognormal's density starts at zero, but can still peak arbitrarily close to it.
+    unbounded = not 1 <= spec.onset_power < np.inf or may_collapse(spec, survey)
     if "threshold" in spec.fixed or not (unbounded and len(ages) and ages[0] == limit):
         return {}
     step = min(ages[1] - ages[0], ages[0]) if len(ages) > 1 else 0.1 * ages[0]
     return {"threshold_limit": limit, "threshold_margin": step * (0.25 if weight[0] > 1 else 0.001)}
-
-
-def _salt(spec: Spec, survey: Survey) -> int:
-    # Rounded and without units, so that the same data in another unit get the same numbers.
-    parts = [np.round(values, 6).tobytes() for values in survey.sums.values()]
-    return zlib.crc32(b"".join([spec.family_name.encode(), *parts]))

@@ -15,9 +15,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesrel._arguments import Floats
+from bayesrel.inference._imports import import_pymc
 from bayesrel.lives._defective import DefectiveCurve
 from bayesrel.lives._maths import Maths, Tensor
 from bayesrel.tables._ages import Rows, distinct_columns
+
+TERM_AGES = {"failure": ("age",), "survival": ("age",), "window": ("start", "end")}
+"""The three sums, and the ages that a term of each has beside its weight."""
 
 
 class Distribution(Protocol):
@@ -91,3 +95,10 @@ def by_kind(life: Callable[[str], Distribution], sums: Mapping[str, Tensor]) -> 
         windows = log_window(life("window"), sums["window_start"], sums["window_end"])
         total += (sums["window_weight"] * windows).sum()
     return total
+
+
+def observe(loglik: Tensor, inputs: Mapping[str, Tensor]) -> None:
+    """Add a log-likelihood of ages in units of the reference age, converted to the user's."""
+    pm = import_pymc()
+    log_unit = pm.math.log(inputs["reference_age"])
+    pm.Potential("likelihood", loglik - inputs["failure_weight"].sum() * log_unit)

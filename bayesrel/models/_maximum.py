@@ -18,7 +18,7 @@ from bayesrel._errors import ModelError, choices, quietly, warn
 from bayesrel.lives._defective import FRACTION
 from bayesrel.lives._estimate import LEVEL, plain
 from bayesrel.lives._life import Life
-from bayesrel.models._spec import is_b_life
+from bayesrel.models._prior_keys import is_b_life, percent_of
 
 STRADDLE = 0.01
 """In standard errors: small enough for any quantity to be straight."""
@@ -107,27 +107,25 @@ class MaximumLikelihood(show.Displayed):
                 raise ModelError(
                     f"{name} is fixed or at the end of its range, so it has no bounds."
                 )
-            signed = name in self.coefficients or name.partition("[")[0] == "mu" or "log_" in name
-            scale = (
-                "plain"
-                if signed or "threshold" in name
-                else "odds"
-                if name == FRACTION or "weight" in name
-                else "log"
-            )
+            # What follows the bracket is the user's label.
+            base = name.partition("[")[0]
+            if name in self.coefficients or base in ("mu", "threshold") or base.startswith("log_"):
+                scale = "plain"
+            else:
+                scale = "odds" if base == FRACTION or base.startswith("weight_") else "log"
             return self._bounds(lambda best: best._values[name], prob, scale)
         if not is_b_life(name):
             raise ModelError(
                 f"There are no bounds on {name!r} with these arguments. "
                 f"{choices(name, [*self._values, 'B10'])}"
             )
-        age = self._whole(conditions).percentile(float(name[1:])).median
+        age = self._whole(conditions).percentile(percent_of(name)).median
         family = getattr(self._life, "_family", None)
         if math.isinf(age):
             raise ModelError(f"{name} does not exist at these parameters, so it has no bounds.")
         scale = "plain" if age <= 0 or (family and not family.log_time) else "log"
         return self._bounds(
-            lambda best: best.life(**conditions).percentile(float(name[1:])).median, prob, scale
+            lambda best: best.life(**conditions).percentile(percent_of(name)).median, prob, scale
         )
 
     def reliability_bounds(

@@ -157,7 +157,7 @@ def _best_threshold(surface: Surface) -> tuple[float, Floats]:
     )[1:]
     losses = np.array([surface.loss(x, at(gap)) for x, gap in zip(points, gaps, strict=True)])
     # A density that starts at a finite height has a true maximum at the first failure.
-    finite_onset = spec.family.form_name is None or spec.fixed.get("shape") == 1
+    finite_onset = spec.onset_power == 1
     after = np.append(losses[1:], math.inf if finite_onset else -math.inf)
     peaks = np.flatnonzero((losses <= np.append(math.inf, losses[:-1])) & (losses < after))
     if not len(peaks):

@@ -41,6 +41,7 @@ from bayesrel.models._modes._fit import unit_life
 from bayesrel.models._modes._model import FailureModes
 from bayesrel.models._phase_type import _program as phases
 from bayesrel.models._phase_type._model import PhaseType
+from bayesrel.models._prior_keys import percent_of
 from bayesrel.models._spec import GROUP_SD
 from bayesrel.models._survey import Survey, survey
 from bayesrel.tables._data import LifeData, require_data
@@ -107,7 +108,7 @@ class _Drawer:
             elif name == "mean":
                 stretch = value.T / life._mean()
             else:
-                stretch = value.T / life._age_at(np.log1p([[-float(name[1:]) / 100]]))
+                stretch = value.T / life._age_at(np.log1p([[-percent_of(name) / 100]]))
             return model._life(draws | {"rates": rates / stretch}, self.basis)
         raise ModelError(_FLAT)
 

@@ -2,33 +2,33 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from numbers import Real
-from typing import Any
 
 import numpy as np
 
-from bayesrel._arguments import finite, fraction
+from bayesrel._arguments import fraction
 from bayesrel._errors import ModelError, choices
 from bayesrel.lives._defective import FRACTION
 from bayesrel.lives._families import (
     FAMILIES,
     check_threshold_allowed,
     family_named,
-    parameter_value,
 )
 from bayesrel.lives._families._base import Family
 from bayesrel.models._anchor import Anchor
-from bayesrel.models._priors import Belief, Between, Prior, WithBeliefs
+from bayesrel.models._prior_keys import (
+    checked_belief,
+    is_b_life,
+    require_one_anchor,
+    require_priors,
+)
+from bayesrel.models._priors import Belief, Between, WithBeliefs
 
 GROUP_SD = "group_sd"
 VAGUE_ODDS = (-2.0, 3.0)
 """Mean and sd of the default normal prior on the log odds of being defective."""
 _OPTIONS = {"threshold": "threshold=True", FRACTION: "defective=True", GROUP_SD: "by=, a column"}
 """The parameters that are no family's own, and what adds each."""
-_B_LIFE = re.compile(r"B([0-9]+(?:\.[0-9]+)?)")
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,12 @@ class Spec(WithBeliefs):
     def parameters(self) -> tuple[str, ...]:
         added = zip(_OPTIONS, (self.threshold, self.defective, self.by), strict=True)
         return self.family.parameters + tuple(name for name, asked in added if asked)
+
+    @property
+    def onset_power(self) -> float:
+        """That of the family; NaN unless its form is fixed."""
+        form = self.fixed.get(self.family.form_name, np.nan) if self.family.form_name else 1.0
+        return form if np.isnan(form) else float(self.family.onset_power(np.array(form)))
 
     def keeping(self, *names: str | None) -> Spec:
         """The same model with its priors on these names only."""
@@ -87,15 +93,11 @@ def checked_spec(
         check_threshold_allowed(family)
     spec = Spec(family.name, bool(threshold), (), bool(defective), by)
     beliefs = {
-        key: checked_belief(family, _known_key(spec, key), belief, signed=key == "mu")
+        key: checked_belief(_known_key(spec, key), belief, key == "mu", family)
         for key, belief in require_priors(priors).items()
     }
     anchors = [key for key in beliefs if key not in (family.form_name, *_OPTIONS)]
-    if len(anchors) > 1:
-        raise ModelError(
-            f"The priors on {' and '.join(anchors)} each say how long units live. Keep one: a "
-            f"prior on a B-life replaces the one on {family.location_name}."
-        )
+    require_one_anchor(anchors, f": a prior on a B-life replaces the one on {family.location_name}")
     if family.whole_form and not isinstance(beliefs.get("shape"), float):
         raise ModelError(
             f"The {family.label} family needs its shape, the number of stages, as in "
@@ -104,19 +106,6 @@ def checked_spec(
     if isinstance(share := beliefs.get(FRACTION), Between | float):
         fraction(FRACTION, share.high if isinstance(share, Between) else share)
     return replace(spec, beliefs=tuple(sorted(beliefs.items())))
-
-
-def is_b_life(key: object) -> bool:
-    found = _B_LIFE.fullmatch(key) if isinstance(key, str) else None
-    return found is not None and 0 < float(found.group(1)) < 100
-
-
-def require_priors(priors: object) -> Mapping[Any, Any]:
-    if not isinstance(priors, Mapping | None):
-        raise ModelError(
-            f"priors must be a dict, like {{'shape': Between(1.5, 3)}}, not {priors!r}."
-        )
-    return priors or {}
 
 
 def _known_key(spec: Spec, key: object) -> str:
@@ -129,20 +118,3 @@ def _known_key(spec: Spec, key: object) -> str:
             f"{choices(key, [*known, 'B10'])} Any other B-life will do too."
         )
     return str(key)
-
-
-def checked_belief(family: Family, key: str, belief: object, signed: bool) -> Belief:
-    """Check one prior, on a quantity that is positive unless it is ``signed``."""
-    if isinstance(belief, Between) and not signed and belief.low <= 0:
-        raise ModelError(
-            f"{key} is positive, so {belief} needs a low end above 0. For a flat prior from 0, "
-            f"use Prior('Uniform', lower=0, upper={belief.high:g})."
-        )
-    if isinstance(belief, Between | Prior):
-        return belief
-    if not isinstance(belief, Real):
-        raise ModelError(
-            f"The prior of {key} must be Between(low, high), Prior(name, ...) or a number, "
-            f"not {belief!r}."
-        )
-    return finite(key, belief) if signed else parameter_value(family, key, belief)

@@ -32,7 +32,7 @@ def group_comparison(
     """
     if not isinstance(fit, GroupsFit):
         raise ModelError("group_comparison takes the fit of a LifeModel with by=.")
-    every, age = fit.to_frame(t, prob), fit._age(t)
+    every, age = fit.to_frame(prob, t=t), fit._age(t)
     table = every[every["median"].rank(ascending=False, method="first") <= _MOST]
     ax, named = _axes.axes(ax), False
     for y, (low, middle, high, worse) in enumerate(

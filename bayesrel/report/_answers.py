@@ -151,6 +151,5 @@ def _last_age(life: Life) -> float:
 
 def round_ages(oldest: float) -> list[float]:
     """Four to ten round ages that reach just past the oldest."""
-    power = 10.0 ** math.floor(math.log10(oldest / 4))
-    step = max(m * power for m in (1, 2, 5) if m * power <= oldest / 4 * (1 + 1e-9))
+    step = show.round_step(oldest / 4)
     return [float(f"{step * i:.3g}") for i in range(1, math.ceil(oldest / step - 1e-9) + 1)]

@@ -136,7 +136,7 @@ class Findings:
         )
         if not self.own.cost:
             return table
-        costs = self.own.cost.to_frame(self.lengths).drop(columns="fraction_failed")
+        costs = self.own.cost.to_frame(lengths=self.lengths).drop(columns="fraction_failed")
         per_unit = {name: f"unit_cost_{name}" for name in ("mean", "median", "lower", "upper")}
         return table.join(costs.rename(columns=per_unit))
 
@@ -216,7 +216,7 @@ def _length_to_price(found: Figures, asked: Asked) -> float:
         asked.length,
         found.recommended,
         life._basis.oldest,
-        np.median(life._landmarks()[:, 5]),
+        life._ageing_span(),
         1,
     )
     return next(float(length) for length in choices if length and 0 < length < math.inf)

@@ -121,7 +121,7 @@ def test_a_fleet_shares_its_uncertainty(turbo_fit):
     assert_allclose(cost.expected.draws.to_numpy().ravel(), 10 * mean)
     cdf = stats.poisson.cdf(np.arange(300)[:, None], mean).mean(axis=1)
     assert cost.reserve == 10 * np.searchsorted(cdf, 0.9)
-    frame = cost.to_frame([2000, 5000])
+    frame = cost.to_frame(lengths=[2000, 5000])
     assert_allclose(
         frame["median"], [10 * np.median((t / scale) ** shape) for t in frame.index], 1e-4
     )

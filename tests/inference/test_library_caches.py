@@ -7,7 +7,7 @@ import sys
 import numba
 import pytest
 
-from bayesrel.lives._machine_code import sealed_cache
+from bayesrel._machine_code import sealed_cache
 
 FIT = "br.LifeModel('exponential').fit(br.datasets.load('engine_turbo'), seed=1)['scale'].median"
 PHASES = "br.Life.phase_type([1, 0], [[-1, 1], [0, -1]]).hazard(3).median"

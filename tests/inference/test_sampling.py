@@ -1,6 +1,7 @@
 import _thread
 import signal
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -120,3 +121,13 @@ def test_ctrl_c_gives_no_half_made_fit(turbo_fit, monkeypatch):
     finally:
         timer.cancel()
         signal.signal(signal.SIGINT, before)
+
+
+def test_of_runs_that_are_all_too_short_the_longest_is_kept(turbo):
+    with pytest.warns(br.BayesrelWarning, match="did not converge"):
+        fit = br.LifeModel().fit(turbo, draws=60, seed=1)
+    runs = [
+        replace(fit._record.run, diagnostics=br.Diagnostics(*health))
+        for health in [(0, 1.02, 99), (0, 1.02, 335), (3, 1.0, 390), (0, 1.2, 399)]
+    ]
+    assert min(runs, key=_sample._faults) is runs[1]

@@ -35,8 +35,11 @@ def test_files_of_format_1_open_whichever_pymc_wrote_them(name, tmp_path):
     assert "Offer up to" in fit.report(tmp_path / "old.html").read_text("utf-8")
 
 
-@pytest.mark.parametrize("name", ["v1_accelerated", "v1_varying_shape", "v1_hazards", "v1_cox"])
-def test_a_fit_with_covariates_of_format_1_opens(name):
+@pytest.mark.parametrize(
+    "kind", ["accelerated", "varying_shape", "hazards", "piecewise", "cox", "defective"]
+)
+def test_a_fit_with_covariates_or_defects_of_format_1_opens(kind):
+    name = f"v1_{kind}"
     expected = json.loads((FIXTURES / f"{name}.json").read_text("utf-8"))
     with cautions_allowed():
         fit = br.load(FIXTURES / f"{name}.nc")

@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import integrate, stats
+from scipy import integrate, optimize, stats
 
 import bayesrel as br
 from bayesrel.lives._basis import Basis
 from bayesrel.lives._families import FAMILIES
 from bayesrel.lives._parametric import ParametricLife
+from support import ROOT, cautions_allowed
 
 SHAPES, SCALES = np.array([2.0, 3.0, 5.0]), np.array([90.0, 100.0, 160.0])
 LAWS = stats.weibull_min(SHAPES[:, None], scale=SCALES[:, None])
@@ -59,3 +60,19 @@ def test_a_known_life_predicts_itself():
     life = br.Life.known("normal", mu=10, sigma=8)
     assert_allclose(life.predictive.percentile([1, 50]), stats.norm(10, 8).ppf([0.01, 0.5]))
     assert life.predictive.mode() == 10
+
+
+def test_a_percentile_that_most_draws_never_reach():
+    with cautions_allowed():
+        fit = br.load(ROOT / "tests" / "fixtures" / "v1_defective.nc")
+    shape, scale, share = (e.draws.to_numpy().ravel() for e in fit.parameters.values())
+    # Above the median fraction defective, and below the mean.
+    level = (np.median(share) + share.mean()) / 2
+    assert np.median(share) < level
+
+    def failed(t):
+        return (share * -np.expm1(-((t / scale) ** shape))).mean() - level
+
+    with cautions_allowed():
+        found = fit.life().predictive.percentile([100 * level, 90])
+    assert found == pytest.approx([optimize.brentq(failed, 1, 1e5), np.inf])

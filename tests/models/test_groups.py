@@ -109,7 +109,7 @@ def test_the_bad_lot_is_found():
 
 def test_the_table_of_groups():
     fit, chart = saved(), pd.read_csv(ROOT / "data" / "returns_simulated.csv", index_col="lot")
-    frame = fit.to_frame(12)
+    frame = fit.to_frame(t=12)
     assert frame.units.to_dict() == chart.shipped.to_dict()
     assert frame.failures.to_dict() == chart.iloc[:, 1:].sum(axis=1).to_dict()
     failed = np.array([fit.life(group).unreliability(12).draws for group in fit.groups])

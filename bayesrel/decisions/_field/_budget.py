@@ -113,7 +113,7 @@ def _first_guess(life: Life, claims: float, offer: Offer) -> float:
     for guess in (
         quantile(ages, 1 - offer.confidence),
         life._basis.oldest,
-        np.median(life._landmarks()[:, 5]),
+        life._ageing_span(),
     ):
         if 0 < guess < 1e290:
             return float(guess)

@@ -27,8 +27,9 @@ from bayesrel.decisions._field._cohorts import (
     survivors,
     with_lives,
 )
+from bayesrel.decisions._field._notes import expectation
 from bayesrel.decisions._field._total import Total
-from bayesrel.lives._estimate import LEVEL, Caption, Estimate
+from bayesrel.lives._estimate import LEVEL, Estimate
 from bayesrel.lives._laplace import imprecise
 from bayesrel.lives._life import Life, require_life
 from bayesrel.tables._data import LifeData
@@ -148,15 +149,15 @@ class WarrantyCost(show.Displayed):
         """The sum that covers the fleet's claims with the ``confidence`` that was asked for."""
         return float(self.total.upper(self._offer.confidence))
 
-    def to_frame(self, lengths: ArrayLike | None = None, prob: float = LEVEL) -> pd.DataFrame:
+    def to_frame(self, prob: float = LEVEL, *, lengths: ArrayLike | None = None) -> pd.DataFrame:
         """The cost against the length of the warranty.
 
         Parameters
         ----------
-        lengths : array_like, optional
-            By default from a quarter of this warranty's to twice it.
         prob : float, default 0.9
             The probability of the credible interval.
+        lengths : array_like, optional
+            By default from a quarter of this warranty's to twice it.
 
         Returns
         -------
@@ -243,11 +244,7 @@ class WarrantyCost(show.Displayed):
         return sum(each, rng.poisson(self._later[draws]).astype(float))
 
     def _estimate(self, name: str, claims: Floats) -> Estimate:
-        basis = self._life._basis
-        caption = Caption(name, ess=basis.ess, source=basis.source)
-        caption = replace(caption, bound="upper") if basis.only_bounded else caption
-        values = self._offer.claim_cost * claims.reshape(self._life._layout)
-        return Estimate(values, caption, basis.repeated + self._own)
+        return expectation(self._life, name, self._offer.claim_cost * claims, self._own)
 
     def _described(self, currency: str | None = None) -> str:
         offer, unit = self._offer, self._life._basis.time_unit

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
@@ -27,8 +27,9 @@ from bayesrel.decisions._field._cohorts import (
     survivors,
     with_lives,
 )
+from bayesrel.decisions._field._notes import expectation
 from bayesrel.decisions._field._total import Total
-from bayesrel.lives._estimate import LEVEL, Caption, Estimate
+from bayesrel.lives._estimate import LEVEL, Estimate
 from bayesrel.lives._life import Life, require_life
 from bayesrel.lives._room import require_room
 from bayesrel.tables._columns import label_of
@@ -222,10 +223,7 @@ class Forecast(show.Displayed):
         return Total("failures", moments, simulate, self._life._basis.repeated + self._own)
 
     def _estimate(self, name: str, values: Floats) -> Estimate:
-        basis = self._life._basis
-        caption = Caption(name, ess=basis.ess, source=basis.source)
-        caption = replace(caption, bound="upper") if basis.only_bounded else caption
-        return Estimate(values.reshape(self._life._layout), caption, basis.repeated + self._own)
+        return expectation(self._life, name, values, self._own)
 
     @property
     def _horizon(self) -> str:

@@ -7,8 +7,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from bayesrel import _display as show
+from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 from bayesrel.decisions._field._cohorts import by_group, survivors
+from bayesrel.lives._estimate import Bound, Caption, Estimate
 from bayesrel.lives._life import Life
 from bayesrel.tables._data import LifeData
 from bayesrel.tables._headers import same_unit
@@ -69,3 +71,11 @@ def unrecorded(data: LifeData | None, warranty: float | None) -> tuple[str, ...]
         "later. If failures are recorded only under warranty, life comes out too long: read the "
         f"data with warranty={warranty:g}.",
     ) * bool(expected > 4 and not (rows.failed & (rows.upper > warranty)).any())
+
+
+def expectation(life: Life, name: str, values: Floats, cautions: tuple[str, ...]) -> Estimate:
+    """Failures or their cost, by draw. A lower bound on life is an upper bound on these."""
+    basis = life._basis
+    bound: Bound | None = "upper" if basis.only_bounded else None
+    caption = Caption(name, bound=bound, ess=basis.ess, source=basis.source)
+    return Estimate(values.reshape(life._layout), caption, basis.repeated + cautions)

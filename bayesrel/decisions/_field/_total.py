@@ -198,8 +198,8 @@ class Total(show.Displayed):
     def _write(self, value: float) -> str:
         return show.rough(value) if self._claim else f"{value:,}"
 
-    def _span(self, prob: float = LEVEL) -> str:
-        return " to ".join(dict.fromkeys(map(self._write, self.interval(prob))))
+    def _span(self) -> str:
+        return " to ".join(dict.fromkeys(map(self._write, self.interval())))
 
     def _phrase(self, unit: str | None = None) -> str:
         middle = show.with_unit(self._write(self.median), unit)

@@ -18,12 +18,16 @@ FAMILIES: dict[str, Family] = {
 }
 
 
+def _letters(name: object) -> str:
+    return "".join(filter(str.isalnum, str(name).casefold()))
+
+
 def family_named(name: object) -> Family:
     """Look a family up, whatever its letter case or hyphens."""
-    key = "".join(filter(str.isalnum, str(name).casefold()))
-    if key not in FAMILIES:
-        raise ModelError(f"There is no family {name!r}. {choices(name, FAMILIES)}")
-    return FAMILIES[key]
+    for family in FAMILIES.values():
+        if _letters(family.name) == _letters(name):
+            return family
+    raise ModelError(f"There is no family {name!r}. {choices(name, FAMILIES)}")
 
 
 def check_threshold_allowed(family: Family) -> None:

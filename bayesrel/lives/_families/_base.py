@@ -12,8 +12,10 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from bayesrel._arguments import Floats
-from bayesrel.lives._families._laws import Law
+from bayesrel.lives._families._laws import Law, Paper
 from bayesrel.lives._maths import NUMPY, Maths, Tensor
+
+_NAMES = (("scale", "shape"), ("scale", None), ("mu", "sigma"))
 
 
 class Family(ABC):
@@ -28,8 +30,15 @@ class Family(ABC):
     allows_threshold: bool = False
     whole_form: bool = False
     """The form is a whole number that the user gives."""
+    in_stages: bool = False
+    """It is a sum of equal exponential stages, as many as its form says."""
     vague_form: tuple[float, float] = (0.46, 1.5)
     """Mean and sd of the default normal prior on the log of the form."""
+
+    def __init_subclass__(cls) -> None:
+        # Priors, units and stored fits all go by these names.
+        if (cls.location_name, cls.form_name) not in _NAMES:
+            raise TypeError(f"A family's location_name and form_name must be one of {_NAMES}.")
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -67,9 +76,13 @@ class Family(ABC):
         """The unit of the form when ages have this one: only on plain time is it an age."""
         return 1.0 if self.log_time else age_unit
 
+    def paper(self, form: float) -> Paper:
+        """The probability paper on which the family is straight at this form, or else its law's."""
+        return self.law
+
+    @abstractmethod
     def onset_power(self, form: Floats) -> Floats:
-        """The power of age at which the fraction failed leaves zero."""
-        return form
+        """The power of age at which the fraction failed leaves zero; inf if slower than any."""
 
     @abstractmethod
     def mean(self, location: Floats, form: Floats) -> Floats: ...
@@ -123,6 +136,10 @@ class OnPlainTime(LocationScale):
     location_name, form_name = "mu", "sigma"
     log_time = False
     vague_form = (-1.2, 2.0)
+
+    def onset_power(self, form: Floats) -> Floats:
+        """Never asked, since there is no first age."""
+        return np.full_like(form, np.inf)
 
     def mode(self, location: Floats, form: Floats) -> Floats:
         return location

@@ -6,8 +6,19 @@ import numpy as np
 
 from bayesrel._arguments import Floats
 from bayesrel.lives._families._base import Family
-from bayesrel.lives._families._laws import SmallestExtreme
+from bayesrel.lives._families._laws import Paper, SmallestExtreme
 from bayesrel.lives._maths import NUMPY, Maths, Tensor, log1mexp, log_gamma_mills, log_gamma_tails
+
+
+class _GammaPaper:
+    def __init__(self, shape: float) -> None:
+        self._shape = shape
+
+    def score(self, log_sf: Tensor) -> Floats:
+        return NUMPY.log_gamma_quantile(self._shape, np.log(-log_sf)) * self._shape**0.5
+
+    def log_sf(self, m: Maths, z: Tensor) -> Tensor:
+        return m.log_gamma_tails(self._shape, z / self._shape**0.5)[1]
 
 
 class Gamma(Family):
@@ -39,6 +50,12 @@ class Gamma(Family):
     def form_like(self, weibull_shape: float) -> float:
         return max(weibull_shape, 0.7 * weibull_shape**2)
 
+    def paper(self, form: float) -> Paper:
+        return _GammaPaper(form)
+
+    def onset_power(self, form: Floats) -> Floats:
+        return form
+
     def mean(self, location: Floats, form: Floats) -> Floats:
         return form * np.exp(location)
 
@@ -61,4 +78,4 @@ class Gamma(Family):
 
 class Erlang(Gamma):
     name, label = "erlang", "Erlang"
-    whole_form = True
+    whole_form = in_stages = True

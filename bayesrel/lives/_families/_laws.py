@@ -4,12 +4,21 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
+from typing import Protocol
 
 import numpy as np
 from scipy import special
 
 from bayesrel._arguments import Floats
 from bayesrel.lives._maths import Maths, Tensor, log1mexp
+
+
+class Paper(Protocol):
+    """As much of a Law as the axis of a plot needs."""
+
+    def log_sf(self, m: Maths, z: Tensor) -> Tensor: ...
+
+    def score(self, log_sf: Tensor) -> Floats: ...
 
 
 class Law(ABC):
@@ -29,8 +38,8 @@ class Law(ABC):
     @abstractmethod
     def log_sf(self, m: Maths, z: Tensor) -> Tensor: ...
 
-    def log_cdf(self, m: Maths, z: Tensor) -> Tensor:
-        return self.log_sf(m, -z)
+    @abstractmethod
+    def log_cdf(self, m: Maths, z: Tensor) -> Tensor: ...
 
     @abstractmethod
     def log_hazard(self, z: Floats) -> Floats: ...
@@ -82,6 +91,9 @@ class Gaussian(Law):
     def log_sf(self, m: Maths, z: Tensor) -> Tensor:
         return m.log_ndtr(-z)
 
+    def log_cdf(self, m: Maths, z: Tensor) -> Tensor:
+        return self.log_sf(m, -z)
+
     def log_hazard(self, z: Floats) -> Floats:
         return 0.5 * math.log(2 / math.pi) - np.log(special.erfcx(z / math.sqrt(2)))
 
@@ -103,6 +115,9 @@ class Logistic(Law):
 
     def log_sf(self, m: Maths, z: Tensor) -> Tensor:
         return -m.softplus(z)
+
+    def log_cdf(self, m: Maths, z: Tensor) -> Tensor:
+        return self.log_sf(m, -z)
 
     def log_hazard(self, z: Floats) -> Floats:
         return special.log_expit(z)

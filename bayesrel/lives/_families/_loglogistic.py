@@ -14,6 +14,9 @@ class Loglogistic(LocationScale):
     name, label = "loglogistic", "log-logistic"
     law = Logistic()
 
+    def onset_power(self, form: Floats) -> Floats:
+        return form
+
     def mean(self, location: Floats, form: Floats) -> Floats:
         return np.where(form > 1, np.exp(location) / np.sinc(1 / form), np.inf)
 

@@ -16,6 +16,9 @@ class Weibull(LocationScale):
     law = SmallestExtreme()
     allows_threshold = True
 
+    def onset_power(self, form: Floats) -> Floats:
+        return form
+
     def mean(self, location: Floats, form: Floats) -> Floats:
         return np.exp(location + gammaln(1 + 1 / form))
 
@@ -44,3 +47,4 @@ class Weibull(LocationScale):
 class Exponential(Weibull):
     name, label = "exponential", "exponential"
     form_name = None
+    in_stages = True

@@ -18,6 +18,7 @@ from bayesrel.models._accelerated._response import Response
 from bayesrel.models._accelerated._slips import likely_slips
 from bayesrel.models._accelerated._surface import Surface
 from bayesrel.models._compression import WIDTHS
+from bayesrel.models._prior_keys import percent_of
 
 
 def all_of(response: Response, surface: Surface, draws: Mapping[str, Floats]) -> Iterator[str]:
@@ -60,7 +61,7 @@ def _about_priors(
     effects, loose, extreme = response.effects, list(response.support.loose), []
     for j, prior in quantities.densities.items():
         if quantities.is_logged(j):
-            b_life = response.b_life(response.conditions(None), float(prior.name[1:]))
+            b_life = response.b_life(response.conditions(None), percent_of(prior.name))
             yield from _cautions.disagreement(prior, b_life._flat, True)
         elif quantities.given[j]:
             yield from _cautions.disagreement(prior, response.coefficients[:, j], True)

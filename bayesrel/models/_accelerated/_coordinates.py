@@ -9,13 +9,12 @@ numbers only decide how fast the sampler is: the graph carries the Jacobian.
 from __future__ import annotations
 
 import math
-import zlib
 from dataclasses import replace
 
 import numpy as np
 
 from bayesrel._arguments import Floats
-from bayesrel.inference._program import Program
+from bayesrel.inference._program import Program, salt_of
 from bayesrel.models._accelerated._bench import Bench
 from bayesrel.models._accelerated._graph import (
     CHANGES,
@@ -167,7 +166,5 @@ def _easing(surface: Surface, direction: Floats) -> tuple[float, float, float, f
 
 
 def _salt(bench: Bench) -> int:
-    # Rounded and without units, so that the same data in other units get the same numbers.
     rows = bench.rows.in_units_of(bench.reference)
-    parts = [np.round(a, 6).tobytes() for a in (rows.lower, rows.upper, rows.count, bench.cell)]
-    return zlib.crc32(b"".join([bench.spec.family_name.encode(), *parts]))
+    return salt_of(bench.spec.family_name, rows.lower, rows.upper, rows.count, bench.cell)

@@ -20,7 +20,7 @@ from bayesrel.models._accelerated._response import Response
 from bayesrel.models._accelerated._spec import Level
 from bayesrel.models._cautions import NOT_PINNED
 from bayesrel.models._fit import Fit, stored_name
-from bayesrel.models._spec import is_b_life
+from bayesrel.models._prior_keys import is_b_life, percent_of
 
 if TYPE_CHECKING:
     from bayesrel.models._accelerated._model import AcceleratedLife
@@ -150,7 +150,7 @@ class AcceleratedFit(Fit):
             frame, i = self._response.bench.frame, self._parameters.index(name) - 1
             return posterior[CHANGES][..., i] / frame.scale[frame.varying[i] - 1]
         if is_b_life(name):
-            return self._response.b_life(self._response.conditions(None), float(name[1:]))._values
+            return self._response.b_life(self._response.conditions(None), percent_of(name))._values
         return posterior[name]
 
     def _doubts(self, name: str) -> tuple[Bound | None, tuple[str, ...]]:

@@ -35,8 +35,9 @@ from bayesrel.models._survey import at_one_age
 
 @dataclass(frozen=True, repr=False)
 class AcceleratedMaximum(MaximumLikelihood):
-    """The point estimate of an accelerated test; ``_life`` is that at typical test conditions."""
+    """The point estimate of an accelerated test, from `AcceleratedLife.mle`."""
 
+    # Its ``_life`` is that at typical test conditions.
     _response: Response = field(compare=False)
 
     def life(self, at: Mapping[str, Level] | None = None) -> Life:

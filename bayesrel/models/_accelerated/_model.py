@@ -218,7 +218,7 @@ class AcceleratedLife:
 
         Returns
         -------
-        MaximumLikelihood
+        AcceleratedMaximum
             Its ``life`` takes ``at``, and it has ``acceleration_factor``, as the fit does.
 
         Raises

@@ -7,7 +7,8 @@ from dataclasses import replace
 from typing import Any
 
 from bayesrel._errors import ModelError, choices
-from bayesrel.lives._families import family_named
+from bayesrel.lives._families import FAMILIES, family_named
+from bayesrel.lives._families._base import LocationScale
 from bayesrel.lives._profile import Profile, has_profile
 from bayesrel.models._accelerated._conditions import (
     ONE_SHAPE,
@@ -20,11 +21,20 @@ from bayesrel.models._accelerated._relations import (
     TEMPERATURE_UNITS,
 )
 from bayesrel.models._accelerated._spec import INTERCEPT, Labelled, Spec
+from bayesrel.models._prior_keys import (
+    checked_belief,
+    is_b_life,
+    require_one_anchor,
+    require_priors,
+)
 from bayesrel.models._priors import Belief
-from bayesrel.models._spec import checked_belief, is_b_life, require_priors
 from bayesrel.tables._columns import label_of
 
-FAMILY_NAMES = ("weibull", "lognormal", "exponential", "loglogistic")
+FAMILY_NAMES = tuple(
+    name
+    for name, family in FAMILIES.items()
+    if isinstance(family, LocationScale) and family.log_time
+)
 _KNOWN_AS = {
     "interaction": " Give an interaction as interactions=[('a', 'b')].",
     "exponential": " A life that falls exponentially with stress is 'linear': its log is.",
@@ -187,12 +197,9 @@ def _beliefs(spec: Spec, priors: object) -> tuple[tuple[str, Belief], ...]:
                 f"This model has no parameter {key!r} to put a prior on. {choices(key, names)}"
                 + " LABEL is any label of that category but the first." * bool(by_label)
             )
-        beliefs[key] = checked_belief(family, key, belief, signed=labelled or key in plain)
+        beliefs[key] = checked_belief(key, belief, signed=labelled or key in plain)
     anchors = [key for key in beliefs if key == INTERCEPT or is_b_life(key)]
-    if len(anchors) > 1:
-        raise ModelError(
-            f"The priors on {' and '.join(anchors)} each say how long units live. Keep one."
-        )
+    require_one_anchor(anchors)
     if anchors and anchors[0] != INTERCEPT:
         if not spec.use or has_profile(dict(spec.use)):
             raise ModelError(

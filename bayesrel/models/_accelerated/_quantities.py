@@ -18,7 +18,7 @@ from bayesrel.models._accelerated._bench import Bench
 from bayesrel.models._accelerated._reach import visited
 from bayesrel.models._accelerated._spec import INTERCEPT
 from bayesrel.models._anchor import Anchor
-from bayesrel.models._densities import Density
+from bayesrel.models._densities import Density, like_normal
 from bayesrel.models._priors import Belief
 
 VAGUE = 20.0
@@ -93,8 +93,3 @@ class Quantities:
 
     def effects(self, quantities: Floats, log_slope: float) -> Floats:
         return self.to_effects @ (quantities - self.base - self.lift * np.exp(-log_slope))
-
-
-def like_normal(values: Floats) -> tuple[float, float]:
-    low, middle, high = np.quantile(values, [0.1587, 0.5, 0.8413])
-    return float(middle), float(high - low) / 2

@@ -12,8 +12,8 @@ from bayesrel.lives._families._base import LocationScale
 from bayesrel.lives._profile import Profile, profile_from_plain
 from bayesrel.models import _priors
 from bayesrel.models._accelerated._relations import CATEGORY, RELATIONS
+from bayesrel.models._prior_keys import is_b_life
 from bayesrel.models._priors import Belief, WithBeliefs
-from bayesrel.models._spec import is_b_life
 
 INTERCEPT = "intercept"
 Level = float | str | Profile

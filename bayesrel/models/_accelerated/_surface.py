@@ -13,7 +13,8 @@ from bayesrel._arguments import Floats
 from bayesrel.lives._history import Indices
 from bayesrel.models._accelerated._bench import Bench
 from bayesrel.models._accelerated._points import Points, pooled_shift
-from bayesrel.models._accelerated._quantities import VAGUE_SHAPE_CHANGE, Quantities, like_normal
+from bayesrel.models._accelerated._quantities import VAGUE_SHAPE_CHANGE, Quantities
+from bayesrel.models._densities import like_normal
 from bayesrel.models._mle import STEEPEST
 
 _STEP = 1e-5

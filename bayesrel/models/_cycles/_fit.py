@@ -68,7 +68,7 @@ class CyclesFit(Fit):
         if name in _SHARED:
             return estimate
         caption = replace(estimate._caption, asked={"cycle": np.array(self.cycles, dtype=float)})
-        return Estimate(estimate._values, caption, self._lengths.doubts)
+        return Estimate(estimate._values, caption, (*estimate.cautions, *self._lengths.doubts))
 
     def life(self, cycle: int | None = None) -> Life:
         """The length of a cycle, as a Life.
@@ -311,7 +311,7 @@ class CyclesFit(Fit):
         warn(self._lengths.doubts)
         asked, ess = {"cycle": np.array(self.cycles, dtype=float)}, self.diagnostics.min_ess
         caption = Caption(name, unit, asked, ess=ess, source=self._source)
-        layout = self._record.run.statistics["diverging"].shape
+        layout = self._record.run.layout
         cautions = self.diagnostics._cautions() + self._lengths.doubts
         return Estimate(values.reshape(*layout, -1), caption, cautions)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -51,6 +51,23 @@ class Lengths:
     def shorter(self) -> Floats:
         """The probability that a mean is below that of the first cycle that can be judged."""
         return (self.means < self.means[:, [self.judged.argmax()]]).mean(axis=0) * self.judged
+
+    def against_first(self) -> tuple[Sequence[int], int, Floats] | None:
+        """The cycles that are clearly shorter than the first, one to show, and its mean's ratio."""
+        numbers, means = np.array(list(self._lives))[self.judged], self.means[:, self.judged]
+        if len(numbers) < 2 or not np.isfinite(np.median(means, axis=0)).all():
+            return None
+        # With many cycles some would look short by chance.
+        short = (self.shorter > 1 - 0.05 / (len(numbers) - 1)) & ~self.selected
+        clear, begun = numbers[short[self.judged]], (self.finished + self.unfinished)
+        common = numbers[1:][2 * begun[self.judged][1:] >= begun.max()]
+        # The last that most devices reach, since the later ones may be those of the worst.
+        shown = (np.intersect1d(clear, common) if len(clear) else common).max(
+            initial=clear[0] if len(clear) else numbers[1]
+        )
+        with np.errstate(invalid="ignore"):
+            ratio = np.nan_to_num(means[:, numbers == shown] / means[:, :1], nan=1.0, posinf=np.inf)
+        return clear.tolist(), int(shown), ratio
 
     @cached_property
     def selected(self) -> Mask:

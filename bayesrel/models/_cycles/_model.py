@@ -35,7 +35,16 @@ class _CyclesMaximum(MaximumLikelihood):
     _lives: dict[int, Life] = field(compare=False)
 
     def life(self, cycle: int | None = None) -> Life:
-        """The Life of one cycle, at its parameters taken as known."""
+        """The Life of one cycle, at its parameters taken as known.
+
+        Parameters
+        ----------
+        cycle : int
+
+        Returns
+        -------
+        Life
+        """
         if cycle not in self._lives:
             raise ModelError(f"Give cycle= as one of {named(self._lives)}.")
         return self._lives[cycle]

@@ -26,7 +26,8 @@ def record_of(spec: Spec, plain: dict[str, Any], log: CycleLog, request: Request
         facts = [_facts(record, age) for age in oldest]
         run, cautions = record.run, record.cautions
         # Only what no factor stretches is the same in every cycle.
-        priors = [{k: v for k, v in record.prior.items() if k == "shape"}]
+        unitless = [k for k in ("shape", "sigma") if spec.base._unit_of(k, "time") is None]
+        priors = [{k: v for k, v in record.prior.items() if k in unitless}]
     else:
         records = list(_apart(spec, log, request))
         record, each, shared = records[0], [r.run.posterior for r in records], {}

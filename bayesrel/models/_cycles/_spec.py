@@ -13,11 +13,10 @@ import pandas as pd
 from bayesrel import _display as show
 from bayesrel._arguments import whole
 from bayesrel._errors import DataError, ModelError, choices
-from bayesrel.lives._families import FAMILIES
 from bayesrel.models._life_model import LifeModel
 from bayesrel.models._phase_type._model import PhaseType
+from bayesrel.models._prior_keys import checked_belief, require_priors
 from bayesrel.models._priors import Belief, WithBeliefs
-from bayesrel.models._spec import checked_belief, require_priors
 from bayesrel.tables._data import require_data
 from bayesrel.tables._log import CycleLog, as_log
 from bayesrel.tables._read_log import read_cycles
@@ -78,7 +77,7 @@ def checked_spec(model: object, pooled: object, up_to: object, priors: object) -
             )
         if not pooled:
             raise ModelError(f"A prior on {key!r} needs pooled=True.")
-        beliefs[key] = checked_belief(FAMILIES["weibull"], key, belief, signed=key == DRIFT)
+        beliefs[key] = checked_belief(key, belief, signed=key == DRIFT)
     last = None if up_to is None else whole("up_to", up_to, 1)
     return Spec(base, bool(pooled), last, tuple(sorted(beliefs.items())))
 

@@ -18,10 +18,10 @@ from bayesrel.inference._program import Structure
 from bayesrel.lives._maths import Tensor
 from bayesrel.models._cycles._spec import DRIFT, FACTOR
 from bayesrel.models._densities import Variable
+from bayesrel.models._likelihood import TERM_AGES
 
 DRIFT_SD = 0.25
 STEPS, TILT = "standard_steps", "standard_drift"
-_AGES = {"failure": ["age"], "survival": ["age"], "window": ["start", "end"]}
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class PooledStructure:
         factor = pm.Deterministic(FACTOR, pm.math.exp(log_factor))
 
         stretched = dict(inputs)
-        for kind, keys in _AGES.items():
+        for kind, keys in TERM_AGES.items():
             for key in keys if f"{kind}_cell" in inputs else []:
                 cell = inputs[f"{kind}_cell"].astype("int64")
                 stretched[f"{kind}_{key}"] = inputs[f"{kind}_{key}"] / factor[cell]

@@ -70,15 +70,15 @@ class GroupsFit(Fit):
             )
         return self._signed(self._life_of(label), group=label)
 
-    def to_frame(self, t: float | None = None, prob: float = 0.9) -> pd.DataFrame:
+    def to_frame(self, prob: float = 0.9, *, t: float | None = None) -> pd.DataFrame:
         """One row for each group.
 
         Parameters
         ----------
-        t : float, optional
-            The age at which to compare them; by default the oldest in the data.
         prob : float, default 0.9
             The probability of the credible interval.
+        t : float, optional
+            The age at which to compare them; by default the oldest in the data.
 
         Returns
         -------

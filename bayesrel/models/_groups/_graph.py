@@ -18,8 +18,8 @@ from bayesrel.lives._defective import DefectiveCurve
 from bayesrel.lives._maths import Tensor
 from bayesrel.models._defective_graph import DefectiveStructure
 from bayesrel.models._densities import Variable
-from bayesrel.models._life_graph import LifeStructure, observe
-from bayesrel.models._likelihood import by_kind
+from bayesrel.models._life_graph import LifeStructure
+from bayesrel.models._likelihood import by_kind, observe
 
 EFFECTS, NEW = "group_effects", "new_group_effect"
 STANDARD, STANDARD_NEW, AVERAGE = "standard_effects", "standard_new", "average_score"

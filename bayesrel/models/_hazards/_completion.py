@@ -16,6 +16,7 @@ from bayesrel.models._hazards._graph import COEFFICIENTS, GROUPS, NEW_GROUP, WEI
 from bayesrel.models._hazards._program import Problem
 from bayesrel.models._hazards._response import Response
 from bayesrel.models._hazards._spec import SHAPE, VARIANCE
+from bayesrel.models._prior_keys import percent_of
 
 SHAPES = "shapes"
 
@@ -51,7 +52,7 @@ def completed(
         shapes = shapes.reshape(*layout, -1)
         draws |= {SHAPES: shapes} if spec.strata else {SHAPE: shapes[..., 0]}
     if spec.anchor:
-        score = np.log(-np.log1p(-float(spec.anchor[1:]) / 100))
+        score = np.log(-np.log1p(-percent_of(spec.anchor) / 100))
         at_use = response.coefficients @ (response.rows_at(response.use) - response.centres[0]).T
         with np.errstate(over="ignore"):
             draws[spec.anchor] = np.exp(response.log_scale(0, at_use - score)).reshape(layout)

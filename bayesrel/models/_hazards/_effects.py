@@ -14,7 +14,7 @@ from bayesrel.models._directions import unreached
 from bayesrel.models._hazards._conditions import coded, visited
 from bayesrel.models._hazards._fleet import Fleet
 from bayesrel.models._hazards._spec import ROUGHNESS
-from bayesrel.models._spec import is_b_life
+from bayesrel.models._prior_keys import is_b_life
 
 VAGUE = 10.0
 """The default prior's sd of the log hazard ratio for one sd of any combination of covariates."""

@@ -23,7 +23,7 @@ from bayesrel.models._hazards._fleet import Fleet
 from bayesrel.models._hazards._graph import COEFFICIENTS, GROUPS, WEIGHTS
 from bayesrel.models._hazards._response import Response
 from bayesrel.models._hazards._spec import SHAPE, VARIANCE
-from bayesrel.models._spec import is_b_life
+from bayesrel.models._prior_keys import is_b_life
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

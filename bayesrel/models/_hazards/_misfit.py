@@ -14,6 +14,7 @@ from bayesrel._errors import ModelError
 from bayesrel.inference._progress import Progress
 from bayesrel.lives._life import Life
 from bayesrel.models import _cautions as shared
+from bayesrel.models._cautions import MISFIT
 from bayesrel.models._densities import Density
 from bayesrel.models._hazards._exposure import cumulative_hazards
 from bayesrel.models._hazards._fleet import Fleet
@@ -58,7 +59,7 @@ def contradicted(response: Response) -> Iterator[str]:
     unit = Life.known("exponential", scale=1)
     if _uneven(rows) if rows.orderable.all() else any(shared.contradicted(rows, unit)):
         yield (
-            "The data contradict this fit: far more or far fewer units fail early than it allows, "
+            f"{MISFIT} fit: far more or far fewer units fail early than it allows, "
             "so its answers may be far off. Look at the plot of residuals; try another baseline or "
             "other priors."
         )

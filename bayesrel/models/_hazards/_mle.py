@@ -32,8 +32,9 @@ from bayesrel.models._survey import at_one_age
 
 @dataclass(frozen=True, repr=False)
 class HazardsMaximum(MaximumLikelihood):
-    """The point estimate of a ProportionalHazards; ``_life`` is that at typical conditions."""
+    """The point estimate of proportional hazards, from `ProportionalHazards.mle`."""
 
+    # Its ``_life`` is that at typical conditions.
     _response: Response = field(compare=False)
 
     def life(self, at: At | None = None, *, group: object = None, pooled: bool = False) -> Life:

@@ -200,7 +200,7 @@ class ProportionalHazards:
 
         Returns
         -------
-        MaximumLikelihood
+        HazardsMaximum
             It has ``life``, ``hazard_ratio`` and ``life_coefficients``, as the fit does.
 
         Raises

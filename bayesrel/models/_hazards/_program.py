@@ -7,7 +7,6 @@ the standard deviations that the curvature there implies.
 from __future__ import annotations
 
 import math
-import zlib
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +15,7 @@ import numpy as np
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 from bayesrel.inference._peak import IMPOSSIBLE, Peak
-from bayesrel.inference._program import Program
+from bayesrel.inference._program import Program, salt_of
 from bayesrel.inference._progress import Progress
 from bayesrel.models._hazards._effects import Effects
 from bayesrel.models._hazards._fleet import Fleet
@@ -33,6 +32,7 @@ from bayesrel.models._hazards._knots import knots_of
 from bayesrel.models._hazards._points import of_ages, of_risk_sets
 from bayesrel.models._hazards._quantities import Quantities
 from bayesrel.models._hazards._support import Support
+from bayesrel.models._prior_keys import percent_of
 
 _FAINT = 1e-3
 """The share of its prior's pull that keeps a nuisance finite in a maximum likelihood."""
@@ -70,7 +70,7 @@ class Problem:
         if spec.anchor in priors:
             self._inputs |= {
                 "anchor_terms": np.pad(self.effects.at_use(), dummy),
-                "anchor_score": math.log(-math.log1p(-float(str(spec.anchor)[1:]) / 100)),
+                "anchor_score": math.log(-math.log1p(-percent_of(str(spec.anchor)) / 100)),
                 "log_reference": math.log(self.knots[0].reference),
             }
         if len(self.support.cells):
@@ -120,11 +120,9 @@ class Problem:
 
     @property
     def salt(self) -> int:
-        # Rounded and without units, so that the same data in other units get the same numbers.
         fleet = self.fleet
         rows = fleet.rows.in_units_of(self.knots[0].reference)
-        parts = [np.round(a, 6).tobytes() for a in (rows.lower, rows.upper, rows.count, fleet.cell)]
-        return zlib.crc32(b"".join([fleet.spec.name.encode(), *parts]))
+        return salt_of(fleet.spec.name, rows.lower, rows.upper, rows.count, fleet.cell)
 
     def peak(self, progress: Progress) -> Peak:
         # At 0, the frailties follow the other quantities closely enough to round those.

@@ -13,8 +13,13 @@ from bayesrel.lives._families import FAMILIES
 from bayesrel.models import _priors
 from bayesrel.models._hazards._conditions import Level, level_from_plain, level_to_plain, stated
 from bayesrel.models._hazards._formula import Formula, parse, term_name
+from bayesrel.models._prior_keys import (
+    checked_belief,
+    is_b_life,
+    require_one_anchor,
+    require_priors,
+)
 from bayesrel.models._priors import Belief, WithBeliefs
-from bayesrel.models._spec import checked_belief, is_b_life, require_priors
 
 BASELINES = {
     "spline": "spline",
@@ -155,14 +160,11 @@ def _beliefs(spec: Spec, priors: object) -> tuple[tuple[str, Belief], ...]:
                 f"This model has no parameter {key!r} to put a prior on. {choices(key, names)} A "
                 "category has a coefficient for each label but the first, as 'C(vendor)[T.B]'."
             )
-        beliefs[key] = checked_belief(FAMILIES["weibull"], key, belief, signed)
+        beliefs[key] = checked_belief(key, belief, signed)
     if not isinstance(beliefs.get(ROUGHNESS, 1.0), float):
         raise ModelError(f"{ROUGHNESS} takes a number: the sd of each step of the smoothing prior.")
     anchors = list(filter(is_b_life, beliefs))
-    if len(anchors) > 1:
-        raise ModelError(
-            f"The priors on {' and '.join(anchors)} each say how long units live. Keep one."
-        )
+    require_one_anchor(anchors)
     if anchors and (not spec.is_family or spec.strata):
         raise ModelError(
             f"A prior on {anchors[0]} needs a Weibull or exponential baseline, without strata."

@@ -14,6 +14,7 @@ from bayesrel.lives._families._base import Family
 from bayesrel.lives._maths import Maths, Tensor
 from bayesrel.models._densities import Variable
 from bayesrel.models._life_graph import LifeStructure
+from bayesrel.models._likelihood import observe
 from bayesrel.models._modes._likelihood import Group, joint_log_likelihood
 
 
@@ -61,8 +62,7 @@ class ModesStructure:
                 if structure.placement == "unfailed":
                     hazards = groups[-1].hazard_by(inputs["exposure_age"][None])[:, 0]
                     structure.flat_in((hazards * inputs["exposure_weight"][None]).sum(axis=1))
-        loglik = joint_log_likelihood(m, groups, inputs)
-        pm.Potential("likelihood", loglik - inputs["failure_weight"].sum() * m.log(unit))
+        observe(joint_log_likelihood(m, groups, inputs), inputs)
 
 
 def _lifted(value: Tensor) -> Tensor:

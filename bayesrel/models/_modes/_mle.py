@@ -37,7 +37,17 @@ class _ModesMaximum(MaximumLikelihood):
     _lives: dict[str, Life] = field(compare=False)
 
     def life(self, mode: Any = None, *, without: Any = None) -> Life:
-        """The Life of the unit or of a mode, as in a fit, at these parameters taken as known."""
+        """The Life of the unit or of a mode, at these parameters taken as known.
+
+        Parameters
+        ----------
+        mode, without : optional
+            As in `ModesFit.life`.
+
+        Returns
+        -------
+        Life
+        """
         names = chosen(list(self._lives), mode, without)
         if mode is not None and len(names) == 1:
             return self._lives[names[0]]

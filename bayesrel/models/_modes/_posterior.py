@@ -12,7 +12,7 @@ import numpy as np
 from bayesrel._display import gathered
 from bayesrel.inference._record import Record
 from bayesrel.inference._sample import Request, Run, as_one
-from bayesrel.lives._basis import Basis
+from bayesrel.lives._basis import NOTHING_FAILED, Basis
 from bayesrel.models import _cautions as shared
 from bayesrel.models._life_graph import EASED, SCORE
 from bayesrel.models._modes import _cautions
@@ -71,7 +71,7 @@ def record_of(joint: Joint, plain: dict[str, Any], request: Request) -> Record:
 
 
 def _of_a_mode(caution: str) -> str:
-    return caution.replace("Nothing has failed", UNSEEN)
+    return caution.replace(NOTHING_FAILED, UNSEEN)
 
 
 def _apart(joint: Joint, request: Request) -> Iterator[Record]:

@@ -8,8 +8,8 @@ from typing import Any
 
 from bayesrel._errors import ModelError, choices
 from bayesrel.models._life_model import LifeModel
+from bayesrel.models._prior_keys import is_b_life, require_priors
 from bayesrel.models._priors import Belief, WithBeliefs
-from bayesrel.models._spec import is_b_life, require_priors
 from bayesrel.tables._columns import label_of
 
 

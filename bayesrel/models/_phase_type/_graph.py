@@ -21,8 +21,9 @@ from bayesrel.inference._imports import import_pymc
 from bayesrel.lives._maths import Tensor
 from bayesrel.models._densities import Variable
 from bayesrel.models._life_graph import SCORE
-from bayesrel.models._likelihood import log_likelihood
+from bayesrel.models._likelihood import log_likelihood, observe
 from bayesrel.models._phase_type._spec import MEAN
+from bayesrel.models._prior_keys import percent_of
 
 GAPS, EXITS, LENGTH = "gaps", "exits", "log_length"
 Placement = Literal["length", "score", "direct", "unfailed"]
@@ -51,7 +52,7 @@ class PhaseStructure:
         if self.anchor.name != MEAN:
             pm.Deterministic(MEAN, curve.mean() * unit)
         loglik = log_likelihood(curve, inputs)
-        pm.Potential("likelihood", loglik - inputs["failure_weight"].sum() * pm.math.log(unit))
+        observe(loglik, inputs)
         if self.placement == "unfailed":
             # Flat in the number of failures expected, as for a LifeModel.
             pm.Potential("score_prior", pm.math.log(-loglik))
@@ -98,7 +99,7 @@ def _length(curve: Any, name: str) -> Tensor:
     """The mean or a B-life."""
     if name == MEAN:
         return curve.mean()
-    score = np.float64(math.log(-math.log1p(-float(name[1:]) / 100)))
+    score = np.float64(math.log(-math.log1p(-percent_of(name) / 100)))
     return import_pymc().math.exp(curve.log_age_at(score))
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import zlib
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -11,7 +10,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from bayesrel._arguments import Floats
-from bayesrel.inference._program import Program
+from bayesrel.inference._program import Program, salt_of
 from bayesrel.lives._families._laws import SmallestExtreme
 from bayesrel.models import _densities, _priors, _spec
 from bayesrel.models._densities import Density, Variable
@@ -78,7 +77,7 @@ def programs(spec: Spec, seen: Survey, priors: Mapping[str, Density]) -> list[Pr
     }
     width = np.ones(n - 1)
     shape = {GAPS: (0 * width, width), EXITS: (-np.log(np.arange(n - 1.0, 0, -1)), width)}
-    salt = zlib.crc32(b"".join(np.round(values, 6).tobytes() for values in seen.sums.values()))
+    salt = salt_of("", *seen.sums.values())
 
     def program(placement: Placement) -> Program:
         start: dict[str, tuple[Floats | float, Floats | float]] = dict(shape) if n > 1 else {}

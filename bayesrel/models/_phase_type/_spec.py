@@ -6,9 +6,13 @@ from dataclasses import dataclass
 
 from bayesrel._arguments import whole
 from bayesrel._errors import ModelError, choices
-from bayesrel.lives._families import FAMILIES
+from bayesrel.models._prior_keys import (
+    checked_belief,
+    is_b_life,
+    require_one_anchor,
+    require_priors,
+)
 from bayesrel.models._priors import Belief, WithBeliefs
-from bayesrel.models._spec import checked_belief, is_b_life, require_priors
 
 MEAN = "mean"
 MOST_PHASES = 12
@@ -51,9 +55,5 @@ def checked_spec(order: object, priors: object) -> Spec:
                 f"A phase-type model takes no prior on {key!r}: its phases have no meaning of "
                 f"their own. {choices(key, [MEAN, 'B10'])} Any other B-life will do too."
             )
-    if len(given) > 1:
-        raise ModelError(
-            f"The priors on {' and '.join(given)} each say how long units live. Keep one."
-        )
-    family = FAMILIES["exponential"]
-    return Spec(phases, tuple((k, checked_belief(family, k, v, False)) for k, v in given.items()))
+    require_one_anchor(given)
+    return Spec(phases, tuple((k, checked_belief(k, v, signed=False)) for k, v in given.items()))

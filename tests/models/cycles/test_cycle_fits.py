@@ -9,6 +9,7 @@ from bayesrel.classical._trend import trend_within_devices
 from bayesrel.lives._basis import Basis
 from phases import PUBLISHED, published_cycles, published_periods
 from support import (
+    ROOT,
     SIGMAS,
     assert_quantiles,
     cautioned,
@@ -248,3 +249,20 @@ def test_life_data_with_a_unit_are_a_log():
 def test_bad_arguments(device_fit, call, message):
     with pytest.raises(ValueError, match=message):
         call(device_fit)
+
+
+def test_a_parameter_of_an_unconverged_fit_says_so():
+    with cautions_allowed():
+        fit = br.load(ROOT / "tests" / "fixtures" / "v1_pooled.nc")
+    assert not fit.diagnostics.ok
+    assert any("did not converge" in caution for caution in fit["shape"].cautions)
+
+
+@pytest.mark.slow
+def test_a_pooled_sigma_keeps_its_prior():
+    with cautions_allowed():
+        fit = br.Cycles("lognormal", pooled=True, up_to=3).fit(
+            br.datasets.load("devices_simulated"), seed=1
+        )
+        changes = br.prior_sensitivity(fit, "B10", refit=False).to_frame()
+    assert "sigma" in changes.to_string()

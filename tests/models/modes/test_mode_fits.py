@@ -299,3 +299,14 @@ def test_bad_questions(fit):
     ]:
         with pytest.raises(br.ModelError, match=message):
             ask()
+
+
+@pytest.mark.parametrize("label", ["counterweight", "analog_board", "threshold switch"])
+def test_a_modes_label_does_not_change_its_fisher_bounds(label):
+    ages = [120, 340, 410, 560, 700, 810, 150, 380, 650, 900]
+
+    def bounds(name):
+        data = table(time=ages, status=[1] * 9 + [0], mode=[name] * 6 + ["other"] * 3 + [""])
+        return br.FailureModes().mle(data).bounds(f"shape[{name}]")
+
+    assert bounds(label) == pytest.approx(bounds("seal"), rel=1e-4)

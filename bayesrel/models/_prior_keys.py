@@ -1,0 +1,61 @@
+"""The ``priors`` argument that every model takes: its keys and values, checked."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Mapping
+from numbers import Real
+from typing import Any
+
+from bayesrel._arguments import finite, positive
+from bayesrel._errors import ModelError
+from bayesrel.lives._families import parameter_value
+from bayesrel.lives._families._base import Family
+from bayesrel.models._priors import Belief, Between, Prior
+
+_B_LIFE = re.compile(r"B([0-9]+(?:\.[0-9]+)?)")
+
+
+def is_b_life(key: object) -> bool:
+    found = _B_LIFE.fullmatch(key) if isinstance(key, str) else None
+    return found is not None and 0 < float(found.group(1)) < 100
+
+
+def require_priors(priors: object) -> Mapping[Any, Any]:
+    if not isinstance(priors, Mapping | None):
+        raise ModelError(
+            f"priors must be a dict, like {{'shape': Between(1.5, 3)}}, not {priors!r}."
+        )
+    return priors or {}
+
+
+def percent_of(b_life: str) -> float:
+    """10 for "B10"."""
+    return float(b_life[1:])
+
+
+def require_one_anchor(keys: Collection[str], why: str = "") -> None:
+    """Refuse several priors on the length of life."""
+    if len(keys) > 1:
+        raise ModelError(
+            f"The priors on {' and '.join(keys)} each say how long units live. Keep one{why}."
+        )
+
+
+def checked_belief(key: str, belief: object, signed: bool, family: Family | None = None) -> Belief:
+    """Check one prior, on a quantity that is positive unless it is ``signed``."""
+    if isinstance(belief, Between) and not signed and belief.low <= 0:
+        raise ModelError(
+            f"{key} is positive, so {belief} needs a low end above 0. For a flat prior from 0, "
+            f"use Prior('Uniform', lower=0, upper={belief.high:g})."
+        )
+    if isinstance(belief, Between | Prior):
+        return belief
+    if not isinstance(belief, Real):
+        raise ModelError(
+            f"The prior of {key} must be Between(low, high), Prior(name, ...) or a number, "
+            f"not {belief!r}."
+        )
+    if signed:
+        return finite(key, belief)
+    return parameter_value(family, key, belief) if family else positive(key, belief)
