@@ -4,6 +4,7 @@ import json
 import pytest
 
 import bayesrel as br
+from bayesrel.study._check import check_study_file
 from bayesrel.study._run import Outputs, run_file
 from bayesrel.study._schema import Accelerated, Data
 from support import ROOT
@@ -107,3 +108,46 @@ def test_a_bad_study_is_refused_by_name(tmp_path, text, message):
     (tmp_path / "s.toml").write_text(text, "cp1252" if "á" in text else "utf-8")
     with pytest.raises((br.DataError, br.ModelError), match=rf"s\.toml.*{message}"):
         run_file(tmp_path / "s.toml", Outputs(tmp_path / "r.html", None, json=False))
+
+
+STORED = {
+    "hazards": br.ProportionalHazards(
+        "load + duty",
+        "piecewise",
+        "vendor",
+        "site",
+        knots=[2000, 6000],
+        use={"load": 80, "vendor": "A", "duty": {0: "clean", 3000: "abrasive"}},
+        priors={"load": br.Between(0, 0.08), "roughness": 1},
+    ),
+    "phase_type": br.PhaseType(3, priors={"mean": br.Between(1000, 50000)}),
+    "cycles": br.Cycles(
+        br.LifeModel(priors={"shape": br.Between(0.5, 4)}),
+        pooled=True,
+        up_to=4,
+        priors={"drift": br.Between(-0.5, 0.5)},
+    ),
+    "modes": br.FailureModes(
+        br.LifeModel("lognormal", priors={"B10": br.Between(100, 20000)}),
+        shared="sigma",
+        unknown=["NFF"],
+    ),
+}
+
+
+@pytest.mark.parametrize("name", STORED)
+def test_a_study_of_format_1_means_the_same_model(name):
+    printed = check_study_file(ROOT / "tests" / "fixtures" / f"v1_{name}.toml", json=False)
+    assert f"Model: {STORED[name]!r}" in printed.splitlines()
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::bayesrel.BayesrelWarning")
+@pytest.mark.parametrize("name", STORED)
+def test_a_study_of_format_1_runs_and_saves_its_fit(name, tmp_path):
+    outputs = Outputs(tmp_path / "r.html", tmp_path / "f.nc", json=True)
+    out = json.loads(run_file(ROOT / "tests" / "fixtures" / f"v1_{name}.toml", outputs))
+    fit = br.load(tmp_path / "f.nc")
+    assert fit.model == STORED[name]
+    assert out["data"]["n_units"] == fit.data.n_units
+    assert "<h1>Every setting" in outputs.report.read_text("utf-8")

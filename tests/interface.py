@@ -1,0 +1,100 @@
+"""The public interface as lines of text. ``python tests/interface.py`` prints them."""
+
+import dis
+import inspect
+from functools import cache
+
+import typer.main
+from pydantic import BaseModel
+
+import bayesrel as br
+from bayesrel import cli
+from bayesrel.study import _schema
+
+MODULES = (br, br.classical, br.datasets, br.plots)
+
+
+def named():
+    for module in MODULES:
+        for name in sorted(module.__all__):
+            yield f"{module.__name__}.{name}", getattr(module, name)
+
+
+def is_constructed(kind):
+    """Whether users call the class. The others are only returned."""
+    return "Parameters\n-" in inspect.getdoc(kind)
+
+
+def signature(function):
+    found = inspect.signature(function)
+    bare = [p.replace(annotation=p.empty) for p in found.parameters.values() if p.name != "self"]
+    return str(inspect.Signature(bare))
+
+
+@cache
+def members(kind):
+    """By name. An attribute that only instances have is None."""
+    names = set()
+    for base in (b for b in kind.__mro__ if b.__module__.startswith("bayesrel")):
+        names |= {*vars(base), *inspect.get_annotations(base)}
+        for method in filter(inspect.isfunction, vars(base).values()):
+            names |= {s.argval for s in dis.get_instructions(method) if s.opname == "STORE_ATTR"}
+    fields = getattr(kind, "__dataclass_fields__", {})
+    return {
+        name: None if name in fields else getattr(kind, name, None)
+        for name in sorted(names)
+        if not name.startswith("_")
+    }
+
+
+def variants(kind):
+    """The class, and the private ones that users get in its name."""
+    yield kind
+    for child in kind.__subclasses__():
+        if child.__module__.startswith("bayesrel") and child.__name__ not in br.__all__:
+            yield from variants(child)
+
+
+def python_lines():
+    for name, thing in named():
+        if inspect.isfunction(thing):
+            yield name + signature(thing)
+        elif inspect.isclass(thing):
+            yield name + (signature(thing) if is_constructed(thing) else "")
+            for base in thing.__mro__[1:-1]:
+                if base.__name__ in {*br.__all__, "Mapping", "ValueError", "UserWarning"}:
+                    yield f"{name} is a {base.__name__}"
+            found = {
+                f"{name}.{key}" + (signature(member) if callable(member) else "")
+                for kind in variants(thing)
+                for key, member in members(kind).items()
+            }
+            yield from sorted(found)
+        else:
+            yield name
+
+
+def command_lines():
+    root = typer.main.get_command(cli._app)
+    for name, command in {"": root, **root.commands}.items():
+        for flag in command.params:
+            many, default = " ..." * flag.multiple, flag.default
+            given = "" if default is None or flag.required else f" = {default}"
+            yield " ".join(f"$ bayesrel {name} {'/'.join(flag.opts)}{many}{given}".split())
+
+
+def study_lines():
+    """Each table of a study goes by the name of its class."""
+    for name, table in vars(_schema).items():
+        if inspect.isclass(table) and issubclass(table, BaseModel):
+            for key, field in table.model_fields.items():
+                plain = not (field.is_required() or isinstance(field.default, BaseModel))
+                yield f"study {name}.{key}" + f" = {field.default!r}" * plain
+
+
+def lines():
+    return [*python_lines(), *command_lines(), *study_lines()]
+
+
+if __name__ == "__main__":
+    print("\n".join(lines()))
