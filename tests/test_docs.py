@@ -1,6 +1,7 @@
 """The examples in the README, the manual and the docstrings run."""
 
 import doctest
+import json
 import re
 import shutil
 
@@ -62,3 +63,18 @@ def test_docstring_examples():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_contributors_page_shows_a_whole_family():
+    source = (ROOT / "bayesrel/lives/_families/_lognormal.py").read_text("utf-8")
+    assert blocks(ROOT / "docs/contributing.md", "py") == [source]
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.stem)
+def test_a_notebook_is_kept_with_its_outputs_and_no_local_paths(path):
+    cells = [c for c in json.loads(path.read_text("utf-8"))["cells"] if c["cell_type"] == "code"]
+    assert [c["execution_count"] for c in cells] == list(range(1, len(cells) + 1))
+    outputs = [output for cell in cells for output in cell["outputs"]]
+    assert {output["output_type"] for output in outputs} >= {"execute_result", "display_data"}
+    texts = [o.get("text") or o.get("data", {}).get("text/plain") for o in outputs]
+    assert re.findall(r"(?<![\w.])/\w+/\w+/\S*|[A-Z]:\\\\\S*", str(texts)) == []
