@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bayesrel._errors import ModelError
+from bayesrel._errors import ModelError, brief
 
 Floats = NDArray[np.float64]
 
@@ -17,7 +17,7 @@ Floats = NDArray[np.float64]
 def finite(name: str, value: Any) -> float:
     """A finite real number."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise ModelError(f"{name} must be a finite number, not {value!r}.")
+        raise ModelError(f"{name} must be a finite number, not {brief(value)}.")
     return float(value)
 
 
@@ -39,7 +39,7 @@ def fraction(name: str, value: Any) -> float:
 def whole(name: str, value: Any, least: int) -> int:
     """An integer of at least ``least``."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise ModelError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+        raise ModelError(f"{name} must be a whole number of at least {least}, not {brief(value)}.")
     return int(value)
 
 
@@ -52,7 +52,7 @@ def within(name: str, values: ArrayLike, low: float = 0.0, high: float = math.in
             raise TypeError
         array = array.astype(float)
     except (TypeError, ValueError):
-        raise ModelError(f"{name} must be a number or numbers, not {values!r}.") from None
+        raise ModelError(f"{name} must be a number or numbers, not {brief(values)}.") from None
     bad = ~(np.isfinite(array) & (array >= low) & (array <= high))
     if bad.any():
         span = f"{low:g} or more" if math.isinf(high) else f"from {low:g} to {high:g}"

@@ -99,7 +99,9 @@ def per(unit: str | None) -> str:
     """The unit of a rate: "per hour" from "hours"."""
     if not unit:
         return "per unit time"
-    return f"per {unit[:-1] if unit.isalpha() and unit.endswith('s') and len(unit) > 3 else unit}"
+    short = unit.casefold() in ("hrs", "yrs", "wks", "kms")
+    plural = unit.isalpha() and unit.endswith("s") and (len(unit) > 3 or short)
+    return f"per {unit[:-1] if plural else unit}"
 
 
 def counted(n: int, noun: str) -> str:

@@ -77,3 +77,15 @@ def choices(given: object, known: Iterable[str]) -> str:
     near = difflib.get_close_matches(str(given).casefold(), [n.casefold() for n in names], n=1)
     hints = [f"Did you mean {name!r}? " for name in names if name.casefold() in near]
     return f"{''.join(hints[:1])}Choose from {', '.join(map(repr, names))}."
+
+
+def a_type(value: object) -> str:
+    """What a value is, with its article: "an int", "a LifeData"."""
+    name = type(value).__name__
+    return f"{'an' if name[0] in 'AEIOaeio' else 'a'} {name}"
+
+
+def brief(value: object) -> str:
+    """A wrong value for a message. A table or a result would fill the screen."""
+    text = repr(value)
+    return f"this {type(value).__name__}" if "\n" in text or len(text) > 200 else text

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from platformdirs import user_cache_path
 
-from bayesrel._errors import DataError
+from bayesrel._errors import DataError, a_type
 
 PathLike = str | os.PathLike[str]
 
@@ -39,9 +39,15 @@ def read_bytes(path: Path, most: int | None = None) -> bytes:
         raise DataError(f"{path}: cannot be read: {error.strerror}.") from error
 
 
+def as_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise DataError(f"path must be the name of a file, not {a_type(path)}.")
+    return Path(path)
+
+
 def check_output(path: PathLike, endings: tuple[str, ...], inputs: Iterable[Path | None]) -> Path:
     """Refuse a path that cannot be written, is one of ``inputs``, or is another kind of file."""
-    target = Path(path).expanduser()
+    target = as_path(path).expanduser()
     with _writing(target):
         _check_target(target, endings, inputs)
     return target

@@ -1,4 +1,4 @@
-"""The manual as a site. From the checkout's root: ``sphinx-build -W -c docs . site``.
+"""The manual as a site. From the checkout's root: ``sphinx-build -W -c docs . build/site``.
 
 The root is the source folder, so that the same links work in the repository and on the site.
 """
@@ -30,7 +30,9 @@ autodoc_member_order = "bysource"
 autosummary_generate = False
 napoleon_google_docstring = False
 napoleon_use_ivar = True
+napoleon_use_param = False
 napoleon_use_rtype = False
+toc_object_entries_show_parents = "hide"
 
 TOPICS = {
     "Data": ("tables",),

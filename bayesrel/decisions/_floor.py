@@ -14,6 +14,7 @@ from bayesrel._errors import ModelError
 from bayesrel.decisions._policy import Policy, cautioned, checked_current, judged
 from bayesrel.decisions._replacement import by_age, checked_costs
 from bayesrel.decisions._search import YOUNGEST
+from bayesrel.decisions._slips import complemented
 from bayesrel.lives._estimate import Estimate, quantile
 from bayesrel.lives._life import Life
 from bayesrel.lives._pairing import whole_life
@@ -163,7 +164,9 @@ def longest_interval(
     alive = life._each(life._log_sf, np.array(min(age, 1e300)))
     return LongestInterval(
         **cautioned(
-            fields | ({} if priced else {"prob_worthwhile": math.nan}), *_no_wear(life, age)
+            fields | ({} if priced else {"prob_worthwhile": math.nan}),
+            *_no_wear(life, age),
+            *complemented(floor=least, confidence=sure),
         ),
         floor=least,
         confidence=sure,

@@ -7,20 +7,24 @@ from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from bayesrel import _display as show
 from bayesrel._arguments import fraction
-from bayesrel._errors import ModelError
+from bayesrel._errors import ModelError, a_type
 from bayesrel._files import PathLike
 from bayesrel.decisions._ageing import AgeingCurve, checked_wear
 from bayesrel.decisions._policy import Policy
 from bayesrel.lives._system import SystemLife, series
+from bayesrel.tables._headers import same_unit
 
 if TYPE_CHECKING:
     from bayesrel.models._fit import Fit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class MaintenancePlan(show.Displayed):
@@ -102,6 +106,21 @@ class MaintenancePlan(show.Displayed):
         open_ = [name for name, task in self.tasks.items() if not task._decided]
         frame.loc[open_, frame.columns.difference(["policy", "current", "unit"])] = math.nan
         return frame
+
+    def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
+        """Plot the system's reliability under the plan.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+        **options
+            Passed to `bayesrel.plots.ageing`.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return self.ageing.plot(ax, **{"floor": self.floor, **options})
 
     def report(
         self,
@@ -214,10 +233,17 @@ def maintenance_plan(
     for name, task in tasks.items():
         if not isinstance(task, Policy):
             raise ModelError(
-                f"Task {name!r} must be the result of a policy, such as optimal_replacement, not a "
-                f"{type(task).__name__}."
+                f"Task {name!r} must be the result of a policy, such as optimal_replacement, not "
+                f"{a_type(task)}."
             )
         if not task.age:
             raise ModelError(f"Task {name!r} has an interval of 0. Check the signs of its returns.")
+    units = {name: unit for name, task in tasks.items() if (unit := task._life._basis.time_unit)}
+    if not same_unit(list(units.values())):
+        each = show.listed([f"{name!r} is in {unit}" for name, unit in units.items()])
+        raise ModelError(
+            f"The tasks are in different units: {each}. Convert the ages in their tables to one "
+            "or, if they are in one already, read them with one time_unit."
+        )
     least = None if floor is None else fraction("floor", floor)
     return MaintenancePlan(tasks, checked_wear(wear, list(tasks)), least)

@@ -16,6 +16,7 @@ from bayesrel.decisions._criterion import Criterion, cycle, money
 from bayesrel.decisions._policy import Policy, cautioned, checked_current, judged, optimised
 from bayesrel.decisions._renewal_table import RenewalTable
 from bayesrel.decisions._search import OLDEST, common_ages, deepest_trough, trial_ages
+from bayesrel.decisions._slips import swapped
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
 from bayesrel.lives._pairing import whole_life
@@ -68,8 +69,9 @@ def _result(fields: dict[str, Any], preventive: float, failure: float, *own: str
     return Replacement(**cautioned(fields, *own), preventive_cost=preventive, failure_cost=failure)
 
 
-def _never(by: Criterion, current: float | None) -> dict[str, Any]:
-    return judged(by, current, math.inf, np.full(by.life._size, np.inf), np.zeros(1))
+def _never(by: Criterion, current: float | None, preventive: float, failure: float) -> Replacement:
+    fields = judged(by, current, math.inf, np.full(by.life._size, np.inf), np.zeros(1))
+    return _result(fields, preventive, failure, *swapped(preventive, failure, "costs"))
 
 
 def optimal_replacement(
@@ -109,7 +111,9 @@ def optimal_replacement(
     life, today = whole_life(life, "a replacement age"), checked_current(current)
     preventive, failure = checked_costs(preventive_cost, failure_cost)
     by = by_age(life, preventive, failure)
-    return _result((optimised if preventive < failure else _never)(by, today), preventive, failure)
+    if preventive >= failure:
+        return _never(by, today, preventive, failure)
+    return _result(optimised(by, today), preventive, failure)
 
 
 def block_replacement(
@@ -158,7 +162,7 @@ def block_replacement(
         rough=partial(rate, table.rough),
     )
     if preventive >= failure:
-        return _result(_never(by, today), preventive, failure)
+        return _never(by, today, preventive, failure)
     fields = optimised(by, today, table.trials(trial_ages(life)))
     return _result(fields, preventive, failure, *table.cautions)
 

@@ -13,6 +13,7 @@ from bayesrel._arguments import Floats, finite, positive, whole, within
 from bayesrel._errors import ModelError
 from bayesrel.decisions._criterion import Criterion, cycle, money
 from bayesrel.decisions._policy import Policy, cautioned, checked_current, optimised
+from bayesrel.decisions._slips import swapped
 from bayesrel.lives._life import Life
 from bayesrel.lives._pairing import whole_life
 
@@ -207,4 +208,5 @@ def greatest_availability(
     times = (show.with_unit(show.number(t), life._basis.time_unit) for t in (planned, repair))
     terms = f"A planned stop takes {next(times)} and a repair {next(times)}."
     by = Criterion(life, unavailability, "availability", terms, "availability", None, **_SERVICE)
-    return Policy(**cautioned(optimised(by, today), *_long_stops(life, planned, repair)))
+    slips = (*_long_stops(life, planned, repair), *swapped(planned, repair, "takes"))
+    return Policy(**cautioned(optimised(by, today), *slips))

@@ -7,6 +7,7 @@ import numpy as np
 from bayesrel import _display as show
 from bayesrel._arguments import fraction
 from bayesrel._errors import warn
+from bayesrel.decisions._slips import complemented
 from bayesrel.lives._estimate import quantile
 from bayesrel.lives._life import Life, require_life
 
@@ -54,6 +55,7 @@ def warranty_with_cautions(
     ages = require_life(life)._age_at(np.log1p([[-limit]]))[:, 0]
     length = max(float(quantile(ages, 1 - sure)), 0.0)
     cautions = life._basis.beyond("The warranty", length) + life._basis.early(length)
+    cautions += complemented(max_fraction=limit, confidence=sure)
     if length == 0:
         cautions += (
             f"No warranty meets these terms: by this Life, more than {show.percent(limit)} may "

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, finite, within
-from bayesrel._errors import ModelError, warn
+from bayesrel._errors import ModelError, a_type, warn
 from bayesrel.lives._basis import Basis
 from bayesrel.lives._estimate import Bound, Caption, Estimate, quantile
 from bayesrel.lives._room import in_blocks, require_room
@@ -477,5 +477,6 @@ def require_life(life: object) -> Life:
     """Refuse anything but a Life, with the likely mend."""
     if not isinstance(life, Life):
         hint = "Pass fit.life()." if hasattr(life, "life") else "Use fit.life() or Life.known()."
-        raise ModelError(f"life must be a Life, not a {type(life).__name__}. {hint}")
+        hint += " For a device's whole life, use fit.service_life(n)." * hasattr(life, "cycles")
+        raise ModelError(f"life must be a Life, not {a_type(life)}. {hint}")
     return life

@@ -11,7 +11,7 @@ import pandas as pd
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
-from bayesrel._errors import ModelError, NoSuchName, choices
+from bayesrel._errors import ModelError, NoSuchName, a_type, choices
 from bayesrel._files import SAVED_FIT, PathLike, check_output
 from bayesrel.inference import _arviz, _storage
 from bayesrel.inference._diagnostics import Diagnostics
@@ -96,6 +96,13 @@ class Fit(show.Displayed):
             self._label(name), self._unit_of(name), bound=bound, ess=ess, source=self._source
         )
         return Estimate(self._draws(name), caption, self.diagnostics._cautions() + doubts)
+
+    if not TYPE_CHECKING:  # It would hide every misspelt attribute from the type checker.
+
+        def __getattr__(self, name: str) -> Any:
+            if not name.startswith("_") and hasattr(Life, name) and not hasattr(type(self), name):
+                raise AttributeError(f"That is a question for the Life: fit.life().{name}.")
+            return object.__getattribute__(self, name)
 
     def __contains__(self, name: object) -> bool:
         return name in self._names
@@ -302,5 +309,5 @@ class Fit(show.Displayed):
 def require_fit(fit: object) -> Fit:
     """Refuse anything but a Fit."""
     if not isinstance(fit, Fit):
-        raise ModelError(f"fit must be the result of model.fit(data), not a {type(fit).__name__}.")
+        raise ModelError(f"fit must be the result of model.fit(data), not {a_type(fit)}.")
     return fit

@@ -32,7 +32,7 @@ def require_model(model: object) -> Model:
     if not isinstance(model, Model):
         hint = " Pass fit.model." * isinstance(model, Fit)
         raise ModelError(
-            f"A {type(model).__name__} is no model, such as LifeModel('weibull').{hint}"
+            f"This {type(model).__name__} is no model, such as LifeModel('weibull').{hint}"
         )
     return model
 

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from bayesrel._errors import ModelError, quietly
+from bayesrel.checks._omitted import omitted_effects
 from bayesrel.checks._predictive import PredictiveCheck, checked
 from bayesrel.checks._sensitivity import Sensitivity, swayed
 from bayesrel.checks._trend import HazardTrend, hazard_trend
@@ -29,10 +30,12 @@ class Checked:
     trend: HazardTrend | None
     sensitivity: Sensitivity | None
     priors: Plot | None
+    omitted: tuple[str, ...] = ()
 
     @property
     def cautions(self) -> list[str]:
-        return [c for check in (self.predictive, self.sensitivity) if check for c in check.cautions]
+        own = [c for check in (self.predictive, self.sensitivity) if check for c in check.cautions]
+        return [*self.omitted, *own]
 
     def sections(self) -> list[Section]:
         plots, words = list[Block](), list[Block]()
@@ -89,4 +92,5 @@ def check_fit(fit: Fit, life: Life | None, at: Any = None) -> Checked:
         if fit.model.priors and _if_possible(before) is not None:
             caption = "Curves drawn from the priors alone. They should cover all that is plausible."
             priors = Plot(partial(fit.plot, "prior_predictive", at=at), caption)
-        return Checked(_if_possible(lambda: checked(fit)), trend, swing, priors)
+        predictive = _if_possible(lambda: checked(fit))
+        return Checked(predictive, trend, swing, priors, tuple(omitted_effects(fit)))

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._errors import DataError
-from bayesrel._files import TABLES, PathLike, check_output, replacing, tables_read
+from bayesrel._files import TABLES, PathLike, as_path, check_output, replacing, tables_read
 
 Cells = list[list[Any]]
 _MOST_ROWS, _MOST_COLUMNS, _MOST_LETTERS = 1_048_576, 16_384, 32_767
@@ -46,7 +46,7 @@ def export(tables: Any, path: PathLike) -> list[Path]:
 
 
 def checked_path(path: PathLike, inputs: Iterable[Path | None]) -> Path:
-    if Path(path).suffix.lower() not in TABLES:
+    if as_path(path).suffix.lower() not in TABLES:
         raise DataError(f"Cannot write tables to {path}. Choose a name that ends in .xlsx or .csv.")
     return check_output(path, TABLES, [*inputs, *tables_read])
 
@@ -87,8 +87,8 @@ def _legal(names: Iterable[Any]) -> list[str]:
 def _cells(table: Any) -> Cells:
     if not isinstance(table, pd.DataFrame) and not hasattr(table, "to_frame"):
         raise DataError(
-            f"A {type(table).__name__} is no table. Give a DataFrame, a result that has to_frame, "
-            "or a dict of those."
+            f"This {type(table).__name__} is no table. Give a DataFrame, a result that has "
+            "to_frame, or a dict of those."
         )
     frame = table if isinstance(table, pd.DataFrame) else table.to_frame()
     header, rows = list(map(str, frame.columns)), frame.astype(object).to_numpy().tolist()

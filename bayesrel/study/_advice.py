@@ -16,11 +16,12 @@ _FLAGS = (
     (_PRIOR, r"--prior \1=\2"),
     (r"\b(threshold|defective)=True", r"--\1"),
     (r"\bby=(?=')", "--by "),
+    (r"\b(running|repair|device|cycle|warranty)=", r"--option \1="),
     (r"^(max|preventive|failure)_(fraction|cost)", r"--\1-\2"),
     (r"--(time|header)_(unit|row)", r"--\1-\2"),
     (r'Give the table kind = ("\w+")', r"Give --kind \1"),
     (r'time_unit = "months"', "--time-unit months"),
-    (r"use br.read_(dates|cycles)", r'use a study file with kind = "\1"'),
+    (r"use br.read_(dates|cycles|nevada)", r'use a study file with kind = "\1"'),
     (r"\btemperature_unit(=(?='))?", "--temperature-unit "),
     (r"Pass (use|at)=\{.*\}", "Give --use COLUMN=VALUE for each"),
     (r"with use=\{.*\}", "with --use COLUMN=VALUE"),
@@ -30,6 +31,7 @@ _FLAGS = (
     (r"\b(strata|frailty)=(?=[ .,)])", r"--\1"),
 )
 _TOML = (
+    (r"use br.read_(dates|nevada)", r'give the table kind = "\1"'),
     (r"=False\b", " = false"),
     (r"=True\b", " = true"),
     (r"status_values=\{CODE: MEANING\}", "status_values = { CODE = 'MEANING' }"),

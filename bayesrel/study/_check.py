@@ -17,6 +17,7 @@ from bayesrel.study._data import READERS, check_options, check_types, table_of
 from bayesrel.study._file import read_study
 from bayesrel.study._run import check_study
 from bayesrel.tables._data import LifeData
+from bayesrel.tables._read import SEEMS_A_CHART
 from bayesrel.tables._read_log import read_cycles
 
 KINDS: dict[str, Callable[..., Any]] = {**READERS, "cycles": read_cycles, "profile": read_profile}
@@ -32,7 +33,8 @@ def check_table(file: Path, kind: str, options: dict[str, Any], json: bool) -> s
         with collected() as cautions:
             found = KINDS[kind](file, **options)
     except DataError as error:
-        raise DataError(f"{error}{_other_kinds(file) if kind == 'ages' else ''}") from error
+        hint = _other_kinds(file) if kind == "ages" else ""
+        raise DataError(str(error).removesuffix(SEEMS_A_CHART * bool(hint)) + hint) from error
     if kind != "profile":
         return _printed([found], [], list(map(as_flags, cautions)), json)
     profiles = found if isinstance(found, dict) else {file.name: found}

@@ -18,6 +18,8 @@ from bayesrel.tables._encoding import as_utf8
 
 _MOST_BYTES = 10_000_000
 _SLIPS = {
+    r"^\s*\[tasks\]": "Write [[tasks]], once for each.",
+    r"(?a)^\s*[\w.-]+\s*[^\w\s=.\"'-].*=|^\s*[\w.-]+ +\w.*=": "Put the key in quotation marks.",
     r"\\": "In a path, write / for \\.",
     "[\u201c\u201d\u2018\u2019]": 'Write plain quotation marks (").',
     r"= *[-+]?\d+([, ]\d|\.\d+[.,]\d)": "Write numbers like 4500.25, without thousands separators.",
@@ -35,6 +37,8 @@ _TAGGED: dict[str, dict[str, Any]] = {
 
 def read_study(path: Path) -> Study:
     """Read and check a study file."""
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".xlsm", ".parquet"):
+        raise DataError(f"{path} is a table, not a study file. For a table use bayesrel report.")
     text, _ = as_utf8(read_bytes(path, _MOST_BYTES), str(path), None, "Save it as UTF-8.")
     plain = _parsed(text.decode(), path)
     version = plain.get("version")
@@ -106,6 +110,8 @@ def _explain(error: Any) -> str:
         what = {"cycle": "a cycle cannot be of kind", "policy": "there is no kind of policy"}
         cause = what.get(key, "there is no kind of model")
         return f"{task}{cause} {kind!r}. {choices(kind, _TAGGED[key])}"
+    if key == "kind" and error["input"] == "cycles" and error["type"] == "literal_error":
+        return f'{task}kind = "cycles" belongs under [model], and the table is then read as a log.'
     if error["type"] == "extra_forbidden":
         return f"{task}there is no setting {where}. {_mend(owner, tables, key)}"
     if error["type"] == "missing" and key == "cycle":

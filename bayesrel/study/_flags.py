@@ -124,6 +124,8 @@ def reading_of_kind(given: dict[str, Any]) -> dict[str, Any]:
 
 def table(given: dict[str, Any]) -> dict[str, Any]:
     """The same, as a study's [data]."""
+    if given["file"].suffix.lower() == ".toml":
+        raise ModelError(f"{given['file']} is a study file, not a table. Use bayesrel run.")
     return {"file": str(given["file"]), **reading(given)}
 
 

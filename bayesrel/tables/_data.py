@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from bayesrel import _display as show
-from bayesrel._errors import DataError
+from bayesrel._errors import DataError, a_type
 from bayesrel.tables._ages import Rows, checked_rows
 from bayesrel.tables._calendar import Calendar
 from bayesrel.tables._decimal import settled
@@ -222,7 +222,7 @@ def require_data(data: object) -> LifeData:
     """Refuse anything but a LifeData, with the mend."""
     if not isinstance(data, LifeData):
         raise DataError(
-            f"data must be a LifeData, not a {type(data).__name__}. Make one with "
+            f"data must be a LifeData, not {a_type(data)}. Make one with "
             "br.read(table) or br.LifeData.from_times(failures=, suspensions=)."
         )
     return data

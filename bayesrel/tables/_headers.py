@@ -62,7 +62,7 @@ _SETTLED = {
 }
 _COUNTING = _set(
     "count, counts, cnt, qty, quantity, frequency, freq, units, weights, amount, failures, pcs, "
-    "pieces, repeats, repetitions, cases"
+    "pieces, repeats, repetitions, cases, claims, returns"
 )
 _NUMBER_OF = _set("number, no, num, nr, n, total")
 _ENTERING = _set("entry, entered, start, begin, beginning, from, t0")

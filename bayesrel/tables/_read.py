@@ -2,20 +2,29 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
+from bayesrel._errors import DataError, quietly
 from bayesrel.tables import _layouts
 from bayesrel.tables._ages import checked_rows
+from bayesrel.tables._chart import chart_of
 from bayesrel.tables._data import LifeData
+from bayesrel.tables._dates import holds_dates
 from bayesrel.tables._decimal import settled
 from bayesrel.tables._numbers import numbers
 from bayesrel.tables._reading import kept_with_labels, reading_of, stated_unit, status_of
 from bayesrel.tables._roles import Column, assign
-from bayesrel.tables._sheet import Sheet
+from bayesrel.tables._sheet import Sheet, empty
 from bayesrel.tables._source import Source, open_sheet
-from bayesrel.tables._survivors import check_all_failed, check_one_status
+from bayesrel.tables._status import Kinds
+from bayesrel.tables._status_words import FAILED, SUSPENDED
+from bayesrel.tables._survivors import check_all_failed, check_one_status, filled_for_failures
 
+SEEMS_A_CHART = " If this is a Nevada chart, use br.read_nevada."
 _AGES = ("time", "lower", "upper", "entry", "cutoff")
 
 
@@ -98,7 +107,21 @@ def read(
     asked = {"time": time, "lower": lower, "upper": upper, "status": status, "count": count}
     asked |= {"entry": entry, "cutoff": cutoff, "mode": mode, "unit": unit}
     asked |= {"failures": failures, "suspensions": suspensions}
-    return _life_data(table, asked, status_values, time_unit)
+    try:
+        return _life_data(table, asked, status_values, time_unit)
+    except DataError as error:
+        if hint := _other_reader(table, str(error)):
+            raise DataError(f"{error}{hint}") from error
+        raise
+
+
+def _other_reader(sheet: Sheet, message: str) -> str:
+    """A further sentence, if a table that was refused looks like another kind."""
+    with contextlib.suppress(DataError), quietly():
+        if len(chart_of(sheet, None, None, None).headers) > 2:
+            return SEEMS_A_CHART
+    dated = sum(holds_dates(sheet.cells[header]) for header in sheet.cells.columns[:50])
+    return " For ages from dates, use br.read_dates." * (dated > 1 and "read_dates" not in message)
 
 
 def _life_data(
@@ -119,7 +142,11 @@ def _life_data(
     sheet = settled(sheet, numeric.values(), [roles["count"]] if "count" in roles else [])
     values = {role: numbers(sheet, column) for role, column in numeric.items()}
 
-    sheet, stated = status_of(sheet, roles, status_values)
+    if asked["status"] and not status_values and filled_for_failures(sheet.cells[roles["status"]]):
+        stated: Kinds = np.where(empty(sheet.cells[roles["status"]]), SUSPENDED, FAILED)
+        sheet = sheet.noting("Status: a filled cell means failed, an empty one suspended.")
+    else:
+        sheet, stated = status_of(sheet, roles, status_values)
     if stated is not None and asked["status"] is None:
         check_one_status(sheet, roles, stated)
     kinds = _layouts.agreeing(sheet, marks, stated if kinds is None else kinds)

@@ -13,6 +13,7 @@ from bayesrel._arguments import Floats
 from bayesrel.tables import _headers
 from bayesrel.tables import _status_words as said
 from bayesrel.tables._ages import check_age, checked_rows
+from bayesrel.tables._columns import label_of, labels_alike
 from bayesrel.tables._decimal import settled
 from bayesrel.tables._layouts import agreeing, without_marks
 from bayesrel.tables._log import REPAIRING, CycleLog, devices_of, in_turn
@@ -30,6 +31,10 @@ _NUMBERING = frozenset(["number", "no", "n", "nr", "num", "id", "name"])
 # Beside a word for running or repair, these make a column something other than its duration.
 _NOT_A_SPELL = frozenset(
     ["cost", "code", "type", "date", "start", "end", "count", "total", "cumulative", *_NUMBERING]
+)
+_FROM_READINGS = (
+    " A log of dates or meter readings must first be turned into the time between failures; the "
+    "manual's page on repairable devices shows how."
 )
 
 
@@ -146,6 +151,9 @@ def _assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
     def core(header: str) -> set[str]:
         return set(_headers.words(header)) - _NUMBERING - {"of"}
 
+    def numbers_them(header: str) -> bool:
+        return "#" in header or len(_headers.words(header)) > 1
+
     cast.guess("repair", spell(REPAIRING))
     cast.guess("running", spell(_RUNNING))
     cast.guess("running", lambda h: _headers.core(h) in ("between failures", "to failure"))
@@ -153,7 +161,7 @@ def _assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
         "cycle",
         lambda h: (
             core(h) == {"cycle"}
-            or (core(h) == {"failure"} and len(_headers.words(h)) > 1 and cast.numeric(h))
+            or (core(h) in ({"failure"}, {"event"}) and numbers_them(h) and cast.numeric(h))
         ),
     )
     cast.guess("device", lambda h: len(core(h)) == 1 and core(h) <= _DEVICES)
@@ -170,6 +178,8 @@ def _assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
             raise sheet.error(
                 f"cannot tell which column holds the {what} among "
                 f"{', '.join(map(repr, sheet.cells.columns))}. Name it with {role}={otherwise}."
+                + _FROM_READINGS
+                * (role == "running")
             )
     cast.doubt(
         "status",
@@ -219,6 +229,8 @@ def _slips(
     failed: Mask,
 ) -> Iterator[str]:
     """Signs that the table means something other than it was taken to."""
+    if column := roles.get("device"):
+        yield from labels_alike({column: list(map(label_of, table[column].unique()))})
     order = np.lexsort((turns, devices))
     same = np.diff(devices[order]) == 0
     if same.sum() >= 12 and (np.diff(table[roles["running"]].to_numpy()[order])[same] > 0).all():

@@ -36,7 +36,8 @@ def status_of(
             raise sheet.error("status_values needs a status column. Name it with status=.")
         return sheet, None
     modes = roles["status"] == roles.get("mode")
-    kinds, understood = _status.kinds(sheet, roles["status"], status_values, modes)
+    counter = "cycle" if "running" in roles else "count"
+    kinds, understood = _status.kinds(sheet, roles["status"], status_values, modes, counter)
     return sheet.noting(f"Status: {understood}."), kinds
 
 

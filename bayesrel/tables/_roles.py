@@ -198,6 +198,8 @@ def _refuse_survivors_apart(cast: Casting) -> None:
     """Ages or counts of survivors in a column of their own would be lost."""
 
     def apart(header: str) -> bool:
+        if "at risk" in " ".join(_headers.words(header)) and not _headers.names_time(header):
+            return cast.numeric(header) and not said.holds_flags(cast.cells[header])
         if not (said.names_survivors(header) and cast.numeric(header)):
             return False
         if _headers.names_time(header):
@@ -217,7 +219,9 @@ def _refuse_doubtful_roles(cast: Casting) -> None:
     def counts(header: str) -> bool:
         values = cast.values(header)
         row_numbers = len(values) > 4 and np.array_equal(values, 1 + np.arange(len(values)))
-        return bool(np.all(values == np.floor(values))) and not row_numbers
+        # Taken for a count, a flag for a claim would drop the survivors.
+        flag = said.names_claims(header) and said.holds_flags(cast.cells[header])
+        return bool(np.all(values == np.floor(values))) and not (row_numbers or flag)
 
     def may_be(role: str) -> Callable[[str], bool]:
         return lambda h: (

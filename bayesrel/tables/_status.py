@@ -90,11 +90,12 @@ def _by_legends(sheet: Sheet, column: str, keys: set[str], known: dict[str, str]
 
 
 def kinds(
-    sheet: Sheet, column: str, status_values: Mapping[Any, str] | None, modes: bool = False
+    sheet: Sheet, column: str, status_values: Mapping[Any, str] | None, modes: bool, counter: str
 ) -> tuple[Kinds, str]:
     """Each row's kind, and how the column's values were understood.
 
     With ``modes``, the column names the mode of each failure and says something else of survivors.
+    ``counter`` is the role that a column which counts failures would have.
     """
     cells, given = sheet.cells[column], _given_meanings(status_values)
     codes, values = coded(cells)
@@ -124,7 +125,7 @@ def kinds(
             f"the status {str(cells.iloc[i]).strip()!r} in column {column!r} could mean failed or "
             f"not. Give the meaning of {listed} with "
             f"status_values={{CODE: MEANING}}; the meanings are {', '.join(map(repr, KINDS))}."
-            + (f" If the column counts failures, pass count={column!r}." if counting else "")
+            + (f" If the column counts failures, pass {counter}={column!r}." if counting else "")
         )
 
     place = np.array([KINDS.index(kind) if kind else -1 for kind in meanings], dtype=np.int8)[codes]

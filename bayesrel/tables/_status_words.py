@@ -208,3 +208,8 @@ def flag_meaning(column: str) -> bool | None:
 def asks_a_question(column: str) -> bool:
     """Whether a name calls for yes or no, as "Failed" and "Censurado" do."""
     return bool((_MEANS_FAILED | _MEANS_SUSPENDED | _EITHER).intersection(words(column)))
+
+
+def names_claims(header: str) -> bool:
+    """Whether a name speaks of warranty claims."""
+    return bool({"claim", "claims", "return", "returns", "returned", "rma"} & set(words(header)))

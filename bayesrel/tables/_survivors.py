@@ -10,10 +10,11 @@ import pandas as pd
 from bayesrel._arguments import Floats
 from bayesrel.tables import _headers
 from bayesrel.tables import _status_words as said
+from bayesrel.tables._dates import holds_dates
 from bayesrel.tables._log import REPAIRING
 from bayesrel.tables._numbers import is_numeric, missing, peek
 from bayesrel.tables._roles import Casting
-from bayesrel.tables._sheet import Sheet, holds_text, texts
+from bayesrel.tables._sheet import Sheet, empty, holds_text, texts
 from bayesrel.tables._status import Kinds
 
 _FEW, _COMPARED = 6, 1000
@@ -38,6 +39,15 @@ def like_a_status(cells: pd.Series) -> bool:
     name = str(cells.name)
     named = said.may_name_status(name) or said.mentions_status(name)
     return said.hints_at_survivors(cells) or (named and bool(_labels(cells)))
+
+
+def filled_for_failures(cells: pd.Series) -> bool:
+    """Whether a column could mark the failures by having a date or a claim's number just there."""
+    name, blank = str(cells.name), empty(cells)
+    if not blank.any() or blank.all() or said.names_survivors(name) or said.names_censoring(name):
+        return False
+    numbered = "#" in name or {"rma", "number", "no", "id", "ref"} & set(_headers.words(name))
+    return holds_dates(cells) or bool(numbered and said.names_claims(name))
 
 
 def check_one_status(sheet: Sheet, roles: Mapping[str, str], kinds: Kinds) -> None:
@@ -68,6 +78,8 @@ def check_all_failed(sheet: Sheet, roles: Mapping[str, str], time: Floats) -> tu
         column = cells[header]
         if said.holds_flags(column) or like_a_status(column):
             return True
+        if said.names_claims(header) and empty(column).any() and not empty(column).all():
+            return True
         if _labels(column) and _ends_the_test(column, time):
             return True
         numbering = _headers.core(header) in ("failure number", "failure no", "failure id")
@@ -80,6 +92,11 @@ def check_all_failed(sheet: Sheet, roles: Mapping[str, str], time: Floats) -> tu
                 f"column {header!r} may list the ages of survivors. If so, pass "
                 f"failures={roles['time']!r} and suspensions={header!r}; if not, status=False."
             )
+    for header in cast.free(lambda h: filled_for_failures(cells[h])):
+        raise sheet.error(
+            f"column {header!r} is filled in for some units only. If just those have failed, pass "
+            f"status={header!r}; if every row is a failure, pass status=False."
+        )
     cast.doubt("status", suspicious, "every row is a failure")
     if said.names_survivors(roles["time"]):
         raise sheet.error(

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import integrate, optimize
 
 import bayesrel as br
-from support import SIGMAS, scipy_law
+from support import SIGMAS, cautioned, scipy_law
 
 known = br.Life.known
 
@@ -79,7 +79,8 @@ def test_the_cost_rate_against_a_simulation():
     ids=["falling", "constant", "as dear", "dearer", "local minimum", "no mean"],
 )
 def test_run_to_failure(life, preventive):
-    best = br.optimal_replacement(life, preventive_cost=preventive, failure_cost=10)
+    best, said = cautioned(br.optimal_replacement, life, preventive, failure_cost=10)
+    assert ("not swapped" in said) == (preventive > 10)
     assert (best.age, best.optimum.median, best.saving.median) == (np.inf, np.inf, 0)
     assert best.cost_rate.median == pytest.approx(10 / life.mean().median)
     assert best.prob_worthwhile == 0

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesrel._arguments import Floats
-from bayesrel._errors import DataError
+from bayesrel._errors import DataError, a_type
 from bayesrel.lives._life import Life
 from bayesrel.tables._ages import distinct_columns
 from bayesrel.tables._data import LifeData
@@ -113,7 +113,7 @@ def condensed(
 def require_fleet(in_service: object) -> LifeData:
     if not isinstance(in_service, LifeData):
         raise DataError(
-            f"in_service must be a LifeData, not a {type(in_service).__name__}: its survivors are "
+            f"in_service must be a LifeData, not {a_type(in_service)}: its survivors are "
             "the units in service. For a list of ages use LifeData.from_times(suspensions=ages)."
         )
     if mode := in_service._reading.only_mode:

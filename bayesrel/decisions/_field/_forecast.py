@@ -236,7 +236,8 @@ class Forecast(show.Displayed):
 
     def _covers(self) -> list[str]:
         scope = self._scope
-        who = [f"{show.counted(scope.in_service, 'unit')} in service"] * bool(scope.data)
+        within = " and within that age" * bool(scope.warranty)
+        who = [f"{show.counted(scope.in_service, 'unit')} in service{within}"] * bool(scope.data)
         who += [f"{scope.shipped:,} yet to ship"] * bool(scope.shipped)
         until = (
             f"up to age {show.amount(scope.warranty, self._unit)}"
@@ -373,6 +374,7 @@ def forecast_failures(
             k: every.taken(rows) for k, rows in by_group(life, data, survivors(data)).items()
         }
     alive = int(sum(own.count.sum() for own in cohorts.values()))
+    covered = int(sum(own.count[own.now < until].sum() for own in cohorts.values()))
     planned = checked_shipments(shipments, len(ends), period is not None)
     if any(planned) and not life._groups:
         raise ModelError("shipments by group need the Life of a LifeModel with by=. Give a list.")
@@ -390,6 +392,6 @@ def forecast_failures(
             "No unit is at risk. The survivors of in_service are the units in service; new ones "
             "are given as shipments=."
         )
-    found = Forecast(life, cohorts, Scope(ends, data, alive, shipped, warranty))
+    found = Forecast(life, cohorts, Scope(ends, data, covered, shipped, warranty))
     warn(found._own)
     return found

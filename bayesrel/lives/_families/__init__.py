@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bayesrel._arguments import finite, positive
-from bayesrel._errors import ModelError, choices
+from bayesrel._errors import ModelError, a_type, choices
 from bayesrel.lives._families._base import Family
 from bayesrel.lives._families._gamma import Erlang, Gamma
 from bayesrel.lives._families._gumbel import Gumbel
@@ -27,6 +27,9 @@ def family_named(name: object) -> Family:
     for family in FAMILIES.values():
         if _letters(family.name) == _letters(name):
             return family
+    if not isinstance(name, str | None):
+        hint = " The data go to .fit()." * hasattr(name, "n_failures")
+        raise ModelError(f"The family must be a name like 'weibull', not {a_type(name)}.{hint}")
     raise ModelError(f"There is no family {name!r}. {choices(name, FAMILIES)}")
 
 

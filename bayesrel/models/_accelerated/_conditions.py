@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._arguments import finite
-from bayesrel._errors import ModelError, choices
+from bayesrel._errors import ModelError, a_type, choices
 from bayesrel.lives._profile import Profile
 from bayesrel.models._accelerated._relations import (
     CATEGORY,
@@ -45,7 +45,7 @@ def checked_profile(spec: Spec, column: str, profile: object) -> Profile:
     if not isinstance(profile, Profile):
         raise ModelError(
             f"The profile of {column!r} must be a Profile, such as Profile.steps(starts=[0, 500], "
-            f"levels=[20, 80]), not a {type(profile).__name__}."
+            f"levels=[20, 80]), not {a_type(profile)}."
         )
     if spec.relations[column] == CATEGORY:
         raise ModelError(f"{column!r} is a category, which cannot follow a profile.")

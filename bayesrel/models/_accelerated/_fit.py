@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
-from bayesrel._errors import ByName, ModelError
+from bayesrel._errors import ByName, ModelError, a_type
 from bayesrel._files import PathLike
 from bayesrel.lives._estimate import Bound, Estimate
 from bayesrel.lives._life import Life
@@ -184,6 +184,6 @@ class AcceleratedFit(Fit):
 def require_accelerated(fit: object) -> AcceleratedFit:
     """Refuse anything but the fit of an accelerated test."""
     if not isinstance(fit, AcceleratedFit):
-        what = "the fit of another model" if isinstance(fit, Fit) else f"a {type(fit).__name__}"
+        what = "the fit of another model" if isinstance(fit, Fit) else a_type(fit)
         raise ModelError(f"fit must be the result of AcceleratedLife(...).fit(data), not {what}.")
     return fit

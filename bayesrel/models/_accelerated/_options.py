@@ -28,6 +28,7 @@ from bayesrel.models._prior_keys import (
     require_priors,
 )
 from bayesrel.models._priors import Belief
+from bayesrel.tables import _headers
 from bayesrel.tables._columns import label_of
 
 FAMILY_NAMES = tuple(
@@ -72,6 +73,8 @@ def checked_spec(
 
 
 def checked_family(name: object) -> str:
+    if isinstance(name, Mapping):
+        raise ModelError("The first argument is the family. Give the stresses as stresses={...}.")
     family = family_named(name)
     if family.name not in FAMILY_NAMES:
         raise ModelError(
@@ -114,9 +117,10 @@ def _temperature_unit(spec: Spec, unit: object) -> str | None:
                     f"unit of {column!r}. Give temperature_unit='C', 'K' or 'F'."
                 )
         return None
-    if str(unit).upper() not in TEMPERATURE_UNITS:
+    named = _headers.temperature_unit(str(unit)) or str(unit).upper()
+    if named not in TEMPERATURE_UNITS:
         raise ModelError(f"temperature_unit must be 'C', 'K' or 'F', not {unit!r}.")
-    return str(unit).upper()
+    return named
 
 
 def _profiles(spec: Spec, profiles: object) -> tuple[tuple[str, Profile | Labelled], ...]:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from bayesrel import _display as show
 from bayesrel._arguments import whole
-from bayesrel._errors import DataError, ModelError, choices
+from bayesrel._errors import DataError, ModelError, brief, choices
 from bayesrel.models._life_model import LifeModel
 from bayesrel.models._phase_type._model import PhaseType
 from bayesrel.models._prior_keys import checked_belief, require_priors
@@ -59,7 +59,7 @@ def checked_spec(model: object, pooled: object, up_to: object, priors: object) -
     if not isinstance(base, Base):
         raise ModelError(
             "Cycles takes the model of one cycle: a PhaseType, a LifeModel or a family's name, as "
-            f"in Cycles(PhaseType(2)), not {model!r}."
+            f"in Cycles(PhaseType(2)), not {brief(model)}."
         )
     if isinstance(base, LifeModel):
         base._spec.require_plain("The model of a cycle", "Fit it to log.cycle(number) instead.")

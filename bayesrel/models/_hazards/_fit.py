@@ -11,7 +11,7 @@ import numpy as np
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
-from bayesrel._errors import ByName, ModelError
+from bayesrel._errors import ByName, ModelError, a_type
 from bayesrel._files import PathLike
 from bayesrel.lives._estimate import Bound, Estimate
 from bayesrel.lives._life import Life
@@ -228,7 +228,7 @@ class HazardsFit(Fit):
 def require_hazards(fit: object) -> HazardsFit:
     """Refuse anything but the fit of a ProportionalHazards."""
     if not isinstance(fit, HazardsFit):
-        what = "the fit of another model" if isinstance(fit, Fit) else f"a {type(fit).__name__}"
+        what = "the fit of another model" if isinstance(fit, Fit) else a_type(fit)
         raise ModelError(
             f"fit must be the result of ProportionalHazards(...).fit(data), not {what}."
         )

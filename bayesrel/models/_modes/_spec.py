@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from bayesrel._errors import ModelError, choices
+from bayesrel._errors import ModelError, brief, choices
 from bayesrel.models._life_model import LifeModel
 from bayesrel.models._prior_keys import is_b_life, require_priors
 from bayesrel.models._priors import Belief, WithBeliefs
@@ -53,8 +53,9 @@ def _one(model: object, what: str) -> LifeModel:
         return LifeModel(model)
     if not isinstance(model, LifeModel):
         raise ModelError(
-            f"{what} must be a family's name or a LifeModel, not {model!r}. To give a mode another "
-            "kind of model, fit it to data.for_mode(name) and join the lives with br.series."
+            f"{what} must be a family's name or a LifeModel, not {brief(model)}. To give a mode "
+            "another kind of model, fit it to data.for_mode(name) and join the lives with "
+            "br.series."
         )
     model._spec.require_plain(
         what, "Fit that mode to data.for_mode(name), and join the lives with br.series."
