@@ -185,21 +185,21 @@ def model_comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     )
 
 
-def sensitivity(found: Sensitivity, *, ax: Axes | None = None) -> Axes:
+def sensitivity(check: Sensitivity, *, ax: Axes | None = None) -> Axes:
     """Plot a result's median and 90% credible interval under each change of a prior.
 
     Parameters
     ----------
-    found : Sensitivity
+    check : Sensitivity
     ax : matplotlib.axes.Axes, optional
 
     Returns
     -------
     matplotlib.axes.Axes
     """
-    if not isinstance(found, Sensitivity):
+    if not isinstance(check, Sensitivity):
         raise ModelError("sensitivity takes the result of br.prior_sensitivity.")
-    table, caption, ax = found._most(10), found._result._caption, _axes.axes(ax)
+    table, caption, ax = check._most(10), check._result._caption, _axes.axes(ax)
     ends = table[["lower", "median", "upper"]].to_numpy()
     finite = ends[np.isfinite(ends)]
     if len(finite) and finite.min() > 0 and finite.max() > 20 * finite.min():

@@ -23,7 +23,6 @@ def cost_curve(
     until: float | None = None,
     prob: float = 0.9,
     currency: str | None = None,
-    title: str | None = None,
 ) -> Axes:
     """Plot a policy's cost, return or availability against its interval, beside doing nothing.
 
@@ -38,7 +37,6 @@ def cost_curve(
         The probability of the pointwise credible band.
     currency : str, optional
         A label for the costs.
-    title : str, optional
 
     Returns
     -------
@@ -91,7 +89,7 @@ def cost_curve(
     _axes.plain_ticks(ax.yaxis)
     noun, interval = by.noun.capitalize(), show.titled("Interval", life._basis.time_unit)
     return _axes.finish(
-        ax, title or f"{noun} at each interval", interval, show.titled(noun, by.unit(currency))
+        ax, f"{noun} at each interval", interval, show.titled(noun, by.unit(currency))
     )
 
 

@@ -101,8 +101,8 @@ def adjusted_reliability(
     by: str | None = None,
     values: Sequence[Any] | None = None,
     *,
-    at: At | None = None,
     ax: Axes | None = None,
+    at: At | None = None,
     until: float | None = None,
     prob: float = 0.9,
 ) -> Axes:
@@ -115,10 +115,11 @@ def adjusted_reliability(
         A covariate, stratum or the frailty's column; by default the first.
     values : sequence, optional
         By default the six most common labels, or a number's 10th, 50th and 90th percentiles.
+    ax : matplotlib.axes.Axes, optional
     at : mapping, optional
         The other covariates. By default the model's ``use``, or else the median or most common
         label. With a frailty and no group, all groups are pooled.
-    ax, until, prob
+    until, prob
         As in `reliability`.
 
     Returns

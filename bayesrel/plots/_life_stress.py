@@ -26,9 +26,9 @@ def life_stress(
     fit: AcceleratedFit,
     stress: str | None = None,
     *,
-    at: Mapping[str, Level] | None = None,
-    percents: Sequence[float] = (10, 50),
     ax: Axes | None = None,
+    at: Mapping[str, Level] | None = None,
+    percentiles: Sequence[float] = (10, 50),
     prob: float = 0.9,
 ) -> Axes:
     """Plot B-lives against one stress, with their credible bands, down to the use conditions.
@@ -41,11 +41,11 @@ def life_stress(
     fit : AcceleratedFit
     stress : str, optional
         By default the first.
+    ax : matplotlib.axes.Axes, optional
     at : mapping, optional
         The use conditions, as in `AcceleratedFit.life`.
-    percents : sequence of float, default (10, 50)
+    percentiles : sequence of float, default (10, 50)
         The B-lives to draw.
-    ax : matplotlib.axes.Axes, optional
     prob : float, default 0.9
         The probability of the pointwise credible bands.
 
@@ -58,7 +58,7 @@ def life_stress(
     column = known_stress(
         bench.spec, bench.spec.stresses[0][0] if stress is None else stress, "stress"
     )
-    asked = [inner_percent(p) for p in within("percents", percents).ravel()]
+    asked = [inner_percent(p) for p in within("percentiles", percentiles).ravel()]
     held: Conditions = use or bench.typical
     in_use = np.unique(visited(bench, use)[column]) if use else np.empty(0)
     labels = bench.design.categories.get(column)

@@ -34,9 +34,9 @@ class _Group:
 def cell_probability(
     fit: AcceleratedFit,
     *,
+    ax: Axes | None = None,
     by: str | None = None,
     at: Mapping[str, Level] | None = None,
-    ax: Axes | None = None,
     prob: float = 0.9,
 ) -> Axes:
     """Plot each test cell's failures and fitted line on probability paper, and the line in use.
@@ -44,13 +44,13 @@ def cell_probability(
     Parameters
     ----------
     fit : AcceleratedFit
+    ax : matplotlib.axes.Axes, optional
     by : str, optional
         Group by the levels of this stress instead, with ages converted to typical levels of the
         others. With over ten cells the first stress is taken; one with over ten levels is taken
         in groups.
     at : mapping, optional
         The use conditions, as in `AcceleratedFit.life`.
-    ax : matplotlib.axes.Axes, optional
     prob : float, default 0.9
         The probability of the pointwise credible band in use.
 
@@ -143,8 +143,8 @@ def _levels(response: Response, column: str) -> Iterator[_Group]:
 def use_probability(
     fit: AcceleratedFit,
     *,
-    at: Mapping[str, Level] | None = None,
     ax: Axes | None = None,
+    at: Mapping[str, Level] | None = None,
     prob: float = 0.9,
 ) -> Axes:
     """Plot life in use on probability paper, with every failure converted to the use conditions.
@@ -155,9 +155,9 @@ def use_probability(
     Parameters
     ----------
     fit : AcceleratedFit
+    ax : matplotlib.axes.Axes, optional
     at : mapping, optional
         The use conditions, as in `AcceleratedFit.life`.
-    ax : matplotlib.axes.Axes, optional
     prob : float, default 0.9
         The probability of the pointwise credible band.
 

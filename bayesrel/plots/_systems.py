@@ -51,12 +51,12 @@ def _finish(ax: Axes, title: str, x: str, y: str) -> Axes:
     return ax
 
 
-def importance(ranking: Importance, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
+def importance(importance: Importance, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
     """Plot the components in order of importance, or against age if several ages were asked.
 
     Parameters
     ----------
-    ranking : Importance
+    importance : Importance
         From `SystemLife.importance` or `ModesFit.shares`.
     ax : matplotlib.axes.Axes, optional
     prob : float, default 0.9
@@ -66,17 +66,17 @@ def importance(ranking: Importance, *, ax: Axes | None = None, prob: float = 0.9
     -------
     matplotlib.axes.Axes
     """
-    if not isinstance(ranking, Importance):
+    if not isinstance(importance, Importance):
         raise ModelError("importance takes the result of system.importance() or fit.shares().")
-    first, title, ax = ranking._first, ranking._heading, _axes.axes(ax)
+    first, title, ax = importance._first, importance._heading, _axes.axes(ax)
     if first._values.ndim > 2:
         ages, where = np.unique(first._caption.asked["time"], return_index=True)
-        curves = {k: e._flat.reshape(len(e._flat), -1)[:, where] for k, e in ranking.items()}
+        curves = {k: e._flat.reshape(len(e._flat), -1)[:, where] for k, e in importance.items()}
         _series(ax, ages, curves, fraction("prob", prob))
         ax.set_ylim(bottom=0)
-        return _finish(ax, "What matters when", show.titled("Age", ranking._time_unit), title)
-    names = ranking._ranked[::-1]
-    low, middle, high = np.transpose([_axes.spread(ranking[name]._flat, prob) for name in names])
+        return _finish(ax, "What matters when", show.titled("Age", importance._time_unit), title)
+    names = importance._ranked[::-1]
+    low, middle, high = np.transpose([_axes.spread(importance[name]._flat, prob) for name in names])
     note = f"Median and {show.percent(prob)} credible interval" if len(first._flat) > 1 else None
     ax.errorbar(
         middle,
