@@ -11,6 +11,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, fraction
+from bayesrel._errors import ModelError
 from bayesrel.lives._estimate import quantile
 from bayesrel.lives._life import Life
 
@@ -31,9 +32,18 @@ SERIES = (
 SIZE = (6.4, 4.0)
 
 
+def refusal(wanted: str, given: object) -> ModelError:
+    """The error for the wrong kind of object."""
+    kind = type(given).__name__
+    what = "None" if given is None else f"{'an' if kind[0] in 'AEIOaeio' else 'a'} {kind}"
+    return ModelError(f"{wanted}, not {what}.")
+
+
 def axes(ax: Axes | None) -> Axes:
     """The caller's Axes, or those of a new figure."""
     if ax is not None:
+        if not isinstance(ax, Axes):
+            raise refusal("ax must be one matplotlib Axes", ax)
         return ax
     import matplotlib.pyplot as plt
 

@@ -10,14 +10,13 @@ from matplotlib.axes import Axes
 
 from bayesrel import _display as show
 from bayesrel._arguments import positive
-from bayesrel._errors import ModelError
 from bayesrel.checks._compare import Comparison
 from bayesrel.checks._predictive import PredictiveCheck, checked
 from bayesrel.checks._sensitivity import Sensitivity
 from bayesrel.classical._turnbull import self_consistent
 from bayesrel.models._accelerated._model import AcceleratedLife
 from bayesrel.models._cycles._model import Cycles
-from bayesrel.models._fit import Fit, require_fit
+from bayesrel.models._fit import Fit
 from bayesrel.models._hazards._model import ProportionalHazards
 from bayesrel.models._load import Model
 from bayesrel.models._prior_draws import prior_life
@@ -43,7 +42,11 @@ def predictive_check(
     -------
     matplotlib.axes.Axes
     """
-    check = check if isinstance(check, PredictiveCheck) else checked(require_fit(check))
+    if not isinstance(check, PredictiveCheck | Fit):
+        raise _axes.refusal(
+            "predictive_check takes a fit or the result of br.check_predictions", check
+        )
+    check = checked(check) if isinstance(check, Fit) else check
     table, data, tables = check.to_frame(prob), check._fit.data, check._tables
     ages, ax = np.r_[0, tables.ends], _axes.axes(ax)
     low, high, observed = (np.r_[1, table[name]] for name in ("lower", "upper", "observed"))
@@ -172,7 +175,7 @@ def model_comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     matplotlib.axes.Axes
     """
     if not isinstance(comparison, Comparison):
-        raise ModelError("model_comparison takes the result of br.compare.")
+        raise _axes.refusal("model_comparison takes the result of br.compare", comparison)
     table, ax = comparison._table, _axes.axes(ax)
     ends = table[["difference"]].to_numpy() + table[["se"]].to_numpy() * [-2, 0, 2]
     ax.axvline(0, color=_axes.INK, linewidth=0.9)
@@ -198,7 +201,7 @@ def sensitivity(check: Sensitivity, *, ax: Axes | None = None) -> Axes:
     matplotlib.axes.Axes
     """
     if not isinstance(check, Sensitivity):
-        raise ModelError("sensitivity takes the result of br.prior_sensitivity.")
+        raise _axes.refusal("sensitivity takes the result of br.prior_sensitivity", check)
     table, caption, ax = check._most(10), check._result._caption, _axes.axes(ax)
     ends = table[["lower", "median", "upper"]].to_numpy()
     finite = ends[np.isfinite(ends)]

@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
 
 from bayesrel import _display as show
-from bayesrel._errors import ModelError
 from bayesrel.checks._relations import RelationComparison
 from bayesrel.plots import _axes
 
@@ -31,7 +30,7 @@ def relation_comparison(
     matplotlib.axes.Axes
     """
     if not isinstance(comparison, RelationComparison):
-        raise ModelError("relation_comparison takes the result of compare_relations.")
+        raise _axes.refusal("relation_comparison takes the result of compare_relations", comparison)
     varied = comparison._varied
     outcomes = sorted(comparison._outcomes, key=lambda outcome: outcome.b_life.median)
     names = [o.spec.in_short(varied) for o in outcomes]

@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 
 from bayesrel import _display as show
 from bayesrel._arguments import positive
-from bayesrel._errors import ModelError
 from bayesrel.decisions._floor import LongestInterval
 from bayesrel.decisions._policy import Policy
 from bayesrel.plots import _axes
@@ -43,7 +42,9 @@ def cost_curve(
     matplotlib.axes.Axes
     """
     if not isinstance(policy, Policy):
-        raise ModelError("cost_curve takes a Policy, such as the result of optimal_replacement.")
+        raise _axes.refusal(
+            "cost_curve takes a Policy, such as the result of optimal_replacement", policy
+        )
     by, life, acts = policy._criterion, policy._life, math.isfinite(policy.age)
     today = policy.current if policy.current and math.isfinite(policy.current) else 0.0
     end = horizon(life)
@@ -115,7 +116,7 @@ def reliability_floor(
     matplotlib.axes.Axes
     """
     if not isinstance(policy, LongestInterval):
-        raise ModelError("reliability_floor takes the result of longest_interval.")
+        raise _axes.refusal("reliability_floor takes the result of longest_interval", policy)
     today = policy.current if policy.current and math.isfinite(policy.current) else 0.0
     end = max(1.5 * policy.age, 1.1 * today) if until is None else until
     prob = (abs(2 * policy.confidence - 1) or 0.9) if prob is None else prob

@@ -64,7 +64,8 @@ def _rate(
     *style: Any,
 ) -> Axes:
     """The hazard or the density."""
-    log_rate, cycle = require_life(life)._log_hazard if of_survivors else life._log_pdf, life._cycle
+    cycle = require_life(life)._cycle
+    log_rate = life._log_hazard if of_survivors else life._log_pdf
     if 0 < _MOST_CYCLES * cycle < _end(life, until):
         title += ", averaged over each cycle"
 

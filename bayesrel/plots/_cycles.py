@@ -10,7 +10,6 @@ from matplotlib.ticker import MaxNLocator
 
 from bayesrel import _display as show
 from bayesrel._arguments import positive
-from bayesrel._errors import ModelError
 from bayesrel.classical._moments import has_steps, steps
 from bayesrel.models._cycles._fit import CyclesFit
 from bayesrel.plots import _axes
@@ -21,7 +20,7 @@ _MOST_CURVES = 6
 
 def _checked(fit: object) -> CyclesFit:
     if not isinstance(fit, CyclesFit):
-        raise ModelError(f"fit must be that of a Cycles model, not a {type(fit).__name__}.")
+        raise _axes.refusal("fit must be that of a Cycles model", fit)
     return fit
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from matplotlib.axes import Axes
 
 from bayesrel import _display as show
-from bayesrel._errors import ModelError
 from bayesrel.models._groups._fit import GroupsFit
 from bayesrel.plots import _axes
 
@@ -31,7 +30,7 @@ def group_comparison(
     matplotlib.axes.Axes
     """
     if not isinstance(fit, GroupsFit):
-        raise ModelError("group_comparison takes the fit of a LifeModel with by=.")
+        raise _axes.refusal("group_comparison takes the fit of a LifeModel with by=", fit)
     every, age = fit.to_frame(t, prob), fit._age(t)
     table = every[every["median"].rank(ascending=False, method="first") <= _MOST]
     ax, named = _axes.axes(ax), False

@@ -22,7 +22,7 @@ from bayesrel.lives._maths import NUMPY
 from bayesrel.lives._parametric import ParametricLife
 from bayesrel.models._accelerated._fit import AcceleratedFit
 from bayesrel.models._cycles._fit import CyclesFit
-from bayesrel.models._fit import Fit, require_fit
+from bayesrel.models._fit import Fit
 from bayesrel.models._groups._fit import GroupsFit
 from bayesrel.models._hazards._fit import HazardsFit
 from bayesrel.models._life_model import LifeModel
@@ -116,9 +116,12 @@ def subject(given: Any, family: str | None, plot: str) -> tuple[Life, LifeData, 
             life = model.mle(given).life()
         life._name += " (maximum likelihood)"
         return life, given, model._spec.family
-    fit = require_fit(given)
-    mixed = isinstance(fit, PhaseTypeFit | ModesFit)
-    return fit.life(), fit.data, FAMILIES["weibull"] if mixed else fit._model._spec.family
+    if not isinstance(given, Fit):
+        raise _axes.refusal(
+            f"The {plot} plot takes LifeData or the result of model.fit(data)", given
+        )
+    mixed = isinstance(given, PhaseTypeFit | ModesFit)
+    return given.life(), given.data, FAMILIES["weibull"] if mixed else given._model._spec.family
 
 
 class _GammaPaper:

@@ -36,7 +36,7 @@ def stress_profile(
     matplotlib.axes.Axes
     """
     if not isinstance(profile, Profile):
-        raise ModelError(f"profile must be a Profile, not a {type(profile).__name__}.")
+        raise _axes.refusal("stress_profile takes a br.Profile", profile)
     if profile._ending == "continue" and until is None:
         raise ModelError("This ramp has no end. Say how far to draw it with until=.")
     end = profile._end * {"repeat": 3, "hold": 1.3}.get(profile._ending, 1)

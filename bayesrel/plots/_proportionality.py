@@ -52,7 +52,7 @@ def schoenfeld(
     matplotlib.axes.Axes
     """
     if not isinstance(check, ProportionalityCheck):
-        raise ModelError("schoenfeld takes the result of check_proportionality.")
+        raise _axes.refusal("schoenfeld takes the result of check_proportionality", check)
     names = list(check.residuals.columns)
     if name not in (None, *names, *check._columns):
         raise ModelError(f"There is no coefficient {name!r}. {choices(name, names)}")

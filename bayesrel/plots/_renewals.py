@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 
 from bayesrel import _display as show
 from bayesrel._arguments import positive, whole
-from bayesrel._errors import ModelError
 from bayesrel.decisions._availability import Availability
 from bayesrel.decisions._renewals import Renewals
 from bayesrel.lives._estimate import quantile
@@ -55,7 +54,7 @@ def renewal_probabilities(
     matplotlib.axes.Axes
     """
     if not isinstance(renewals, Renewals):
-        raise ModelError("renewal_probabilities takes the result of br.renewals(life).")
+        raise _axes.refusal("renewal_probabilities takes the result of br.renewals(life)", renewals)
     life, counts = renewals._life, np.arange(whole("most", most, 0) + 1)
     times = np.linspace(0, _end(life, most + 2, until), 97)
     chances = renewals.probability(counts[:, None], times)._flat
@@ -91,7 +90,9 @@ def availability_curve(
     matplotlib.axes.Axes
     """
     if not isinstance(availability, Availability):
-        raise ModelError("availability_curve takes the result of br.availability(up, repair).")
+        raise _axes.refusal(
+            "availability_curve takes the result of br.availability(up, repair)", availability
+        )
     times = _end(availability._up, 3, until) * np.linspace(0, 1, 61) ** 1.5
     ax = _axes.axes(ax)
     _axes.band(

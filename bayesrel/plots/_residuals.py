@@ -11,7 +11,7 @@ from bayesrel._errors import ModelError
 from bayesrel.lives._basis import Basis
 from bayesrel.lives._families import FAMILIES
 from bayesrel.lives._parametric import known_life
-from bayesrel.models._accelerated._fit import AcceleratedFit, require_accelerated
+from bayesrel.models._accelerated._fit import AcceleratedFit
 from bayesrel.models._hazards._exposure import cumulative_hazards
 from bayesrel.models._hazards._fit import HazardsFit
 from bayesrel.plots import _axes, _paper
@@ -35,9 +35,12 @@ def residuals(fit: AcceleratedFit | HazardsFit, *, ax: Axes | None = None) -> Ax
     """
     if isinstance(fit, HazardsFit):
         family, rows = FAMILIES["weibull"], cumulative_hazards(fit._response)
+    elif isinstance(fit, AcceleratedFit):
+        family, rows = fit._response.family, fit._response.central.converted(None)
     else:
-        response = require_accelerated(fit)._response
-        family, rows = response.family, response.central.converted(None)
+        raise _axes.refusal(
+            "residuals takes the fit of an AcceleratedLife or a ProportionalHazards", fit
+        )
     if not rows.failed.any():
         raise ModelError("Nothing has failed, so there are no residuals to plot.")
     standard = {name: float(name != "mu") for name in family.parameters}

@@ -61,8 +61,8 @@ def step_curve(
     matplotlib.axes.Axes
     """
     if not isinstance(curve, StepCurve):
-        raise ModelError(
-            "step_curve takes an estimate from br.classical, such as kaplan_meier(data)."
+        raise _axes.refusal(
+            "step_curve takes an estimate from br.classical, such as kaplan_meier(data)", curve
         )
     ax = _axes.axes(ax)
     first, steps = not ax.lines, sum(line.get_drawstyle() != "default" for line in ax.lines)

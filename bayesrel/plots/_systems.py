@@ -11,7 +11,6 @@ from matplotlib.axes import Axes
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, fraction, positive
-from bayesrel._errors import ModelError
 from bayesrel.decisions._ageing import AgeingCurve
 from bayesrel.lives._importance import Importance, measured
 from bayesrel.lives._system import SystemLife
@@ -67,7 +66,9 @@ def importance(importance: Importance, *, ax: Axes | None = None, prob: float = 
     matplotlib.axes.Axes
     """
     if not isinstance(importance, Importance):
-        raise ModelError("importance takes the result of system.importance() or fit.shares().")
+        raise _axes.refusal(
+            "importance takes the result of system.importance() or fit.shares()", importance
+        )
     first, title, ax = importance._first, importance._heading, _axes.axes(ax)
     if first._values.ndim > 2:
         ages, where = np.unique(first._caption.asked["time"], return_index=True)
@@ -110,7 +111,7 @@ def mode_incidence(
     matplotlib.axes.Axes
     """
     if not isinstance(fit, ModesFit):
-        raise ModelError("mode_incidence takes a fit of FailureModes.")
+        raise _axes.refusal("mode_incidence takes a fit of FailureModes", fit)
     life = fit.life()
     end = horizon(life) if until is None else positive("until", until)
     ages = np.linspace(0, end, 61)
@@ -141,7 +142,9 @@ def component_reliability(
     matplotlib.axes.Axes
     """
     if not isinstance(system, SystemLife):
-        raise ModelError("component_reliability takes a system, such as the result of series.")
+        raise _axes.refusal(
+            "component_reliability takes a system, such as the result of series", system
+        )
     end = horizon(system) if until is None else positive("until", until)
     ages, ax = np.linspace(0, end, 161), _axes.axes(ax)
     _axes.band(
@@ -192,7 +195,7 @@ def ageing(
     matplotlib.axes.Axes
     """
     if not isinstance(curve, AgeingCurve):
-        raise ModelError("ageing takes the result of ageing_curve.")
+        raise _axes.refusal("ageing takes the result of ageing_curve", curve)
     whole = curve._whole
     overhaul = math.inf if floor is None else curve.overhaul_time(floor)
     intervals = [interval for interval in curve.intervals.values() if math.isfinite(interval)]

@@ -8,7 +8,6 @@ from matplotlib.ticker import MaxNLocator
 
 from bayesrel import _display as show
 from bayesrel._arguments import positive
-from bayesrel._errors import ModelError
 from bayesrel.checks._back_test import BackTest
 from bayesrel.decisions._field._claims import Claims
 from bayesrel.decisions._field._cost import WarrantyCost
@@ -41,8 +40,8 @@ def failure_forecast(
     matplotlib.axes.Axes
     """
     if not isinstance(forecast, Forecast | BackTest):
-        raise ModelError(
-            "failure_forecast takes the result of br.forecast_failures or br.back_test."
+        raise _axes.refusal(
+            "failure_forecast takes the result of br.forecast_failures or br.back_test", forecast
         )
     tested = forecast if isinstance(forecast, BackTest) else None
     ahead = forecast.forecast if isinstance(forecast, BackTest) else forecast
@@ -101,7 +100,7 @@ def warranty_costs(
     matplotlib.axes.Axes
     """
     if not isinstance(cost, WarrantyCost):
-        raise ModelError("warranty_costs takes the result of br.warranty_cost.")
+        raise _axes.refusal("warranty_costs takes the result of br.warranty_cost", cost)
     life, offer, basis = cost._life, cost._offer, cost._life._basis
     end = 2 * cost.length if until is None else positive("until", until)
     end = min(end, basis.reach * basis.oldest) if basis.ends else end

@@ -28,7 +28,7 @@ def test_life_against_stress_reaches_use(seal_fit):
 
 def test_an_arrhenius_line_is_straight(seals):
     fit = br.AcceleratedLife("lognormal", {"celsius": "arrhenius"}, "C").fit(seals, seed=1)
-    ax = fit.plot("life_stress", at={"celsius": 25}, percents=[50])
+    ax = fit.plot("life_stress", at={"celsius": 25}, percentiles=[50])
     x, y = ax.transData.transform(np.column_stack(line(ax, "B50"))).T
     # Within a pixel: medians of draws are not exactly linear.
     assert np.abs(np.polyval(np.polyfit(x, y, 1), x) - y).max() < 1
@@ -86,5 +86,5 @@ def test_a_profile_is_drawn_with_its_steps():
 def test_plots_of_another_model_are_refused(turbo_fit):
     with pytest.raises(br.ModelError, match="no plot 'life_stress'"):
         turbo_fit.plot("life_stress")
-    with pytest.raises(br.ModelError, match="another model"):
+    with pytest.raises(br.ModelError, match="AcceleratedLife or a ProportionalHazards"):
         br.plots.residuals(turbo_fit)
