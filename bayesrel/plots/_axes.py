@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from bayesrel import _display as show
@@ -29,7 +30,23 @@ SERIES = (
     "#882255",
     "#999933",
 )
+MARKERS = "osD^v<>PXh"
+# One for each colour, so that a grey print keeps curves apart. Plain dots mean "set by the prior".
+_DASHES = (
+    (),
+    (4, 1.6),
+    (5, 1.3, 1, 1.3),
+    (1.8, 1.1),
+    (9, 1.6),
+    (4, 1.1, 1, 1.1, 1, 1.1),
+    (7, 1.3, 2.5, 1.3),
+    (2.5, 3),
+    (3, 1, 3, 3.5),
+    (1, 1, 1, 1, 1, 3.5),
+)
 SIZE = (6.4, 4.0)
+_HANDLE = 2.8
+"""A sample in the legend must be this long to show its dashes."""
 
 
 def refusal(wanted: str, given: object) -> ModelError:
@@ -55,6 +72,18 @@ def literal(text: str) -> str:
     return " " * text.startswith("_") + text.replace("$", r"\$")
 
 
+def series(i: int) -> dict[str, Any]:
+    """The colour and dashes of the ith of several curves."""
+    i %= len(SERIES)
+    return {"color": SERIES[i], "linestyle": (0, _DASHES[i]) if i else "-"}
+
+
+def next_series(ax: Axes) -> dict[str, Any]:
+    """Those of the first colour that is least used on these Axes."""
+    used = [to_hex(line.get_color()) for line in ax.lines]
+    return series(min(range(len(SERIES)), key=lambda i: used.count(SERIES[i].lower())))
+
+
 def spread(draws: Floats, prob: float) -> Floats:
     """The lower end of the credible interval, the median and the upper end."""
     tail = (1 - fraction("prob", prob)) / 2
@@ -77,12 +106,12 @@ def band(
     name = label or (
         "Median (set by the prior)" if bounded else "Median" if uncertain else life._name
     )
-    # The first curve is ours; further ones follow the Axes' cycle, so that lives can be overlaid.
-    color = color or (f"C{len(ax.collections) or len(ax.lines)}" if ax.lines else BLUE)
-    ax.plot(x, middle, ":" if bounded else "-", color=color, linewidth=1.8, label=literal(name))
+    style = {"color": color, "linestyle": "-"} if color else next_series(ax)
+    style |= {"linestyle": ":"} if bounded else {}
+    ax.plot(x, middle, linewidth=1.8, label=literal(name), **style)
     if uncertain:
         note = None if label else f"{show.percent(prob)} credible band"
-        ax.fill_between(x, low, high, color=color, alpha=0.2, linewidth=0, label=note)
+        ax.fill_between(x, low, high, color=style["color"], alpha=0.2, linewidth=0, label=note)
     return curves
 
 
@@ -142,6 +171,7 @@ def finish(ax: Axes, title: str, x: str, y: str) -> Axes:
             fontsize="small",
             framealpha=0.9,
             edgecolor="none",
+            handlelength=_HANDLE,
         )
     return ax
 
@@ -155,5 +185,6 @@ def legend_below(ax: Axes, columns: int) -> None:
         fontsize="small",
         frameon=False,
         columnspacing=1.0,
-        handletextpad=0.3,
+        handletextpad=0.4,
+        handlelength=_HANDLE,
     )

@@ -70,7 +70,7 @@ def predictive_check(
     )
     if np.isinf(check._rows.cutoff).all() and tables.share > 0.95:
         own = self_consistent(LifeData(check._rows, data._others, data._reading))
-        _steps.draw(ax, own, _axes.INK, f"Data ({own.method})")
+        _steps.draw(ax, own, f"Data ({own.method})", color=_axes.INK)
     else:
         ax.plot(
             ages,
@@ -143,7 +143,7 @@ def prior_predictive(
     whole = not data._rows.entry.all() and np.isinf(data._rows.cutoff).any()
     if whole and not isinstance(model, AcceleratedLife | ProportionalHazards | Cycles):
         own = self_consistent(data)
-        _steps.draw(ax, own, _axes.INK, f"Data ({own.method})")
+        _steps.draw(ax, own, f"Data ({own.method})", color=_axes.INK)
     _axes.reliability_axis(ax, low.min(), True)
     ax.set_xlim(0, ages[-1])
     return _axes.finish(

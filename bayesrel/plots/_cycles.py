@@ -138,7 +138,6 @@ def cycle_hazards(
             until=min(ends[i], float(np.median(ends))) if until is None else until,
             prob=prob,
             label=f"Cycle {number}",
-            color=_axes.SERIES[i % len(_axes.SERIES)],
         )
     assert ax is not None
     for shade in ax.collections[-len(numbers) :]:

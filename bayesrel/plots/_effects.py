@@ -155,7 +155,7 @@ def adjusted_reliability(
         label += "" if life._basis.two_sided else " (set by the prior)"
         # A curve without a form stops where its data do.
         last = min(end, life._last_age)
-        reliability(life, ax=ax, until=last, prob=prob, label=label, color=_axes.SERIES[i % 10])
+        reliability(life, ax=ax, until=last, prob=prob, label=label)
     others = fleet.described({c: v for c, v in rest.items() if c != column})
     ax.set_title(
         _axes.literal(f"Reliability by {column}{of_all(response, column) * (values is None)}")

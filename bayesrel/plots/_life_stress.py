@@ -70,15 +70,16 @@ def life_stress(
     else:
         grid = _stress_axis(ax, response, column, np.append(bench.met[column], in_use))
     logs = np.array([_log_b_lives(response, {**held, column: x}, asked) for x in grid])
-    line = "-" if response.basis_at(held).two_sided else ":"
+    dots = {} if response.basis_at(held).two_sided else {"linestyle": ":"}
     for i, percent in enumerate(asked):
         low, middle, high = np.exp(_axes.spread(logs[:, :, i].T, prob).clip(-690, 690))
-        color, name = _axes.SERIES[i % len(_axes.SERIES)], f"B{percent:g}"
+        style, name = _axes.series(i) | dots, f"B{percent:g}"
+        color, marker = style["color"], "sDPX"[i % 4]
         if labels:
             spread = [middle - low, high - middle]
-            ax.errorbar(grid + 0.1 * (i + 1), middle, spread, fmt="s", color=color, label=name)
+            ax.errorbar(grid + 0.1 * (i + 1), middle, spread, fmt=marker, color=color, label=name)
         else:
-            ax.plot(grid, middle, line, color=color, label=name)
+            ax.plot(grid, middle, label=name, **style)
             ax.fill_between(grid, low, high, color=color, alpha=0.18, linewidth=0)
     _units(ax, response, column, held)
     if len(in_use) > 1:

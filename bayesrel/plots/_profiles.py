@@ -53,7 +53,7 @@ def stress_profile(
     ages = np.repeat(corners, 2)[1:-1]
     levels = profile._line(ages, np.repeat((corners[1:] + corners[:-1]) / 2, 2))
     ax = _axes.axes(ax)
-    color = _axes.SERIES[len(ax.lines) % len(_axes.SERIES)]
-    ax.plot(ages, levels, color=color, linewidth=1.6, label=_axes.literal(label or "Profile"))
+    name = _axes.literal(label or "Profile")
+    ax.plot(ages, levels, linewidth=1.6, label=name, **_axes.next_series(ax))
     _axes.plain_ticks(ax.yaxis)
     return _axes.finish(ax, "Stress profile", "Age", "Stress")

@@ -22,7 +22,6 @@ from bayesrel.plots._effects import commonest, of_all, varied
 from bayesrel.tables._sheet import Mask
 
 _MOST_POINTS = 600
-_MARKERS = "os^Dv<"
 
 
 def schoenfeld(
@@ -124,7 +123,7 @@ def log_minus_log(fit: HazardsFit, by: str | None = None, *, ax: Axes | None = N
         ax.plot(
             found.ages[kept],
             np.log(-np.log1p(-found.fractions[kept])),
-            marker=_MARKERS[i],
+            marker=_axes.MARKERS[i],
             markersize=3.5,
             linewidth=0.8,
             color=_axes.SERIES[i],

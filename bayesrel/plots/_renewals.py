@@ -60,8 +60,7 @@ def renewal_probabilities(
     chances = renewals.probability(counts[:, None], times)._flat
     ax = _axes.axes(ax)
     for n in range(most + 1):
-        color = _axes.SERIES[n % len(_axes.SERIES)]
-        _axes.band(ax, times, chances[:, n], prob, life, show.counted(n, "renewal"), color)
+        _axes.band(ax, times, chances[:, n], prob, life, show.counted(n, "renewal"), None)
     ax.set(xlim=(0, times[-1]), ylim=(0, 1.02))
     time = show.titled("Time in service", life._basis.time_unit)
     return _axes.finish(ax, "Number of renewals", time, "Probability of exactly that many")

@@ -19,7 +19,7 @@ from bayesrel.tables._data import LifeData
 _MOST_STEPS = 1000
 
 
-def draw(ax: Axes, curve: StepCurve, color: str, label: str) -> np.ndarray:
+def draw(ax: Axes, curve: StepCurve, label: str, **style: Any) -> np.ndarray:
     """The line alone. Returns which steps were drawn."""
     n = len(curve.ages)
     shown = np.unique(np.linspace(0, n - 1, min(n, _MOST_STEPS)).astype(int))
@@ -29,9 +29,9 @@ def draw(ax: Axes, curve: StepCurve, color: str, label: str) -> np.ndarray:
         ages,
         np.r_[left, left[-1]],
         where="post",
-        color=color,
         linewidth=1.6,
         label=_axes.literal(label),
+        **style,
     )
     return shown
 
@@ -65,9 +65,9 @@ def step_curve(
             "step_curve takes an estimate from br.classical, such as kaplan_meier(data)", curve
         )
     ax = _axes.axes(ax)
-    first, steps = not ax.lines, sum(line.get_drawstyle() != "default" for line in ax.lines)
-    color = color or (_axes.SERIES[steps % len(_axes.SERIES)] if label else _axes.INK)
-    shown, lowest = draw(ax, curve, color, label or curve.method), curve._left
+    style = _axes.next_series(ax) if label and not color else {"color": color or _axes.INK}
+    first, color = not ax.lines, style["color"]
+    shown, lowest = draw(ax, curve, label or curve.method, **style), curve._left
     if curve._variance is not None and len(shown):
         low, high = (np.append(ends[shown], ends[-1]) for ends in curve._bounds(prob, "log-log"))
         note = None if label else f"{show.percent(prob)} confidence band"

@@ -21,7 +21,6 @@ from bayesrel.plots import _axes, _paper
 from bayesrel.tables._ages import Rows
 
 _MOST_GROUPS = 10
-_MARKERS = "osD^v<>PXh"
 
 
 @dataclass(frozen=True)
@@ -86,7 +85,7 @@ def cell_probability(
         shown = line <= group.life._basis.oldest
         ax.plot(line[shown], 100 * shares[shown], color=color, linewidth=1.1)
         name = _axes.literal(group.name + " (no failures)" * (not group.rows.failed.any()))
-        ax.plot(ages, 100 * fraction, _MARKERS[i], color=color, markersize=4.5, label=name)
+        ax.plot(ages, 100 * fraction, _axes.MARKERS[i], color=color, markersize=4.5, label=name)
         ends += [*ages[:1], *line[:1]]
     if use:
         with np.errstate(over="ignore"):

@@ -32,11 +32,11 @@ def _series(ax: Axes, x: Floats, curves: dict[str, Floats], prob: float | None) 
     # With a band it is a share, where more is worse; without, a reliability.
     order = sorted(lines, key=lambda name: lines[name][1].sum(), reverse=bool(prob))
     named = [name for name in lines if name in order[: _MOST_NAMED - (len(order) > _MOST_NAMED)]]
-    for name, color in zip(named, _axes.SERIES, strict=False):
-        low, middle, high = lines[name]
-        ax.plot(x, middle, color=color, linewidth=1.6 if prob else 0.9, label=_label(name))
+    for i, name in enumerate(named):
+        (low, middle, high), style = lines[name], _axes.series(i)
+        ax.plot(x, middle, **style, linewidth=1.6 if prob else 1.1, label=_label(name))
         if prob and len(curves) <= _MOST_BANDS:
-            ax.fill_between(x, low, high, color=color, alpha=0.13, linewidth=0)
+            ax.fill_between(x, low, high, color=style["color"], alpha=0.13, linewidth=0)
     rest = [name for name in order if name not in named]
     for name in rest:
         label = f"{len(rest)} others" if name == rest[0] else None
