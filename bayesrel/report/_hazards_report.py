@@ -165,7 +165,7 @@ def _effects(found: Findings) -> list[Section]:
         blocks += [
             Plot(
                 partial(fit.plot, "adjusted_reliability", by=column, at=found.at),
-                f"Reliability by {column}, with all else held equal.",
+                f"Reliability by {column}, with all else held equal, and 90% credible bands.",
             )
             for column in _foremost(found)
         ]

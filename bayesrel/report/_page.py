@@ -14,6 +14,10 @@ from pathlib import Path
 from bayesrel._display import Table, caution_lines
 from bayesrel._files import replacing
 
+_LINE = 105
+"""About how many characters fit across the page, in a wide font."""
+_CAUTION_LINES = 7
+
 
 @dataclass(frozen=True)
 class Plot:
@@ -57,11 +61,41 @@ def write_html(page: Page, target: Path) -> None:
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters |= {"kind": lambda block: type(block).__name__, "picture": _picture}
+    environment.filters |= {
+        "kind": lambda block: type(block).__name__,
+        "picture": _picture,
+        "rows": _rows,
+        "fits": _fits,
+    }
     template = files(__package__).joinpath("page.html.j2").read_text(encoding="utf-8")
-    html = environment.from_string(template).render(page=page)
+    html = environment.from_string(template).render(page=page, crowded=_crowded(page))
     with replacing(target) as scratch:
         scratch.write_text(html, encoding="utf-8", errors="replace")
+
+
+def _crowded(page: Page) -> bool:
+    """Whether the cautions, set above the decisions, could push them off a laptop's screen."""
+    return sum(len(textwrap.wrap(caution, _LINE)) for caution in page.cautions) > _CAUTION_LINES
+
+
+def _rows(blocks: Sequence[Block]) -> list[list[Block]]:
+    """Plots and decisions go in pairs, and a section's opening plot beside the words on it."""
+    rows: list[list[Block]] = []
+    for i, block in enumerate(blocks):
+        before = rows[-1][0] if rows and len(rows[-1]) == 1 else None
+        alike = isinstance(block, Plot | Decision) and type(before) is type(block)
+        if alike or (i == 1 and isinstance(before, Plot) and isinstance(block, str)):
+            rows[-1].append(block)
+        else:
+            rows.append([block])
+    return rows
+
+
+def _fits(table: Table) -> bool:
+    """Whether the page is wide enough for each row on one line, if the headings wrap."""
+    words = [max(heading.split(), key=len, default="") for heading in table.header]
+    columns = zip(words, *table.rows, strict=True)
+    return sum(max(map(len, column)) + 3 for column in columns) <= _LINE
 
 
 def _picture(plot: Plot) -> str:
