@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from textwrap import fill
+from collections.abc import Sequence
+from textwrap import fill, wrap
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FixedLocator
+from matplotlib.transforms import ScaledTranslation
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, fraction
 from bayesrel._errors import ModelError
 from bayesrel.lives._estimate import quantile
 from bayesrel.lives._life import Life
+from bayesrel.plots._ticks import plain_ticks
 
 # Okabe and Ito's colours, which stay distinct with any common colour blindness.
 BLUE, ORANGE, GREY, INK = "#0072B2", "#D55E00", "#777777", "#222222"
@@ -45,8 +49,6 @@ _DASHES = (
     (1, 1, 1, 1, 1, 3.5),
 )
 SIZE = (6.4, 4.0)
-_HANDLE = 2.8
-"""A sample in the legend must be this long to show its dashes."""
 
 
 def refusal(wanted: str, given: object) -> ModelError:
@@ -82,6 +84,28 @@ def next_series(ax: Axes) -> dict[str, Any]:
     """Those of the first colour that is least used on these Axes."""
     used = [to_hex(line.get_color()) for line in ax.lines]
     return series(min(range(len(SERIES)), key=lambda i: used.count(SERIES[i].lower())))
+
+
+def shortened(text: str, most: int) -> str:
+    """Cut in the middle, since like names often differ only at the end."""
+    tail = most * 3 // 7
+    return text if len(text) <= most else f"{text[: most - tail - 1]}…{text[-tail:]}"
+
+
+def name_rows(ax: Axes, names: Sequence[str]) -> None:
+    """Label rows from the top. The more there are, the smaller and the fewer lines each has."""
+    crowded = len(names) > 14 or (len(names) > 7 and max(map(len, names)) > 30)
+    size, width = ("x-small", 40 if len(names) <= 10 else 48) if crowded else ("small", 30)
+    lines = min(max(20 // len(names), 1), 3)
+
+    def label(name: str) -> str:
+        most = width * lines
+        while len(parts := wrap(shortened(name, most), width)) > lines:
+            most -= 1
+        return literal("\n".join(parts))
+
+    ax.set_yticks(range(len(names)), list(map(label, names)), fontsize=size, linespacing=1.0)
+    ax.set_ylim(len(names) - 0.4, -0.6)
 
 
 def spread(draws: Floats, prob: float) -> Floats:
@@ -129,62 +153,67 @@ def mark_oldest(ax: Axes, life: Life) -> None:
         ax.axvline(life._basis.oldest, color=GREY, linestyle=(0, (1, 2)), linewidth=1.2, label=name)
 
 
-def plain_ticks(axis: Any) -> None:
-    """Ticks as ordinary numbers, on a linear or a log axis."""
-    if axis.get_scale() == "log":
-        decades = np.ptp(np.log10(axis.get_view_interval()))
-        # Side by side, long numbers need more room.
-        long = axis.axis_name == "x" and max(axis.get_view_interval()) > 1e5
-        subs = (1.0,) if decades > (1.7 if long else 2.5) else (1.0, 2.0, 5.0)
-        axis.set_major_locator(
-            LogLocator(subs=subs, numticks=5 if long and decades > 2.5 else 8)
-            if decades > 0.7
-            else MaxNLocator(6, steps=[1, 2, 5, 10])
-        )
-        axis.set_minor_formatter(NullFormatter())
-    else:
-        axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: show.number(value)))
-
-
 def reliability_axis(ax: Axes, lowest: float, first: bool) -> None:
     """Unless this is the ``first`` curve, the scale only grows."""
     # When few fail, a scale from 0 would show only a flat line.
     bottom = 1 - 1.1 * (1 - lowest) if 0.7 < lowest < 1 - 1e-6 else 0.0
     bottom = bottom if first else min(bottom, ax.get_ylim()[0])
     ax.set_ylim(bottom, 1 + 0.02 * (1 - bottom))
-    plain_ticks(ax.yaxis)
 
 
 def finish(ax: Axes, title: str, x: str, y: str) -> Axes:
-    ax.set(title=literal(title), xlabel=literal(fill(x, 56)), ylabel=literal(fill(y, 44)))
+    # Beside long labels the Axes are off centre, and only drawing tells how much text fits.
+    ax.set_title(literal(title), wrap=True)
+    ax.set_xlabel(literal(fill(x, 56)), wrap=True)
+    ax.set_ylabel(literal(fill(y, 36)))
     plain_ticks(ax.xaxis)
+    if ax.get_yscale() != "function" and not isinstance(ax.yaxis.get_major_locator(), FixedLocator):
+        plain_ticks(ax.yaxis)
     ax.grid(color="#dddddd", linewidth=0.6)
     ax.set_axisbelow(True)
+    _legend(ax, loc="best", framealpha=0.9, edgecolor="none")
+    return ax
+
+
+def legend_below(ax: Axes) -> Axes:
+    """For a plot that has no empty corner, or where a marker in the legend could pass for data."""
+    figure: Any = ax.figure
+    # Without a layout engine nothing makes room, and the legend would fall off the figure.
+    if (legend := ax.get_legend()) is None or figure.figure.get_layout_engine() is None:
+        return ax
+    room = 1.15 * ax.bbox.width * 72 / figure.dpi / legend.prop.get_size_in_points()
+    widths = np.array(
+        [0.53 * len(text.get_text()) + legend.handlelength + 1.5 for text in legend.texts]
+    )
+    for rows in range(1, len(widths) + 1):
+        columns = -(-len(widths) // rows)
+        if sum(map(max, np.array_split(widths, columns))) <= room:
+            break
+    drop = (3.3 + 1.2 * ax.get_xlabel().count("\n")) * float(ax.xaxis.label.get_fontsize()) / 72
+    _legend(
+        ax,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=ax.transAxes + ScaledTranslation(0, -drop, figure.dpi_scale_trans),
+        ncols=columns,
+        frameon=False,
+        columnspacing=1.0,
+        labelspacing=0.3,
+    )
+    return ax
+
+
+def _legend(ax: Axes, **place: Any) -> None:
     entries = list(zip(*ax.get_legend_handles_labels(), strict=True))
     if entries:
         # Overlaid curves stay together.
         entries.sort(key=lambda entry: entry[1].startswith("Oldest unit"))
+        # A sample must be long to show its dashes.
+        length = 2.8 if any(isinstance(h, Line2D) and h.is_dashed() for h, _ in entries) else 1.6
         ax.legend(
             *zip(*entries, strict=True),
-            loc="best",
             fontsize="small",
-            framealpha=0.9,
-            edgecolor="none",
-            handlelength=_HANDLE,
+            handlelength=length,
+            handletextpad=0.5,
+            **place,
         )
-    return ax
-
-
-def legend_below(ax: Axes, columns: int) -> None:
-    """For a plot that has no empty corner."""
-    ax.legend(
-        loc="upper center",
-        bbox_to_anchor=(0.5, -0.2 - 0.09 * ax.get_xlabel().count("\n")),
-        ncols=columns,
-        fontsize="small",
-        frameon=False,
-        columnspacing=1.0,
-        handletextpad=0.4,
-        handlelength=_HANDLE,
-    )

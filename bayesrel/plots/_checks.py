@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -50,7 +49,8 @@ def predictive_check(
     table, data, tables = check.to_frame(prob), check._fit.data, check._tables
     ages, ax = np.r_[0, tables.ends], _axes.axes(ax)
     low, high, observed = (np.r_[1, table[name]] for name in ("lower", "upper", "observed"))
-    for i, curve in enumerate(tables.reliability[1 :: max(len(tables.reliability) // _SHOWN, 1)]):
+    shown = tables.reliability[1 :: max(len(tables.reliability) // _SHOWN, 1)]
+    for i, curve in enumerate(shown):
         ax.plot(
             ages,
             np.r_[1, curve],
@@ -68,7 +68,8 @@ def predictive_check(
         linewidth=0,
         label=f"{show.percent(prob)} of them",
     )
-    if np.isinf(check._rows.cutoff).all() and tables.share > 0.95:
+    # Between inspections, steps would stand above replicates that are joined by straight lines.
+    if check._rows.orderable.all() and np.isinf(check._rows.cutoff).all() and tables.share > 0.95:
         own = self_consistent(LifeData(check._rows, data._others, data._reading))
         _steps.draw(ax, own, f"Data ({own.method})", color=_axes.INK)
     else:
@@ -78,10 +79,11 @@ def predictive_check(
             "o-",
             color=_axes.INK,
             markersize=3.5,
-            label="Data, by the same estimate",
+            label="Data",
         )
-    _axes.reliability_axis(ax, min(low.min(), observed.min()), True)
-    ax.set_xlim(0, ages[-1])
+    # The differences matter here, not the distance from 0. One wild replicate sets no limit.
+    lost = 1 - min(low.min(), observed.min(), np.quantile(shown[:, -1], 0.05)) or 1.0
+    ax.set(xlim=(0, 1.02 * ages[-1]), ylim=(max(1 - 1.1 * lost, -0.02), 1 + 0.03 * lost))
     title = f"Predictive check: {'consistent' if check.ok else 'NOT consistent'}"
     return _axes.finish(ax, title, show.titled("Age", data.time_unit), "Fraction still working")
 
@@ -146,9 +148,9 @@ def prior_predictive(
         _steps.draw(ax, own, f"Data ({own.method})", color=_axes.INK)
     _axes.reliability_axis(ax, low.min(), True)
     ax.set_xlim(0, ages[-1])
-    return _axes.finish(
-        ax, "What the priors allow", show.titled("Age", data.time_unit), "Fraction still working"
-    )
+    age = show.titled("Age", data.time_unit)
+    _axes.finish(ax, "What the priors allow", age, "Fraction still working")
+    return _axes.legend_below(ax)
 
 
 def _intervals(ax: Axes, names: list[str], ends: Any, marked: Any) -> None:
@@ -156,10 +158,7 @@ def _intervals(ax: Axes, names: list[str], ends: Any, marked: Any) -> None:
         color, marker = (_axes.BLUE, "o") if mark else (_axes.GREY, "s")
         ax.plot([low, high], [y, y], color=color, linewidth=1.8)
         ax.plot(middle, y, marker, color=color, markersize=5.5)
-    ax.set_yticks(
-        range(len(names)), [_axes.literal(fill(name, 34)) for name in names], fontsize="small"
-    )
-    ax.set_ylim(len(names) - 0.4, -0.6)
+    _axes.name_rows(ax, names)
 
 
 def model_comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
@@ -179,13 +178,13 @@ def model_comparison(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
     table, ax = comparison._table, _axes.axes(ax)
     ends = table[["difference"]].to_numpy() + table[["se"]].to_numpy() * [-2, 0, 2]
     ax.axvline(0, color=_axes.INK, linewidth=0.9)
-    _intervals(ax, list(table.index), ends, table.index.isin(comparison.close))
-    return _axes.finish(
-        ax,
-        "Predicting left-out units",
-        "Difference in elpd, ± 2 standard errors (grey squares: clearly worse)",
-        "",
-    )
+    close = table.index.isin(comparison.close)
+    _intervals(ax, list(table.index), ends, close)
+    if not close.all():
+        ax.plot([], [], "o", color=_axes.BLUE, label="Best, or close to it")
+        ax.plot([], [], "s", color=_axes.GREY, label="Clearly worse")
+    _axes.finish(ax, "Predicting left-out units", "Difference in elpd, ± 2 standard errors", "")
+    return _axes.legend_below(ax)
 
 
 def sensitivity(check: Sensitivity, *, ax: Axes | None = None) -> Axes:
@@ -209,7 +208,7 @@ def sensitivity(check: Sensitivity, *, ax: Axes | None = None) -> Axes:
         ax.set_xscale("log")
     ends = ends.clip(max=2 * finite.max(initial=1e-300))
     ax.axvline(ends[0, 1], color=_axes.INK, linewidth=0.9)
-    _intervals(
-        ax, [": ".join(filter(None, key)) for key in table.index], ends, np.arange(len(table)) == 0
-    )
-    return _axes.finish(ax, "Under other priors", show.titled(caption.name, caption.unit), "")
+    names = [": ".join(filter(None, key)) for key in table.index]
+    _intervals(ax, names, ends, np.arange(len(table)) == 0)
+    x = f"{show.titled(caption.name, caption.unit)}, 90% credible interval"
+    return _axes.finish(ax, "Under other priors", x, "")

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator
 
 from bayesrel import _display as show
 from bayesrel.checks._relations import RelationComparison
+from bayesrel.lives._families import FAMILIES
 from bayesrel.plots import _axes
 
 _MARKERS = {"weibull": "o", "lognormal": "s", "loglogistic": "D", "exponential": "^"}
@@ -37,8 +36,10 @@ def relation_comparison(
     lines = list(dict.fromkeys(names))
     families = [f for f in _MARKERS if any(o.spec.family_name == f for o in outcomes)]
 
-    ax, named = _axes.axes(ax), set()
+    ax = _axes.axes(ax)
     ax.set_xscale("log")
+    for color, name in zip(_axes.SERIES, families, strict=False):
+        ax.plot([], [], _MARKERS[name], color=color, markersize=4.5, label=FAMILIES[name].label)
     for outcome, name in zip(outcomes, names, strict=True):
         family, median = outcome.spec.family, outcome.b_life.median
         i = families.index(family.name)
@@ -47,19 +48,12 @@ def relation_comparison(
         alpha = 1.0 if outcome.plausible else 0.25
         ax.plot(outcome.b_life.interval(prob), [y, y], color=color, alpha=alpha, linewidth=1.3)
         ax.plot(median, y, marker, color=color, alpha=alpha, markersize=4.5)
-        if family.name not in named:
-            ax.plot([], [], marker, color=color, markersize=4.5, label=family.label)
-            named.add(family.name)
         if outcome.chosen:
             ax.plot(
                 median, y, "o", color=_axes.INK, fillstyle="none", markersize=10, label="This fit"
             )
-    ax.set_yticks(range(len(lines)), lines, fontsize="small")
-    ax.set_ylim(len(lines) - 0.4, -0.6)
+    _axes.name_rows(ax, lines)
     b_life = show.titled(comparison._name, comparison._basis.time_unit)
-    x = f"{b_life}, with its {show.percent(prob)} credible interval"
+    x = f"{b_life}, {show.percent(prob)} credible interval"
     _axes.finish(ax, "Life in use under each model", x, f"Relation for {', '.join(varied)}")
-    if np.ptp(np.log10(ax.get_xlim())) > 1.6:
-        ax.xaxis.set_major_locator(LogLocator(numticks=5))
-    _axes.legend_below(ax, 4)
-    return ax
+    return _axes.legend_below(ax)

@@ -79,7 +79,6 @@ def _rate(
     _, middle, high = np.nan_to_num(curves[:, 3:], posinf=0.0).max(axis=1)
     top = 1.05 * (high if life._basis.only_bounded else min(high, 2.5 * middle)) or 1.0
     ax.set_ylim(0, top if ax.get_autoscaley_on() else max(top, ax.get_ylim()[1]))
-    _axes.plain_ticks(ax.yaxis)
     unit, name = life._basis.time_unit, "Failure rate" if of_survivors else "Probability"
     return _axes.finish(ax, title, show.titled("Age", unit), show.titled(name, show.per(unit)))
 

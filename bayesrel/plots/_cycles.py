@@ -57,7 +57,7 @@ def cycle_means(
     # A thin cycle's interval can be of any length, so those set no limits.
     rich = known & (lengths.finished >= min(5, lengths.finished.max())) & np.isfinite(middle)
     heights = np.r_[np.minimum(high, 2 * middle)[rich], lengths.seen_means[rich], line]
-    top = 1.25 * float(np.nanmax(heights, initial=0) or fit.data._oldest)
+    top = 1.15 * float(np.nanmax(heights, initial=0) or fit.data._oldest)
     ax, size = _axes.axes(ax), 5.5 if len(numbers) < 20 else 3.5
     interval = f"Fitted, with {show.percent(prob)} interval"
     ax.vlines(numbers[known], low[known], np.minimum(high[known], 2 * top), _axes.BLUE, lw=1.6)
@@ -69,12 +69,11 @@ def cycle_means(
     for height in line:
         ax.axhline(height, color=_axes.ORANGE, linestyle="--", linewidth=1.2, label="Limit")
     ax.set(xlim=(numbers[0] - 0.6, numbers[-1] + 0.6), ylim=(0, top))
-    _axes.plain_ticks(ax.yaxis)
     _axes.finish(
         ax, "Mean length by cycle", "Cycle", show.titled("Mean length", fit.data.time_unit)
     )
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    return ax
+    return _axes.legend_below(ax)
 
 
 def cycle_fit(
@@ -100,7 +99,7 @@ def cycle_fit(
     ax = reliability(life, ax=ax, prob=prob)
     if has_steps(rows):
         ages, left = steps(rows)
-        style = {"color": _axes.INK, "linewidth": 1, "label": "Data (Kaplan\N{EN DASH}Meier)"}
+        style = {"color": _axes.INK, "linewidth": 1, "label": "Data (Kaplan-Meier)"}
         ax.step(np.r_[0, ages], np.r_[1, left], where="post", **style)  # type: ignore[arg-type]
         ax.set_ylim(0, 1.02)
     length = show.titled("Length", fit.data.time_unit)

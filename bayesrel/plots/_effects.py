@@ -60,9 +60,7 @@ def hazard_ratios(fit: HazardsFit, *, ax: Axes | None = None, prob: float = 0.9)
             start, end = (high, high / 3) if bound == "upper" else (low, low * 3)
             ax.plot([start, end], [y, y], ":", color=_axes.INK, marker="|", markevery=[0])
             ax.plot(end, y, "<" if bound == "upper" else ">", color=_axes.INK, markersize=5.5)
-    labels = [_axes.literal(fill(every[i].label, 30 if len(shown) < 10 else 60)) for i in shown]
-    ax.set_yticks(range(len(shown)), labels, fontsize="small" if len(shown) < 15 else "x-small")
-    ax.set_ylim(len(shown) - 0.4, -0.6)
+    _axes.name_rows(ax, [every[i].label for i in shown])
     low, high = ax.get_xlim()
     ax.set_xlim(min(low, 0.7), max(high, 1.4))
     some = f" ({len(shown)} of {len(every)})" * (len(shown) < len(every))
@@ -157,9 +155,8 @@ def adjusted_reliability(
         last = min(end, life._last_age)
         reliability(life, ax=ax, until=last, prob=prob, label=label)
     others = fleet.described({c: v for c, v in rest.items() if c != column})
-    ax.set_title(
-        _axes.literal(f"Reliability by {column}{of_all(response, column) * (values is None)}")
-    )
+    title = f"Reliability by {column}{of_all(response, column) * (values is None)}"
+    ax.set_title(_axes.literal(title), wrap=True)
     if others:
         note = _axes.literal(fill(f"At {others}", 72, max_lines=2, placeholder=" ..."))
         ax.set_xlabel(f"{ax.get_xlabel()}\n{note}", fontsize="small")

@@ -44,16 +44,9 @@ def group_comparison(
         named |= bool(label)
         ax.plot([100 * low, 100 * high], [y, y], color=color, linewidth=1.8)
         ax.plot(100 * middle, y, marker, color=color, markersize=5, label=label or None)
-    labels = [
-        _axes.literal(label if len(label) < 28 else f"{label[:26]}…") for label in table.index
-    ]
-    ax.set_yticks(range(len(table)), labels, fontsize="small" if len(table) < 15 else "x-small")
-    ax.set_ylim(len(table) - 0.4, -0.6)
+    _axes.name_rows(ax, list(table.index))
     ax.set_xlim(left=0)
     some = f" (worst {len(table)} of {len(every):,})" * (len(table) < len(every))
     x = f"Failed by {show.amount(age, fit.data.time_unit)} (%), {show.percent(prob)} interval"
     _axes.finish(ax, f"By {fit._column}{some}", x, "")
-    if named:
-        # Among the rows, its marker would pass for a group.
-        _axes.legend_below(ax, 1)
-    return ax
+    return _axes.legend_below(ax)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -70,7 +71,7 @@ def life_stress(
     else:
         grid = _stress_axis(ax, response, column, np.append(bench.met[column], in_use))
     logs = np.array([_log_b_lives(response, {**held, column: x}, asked) for x in grid])
-    dots = {} if response.basis_at(held).two_sided else {"linestyle": ":"}
+    dots: dict[str, Any] = {} if response.basis_at(held).two_sided else {"linestyle": ":"}
     for i, percent in enumerate(asked):
         low, middle, high = np.exp(_axes.spread(logs[:, :, i].T, prob).clip(-690, 690))
         style, name = _axes.series(i) | dots, f"B{percent:g}"
@@ -89,7 +90,6 @@ def life_stress(
 
     others = bench.design.in_words({c: level for c, level in held.items() if c != column})
     title = f"Life against {column} ({show.percent(prob)} credible)"
-    _axes.plain_ticks(ax.yaxis)
     _axes.finish(
         ax, title, column + f" (at {others})" * bool(others), show.titled("Age", fit.data.time_unit)
     )
@@ -97,8 +97,7 @@ def life_stress(
         ax.set_xticks(grid, list(map(_axes.literal, labels)))
         ax.set_xlim(-0.5, len(labels) - 0.3)
         ax.tick_params(axis="x", labelrotation=90 * (sum(map(len, labels)) > 40))
-        _axes.legend_below(ax, 5)
-    return ax
+    return _axes.legend_below(ax)
 
 
 def _stress_axis(ax: Axes, response: Response, column: str, shown: Floats) -> Floats:

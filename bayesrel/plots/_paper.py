@@ -97,7 +97,9 @@ def probability(
     paper = own if family is None else family_named(family)
     ax = draw(paper, rows, life, ax, prob, "Failures")
     title = f"Probability plot: {life._name}" + f", on {paper.label} paper" * (paper is not own)
-    return _axes.finish(ax, title, show.titled("Age", data.time_unit), "Failed (%)")
+    title += f", mode {mode}" if (mode := data._reading.only_mode) else ""
+    _axes.finish(ax, title, show.titled("Age", data.time_unit), "Failed (%)")
+    return _axes.legend_below(ax)
 
 
 def subject(given: Any, family: str | None, plot: str) -> tuple[Life, LifeData, Family]:

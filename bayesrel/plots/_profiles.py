@@ -55,5 +55,4 @@ def stress_profile(
     ax = _axes.axes(ax)
     name = _axes.literal(label or "Profile")
     ax.plot(ages, levels, linewidth=1.6, label=name, **_axes.next_series(ax))
-    _axes.plain_ticks(ax.yaxis)
     return _axes.finish(ax, "Stress profile", "Age", "Stress")

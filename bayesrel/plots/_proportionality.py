@@ -69,7 +69,6 @@ def schoenfeld(
         ax.axhline(fit[name].median, color=_axes.ORANGE, linestyle="--", label="Fitted coefficient")
     term = fit._response.fleet.design.columns[names.index(name)].term
     title = f"{name}: {check.terms['verdict'][term]}"
-    _axes.plain_ticks(ax.yaxis)
     _axes.finish(ax, title, show.titled("Age at failure", fit.data.time_unit), "Log hazard ratio")
     picked = np.unique(
         np.searchsorted(ranks, np.linspace(ranks[0], ranks[-1], 6)).clip(0, len(ranks) - 1)
@@ -77,7 +76,8 @@ def schoenfeld(
     ages = check.residuals.index.to_numpy()[picked]
     step = np.diff(ages).min() / 10 if len(ages) > 1 else 0.0
     ax.set_xticks(ranks[picked], [show.number(age, step) for age in ages])
-    return ax
+    # The residuals fill every corner.
+    return _axes.legend_below(ax)
 
 
 def _smoothed(x: Floats, y: Floats, count: Floats) -> tuple[Floats, Floats, Floats]:
@@ -131,7 +131,10 @@ def log_minus_log(fit: HazardsFit, by: str | None = None, *, ax: Axes | None = N
         )
     age = show.titled("Age", fit.data.time_unit)
     return _axes.finish(
-        ax, f"Log-minus-log by {column}{of_all(response, column)}", age, "log(-log(reliability))"
+        ax,
+        f"Log-minus-log by {column}{of_all(response, column)}",
+        age,
+        "log(\N{MINUS SIGN}log(reliability))",
     )
 
 
@@ -145,5 +148,6 @@ def _groups(response: Response, column: str) -> Iterator[tuple[str, Mask]]:
     edges = np.unique([-np.inf, *fleet.quantiles(column, [1 / 3, 2 / 3, 1])])
     for low, high in itertools.pairwise(edges):
         cells = (values > low) & (values <= high)
-        ends = (show.number(f(values[cells]), np.ptp(values) / 500) for f in (np.min, np.max))
+        decimals = 2 - int(np.floor(np.log10(np.ptp(values))))
+        ends = (show.number(round(f(values[cells]), decimals)) for f in (np.min, np.max))
         yield " to ".join(dict.fromkeys(ends)), cells

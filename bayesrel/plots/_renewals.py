@@ -100,6 +100,5 @@ def availability_curve(
     steady = 1 - float(quantile(np.nan_to_num(availability._down[:, 0]), 0.5))
     ax.axhline(steady, color=_axes.INK, linestyle="--", linewidth=1, label="Steady state")
     ax.set_xlim(0, times[-1])
-    _axes.plain_ticks(ax.yaxis)
     time = show.titled("Time since new", availability._basis.time_unit)
     return _axes.finish(ax, "Availability", time, "Probability of running")

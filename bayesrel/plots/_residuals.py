@@ -15,6 +15,7 @@ from bayesrel.models._accelerated._fit import AcceleratedFit
 from bayesrel.models._hazards._exposure import cumulative_hazards
 from bayesrel.models._hazards._fit import HazardsFit
 from bayesrel.plots import _axes, _paper
+from bayesrel.plots._ticks import signed
 
 
 def residuals(fit: AcceleratedFit | HazardsFit, *, ax: Axes | None = None) -> Axes:
@@ -52,6 +53,6 @@ def residuals(fit: AcceleratedFit | HazardsFit, *, ax: Axes | None = None) -> Ax
     ticks = [
         t for t in MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low, high) if low <= t <= high
     ]
-    ax.set_xticks(np.exp(ticks), [show.number(tick) for tick in ticks])
+    ax.set_xticks(np.exp(ticks), [signed(show.number(tick)) for tick in ticks])
     ax.xaxis.set_minor_locator(NullLocator())
     return ax

@@ -134,7 +134,6 @@ def cumulative_hazard(
     ax.set_ylim(
         hazard.min(initial=middle[-1]) / 4, 2 * max(hazard.max(initial=0), min(middle[-1], 10))
     )
-    _axes.plain_ticks(ax.yaxis)
-    return _axes.finish(
-        ax, f"Hazard plot: {life._name}", show.titled("Age", data.time_unit), "Cumulative hazard"
-    )
+    age = show.titled("Age", data.time_unit)
+    _axes.finish(ax, f"Hazard plot: {life._name}", age, "Cumulative hazard")
+    return _axes.legend_below(ax)

@@ -100,12 +100,7 @@ def cell_probability(
     ax.set_xlim(min(ends) / 1.3, max(ends) * 2)
     _paper.percent_axis(ax, bench.spec.family.law, 100 * low, 100 * high)
     _axes.finish(ax, title, age, "Failed (%)")
-    _axes.legend_below(ax, _columns(groups))
-    return ax
-
-
-def _columns(groups: list[_Group]) -> int:
-    return int(np.clip(70 // (max(len(group.name) for group in groups) + 10), 1, 4))
+    return _axes.legend_below(ax)
 
 
 def _cells(response: Response) -> Iterator[_Group]:
@@ -169,4 +164,5 @@ def use_probability(
     rows, life = response.central.converted(use), response.life(use)
     ax = _paper.draw(response.family, rows, life, ax, prob, "Failures, converted")
     age = f"{show.titled('Age', fit.data.time_unit)} at {response.bench.design.in_words(use)}"
-    return _axes.finish(ax, f"Probability plot in use: {life._name}", age, "Failed (%)")
+    _axes.finish(ax, f"Probability plot in use: {life._name}", age, "Failed (%)")
+    return _axes.legend_below(ax)

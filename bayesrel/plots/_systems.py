@@ -22,10 +22,6 @@ _MOST_BANDS = 4
 _MOST_NAMED = 7
 
 
-def _label(name: str) -> str:
-    return _axes.literal(name if len(name) <= 28 else f"{name[:15]}…{name[-12:]}")
-
-
 def _series(ax: Axes, x: Floats, curves: dict[str, Floats], prob: float | None) -> None:
     """A median for each, with its band while there are few. The least of many are grey."""
     lines = {name: _axes.spread(draws, prob or 0.5) for name, draws in curves.items()}
@@ -34,20 +30,19 @@ def _series(ax: Axes, x: Floats, curves: dict[str, Floats], prob: float | None) 
     named = [name for name in lines if name in order[: _MOST_NAMED - (len(order) > _MOST_NAMED)]]
     for i, name in enumerate(named):
         (low, middle, high), style = lines[name], _axes.series(i)
-        ax.plot(x, middle, **style, linewidth=1.6 if prob else 1.1, label=_label(name))
+        label = _axes.literal(_axes.shortened(name, 28))
+        ax.plot(x, middle, **style, linewidth=1.6 if prob else 1.1, label=label)
         if prob and len(curves) <= _MOST_BANDS:
             ax.fill_between(x, low, high, color=style["color"], alpha=0.13, linewidth=0)
     rest = [name for name in order if name not in named]
     for name in rest:
-        label = f"{len(rest)} others" if name == rest[0] else None
-        ax.plot(x, lines[name][1], color="#bbbbbb", linewidth=0.8, zorder=1, label=label)
+        note = f"{len(rest)} others" if name == rest[0] else None
+        ax.plot(x, lines[name][1], color="#bbbbbb", linewidth=0.8, zorder=1, label=note)
 
 
 def _finish(ax: Axes, title: str, x: str, y: str) -> Axes:
     _axes.finish(ax, title, x, y)
-    if len(labels := ax.get_legend_handles_labels()[1]) > _MOST_BANDS + 1:
-        _axes.legend_below(ax, 3 if max(map(len, labels)) < 24 else 2)
-    return ax
+    return _axes.legend_below(ax) if len(ax.get_legend_handles_labels()[1]) > _MOST_BANDS else ax
 
 
 def importance(importance: Importance, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
@@ -76,7 +71,7 @@ def importance(importance: Importance, *, ax: Axes | None = None, prob: float = 
         _series(ax, ages, curves, fraction("prob", prob))
         ax.set_ylim(bottom=0)
         return _finish(ax, "What matters when", show.titled("Age", importance._time_unit), title)
-    names = importance._ranked[::-1]
+    names = importance._ranked
     low, middle, high = np.transpose([_axes.spread(importance[name]._flat, prob) for name in names])
     note = f"Median and {show.percent(prob)} credible interval" if len(first._flat) > 1 else None
     ax.errorbar(
@@ -87,12 +82,10 @@ def importance(importance: Importance, *, ax: Axes | None = None, prob: float = 
         color=_axes.BLUE,
         label=note,
     )
-    ax.set_yticks(range(len(names)), list(map(_label, names)))
-    ax.set(xlim=(0, 1.05 * high.max() or 1), ylim=(-0.6, len(names) - 0.4))
+    _axes.name_rows(ax, names)
+    ax.set_xlim(0, 1.05 * high.max() or 1)
     _axes.finish(ax, "What matters most", title, "")
-    if note:
-        _axes.legend_below(ax, 1)
-    return ax
+    return _axes.legend_below(ax)
 
 
 def mode_incidence(
@@ -120,7 +113,6 @@ def mode_incidence(
     _series(ax, ages, dict(zip(names, values, strict=True)), fraction("prob", prob))
     ax.set(xlim=(0, end), ylim=(0, None))
     _axes.mark_oldest(ax, life)
-    _axes.plain_ticks(ax.yaxis)
     return _finish(
         ax, "Failures by mode", show.titled("Age", fit.data.time_unit), "Fraction of all units"
     )
@@ -247,9 +239,7 @@ def ageing(
         ax.axvline(overhaul, color=_axes.ORANGE, linewidth=1.3, label=note)
     bottom = max(min(low.min(), floor or 1) - 0.05, 0)
     ax.set(xlim=(0, end), ylim=(bottom, 1 + 0.02 * (1 - bottom)))
-    _axes.plain_ticks(ax.yaxis)
     _axes.finish(
         ax, "Reliability under maintenance", show.titled("Time in service", unit), "Reliability"
     )
-    _axes.legend_below(ax, 2)
-    return ax
+    return _axes.legend_below(ax)

@@ -58,17 +58,17 @@ def failure_forecast(
         seen = np.cumsum(tested.observed) if cumulative else tested.observed
         ax.plot(x, seen, "D", color=_axes.ORANGE, markersize=6, label="Observed")
     ax.set_xlim(edges[0], edges[-1])
-    ax.set_ylim(0, 1.3 * max(ax.dataLim.y1, 1))
-    _axes.plain_ticks(ax.yaxis)
-    ax.yaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
+    ax.set_ylim(0, 1.1 * max(ax.dataLim.y1, 1))
     labels = [label.removeprefix("to ") for label in ahead._labels]
     timed = labels[-1] == show.number(ahead._scope.ends[-1])
     name = show.titled("End of the period, from now", ahead._unit) if timed else "Period"
     y = "Failures so far" if cumulative else "Failures in the period"
-    _axes.finish(ax, "Back-test" if tested else "Forecast of failures", name, y)
-    every = -(-len(x) // (_MOST_TICKS if len(labels[-1]) < 9 else 4))
+    title = ("Back-test" if tested else "Forecast of failures") + ", cumulative" * cumulative
+    _axes.finish(ax, title, name, y)
+    ax.yaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
+    every = -(-len(x) // (_MOST_TICKS if len(labels[-1]) < 7 else 4))
     ax.set_xticks(x[::every], labels[::every])
-    return ax
+    return _axes.legend_below(ax)
 
 
 def warranty_costs(
@@ -121,9 +121,10 @@ def warranty_costs(
         )
     ax.set(xlim=(0, end), ylim=(0, 1.08 * top or 1.0))
     _axes.mark_oldest(ax, life)
-    _axes.plain_ticks(ax.yaxis)
     x, y = (
         show.titled("Length of the warranty", basis.time_unit),
         show.titled("Cost per unit", currency),
     )
-    return _axes.finish(ax, f"Warranty cost: {offer.policy.replace('_', ' ')}", x, y)
+    _axes.finish(ax, f"Warranty cost: {offer.policy.replace('_', ' ')}", x, y)
+    # Lines cross the whole plot both ways.
+    return _axes.legend_below(ax)
