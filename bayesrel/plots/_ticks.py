@@ -21,9 +21,12 @@ def signed(text: str) -> str:
 
 
 def _even(ticks: Sequence[float]) -> list[str]:
-    """Labels of evenly spaced ticks, all with the decimals that their step needs."""
+    """Labels of evenly spaced ticks, all with the same decimals."""
     step, most = abs(ticks[1] - ticks[0]), max(map(abs, ticks))
     last = math.floor(math.log10(step) + 1e-6)
+    # A caller's own ticks need not be multiples of a round step.
+    while any(abs(math.remainder(tick, 10.0**last)) > step / 100 for tick in ticks):
+        last -= 1
     if 1e-4 <= most < 1e9:
         texts = [f"{tick:,.{max(-last, 0)}f}" for tick in ticks]
     else:

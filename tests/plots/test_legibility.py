@@ -51,6 +51,13 @@ def test_ticks_are_true_and_apart_in_any_unit(scale):
     assert_true_ticks(ax.yaxis)
 
 
+def test_the_callers_own_ticks_are_labelled_truly():
+    ax = br.Life.known("weibull", shape=2, scale=2).plot(ax=small())
+    ax.set(xticks=[0.5, 1.5, 2.5], yticks=[0, 0.25, 0.5, 0.75])
+    assert_true_ticks(ax.xaxis)
+    assert_true_ticks(ax.yaxis)
+
+
 def test_ticks_near_one_keep_their_nines():
     up, repair = (br.Life.known("exponential", scale=scale) for scale in (1e7, 2))
     ax = br.availability(up, repair).plot(ax=small())
