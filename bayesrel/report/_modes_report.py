@@ -143,7 +143,7 @@ def _evidence(found: Findings) -> list[Section]:
         if fit.modes[name].data.n_failures:
             caption = f"{name}: its failures against its fit, with the others as suspensions."
             plots.append(Plot(partial(fit.plot, "probability", mode=name), caption))
-    return [Section("Does the model fit", plots)]
+    return [Section("Does the model fit?", plots)]
 
 
 def page(found: Findings) -> Page:
