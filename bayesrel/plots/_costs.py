@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 
 from bayesrel import _display as show
 from bayesrel._arguments import positive
-from bayesrel._errors import ModelError
 from bayesrel.decisions._floor import LongestInterval
 from bayesrel.decisions._policy import Policy
 from bayesrel.plots import _axes
@@ -23,7 +22,6 @@ def cost_curve(
     until: float | None = None,
     prob: float = 0.9,
     currency: str | None = None,
-    title: str | None = None,
 ) -> Axes:
     """Plot a policy's cost, return or availability against its interval, beside doing nothing.
 
@@ -38,14 +36,15 @@ def cost_curve(
         The probability of the pointwise credible band.
     currency : str, optional
         A label for the costs.
-    title : str, optional
 
     Returns
     -------
     matplotlib.axes.Axes
     """
     if not isinstance(policy, Policy):
-        raise ModelError("cost_curve takes a Policy, such as the result of optimal_replacement.")
+        raise _axes.refusal(
+            "cost_curve takes a Policy, such as the result of optimal_replacement", policy
+        )
     by, life, acts = policy._criterion, policy._life, math.isfinite(policy.age)
     today = policy.current if policy.current and math.isfinite(policy.current) else 0.0
     end = horizon(life)
@@ -88,11 +87,9 @@ def cost_curve(
     else:
         ax.set_ylim(0, max(2.2 * expected.min(), 1.25 * min(max(shown), 8 * expected.min())))
     _axes.mark_oldest(ax, life)
-    _axes.plain_ticks(ax.yaxis)
     noun, interval = by.noun.capitalize(), show.titled("Interval", life._basis.time_unit)
-    return _axes.finish(
-        ax, title or f"{noun} at each interval", interval, show.titled(noun, by.unit(currency))
-    )
+    _axes.finish(ax, f"{noun} at each interval", interval, show.titled(noun, by.unit(currency)))
+    return _axes.legend_below(ax)
 
 
 def reliability_floor(
@@ -117,7 +114,7 @@ def reliability_floor(
     matplotlib.axes.Axes
     """
     if not isinstance(policy, LongestInterval):
-        raise ModelError("reliability_floor takes the result of longest_interval.")
+        raise _axes.refusal("reliability_floor takes the result of longest_interval", policy)
     today = policy.current if policy.current and math.isfinite(policy.current) else 0.0
     end = max(1.5 * policy.age, 1.1 * today) if until is None else until
     prob = (abs(2 * policy.confidence - 1) or 0.9) if prob is None else prob
@@ -135,4 +132,5 @@ def reliability_floor(
     lost = 1 - policy.floor
     ax.set_ylim(max(1 - 3 * lost, 0), 1 + 0.05 * lost)
     age = show.titled("Age", policy._life._basis.time_unit)
-    return _axes.finish(ax, "Reliability against the floor", age, "Fraction still working")
+    _axes.finish(ax, "Reliability against the floor", age, "Fraction still working")
+    return _axes.legend_below(ax)

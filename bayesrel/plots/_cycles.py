@@ -10,7 +10,6 @@ from matplotlib.ticker import MaxNLocator
 
 from bayesrel import _display as show
 from bayesrel._arguments import positive
-from bayesrel._errors import ModelError
 from bayesrel.classical._moments import has_steps, steps
 from bayesrel.models._cycles._fit import CyclesFit
 from bayesrel.plots import _axes
@@ -21,7 +20,7 @@ _MOST_CURVES = 6
 
 def _checked(fit: object) -> CyclesFit:
     if not isinstance(fit, CyclesFit):
-        raise ModelError(f"fit must be that of a Cycles model, not a {type(fit).__name__}.")
+        raise _axes.refusal("fit must be that of a Cycles model", fit)
     return fit
 
 
@@ -58,7 +57,7 @@ def cycle_means(
     # A thin cycle's interval can be of any length, so those set no limits.
     rich = known & (lengths.finished >= min(5, lengths.finished.max())) & np.isfinite(middle)
     heights = np.r_[np.minimum(high, 2 * middle)[rich], lengths.seen_means[rich], line]
-    top = 1.25 * float(np.nanmax(heights, initial=0) or fit.data._oldest)
+    top = 1.15 * float(np.nanmax(heights, initial=0) or fit.data._oldest)
     ax, size = _axes.axes(ax), 5.5 if len(numbers) < 20 else 3.5
     interval = f"Fitted, with {show.percent(prob)} interval"
     ax.vlines(numbers[known], low[known], np.minimum(high[known], 2 * top), _axes.BLUE, lw=1.6)
@@ -70,12 +69,11 @@ def cycle_means(
     for height in line:
         ax.axhline(height, color=_axes.ORANGE, linestyle="--", linewidth=1.2, label="Limit")
     ax.set(xlim=(numbers[0] - 0.6, numbers[-1] + 0.6), ylim=(0, top))
-    _axes.plain_ticks(ax.yaxis)
     _axes.finish(
         ax, "Mean length by cycle", "Cycle", show.titled("Mean length", fit.data.time_unit)
     )
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    return ax
+    return _axes.legend_below(ax)
 
 
 def cycle_fit(
@@ -101,7 +99,7 @@ def cycle_fit(
     ax = reliability(life, ax=ax, prob=prob)
     if has_steps(rows):
         ages, left = steps(rows)
-        style = {"color": _axes.INK, "linewidth": 1, "label": "Data (Kaplan\N{EN DASH}Meier)"}
+        style = {"color": _axes.INK, "linewidth": 1, "label": "Data (Kaplan-Meier)"}
         ax.step(np.r_[0, ages], np.r_[1, left], where="post", **style)  # type: ignore[arg-type]
         ax.set_ylim(0, 1.02)
     length = show.titled("Length", fit.data.time_unit)
@@ -139,7 +137,6 @@ def cycle_hazards(
             until=min(ends[i], float(np.median(ends))) if until is None else until,
             prob=prob,
             label=f"Cycle {number}",
-            color=_axes.SERIES[i % len(_axes.SERIES)],
         )
     assert ax is not None
     for shade in ax.collections[-len(numbers) :]:

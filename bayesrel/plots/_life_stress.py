@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -26,9 +27,9 @@ def life_stress(
     fit: AcceleratedFit,
     stress: str | None = None,
     *,
-    at: Mapping[str, Level] | None = None,
-    percents: Sequence[float] = (10, 50),
     ax: Axes | None = None,
+    at: Mapping[str, Level] | None = None,
+    percentiles: Sequence[float] = (10, 50),
     prob: float = 0.9,
 ) -> Axes:
     """Plot B-lives against one stress, with their credible bands, down to the use conditions.
@@ -41,11 +42,11 @@ def life_stress(
     fit : AcceleratedFit
     stress : str, optional
         By default the first.
+    ax : matplotlib.axes.Axes, optional
     at : mapping, optional
         The use conditions, as in `AcceleratedFit.life`.
-    percents : sequence of float, default (10, 50)
+    percentiles : sequence of float, default (10, 50)
         The B-lives to draw.
-    ax : matplotlib.axes.Axes, optional
     prob : float, default 0.9
         The probability of the pointwise credible bands.
 
@@ -58,7 +59,7 @@ def life_stress(
     column = known_stress(
         bench.spec, bench.spec.stresses[0][0] if stress is None else stress, "stress"
     )
-    asked = [inner_percent(p) for p in within("percents", percents).ravel()]
+    asked = [inner_percent(p) for p in within("percentiles", percentiles).ravel()]
     held: Conditions = use or bench.typical
     in_use = np.unique(visited(bench, use)[column]) if use else np.empty(0)
     labels = bench.design.categories.get(column)
@@ -70,15 +71,16 @@ def life_stress(
     else:
         grid = _stress_axis(ax, response, column, np.append(bench.met[column], in_use))
     logs = np.array([_log_b_lives(response, {**held, column: x}, asked) for x in grid])
-    line = "-" if response.basis_at(held).two_sided else ":"
+    dots: dict[str, Any] = {} if response.basis_at(held).two_sided else {"linestyle": ":"}
     for i, percent in enumerate(asked):
         low, middle, high = np.exp(_axes.spread(logs[:, :, i].T, prob).clip(-690, 690))
-        color, name = _axes.SERIES[i % len(_axes.SERIES)], f"B{percent:g}"
+        style, name = _axes.series(i) | dots, f"B{percent:g}"
+        color, marker = style["color"], "sDPX"[i % 4]
         if labels:
             spread = [middle - low, high - middle]
-            ax.errorbar(grid + 0.1 * (i + 1), middle, spread, fmt="s", color=color, label=name)
+            ax.errorbar(grid + 0.1 * (i + 1), middle, spread, fmt=marker, color=color, label=name)
         else:
-            ax.plot(grid, middle, line, color=color, label=name)
+            ax.plot(grid, middle, label=name, **style)
             ax.fill_between(grid, low, high, color=color, alpha=0.18, linewidth=0)
     _units(ax, response, column, held)
     if len(in_use) > 1:
@@ -88,7 +90,6 @@ def life_stress(
 
     others = bench.design.in_words({c: level for c, level in held.items() if c != column})
     title = f"Life against {column} ({show.percent(prob)} credible)"
-    _axes.plain_ticks(ax.yaxis)
     _axes.finish(
         ax, title, column + f" (at {others})" * bool(others), show.titled("Age", fit.data.time_unit)
     )
@@ -96,8 +97,7 @@ def life_stress(
         ax.set_xticks(grid, list(map(_axes.literal, labels)))
         ax.set_xlim(-0.5, len(labels) - 0.3)
         ax.tick_params(axis="x", labelrotation=90 * (sum(map(len, labels)) > 40))
-        _axes.legend_below(ax, 5)
-    return ax
+    return _axes.legend_below(ax)
 
 
 def _stress_axis(ax: Axes, response: Response, column: str, shown: Floats) -> Floats:

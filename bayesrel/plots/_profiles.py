@@ -36,7 +36,7 @@ def stress_profile(
     matplotlib.axes.Axes
     """
     if not isinstance(profile, Profile):
-        raise ModelError(f"profile must be a Profile, not a {type(profile).__name__}.")
+        raise _axes.refusal("stress_profile takes a br.Profile", profile)
     if profile._ending == "continue" and until is None:
         raise ModelError("This ramp has no end. Say how far to draw it with until=.")
     end = profile._end * {"repeat": 3, "hold": 1.3}.get(profile._ending, 1)
@@ -53,7 +53,6 @@ def stress_profile(
     ages = np.repeat(corners, 2)[1:-1]
     levels = profile._line(ages, np.repeat((corners[1:] + corners[:-1]) / 2, 2))
     ax = _axes.axes(ax)
-    color = _axes.SERIES[len(ax.lines) % len(_axes.SERIES)]
-    ax.plot(ages, levels, color=color, linewidth=1.6, label=_axes.literal(label or "Profile"))
-    _axes.plain_ticks(ax.yaxis)
+    name = _axes.literal(label or "Profile")
+    ax.plot(ages, levels, linewidth=1.6, label=name, **_axes.next_series(ax))
     return _axes.finish(ax, "Stress profile", "Age", "Stress")

@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 
 from bayesrel import _display as show
 from bayesrel._arguments import positive, whole
-from bayesrel._errors import ModelError
 from bayesrel.decisions._availability import Availability
 from bayesrel.decisions._renewals import Renewals
 from bayesrel.lives._estimate import quantile
@@ -55,14 +54,13 @@ def renewal_probabilities(
     matplotlib.axes.Axes
     """
     if not isinstance(renewals, Renewals):
-        raise ModelError("renewal_probabilities takes the result of br.renewals(life).")
+        raise _axes.refusal("renewal_probabilities takes the result of br.renewals(life)", renewals)
     life, counts = renewals._life, np.arange(whole("most", most, 0) + 1)
     times = np.linspace(0, _end(life, most + 2, until), 97)
     chances = renewals.probability(counts[:, None], times)._flat
     ax = _axes.axes(ax)
     for n in range(most + 1):
-        color = _axes.SERIES[n % len(_axes.SERIES)]
-        _axes.band(ax, times, chances[:, n], prob, life, show.counted(n, "renewal"), color)
+        _axes.band(ax, times, chances[:, n], prob, life, show.counted(n, "renewal"), None)
     ax.set(xlim=(0, times[-1]), ylim=(0, 1.02))
     time = show.titled("Time in service", life._basis.time_unit)
     return _axes.finish(ax, "Number of renewals", time, "Probability of exactly that many")
@@ -91,7 +89,9 @@ def availability_curve(
     matplotlib.axes.Axes
     """
     if not isinstance(availability, Availability):
-        raise ModelError("availability_curve takes the result of br.availability(up, repair).")
+        raise _axes.refusal(
+            "availability_curve takes the result of br.availability(up, repair)", availability
+        )
     times = _end(availability._up, 3, until) * np.linspace(0, 1, 61) ** 1.5
     ax = _axes.axes(ax)
     _axes.band(
@@ -100,6 +100,5 @@ def availability_curve(
     steady = 1 - float(quantile(np.nan_to_num(availability._down[:, 0]), 0.5))
     ax.axhline(steady, color=_axes.INK, linestyle="--", linewidth=1, label="Steady state")
     ax.set_xlim(0, times[-1])
-    _axes.plain_ticks(ax.yaxis)
     time = show.titled("Time since new", availability._basis.time_unit)
     return _axes.finish(ax, "Availability", time, "Probability of running")

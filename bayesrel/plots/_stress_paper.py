@@ -21,7 +21,6 @@ from bayesrel.plots import _axes, _paper
 from bayesrel.tables._ages import Rows
 
 _MOST_GROUPS = 10
-_MARKERS = "osD^v<>PXh"
 
 
 @dataclass(frozen=True)
@@ -34,9 +33,9 @@ class _Group:
 def cell_probability(
     fit: AcceleratedFit,
     *,
+    ax: Axes | None = None,
     by: str | None = None,
     at: Mapping[str, Level] | None = None,
-    ax: Axes | None = None,
     prob: float = 0.9,
 ) -> Axes:
     """Plot each test cell's failures and fitted line on probability paper, and the line in use.
@@ -44,13 +43,13 @@ def cell_probability(
     Parameters
     ----------
     fit : AcceleratedFit
+    ax : matplotlib.axes.Axes, optional
     by : str, optional
         Group by the levels of this stress instead, with ages converted to typical levels of the
         others. With over ten cells the first stress is taken; one with over ten levels is taken
         in groups.
     at : mapping, optional
         The use conditions, as in `AcceleratedFit.life`.
-    ax : matplotlib.axes.Axes, optional
     prob : float, default 0.9
         The probability of the pointwise credible band in use.
 
@@ -86,7 +85,7 @@ def cell_probability(
         shown = line <= group.life._basis.oldest
         ax.plot(line[shown], 100 * shares[shown], color=color, linewidth=1.1)
         name = _axes.literal(group.name + " (no failures)" * (not group.rows.failed.any()))
-        ax.plot(ages, 100 * fraction, _MARKERS[i], color=color, markersize=4.5, label=name)
+        ax.plot(ages, 100 * fraction, _axes.MARKERS[i], color=color, markersize=4.5, label=name)
         ends += [*ages[:1], *line[:1]]
     if use:
         with np.errstate(over="ignore"):
@@ -101,12 +100,7 @@ def cell_probability(
     ax.set_xlim(min(ends) / 1.3, max(ends) * 2)
     _paper.percent_axis(ax, bench.spec.family.law, 100 * low, 100 * high)
     _axes.finish(ax, title, age, "Failed (%)")
-    _axes.legend_below(ax, _columns(groups))
-    return ax
-
-
-def _columns(groups: list[_Group]) -> int:
-    return int(np.clip(70 // (max(len(group.name) for group in groups) + 10), 1, 4))
+    return _axes.legend_below(ax)
 
 
 def _cells(response: Response) -> Iterator[_Group]:
@@ -143,8 +137,8 @@ def _levels(response: Response, column: str) -> Iterator[_Group]:
 def use_probability(
     fit: AcceleratedFit,
     *,
-    at: Mapping[str, Level] | None = None,
     ax: Axes | None = None,
+    at: Mapping[str, Level] | None = None,
     prob: float = 0.9,
 ) -> Axes:
     """Plot life in use on probability paper, with every failure converted to the use conditions.
@@ -155,9 +149,9 @@ def use_probability(
     Parameters
     ----------
     fit : AcceleratedFit
+    ax : matplotlib.axes.Axes, optional
     at : mapping, optional
         The use conditions, as in `AcceleratedFit.life`.
-    ax : matplotlib.axes.Axes, optional
     prob : float, default 0.9
         The probability of the pointwise credible band.
 
@@ -170,4 +164,5 @@ def use_probability(
     rows, life = response.central.converted(use), response.life(use)
     ax = _paper.draw(response.family, rows, life, ax, prob, "Failures, converted")
     age = f"{show.titled('Age', fit.data.time_unit)} at {response.bench.design.in_words(use)}"
-    return _axes.finish(ax, f"Probability plot in use: {life._name}", age, "Failed (%)")
+    _axes.finish(ax, f"Probability plot in use: {life._name}", age, "Failed (%)")
+    return _axes.legend_below(ax)

@@ -11,7 +11,6 @@ from matplotlib.axes import Axes
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, fraction, positive
-from bayesrel._errors import ModelError
 from bayesrel.decisions._ageing import AgeingCurve
 from bayesrel.lives._importance import Importance, measured
 from bayesrel.lives._system import SystemLife
@@ -23,40 +22,35 @@ _MOST_BANDS = 4
 _MOST_NAMED = 7
 
 
-def _label(name: str) -> str:
-    return _axes.literal(name if len(name) <= 28 else f"{name[:15]}…{name[-12:]}")
-
-
 def _series(ax: Axes, x: Floats, curves: dict[str, Floats], prob: float | None) -> None:
     """A median for each, with its band while there are few. The least of many are grey."""
     lines = {name: _axes.spread(draws, prob or 0.5) for name, draws in curves.items()}
     # With a band it is a share, where more is worse; without, a reliability.
     order = sorted(lines, key=lambda name: lines[name][1].sum(), reverse=bool(prob))
     named = [name for name in lines if name in order[: _MOST_NAMED - (len(order) > _MOST_NAMED)]]
-    for name, color in zip(named, _axes.SERIES, strict=False):
-        low, middle, high = lines[name]
-        ax.plot(x, middle, color=color, linewidth=1.6 if prob else 0.9, label=_label(name))
+    for i, name in enumerate(named):
+        (low, middle, high), style = lines[name], _axes.series(i)
+        label = _axes.literal(_axes.shortened(name, 28))
+        ax.plot(x, middle, **style, linewidth=1.6 if prob else 1.1, label=label)
         if prob and len(curves) <= _MOST_BANDS:
-            ax.fill_between(x, low, high, color=color, alpha=0.13, linewidth=0)
+            ax.fill_between(x, low, high, color=style["color"], alpha=0.13, linewidth=0)
     rest = [name for name in order if name not in named]
     for name in rest:
-        label = f"{len(rest)} others" if name == rest[0] else None
-        ax.plot(x, lines[name][1], color="#bbbbbb", linewidth=0.8, zorder=1, label=label)
+        note = f"{len(rest)} others" if name == rest[0] else None
+        ax.plot(x, lines[name][1], color="#bbbbbb", linewidth=0.8, zorder=1, label=note)
 
 
 def _finish(ax: Axes, title: str, x: str, y: str) -> Axes:
     _axes.finish(ax, title, x, y)
-    if len(labels := ax.get_legend_handles_labels()[1]) > _MOST_BANDS + 1:
-        _axes.legend_below(ax, 3 if max(map(len, labels)) < 24 else 2)
-    return ax
+    return _axes.legend_below(ax) if len(ax.get_legend_handles_labels()[1]) > _MOST_BANDS else ax
 
 
-def importance(ranking: Importance, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
+def importance(importance: Importance, *, ax: Axes | None = None, prob: float = 0.9) -> Axes:
     """Plot the components in order of importance, or against age if several ages were asked.
 
     Parameters
     ----------
-    ranking : Importance
+    importance : Importance
         From `SystemLife.importance` or `ModesFit.shares`.
     ax : matplotlib.axes.Axes, optional
     prob : float, default 0.9
@@ -66,17 +60,19 @@ def importance(ranking: Importance, *, ax: Axes | None = None, prob: float = 0.9
     -------
     matplotlib.axes.Axes
     """
-    if not isinstance(ranking, Importance):
-        raise ModelError("importance takes the result of system.importance() or fit.shares().")
-    first, title, ax = ranking._first, ranking._heading, _axes.axes(ax)
+    if not isinstance(importance, Importance):
+        raise _axes.refusal(
+            "importance takes the result of system.importance() or fit.shares()", importance
+        )
+    first, title, ax = importance._first, importance._heading, _axes.axes(ax)
     if first._values.ndim > 2:
         ages, where = np.unique(first._caption.asked["time"], return_index=True)
-        curves = {k: e._flat.reshape(len(e._flat), -1)[:, where] for k, e in ranking.items()}
+        curves = {k: e._flat.reshape(len(e._flat), -1)[:, where] for k, e in importance.items()}
         _series(ax, ages, curves, fraction("prob", prob))
         ax.set_ylim(bottom=0)
-        return _finish(ax, "What matters when", show.titled("Age", ranking._time_unit), title)
-    names = ranking._ranked[::-1]
-    low, middle, high = np.transpose([_axes.spread(ranking[name]._flat, prob) for name in names])
+        return _finish(ax, "What matters when", show.titled("Age", importance._time_unit), title)
+    names = importance._ranked
+    low, middle, high = np.transpose([_axes.spread(importance[name]._flat, prob) for name in names])
     note = f"Median and {show.percent(prob)} credible interval" if len(first._flat) > 1 else None
     ax.errorbar(
         middle,
@@ -86,12 +82,10 @@ def importance(ranking: Importance, *, ax: Axes | None = None, prob: float = 0.9
         color=_axes.BLUE,
         label=note,
     )
-    ax.set_yticks(range(len(names)), list(map(_label, names)))
-    ax.set(xlim=(0, 1.05 * high.max() or 1), ylim=(-0.6, len(names) - 0.4))
+    _axes.name_rows(ax, names)
+    ax.set_xlim(0, 1.05 * high.max() or 1)
     _axes.finish(ax, "What matters most", title, "")
-    if note:
-        _axes.legend_below(ax, 1)
-    return ax
+    return _axes.legend_below(ax)
 
 
 def mode_incidence(
@@ -110,7 +104,7 @@ def mode_incidence(
     matplotlib.axes.Axes
     """
     if not isinstance(fit, ModesFit):
-        raise ModelError("mode_incidence takes a fit of FailureModes.")
+        raise _axes.refusal("mode_incidence takes a fit of FailureModes", fit)
     life = fit.life()
     end = horizon(life) if until is None else positive("until", until)
     ages = np.linspace(0, end, 61)
@@ -119,7 +113,6 @@ def mode_incidence(
     _series(ax, ages, dict(zip(names, values, strict=True)), fraction("prob", prob))
     ax.set(xlim=(0, end), ylim=(0, None))
     _axes.mark_oldest(ax, life)
-    _axes.plain_ticks(ax.yaxis)
     return _finish(
         ax, "Failures by mode", show.titled("Age", fit.data.time_unit), "Fraction of all units"
     )
@@ -141,7 +134,9 @@ def component_reliability(
     matplotlib.axes.Axes
     """
     if not isinstance(system, SystemLife):
-        raise ModelError("component_reliability takes a system, such as the result of series.")
+        raise _axes.refusal(
+            "component_reliability takes a system, such as the result of series", system
+        )
     end = horizon(system) if until is None else positive("until", until)
     ages, ax = np.linspace(0, end, 161), _axes.axes(ax)
     _axes.band(
@@ -192,7 +187,7 @@ def ageing(
     matplotlib.axes.Axes
     """
     if not isinstance(curve, AgeingCurve):
-        raise ModelError("ageing takes the result of ageing_curve.")
+        raise _axes.refusal("ageing takes the result of ageing_curve", curve)
     whole = curve._whole
     overhaul = math.inf if floor is None else curve.overhaul_time(floor)
     intervals = [interval for interval in curve.intervals.values() if math.isfinite(interval)]
@@ -244,9 +239,7 @@ def ageing(
         ax.axvline(overhaul, color=_axes.ORANGE, linewidth=1.3, label=note)
     bottom = max(min(low.min(), floor or 1) - 0.05, 0)
     ax.set(xlim=(0, end), ylim=(bottom, 1 + 0.02 * (1 - bottom)))
-    _axes.plain_ticks(ax.yaxis)
     _axes.finish(
         ax, "Reliability under maintenance", show.titled("Time in service", unit), "Reliability"
     )
-    _axes.legend_below(ax, 2)
-    return ax
+    return _axes.legend_below(ax)
