@@ -226,7 +226,8 @@ def swayed(fit: Fit, ask: Callable[[Fit], Estimate], refit: bool) -> Sensitivity
     )
     how = "without your priors" if change == "removed" else f"under a {change} prior on {prior}"
     move = f"its {('lower bound', 'median', 'upper bound')[end]} of {first} moves to {moved} {how}"
-    verdict = f"{name} hardly depends on the priors: at most, {move}."
+    slight = "no change of them shows in its digits" if first == moved else f"at most, {move}"
+    verdict = f"{name} hardly depends on the priors: {slight}."
     if moves.max() > 1:
         verdict = f"{name} depends on the priors: {move}."
     elif unreached:

@@ -64,3 +64,16 @@ class Schoenfeld:
 
     def rises(self, column: int) -> bool:
         return bool(self._score[column] > 0)
+
+
+def smoothed(x: Floats, y: Floats, count: Floats) -> tuple[Floats, Floats, Floats]:
+    """A local straight line, and its standard error."""
+    grid = np.linspace(x[0], x[-1], 41)
+    away = x - grid[:, None]
+    near = count * np.exp(-0.5 * (away / max(0.5 * count.sum() ** -0.2, 0.08)) ** 2)
+    first, second = ((near * away**power).sum(axis=1, keepdims=True) for power in (1, 2))
+    weights = near * (second + 1e-9 - away * first)
+    weights /= weights.sum(axis=1, keepdims=True)
+    trend = weights @ y
+    variance = np.average((y - np.interp(x, grid, trend)) ** 2, weights=count)
+    return grid, trend, np.sqrt(variance * (weights**2 / count).sum(axis=1))

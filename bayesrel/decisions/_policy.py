@@ -178,6 +178,11 @@ class Policy(show.Displayed):
             lines.append([name, *(cell.replace("inf", "no limit") for cell in cells)])
         return show.Table([heading, "expected", "median", "90% credible interval"], lines)
 
+    def _loss_at(self, age: float) -> float:
+        """What that interval is expected to lose against this policy's own."""
+        other, own = (float(self._criterion.at(max(x, 1e-300)).mean()) for x in (age, self.age))
+        return other - own if other > own else 0.0
+
     def _doubts(self, currency: str | None = None) -> list[str]:
         """How sure the decision is."""
         if self._life._size == 1:

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from itertools import cycle
+
 from matplotlib.axes import Axes
 
 from bayesrel import _display as show
 from bayesrel.checks._relations import RelationComparison
 from bayesrel.lives._families import FAMILIES
+from bayesrel.models._accelerated._options import FAMILY_NAMES
 from bayesrel.plots import _axes
 
-_MARKERS = {"weibull": "o", "lognormal": "s", "loglogistic": "D", "exponential": "^"}
+_MARKERS = dict(zip(FAMILY_NAMES, cycle("os^DvP"), strict=False))
 
 
 def relation_comparison(

@@ -15,8 +15,8 @@ from bayesrel.classical._positions import both_tails, positions
 from bayesrel.classical._rank_regression import RankRegression
 from bayesrel.lives._estimate import quantile
 from bayesrel.lives._families import FAMILIES, family_named
-from bayesrel.lives._families._base import Family, LocationScale
-from bayesrel.lives._families._laws import Law
+from bayesrel.lives._families._base import Family
+from bayesrel.lives._families._laws import Paper
 from bayesrel.lives._life import Life
 from bayesrel.lives._maths import NUMPY
 from bayesrel.lives._parametric import ParametricLife
@@ -126,24 +126,11 @@ def subject(given: Any, family: str | None, plot: str) -> tuple[Life, LifeData, 
     return given.life(), given.data, FAMILIES["weibull"] if mixed else given._model._spec.family
 
 
-class _GammaPaper:
-    """As much of a Law as an axis needs."""
-
-    def __init__(self, shape: float) -> None:
-        self._shape = shape
-
-    def score(self, log_sf: Floats) -> Floats:
-        return NUMPY.log_gamma_quantile(self._shape, np.log(-log_sf)) * self._shape**0.5
-
-    def log_sf(self, _: Any, z: Floats) -> Floats:
-        return NUMPY.log_gamma_tails(self._shape, z / self._shape**0.5)[1]
-
-
-def _law(family: Family, life: Life) -> Any:
+def _paper(family: Family, life: Life) -> Paper:
     failing = getattr(life, "_defective", life)
-    if isinstance(family, LocationScale) or not isinstance(failing, ParametricLife):
-        return family.law
-    return _GammaPaper(float(np.median(failing._form))) if failing._family is family else family.law
+    if isinstance(failing, ParametricLife) and failing._family is family:
+        return family.paper(float(np.median(failing._form)))
+    return family.law
 
 
 def draw(
@@ -179,7 +166,7 @@ def draw(
         low, high = 100 * fractions[0] / 4, max(100 * fractions[-1], min(curves[1, -1], 99))
     else:
         low, high = curves[2, 0] / 10, curves[2, -1]
-    percent_axis(ax, _law(family, life), low, high)
+    percent_axis(ax, _paper(family, life), low, high)
     ax.set_xlim(grid[0], grid[-1])
     if mark_oldest:
         _axes.mark_oldest(ax, life)
@@ -196,7 +183,7 @@ def points(rows: Rows, life: Life) -> tuple[Floats, Floats, str]:
     return found.ages[kept], fractions[kept], found.method
 
 
-def percent_axis(ax: Axes, law: Law, low: float, high: float) -> None:
+def percent_axis(ax: Axes, law: Paper, low: float, high: float) -> None:
     """Percent failed, spaced by the law's score, with room above ``high``."""
 
     def to_score(percent: Floats) -> Floats:

@@ -10,10 +10,11 @@ from matplotlib.axes import Axes
 from scipy.special import ndtri
 
 from bayesrel import _display as show
-from bayesrel._arguments import Floats, fraction
+from bayesrel._arguments import fraction
 from bayesrel._errors import ModelError, choices
 from bayesrel.checks._proportionality import ProportionalityCheck
 from bayesrel.classical._positions import both_tails, positions
+from bayesrel.classical._schoenfeld import smoothed
 from bayesrel.models._hazards._conditions import written
 from bayesrel.models._hazards._fit import HazardsFit, require_hazards
 from bayesrel.models._hazards._response import Response
@@ -57,7 +58,7 @@ def schoenfeld(
         raise ModelError(f"There is no coefficient {name!r}. {choices(name, names)}")
     name = name if name in names else names[check._worst(name)]
     values, ranks, fit = check.residuals[name].to_numpy(), check._ranks, check._fit
-    grid, trend, error = _smoothed(ranks, values, check._counts)
+    grid, trend, error = smoothed(ranks, values, check._counts)
     error *= ndtri(0.5 + fraction("prob", prob) / 2)
 
     ax, thinned = _axes.axes(ax), slice(None, None, 1 + len(ranks) // _MOST_POINTS)
@@ -78,19 +79,6 @@ def schoenfeld(
     ax.set_xticks(ranks[picked], [show.number(age, step) for age in ages])
     # The residuals fill every corner.
     return _axes.legend_below(ax)
-
-
-def _smoothed(x: Floats, y: Floats, count: Floats) -> tuple[Floats, Floats, Floats]:
-    """A local straight line, and its standard error."""
-    grid = np.linspace(x[0], x[-1], 41)
-    away = x - grid[:, None]
-    near = count * np.exp(-0.5 * (away / max(0.5 * count.sum() ** -0.2, 0.08)) ** 2)
-    first, second = ((near * away**power).sum(axis=1, keepdims=True) for power in (1, 2))
-    weights = near * (second + 1e-9 - away * first)
-    weights /= weights.sum(axis=1, keepdims=True)
-    trend = weights @ y
-    variance = np.average((y - np.interp(x, grid, trend)) ** 2, weights=count)
-    return grid, trend, np.sqrt(variance * (weights**2 / count).sum(axis=1))
 
 
 def log_minus_log(fit: HazardsFit, by: str | None = None, *, ax: Axes | None = None) -> Axes:

@@ -24,7 +24,7 @@ def _end(life: Life, lives: float, until: float | None) -> float:
 
 def _known(life: Life) -> float:
     median = float(quantile(life._age_at(np.log([[0.5]]))[:, 0], 0.5))
-    median = median if np.isfinite(median) else float(np.median(life._landmarks()[:, 5]))
+    median = median if np.isfinite(median) else life._ageing_span()
     return min(5 * median, life._basis.reach * life._basis.oldest)
 
 

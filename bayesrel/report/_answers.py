@@ -56,12 +56,16 @@ class Questions:
                 raise ModelError(f"{name} is empty. Give at least one, or leave it out.")
 
     @classmethod
-    def beside_conditions(cls, options: dict[str, Any]) -> Questions:
-        """From the remaining options of a report that also takes ``at``."""
+    def of(cls, options: dict[str, Any], *own: str, **hints: str) -> Questions:
+        """From what is left of a report's options once it has taken its ``own``."""
         for name in options.keys() - (known := [field.name for field in fields(cls)]):
-            hint = "Give it in at=." if name in ("use", "group") else choices(name, ["at", *known])
+            hint = hints.get(name) or choices(name, [*own, *known])
             raise ModelError(f"A report has no option {name!r}. {hint}")
         return cls(**options)
+
+    @classmethod
+    def beside_conditions(cls, options: dict[str, Any]) -> Questions:
+        return cls.of(options, "at", **dict.fromkeys(["use", "group"], "Give it in at=."))
 
     def require_none(self) -> None:
         """For a report without conditions, which can answer nothing."""

@@ -13,6 +13,7 @@ from bayesrel.checks._compare import Comparison, life_of
 from bayesrel.checks._predictive import PredictiveCheck, checked
 from bayesrel.classical._turnbull import self_consistent
 from bayesrel.decisions._warranty import warranty_length
+from bayesrel.models._cautions import MISFIT
 from bayesrel.report import _sections
 from bayesrel.report._page import Block, Decision, Page, Plot, Section, as_text
 
@@ -34,7 +35,7 @@ def examine(comparison: Comparison) -> Findings:
     with collected() as doubts:
         averaged = warranty_length(comparison.life()) if decided else None
     # The check speaks for a fit's own caution on a misfit.
-    cautions = [c for c in comparison.cautions if predictive.ok or "data contradict" not in c]
+    cautions = [c for c in comparison.cautions if predictive.ok or MISFIT not in c]
     return Findings(comparison, predictive, averaged, [*doubts, *cautions, *predictive.cautions])
 
 

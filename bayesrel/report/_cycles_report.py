@@ -7,8 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from bayesrel import _display as show
 from bayesrel._display import Table
 from bayesrel._errors import quietly, warn
@@ -82,22 +80,11 @@ def _decisions(found: Findings) -> Section:
 
 
 def _restored(fit: CyclesFit) -> list[Decision]:
-    lengths = fit._lengths
-    numbers, means = np.array(fit.cycles)[lengths.judged], lengths.means[:, lengths.judged]
-    if len(numbers) < 2 or not np.isfinite(np.median(means, axis=0)).all():
+    if not (found := fit._lengths.against_first()):
         return []
-    # With many cycles some would look short by chance.
-    short = (lengths.shorter > 1 - 0.05 / (len(numbers) - 1)) & ~lengths.selected
-    clear, begun = numbers[short[lengths.judged]], (lengths.finished + lengths.unfinished)
-    common = numbers[1:][2 * begun[lengths.judged][1:] >= begun.max()]
-    # The last that most devices reach, since the later ones may be those of the worst.
-    shown = (np.intersect1d(clear, common) if len(clear) else common).max(
-        initial=clear[0] if len(clear) else numbers[1]
-    )
-    with np.errstate(invalid="ignore"):
-        ratio = np.nan_to_num(means[:, numbers == shown] / means[:, :1], nan=1.0, posinf=np.inf)
+    (clear, shown, ratio), first = found, fit.cycles[fit._lengths.judged.argmax()]
     times = Estimate(ratio.T, Caption("", ess=fit.diagnostics.min_ess))._phrase()
-    reason = f"The mean of cycle {shown}, over that of cycle {numbers[0]}, is {times}."
+    reason = f"The mean of cycle {shown}, over that of cycle {first}, is {times}."
     headline = "No clear sign that they fail to restore the device"
     if len(clear):
         headline = f"The device is not restored in {named(clear)}"

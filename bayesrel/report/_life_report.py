@@ -92,7 +92,7 @@ def page(found: Findings) -> Page:
         _sections.priors(fit),
         _sections.computation(fit),
     ]
-    assumed = f"All figures assume that lives follow the {fit.model._name} distribution."
+    assumed = f"All figures assume this model of life: {fit.model._name}."
     assumed += " Unless they name a group, they are for a new one." * isinstance(fit, GroupsFit)
     title, subtitle = _sections.heading(fit, "Reliability report", answers.questions, assumed)
     return Page(title, subtitle, found.cautions, sections)

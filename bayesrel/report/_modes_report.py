@@ -9,7 +9,7 @@ from typing import Any
 
 from bayesrel import _display as show
 from bayesrel._display import Table
-from bayesrel._errors import ModelError, choices, quietly, warn
+from bayesrel._errors import quietly, warn
 from bayesrel._files import REPORT, PathLike, check_output
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._importance import Importance
@@ -56,14 +56,8 @@ def examine(fit: ModesFit, questions: Questions) -> Findings:
 def write_report(fit: ModesFit, path: PathLike, **options: Any) -> Path:
     """The work of ``ModesFit.report``."""
     target = check_output(path, REPORT, [fit.data._path])
-    for name in options.keys() - vars(Questions()).keys():
-        hint = (
-            "For one mode's, use fit.modes[name].report."
-            if name == "mode"
-            else choices(name, vars(Questions()))
-        )
-        raise ModelError(f"A report has no option {name!r}. {hint}")
-    found = examine(fit, Questions(**options))
+    asked = Questions.of(options, mode="For one mode's, use fit.modes[name].report.")
+    found = examine(fit, asked)
     write_html(page(found), target)
     warn(caution for caution in found.cautions if caution not in fit.cautions)
     return target

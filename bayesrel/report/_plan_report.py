@@ -29,7 +29,7 @@ _MATERIAL = 0.25
 
 
 @dataclass(frozen=True)
-class Rival:
+class Alternative:
     """A task decided again under another model."""
 
     own: Fit
@@ -37,12 +37,6 @@ class Rival:
     policy: Policy
     loss: float
     """What the plan's interval is expected to lose, if this model is right."""
-
-    @classmethod
-    def of(cls, own: Fit, planned: Policy, fit: Fit, policy: Policy) -> Rival:
-        by = policy._criterion
-        losses = [float(by.at(max(age, 1e-300)).mean()) for age in (planned.age, policy.age)]
-        return cls(own, fit, policy, losses[0] - losses[1] if losses[0] > losses[1] else 0.0)
 
 
 @dataclass(frozen=True)
@@ -53,7 +47,7 @@ class Findings:
     title: str | None
     currency: str | None
     fits: Mapping[str, Fit]
-    rivals: Mapping[str, Rival]
+    rivals: Mapping[str, Alternative]
     age: float
     shares: Importance
     """Of the unmaintained system's failures by that age."""
@@ -66,7 +60,7 @@ def examine(
     title: str | None,
     currency: str | None,
     fits: Mapping[str, Fit],
-    rivals: Mapping[str, Rival],
+    rivals: Mapping[str, Alternative],
 ) -> Findings:
     system = plan.system
     with quietly():
@@ -82,7 +76,7 @@ def examine(
     )
 
 
-def _doubts(planned: Policy, rival: Rival, currency: str | None) -> Iterator[str]:
+def _doubts(planned: Policy, rival: Alternative, currency: str | None) -> Iterator[str]:
     other, name = rival.policy, rival.fit.model._name
     for caution in rival.fit.diagnostics._cautions():
         yield f"Under the {name} model: {caution}"
@@ -106,6 +100,11 @@ def write_report(
     if not isinstance(fits, Mapping | None):
         raise ModelError("fits must be a dict by name, like {'pump': fit}.")
     given = {str(name): require_fit(fit) for name, fit in (fits or {}).items()}
+    behind = {name: (task._life._made_by or [None])[0] for name, task in plan.tasks.items()}
+    for name, fit in given.items():
+        owners = [repr(task) for task, own in behind.items() if own is fit]
+        if name in behind and owners and behind[name] is not fit:
+            raise ModelError(f"In fits, {name!r} is the fit behind {show.listed(owners)}.")
     target = check_output(path, REPORT, [fit.data._path for fit in given.values()])
     write_html(page(examine(plan, title, currency, given, {})), target)
     return target

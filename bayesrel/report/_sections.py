@@ -166,7 +166,7 @@ def past_the_data(life: Life) -> str:
     """A further sentence, if the mean life is beyond the oldest unit."""
     return (
         f" No unit was seen beyond {life._basis.oldest_age}, so the figure for running to failure "
-        f"rests on the {life._name} curve holding beyond that."
+        "rests on the fitted curve holding beyond that."
     ) * bool(quantile(life._mean()[:, 0], 0.5) > life._basis.oldest)
 
 
@@ -269,7 +269,7 @@ def priors(fit: Fit) -> Section:
 
 def computation(fit: Fit) -> Section:
     run, health = fit._record.run, fit.diagnostics
-    chains, draws = run.statistics["diverging"].shape
+    chains, draws = run.layout
     checks = [
         ["divergences", f"{health.divergences:,}", "0"],
         ["largest R-hat", f"{health.max_rhat:.3f}", f"at most {MAX_RHAT}"],

@@ -13,6 +13,7 @@ import numpy as np
 from bayesrel import _display as show
 from bayesrel._errors import warn
 from bayesrel._files import REPORT, PathLike, check_output
+from bayesrel.checks._sensitivity import range_left
 from bayesrel.lives._life import Life, require_life
 from bayesrel.models._fit import Fit
 from bayesrel.models._hazards._fit import HazardsFit
@@ -60,8 +61,8 @@ def warranty_report(
     confidence : float, default 0.9
         How probable it must be that the limit, the budget and the reserve hold.
     length : float, optional
-        Today's warranty, which the units in service carry. Without it, costs are those of the
-        recommended one, for new units only.
+        Today's warranty, which the units in service carry; by default the ``warranty`` that they
+        were read with. With neither, costs are those of the recommended one, for new units only.
     claim_cost, policy, units, discount_rate : optional
         As in `warranty_cost`. Without ``claim_cost`` there are no costs.
     in_service : LifeData or bool, optional
@@ -164,7 +165,7 @@ def _terms(found: Findings) -> Section:
         failed = (
             _sections.share(share.median)
             if basis.two_sided
-            else f"at most {_sections.share(share.upper(asked.confidence))}"
+            else f"at most {_sections.share(share.upper(asked.confidence)).removeprefix('under ')}"
         )
         row = [show.number(length), failed, show.chance(share.prob_above(asked.max_fraction))]
         if cost:
@@ -226,14 +227,10 @@ def _part(share: float) -> str:
 def _priors(fit: Fit) -> list[Block]:
     rows = []
     for name, key in fit._with_priors.items():
-        spans = [np.quantile(v, [0.05, 0.95]) for v in (fit._record.prior[key], fit._draws(name))]
-        logs = min(span[0] for span in spans) > 0
-        before, after = (np.ptp(np.log(span) if logs else span) for span in spans)
-        source = (
-            "the prior" if after > 0.6 * before else "both" if after > 0.3 * before else "the data"
-        )
+        left = range_left(fit, name)
+        source = "the prior" if left > 0.6 else "both" if left > 0.3 else "the data"
         label, words = fit._record.priors_in_words[key]
-        rows.append([label, words, show.chance(min(after / before, 1)), source])
+        rows.append([label, words, show.chance(min(left, 1)), source])
     fixed = [
         [name, f"fixed at {show.number(v)}", "", "the prior"]
         for name, v in fit.model.priors.items()

@@ -25,7 +25,7 @@ from bayesrel.models._fit import Fit
 from bayesrel.models._load import Model, model_from_plain
 from bayesrel.models._modes._fit import ModesFit
 from bayesrel.report import _plan_report
-from bayesrel.report._plan_report import Rival
+from bayesrel.report._plan_report import Alternative
 from bayesrel.study._schema import Data, Study, Task
 from bayesrel.tables._data import LifeData
 
@@ -110,9 +110,9 @@ class Planner:
                 policy = policies[task.name] = _decided(task, _life(task, fits[key]))
                 if task.alternative:
                     other = _model(task.alternative).fit(tables[key], **sampler)
-                    rivals[task.name] = Rival.of(
-                        fits[key], policy, other, _decided(task, _life(task, other))
-                    )
+                    again = _decided(task, _life(task, other))
+                    loss = again._loss_at(policy.age)
+                    rivals[task.name] = Alternative(fits[key], other, again, loss)
         plan = maintenance_plan(policies, wear=study.plan.wear, floor=study.plan.floor)
         found = _plan_report.examine(plan, study.title, study.plan.currency, fits, rivals)
         doubts = [c for key, fit in fits.items() for c in _coverage(fit, self._sharing(key))]

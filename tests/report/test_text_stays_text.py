@@ -100,7 +100,7 @@ def labelled(n=90, **roles):
 
 def test_labels_and_titles_of_plots_that_need_no_fit():
     policy = br.optimal_replacement(KNOWN, **COSTS, current=300)
-    assert_drawn(plots.cost_curve(policy, currency=ODD, title="$x_1$"), ODD, "$x_1$")
+    assert_drawn(plots.cost_curve(policy, currency=ODD), ODD)
     cost = br.warranty_cost(KNOWN, 100, claim_cost=5, units=10)
     assert_drawn(plots.warranty_costs(cost, currency=ODD), ODD)
     profile = br.Profile.steps(starts=[0, 5], levels=[1, 3])

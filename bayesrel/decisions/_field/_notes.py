@@ -33,7 +33,7 @@ def on_groups(life: Life, data: LifeData | None) -> Iterator[str]:
         yield f"The table has no column {life._groups._column!r}, so its units are one new group."
     else:
         new = len(labels - set(life._groups.groups))
-        yield f"Each {life._groups._column} has its own Life" + (
+        yield f"Each {life._groups._column} is given its own fitted life" + (
             f"; {new:,} not in the fit count as new groups." if new else "."
         )
 

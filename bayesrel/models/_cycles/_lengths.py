@@ -143,7 +143,9 @@ class Lengths:
         return _table(
             {
                 "cycle": list(map(str, self._lives)),
-                "variance (90% interval)": self._cells(self.variances),
+                f"variance{f' in {self._unit}²' * bool(self._unit)} (90% interval)": self._cells(
+                    self.variances
+                ),
                 "in the data": _seen(self.seen_variances),
             }
         )
