@@ -117,7 +117,8 @@ def trace(program: Program) -> tuple[Layout, dict[str, Callable[..., Any]]]:
     explicit = [variable.type(name=variable.name) for variable in shared]
     free = model.value_vars
     named = model.free_RVs + model.deterministics
-    with warnings.catch_warnings():
+    # With fast math, fresh code and cached code round differently, and a seed would not repeat.
+    with warnings.catch_warnings(), pytensor.config.change_flags(numba__fastmath=False):
         # Notices about speed and about PyTensor's own caches.
         warnings.simplefilter("ignore")
         logp = pytensor.graph.rewrite_graph(model.logp(), include=["canonicalize", "stabilize"])

@@ -69,7 +69,7 @@ def log_gamma_tails(shape: ArrayLike, log_x: ArrayLike) -> tuple[Floats, Floats]
         right = ~low & ~left & (tail < _TINY)
         a = k[right]
         ratio = log_gamma_mills(a, x[right])
-        small[right] = (a - 1) * y[right] - x[right] - special.gammaln(a) + ratio
+        small[right] = (a - 1) * np.minimum(y[right], 709.0) - x[right] - special.gammaln(a) + ratio
         large = log1mexp(small)
     low = low | left
     return np.where(low, small, large), np.where(low, large, small)

@@ -9,6 +9,7 @@ from scipy import integrate
 
 import bayesrel as br
 from bayesrel.lives._families import FAMILIES
+from bayesrel.lives._maths import log_gamma_tails
 from support import scipy_law
 
 CASES = [
@@ -138,3 +139,7 @@ def test_answers_stay_in_range_however_extreme(family, log_form, log_scale, log_
 def test_bad_questions(ask, message):
     with pytest.raises(br.ModelError, match=message):
         ask(br.Life.known("exponential", scale=1))
+
+
+def test_nothing_survives_an_infinite_gamma_age():
+    assert np.exp(log_gamma_tails([0.5, 6.0], np.inf)).tolist() == [[1, 1], [0, 0]]

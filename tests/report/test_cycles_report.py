@@ -43,7 +43,8 @@ def test_the_shipped_study(tmp_path):
     assert renewal["by_periods"]["spares"] > 2 * renewal["by_cycles"]["spares"]
     assert (result["first_below"]["cycle"], result["cautions"]) == (5, [])
     assert len(result["parameters"]["mean"]["median"]) == len(result["cycles"]) == 5
-    assert page.count("<img") == 10
+    checks = page.partition("<h2>Checks on the model")[2].partition("</section>")[0]
+    assert (page.count("<img") - checks.count("<img"), checks.count("<img")) == (10, 2)
 
 
 @pytest.mark.slow
