@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import pickle
+import secrets
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,13 +12,19 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import caching, serialize
+from numba.core import bytecode, caching, serialize
 
 from bayesrel._errors import DataError
 from bayesrel._files import replacing
 
 _DIGEST_SIZE = hashlib.sha256().digest_size
+_EDITION = 2
+"""Raise it to leave behind all the code that has been kept."""
 _lock = threading.RLock()
+
+# Numba tells namesakes apart by a counter, which starts anew in each process. Cached code from two
+# processes could so share a symbol, and one function silently run the other's body.
+bytecode.FunctionIdentity._unique_ids = iter(lambda: secrets.randbits(96), None)
 
 
 class _SealedFiles:
@@ -32,7 +39,7 @@ class _SealedFiles:
 
     def _file(self, key: object) -> Path:
         # Another version's pickles cannot be trusted to load.
-        digest = hashlib.sha256(repr((numba.__version__, key)).encode()).hexdigest()
+        digest = hashlib.sha256(repr((numba.__version__, _EDITION, key)).encode()).hexdigest()
         return self._folder / f"{self._name}.{digest[:16]}.nbc"
 
     def load(self, key: object) -> Any:

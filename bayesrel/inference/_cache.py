@@ -71,6 +71,7 @@ def _environment() -> str:
     """All that decides a kernel's code besides its structure."""
     package = Path(__file__).parent.parent
     digest = hashlib.sha256()
+    digest.update((package / "_machine_code.py").read_bytes())
     for layer in ("lives", "inference", "models"):
         for file in sorted((package / layer).rglob("*.py")):
             digest.update(file.read_bytes())

@@ -82,3 +82,29 @@ def test_two_processes_share_caches_which_are_then_damaged(tmp_path):
         for file in filter(os.path.isfile, tmp_path.rglob(pattern)):
             damage(file)
         assert answers(tmp_path) == [first]
+
+
+NAMESAKES = """
+import numba, runpy, sys
+from bayesrel._machine_code import sealed_cache
+with sealed_cache():
+    one, other = (runpy.run_path(path, run_name="__main__")["scaled"] for path in sys.argv[1:])
+    print(*numba.njit(lambda x: (one(x), other(x)))(1.0))
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.required
+def test_namesakes_from_two_processes_keep_their_own_code(tmp_path):
+    files = [tmp_path / f"times_{n}.py" for n in (2, 3)]
+    for n, file in zip((2, 3), files, strict=True):
+        source = f"import numba\n@numba.njit(cache=True)\ndef scaled(x):\n    return {n} * x\n"
+        file.write_text(source, "utf-8")
+
+    def printed(*paths):
+        command = [sys.executable, "-c", NAMESAKES, *map(str, paths)]
+        environment = os.environ | {"PYTHONHASHSEED": "0"}
+        return subprocess.check_output(command, env=environment, text=True).split()
+
+    assert [printed(file, file) for file in files] == [["2.0"] * 2, ["3.0"] * 2]
+    assert printed(*files) == ["2.0", "3.0"]
