@@ -29,10 +29,7 @@ from support import (
 )
 
 # One small table serves every model, so some rightly caution. Each model tests its own cautions.
-pytestmark = [
-    pytest.mark.both_versions,
-    pytest.mark.filterwarnings("ignore::bayesrel.BayesrelWarning"),
-]
+pytestmark = pytest.mark.filterwarnings("ignore::bayesrel.BayesrelWarning")
 
 ONE_POPULATION = {
     **{
@@ -80,7 +77,7 @@ MODELS = ONE_POPULATION | {
 AGES = ["lower", "upper", "entry", "cutoff"]
 
 
-QUICK = {"weibull", "lognormal", "weibull3", "accelerated", "hazards_spline", "phases"}
+QUICK = {"weibull", "lognormal", "weibull3", "accelerated", "hazards_spline"}
 
 
 def marks(name):
@@ -130,11 +127,13 @@ def b10(fit):
 
 
 @every_model
+@pytest.mark.both_versions
 def test_it_converges(name):
     assert fitted(name).diagnostics.ok
 
 
 @every_model
+@pytest.mark.both_versions
 def test_a_seed_repeats_and_another_does_not(name):
     assert_array_equal(b10(fit_to(name, mixed_frame())), b10(fitted(name)))
     other = b10(fit_to(name, mixed_frame(), seed=2))
@@ -174,6 +173,7 @@ def test_a_suspension_at_zero_adds_nothing(name):
 
 
 @every_model
+@pytest.mark.both_versions
 def test_save_and_load_round_trip(name, tmp_path):
     fit = fitted(name)
     loaded = br.load(fit.save(tmp_path / "fit.nc"))
@@ -246,6 +246,7 @@ def test_every_decision_and_plot_takes_it(name, tmp_path):
 
 
 @every_model
+@pytest.mark.both_versions
 def test_the_checks_see_the_models_own_likelihood(name):
     fit = fitted(name)
     folds = Folds([fit])
@@ -312,6 +313,7 @@ class Compiled:
 
 
 @one_population
+@pytest.mark.both_versions
 def test_the_sampled_density_is_the_textbook_likelihood(name):
     compiled, model = Compiled(name), MODELS[name]
     centre = np.array([compiled.program.start[v][0] for v in compiled.kernel.layout.free])
@@ -351,6 +353,7 @@ def both_logliks(name, data):
 @each(TAILS)
 @pytest.mark.parametrize("tail", [1, 2])
 @pytest.mark.parametrize("truncated", [False, True])
+@pytest.mark.both_versions
 def test_windows_far_in_a_tail_equal_mpmath(name, tail, truncated):
     parameters, (a, b) = TAILS[name][0], TAILS[name][tail]
     middle = (a + b) / 2
@@ -376,6 +379,7 @@ def test_windows_far_in_a_tail_equal_mpmath(name, tail, truncated):
         ]
     ],
 )
+@pytest.mark.both_versions
 def test_a_suspension_far_in_the_tail(name, age, expected):
     assert_allclose(
         both_logliks(name, br.LifeData.from_times(suspensions=[age])), expected, atol=0.005

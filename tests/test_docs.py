@@ -25,7 +25,8 @@ def beside_the_data(tmp_path, monkeypatch):
 
 def example_page(page):
     # Every use condition there is an extrapolation, and says so.
-    marks = [pytest.mark.filterwarnings("ignore::bayesrel.BayesrelWarning"), pytest.mark.slow]
+    marks = [pytest.mark.filterwarnings("ignore::bayesrel.BayesrelWarning")]
+    marks += [pytest.mark.slow, pytest.mark.required]
     if page.stem == "failure-modes":
         return pytest.param(page, id=page.name, marks=marks[0])
     slow = ("accelerated", "hazards", "repairable", "phase-type", "many-fits")
@@ -76,5 +77,6 @@ def test_a_notebook_is_kept_with_its_outputs_and_no_local_paths(path):
     assert [c["execution_count"] for c in cells] == list(range(1, len(cells) + 1))
     outputs = [output for cell in cells for output in cell["outputs"]]
     assert {output["output_type"] for output in outputs} >= {"execute_result", "display_data"}
+    assert [output for output in outputs if output.get("name") == "stderr"] == []
     texts = [o.get("text") or o.get("data", {}).get("text/plain") for o in outputs]
     assert re.findall(r"(?<![\w.])/\w+/\w+/\S*|[A-Z]:\\\\\S*", str(texts)) == []

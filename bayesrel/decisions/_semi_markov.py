@@ -129,7 +129,8 @@ def semi_markov_interval(
         **_SERVICE,
     )
     found = optimised(by, today)
-    if not np.isfinite(found["run_to_failure_value"].mean):
+    # Without failures nothing is decided, and the default prior's far draws are beside the point.
+    if life._basis.two_sided and not np.isfinite(found["run_to_failure_value"].mean):
         raise ModelError(
             f"This life has no finite mean{' in some draws' * (life._size > 1)}, so neither has "
             "the return over a number of transitions. Use steps=None, or narrower priors."

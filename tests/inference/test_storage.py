@@ -59,7 +59,8 @@ def test_phases_cycles_and_modes_of_format_1_open(name):
     assert fit.summary().index.tolist() == expected["summary"]
 
 
-@pytest.mark.xdist_group("every option")
+@pytest.mark.slow
+@pytest.mark.required
 def test_every_option_and_kind_of_column_comes_back(tmp_path):
     frame = mixed_frame()
     n = np.arange(len(frame))

@@ -118,7 +118,7 @@ def test_a_label_that_looks_like_a_power_of_ten_is_not_that_number(tmp_path):
 def test_cycles_that_are_counted_anew_get_a_caution(labels, cautioned):
     log = pd.DataFrame({"device": list("aabb"), "running": [5, 7, 6, 9], "part": list(labels)})
     with cautions_allowed():
-        many = br.fit_many(WEIBULL, br.read_cycles(log), executor=Here())
+        many = br.fit_many(WEIBULL, br.read_cycles(log, repair=False), executor=Here())
     assert ("counted from 1" in many.cautions[-1]) is cautioned
 
 

@@ -66,7 +66,9 @@ def test_cautions_come_before_everything(unfailed_fit, page):
 
 
 def test_run_to_failure_and_far_questions(turbo_fit, page):
-    html = page(turbo_fit, preventive_cost=9, failure_cost=5, times=[100, 50000], percentiles=[0.1])
+    asked = {"times": [100, 50000], "percentiles": [0.1]}
+    with pytest.warns(br.BayesrelWarning, match="not swapped"):
+        html = page(turbo_fit, preventive_cost=9, failure_cost=5, **asked)
     assert "<h3>Run to failure</h3>" in html
     assert re.search("<td>50,000</td>.*extrapolated far", html)
     assert "<td>B0.1</td>" in html

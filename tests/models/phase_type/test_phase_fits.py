@@ -52,6 +52,7 @@ def mp_loglik(parameters, data, order):
     return float(total)
 
 
+@pytest.mark.slow
 def test_the_maximum_is_that_of_the_textbook_likelihood_with_all_censoring():
     data = br.read(mixed_frame())
     best = br.PhaseType(3).mle(data)
@@ -249,6 +250,7 @@ def test_lives_that_vary_too_little_are_cautioned(ages):
         br.read(pd.DataFrame({"lower": [0, 0], "upper": [5, 6]})),
     ],
 )
+@pytest.mark.slow
 def test_a_likelihood_without_a_maximum_says_so(data):
     with pytest.raises(br.ModelError, match="no maximum"):
         br.PhaseType().mle(data)
