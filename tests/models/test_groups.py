@@ -43,7 +43,7 @@ def by_group(values, rank):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("ends", [pytest.param((20, 5000), marks=pytest.mark.required), (280, 320)])
+@pytest.mark.parametrize("ends", [(20, 5000), (280, 320)])
 def test_the_posterior_of_exponential_groups(ends):
     priors = {"scale": br.Between(*ends), "group_sd": SD_PRIOR}
     fit = br.LifeModel("exponential", by="lot", priors=priors).fit(DATA, seed=1)

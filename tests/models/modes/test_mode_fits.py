@@ -197,7 +197,6 @@ def test_rare_modes_are_said_to_shorten_the_units_early_life():
 
 
 @pytest.mark.slow
-@pytest.mark.required
 def test_unknown_and_unseen_modes_against_the_conjugate_posterior():
     # Gamma priors of one rate make the total hazard gamma and the shares Dirichlet.
     ages = np.round(stats.expon.ppf((np.arange(30) + 0.5) / 30, scale=100), 1)
