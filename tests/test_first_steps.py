@@ -33,6 +33,18 @@ def test_a_column_filled_for_failures_is_not_overlooked(name, marks):
     assert br.read(table, status=False).n_failures == 5
 
 
+@pytest.mark.parametrize("blank", ["-", "N/A", "0"])
+@pytest.mark.parametrize(("name", "mark"), [("Claim date", "2024-01-02"), ("RMA #", "R17")])
+def test_a_placeholder_is_no_claim(name, mark, blank):
+    table = pd.DataFrame({"Hours": HOURS, name: [mark, blank, mark, blank, blank]})
+    with pytest.raises(br.DataError, match="filled in for some units only"):
+        br.read(table)
+    assert br.read(table, status=name).n_failures == 2
+    table.loc[4, name] = "pending"
+    with pytest.raises(br.DataError, match=r"'pending' .* could mean failed or not"):
+        br.read(table, status=name)
+
+
 def test_a_date_of_suspension_does_not_mark_failures():
     table = pd.DataFrame({"Hours": HOURS, "Suspended on": ["2024-01-02", *[None] * 4]})
     with pytest.raises(br.DataError, match="could mean failed or not"):

@@ -6,8 +6,6 @@ import contextlib
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from bayesrel._errors import DataError, quietly
 from bayesrel.tables import _layouts
 from bayesrel.tables._ages import checked_rows
@@ -18,11 +16,15 @@ from bayesrel.tables._decimal import settled
 from bayesrel.tables._numbers import numbers
 from bayesrel.tables._reading import kept_with_labels, reading_of, stated_unit, status_of
 from bayesrel.tables._roles import Column, assign
-from bayesrel.tables._sheet import Sheet, empty
+from bayesrel.tables._sheet import Sheet
 from bayesrel.tables._source import Source, open_sheet
 from bayesrel.tables._status import Kinds
-from bayesrel.tables._status_words import FAILED, SUSPENDED
-from bayesrel.tables._survivors import check_all_failed, check_one_status, filled_for_failures
+from bayesrel.tables._survivors import (
+    check_all_failed,
+    check_one_status,
+    filled_for_failures,
+    kinds_by_filling,
+)
 
 SEEMS_A_CHART = " If this is a Nevada chart, use br.read_nevada."
 _AGES = ("time", "lower", "upper", "entry", "cutoff")
@@ -143,8 +145,8 @@ def _life_data(
     values = {role: numbers(sheet, column) for role, column in numeric.items()}
 
     if asked["status"] and not status_values and filled_for_failures(sheet.cells[roles["status"]]):
-        stated: Kinds = np.where(empty(sheet.cells[roles["status"]]), SUSPENDED, FAILED)
-        sheet = sheet.noting("Status: a filled cell means failed, an empty one suspended.")
+        stated: Kinds = kinds_by_filling(sheet, roles["status"])
+        sheet = sheet.noting("Status: a date or number means failed, and none suspended.")
     else:
         sheet, stated = status_of(sheet, roles, status_values)
     if stated is not None and asked["status"] is None:

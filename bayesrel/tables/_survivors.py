@@ -14,7 +14,7 @@ from bayesrel.tables._dates import holds_dates
 from bayesrel.tables._log import REPAIRING
 from bayesrel.tables._numbers import is_numeric, missing, peek
 from bayesrel.tables._roles import Casting
-from bayesrel.tables._sheet import Sheet, empty, holds_text, texts
+from bayesrel.tables._sheet import Mask, Sheet, empty, holds_text, texts
 from bayesrel.tables._status import Kinds
 
 _FEW, _COMPARED = 6, 1000
@@ -41,13 +41,36 @@ def like_a_status(cells: pd.Series) -> bool:
     return said.hints_at_survivors(cells) or (named and bool(_labels(cells)))
 
 
+def _filled(cells: pd.Series) -> Mask:
+    """Which cells hold a date or a number; not a dash, a 0 or "N/A"."""
+    return cells.notna().to_numpy() & cells.astype(str).str.contains("[1-9]").to_numpy(dtype=bool)
+
+
 def filled_for_failures(cells: pd.Series) -> bool:
     """Whether a column could mark the failures by having a date or a claim's number just there."""
-    name, blank = str(cells.name), empty(cells)
-    if not blank.any() or blank.all() or said.names_survivors(name) or said.names_censoring(name):
-        return False
+    name = str(cells.name)
     numbered = "#" in name or {"rma", "number", "no", "id", "ref"} & set(_headers.words(name))
-    return holds_dates(cells) or bool(numbered and said.names_claims(name))
+    claims = bool(numbered and said.names_claims(name)) and not said.holds_flags(cells)
+    if said.names_survivors(name) or said.names_censoring(name):
+        return False
+    top = cells[~missing(cells)].iloc[:_COMPARED]
+    if not (claims or holds_dates(top[_filled(top)])):
+        return False
+    return 0 < _filled(cells).sum() < len(cells)
+
+
+def kinds_by_filling(sheet: Sheet, column: str) -> Kinds:
+    """For such a column. Words in it, such as "pending", could mean either."""
+    cells = sheet.cells[column]
+    filled, words = _filled(cells), cells.astype(str).str.contains("[A-Za-z]").to_numpy(dtype=bool)
+    sheet.refuse(
+        words & ~filled & ~missing(cells) & cells.notna().to_numpy(),
+        lambda i: (
+            f"{cells.iloc[i]!r} in column {column!r} could mean failed or not. Give the date or "
+            "number of a failure, and leave the cell of a survivor empty."
+        ),
+    )
+    return np.where(filled, said.FAILED, said.SUSPENDED)
 
 
 def check_one_status(sheet: Sheet, roles: Mapping[str, str], kinds: Kinds) -> None:
