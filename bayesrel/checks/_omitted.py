@@ -17,12 +17,14 @@ _MOST_LEVELS, _MOST_COLUMNS, _MOST_STRATA, _LEVEL = 8, 10, 200, 0.01
 
 def omitted_effects(fit: Fit) -> Iterator[str]:
     """Cautions from log-rank tests among units that agree in the model's own columns."""
+    if isinstance(fit.data, CycleLog):
+        return
     data, table = fit.data, fit.data.covariates
     read = {name.casefold() for name in fit._columns_used}
     used = [name for name in table.columns if name.casefold() in read]
     others = [name for name in table.columns if name not in used]
     tried = [name for name in others if _is_a_condition(table[name], data._rows.failed)]
-    tried = [] if isinstance(data, CycleLog) else tried[:_MOST_COLUMNS]
+    tried = tried[:_MOST_COLUMNS]
     if not tried or (used and len(table[used].drop_duplicates()) > _MOST_STRATA):
         return
     for name in tried:

@@ -15,7 +15,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, fraction
-from bayesrel._errors import ModelError
+from bayesrel._errors import ModelError, a_type
 from bayesrel.lives._estimate import quantile
 from bayesrel.lives._life import Life
 from bayesrel.plots._ticks import plain_ticks
@@ -53,8 +53,7 @@ SIZE = (6.4, 4.0)
 
 def refusal(wanted: str, given: object) -> ModelError:
     """The error for the wrong kind of object."""
-    kind = type(given).__name__
-    what = "None" if given is None else f"{'an' if kind[0] in 'AEIOaeio' else 'a'} {kind}"
+    what = "None" if given is None else a_type(given)
     return ModelError(f"{wanted}, not {what}.")
 
 
