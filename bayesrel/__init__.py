@@ -9,13 +9,9 @@ import typing as _typing
 from bayesrel import classical, datasets
 from bayesrel._errors import BayesrelWarning, DataError, ModelError
 from bayesrel._version import __version__
-from bayesrel.checks._acceleration import AccelerationCheck, check_acceleration
 from bayesrel.checks._back_test import BackTest, back_test
 from bayesrel.checks._compare import Comparison, compare
-from bayesrel.checks._orders import OrderComparison, compare_orders
 from bayesrel.checks._predictive import PredictiveCheck, check_predictions
-from bayesrel.checks._proportionality import ProportionalityCheck, check_proportionality
-from bayesrel.checks._relations import RelationComparison, compare_relations
 from bayesrel.checks._sensitivity import Sensitivity, prior_sensitivity
 from bayesrel.checks._trend import HazardTrend, hazard_trend
 from bayesrel.decisions._ageing import AgeingCurve, ageing_curve
@@ -42,6 +38,30 @@ from bayesrel.decisions._replacement import (
 from bayesrel.decisions._semi_markov import Returns, greatest_availability, semi_markov_interval
 from bayesrel.decisions._warranty import warranty_length
 from bayesrel.inference._diagnostics import Diagnostics
+from bayesrel.io._read import read
+from bayesrel.io._read_dates import read_dates
+from bayesrel.io._read_log import read_cycles
+from bayesrel.io._read_nevada import read_nevada
+from bayesrel.io._read_profile import read_profile
+from bayesrel.kinds.accelerated._fit import AcceleratedFit
+from bayesrel.kinds.accelerated._mle import AcceleratedMaximum
+from bayesrel.kinds.accelerated._model import AcceleratedLife
+from bayesrel.kinds.accelerated.checks._acceleration import AccelerationCheck, check_acceleration
+from bayesrel.kinds.accelerated.checks._relations import RelationComparison, compare_relations
+from bayesrel.kinds.cycles._first import FirstBelow
+from bayesrel.kinds.cycles._fit import CyclesFit
+from bayesrel.kinds.cycles._model import Cycles
+from bayesrel.kinds.hazards._fit import HazardsFit
+from bayesrel.kinds.hazards._mle import HazardsMaximum
+from bayesrel.kinds.hazards._model import ProportionalHazards
+from bayesrel.kinds.hazards._proportionality import ProportionalityCheck, check_proportionality
+from bayesrel.kinds.life._model import LifeModel
+from bayesrel.kinds.life.groups._fit import GroupsFit
+from bayesrel.kinds.modes._fit import ModesFit
+from bayesrel.kinds.modes._model import FailureModes
+from bayesrel.kinds.phase_type._fit import PhaseTypeFit
+from bayesrel.kinds.phase_type._model import PhaseType
+from bayesrel.kinds.phase_type._orders import OrderComparison, compare_orders
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._importance import Importance
 from bayesrel.lives._life import Life
@@ -49,39 +69,19 @@ from bayesrel.lives._mixture import mixture
 from bayesrel.lives._phase_type import PhaseTypeLife
 from bayesrel.lives._predictive import Predictive
 from bayesrel.lives._profile import Profile
-from bayesrel.lives._read_profile import read_profile
 from bayesrel.lives._sum import sum_of
 from bayesrel.lives._system import SystemLife, k_out_of_n, parallel, series
 from bayesrel.many._result import ManyFits
 from bayesrel.many._run import fit_many
-from bayesrel.models._accelerated._fit import AcceleratedFit
-from bayesrel.models._accelerated._mle import AcceleratedMaximum
-from bayesrel.models._accelerated._model import AcceleratedLife
-from bayesrel.models._cycles._first import FirstBelow
-from bayesrel.models._cycles._fit import CyclesFit
-from bayesrel.models._cycles._model import Cycles
 from bayesrel.models._fit import Fit
-from bayesrel.models._groups._fit import GroupsFit
-from bayesrel.models._hazards._fit import HazardsFit
-from bayesrel.models._hazards._mle import HazardsMaximum
-from bayesrel.models._hazards._model import ProportionalHazards
-from bayesrel.models._life_model import LifeModel
 from bayesrel.models._load import load
 from bayesrel.models._maximum import MaximumLikelihood
-from bayesrel.models._modes._fit import ModesFit
-from bayesrel.models._modes._model import FailureModes
-from bayesrel.models._phase_type._fit import PhaseTypeFit
-from bayesrel.models._phase_type._model import PhaseType
 from bayesrel.models._prior_draws import prior_life
 from bayesrel.models._priors import Between, Prior
+from bayesrel.observations._cycle_log import CycleLog
+from bayesrel.observations._life_data import LifeData
 from bayesrel.report._export import export
 from bayesrel.report._warranty_report import warranty_report
-from bayesrel.tables._data import LifeData
-from bayesrel.tables._log import CycleLog
-from bayesrel.tables._read import read
-from bayesrel.tables._read_dates import read_dates
-from bayesrel.tables._read_log import read_cycles
-from bayesrel.tables._read_nevada import read_nevada
 
 if _typing.TYPE_CHECKING:
     from bayesrel import plots

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from html import escape
 from typing import TypeVar
 
+from bayesrel._messages import Caution, as_caution
+
 _MOST_DIGITS = 6
 _Key = TypeVar("_Key")
 
@@ -120,13 +122,11 @@ def holders(cautions: Mapping[_Key, Sequence[str]]) -> dict[str, list[_Key]]:
     return {text: [key for key, own in cautions.items() if text in own] for text in texts}
 
 
-def gathered(cautions: Mapping[str, Sequence[str]], noun: str = "") -> Iterator[str]:
+def gathered(cautions: Mapping[str, Sequence[str]], noun: str = "") -> Iterator[Caution]:
     """The cautions of several things, each said once after the names that it holds for."""
-    for text, names in holders(cautions).items():
-        if noun:
-            yield f"{noun}{'s' * (len(names) > 1)} {listed(list(map(repr, names)))}: {text}"
-        else:
-            yield f"{listed(names)}: {text}"
+    for caution, names in holders(cautions).items():
+        quoted = f"{noun}{'s' if len(names) > 1 else ''} {listed(list(map(repr, names)))}"
+        yield as_caution(caution).about(quoted if noun else listed(names))
 
 
 @dataclass(frozen=True)
@@ -169,7 +169,7 @@ class Displayed:
 
 def caution_lines(cautions: Sequence[str]) -> list[str]:
     """Cautions as the last lines of a display."""
-    return [f"Caution: {caution}" for caution in cautions]
+    return ["Caution: " + caution for caution in cautions]
 
 
 def round_step(most: float) -> float:

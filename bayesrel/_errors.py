@@ -7,17 +7,69 @@ import inspect
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any, Self, TypeVar
+
+from bayesrel._messages import Text, as_caution, sentences
 
 _Value = TypeVar("_Value")
 
 
-class DataError(ValueError):
-    """A table or file cannot be used. The message says where, why and how to mend it."""
+class UserError(ValueError):
+    """A ``statement`` of what is wrong, then its ``remedy``, and before both where it is."""
+
+    code: str | None
+    remedy: Text
+    subject: str | None
+
+    def __init__(
+        self,
+        statement: str = "",
+        remedy: str = "",
+        *,
+        code: str | None = None,
+        subject: str | None = None,
+        row: int | None = None,
+    ) -> None:
+        self.code, self.remedy, self.subject = code, Text(remedy), subject
+        self._statement = Text(statement)
+        self._row = row
+        """If the subject is a row of a table, its position there, from 0."""
+        self._message = sentences(f"{subject}:" if subject else "", statement, remedy)
+        super().__init__(str(self._message))
+
+    def _with_remedy(self, remedy: str) -> Self:
+        where: dict[str, Any] = {"subject": self.subject, "row": self._row}
+        return type(self)(self._statement, remedy, code=self.code, **where)
+
+    def _about(self, subject: str) -> Self:
+        """The same error, as one of a larger piece of work."""
+        return type(self)(
+            self._with_remedy("")._message, self.remedy, code=self.code, subject=subject
+        )
 
 
-class ModelError(ValueError):
-    """A model, prior or question cannot be used. The message names the argument and the mend."""
+class DataError(UserError):
+    """A table or file cannot be used. The message says where, why and how to mend it.
+
+    Attributes
+    ----------
+    subject : str or None
+        The file, row or part of the work that it concerns, if it is one of those.
+    remedy : str
+        The end of the message, which says what to do; empty if that is not a sentence apart.
+    code : str or None
+        A name that does not change with the wording, for the few errors that have one.
+    """
+
+
+class ModelError(UserError):
+    """A model, prior or question cannot be used. The message names the argument and the mend.
+
+    Attributes
+    ----------
+    subject, remedy, code
+        As in `DataError`.
+    """
 
 
 class NoSuchName(ModelError, KeyError):
@@ -25,7 +77,23 @@ class NoSuchName(ModelError, KeyError):
 
 
 class BayesrelWarning(UserWarning):
-    """A caution: the answer rests on something other than the data."""
+    """A caution: the answer rests on something other than the data.
+
+    Attributes
+    ----------
+    code : str
+        Which caution it is, such as "few_failures". Its wording may change, and this does not.
+    """
+
+    def __init__(self, *args: object) -> None:
+        self._caution = as_caution(args[0] if args and isinstance(args[0], str) else "")
+        self.code = self._caution.code
+        super().__init__(*(str(arg) if isinstance(arg, Text) else arg for arg in args))
+
+
+def message_of(error: BaseException) -> Text:
+    """An error's words with their terms, which ``str`` would lose."""
+    return error._message if isinstance(error, UserError) else Text(str(error))
 
 
 class ByName(dict[str, _Value]):
@@ -36,12 +104,12 @@ class ByName(dict[str, _Value]):
 
 
 @contextmanager
-def about(subject: str, mend: str = "") -> Iterator[None]:
+def about(subject: str, remedy: str = "") -> Iterator[None]:
     """Say in any error of the user's which part of the work it concerns."""
     try:
         yield
-    except (DataError, ModelError) as error:
-        raise type(error)(f"{subject}: {error}{mend}") from error
+    except UserError as error:
+        raise error._about(subject)._with_remedy(sentences(error.remedy, remedy)) from error
 
 
 @contextmanager
@@ -59,7 +127,7 @@ def collected() -> Iterator[list[str]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", BayesrelWarning)
         yield cautions
-    cautions += [str(found.message) for found in caught if found.category is BayesrelWarning]
+    cautions += [w.message._caution for w in caught if isinstance(w.message, BayesrelWarning)]
 
 
 def warn(cautions: Iterable[str]) -> None:
@@ -68,7 +136,7 @@ def warn(cautions: Iterable[str]) -> None:
     while frame is not None and frame.f_globals.get("__name__", "").startswith("bayesrel."):
         level, frame = level + 1, frame.f_back
     for caution in cautions:
-        warnings.warn(caution, BayesrelWarning, stacklevel=level)
+        warnings.warn(BayesrelWarning(caution), stacklevel=level)
 
 
 def choices(given: object, known: Iterable[str]) -> str:

@@ -6,10 +6,10 @@ from typing import Any
 
 from bayesrel._errors import DataError, choices
 from bayesrel._shipped import shipped
-from bayesrel.tables._data import LifeData
-from bayesrel.tables._read import read
-from bayesrel.tables._read_log import read_cycles
-from bayesrel.tables._read_nevada import read_nevada
+from bayesrel.io._read import read
+from bayesrel.io._read_log import read_cycles
+from bayesrel.io._read_nevada import read_nevada
+from bayesrel.observations._life_data import LifeData
 
 __all__ = ["load", "names"]
 

@@ -17,10 +17,10 @@ from simulated import Cell, Fleet, Floats
 from threadpoolctl import threadpool_limits
 
 import bayesrel as br
+from bayesrel.kinds.life._default_priors import SCORE, widened, widening
+from bayesrel.kinds.life._initial import survey
+from bayesrel.kinds.life._program import densities
 from bayesrel.lives._maths import NUMPY
-from bayesrel.models._default_priors import SCORE, widened, widening
-from bayesrel.models._life_program import densities
-from bayesrel.models._survey import survey
 
 SHAPES, SIZES = (0.6, 1.5, 4, 10), ((10, 10), (40, 8), (300, 5), (300, 30), (1000, 3))
 OTHER_SHAPES = (0.4, 1, 2.5, 6)
@@ -52,7 +52,7 @@ def on_a_grid(fleet: Fleet) -> Callable[[float, float], float]:
     spec = br.LifeModel(fleet.family)._spec
     seen = survey(spec, fleet.data)
     priors = densities(spec, seen)
-    on_form, on_score = priors[spec.family.form_name].parameters, priors[SCORE].parameters
+    on_form, on_score = priors[spec.family.shape_name].parameters, priors[SCORE].parameters
     inputs = widening(spec, seen, priors)
 
     def log_prior(shape: Floats, score: Floats) -> Floats:

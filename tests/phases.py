@@ -7,9 +7,9 @@ import mpmath as mp
 import numpy as np
 
 import bayesrel as br
-from bayesrel.lives._basis import Basis
 from bayesrel.lives._families import FAMILIES
 from bayesrel.lives._parametric import ParametricLife
+from bayesrel.lives._provenance import Provenance
 from support import ROOT
 
 PUBLISHED = json.loads((ROOT / "data/device_cycles_published.json").read_text("utf-8"))
@@ -43,9 +43,9 @@ def mp_line(rates, weights, t):
     return mp_curves([mp.mpf(w) for w in weights], generator, t)
 
 
-def uncertain(family, scale, shape=None, **basis):
+def uncertain(family, scale, shape=None, **provenance):
     """A Life with these draws, as if from a fit of its own."""
     draws = {"log_scale": np.log(scale)[None]}
     if shape is not None:
         draws["shape"] = np.broadcast_to(1.0 * np.asarray(shape), (1, len(scale)))
-    return ParametricLife(FAMILIES[family], draws, Basis(**basis))
+    return ParametricLife(FAMILIES[family], draws, Provenance(**provenance))

@@ -14,12 +14,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 import bayesrel as br
 import support
 from bayesrel.checks._loo import Folds
-from bayesrel.checks._units import units_of
+from bayesrel.checks._pointwise import units_of
 from bayesrel.inference._cache import kernel_for
 from bayesrel.inference._progress import Progress
-from bayesrel.models._life_program import densities, programs
+from bayesrel.kinds.life._initial import survey
+from bayesrel.kinds.life._program import densities, programs
 from bayesrel.models._likelihood import terms
-from bayesrel.models._survey import survey
 from support import (
     assert_same_posterior,
     mp_tails,

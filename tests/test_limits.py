@@ -9,7 +9,7 @@ from scipy import stats
 
 import bayesrel as br
 from bayesrel.inference import _sample
-from bayesrel.lives import _estimate, _phases, _room
+from bayesrel.lives import _estimate, _memory, _phases
 from support import TURBO_MODEL
 
 KNOWN = br.Life.known("exponential", scale=1000)
@@ -54,7 +54,7 @@ def test_hopelessly_many_spares_are_refused_uncounted(monkeypatch):
 
 
 def test_a_forecast_of_too_many_periods_and_draws(turbo_fit, monkeypatch):
-    monkeypatch.setattr(_room, "MOST_NUMBERS", 240_000)
+    monkeypatch.setattr(_memory, "MOST_NUMBERS", 240_000)
     with pytest.raises(br.ModelError, match=r"11 periods, and at most 10 of 4,000 draws.*longer"):
         br.forecast_failures(turbo_fit.life(), turbo_fit.data, 110, period=10)
 
@@ -102,7 +102,7 @@ def test_blocks_change_no_answer(turbo_fit, monkeypatch):
         ]
 
     whole = answers()
-    for module in (_room, _estimate):
+    for module in (_memory, _estimate):
         monkeypatch.setattr(module, "BLOCK", 3 * 4000)
     monkeypatch.setattr(_phases, "BLOCK", 100)
     for found, expected in zip(answers(), whole, strict=True):
@@ -110,7 +110,7 @@ def test_blocks_change_no_answer(turbo_fit, monkeypatch):
 
 
 def test_a_prediction_never_holds_every_draw_at_every_age(turbo_fit, monkeypatch):
-    monkeypatch.setattr(_room, "BLOCK", 40_000)
+    monkeypatch.setattr(_memory, "BLOCK", 40_000)
     _, peak = peak_memory(lambda: turbo_fit.life().predictive.reliability(AGES[:500], given=9))
     assert peak < 8 * 4000 * 500 / 2
 

@@ -114,6 +114,8 @@ def saved(path: Path) -> str:
     """A saved fit's description, and a digest of each of its arrays."""
     with xr.open_datatree(io.BytesIO(path.read_bytes()), engine="h5netcdf") as tree:
         description = json.loads(tree["description/json"].to_numpy().tobytes())
+        # Only programs read these, and older releases have none.
+        description.pop("messages", None)
         arrays = [
             f"{group}/{name} {values.shape} {digest(values.to_numpy().tobytes())}"
             for group in sorted(tree.children.keys() - {"description"})

@@ -12,15 +12,16 @@ import pandas as pd
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, fraction, positive, whole
 from bayesrel._errors import DataError, ModelError, about, quietly, warn
+from bayesrel._views import view
+from bayesrel.cells._sheet import Mask
 from bayesrel.decisions._field._cohorts import Cohorts, by_group
 from bayesrel.decisions._field._forecast import Forecast, Scope, period_ends
 from bayesrel.decisions._field._total import Total
 from bayesrel.lives._estimate import LEVEL
 from bayesrel.models._fit import Fit, require_fit
-from bayesrel.tables._ages import Rows
-from bayesrel.tables._calendar import Calendar
-from bayesrel.tables._data import LifeData
-from bayesrel.tables._sheet import Mask
+from bayesrel.observations._calendar import Calendar
+from bayesrel.observations._life_data import LifeData
+from bayesrel.observations._rows import Rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -88,9 +89,7 @@ class BackTest(show.Displayed):
         -------
         matplotlib.axes.Axes
         """
-        from bayesrel.plots._warranty import failure_forecast
-
-        return failure_forecast(self, ax=ax, **options)
+        return view("failure_forecast", self, ax=ax, **options)
 
     @cached_property
     def _rows(self) -> list[tuple[str, int, Total]]:
@@ -129,13 +128,13 @@ class BackTest(show.Displayed):
         ]
         return show.Table(["period", "observed", "forecast", "90% interval", "held"], rows)
 
-    def _basis(self) -> list[str]:
+    def _provenance(self) -> list[str]:
         known = show.counted(self.fit.data.n_failures, "failure")
         doubts = [f"Of that fit: {caution}" for caution in self.forecast.cautions]
         return [f"The forecast comes from a fit to the {known} known before then.", *doubts]
 
     def _parts(self) -> list[str | show.Table]:
-        return [self._verdict(), self._table(), *self._basis()]
+        return [self._verdict(), self._table(), *self._provenance()]
 
 
 def _rewound(data: LifeData, calendar: Calendar, hidden: float) -> tuple[LifeData, Floats]:

@@ -15,18 +15,19 @@ from scipy.special import softmax
 from bayesrel import _display as show
 from bayesrel._arguments import finite, whole
 from bayesrel._errors import DataError, ModelError, collected, quietly, warn
+from bayesrel._views import view
 from bayesrel.checks._loo import RELIABLE_K, Folds, Scores, total
-from bayesrel.checks._units import units_of
+from bayesrel.checks._pointwise import units_of
 from bayesrel.decisions._warranty import warranty_length
 from bayesrel.inference._sample import Request
+from bayesrel.kinds.accelerated._fit import AcceleratedFit
+from bayesrel.kinds.hazards._fit import HazardsFit
+from bayesrel.kinds.life._model import LifeModel
 from bayesrel.lives._average import averaged
 from bayesrel.lives._life import Life
-from bayesrel.models._accelerated._fit import AcceleratedFit
 from bayesrel.models._fit import Fit
-from bayesrel.models._hazards._fit import HazardsFit
-from bayesrel.models._life_model import LifeModel
 from bayesrel.models._load import Model, require_model
-from bayesrel.tables._data import LifeData, informative_rows
+from bayesrel.observations._life_data import LifeData, informative_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -127,9 +128,7 @@ class Comparison(show.Displayed):
         -------
         matplotlib.axes.Axes
         """
-        from bayesrel.plots._checks import model_comparison
-
-        return model_comparison(self, ax=ax)
+        return view("model_comparison", self, ax=ax)
 
     @property
     def data(self) -> LifeData:

@@ -13,15 +13,15 @@ from scipy.special import logsumexp
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import DataError, ModelError, quietly
-from bayesrel.checks._units import Units, log_shares, thinned, units_of
+from bayesrel.checks._pointwise import Units, log_shares, thinned, units_of
 from bayesrel.inference._arviz import psis_loo
+from bayesrel.kinds.modes._fit import ModesFit
 from bayesrel.lives._history import Indices
 from bayesrel.models._compression import Axis, around_failures, nodes, pair_weights, with_corners
 from bayesrel.models._fit import Fit
-from bayesrel.models._modes._fit import ModesFit
-from bayesrel.tables._ages import Rows, distinct_columns
-from bayesrel.tables._data import LifeData
-from bayesrel.tables._spells import overlapping, successive
+from bayesrel.observations._life_data import LifeData
+from bayesrel.observations._rows import Rows, distinct_columns
+from bayesrel.observations._spells import overlapping, successive
 
 RELIABLE_K = 0.7
 _AT_ONCE, _MANY, _EXTREME = 250, 400, 20

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import pandas as pd
 
 from bayesrel._errors import DataError, ModelError, quietly
+from bayesrel.cells._sheet import Mask
 from bayesrel.classical._group_test import compare_groups
 from bayesrel.models._fit import Fit
-from bayesrel.tables._log import CycleLog
-from bayesrel.tables._sheet import Mask
+from bayesrel.observations._cycle_log import CycleLog
 
 _MOST_LEVELS, _MOST_COLUMNS, _MOST_STRATA, _LEVEL = 8, 10, 200, 0.01
 

@@ -11,10 +11,11 @@ import pandas as pd
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, fraction, whole
 from bayesrel._errors import ModelError, warn
+from bayesrel._views import view
+from bayesrel.checks._pointwise import thinned, units_of
 from bayesrel.checks._replicates import Tables, replicated
-from bayesrel.checks._units import thinned, units_of
-from bayesrel.lives._basis import Basis
 from bayesrel.lives._estimate import LEVEL
+from bayesrel.lives._provenance import Provenance
 from bayesrel.models._fit import Fit, require_fit
 
 if TYPE_CHECKING:
@@ -86,9 +87,7 @@ class PredictiveCheck(show.Displayed):
         -------
         matplotlib.axes.Axes
         """
-        from bayesrel.plots._checks import predictive_check
-
-        return predictive_check(self, ax=ax, **options)
+        return view("predictive_check", self, ax=ax, **options)
 
     def _parts(self) -> list[str | show.Table]:
         return [self.verdict]
@@ -127,7 +126,7 @@ def _as_far(values: Floats) -> float:
     return float((values >= values[0] - 1e-9).mean())
 
 
-def _worst(tables: Tables, basis: Basis) -> str:
+def _worst(tables: Tables, provenance: Provenance) -> str:
     """The stretch of ages in which the real count is furthest from the replicates'."""
     so_far = np.pad(np.cumsum(tables.failed, axis=1), [(0, 0), (1, 0)])
     first, last = np.triu_indices(so_far.shape[1], 1)
@@ -136,7 +135,7 @@ def _worst(tables: Tables, basis: Basis) -> str:
     k = int((abs(counts[0] - usual) / np.sqrt(counts[1:].var(axis=0) + 0.5)).argmax())
     where = f"between ages {show.rough(tables.ends[first[k] - 1])} and" if first[k] else "by age"
     return (
-        f"{counts[0, k]:,.0f} failed {where} {basis.age(tables.ends[last[k] - 1])}, where it "
+        f"{counts[0, k]:,.0f} failed {where} {provenance.age(tables.ends[last[k] - 1])}, where it "
         f"expects about {usual[k]:,.{int(usual[k] < 10)}f}"
     )
 
@@ -168,9 +167,8 @@ def checked(fit: Fit, replicates: int = 1000, seed: int = 0) -> PredictiveCheck:
         )
     else:
         verdict = f"The data do not look like what this fit ({name}) would produce ({odds}): "
-        verdict += (
-            f"{_worst(tables, Basis(fit.data.time_unit))}. Try another model, and check the priors."
-        )
+        verdict += f"{_worst(tables, Provenance(fit.data.time_unit))}. "
+        verdict += "Try another model, and check the priors."
         if tables.rounding:
             verdict += (
                 f" If ages were rounded to steps of {tables.rounding:.6g}, give them as intervals."

@@ -13,6 +13,7 @@ from scipy.special import logit
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import DataError, ModelError, choices, quietly, warn
+from bayesrel._views import view
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._families import FAMILIES
 from bayesrel.models._densities import like_normal
@@ -76,9 +77,7 @@ class Sensitivity(show.Displayed):
         -------
         matplotlib.axes.Axes
         """
-        from bayesrel.plots._checks import sensitivity
-
-        return sensitivity(self, ax=ax)
+        return view("sensitivity", self, ax=ax)
 
     def _most(self, size: int) -> pd.DataFrame:
         """The fit as it is, and the changes that move it most."""
@@ -167,7 +166,7 @@ def _without_priors(plain: Any) -> Any:
     if not isinstance(plain, dict):
         return plain
     family = FAMILIES.get(str(plain.get("family")))
-    kept = (family.form_name,) if family and family.whole_form else ()
+    kept = (family.shape_name,) if family and family.whole_shape else ()
     return {
         key: {k: v for k, v in value.items() if k in kept}
         if key == "priors"
@@ -180,7 +179,11 @@ def _fixed(plain: Any) -> list[str]:
     """The names in a model's description that a number fixes."""
     if not isinstance(plain, dict):
         return []
-    own = [name for name, belief in plain.get("priors", {}).items() if isinstance(belief, float)]
+    own = [
+        name
+        for name, prior_spec in plain.get("priors", {}).items()
+        if isinstance(prior_spec, float)
+    ]
     return list(dict.fromkeys([*own, *(name for part in plain.values() for name in _fixed(part))]))
 
 

@@ -53,11 +53,13 @@ def _usual_ages(life: Life) -> list[float]:
     """Those by which 5%, half and 95% of the failures up to the oldest unit's age have come."""
     seen = float(
         quantile(
-            -np.expm1(life._log_sf(np.full((1, 1), min(life._basis.oldest, 1e300))))[:, 0], 0.5
+            -np.expm1(life._log_sf(np.full((1, 1), min(life._provenance.oldest, 1e300))))[:, 0], 0.5
         )
     )
     ages = quantile(life._age_at(np.log1p(-max(seen, 1e-12) * np.array([[0.05, 0.5, 0.95]]))), 0.5)
-    return np.clip(ages, 1e-6 * min(abs(ages[-1]), life._basis.oldest), life._basis.oldest).tolist()
+    return np.clip(
+        ages, 1e-6 * min(abs(ages[-1]), life._provenance.oldest), life._provenance.oldest
+    ).tolist()
 
 
 def hazard_trend(life: Life, start: float | None = None, end: float | None = None) -> HazardTrend:
@@ -80,8 +82,8 @@ def hazard_trend(life: Life, start: float | None = None, end: float | None = Non
     'wear-out'
     """
     life = whole_life(life, "the trend of the hazard")
-    basis, (first, middle, last) = life._basis, _usual_ages(life)
-    if not basis.two_sided:
+    provenance, (first, middle, last) = life._provenance, _usual_ages(life)
+    if not provenance.two_sided:
         raise ModelError(
             "The data only bound this life, so they cannot show how its hazard changes."
         )
@@ -106,13 +108,13 @@ def hazard_trend(life: Life, start: float | None = None, end: float | None = Non
     chances = {"bathtub": bathtub, "hump": hump, "wear-out": rising, "early failures": falling}
     pattern = next((name for name, chance in chances.items() if chance >= _SURE), "random")
     verdict = _WORDS[pattern]
-    fit = life._made_by and life._made_by[0]
+    fit = life._origin and life._origin.fit
     if not rising + falling:
         verdict = "This model has the same hazard at both ages, so it cannot show a rise or a fall."
     elif fit and any(isinstance(fit.model.priors.get(name), float) for name in ("shape", "sigma")):
         verdict += " That follows from the shape that was fixed, and not from the data."
     elif life._size > 1:
-        ages = f"at {basis.age(last)} than at {basis.age(first)}"
+        ages = f"at {provenance.age(last)} than at {provenance.age(first)}"
         verdict += f" The probability that it is higher {ages} is {show.chance(rising)}."
-    verdict = " ".join([verdict, *basis.beyond("That", last)])
+    verdict = " ".join([verdict, *provenance.beyond("That", last)])
     return HazardTrend(pattern, rising, falling, first, last, verdict)

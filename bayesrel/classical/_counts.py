@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from bayesrel._arguments import Floats
-from bayesrel.tables._ages import Rows
-from bayesrel.tables._columns import sheet_of
-from bayesrel.tables._data import LifeData, informative_rows
+from bayesrel.observations._columns import sheet_of
+from bayesrel.observations._life_data import LifeData, informative_rows
+from bayesrel.observations._rows import Rows
 
 
 def _below(values: Floats, count: Floats, ages: Floats) -> Floats:

@@ -16,9 +16,9 @@ from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, choices, warn
 from bayesrel.classical._counts import at_risk, leaving, ordered_rows
 from bayesrel.lives._history import Indices
-from bayesrel.tables._ages import Rows, distinct_columns
-from bayesrel.tables._columns import Columns, column_of, labels_alike
-from bayesrel.tables._data import LifeData
+from bayesrel.observations._columns import Columns, column_of, labels_alike
+from bayesrel.observations._life_data import LifeData
+from bayesrel.observations._rows import Rows, distinct_columns
 
 _WEIGHTS = {
     "logrank": ("Log-rank", 0.0),

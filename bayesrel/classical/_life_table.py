@@ -10,9 +10,9 @@ from bayesrel import _display as show
 from bayesrel._arguments import Floats, positive, within
 from bayesrel._errors import ModelError, warn
 from bayesrel.classical._product_limit import of_late_entry
-from bayesrel.tables._ages import Rows
-from bayesrel.tables._columns import sheet_of
-from bayesrel.tables._data import LifeData, informative_rows
+from bayesrel.observations._columns import sheet_of
+from bayesrel.observations._life_data import LifeData, informative_rows
+from bayesrel.observations._rows import Rows
 
 _MOST_INTERVALS = 10_000
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesrel._arguments import Floats
 from bayesrel.classical._counts import at_risk, leaving
-from bayesrel.tables._ages import Rows
+from bayesrel.observations._rows import Rows
 
 
 def has_steps(rows: Rows) -> bool:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from bayesrel._arguments import Floats
 from bayesrel.classical._counts import at_risk, leaving
 from bayesrel.classical._turnbull import Masses
-from bayesrel.tables._ages import Rows
+from bayesrel.observations._rows import Rows
 
 _MOST_POINTS = 5_000_000
 

@@ -10,8 +10,8 @@ from bayesrel import _display as show
 from bayesrel._errors import warn
 from bayesrel.classical._counts import at_risk, leaving, ordered_rows
 from bayesrel.classical._steps import StepCurve
-from bayesrel.tables._ages import Rows
-from bayesrel.tables._data import LifeData
+from bayesrel.observations._life_data import LifeData
+from bayesrel.observations._rows import Rows
 
 _FEW_AT_RISK = 5
 _BIASED = (

@@ -12,14 +12,15 @@ from scipy.optimize import brentq
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, warn
+from bayesrel._views import view
 from bayesrel.classical._positions import positions
 from bayesrel.classical._product_limit import of_late_entry
-from bayesrel.lives._basis import Basis
 from bayesrel.lives._families import FAMILIES, check_threshold_allowed, family_named
 from bayesrel.lives._families._base import Family, LocationScale
 from bayesrel.lives._life import Life
 from bayesrel.lives._parametric import known_life
-from bayesrel.tables._data import LifeData, informative_rows
+from bayesrel.lives._provenance import Provenance
+from bayesrel.observations._life_data import LifeData, informative_rows
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,8 +57,8 @@ class RankRegression(show.Displayed):
         -------
         Life
         """
-        basis = Basis(self._data.time_unit, self._data._oldest, tuple(self.cautions))
-        return known_life(self._family.name, self.parameters, basis)
+        provenance = Provenance(self._data.time_unit, self._data._oldest, tuple(self.cautions))
+        return known_life(self._family.name, self.parameters, provenance)
 
     def to_frame(self) -> pd.DataFrame:
         """The points.
@@ -80,9 +81,7 @@ class RankRegression(show.Displayed):
         -------
         matplotlib.axes.Axes
         """
-        from bayesrel.plots._paper import probability
-
-        return probability(self, ax=ax)
+        return view("probability", self, ax=ax)
 
     def _parts(self) -> list[str | show.Table]:
         return [
@@ -163,7 +162,7 @@ def rank_regression(
     cautions += of_late_entry(informative_rows(data), data.time_unit)
     x = np.log(found.ages - shift) if paper.log_time else found.ages
     (xx, xy), (_, yy) = np.cov(x, y)
-    slope = 1.0 if paper.form_name is None else xy / xx if regress == "y on x" else yy / xy
+    slope = 1.0 if paper.shape_name is None else xy / xx if regress == "y on x" else yy / xy
     location = float(x.mean() - y.mean() / slope)
     values = {
         "shape": slope,

@@ -14,7 +14,7 @@ from scipy.linalg import eigh_tridiagonal
 
 from bayesrel._arguments import Floats
 from bayesrel.lives._history import Indices
-from bayesrel.tables._ages import Rows
+from bayesrel.observations._rows import Rows
 
 _SINGLY, _NODES = 16, 6
 

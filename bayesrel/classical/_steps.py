@@ -13,6 +13,7 @@ from scipy.special import ndtri
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, fraction, within
 from bayesrel._errors import ModelError, choices, warn
+from bayesrel._views import view
 from bayesrel.lives._estimate import LEVEL, plain
 from bayesrel.lives._life import log_surviving
 
@@ -198,9 +199,7 @@ class StepCurve(show.Displayed):
         -------
         matplotlib.axes.Axes
         """
-        from bayesrel.plots._steps import step_curve
-
-        return step_curve(self, ax=ax, **options)
+        return view("step_curve", self, ax=ax, **options)
 
     @property
     def _left(self) -> float:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from bayesrel.tables._log import CycleLog
+from bayesrel.observations._cycle_log import CycleLog
 
 
 def trend_within_devices(log: CycleLog) -> float:

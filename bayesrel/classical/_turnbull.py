@@ -11,8 +11,8 @@ from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel.classical._product_limit import of_late_entry, product_limit, warned
 from bayesrel.classical._steps import StepCurve
-from bayesrel.tables._ages import Rows, distinct_columns
-from bayesrel.tables._data import LifeData, informative_rows
+from bayesrel.observations._life_data import LifeData, informative_rows
+from bayesrel.observations._rows import Rows, distinct_columns
 
 _WORK, _MOST_FOR_ERRORS = 2e7, 400
 _MOST_FOR_EM, _ROUNDS, _SETTLED, _LEAST = 4000, 300, 1e-8, 1e-100

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, finite, fraction, positive, within
 from bayesrel._errors import ModelError, choices
+from bayesrel._views import view
 from bayesrel.decisions._policy import Policy, checked_interval
 from bayesrel.lives._estimate import Estimate, plain
 from bayesrel.lives._life import Life
@@ -82,7 +83,7 @@ class AgeingCurve(show.Displayed):
         values = life._each(lambda x: self._component(name, x), times)
         ages, title = self._since(name, times)[0], f"reliability of {name}{life._where(times)}"
         found = life._answer(title, values, ages, None, "lower", {"time": times}, True)
-        found._caption = replace(found._caption, source=self._whole._basis.source)
+        found._caption = replace(found._caption, source=self._whole._provenance.source)
         return found
 
     def lowest(self, until: float) -> Estimate:
@@ -158,9 +159,7 @@ class AgeingCurve(show.Displayed):
         -------
         matplotlib.axes.Axes
         """
-        from bayesrel.plots._systems import ageing
-
-        return ageing(self, ax=ax, **options)
+        return view("ageing", self, ax=ax, **options)
 
     def _since(self, name: str, t: Floats, before: bool = False) -> tuple[Floats, Floats]:
         """The time since a component's last service, and how many it has had."""
@@ -192,7 +191,7 @@ class AgeingCurve(show.Displayed):
         far = [
             caution
             for name, life in self._lives.items()
-            for caution in life._basis.beyond(
+            for caution in life._provenance.beyond(
                 f"The reliability of {name}", float(self._since(name, t, before)[0].max(initial=0))
             )
         ]
@@ -208,7 +207,7 @@ class AgeingCurve(show.Displayed):
             ]
             for name, interval in self.intervals.items()
         ]
-        every = show.titled("serviced every", self._whole._basis.time_unit)
+        every = show.titled("serviced every", self._whole._provenance.time_unit)
         return [
             f"Ageing curve under {'imperfect' if any(self.wear.values()) else 'perfect'} "
             "maintenance.",

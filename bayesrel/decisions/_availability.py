@@ -13,12 +13,13 @@ from numpy.typing import ArrayLike
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, within
 from bayesrel._errors import ModelError, warn
+from bayesrel._views import view
 from bayesrel.decisions._renewals import cautions_by
 from bayesrel.lives._estimate import Bound, Caption, Estimate
 from bayesrel.lives._laplace import Band, Complexes, imprecise, invert
 from bayesrel.lives._life import Life
+from bayesrel.lives._memory import require_room
 from bayesrel.lives._pairing import Pairing, whole_life
-from bayesrel.lives._room import require_room
 from bayesrel.lives._sum import one_after_another
 
 if TYPE_CHECKING:
@@ -121,9 +122,9 @@ class Availability(show.Displayed):
 
     def __init__(self, up: Life, repair: Life) -> None:
         pairing = Pairing([up, repair])
-        self._basis, self._layout = pairing.basis([up, repair]), pairing.layout
+        self._provenance, self._layout = pairing.provenance([up, repair]), pairing.layout
         self._up, self._repair = pairing.life(up), pairing.life(repair)
-        self.cautions = list(self._basis.cautions)
+        self.cautions = list(self._provenance.cautions)
         with np.errstate(all="ignore"):
             running, waiting = (life._time_lived(np.full((1, 1), np.inf)) for life in self._lives)
             self._down = 1 / (1 + running / waiting)
@@ -204,9 +205,7 @@ class Availability(show.Displayed):
         -------
         matplotlib.axes.Axes
         """
-        from bayesrel.plots._renewals import availability_curve
-
-        return availability_curve(self, ax=ax, **options)
+        return view("availability_curve", self, ax=ax, **options)
 
     def _downtime(self, t: Floats, averaged: bool) -> tuple[Floats, float]:
         """The probability of being under repair at each time, or its mean up to then."""
@@ -225,17 +224,17 @@ class Availability(show.Displayed):
         return down.reshape(len(down), *t.shape), error * float(scale.mean())
 
     def _answer(self, caption: Caption, values: Floats, last: float, error: float) -> Estimate:
-        basis = self._basis
+        provenance = self._provenance
         cautions = cautions_by(self._up, "The running time behind this availability", last)
         cautions += cautions_by(self._repair, "The repair time behind this availability", last)
         cautions += imprecise(error)
         warn(cautions)
-        up, repair = (life._basis.only_bounded for life in self._lives)
+        up, repair = (life._provenance.only_bounded for life in self._lives)
         bound: Bound | None = None if up == repair else "lower" if up else "upper"
         return Estimate(
             np.clip(values, 0, 1).reshape(*self._layout, *values.shape[1:]),
-            replace(caption, bound=bound, ess=basis.ess, source=basis.source),
-            basis.repeated + basis.bounded_caution + cautions,
+            replace(caption, bound=bound, ess=provenance.ess, source=provenance.source),
+            provenance.repeated + provenance.bounded_caution + cautions,
         )
 
     def _parts(self) -> list[str | show.Table]:

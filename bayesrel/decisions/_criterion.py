@@ -49,7 +49,7 @@ class Criterion:
         """Of the value, and of any difference in it."""
         if self.noun == "availability":
             return ""
-        span = show.per(self.life._basis.time_unit)
+        span = show.per(self.life._provenance.time_unit)
         span = f"over {show.counted(self.steps, 'transition')}" if self.steps else span
         return f"{currency} {span}" if currency and self.is_money else span
 

@@ -11,10 +11,11 @@ import numpy as np
 from bayesrel import _display as show
 from bayesrel._arguments import fraction
 from bayesrel._errors import ModelError
+from bayesrel._views import view
+from bayesrel.decisions._plausibility import complemented
 from bayesrel.decisions._policy import Policy, cautioned, checked_current, judged
 from bayesrel.decisions._replacement import by_age, checked_costs
 from bayesrel.decisions._search import YOUNGEST
-from bayesrel.decisions._slips import complemented
 from bayesrel.lives._estimate import Estimate, quantile
 from bayesrel.lives._life import Life
 from bayesrel.lives._pairing import whole_life
@@ -49,12 +50,12 @@ class LongestInterval(Policy):
 
     @property
     def _decided(self) -> bool:
-        return not self._life._basis.unfounded
+        return not self._life._provenance.unfounded
 
     def _interval(self) -> str:
         if self._life._size == 1:
             return super()._interval()
-        return show.with_unit(show.rough_below(self.age), self._life._basis.time_unit)
+        return show.with_unit(show.rough_below(self.age), self._life._provenance.time_unit)
 
     def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
         """Plot reliability against the floor. For the costs, use `bayesrel.plots.cost_curve`.
@@ -69,9 +70,7 @@ class LongestInterval(Policy):
         -------
         matplotlib.axes.Axes
         """
-        from bayesrel.plots._costs import reliability_floor
-
-        return reliability_floor(self, ax=ax, **options)
+        return view("reliability_floor", self, ax=ax, **options)
 
     def _against_today(self) -> float | str:
         holds = self.prob_current_holds
@@ -82,7 +81,7 @@ class LongestInterval(Policy):
         )
 
     def _rows(self) -> dict[str, Estimate]:
-        priced = self._criterion.is_money and self._life._basis.two_sided
+        priced = self._criterion.is_money and self._life._provenance.two_sided
         return super()._rows() if priced else {self._criterion.acting: self.value}
 
     def _doubts(self, currency: str | None = None) -> list[str]:
@@ -95,7 +94,7 @@ class LongestInterval(Policy):
                 if certain
                 else f"The probability that today's interval keeps it is {show.chance(holds)}."
             )
-        if not certain and self._life._basis.two_sided:
+        if not certain and self._life._provenance.two_sided:
             lines.append(f"The floor is reached at {self.optimum._phrase()}.")
             if self.value_of_information > 0:
                 worth = self._criterion.amount(self.value_of_information, currency)
@@ -182,4 +181,4 @@ def _no_wear(life: Life, age: float) -> tuple[str, ...]:
     return (
         "The hazard does not seem to rise by that age, so a new unit is no safer than the one it "
         "replaces. The floor holds for each interval, but failures become no fewer.",
-    ) * bool((level & (log_sf < 0)).mean() > 0.5 and life._basis.two_sided)
+    ) * bool((level & (log_sf < 0)).mean() > 0.5 and life._provenance.two_sided)

@@ -15,10 +15,11 @@ from bayesrel import _display as show
 from bayesrel._arguments import fraction
 from bayesrel._errors import ModelError, a_type
 from bayesrel._files import PathLike
+from bayesrel._views import view
+from bayesrel.cells._headers import same_unit
 from bayesrel.decisions._ageing import AgeingCurve, checked_wear
 from bayesrel.decisions._policy import Policy
 from bayesrel.lives._system import SystemLife, series
-from bayesrel.tables._headers import same_unit
 
 if TYPE_CHECKING:
     from bayesrel.models._fit import Fit
@@ -145,9 +146,7 @@ class MaintenancePlan(show.Displayed):
         -------
         Path
         """
-        from bayesrel.report._plan_report import write_report
-
-        return write_report(self, path, title, currency, fits)
+        return view("plan_report", self, path, title, currency, fits)
 
     def _table(self, currency: str | None = None) -> show.Table:
         units = {task._criterion.gain_unit(currency) for task in self.tasks.values()}
@@ -192,8 +191,8 @@ class MaintenancePlan(show.Displayed):
         if math.isinf(time):
             return ["Under this plan no service loses reliability, so no overhaul falls due."]
         return [
-            f"Overhaul at {self.system._basis.age(time)}: from then on, maintenance cannot restore "
-            f"a reliability of {self.floor:.10g}.{self._left_out()}"
+            f"Overhaul at {self.system._provenance.age(time)}: from then on, maintenance cannot "
+            f"restore a reliability of {self.floor:.10g}.{self._left_out()}"
         ]
 
     def _parts(self) -> list[str | show.Table]:
@@ -238,7 +237,9 @@ def maintenance_plan(
             )
         if not task.age:
             raise ModelError(f"Task {name!r} has an interval of 0. Check the signs of its returns.")
-    units = {name: unit for name, task in tasks.items() if (unit := task._life._basis.time_unit)}
+    units = {
+        name: unit for name, task in tasks.items() if (unit := task._life._provenance.time_unit)
+    }
     if not same_unit(list(units.values())):
         each = show.listed([f"{name!r} is in {unit}" for name, unit in units.items()])
         raise ModelError(

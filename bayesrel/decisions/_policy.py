@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, positive, within
 from bayesrel._errors import warn
+from bayesrel._views import view
 from bayesrel.decisions._criterion import Criterion
 from bayesrel.decisions._search import TIE, YOUNGEST, best_ages, trial_ages
 from bayesrel.lives._estimate import Estimate, quantile
@@ -109,9 +110,7 @@ class Policy(show.Displayed):
         -------
         matplotlib.axes.Axes
         """
-        from bayesrel.plots._costs import cost_curve
-
-        return cost_curve(self, ax=ax, **options)
+        return view("cost_curve", self, ax=ax, **options)
 
     @property
     def _life(self) -> Life:
@@ -119,7 +118,7 @@ class Policy(show.Displayed):
 
     @property
     def _decided(self) -> bool:
-        return self._life._basis.two_sided
+        return self._life._provenance.two_sided
 
     @property
     def _prob_some_age_pays(self) -> float:
@@ -127,7 +126,7 @@ class Policy(show.Displayed):
 
     def _interval(self) -> str:
         age = show.number(self.age) if self._life._size == 1 else show.rough(self.age)
-        return show.with_unit(age, self._life._basis.time_unit)
+        return show.with_unit(age, self._life._provenance.time_unit)
 
     def _headline(self) -> str:
         if math.isinf(self.age):
@@ -137,7 +136,7 @@ class Policy(show.Displayed):
     def _today(self) -> str:
         if self.current is None or math.isinf(self.current):
             return "none"
-        return show.with_unit(show.number(self.current), self._life._basis.time_unit)
+        return show.with_unit(show.number(self.current), self._life._provenance.time_unit)
 
     def _against_today(self) -> float | str:
         """The expected gain over today's interval, or why there is none to give."""
@@ -255,7 +254,7 @@ def judged(
         "value": by.estimate(by.noun, chosen),
         "run_to_failure_value": by.estimate(f"{by.noun}, {by.never_acting}", never),
         "saving": life._estimate("saving", saving, unit),
-        "optimum": life._estimate("best interval of each draw", each, life._basis.time_unit),
+        "optimum": life._estimate("best interval of each draw", each, life._provenance.time_unit),
         "prob_worthwhile": float((saving > 0).mean()),
         "value_of_information": float(regret.mean()),
         "current": current,
@@ -267,24 +266,24 @@ def judged(
 def cautioned(fields: dict[str, Any], *own: str) -> dict[str, Any]:
     """Add the cautions to the fields, and raise those that the fit has not."""
     life, age, current = fields["_criterion"].life, fields["age"], fields["current"]
-    basis = life._basis
-    if basis.only_bounded and not math.isnan(fields["prob_worthwhile"]):
+    provenance = life._provenance
+    if provenance.only_bounded and not math.isnan(fields["prob_worthwhile"]):
         own += (
-            f"{basis.why_bounded}, so the data cannot say when replacement pays: this decision "
-            "and its costs come from the default priors. Give a prior on a B-life and, if you have "
-            "not, on the shape.",
+            f"{provenance.why_bounded}, so the data cannot say when replacement pays: this "
+            "decision and its costs come from the default priors. Give a prior on a B-life and, "
+            "if you have not, on the shape.",
         )
     else:
         if math.isfinite(age):
-            own += basis.beyond("The interval", age) + basis.early(age)
+            own += provenance.beyond("The interval", age) + provenance.early(age)
         if current is not None and math.isfinite(current):
-            own += basis.beyond("The value of today's interval", current)
+            own += provenance.beyond("The value of today's interval", current)
         if not math.isnan(fields["prob_worthwhile"]):
             typical = float(quantile(life._mean()[:, 0], 0.5))
-            own += basis.beyond("The mean life behind the cost of running to failure", typical)
-            if math.isinf(typical) and basis.defective:
+            own += provenance.beyond("The mean life behind the cost of running to failure", typical)
+            if math.isinf(typical) and provenance.defective:
                 own += (_IMMORTAL,)
-            elif math.isinf(typical) and basis.is_far(typical):
+            elif math.isinf(typical) and provenance.is_far(typical):
                 own += (_NO_MEAN,)
     warn(own)
-    return fields | {"cautions": [*basis.cautions, *own]}
+    return fields | {"cautions": [*provenance.cautions, *own]}

@@ -13,12 +13,13 @@ from numpy.typing import ArrayLike
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, fraction, whole, within
 from bayesrel._errors import ModelError, warn
+from bayesrel._views import view
 from bayesrel.decisions._spares import enough
 from bayesrel.lives._estimate import Bound, Caption, Estimate, quantile
 from bayesrel.lives._laplace import Band, Complexes, imprecise, invert
 from bayesrel.lives._life import Life
+from bayesrel.lives._memory import require_room
 from bayesrel.lives._pairing import whole_life
-from bayesrel.lives._room import require_room
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,7 +31,7 @@ def cautions_by(life: Life, subject: str, period: float) -> tuple[str, ...]:
     """Those of an answer that rests on the life's curve up to the end of a period."""
     # Past the mean, the rest of the curve has little say in the count.
     reach = min(period, float(quantile(life._mean()[:, 0], 0.5)))
-    return life._basis.beyond(subject, reach) + life._basis.early(period)
+    return life._provenance.beyond(subject, reach) + life._provenance.early(period)
 
 
 class Renewals(show.Displayed):
@@ -142,9 +143,7 @@ class Renewals(show.Displayed):
         -------
         matplotlib.axes.Axes
         """
-        from bayesrel.plots._renewals import renewal_probabilities
-
-        return renewal_probabilities(self, ax=ax, **options)
+        return view("renewal_probabilities", self, ax=ax, **options)
 
     @cached_property
     def _cycle(self) -> tuple[Floats, Floats]:
@@ -223,27 +222,27 @@ class Renewals(show.Displayed):
         if unlisted.mean() > 0.5 * (1 - sure):
             raise too_many
         cautions = cautions_by(self._life, "The number of spares", t) + imprecise(error)
-        cautions += self._life._basis.repeated + self._life._basis.bounded_caution
+        cautions += self._life._provenance.repeated + self._life._provenance.bounded_caution
         return enough(chances, 1 - unlisted, units, sure), cautions
 
     def _answer(
         self, caption: Caption, values: Floats, t: Floats, error: float, bound: Bound | None
     ) -> Estimate:
-        life, basis = self._life, self._life._basis
+        life, provenance = self._life, self._life._provenance
         cautions = cautions_by(life, "The number of renewals", float(t.max(initial=0)))
         cautions += imprecise(error)
         warn(cautions)
-        bound = bound if basis.only_bounded else None
+        bound = bound if provenance.only_bounded else None
         return Estimate(
             values.reshape(*life._layout, *t.shape),
-            replace(caption, bound=bound, ess=basis.ess, source=basis.source),
-            basis.repeated + basis.bounded_caution + cautions,
+            replace(caption, bound=bound, ess=provenance.ess, source=provenance.source),
+            provenance.repeated + provenance.bounded_caution + cautions,
         )
 
     def _parts(self) -> list[str | show.Table]:
         life = self._life
-        mean = life._estimate("", self._cycle[0][:, 0], life._basis.time_unit)
-        between = [] if life._basis.only_bounded else [f"Mean time between: {mean._phrase()}."]
+        mean = life._estimate("", self._cycle[0][:, 0], life._provenance.time_unit)
+        between = [] if life._provenance.only_bounded else [f"Mean time between: {mean._phrase()}."]
         return [f"Renewals of a life ({life._name}).", *between, *show.caution_lines(self.cautions)]
 
 

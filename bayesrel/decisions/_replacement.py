@@ -13,10 +13,10 @@ import numpy as np
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, positive
 from bayesrel.decisions._criterion import Criterion, cycle, money
+from bayesrel.decisions._plausibility import swapped
 from bayesrel.decisions._policy import Policy, cautioned, checked_current, judged, optimised
 from bayesrel.decisions._renewal_table import RenewalTable
 from bayesrel.decisions._search import OLDEST, common_ages, deepest_trough, trial_ages
-from bayesrel.decisions._slips import swapped
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
 from bayesrel.lives._pairing import whole_life
@@ -199,7 +199,7 @@ def periodic_replacement(
     life, today = whole_life(life, "a replacement period"), checked_current(current)
     preventive, failure = checked_costs(preventive_cost, failure_cost)
     never = failure * _final_hazard(life)
-    if life._basis.defective:
+    if life._provenance.defective:
         never = np.where(life._log_sf(np.full((1, 1), OLDEST)) > -50, 0.0, never)
 
     def rate(period: Floats) -> Floats:
@@ -217,13 +217,13 @@ def periodic_replacement(
     fields = optimised(by, today, ages=ages)
     if math.isinf(age := fields["age"]):
         return _result(fields, preventive, failure, *_passed_over(by, ages))
-    if fields["prob_worthwhile"] > 0.5 or not life._basis.is_far(age):
+    if fields["prob_worthwhile"] > 0.5 or not life._provenance.is_far(age):
         return _result(fields, preventive, failure)
     # One draw that wears out makes the mean cost of never replacing infinite.
     caution = (
         f"The probability that the unit wears out is {show.chance(fields['prob_worthwhile'])}. On "
-        f"that account the expected cost is least at a period of {life._basis.age(age)}, which is "
-        "taken as never; the costs are for that period."
+        f"that account the expected cost is least at a period of {life._provenance.age(age)}, "
+        "which is taken as never; the costs are for that period."
     )
     saving = life._estimate("saving", np.zeros(life._size), by.unit())
     fields |= {"age": math.inf, "run_to_failure_value": fields["value"], "saving": saving}
@@ -250,5 +250,5 @@ def _passed_over(by: Criterion, ages: Floats) -> Iterator[str]:
         yield (
             "Never replacing wins only because this life's hazard falls again at great ages, which "
             "a worn unit's may not. Short of those, the best period is "
-            f"{by.life._basis.age(age)}, at {by.amount(cost)}."
+            f"{by.life._provenance.age(age)}, at {by.amount(cost)}."
         )

@@ -12,8 +12,8 @@ from bayesrel import _display as show
 from bayesrel._arguments import Floats, finite, positive, whole, within
 from bayesrel._errors import ModelError
 from bayesrel.decisions._criterion import Criterion, cycle, money
+from bayesrel.decisions._plausibility import swapped
 from bayesrel.decisions._policy import Policy, cautioned, checked_current, optimised
-from bayesrel.decisions._slips import swapped
 from bayesrel.lives._life import Life
 from bayesrel.lives._pairing import whole_life
 
@@ -112,7 +112,7 @@ def semi_markov_interval(
     if not isinstance(returns, Returns):
         raise ModelError(f"returns must be a Returns(running=..., ...), not {returns!r}.")
     r, count = returns, None if steps is None else whole("steps", steps, 1)
-    per, unit = show.per(life._basis.time_unit), life._basis.time_unit
+    per, unit = show.per(life._provenance.time_unit), life._provenance.time_unit
     times = (show.with_unit(show.number(t), unit) for t in (r.repair_time, r.preventive_time))
     terms = (
         f"Running returns {money(r.running)} {per}. A failure with its repair returns "
@@ -130,7 +130,7 @@ def semi_markov_interval(
     )
     found = optimised(by, today)
     # Without failures nothing is decided, and the default prior's far draws are beside the point.
-    if life._basis.two_sided and not np.isfinite(found["run_to_failure_value"].mean):
+    if life._provenance.two_sided and not np.isfinite(found["run_to_failure_value"].mean):
         raise ModelError(
             f"This life has no finite mean{' in some draws' * (life._size > 1)}, so neither has "
             "the return over a number of transitions. Use steps=None, or narrower priors."
@@ -138,7 +138,7 @@ def semi_markov_interval(
     doubts = (*_odd(r, found["age"]), *_long_stops(life, r.repair_time, r.preventive_time))
     return Policy(
         **cautioned(
-            found, *doubts, *(_ruled_by_few(life) if count and life._basis.two_sided else ())
+            found, *doubts, *(_ruled_by_few(life) if count and life._provenance.two_sided else ())
         )
     )
 
@@ -153,7 +153,7 @@ def _odd(r: Returns, age: float) -> Iterator[str]:
 
 def _long_stops(life: Life, *times: float) -> Iterator[str]:
     if max(times) > 0.5 * np.median(life._mean()):
-        unit = life._basis.time_unit or "the unit of the life"
+        unit = life._provenance.time_unit or "the unit of the life"
         yield (
             f"A stop of {show.number(max(times))} lasts over half the mean life. Check that the "
             f"times and rates are in {unit}."
@@ -206,7 +206,7 @@ def greatest_availability(
         down = planned + (repair - planned) * failed
         return down / (run + down)
 
-    times = (show.with_unit(show.number(t), life._basis.time_unit) for t in (planned, repair))
+    times = (show.with_unit(show.number(t), life._provenance.time_unit) for t in (planned, repair))
     terms = f"A planned stop takes {next(times)} and a repair {next(times)}."
     by = Criterion(life, unavailability, "availability", terms, "availability", None, **_SERVICE)
     slips = (*_long_stops(life, planned, repair), *swapped(planned, repair, "takes"))

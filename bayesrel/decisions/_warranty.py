@@ -7,7 +7,7 @@ import numpy as np
 from bayesrel import _display as show
 from bayesrel._arguments import fraction
 from bayesrel._errors import warn
-from bayesrel.decisions._slips import complemented
+from bayesrel.decisions._plausibility import complemented
 from bayesrel.lives._estimate import quantile
 from bayesrel.lives._life import Life, require_life
 
@@ -54,14 +54,14 @@ def warranty_with_cautions(
     limit, sure = fraction("max_fraction", max_fraction), fraction("confidence", confidence)
     ages = require_life(life)._age_at(np.log1p([[-limit]]))[:, 0]
     length = max(float(quantile(ages, 1 - sure)), 0.0)
-    cautions = life._basis.beyond("The warranty", length) + life._basis.early(length)
+    cautions = life._provenance.beyond("The warranty", length) + life._provenance.early(length)
     cautions += complemented(max_fraction=limit, confidence=sure)
     if length == 0:
         cautions += (
             f"No warranty meets these terms: by this Life, more than {show.percent(limit)} may "
             "have failed already at age 0.",
         )
-    if np.isinf(length) and life._basis.defective:
+    if np.isinf(length) and life._provenance.defective:
         cautions += (
             f"Any length meets these terms, since under {show.percent(limit)} of units can ever "
             "fail. That holds only while no other cause of failure, such as wear, sets in.",

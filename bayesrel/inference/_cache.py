@@ -20,6 +20,7 @@ from bayesrel._files import cache_root, replacing
 from bayesrel.inference._compile import Layout, trace, wrap
 from bayesrel.inference._program import Program, Structure
 from bayesrel.inference._progress import Progress
+from bayesrel.inference._sources import source_digest
 
 _SOURCE, _MANIFEST = "kernel.py", "manifest.json"
 _LONGEST_WAIT = 180
@@ -68,20 +69,14 @@ def _in_turn(folder: Path) -> Iterator[None]:
 
 @functools.cache
 def _environment() -> str:
-    """All that decides a kernel's code besides its structure."""
-    package = Path(__file__).parent.parent
-    digest = hashlib.sha256()
-    digest.update((package / "_machine_code.py").read_bytes())
-    for layer in ("lives", "inference", "models"):
-        for file in sorted((package / layer).rglob("*.py")):
-            digest.update(file.read_bytes())
+    """All that decides a kernel's code besides its structure and the source of that."""
     libraries = [version(name) for name in ("pymc", "pytensor", "numba", "numpy", "scipy")]
-    return repr([digest.hexdigest(), libraries, sys.version, platform.machine()])
+    return repr([libraries, sys.version, platform.machine()])
 
 
 def _folder(structure: Structure) -> Path:
-    key = hashlib.sha256(f"{_environment()}{structure!r}".encode()).hexdigest()[:32]
-    return cache_root() / f"kernel-{key}"
+    key = hashlib.sha256(f"{_environment()}{source_digest(structure)}{structure!r}".encode())
+    return cache_root() / f"kernel-{key.hexdigest()[:32]}"
 
 
 def _checksum(layout: Layout) -> str:

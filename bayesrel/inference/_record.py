@@ -11,7 +11,7 @@ from typing import Any
 from bayesrel._arguments import Floats
 from bayesrel._version import __version__
 from bayesrel.inference._sample import Run
-from bayesrel.tables._data import LifeData
+from bayesrel.observations._life_data import LifeData
 
 
 @dataclass(frozen=True)

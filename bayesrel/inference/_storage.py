@@ -13,11 +13,12 @@ import numpy as np
 
 from bayesrel._errors import DataError
 from bayesrel._files import read_bytes, replacing
+from bayesrel._messages import details_of, restored
 from bayesrel.inference._arviz import dataset
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.inference._record import Record
 from bayesrel.inference._sample import Run
-from bayesrel.tables._plain import data_from_plain, data_to_plain
+from bayesrel.observations._plain import data_from_plain, data_to_plain
 
 FORMAT_VERSION = 1
 _FORMAT = "bayesrel fit"
@@ -39,20 +40,19 @@ def write(record: Record, target: Path) -> None:
 
     run = record.run
     columns, table = data_to_plain(record.data)
-    description = json.dumps(
-        {
-            "model": record.model,
-            "data": table,
-            "sampler": run.settings,
-            "diagnostics": asdict(run.diagnostics),
-            "priors": record.priors_in_words,
-            "cautions": record.cautions,
-            "only_bounded": record.only_bounded,
-            "versions": record.versions,
-            "labels": record.labels,
-            "derived": record.derived,
-        }
-    )
+    plain = {
+        "model": record.model,
+        "data": table,
+        "sampler": run.settings,
+        "diagnostics": asdict(run.diagnostics),
+        "priors": record.priors_in_words,
+        "cautions": record.cautions,
+        "only_bounded": record.only_bounded,
+        "versions": record.versions,
+        "labels": record.labels,
+        "derived": record.derived,
+    }
+    description = json.dumps(plain | {"messages": details_of(plain)})
     attributes = {"format": _FORMAT, "format_version": FORMAT_VERSION}
     # An array, not an attribute: labels of a million rows would not fit in one.
     text = np.frombuffer(description.encode(), dtype=np.uint8)
@@ -91,6 +91,7 @@ def read(path: Path) -> Record:
             group: {str(name): a.to_numpy() for name, a in tree[group].data_vars.items()}
             for group in _GROUPS
         }
+    plain = restored(plain, plain.pop("messages", {}))
     diagnostics = Diagnostics(**plain["diagnostics"])
     data = data_from_plain(groups["life_data"], plain["data"])
     # This file is now their source, which no output may replace.

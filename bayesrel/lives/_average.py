@@ -18,7 +18,7 @@ def averaged(lives: Sequence[Life], weights: Sequence[float], name: str) -> Life
     lead = max(lives, key=lambda life: life._size)
     turns = np.random.default_rng(0).permutation(lead._size) + 0.5
     picked = np.searchsorted(np.cumsum(weights) / np.sum(weights), turns / lead._size)
-    caption = Caption("picked", source=lead._basis.source)
+    caption = Caption("picked", source=lead._provenance.source)
     shares = [
         Estimate(1.0 * (picked == i).reshape(lead._layout), caption) for i in range(len(lives))
     ]

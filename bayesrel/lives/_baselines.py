@@ -104,18 +104,18 @@ def _slope(powers: Floats, x: Floats) -> Floats:
 class Spline:
     """A Weibull whose shape, the slope on Weibull paper, is a weighted sum of M-splines."""
 
-    def __init__(self, basis: SplineBasis, weights: Floats, log_level: Floats) -> None:
-        self.knots, self._basis = basis.knots, basis
-        self._powers = np.einsum("pqk,dk->dpq", basis.powers, weights)
+    def __init__(self, provenance: SplineBasis, weights: Floats, log_level: Floats) -> None:
+        self.knots, self._provenance = provenance.knots, provenance
+        self._powers = np.einsum("pqk,dk->dpq", provenance.powers, weights)
         self._powers[..., 0] += log_level
         self._draw = np.arange(len(weights))[:, None]
 
     def cumulative(self, t: Floats) -> Floats:
-        piece, distance = self._basis.locate(t)
+        piece, distance = self._provenance.locate(t)
         return np.where(t > 0, np.exp(_value(self._powers[self._draw, piece], distance)), 0.0)
 
     def log_rate(self, t: Floats) -> Floats:
-        piece, distance = self._basis.locate(t)
+        piece, distance = self._provenance.locate(t)
         powers = self._powers[self._draw, piece]
         log_age = np.maximum(np.log(t), -_FAR)
         return _value(powers, distance) + np.log(_slope(powers, distance)) - log_age
@@ -126,7 +126,7 @@ class Spline:
         piece = last_at_most(starts, target)
         powers = self._powers[self._draw, piece]
         outer = (piece == 0) | (piece == len(self.knots))
-        low, high = np.zeros(piece.shape), np.append(np.diff(self._basis.origins), 0)[piece]
+        low, high = np.zeros(piece.shape), np.append(np.diff(self._provenance.origins), 0)[piece]
         x = high / 2
         for _ in range(60):
             # Newton's method, which halves the bracket instead whenever it would leave it.
@@ -137,4 +137,4 @@ class Spline:
             x = x - miss / _slope(powers, x)
             x = np.where((low <= x) & (x <= high), x, (low + high) / 2)
         straight = (target - powers[..., 0]) / powers[..., 1]
-        return self._basis.age(piece, np.where(outer, straight, x))
+        return self._provenance.age(piece, np.where(outer, straight, x))

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.special import expit, log_expit
 
 from bayesrel._arguments import Floats
-from bayesrel.lives._basis import Basis
 from bayesrel.lives._life import Life
 from bayesrel.lives._numeric import NumericLife, last_at_most
+from bayesrel.lives._provenance import Provenance
 
 _quiet = np.errstate(all="ignore")
 _HAZARDS = np.exp(np.r_[-30, -20, -13, -8, -5:2.1:0.7, 3, 4, 5, 6.3])
@@ -32,7 +32,7 @@ def _onset(life: Life) -> Floats:
 
 def _among_failures(life: Life) -> Floats:
     """The ages of those cumulative hazards among the units that ever fail."""
-    if not life._basis.defective:
+    if not life._provenance.defective:
         return life._age_at(-_HAZARDS[None])
     ever = -np.expm1(life._log_sf(np.full((1, 1), 1e300)))
     ages = life._age_at(np.log1p(ever * np.expm1(-np.minimum(_HAZARDS, 18))))
@@ -50,7 +50,7 @@ class Convolution(NumericLife):
 
     @_quiet
     def __init__(self, first: Life, second: Life) -> None:
-        super().__init__("sum", first._layout, Basis())
+        super().__init__("sum", first._layout, Provenance())
         self._pair, self._onsets = (first, second), (_onset(first), _onset(second))
         self._onset = np.add(*self._onsets)
         pairs = list(zip(self._pair, self._onsets, strict=True))

@@ -18,7 +18,7 @@ class Curve:
     m: Maths
     family: Family
     location: Tensor
-    form: Tensor
+    shape: Tensor
     threshold: Tensor | None = None
 
     def exposed(self, t: Tensor) -> Tensor:
@@ -35,15 +35,15 @@ class Curve:
 
     def log_pdf(self, t: Tensor) -> Tensor:
         y = self.axis(t)
-        value = self.family.log_pdf(self.m, y - self.location, self.form)
+        value = self.family.log_pdf(self.m, y - self.location, self.shape)
         return self._once_exposed(t, value - y if self.family.log_time else value, -float("inf"))
 
     def log_sf(self, t: Tensor) -> Tensor:
-        value = self.family.log_sf(self.m, self.axis(t) - self.location, self.form)
+        value = self.family.log_sf(self.m, self.axis(t) - self.location, self.shape)
         return self._once_exposed(t, value, 0.0)
 
     def log_cdf(self, t: Tensor) -> Tensor:
-        value = self.family.log_cdf(self.m, self.axis(t) - self.location, self.form)
+        value = self.family.log_cdf(self.m, self.axis(t) - self.location, self.shape)
         return self._once_exposed(t, value, -float("inf"))
 
     def _once_exposed(self, t: Tensor, value: Tensor, before: float) -> Tensor:

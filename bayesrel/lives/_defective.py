@@ -58,8 +58,8 @@ class DefectiveLife(Life):
     """``defective`` is the Life of the units that can fail; ``log_odds`` has a value per draw."""
 
     def __init__(self, defective: Life, log_odds: Floats) -> None:
-        basis = replace(defective._basis, defective=True)
-        super().__init__(f"defective {defective._name}", defective._layout, basis)
+        provenance = replace(defective._provenance, defective=True)
+        super().__init__(f"defective {defective._name}", defective._layout, provenance)
         self._defective, self._log_odds = defective, log_odds.reshape(-1, 1)
         self._fraction = expit(self._log_odds)
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, fraction, within
 from bayesrel._errors import ModelError
-from bayesrel.lives._room import BLOCK, in_blocks, require_room
+from bayesrel.lives._memory import BLOCK, in_blocks, require_room
 
 if TYPE_CHECKING:
     import xarray as xr

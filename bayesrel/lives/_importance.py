@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, within
 from bayesrel._errors import ByName, ModelError, choices
+from bayesrel._views import view
 from bayesrel.lives._estimate import LEVEL, Estimate, plain, quantile
 from bayesrel.lives._life import Life
+from bayesrel.lives._memory import require_room
 from bayesrel.lives._numeric import last_at_most
-from bayesrel.lives._room import require_room
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -101,9 +102,7 @@ class Importance(show.Displayed, Mapping[str, Estimate]):
         -------
         matplotlib.axes.Axes
         """
-        from bayesrel.plots._systems import importance
-
-        return importance(self, ax=ax, **options)
+        return view("importance", self, ax=ax, **options)
 
     @property
     def _first(self) -> Estimate:
@@ -166,7 +165,7 @@ def importance_of(
     reach = quantile(system._age_at(np.log([[0.1]]))[:, 0], 0.5) if t is None else times
     shaped = values.reshape(*values.shape[:2], *times.shape)
     first = system._answer(title, shaped[0], reach, None, "upper", {"time": times}, True)
-    if system._basis.only_bounded:
+    if system._provenance.only_bounded:
         first.cautions.append("Without failures, the default priors decide this ranking.")
     estimates = {
         name: Estimate(
@@ -176,7 +175,7 @@ def importance_of(
         )
         for name, own in zip(names, shaped, strict=True)
     }
-    return Importance(title, estimates, system._basis.time_unit)
+    return Importance(title, estimates, system._provenance.time_unit)
 
 
 @np.errstate(all="ignore")

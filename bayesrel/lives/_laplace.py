@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from scipy import fft, special
 
 from bayesrel._arguments import Floats
-from bayesrel.lives._room import BLOCK, MOST_NUMBERS
+from bayesrel.lives._memory import BLOCK, MOST_NUMBERS
 
 if TYPE_CHECKING:
     from bayesrel.lives._life import Life

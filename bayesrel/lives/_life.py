@@ -13,9 +13,11 @@ from numpy.typing import ArrayLike
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, finite, within
 from bayesrel._errors import ModelError, a_type, warn
-from bayesrel.lives._basis import Basis
+from bayesrel._views import view
 from bayesrel.lives._estimate import Bound, Caption, Estimate, quantile
-from bayesrel.lives._room import in_blocks, require_room
+from bayesrel.lives._memory import in_blocks, require_room
+from bayesrel.lives._origin import Groups, Origin
+from bayesrel.lives._provenance import Provenance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -72,16 +74,16 @@ class Life(show.Displayed, ABC):
     """The number of phases, if this is a phase-type life."""
     _tabulated = False
     """Its curve is slow to find and approximate, unlike its moments and transform."""
-    _made_by: tuple[Any, dict[str, Any]] | None = None
-    """The Fit and the arguments of its ``life``, for a report to say what this rests on."""
-    _groups: Any = None
-    """For a new group, the fit that knows the other groups' lives."""
+    _origin: Origin | None = None
+    """Where it comes straight from a fit."""
+    _groups: Groups | None = None
+    """For a new group, the lives of the others."""
 
-    def __init__(self, name: str, layout: tuple[int, int], basis: Basis) -> None:
+    def __init__(self, name: str, layout: tuple[int, int], provenance: Provenance) -> None:
         self._name = name
         self._layout = layout
         self._size = layout[0] * layout[1]
-        self._basis = basis if basis.source else replace(basis, source=object())
+        self._provenance = provenance if provenance.source else replace(provenance, source=object())
 
     @abstractmethod
     def _log_sf(self, t: Floats) -> Floats: ...
@@ -161,7 +163,7 @@ class Life(show.Displayed, ABC):
         """
         from bayesrel.lives._parametric import known_life
 
-        return known_life(family, parameters, Basis(time_unit))
+        return known_life(family, parameters, Provenance(time_unit))
 
     @staticmethod
     def phase_type(
@@ -193,12 +195,12 @@ class Life(show.Displayed, ABC):
         from bayesrel.lives._phase_type import PhasesLife
         from bayesrel.lives._phases import checked_phases
 
-        return PhasesLife(checked_phases(initial, generator), (1, 1), Basis(time_unit))
+        return PhasesLife(checked_phases(initial, generator), (1, 1), Provenance(time_unit))
 
     @property
     def cautions(self) -> list[str]:
         """The cautions of the fit that this Life came from."""
-        return list(self._basis.cautions)
+        return list(self._provenance.cautions)
 
     @property
     def predictive(self) -> Predictive:
@@ -250,7 +252,7 @@ class Life(show.Displayed, ABC):
         -------
         Estimate
         """
-        unit = show.per(self._basis.time_unit)
+        unit = show.per(self._provenance.time_unit)
         return self._at("density", lambda x: np.exp(self._log_pdf(x)), within("t", t), unit)
 
     def hazard(self, t: ArrayLike) -> Estimate:
@@ -264,7 +266,7 @@ class Life(show.Displayed, ABC):
         -------
         Estimate
         """
-        unit = show.per(self._basis.time_unit)
+        unit = show.per(self._provenance.time_unit)
         return self._at("hazard", lambda x: np.exp(self._log_hazard(x)), within("t", t), unit)
 
     def cumulative_hazard(self, t: ArrayLike) -> Estimate:
@@ -296,7 +298,7 @@ class Life(show.Displayed, ABC):
         values = self._each(self._residual, ages)
         name = f"mean residual life{self._where(ages)}"
         reach = ages + quantile(values, 0.5)
-        return self._answer(name, values, reach, self._basis.time_unit, "lower", {"age": ages})
+        return self._answer(name, values, reach, self._provenance.time_unit, "lower", {"age": ages})
 
     def percentile(self, percent: ArrayLike) -> Estimate:
         """The age by which ``percent`` percent have failed: ``percentile(10)`` is B10.
@@ -333,7 +335,7 @@ class Life(show.Displayed, ABC):
         Estimate
             Infinite in the draws whose distribution has no variance.
         """
-        unit = self._basis.time_unit
+        unit = self._provenance.time_unit
         reach = quantile(self._mean()[:, 0], 0.5)
         return self._answer("variance", self._variance()[:, 0], reach, unit and f"{unit}²", "lower")
 
@@ -359,9 +361,7 @@ class Life(show.Displayed, ABC):
         -------
         matplotlib.axes.Axes
         """
-        from bayesrel.plots._by_name import plot_life
-
-        return plot_life(self, kind, **options)
+        return view("life_plot", self, kind, **options)
 
     def _each(self, function: Callable[..., Floats], *arguments: Floats) -> Floats:
         """Evaluate for every draw; the result has shape (draws, *question)."""
@@ -384,7 +384,9 @@ class Life(show.Displayed, ABC):
 
     def _where(self, t: Floats) -> str:
         return (
-            "" if t.ndim else f" at {show.with_unit(show.number(float(t)), self._basis.time_unit)}"
+            ""
+            if t.ndim
+            else f" at {show.with_unit(show.number(float(t)), self._provenance.time_unit)}"
         )
 
     def _mission(
@@ -408,8 +410,8 @@ class Life(show.Displayed, ABC):
 
     def _age(self, name: str, values: Floats, asked: dict[str, Floats] | None = None) -> Estimate:
         # Where only the lower bound is shown, that is the age which the answer concerns.
-        reach = quantile(values, 0.05 if self._basis.only_bounded else 0.5)
-        return self._answer(name, values, reach, self._basis.time_unit, "lower", asked)
+        reach = quantile(values, 0.05 if self._provenance.only_bounded else 0.5)
+        return self._answer(name, values, reach, self._provenance.time_unit, "lower", asked)
 
     def _answer(
         self,
@@ -422,30 +424,40 @@ class Life(show.Displayed, ABC):
         is_probability: bool = False,
         doubts: Sequence[str] = (),
     ) -> Estimate:
-        basis = self._basis
+        provenance = self._provenance
         subject = name.partition(" at ")[0]
         subject = f"The {subject}" if values.ndim == 1 else f"The furthest {subject}"
-        exists = np.isfinite(reach) | (not basis.defective)
+        exists = np.isfinite(reach) | (not provenance.defective)
         furthest = float(np.max(reach, initial=0.0, where=exists))
-        cautions = (*doubts, *basis.beyond(subject, furthest))
+        cautions = (*doubts, *provenance.beyond(subject, furthest))
         # A density can be infinite for another reason.
         cautions += (
-            basis.never(subject.replace("The furthest", "At least one"), values)
+            provenance.never(subject.replace("The furthest", "At least one"), values)
             if bound == "lower"
             else ()
         )
-        cautions += basis.early(float(np.min(reach, initial=np.inf, where=np.greater(reach, 0))))
-        if basis.ends and np.isinf(values).any():
+        cautions += provenance.early(
+            float(np.min(reach, initial=np.inf, where=np.greater(reach, 0)))
+        )
+        if provenance.ends and np.isinf(values).any():
             cautions += (
                 "In some draws the curve ends, at the oldest unit, before it gets this far. Those "
                 "count as infinite, which only means later than the data go.",
             )
         warn(cautions)
-        one_sided = bound if basis.only_bounded else None
+        one_sided = bound if provenance.only_bounded else None
         return Estimate(
             values.reshape(*self._layout, *values.shape[1:]),
-            Caption(name, unit, asked or {}, is_probability, one_sided, basis.ess, basis.source),
-            basis.repeated + basis.bounded_caution + cautions,
+            Caption(
+                name,
+                unit,
+                asked or {},
+                is_probability,
+                one_sided,
+                provenance.ess,
+                provenance.source,
+            ),
+            provenance.repeated + provenance.bounded_caution + cautions,
         )
 
     def _estimate(
@@ -453,24 +465,24 @@ class Life(show.Displayed, ABC):
     ) -> Estimate:
         """One value per draw that was derived from this Life, as an Estimate."""
         caption = Caption(
-            name, unit, {}, is_probability, ess=self._basis.ess, source=self._basis.source
+            name, unit, {}, is_probability, ess=self._provenance.ess, source=self._provenance.source
         )
         return Estimate(values.reshape(self._layout), caption)
 
     def _parts(self) -> list[str | show.Table]:
         percents = np.array([1.0, 10.0, 50.0])
         values = self._each(self._age_at, log_surviving(percents))
-        basis = self._basis
-        bound: Bound | None = "lower" if basis.only_bounded else None
-        caption = Caption("", asked={"percent failed": percents}, bound=bound, ess=basis.ess)
+        provenance = self._provenance
+        bound: Bound | None = "lower" if provenance.only_bounded else None
+        caption = Caption("", asked={"percent failed": percents}, bound=bound, ess=provenance.ess)
         table = Estimate(values.reshape(*self._layout, -1), caption)._table()
         draws = "known parameters" if self._size == 1 else show.counted(self._size, "draw")
-        unit = f", in {basis.time_unit}" if basis.time_unit else ""
+        unit = f", in {provenance.time_unit}" if provenance.time_unit else ""
         heading = f"Life: {self._name}, {draws}. B-lives{unit}:"
         never = ["inf: that many units never fail."] * bool(
-            basis.defective and np.isinf(values).any()
+            provenance.defective and np.isinf(values).any()
         )
-        return [heading, table, *never, *show.caution_lines(basis.cautions)]
+        return [heading, table, *never, *show.caution_lines(provenance.cautions)]
 
 
 def require_life(life: object) -> Life:

@@ -41,10 +41,13 @@ class _Mixture(Combined, NumericLife):
         if isinstance(self, PhaseTypeLife):
             self._order = sum(life._order for life in lives)
             name += f" (phase-type of order {self._order})"
-        self._tabulated, basis = any(life._tabulated for life in lives), pairing.basis(lives)
+        self._tabulated, provenance = (
+            any(life._tabulated for life in lives),
+            pairing.provenance(lives),
+        )
         inherited = (caution for weight in uncertain for caution in weight.cautions)
-        cautions = tuple(dict.fromkeys([*basis.cautions, *inherited]))
-        super().__init__(name, pairing.layout, replace(basis, cautions=cautions))
+        cautions = tuple(dict.fromkeys([*provenance.cautions, *inherited]))
+        super().__init__(name, pairing.layout, replace(provenance, cautions=cautions))
 
     def _under(self, pairing: Pairing) -> Life:
         return type(self)(*self._given, pairing)

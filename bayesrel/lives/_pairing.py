@@ -10,13 +10,13 @@ import numpy as np
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
-from bayesrel.lives._basis import WHOLE_LIFE, Basis
+from bayesrel.cells._headers import same_unit
 from bayesrel.lives._estimate import Estimate, quantile
 from bayesrel.lives._history import Indices
 from bayesrel.lives._laplace import Band, Complexes
 from bayesrel.lives._life import Life, require_life
 from bayesrel.lives._phases import Phases
-from bayesrel.tables._headers import same_unit
+from bayesrel.lives._provenance import WHOLE_LIFE, Provenance
 
 Origin = tuple[object, tuple[int, int]]
 """What identifies a set of draws, and its chains and length."""
@@ -41,7 +41,7 @@ def _origins(given: Iterable[Life | Estimate]) -> Iterable[Origin]:
 
 def _origin(item: Life | Estimate) -> Origin:
     if isinstance(item, Life):
-        return item._basis.source, item._layout
+        return item._provenance.source, item._layout
     return item._caption.source or item, (item._values.shape[0], item._values.shape[1])
 
 
@@ -70,37 +70,43 @@ class Pairing:
     def values(self, estimate: Estimate) -> Floats:
         return estimate._flat[self._draws.get(_origin(estimate), slice(None))]
 
-    def basis(self, lives: Sequence[Life], reach: Callable[[list[float]], float] = max) -> Basis:
+    def provenance(
+        self, lives: Sequence[Life], reach: Callable[[list[float]], float] = max
+    ) -> Provenance:
         """What they rest on together. ``reach`` combines the oldest ages in their data."""
-        bases = [life._basis for life in lives]
-        units = list(dict.fromkeys(basis.time_unit for basis in bases if basis.time_unit))
+        bases = [life._provenance for life in lives]
+        units = list(
+            dict.fromkeys(provenance.time_unit for provenance in bases if provenance.time_unit)
+        )
         if not same_unit(units):
             raise ModelError(
                 f"These lives are in different units: {' and '.join(map(repr, units))}. Convert "
                 "the data to one unit or, if they are in one already, give them one time_unit."
             )
         # A life that was seen nearly to its end limits nothing.
-        cut_short = [life._basis.oldest for life in lives if _outlives_its_data(life)]
-        bounded = [basis for basis in bases if basis.only_bounded]
+        cut_short = [life._provenance.oldest for life in lives if _outlives_its_data(life)]
+        bounded = [provenance for provenance in bases if provenance.only_bounded]
         return replace(
-            bounded[0] if bounded else Basis(),
+            bounded[0] if bounded else Provenance(),
             time_unit=units[0] if units else None,
-            oldest=min(cut_short) if cut_short else reach([basis.oldest for basis in bases]),
-            cautions=tuple(dict.fromkeys(c for basis in bases for c in basis.cautions)),
-            repeated=tuple(dict.fromkeys(c for basis in bases for c in basis.repeated)),
-            ess=min((basis.ess for basis in bases if basis.ess), default=None),
-            unfounded=any(basis.unfounded for basis in bases),
-            defective=any(basis.defective for basis in bases),
-            converted=any(basis.converted for basis in bases),
-            reach=min(basis.reach for basis in bases),
-            first_step=max(basis.first_step for basis in bases),
-            earliest=max(basis.earliest for basis in bases),
+            oldest=min(cut_short)
+            if cut_short
+            else reach([provenance.oldest for provenance in bases]),
+            cautions=tuple(dict.fromkeys(c for provenance in bases for c in provenance.cautions)),
+            repeated=tuple(dict.fromkeys(c for provenance in bases for c in provenance.repeated)),
+            ess=min((provenance.ess for provenance in bases if provenance.ess), default=None),
+            unfounded=any(provenance.unfounded for provenance in bases),
+            defective=any(provenance.defective for provenance in bases),
+            converted=any(provenance.converted for provenance in bases),
+            reach=min(provenance.reach for provenance in bases),
+            first_step=max(provenance.first_step for provenance in bases),
+            earliest=max(provenance.earliest for provenance in bases),
             source=self.source,
         )
 
 
 def _outlives_its_data(life: Life) -> bool:
-    far = life._basis.reach * life._basis.oldest
+    far = life._provenance.reach * life._provenance.oldest
     return bool(
         np.isfinite(far) and quantile(life._each(life._log_sf, np.array(far)), 0.5) > np.log(0.1)
     )
@@ -109,7 +115,7 @@ def _outlives_its_data(life: Life) -> bool:
 def whole_life(life: object, purpose: str) -> Life:
     """Refuse anything but a Life that is known at every age."""
     checked = require_life(life)
-    if checked._basis.ends:
+    if checked._provenance.ends:
         raise ModelError(
             f"The Cox baseline ends with the data, so it cannot give {purpose}. {WHOLE_LIFE}"
         )
@@ -120,7 +126,7 @@ class _Shuffled(Life):
     """The same Life with its draws in another order, some perhaps repeated."""
 
     def __init__(self, life: Life, draws: Indices, layout: tuple[int, int]) -> None:
-        super().__init__(life._name, layout, life._basis)
+        super().__init__(life._name, layout, life._provenance)
         self._life, self._draws, self._order = life, draws, life._order
         self._tabulated = life._tabulated
         order = np.argsort(draws, kind="stable")

@@ -9,7 +9,6 @@ from scipy.special import logit
 
 from bayesrel._arguments import Floats, finite, fraction
 from bayesrel._errors import ModelError
-from bayesrel.lives._basis import Basis
 from bayesrel.lives._curve import Curve
 from bayesrel.lives._defective import FRACTION, DefectiveLife
 from bayesrel.lives._families import check_threshold_allowed, family_named, parameter_value
@@ -18,6 +17,7 @@ from bayesrel.lives._laplace import Band, Complexes
 from bayesrel.lives._life import Life
 from bayesrel.lives._maths import NUMPY
 from bayesrel.lives._phases import Phases
+from bayesrel.lives._provenance import Provenance
 
 # Overflow to infinity is the right answer in these formulas, and unused branches may be invalid.
 _quiet = np.errstate(all="ignore")
@@ -36,18 +36,18 @@ class ParametricLife(Life):
     It holds the location, not the scale, which overflows in draws with a very small shape.
     """
 
-    def __init__(self, family: Family, draws: Mapping[str, Floats], basis: Basis) -> None:
+    def __init__(self, family: Family, draws: Mapping[str, Floats], provenance: Provenance) -> None:
         location = draws["log_scale" if family.location_name == "scale" else "mu"]
         chains, length = location.shape
-        super().__init__(describe(family, "threshold" in draws), (chains, length), basis)
-        form = draws[family.form_name] if family.form_name else np.ones_like(location)
+        super().__init__(describe(family, "threshold" in draws), (chains, length), provenance)
+        shape = draws[family.shape_name] if family.shape_name else np.ones_like(location)
         threshold = draws.get("threshold", np.zeros_like(location))
         self._family, self._draws = family, draws
-        self._location, self._form = location.reshape(-1, 1), form.reshape(-1, 1)
+        self._location, self._shape = location.reshape(-1, 1), shape.reshape(-1, 1)
         self._threshold = threshold.reshape(-1, 1)
-        self._curve = Curve(NUMPY, family, self._location, self._form, self._threshold)
+        self._curve = Curve(NUMPY, family, self._location, self._shape, self._threshold)
         if family.in_stages and "threshold" not in draws:
-            self._order = int(form.flat[0]) if form.flat[0] <= _MOST_STAGES else 0
+            self._order = int(shape.flat[0]) if shape.flat[0] <= _MOST_STAGES else 0
 
     @_quiet
     def _as_phases(self) -> Phases:
@@ -62,19 +62,20 @@ class ParametricLife(Life):
             return band.integrate(self)
         # A delay is exact in the transform, where its corner would spoil the quadrature.
         undelayed = {k: v for k, v in self._draws.items() if k != "threshold"}
-        rest = ParametricLife(self._family, undelayed, self._basis)._transform(band)
+        rest = ParametricLife(self._family, undelayed, self._provenance)._transform(band)
         return rest - np.expm1(-band.s * self._threshold) * (1 - rest)
 
     def _curves(self, unit: float, most: int) -> list[Curve]:
         """Some evenly spaced draws, for ages in units of ``unit``."""
         family, picked = self._family, slice(None, None, max(self._size // most, 1))
-        location, form, threshold = (
-            a[picked, 0] for a in (self._location, self._form, self._threshold)
+        location, shape, threshold = (
+            a[picked, 0] for a in (self._location, self._shape, self._threshold)
         )
         location = location - np.log(unit) if family.log_time else location / unit
-        form = form / family.form_unit(unit)
+        shape = shape / family.shape_unit(unit)
         return [
-            Curve(NUMPY, family, *row) for row in zip(location, form, threshold / unit, strict=True)
+            Curve(NUMPY, family, *row)
+            for row in zip(location, shape, threshold / unit, strict=True)
         ]
 
     @_quiet
@@ -88,7 +89,7 @@ class ParametricLife(Life):
     @_quiet
     def _log_hazard(self, t: Floats) -> Floats:
         y = self._curve.axis(t)
-        value = self._family.log_hazard(y - self._location, self._form)
+        value = self._family.log_hazard(y - self._location, self._shape)
         if not self._family.log_time:
             return value
         return self._with_onset(t, np.where(t > self._threshold, value - y, -np.inf))
@@ -97,23 +98,23 @@ class ParametricLife(Life):
         """Put in the limit of the density, and so of the hazard, at the very start."""
         if not self._family.log_time:
             return log_rate
-        power = self._family.onset_power(self._form)
+        power = self._family.onset_power(self._shape)
         limit = np.where(power == 1, -self._location, np.where(power < 1, np.inf, -np.inf))
         return np.where(t == self._threshold, limit, log_rate)
 
     @_quiet
     def _age_at(self, log_sf: Floats) -> Floats:
         family = self._family
-        y = self._location + family.offset(NUMPY, family.law.score(log_sf), self._form)
+        y = self._location + family.offset(NUMPY, family.law.score(log_sf), self._shape)
         return self._threshold + np.exp(y) if family.log_time else y
 
     @_quiet
     def _time_lived(self, t: Floats) -> Floats:
         run = t - self._threshold
         inside = (run > 0) & np.isfinite(run)
-        area = self._family.area_before(np.where(inside, run, 1.0), self._location, self._form)
+        area = self._family.area_before(np.where(inside, run, 1.0), self._location, self._shape)
         if np.isinf(t).any():
-            whole = self._family.log_area_after(np.zeros(1), self._location, self._form)
+            whole = self._family.log_area_after(np.zeros(1), self._location, self._shape)
             area = np.where(inside, area, np.exp(whole))
         return np.where(run > 0, self._threshold + area, t)
 
@@ -121,7 +122,7 @@ class ParametricLife(Life):
     def _residual(self, age: Floats) -> Floats:
         log_sf = self._log_sf(age)
         run = np.maximum(age - self._threshold, 0)
-        area = self._family.log_area_after(run, self._location, self._form)
+        area = self._family.log_area_after(run, self._location, self._shape)
         exact = np.exp(area - log_sf) + np.maximum(self._threshold - age, 0)
         # So far out the two logs cancel, and the hazard is constant over what is left.
         far = (log_sf < -1e5) & ~np.isposinf(area)
@@ -130,22 +131,22 @@ class ParametricLife(Life):
 
     @_quiet
     def _mean(self) -> Floats:
-        return self._threshold + self._family.mean(self._location, self._form)
+        return self._threshold + self._family.mean(self._location, self._shape)
 
     @_quiet
     def _variance(self) -> Floats:
-        return self._family.variance(self._location, self._form)
+        return self._family.variance(self._location, self._shape)
 
     @_quiet
     def _mode(self) -> Floats:
-        return self._threshold + self._family.mode(self._location, self._form)
+        return self._threshold + self._family.mode(self._location, self._shape)
 
 
-def known_life(name: str, parameters: Mapping[str, float], basis: Basis) -> Life:
+def known_life(name: str, parameters: Mapping[str, float], provenance: Provenance) -> Life:
     """A Life of one draw, from parameters in the user's terms."""
     family = family_named(name)
     if FRACTION in parameters:
-        life = known_life(name, {k: v for k, v in parameters.items() if k != FRACTION}, basis)
+        life = known_life(name, {k: v for k, v in parameters.items() if k != FRACTION}, provenance)
         if finite(FRACTION, parameters[FRACTION]) == 1:
             return life
         return DefectiveLife(life, logit(np.array(fraction(FRACTION, parameters[FRACTION]))))
@@ -159,4 +160,4 @@ def known_life(name: str, parameters: Mapping[str, float], basis: Basis) -> Life
     values = {key: parameter_value(family, key, value) for key, value in parameters.items()}
     if "scale" in values:
         values["log_scale"] = np.log(values["scale"])
-    return ParametricLife(family, {k: np.full((1, 1), v) for k, v in values.items()}, basis)
+    return ParametricLife(family, {k: np.full((1, 1), v) for k, v in values.items()}, provenance)

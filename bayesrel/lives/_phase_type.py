@@ -10,11 +10,11 @@ import numpy as np
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
-from bayesrel.lives._basis import Basis
 from bayesrel.lives._estimate import Caption, Estimate
 from bayesrel.lives._laplace import Band, Complexes
 from bayesrel.lives._numeric import NumericLife
 from bayesrel.lives._phases import Phases
+from bayesrel.lives._provenance import Provenance
 
 _SETTLED = 1e7
 """After this many mean lives the hazard has stopped changing."""
@@ -41,13 +41,15 @@ class PhaseTypeLife(NumericLife):
     def generator(self) -> Estimate:
         """The rates from phase to phase; on the diagonal, minus the rate of leaving each."""
         start, end = np.indices((self.order, self.order)) + 1.0
-        unit, asked = show.per(self._basis.time_unit), {"from phase": start, "to phase": end}
+        unit, asked = show.per(self._provenance.time_unit), {"from phase": start, "to phase": end}
         return self._of_phases("generator", self._phases.generator, unit, asked)
 
     def _of_phases(
         self, name: str, values: Floats, unit: str | None, asked: dict[str, Floats]
     ) -> Estimate:
-        caption = Caption(name, unit, asked, ess=self._basis.ess, source=self._basis.source)
+        caption = Caption(
+            name, unit, asked, ess=self._provenance.ess, source=self._provenance.source
+        )
         return Estimate(values.reshape(*self._layout, *values.shape[1:]), caption)
 
     @cached_property
@@ -137,9 +139,9 @@ class MatrixLife(PhaseTypeLife):
 class PhasesLife(MatrixLife):
     """Given or fitted matrices, with one row for each draw."""
 
-    def __init__(self, phases: Phases, layout: tuple[int, int], basis: Basis) -> None:
+    def __init__(self, phases: Phases, layout: tuple[int, int], provenance: Provenance) -> None:
         self._given, self._order = phases, phases.initial.shape[1]
-        super().__init__(f"phase-type of order {self._order}", layout, basis)
+        super().__init__(f"phase-type of order {self._order}", layout, provenance)
 
     def _as_phases(self) -> Phases:
         return self._given

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from bayesrel._arguments import Floats, within
 from bayesrel._errors import ModelError
 from bayesrel.lives._laplace import Complexes
-from bayesrel.lives._room import BLOCK, MOST_NUMBERS
+from bayesrel.lives._memory import BLOCK, MOST_NUMBERS
 
 ROUNDING = 1e-3
 """Printed probabilities may miss a sum of 1 by this much, and are scaled to it."""

@@ -15,7 +15,7 @@ from bayesrel._errors import warn
 from bayesrel.lives._estimate import plain, quantile
 from bayesrel.lives._life import Life, further, log_surviving
 from bayesrel.lives._maths import log1mexp
-from bayesrel.lives._room import in_blocks, require_room
+from bayesrel.lives._memory import in_blocks, require_room
 
 
 class Predictive:
@@ -28,12 +28,12 @@ class Predictive:
 
     def __init__(self, life: Life) -> None:
         self._life = life
-        if life._basis.only_bounded:
+        if life._provenance.only_bounded:
             warn(
                 [
-                    f"{life._basis.why_bounded}, so predictions for the next unit come largely "
-                    "from the default prior. Use the Life's own lower bounds, or give a prior on a "
-                    "B-life."
+                    f"{life._provenance.why_bounded}, so predictions for the next unit come "
+                    "largely from the default prior. Use the Life's own lower bounds, or give a "
+                    "prior on a B-life."
                 ]
             )
 
@@ -223,10 +223,10 @@ class Predictive:
         levels = -rng.exponential(size=(life._size, turn.max(initial=0) + 1))
         ages = in_blocks(life._age_at, life._size, levels)
         lives = rng.permutation(ages[picked, turn])
-        return self._reaching(lives) if life._basis.ends else lives
+        return self._reaching(lives) if life._provenance.ends else lives
 
     def _reaching(self, ages: Any) -> Any:
-        warn(self._life._basis.beyond("This prediction", float(np.max(ages, initial=0.0))))
+        warn(self._life._provenance.beyond("This prediction", float(np.max(ages, initial=0.0))))
         return ages
 
     def _each(self, function: Callable[..., Floats], *arguments: Floats) -> Floats:

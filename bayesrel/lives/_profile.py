@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from bayesrel._arguments import Floats, finite, positive, within
 from bayesrel._errors import ModelError
+from bayesrel.cells._headers import same_unit
 from bayesrel.lives._estimate import plain
-from bayesrel.tables._headers import same_unit
 
 Ending = Literal["stop", "hold", "repeat", "continue"]
 

@@ -12,10 +12,10 @@ import numpy as np
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
-from bayesrel.lives._basis import Basis
 from bayesrel.lives._history import NODES, WEIGHTS, History, Indices
 from bayesrel.lives._numeric import NumericLife, last_at_most
 from bayesrel.lives._parametric import ParametricLife
+from bayesrel.lives._provenance import Provenance
 
 Location = Callable[[Mapping[str, Floats]], Floats]
 """From stresses of shape (1, k) or (draws, k) to the family's location in each draw."""
@@ -34,7 +34,7 @@ class ProfiledLife(NumericLife):
         history: History,
         location: Location,
         steady: Callable[[Floats], ParametricLife],
-        basis: Basis,
+        provenance: Provenance,
     ) -> None:
         self._history, self._location = history, location
         panels = np.arange(len(history.widths))
@@ -42,7 +42,7 @@ class ProfiledLife(NumericLife):
         middles = (location(history.stresses(b, history.widths[b] / 2)) for b in self._blocks)
         self._harshest = np.min([m.min(axis=1, keepdims=True) for m in middles], axis=0)
         self._steady = steady(self._harshest)
-        super().__init__(self._steady._name, self._steady._layout, basis)
+        super().__init__(self._steady._name, self._steady._layout, provenance)
         self._cycle = history.period * history.cycles
         worth = [self._worth(block, history.widths[block]) for block in self._blocks]
         self._before = np.hstack([np.zeros((self._size, 1)), *worth])

@@ -9,9 +9,9 @@ import numpy as np
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
-from bayesrel.lives._basis import WHOLE_LIFE, Basis
 from bayesrel.lives._numeric import NumericLife
 from bayesrel.lives._path import Path
+from bayesrel.lives._provenance import WHOLE_LIFE, Provenance
 
 _quiet = np.errstate(all="ignore")
 _TRIALS = np.exp(np.r_[-20:-4:1.0, -4:2.5:0.1])
@@ -22,9 +22,14 @@ class ProportionalLife(NumericLife):
     """With a ``variance`` for each draw, the hazard is also times a gamma frailty of mean 1."""
 
     def __init__(
-        self, name: str, layout: tuple[int, int], basis: Basis, path: Path, variance: Floats | None
+        self,
+        name: str,
+        layout: tuple[int, int],
+        provenance: Provenance,
+        path: Path,
+        variance: Floats | None,
     ) -> None:
-        super().__init__(name, layout, basis)
+        super().__init__(name, layout, provenance)
         self._path, self._cycle = path, path.period
         self._mixing = None if variance is None else np.maximum(variance, 1e-12)
 
@@ -73,20 +78,20 @@ class BreslowLife(ProportionalLife):
         self,
         name: str,
         layout: tuple[int, int],
-        basis: Basis,
+        provenance: Provenance,
         path: Path,
         variance: Floats | None,
         gaps: list[tuple[float, float]],
     ) -> None:
-        super().__init__(name, layout, basis, path, variance)
-        self._gaps, self._last_age = gaps, gaps[0][0] if gaps else basis.oldest
+        super().__init__(name, layout, provenance, path, variance)
+        self._gaps, self._last_age = gaps, gaps[0][0] if gaps else provenance.oldest
 
     def _require_watched(self, start: Floats | float, end: Floats | float) -> None:
         for low, high in self._gaps:
             if np.any((start < high) & (end > low)):
                 raise ModelError(
                     f"No unit was under observation between ages {show.number(low)} and "
-                    f"{show.with_unit(show.number(high), self._basis.time_unit)}, so the Cox "
+                    f"{show.with_unit(show.number(high), self._provenance.time_unit)}, so the Cox "
                     f"baseline cannot say how many fail then. Ask given={high:.12g} or a later "
                     f"age. {WHOLE_LIFE}"
                 )
@@ -125,7 +130,7 @@ class BreslowLife(ProportionalLife):
     def _mean(self) -> Floats:
         self._refuse(
             "mean life, residual life, variance or cost of replacement",
-            f"those need the whole of life, and it ends at {self._basis.oldest_age}",
+            f"those need the whole of life, and it ends at {self._provenance.oldest_age}",
         )
 
     def _variance(self) -> Floats:
@@ -139,8 +144,8 @@ class BreslowLife(ProportionalLife):
 
     def _parts(self) -> list[str | show.Table]:
         start = self._gaps[-1][1] if self._gaps else 0.0
-        ages = start + (self._basis.oldest - start) * np.array([0.25, 0.5, 0.75, 1 - 1e-12])
+        ages = start + (self._provenance.oldest - start) * np.array([0.25, 0.5, 0.75, 1 - 1e-12])
         given = f", given age {show.number(start)}" if start else ""
-        heading = f"Life: {self._name}, up to {self._basis.oldest_age}. Reliability{given}:"
+        heading = f"Life: {self._name}, up to {self._provenance.oldest_age}. Reliability{given}:"
         table = self.reliability(ages - start, given=start)._table()
-        return [heading, table, *show.caution_lines(self._basis.cautions)]
+        return [heading, table, *show.caution_lines(self._provenance.cautions)]

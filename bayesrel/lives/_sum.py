@@ -28,7 +28,7 @@ class _Sum(Combined):
         if isinstance(self, MatrixLife):
             self._order = sum(life._order for life in lives)
             name += f" (phase-type of order {self._order})"
-        super().__init__(name, pairing.layout, pairing.basis(lives, sum))
+        super().__init__(name, pairing.layout, pairing.provenance(lives, sum))
 
     def _under(self, pairing: Pairing) -> Life:
         return type(self)(self._given, pairing)

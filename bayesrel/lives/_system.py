@@ -14,13 +14,13 @@ from numpy.typing import ArrayLike
 from bayesrel._arguments import Floats, whole
 from bayesrel._display import gathered
 from bayesrel._errors import ModelError
-from bayesrel.lives import _votes
-from bayesrel.lives._basis import Basis
+from bayesrel.lives import _poisson_binomial
 from bayesrel.lives._importance import Importance, Part, importance_of
 from bayesrel.lives._life import Life
 from bayesrel.lives._maths import log1mexp
 from bayesrel.lives._numeric import NumericLife
 from bayesrel.lives._pairing import Combined, Pairing, whole_life
+from bayesrel.lives._provenance import Provenance
 
 _quiet = np.errstate(all="ignore")
 Components = Life | Mapping[str, Life]
@@ -39,10 +39,10 @@ class SystemLife(Combined, NumericLife):
         k: int,
         named: Mapping[str, Life],
         pairing: Pairing | None = None,
-        origin: tuple[str, Basis] | None = None,
+        origin: tuple[str, Provenance] | None = None,
     ) -> None:
         """``origin`` is the name and basis of a system that was fitted as a whole."""
-        self._k, self._named, self._origin = k, dict(named), origin
+        self._k, self._named, self._name_and_provenance = k, dict(named), origin
         self._ingredients = given = list(named.values())
         pairing = pairing or Pairing(given)
         self._paired = {life: pairing.life(life) for life in dict.fromkeys(given)}
@@ -50,8 +50,8 @@ class SystemLife(Combined, NumericLife):
         self._spare = len(given) - k
         self._tabulated = any(life._tabulated for life in given)
         self._cycle = max(life._cycle for life in given)
-        name, basis = origin or (self._described(), self._joint_basis(pairing))
-        super().__init__(name, pairing.layout, replace(basis, source=pairing.source))
+        name, provenance = origin or (self._described(), self._joint_basis(pairing))
+        super().__init__(name, pairing.layout, replace(provenance, source=pairing.source))
 
     @property
     def components(self) -> Mapping[str, Life]:
@@ -88,20 +88,24 @@ class SystemLife(Combined, NumericLife):
             return f"series system of {n}"
         return f"parallel system of {n}" if self._k == 1 else f"{self._k}-out-of-{n} system"
 
-    def _joint_basis(self, pairing: Pairing) -> Basis:
+    def _joint_basis(self, pairing: Pairing) -> Provenance:
         # Failures of some components limit the system's life, whatever the others do.
-        unbounded = sum(life._basis.only_bounded for life in self._ingredients) >= self._k
-        bases = {f"component {k}" if k.isdigit() else k: v._basis for k, v in self._named.items()}
+        unbounded = sum(life._provenance.only_bounded for life in self._ingredients) >= self._k
+        bases = {
+            f"component {k}" if k.isdigit() else k: v._provenance for k, v in self._named.items()
+        }
         repeated = {k: v.repeated + v.bounded_caution * (not unbounded) for k, v in bases.items()}
         return replace(
-            pairing.basis(self._ingredients),
+            pairing.provenance(self._ingredients),
             only_bounded=unbounded,
-            cautions=tuple(gathered({name: basis.cautions for name, basis in bases.items()})),
+            cautions=tuple(
+                gathered({name: provenance.cautions for name, provenance in bases.items()})
+            ),
             repeated=tuple(gathered(repeated)),
         )
 
     def _under(self, pairing: Pairing) -> Life:
-        return SystemLife(self._k, self._named, pairing, self._origin)
+        return SystemLife(self._k, self._named, pairing, self._name_and_provenance)
 
     def _tally(self, log_sf: Mapping[Life, Floats], without: Life | None = None) -> list[Floats]:
         """Counts of the failed or of the working, whichever settles it with fewer."""
@@ -109,8 +113,10 @@ class SystemLife(Combined, NumericLife):
             (s, log1mexp(s), self._copies[life] - (life is without)) for life, s in log_sf.items()
         ]
         if self._spare < self._k:
-            return _votes.tally([(no, yes, n) for yes, no, n in events if n], self._spare + 1)
-        return _votes.tally([event for event in events if event[2]], self._k)
+            return _poisson_binomial.tally(
+                [(no, yes, n) for yes, no, n in events if n], self._spare + 1
+            )
+        return _poisson_binomial.tally([event for event in events if event[2]], self._k)
 
     def _each_log_sf(self, t: Floats) -> dict[Life, Floats]:
         return {life: life._log_sf(t) for life in self._copies}
@@ -120,7 +126,7 @@ class SystemLife(Combined, NumericLife):
         if not self._spare:
             return np.asarray(sum(n * log_sf[life] for life, n in self._copies.items()))
         counts = self._tally(log_sf)
-        tails = (_votes.fewer(counts), counts[-1])
+        tails = (_poisson_binomial.fewer(counts), counts[-1])
         working, failed = tails if self._spare < self._k else tails[::-1]
         return np.where(failed < working, log1mexp(np.minimum(failed, 0)), working)
 

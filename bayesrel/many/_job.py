@@ -19,14 +19,14 @@ from bayesrel._arguments import fraction, within
 from bayesrel._errors import DataError, ModelError, quietly
 from bayesrel.inference._imports import import_nutpie
 from bayesrel.inference._nuts import on_cores
+from bayesrel.kinds.accelerated._conditions import checked_conditions
+from bayesrel.kinds.accelerated._model import AcceleratedLife
+from bayesrel.kinds.hazards._conditions import example, level_to_plain, stated
+from bayesrel.kinds.hazards._model import ProportionalHazards
 from bayesrel.many._summary import Summary, summarised
-from bayesrel.models._accelerated._conditions import checked_conditions
-from bayesrel.models._accelerated._model import AcceleratedLife
 from bayesrel.models._fit import Fit
-from bayesrel.models._hazards._conditions import example, level_to_plain, stated
-from bayesrel.models._hazards._model import ProportionalHazards
 from bayesrel.models._load import Model, require_model
-from bayesrel.tables._data import LifeData
+from bayesrel.observations._life_data import LifeData
 
 Outcome = Summary | str
 """A part's results, or why it has none."""

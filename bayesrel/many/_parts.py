@@ -14,12 +14,18 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesrel._errors import ModelError
-from bayesrel.tables._columns import Columns, column_of, label_of, labels_alike, reading_cautions
-from bayesrel.tables._data import LifeData, require_data
-from bayesrel.tables._log import CycleLog
-from bayesrel.tables._numbers import parse
-from bayesrel.tables._plain import data_to_plain
-from bayesrel.tables._sheet import SPACES, empty
+from bayesrel.cells._numbers import parse
+from bayesrel.cells._sheet import SPACES, empty
+from bayesrel.observations._columns import (
+    Columns,
+    column_of,
+    label_of,
+    labels_alike,
+    reading_cautions,
+)
+from bayesrel.observations._cycle_log import CycleLog
+from bayesrel.observations._life_data import LifeData, require_data
+from bayesrel.observations._plain import data_to_plain
 
 NOT_TEXT = " (number)"
 

@@ -17,7 +17,7 @@ from bayesrel.many._parts import Part, digest, divided, renumbered, respelt
 from bayesrel.many._result import ManyFits
 from bayesrel.many._store import Store
 from bayesrel.models._load import Model
-from bayesrel.tables._data import LifeData
+from bayesrel.observations._life_data import LifeData
 
 
 def fit_many(

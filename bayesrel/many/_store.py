@@ -74,7 +74,7 @@ class Store:
         except (DataError, OSError) as error:
             self._failed(error)
             if self.named:
-                raise DataError(self.fault) from error
+                raise DataError(str(self.fault)) from error
         self.seed = seed
 
     def add(self, key: str, label: str, summary: Summary) -> None:

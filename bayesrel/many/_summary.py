@@ -10,12 +10,12 @@ import numpy as np
 
 from bayesrel._errors import ModelError
 from bayesrel.inference._diagnostics import Diagnostics
+from bayesrel.kinds.accelerated._fit import AcceleratedFit
+from bayesrel.kinds.cycles._fit import CyclesFit
+from bayesrel.kinds.hazards._fit import HazardsFit
+from bayesrel.kinds.modes._fit import ModesFit
 from bayesrel.lives._estimate import Estimate
-from bayesrel.models._accelerated._fit import AcceleratedFit
-from bayesrel.models._cycles._fit import CyclesFit
 from bayesrel.models._fit import Fit
-from bayesrel.models._hazards._fit import HazardsFit
-from bayesrel.models._modes._fit import ModesFit
 
 Figures = tuple[float | None, float | None, float | None]
 """The median and the ends of the credible interval; None where the data do not give one."""
@@ -56,9 +56,9 @@ def summarised(
             # Such as a label that this part lacks. Its parameters still stand.
             cautions.append(f"There is no {b_name(percent)}. {error}")
             continue
-        cautions += [*life._basis.cautions, *estimate.cautions]
-        bounded |= life._basis.only_bounded
-        if not life._basis.unfounded:
+        cautions += [*life._provenance.cautions, *estimate.cautions]
+        bounded |= life._provenance.only_bounded
+        if not life._provenance.unfounded:
             (b_lives[b_name(percent)],) = _figures(estimate, prob)
     unique = list(dict.fromkeys(cautions))
     return Summary(parameters, b_lives, bool(bounded), fit.diagnostics, unique, _categories(fit))
@@ -79,7 +79,7 @@ def _parameter(fit: Fit, name: str, estimate: Estimate, prob: float) -> dict[str
     figures = list(_figures(estimate, prob))
     if isinstance(fit, CyclesFit) and "cycle" in estimate._caption.asked:
         return {
-            f"{name}[cycle {number}]": BLANK if life._basis.only_bounded else own
+            f"{name}[cycle {number}]": BLANK if life._provenance.only_bounded else own
             for (number, life), own in zip(fit._lives.items(), figures, strict=True)
         }
     owner, key = fit._owners[name] if isinstance(fit, ModesFit) else (fit, name)
@@ -91,9 +91,9 @@ def _parameter(fit: Fit, name: str, estimate: Estimate, prob: float) -> dict[str
 
 def _categories(fit: Fit) -> dict[str, list[str]]:
     if isinstance(fit, AcceleratedFit):
-        found = fit._response.bench.design.categories
+        found = fit._predictor.frame.design.categories
     elif isinstance(fit, HazardsFit):
-        design, used = fit._response.fleet.design, fit._model._spec.formula.columns
+        design, used = fit._predictor.frame.design, fit._model._spec.formula.columns
         found = {column: labels for column, labels in design.categories.items() if column in used}
     else:
         found = {}

@@ -35,15 +35,15 @@ class Anchor:
         """A B-life's score."""
         return np.float64(self._family.law.score(np.log1p(-percent_of(self.name) / 100)))
 
-    def offset(self, m: Maths, form: Tensor) -> Tensor:
+    def offset(self, m: Maths, shape: Tensor) -> Tensor:
         """How far a B-life lies from the location."""
-        return self._family.offset(m, self.score, form)
+        return self._family.offset(m, self.score, shape)
 
     def value(
-        self, m: Maths, location: Tensor, form: Tensor, threshold: Tensor | None, unit: Tensor
+        self, m: Maths, location: Tensor, shape: Tensor, threshold: Tensor | None, unit: Tensor
     ) -> tuple[Tensor, Tensor]:
         """The anchor's value, and the log of its derivative by the location."""
-        y = location + self.offset(m, form) if self.is_b_life else location
+        y = location + self.offset(m, shape) if self.is_b_life else location
         if not self._family.log_time:
             return y * unit, m.log(unit)
         if self.name == "mu":
@@ -52,7 +52,7 @@ class Anchor:
         return (m.exp(y) + threshold if shifted else m.exp(y)) * unit, y + m.log(unit)
 
     def location(
-        self, m: Maths, value: Tensor, form: Tensor, threshold: Tensor | None, unit: Tensor
+        self, m: Maths, value: Tensor, shape: Tensor, threshold: Tensor | None, unit: Tensor
     ) -> Tensor:
         """The inverse of ``value``."""
         if not self._family.log_time:
@@ -62,14 +62,14 @@ class Anchor:
         else:
             shifted = self.is_b_life and threshold is not None
             y = m.log(value / unit - threshold if shifted else value / unit)
-        return y - self.offset(m, form) if self.is_b_life else y
+        return y - self.offset(m, shape) if self.is_b_life else y
 
 
 def location_at(
-    m: Maths, family: Family, score: Tensor, form: Tensor, threshold: Tensor | None
+    m: Maths, family: Family, score: Tensor, shape: Tensor, threshold: Tensor | None
 ) -> Tensor:
     """The location that gives the reference age, which is 1, this score."""
-    offset = family.offset(m, score, form)
+    offset = family.offset(m, score, shape)
     if not family.log_time:
         return 1.0 - offset
     # No threshold is None, not 0: a constant 0 in this sum sends PyTensor 2's rewrites into a loop.
@@ -77,10 +77,10 @@ def location_at(
 
 
 def in_user_units(
-    m: Maths, family: Family, location: Tensor, form: Tensor, unit: Tensor
+    m: Maths, family: Family, location: Tensor, shape: Tensor, unit: Tensor
 ) -> dict[str, Tensor]:
     """The variables that stand for the location."""
-    value, _ = Anchor(family.name, family.location_name).value(m, location, form, None, unit)
+    value, _ = Anchor(family.name, family.location_name).value(m, location, shape, None, unit)
     if family.location_name == "mu":
         return {"mu": value}
     return {"scale": value, "log_scale": location + m.log(unit)}

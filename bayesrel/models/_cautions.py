@@ -13,16 +13,16 @@ from scipy.special import bdtrc
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel.classical._positions import both_tails
-from bayesrel.lives._basis import NOTHING_FAILED, ONLY_BOUNDED
+from bayesrel.kinds.life._graph import SCORE
+from bayesrel.kinds.life._initial import InitialValues, may_collapse
+from bayesrel.kinds.life._objective import Objective, descend
+from bayesrel.kinds.life._spec import GROUP_SD, Spec
 from bayesrel.lives._defective import FRACTION, DefectiveCurve, DefectiveLife
 from bayesrel.lives._life import Life
+from bayesrel.lives._provenance import NOTHING_FAILED, ONLY_BOUNDED
 from bayesrel.models._densities import Density
-from bayesrel.models._life_graph import SCORE
 from bayesrel.models._likelihood import log_likelihood
-from bayesrel.models._spec import GROUP_SD, Spec
-from bayesrel.models._surface import Surface, descend
-from bayesrel.models._survey import Survey, may_collapse
-from bayesrel.tables._ages import Rows
+from bayesrel.observations._rows import Rows
 
 _FEW = 3
 _NOTICEABLE, _UNSEEN = 0.005, 0.02
@@ -38,12 +38,12 @@ MISFIT = "The data contradict this"
 """How a caution on a misfit begins."""
 
 
-def only_bounded(spec: Spec, survey: Survey) -> bool:
+def only_bounded(spec: Spec, survey: InitialValues) -> bool:
     """Whether nothing, in the data or the priors, limits life from above."""
     return not survey.failures and spec.anchor is None
 
 
-def too_few(spec: Spec, survey: Survey) -> Iterator[str]:
+def too_few(spec: Spec, survey: InitialValues) -> Iterator[str]:
     if only_bounded(spec, survey):
         yield ONLY_BOUNDED
     else:
@@ -92,7 +92,7 @@ def contradicted(rows: Rows, life: Life) -> Iterator[str]:
         if chance[worst] < IMPLAUSIBLE:
             yield (
                 f"{MISFIT} {life._name} fit: {known[worst]:,} of {units:,} units "
-                f"{verb} {life._basis.age(ages[worst])}, where it expects about "
+                f"{verb} {life._provenance.age(ages[worst])}, where it expects about "
                 f"{show.rough(expected[worst])}. Its answers may be far off. Look at the "
                 "probability plot; try another family or other priors, or fit each cause of "
                 "failure apart."
@@ -100,25 +100,25 @@ def contradicted(rows: Rows, life: Life) -> Iterator[str]:
             return
 
 
-def unseen_youth(rows: Rows, life: Life) -> Iterator[str]:
+def delayed_entry(rows: Rows, life: Life) -> Iterator[str]:
     """Every unit entered late, after an age by which some would have failed."""
     youngest = float(rows.entry.min())
     failed = float(np.median(-np.expm1(life._log_sf_from(np.full((1, 1), youngest)))))
     if failed > _UNSEEN:
         yield (
-            f"No unit was observed before {life._basis.age(youngest)}, by which age the fit has "
-            f"about {failed:.0%} failed. That figure, and so every answer about new units, is an "
-            "extrapolation; answers given that age rest on the data."
+            f"No unit was observed before {life._provenance.age(youngest)}, by which age the fit "
+            f"has about {failed:.0%} failed. That figure, and so every answer about new units, is "
+            "an extrapolation; answers given that age rest on the data."
         )
 
 
-def overruled(spec: Spec, survey: Survey, life: Life) -> Iterator[str]:
+def prior_data_conflict(spec: Spec, survey: InitialValues, life: Life) -> Iterator[str]:
     """The user's priors, or fixed values, hold the fit far from what the data would choose.
 
     One parameter can absorb the strain of a prior on another, so no single posterior need show it.
     """
     family = spec.family
-    free = spec.keeping("threshold", family.form_name if family.whole_form else None)
+    free = spec.keeping("threshold", family.shape_name if family.whole_shape else None)
     # No one curve is that of all groups.
     if free == spec or survey.one_age_fits_all or spec.by:
         return
@@ -127,9 +127,9 @@ def overruled(spec: Spec, survey: Survey, life: Life) -> Iterator[str]:
         logliks = np.nan_to_num([log_likelihood(c, survey.fewer) for c in curves], nan=-np.inf)
     best, threshold = 0.0, curves[int(np.argmax(logliks))].threshold or 0.0
     if survey.failures:
-        surface = Surface(free, survey)
-        loss = partial(surface.loss, threshold=threshold)
-        best = -loss(descend(loss, surface.start, 0.3, 0.01))
+        objective = Objective(free, survey)
+        loss = partial(objective.loss, threshold=threshold)
+        best = -loss(descend(loss, objective.start, 0.3, 0.01))
     yield from strained(best - logliks.max(), [n for n in spec.priors if n not in free.priors])
 
 
@@ -143,12 +143,13 @@ def _curves(life: Any, unit: float) -> list[Any]:
 def unlevelled(spec: Spec, life: Life) -> Iterator[str]:
     """Few of the defective units may have failed so far, which leaves their number to the prior."""
     if isinstance(life, DefectiveLife) and FRACTION not in spec.fixed:
-        left = life._defective._log_sf(np.array([[life._basis.oldest]]))
+        left = life._defective._log_sf(np.array([[life._provenance.oldest]]))
         if np.quantile(np.exp(left), 0.95) > 0.5:
             yield (
                 "Failures have not clearly levelled off, so the data put no firm upper limit on "
-                f"the defective fraction. It, and every answer beyond {life._basis.oldest_age}, "
-                f"owes much to {'your' if FRACTION in spec.priors else 'the default'} prior."
+                "the defective fraction. It, and every answer beyond "
+                f"{life._provenance.oldest_age}, owes much to "
+                f"{'your' if FRACTION in spec.priors else 'the default'} prior."
             )
 
 
@@ -163,15 +164,18 @@ def strained(lost: float, given: Iterable[str]) -> Iterator[str]:
 
 
 def about_priors(
-    spec: Spec, survey: Survey, priors: Mapping[str, Density], posterior: Mapping[str, Floats]
+    spec: Spec,
+    survey: InitialValues,
+    priors: Mapping[str, Density],
+    posterior: Mapping[str, Floats],
 ) -> Iterator[str]:
     """Default priors that the data hardly moved, and any prior that they contradict."""
     for name, prior in priors.items():
         draws, given = posterior[name].ravel(), name in spec.priors
-        if name == spec.family.form_name and not given:
+        if name == spec.family.shape_name and not given:
             few = survey.failures < 2 or survey.one_age_fits_all
             if few or hardly_moved(prior, draws):
-                yield prior_sets_form(name)
+                yield prior_sets_shape(name)
                 continue
         if name == GROUP_SD or (name == FRACTION and not given):
             continue
@@ -184,7 +188,7 @@ def about_priors(
             ):
                 yield PRIOR_SETS_LENGTH
         elif name == "threshold" and not given:
-            if may_collapse(spec, survey) and spec.family.form_name not in priors:
+            if may_collapse(spec, survey) and spec.family.shape_name not in priors:
                 yield (
                     "The data say little about the spread of lives, since every failure may have "
                     "come at one age, so the default priors set the threshold and the scale. Fix "
@@ -203,7 +207,7 @@ def hardly_moved(prior: Density, draws: Floats, share: float = 0.6) -> bool:
     return bool(np.log(draws).std() > share * np.log(prior.typical).std())
 
 
-def prior_sets_form(name: str) -> str:
+def prior_sets_shape(name: str) -> str:
     return (
         f"The data say little about the spread of lives, so the default prior sets the {name}. "
         "Give a prior of your own on it, from experience with like units."

@@ -20,9 +20,9 @@ from bayesrel.inference._sample import Run
 from bayesrel.lives._life import Life
 from bayesrel.lives._maths import log1mexp
 from bayesrel.models._likelihood import TERM_AGES
-from bayesrel.models._maximum import STRADDLE, Pairs
-from bayesrel.models._rules import NODES, gauss, subset
-from bayesrel.tables._ages import distinct_columns
+from bayesrel.models._maximum import DELTA_STEP, Pairs
+from bayesrel.models._quadrature import NODES, gauss, subset
+from bayesrel.observations._rows import distinct_columns
 
 WIDTHS = (1.0, 0.25, 0.03, 0.0)
 """Of the panels at each attempt; the last keeps every row."""
@@ -236,7 +236,7 @@ def errors_by_cell(life: Callable[[int], Life], sums: Sums, fewer: Sums, unit: f
 
 def leaves_top(pairs: Pairs[float]) -> bool:
     """Whether errors at the points that straddle a maximum are too alike to move it."""
-    return all(abs(high - low) < 2 * STRADDLE * MOVED for low, high in pairs)
+    return all(abs(high - low) < 2 * DELTA_STEP * MOVED for low, high in pairs)
 
 
 def refined(

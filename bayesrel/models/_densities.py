@@ -145,11 +145,11 @@ def logit_normal(name: str, mean: float, sd: float) -> Density:
     return replace(odds, distribution="LogitNormal", typical=typical, low=0.0, high=1.0)
 
 
-def of_fraction(name: str, belief: Between | Prior) -> Density:
+def of_fraction(name: str, prior_spec: Between | Prior) -> Density:
     """The density that a user's prior on a fraction stands for."""
-    if isinstance(belief, Prior):
-        return resolve(name, belief, positive=True).cut(0.0, 1.0)
-    low, high = special.logit([belief.low, belief.high])
+    if isinstance(prior_spec, Prior):
+        return resolve(name, prior_spec, positive=True).cut(0.0, 1.0)
+    low, high = special.logit([prior_spec.low, prior_spec.high])
     return logit_normal(name, (low + high) / 2, (high - low) / (2 * Z99))
 
 
@@ -157,13 +157,13 @@ def uniform(name: str, high: float) -> Density:
     return Density(name, "Uniform", {"lower": 0.0, "upper": high}, high * _LEVELS, 0.0, high)
 
 
-def resolve(name: str, belief: Between | Prior, positive: bool) -> Density:
+def resolve(name: str, prior_spec: Between | Prior, positive: bool) -> Density:
     """The density that a user's prior stands for."""
-    if isinstance(belief, Prior):
-        typical, low, high = _explore(name, belief)
-        density = Density(name, belief.distribution, belief.parameters, typical, low, high)
+    if isinstance(prior_spec, Prior):
+        typical, low, high = _explore(name, prior_spec)
+        density = Density(name, prior_spec.distribution, prior_spec.parameters, typical, low, high)
         return density.cut(0.0, math.inf) if positive else density
-    low, high = map(math.log if positive else float, (belief.low, belief.high))
+    low, high = map(math.log if positive else float, (prior_spec.low, prior_spec.high))
     return (lognormal if positive else normal)(name, (low + high) / 2, (high - low) / (2 * Z99))
 
 

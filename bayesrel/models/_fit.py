@@ -13,14 +13,16 @@ from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, NoSuchName, a_type, choices
 from bayesrel._files import SAVED_FIT, PathLike, check_output
+from bayesrel._views import view
 from bayesrel.inference import _arviz, _storage
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.inference._record import Record
-from bayesrel.lives._basis import ONLY_BOUNDED, Basis
 from bayesrel.lives._estimate import Bound, Caption, Estimate
 from bayesrel.lives._life import Life
+from bayesrel.lives._origin import Groups, Origin
+from bayesrel.lives._provenance import ONLY_BOUNDED, Provenance
 from bayesrel.models._prior_keys import is_b_life
-from bayesrel.tables._data import LifeData
+from bayesrel.observations._life_data import LifeData
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -114,7 +116,7 @@ class Fit(show.Displayed):
         -------
         Life
         """
-        return self._signed(self._model._life(self._record.run.posterior, self._basis()))
+        return self._signed(self._model._life(self._record.run.posterior, self._provenance()))
 
     def summary(self, **options: Any) -> pd.DataFrame:
         """ArviZ's table of the parameters.
@@ -163,9 +165,7 @@ class Fit(show.Displayed):
         -------
         matplotlib.axes.Axes
         """
-        from bayesrel.plots._by_name import plot_fit
-
-        return plot_fit(self, kind, **options)
+        return view("fit_plot", self, kind, **options)
 
     def report(
         self,
@@ -202,9 +202,8 @@ class Fit(show.Displayed):
         -------
         Path
         """
-        from bayesrel.report._life_report import write_report
-
-        return write_report(
+        return view(
+            "fit_report",
             self,
             path,
             title=title,
@@ -223,12 +222,12 @@ class Fit(show.Displayed):
         return model.fit(data, draws=draws, chains=chains, seed=self.seed)
 
     def _signed(self, life: Life, **conditions: Any) -> Life:
-        life._made_by = (self, conditions)
+        life._origin = Origin(self, conditions)
         return life
 
-    def _basis(self) -> Basis:
+    def _provenance(self) -> Provenance:
         record, data, health = self._record, self.data, self.diagnostics
-        return Basis(
+        return Provenance(
             data.time_unit,
             data._oldest,
             record.cautions,
@@ -239,6 +238,10 @@ class Fit(show.Displayed):
         )
 
     # The fit of a model with covariates overrides what follows.
+
+    @property
+    def _groups(self) -> Groups | None:
+        return None
 
     @property
     def _parameters(self) -> tuple[str, ...]:

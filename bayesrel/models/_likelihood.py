@@ -18,7 +18,7 @@ from bayesrel._arguments import Floats
 from bayesrel.inference._imports import import_pymc
 from bayesrel.lives._defective import DefectiveCurve
 from bayesrel.lives._maths import Maths, Tensor
-from bayesrel.tables._ages import Rows, distinct_columns
+from bayesrel.observations._rows import Rows, distinct_columns
 
 TERM_AGES = {"failure": ("age",), "survival": ("age",), "window": ("start", "end")}
 """The three sums, and the ages that a term of each has beside its weight."""

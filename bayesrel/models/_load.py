@@ -9,13 +9,13 @@ from typing import Any
 from bayesrel._errors import DataError, ModelError, choices, warn
 from bayesrel._files import PathLike
 from bayesrel.inference import _storage
-from bayesrel.models._accelerated._model import AcceleratedLife
-from bayesrel.models._cycles._model import Cycles
+from bayesrel.kinds.accelerated._model import AcceleratedLife
+from bayesrel.kinds.cycles._model import Cycles
+from bayesrel.kinds.hazards._model import ProportionalHazards
+from bayesrel.kinds.life._model import LifeModel
+from bayesrel.kinds.modes._model import FailureModes
+from bayesrel.kinds.phase_type._model import PhaseType
 from bayesrel.models._fit import Fit
-from bayesrel.models._hazards._model import ProportionalHazards
-from bayesrel.models._life_model import LifeModel
-from bayesrel.models._modes._model import FailureModes
-from bayesrel.models._phase_type._model import PhaseType
 
 Model = LifeModel | AcceleratedLife | ProportionalHazards | PhaseType | Cycles | FailureModes
 _KINDS: dict[str, type[Model]] = {

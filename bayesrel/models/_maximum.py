@@ -20,13 +20,13 @@ from bayesrel.lives._estimate import LEVEL, plain
 from bayesrel.lives._life import Life
 from bayesrel.models._prior_keys import is_b_life, percent_of
 
-STRADDLE = 0.01
+DELTA_STEP = 0.01
 """In standard errors: small enough for any quantity to be straight."""
 _Point = TypeVar("_Point")
 Pairs = Sequence[tuple[_Point, _Point]]
 
 
-def straddling(x: Floats, hessian: Floats, at: Callable[[Floats], _Point]) -> Pairs[_Point]:
+def delta_points(x: Floats, hessian: Floats, at: Callable[[Floats], _Point]) -> Pairs[_Point]:
     """Points on either side of the peak, along each axis of its normal approximation."""
     sizes, axes = np.linalg.eigh(hessian)
     if not (sizes > 1e-7).all():
@@ -34,7 +34,7 @@ def straddling(x: Floats, hessian: Floats, at: Callable[[Floats], _Point]) -> Pa
             "The likelihood is flat in some direction at its maximum, so there are no standard "
             "errors. Use .fit, or a smaller model."
         )
-    return [(at(x - step), at(x + step)) for step in (STRADDLE * axes / np.sqrt(sizes)).T]
+    return [(at(x - step), at(x + step)) for step in (DELTA_STEP * axes / np.sqrt(sizes)).T]
 
 
 def in_turn(parts: Sequence[_Point], each: Sequence[Pairs[_Point]]) -> Pairs[list[_Point]]:
@@ -67,7 +67,7 @@ class MaximumLikelihood(show.Displayed):
     coefficients: dict[str, float]
     loglik: float
     _life: Life = field(compare=False)
-    _around: Callable[[], Pairs[Any]] = field(default=tuple, compare=False, kw_only=True)
+    _delta_points: Callable[[], Pairs[Any]] = field(default=tuple, compare=False, kw_only=True)
 
     def life(self) -> Life:
         """The Life at these parameters, taken as known.
@@ -164,11 +164,11 @@ class MaximumLikelihood(show.Displayed):
     @cached_property
     def _pairs(self) -> Pairs[MaximumLikelihood]:
         with quietly():
-            return self._around()
+            return self._delta_points()
 
     def _whole(self, conditions: dict[str, Any]) -> Life:
         life = self.life(**conditions)
-        if life._basis.ends:
+        if life._provenance.ends:
             raise ModelError(
                 "The partial likelihood says nothing of the error of the baseline, so it gives no "
                 "bounds on life. Use .fit, or another baseline."
@@ -179,7 +179,7 @@ class MaximumLikelihood(show.Displayed):
     def _error(self, quantity: Callable[[MaximumLikelihood], Any]) -> Floats:
         with quietly():
             slopes = [
-                (quantity(high) - quantity(low)) / (2 * STRADDLE) for low, high in self._pairs
+                (quantity(high) - quantity(low)) / (2 * DELTA_STEP) for low, high in self._pairs
             ]
             return np.sqrt(sum(np.square(slopes), np.zeros_like(quantity(self))))
 

@@ -11,7 +11,7 @@ from bayesrel._arguments import finite, positive
 from bayesrel._errors import ModelError
 from bayesrel.lives._families import parameter_value
 from bayesrel.lives._families._base import Family
-from bayesrel.models._priors import Belief, Between, Prior
+from bayesrel.models._priors import Between, Prior, PriorSpec
 
 _B_LIFE = re.compile(r"B([0-9]+(?:\.[0-9]+)?)")
 
@@ -42,20 +42,22 @@ def require_one_anchor(keys: Collection[str], why: str = "") -> None:
         )
 
 
-def checked_belief(key: str, belief: object, signed: bool, family: Family | None = None) -> Belief:
+def checked_prior(
+    key: str, prior_spec: object, signed: bool, family: Family | None = None
+) -> PriorSpec:
     """Check one prior, on a quantity that is positive unless it is ``signed``."""
-    if isinstance(belief, Between) and not signed and belief.low <= 0:
+    if isinstance(prior_spec, Between) and not signed and prior_spec.low <= 0:
         raise ModelError(
-            f"{key} is positive, so {belief} needs a low end above 0. For a flat prior from 0, "
-            f"use Prior('Uniform', lower=0, upper={belief.high:g})."
+            f"{key} is positive, so {prior_spec} needs a low end above 0. For a flat prior from 0, "
+            f"use Prior('Uniform', lower=0, upper={prior_spec.high:g})."
         )
-    if isinstance(belief, Between | Prior):
-        return belief
-    if not isinstance(belief, Real):
+    if isinstance(prior_spec, Between | Prior):
+        return prior_spec
+    if not isinstance(prior_spec, Real):
         raise ModelError(
             f"The prior of {key} must be Between(low, high), Prior(name, ...) or a number, "
-            f"not {belief!r}."
+            f"not {prior_spec!r}."
         )
     if signed:
-        return finite(key, belief)
-    return parameter_value(family, key, belief) if family else positive(key, belief)
+        return finite(key, prior_spec)
+    return parameter_value(family, key, prior_spec) if family else positive(key, prior_spec)

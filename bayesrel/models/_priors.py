@@ -87,31 +87,37 @@ class Prior:
         return f"Prior({', '.join(arguments)})"
 
 
-Belief = Between | Prior | float
+PriorSpec = Between | Prior | float
 
 
-class WithBeliefs:
+class WithPriors:
     """A specification that holds its priors as pairs, so that it can be hashed."""
 
-    beliefs: tuple[tuple[str, Belief], ...]
+    prior_specs: tuple[tuple[str, PriorSpec], ...]
 
     @property
-    def priors(self) -> dict[str, Belief]:
-        return dict(self.beliefs)
+    def priors(self) -> dict[str, PriorSpec]:
+        return dict(self.prior_specs)
 
     @property
     def fixed(self) -> dict[str, float]:
-        return {name: belief for name, belief in self.beliefs if isinstance(belief, float)}
+        return {
+            name: prior_spec
+            for name, prior_spec in self.prior_specs
+            if isinstance(prior_spec, float)
+        }
 
 
-def in_words(belief: Belief) -> str:
+def in_words(prior_spec: PriorSpec) -> str:
     """A prior as a report states it."""
-    if isinstance(belief, Between):
-        return f"between {show.number(belief.low)} and {show.number(belief.high)} (99% sure)"
-    if isinstance(belief, Prior):
-        arguments = ", ".join(f"{k} = {v:g}" for k, v in belief.parameters.items())
-        return f"{belief.distribution}({arguments})"
-    return f"fixed at {show.number(belief)}"
+    if isinstance(prior_spec, Between):
+        return (
+            f"between {show.number(prior_spec.low)} and {show.number(prior_spec.high)} (99% sure)"
+        )
+    if isinstance(prior_spec, Prior):
+        arguments = ", ".join(f"{k} = {v:g}" for k, v in prior_spec.parameters.items())
+        return f"{prior_spec.distribution}({arguments})"
+    return f"fixed at {show.number(prior_spec)}"
 
 
 def vague(typical: Floats) -> str:
@@ -120,16 +126,16 @@ def vague(typical: Floats) -> str:
     return f"default: between {low} and {high} (99% sure)"
 
 
-def to_plain(belief: Belief) -> Any:
+def to_plain(prior_spec: PriorSpec) -> Any:
     """A prior as saved fits and study files write it."""
-    if isinstance(belief, Between):
-        return {"between": [belief.low, belief.high]}
-    if isinstance(belief, Prior):
-        return {"distribution": belief.distribution, **belief.parameters}
-    return belief
+    if isinstance(prior_spec, Between):
+        return {"between": [prior_spec.low, prior_spec.high]}
+    if isinstance(prior_spec, Prior):
+        return {"distribution": prior_spec.distribution, **prior_spec.parameters}
+    return prior_spec
 
 
-def from_plain(name: str, plain: Any) -> Belief:
+def from_plain(name: str, plain: Any) -> PriorSpec:
     """The inverse of ``to_plain``."""
     match plain:
         case {"between": [low, high], **rest} if not rest:
@@ -144,9 +150,9 @@ def from_plain(name: str, plain: Any) -> Belief:
     )
 
 
-def all_to_plain(priors: Mapping[str, Belief]) -> dict[str, Any]:
-    return {name: to_plain(belief) for name, belief in priors.items()}
+def all_to_plain(priors: Mapping[str, PriorSpec]) -> dict[str, Any]:
+    return {name: to_plain(prior_spec) for name, prior_spec in priors.items()}
 
 
-def all_from_plain(plain: Mapping[str, Any]) -> dict[str, Belief]:
+def all_from_plain(plain: Mapping[str, Any]) -> dict[str, PriorSpec]:
     return {name: from_plain(name, value) for name, value in plain.items()}

@@ -125,7 +125,7 @@ def band(
     """Draw the median and the credible band of curves of shape (draws, x); return all three."""
     curves = spread(draws, prob)
     low, middle, high = np.where(np.isfinite(curves), curves, np.nan)
-    uncertain, bounded = life._size > 1, life._basis.only_bounded
+    uncertain, bounded = life._size > 1, life._provenance.only_bounded
     name = label or (
         "Median (set by the prior)" if bounded else "Median" if uncertain else life._name
     )
@@ -141,15 +141,17 @@ def band(
 def mark_oldest(ax: Axes, life: Life) -> None:
     """Show where the data end."""
     name, (low, high) = (
-        "Oldest unit" + (", converted" if life._basis.converted else " in the data"),
+        "Oldest unit" + (", converted" if life._provenance.converted else " in the data"),
         ax.get_xlim(),
     )
     if (
-        low < life._basis.oldest < high
-        and not life._basis.ends
+        low < life._provenance.oldest < high
+        and not life._provenance.ends
         and name not in ax.get_legend_handles_labels()[1]
     ):
-        ax.axvline(life._basis.oldest, color=GREY, linestyle=(0, (1, 2)), linewidth=1.2, label=name)
+        ax.axvline(
+            life._provenance.oldest, color=GREY, linestyle=(0, (1, 2)), linewidth=1.2, label=name
+        )
 
 
 def reliability_axis(ax: Axes, lowest: float, first: bool) -> None:

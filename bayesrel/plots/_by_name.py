@@ -8,13 +8,14 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from bayesrel._errors import ModelError, choices
+from bayesrel.kinds.accelerated._fit import AcceleratedFit
+from bayesrel.kinds.cycles._fit import CyclesFit
+from bayesrel.kinds.hazards._fit import HazardsFit
+from bayesrel.kinds.life.groups._fit import GroupsFit
+from bayesrel.kinds.modes._fit import ModesFit
 from bayesrel.lives._life import Life
-from bayesrel.models._accelerated._fit import AcceleratedFit
-from bayesrel.models._cycles._fit import CyclesFit
 from bayesrel.models._fit import Fit
-from bayesrel.models._groups._fit import GroupsFit
-from bayesrel.models._hazards._fit import HazardsFit
-from bayesrel.models._modes._fit import ModesFit
+from bayesrel.observations._columns import label_of
 from bayesrel.plots._checks import predictive_check, prior_predictive
 from bayesrel.plots._curves import density, hazard, reliability
 from bayesrel.plots._cycles import cycle_fit, cycle_hazards, cycle_means
@@ -28,7 +29,6 @@ from bayesrel.plots._residuals import residuals
 from bayesrel.plots._steps import cumulative_hazard
 from bayesrel.plots._stress_paper import cell_probability, use_probability
 from bayesrel.plots._systems import mode_incidence
-from bayesrel.tables._columns import label_of
 
 _OF_LIVES = {"reliability": reliability, "hazard": hazard, "density": density}
 _OF_FITS: dict[str, Callable[..., Axes]] = {

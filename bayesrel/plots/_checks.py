@@ -13,14 +13,14 @@ from bayesrel.checks._compare import Comparison
 from bayesrel.checks._predictive import PredictiveCheck, checked
 from bayesrel.checks._sensitivity import Sensitivity
 from bayesrel.classical._turnbull import self_consistent
-from bayesrel.models._accelerated._model import AcceleratedLife
-from bayesrel.models._cycles._model import Cycles
+from bayesrel.kinds.accelerated._model import AcceleratedLife
+from bayesrel.kinds.cycles._model import Cycles
+from bayesrel.kinds.hazards._model import ProportionalHazards
 from bayesrel.models._fit import Fit
-from bayesrel.models._hazards._model import ProportionalHazards
 from bayesrel.models._load import Model
 from bayesrel.models._prior_draws import prior_life
+from bayesrel.observations._life_data import LifeData
 from bayesrel.plots import _axes, _steps
-from bayesrel.tables._data import LifeData
 
 _SHOWN = 25
 

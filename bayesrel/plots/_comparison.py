@@ -7,9 +7,9 @@ from itertools import cycle
 from matplotlib.axes import Axes
 
 from bayesrel import _display as show
-from bayesrel.checks._relations import RelationComparison
+from bayesrel.kinds.accelerated._options import FAMILY_NAMES
+from bayesrel.kinds.accelerated.checks._relations import RelationComparison
 from bayesrel.lives._families import FAMILIES
-from bayesrel.models._accelerated._options import FAMILY_NAMES
 from bayesrel.plots import _axes
 
 _MARKERS = dict(zip(FAMILY_NAMES, cycle("os^DvP"), strict=False))
@@ -56,7 +56,7 @@ def relation_comparison(
                 median, y, "o", color=_axes.INK, fillstyle="none", markersize=10, label="This fit"
             )
     _axes.name_rows(ax, lines)
-    b_life = show.titled(comparison._name, comparison._basis.time_unit)
+    b_life = show.titled(comparison._name, comparison._provenance.time_unit)
     x = f"{b_life}, {show.percent(prob)} credible interval"
     _axes.finish(ax, "Life in use under each model", x, f"Relation for {', '.join(varied)}")
     return _axes.legend_below(ax)

@@ -87,7 +87,7 @@ def cost_curve(
     else:
         ax.set_ylim(0, max(2.2 * expected.min(), 1.25 * min(max(shown), 8 * expected.min())))
     _axes.mark_oldest(ax, life)
-    noun, interval = by.noun.capitalize(), show.titled("Interval", life._basis.time_unit)
+    noun, interval = by.noun.capitalize(), show.titled("Interval", life._provenance.time_unit)
     _axes.finish(ax, f"{noun} at each interval", interval, show.titled(noun, by.unit(currency)))
     return _axes.legend_below(ax)
 
@@ -131,6 +131,6 @@ def reliability_floor(
         )
     lost = 1 - policy.floor
     ax.set_ylim(max(1 - 3 * lost, 0), 1 + 0.05 * lost)
-    age = show.titled("Age", policy._life._basis.time_unit)
+    age = show.titled("Age", policy._life._provenance.time_unit)
     _axes.finish(ax, "Reliability against the floor", age, "Fraction still working")
     return _axes.legend_below(ax)

@@ -21,16 +21,16 @@ _MOST_CYCLES = 12
 def horizon(life: Life) -> float:
     """The age up to which to draw: most of life, but not far beyond the data."""
     most_gone = float(quantile(life._age_at(np.log([[0.01]]))[:, 0], 0.5))
-    if np.isinf(most_gone) and life._basis.defective and np.isinf(life._basis.oldest):
+    if np.isinf(most_gone) and life._provenance.defective and np.isinf(life._provenance.oldest):
         most_gone = float(np.median(life._landmarks()[:, 7]))
-    far = life._basis.reach * life._basis.oldest
+    far = life._provenance.reach * life._provenance.oldest
     return min(most_gone if most_gone > 0 else np.inf, far, life._last_age, 1e300)
 
 
 def _end(life: Life, until: float | None) -> float:
     end = horizon(life) if until is None else positive("until", until)
-    if life._basis.ends:
-        life._basis.beyond("The end of this plot", end)
+    if life._provenance.ends:
+        life._provenance.beyond("The end of this plot", end)
     return end
 
 
@@ -77,9 +77,9 @@ def _rate(
     ax, curves = _draw(life, log_rate, ax, until, *style)
     # Scale to the median: the band, or a spike at age 0, can run off to any height.
     _, middle, high = np.nan_to_num(curves[:, 3:], posinf=0.0).max(axis=1)
-    top = 1.05 * (high if life._basis.only_bounded else min(high, 2.5 * middle)) or 1.0
+    top = 1.05 * (high if life._provenance.only_bounded else min(high, 2.5 * middle)) or 1.0
     ax.set_ylim(0, top if ax.get_autoscaley_on() else max(top, ax.get_ylim()[1]))
-    unit, name = life._basis.time_unit, "Failure rate" if of_survivors else "Probability"
+    unit, name = life._provenance.time_unit, "Failure rate" if of_survivors else "Probability"
     return _axes.finish(ax, title, show.titled("Age", unit), show.titled(name, show.per(unit)))
 
 
@@ -112,7 +112,7 @@ def reliability(
     """
     ax, curves = _draw(life, require_life(life)._log_sf, ax, until, prob, label, color)
     _axes.reliability_axis(ax, curves.min(), ax.get_autoscaley_on())
-    age = show.titled("Age", life._basis.time_unit)
+    age = show.titled("Age", life._provenance.time_unit)
     return _axes.finish(ax, "Reliability", age, "Fraction still working")
 
 

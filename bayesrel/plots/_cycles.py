@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from bayesrel import _display as show
 from bayesrel._arguments import positive
 from bayesrel.classical._moments import has_steps, steps
-from bayesrel.models._cycles._fit import CyclesFit
+from bayesrel.kinds.cycles._fit import CyclesFit
 from bayesrel.plots import _axes
 from bayesrel.plots._curves import hazard, horizon, reliability
 
@@ -129,7 +129,7 @@ def cycle_hazards(
     matplotlib.axes.Axes
     """
     numbers = some_cycles(_checked(fit), _MOST_CURVES) if cycles is None else fit._checked(cycles)
-    ends = [min(horizon(fit.life(n)), fit.life(n)._basis.oldest) for n in numbers]
+    ends = [min(horizon(fit.life(n)), fit.life(n)._provenance.oldest) for n in numbers]
     for i, number in enumerate(numbers):
         ax = hazard(
             fit.life(number),

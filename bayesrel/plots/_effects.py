@@ -12,10 +12,10 @@ from matplotlib.axes import Axes
 from bayesrel import _display as show
 from bayesrel._arguments import fraction, positive
 from bayesrel._errors import ModelError, choices, warn
-from bayesrel.models._hazards._conditions import At, written
-from bayesrel.models._hazards._contrasts import contrasts, held, spaced
-from bayesrel.models._hazards._fit import HazardsFit, require_hazards
-from bayesrel.models._hazards._response import Response
+from bayesrel.kinds.hazards._conditions import At, written
+from bayesrel.kinds.hazards._contrasts import contrasts, held, spaced
+from bayesrel.kinds.hazards._fit import HazardsFit, require_hazards
+from bayesrel.kinds.hazards._predictor import HazardsPredictor
 from bayesrel.plots import _axes
 from bayesrel.plots._curves import horizon, reliability
 
@@ -42,7 +42,7 @@ def hazard_ratios(fit: HazardsFit, *, ax: Axes | None = None, prob: float = 0.9)
     -------
     matplotlib.axes.Axes
     """
-    every = list(contrasts(require_hazards(fit)._response))
+    every = list(contrasts(require_hazards(fit)._predictor))
     if not every:
         raise ModelError("This model has no covariates, so there are no hazard ratios to plot.")
     ends = np.clip([_axes.spread(c.ratio._flat, prob) for c in every], 1 / _WIDEST, _WIDEST)
@@ -70,9 +70,9 @@ def hazard_ratios(fit: HazardsFit, *, ax: Axes | None = None, prob: float = 0.9)
     return ax
 
 
-def varied(response: Response, by: object) -> str:
+def varied(predictor: HazardsPredictor, by: object) -> str:
     """Check the column to vary. By default it is the first stratum or covariate."""
-    spec = response.spec
+    spec = predictor.spec
     known = list(dict.fromkeys([*spec.strata, *spec.columns]))
     if not known:
         raise ModelError("This model has no covariates to compare by.")
@@ -81,16 +81,16 @@ def varied(response: Response, by: object) -> str:
     return str(by or known[0])
 
 
-def commonest(response: Response, column: str) -> list[float]:
+def commonest(predictor: HazardsPredictor, column: str) -> list[float]:
     """The labels with the most units, in their own order."""
-    fleet = response.fleet
-    units = np.bincount(fleet.cells[column].astype(np.intp), fleet.units)
+    frame = predictor.frame
+    units = np.bincount(frame.cells[column].astype(np.intp), frame.units)
     return np.sort(np.argsort(-units, kind="stable")[:MOST_CURVES]).astype(float).tolist()
 
 
-def of_all(response: Response, column: str) -> str:
+def of_all(predictor: HazardsPredictor, column: str) -> str:
     """For a title, if `commonest` leaves labels out."""
-    labels = len(response.fleet.design.categories.get(column, ()))
+    labels = len(predictor.frame.design.categories.get(column, ()))
     return f" (largest {MOST_CURVES} of {labels:,})" * (labels > MOST_CURVES)
 
 
@@ -124,25 +124,25 @@ def adjusted_reliability(
     -------
     matplotlib.axes.Axes
     """
-    response = require_hazards(fit)._response
-    column, fleet, spec = varied(response, by), response.fleet, response.spec
+    predictor = require_hazards(fit)._predictor
+    column, frame, spec = varied(predictor, by), predictor.frame, predictor.spec
     fraction("prob", prob)
-    categories, rest = fleet.design.categories, held(response) | response.use
-    rest |= response.given(at, "at")
+    categories, rest = frame.design.categories, held(predictor) | predictor.use
+    rest |= predictor.given(at, "at")
     if values is not None:
         if isinstance(values, str) or not np.iterable(values) or not len(values):
             raise ModelError(f"values must list some values of {column!r}, not {values!r}.")
-        levels = [response.given({column: value}, "values")[column] for value in values]
+        levels = [predictor.given({column: value}, "values")[column] for value in values]
     elif column in categories:
-        levels = commonest(response, column)
+        levels = commonest(predictor, column)
         if column in spec.strata:
-            known = [dict(zip(spec.strata, codes, strict=True)) for codes in fleet.strata]
+            known = [dict(zip(spec.strata, codes, strict=True)) for codes in frame.strata]
             mine = {name: rest[name] for name in spec.strata}
             levels = [level for level in levels if mine | {column: level} in known]
     else:
-        levels = spaced(response, column, [0.1, 0.5, 0.9])
+        levels = spaced(predictor, column, [0.1, 0.5, 0.9])
     pooled = bool(spec.frailty) and spec.frailty not in (column, *rest)
-    lives = [response.life(rest | {column: level}, pooled) for level in levels]
+    lives = [predictor.life(rest | {column: level}, pooled) for level in levels]
     if values is not None:
         warn(dict.fromkeys(c for life in lives for c in life.cautions if c not in fit.cautions))
     end = min(max(map(horizon, lives)), 1.2 * fit.data._oldest)
@@ -150,12 +150,12 @@ def adjusted_reliability(
     ax = _axes.axes(ax)
     for i, (level, life) in enumerate(zip(levels, lives, strict=True)):
         label = written(column, level, categories) if isinstance(level, float) else f"path {i + 1}"
-        label += "" if life._basis.two_sided else " (set by the prior)"
+        label += "" if life._provenance.two_sided else " (set by the prior)"
         # A curve without a form stops where its data do.
         last = min(end, life._last_age)
         reliability(life, ax=ax, until=last, prob=prob, label=label)
-    others = fleet.described({c: v for c, v in rest.items() if c != column})
-    title = f"Reliability by {column}{of_all(response, column) * (values is None)}"
+    others = frame.described({c: v for c, v in rest.items() if c != column})
+    title = f"Reliability by {column}{of_all(predictor, column) * (values is None)}"
     ax.set_title(_axes.literal(title), wrap=True)
     if others:
         note = _axes.literal(fill(f"At {others}", 72, max_lines=2, placeholder=" ..."))

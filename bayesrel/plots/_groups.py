@@ -5,7 +5,7 @@ from __future__ import annotations
 from matplotlib.axes import Axes
 
 from bayesrel import _display as show
-from bayesrel.models._groups._fit import GroupsFit
+from bayesrel.kinds.life.groups._fit import GroupsFit
 from bayesrel.plots import _axes
 
 _MOST, _CLEAR = 24, 0.95
@@ -48,5 +48,5 @@ def group_comparison(
     ax.set_xlim(left=0)
     some = f" (worst {len(table)} of {len(every):,})" * (len(table) < len(every))
     x = f"Failed by {show.amount(age, fit.data.time_unit)} (%), {show.percent(prob)} interval"
-    _axes.finish(ax, f"By {fit._column}{some}", x, "")
+    _axes.finish(ax, f"By {fit._groups.column}{some}", x, "")
     return _axes.legend_below(ax)

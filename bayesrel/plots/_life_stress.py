@@ -10,14 +10,14 @@ from matplotlib.axes import Axes
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, within
+from bayesrel.kinds.accelerated._conditions import known_stress
+from bayesrel.kinds.accelerated._extrapolation import visited
+from bayesrel.kinds.accelerated._fit import AcceleratedFit, require_accelerated
+from bayesrel.kinds.accelerated._predictor import AcceleratedPredictor
+from bayesrel.kinds.accelerated._relations import TEMPERATURE_UNITS
+from bayesrel.kinds.accelerated._spec import Level
 from bayesrel.lives._history import Conditions
 from bayesrel.lives._life import inner_percent, log_surviving
-from bayesrel.models._accelerated._conditions import known_stress
-from bayesrel.models._accelerated._fit import AcceleratedFit, require_accelerated
-from bayesrel.models._accelerated._reach import visited
-from bayesrel.models._accelerated._relations import TEMPERATURE_UNITS
-from bayesrel.models._accelerated._response import Response
-from bayesrel.models._accelerated._spec import Level
 from bayesrel.plots import _axes
 
 _MOST_POINTS = 600
@@ -54,24 +54,24 @@ def life_stress(
     -------
     matplotlib.axes.Axes
     """
-    response = require_accelerated(fit)._response
-    bench, use = response.bench, response.use(at)
+    predictor = require_accelerated(fit)._predictor
+    frame, use = predictor.frame, predictor.use(at)
     column = known_stress(
-        bench.spec, bench.spec.stresses[0][0] if stress is None else stress, "stress"
+        frame.spec, frame.spec.stresses[0][0] if stress is None else stress, "stress"
     )
     asked = [inner_percent(p) for p in within("percentiles", percentiles).ravel()]
-    held: Conditions = use or bench.typical
-    in_use = np.unique(visited(bench, use)[column]) if use else np.empty(0)
-    labels = bench.design.categories.get(column)
+    held: Conditions = use or frame.typical
+    in_use = np.unique(visited(frame, use)[column]) if use else np.empty(0)
+    labels = frame.design.categories.get(column)
 
     ax = _axes.axes(ax)
     ax.set_yscale("log")
     if labels:
         grid = np.arange(float(len(labels)))
     else:
-        grid = _stress_axis(ax, response, column, np.append(bench.met[column], in_use))
-    logs = np.array([_log_b_lives(response, {**held, column: x}, asked) for x in grid])
-    dots: dict[str, Any] = {} if response.basis_at(held).two_sided else {"linestyle": ":"}
+        grid = _stress_axis(ax, predictor, column, np.append(frame.met[column], in_use))
+    logs = np.array([_log_b_lives(predictor, {**held, column: x}, asked) for x in grid])
+    dots: dict[str, Any] = {} if predictor.provenance_at(held).two_sided else {"linestyle": ":"}
     for i, percent in enumerate(asked):
         low, middle, high = np.exp(_axes.spread(logs[:, :, i].T, prob).clip(-690, 690))
         style, name = _axes.series(i) | dots, f"B{percent:g}"
@@ -82,13 +82,13 @@ def life_stress(
         else:
             ax.plot(grid, middle, label=name, **style)
             ax.fill_between(grid, low, high, color=color, alpha=0.18, linewidth=0)
-    _units(ax, response, column, held)
+    _units(ax, predictor, column, held)
     if len(in_use) > 1:
         ax.axvspan(in_use[0], in_use[-1], color=_axes.GREY, alpha=0.15, linewidth=0, label="Use")
     elif len(in_use):
         ax.axvline(in_use[0], color=_axes.INK, linestyle="--", linewidth=1, label="Use")
 
-    others = bench.design.in_words({c: level for c, level in held.items() if c != column})
+    others = frame.design.in_words({c: level for c, level in held.items() if c != column})
     title = f"Life against {column} ({show.percent(prob)} credible)"
     _axes.finish(
         ax, title, column + f" (at {others})" * bool(others), show.titled("Age", fit.data.time_unit)
@@ -100,9 +100,9 @@ def life_stress(
     return _axes.legend_below(ax)
 
 
-def _stress_axis(ax: Axes, response: Response, column: str, shown: Floats) -> Floats:
+def _stress_axis(ax: Axes, predictor: AcceleratedPredictor, column: str, shown: Floats) -> Floats:
     """Scale the axis so that the relation is a straight line, and return levels across it."""
-    spec, low, high = response.bench.spec, shown.min(), shown.max()
+    spec, low, high = predictor.frame.spec, shown.min(), shown.max()
     relation = spec.relations[column]
     if relation in ("power", "reciprocal"):
         margin = max((high / low) ** 0.06, 1.02)
@@ -130,19 +130,21 @@ def _stress_axis(ax: Axes, response: Response, column: str, shown: Floats) -> Fl
     return grid
 
 
-def _log_b_lives(response: Response, conditions: Conditions, percents: list[float]) -> Floats:
+def _log_b_lives(
+    predictor: AcceleratedPredictor, conditions: Conditions, percents: list[float]
+) -> Floats:
     with np.errstate(divide="ignore"):
-        return np.log(response.bare_life(conditions)._age_at(log_surviving([percents])))
+        return np.log(predictor.bare_life(conditions)._age_at(log_surviving([percents])))
 
 
-def _units(ax: Axes, response: Response, column: str, held: Conditions) -> None:
-    bench, central = response.bench, response.central
-    steady = np.flatnonzero(bench.cells.follows[column][bench.cell] < 0)
+def _units(ax: Axes, predictor: AcceleratedPredictor, column: str, held: Conditions) -> None:
+    frame, central = predictor.frame, predictor.central
+    steady = np.flatnonzero(frame.cells.follows[column][frame.cell] < 0)
     steady = steady[:: -(-len(steady) // _MOST_POINTS) or 1]
     if not len(steady):
         return
-    rows, cells = bench.rows.taken(steady), bench.cell[steady]
-    x, scores = bench.cells.levels[column][cells], central.scores(rows.last_seen, cells)
+    rows, cells = frame.rows.taken(steady), frame.cell[steady]
+    x, scores = frame.cells.levels[column][cells], central.scores(rows.last_seen, cells)
     ages = np.empty(len(x))
     for level in np.unique(x):
         ages[x == level] = central.ages_at(scores[x == level], {**held, column: level})

@@ -13,6 +13,13 @@ from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, about
 from bayesrel.classical._positions import both_tails, positions
 from bayesrel.classical._rank_regression import RankRegression
+from bayesrel.kinds.accelerated._fit import AcceleratedFit
+from bayesrel.kinds.cycles._fit import CyclesFit
+from bayesrel.kinds.hazards._fit import HazardsFit
+from bayesrel.kinds.life._model import LifeModel
+from bayesrel.kinds.life.groups._fit import GroupsFit
+from bayesrel.kinds.modes._fit import ModesFit
+from bayesrel.kinds.phase_type._fit import PhaseTypeFit
 from bayesrel.lives._estimate import quantile
 from bayesrel.lives._families import FAMILIES, family_named
 from bayesrel.lives._families._base import Family
@@ -20,18 +27,11 @@ from bayesrel.lives._families._laws import Paper
 from bayesrel.lives._life import Life
 from bayesrel.lives._maths import NUMPY
 from bayesrel.lives._parametric import ParametricLife
-from bayesrel.models._accelerated._fit import AcceleratedFit
-from bayesrel.models._cycles._fit import CyclesFit
 from bayesrel.models._fit import Fit
-from bayesrel.models._groups._fit import GroupsFit
-from bayesrel.models._hazards._fit import HazardsFit
-from bayesrel.models._life_model import LifeModel
-from bayesrel.models._modes._fit import ModesFit
-from bayesrel.models._phase_type._fit import PhaseTypeFit
+from bayesrel.observations._columns import label_of
+from bayesrel.observations._life_data import LifeData
+from bayesrel.observations._rows import Rows
 from bayesrel.plots import _axes
-from bayesrel.tables._ages import Rows
-from bayesrel.tables._columns import label_of
-from bayesrel.tables._data import LifeData
 
 _MOST_POINTS = 400
 _EDGE = 1e-15
@@ -93,7 +93,7 @@ def probability(
     if group is not None:
         if not isinstance(fit, GroupsFit):
             raise ModelError("group is for the fit of a LifeModel with by=.")
-        life, rows = fit.life(group), rows.taken(fit._labels_in(data) == label_of(group))
+        life, rows = fit.life(group), rows.taken(fit._groups.labels_in(data) == label_of(group))
     paper = own if family is None else family_named(family)
     ax = draw(paper, rows, life, ax, prob, "Failures")
     title = f"Probability plot: {life._name}" + f", on {paper.label} paper" * (paper is not own)
@@ -129,7 +129,7 @@ def subject(given: Any, family: str | None, plot: str) -> tuple[Life, LifeData, 
 def _paper(family: Family, life: Life) -> Paper:
     failing = getattr(life, "_defective", life)
     if isinstance(failing, ParametricLife) and failing._family is family:
-        return family.paper(float(np.median(failing._form)))
+        return family.paper(float(np.median(failing._shape)))
     return family.law
 
 
@@ -144,8 +144,8 @@ def draw(
 ) -> Axes:
     """The points and the band, on axes that still need their labels."""
     ages, fractions, method = points(rows, life)
-    first, last = (ages[0] if len(ages) else life._basis.oldest / 5), life._basis.oldest
-    if life._basis.converted:
+    first, last = (ages[0] if len(ages) else life._provenance.oldest / 5), life._provenance.oldest
+    if life._provenance.converted:
         # The band may be far wider than the points.
         early, _, late = _axes.spread(life._age_at(np.log1p([[-0.1]]))[:, 0], prob)
         first, last = max(min(first, early), 1e-4 * first), min(max(last, late), 1e4 * last)

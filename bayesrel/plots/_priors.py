@@ -9,8 +9,8 @@ from scipy.ndimage import gaussian_filter1d
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, choices
+from bayesrel.kinds.modes._fit import ModesFit
 from bayesrel.models._fit import Fit, require_fit
-from bayesrel.models._modes._fit import ModesFit
 from bayesrel.plots import _axes
 
 

@@ -12,15 +12,15 @@ from scipy.special import ndtri
 from bayesrel import _display as show
 from bayesrel._arguments import fraction
 from bayesrel._errors import ModelError, choices
-from bayesrel.checks._proportionality import ProportionalityCheck
+from bayesrel.cells._sheet import Mask
 from bayesrel.classical._positions import both_tails, positions
 from bayesrel.classical._schoenfeld import smoothed
-from bayesrel.models._hazards._conditions import written
-from bayesrel.models._hazards._fit import HazardsFit, require_hazards
-from bayesrel.models._hazards._response import Response
+from bayesrel.kinds.hazards._conditions import written
+from bayesrel.kinds.hazards._fit import HazardsFit, require_hazards
+from bayesrel.kinds.hazards._predictor import HazardsPredictor
+from bayesrel.kinds.hazards._proportionality import ProportionalityCheck
 from bayesrel.plots import _axes
 from bayesrel.plots._effects import commonest, of_all, varied
-from bayesrel.tables._sheet import Mask
 
 _MOST_POINTS = 600
 
@@ -68,7 +68,7 @@ def schoenfeld(
     ax.fill_between(grid, trend - error, trend + error, color=_axes.BLUE, alpha=0.2, linewidth=0)
     if not fit._doubts(name)[1]:
         ax.axhline(fit[name].median, color=_axes.ORANGE, linestyle="--", label="Fitted coefficient")
-    term = fit._response.fleet.design.columns[names.index(name)].term
+    term = fit._predictor.frame.design.columns[names.index(name)].term
     title = f"{name}: {check.terms['verdict'][term]}"
     _axes.finish(ax, title, show.titled("Age at failure", fit.data.time_unit), "Log hazard ratio")
     picked = np.unique(
@@ -98,14 +98,14 @@ def log_minus_log(fit: HazardsFit, by: str | None = None, *, ax: Axes | None = N
     -------
     matplotlib.axes.Axes
     """
-    response = require_hazards(fit)._response
-    column, fleet = varied(response, by), response.fleet
-    if not fleet.n_failures:
+    predictor = require_hazards(fit)._predictor
+    column, frame = varied(predictor, by), predictor.frame
+    if not frame.n_failures:
         raise ModelError("Nothing has failed, so there is nothing to plot.")
     ax = _axes.axes(ax)
     ax.set_xscale("log")
-    for i, (label, cells) in enumerate(_groups(response, column)):
-        found = positions(fleet.rows.taken(cells[fleet.cell]))
+    for i, (label, cells) in enumerate(_groups(predictor, column)):
+        found = positions(frame.rows.taken(cells[frame.cell]))
         n = len(found.ages)
         kept = np.arange(n) if n <= 200 else both_tails(n, 100)
         ax.plot(
@@ -115,25 +115,25 @@ def log_minus_log(fit: HazardsFit, by: str | None = None, *, ax: Axes | None = N
             markersize=3.5,
             linewidth=0.8,
             color=_axes.SERIES[i],
-            label=_axes.literal(label + " (no failures)" * (not fleet.failures[cells].any())),
+            label=_axes.literal(label + " (no failures)" * (not frame.failures[cells].any())),
         )
     age = show.titled("Age", fit.data.time_unit)
     return _axes.finish(
         ax,
-        f"Log-minus-log by {column}{of_all(response, column)}",
+        f"Log-minus-log by {column}{of_all(predictor, column)}",
         age,
         "log(\N{MINUS SIGN}log(reliability))",
     )
 
 
-def _groups(response: Response, column: str) -> Iterator[tuple[str, Mask]]:
-    fleet = response.fleet
-    values, categories = fleet.cells[column], fleet.design.categories
-    levels = commonest(response, column) if column in categories else np.unique(values).tolist()
+def _groups(predictor: HazardsPredictor, column: str) -> Iterator[tuple[str, Mask]]:
+    frame = predictor.frame
+    values, categories = frame.cells[column], frame.design.categories
+    levels = commonest(predictor, column) if column in categories else np.unique(values).tolist()
     if column in categories or len(levels) <= 4:
         yield from ((written(column, level, categories), values == level) for level in levels)
         return
-    edges = np.unique([-np.inf, *fleet.quantiles(column, [1 / 3, 2 / 3, 1])])
+    edges = np.unique([-np.inf, *frame.quantiles(column, [1 / 3, 2 / 3, 1])])
     for low, high in itertools.pairwise(edges):
         cells = (values > low) & (values <= high)
         decimals = 2 - int(np.floor(np.log10(np.ptp(values))))

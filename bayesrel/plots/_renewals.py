@@ -19,13 +19,13 @@ def _end(life: Life, lives: float, until: float | None) -> float:
     if until is not None:
         return positive("until", until)
     mean = float(quantile(life._mean()[:, 0], 0.5))
-    return lives * mean if np.isfinite(mean) and not life._basis.only_bounded else _known(life)
+    return lives * mean if np.isfinite(mean) and not life._provenance.only_bounded else _known(life)
 
 
 def _known(life: Life) -> float:
     median = float(quantile(life._age_at(np.log([[0.5]]))[:, 0], 0.5))
     median = median if np.isfinite(median) else life._ageing_span()
-    return min(5 * median, life._basis.reach * life._basis.oldest)
+    return min(5 * median, life._provenance.reach * life._provenance.oldest)
 
 
 def renewal_probabilities(
@@ -62,7 +62,7 @@ def renewal_probabilities(
     for n in range(most + 1):
         _axes.band(ax, times, chances[:, n], prob, life, show.counted(n, "renewal"), None)
     ax.set(xlim=(0, times[-1]), ylim=(0, 1.02))
-    time = show.titled("Time in service", life._basis.time_unit)
+    time = show.titled("Time in service", life._provenance.time_unit)
     return _axes.finish(ax, "Number of renewals", time, "Probability of exactly that many")
 
 
@@ -100,5 +100,5 @@ def availability_curve(
     steady = 1 - float(quantile(np.nan_to_num(availability._down[:, 0]), 0.5))
     ax.axhline(steady, color=_axes.INK, linestyle="--", linewidth=1, label="Steady state")
     ax.set_xlim(0, times[-1])
-    time = show.titled("Time since new", availability._basis.time_unit)
+    time = show.titled("Time since new", availability._provenance.time_unit)
     return _axes.finish(ax, "Availability", time, "Probability of running")

@@ -8,12 +8,12 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from bayesrel import _display as show
 from bayesrel._errors import ModelError
-from bayesrel.lives._basis import Basis
+from bayesrel.kinds.accelerated._fit import AcceleratedFit
+from bayesrel.kinds.hazards._exposure import cumulative_hazards
+from bayesrel.kinds.hazards._fit import HazardsFit
 from bayesrel.lives._families import FAMILIES
 from bayesrel.lives._parametric import known_life
-from bayesrel.models._accelerated._fit import AcceleratedFit
-from bayesrel.models._hazards._exposure import cumulative_hazards
-from bayesrel.models._hazards._fit import HazardsFit
+from bayesrel.lives._provenance import Provenance
 from bayesrel.plots import _axes, _paper
 from bayesrel.plots._ticks import signed
 
@@ -35,9 +35,9 @@ def residuals(fit: AcceleratedFit | HazardsFit, *, ax: Axes | None = None) -> Ax
     matplotlib.axes.Axes
     """
     if isinstance(fit, HazardsFit):
-        family, rows = FAMILIES["weibull"], cumulative_hazards(fit._response)
+        family, rows = FAMILIES["weibull"], cumulative_hazards(fit._predictor)
     elif isinstance(fit, AcceleratedFit):
-        family, rows = fit._response.family, fit._response.central.converted(None)
+        family, rows = fit._predictor.family, fit._predictor.central.converted(None)
     else:
         raise _axes.refusal(
             "residuals takes the fit of an AcceleratedLife or a ProportionalHazards", fit
@@ -45,7 +45,7 @@ def residuals(fit: AcceleratedFit | HazardsFit, *, ax: Axes | None = None) -> Ax
     if not rows.failed.any():
         raise ModelError("Nothing has failed, so there are no residuals to plot.")
     standard = {name: float(name != "mu") for name in family.parameters}
-    life = known_life(family.name, standard, Basis(oldest=float(rows.last_seen.max())))
+    life = known_life(family.name, standard, Provenance(oldest=float(rows.last_seen.max())))
     life._name = "Model" if isinstance(fit, HazardsFit) else life._name
     ax = _paper.draw(family, rows, life, ax, 0.9, "Failures", mark_oldest=False)
     _axes.finish(ax, "Residuals", "Standardised residual", "Failed (%)")

@@ -13,8 +13,8 @@ from bayesrel.classical._positions import both_tails
 from bayesrel.classical._product_limit import nelson_aalen
 from bayesrel.classical._steps import StepCurve
 from bayesrel.models._fit import Fit
+from bayesrel.observations._life_data import LifeData
 from bayesrel.plots import _axes, _paper
-from bayesrel.tables._data import LifeData
 
 _MOST_STEPS = 1000
 

@@ -9,16 +9,16 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bayesrel import _display as show
-from bayesrel.lives._basis import Basis
+from bayesrel.kinds.accelerated._conditions import known_stress
+from bayesrel.kinds.accelerated._fit import AcceleratedFit, require_accelerated
+from bayesrel.kinds.accelerated._levels import grouped
+from bayesrel.kinds.accelerated._predictor import AcceleratedPredictor
+from bayesrel.kinds.accelerated._spec import Level
 from bayesrel.lives._history import Conditions
 from bayesrel.lives._life import Life
-from bayesrel.models._accelerated._conditions import known_stress
-from bayesrel.models._accelerated._fit import AcceleratedFit, require_accelerated
-from bayesrel.models._accelerated._levels import grouped
-from bayesrel.models._accelerated._response import Response
-from bayesrel.models._accelerated._spec import Level
+from bayesrel.lives._provenance import Provenance
+from bayesrel.observations._rows import Rows
 from bayesrel.plots import _axes, _paper
-from bayesrel.tables._ages import Rows
 
 _MOST_GROUPS = 10
 
@@ -57,19 +57,19 @@ def cell_probability(
     -------
     matplotlib.axes.Axes
     """
-    response = require_accelerated(fit)._response
-    bench, use = response.bench, response.use(at)
+    predictor = require_accelerated(fit)._predictor
+    frame, use = predictor.frame, predictor.use(at)
     title, age = (
-        f"Probability plot: {bench.spec.family.label}",
+        f"Probability plot: {frame.spec.family.label}",
         show.titled("Age", fit.data.time_unit),
     )
-    if by is None and len(bench.cells.changing) <= _MOST_GROUPS:
-        groups = list(_cells(response))
+    if by is None and len(frame.cells.changing) <= _MOST_GROUPS:
+        groups = list(_cells(predictor))
     else:
-        column = known_stress(bench.spec, bench.spec.stresses[0][0] if by is None else by, "by")
-        groups = list(_levels(response, column))
-        if others := {c: level for c, level in bench.typical.items() if c != column}:
-            age += f", converted to {bench.design.in_words(others)}"
+        column = known_stress(frame.spec, frame.spec.stresses[0][0] if by is None else by, "by")
+        groups = list(_levels(predictor, column))
+        if others := {c: level for c, level in frame.typical.items() if c != column}:
+            age += f", converted to {frame.design.in_words(others)}"
     found = [_paper.points(group.rows, group.life) for group in groups]
     fractions = np.concatenate([fraction for _, fraction, _ in found])
     low = min(fractions.min(initial=1) / 3, 0.02) if len(fractions) else 0.002
@@ -82,14 +82,14 @@ def cell_probability(
     for i, (group, (ages, fraction, _)) in enumerate(zip(groups, found, strict=True)):
         color = _axes.SERIES[i % len(_axes.SERIES)]
         line = np.median(group.life._age_at(np.log1p(-shares)[None, :]), axis=0)
-        shown = line <= group.life._basis.oldest
+        shown = line <= group.life._provenance.oldest
         ax.plot(line[shown], 100 * shares[shown], color=color, linewidth=1.1)
         name = _axes.literal(group.name + " (no failures)" * (not group.rows.failed.any()))
         ax.plot(ages, 100 * fraction, _axes.MARKERS[i], color=color, markersize=4.5, label=name)
         ends += [*ages[:1], *line[:1]]
     if use:
         with np.errstate(over="ignore"):
-            draws = response.bare_life(use)._age_at(np.log1p(-shares)[None, :])
+            draws = predictor.bare_life(use)._age_at(np.log1p(-shares)[None, :])
         early, middle, late = _axes.spread(draws, prob)
         ax.plot(middle, 100 * shares, "--", color=_axes.INK, linewidth=1.4, label="Use")
         ax.fill_betweenx(100 * shares, early, late, color=_axes.GREY, alpha=0.25, linewidth=0)
@@ -98,40 +98,40 @@ def cell_probability(
         np.nan_to_num(ends, nan=ends[0]), 1e-6 * min(ends[: len(groups)]), 1e12 * ends[0]
     )
     ax.set_xlim(min(ends) / 1.3, max(ends) * 2)
-    _paper.percent_axis(ax, bench.spec.family.law, 100 * low, 100 * high)
+    _paper.percent_axis(ax, frame.spec.family.law, 100 * low, 100 * high)
     _axes.finish(ax, title, age, "Failed (%)")
     return _axes.legend_below(ax)
 
 
-def _cells(response: Response) -> Iterator[_Group]:
-    bench = response.bench
-    for cell in range(len(bench.cells.changing)):
-        conditions, rows = bench.cells.conditions(cell), bench.rows.taken(bench.cell == cell)
-        if bench.cells.changing[cell]:
+def _cells(predictor: AcceleratedPredictor) -> Iterator[_Group]:
+    frame = predictor.frame
+    for cell in range(len(frame.cells.changing)):
+        conditions, rows = frame.cells.conditions(cell), frame.rows.taken(frame.cell == cell)
+        if frame.cells.changing[cell]:
             # A test's profile need not say what would have followed it.
-            basis = Basis(oldest=float(bench.oldest[cell]))
-            life = response.profiled_life(bench.histories[cell], basis)
+            provenance = Provenance(oldest=float(frame.oldest[cell]))
+            life = predictor.profiled_life(frame.histories[cell], provenance)
         else:
-            life = response.bare_life(conditions, Basis())
-        yield _Group(bench.label(cell), rows, life)
+            life = predictor.bare_life(conditions, Provenance())
+        yield _Group(frame.label(cell), rows, life)
 
 
-def _levels(response: Response, column: str) -> Iterator[_Group]:
-    bench = response.bench
-    follows, levels = bench.cells.follows[column], bench.cells.levels[column]
+def _levels(predictor: AcceleratedPredictor, column: str) -> Iterator[_Group]:
+    frame = predictor.frame
+    follows, levels = frame.cells.follows[column], frame.cells.levels[column]
     parts: list[tuple[str, np.ndarray, float]] = []
     for part in grouped(levels[follows < 0], _MOST_GROUPS - 1)[0]:
-        ends = dict.fromkeys(bench.design.written(column, level) for level in part[[0, -1]])
+        ends = dict.fromkeys(frame.design.written(column, level) for level in part[[0, -1]])
         parts.append(
             (" to ".join(ends), np.isin(levels, part) & (follows < 0), part[len(part) // 2])
         )
     if (follows >= 0).any():
-        level = bench.typical[column]
+        level = frame.typical[column]
         parts.append((f"by profiles, as at {level:.4g}", follows >= 0, level))
     for name, cells, level in parts:
-        conditions: Conditions = {**bench.typical, column: level}
-        rows = response.central.converted(conditions).taken(cells[bench.cell])
-        yield _Group(f"{column} {name}", rows, response.bare_life(conditions, Basis()))
+        conditions: Conditions = {**frame.typical, column: level}
+        rows = predictor.central.converted(conditions).taken(cells[frame.cell])
+        yield _Group(f"{column} {name}", rows, predictor.bare_life(conditions, Provenance()))
 
 
 def use_probability(
@@ -159,10 +159,10 @@ def use_probability(
     -------
     matplotlib.axes.Axes
     """
-    response = require_accelerated(fit)._response
-    use = response.conditions(at)
-    rows, life = response.central.converted(use), response.life(use)
-    ax = _paper.draw(response.family, rows, life, ax, prob, "Failures, converted")
-    age = f"{show.titled('Age', fit.data.time_unit)} at {response.bench.design.in_words(use)}"
+    predictor = require_accelerated(fit)._predictor
+    use = predictor.conditions(at)
+    rows, life = predictor.central.converted(use), predictor.life(use)
+    ax = _paper.draw(predictor.family, rows, life, ax, prob, "Failures, converted")
+    age = f"{show.titled('Age', fit.data.time_unit)} at {predictor.frame.design.in_words(use)}"
     _axes.finish(ax, f"Probability plot in use: {life._name}", age, "Failed (%)")
     return _axes.legend_below(ax)

@@ -12,9 +12,9 @@ from matplotlib.axes import Axes
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, fraction, positive
 from bayesrel.decisions._ageing import AgeingCurve
+from bayesrel.kinds.modes._fit import ModesFit
 from bayesrel.lives._importance import Importance, measured
 from bayesrel.lives._system import SystemLife
-from bayesrel.models._modes._fit import ModesFit
 from bayesrel.plots import _axes
 from bayesrel.plots._curves import horizon
 
@@ -154,7 +154,7 @@ def component_reliability(
     _series(ax, ages, curves, None)
     ax.set(xlim=(0, end), ylim=(0, 1.02))
     _axes.mark_oldest(ax, system)
-    age = show.titled("Age", system._basis.time_unit)
+    age = show.titled("Age", system._provenance.time_unit)
     return _finish(ax, "Reliability without maintenance", age, "Fraction still working")
 
 
@@ -229,7 +229,7 @@ def ageing(
             linewidth=1.3,
             label="Most that can be restored",
         )
-    unit = whole._basis.time_unit
+    unit = whole._provenance.time_unit
     if floor is not None:
         ax.axhline(
             floor, color=_axes.ORANGE, linestyle=":", linewidth=1.3, label=f"Floor {floor:g}"

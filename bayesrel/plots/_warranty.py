@@ -51,7 +51,7 @@ def failure_forecast(
     ax = _axes.axes(ax)
     band = f"{show.percent(prob)} prediction interval"
     ax.stairs(high, edges, baseline=low, fill=True, color=_axes.BLUE, alpha=0.2, label=band)
-    if ahead._life._basis.two_sided:
+    if ahead._life._provenance.two_sided:
         means = [total.mean for total in totals]
         ax.plot(x, means, "o-", color=_axes.BLUE, markersize=4 if len(x) < 40 else 0, label="Mean")
     if tested:
@@ -101,19 +101,19 @@ def warranty_costs(
     """
     if not isinstance(cost, WarrantyCost):
         raise _axes.refusal("warranty_costs takes the result of br.warranty_cost", cost)
-    life, offer, basis = cost._life, cost._offer, cost._life._basis
+    life, offer, provenance = cost._life, cost._offer, cost._life._provenance
     end = 2 * cost.length if until is None else positive("until", until)
-    end = min(end, basis.reach * basis.oldest) if basis.ends else end
+    end = min(end, provenance.reach * provenance.oldest) if provenance.ends else end
     lengths, steps = end * np.linspace(0, 1, 33) ** 1.3, min(cost._claims.steps, 48)
     each = [Claims(life, offer.terms(length), steps).of_new[0] for length in lengths[1:]]
     values = offer.claim_cost * np.transpose([np.zeros(life._size), *each])
     ax = _axes.axes(ax)
     _, middle, high = _axes.band(ax, lengths, values, prob, life, None, None)[:, -1]
-    if life._size > 1 and basis.two_sided:
+    if life._size > 1 and provenance.two_sided:
         middle = max(middle, values[:, -1].mean())
         ax.plot(lengths, values.mean(axis=0), "-.", color=_axes.BLUE, linewidth=1.2, label="Mean")
     ax.axvline(cost.length, color=_axes.INK, linewidth=1, label="This warranty")
-    top = high if basis.only_bounded else np.clip(high, middle, 2.5 * middle)
+    top = high if provenance.only_bounded else np.clip(high, middle, 2.5 * middle)
     if budget_per_unit is not None:
         top = max(top, min(positive("budget_per_unit", budget_per_unit), 3 * high))
         ax.axhline(
@@ -122,7 +122,7 @@ def warranty_costs(
     ax.set(xlim=(0, end), ylim=(0, 1.08 * top or 1.0))
     _axes.mark_oldest(ax, life)
     x, y = (
-        show.titled("Length of the warranty", basis.time_unit),
+        show.titled("Length of the warranty", provenance.time_unit),
         show.titled("Cost per unit", currency),
     )
     _axes.finish(ax, f"Warranty cost: {offer.policy.replace('_', ' ')}", x, y)

@@ -10,13 +10,13 @@ from typing import Any
 from bayesrel import _display as show
 from bayesrel._errors import ModelError, warn
 from bayesrel._files import REPORT, PathLike, check_output
-from bayesrel.checks._acceleration import AccelerationCheck
-from bayesrel.checks._relations import MATTERS, RelationComparison, compare
 from bayesrel.decisions._warranty import warranty_with_cautions
+from bayesrel.kinds.accelerated._extrapolation import COMPARE_ADVICE, extrapolation, visited
+from bayesrel.kinds.accelerated._fit import AcceleratedFit
+from bayesrel.kinds.accelerated.checks._acceleration import AccelerationCheck
+from bayesrel.kinds.accelerated.checks._relations import MATTERS, RelationComparison, compare
 from bayesrel.lives._history import Conditions
 from bayesrel.lives._profile import Profile
-from bayesrel.models._accelerated._fit import AcceleratedFit
-from bayesrel.models._accelerated._reach import COMPARE_ADVICE, extrapolation, visited
 from bayesrel.report import _sections
 from bayesrel.report._answers import NO_CONDITIONS, Answers, Questions, answer
 from bayesrel.report._checked import Checked, check_fit
@@ -46,17 +46,17 @@ class Findings:
 def examine(
     fit: AcceleratedFit, at: Any, tried: Any, families: Any, questions: Questions
 ) -> Findings:
-    response = fit._response
-    use, answers, comparison, warranties = response.use(at), None, None, None
+    predictor = fit._predictor
+    use, answers, comparison, warranties = predictor.use(at), None, None, None
     if use:
-        answers = answer(response.life(use), questions)
-        outside = extrapolation(response.bench, visited(response.bench, use))
-        founded = response.bench.failures and not answers.life._basis.unfounded
+        answers = answer(predictor.life(use), questions)
+        outside = extrapolation(predictor.frame, visited(predictor.frame, use))
+        founded = predictor.frame.failures and not answers.life._provenance.unfounded
         if founded and (outside or (tried, families) != (None, None)):
             comparison = compare(fit, use, 10, tried, families, None)
             terms = questions.max_fraction, questions.confidence
             lengths = [
-                warranty_with_cautions(o.response.bare_life(use), *terms)[0]
+                warranty_with_cautions(o.predictor.bare_life(use), *terms)[0]
                 for o in comparison._contenders
             ]
             warranties = min(lengths), max(lengths)
@@ -100,17 +100,17 @@ def text(found: Findings) -> str:
         *found.checked.sections(),
         *relations(found),
     ]
-    if answers and not answers.life._basis.unfounded:
+    if answers and not answers.life._provenance.unfounded:
         sections += _sections.asked(answers)
     return as_text([*sections, _decisions(found)], found.cautions)
 
 
 def page(found: Findings) -> Page:
     """The decisions, how much they rest on the model, the evidence, then what an auditor needs."""
-    fit, answers, bench = found.fit, found.answers, found.fit._response.bench
+    fit, answers, frame = found.fit, found.answers, found.fit._predictor.frame
     sections = [_decisions(found), *relations(found), _stress_plots(found), _checks(found)]
     sections += found.checked.sections()
-    if answers and not answers.life._basis.unfounded:
+    if answers and not answers.life._provenance.unfounded:
         sections += [
             Section("How units fail in use", _use_plots(found, answers)),
             *_sections.replacement_costs(answers),
@@ -125,8 +125,8 @@ def page(found: Findings) -> Page:
         _sections.computation(fit),
     ]
     assumed = (
-        f"Unless they say otherwise, figures assume {bench.spec.family.label} lives and these "
-        f"relations: {bench.spec.described()}."
+        f"Unless they say otherwise, figures assume {frame.spec.family.label} lives and these "
+        f"relations: {frame.spec.described()}."
     )
     title, subtitle = _sections.heading(fit, "Accelerated life test", found.questions, assumed)
     return Page(title, subtitle, found.cautions, sections)
@@ -137,7 +137,7 @@ def _decisions(found: Findings) -> Section:
         return _sections.UNDECIDED
     blocks, design = (
         list(_sections.decisions(found.answers).blocks),
-        found.fit._response.bench.design,
+        found.fit._predictor.frame.design,
     )
     if found.warranties and found.warranties[1] > MATTERS * found.warranties[0]:
         unit = found.fit.data.time_unit
@@ -168,15 +168,15 @@ def relations(found: Findings) -> list[Section]:
 
 
 def _stress_plots(found: Findings) -> Section:
-    fit, bench = found.fit, found.fit._response.bench
+    fit, frame = found.fit, found.fit._predictor.frame
     plots = [
         Plot(
             partial(fit.plot, "life_stress", stress=column, at=found.at),
             f"B10 and median life against {column}, with the units that were tested.",
         )
-        for column in bench.spec.relations
+        for column in frame.spec.relations
     ]
-    if bench.failures:
+    if frame.failures:
         plots += [
             Plot(
                 partial(fit.plot, "probability", at=found.at),
@@ -200,7 +200,7 @@ def _checks(found: Findings) -> Section:
 
 def _use_plots(found: Findings, answers: Answers) -> list[Plot]:
     plots = _sections.life_plots(answers.life, ["reliability", "hazard"])
-    if found.fit._response.bench.failures and answers.life._basis.two_sided:
+    if found.fit._predictor.frame.failures and answers.life._provenance.two_sided:
         caption = (
             "The failures, moved to the use conditions by the fitted relations. They can confirm "
             "the family, but not the extrapolation."
@@ -211,19 +211,19 @@ def _use_plots(found: Findings, answers: Answers) -> list[Plot]:
 
 def _test(found: Findings) -> list[Block]:
     """The cells, each with what it is worth in use, and the profiles."""
-    response, use = found.fit._response, found.use
-    bench, lines = response.bench, []
-    cells = len(bench.cells.changing)
-    known = use and response.basis_at(use).two_sided
-    slow = response.log_b_life_under(use, 50) if use and known else None
+    predictor, use = found.fit._predictor, found.use
+    frame, lines = predictor.frame, []
+    cells = len(frame.cells.changing)
+    known = use and predictor.provenance_at(use).two_sided
+    slow = predictor.log_b_life_under(use, 50) if use and known else None
     for cell in range(min(cells, _MOST_CELLS)):
-        rows = bench.rows.taken(bench.cell == cell)
+        rows = frame.rows.taken(frame.cell == cell)
         ages = dict.fromkeys(show.number(f(rows.last_seen)) for f in (min, max))
-        line = [bench.label(cell), f"{rows.count.sum():,}", f"{rows.count[rows.failed].sum():,}"]
+        line = [frame.label(cell), f"{rows.count.sum():,}", f"{rows.count[rows.failed].sum():,}"]
         line.append(" to ".join(ages))
-        if slow is not None and not bench.cells.changing[cell]:
-            factor = response.ratio(
-                slow, response.log_b_life_under(bench.cells.conditions(cell), 50)
+        if slow is not None and not frame.cells.changing[cell]:
+            factor = predictor.ratio(
+                slow, predictor.log_b_life_under(frame.cells.conditions(cell), 50)
             )
             line.append("{1[0]} ({0[0]} to {2[0]})".format(*factor._rounded(0.05, 0.5, 0.95)))
         lines.append(line)
@@ -232,7 +232,7 @@ def _test(found: Findings) -> list[Block]:
     blocks: list[Block] = [show.Table(heading, [[*line, ""][: len(heading)] for line in lines])]
     if cells > _MOST_CELLS:
         blocks.append(f"The {cells - _MOST_CELLS:,} further conditions not listed were used too.")
-    for column, profiles in bench.cells.profiles.items():
+    for column, profiles in frame.cells.profiles.items():
         if profiles:
             draw = partial(
                 _draw_profiles, found, column, profiles[:_MOST_PROFILES], found.fit.data._oldest

@@ -14,9 +14,9 @@ from bayesrel._arguments import fraction, positive, within
 from bayesrel._errors import ModelError, choices, quietly
 from bayesrel.decisions._replacement import Replacement, optimal_replacement
 from bayesrel.decisions._warranty import warranty_with_cautions
-from bayesrel.lives._basis import WHOLE_LIFE
 from bayesrel.lives._estimate import Estimate, quantile
 from bayesrel.lives._life import Life
+from bayesrel.lives._provenance import WHOLE_LIFE
 
 NO_CONDITIONS = (
     "Decisions, B-lives and comparisons are for the use conditions, and there are none. "
@@ -100,7 +100,7 @@ def answer(life: Life, questions: Questions) -> Answers:
     times = round_ages(_last_age(life)) if questions.times is None else questions.times
     with quietly():
         limit, replacement = life.percentile(100 * questions.max_fraction), None
-        if questions.preventive_cost is not None and life._basis.ends:
+        if questions.preventive_cost is not None and life._provenance.ends:
             doubts += (f"Your costs are not used. {NO_REPLACEMENT}",)
         elif questions.preventive_cost is not None and questions.failure_cost is not None:
             replacement = optimal_replacement(
@@ -122,7 +122,7 @@ def answer(life: Life, questions: Questions) -> Answers:
             claims=life.unreliability(min(warranty, 1e300)),
             replacement=replacement,
             b_lives=b_lives,
-            mean=None if life._basis.ends else life.mean(),
+            mean=None if life._provenance.ends else life.mean(),
             reliability=reliability,
             cautions=list(dict.fromkeys(cautions + refused)),
         )
@@ -137,7 +137,7 @@ def _each(
         try:
             found[float(value)] = question(value)
         except ModelError as error:
-            if not life._basis.ends:
+            if not life._provenance.ends:
                 raise
             refused.append(f"No answer is given for {show.number(value)}. {error}")
     return found
@@ -145,12 +145,12 @@ def _each(
 
 def _last_age(life: Life) -> float:
     """The oldest unit's age; a test at high stress may be worth far more than anyone asks about."""
-    if not life._basis.converted:
-        return life._basis.oldest
+    if not life._provenance.converted:
+        return life._provenance.oldest
     halfway = quantile(
-        life._age_at(np.log([[0.5]]))[:, 0], 0.05 if life._basis.only_bounded else 0.5
+        life._age_at(np.log([[0.5]]))[:, 0], 0.05 if life._provenance.only_bounded else 0.5
     )
-    return float(np.clip(halfway, 1e-300, life._basis.oldest))
+    return float(np.clip(halfway, 1e-300, life._provenance.oldest))
 
 
 def round_ages(oldest: float) -> list[float]:

@@ -78,14 +78,14 @@ def _if_possible(work: Callable[[], _Found]) -> _Found | None:
 def _result(life: Life) -> Estimate:
     """B10, unless too few ever fail for one."""
     b10 = life.percentile(10)
-    return b10 if math.isfinite(b10.upper(0.95)) else life.unreliability(life._basis.oldest)
+    return b10 if math.isfinite(b10.upper(0.95)) else life.unreliability(life._provenance.oldest)
 
 
 def check_fit(fit: Fit, life: Life | None, at: Any = None) -> Checked:
     """``life`` is the one that the report decides on, if it has any."""
     trend = swing = priors = None
     with quietly():
-        if life and life._basis.two_sided:
+        if life and life._provenance.two_sided:
             trend = _if_possible(lambda: hazard_trend(life))
             swing = _if_possible(lambda: swayed(fit, lambda _: _result(life), refit=False))
         before = partial(prior_life, fit.model, fit.data, at)

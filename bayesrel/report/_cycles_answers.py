@@ -15,14 +15,14 @@ from bayesrel.decisions._availability import (
     maintainability,
 )
 from bayesrel.decisions._renewals import Renewals, renewals
+from bayesrel.kinds.cycles._first import FirstBelow
+from bayesrel.kinds.cycles._fit import CyclesFit
+from bayesrel.kinds.cycles._spec import named
+from bayesrel.kinds.life._model import LifeModel
+from bayesrel.kinds.phase_type._model import PhaseType
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
 from bayesrel.lives._sum import sum_of
-from bayesrel.models._cycles._first import FirstBelow
-from bayesrel.models._cycles._fit import CyclesFit
-from bayesrel.models._cycles._spec import named
-from bayesrel.models._life_model import LifeModel
-from bayesrel.models._phase_type._model import PhaseType
 from bayesrel.report._answers import round_ages
 from bayesrel.report._checked import Checked, check_fit
 
@@ -126,7 +126,7 @@ def examine(fit: CyclesFit, plan: Plan) -> Findings:
 
 def _budget(life: Life, plan: Plan, units: int) -> Budget:
     count, mean = renewals(life), life.mean()
-    span = plan.horizon or min(COUNTS * mean.lower(0.5), 1e3 * life._basis.oldest)
+    span = plan.horizon or min(COUNTS * mean.lower(0.5), 1e3 * life._provenance.oldest)
     times = np.ravel(round_ages(span) if plan.times is None else plan.times).astype(float)
     probabilities = count.probability(np.arange(COUNTS)[:, None], times)
     expected = spares = None
@@ -142,11 +142,11 @@ def _uptime(fit: CyclesFit, plan: Plan) -> tuple[Uptime | None, list[str]]:
     if plan.repair_family is None or "repair" not in log._reading.roles:
         return None, []
     # Of the family of the cycles, but without priors that were meant for whole cycles.
-    form = {k: v for k, v in base.priors.items() if k in ("shape", "sigma")}
+    shape = {k: v for k, v in base.priors.items() if k in ("shape", "sigma")}
     running = (
         PhaseType(base.order)
         if isinstance(base, PhaseType)
-        else LifeModel(base.family, priors=form)
+        else LifeModel(base.family, priors=shape)
     )
     with quietly():
         try:

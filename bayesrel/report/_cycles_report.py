@@ -11,9 +11,9 @@ from bayesrel import _display as show
 from bayesrel._display import Table
 from bayesrel._errors import quietly, warn
 from bayesrel._files import REPORT, PathLike, check_output
+from bayesrel.kinds.cycles._fit import CyclesFit
+from bayesrel.kinds.cycles._spec import named
 from bayesrel.lives._estimate import Caption, Estimate
-from bayesrel.models._cycles._fit import CyclesFit
-from bayesrel.models._cycles._spec import named
 from bayesrel.report import _sections
 from bayesrel.report._cycles_answers import COUNTS, Budget, Findings, Plan, examine
 from bayesrel.report._page import Block, Decision, Page, Plot, Section, as_text, write_html

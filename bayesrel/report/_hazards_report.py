@@ -12,13 +12,13 @@ import numpy as np
 from bayesrel import _display as show
 from bayesrel._errors import ModelError, warn
 from bayesrel._files import REPORT, PathLike, check_output
-from bayesrel.checks._proportionality import ProportionalityCheck, obstacle
+from bayesrel.kinds.hazards._contrasts import Contrast, contrasts
+from bayesrel.kinds.hazards._fit import HazardsFit
+from bayesrel.kinds.hazards._proportionality import ProportionalityCheck, obstacle
+from bayesrel.kinds.hazards._spec import VARIANCE
 from bayesrel.lives._history import Conditions
 from bayesrel.lives._profile import Profile
 from bayesrel.models._cautions import NOT_PINNED
-from bayesrel.models._hazards._contrasts import Contrast, contrasts
-from bayesrel.models._hazards._fit import HazardsFit
-from bayesrel.models._hazards._spec import VARIANCE
 from bayesrel.report import _sections
 from bayesrel.report._answers import Answers, Questions, answer
 from bayesrel.report._checked import Checked, check_fit
@@ -53,15 +53,15 @@ class Findings:
 
 
 def examine(fit: HazardsFit, at: Any, questions: Questions) -> Findings:
-    response, use, answers, refusal = fit._response, None, None, None
+    predictor, use, answers, refusal = fit._predictor, None, None, None
     cautions = fit.cautions
-    if at is not None or response.spec.use or not response.spec.needed:
-        use = response.conditions(at)
-        life = response.life(use)
+    if at is not None or predictor.spec.use or not predictor.spec.needed:
+        use = predictor.conditions(at)
+        life = predictor.life(use)
         try:
             answers = answer(life, questions)
         except ModelError as error:
-            if not life._basis.ends:
+            if not life._provenance.ends:
                 raise
             refusal = str(error)
         cautions = answers.cautions if answers else life.cautions
@@ -70,7 +70,7 @@ def examine(fit: HazardsFit, at: Any, questions: Questions) -> Findings:
     check = None if obstacle(fit) else ProportionalityCheck(fit)
     checked = check_fit(fit, answers.life if answers else None, at)
     cautions = [*cautions, *(check.findings if check else []), *checked.cautions]
-    ratios = list(contrasts(response))
+    ratios = list(contrasts(predictor))
     return Findings(fit, at, use, questions, answers, refusal, ratios, check, checked, cautions)
 
 
@@ -94,7 +94,7 @@ def text(found: Findings) -> str:
         *found.checked.sections(),
         *_groups(found),
     ]
-    if answers and not answers.life._basis.unfounded:
+    if answers and not answers.life._provenance.unfounded:
         sections += _sections.asked(answers)
     return as_text([*sections, _decisions(found)], found.cautions)
 
@@ -104,7 +104,7 @@ def page(found: Findings) -> Page:
     fit, answers, spec = found.fit, found.answers, found.fit.model._spec
     sections = [_decisions(found), *_effects(found), *_groups(found), *_checks(found)]
     sections += found.checked.sections()
-    if answers and not answers.life._basis.unfounded:
+    if answers and not answers.life._provenance.unfounded:
         plots = _sections.life_plots(answers.life, ["reliability", *["hazard"] * (not spec.is_cox)])
         sections += [
             Section("How units fail in use", plots),
@@ -127,8 +127,8 @@ def page(found: Findings) -> Page:
 def _decisions(found: Findings) -> Section:
     if found.use is None:
         return _sections.UNDECIDED
-    response, frailty = found.fit._response, found.fit.model.frailty
-    title = f"Decisions at {response.fleet.described(found.use)}" if found.use else "Decisions"
+    predictor, frailty = found.fit._predictor, found.fit.model.frailty
+    title = f"Decisions at {predictor.frame.described(found.use)}" if found.use else "Decisions"
     if frailty and frailty not in found.use:
         title += f", for a new {frailty}"
     if not found.answers:
@@ -146,8 +146,8 @@ def _as_dict(at: Any) -> dict[str, Any]:
 
 
 def _effects(found: Findings) -> list[Section]:
-    fit, response = found.fit, found.fit._response
-    spec, blocks = response.spec, list[Block]()
+    fit, predictor = found.fit, found.fit._predictor
+    spec, blocks = predictor.spec, list[Block]()
     if found.contrasts:
         rows = [[c.label, c.ratio._brief(), _meaning(c)] for c in found.contrasts]
         heading = [
@@ -173,8 +173,8 @@ def _effects(found: Findings) -> list[Section]:
 
 
 def _starts_late(found: Findings) -> bool:
-    fleet = found.fit._response.fleet
-    return not fleet.by_stratum(np.bincount(fleet.cell, fleet.rows.entry == 0)).all()
+    frame = found.fit._predictor.frame
+    return not frame.by_stratum(np.bincount(frame.cell, frame.rows.entry == 0)).all()
 
 
 def _meaning(contrast: Contrast) -> str:
@@ -195,10 +195,10 @@ def _foremost(found: Findings) -> list[str]:
 
 
 def _groups(found: Findings) -> list[Section]:
-    fit, fleet = found.fit, found.fit._response.fleet
+    fit, frame = found.fit, found.fit._predictor.frame
     if not fit.model.frailty:
         return []
-    failures, frailties = np.bincount(fleet.group, fleet.failures), list(fit.frailties.items())
+    failures, frailties = np.bincount(frame.group, frame.failures), list(fit.frailties.items())
     order = np.argsort([-e.median for _, e in frailties], kind="stable")
     shown = order if len(order) <= _MOST_GROUPS else np.r_[order[:10], order[-10:]]
     rows = [[frailties[j][0], f"{failures[j]:,.0f}", frailties[j][1]._brief()] for j in shown]
@@ -212,7 +212,7 @@ def _groups(found: Findings) -> list[Section]:
 
 
 def _checks(found: Findings) -> list[Section]:
-    fit, check, fleet = found.fit, found.check, found.fit._response.fleet
+    fit, check, frame = found.fit, found.check, found.fit._predictor.frame
     blocks: list[Block] = [check._verdict(), check._table()] if check else [str(obstacle(fit))]
     if check:
         caption = "If the hazards are proportional, the trend stays near the dashed line."
@@ -220,14 +220,14 @@ def _checks(found: Findings) -> list[Section]:
         # Residuals about a coefficient that the prior sets would only show the prior.
         names = [name for j in worst if not fit._doubts(name := fit._columns[j])[1]]
         blocks += [Plot(partial(check.plot, name), caption) for name in names[:2]]
-    if fleet.n_failures:
+    if frame.n_failures:
         caption = "The data alone, by {}. Under proportional hazards the groups are parallel."
         by = [column for column in _foremost(found) if column not in fit.model.strata]
         blocks += [
             Plot(partial(fit.plot, "log_minus_log", by=column), caption.format(column))
             for column in by[: 1 if check else None]
         ]
-    if fleet.n_failures and not fleet.spec.is_cox:
+    if frame.n_failures and not frame.spec.is_cox:
         caption = (
             "All failures, with the effect of the covariates taken out. If the points bend away "
             "from the line, another baseline may suit better."

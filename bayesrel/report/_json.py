@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from bayesrel.decisions._policy import Policy
+from bayesrel.kinds.life.groups._fit import GroupsFit
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._importance import Importance
 from bayesrel.models._fit import Fit
-from bayesrel.models._groups._fit import GroupsFit
+from bayesrel.observations._life_data import LifeData
 from bayesrel.report import (
     _accelerated_report,
     _comparison_report,
@@ -26,7 +27,6 @@ from bayesrel.report import (
 )
 from bayesrel.report._answers import Answers
 from bayesrel.report._checked import Checked
-from bayesrel.tables._data import LifeData
 
 FORMAT_VERSION = 1
 

@@ -9,9 +9,9 @@ from typing import Any
 
 from bayesrel._errors import warn
 from bayesrel._files import REPORT, PathLike, check_output
-from bayesrel.checks._orders import OrderComparison
+from bayesrel.kinds.life.groups._fit import GroupsFit
+from bayesrel.kinds.phase_type._orders import OrderComparison
 from bayesrel.models._fit import Fit
-from bayesrel.models._groups._fit import GroupsFit
 from bayesrel.report import _sections
 from bayesrel.report._answers import Answers, Questions, answer
 from bayesrel.report._checked import Checked, check_fit

@@ -11,9 +11,9 @@ from bayesrel import _display as show
 from bayesrel._display import Table
 from bayesrel._errors import quietly, warn
 from bayesrel._files import REPORT, PathLike, check_output
+from bayesrel.kinds.modes._fit import ModesFit
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._importance import Importance
-from bayesrel.models._modes._fit import ModesFit
 from bayesrel.report import _sections
 from bayesrel.report._answers import Answers, Questions, answer
 from bayesrel.report._checked import Checked, check_fit
@@ -65,13 +65,13 @@ def write_report(fit: ModesFit, path: PathLike, **options: Any) -> Path:
 
 def _decisions(found: Findings) -> Section:
     section = _sections.decisions(found.answers)
-    if len(found.shares) < 2 or found.answers.life._basis.only_bounded:
+    if len(found.shares) < 2 or found.answers.life._provenance.only_bounded:
         return section
     return replace(section, blocks=[_sections.fix_first(found.shares), *section.blocks])
 
 
 def _modes(found: Findings) -> list[Block]:
-    fit, basis = found.fit, found.answers.life._basis
+    fit, provenance = found.fit, found.answers.life._provenance
 
     def cell(b10: Estimate | None) -> str:
         return (
@@ -94,14 +94,14 @@ def _modes(found: Findings) -> list[Block]:
     header = [
         "mode",
         "failures",
-        f"share by {basis.oldest_age}",
+        f"share by {provenance.oldest_age}",
         "B10 of this mode alone",
         "B10 of the unit without it",
     ]
     key = (
         "Medians with 90% credible "
-        f"intervals{f'; lives in {basis.time_unit}' * bool(basis.time_unit)}. Removing a mode is "
-        "taken to leave the others as they are, which the data cannot test."
+        f"intervals{f'; lives in {provenance.time_unit}' * bool(provenance.time_unit)}. Removing "
+        "a mode is taken to leave the others as they are, which the data cannot test."
     )
     beyond = " * Beyond the oldest unit." * any(
         text.endswith("*") for row in rows for text in row[3:]

@@ -65,7 +65,7 @@ def examine(
     system = plan.system
     with quietly():
         halfway, onset = system._age_at(np.array([[math.log(0.5), 0.0]])).T
-        age = min(float(f"{quantile(halfway, 0.5):.2g}"), system._basis.oldest)
+        age = min(float(f"{quantile(halfway, 0.5):.2g}"), system._provenance.oldest)
         age = max(age, 1.1 * float(onset.max()))
         shares, b10 = system.importance(age, nested=False), system.percentile(10)
     doubts = show.gathered(
@@ -100,7 +100,9 @@ def write_report(
     if not isinstance(fits, Mapping | None):
         raise ModelError("fits must be a dict by name, like {'pump': fit}.")
     given = {str(name): require_fit(fit) for name, fit in (fits or {}).items()}
-    behind = {name: (task._life._made_by or [None])[0] for name, task in plan.tasks.items()}
+    behind = {
+        name: task._life._origin and task._life._origin.fit for name, task in plan.tasks.items()
+    }
     for name, fit in given.items():
         owners = [repr(task) for task, own in behind.items() if own is fit]
         if name in behind and owners and behind[name] is not fit:
@@ -116,7 +118,7 @@ def _tasks(found: Findings) -> Section:
         plan._table(found.currency),
         "Savings are expected values, for one unit of each component.",
     ]
-    if len(plan.tasks) > 1 and not plan.system._basis.only_bounded:
+    if len(plan.tasks) > 1 and not plan.system._provenance.only_bounded:
         blocks.append(_sections.fix_first(found.shares, " without maintenance"))
     if (time := plan.overhaul_time) is not None and math.isfinite(time):
         reasons = [
@@ -125,7 +127,7 @@ def _tasks(found: Findings) -> Section:
             + plan._left_out(),
             _wear(plan),
         ]
-        blocks.append(Decision("Overhaul", f"Due at {plan.system._basis.age(time)}", reasons))
+        blocks.append(Decision("Overhaul", f"Due at {plan.system._provenance.age(time)}", reasons))
     elif time is not None:
         blocks += plan._overhaul()
     return Section("The plan", blocks)
@@ -168,7 +170,7 @@ def _rivals(found: Findings) -> list[Section]:
     header = [
         "task",
         "model",
-        show.titled("B10", found.plan.system._basis.time_unit),
+        show.titled("B10", found.plan.system._provenance.time_unit),
         "decision",
         "the plan then loses",
     ]
@@ -191,7 +193,7 @@ def _system(found: Findings) -> Section:
             + plan._left_out(),
         ),
     ]
-    if len(plan.tasks) > 1 and not plan.system._basis.only_bounded:
+    if len(plan.tasks) > 1 and not plan.system._provenance.only_bounded:
         blocks += found.shares._parts()[:2]
     return Section("The system", blocks)
 

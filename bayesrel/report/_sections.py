@@ -11,15 +11,15 @@ from bayesrel import _display as show
 from bayesrel._display import Table
 from bayesrel.decisions._replacement import Replacement
 from bayesrel.inference._diagnostics import MAX_RHAT, MIN_ESS
-from bayesrel.lives._basis import FAR
+from bayesrel.kinds.life.groups._fit import GroupsFit
 from bayesrel.lives._estimate import Estimate, quantile
 from bayesrel.lives._importance import Importance
 from bayesrel.lives._life import Life
+from bayesrel.lives._provenance import FAR
 from bayesrel.models._fit import Fit
-from bayesrel.models._groups._fit import GroupsFit
+from bayesrel.observations._life_data import LifeData
 from bayesrel.report._answers import NO_REPLACEMENT, Answers, Questions
 from bayesrel.report._page import Block, Decision, Plot, Section
-from bayesrel.tables._data import LifeData
 
 if TYPE_CHECKING:
     from bayesrel.report._warranty_answers import Asked
@@ -50,7 +50,7 @@ def heading(
 
 def life_plots(life: Life, kinds: list[str]) -> list[Plot]:
     # With nothing failed, the others would only be pictures of the prior.
-    shown = kinds[:1] if life._basis.only_bounded else kinds
+    shown = kinds[:1] if life._provenance.only_bounded else kinds
     return [Plot(partial(life.plot, kind), _CAPTIONS[kind]) for kind in shown]
 
 
@@ -60,13 +60,13 @@ def asked(answers: Answers) -> list[Section]:
 
 
 def decisions(answers: Answers) -> Section:
-    if answers.life._basis.unfounded:
+    if answers.life._provenance.unfounded:
         reason = "Any figure for these conditions would come from the default prior."
         return Section("Decisions", [Decision("Warranty", "The data cannot say", [reason])])
     blocks: list[Block] = [_warranty(answers)]
     if answers.replacement:
         blocks.append(_replacement(answers.replacement, answers.questions.currency))
-    elif answers.life._basis.ends:
+    elif answers.life._provenance.ends:
         blocks.append(NO_REPLACEMENT)
     else:
         blocks.append(
@@ -87,19 +87,19 @@ def fix_first(shares: Importance, when: str = "") -> Decision:
 
 
 def _warranty(answers: Answers) -> Decision:
-    asked, basis, claims = answers.questions, answers.life._basis, answers.claims
+    asked, provenance, claims = answers.questions, answers.life._provenance, answers.claims
     limit, sure = show.percent(asked.max_fraction), show.percent(asked.confidence)
     if answers.warranty == 0:
         reason = f"No period keeps failures to {limit} of units with {sure} probability."
         return Decision("Warranty", "None meets the terms", [reason])
-    if math.isinf(answers.warranty) and basis.defective:
+    if math.isinf(answers.warranty) and provenance.defective:
         reason = f"With {sure} probability, no more than {limit} of units ever fail in this way."
         return Decision("Warranty", "Any length meets the terms", [reason])
     length = show.with_unit(
-        show.rough_below(answers.warranty, answers.warranty_error), basis.time_unit
+        show.rough_below(answers.warranty, answers.warranty_error), provenance.time_unit
     )
     reasons = [f"With {sure} probability, no more than {limit} of units fail within this period."]
-    if not basis.only_bounded:
+    if not provenance.only_bounded:
         (low, high), middle = map(share, claims.interval()), share(claims.median)
         reasons.append(f"The likely share is {middle} (90% credible interval {low} to {high}).")
     return Decision("Warranty", f"Offer up to {length}", reasons)
@@ -110,13 +110,13 @@ def share(fraction: float) -> str:
 
 
 def _replacement(best: Replacement, currency: str | None) -> Decision:
-    basis = best._life._basis
-    if basis.only_bounded:
-        reason = f"{basis.why_bounded}, so the data do not say how long units last."
+    provenance = best._life._provenance
+    if provenance.only_bounded:
+        reason = f"{provenance.why_bounded}, so the data do not say how long units last."
         return Decision("Replacement", "The data cannot say yet", [reason])
 
     def rate(cost: float) -> str:
-        return f"{show.with_unit(show.rough(cost), currency)} {show.per(basis.time_unit)}"
+        return f"{show.with_unit(show.rough(cost), currency)} {show.per(provenance.time_unit)}"
 
     never = best.run_to_failure_cost_rate.mean
     if math.isinf(best.age):
@@ -143,7 +143,7 @@ def _replacement(best: Replacement, currency: str | None) -> Decision:
 
 def replacement_costs(answers: Answers) -> list[Section]:
     best = answers.replacement
-    if not best or answers.life._basis.only_bounded:
+    if not best or answers.life._provenance.only_bounded:
         return []
     curve = Plot(
         partial(best.plot, currency=answers.questions.currency),
@@ -165,9 +165,9 @@ def _costs(answers: Answers, best: Replacement) -> list[Block]:
 def past_the_data(life: Life) -> str:
     """A further sentence, if the mean life is beyond the oldest unit."""
     return (
-        f" No unit was seen beyond {life._basis.oldest_age}, so the figure for running to failure "
-        "rests on the fitted curve holding beyond that."
-    ) * bool(quantile(life._mean()[:, 0], 0.5) > life._basis.oldest)
+        f" No unit was seen beyond {life._provenance.oldest_age}, so the figure for running to "
+        "failure rests on the fitted curve holding beyond that."
+    ) * bool(quantile(life._mean()[:, 0], 0.5) > life._provenance.oldest)
 
 
 def _estimates(first: str, rows: dict[str, tuple[Estimate, float]], life: Life) -> Table | str:
@@ -178,15 +178,15 @@ def _estimates(first: str, rows: dict[str, tuple[Estimate, float]], life: Life) 
     titles = list(sorted(columns, key=len)[-1])
     lines = []
     for (name, (estimate, age)), cells in zip(rows.items(), columns, strict=True):
-        far, past = age > FAR * life._basis.oldest, age > life._basis.oldest
+        far, past = age > FAR * life._provenance.oldest, age > life._provenance.oldest
         note = (
             "extrapolated far beyond the data" if far else "beyond the oldest unit" if past else ""
         )
-        if life._basis.too_early(age):
+        if life._provenance.too_early(age):
             note = "rests on a constant hazard from age 0"
-        elif life._basis.ends and math.isinf(estimate.interval()[1]):
+        elif life._provenance.ends and math.isinf(estimate.interval()[1]):
             note = "inf means beyond the oldest unit"
-        elif life._basis.defective and math.isinf(estimate.interval()[1]):
+        elif life._provenance.defective and math.isinf(estimate.interval()[1]):
             note = "inf means that too few units ever fail" if math.isinf(age) or not note else note
         values = [texts[0] for texts in cells.values()]
         lines.append([name, *values, *[""] * (len(titles) - len(values)), note])
@@ -196,11 +196,11 @@ def _estimates(first: str, rows: dict[str, tuple[Estimate, float]], life: Life) 
 
 
 def b_lives(answers: Answers) -> Section:
-    life, unit = answers.life, answers.life._basis.time_unit
+    life, unit = answers.life, answers.life._provenance.time_unit
     named = {f"B{percent:g}": estimate for percent, estimate in answers.b_lives.items()}
     named |= {"mean life": answers.mean} if answers.mean else {}
     rows = {
-        name: (e, e.lower(0.95) if life._basis.only_bounded else e.median)
+        name: (e, e.lower(0.95) if life._provenance.only_bounded else e.median)
         for name, e in named.items()
     }
     key = "B10 is the age by which 10% of units have failed."
@@ -208,7 +208,7 @@ def b_lives(answers: Answers) -> Section:
 
 
 def reliability(answers: Answers) -> Section:
-    unit = answers.life._basis.time_unit
+    unit = answers.life._provenance.time_unit
     rows = {show.number(age): (estimate, age) for age, estimate in answers.reliability.items()}
     table = _estimates(show.titled("age", unit), rows, answers.life)
     return Section("Reliability", [table, "The fraction of units still working at each age."])

@@ -13,9 +13,8 @@ import pandas as pd
 from bayesrel import _display as show
 from bayesrel._arguments import fraction, positive, whole
 from bayesrel._errors import DataError, ModelError, quietly
+from bayesrel.cells._headers import same_unit
 from bayesrel.checks._back_test import BackTest, back_test, hidden_periods
-from bayesrel.checks._relations import MATTERS
-from bayesrel.checks._rival import Rival, other_family
 from bayesrel.decisions._field._budget import within_budget
 from bayesrel.decisions._field._claims import FREE
 from bayesrel.decisions._field._cohorts import require_fleet
@@ -27,16 +26,17 @@ from bayesrel.decisions._field._forecast import (
     period_ends,
 )
 from bayesrel.decisions._warranty import warranty_with_cautions
+from bayesrel.kinds.accelerated._fit import AcceleratedFit
+from bayesrel.kinds.accelerated.checks._relations import MATTERS
+from bayesrel.kinds.life._rival import Rival, other_family
+from bayesrel.kinds.life.groups._fit import GroupsFit
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
-from bayesrel.models._accelerated._fit import AcceleratedFit
 from bayesrel.models._fit import Fit
-from bayesrel.models._groups._fit import GroupsFit
+from bayesrel.observations._life_data import LifeData
 from bayesrel.report import _accelerated_report
 from bayesrel.report._answers import Questions, round_ages
 from bayesrel.report._checked import Checked, check_fit
-from bayesrel.tables._data import LifeData
-from bayesrel.tables._headers import same_unit
 
 _USUAL_PERIODS = 12
 
@@ -186,7 +186,7 @@ def _priced(found: Figures, asked: Asked, length: float) -> Figures:
         )
     doubts = [*found.cautions, *(cost._own if cost else ()), *(forecast._own if forecast else ())]
     if asked.length and not cost:
-        doubts += life._basis.beyond("The end of the warranty", asked.length)
+        doubts += life._provenance.beyond("The end of the warranty", asked.length)
     return replace(found, cost=cost, forecast=forecast, cautions=doubts)
 
 
@@ -215,7 +215,7 @@ def _length_to_price(found: Figures, asked: Asked) -> float:
     choices = (
         asked.length,
         found.recommended,
-        life._basis.oldest,
+        life._provenance.oldest,
         life._ageing_span(),
         1,
     )
@@ -223,7 +223,7 @@ def _length_to_price(found: Figures, asked: Asked) -> float:
 
 
 def _settled(asked: Asked, life: Life) -> tuple[Asked, Figures, float]:
-    fit, conditions = life._made_by or (None, {})
+    fit, conditions = (life._origin.fit, life._origin.conditions) if life._origin else (None, {})
     fleet = _fleet(asked, fit, conditions.get("group"))
     calendar = fleet._calendar if fleet else None
     asked = replace(
@@ -239,7 +239,7 @@ def _settled(asked: Asked, life: Life) -> tuple[Asked, Figures, float]:
     length, charted = _length_to_price(found, asked), bool(calendar and calendar.charted)
     horizon = asked.horizon or asked.length or (_USUAL_PERIODS if charted else length)
     period = asked.period or (1 if charted and asked.shipments is not None else None)
-    period = period or _usual_period(life._basis.time_unit, horizon, charted)
+    period = period or _usual_period(life._provenance.time_unit, horizon, charted)
     return replace(asked, horizon=horizon, period=period), found, length
 
 
@@ -266,14 +266,14 @@ def _back_tested(fit: Fit | None, asked: Asked, notes: list[str]) -> BackTest | 
 def _rivals(
     life: Life, asked: Asked, compared: tuple[Any, Any], notes: list[str]
 ) -> tuple[list[Rival], _accelerated_report.Findings | None]:
-    fit, conditions = life._made_by or (None, {})
-    if not (fit and asked.compare and life._basis.two_sided):
+    fit, conditions = (life._origin.fit, life._origin.conditions) if life._origin else (None, {})
+    if not (fit and asked.compare and life._provenance.two_sided):
         return [], None
     if isinstance(fit, AcceleratedFit):
         questions = Questions(max_fraction=asked.max_fraction, confidence=asked.confidence)
         test = _accelerated_report.examine(fit, conditions["at"], *compared, questions)
         others = [o for o in test.comparison._contenders if not o.chosen] if test.comparison else []
-        return [Rival(o.name, o.response.bare_life(test.use or {}), None) for o in others], test
+        return [Rival(o.name, o.predictor.bare_life(test.use or {}), None) for o in others], test
     try:
         return [other_family(fit, conditions)], None
     except ModelError as error:
@@ -303,12 +303,12 @@ def _disagreement(own: Figures, rivals: list[tuple[Rival, Figures]]) -> Iterator
 
 def examine(life: Life, asked: Asked, compared: tuple[Any, Any] = (None, None)) -> Findings:
     """Ask every question, collecting cautions instead of raising them."""
-    if life._basis.unfounded:
+    if life._provenance.unfounded:
         raise ModelError(
             "Any figure for these conditions would come from the default prior, so there is no "
             "warranty to report. " + " ".join(life.cautions)
         )
-    fit, notes = life._made_by[0] if life._made_by else None, list[str]()
+    fit, notes = life._origin.fit if life._origin else None, list[str]()
     with quietly():
         asked, found, length = _settled(asked, life)
         own, test = _priced(found, asked, length), _back_tested(fit, asked, notes)
@@ -317,11 +317,15 @@ def examine(life: Life, asked: Asked, compared: tuple[Any, Any] = (None, None)) 
     checked = (
         accelerated.checked
         if accelerated
-        else fit and check_fit(fit, life, life._made_by and life._made_by[1].get("at"))
+        else check_fit(origin.fit, life, origin.conditions.get("at"))
+        if (origin := life._origin)
+        else None
     )
     tried = {m * length for m in (0.5, 1, 1.5, 2)} | {own.recommended}
-    basis = life._basis
-    lengths = sorted(x for x in tried if 0 < x < math.inf and not (basis.ends and basis.is_far(x)))
+    provenance = life._provenance
+    lengths = sorted(
+        x for x in tried if 0 < x < math.inf and not (provenance.ends and provenance.is_far(x))
+    )
     cautions = [
         *(accelerated.cautions if accelerated else life.cautions),
         *own.cautions,

@@ -12,7 +12,7 @@ from bayesrel.report._warranty_answers import Findings
 
 
 def age(found: Findings, length: float) -> str:
-    return show.amount(length, found.own.life._basis.time_unit)
+    return show.amount(length, found.own.life._provenance.time_unit)
 
 
 def _money(found: Findings, text: str) -> str:
@@ -34,7 +34,7 @@ def decisions(found: Findings) -> Section:
         count, (low, high) = forecast.count, forecast.count.interval()
         # One number would hide so wide a range.
         headline = count._span() if high > 3 * low + 10 else f"About {count.median:,}"
-        if not forecast._life._basis.two_sided:
+        if not forecast._life._provenance.two_sided:
             headline = f"At most {count.upper(asked.confidence):,}"
         blocks.append(Decision("Forecast", f"{headline} more will fail", reasons))
     if not cost:
@@ -54,7 +54,7 @@ def _risk(found: Findings, length: float) -> str:
         return f"By then {_sections.share(share.median)} of units fail."
     risk = show.chance(share.prob_above(limit))
     text = f"The probability that over {show.percent(limit)} fail is {risk}"
-    if not found.own.life._basis.two_sided:
+    if not found.own.life._provenance.two_sided:
         return f"{text}, or less."
     low, high = map(_sections.share, share.interval())
     span = f" ({low} to {high})" * (low != high)
@@ -105,7 +105,7 @@ def _today(found: Findings, length: float) -> Decision:
     verdict, known = "Meets the terms", own.life._size == 1
     if length > own.by_limit:
         likely = own.failed(length).prob_above(found.asked.max_fraction) > 0.5
-        verdict = "Likely to exceed" if likely and own.life._basis.two_sided else "May exceed"
+        verdict = "Likely to exceed" if likely and own.life._provenance.two_sided else "May exceed"
         verdict = f"{'Exceeds' if known else verdict} the claim limit"
     elif own.by_budget is not None and length > own.by_budget:
         verdict = f"{'Exceeds' if known and not found.asked.units else 'May exceed'} the budget"
@@ -117,7 +117,7 @@ def _reserve(found: Findings, cost: WarrantyCost) -> Decision:
         f"With {show.percent(found.asked.confidence)} probability this covers all claims, to age "
         f"{age(found, cost.length)}, on {show.listed(list(cost._who()))}."
     ]
-    if found.own.life._basis.two_sided:
+    if found.own.life._provenance.two_sided:
         mean = _money(found, show.rough(cost.total.mean))
         reasons.append(
             f"The expected cost is {mean} (90% prediction interval {cost.total._span()})."

@@ -14,14 +14,14 @@ from bayesrel import _display as show
 from bayesrel._errors import warn
 from bayesrel._files import REPORT, PathLike, check_output
 from bayesrel.checks._sensitivity import range_left
+from bayesrel.kinds.hazards._fit import HazardsFit
 from bayesrel.lives._life import Life, require_life
 from bayesrel.models._fit import Fit
-from bayesrel.models._hazards._fit import HazardsFit
+from bayesrel.observations._life_data import LifeData
 from bayesrel.report import _accelerated_report, _export, _sections
 from bayesrel.report._page import Block, Page, Plot, Section, as_text, write_html
 from bayesrel.report._warranty_answers import Asked, Figures, Findings, examine
 from bayesrel.report._warranty_decisions import age, decisions
-from bayesrel.tables._data import LifeData
 
 _MOST_RIVALS, _MOST_PERIODS = 10, 60
 
@@ -87,8 +87,8 @@ def warranty_report(
     Path
     """
     options = {name: value for name, value in locals().items() if name in Asked.__annotations__}
-    asked, made_by = Asked(**options), require_life(life)._made_by
-    inputs = [getattr(data, "_path", None) for data in (in_service, made_by and made_by[0].data)]
+    asked, origin = Asked(**options), require_life(life)._origin
+    inputs = [getattr(data, "_path", None) for data in (in_service, origin and origin.fit.data)]
     target = check_output(path, REPORT, inputs)
     if tables is not None:
         _export.checked_path(tables, inputs)
@@ -124,16 +124,16 @@ def page(found: Findings) -> Page:
         found.asked.title or "Warranty report",
         f"Figures assume this life: {life._name}.",
     )
-    if life._groups:
-        model, column = life._groups.model._name, life._groups._column
+    if fit and life._groups:
+        model, column = fit.model._name, life._groups.column
         assumed = f"The model is {model}. Terms and costs per unit are for a new {column}."
     if fit:
         title, assumed = _sections.heading(fit, "Warranty report", found.asked, assumed)
     if (test := found.accelerated) and test.use:
-        assumed += f" They are for {test.fit._response.bench.design.in_words(test.use)}."
-    elif isinstance(fit, HazardsFit) and life._made_by:
-        at = fit._response.conditions(life._made_by[1]["at"])
-        assumed += f" They are for {fit._response.fleet.described(at)}." * bool(at)
+        assumed += f" They are for {test.fit._predictor.frame.design.in_words(test.use)}."
+    elif isinstance(fit, HazardsFit) and life._origin:
+        at = fit._predictor.conditions(life._origin.conditions["at"])
+        assumed += f" They are for {fit._predictor.frame.described(at)}." * bool(at)
     return Page(title, assumed, found.cautions, sections)
 
 
@@ -156,15 +156,15 @@ def _forecast(found: Findings) -> list[Section]:
 
 def _terms(found: Findings) -> Section:
     asked, own, cost = found.asked, found.own, found.own.cost
-    basis, rows = own.life._basis, []
-    header = [show.titled("length", basis.time_unit), "share that fails"]
+    provenance, rows = own.life._provenance, []
+    header = [show.titled("length", provenance.time_unit), "share that fails"]
     header.append(f"P(over {show.percent(asked.max_fraction)})")
     costs = cost._others(found.lengths) if cost else []
     for i, length in enumerate(found.lengths):
         share = own.failed(length)
         failed = (
             _sections.share(share.median)
-            if basis.two_sided
+            if provenance.two_sided
             else f"at most {_sections.share(share.upper(asked.confidence)).removeprefix('under ')}"
         )
         row = [show.number(length), failed, show.chance(share.prob_above(asked.max_fraction))]
@@ -174,7 +174,7 @@ def _terms(found: Findings) -> Section:
                 *[show.rough_above(costs[i].reserve)] * cost._is_fleet,
             ]
         marks = {"recommended": length == own.recommended, "today's": length == asked.length}
-        marks["extrapolated"] = length > basis.oldest
+        marks["extrapolated"] = length > provenance.oldest
         rows.append([*row, ", ".join(mark for mark, holds in marks.items() if holds)])
     blocks: list[Block] = []
     if cost:
@@ -182,7 +182,7 @@ def _terms(found: Findings) -> Section:
         plot = partial(cost.plot, budget_per_unit=asked.budget_per_unit, currency=asked.currency)
         key = cost._described(asked.currency)
         key += " In the table, a cost per unit is the mean with its 90% credible interval." * (
-            basis.two_sided and own.life._size > 1
+            provenance.two_sided and own.life._size > 1
         )
         key += (
             " Each reserve is for the same units, were they all covered for that length."
@@ -197,23 +197,25 @@ def _back_test(found: Findings) -> list[Section]:
         return []
     plot = Plot(test.plot, "The last periods were hidden, and forecast from the earlier ones.")
     return [
-        Section("Back-test", [plot, " ".join([test._verdict(), *test._basis()]), test._table()])
+        Section(
+            "Back-test", [plot, " ".join([test._verdict(), *test._provenance()]), test._table()]
+        )
     ]
 
 
 def _extrapolation(found: Findings) -> Iterator[str]:
-    own, basis = found.own, found.own.life._basis
-    if math.isinf(basis.oldest):
+    own, provenance = found.own, found.own.life._provenance
+    if math.isinf(provenance.oldest):
         yield "The parameters of this life were taken as known, so only chance is in the intervals."
         return
-    if basis.converted:
+    if provenance.converted:
         yield "Every figure rests on the relations that carry the test over to these conditions."
     yield (
-        f"The oldest unit in the data is {basis.oldest_age}. Past that age, the figures rest on "
-        "the curve alone."
+        f"The oldest unit in the data is {provenance.oldest_age}. Past that age, the figures rest "
+        "on the curve alone."
     )
     if length := found.asked.length or (0 < own.recommended < math.inf and own.recommended):
-        whole, seen = (own.failed(t).mean for t in (length, min(length, basis.oldest)))
+        whole, seen = (own.failed(t).mean for t in (length, min(length, provenance.oldest)))
         later = _part(1 - seen / whole if whole else 0)
         yield f"Of the failures within {age(found, length)}, {later} would come past that age."
     if own.forecast:
@@ -275,7 +277,7 @@ def _fit(found: Findings) -> list[Section]:
     if not (fit := found.fit):
         return []
     plots = _sections.life_plots(found.own.life, ["reliability"])
-    if found.own.life._basis.two_sided:
+    if found.own.life._provenance.two_sided:
         caption = "The failures against the fit. If they bend away, another model may suit better."
         at = {"at": found.accelerated.at} if found.accelerated else {}
         plots.append(Plot(partial(fit.plot, "probability", **at), caption))

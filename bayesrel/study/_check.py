@@ -9,16 +9,16 @@ from typing import Any
 
 from bayesrel import _display as show
 from bayesrel._errors import DataError, ModelError, collected, quietly
-from bayesrel.lives._read_profile import read_profile
+from bayesrel.io._read import SEEMS_A_CHART
+from bayesrel.io._read_log import read_cycles
+from bayesrel.io._read_profile import read_profile
 from bayesrel.models._load import model_from_plain
+from bayesrel.observations._life_data import LifeData
 from bayesrel.report import _json
 from bayesrel.study._advice import as_flags, as_toml
 from bayesrel.study._data import READERS, check_options, check_types, table_of
 from bayesrel.study._file import read_study
 from bayesrel.study._run import check_study
-from bayesrel.tables._data import LifeData
-from bayesrel.tables._read import SEEMS_A_CHART
-from bayesrel.tables._read_log import read_cycles
 
 KINDS: dict[str, Callable[..., Any]] = {**READERS, "cycles": read_cycles, "profile": read_profile}
 _HINTS = {"nevada": "a Nevada chart", "cycles": "a maintenance log", "profile": "a stress profile"}

@@ -10,12 +10,12 @@ from typing import Any, get_type_hints
 from pydantic import TypeAdapter, ValidationError
 
 from bayesrel._errors import ModelError, choices
+from bayesrel.io._read import read
+from bayesrel.io._read_dates import read_dates
+from bayesrel.io._read_log import read_cycles
+from bayesrel.io._read_nevada import read_nevada
+from bayesrel.observations._life_data import LifeData
 from bayesrel.study._schema import Data
-from bayesrel.tables._data import LifeData
-from bayesrel.tables._read import read
-from bayesrel.tables._read_dates import read_dates
-from bayesrel.tables._read_log import read_cycles
-from bayesrel.tables._read_nevada import read_nevada
 
 READERS: dict[str, Callable[..., Any]] = {
     "ages": read,

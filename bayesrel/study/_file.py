@@ -11,10 +11,10 @@ from pydantic import BaseModel, ValidationError
 
 from bayesrel._errors import DataError, about, choices
 from bayesrel._files import read_bytes
+from bayesrel.io._encoding import as_utf8
 from bayesrel.study._profiles import read_profiles
 from bayesrel.study._schema import FORMAT_VERSION, MODELS, POLICIES, Model, Study, kind_of
 from bayesrel.study._typed import typed_number
-from bayesrel.tables._encoding import as_utf8
 
 _MOST_BYTES = 10_000_000
 _SLIPS = {

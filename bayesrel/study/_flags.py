@@ -10,8 +10,8 @@ from typing import Annotated, Any
 import typer
 
 from bayesrel._errors import ModelError
+from bayesrel.kinds.hazards._spec import BASELINES
 from bayesrel.lives._families import FAMILIES
-from bayesrel.models._hazards._spec import BASELINES
 from bayesrel.study._typed import typed_number
 
 

@@ -72,7 +72,7 @@ def run_many(given: dict[str, Any]) -> tuple[str, bool]:
                 table = many.to_frame()
                 for column in ("cautions", "error"):
                     table[column] = table[column].map(_reworded)
-                with about("The parts are fitted", " Mend that, and the same command resumes."):
+                with about("The parts are fitted", "Mend that, and the same command resumes."):
                     _export.write_tables(table, out, [file])
     except KeyboardInterrupt as interrupt:
         print("Interrupted.", *getattr(interrupt, "__notes__", ()), file=sys.stderr)

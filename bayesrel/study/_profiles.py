@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from bayesrel._errors import about
+from bayesrel.io._read_profile import read_profile
 from bayesrel.lives._profile import Profile
-from bayesrel.lives._read_profile import read_profile
 from bayesrel.study._data import check_options, check_types
 from bayesrel.study._schema import Study
 

@@ -11,7 +11,7 @@ from typing import Any
 from bayesrel._errors import DataError, ModelError, quietly
 from bayesrel._files import REPORT, SAVED_FIT, check_output
 from bayesrel.checks._compare import compare
-from bayesrel.checks._orders import USUAL_ORDERS, checked_orders, compare_orders
+from bayesrel.kinds.phase_type._orders import USUAL_ORDERS, checked_orders, compare_orders
 from bayesrel.models._load import model_from_plain
 from bayesrel.report import (
     _accelerated_report,
@@ -33,7 +33,8 @@ from bayesrel.report._warranty_answers import Asked
 from bayesrel.study._advice import as_flags, as_toml
 from bayesrel.study._data import source_of, table_of
 from bayesrel.study._file import read_study
-from bayesrel.study._schema import Compared, Data, Sampler, Study, check_settings
+from bayesrel.study._schema import Compared, Data, Sampler, Study
+from bayesrel.study._settings import check_settings
 from bayesrel.study._tasks import Planner
 
 

@@ -20,14 +20,14 @@ from bayesrel.decisions._replacement import (
     periodic_replacement,
 )
 from bayesrel.decisions._semi_markov import Returns, greatest_availability, semi_markov_interval
+from bayesrel.kinds.modes._fit import ModesFit
 from bayesrel.lives._life import Life
 from bayesrel.models._fit import Fit
 from bayesrel.models._load import Model, model_from_plain
-from bayesrel.models._modes._fit import ModesFit
+from bayesrel.observations._life_data import LifeData
 from bayesrel.report import _plan_report
 from bayesrel.report._plan_report import Alternative
 from bayesrel.study._schema import Data, Study, Task
-from bayesrel.tables._data import LifeData
 
 _POLICIES: dict[str, Callable[..., Policy]] = {
     "age": optimal_replacement,

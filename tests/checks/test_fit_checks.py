@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayesrel as br
+from bayesrel.checks._pointwise import units_of
 from bayesrel.checks._replicates import replicated
-from bayesrel.checks._units import units_of
 from support import (
     SEAL_USE,
     SIGMAS,

@@ -6,15 +6,15 @@ from numpy.testing import assert_allclose
 from scipy import integrate, optimize, stats
 
 import bayesrel as br
-from bayesrel.lives._basis import Basis
 from bayesrel.lives._families import FAMILIES
 from bayesrel.lives._parametric import ParametricLife
+from bayesrel.lives._provenance import Provenance
 from support import ROOT, cautions_allowed
 
 SHAPES, SCALES = np.array([2.0, 3.0, 5.0]), np.array([90.0, 100.0, 160.0])
 LAWS = stats.weibull_min(SHAPES[:, None], scale=SCALES[:, None])
 DRAWS = {"shape": SHAPES[None], "log_scale": np.log(SCALES)[None]}
-NEXT = ParametricLife(FAMILIES["weibull"], DRAWS, Basis()).predictive
+NEXT = ParametricLife(FAMILIES["weibull"], DRAWS, Provenance()).predictive
 
 
 def sf(t):

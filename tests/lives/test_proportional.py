@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 
 import bayesrel as br
 from bayesrel.lives._baselines import Spline, SplineBasis, Steps
-from bayesrel.lives._basis import Basis
 from bayesrel.lives._path import Path
 from bayesrel.lives._proportional import ProportionalLife
+from bayesrel.lives._provenance import Provenance
 
 KNOTS = np.array([200.0, 500, 900])
 BASELINES = {
@@ -30,7 +30,7 @@ PATHS = {
 
 def life_of(baseline, level, variance=None):
     path = Path(baseline, {"x": level}, lambda covariates: covariates["x"])
-    return ProportionalLife("test", (1, 1), Basis(), path, variance)
+    return ProportionalLife("test", (1, 1), Provenance(), path, variance)
 
 
 @pytest.mark.parametrize("baseline", BASELINES)

@@ -9,9 +9,10 @@ from scipy import optimize, stats
 
 import bayesrel as br
 from bayesrel.classical import _turnbull
-from bayesrel.models import _life_model, _rules
-from bayesrel.models._rules import gauss, subset
-from bayesrel.tables._ages import distinct_columns
+from bayesrel.kinds.life import _model
+from bayesrel.models import _quadrature
+from bayesrel.models._quadrature import gauss, subset
+from bayesrel.observations._rows import distinct_columns
 from support import (
     assert_quantiles,
     cautions_allowed,
@@ -106,15 +107,15 @@ def fleet():
 @weibull
 @pytest.mark.parametrize("crude", [False, True])
 def test_the_posterior_is_that_of_every_row(fleet, crude, monkeypatch):
-    sizes, sample = [], _life_model.sample
+    sizes, sample = [], _model.sample
 
     def counted(programs, request):
         sizes.append(sum(len(programs[0].inputs[f"{k}_age"]) for k in ("failure", "survival")))
         return sample(programs, request)
 
-    monkeypatch.setattr(_life_model, "sample", counted)
+    monkeypatch.setattr(_model, "sample", counted)
     if crude:
-        monkeypatch.setattr(_rules, "NODES", 1)
+        monkeypatch.setattr(_quadrature, "NODES", 1)
     fit = br.LifeModel().fit(br.read(fleet), seed=1)
     # A rule that is too crude is noticed, and the fit is made again.
     assert len(sizes) > 1 if crude else sum(sizes) < 400

@@ -72,8 +72,8 @@ def within_budget(
     life: Life, budget: float, offer: Offer, units: int | None
 ) -> tuple[float, tuple[str, ...]]:
     """``longest_warranty``, with its cautions returned instead of raised."""
-    basis = life._basis
-    last = math.log(basis.reach * basis.oldest) if basis.ends else 690.0
+    provenance = life._provenance
+    last = math.log(provenance.reach * provenance.oldest) if provenance.ends else 690.0
 
     @cache
     def excess(log_length: float) -> float:
@@ -89,13 +89,13 @@ def within_budget(
         if (excess(there) > 0) != (direction < 0):
             precision = 1e-8 if life._size == 1 else 1e-4
             length = math.exp(brentq(excess, here, there, xtol=precision) - precision)
-            return length, basis.beyond("The warranty", length) + basis.early(
+            return length, provenance.beyond("The warranty", length) + provenance.early(
                 length
             ) + offer.doubts(life, length)
         here = there
     if direction < 0:
         return 0.0, ("No warranty is within this budget: by this Life, too many fail at once.",)
-    basis.beyond("The warranty within this budget", math.inf)
+    provenance.beyond("The warranty within this budget", math.inf)
     why = (
         "a refund never costs more"
         if offer.policy == PRO_RATA and budget >= offer.claim_cost
@@ -112,7 +112,7 @@ def _first_guess(life: Life, claims: float, offer: Offer) -> float:
     ages = life._age_at(np.array([[-min(claims, 0.7)]]))[:, 0]
     for guess in (
         quantile(ages, 1 - offer.confidence),
-        life._basis.oldest,
+        life._provenance.oldest,
         life._ageing_span(),
     ):
         if 0 < guess < 1e290:

@@ -62,7 +62,11 @@ class Claims:
         power = -np.log2(early[0])
         place[0] = np.where(power < 1, power / (1 + power), place[0])
         failed = self._chance(self.gained[0])
-        if self.terms.policy != MINIMAL and (failed > 0.02).any() and not self.life._basis.ends:
+        if (
+            self.terms.policy != MINIMAL
+            and (failed > 0.02).any()
+            and not self.life._provenance.ends
+        ):
             lived = self.life._time_lived(np.full((1, 1), self.width))[:, 0] / self.width
             place[0] = np.where(failed > 0.02, 1 - (1 - lived) / failed, place[0])
         return np.nan_to_num(place).clip(1e-12, 1)

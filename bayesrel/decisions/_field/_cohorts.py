@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import DataError, a_type
+from bayesrel.cells._sheet import Mask
 from bayesrel.lives._life import Life
-from bayesrel.tables._ages import distinct_columns
-from bayesrel.tables._data import LifeData
-from bayesrel.tables._sheet import Mask
-from bayesrel.tables._spells import overlapping, successive
+from bayesrel.observations._life_data import LifeData
+from bayesrel.observations._rows import distinct_columns
+from bayesrel.observations._spells import overlapping, successive
 
 _CELLS = 1_000_000
 """Draws times cohorts in one array."""
@@ -144,7 +144,7 @@ def of_rows(data: LifeData, until: float) -> Cohorts:
 def by_group(life: Life, data: LifeData, which: Mask) -> dict[str, NDArray[np.intp]]:
     """These rows by their label, if the Life knows of groups; else all under no label."""
     rows = np.flatnonzero(which)
-    labels = life._groups._labels_in(data) if life._groups else None
+    labels = life._groups.labels_in(data) if life._groups else None
     if labels is None:
         return {"": rows}
     groups = pd.Series(rows).groupby(labels[rows]).indices
@@ -155,7 +155,7 @@ def with_lives(life: Life, cohorts: Mapping[str, Cohorts]) -> list[tuple[Life, C
     """No label is the Life itself; one that its fit does not know is another new group."""
     merged = {label: own.merged() for label, own in cohorts.items()}
     return [
-        (life._groups._life_of(label, turn) if label else life, own)
+        (life._groups.life_of(label, turn) if label and life._groups else life, own)
         for turn, (label, own) in enumerate(merged.items(), start=1)
         if len(own)
     ]

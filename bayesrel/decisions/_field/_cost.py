@@ -15,6 +15,8 @@ from numpy.typing import ArrayLike, NDArray
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, finite, fraction, positive, whole, within
 from bayesrel._errors import ModelError, choices, warn
+from bayesrel._views import view
+from bayesrel.cells._headers import same_unit
 from bayesrel.decisions._field import _notes
 from bayesrel.decisions._field._claims import FREE, MINIMAL, PRO_RATA, Claims, Terms, claims_of
 from bayesrel.decisions._field._cohorts import (
@@ -29,12 +31,11 @@ from bayesrel.decisions._field._cohorts import (
 )
 from bayesrel.decisions._field._notes import expectation
 from bayesrel.decisions._field._total import Total
+from bayesrel.io._read_dates import DAYS
 from bayesrel.lives._estimate import LEVEL, Estimate
 from bayesrel.lives._laplace import imprecise
 from bayesrel.lives._life import Life, require_life
-from bayesrel.tables._data import LifeData
-from bayesrel.tables._headers import same_unit
-from bayesrel.tables._read_dates import DAYS
+from bayesrel.observations._life_data import LifeData
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,7 +71,7 @@ class Offer:
         return Terms(self.policy, length, self.rate)
 
     def doubts(self, life: Life, length: float) -> tuple[str, ...]:
-        unit = life._basis.time_unit
+        unit = life._provenance.time_unit
         days = next((d for name, d in DAYS.items() if unit and same_unit([name, unit])), math.inf)
         return (
             f"The discount rate is {show.per(unit)}, so a claim at the end of the warranty counts "
@@ -109,7 +110,7 @@ class WarrantyCost(show.Displayed):
         )
         self._own = _notes.doubts(life, data, "The end of the warranty", [length])
         self._claims, error = claims_of(life, offer.terms(length))
-        self._own += life._basis.early(length) + offer.doubts(life, length) + imprecise(error)
+        self._own += life._provenance.early(length) + offer.doubts(life, length) + imprecise(error)
         self._own += _notes.unrecorded(data, length)
         working, replaced = self._in_service()
         self._covered, self._replaced = (
@@ -139,7 +140,7 @@ class WarrantyCost(show.Displayed):
             "cost",
             moments,
             self._simulate,
-            life._basis.repeated + self._own,
+            life._provenance.repeated + self._own,
             offer.claim_cost,
             whole=offer.policy != PRO_RATA and not offer.rate,
         )
@@ -170,7 +171,7 @@ class WarrantyCost(show.Displayed):
         for cost in self._others(lengths):
             each, failed = cost.per_unit, cost._failed
             row = [failed.median, each.mean, each.median, *each.interval(prob), cost.total.mean]
-            rows[cost.length] = [*row, cost.reserve, cost.length > self._life._basis.oldest]
+            rows[cost.length] = [*row, cost.reserve, cost.length > self._life._provenance.oldest]
         names = ["fraction_failed", "mean", "median", "lower", "upper", "expected", "reserve"]
         table = pd.DataFrame.from_dict(rows, orient="index", columns=[*names, "extrapolated"])
         return table.rename_axis("length")
@@ -188,9 +189,7 @@ class WarrantyCost(show.Displayed):
         -------
         matplotlib.axes.Axes
         """
-        from bayesrel.plots._warranty import warranty_costs
-
-        return warranty_costs(self, ax=ax, **options)
+        return view("warranty_costs", self, ax=ax, **options)
 
     @property
     def _is_fleet(self) -> bool:
@@ -208,8 +207,8 @@ class WarrantyCost(show.Displayed):
 
     def _others(self, lengths: ArrayLike | None) -> list[WarrantyCost]:
         if lengths is None:
-            basis, lengths = self._life._basis, [m * self.length for m in _MULTIPLES]
-            lengths = [x for x in lengths if not (basis.ends and basis.is_far(x))]
+            provenance, lengths = self._life._provenance, [m * self.length for m in _MULTIPLES]
+            lengths = [x for x in lengths if not (provenance.ends and provenance.is_far(x))]
         asked = [positive("each length", x) for x in within("lengths", lengths).ravel().tolist()]
         return [self if length == self.length else self._of_length(length) for length in asked]
 
@@ -247,7 +246,7 @@ class WarrantyCost(show.Displayed):
         return expectation(self._life, name, self._offer.claim_cost * claims, self._own)
 
     def _described(self, currency: str | None = None) -> str:
-        offer, unit = self._offer, self._life._basis.time_unit
+        offer, unit = self._offer, self._life._provenance.time_unit
         cost = show.with_unit(f"{offer.claim_cost:,.12g}", currency)
         return (
             f"{POLICIES[offer.policy]}. A "
@@ -262,7 +261,7 @@ class WarrantyCost(show.Displayed):
         def money(value: float) -> str:
             return "0" if value < 1e-7 * self._offer.claim_cost else show.rough(value)
 
-        if self._life._basis.only_bounded:
+        if self._life._provenance.only_bounded:
             text = f"at most {show.with_unit(money(each.upper(sure)), currency)}"
             return text if brief else f"{text} (with {show.percent(sure)} probability)"
         text, span = (
@@ -280,13 +279,13 @@ class WarrantyCost(show.Displayed):
             yield show.counted(self._units, "new unit")
 
     def _parts(self) -> list[str | show.Table]:
-        length = show.amount(self.length, self._life._basis.time_unit)
+        length = show.amount(self.length, self._life._provenance.time_unit)
         lines = [
             f"A warranty of {length}. {self._described()}",
             f"Cost per new unit: {self._per_unit()}.",
         ]
         if self._is_fleet:
-            mean = f" The mean is {show.rough(self.total.mean)}." * self._life._basis.two_sided
+            mean = f" The mean is {show.rough(self.total.mean)}." * self._life._provenance.two_sided
             lines += [
                 f"Reserve for {show.listed(list(self._who()))}: {show.rough_above(self.reserve)}, "
                 f"enough with {show.percent(self._offer.confidence)} probability.{mean}",

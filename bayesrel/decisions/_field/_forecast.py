@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, positive, within
 from bayesrel._errors import ModelError, warn
+from bayesrel._views import view
 from bayesrel.decisions._field import _notes
 from bayesrel.decisions._field._cohorts import (
     Cohorts,
@@ -31,9 +32,9 @@ from bayesrel.decisions._field._notes import expectation
 from bayesrel.decisions._field._total import Total
 from bayesrel.lives._estimate import LEVEL, Estimate
 from bayesrel.lives._life import Life, require_life
-from bayesrel.lives._room import require_room
-from bayesrel.tables._columns import label_of
-from bayesrel.tables._data import LifeData
+from bayesrel.lives._memory import require_room
+from bayesrel.observations._columns import label_of
+from bayesrel.observations._life_data import LifeData
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -115,7 +116,7 @@ class Forecast(show.Displayed):
         oldest = [float(np.minimum(c.now + ends[-1], c.until).max(initial=0)) for _, c in fleet]
         self._own = _notes.doubts(life, scope.data, "The end of this forecast", oldest)
         self._own += _notes.unrecorded(scope.data, scope.warranty)
-        self._own += life._basis.early(max(oldest, default=0.0))
+        self._own += life._provenance.early(max(oldest, default=0.0))
         kinks = np.r_[0, -ends, (scope.warranty or 0) - ends]
         self._fleet = [
             (own, condensed(own, c, kinks, partial(_expected, own, ends))) for own, c in fleet
@@ -143,7 +144,7 @@ class Forecast(show.Displayed):
     @cached_property
     def extrapolated(self) -> float:
         """Of the expected failures, the share at ages beyond the oldest unit in the Life's data."""
-        oldest, horizon = self._life._basis.oldest, [self._scope.ends[-1]]
+        oldest, horizon = self._life._provenance.oldest, [self._scope.ends[-1]]
         if math.isinf(oldest) or not self.count.mean:
             return 0.0
         beyond = sum(
@@ -187,14 +188,12 @@ class Forecast(show.Displayed):
         -------
         matplotlib.axes.Axes
         """
-        from bayesrel.plots._warranty import failure_forecast
-
-        return failure_forecast(self, ax=ax, **options)
+        return view("failure_forecast", self, ax=ax, **options)
 
     @property
     def _unit(self) -> str | None:
         data = self._scope.data
-        return self._life._basis.time_unit or (data.time_unit if data else None)
+        return self._life._provenance.time_unit or (data.time_unit if data else None)
 
     @cached_property
     def _labels(self) -> list[str]:
@@ -220,7 +219,7 @@ class Forecast(show.Displayed):
                     total += rng.binomial(int(count), chance[draws])
             return total
 
-        return Total("failures", moments, simulate, self._life._basis.repeated + self._own)
+        return Total("failures", moments, simulate, self._life._provenance.repeated + self._own)
 
     def _estimate(self, name: str, values: Floats) -> Estimate:
         return expectation(self._life, name, values, self._own)
@@ -230,7 +229,7 @@ class Forecast(show.Displayed):
         return show.amount(self._scope.ends[-1], self._unit).removeprefix("1 ")
 
     def _headline(self, sure: float = 0.95) -> str:
-        if self._life._basis.only_bounded:
+        if self._life._provenance.only_bounded:
             return f"at most {self.count.upper(sure):,} (with {show.percent(sure)} probability)"
         return self.count._phrase()
 
@@ -251,7 +250,7 @@ class Forecast(show.Displayed):
 
     def _table(self, most: int, sure: float = 0.95) -> show.Table:
         """``sure`` is the probability of a bound, where the data give no more."""
-        bounded = self._life._basis.only_bounded
+        bounded = self._life._provenance.only_bounded
 
         def cells(total: Total) -> list[str]:
             return (
@@ -381,7 +380,7 @@ def forecast_failures(
     starts = np.r_[0, ends] + (1 - calendar.first_age if calendar else 0)
     for label, counts in planned.items():
         new = Cohorts.new(counts, starts[: len(counts)], until)
-        if not label and life._groups and life._groups._of_shipments:
+        if not label and life._groups and life._groups.of_shipments:
             for i in range(len(new)):
                 add(cohorts, f"\0{i}", new.taken([i]))
         else:

@@ -9,15 +9,17 @@ import numpy as np
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
+from bayesrel.cells._headers import same_unit
 from bayesrel.decisions._field._cohorts import by_group, survivors
 from bayesrel.lives._estimate import Bound, Caption, Estimate
 from bayesrel.lives._life import Life
-from bayesrel.tables._data import LifeData
-from bayesrel.tables._headers import same_unit
+from bayesrel.observations._life_data import LifeData
 
 
 def check_units(life: Life, data: LifeData) -> None:
-    units = [unit for unit in (life._basis.time_unit, data.time_unit) if unit and unit != "periods"]
+    units = [
+        unit for unit in (life._provenance.time_unit, data.time_unit) if unit and unit != "periods"
+    ]
     if not same_unit(units):
         raise ModelError(
             f"The Life is in {units[0]!r} and the units in service are in {units[1]!r}. Convert "
@@ -30,10 +32,10 @@ def on_groups(life: Life, data: LifeData | None) -> Iterator[str]:
         return
     labels = by_group(life, data, survivors(data)).keys()
     if labels == {""}:
-        yield f"The table has no column {life._groups._column!r}, so its units are one new group."
+        yield f"The table has no column {life._groups.column!r}, so its units are one new group."
     else:
-        new = len(labels - set(life._groups.groups))
-        yield f"Each {life._groups._column} is given its own fitted life" + (
+        new = len(labels - set(life._groups.labels))
+        yield f"Each {life._groups.column} is given its own fitted life" + (
             f"; {new:,} not in the fit count as new groups." if new else "."
         )
 
@@ -42,19 +44,19 @@ def doubts(
     life: Life, data: LifeData | None, subject: str, ages: Iterable[float]
 ) -> tuple[str, ...]:
     """The cautions of an answer that rests on the curve up to these ages."""
-    basis, (fit, asked) = life._basis, life._made_by or (None, {})
-    found = basis.beyond(subject, max(ages, default=0.0))
-    if basis.only_bounded:
+    provenance, origin = life._provenance, life._origin
+    found = provenance.beyond(subject, max(ages, default=0.0))
+    if provenance.only_bounded:
         found += (
-            f"{basis.why_bounded}, so only the upper bounds here come from the data. Medians and "
-            "expected values come from the default prior.",
+            f"{provenance.why_bounded}, so only the upper bounds here come from the data. Medians "
+            "and expected values come from the default prior.",
         )
-    if fit and data and asked.get("group") and hasattr(fit, "_labels_in"):
-        labels = fit._labels_in(data)
-        others = labels is not None and set(labels[survivors(data)]) - {asked["group"]}
+    if origin and data and origin.fit._groups and (group := origin.conditions.get("group")):
+        labels = origin.fit._groups.labels_in(data)
+        others = labels is not None and set(labels[survivors(data)]) - {group}
         found += (
             f"Units of {show.counted(len(others or ()), 'other group')} are given the Life of "
-            f"{asked['group']!r}. To give each its own, pass fit.life().",
+            f"{group!r}. To give each its own, pass fit.life().",
         ) * bool(others)
     return found
 
@@ -75,7 +77,7 @@ def unrecorded(data: LifeData | None, warranty: float | None) -> tuple[str, ...]
 
 def expectation(life: Life, name: str, values: Floats, cautions: tuple[str, ...]) -> Estimate:
     """Failures or their cost, by draw. A lower bound on life is an upper bound on these."""
-    basis = life._basis
-    bound: Bound | None = "upper" if basis.only_bounded else None
-    caption = Caption(name, bound=bound, ess=basis.ess, source=basis.source)
-    return Estimate(values.reshape(life._layout), caption, basis.repeated + cautions)
+    provenance = life._provenance
+    bound: Bound | None = "upper" if provenance.only_bounded else None
+    caption = Caption(name, bound=bound, ess=provenance.ess, source=provenance.source)
+    return Estimate(values.reshape(life._layout), caption, provenance.repeated + cautions)

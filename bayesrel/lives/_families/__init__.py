@@ -49,7 +49,7 @@ def parameter_value(family: Family, name: str, value: object) -> float:
             raise ModelError(f"threshold must be 0 or more, not {value!r}.")
         return finite(name, value)
     checked = positive(name, value)
-    if name == family.form_name and family.whole_form and not checked.is_integer():
+    if name == family.shape_name and family.whole_shape and not checked.is_integer():
         raise ModelError(
             f"An {family.label} shape is a whole number of stages, not {value!r}. "
             "For any other shape use the gamma family."

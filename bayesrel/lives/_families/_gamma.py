@@ -25,57 +25,57 @@ class Gamma(Family):
     name, label = "gamma", "gamma"
     law = SmallestExtreme()
     # Wider than the Weibull's: for the same spread, a large gamma shape is the square of that one.
-    vague_form = (0.9, 2.2)
+    vague_shape = (0.9, 2.2)
 
-    def log_pdf(self, m: Maths, d: Tensor, form: Tensor) -> Tensor:
-        return form * d - m.steep_exp(d) - m.gammaln(form)
+    def log_pdf(self, m: Maths, d: Tensor, shape: Tensor) -> Tensor:
+        return shape * d - m.steep_exp(d) - m.gammaln(shape)
 
-    def log_sf(self, m: Maths, d: Tensor, form: Tensor) -> Tensor:
-        return m.log_gamma_tails(form, d)[1]
+    def log_sf(self, m: Maths, d: Tensor, shape: Tensor) -> Tensor:
+        return m.log_gamma_tails(shape, d)[1]
 
-    def log_cdf(self, m: Maths, d: Tensor, form: Tensor) -> Tensor:
-        return m.log_gamma_tails(form, d)[0]
+    def log_cdf(self, m: Maths, d: Tensor, shape: Tensor) -> Tensor:
+        return m.log_gamma_tails(shape, d)[0]
 
-    def offset(self, m: Maths, score: Tensor, form: Tensor) -> Tensor:
-        return m.log_gamma_quantile(form, score)
+    def offset(self, m: Maths, score: Tensor, shape: Tensor) -> Tensor:
+        return m.log_gamma_quantile(shape, score)
 
-    def log_stretch(self, m: Maths, score: Tensor, form: Tensor) -> Tensor:
-        return self.law.log_pdf(m, score) - self.log_pdf(m, self.offset(m, score, form), form)
+    def log_stretch(self, m: Maths, score: Tensor, shape: Tensor) -> Tensor:
+        return self.law.log_pdf(m, score) - self.log_pdf(m, self.offset(m, score, shape), shape)
 
-    def log_hazard(self, d: Floats, form: Floats) -> Floats:
-        log_sf = self.log_sf(NUMPY, d, form)
-        far = d - log_gamma_mills(form, np.exp(np.minimum(d, 700)))
-        return np.where(log_sf < -500, far, self.log_pdf(NUMPY, d, form) - log_sf)
+    def log_hazard(self, d: Floats, shape: Floats) -> Floats:
+        log_sf = self.log_sf(NUMPY, d, shape)
+        far = d - log_gamma_mills(shape, np.exp(np.minimum(d, 700)))
+        return np.where(log_sf < -500, far, self.log_pdf(NUMPY, d, shape) - log_sf)
 
-    def form_like(self, weibull_shape: float) -> float:
+    def shape_like(self, weibull_shape: float) -> float:
         return max(weibull_shape, 0.7 * weibull_shape**2)
 
-    def paper(self, form: float) -> Paper:
-        return _GammaPaper(form)
+    def paper(self, shape: float) -> Paper:
+        return _GammaPaper(shape)
 
-    def onset_power(self, form: Floats) -> Floats:
-        return form
+    def onset_power(self, shape: Floats) -> Floats:
+        return shape
 
-    def mean(self, location: Floats, form: Floats) -> Floats:
-        return form * np.exp(location)
+    def mean(self, location: Floats, shape: Floats) -> Floats:
+        return shape * np.exp(location)
 
-    def variance(self, location: Floats, form: Floats) -> Floats:
-        return form * np.exp(2 * location)
+    def variance(self, location: Floats, shape: Floats) -> Floats:
+        return shape * np.exp(2 * location)
 
-    def mode(self, location: Floats, form: Floats) -> Floats:
-        return np.where(form > 1, (form - 1) * np.exp(location), 0.0)
+    def mode(self, location: Floats, shape: Floats) -> Floats:
+        return np.where(shape > 1, (shape - 1) * np.exp(location), 0.0)
 
-    def area_before(self, t: Floats, location: Floats, form: Floats) -> Floats:
+    def area_before(self, t: Floats, location: Floats, shape: Floats) -> Floats:
         d = np.log(t) - location
-        failed = np.log(form) + location + log_gamma_tails(form + 1, d)[0]
-        return t * np.exp(self.log_sf(NUMPY, d, form)) + np.exp(failed)
+        failed = np.log(shape) + location + log_gamma_tails(shape + 1, d)[0]
+        return t * np.exp(self.log_sf(NUMPY, d, shape)) + np.exp(failed)
 
-    def log_area_after(self, t: Floats, location: Floats, form: Floats) -> Floats:
+    def log_area_after(self, t: Floats, location: Floats, shape: Floats) -> Floats:
         d = np.log(t) - location
-        total = np.log(form) + location + log_gamma_tails(form + 1, d)[1]
-        return total + log1mexp(np.minimum(np.log(t) + self.log_sf(NUMPY, d, form) - total, 0))
+        total = np.log(shape) + location + log_gamma_tails(shape + 1, d)[1]
+        return total + log1mexp(np.minimum(np.log(t) + self.log_sf(NUMPY, d, shape) - total, 0))
 
 
 class Erlang(Gamma):
     name, label = "erlang", "Erlang"
-    whole_form = in_stages = True
+    whole_shape = in_stages = True

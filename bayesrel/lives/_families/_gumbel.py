@@ -15,15 +15,15 @@ class Gumbel(OnPlainTime):
     name, label = "gumbel", "Gumbel"
     law = SmallestExtreme()
 
-    def mean(self, location: Floats, form: Floats) -> Floats:
-        return location - np.euler_gamma * form
+    def mean(self, location: Floats, shape: Floats) -> Floats:
+        return location - np.euler_gamma * shape
 
-    def variance(self, location: Floats, form: Floats) -> Floats:
-        return (np.pi * form) ** 2 / 6
+    def variance(self, location: Floats, shape: Floats) -> Floats:
+        return (np.pi * shape) ** 2 / 6
 
-    def log_area_after(self, t: Floats, location: Floats, form: Floats) -> Floats:
-        z = (t - location) / form
+    def log_area_after(self, t: Floats, location: Floats, shape: Floats) -> Floats:
+        z = (t - location) / shape
         hazard = np.exp(z)
         near = np.log(np.where(z < -37, -z - np.euler_gamma, exp1(hazard)))
         far = log_gamma_mills(np.zeros(1), np.clip(hazard, 500, 1e300)) - hazard - z
-        return np.log(form) + np.where(hazard > 500, far, near)
+        return np.log(shape) + np.where(hazard > 500, far, near)

@@ -14,27 +14,27 @@ from bayesrel.lives._maths import log1mexp
 class Lognormal(LocationScale):
     name, label = "lognormal", "lognormal"
     law = Gaussian()
-    location_name, form_name = "mu", "sigma"
+    location_name, shape_name = "mu", "sigma"
     allows_threshold = True
-    vague_form = (-0.2, 1.5)
+    vague_shape = (-0.2, 1.5)
 
-    def onset_power(self, form: Floats) -> Floats:
-        return np.full_like(form, np.inf)
+    def onset_power(self, shape: Floats) -> Floats:
+        return np.full_like(shape, np.inf)
 
-    def mean(self, location: Floats, form: Floats) -> Floats:
-        return np.exp(location + form**2 / 2)
+    def mean(self, location: Floats, shape: Floats) -> Floats:
+        return np.exp(location + shape**2 / 2)
 
-    def variance(self, location: Floats, form: Floats) -> Floats:
-        return np.exp(2 * location + 2 * form**2 + log1mexp(-(form**2)))
+    def variance(self, location: Floats, shape: Floats) -> Floats:
+        return np.exp(2 * location + 2 * shape**2 + log1mexp(-(shape**2)))
 
-    def mode(self, location: Floats, form: Floats) -> Floats:
-        return np.exp(location - form**2)
+    def mode(self, location: Floats, shape: Floats) -> Floats:
+        return np.exp(location - shape**2)
 
-    def area_before(self, t: Floats, location: Floats, form: Floats) -> Floats:
-        z = (np.log(t) - location) / form
-        return t * ndtr(-z) + np.exp(location + form**2 / 2 + log_ndtr(z - form))
+    def area_before(self, t: Floats, location: Floats, shape: Floats) -> Floats:
+        z = (np.log(t) - location) / shape
+        return t * ndtr(-z) + np.exp(location + shape**2 / 2 + log_ndtr(z - shape))
 
-    def log_area_after(self, t: Floats, location: Floats, form: Floats) -> Floats:
-        z = (np.log(t) - location) / form
-        total = location + form**2 / 2 + log_ndtr(form - z)
+    def log_area_after(self, t: Floats, location: Floats, shape: Floats) -> Floats:
+        z = (np.log(t) - location) / shape
+        total = location + shape**2 / 2 + log_ndtr(shape - z)
         return total + log1mexp(np.minimum(np.log(t) + log_ndtr(-z) - total, 0))

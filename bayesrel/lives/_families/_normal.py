@@ -14,13 +14,13 @@ class Normal(OnPlainTime):
     name, label = "normal", "normal"
     law = Gaussian()
 
-    def mean(self, location: Floats, form: Floats) -> Floats:
+    def mean(self, location: Floats, shape: Floats) -> Floats:
         return location
 
-    def variance(self, location: Floats, form: Floats) -> Floats:
-        return form**2
+    def variance(self, location: Floats, shape: Floats) -> Floats:
+        return shape**2
 
-    def log_area_after(self, t: Floats, location: Floats, form: Floats) -> Floats:
-        z = (t - location) / form
+    def log_area_after(self, t: Floats, location: Floats, shape: Floats) -> Floats:
+        z = (t - location) / shape
         excess = np.where(z > 1e4, 1 / z, np.exp(self.law.log_hazard(z)) - z)
-        return np.log(form * excess) + log_ndtr(-z)
+        return np.log(shape * excess) + log_ndtr(-z)

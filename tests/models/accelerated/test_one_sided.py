@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 import bayesrel as br
-from bayesrel.models._accelerated._bench import Bench
-from bayesrel.models._accelerated._posterior import posterior_surface
-from bayesrel.models._accelerated._support import Support
+from bayesrel.kinds.accelerated._identifiability import Identifiability
+from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
+from bayesrel.kinds.accelerated._posterior import posterior_objective
 from support import assert_quantiles, cautioned, cautions_allowed, simulated_test, table
 
 pytestmark = pytest.mark.xdist_group("one-sided")
@@ -63,17 +63,17 @@ def test_failures_at_one_level_only(scatter, tmp_path):
 
 
 def bench_of(data, family="weibull", **options):
-    return Bench(br.AcceleratedLife(family, LOAD, **options)._spec, data)
+    return AcceleratedFrame(br.AcceleratedLife(family, LOAD, **options)._spec, data)
 
 
 def test_survivors_on_both_sides_need_no_such_prior():
-    support = Support(bench_of(one_failing_level(others=(1, 5))))
+    support = Identifiability(bench_of(one_failing_level(others=(1, 5))))
     assert (support.loose, support.one_sided) == (["load"], None)
 
 
 def test_a_level_that_had_all_failed_at_the_first_look_bounds_life_from_above():
     data = table(lower=[*AGES, 0], upper=[*AGES, 50], count=[1] * 6 + [9], load=[3] * 6 + [5])
-    support = Support(bench_of(data))
+    support = Identifiability(bench_of(data))
     assert list(support.one_sided.side) == [-1]
     assert [support.bounds_below({"load": np.array([x])}) for x in (1.0, 6.0)] == [True, False]
 
@@ -83,8 +83,10 @@ def test_a_level_that_had_all_failed_at_the_first_look_bounds_life_from_above():
 def test_the_gradient_that_finds_the_peak(family, stepped):
     steps = {"profiles": {"load": br.Profile.steps(starts=[0, 250], levels=[1, 3])}}
     data = table(time=AGES) if stepped else one_failing_level(others=(1, 2))
-    surface = posterior_surface(bench_of(data, family, **(steps if stepped else {})))
-    assert "bound_terms" in surface.points.inputs
-    x = surface.peak + np.array([0.2, -0.1, 0.15])
-    slopes = [(surface.loss(x + h)[0] - surface.loss(x - h)[0]) / 2e-6 for h in 1e-6 * np.eye(3)]
-    assert surface.loss(x)[1] == pytest.approx(slopes, rel=1e-5, abs=1e-6)
+    objective = posterior_objective(bench_of(data, family, **(steps if stepped else {})))
+    assert "bound_terms" in objective.points.inputs
+    x = objective.peak + np.array([0.2, -0.1, 0.15])
+    slopes = [
+        (objective.loss(x + h)[0] - objective.loss(x - h)[0]) / 2e-6 for h in 1e-6 * np.eye(3)
+    ]
+    assert objective.loss(x)[1] == pytest.approx(slopes, rel=1e-5, abs=1e-6)

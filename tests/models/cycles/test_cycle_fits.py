@@ -6,7 +6,7 @@ from scipy import stats
 
 import bayesrel as br
 from bayesrel.classical._trend import trend_within_devices
-from bayesrel.lives._basis import Basis
+from bayesrel.lives._provenance import Provenance
 from phases import PUBLISHED, published_cycles, published_periods
 from support import (
     ROOT,
@@ -155,7 +155,7 @@ def test_thin_cycles_borrow_strength():
 def test_a_factor_stretches_every_percentile(model, draws):
     draws = {name: np.array([[value]]) for name, value in draws.items()}
     plain, longer = (
-        model._life(each, Basis()).percentile([5, 80]).median
+        model._life(each, Provenance()).percentile([5, 80]).median
         for each in (draws, model._stretched(draws, np.array([[7.0]])))
     )
     assert_allclose(longer, 7 * plain)

@@ -55,7 +55,7 @@ def test_the_baseline_is_breslows():
 def test_many_ages_share_steps_and_lose_little():
     frame = simulated_fleet(0, 6000, effect=0).sort_values("time")
     best, failed = cox("1").mle(br.read(frame)), frame.status.to_numpy() == 1
-    assert len(best._response.knots[0].ages) < 1001
+    assert len(best._predictor.knots[0].ages) < 1001
     found = best.life().cumulative_hazard(frame.time[failed]).median
     steps = 1 / np.arange(6000, 0, -1)[failed]
     # Within a fifth of Aalen's standard error.

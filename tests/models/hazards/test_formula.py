@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import bayesrel as br
-from bayesrel.models._hazards._fleet import Fleet
+from bayesrel.kinds.hazards._model_frame import HazardsFrame
 
 rng = np.random.default_rng(0)
 FRAME = pd.DataFrame(
@@ -25,7 +25,7 @@ FRAME = pd.DataFrame(
 
 
 def design(formula, frame=FRAME):
-    fleet = Fleet(br.ProportionalHazards(formula)._spec, br.read(frame, time="time"))
+    fleet = HazardsFrame(br.ProportionalHazards(formula)._spec, br.read(frame, time="time"))
     order = np.argsort(fleet.rows.lower)
     return pd.DataFrame(fleet.matrix[fleet.cell[order]], columns=fleet.design.names)
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import bayesrel as br
-from bayesrel.inference._peak import Peak
+from bayesrel.inference._optimum import Optimum
 from bayesrel.inference._progress import Progress
 from bayesrel.models import _compression
 from phases import PUBLISHED, mp_line, simulated_lengths
@@ -72,7 +72,7 @@ def test_the_maximum_is_found_where_one_phase_is_as_short_as_the_first_lives():
 
 
 def test_the_sampled_gradient_is_that_of_the_sampled_density():
-    peak = Peak(br.PhaseType(4)._program(br.read(mixed_frame())), Progress(False))
+    peak = Optimum(br.PhaseType(4)._program(br.read(mixed_frame())), Progress(False))
     for x in np.random.default_rng(0).normal(0, 1.5, (4, 7)):
         slopes = [(peak._loss(x + h)[0] - peak._loss(x - h)[0]) / 2e-5 for h in 1e-5 * np.eye(7)]
         assert_allclose(peak._loss(x)[1], slopes, rtol=1e-6, atol=1e-7)

@@ -1,0 +1,1 @@
+"""The cells of a table as numbers, dates and words. Private: import from bayesrel."""

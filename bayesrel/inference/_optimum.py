@@ -1,0 +1,97 @@
+"""The highest point of a program's density, found on the code that the sampler will call."""
+
+from __future__ import annotations
+
+import ctypes
+from collections.abc import Collection, Mapping
+
+import numpy as np
+from scipy.optimize import minimize
+
+from bayesrel._arguments import Floats
+from bayesrel.inference._cache import Kernel, kernel_for
+from bayesrel.inference._program import Program
+from bayesrel.inference._progress import Progress
+
+_DOUBLES = ctypes.POINTER(ctypes.c_double)
+_STEP = 1e-5
+IMPOSSIBLE = 1e150
+
+
+class Optimum:
+    """Climbs from the centre of the starting values. The ``held`` variables stay there.
+
+    If the density keeps rising, the result is only where the search gave up.
+    """
+
+    def __init__(self, program: Program, progress: Progress, held: Collection[str] = ()) -> None:
+        self._program, self._kernel = program, kernel_for(program, progress)
+        free = self._kernel.layout.free
+        self._block = self._kernel.layout.pack(program)
+        self._x = np.concatenate([np.ravel(program.start[name][0]) for name in free]).astype(float)
+        self._owner = np.repeat(list(free), [program.size_of([name]) for name in free])
+        self._moving = ~np.isin(self._owner, list(held))
+        with np.errstate(all="ignore"):
+            top = minimize(
+                self._loss,
+                self._x[self._moving],
+                jac=True,
+                hess=self._curvature,
+                method="trust-exact",
+                options={"gtol": 1e-8, "maxiter": 200},
+            ).x
+        self._x[self._moving] = top
+        loss, self._gradient = self._loss(top)
+        self.height, self.hessian = -loss, self._curvature(top)
+
+    def _loss(self, point: Floats) -> tuple[float, Floats]:
+        x, gradient, value = self._x.copy(), np.empty(len(self._x)), np.empty(1)
+        x[self._moving] = point
+        pointers = (array.ctypes.data_as(_DOUBLES) for array in (x, gradient, value))
+        fault = self._kernel.logp.ctypes(len(x), *pointers, self._block.ctypes.data)
+        if fault or max(abs(value[0]), np.abs(gradient).max()) > IMPOSSIBLE:
+            return IMPOSSIBLE, np.zeros(len(point))
+        return -float(value[0]), -gradient[self._moving]
+
+    def _curvature(self, point: Floats) -> Floats:
+        steps = _STEP * np.eye(len(point))
+        rows = np.array([self._loss(point + h)[1] - self._loss(point - h)[1] for h in steps])
+        return (rows + rows.T) / (4 * _STEP)
+
+    def of(self, name: str) -> Floats:
+        """A free variable at the peak, as the sampler sees it."""
+        return self._x[self._owner == name].reshape(self._program.shape_of(name))
+
+    def local(self, name: str) -> tuple[Floats, Floats]:
+        """The gradient and curvature of minus the log density in one variable."""
+        mine = self._owner[self._moving] == name
+        return self._gradient[mine], self.hessian[np.ix_(mine, mine)]
+
+    def outputs(self) -> dict[str, Floats]:
+        """Every variable at the peak, as one chain of one draw."""
+        return self.beside(np.zeros(len(self.hessian)))
+
+    def beside(self, step: Floats) -> dict[str, Floats]:
+        """The same, a step away in the variables of ``hessian``."""
+        x = self._x.copy()
+        x[self._moving] += step
+        return _outputs(self._kernel, self._program, x[None])
+
+
+def outputs_at(program: Program, points: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Every variable, as one chain, from the free ones as the sampler sees them: (draws, size)."""
+    kernel = kernel_for(program, Progress(None))
+    return _outputs(kernel, program, np.hstack([points[name] for name in kernel.layout.free]))
+
+
+def _outputs(kernel: Kernel, program: Program, points: Floats) -> dict[str, Floats]:
+    names, block = kernel.layout.outputs, kernel.layout.pack(program)
+    table = np.empty((len(points), program.size_of(names)))
+    for x, flat in zip(np.ascontiguousarray(points), table, strict=True):
+        pointers = (array.ctypes.data_as(_DOUBLES) for array in (x, flat))
+        kernel.values.ctypes(len(x), len(flat), *pointers, block.ctypes.data)
+    parts = np.split(table, np.cumsum([program.size_of([name]) for name in names])[:-1], axis=1)
+    return {
+        n: v.reshape(1, len(points), *program.shape_of(n))
+        for n, v in zip(names, parts, strict=True)
+    }

@@ -1,0 +1,1 @@
+"""Files and frames to datasets. Private: import from bayesrel."""

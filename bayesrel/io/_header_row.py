@@ -1,0 +1,156 @@
+"""Which of the top rows of a file names the columns."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from bayesrel import _display as show
+from bayesrel._errors import DataError
+from bayesrel.cells import _headers
+from bayesrel.cells._dates import is_date
+from bayesrel.cells._numbers import MISSING, looks_numeric
+from bayesrel.cells._sheet import (
+    SPACES,
+)
+from bayesrel.cells._status_words import NAME_WORDS
+
+TOP = 100
+"""How many rows are searched for the header."""
+_BELOW = 8
+
+
+@dataclass(frozen=True)
+class Line:
+    """The positions of a row's cells, by what they hold."""
+
+    cells: list[str]
+    figures: frozenset[int]
+    """Numbers and dates."""
+    words: frozenset[int]
+
+    @classmethod
+    def of(cls, given: Sequence[Any]) -> Line:
+        cells = ["" if pd.isna(cell) else str(cell).strip(SPACES) for cell in given]
+        filled = {i for i, cell in enumerate(cells) if cell.strip("-=_") not in MISSING}
+        figures = {i for i in filled if looks_numeric(cells[i]) or is_date(cells[i])}
+        return cls(cells, frozenset(figures), frozenset(filled - figures))
+
+    @property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
+
+    @property
+    def width(self) -> int:
+        return 1 + max(i for i, cell in enumerate(self.cells) if cell)
+
+    @property
+    def setting(self) -> bool:
+        """As in "Site:, Vigo" and "Site: Vigo", or a comment."""
+        first, alone = next(iter(self.filled), ""), len(self.filled) == 1
+        pair = first.endswith(":") and (alone or not self.filled[1].endswith(":"))
+        return pair or (alone and bool(re.match(r"# \D|\D[^:]*: ", first)))
+
+
+@dataclass(frozen=True)
+class Header:
+    """The row that names the columns, among the top ones."""
+
+    rows: list[Line]
+    at: int
+    over_figures: frozenset[int]
+    """The columns in which it has words above numbers."""
+
+    @property
+    def cells(self) -> list[str]:
+        return self.rows[self.at].cells
+
+    @property
+    def titles(self) -> list[str]:
+        return [" ".join(row.filled) for row in self.rows[: self.at] if row.filled]
+
+
+def find_header(top: Sequence[Sequence[Any]], given: int | None) -> Header:
+    """The row that has the most words above numbers, and then the most telling words."""
+    rows = _top_rows(top, given or 0)
+    used = [i for i, row in enumerate(rows) if row.filled]
+
+    def over_figures(i: int) -> frozenset[int]:
+        below = [rows[j] for j in used if j > i][:_BELOW]
+        return frozenset(
+            c
+            for c in rows[i].words
+            if sum((c in row.figures) - (c in row.words) for row in below) >= 0
+            and any(c in row.figures for row in below)
+        )
+
+    def merit(i: int) -> tuple[int, float]:
+        known = sum(_headers.familiar(rows[i].cells[c], NAME_WORDS) for c in rows[i].words)
+        return len(over_figures(i)), len(rows[i].words) + 0.9 * known
+
+    if given is None:
+        candidates = [i for i in _before_the_data(rows, used) if not rows[i].setting]
+        given = max(candidates or used or [0], key=merit) if rows else 0
+    return Header(rows or [Line.of([])], given, over_figures(given) if rows else frozenset())
+
+
+def _top_rows(top: Sequence[Sequence[Any]], start: int) -> list[Line]:
+    """As many as it takes to be well into the data."""
+    rows, data = [], 0
+    for i, cells in enumerate(top):
+        rows.append(row := Line.of(cells))
+        data += bool(row.figures) and not row.setting and i > start
+        if data > 2 * _BELOW:
+            break
+    return rows
+
+
+def _before_the_data(rows: list[Line], used: list[int]) -> list[int]:
+    """A row of words further down is a slip or a second table, and must not hide those above."""
+    found, run = list[int](), 0
+    for i in used:
+        run = run + 1 if rows[i].figures and not rows[i].setting else 0
+        if run > 3:
+            break
+        later = [rows[j].cells for j in used if j > i and rows[j].figures][:_BELOW]
+        again = any(row[c : c + 1] == [rows[i].cells[c]] for row in later for c in rows[i].words)
+        above = rows[i - 1].filled if i else []
+        named = len(above) >= max(len(rows[i].filled), 2) or (
+            len(above) == 1 and _headers.core(above[0]) == ""
+        )
+        found += [i] * (not found or not (again or (named and is_units(rows[i]))))
+    return found
+
+
+def is_units(row: Line) -> bool:
+    """As "(h)" is, under "Time"."""
+    named = [cell for cell in row.filled if cell not in MISSING]
+    short = [_headers.is_unit_symbol(cell) for cell in named]
+    return not row.figures and bool(named) and all(short)
+
+
+def check_header(header: Header, name: str, place: Callable[[int], str]) -> None:
+    """Refuse a header that was found, if it is none or if data seem to lie above it."""
+    row = header.rows[header.at]
+    if not row.words or (row.figures and not header.over_figures):
+        raise DataError(
+            f"{name}, {place(header.at)}: the first row holds numbers, not column names. "
+            "Add a header, such as 'hours' or 'hours,status'."
+        )
+    for i, above in enumerate(header.rows[: header.at]):
+        full = len(above.filled) >= len(row.filled) or looks_numeric(next(iter(above.filled), ""))
+        if above.figures & header.over_figures and full and not above.setting:
+            raise DataError(
+                f"{name}, {place(i)}: this looks like data, yet the column names seem to be in "
+                f"{place(header.at)}. Say where they are with header_row=, and keep one table to "
+                "a file or sheet."
+            )
+
+
+def quoted(lines: Sequence[str]) -> str:
+    shown = [repr(line if len(line) < 50 else f"{line[:45]}...") for line in lines[:3]]
+    return ", ".join(shown) + f" and {show.counted(len(lines) - 3, 'more line')}" * (len(lines) > 3)

@@ -1,0 +1,167 @@
+"""``read``: a file or a DataFrame to LifeData."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Mapping
+from typing import Any
+
+from bayesrel._errors import DataError, quietly
+from bayesrel.cells._dates import holds_dates
+from bayesrel.cells._decimal import settled
+from bayesrel.cells._numbers import numbers
+from bayesrel.cells._sheet import Sheet
+from bayesrel.cells._status import Kinds
+from bayesrel.io import _layouts
+from bayesrel.io._chart import chart_of
+from bayesrel.io._reading import kept_with_labels, reading_of, stated_unit, status_of
+from bayesrel.io._roles import Column, assign
+from bayesrel.io._source import Source, open_sheet
+from bayesrel.io._survivors import (
+    check_all_failed,
+    check_one_status,
+    filled_for_failures,
+    kinds_by_filling,
+)
+from bayesrel.observations._life_data import LifeData
+from bayesrel.observations._rows import checked_rows
+
+SEEMS_A_CHART = " If this is a Nevada chart, use br.read_nevada."
+_AGES = ("time", "lower", "upper", "entry", "cutoff")
+
+
+def read(
+    source: Source,
+    *,
+    time: Column = None,
+    status: Column = None,
+    count: Column = None,
+    lower: Column = None,
+    upper: Column = None,
+    entry: Column = None,
+    cutoff: Column = None,
+    mode: Column = None,
+    unit: Column = None,
+    failures: Column = None,
+    suspensions: Column = None,
+    status_values: Mapping[Any, str] | None = None,
+    time_unit: str | None = None,
+    decimal: str | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    header_row: int | None = None,
+) -> LifeData:
+    """Read a table of failures and survivors.
+
+    Each role names a column. Left out, it is guessed when the header leaves no doubt; ``False``
+    says that no column has that role. Other columns stay, as covariates. Print the result to see
+    how the table was understood.
+
+    Parameters
+    ----------
+    source : path or DataFrame
+        A CSV, tab-separated, .xlsx or Parquet file, or a pandas or Polars DataFrame.
+    time : str, optional
+        The age at failure, or when last seen working. "4500+" is a suspension.
+    status : str, optional
+        Words such as Failed, Suspended, Censored, Left, Interval, F and S, or flags. 1 or True
+        means failed, unless the column has a name like ``censored``. Without a status, every
+        ``time`` is a failure.
+    count : str, optional
+        How many units the row stands for.
+    lower, upper : str, optional
+        The ages between which the unit failed. An empty ``upper`` means still working; a
+        ``lower`` that is 0 or empty means failed before ``upper``.
+    entry : str, optional
+        The age at which observation began (left truncation). Empty means from new.
+    cutoff : str, optional
+        The age by which the unit had to fail to be recorded at all (right truncation).
+    mode, unit : str, optional
+        The mode of failure and the unit's identity. They are kept with the rows.
+    failures, suspensions : str, optional
+        Instead of ``time`` and ``status``, a column of ages for each.
+    status_values : mapping, optional
+        The meaning of your own codes: "failed", "suspended", "left" or "interval". For example
+        ``{"R": "suspended", "X": "failed"}``.
+    time_unit : str, optional
+        A label for displays. By default it comes from the header, as in "Age (hours)".
+    decimal : {".", ","}, optional
+        The decimal mark, for a file that does not settle it. The other mark groups thousands.
+    sheet : str or int, optional
+        A workbook's sheet, by name or by position from 0, if several hold tables.
+    encoding : str, optional
+        The code page, such as "cp1250", of text that is neither Unicode nor Western European.
+    header_row : int, optional
+        The line or row of the column names, from 1, if it is not found.
+
+    Returns
+    -------
+    LifeData
+
+    Raises
+    ------
+    DataError
+        If a row is impossible or incomplete, or a column's role is in doubt.
+    """
+    table = open_sheet(
+        source, decimal=decimal, sheet=sheet, encoding=encoding, header_row=header_row
+    )
+    asked = {"time": time, "lower": lower, "upper": upper, "status": status, "count": count}
+    asked |= {"entry": entry, "cutoff": cutoff, "mode": mode, "unit": unit}
+    asked |= {"failures": failures, "suspensions": suspensions}
+    try:
+        return _life_data(table, asked, status_values, time_unit)
+    except DataError as error:
+        if hint := _other_reader(table, str(error)):
+            raise DataError(f"{error}{hint}") from error
+        raise
+
+
+def _other_reader(sheet: Sheet, message: str) -> str:
+    """A further sentence, if a table that was refused looks like another kind."""
+    with contextlib.suppress(DataError), quietly():
+        if len(chart_of(sheet, None, None, None).headers) > 2:
+            return SEEMS_A_CHART
+    dated = sum(holds_dates(sheet.cells[header]) for header in sheet.cells.columns[:50])
+    return " For ages from dates, use br.read_dates." * (dated > 1 and "read_dates" not in message)
+
+
+def _life_data(
+    sheet: Sheet,
+    asked: dict[str, Column],
+    status_values: Mapping[Any, str] | None,
+    time_unit: str | None,
+) -> LifeData:
+    kinds = marks = None
+    if lists := _layouts.side_by_side(sheet, asked):
+        time_unit = time_unit or stated_unit(sheet, lists.values())
+        sheet, asked, kinds = _layouts.stacked(sheet, lists, asked)
+    found = assign(sheet, {role: asked[role] for role in asked if role not in _layouts.LISTS})
+    roles = {role: found[role] for role in asked if role in found}
+    if "lower" not in roles:
+        sheet, marks = _layouts.without_marks(sheet, roles["time"])
+    numeric = {role: column for role, column in roles.items() if role in (*_AGES, "count")}
+    sheet = settled(sheet, numeric.values(), [roles["count"]] if "count" in roles else [])
+    values = {role: numbers(sheet, column) for role, column in numeric.items()}
+
+    if asked["status"] and not status_values and filled_for_failures(sheet.cells[roles["status"]]):
+        stated: Kinds = kinds_by_filling(sheet, roles["status"])
+        sheet = sheet.noting("Status: a date or number means failed, and none suspended.")
+    else:
+        sheet, stated = status_of(sheet, roles, status_values)
+    if stated is not None and asked["status"] is None:
+        check_one_status(sheet, roles, stated)
+    kinds = _layouts.agreeing(sheet, marks, stated if kinds is None else kinds)
+    if "lower" in roles and "upper" not in roles:
+        values["upper"] = values.pop("time")
+        values["lower"] = _layouts.inspected(sheet, values["lower"], values["upper"], kinds)
+    elif kinds is None and "upper" not in roles:
+        sheet = sheet.noting("There is no status column, so every row is a failure.")
+        if asked["status"] is None:
+            sheet = sheet.cautioning(*check_all_failed(sheet, roles, values["time"]))
+    rows = checked_rows(sheet, values, kinds)
+
+    others = kept_with_labels(sheet, roles)
+    unit = time_unit or stated_unit(sheet, [roles[role] for role in _AGES if role in roles])
+    roles = lists | {role: name for role, name in roles.items() if not lists or role != "time"}
+    return LifeData(rows, others, reading_of(sheet, roles, unit), sheet.path)

@@ -1,0 +1,234 @@
+"""Which column plays which role. A role is guessed only when the header leaves no doubt."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Literal
+
+import numpy as np
+
+from bayesrel._arguments import Floats
+from bayesrel._errors import choices
+from bayesrel.cells import _headers
+from bayesrel.cells import _status_words as said
+from bayesrel.cells._numbers import is_numeric, missing, peek
+from bayesrel.cells._sheet import Sheet
+from bayesrel.cells._spanish import unaccented
+
+Column = str | Literal[False] | None
+"""A column's name; None to guess it; False to say that there is none."""
+
+_LABELS = ("mode", "unit")
+
+
+class Casting:
+    """The roles settled so far."""
+
+    def __init__(self, sheet: Sheet, asked: Mapping[str, Column]) -> None:
+        self.sheet, self.cells, self.asked = sheet, sheet.cells, asked
+        self.roles: dict[str, str] = {}
+        for role, name in asked.items():
+            if name is not None and name is not False:
+                self._take(role, self._named(role, str(name)))
+
+    def _named(self, role: str, name: str) -> str:
+        headers = list(self.cells.columns)
+        plain = unaccented(" ".join(name.split())).casefold()
+        alike = [h for h in headers if unaccented(" ".join(h.split())).casefold() == plain]
+        if name not in headers and len(alike) != 1:
+            raise self.sheet.error(f"{role}={name!r} is not a column. {choices(name, headers)}")
+        return name if name in headers else alike[0]
+
+    def _take(self, role: str, column: str) -> None:
+        for other, taken in self.roles.items():
+            if taken == column and {role, other} != {"status", "mode"}:
+                raise self.sheet.error(f"column {column!r} cannot be both {other} and {role}.")
+        self.roles[role] = column
+
+    def open(self, role: str) -> bool:
+        return self.asked[role] is None and role not in self.roles
+
+    def free(self, test: Callable[[str], bool]) -> list[str]:
+        return [h for h in self.cells.columns if h not in self.roles.values() and test(h)]
+
+    def numeric(self, header: str) -> bool:
+        return is_numeric(self.cells[header])
+
+    def values(self, header: str) -> Floats:
+        return peek(self.cells[header])
+
+    def guess(self, role: str, test: Callable[[str], bool]) -> None:
+        found = self.free(test) if self.open(role) else []
+        # Nothing is computed from a label, so a doubtful one just stays a covariate.
+        if len(found) > 1 and role not in _LABELS:
+            raise self.sheet.error(
+                f"the {role} could be in column {' or '.join(map(repr, found))}. "
+                f"Name the right one with {role}=."
+            )
+        if len(found) == 1:
+            self._take(role, found[0])
+
+    def doubt(self, role: str, test: Callable[[str], bool], otherwise: str) -> None:
+        for header in self.free(test) if self.open(role) else []:
+            raise self.sheet.error(
+                f"column {header!r} may be the {role}. If it is, pass {role}={header!r}; "
+                f"if {otherwise}, pass {role}=False."
+            )
+
+
+def assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
+    """The column of each role that has one."""
+    cast = Casting(sheet, asked)
+    for role in ("lower", "upper", "entry", "cutoff", "count", *_LABELS):
+        _guess_by_name(cast, role)
+    _refuse_survivors_apart(cast)
+    _find_status(cast)
+    _find_start_and_end(cast)
+    _find_ages(cast)
+    _refuse_doubtful_roles(cast)
+    return cast.roles
+
+
+def _guess_by_name(cast: Casting, role: str) -> None:
+    def fits(header: str) -> bool:
+        # "Units" may hold a unit of measurement, and "Last inspection" a date.
+        loose = _headers.core(header) in ("units", "last inspection", "last inspected")
+        if not _headers.settles(role, header) or (loose and not cast.numeric(header)):
+            return False
+        return _headers.core(header) != "n" or not _numbering(cast.values(header))
+
+    cast.guess(role, fits)
+
+
+def _numbering(values: Floats) -> bool:
+    """An N may also number the rows, which may since have been sorted or thinned."""
+    return 2 < len(values) == len(set(values)) and values.max() <= 2 * len(values)
+
+
+def _find_status(cast: Casting) -> None:
+    def telling(header: str) -> bool:
+        # The top of a long column nearly always tells.
+        parts = (cast.cells[header].iloc[:1000], cast.cells[header])
+        return any(said.holds_words(part) or said.holds_flags(part) for part in parts)
+
+    cast.guess("status", lambda header: said.mentions_status(header) and telling(header))
+    cast.guess("status", said.names_status)
+    cast.guess("status", lambda header: said.holds_words(cast.cells[header]))
+
+
+def _find_start_and_end(cast: Casting) -> None:
+    """Minitab's and JMP's intervals. With a plain status, such columns are spells instead."""
+    cells, ends = cast.cells, dict[str, str]()
+    for role, end in (("lower", "start"), ("upper", "end")):
+        found = cast.free(lambda header: _headers.names_end(header) == end)  # noqa: B023
+        if len(found) == 1 and cast.open(role) and not cast.roles.keys() & {"time", "entry"}:
+            ends[role] = found[0]
+    if len(ends) < 2 or not all(cast.numeric(h) or missing(cells[h]).all() for h in ends.values()):
+        return
+    status, values = cast.roles.get("status"), np.concatenate(list(map(cast.values, ends.values())))
+    # One machine's meter readings also leave the last end open.
+    start, end = ends.values()
+    open_ended = missing(cells[start]).any() or (cells.shape[1] == 2 and missing(cells[end]).any())
+    intervals = (
+        said.holds_intervals(cells[status]) if status else open_ended or "count" in cast.roles
+    )
+    calendar = np.all(abs(values - 2000) < 100)
+    rival = cast.free(
+        lambda h: h not in ends.values() and _headers.names_age(h) and cast.numeric(h)
+    )
+    if intervals and not calendar and not rival:
+        cast.roles |= ends
+    elif not rival:
+        raise cast.sheet.error(
+            f"if each unit failed between the ages in {start!r} and {end!r}, pass lower={start!r} "
+            f"and upper={end!r}. If it was watched from one age to the other, pass "
+            f"entry={start!r} and time={end!r}."
+        )
+
+
+def _find_ages(cast: Casting) -> None:
+    roles, cells = cast.roles, cast.cells
+    if _headers.core(roles.get("lower", "")).count("inspect") and {"status"} <= roles.keys():
+        # Weibull++: a failure lies between the last inspection and the end of the state.
+        cast.guess(
+            "time", lambda h: "upper" not in roles and _headers.names_age(h) and cast.numeric(h)
+        )
+        if "time" in roles and "upper" not in roles:
+            return
+    for has, lacks in (("lower", "upper"), ("upper", "lower")):
+        if has in roles and lacks not in roles:
+            raise cast.sheet.error(
+                f"column {roles[has]!r} is the {has} end of an interval, but no column is the "
+                f"{lacks} end. Name it with {lacks}=, or pass {has}=False."
+            )
+    if (
+        "lower" in roles
+        and not (missing(cells[roles["lower"]]) & missing(cells[roles["upper"]])).any()
+    ):
+        # No time is needed, but one beside guessed ends must agree with them.
+        if cast.asked["lower"] is None:
+            cast.guess(
+                "time",
+                lambda h: (
+                    _headers.names_age(h) and cast.numeric(h) and _headers.words(h) != ["age"]
+                ),
+            )
+        return
+
+    def ages(header: str) -> bool:
+        calendar = "year" in _headers.words(header) and np.all(
+            abs(cast.values(header) - 2000) < 100
+        )
+        return _headers.names_age(header) and not calendar
+
+    cast.guess("time", lambda header: _headers.words(header) == ["time"])
+    # Beside another candidate, T is more likely a temperature.
+    cast.guess("time", lambda h: ages(h) and cast.numeric(h) and _headers.words(h) != ["t"])
+    cast.guess("time", ages)
+    if len(cells.columns) == 2 and "status" in roles:
+        cast.guess("time", lambda header: cast.numeric(header) and not _headers.names_time(header))
+    if "time" not in roles and "lower" not in roles:
+        raise cast.sheet.error(
+            f"cannot tell which column holds the ages among {', '.join(map(repr, cells.columns))}. "
+            "Name it with time=, or name both ends of intervals with lower= and upper=."
+        )
+
+
+def _refuse_survivors_apart(cast: Casting) -> None:
+    """Ages or counts of survivors in a column of their own would be lost."""
+
+    def apart(header: str) -> bool:
+        if "at risk" in " ".join(_headers.words(header)) and not _headers.names_time(header):
+            return cast.numeric(header) and not said.holds_flags(cast.cells[header])
+        if not (said.names_survivors(header) and cast.numeric(header)):
+            return False
+        if _headers.names_time(header):
+            return bool(cast.free(lambda h: said.names_failures(h) and _headers.names_time(h)))
+        return not said.holds_flags(cast.cells[header])
+
+    for header in cast.free(apart) if cast.asked["count"] is None else []:
+        raise cast.sheet.error(
+            f"column {header!r} seems to hold the survivors, apart from the failures. If it lists "
+            "their ages, name it with suspensions= and the other with failures=. If it counts "
+            "them, give them rows of their own, with a status and a count. If it is something "
+            "else, pass count=False or name the count."
+        )
+
+
+def _refuse_doubtful_roles(cast: Casting) -> None:
+    def counts(header: str) -> bool:
+        values = cast.values(header)
+        row_numbers = len(values) > 4 and np.array_equal(values, 1 + np.arange(len(values)))
+        # Taken for a count, a flag for a claim would drop the survivors.
+        flag = said.names_claims(header) and said.holds_flags(cast.cells[header])
+        return bool(np.all(values == np.floor(values))) and not (row_numbers or flag)
+
+    def may_be(role: str) -> Callable[[str], bool]:
+        return lambda h: (
+            _headers.may_be(role, h) and cast.numeric(h) and (role != "count" or counts(h))
+        )
+
+    cast.doubt("count", may_be("count"), "each row is one unit")
+    cast.doubt("cutoff", may_be("cutoff"), "units are recorded whether or not they fail")
+    late = "each row covers a whole life from new (for intervals use lower= and upper=)"
+    cast.doubt("entry", may_be("entry"), late)

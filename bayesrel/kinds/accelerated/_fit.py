@@ -1,0 +1,194 @@
+"""The fit of an accelerated test."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from bayesrel import _display as show
+from bayesrel._arguments import Floats
+from bayesrel._errors import ByName, ModelError, a_type
+from bayesrel._files import PathLike
+from bayesrel._views import view
+from bayesrel.kinds.accelerated._graph import CHANGES, COEFFICIENTS
+from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
+from bayesrel.kinds.accelerated._predictor import AcceleratedPredictor
+from bayesrel.kinds.accelerated._relations import RELATIONS
+from bayesrel.kinds.accelerated._spec import Level
+from bayesrel.lives._estimate import Bound, Estimate
+from bayesrel.lives._life import Life
+from bayesrel.models._cautions import NOT_PINNED
+from bayesrel.models._fit import Fit, stored_name
+from bayesrel.models._prior_keys import is_b_life, percent_of
+
+if TYPE_CHECKING:
+    from bayesrel.kinds.accelerated._model import AcceleratedLife
+
+
+class AcceleratedFit(Fit):
+    """A fitted accelerated test, from ``AcceleratedLife.fit``.
+
+    It is a `Fit` whose `life` takes the conditions. ``fit.coefficients`` holds "intercept" and one
+    Estimate for each term: the change in the log of life for each unit of that term.
+    """
+
+    _model: AcceleratedLife
+
+    @property
+    def model(self) -> AcceleratedLife:
+        """The model that was fitted."""
+        return self._model
+
+    @property
+    def coefficients(self) -> Mapping[str, Estimate]:
+        """The intercept and the effects of the stresses, in the user's units."""
+        return ByName({name: self[name] for name in self._record.labels[COEFFICIENTS]})
+
+    def life(self, at: Mapping[str, Level] | None = None) -> Life:
+        """The life distribution under some conditions.
+
+        Parameters
+        ----------
+        at : mapping, optional
+            For each stress a number, a category's label or a `Profile`. Stresses that are left
+            out are at the model's ``use`` conditions.
+
+        Returns
+        -------
+        Life
+
+        Warns
+        -----
+        BayesrelWarning
+            If the conditions lie outside those at which units failed.
+        """
+        return self._signed(self._predictor.warned_life(at), at=at)
+
+    def acceleration_factor(
+        self,
+        *,
+        test: Mapping[str, Level],
+        use: Mapping[str, Level] | None = None,
+        percent: float = 50,
+    ) -> Estimate:
+        """How many times longer life is in use than on test.
+
+        Parameters
+        ----------
+        test : mapping
+            A level for every stress.
+        use : mapping, optional
+            Conditions, as in `life`.
+        percent : float, default 50
+            The B-life that is compared. It matters only under a profile or a varying shape.
+
+        Returns
+        -------
+        Estimate
+        """
+        return self._predictor.acceleration_factor(test, use, percent)
+
+    def report(
+        self,
+        path: PathLike,
+        *,
+        at: Mapping[str, Level] | None = None,
+        relations: Mapping[str, Sequence[str]] | None = None,
+        families: Sequence[str] | None = None,
+        **options: Any,
+    ) -> Path:
+        """Write a self-contained HTML report: decisions at the use conditions, then the checks.
+
+        The checks refit the data, as does `compare_relations`, which is included whenever the
+        conditions lie outside the test.
+
+        Parameters
+        ----------
+        path : path
+        at : mapping, optional
+            The use conditions, as in `life`. With none, here or in the model, the report covers
+            the test alone.
+        relations, families : optional
+            What to compare, as in `compare_relations`.
+        **options
+            Those of `Fit.report`.
+
+        Returns
+        -------
+        Path
+        """
+        return view(
+            "fit_report", self, path, at=at, relations=relations, families=families, **options
+        )
+
+    @cached_property
+    def _predictor(self) -> AcceleratedPredictor:
+        frame = AcceleratedFrame(self._model._spec, self.data)
+        return AcceleratedPredictor(frame, self._record.run.posterior, self._provenance())
+
+    @property
+    def _parameters(self) -> tuple[str, ...]:
+        shape, labels = self._model._spec.family.shape_name, self._record.labels
+        return (
+            (shape, *(f"log_{shape}[{name}]" for name in labels.get(CHANGES, ()))) if shape else ()
+        )
+
+    @property
+    def _names(self) -> list[str]:
+        names = [*self._record.labels[COEFFICIENTS], *self._parameters, *self._model.priors]
+        return list(dict.fromkeys(names))
+
+    @property
+    def _summarised(self) -> list[str]:
+        changes = [CHANGES] if CHANGES in self._record.labels else []
+        return [COEFFICIENTS, *self._parameters[:1], *changes]
+
+    def _draws(self, name: str) -> Floats:
+        posterior, names = self._record.run.posterior, self._record.labels[COEFFICIENTS]
+        if name in names:
+            return posterior[COEFFICIENTS][..., names.index(name)]
+        if name in self._parameters[1:]:
+            scaling, i = self._predictor.frame.scaling, self._parameters.index(name) - 1
+            return posterior[CHANGES][..., i] / scaling.scale[scaling.varying[i] - 1]
+        if is_b_life(name):
+            return self._predictor.b_life(
+                self._predictor.conditions(None), percent_of(name)
+            )._values
+        return posterior[name]
+
+    def _doubts(self, name: str) -> tuple[Bound | None, tuple[str, ...]]:
+        bound, doubts = super()._doubts(name)
+        return bound, doubts + (NOT_PINNED,) * (name in self._predictor.support.loose)
+
+    def _unit_of(self, name: str) -> str | None:
+        relation = self._model.stresses.get(name)
+        if relation and RELATIONS[relation].thermal:
+            return "eV"
+        return self.data.time_unit if is_b_life(name) else None
+
+    @property
+    def _with_priors(self) -> dict[str, str]:
+        names = {stored_name(j): name for j, name in enumerate(self._record.labels[COEFFICIENTS])}
+        return {names.get(key, key): key for key in self._record.prior}
+
+    def _parameter_table(self) -> show.Table:
+        terms = {term.name: term.formula for term in self._predictor.frame.design.terms[1:]}
+        shape = self._model._spec.family.shape_name
+        terms |= {
+            f"log_{shape}[{name}]": f"{term}, in the log of {shape}" for name, term in terms.items()
+        }
+        rows = [
+            [name, terms.get(name, ""), e._phrase() + (" (fixed)" if e._certain else "")]
+            for name, e in {**self.coefficients, **self.parameters}.items()
+        ]
+        return show.Table(["parameter", "multiplies", "estimate"], rows)
+
+
+def require_accelerated(fit: object) -> AcceleratedFit:
+    """Refuse anything but the fit of an accelerated test."""
+    if not isinstance(fit, AcceleratedFit):
+        what = "the fit of another model" if isinstance(fit, Fit) else a_type(fit)
+        raise ModelError(f"fit must be the result of AcceleratedLife(...).fit(data), not {what}.")
+    return fit

@@ -1,0 +1,127 @@
+"""Which effects the failures pin down, and which the data bound on one side only.
+
+Along a one-sided effect a vague prior would put nearly all the posterior far beyond the bound, and
+claim a long life that nothing shows. The default prior there is flat in the number of failures
+expected instead, as for a population without failures, and so gives the classical bound.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayesrel._arguments import Floats
+from bayesrel.kinds.accelerated._design import Stresses
+from bayesrel.kinds.accelerated._extrapolation import visited
+from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
+from bayesrel.lives._history import Indices
+from bayesrel.models.regression._separation import (
+    NOTHING,
+    behind,
+    separated,
+    separating_directions,
+    unreached,
+)
+from bayesrel.observations._rows import distinct_columns
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """Ages that bound life from below (``side`` 1) or from above (-1), with their terms."""
+
+    age: Floats
+    cell: Indices
+    weight: Floats
+    """Negative at the start of a stretch that was survived."""
+    side: Floats
+    terms: Floats
+
+
+class Identifiability:
+    def __init__(self, frame: AcceleratedFrame) -> None:
+        self._frame, spec, scaling, names = frame, frame.spec, frame.scaling, frame.design.names
+        rows, cells = frame.rows, len(frame.cells.changing)
+        # Where every unit had failed by the first look, life is only bounded from above.
+        self._all_early = ~frame.cells.changing & (np.bincount(frame.cell, rows.lower, cells) == 0)
+        pinning = frame.fatal & ~self._all_early[frame.met_in]
+        known = [
+            self._terms(frame.met)[pinning],
+            scaling.to_user[[n in spec.priors for n in names]],
+        ]
+        if spec.anchor and spec.anchor not in names:
+            use = frame.design.coded(dict(spec.use))
+            known.append(scaling.matrix(visited(frame, use)))
+        self._placed_last = not frame.failures and not spec.anchor
+        if self._placed_last:
+            known.append(np.eye(1, len(names)))
+        matrix = np.vstack(known)
+        self._gaps = unreached(matrix / np.linalg.norm(matrix, axis=1, keepdims=True))
+        moved = np.abs(self._gaps).max(axis=1, initial=0) > NOTHING
+        self.loose = [name for name, free in zip(names[1:], moved[1:], strict=True) if free]
+        """The coefficients that are not pinned down."""
+
+    def _terms(self, stresses: Stresses) -> Floats:
+        return self._frame.scaling.matrix(self._frame.nominal(stresses))
+
+    def covers(self, stresses: Stresses) -> bool:
+        return bool(np.abs(self._terms(stresses) @ self._gaps).max(initial=0) < 1e-4)
+
+    def bounds_below(self, stresses: Stresses) -> bool:
+        """Whether survivors rule out short lives at these stresses."""
+        return behind(self._walls[0].T, self._terms(stresses) @ self._gaps)
+
+    @cached_property
+    def one_sided(self) -> Bounds | None:
+        """The bounds that can all be left behind at once, their terms being along those ways."""
+        if self._placed_last or not self._gaps.size or not len(self._candidates.age):
+            return None
+        found, (walls, which) = self._candidates, self._walls
+        left = separated(walls.T)
+        kept = left[which]
+        if not kept.any():
+            return None
+        terms = found.terms[kept] @ self._gaps @ separating_directions(walls.T, left)
+        return Bounds(
+            found.age[kept], found.cell[kept], found.weight[kept], found.side[kept], terms
+        )
+
+    @cached_property
+    def _walls(self) -> tuple[Floats, Indices]:
+        """The distinct directions, as columns, of the candidates, and which each one has."""
+        found = self._candidates
+        return distinct_columns(np.round(found.side * (found.terms @ self._gaps).T, 9))
+
+    @cached_property
+    def _candidates(self) -> Bounds:
+        frame, rows = self._frame, self._frame.rows
+        early = self._all_early[frame.cell]
+        mine = ~frame.cells.changing[frame.cell] & (early | ~rows.failed)
+        # The start and end of each stretch, its cell, its units and its side.
+        stretches = [
+            np.stack([rows.entry * ~early, rows.last_seen, frame.cell, rows.count, 1 - 2 * early])[
+                :, mine
+            ]
+        ]
+        for cell in np.flatnonzero(frame.cells.changing).tolist():
+            corners, own = frame.histories[cell].corners, rows.taken(frame.cell == cell)
+            start, end = corners[:-1], np.minimum(corners[1:], own.lower.max())
+            units = (own.lower > start[:, None]) @ own.count
+            stretches.append(
+                np.stack([start, end, cell + 0 * end, units, 1 + 0 * end])[:, units > 0]
+            )
+        start, end, cells, units, side = np.hstack(stretches)
+        stresses = frame.stresses_at((start + end) / 2, cells.astype(np.intp))
+        terms = self._terms(stresses)
+        loose = np.abs(terms @ self._gaps).max(axis=1, initial=0) > NOTHING
+        at_end = np.flatnonzero(loose & ~frame.design.idle(stresses))
+        at_start = at_end[start[at_end] > 0]
+        both = np.append(at_end, at_start)
+        return Bounds(
+            np.append(end[at_end], start[at_start]),
+            cells[both].astype(np.intp),
+            np.append(units[at_end], -units[at_start]),
+            side[both],
+            terms[both],
+        )

@@ -1,0 +1,156 @@
+"""Maximum likelihood for an accelerated test."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from copy import copy
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from bayesrel import _display as show
+from bayesrel._arguments import Floats
+from bayesrel._display import listed
+from bayesrel._errors import ModelError
+from bayesrel.kinds.accelerated._confounding import check_plan
+from bayesrel.kinds.accelerated._graph import CHANGES, COEFFICIENTS
+from bayesrel.kinds.accelerated._identifiability import Identifiability
+from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
+from bayesrel.kinds.accelerated._objective import Objective
+from bayesrel.kinds.accelerated._plausibility import implausible_inputs
+from bayesrel.kinds.accelerated._points import Points
+from bayesrel.kinds.accelerated._predictor import AcceleratedPredictor
+from bayesrel.kinds.accelerated._quantities import Quantities
+from bayesrel.kinds.accelerated._spec import Level
+from bayesrel.kinds.life._initial import at_one_age
+from bayesrel.kinds.life._mle import MEND, NO_FAILURES, STEEPEST, no_spread
+from bayesrel.lives._estimate import Estimate
+from bayesrel.lives._life import Life
+from bayesrel.lives._provenance import Provenance
+from bayesrel.models._compression import MOVED, WIDTHS
+from bayesrel.models._maximum import MaximumLikelihood, delta_points
+
+
+@dataclass(frozen=True, repr=False)
+class AcceleratedMaximum(MaximumLikelihood):
+    """The point estimate of an accelerated test, from `AcceleratedLife.mle`."""
+
+    # Its ``_life`` is that at typical test conditions.
+    _predictor: AcceleratedPredictor = field(compare=False)
+
+    def life(self, at: Mapping[str, Level] | None = None) -> Life:
+        """The Life under some conditions, these parameters being taken as known.
+
+        Parameters
+        ----------
+        at : mapping, optional
+            As in `AcceleratedFit.life`.
+
+        Returns
+        -------
+        Life
+        """
+        return self._predictor.warned_life(at)
+
+    def acceleration_factor(
+        self,
+        *,
+        test: Mapping[str, Level],
+        use: Mapping[str, Level] | None = None,
+        percent: float = 50,
+    ) -> Estimate:
+        """How many times longer life is in use than on test.
+
+        Parameters
+        ----------
+        test, use, percent
+            As in `AcceleratedFit.acceleration_factor`.
+
+        Returns
+        -------
+        Estimate
+            With a single draw.
+        """
+        return self._predictor.acceleration_factor(test, use, percent)
+
+    def _parts(self) -> list[str | show.Table]:
+        heading, *rest = super()._parts()
+        return [heading, f"Relations: {self._predictor.frame.spec.described()}.", *rest]
+
+
+def maximise(frame: AcceleratedFrame) -> AcceleratedMaximum:
+    spec = frame.spec
+    check_plan(frame, spec.fixed, "fix its coefficient with a number in priors")
+    quantities = Quantities(frame, dict(spec.fixed))
+    if not frame.failures and quantities.densities:
+        raise ModelError(NO_FAILURES)
+    for width in WIDTHS:
+        objective = exact = Objective(frame, Points(frame, width), quantities, priors=False)
+        if frame.fewer(width) is frame.sums:
+            break
+        exact = copy(objective)
+        exact.points = Points(frame, 0.0)
+        if _same_top(objective, exact):
+            break
+    if not _is_peak(objective):
+        loose = [repr(name) for name in Identifiability(frame).loose]
+        if not loose and quantities.shape is not None and at_one_age(frame.rows):
+            raise no_spread(spec.family.shape_name)
+        why = (
+            f"the failures do not bound the effect of {listed(loose)}"
+            if loose
+            else "it is flat, or keeps rising as a parameter runs to 0 or infinity"
+        )
+        raise ModelError(f"The {spec.family.label} likelihood has no maximum: {why}. {MEND}")
+    at, peak = partial(_at, frame, exact), objective.peak
+    return replace(
+        at(peak),
+        _delta_points=lambda: (
+            delta_points(peak, objective.curvature(peak), at) if len(peak) else []
+        ),
+    )
+
+
+def _at(frame: AcceleratedFrame, objective: Objective, point: Floats) -> AcceleratedMaximum:
+    spec, scaling, shape = frame.spec, frame.scaling, frame.spec.family.shape_name
+    quantities, (values, changes, log_slope) = objective.quantities, objective.parts(point)
+    found = scaling.to_user @ quantities.effects(values, log_slope) + quantities.user_base
+    names = frame.design.names
+    coefficients = {k: spec.fixed.get(k, float(v)) for k, v in zip(names, found, strict=True)}
+    parameters = (
+        {shape: spec.fixed.get(shape, math.exp(objective.sign * log_slope))} if shape else {}
+    )
+    draws = {name: np.full((1, 1), value) for name, value in parameters.items()}
+    draws |= {COEFFICIENTS: np.array([[list(coefficients.values())]]), CHANGES: changes[None, None]}
+    for j, change in zip(scaling.varying, changes, strict=True):
+        parameters[f"log_{shape}[{names[j]}]"] = float(change / scaling.scale[j - 1])
+    provenance = Provenance(frame.data.time_unit, cautions=tuple(implausible_inputs(frame)))
+    predictor = AcceleratedPredictor(frame, draws, provenance)
+    loglik = objective.loglik(point)[0]
+    life = predictor.bare_life(frame.typical)
+    return AcceleratedMaximum(parameters, coefficients, loglik, life, predictor)
+
+
+def _same_top(objective: Objective, exact: Objective) -> bool:
+    """Whether compression leaves the top where it is or, if it is no peak, as high as it is."""
+    height, slope = objective.loglik(objective.peak)
+    true_height, true_slope = exact.loglik(objective.peak)
+    if not _is_peak(objective):
+        return abs(true_height - height) < MOVED
+    pull = true_slope - slope
+    return bool(pull @ np.linalg.solve(objective.curvature(objective.peak), pull) < MOVED**2)
+
+
+def _is_peak(objective: Objective) -> bool:
+    """Whether the loss curves up in every direction and Newton's method would stay there."""
+    loss, gradient = objective.loss(objective.peak)
+    curvature = objective.curvature(objective.peak)
+    if not objective.size:
+        return abs(loss) < 1e100
+    return bool(
+        np.linalg.eigvalsh(curvature)[0] > 1e-5
+        and np.abs(np.linalg.solve(curvature, gradient)).max() < 1e-3
+        and abs(objective.parts(objective.peak)[2]) < STEEPEST
+    )

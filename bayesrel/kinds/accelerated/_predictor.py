@@ -1,0 +1,233 @@
+"""Life as a function of the conditions, from draws of the coefficients."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from bayesrel._arguments import Floats
+from bayesrel._errors import ModelError, warn
+from bayesrel.kinds.accelerated._conditions import checked_conditions
+from bayesrel.kinds.accelerated._design import Stresses
+from bayesrel.kinds.accelerated._exposure import FLOOR
+from bayesrel.kinds.accelerated._extrapolation import extrapolation, visited
+from bayesrel.kinds.accelerated._graph import CHANGES, COEFFICIENTS
+from bayesrel.kinds.accelerated._identifiability import Identifiability
+from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
+from bayesrel.kinds.accelerated._quantities import HARDLY_MOVED
+from bayesrel.lives._estimate import Caption, Estimate
+from bayesrel.lives._history import Conditions, History, Indices
+from bayesrel.lives._life import Life, inner_percent, log_surviving
+from bayesrel.lives._maths import NUMPY
+from bayesrel.lives._parametric import ParametricLife
+from bayesrel.lives._profile import Profile, has_profile, require_unit
+from bayesrel.lives._profiled import ProfiledLife
+from bayesrel.lives._provenance import Provenance
+from bayesrel.observations._rows import Rows
+
+_TOO_FEW = "Too little has failed at or near these conditions"
+_UNFOUNDED = (
+    "The data do not say how long units live at these conditions: the default prior sets the "
+    "median and both bounds. Do not use them; give priors on the coefficients, or test further."
+)
+
+
+class AcceleratedPredictor:
+    """``draws`` holds arrays of shape (chains, draws, ...) under the graph's names."""
+
+    def __init__(
+        self, frame: AcceleratedFrame, draws: Mapping[str, Floats], provenance: Provenance
+    ) -> None:
+        self.frame, self.provenance, self.family = frame, provenance, frame.spec.family
+        self.layout = draws[COEFFICIENTS].shape[:2]
+        size = self.layout[0] * self.layout[1]
+        self.coefficients = draws[COEFFICIENTS].reshape(size, -1)
+        self._shape = draws.get(str(self.family.shape_name), np.ones(size)).reshape(size, 1)
+        self.changes = draws.get(CHANGES, np.empty((size, 0))).reshape(size, -1)
+
+    def conditions(self, given: object, argument: str = "at") -> dict[str, float | Profile]:
+        return self.frame.design.coded(checked_conditions(self.frame.spec, given, argument))
+
+    def use(self, given: object) -> dict[str, float | Profile] | None:
+        """As ``conditions``, but None if neither the caller nor the model gives any."""
+        return None if given is None and not self.frame.spec.use else self.conditions(given)
+
+    def location(self, stresses: Stresses) -> Floats:
+        """Of shape (draws, k), for flat stresses."""
+        rows = {column: values[None, :] for column, values in stresses.items()}
+        return self.frame.design.location(self.coefficients, rows)
+
+    def shape(self, stresses: Stresses) -> Floats:
+        terms = self.frame.scaling.matrix(stresses)[:, self.frame.scaling.varying]
+        return self._shape * np.exp(self.changes @ terms.T)
+
+    def provenance_at(self, conditions: Conditions) -> Provenance:
+        """With the cautions that these conditions add."""
+        asked, provenance = visited(self.frame, conditions), self.provenance
+        if not len(next(iter(asked.values()))):
+            raise ModelError("This profile keeps a stress at 0 throughout, which does no damage.")
+        cautions = extrapolation(self.frame, asked)
+        covered = len(self.coefficients) == 1 or self.support.covers(asked)
+        if (not covered and not self.support.bounds_below(asked)) or self._prior_sets(asked):
+            provenance, cautions = replace(provenance, unfounded=True), (*cautions, _UNFOUNDED)
+        elif not covered and not provenance.only_bounded:
+            provenance = replace(provenance, only_bounded=True, why_bounded=_TOO_FEW)
+            provenance = replace(
+                provenance, cautions=provenance.cautions + provenance.bounded_caution
+            )
+        return replace(
+            provenance,
+            cautions=provenance.cautions + cautions,
+            repeated=provenance.repeated + cautions,
+        )
+
+    def _prior_sets(self, asked: Stresses) -> bool:
+        """Whether life here moves with effects that are nearly as vague as their default prior."""
+        names = self.frame.design.names
+        default = [j for j, name in enumerate(names) if j and name not in self.frame.spec.priors]
+        if len(self.coefficients) == 1 or not default:
+            return False
+        variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(self.effects[default])))
+        vague = variances > HARDLY_MOVED**2
+        if self.provenance.only_bounded and vague.any():
+            # The prior then puts all the risk at one end of the test, and flatters its middle.
+            return True
+        moves = self.frame.scaling.matrix(asked)[:, default] @ axes[:, vague]
+        moves -= (
+            self.frame.scaling.matrix(self.frame.where_failed).mean(axis=0)[default]
+            @ axes[:, vague]
+        )
+        return bool((moves**2 @ variances[vague]).max() > 1)
+
+    @cached_property
+    def effects(self) -> Floats:
+        """The coefficients of the centred and scaled terms, of shape (terms, draws)."""
+        return np.asarray(np.linalg.solve(self.frame.scaling.to_user, self.coefficients.T), float)
+
+    def life(self, conditions: Conditions) -> Life:
+        """With its cautions, and with the oldest age that the test is worth there."""
+        require_unit(conditions.items(), self.provenance.time_unit)
+        provenance, rows = self.provenance_at(conditions), self.frame.rows
+        furthest = self.central.scores(rows.last_seen, self.frame.cell).max(keepdims=True)
+        oldest = float(np.clip(self.central.ages_at(furthest, conditions)[0], 1e-300, 1e300))
+        return self.bare_life(conditions, replace(provenance, oldest=oldest, converted=True))
+
+    def bare_life(
+        self, conditions: Conditions, provenance: Provenance | None = None, until: float = np.inf
+    ) -> Life:
+        provenance = provenance or self.provenance
+        if has_profile(conditions):
+            return self.profiled_life(
+                History(conditions, self.frame.spec.singular, until), provenance
+            )
+        stresses = visited(self.frame, conditions)
+        return self._steady(self.location(stresses), self.shape(stresses), provenance)
+
+    def profiled_life(self, history: History, provenance: Provenance) -> Life:
+        return ProfiledLife(
+            history,
+            partial(self.frame.design.location, self.coefficients),
+            lambda location: self._steady(location, self._shape, provenance),
+            provenance,
+        )
+
+    def _steady(self, location: Floats, shape: Floats, provenance: Provenance) -> ParametricLife:
+        names = ("mu", "sigma") if self.family.shape_name == "sigma" else ("log_scale", "shape")
+        draws = {k: v.reshape(self.layout) for k, v in zip(names, (location, shape), strict=True)}
+        return ParametricLife(self.family, draws, provenance)
+
+    def warned_life(self, at: object) -> Life:
+        life = self.life(self.conditions(at))
+        warn(life._provenance.cautions[len(self.provenance.cautions) :])
+        return life
+
+    def acceleration_factor(self, test: object, use: object, percent: float) -> Estimate:
+        # Filled in from the use conditions, a test would seem milder than it was.
+        tested = checked_conditions(replace(self.frame.spec, use=()), test, "test")
+        ends = self.conditions(use, "use"), self.frame.design.coded(tested)
+        slow, fast = (self.log_b_life_under(at, inner_percent(percent)) for at in ends)
+        own = (self.provenance_at(at).cautions[len(self.provenance.cautions) :] for at in ends)
+        cautions = tuple(dict.fromkeys(itertools.chain(*own)))
+        warn(cautions)
+        return self.ratio(slow, fast, cautions)
+
+    def ratio(self, log_slow: Floats, log_fast: Floats, cautions: tuple[str, ...] = ()) -> Estimate:
+        with np.errstate(over="ignore"):
+            values = np.exp(log_slow - log_fast).reshape(self.layout)
+        caption = Caption(
+            "acceleration factor", ess=self.provenance.ess, source=self.provenance.source
+        )
+        return Estimate(values, caption, self.provenance.repeated + cautions)
+
+    def b_life(self, conditions: Conditions, percent: float) -> Estimate:
+        """Without any caution."""
+        with np.errstate(over="ignore"):
+            values = np.exp(self.log_b_life_under(conditions, percent)).reshape(self.layout)
+        return Estimate(
+            values, Caption(f"B{percent:g}", self.provenance.time_unit, ess=self.provenance.ess)
+        )
+
+    def log_b_life_under(self, conditions: Conditions, percent: float) -> Floats:
+        """One for each draw."""
+        if not has_profile(conditions):
+            stresses = visited(self.frame, conditions)
+            score = self.family.law.score(log_surviving(percent))
+            offset = self.family.offset(NUMPY, score, self.shape(stresses))
+            return (self.location(stresses) + offset)[:, 0]
+        return np.log(self.bare_life(conditions)._age_at(log_surviving([[percent]]))[:, 0])
+
+    @cached_property
+    def support(self) -> Identifiability:
+        return Identifiability(self.frame)
+
+    @cached_property
+    def central(self) -> Central:
+        """One draw that stands for all. Means keep correlated coefficients in step."""
+        draws = {
+            COEFFICIENTS: self.coefficients.mean(axis=0)[None, None],
+            CHANGES: self.changes.mean(axis=0)[None, None],
+            str(self.family.shape_name): np.median(self._shape, keepdims=True),
+        }
+        return Central(self.frame, draws, self.provenance)
+
+
+class Central(AcceleratedPredictor):
+    """A response of one draw, which can say what an age in the test is worth elsewhere."""
+
+    def scores(self, ages: Floats, cells: Indices) -> Floats:
+        """The standardised residuals of these ages, which must be finite and above 0."""
+        stresses = self.frame.stresses_at(ages, cells)
+        if self.frame.changing:
+            exposure = self.frame.exposure(ages, cells)
+            location = self.location(exposure.stresses)[0]
+            least = location.min()
+            worth = exposure.total(exposure.durations * np.exp(least - location))
+            log_exposure = np.log(worth + FLOOR) - least
+        else:
+            log_exposure = np.log(ages) - self.location(stresses)[0]
+        return self.family.slope(self.shape(stresses)[0]) * log_exposure
+
+    def ages_at(self, scores: Floats, conditions: Conditions) -> Floats:
+        """The ages that have these scores under these conditions."""
+        with np.errstate(all="ignore"):
+            if has_profile(conditions):
+                life = self.bare_life(conditions)
+                return life._age_at(self.family.law.log_sf(NUMPY, scores)[None, :])[0]
+            stresses = visited(self.frame, conditions)
+            offset = self.family.offset(NUMPY, scores, self.shape(stresses)[0])
+            return np.exp(self.location(stresses)[0] + offset)
+
+    def converted(self, conditions: Conditions | None) -> Rows:
+        """The bench's rows as at other conditions or, without any, as exp of their scores."""
+        rows = self.frame.rows
+        table = np.stack([rows.lower, rows.upper, rows.entry, rows.cutoff])
+        real = (table > 0) & np.isfinite(table)
+        scores = self.scores(table[real], np.broadcast_to(self.frame.cell, table.shape)[real])
+        with np.errstate(over="ignore"):
+            ages = np.exp(scores) if conditions is None else self.ages_at(scores, conditions)
+        table[real] = np.clip(ages, 1e-300, 1e300)
+        return Rows(table[0], table[1], rows.count, table[2], table[3])

@@ -1,0 +1,133 @@
+"""What an AcceleratedLife is, as checked values and as saved fits and study files write it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from bayesrel._display import listed
+from bayesrel.kinds.accelerated._relations import CATEGORY, RELATIONS
+from bayesrel.lives._families import FAMILIES
+from bayesrel.lives._families._base import LocationScale
+from bayesrel.lives._profile import Profile, profile_from_plain
+from bayesrel.models import _priors
+from bayesrel.models._prior_keys import is_b_life
+from bayesrel.models._priors import PriorSpec, WithPriors
+
+INTERCEPT = "intercept"
+Level = float | str | Profile
+"""A stress as a user states it: a number, a category's label, or a profile."""
+Labelled = tuple[tuple[str, Profile], ...]
+
+
+@dataclass(frozen=True)
+class Band:
+    """A range of one stress that gets a coefficient of its own, to test the relation there."""
+
+    column: str
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Spec(WithPriors):
+    family_name: str
+    stresses: tuple[tuple[str, str], ...]
+    temperature_unit: str | None = None
+    profiles: tuple[tuple[str, Profile | Labelled], ...] = ()
+    profile_column: str | None = None
+    interactions: tuple[tuple[str, str], ...] = ()
+    varying_shape: tuple[str, ...] = ()
+    use: tuple[tuple[str, Level], ...] = ()
+    prior_specs: tuple[tuple[str, PriorSpec], ...] = ()
+    bands: tuple[Band, ...] = ()
+
+    @property
+    def family(self) -> LocationScale:
+        family = FAMILIES[self.family_name]
+        assert isinstance(family, LocationScale)
+        return family
+
+    @property
+    def relations(self) -> dict[str, str]:
+        return dict(self.stresses)
+
+    @property
+    def numeric(self) -> list[str]:
+        """The stresses that are not categories."""
+        return [column for column, relation in self.stresses if relation != CATEGORY]
+
+    @property
+    def columns(self) -> list[str]:
+        """Those of the table that the model reads."""
+        return [*self.relations, *filter(None, [self.profile_column])]
+
+    @property
+    def singular(self) -> list[str]:
+        return [column for column, relation in self.stresses if RELATIONS[relation].singular]
+
+    @property
+    def anchor(self) -> str | None:
+        """The intercept or B-life that the user put a prior on, if any."""
+        return next((key for key in self.priors if key == INTERCEPT or is_b_life(key)), None)
+
+    @property
+    def name(self) -> str:
+        return f"{self.family.label}; {self.described()}"
+
+    def in_short(self, columns: list[str]) -> str:
+        """The relations of these stresses, as in "Arrhenius, power"."""
+        return ", ".join(RELATIONS[self.relations[c]].label.removesuffix(" law") for c in columns)
+
+    def described(self) -> str:
+        """The relations, as in "Arrhenius in celsius, power law in volts"."""
+        columns: dict[str, list[str]] = {}
+        for column, relation in self.stresses:
+            columns.setdefault(relation, []).append(column)
+        parts = [
+            f"{'by' if relation == CATEGORY else f'{RELATIONS[relation].label} in'} {listed(names)}"
+            for relation, names in columns.items()
+        ]
+        return "; ".join(parts + [f"{a} interacting with {b}" for a, b in self.interactions])
+
+
+def level_to_plain(level: Level) -> Any:
+    return level._to_plain() if isinstance(level, Profile) else level
+
+
+def to_plain(spec: Spec) -> dict[str, Any]:
+    return {
+        "kind": "accelerated",
+        "family": spec.family_name,
+        "stresses": spec.relations,
+        "temperature_unit": spec.temperature_unit,
+        "profiles": {
+            column: given._to_plain()
+            if isinstance(given, Profile)
+            else {label: profile._to_plain() for label, profile in given}
+            for column, given in spec.profiles
+        },
+        "profile_column": spec.profile_column,
+        "interactions": [list(pair) for pair in spec.interactions],
+        "varying_shape": list(spec.varying_shape),
+        "use": {column: level_to_plain(level) for column, level in spec.use},
+        "priors": _priors.all_to_plain(spec.priors),
+    }
+
+
+def arguments_from_plain(plain: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments of AcceleratedLife."""
+
+    def read(name: str, value: Any) -> Any:
+        if not isinstance(value, Mapping):
+            return value
+        if value and all(isinstance(item, Mapping) for item in value.values()):
+            return {label: read(f"{name} named {label!r}", item) for label, item in value.items()}
+        return profile_from_plain(name, value)
+
+    return {key: value for key, value in plain.items() if key != "kind"} | {
+        "profiles": {column: read(column, value) for column, value in plain["profiles"].items()},
+        "use": {column: read(column, value) for column, value in plain["use"].items()} or None,
+        "priors": _priors.all_from_plain(plain["priors"]),
+    }

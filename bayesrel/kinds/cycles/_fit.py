@@ -1,0 +1,360 @@
+"""The fit of a Cycles model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bayesrel import _display as show
+from bayesrel._arguments import Floats, positive, whole
+from bayesrel._errors import ModelError, warn
+from bayesrel._files import PathLike
+from bayesrel._views import view
+from bayesrel.inference import _arviz
+from bayesrel.kinds.cycles._first import FirstBelow, first_below
+from bayesrel.kinds.cycles._lengths import Lengths
+from bayesrel.kinds.cycles._spec import DRIFT, FACTOR, STEP_SD, named
+from bayesrel.kinds.phase_type._fit import by_phase
+from bayesrel.lives._estimate import Caption, Estimate
+from bayesrel.lives._life import Life
+from bayesrel.lives._mixture import mixture
+from bayesrel.lives._provenance import Provenance
+from bayesrel.lives._sum import sum_of
+from bayesrel.models._fit import Fit
+from bayesrel.observations._cycle_log import CycleLog, as_log
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_SHARED = (DRIFT, STEP_SD)
+
+
+class CyclesFit(Fit):
+    """A fitted `Cycles` model.
+
+    A parameter such as ``fit["shape"]`` has a value for each cycle. A pooled fit also has each
+    cycle's ``factor``, and the ``drift`` and ``step_sd`` of its log.
+    """
+
+    @cached_property
+    def data(self) -> CycleLog:
+        """The log that it was fitted to."""
+        return as_log(self._record.data)
+
+    @property
+    def cycles(self) -> list[int]:
+        """The numbers of the cycles that were fitted."""
+        return list(self._record.derived["cycles"])
+
+    @cached_property
+    def idata(self) -> Any:
+        """The draws for ArviZ, with the dimension ``cycle``."""
+        run = self._record.run
+        draws = _arviz.dataset(run.posterior)
+        by_cycle = {
+            name: draws[name].rename({f"{name}_dim_0": "cycle"})
+            for name in run.posterior.keys() - _SHARED
+        }
+        draws = draws.assign(by_cycle).assign_coords(cycle=self.cycles)
+        return _arviz.container(by_phase(draws, 1) if "rates" in draws else draws, run.statistics)
+
+    def __getitem__(self, name: str) -> Estimate:
+        estimate = super().__getitem__(name)
+        if name in _SHARED:
+            return estimate
+        caption = replace(estimate._caption, asked={"cycle": np.array(self.cycles, dtype=float)})
+        return Estimate(estimate._values, caption, (*estimate.cautions, *self._lengths.doubts))
+
+    def life(self, cycle: int | None = None) -> Life:
+        """The length of a cycle, as a Life.
+
+        Parameters
+        ----------
+        cycle : int, optional
+            By default one picked at random from those begun in the log, whatever its number.
+
+        Returns
+        -------
+        Life
+        """
+        if cycle is not None:
+            return self._lives[self._checked([cycle])[0]]
+        finished = self._lengths.finished
+        numbers = [n for n, done in zip(self.cycles, finished, strict=True) if done] or self.cycles
+        return self.period(numbers, [self.data.cycle(n).n_units for n in numbers])
+
+    def means(self) -> Estimate:
+        """The mean length of each cycle.
+
+        Returns
+        -------
+        Estimate
+        """
+        return self._by_cycle("mean length", self._lengths.means, self.data.time_unit)
+
+    def variances(self) -> Estimate:
+        """The variance of each cycle's length, from device to device.
+
+        Returns
+        -------
+        Estimate
+        """
+        unit = self.data.time_unit
+        return self._by_cycle("variance of length", self._lengths.variances, unit and f"{unit}²")
+
+    def prob_lengthened(self) -> pd.Series:
+        """The probability that each repair made the next cycle longer, on average, than the last.
+
+        Returns
+        -------
+        Series
+            By repair: repair k ends cycle k. NaN beside a cycle that is too thin to judge.
+        """
+        warn(self._lengths.doubts)
+        index = pd.Index(self.cycles[:-1], name="repair")
+        return pd.Series(self._lengths.longer[1:], index, name="prob_lengthened")
+
+    def first_below(self, limit: float) -> FirstBelow:
+        """The first cycle whose mean length is below a limit.
+
+        Parameters
+        ----------
+        limit : float
+            In the time unit of the log.
+
+        Returns
+        -------
+        FirstBelow
+        """
+        lengths, least = self._lengths, positive("limit", limit)
+        numbers = np.array(self.cycles)[lengths.judged].tolist()
+        if not numbers:
+            raise ModelError(
+                "No cycle was finished by three devices, so none can be judged on its own. Use "
+                "pooled=True."
+            )
+        below = (lengths.means[:, lengths.judged] < least).astype(float)
+        found = first_below(numbers, below, least, self.data.time_unit)
+        own = [*lengths.doubts, *found.cautions]
+        warn(own)
+        selected = found.cycle is not None and lengths.selected[self.cycles.index(found.cycle)]
+        return replace(found, firm=found.firm and not selected, cautions=[*self.cautions, *own])
+
+    def period(self, cycles: Iterable[int], weights: str | Sequence[Any] = "mean") -> Life:
+        """One cycle that stands for several: their `mixture`.
+
+        Parameters
+        ----------
+        cycles : sequence of int
+        weights : {"mean", "equal"} or sequence, default "mean"
+            By default each cycle counts in proportion to its mean length in each draw, which is
+            its share of the time.
+
+        Returns
+        -------
+        Life
+        """
+        lives = [self._lives[number] for number in self._checked(cycles)]
+        if not isinstance(weights, str):
+            return mixture(lives, weights)
+        if weights not in ("mean", "equal"):
+            raise ModelError(f"weights must be 'mean', 'equal' or a list, not {weights!r}.")
+        means = [life._estimate("mean", life._mean(), None) for life in lives]
+        if weights == "mean" and not all(np.isfinite(mean._flat).all() for mean in means):
+            raise ModelError(
+                "In some draws these cycles have no finite mean to be weighted by. Use "
+                "weights='equal', or another model."
+            )
+        return mixture(lives, means if weights == "mean" else [1.0] * len(lives))
+
+    def service_life(self, last: int) -> Life:
+        """The time from new to the end of a cycle: the `sum_of` all cycles up to it.
+
+        Parameters
+        ----------
+        last : int
+            The cycle after which the device is replaced.
+
+        Returns
+        -------
+        Life
+        """
+        numbers = self._checked(range(1, self._checked([last])[0] + 1))
+        return sum_of(*(self._lives[number] for number in numbers))
+
+    def to_frame(self, prob: float = 0.9) -> pd.DataFrame:
+        """The fitted moments of each cycle beside those of the data.
+
+        Parameters
+        ----------
+        prob : float, default 0.9
+            The probability of the credible intervals.
+
+        Returns
+        -------
+        DataFrame
+            By cycle: ``finished`` and ``unfinished``; ``mean``, ``mean_lower``, ``mean_upper`` and
+            ``empirical_mean``; the same for ``variance``; and ``prob_longer`` than the one before.
+        """
+        return self._lengths.frame(prob)
+
+    def plot(self, kind: str = "means", **options: Any) -> Axes:
+        """Plot the fit.
+
+        Parameters
+        ----------
+        kind : {"means", "fitted", "hazards", "reliability", "hazard", "density"}
+            The first three are ``cycle_means``, ``cycle_fit`` and ``cycle_hazards``. The others
+            take ``cycle=``.
+        **options
+            Passed to that function in `bayesrel.plots`, such as ``ax``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return super().plot(kind, **options)
+
+    def report(  # type: ignore[override]
+        self,
+        path: PathLike,
+        *,
+        title: str | None = None,
+        limit: float | None = None,
+        replace_after: int | None = None,
+        periods: Sequence[Sequence[int]] | None = None,
+        horizon: float | None = None,
+        units: int | None = None,
+        confidence: float = 0.9,
+        times: Sequence[float] | None = None,
+        repair_family: str | None = "lognormal",
+    ) -> Path:
+        """Write a self-contained HTML report, the decisions first.
+
+        Parameters
+        ----------
+        path : path
+        title : str, optional
+        limit : float, optional
+            The mean length below which a cycle is too short.
+        replace_after : int, optional
+            The cycle after which devices are replaced; by default the first below ``limit``.
+        periods : sequence of sequences of int, optional
+            Groups of cycles. Renewals are then also counted for the sum of these periods.
+        horizon : float, optional
+            The time to budget replacements for.
+        units : int, optional
+            The devices in service; by default as many as in the log.
+        confidence : float, default 0.9
+            The probability that the budget suffices.
+        times : sequence of float, optional
+            Those of the table of renewal probabilities.
+        repair_family : str or None, default "lognormal"
+            For the repair times, which are fitted for the availability. None leaves that out.
+
+        Returns
+        -------
+        Path
+        """
+        plan = {"limit": limit, "replace_after": replace_after, "periods": periods, "times": times}
+        fleet = {"horizon": horizon, "units": units, "confidence": confidence}
+        return view(
+            "fit_report", self, path, title=title, repair_family=repair_family, **plan, **fleet
+        )
+
+    def _checked(self, cycles: Iterable[int]) -> list[int]:
+        if not isinstance(cycles, Iterable):
+            raise ModelError(f"cycles must be a list of numbers, like [1, 2, 3], not {cycles!r}.")
+        numbers = [whole("A cycle", number, 1) for number in cycles]
+        for number in numbers:
+            if number not in self.cycles:
+                raise ModelError(f"This fit has no cycle {number}: it has {named(self.cycles)}.")
+        if not numbers or len(set(numbers)) < len(numbers):
+            raise ModelError(f"Name at least one cycle, and each only once, not {numbers}.")
+        return numbers
+
+    @cached_property
+    def _lives(self) -> dict[int, Life]:
+        record, lives = self._record, {}
+        own = {k: v for k, v in record.run.posterior.items() if k not in _SHARED}
+        for i, (number, facts) in enumerate(zip(self.cycles, record.derived["facts"], strict=True)):
+            provenance = Provenance(
+                self.data.time_unit,
+                facts["oldest"],
+                (
+                    *(
+                        f"Cycle {number}: " * (not self._model.pooled) + c
+                        for c in facts["cautions"]
+                    ),
+                    *record.derived["log_cautions"],
+                ),
+                facts["only_bounded"],
+                facts["ess"],
+                tuple(facts["repeated"]),
+                why_bounded=f"No device has finished cycle {number}",
+                source=self._source,
+            )
+            draws = {name: values[:, :, i] for name, values in own.items()}
+            lives[number] = self._model.model._life(draws, provenance)
+        return lives
+
+    @cached_property
+    def _lengths(self) -> Lengths:
+        return Lengths(self.data, self._lives, self._model.pooled)
+
+    def _by_cycle(self, name: str, values: Floats, unit: str | None) -> Estimate:
+        warn(self._lengths.doubts)
+        asked, ess = {"cycle": np.array(self.cycles, dtype=float)}, self.diagnostics.min_ess
+        caption = Caption(name, unit, asked, ess=ess, source=self._source)
+        layout = self._record.run.layout
+        cautions = self.diagnostics._cautions() + self._lengths.doubts
+        return Estimate(values.reshape(*layout, -1), caption, cautions)
+
+    @property
+    def _names(self) -> list[str]:
+        return list(self._parameters)
+
+    @property
+    def _with_priors(self) -> dict[str, str]:
+        return {}
+
+    @property
+    def _summarised(self) -> list[str]:
+        stored = self._record.run.posterior
+        return [name for name in (*self._parameters, "rates", "weights") if name in stored]
+
+    def _priors_and_draws(self) -> dict[str, tuple[Floats, Floats]]:
+        draws, found = self._record.run.posterior, {}
+        for key, prior in self._record.prior.items():
+            name, _, place = key.rpartition("_of_")
+            if name in draws:
+                label = (
+                    f"{name}, cycle {self.cycles[int(place)]}" if not self._model.pooled else name
+                )
+                found[label] = prior, draws[name][:, :, int(place)]
+        return found
+
+    def _draws(self, name: str) -> Floats:
+        stored = self._record.run.posterior
+        return stored[name] if name in stored else self._model.model._draws(stored, name)
+
+    def _unit_of(self, name: str) -> str | None:
+        plain = name in (*_SHARED, FACTOR)
+        return None if plain else self._model.model._unit_of(name, self.data.time_unit)
+
+    def _parameter_table(self) -> show.Table:
+        return self._lengths.means_table()
+
+    def _scope(self) -> str:
+        left = int((self.data._numbers > self.cycles[-1]).sum()) if self._model.up_to else 0
+        later = f" It leaves out {show.counted(left, 'later cycle')}." * (left > 0)
+        return f"{show.counted(self.data.n_devices, 'device')}, {named(self.cycles)}.{later}"
+
+    def _parts(self) -> list[str | show.Table]:
+        return [f"Fit: {self._model._name}. {self._scope()}", *super()._parts()[1:]]

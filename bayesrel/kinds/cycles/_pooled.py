@@ -1,0 +1,145 @@
+"""Fitting all cycles at once, partly pooled."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayesrel._arguments import Floats
+from bayesrel._errors import ModelError
+from bayesrel.inference._program import Program
+from bayesrel.inference._record import Record
+from bayesrel.inference._sample import Request, Run, sample
+from bayesrel.kinds.cycles._spec import DRIFT, FACTOR, STEP_SD, Spec
+from bayesrel.kinds.cycles._walk import DRIFT_SD, STEPS, TILT, PooledStructure, walk_inputs
+from bayesrel.kinds.life import _spec
+from bayesrel.kinds.life._initial import survey
+from bayesrel.lives._provenance import Provenance
+from bayesrel.models import _compression, _densities, _priors
+from bayesrel.models._cautions import disagreement
+from bayesrel.models._densities import Variable
+from bayesrel.models._likelihood import terms
+from bayesrel.models._priors import Between, Prior
+from bayesrel.observations._cycle_log import CycleLog
+from bayesrel.observations._life_data import LifeData
+from bayesrel.observations._rows import Rows
+
+_TYPICAL_STEP = 0.1
+
+
+class Pool:
+    """The cycles of a log, with a first guess at how long each is beside the others."""
+
+    def __init__(self, spec: Spec, log: CycleLog) -> None:
+        self._spec, self._numbers = spec, spec.numbers(log)
+        self._cycles = [log.cycle(number)._rows.merged() for number in self._numbers]
+        self._reading = log.cycle(self._numbers[0])._reading
+        failures = np.array([rows.count[rows.failed].sum() for rows in self._cycles], dtype=float)
+        if len(self._numbers) < 2 or not failures.any():
+            raise ModelError(
+                "Pooling needs two cycle numbers or more, and a cycle that has finished. Use "
+                "pooled=False."
+            )
+        self._rough = np.ones(len(failures))
+        for _ in range(3):
+            seen = survey(_spec.Spec("weibull", False, ()), self._levelled)
+            shape = float(np.clip(seen.rough_shape, 0.3, 1 + failures.sum() / len(failures)))
+            exposure = [r.count @ (r.last_seen / seen.reference) ** shape for r in self._cycles]
+            guess = np.log(exposure / np.maximum(failures, 0.5)) / shape
+            self._walk = walk_inputs(self._numbers, guess, shape**2 * failures)
+            steps = self._walk["walk_pull"] / (self._walk["walk_precision"] + 0.3**-2)
+            self._rough = np.exp(self._walk["walk_basis"] @ steps)
+        self._walk["walk_failures"] = np.array(
+            [r.count[r.exact].sum() for r in self._cycles], float
+        )
+        self._priors = {STEP_SD: _densities.lognormal(STEP_SD, np.log(_TYPICAL_STEP), 1.2)}
+        for name, prior_spec in spec.prior_specs:
+            self._priors.pop(name, None)
+            if isinstance(prior_spec, Between | Prior):
+                self._priors[name] = _densities.resolve(name, prior_spec, positive=name == STEP_SD)
+
+    @property
+    def _levelled(self) -> LifeData:
+        """All cycles as one population, each divided by the guess at its factor."""
+        import pandas as pd
+
+        parts = [vars(r.in_units_of(f)) for r, f in zip(self._cycles, self._rough, strict=True)]
+        rows = Rows(**{key: np.concatenate([part[key] for part in parts]) for key in parts[0]})
+        return LifeData(rows, pd.DataFrame(index=range(len(rows.count))), self._reading)
+
+    def _sums(self, base: Program) -> list[dict[str, Floats]]:
+        unit: Any = base.inputs["reference_age"]
+        return [terms(rows.in_units_of(unit)) for rows in self._cycles]
+
+    def _program(self, base: Program, width: float) -> Program:
+        """``base`` is that of the levelled cycles."""
+        spec, steps = self._spec, np.zeros(len(self._numbers) - 1)
+        inputs = {**base.inputs, **self._walk, **{f"{k}_value": v for k, v in spec.fixed.items()}}
+        cells = [_compression.compressed(sums, width) for sums in self._sums(base)]
+        for key in dict.fromkeys(key for cell in cells for key in cell):
+            columns = [cell.get(key, np.empty(0)) for cell in cells]
+            inputs[key] = np.concatenate(columns)
+            owner = np.repeat(np.arange(len(cells), dtype=float), list(map(len, columns)))
+            inputs[f"{key.partition('_')[0]}_cell"] = owner
+        start = {**base.start, STEPS: (steps, steps + 1)}
+        for name, prior in self._priors.items():
+            inputs |= prior.inputs
+            start[name] = prior.start()
+        if DRIFT not in spec.priors:
+            start[TILT] = (0.0, 1.0)
+
+        def variable(name: str) -> Variable:
+            return self._priors[name].variable if name in self._priors else Variable(name)
+
+        drift = variable(DRIFT) if DRIFT in spec.priors else None
+        structure = PooledStructure(base.structure, variable(STEP_SD), drift)
+        shapes = {**base.shapes, FACTOR: (len(self._numbers),)}
+        return replace(base, structure=structure, inputs=inputs, start=start, shapes=shapes)
+
+    def program(self) -> Program:
+        return self._program(self._spec.base._program(self._levelled), 0.0)
+
+    def _sample(self, candidates: Sequence[Program], request: Request) -> Run:
+        model, sums = self._spec.base, self._sums(candidates[0])
+        unit: Any = candidates[0].inputs["reference_age"]
+
+        def error(draws: dict[str, Floats], width: float) -> Floats:
+            lives = (model._life(each, Provenance()) for each in self._each(draws))
+            cycles = zip(
+                lives, sums, (_compression.compressed(s, width) for s in sums), strict=True
+            )
+            return np.sum([_compression.errors(*cycle, unit) for cycle in cycles], axis=0)
+
+        return _compression.refined(
+            lambda width: sample([self._program(base, width) for base in candidates], request),
+            error,
+        )
+
+    def _each(self, posterior: dict[str, Floats]) -> list[dict[str, Floats]]:
+        factors = np.moveaxis(posterior[FACTOR], 2, 0)
+        return [self._spec.base._stretched(posterior, factor) for factor in factors]
+
+    def fitted(self, request: Request) -> tuple[Record, list[dict[str, Floats]], list[float]]:
+        """The record of the typical cycle, each cycle's draws, and how far the data go for each."""
+        levelled = self._levelled
+        record = self._spec.base._record_of(levelled, lambda base: self._sample(base, request))
+        posterior, given = record.run.posterior, self._spec.priors
+        words = {
+            DRIFT: _priors.vague(_densities.normal(DRIFT, 0, DRIFT_SD).typical),
+            **{name: _priors.vague(prior.typical) for name, prior in self._priors.items()},
+            **{name: _priors.in_words(prior_spec) for name, prior_spec in given.items()},
+        }
+        strained = [
+            caution
+            for name in sorted(self._priors.keys() & given.keys())
+            for caution in disagreement(self._priors[name], posterior[name], given=True)
+        ]
+        record = replace(
+            record,
+            priors_in_words=record.priors_in_words | {k: (k, text) for k, text in words.items()},
+            cautions=(*record.cautions, *strained),
+        )
+        return record, self._each(posterior), (levelled._oldest * self._rough).tolist()

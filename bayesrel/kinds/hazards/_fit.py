@@ -1,0 +1,237 @@
+"""The fit of a ProportionalHazards."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesrel import _display as show
+from bayesrel._arguments import Floats
+from bayesrel._errors import ByName, ModelError, a_type
+from bayesrel._files import PathLike
+from bayesrel._views import view
+from bayesrel.kinds.hazards import _ratios
+from bayesrel.kinds.hazards._completion import SHAPES, parameter_draws
+from bayesrel.kinds.hazards._conditions import At
+from bayesrel.kinds.hazards._graph import COEFFICIENTS, GROUPS, WEIGHTS
+from bayesrel.kinds.hazards._model_frame import HazardsFrame
+from bayesrel.kinds.hazards._predictor import HazardsPredictor
+from bayesrel.kinds.hazards._spec import SHAPE, VARIANCE
+from bayesrel.lives._estimate import Bound, Estimate
+from bayesrel.lives._life import Life
+from bayesrel.models._fit import Fit, stored_name
+from bayesrel.models._prior_keys import is_b_life
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from bayesrel.kinds.hazards._model import ProportionalHazards
+
+_OTHER_SIDE: dict[Bound | None, Bound] = {"lower": "upper", "upper": "lower"}
+
+
+class HazardsFit(Fit):
+    """A fitted proportional-hazards model, from ``ProportionalHazards.fit``.
+
+    It is a `Fit` whose `life` takes the conditions.
+    """
+
+    _model: ProportionalHazards
+
+    @property
+    def model(self) -> ProportionalHazards:
+        """The model that was fitted."""
+        return self._model
+
+    @property
+    def coefficients(self) -> Mapping[str, Estimate]:
+        """By design column, the log of the hazard ratio for one more of the user's units."""
+        return ByName({name: self[name] for name in self._columns})
+
+    @property
+    def life_coefficients(self) -> Mapping[str, Estimate]:
+        """Under a Weibull or exponential baseline, the same model as an `AcceleratedLife`.
+
+        The log of the scale is "intercept" plus each of the others times its design column. A
+        hazard coefficient is minus the shape times its life coefficient.
+        """
+        found = {}
+        for name, values in self._predictor.life_coefficients().items():
+            side, doubts = self._doubts(name)
+            bound = side if name == "intercept" else _OTHER_SIDE.get(side)
+            found[name] = self._predictor.estimate(name, values, doubts, bound=bound)
+        return found
+
+    @property
+    def frailties(self) -> Mapping[str, Estimate]:
+        """By group, the factor on the hazard of its units; empty without a frailty."""
+        predictor = self._predictor
+        return {
+            label: predictor.estimate(f"frailty of {label}", np.exp(predictor.draws[GROUPS][:, j]))
+            for j, label in enumerate(predictor.frame.groups)
+        }
+
+    @property
+    def knots(self) -> Mapping[str, Floats]:
+        """The ages of the baseline's knots, by stratum; without strata, under "all"."""
+        names = self._predictor.frame.stratum_names if self._model.strata else ["all"]
+        return {
+            n: knot_set.ages.copy()
+            for n, knot_set in zip(names, self._predictor.knots, strict=True)
+        }
+
+    def life(self, at: At | None = None, *, group: object = None, pooled: bool = False) -> Life:
+        """The life distribution under some conditions.
+
+        Parameters
+        ----------
+        at : mapping, optional
+            For each covariate and stratum, a number or a label. For one that changes with age, a
+            `Profile`, or its value from each age on: ``{0: "mineral", 500: "synthetic"}``. What is
+            left out is at the model's ``use`` conditions. A row of the table will do too.
+        group : label, optional
+            With a frailty, a group in the data. By default the Life is that of one new group,
+            whose intervals include how much groups differ.
+        pooled : bool, default False
+            With a frailty, the Life of the units of very many groups together instead.
+
+        Returns
+        -------
+        Life
+            Under the Cox baseline it ends at the oldest unit, and has no hazard or mean.
+
+        Raises
+        ------
+        ModelError
+            If a covariate is missing, or no unit in the data has one of these labels.
+
+        Warns
+        -----
+        BayesrelWarning
+            If the conditions lie outside the data, or nothing has failed under any like them.
+        """
+        life = self._predictor.warned_life(at, group, pooled)
+        return self._signed(life, at=at, group=group, pooled=pooled)
+
+    def hazard_ratio(self, at: At, versus: At) -> Estimate:
+        """The hazard under some conditions over that under others, at any one age.
+
+        Parameters
+        ----------
+        at, versus : mapping
+            The covariates that differ, and any that they interact with. What both leave out is
+            the same in both, the group included. What one leaves out is at the model's ``use``.
+
+        Returns
+        -------
+        Estimate
+            Above 1 if ``at`` shortens life.
+        """
+        return _ratios.hazard_ratio(self._predictor, at, versus)
+
+    def plot(self, kind: str = "hazard_ratios", **options: Any) -> Axes:
+        """Plot the fit.
+
+        Parameters
+        ----------
+        kind : str, default "hazard_ratios"
+            Or "adjusted_reliability", "log_minus_log", "residuals" or "prior_posterior"; or, with
+            ``at``, "reliability", "hazard" or "density".
+        **options
+            Passed to the function of that name in `bayesrel.plots`, such as ``ax``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return super().plot(kind, **options)
+
+    def report(self, path: PathLike, *, at: At | None = None, **options: Any) -> Path:
+        """Write a self-contained HTML report: decisions, hazard ratios, and the checks.
+
+        Parameters
+        ----------
+        path : path
+        at : mapping, optional
+            The conditions for the decisions, as in `life`; a group goes under its column's name.
+            With none, here or in the model, the report has no decisions.
+        **options
+            Those of `Fit.report`.
+
+        Returns
+        -------
+        Path
+        """
+        return view("fit_report", self, path, at=at, **options)
+
+    @cached_property
+    def _predictor(self) -> HazardsPredictor:
+        derived = self._record.derived
+        frame = HazardsFrame(self._model._spec, self.data, derived["design"])
+        return HazardsPredictor(frame, derived, self._record.run.posterior, self._provenance())
+
+    @property
+    def _columns(self) -> list[str]:
+        return self._record.labels.get(COEFFICIENTS, [])
+
+    @cached_property
+    def _own(self) -> dict[str, Floats]:
+        return parameter_draws(self._predictor.frame, self._record.run.posterior)
+
+    @property
+    def _parameters(self) -> tuple[str, ...]:
+        return tuple(self._own)
+
+    @property
+    def _names(self) -> list[str]:
+        return [*self._columns, *self._parameters, *filter(is_b_life, self._model.priors)]
+
+    @property
+    def _summarised(self) -> list[str]:
+        names = (COEFFICIENTS, SHAPE, SHAPES, VARIANCE)
+        return [name for name in names if name in self._record.run.posterior] or [WEIGHTS]
+
+    def _draws(self, name: str) -> Floats:
+        posterior = self._record.run.posterior
+        if name in self._columns:
+            return posterior[COEFFICIENTS][..., self._columns.index(name)]
+        return self._own[name] if name in self._own else posterior[name]
+
+    def _doubts(self, name: str) -> tuple[Bound | None, tuple[str, ...]]:
+        if name in self._columns:
+            return self._predictor.reach.of_coefficient(self._columns.index(name))
+        return super()._doubts(name)
+
+    def _unit_of(self, name: str) -> str | None:
+        return self.data.time_unit if is_b_life(name) else None
+
+    @property
+    def _with_priors(self) -> dict[str, str]:
+        keys = {name: stored_name(j) for j, name in enumerate(self._columns)}
+        keys = {name: keys.get(name, name.partition("[")[0]) for name in self._names}
+        return {name: key for name, key in keys.items() if key in self._record.prior}
+
+    def _parameter_table(self) -> show.Table:
+        rows = []
+        for name, e in {**self.coefficients, **self.parameters}.items():
+            with np.errstate(over="ignore"):
+                ratio = self._predictor.estimate("", np.exp(e._values), bound=e._caption.bound)
+            phrase = e._brief() + (" (fixed)" if e._certain else "")
+            rows.append([name, phrase, ratio._brief() if name in self._columns else ""])
+        return show.Table(
+            ["parameter", "estimate (90% credible interval)", "hazard ratio per unit"], rows
+        )
+
+
+def require_hazards(fit: object) -> HazardsFit:
+    """Refuse anything but the fit of a ProportionalHazards."""
+    if not isinstance(fit, HazardsFit):
+        what = "the fit of another model" if isinstance(fit, Fit) else a_type(fit)
+        raise ModelError(
+            f"fit must be the result of ProportionalHazards(...).fit(data), not {what}."
+        )
+    return fit

@@ -1,0 +1,199 @@
+"""What a ProportionalHazards is: its arguments checked, and as files write them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from bayesrel import _display as show
+from bayesrel._arguments import positive, whole, within
+from bayesrel._errors import ModelError, choices
+from bayesrel.kinds.hazards._conditions import Level, level_from_plain, level_to_plain, stated
+from bayesrel.kinds.hazards._formula import Formula, parse, term_name
+from bayesrel.lives._families import FAMILIES
+from bayesrel.models import _priors
+from bayesrel.models._prior_keys import (
+    checked_prior,
+    is_b_life,
+    require_one_anchor,
+    require_priors,
+)
+from bayesrel.models._priors import PriorSpec, WithPriors
+
+BASELINES = {
+    "spline": "spline",
+    "weibull": "Weibull",
+    "exponential": "exponential",
+    "piecewise": "piecewise",
+    "cox": "Cox",
+}
+SHAPE, VARIANCE, ROUGHNESS = "shape", "frailty_variance", "roughness"
+_MOST_KNOTS = 100
+
+
+@dataclass(frozen=True)
+class Spec(WithPriors):
+    text: str
+    baseline: str
+    strata: tuple[str, ...] = ()
+    frailty: str | None = None
+    knots: int | tuple[float, ...] | None = None
+    use: tuple[tuple[str, Level], ...] = ()
+    prior_specs: tuple[tuple[str, PriorSpec], ...] = ()
+
+    @property
+    def formula(self) -> Formula:
+        return parse(self.text)
+
+    @property
+    def needed(self) -> list[str]:
+        """The columns that a Life needs a value of."""
+        return list(dict.fromkeys([*self.formula.columns, *self.strata]))
+
+    @property
+    def columns(self) -> list[str]:
+        """Those of the table that the model reads."""
+        return [*self.needed, *filter(None, [self.frailty])]
+
+    @property
+    def is_cox(self) -> bool:
+        return self.baseline == "cox"
+
+    @property
+    def is_family(self) -> bool:
+        return self.baseline in FAMILIES
+
+    @property
+    def has_knots(self) -> bool:
+        return self.baseline in ("spline", "piecewise")
+
+    @property
+    def is_stepped(self) -> bool:
+        """Whether the baseline's hazard is constant between knots."""
+        return self.baseline in ("piecewise", "cox")
+
+    @property
+    def parameters(self) -> list[str]:
+        return [SHAPE] * (self.baseline == "weibull") + [VARIANCE] * bool(self.frailty)
+
+    @property
+    def anchor(self) -> str | None:
+        """The B-life that the user put a prior on, if any."""
+        return next(filter(is_b_life, self.priors), None)
+
+    @property
+    def name(self) -> str:
+        strata = f" for each {show.listed(self.strata)}" if self.strata else ""
+        frailty = f", frailty by {self.frailty}" if self.frailty else ""
+        return f"proportional hazards, {BASELINES[self.baseline]} baseline{strata}{frailty}"
+
+
+def checked_spec(
+    formula: object,
+    baseline: object,
+    strata: object,
+    frailty: object,
+    knots: object,
+    use: object,
+    priors: object,
+) -> Spec:
+    if not isinstance(formula, str):
+        raise ModelError(f"formula must be text, like 'load + C(vendor)', not {formula!r}.")
+    if not isinstance(baseline, str):
+        raise ModelError("baseline must be a name, like 'weibull'. The data go to .fit(data).")
+    if baseline.casefold() not in BASELINES:
+        raise ModelError(f"There is no baseline {baseline!r}. {choices(baseline, BASELINES)}")
+    if not isinstance(frailty, str | None) or frailty == "":
+        raise ModelError(f"frailty must name the column that holds the groups, not {frailty!r}.")
+    spec = Spec(formula, baseline.casefold(), _strata(strata), frailty)
+    for term in spec.formula.terms:
+        if (name := term_name(term)) in (*spec.parameters, ROUGHNESS) or is_b_life(name):
+            raise ModelError(f"{name!r} names a parameter too. Write I({name}) in the formula.")
+    if frailty in spec.needed:
+        raise ModelError(
+            f"{frailty!r} cannot be the frailty and also a covariate or a stratum: either gives "
+            "each group a hazard of its own. Keep one."
+        )
+    spec = replace(
+        spec, knots=_knots(spec, knots), use=tuple(stated(use, spec.columns, "use").items())
+    )
+    return replace(spec, prior_specs=_prior_specs(spec, priors))
+
+
+def _strata(strata: object) -> tuple[str, ...]:
+    columns = [] if strata is None else [strata] if isinstance(strata, str) else strata
+    if not isinstance(columns, list | tuple) or not all(isinstance(c, str) for c in columns):
+        raise ModelError(f"strata must name a column, or list some, not {strata!r}.")
+    return tuple(dict.fromkeys(columns))
+
+
+def _knots(spec: Spec, knots: Any) -> int | tuple[float, ...] | None:
+    if knots is None:
+        return None
+    if not spec.has_knots:
+        raise ModelError(f"The {BASELINES[spec.baseline]} baseline has no knots. Leave them out.")
+    least, ages = 2 if spec.baseline == "spline" else 1, within("knots", knots)
+    if ages.ndim == 0:
+        count, found = whole("knots", knots, least), None
+    else:
+        found = tuple(positive("A knot", age) for age in ages.tolist())
+        count = len(found)
+        if count < least or list(found) != sorted(set(found)):
+            raise ModelError(f"knots must be a count, or at least {least} ages in rising order.")
+    if count > _MOST_KNOTS:
+        raise ModelError(f"There can be at most {_MOST_KNOTS} knots, not {count}.")
+    return found or count
+
+
+def _prior_specs(spec: Spec, priors: object) -> tuple[tuple[str, PriorSpec], ...]:
+    terms = [term_name(term) for term in spec.formula.terms]
+    positives = [*spec.parameters, *[ROUGHNESS] * spec.has_knots]
+    # A category's labels are known only with the data, which is when those keys are checked.
+    by_label = [f"{name}[" for name in spec.formula.factors]
+    prior_specs: dict[str, PriorSpec] = {}
+    for key, prior_spec in require_priors(priors).items():
+        signed = key in terms or (isinstance(key, str) and any(s in key for s in by_label))
+        if not (signed or key in positives or is_b_life(key)):
+            names = [*terms, *positives, *["B10"] * spec.is_family]
+            raise ModelError(
+                f"This model has no parameter {key!r} to put a prior on. {choices(key, names)} A "
+                "category has a coefficient for each label but the first, as 'C(vendor)[T.B]'."
+            )
+        prior_specs[key] = checked_prior(key, prior_spec, signed)
+    if not isinstance(prior_specs.get(ROUGHNESS, 1.0), float):
+        raise ModelError(f"{ROUGHNESS} takes a number: the sd of each step of the smoothing prior.")
+    anchors = list(filter(is_b_life, prior_specs))
+    require_one_anchor(anchors)
+    if anchors and (not spec.is_family or spec.strata):
+        raise ModelError(
+            f"A prior on {anchors[0]} needs a Weibull or exponential baseline, without strata."
+        )
+    use = dict(spec.use)
+    if anchors and not all(isinstance(use.get(column), float | str) for column in spec.needed):
+        raise ModelError(
+            f"A prior on {anchors[0]} is about life at the use conditions. Give them, as constant "
+            "covariates, with use={column: value}."
+        )
+    return tuple(sorted(prior_specs.items()))
+
+
+def to_plain(spec: Spec) -> dict[str, Any]:
+    return {
+        "kind": "proportional_hazards",
+        "formula": spec.text,
+        "baseline": spec.baseline,
+        "strata": list(spec.strata),
+        "frailty": spec.frailty,
+        "knots": list(spec.knots) if isinstance(spec.knots, tuple) else spec.knots,
+        "use": {column: level_to_plain(level) for column, level in spec.use},
+        "priors": _priors.all_to_plain(spec.priors),
+    }
+
+
+def arguments_from_plain(plain: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments of ProportionalHazards."""
+    return {key: value for key, value in plain.items() if key != "kind"} | {
+        "use": {column: level_from_plain(column, v) for column, v in plain["use"].items()},
+        "priors": _priors.all_from_plain(plain["priors"]),
+    }

@@ -1,0 +1,1 @@
+"""One lifetime distribution, for one population or for partly pooled groups of it."""

@@ -1,0 +1,80 @@
+"""The PyMC graph of groups whose effects are normal about a typical group.
+
+Given ``group_sd``, a normal approximation of each group's likelihood says where the effects lie,
+and the sampler moves in standard deviations from there. It moves the average of the groups in the
+data, which the data know, and the typical group follows. So neither thin nor rich groups make a
+funnel. The approximation is of *levels*: log cumulative hazards at the reference age. It only
+chooses the coordinates; the posterior is exact.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from bayesrel.inference._imports import import_pymc
+from bayesrel.kinds.life._defective_graph import DefectiveStructure
+from bayesrel.kinds.life._graph import LifeStructure
+from bayesrel.lives._curve import Curve
+from bayesrel.lives._defective import DefectiveCurve
+from bayesrel.lives._maths import Tensor
+from bayesrel.models._densities import Variable
+from bayesrel.models._likelihood import by_kind, observe
+
+EFFECTS, NEW = "group_effects", "new_group_effect"
+STANDARD, STANDARD_NEW, AVERAGE = "standard_effects", "standard_new", "average_score"
+SHIFT = "location_per_effect"
+
+
+@dataclass(frozen=True)
+class GroupedStructure:
+    """``base`` is the graph of the typical group."""
+
+    base: LifeStructure | DefectiveStructure
+    group_sd: Variable
+
+    def define(self, inputs: Mapping[str, Tensor]) -> None:
+        pm = import_pymc()
+        sd = self.group_sd.declare(inputs)
+        typical, noise = self._typical(inputs, sd)
+        m = typical.m
+        effects = pm.Deterministic(EFFECTS, sd * noise)
+        pm.Deterministic(NEW, sd * pm.Normal(STANDARD_NEW))
+        if isinstance(typical, Curve):
+            stretch = m.exp(typical.family.log_stretch(m, inputs["rough_score"], typical.shape))
+            pm.Deterministic(SHIFT, -stretch * inputs["axis_unit"])
+
+        def life(kind: str) -> Curve | DefectiveCurve:
+            effect = effects[inputs[f"{kind}_cell"].astype("int64")]
+            if isinstance(typical, Curve):
+                return replace(typical, location=typical.location - stretch * effect)
+            return replace(typical, log_odds=typical.log_odds + effect)
+
+        observe(by_kind(life, inputs), inputs)
+
+    def _typical(
+        self, inputs: Mapping[str, Tensor], sd: Tensor
+    ) -> tuple[Curve | DefectiveCurve, Tensor]:
+        """The typical group, and each group's effect in units of ``sd``."""
+        pm, gain = import_pymc(), inputs["level_per_effect"]
+        guess, weight = inputs["group_level"] / gain, inputs["group_weight"] * gain**2
+        left, steps = 1 / (1 + sd**2 * weight), pm.Flat(STANDARD, shape=guess.shape)
+        pull, log_stretch = weight * left, pm.math.log(left).sum() / 2
+        if self.base.level is None:
+            # The user's prior holds the typical group in place.
+            typical = self.base.curve(inputs)
+            level = pm.math.log(1e-300 - typical.log_sf(pm.math.ones(())))
+            noise = steps * left**0.5 + sd * pull * (guess - level / gain)
+        else:
+            # The likelihood is blind to a shift of all the effects, so that direction is wider.
+            common, wider = weight * left**0.5, (weight.sum() / pull.sum()) ** 0.5
+            steps += (wider - 1) * common * (common * steps).sum() / (common**2).sum()
+            noise = steps * left**0.5 + sd * pull * (guess - (pull * guess).sum() / pull.sum())
+            log_stretch += pm.math.log(wider)
+            average = sd * (weight * noise).sum() / weight.sum()
+            if isinstance(self.base, LifeStructure):
+                typical = self.base.curve(inputs, score=pm.Flat(AVERAGE) - average)
+            else:
+                typical = self.base.curve(inputs, less=average)
+        pm.Potential("effects_prior", log_stretch - (noise**2).sum() / 2)
+        return typical, noise

@@ -1,0 +1,98 @@
+"""When a fit of competing modes rests on something other than the data."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import chdtrc
+
+from bayesrel import _display as show
+from bayesrel.inference._record import Record
+from bayesrel.kinds.life._spec import Spec
+from bayesrel.kinds.modes._joint import PANELS, Draws, Joint
+from bayesrel.kinds.modes._mle import JointObjective
+from bayesrel.models import _cautions as shared
+from bayesrel.observations._causes import UNKNOWN, Causes
+
+_MANY_UNKNOWN = 0.25
+_UNLIKE = 0.005
+
+
+def about_unknown(causes: Causes) -> Iterator[str]:
+    unknown, failures = causes.failures(UNKNOWN), causes.data.n_failures
+    if unknown > _MANY_UNKNOWN * failures:
+        yield (
+            f"The mode is unknown for {unknown:,} of {failures:,} failures. The fit takes every "
+            "mode as equally likely to go unidentified; if one is harder to recognise, its share "
+            "is understated."
+        )
+
+
+def about_unit(joint: Joint, records: Sequence[Record]) -> Iterator[str]:
+    """What the modes' vague priors, added up, do to the life of the whole unit."""
+    names, unknown = joint.causes.names, joint.causes.failures(UNKNOWN)
+    unseen = [repr(name) for name, r in zip(names, records, strict=True) if r.only_bounded]
+    counted = bool(unknown) or len(unseen) == len(names)
+    if unseen and not counted:
+        yield (
+            f"The unit's life and the shares leave out {show.listed(unseen)}, which never "
+            "occurred. To count such a mode, give it a prior on a B-life."
+        )
+    elif unseen and (unknown or len(names) > 1):
+        yield (
+            f"The default prior adds about one failure for {'each of ' * (len(unseen) > 1)}"
+            f"{show.listed(unseen)}, so the unit's life comes out too short. Leave out a mode that "
+            "was never seen, or give it a prior on a B-life."
+        )
+    thin = [
+        repr(name)
+        for name, model, seen in zip(names, joint.models, joint.surveys, strict=True)
+        if 0 < seen.failures < 3
+        and model._spec.family.shape_name not in (None, joint.tied, *model.priors)
+    ]
+    if thin and len(names) > 1:
+        yield (
+            f"With so few failures of {show.listed(thin)}, nothing rules out a very early one, so "
+            "the unit's early percentiles and warranty can be much shorter than a LifeModel of "
+            "all failures gives. Group rare modes, share the shape, or give a prior on it."
+        )
+
+
+def strained(joint: Joint, each: Sequence[Draws]) -> Iterator[str]:
+    """The likelihood that is lost to the user's priors, and to sharing a parameter."""
+
+    def height(held: bool, tied: bool) -> float:
+        specs = [_fixed(m._spec, draws, held) for m, draws in zip(joint.models, each, strict=True)]
+        objective = JointObjective(joint, specs, tied, PANELS[0])
+        # A mode whose failures show no spread would let the likelihood rise without end.
+        objective.steadied = [j for j, seen in enumerate(joint.surveys) if seen.one_age_fits_all]
+        return objective.climb(1e-3)[1]
+
+    given = dict.fromkeys(
+        key for m in joint.models for key in m.priors if key not in _kept(m._spec)
+    )
+    if not (given or joint.tied):
+        return
+    best, others = height(False, bool(joint.tied)), len(joint.models) - 1
+    if given:
+        yield from shared.strained(best - height(True, bool(joint.tied)), given)
+    if (
+        joint.tied
+        and others
+        and chdtrc(others, max(2 * (height(False, False) - best), 0)) < _UNLIKE
+    ):
+        yield (
+            f"The data contradict a shared {joint.tied}: the modes clearly differ in it, so each "
+            "one's life is distorted. Leave out shared=."
+        )
+
+
+def _kept(spec: Spec) -> list[str]:
+    return ["threshold"] * spec.threshold + ["shape"] * spec.family.whole_shape
+
+
+def _fixed(spec: Spec, draws: Draws, held: bool) -> Spec:
+    names = {*_kept(spec), *(spec.priors if held else ())}
+    return replace(spec, prior_specs=tuple((k, float(np.median(draws[k]))) for k in sorted(names)))

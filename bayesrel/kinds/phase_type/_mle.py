@@ -1,0 +1,82 @@
+"""Maximum likelihood for a PhaseType, on the compiled density with its priors switched off."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from bayesrel._arguments import Floats
+from bayesrel._errors import ModelError
+from bayesrel.inference._optimum import IMPOSSIBLE, Optimum
+from bayesrel.inference._program import Program
+from bayesrel.inference._progress import Progress
+from bayesrel.kinds.life._initial import InitialValues
+from bayesrel.kinds.life._mle import MEND, NO_FAILURES
+from bayesrel.kinds.phase_type._graph import EXITS, GAPS
+from bayesrel.kinds.phase_type._program import densities, programs
+from bayesrel.kinds.phase_type._spec import Spec
+from bayesrel.models._compression import compressed
+
+_STARTS_PER_PHASE = 5
+_UNSEEN = 1e4
+"""A phase this much slower than the oldest age, or faster than the first, is running away."""
+
+
+def maximise(spec: Spec, seen: InitialValues) -> Optimum:
+    """The highest of the peaks found from several starts."""
+    held = Spec(spec.order, tuple(spec.fixed.items()))
+    if not seen.failures:
+        raise ModelError(NO_FAILURES)
+    exact = programs(held, seen, densities(held, seen))[0]
+    if not exact.start:
+        raise ModelError("Every parameter is fixed, so there is nothing to fit. Use Life.known.")
+
+    def climb(start: dict[str, Floats], width: float) -> Optimum:
+        inputs = compressed({**exact.inputs, "prior_weight": 0.0}, width)
+        centres = {name: (centre, 0.0) for name, centre in start.items()}
+        return Optimum(replace(exact, inputs=inputs, start=centres), Progress(None))
+
+    best = max((climb(start, 0.5) for start in _starts(exact, spec.order)), key=lambda p: p.height)
+    if spec.order > 1:
+        early = (climb(start, 0.5) for start in _early_starts(exact, seen))
+        best = max(
+            [best, *(p for p in early if not _runs_away(seen, p.outputs()))], key=lambda p: p.height
+        )
+    best = climb({name: best.of(name) for name in exact.start}, 0.0)
+    values, certain = best.outputs(), best.height > -1e-5 and not seen.rows.exact.any()
+    if best.height <= -IMPOSSIBLE or certain or _runs_away(seen, values):
+        raise ModelError(
+            "The phase-type likelihood of these data has no maximum: it keeps rising as some units "
+            f"are taken never to fail, or to fail at once. {MEND}"
+        )
+    return best
+
+
+def _starts(program: Program, order: int) -> list[dict[str, Floats]]:
+    rng = np.random.default_rng(0)
+    return [
+        {
+            name: centre + np.ndim(centre) * rng.normal(0, 2, np.shape(centre))
+            for name, (centre, _) in program.start.items()
+        }
+        for _ in range(1 + _STARTS_PER_PHASE * (order - 1))
+    ]
+
+
+def _early_starts(program: Program, seen: InitialValues) -> Iterator[dict[str, Floats]]:
+    """A first phase as short as the earliest lives makes a peak that is far from the others."""
+    span = max(np.log(seen.reference / seen.rows.upper.min()), 1.0)
+    for gap, odds in product((span, 0.6 * span), (-6.0, -2.5)):
+        start = {name: np.array(centre) for name, (centre, _) in program.start.items()}
+        start[GAPS][0], start[EXITS][0] = gap, odds
+        yield start
+
+
+def _runs_away(seen: InitialValues, values: dict[str, Floats]) -> bool:
+    rates, weights, rows = values["rates"][0, 0], values["weights"][0, 0], seen.rows
+    never = weights[rates * rows.last_concerned.max() < 1 / _UNSEEN].sum()
+    at_once = weights[rates * rows.upper.min() > _UNSEEN].sum()
+    return bool(max(never, at_once) > 1e-4)

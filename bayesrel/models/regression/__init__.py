@@ -1,0 +1,1 @@
+"""What every regression model shares: conditions, design matrix, identifiability, extrapolation."""

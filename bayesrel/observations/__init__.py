@@ -1,0 +1,1 @@
+"""The Dataset types, which models are fitted to. Private: import from bayesrel."""

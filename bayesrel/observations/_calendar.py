@@ -1,0 +1,31 @@
+"""Where field data stand in calendar time, which forecasts and back-tests need."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bayesrel._arguments import Floats
+from bayesrel.cells._periods import Stamp
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """The arrays have a value for each row of the data."""
+
+    now: Floats
+    """The time since the units went into service, whether or not they have failed."""
+    watched: Floats
+    """The age up to which a failure would have been recorded."""
+    removed: NDArray[np.bool_]
+    """Taken out of service without failing."""
+    stamp: Stamp | None = None
+    """The end of the records."""
+    charted: bool = False
+    """Failures are known only by whole periods, and each period's shipment is a lot."""
+    warranty: float | None = None
+    """The age after which failures are not recorded."""
+    first_age: float = 1.0
+    """A charted lot's age at the end of its first period."""

@@ -1,0 +1,169 @@
+"""Which mode each failure was of, and the table as one mode sees it."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from bayesrel import _display as show
+from bayesrel._errors import DataError, choices
+from bayesrel.cells._status_words import says_survived
+from bayesrel.observations._columns import Columns, folded, label_of, labels_alike
+from bayesrel.observations._life_data import LifeData
+from bayesrel.observations._rows import Rows
+
+UNKNOWN = -1
+_NOT_KNOWN = (
+    "",
+    "?",
+    "-",
+    "unknown",
+    "unk",
+    "not known",
+    "undetermined",
+    "unidentified",
+    "n/a",
+    "na",
+    "nan",
+    "tbd",
+    "desconocido",
+    "desconocida",
+    "sin determinar",
+)
+_MOST_MODES = 50
+
+
+@dataclass(frozen=True)
+class Causes:
+    """``of_row`` is a position in ``names``, or UNKNOWN, as it is for every survivor."""
+
+    data: LifeData
+    names: list[str]
+    of_row: NDArray[np.intp]
+    cautions: tuple[str, ...] = ()
+
+    def failures(self, position: int) -> int:
+        rows = self.data._rows
+        return int(rows.count[rows.failed & (self.of_row == position)].sum())
+
+    @property
+    def entangled(self) -> str | None:
+        """Why the likelihood is not a product over the modes, if it is not."""
+        rows = self.data._rows
+        if self.failures(UNKNOWN):
+            return "some failures are of unknown mode"
+        if not rows.orderable[rows.telling].all():
+            return "some failures lie between inspections or have a cutoff"
+        return None
+
+    def seen_by(self, position: int) -> LifeData:
+        """Other failures as suspensions. If ``entangled``, that is good only for a first look."""
+        data, rows, name = self.data, self.data._rows, self.names[position]
+        other = rows.failed & (self.of_row != position)
+        age = np.where(
+            rows.exact, rows.lower, (np.maximum(rows.lower, rows.entry) + rows.upper) / 2
+        )
+        own = Rows(
+            np.where(other, age, rows.lower),
+            np.where(other, np.inf, rows.upper),
+            rows.count,
+            rows.entry,
+            np.where(other | (not self.failures(position)), np.inf, rows.cutoff),
+        )
+        note = f"Only failures of mode {name!r} are failures here; the others are suspensions."
+        if why := self.entangled:
+            note += f" That is not how they were fitted, since {why}."
+        reading = replace(
+            data._reading, notes=(*data._reading.notes, note), cautions=(), only_mode=name
+        )
+        return LifeData(own, data._others, reading, data._path)
+
+
+def causes_of(data: LifeData, named: Sequence[str] = (), unknown: Collection[str] = ()) -> Causes:
+    """The modes are the ``named`` ones, or else those in the table."""
+    table, rows = Columns(data, (), "mode"), data._rows
+    if "mode" not in table.roles:
+        others = ", ".join(map(repr, data.covariates.columns))
+        raise table.sheet.error(
+            "there is no column of failure modes. Read the table with mode= naming it."
+            + f" The other columns are {others}." * bool(others)
+        )
+    column = table.roles["mode"]
+    labels, failed = table.labels(column), rows.failed & rows.telling
+    vague = [
+        label
+        for label in map(str, np.unique(labels))
+        if label not in named and folded(label) in (*map(folded, unknown), *_NOT_KNOWN)
+    ]
+    table.used = failed & ~np.isin(labels, vague)
+    found = table.category(column)[0]
+    table.sheet.refuse(
+        table.used & np.isin(labels, [k for k in found if k not in named and says_survived(k)]),
+        lambda i: (
+            f"the unit failed, yet its mode is {str(labels[i])!r}. Correct the status or the mode; "
+            "an empty mode is an unknown one."
+        ),
+    )
+    names = list(named) or found
+    table.sheet.refuse(
+        table.used & ~np.isin(labels, names),
+        lambda i: (
+            f"the mode {str(labels[i])!r} has no model. {choices(labels[i], names)} Or add it, or "
+            "list it in unknown=."
+        ),
+    )
+    if not names:
+        raise table.sheet.error(
+            f"no failure has a known mode in column {column!r}. Use LifeModel for these data."
+        )
+    if len(names) > _MOST_MODES:
+        raise table.sheet.error(
+            f"column {column!r} names {len(names):,} modes, and at most {_MOST_MODES} can be "
+            "fitted. Group the rare ones, as 'other'."
+        )
+    position = np.where(table.used, pd.Index(names).get_indexer(pd.Index(labels)), UNKNOWN)
+    survivors = int(rows.count[~rows.failed & rows.telling & np.isin(labels, names)].sum())
+    cautions = (
+        *labels_alike({column: names}),
+        *_named_survivors(survivors),
+        *_misspelt(unknown, vague, found),
+    )
+    return Causes(data, names, position.astype(np.intp), cautions)
+
+
+def _misspelt(unknown: Collection[str], vague: list[str], modes: list[str]) -> Iterator[str]:
+    by_fold = {folded(mode): mode for mode in modes}
+    for label in unknown:
+        if folded(label) not in map(folded, vague):
+            for near in difflib.get_close_matches(folded(label), by_fold, 1, 0.8):
+                yield f"No row says {label!r}, and {by_fold[near]!r} is fitted as a mode."
+
+
+def _named_survivors(count: int) -> Iterator[str]:
+    if count:
+        yield (
+            f"A mode is named for {show.counted(count, 'unit')} that did not fail. Each row is "
+            "taken as a whole unit, at risk of every mode. If instead each row is one component, "
+            "these lives are far too long: fit each component's rows apart and join the lives "
+            "with br.series."
+        )
+
+
+def for_mode(data: LifeData, mode: object) -> LifeData:
+    """The work of ``LifeData.for_mode``."""
+    causes, name = causes_of(data), label_of(mode)
+    if name not in causes.names:
+        raise DataError(f"No failure is of mode {mode!r}. {choices(name, causes.names)}")
+    if why := causes.entangled:
+        raise DataError(
+            f"{data._reading.source}: the modes cannot be fitted apart, because {why}. Use "
+            "FailureModes, which fits them together."
+        )
+    seen = causes.seen_by(causes.names.index(name))
+    seen._reading = replace(seen._reading, cautions=data._reading.cautions + causes.cautions)
+    return seen
