@@ -8,6 +8,7 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,8 @@ from bayesrel.inference._arviz import dataset
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.inference._record import Record
 from bayesrel.inference._sample import Run
-from bayesrel.observations._plain import data_from_plain, data_to_plain
+from bayesrel.observations._column_arrays import Arrays
+from bayesrel.observations._dataset import stored_dataset
 
 FORMAT_VERSION = 1
 _FORMAT = "bayesrel fit"
@@ -39,7 +41,7 @@ def write(record: Record, target: Path) -> None:
     import xarray as xr
 
     run = record.run
-    columns, table = data_to_plain(record.data)
+    arrays, table = record.data._to_arrays()
     plain = {
         "model": record.model,
         "data": table,
@@ -63,7 +65,7 @@ def write(record: Record, target: Path) -> None:
             "posterior": dataset(run.posterior),
             "sample_stats": dataset(run.statistics),
             "prior_values": xr.Dataset({k: (f"{k}_value", v) for k, v in record.prior.items()}),
-            "life_data": xr.Dataset({k: ("row", v) for k, v in columns.items()}),
+            "life_data": xr.Dataset(_with_dimensions(arrays, len(record.data._others))),
         }
     )
     # HDF5 crashes the process when a disk fills under it, so it writes to memory.
@@ -74,6 +76,14 @@ def write(record: Record, target: Path) -> None:
     contents = memory.getvalue()
     with replacing(target) as scratch:
         scratch.write_bytes(contents + _seal(contents))
+
+
+def _with_dimensions(arrays: Arrays, n_rows: int) -> dict[str, Any]:
+    """An array with a value for each row lies along "row". Any other has its own dimensions."""
+    return {
+        name: ("row" if a.shape == (n_rows,) else [f"{name}_dim_{i}" for i in range(a.ndim)], a)
+        for name, a in arrays.items()
+    }
 
 
 def read(path: Path) -> Record:
@@ -93,9 +103,7 @@ def read(path: Path) -> Record:
         }
     plain = restored(plain, plain.pop("messages", {}))
     diagnostics = Diagnostics(**plain["diagnostics"])
-    data = data_from_plain(groups["life_data"], plain["data"])
-    # This file is now their source, which no output may replace.
-    data._path = path.absolute()
+    data: Any = stored_dataset(groups["life_data"], plain["data"], path)
     return Record(
         model=plain["model"],
         data=data,
@@ -116,16 +124,16 @@ def _check_version(path: Path, whole: bytes) -> None:
     try:
         # Only the file's header is read, which HDF5 checks itself.
         with h5py.File(io.BytesIO(whole)) as file:
-            found = int(np.ravel(file.attrs.get("format_version", 0))[0])
+            version = int(np.ravel(file.attrs.get("format_version", 0))[0])
     except Exception as error:
         # h5py has many kinds of exception for a broken file.
         raise DataError(
             f"{path}: this file is damaged, or is not a saved bayesrel fit. {_RESTORE}"
         ) from error
-    if found < 1:
+    if version < 1:
         raise DataError(f"{path}: this file is not a saved bayesrel fit, or is damaged.")
-    if found > FORMAT_VERSION:
+    if version > FORMAT_VERSION:
         raise DataError(
-            f"{path}: this fit was saved in format version {found} by a newer bayesrel; this one "
+            f"{path}: this fit was saved in format version {version} by a newer bayesrel; this one "
             f"reads up to version {FORMAT_VERSION}. Upgrade bayesrel."
         )

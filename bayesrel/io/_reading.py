@@ -11,7 +11,7 @@ from bayesrel._errors import warn
 from bayesrel.cells import _headers, _status
 from bayesrel.cells._numbers import covariate
 from bayesrel.cells._sheet import Sheet
-from bayesrel.observations._life_data import Reading
+from bayesrel.observations._dataset import Reading
 
 
 def kept(sheet: Sheet, used: Collection[str]) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -23,9 +23,8 @@ from bayesrel.observations._columns import (
     labels_alike,
     reading_cautions,
 )
-from bayesrel.observations._cycle_log import CycleLog
-from bayesrel.observations._life_data import LifeData, require_data
-from bayesrel.observations._plain import data_to_plain
+from bayesrel.observations._dataset import Dataset
+from bayesrel.observations._life_data import require_data
 
 NOT_TEXT = " (number)"
 
@@ -35,7 +34,7 @@ class Part:
     """The rows that share a label."""
 
     label: str
-    data: LifeData
+    data: Dataset
     rows: NDArray[np.intp]
     """Their positions in the whole table."""
 
@@ -46,7 +45,7 @@ class Part:
 
     def fingerprint(self) -> str:
         """Of all that a fit reads in the data."""
-        arrays, plain = data_to_plain(self.data)
+        arrays, plain = self.data._to_arrays()
         # The notes are about the whole file, and no fit reads them.
         reading = {k: v for k, v in plain["reading"].items() if k not in ("notes", "from_file")}
         numbers = {
@@ -55,7 +54,7 @@ class Part:
             ).hexdigest()
             for name, values in arrays.items()
         }
-        return digest([self.label, reading, plain["columns"], numbers])
+        return digest([self.label, plain | {"reading": reading}, numbers])
 
     def located(self, reason: str) -> str:
         """An error without the part's name, and with its row's number in the whole table."""
@@ -72,9 +71,10 @@ def digest(plain: Any) -> str:
     return hashlib.sha256(json.dumps(plain).encode()).hexdigest()
 
 
-def divided(data: LifeData, by: object) -> tuple[str, dict[str, Part]]:
+def divided(data: Dataset, by: object) -> tuple[str, dict[str, Part]]:
     """The column's name, and the parts in the order of their labels."""
-    require_data(data)
+    if not isinstance(data, Dataset):
+        require_data(data)
     if not (isinstance(by, str) and by.strip()):
         raise ModelError(f"by must be the name of one column, such as 'part', not {by!r}.")
     column = column_of(data, by)
@@ -88,8 +88,7 @@ def divided(data: LifeData, by: object) -> tuple[str, dict[str, Part]]:
     order = np.argsort(codes, kind="stable")
     rows = dict(zip(labels, np.split(order, np.cumsum(np.bincount(codes))[:-1]), strict=True))
     return column, {
-        label: Part(label, _taken(data, rows[label], column, label), rows[label])
-        for label in _in_order(list(labels))
+        label: _part(data, rows[label], column, label) for label in _in_order(list(labels))
     }
 
 
@@ -109,24 +108,13 @@ def _in_order(labels: list[str]) -> list[str]:
     return labels if text.any() else [labels[i] for i in np.argsort(numbers, kind="stable")]
 
 
-def _taken(data: LifeData, rows: NDArray[np.intp], column: str, label: str) -> LifeData:
-    others = data._others.take(rows).reset_index(drop=True)
-    for name, dtype in others.dtypes.items():
-        if isinstance(dtype, pd.CategoricalDtype):
-            # Or the labels of all the other parts would be in this one's digest.
-            others[name] = others[name].cat.remove_unused_categories()
+def _part(data: Dataset, rows: NDArray[np.intp], column: str, label: str) -> Part:
     cautions = tuple(reading_cautions(data, [column]))
     reading = replace(data._reading, source=f"{column} {label!r}", cautions=cautions)
-    calendar = data._calendar and replace(
-        data._calendar,
-        now=data._calendar.now[rows],
-        watched=data._calendar.watched[rows],
-        removed=data._calendar.removed[rows],
-    )
-    return type(data)(data._rows.taken(rows), others, reading, data._path, calendar)
+    return Part(label, data._take(rows)._with_source(reading, data._path), rows)
 
 
-def respelt(data: LifeData, column: str) -> list[str]:
+def respelt(data: Dataset, column: str) -> list[str]:
     """The caution, if any, on labels that a file's reader took for fractions."""
     cells = Columns(data, [column], "part").cells(column)
     if not (data._reading.from_file and cells.dtype.kind == "f" and (cells % 1 > 0).any()):
@@ -134,19 +122,6 @@ def respelt(data: LifeData, column: str) -> list[str]:
     return [
         f"Column {column!r} was read as numbers, so a label such as 4711.10 counts as 4711.1. To "
         "keep labels as they are written, put a letter in them."
-    ]
-
-
-def renumbered(data: LifeData, parts: Mapping[str, Part]) -> list[str]:
-    """The caution, if any, on a log whose devices have cycles of several parts."""
-    roles = data._reading.roles
-    if not isinstance(data, CycleLog) or "device" not in roles or "cycle" in roles:
-        return []
-    if sum(len(np.unique(data._devices[part.rows])) for part in parts.values()) == data.n_devices:
-        return []
-    return [
-        "Some devices have rows of several parts, and their cycles are counted from 1 within each "
-        "part. To count them otherwise, add a column of cycle numbers."
     ]
 
 

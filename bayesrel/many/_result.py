@@ -112,8 +112,8 @@ class ManyFits(show.Displayed):
             near = difflib.get_close_matches(label, self._each, n=1)
             hint = f"Did you mean {near[0]!r}?" if near else "The labels are in .parts."
             raise NoSuchName(f"There is no part {part!r} in column {self._column!r}. {hint}")
-        own = self._each[label]
-        return self._job.fit(own.data, own.seed(self._seed), None)
+        data: Any = self._each[label].data
+        return self._job.fit(data, self._each[label].seed(self._seed), None)
 
     def to_frame(self) -> pd.DataFrame:
         """The whole table, unrounded.
@@ -127,10 +127,8 @@ class ManyFits(show.Displayed):
             ``min_ess``, ``cautions``, ``error`` and the part's ``seed``.
         """
         parts, fits = self._each.values(), [self._fitted.get(label) for label in self._each]
-        columns: dict[str, Any] = {
-            "units": [part.data.n_units for part in parts],
-            "failures": [part.data.n_failures for part in parts],
-        }
+        counts = [part.data._counts() for part in parts]
+        columns: dict[str, Any] = {name: [row[name] for row in counts] for name in counts[0]}
         for name in (*self._b_lives, *self._parameters):
             figures = np.array([_figures(fit, name) for fit in fits], dtype=float).T
             columns |= {f"{name}_{end}": values for end, values in zip(_ENDS, figures, strict=True)}
@@ -176,12 +174,12 @@ class ManyFits(show.Displayed):
         def row(label: str) -> list[str]:
             data, fit = self._each[label].data, self._fitted.get(label)
             cells = [_cell(_figures(fit, name)) for name in names]
-            counts = [f"{data.n_units:,}", f"{data.n_failures:,}"]
+            counts = [f"{count:,}" for count in data._counts().values()]
             # A terminal would obey a line break or an escape code.
             shown = label if label.isprintable() else repr(label)
             return [shown, *counts, *cells, self._state(label)]
 
-        header = [self._column, "units", "failures", *names, "note"]
+        header = [self._column, *self._each[labels[0]].data._counts(), *names, "note"]
         if len(labels) <= _MOST_ROWS:
             return show.Table(header, list(map(row, labels)))
         half, gap = _MOST_ROWS // 2, ["..."] * len(header)

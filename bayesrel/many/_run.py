@@ -13,16 +13,16 @@ from bayesrel.inference._progress import Progress
 from bayesrel.inference._sample import Request
 from bayesrel.many._dispatch import Lost, Pool, Task, outcomes, pool_maker
 from bayesrel.many._job import Job, Outcome, fit_part
-from bayesrel.many._parts import Part, digest, divided, renumbered, respelt
+from bayesrel.many._parts import Part, digest, divided, respelt
 from bayesrel.many._result import ManyFits
 from bayesrel.many._store import Store
 from bayesrel.models._load import Model
-from bayesrel.observations._life_data import LifeData
+from bayesrel.observations._dataset import Dataset
 
 
 def fit_many(
     model: Model,
-    data: LifeData,
+    data: Dataset,
     by: str = "part",
     executor: Any = None,
     *,
@@ -97,7 +97,7 @@ def fit_many(
 @contextmanager
 def fitted(
     job: Job,
-    data: LifeData,
+    data: Dataset,
     by: str,
     make_pool: Callable[[int], Pool],
     keep: PathLike | None,
@@ -143,7 +143,8 @@ def fitted(
         raise
     # A cache that failed costs nothing once the run is complete.
     faults = [store.fault] if store.fault and (store.named or not complete) else []
-    notes = [*respelt(data, column), *renumbered(data, parts), *faults]
+    split = data._split_cautions([part.rows for part in parts.values()])
+    notes = [*respelt(data, column), *split, *faults]
     yield ManyFits(job, column, parts, found, chosen, reused, notes)
     if complete:
         store.release()
@@ -153,7 +154,7 @@ def _tasks(job: Job, parts: Mapping[str, Part], seed: int, cores: int) -> Callab
     def task_of(label: str) -> Task:
         part, data = parts[label], parts[label].data
         # Without its path, which another kind of machine could not even unpickle.
-        sent = type(data)(data._rows, data._others, data._reading, None, data._calendar)
+        sent: Any = data._with_source(data._reading, None)
         return partial(fit_part, job, sent, part.seed(seed), cores)
 
     return task_of

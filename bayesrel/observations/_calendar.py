@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bayesrel._arguments import Floats
 from bayesrel.cells._periods import Stamp
+from bayesrel.observations._column_arrays import Arrays
+
+_BY_ROW = ("now", "watched", "removed")
 
 
 @dataclass(frozen=True)
@@ -29,3 +33,16 @@ class Calendar:
     """The age after which failures are not recorded."""
     first_age: float = 1.0
     """A charted lot's age at the end of its first period."""
+
+    def taken(self, rows: NDArray[np.intp]) -> Calendar:
+        return replace(self, **{name: getattr(self, name)[rows] for name in _BY_ROW})
+
+    def to_arrays(self) -> tuple[Arrays, dict[str, Any]]:
+        description = asdict(self)
+        return {name: description.pop(name).astype(float) for name in _BY_ROW}, description
+
+    @classmethod
+    def from_arrays(cls, arrays: Arrays, description: dict[str, Any]) -> Calendar:
+        now, watched, removed = (arrays[name] for name in _BY_ROW)
+        stamp = description["stamp"] and Stamp(**description["stamp"])
+        return replace(cls(now, watched, removed > 0, **description), stamp=stamp)

@@ -1,4 +1,4 @@
-"""The other columns of a LifeData, read as a model's numbers and labels."""
+"""The other columns of a Dataset, read as a model's numbers and labels."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from bayesrel._arguments import Floats
 from bayesrel._errors import choices
 from bayesrel.cells._numbers import parse
 from bayesrel.cells._sheet import Mask, Sheet, empty
-from bayesrel.observations._life_data import LifeData
+from bayesrel.observations._dataset import Dataset
 
 FLAGS = {"true": "1", "false": "0"}
 
@@ -30,11 +30,11 @@ def folded(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold()
 
 
-def sheet_of(data: LifeData) -> Sheet:
+def sheet_of(data: Dataset) -> Sheet:
     return Sheet(data._others, data._reading.source, lambda i: f"row {i + 1}")
 
 
-def column_of(data: LifeData, by: str) -> str:
+def column_of(data: Dataset, by: str) -> str:
     """A chart's rows are its lots, whatever it calls them."""
     return data._reading.roles.get(by, by) if by == "lot" and by not in data._others else by
 
@@ -42,9 +42,9 @@ def column_of(data: LifeData, by: str) -> str:
 class Columns:
     """``wanted`` are the columns that the model reads, and ``noun`` is what it calls one."""
 
-    def __init__(self, data: LifeData, wanted: Collection[str], noun: str) -> None:
+    def __init__(self, data: Dataset, wanted: Collection[str], noun: str) -> None:
         self.roles, self.decimal, self._noun = data._reading.roles, data._reading.decimal, noun
-        self.used = data._rows.telling
+        self.used = data._informative
         sheet = sheet_of(data)
         cells = sheet.cells
         # As with the roles of `read`, letter case matters only where it must.
@@ -127,6 +127,6 @@ def labels_alike(categories: Mapping[str, Sequence[str]]) -> Iterator[str]:
                 yield f"In column {column!r}, {first!r} and {label!r} count as different labels."
 
 
-def reading_cautions(data: LifeData, used: Collection[str]) -> list[str]:
+def reading_cautions(data: Dataset, used: Collection[str]) -> list[str]:
     """Those of the reading, except that a column which the model uses is no overlooked status."""
     return [c for c in data._reading.cautions if not any(f"status={u!r}" in c for u in used)]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,11 +13,13 @@ from numpy.typing import NDArray
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, whole
 from bayesrel._errors import DataError
+from bayesrel._messages import Caution
 from bayesrel.cells import _headers
 from bayesrel.cells._sheet import Mask, Sheet, empty
 from bayesrel.cells._status_words import FAILED, SUSPENDED
 from bayesrel.observations._columns import label_of, sheet_of
-from bayesrel.observations._life_data import LifeData, Reading
+from bayesrel.observations._dataset import Positions, Reading
+from bayesrel.observations._life_data import LifeData
 from bayesrel.observations._rows import checked_rows
 
 REPAIRING = frozenset(["repair", "repairs", "repairing", "down", "downtime", "ttr", "outage"])
@@ -121,13 +124,28 @@ class CycleLog(LifeData):
         reading = replace(part._reading, source=f"{role} times of {self._reading.source}")
         return LifeData(rows, part._others, reading, self._path)
 
+    def _split_cautions(self, parts: Collection[Positions]) -> list[Caution]:
+        roles = self._reading.roles
+        if "device" not in roles or "cycle" in roles:
+            return []
+        if sum(len(np.unique(self._devices[rows])) for rows in parts) == self.n_devices:
+            return []
+        return [
+            Caution(
+                "cycles_renumbered",
+                "Some devices have rows of several parts, and their cycles are counted from 1 "
+                "within each part.",
+                "To count them otherwise, add a column of cycle numbers.",
+            )
+        ]
+
     def _tally(self) -> dict[str, int]:
         done = self._rows.failed
         kinds = {"finished": int(done.sum()), "unfinished (suspended)": int((~done).sum())}
         return {kind: n for kind, n in kinds.items() if n}
 
-    def _account(self) -> list[str | show.Table]:
-        _, tally, *rest = super()._account()
+    def _describe(self) -> list[str | show.Table]:
+        _, tally, *rest = super()._describe()
         assert isinstance(tally, show.Table)
         lengths, most = self._rows.last_seen, np.bincount(self._devices).max()
         span = f"{show.number(lengths.min())} to {show.number(lengths.max())}"

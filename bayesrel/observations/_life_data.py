@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, fields
 from functools import cached_property
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -18,32 +19,20 @@ from bayesrel.cells._numbers import numbers
 from bayesrel.cells._sheet import Sheet
 from bayesrel.cells._status_words import FAILED, SUSPENDED
 from bayesrel.observations._calendar import Calendar
+from bayesrel.observations._column_arrays import Arrays
+from bayesrel.observations._dataset import Dataset, Description, Positions, Reading, stored_table
 from bayesrel.observations._rows import Rows, checked_rows
 from bayesrel.observations._spells import overlapping, successive
 
 
-@dataclass(frozen=True)
-class Reading:
-    """Where a table came from and how it was understood."""
-
-    source: str
-    roles: dict[str, str]
-    time_unit: str | None
-    notes: tuple[str, ...] = ()
-    cautions: tuple[str, ...] = ()
-    from_file: bool = False
-    decimal: str | None = "."
-    """The decimal mark of numbers that were kept as text; None if nothing settled it."""
-    only_mode: str | None = None
-    """Failures of every other mode stand as suspensions."""
-
-
-class LifeData(show.Displayed):
+class LifeData(Dataset):
     """Failures and survivors, checked and ready for any model.
 
     Make one with `read`, `read_nevada`, `read_dates` or `LifeData.from_times`. Printed, it says
     how the table was read.
     """
+
+    _stored_as = "life"
 
     def __init__(
         self,
@@ -53,8 +42,8 @@ class LifeData(show.Displayed):
         path: Path | None = None,
         calendar: Calendar | None = None,
     ) -> None:
-        self._rows, self._others, self._reading, self._path = rows, others, reading, path
-        self._calendar = calendar
+        super().__init__(others, reading, path)
+        self._rows, self._calendar = rows, calendar
 
     @classmethod
     def from_times(
@@ -114,17 +103,6 @@ class LifeData(show.Displayed):
         """How many of them failed, at a known age or within an interval."""
         return int(self._rows.count[self._rows.failed].sum())
 
-    @property
-    def time_unit(self) -> str | None:
-        """The label of the unit of time, if the header or the caller gave one."""
-        return self._reading.time_unit
-
-    @property
-    def covariates(self) -> pd.DataFrame:
-        """The columns that have no role, row for row."""
-        taken = self._reading.roles.values()
-        return self._others[[name for name in self._others.columns if name not in taken]].copy()
-
     def to_frame(self) -> pd.DataFrame:
         """The rows as they were understood, in their original order.
 
@@ -167,6 +145,33 @@ class LifeData(show.Displayed):
     def _oldest(self) -> float:
         return float(self._rows.last_seen[self._rows.count > 0].max())
 
+    @property
+    def _informative(self) -> NDArray[np.bool_]:
+        return self._rows.telling
+
+    def _counts(self) -> dict[str, int]:
+        return {"units": self.n_units, "failures": self.n_failures}
+
+    def _take(self, rows: Positions) -> Self:
+        others, calendar = self._others_at(rows), self._calendar and self._calendar.taken(rows)
+        return type(self)(self._rows.taken(rows), others, self._reading, self._path, calendar)
+
+    def _to_arrays(self) -> tuple[Arrays, Description]:
+        columns, description = super()._to_arrays()
+        arrays = asdict(self._rows) | columns
+        if self._calendar:
+            by_row, description["calendar"] = self._calendar.to_arrays()
+            arrays |= by_row
+        return arrays, description
+
+    @classmethod
+    def _from_arrays(cls, arrays: Arrays, description: Description) -> Self:
+        rows = Rows(**{field.name: arrays[field.name] for field in fields(Rows)})
+        others, reading = stored_table(arrays, description, len(rows.count))
+        stored = description.get("calendar")
+        calendar = Calendar.from_arrays(arrays, stored) if stored else None
+        return cls(rows, others, reading, None, calendar)
+
     def _tally(self) -> dict[str, int]:
         """Units by what is known of them."""
         rows = self._rows
@@ -181,8 +186,7 @@ class LifeData(show.Displayed):
         }
         return {kind: n for kind, mask in kinds.items() if (n := int(rows.count[mask].sum()))}
 
-    def _account(self) -> list[str | show.Table]:
-        """How the table was read, without the cautions."""
+    def _describe(self) -> list[str | show.Table]:
         reading, seen = self._reading, self._rows.last_seen[self._rows.count > 0]
         ages = show.with_unit(
             f"{show.number(seen.min())} to {show.number(seen.max())}", self.time_unit
@@ -203,8 +207,8 @@ class LifeData(show.Displayed):
             parts.append(f"Kept as covariates: {', '.join(map(repr, others))}.")
         return [*parts, *reading.notes]
 
-    def _parts(self) -> list[str | show.Table]:
-        return [*self._account(), *show.caution_lines(self._reading.cautions)]
+    def _account(self) -> list[str | show.Table]:
+        return self._describe()
 
 
 def _ages(name: str, given: ArrayLike) -> np.ndarray:

@@ -1,50 +1,31 @@
-"""LifeData as numeric arrays and a JSON description, and back, for saved fits."""
+"""A table's columns of any type as numeric arrays and JSON, and back, for saved fits."""
 
 from __future__ import annotations
 
-from dataclasses import asdict, fields
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesrel.cells._periods import Stamp
-from bayesrel.observations._calendar import Calendar
-from bayesrel.observations._life_data import LifeData, Reading
-from bayesrel.observations._rows import Rows
-
 Arrays = dict[str, NDArray[Any]]
-_BY_ROW = ("now", "watched", "removed")
 
 
-def data_to_plain(data: LifeData) -> tuple[Arrays, dict[str, Any]]:
+def columns_to_arrays(table: pd.DataFrame) -> tuple[Arrays, list[dict[str, Any]]]:
     """Arrays under fixed names, since users' column names need not be legal in a file."""
-    arrays, columns = asdict(data._rows), []
-    for i, name in enumerate(data._others.columns):
-        arrays[f"column_{i}"], column = _encode(data._others[name])
+    arrays, columns = {}, []
+    for i, name in enumerate(table.columns):
+        arrays[f"column_{i}"], column = _encode(table[name])
         columns.append({"name": name, **column})
-    plain = {"reading": asdict(data._reading), "columns": columns}
-    if data._calendar:
-        plain["calendar"] = calendar = asdict(data._calendar)
-        arrays |= {name: calendar.pop(name).astype(float) for name in _BY_ROW}
-    return arrays, plain
+    return arrays, columns
 
 
-def data_from_plain(arrays: Arrays, plain: dict[str, Any]) -> LifeData:
-    """The inverse of ``data_to_plain``."""
-    rows = Rows(**{field.name: arrays[field.name] for field in fields(Rows)})
-    others = pd.DataFrame(
-        {c["name"]: _decode(arrays[f"column_{i}"], c) for i, c in enumerate(plain["columns"])},
-        index=range(len(rows.count)),
+def columns_from_arrays(arrays: Arrays, columns: list[dict[str, Any]], n_rows: int) -> pd.DataFrame:
+    """The inverse of ``columns_to_arrays``."""
+    return pd.DataFrame(
+        {c["name"]: _decode(arrays[f"column_{i}"], c) for i, c in enumerate(columns)},
+        index=range(n_rows),
     )
-    reading = {k: tuple(v) if isinstance(v, list) else v for k, v in plain["reading"].items()}
-    calendar = None
-    if given := plain.get("calendar"):
-        now, watched, removed = (arrays[name] for name in _BY_ROW)
-        stamp = given["stamp"] and Stamp(**given["stamp"])
-        calendar = Calendar(now, watched, removed > 0, **(given | {"stamp": stamp}))
-    return LifeData(rows, others, Reading(**reading), None, calendar)  # type: ignore[arg-type]
 
 
 def _encode(column: pd.Series) -> tuple[NDArray[Any], dict[str, Any]]:
