@@ -156,7 +156,7 @@ def dates(
         for days in column.days.values()
     )
     found = {where: column.days[best][column.codes] for where, column in columns.items()}
-    return found, (f"Dates were read as {ORDERS[best]}.",) * mattered
+    return found, ((f"Dates were read as {ORDERS[best]}.",) if mattered else ())
 
 
 def _refuse_unreadable(sheet: Sheet, where: str, column: _Column, order: str) -> None:
@@ -167,7 +167,7 @@ def _refuse_unreadable(sheet: Sheet, where: str, column: _Column, order: str) ->
                 f"{text!r} in {where} is not a date as {ORDERS[order]}, the order of the rest. "
                 "Correct it, or give the right date_order=."
             )
-        serial = " In a spreadsheet, format the column as dates." * text.isdigit()
+        serial = " In a spreadsheet, format the column as dates." if text.isdigit() else ""
         return (
             f"{text!r} in {where} is not a date. Write it like 2025-03-14, or leave it empty if "
             f"there is none.{serial}"

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from bayesrel._messages import Argument, Caution, Text
 from bayesrel.cells._headers import is_spanish
 from bayesrel.cells._numbers import (
     DOUBTFUL,
@@ -112,16 +113,21 @@ def _refuse_doubtful(sheet: Sheet, column: str, text: Any, mark: str | None, see
         grouping = _doubtful(text, OTHER_MARK[mark])
         doubtful = grouping & (not seen and not _like_thousands(text, OTHER_MARK[mark]))
 
-    def message(i: int) -> str:
-        cell = text[i].as_py()
-        own = cell[-4]
+    def statement(i: int) -> str:
         return (
-            f"{cell!r} in column {column!r} could be a fraction or thousands, and no other number "
-            f"settles it. For {cell.replace(own, '')} pass decimal={OTHER_MARK[own]!r}; for a "
-            f"fraction, decimal={own!r}."
+            f"{text[i].as_py()!r} in column {column!r} could be a fraction or thousands, and no "
+            "other number settles it."
         )
 
-    sheet.refuse(doubtful, message)
+    def remedy(i: int) -> str:
+        cell = text[i].as_py()
+        used = cell[-4]
+        thousands, fraction = Argument("decimal", OTHER_MARK[used]), Argument("decimal", used)
+        return Text(
+            f"For {cell.replace(used, '')} pass ", thousands, "; for a fraction, ", fraction, "."
+        )
+
+    sheet.refuse(doubtful, statement, remedy)
 
 
 def _noted(sheet: Sheet, own: dict[str, Any], rows: int | None) -> Sheet:
@@ -136,13 +142,23 @@ def _noted(sheet: Sheet, own: dict[str, Any], rows: int | None) -> Sheet:
     return sheet.noting("The decimal mark is ','.") if own and sheet.decimal == "," else sheet
 
 
-def _round_fractions(own: dict[str, Any]) -> list[str]:
+def _round_fractions(own: dict[str, Any]) -> list[Caution]:
     for column, text in own.items():
         round_ = text.filter(pa.array(_doubtful(text, ".")))
         ending = "0" if len(round_) > 2 and matching(round_, "0$").all() else "00"
         for cell in round_.filter(pc.ends_with(round_, ending))[:1].to_pylist():
             return [
-                f"{cell!r} in column {column!r} was read as {float(cell):g}. If it means "
-                f"{cell.replace('.', '')}, pass decimal=','; if not, decimal='.'."
+                Caution(
+                    "ambiguous_decimal",
+                    f"{cell!r} in column {column!r} was read as {float(cell):g}.",
+                    Text(
+                        f"If it means {cell.replace('.', '')}, pass ",
+                        Argument("decimal", ","),
+                        "; if not, ",
+                        Argument("decimal", "."),
+                        ".",
+                    ),
+                    subject=column,
+                )
             ]
     return []

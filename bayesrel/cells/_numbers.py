@@ -13,8 +13,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bayesrel._arguments import Floats
+from bayesrel._messages import Text
 from bayesrel.cells._dates import holds_dates
-from bayesrel.cells._sheet import SPACES, Mask, Sheet, contains, flags, holds_text, texts
+from bayesrel.cells._sheet import (
+    SPACES,
+    Mask,
+    Sheet,
+    contains,
+    flags,
+    holds_text,
+    texts,
+    use_reader,
+)
 
 OTHER_MARK = {".": ",", ",": "."}
 DOUBTFUL = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
@@ -158,8 +168,14 @@ def numbers(sheet: Sheet, column: str) -> Floats:
     values, bad = (np.empty(0), None) if cells.dtype.kind in "mM" else parse(cells, mark)
     if bad is None or (bad.any() and holds_dates(cells)):
         raise sheet.error(
-            f"column {column!r} holds dates or durations. Give ages as plain numbers in one unit, "
-            "for example (end - start) / pd.Timedelta(days=1), or use br.read_dates."
+            f"column {column!r} holds dates or durations.",
+            Text(
+                "Give ages as plain numbers in one unit, for example (end - start) / "
+                "pd.Timedelta(days=1), or ",
+                use_reader("dates"),
+                ".",
+            ),
+            code="holds_dates",
         )
 
     def message(i: int) -> str:

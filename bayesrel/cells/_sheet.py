@@ -15,8 +15,11 @@ from numpy.typing import NDArray
 
 from bayesrel import _display as show
 from bayesrel._errors import DataError
+from bayesrel._messages import Caution, Wording
 
 Mask = NDArray[np.bool_]
+OfRow = Callable[[int], str]
+"""From a row's position to words about it."""
 SPACES = " \t\n\r\v\f\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 
 
@@ -38,25 +41,27 @@ class Sheet:
     """Whether the columns came with types, which covariates then keep."""
     around: tuple[str, ...] = ()
     """Text outside the table: titles, footnotes, the names of other sheets."""
-    cautions: tuple[str, ...] = ()
+    cautions: tuple[Caution, ...] = ()
 
-    def error(self, message: str, remedy: str = "") -> DataError:
+    def error(self, statement: str, remedy: str = "", code: str | None = None) -> DataError:
         """An error about the whole table."""
-        return DataError(message, remedy, subject=self.name)
+        return DataError(statement, remedy, code=code, subject=self.name)
 
-    def refuse(self, bad: Mask, message: Callable[[int], str]) -> None:
-        """If any row is ``bad``, raise the message for the first, and count the others."""
+    def refuse(self, bad: Mask, statement: OfRow, remedy: str | OfRow = "") -> None:
+        """If any row is ``bad``, raise an error about the first. It ends by counting the others."""
         rows = np.flatnonzero(bad)
-        if len(rows):
-            first, more = int(rows[0]), len(rows) - 1
-            others = f" {more:,} more row{' is' if more == 1 else 's are'} like it." if more else ""
-            place = f"{self.name}, {self.place(first)}"
-            raise DataError(message(first) + others, subject=place, row=first)
+        if not len(rows):
+            return
+        first, more = int(rows[0]), len(rows) - 1
+        said, advice = statement(first), remedy(first) if callable(remedy) else remedy
+        others = f" {more:,} more row{' is' if more == 1 else 's are'} like it." if more else ""
+        message = (said, advice + others) if advice else (said + others,)
+        raise DataError(*message, subject=f"{self.name}, {self.place(first)}", row=first)
 
     def noting(self, *notes: str) -> Sheet:
         return replace(self, notes=(*self.notes, *notes))
 
-    def cautioning(self, *cautions: str) -> Sheet:
+    def cautioning(self, *cautions: Caution) -> Sheet:
         return replace(self, cautions=(*self.cautions, *cautions))
 
     def taken(self, rows: NDArray[np.intp]) -> Sheet:
@@ -76,6 +81,15 @@ class Sheet:
         table = self.cells.copy(deep=False)
         table[name] = cells
         return replace(self, cells=table)
+
+
+def use_reader(kind: str) -> Wording:
+    """The advice to read a table as "dates", "nevada" or "cycles"."""
+    return Wording(
+        f"use br.read_{kind}",
+        command=f'use a study file with kind = "{kind}"',
+        study=None if kind == "cycles" else f'give the table kind = "{kind}"',
+    )
 
 
 def texts(column: pd.Series) -> Any:

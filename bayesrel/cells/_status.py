@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._errors import DataError
+from bayesrel._messages import Argument, Text, Wording
 from bayesrel.cells._headers import words
 from bayesrel.cells._numbers import is_numeric
 from bayesrel.cells._sheet import SPACES, Mask, Sheet, coded, empty
@@ -32,19 +33,25 @@ Kinds = Any
 REMOVED = "removed"
 """A meaning that users may give a code: suspended, and no longer in service."""
 _MOST_CODES = 1000
+_ARGUMENT = Argument("status_values", bare=True)
+_PATTERN = Wording(
+    "status_values={CODE: MEANING}",
+    command="--status-value CODE=MEANING",
+    study="status_values = { CODE = 'MEANING' }",
+)
 
 
 def _given_meanings(status_values: Mapping[Any, str] | None) -> dict[str, str]:
-    example = "as in status_values={'R': 'suspended', 'X': 'failed'}"
+    example = Text("as in ", _ARGUMENT, "={'R': 'suspended', 'X': 'failed'}.")
     if not isinstance(status_values, Mapping | None):
-        raise DataError(f"status_values must map each code to its meaning, {example}.")
+        raise DataError(Text(_ARGUMENT, " must map each code to its meaning, ", example))
     meanings = {}
     for code, meaning in (status_values or {}).items():
         kind = (WORDS | {REMOVED: SUSPENDED}).get(key_of(meaning))
         if kind is None:
             raise DataError(
-                f"status_values gives {code!r} the meaning {meaning!r}. A meaning is one of "
-                f"{', '.join(map(repr, (*KINDS, REMOVED)))}, {example}."
+                Text(_ARGUMENT, f" gives {code!r} the meaning {meaning!r}."),
+                f"A meaning is one of {', '.join(map(repr, (*KINDS, REMOVED)))}, " + example,
             )
         meanings[key_of(code)] = kind
     return meanings
@@ -101,8 +108,14 @@ def kinds(
     codes, values = coded(cells)
     if len(values) > _MOST_CODES:
         raise sheet.error(
-            f"column {column!r} has {len(values):,} different values, too many for a status. Name "
-            "the right column with status=, or pass status=False if every row is a failure."
+            f"column {column!r} has {len(values):,} different values, too many for a status.",
+            Text(
+                "Name the right column with ",
+                Argument("status"),
+                ", or pass ",
+                Argument("status", False),
+                " if every row is a failure.",
+            ),
         )
     shown = [*(str(value).strip(SPACES) for value in values), ""]
     keys = list(map(key_of, shown))
@@ -112,24 +125,33 @@ def kinds(
         known = _by_legends(sheet, column, set(keys), _vocabulary(column, set(keys) - {""}, given))
     meanings = [given.get(key) or known.get(key) for key in keys]
     unknown = [value for value, kind in zip(shown, meanings, strict=True) if value and kind is None]
-    listed = ", ".join(map(repr, unknown[:8])) + " and more" * (len(unknown) > 8)
+    listed = ", ".join(map(repr, unknown[:8])) + (" and more" if len(unknown) > 8 else "")
     counting = is_numeric(cells) and names_failures(column)
 
-    def message(i: int) -> str:
+    def statement(i: int) -> str:
         if empty(cells.iloc[i : i + 1])[0]:
-            return (
-                f"the status in column {column!r} is empty. Say whether the unit failed or, if all "
-                "empty cells mean one thing, give the meaning of '' with status_values."
+            return f"the status in column {column!r} is empty."
+        cell = str(cells.iloc[i]).strip()
+        return f"the status {cell!r} in column {column!r} could mean failed or not."
+
+    def remedy(i: int) -> str:
+        if empty(cells.iloc[i : i + 1])[0]:
+            return Text(
+                "Say whether the unit failed or, if all empty cells mean one thing, give the "
+                "meaning of '' with ",
+                _ARGUMENT,
+                ".",
             )
-        return (
-            f"the status {str(cells.iloc[i]).strip()!r} in column {column!r} could mean failed or "
-            f"not. Give the meaning of {listed} with "
-            f"status_values={{CODE: MEANING}}; the meanings are {', '.join(map(repr, KINDS))}."
-            + (f" If the column counts failures, pass {counter}={column!r}." if counting else "")
+        choices = ", ".join(map(repr, KINDS))
+        advice = Text(
+            f"Give the meaning of {listed} with ", _PATTERN, f"; the meanings are {choices}."
         )
+        if counting:
+            advice += Text(" If the column counts failures, pass ", Argument(counter, column), ".")
+        return advice
 
     place = np.array([KINDS.index(kind) if kind else -1 for kind in meanings], dtype=np.int8)[codes]
-    sheet.refuse(place < 0, message)
+    sheet.refuse(place < 0, statement, remedy)
     used = len(shown) - (not (codes < 0).any())
     understood = sorted(set(zip(shown[:used], meanings[:used], strict=True)))
     return (

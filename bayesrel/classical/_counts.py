@@ -33,8 +33,8 @@ def ordered_rows(data: LifeData, method: str, mend: str) -> Rows:
     sheet_of(data).refuse(
         data._rows.telling & ~data._rows.orderable,
         lambda i: (
-            f"{method} needs the order of the failures, so it cannot use an interval or a cutoff. "
-            + mend
+            f"{method} needs the order of the failures, so it cannot use an interval or a cutoff."
         ),
+        mend,
     )
     return rows

@@ -14,6 +14,7 @@ from scipy.special import chdtrc
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, choices, warn
+from bayesrel._messages import Argument, Caution, Text
 from bayesrel.classical._counts import at_risk, leaving, ordered_rows
 from bayesrel.lives._history import Indices
 from bayesrel.observations._columns import Columns, column_of, labels_alike
@@ -115,11 +116,12 @@ def _test(
     return float(((score @ axes[:, real]) ** 2 / sizes[real]).sum()), int(real.sum()), expected
 
 
-def _doubts(table: pd.DataFrame) -> Iterator[str]:
+def _doubts(table: pd.DataFrame) -> Iterator[Caution]:
     if few := [repr(name) for name in table.index[table["expected"] < _FEW]]:
-        yield (
-            f"Fewer than {_FEW} failures are expected in {show.listed(few[:8])}, so the p-value is "
-            "only rough."
+        yield Caution(
+            "few_failures",
+            f"Fewer than {_FEW} failures are expected in {show.listed(few[:8])}, so the "
+            "p-value is only rough.",
         )
 
 
@@ -157,7 +159,10 @@ def compare_groups(
     labels, codes = table.category(column)
     if not 2 <= len(labels) <= _MOST_GROUPS:
         raise ModelError(
-            f"by={by!r} needs from 2 to {_MOST_GROUPS} groups, and has {len(labels):,}."
+            Text(
+                Argument("by", by),
+                f" needs from 2 to {_MOST_GROUPS} groups, and has {len(labels):,}.",
+            )
         )
     group, (name, power) = codes[used].astype(np.intp), _WEIGHTS[key]
     stratum = distinct_columns(
@@ -181,10 +186,10 @@ def compare_groups(
     counts = pd.DataFrame(
         {"units": units, "observed": observed, "expected": expected}, pd.Index(labels, name=column)
     )
-    cautions = [*labels_alike({column: labels}), *_doubts(counts)]
-    cautions += ["Some groups were never at risk together, so the test cannot compare those."] * (
-        freedom < len(labels) - 1
-    )
+    cautions: list[str] = [*labels_alike({column: labels}), *_doubts(counts)]
+    if freedom < len(labels) - 1:
+        statement = "Some groups were never at risk together, so the test cannot compare those."
+        cautions.append(Caution("not_identified", statement))
     warn(cautions)
     name = f"{name} test" + (f" within {show.listed(layers)}" if layers else "")
     return GroupComparison(

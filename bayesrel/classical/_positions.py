@@ -72,8 +72,5 @@ def _turnbull(rows: Rows) -> tuple[Floats, Floats, str]:
     # At an exact failure the estimate jumps; plot the middle of the step.
     fractions = np.cumsum(mass) - np.where(np.isin(ages, rows.lower[rows.exact]), mass / 2, 0)
     shown = found.held & np.isin(ages, rows.upper[rows.failed]) & (fractions < 1 - 1e-9)
-    return (
-        ages[shown],
-        fractions[shown],
-        "Turnbull estimate" + ", unsettled" * (not found.converged),
-    )
+    method = "Turnbull estimate" if found.converged else "Turnbull estimate, unsettled"
+    return ages[shown], fractions[shown], method

@@ -8,15 +8,18 @@ import numpy as np
 
 from bayesrel import _display as show
 from bayesrel._errors import warn
+from bayesrel._messages import Caution
 from bayesrel.classical._counts import at_risk, leaving, ordered_rows
 from bayesrel.classical._steps import StepCurve
 from bayesrel.observations._life_data import LifeData
 from bayesrel.observations._rows import Rows
 
 _FEW_AT_RISK = 5
-_BIASED = (
+_BIASED = Caution(
+    "biased_estimate",
     "This estimate counts each suspension as if it were a failure, so it is biased low, the more "
-    "so the heavier the censoring. Use it only as a pessimistic bound."
+    "so the heavier the censoring.",
+    "Use it only as a pessimistic bound.",
 )
 
 
@@ -34,7 +37,9 @@ def _curve(data: LifeData, method: str, weighted: bool = False) -> StepCurve:
         )
     if method == "Nelson-Aalen":
         gained, variance = d / n, np.cumsum(d / n**2)
-    cautions = [*of_late_entry(rows, data.time_unit), *[_BIASED] * weighted]
+    cautions: list[str] = list(of_late_entry(rows, data.time_unit))
+    if weighted:
+        cautions.append(_BIASED)
     counts = {"at_risk": n, "failed": d} | ({"suspended": c} if weighted else {})
     spread = None if weighted else variance
     return StepCurve(
@@ -42,20 +47,22 @@ def _curve(data: LifeData, method: str, weighted: bool = False) -> StepCurve:
     )
 
 
-def of_late_entry(rows: Rows, unit: str | None) -> Iterator[str]:
+def of_late_entry(rows: Rows, unit: str | None) -> Iterator[Caution]:
     """Where late entry leaves none at risk, or so few that one failure pulls the whole curve."""
     if first := rows.entry.min():
-        yield (
+        yield Caution(
+            "delayed_entry",
             f"No unit was observed before {show.amount(first, unit)}, so this is the curve of "
-            "those that reached that age."
+            "those that reached that age.",
         )
     order = np.argsort(rows.entry)
     entries, reached = rows.entry[order][1:], np.maximum.accumulate(rows.last_seen[order])[:-1]
     if (gap := entries > reached).any():
-        yield (
+        yield Caution(
+            "delayed_entry",
             f"No unit was observed between {show.number(reached[gap][0])} and "
-            f"{show.amount(entries[gap][0], unit)}. Failures there are unseen, so reliability from "
-            "then on is not known; a fitted model can bridge the gap."
+            f"{show.amount(entries[gap][0], unit)}. Failures there are unseen, so reliability "
+            "from then on is not known; a fitted model can bridge the gap.",
         )
     ages = np.unique(rows.lower[rows.exact])
     n = at_risk(rows, ages)
@@ -63,9 +70,11 @@ def of_late_entry(rows: Rows, unit: str | None) -> Iterator[str]:
         np.searchsorted(rows.entry[order], ages)
     ]
     if (thin := (n < _FEW_AT_RISK) & (later >= n)).any():
-        yield (
-            f"At age {show.number(ages[thin][0])} only {n[thin][0]:.0f} had entered, so a failure "
-            "there pulls the whole curve down, perhaps to 0. Start it later, or fit a model."
+        yield Caution(
+            "delayed_entry",
+            f"At age {show.number(ages[thin][0])} only {n[thin][0]:.0f} had entered, so a "
+            "failure there pulls the whole curve down, perhaps to 0.",
+            "Start it later, or fit a model.",
         )
 
 

@@ -12,6 +12,7 @@ from scipy.optimize import brentq
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, warn
+from bayesrel._messages import Caution
 from bayesrel._views import view
 from bayesrel.classical._positions import positions
 from bayesrel.classical._product_limit import of_late_entry
@@ -108,7 +109,8 @@ def _straightening(ages: Floats, y: Floats) -> tuple[float, list[str]]:
             "No threshold below the first failure straightens this plot. Leave it out."
         )
     if not (i := straight[0]):
-        return 0.0, ["The plot bends upward, which no threshold can straighten, so it is 0."]
+        statement = "The plot bends upward, which no threshold can straighten, so it is 0."
+        return 0.0, [Caution("misfit", statement, subject="threshold")]
     return float(-ages[0] * np.expm1(brentq(bend, gaps[i - 1], gaps[i], xtol=1e-13))), []
 
 

@@ -13,6 +13,7 @@ from scipy.special import ndtri
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, fraction, within
 from bayesrel._errors import ModelError, choices, warn
+from bayesrel._messages import Caution
 from bayesrel._views import view
 from bayesrel.lives._estimate import LEVEL, plain
 from bayesrel.lives._life import log_surviving
@@ -144,21 +145,19 @@ class StepCurve(show.Displayed):
         float
         """
         if self._left > 1e-9:
-            warn(
-                [
-                    f"The curve ends at {self._left:.0%}, so this is only the mean time lived to "
-                    f"{self._end}."
-                ]
+            statement = (
+                f"The curve ends at {self._left:.0%}, so this is only the mean time lived "
+                f"to {self._end}."
             )
+            warn([Caution("restricted_mean", statement)])
         steps = -np.diff(np.exp(-np.r_[0, self._hazard]))
         if early := float(steps @ (self.ages - self._columns.get("from_age", self.ages))):
             less = show.amount(early, self._unit)
-            warn(
-                [
-                    "This counts each failure at the end of its interval. The mean may be up to "
-                    f"{less} less."
-                ]
+            statement = (
+                "This counts each failure at the end of its interval. The mean may be up "
+                f"to {less} less."
             )
+            warn([Caution("biased_estimate", statement)])
         return float(np.exp(-np.r_[0, self._hazard]) @ np.diff([0, *self.ages, self._oldest]))
 
     def to_frame(self, prob: float = LEVEL) -> pd.DataFrame:
@@ -218,12 +217,11 @@ class StepCurve(show.Displayed):
     def _at(self, values: Floats, t: ArrayLike) -> Floats:
         ages = within("t", t)
         if (ages > self._oldest).any() and self._left > 0:
-            warn(
-                [
-                    f"No unit was seen beyond {self._end}, so the curve only keeps its last value "
-                    "there."
-                ]
+            statement = (
+                f"No unit was seen beyond {self._end}, so the curve only keeps its last "
+                "value there."
             )
+            warn([Caution("extrapolation", statement)])
         return np.append(0.0, values)[np.searchsorted(self.ages, ages, "right")]
 
     @np.errstate(all="ignore")
@@ -256,7 +254,8 @@ class StepCurve(show.Displayed):
             show.titled("age", self._unit),
             *(name.replace("_", " ") for name in table.columns),
         ]
-        rows += [["...", *[""] * len(table.columns)]] * (len(table) > _MOST_ROWS)
-        bounds = ", with 90% confidence intervals" * (self._variance is not None)
+        if len(table) > _MOST_ROWS:
+            rows.append(["...", *[""] * len(table.columns)])
+        bounds = ", with 90% confidence intervals" if self._variance is not None else ""
         body = show.Table(header, rows) if rows else f"Nothing has failed, up to {self._end}."
         return [f"{self.method} estimate{bounds}:", body, *show.caution_lines(self.cautions)]

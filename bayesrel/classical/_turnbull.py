@@ -9,6 +9,7 @@ from scipy.optimize import isotonic_regression
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
+from bayesrel._messages import Caution
 from bayesrel.classical._product_limit import of_late_entry, product_limit, warned
 from bayesrel.classical._steps import StepCurve
 from bayesrel.observations._life_data import LifeData, informative_rows
@@ -179,12 +180,18 @@ def self_consistent(data: LifeData) -> StepCurve:
     held, variance = found.held, found.variances()
     mass, starts, ends = found.mass[held], found.starts[held], found.ends[held]
     left, real = np.append(np.cumsum(mass[::-1])[-2::-1], 0) / mass.sum(), np.isfinite(ends)
-    cautions = list(of_late_entry(rows, unit))
+    cautions: list[str] = list(of_late_entry(rows, unit))
     if np.isfinite(last := rows.cutoff.max()):
         cautions.append(
-            f"Only failures by {show.amount(last, unit)} are recorded, so this is their curve."
+            Caution(
+                "right_truncation",
+                f"Only failures by {show.amount(last, unit)} are recorded, so this is their curve.",
+            )
         )
-    cautions += ["The iterations did not settle, so the curve is not sure."] * (not found.converged)
+    if not found.converged:
+        cautions.append(
+            Caution("not_converged", "The iterations did not settle, so the curve is not sure.")
+        )
     with np.errstate(all="ignore"):
         spread, hazard = (
             None if variance is None else (variance / left**2)[real],

@@ -188,7 +188,7 @@ class Availability(show.Displayed):
         asked = {"time": ends[1]} | ({"start": ends[0]} if begin.any() else {})
         name = "mean availability"
         if ends.ndim == 1:
-            name += f" from {show.number(ends[0])}{self._up._where(ends[1]).replace('at', 'to', 1)}"
+            name += f" from {show.number(ends[0])}{self._up._where(ends[1], 'to')}"
         caption, last = Caption(name, None, asked, True), float(end.max(initial=0))
         return self._answer(caption, 1 - down, last, error)
 

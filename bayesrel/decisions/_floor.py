@@ -11,6 +11,7 @@ import numpy as np
 from bayesrel import _display as show
 from bayesrel._arguments import fraction
 from bayesrel._errors import ModelError
+from bayesrel._messages import Caution
 from bayesrel._views import view
 from bayesrel.decisions._plausibility import complemented
 from bayesrel.decisions._policy import Policy, cautioned, checked_current, judged
@@ -175,10 +176,15 @@ def longest_interval(
 
 
 @np.errstate(all="ignore")
-def _no_wear(life: Life, age: float) -> tuple[str, ...]:
+def _no_wear(life: Life, age: float) -> tuple[Caution, ...]:
     log_sf, log_hazard = life._log_sf_and_hazard(np.full((1, 1), min(age, 1e300)))
     level = np.exp(log_hazard) * age < -log_sf * (1 + 1e-9)
+    if (level & (log_sf < 0)).mean() <= 0.5 or not life._provenance.two_sided:
+        return ()
     return (
-        "The hazard does not seem to rise by that age, so a new unit is no safer than the one it "
-        "replaces. The floor holds for each interval, but failures become no fewer.",
-    ) * bool((level & (log_sf < 0)).mean() > 0.5 and life._provenance.two_sided)
+        Caution(
+            "no_wear_out",
+            "The hazard does not seem to rise by that age, so a new unit is no safer than the "
+            "one it replaces. The floor holds for each interval, but failures become no fewer.",
+        ),
+    )

@@ -22,10 +22,9 @@ from bayesrel.decisions._policy import Policy
 from bayesrel.lives._system import SystemLife, series
 
 if TYPE_CHECKING:
-    from bayesrel.models._fit import Fit
-
-if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from bayesrel.models._fit import Fit
 
 
 class MaintenancePlan(show.Displayed):
@@ -181,9 +180,9 @@ class MaintenancePlan(show.Displayed):
             show.titled("saving against running to failure", common),
             "probability that it pays",
         ]
-        return show.Table(
-            header + ["today", show.titled("saving against today", common)] * today, rows
-        )
+        if today:
+            header += ["today", show.titled("saving against today", common)]
+        return show.Table(header, rows)
 
     def _overhaul(self) -> list[str]:
         if (time := self.overhaul_time) is None:

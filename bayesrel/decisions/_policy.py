@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, positive, within
 from bayesrel._errors import warn
+from bayesrel._messages import Caution
 from bayesrel._views import view
 from bayesrel.decisions._criterion import Criterion
 from bayesrel.decisions._search import TIE, YOUNGEST, best_ages, trial_ages
@@ -22,13 +23,16 @@ from bayesrel.lives._life import Life
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_NO_MEAN = (
-    "The tail of this Life is so heavy that its mean is probably infinite, which makes running to "
-    "failure seem to cost nothing. Do not use that cost; try another family."
+_NO_MEAN = Caution(
+    "heavy_tail",
+    "The tail of this Life is so heavy that its mean is probably infinite, which makes running "
+    "to failure seem to cost nothing.",
+    "Do not use that cost; try another family.",
 )
-_IMMORTAL = (
-    "By this Life some units never fail, so in the long run failures cost nothing. For a "
-    "maintenance interval, add the life of a wearing mode with br.series."
+_IMMORTAL = Caution(
+    "some_never_fail",
+    "By this Life some units never fail, so in the long run failures cost nothing.",
+    "For a maintenance interval, add the life of a wearing mode with br.series.",
 )
 
 
@@ -158,9 +162,8 @@ class Policy(show.Displayed):
         by, rows = self._criterion, self._rows()
         if self.current_loss is not None:
             rows[f"lost by today's interval ({self._today()})"] = self.current_loss
-        heading = " ".join(
-            filter(None, [by.noun, "in" * bool(by.is_money and currency), by.unit(currency)])
-        )
+        unit = f"in {by.unit(currency)}" if by.is_money and currency else by.unit(currency)
+        heading = f"{by.noun} {unit}".rstrip()
         if self._life._size == 1:
             lines = [
                 [name, value._caption.write(value.mean).replace("inf", "no limit")]
@@ -263,15 +266,18 @@ def judged(
     }
 
 
-def cautioned(fields: dict[str, Any], *own: str) -> dict[str, Any]:
+def cautioned(fields: dict[str, Any], *own: Caution) -> dict[str, Any]:
     """Add the cautions to the fields, and raise those that the fit has not."""
     life, age, current = fields["_criterion"].life, fields["age"], fields["current"]
     provenance = life._provenance
     if provenance.only_bounded and not math.isnan(fields["prob_worthwhile"]):
         own += (
-            f"{provenance.why_bounded}, so the data cannot say when replacement pays: this "
-            "decision and its costs come from the default priors. Give a prior on a B-life and, "
-            "if you have not, on the shape.",
+            Caution(
+                "no_failures",
+                f"{provenance.why_bounded}, so the data cannot say when replacement pays: this "
+                "decision and its costs come from the default priors.",
+                "Give a prior on a B-life and, if you have not, on the shape.",
+            ),
         )
     else:
         if math.isfinite(age):

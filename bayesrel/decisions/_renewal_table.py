@@ -12,6 +12,7 @@ import numpy as np
 from scipy.special import gammaln
 
 from bayesrel._arguments import Floats
+from bayesrel._messages import Caution
 from bayesrel.decisions._renewals import Renewals
 from bayesrel.decisions._search import OLDEST
 from bayesrel.lives._laplace import imprecise
@@ -36,7 +37,7 @@ class RenewalTable:
         self.mean = life._time_lived(np.full((1, 1), np.inf))
         typical = np.minimum(self.mean, life._age_at(np.log([[0.02]])))
         self._span = np.clip(_LIVES * typical, 1e-290, OLDEST)
-        self.cautions: tuple[str, ...] = ()
+        self.cautions: tuple[Caution, ...] = ()
 
     @cached_property
     @np.errstate(all="ignore")

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, fraction, whole, within
 from bayesrel._errors import ModelError, warn
+from bayesrel._messages import Caution
 from bayesrel._views import view
 from bayesrel.decisions._spares import enough
 from bayesrel.lives._estimate import Bound, Caption, Estimate, quantile
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 _MOST_RENEWALS = 4096
 
 
-def cautions_by(life: Life, subject: str, period: float) -> tuple[str, ...]:
+def cautions_by(life: Life, subject: str, period: float) -> tuple[Caution, ...]:
     """Those of an answer that rests on the life's curve up to the end of a period."""
     # Past the mean, the rest of the curve has little say in the count.
     reach = min(period, float(quantile(life._mean()[:, 0], 0.5)))
@@ -150,7 +151,7 @@ class Renewals(show.Displayed):
         return self._life._mean(), self._life._variance()
 
     def _by(self, t: Floats) -> str:
-        return self._life._where(t).replace(" at ", " by ", 1)
+        return self._life._where(t, "by")
 
     def _log_none(self, t: Floats) -> Floats:
         return self._life._each(self._life._log_sf_from, t)
@@ -221,8 +222,13 @@ class Renewals(show.Displayed):
             most *= 2
         if unlisted.mean() > 0.5 * (1 - sure):
             raise too_many
-        cautions = cautions_by(self._life, "The number of spares", t) + imprecise(error)
-        cautions += self._life._provenance.repeated + self._life._provenance.bounded_caution
+        provenance = self._life._provenance
+        cautions = (
+            *cautions_by(self._life, "The number of spares", t),
+            *imprecise(error),
+            *provenance.repeated,
+            *provenance.bounded_caution,
+        )
         return enough(chances, 1 - unlisted, units, sure), cautions
 
     def _answer(

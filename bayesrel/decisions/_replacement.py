@@ -12,6 +12,7 @@ import numpy as np
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, positive
+from bayesrel._messages import Caution
 from bayesrel.decisions._criterion import Criterion, cycle, money
 from bayesrel.decisions._plausibility import swapped
 from bayesrel.decisions._policy import Policy, cautioned, checked_current, judged, optimised
@@ -65,7 +66,9 @@ def checked_costs(preventive: object, failure: object) -> tuple[float, float]:
     return positive("preventive_cost", preventive), positive("failure_cost", failure)
 
 
-def _result(fields: dict[str, Any], preventive: float, failure: float, *own: str) -> Replacement:
+def _result(
+    fields: dict[str, Any], preventive: float, failure: float, *own: Caution
+) -> Replacement:
     return Replacement(**cautioned(fields, *own), preventive_cost=preventive, failure_cost=failure)
 
 
@@ -220,10 +223,11 @@ def periodic_replacement(
     if fields["prob_worthwhile"] > 0.5 or not life._provenance.is_far(age):
         return _result(fields, preventive, failure)
     # One draw that wears out makes the mean cost of never replacing infinite.
-    caution = (
+    caution = Caution(
+        "uncertain_wear_out",
         f"The probability that the unit wears out is {show.chance(fields['prob_worthwhile'])}. On "
         f"that account the expected cost is least at a period of {life._provenance.age(age)}, "
-        "which is taken as never; the costs are for that period."
+        "which is taken as never; the costs are for that period.",
     )
     saving = life._estimate("saving", np.zeros(life._size), by.unit())
     fields |= {"age": math.inf, "run_to_failure_value": fields["value"], "saving": saving}
@@ -242,13 +246,14 @@ def _final_hazard(life: Life) -> Floats:
     return np.where((abs(change) < 1e-4 * last) | np.isinf(last), last, limit)
 
 
-def _passed_over(by: Criterion, ages: Floats) -> Iterator[str]:
+def _passed_over(by: Criterion, ages: Floats) -> Iterator[Caution]:
     """A hazard that rises and later falls makes a trough that the long run hides."""
     trials = np.unique(ages) if len(ages) == 1 else common_ages(ages, ages[:, 0])
     age, cost = deepest_trough(by.loss, trials, inner=True)
     if math.isfinite(age):
-        yield (
-            "Never replacing wins only because this life's hazard falls again at great ages, which "
-            "a worn unit's may not. Short of those, the best period is "
-            f"{by.life._provenance.age(age)}, at {by.amount(cost)}."
+        yield Caution(
+            "hazard_falls_later",
+            "Never replacing wins only because this life's hazard falls again at great ages, "
+            "which a worn unit's may not. Short of those, the best period is "
+            f"{by.life._provenance.age(age)}, at {by.amount(cost)}.",
         )

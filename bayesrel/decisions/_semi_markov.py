@@ -11,6 +11,7 @@ import numpy as np
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, finite, positive, whole, within
 from bayesrel._errors import ModelError
+from bayesrel._messages import Caution
 from bayesrel.decisions._criterion import Criterion, cycle, money
 from bayesrel.decisions._plausibility import swapped
 from bayesrel.decisions._policy import Policy, cautioned, checked_current, optimised
@@ -132,41 +133,50 @@ def semi_markov_interval(
     # Without failures nothing is decided, and the default prior's far draws are beside the point.
     if life._provenance.two_sided and not np.isfinite(found["run_to_failure_value"].mean):
         raise ModelError(
-            f"This life has no finite mean{' in some draws' * (life._size > 1)}, so neither has "
-            "the return over a number of transitions. Use steps=None, or narrower priors."
+            f"This life has no finite mean{' in some draws' if life._size > 1 else ''}, so "
+            "neither has the return over a number of transitions. Use steps=None, or narrower "
+            "priors."
         )
-    doubts = (*_odd(r, found["age"]), *_long_stops(life, r.repair_time, r.preventive_time))
-    return Policy(
-        **cautioned(
-            found, *doubts, *(_ruled_by_few(life) if count and life._provenance.two_sided else ())
-        )
-    )
+    cautions = [*_odd(r, found["age"]), *_long_stops(life, r.repair_time, r.preventive_time)]
+    if count and life._provenance.two_sided:
+        cautions += _ruled_by_few(life)
+    return Policy(**cautioned(found, *cautions))
 
 
-def _odd(r: Returns, age: float) -> Iterator[str]:
+def _odd(r: Returns, age: float) -> Iterator[Caution]:
     costs = ("repair", "preventive", "on_failure", "on_stop", "after_repair", "after_preventive")
     if earning := [name for name in costs if getattr(r, name) > 0]:
-        yield f"Returns above 0 are earnings: {show.listed(earning)}. Costs must be negative."
+        yield Caution(
+            "implausible_input",
+            f"Returns above 0 are earnings: {show.listed(earning)}.",
+            "Costs must be negative.",
+        )
     elif age == 0:
-        yield "By these returns the unit does best not to run at all. Check their signs and units."
-
-
-def _long_stops(life: Life, *times: float) -> Iterator[str]:
-    if max(times) > 0.5 * np.median(life._mean()):
-        unit = life._provenance.time_unit or "the unit of the life"
-        yield (
-            f"A stop of {show.number(max(times))} lasts over half the mean life. Check that the "
-            f"times and rates are in {unit}."
+        yield Caution(
+            "implausible_input",
+            "By these returns the unit does best not to run at all.",
+            "Check their signs and units.",
         )
 
 
-def _ruled_by_few(life: Life) -> Iterator[str]:
+def _long_stops(life: Life, *times: float) -> Iterator[Caution]:
+    if max(times) > 0.5 * np.median(life._mean()):
+        unit = life._provenance.time_unit or "the unit of the life"
+        yield Caution(
+            "implausible_input",
+            f"A stop of {show.number(max(times))} lasts over half the mean life.",
+            f"Check that the times and rates are in {unit}.",
+        )
+
+
+def _ruled_by_few(life: Life) -> Iterator[Caution]:
     means = np.sort(life._mean()[:, 0])
     if means[len(means) - len(means) // 100 :].sum() > 0.25 * abs(means.sum()):
-        yield (
+        yield Caution(
+            "heavy_tail",
             "A few very long-lived draws dominate the expected return over a number of "
-            "transitions, so it and this decision are unreliable. Use steps=None, or give a prior "
-            "on the shape."
+            "transitions, so it and this decision are unreliable.",
+            "Use steps=None, or give a prior on the shape.",
         )
 
 

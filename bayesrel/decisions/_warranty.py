@@ -7,6 +7,7 @@ import numpy as np
 from bayesrel import _display as show
 from bayesrel._arguments import fraction
 from bayesrel._errors import warn
+from bayesrel._messages import Caution
 from bayesrel.decisions._plausibility import complemented
 from bayesrel.lives._estimate import quantile
 from bayesrel.lives._life import Life, require_life
@@ -49,7 +50,7 @@ def warranty_length(life: Life, max_fraction: float = 0.05, confidence: float = 
 
 def warranty_with_cautions(
     life: Life, max_fraction: float, confidence: float
-) -> tuple[float, tuple[str, ...]]:
+) -> tuple[float, tuple[Caution, ...]]:
     """``warranty_length``, with its cautions returned instead of raised."""
     limit, sure = fraction("max_fraction", max_fraction), fraction("confidence", confidence)
     ages = require_life(life)._age_at(np.log1p([[-limit]]))[:, 0]
@@ -58,12 +59,19 @@ def warranty_with_cautions(
     cautions += complemented(max_fraction=limit, confidence=sure)
     if length == 0:
         cautions += (
-            f"No warranty meets these terms: by this Life, more than {show.percent(limit)} may "
-            "have failed already at age 0.",
+            Caution(
+                "terms_not_met",
+                f"No warranty meets these terms: by this Life, more than {show.percent(limit)} "
+                "may have failed already at age 0.",
+            ),
         )
     if np.isinf(length) and life._provenance.defective:
         cautions += (
-            f"Any length meets these terms, since under {show.percent(limit)} of units can ever "
-            "fail. That holds only while no other cause of failure, such as wear, sets in.",
+            Caution(
+                "any_length",
+                f"Any length meets these terms, since under {show.percent(limit)} of units can "
+                "ever fail. That holds only while no other cause of failure, such as wear, sets "
+                "in.",
+            ),
         )
     return length, cautions

@@ -10,6 +10,7 @@ import numpy as np
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
+from bayesrel._messages import Caution
 from bayesrel.inference._imports import import_arviz
 from bayesrel.inference._nuts import Draws
 
@@ -48,12 +49,16 @@ class Diagnostics(show.Displayed):
         }
         return [fault for fault, passed in checks.items() if not passed]
 
-    def _cautions(self) -> tuple[str, ...]:
+    def _cautions(self) -> tuple[Caution, ...]:
         if self.ok:
             return ()
         return (
-            f"The sampler did not converge ({'; '.join(self._faults())}), so the intervals may be "
-            "wrong. Ask for more draws, or narrow the priors to what is physically possible.",
+            Caution(
+                "not_converged",
+                f"The sampler did not converge ({'; '.join(self._faults())}), so the intervals "
+                "may be wrong.",
+                "Ask for more draws, or narrow the priors to what is physically possible.",
+            ),
         )
 
     def _parts(self) -> list[str | show.Table]:

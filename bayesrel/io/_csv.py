@@ -15,11 +15,12 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from bayesrel._errors import DataError
+from bayesrel._messages import Argument, Text
 from bayesrel.cells._headers import is_spanish
 from bayesrel.cells._numbers import looks_numeric
-from bayesrel.cells._sheet import Sheet, contains
+from bayesrel.cells._sheet import Mask, Sheet, contains
 from bayesrel.io._grid import table_below
-from bayesrel.io._header_row import TOP, Header, check_header, find_header
+from bayesrel.io._header_row import TOP, Header, Line, check_header, find_header
 from bayesrel.io._limits import check_size
 
 _NONE = "\x1f"
@@ -41,7 +42,10 @@ def from_text(text: bytes, name: str, header_row: int | None) -> Sheet:
     lines = text.count(b"\n", 0, -1) + 1
     check_size(name, lines - 1, 1)
     if header_row and header_row > lines:
-        raise DataError(f"{name}: header_row={header_row} is past the last line, {lines}.")
+        raise DataError(
+            Text(Argument("header_row", header_row), f" is past the last line, {lines}."),
+            subject=name,
+        )
     separator, header, starts = _layout(
         text, name, stated[1].decode() if stated else None, header_row
     )
@@ -58,16 +62,24 @@ def from_text(text: bytes, name: str, header_row: int | None) -> Sheet:
         usual_decimal="." if separator == "," and not any(map(is_spanish, header.cells)) else None,
         typed=False,
     )
-    return table_below(
-        header,
-        body,
-        lambda seen: (
-            f"the row has {seen} cells but the header (line {starts[header.at]}) has "
-            f"{len(header.cells)}. Put quotation marks around cells that hold "
-            f"{_NAMES.get(separator, 'the separator')} or, if that is not the header, give its "
-            "line with header_row=."
-        ),
-    )
+
+    def refuse_wide(rows: Sheet, wide: Mask) -> None:
+        rows.refuse(
+            wide,
+            lambda i: (
+                f"the row has {Line.of(rows.cells.iloc[i].tolist()).width} cells but the header "
+                f"(line {starts[header.at]}) has {len(header.cells)}."
+            ),
+            Text(
+                "Put quotation marks around cells that hold "
+                f"{_NAMES.get(separator, 'the separator')} or, if that is not the header, give "
+                "its line with ",
+                Argument("header_row"),
+                ".",
+            ),
+        )
+
+    return table_below(header, body, refuse_wide)
 
 
 def _offset(text: bytes, line: int) -> int:

@@ -9,6 +9,7 @@ import unicodedata
 import numpy as np
 
 from bayesrel._errors import DataError
+from bayesrel._messages import Argument, Text, joined
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -97,11 +98,12 @@ def _western(raw: bytes, where: str, mend: str) -> bytes:
             f"{where}: this line is not UTF-8, though others are. Retype its accented letters and "
             "save the file as UTF-8."
         )
-    options = " or ".join(_readings(b" ".join(lines[:200]), max(odd or distinct, key=len)))
-    raise DataError(
-        f"{where}: the file is not UTF-8, and does not say which code page it is in. "
-        + (mend or f"It could say {options}. Pass the right encoding, or save the file as UTF-8.")
-    )
+    options = joined(" or ", _readings(b" ".join(lines[:200]), max(odd or distinct, key=len)))
+    statement = "the file is not UTF-8, and does not say which code page it is in."
+    if not mend:
+        statement += " It could say " + options + "."
+        mend = "Pass the right encoding, or save the file as UTF-8."
+    raise DataError(statement, mend, subject=where)
 
 
 def _garbled(word: str) -> bool:
@@ -121,4 +123,4 @@ def _readings(sample: bytes, word: bytes) -> list[str]:
     found: dict[str, str] = {}
     for page in ["cp1252", "cp1250", "cp1251", "cp1253", "cp850", *ranked[:1]]:
         found.setdefault(word.decode(page, "replace"), page)
-    return [f"{text!r} (encoding={page!r})" for text, page in found.items()]
+    return [Text(f"{text!r} (", Argument("encoding", page), ")") for text, page in found.items()]

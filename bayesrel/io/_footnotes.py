@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 
+from bayesrel._messages import Caution
 from bayesrel.cells import _headers
 from bayesrel.cells._numbers import is_numeric, looks_numeric
 from bayesrel.cells._sheet import Sheet
@@ -39,7 +40,11 @@ def without_footnotes(body: Sheet, end: int) -> Sheet:
         body = body.noting(f"Passed over what is below the table: {quoted(remarks)}.")
     return body.cautioning(
         *(
-            f"{text!r}, below the table, was not read. If it is about more units, give them rows."
+            Caution(
+                "overlooked_survivors",
+                f"{text!r}, below the table, was not read.",
+                "If it is about more units, give them rows.",
+            )
             for text in remarks
             if _about_units(text)
         )

@@ -26,10 +26,12 @@ from bayesrel.io._footnotes import without_footnotes
 from bayesrel.io._header_row import Header, Line, is_units, quoted
 
 
-def table_below(header: Header, body: Sheet, too_wide: Callable[[int], str] | None) -> Sheet:
+def table_below(
+    header: Header, body: Sheet, refuse_wide: Callable[[Sheet, Mask], None] | None
+) -> Sheet:
     """Name the columns of the cells under the header, and pass over what is no row of the table.
 
-    ``too_wide`` explains a row with so many cells, if cells without a header are an error.
+    ``refuse_wide`` is given the rows that have cells without a header, if those are an error.
     """
     names = header.cells + [""] * (body.cells.shape[1] - len(header.cells))
     if titles := header.titles:
@@ -39,11 +41,8 @@ def table_below(header: Header, body: Sheet, too_wide: Callable[[int], str] | No
     body = without_footnotes(body, last_run(blank))
     body = without_blank_rows(body, blank[: len(body.cells)])
     used = [bool(n) or not empty(body.cells.iloc[:, i]).all() for i, n in enumerate(names)]
-    if too_wide and any(used[len(header.cells) :]):
-        extra = body.cells.iloc[:, len(header.cells) :]
-        body.refuse(
-            ~blank_rows(extra), lambda i: too_wide(Line.of(body.cells.iloc[i].tolist()).width)
-        )
+    if refuse_wide and any(used[len(header.cells) :]):
+        refuse_wide(body, ~blank_rows(body.cells.iloc[:, len(header.cells) :]))
     body = body.without(_repeats(body.cells, names), "the column names where they are repeated")
     body, names = _with_units(header, body, _under_groups(header, names))
     cells = body.cells.set_axis(unique_headers(list(names), body.name), axis="columns")

@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayesrel import _display as show
 from bayesrel._errors import DataError
+from bayesrel._messages import Argument, Text
 from bayesrel.cells import _headers
 from bayesrel.cells._dates import is_date
 from bayesrel.cells._numbers import MISSING, looks_numeric
@@ -110,7 +111,7 @@ def _top_rows(top: Sequence[Sequence[Any]], start: int) -> list[Line]:
 
 
 def _before_the_data(rows: list[Line], used: list[int]) -> list[int]:
-    """A row of words further down is a slip or a second table, and must not hide those above."""
+    """A row of words further down is a mistake or a second table. It must not hide those above."""
     found, run = list[int](), 0
     for i in used:
         run = run + 1 if rows[i].figures and not rows[i].setting else 0
@@ -122,7 +123,8 @@ def _before_the_data(rows: list[Line], used: list[int]) -> list[int]:
         named = len(above) >= max(len(rows[i].filled), 2) or (
             len(above) == 1 and _headers.core(above[0]) == ""
         )
-        found += [i] * (not found or not (again or (named and is_units(rows[i]))))
+        if not found or not (again or (named and is_units(rows[i]))):
+            found.append(i)
     return found
 
 
@@ -145,12 +147,17 @@ def check_header(header: Header, name: str, place: Callable[[int], str]) -> None
         full = len(above.filled) >= len(row.filled) or looks_numeric(next(iter(above.filled), ""))
         if above.figures & header.over_figures and full and not above.setting:
             raise DataError(
-                f"{name}, {place(i)}: this looks like data, yet the column names seem to be in "
-                f"{place(header.at)}. Say where they are with header_row=, and keep one table to "
-                "a file or sheet."
+                f"this looks like data, yet the column names seem to be in {place(header.at)}.",
+                Text(
+                    "Say where they are with ",
+                    Argument("header_row"),
+                    ", and keep one table to a file or sheet.",
+                ),
+                subject=f"{name}, {place(i)}",
             )
 
 
 def quoted(lines: Sequence[str]) -> str:
     shown = [repr(line if len(line) < 50 else f"{line[:45]}...") for line in lines[:3]]
-    return ", ".join(shown) + f" and {show.counted(len(lines) - 3, 'more line')}" * (len(lines) > 3)
+    more = f" and {show.counted(len(lines) - 3, 'more line')}" if len(lines) > 3 else ""
+    return ", ".join(shown) + more

@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from bayesrel._arguments import Floats
+from bayesrel._messages import Argument, Text
 from bayesrel.cells import _headers
 from bayesrel.cells import _status_words as said
 from bayesrel.cells._numbers import is_real, missing, written
@@ -83,7 +84,10 @@ def side_by_side(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
     named = bool(LISTS.keys() & cast.roles.keys())
     others = [role for role in ("time", "status", "lower", "upper") if role in cast.roles]
     if named and others:
-        raise sheet.error(f"failures= and suspensions= hold the ages. Leave out {others[0]}=.")
+        raise sheet.error(
+            Text(Argument("failures"), " and ", Argument("suspensions"), " hold the ages."),
+            Text("Leave out ", Argument(others[0]), "."),
+        )
     if others or (False in (asked["failures"], asked["suspensions"]) and not named):
         return {}
     for role, test in (("failures", said.names_failures), ("suspensions", _of_survivors)):
@@ -102,8 +106,14 @@ def side_by_side(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
         failures, suspensions = lists.values()
         raise sheet.error(
             f"columns {failures!r} and {suspensions!r} share rows, so they may be two lists of "
-            f"ages, or two facts about one unit. For lists, pass failures={failures!r} and "
-            f"suspensions={suspensions!r}; otherwise give each unit one time and a status."
+            "ages, or two facts about one unit.",
+            Text(
+                "For lists, pass ",
+                Argument("failures", failures),
+                " and ",
+                Argument("suspensions", suspensions),
+                "; otherwise give each unit one time and a status.",
+            ),
         )
     return lists
 
@@ -143,8 +153,14 @@ def stacked(
         ages = said.names_survivors(header) or said.names_failures(header)
         if ages and not all(asked[role] is not None for role in LISTS):
             raise sheet.error(
-                f"column {header!r} seems to hold more units, which would be lost. Put all ages in "
-                "one column with a status, or name both failures= and suspensions=."
+                f"column {header!r} seems to hold more units, which would be lost.",
+                Text(
+                    "Put all ages in one column with a status, or name both ",
+                    Argument("failures"),
+                    " and ",
+                    Argument("suspensions"),
+                    ".",
+                ),
             )
     filled = {role: ~missing(cells[name]) for role, name in lists.items()}
     listed = np.logical_or.reduce(list(filled.values()))
@@ -181,15 +197,20 @@ def _own_counts(cast: Casting, lists: Mapping[str, str]) -> dict[str, str]:
     order, counts = list(cast.cells.columns), {}
     both = np.logical_and.reduce([~missing(cast.cells[name]) for name in lists.values()]).any()
     for header in found:
-        role = "suspensions" if _of_survivors(header) else "failures" * said.names_failures(header)
+        role = "failures" if said.names_failures(header) else ""
+        role = "suspensions" if _of_survivors(header) else role
         if not role and len(found) == 1 and (not both or len(lists) == 1):
             return {}
         before = [r for r, name in lists.items() if order.index(name) + 1 == order.index(header)]
         role = role or (before[0] if before and len(found) > 1 else "")
         if role not in lists or role in counts:
             raise cast.sheet.error(
-                f"cannot tell whether column {header!r} counts the failures or the suspensions. "
-                "Name it for them, as 'number of failures', or pass count=False."
+                f"cannot tell whether column {header!r} counts the failures or the suspensions.",
+                Text(
+                    "Name it for them, as 'number of failures', or pass ",
+                    Argument("count", False),
+                    ".",
+                ),
             )
         counts[role] = header
     return counts

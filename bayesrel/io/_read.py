@@ -7,10 +7,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from bayesrel._errors import DataError, quietly
+from bayesrel._messages import Text, sentences
 from bayesrel.cells._dates import holds_dates
 from bayesrel.cells._decimal import settled
 from bayesrel.cells._numbers import numbers
-from bayesrel.cells._sheet import Sheet
+from bayesrel.cells._sheet import Sheet, use_reader
 from bayesrel.cells._status import Kinds
 from bayesrel.io import _layouts
 from bayesrel.io._chart import chart_of
@@ -26,7 +27,9 @@ from bayesrel.io._survivors import (
 from bayesrel.observations._life_data import LifeData
 from bayesrel.observations._rows import checked_rows
 
-SEEMS_A_CHART = " If this is a Nevada chart, use br.read_nevada."
+_AS_A_CHART = Text("If this is a Nevada chart, ", use_reader("nevada"), ".")
+_AS_DATES = Text("For ages from dates, ", use_reader("dates"), ".")
+SEEMS_A_CHART = " " + _AS_A_CHART
 _AGES = ("time", "lower", "upper", "entry", "cutoff")
 
 
@@ -112,18 +115,24 @@ def read(
     try:
         return _life_data(table, asked, status_values, time_unit)
     except DataError as error:
-        if hint := _other_reader(table, str(error)):
-            raise DataError(f"{error}{hint}") from error
+        if _seems_a_chart(table):
+            statement = sentences(error._statement, error.remedy)
+            raise DataError(
+                statement, _AS_A_CHART, code="seems_a_chart", subject=error.subject, row=error._row
+            ) from error
+        if error.code != "holds_dates" and _has_two_dates(table):
+            raise error._with_remedy(sentences(error.remedy, _AS_DATES)) from error
         raise
 
 
-def _other_reader(sheet: Sheet, message: str) -> str:
-    """A further sentence, if a table that was refused looks like another kind."""
+def _seems_a_chart(sheet: Sheet) -> bool:
     with contextlib.suppress(DataError), quietly():
-        if len(chart_of(sheet, None, None, None).headers) > 2:
-            return SEEMS_A_CHART
-    dated = sum(holds_dates(sheet.cells[header]) for header in sheet.cells.columns[:50])
-    return " For ages from dates, use br.read_dates." * (dated > 1 and "read_dates" not in message)
+        return len(chart_of(sheet, None, None, None).headers) > 2
+    return False
+
+
+def _has_two_dates(sheet: Sheet) -> bool:
+    return sum(holds_dates(sheet.cells[header]) for header in sheet.cells.columns[:50]) > 1
 
 
 def _life_data(

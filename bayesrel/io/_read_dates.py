@@ -13,6 +13,7 @@ import pandas as pd
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, positive
 from bayesrel._errors import DataError, choices
+from bayesrel._messages import Argument, Caution, Text
 from bayesrel.cells import _headers, _status
 from bayesrel.cells import _status_words as said
 from bayesrel.cells._dates import dates, holds_dates
@@ -179,9 +180,8 @@ def _life_data(
         (gone, "left service without failing"),
         (last - start > limit, "passed the end of the warranty, after which nothing is recorded"),
     ):
-        notes += (f"{show.counted(int(rows.count[which].sum()), 'unit')} {text}.",) * bool(
-            which.any()
-        )
+        if which.any():
+            notes += (f"{show.counted(int(rows.count[which].sum()), 'unit')} {text}.",)
     others = kept_with_labels(sheet, roles)
     sheet = sheet.noting(*notes).cautioning(*_doubts(others, bool(broke.all())))
     reading = reading_of(sheet, roles, label)
@@ -189,20 +189,25 @@ def _life_data(
     return LifeData(rows, others, reading, sheet.path, calendar)
 
 
-def _doubts(others: pd.DataFrame, all_failed: bool) -> Iterator[str]:
+def _doubts(others: pd.DataFrame, all_failed: bool) -> Iterator[Caution]:
     if all_failed:
-        yield (
-            "Every unit has failed. If this is a list of claims, add the units that were sold and "
-            "have not failed: without them, life comes out far too short."
+        yield Caution(
+            "overlooked_survivors",
+            "Every unit has failed.",
+            "If this is a list of claims, add the units that were sold and have not failed: "
+            "without them, life comes out far too short.",
         )
     for name, cells in others.items():
         # A date that every unit has, such as that of its build, ends no life.
         if holds_dates(cells) and (
             empty(cells).any() or _named(name) in _NAMES["as_of"].split(", ")
         ):
-            yield (
-                f"The dates in column {name!r} are not used. If units left service or were last "
-                "seen then, name it with removed= or as_of=; if not, remove the column."
+            yield Caution(
+                "unused_column",
+                f"The dates in column {name!r} are not used.",
+                "If units left service or were last seen then, name it with removed= or "
+                "as_of=; if not, remove the column.",
+                subject=str(name),
             )
 
 
@@ -231,7 +236,8 @@ def _roles(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
         if role not in cast.roles:
             raise sheet.error(
                 f"cannot tell which column holds the dates of {what} among "
-                f"{', '.join(map(repr, cells.columns))}. Name it with {role}=."
+                f"{', '.join(map(repr, cells.columns))}.",
+                Text("Name it with ", Argument(role), "."),
             )
     dated = ~empty(cells[cast.roles["failed"]])
     cast.doubt(
@@ -247,9 +253,11 @@ def _roles(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
     if identity := cast.roles.get("unit"):
         sheet.refuse(
             cells[identity].duplicated().to_numpy() & ~empty(cells[identity]),
-            lambda i: (
-                f"unit {str(cells[identity].iloc[i])!r} has an earlier row. Keep only its first "
-                "failure or, if each row is a life of its own, pass unit=False."
+            lambda i: f"unit {str(cells[identity].iloc[i])!r} has an earlier row.",
+            Text(
+                "Keep only its first failure or, if each row is a life of its own, pass ",
+                Argument("unit", False),
+                ".",
             ),
         )
     return {role: cast.roles[role] for role in (*_NAMES, *asked) if role in cast.roles}
@@ -309,10 +317,11 @@ def _check_sequence(
             end,
             start + limit + 1,
             "failed ({0}) after its warranty",
-            "Empty that date, or leave out warranty=.",
+            Text("Empty that date, or leave out ", Argument("warranty"), "."),
         ),
     ):
         sheet.refuse(
             late < early,
-            lambda i: f"the unit {what.format(day(early[i]), day(late[i]))}. {mend}",  # noqa: B023
+            lambda i: f"the unit {what.format(day(early[i]), day(late[i]))}.",  # noqa: B023
+            mend,
         )

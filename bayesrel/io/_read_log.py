@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesrel._arguments import Floats
+from bayesrel._messages import Argument, Caution, Text
 from bayesrel.cells import _headers
 from bayesrel.cells import _status_words as said
 from bayesrel.cells._decimal import settled
@@ -33,7 +34,7 @@ _NOT_A_SPELL = frozenset(
     ["cost", "code", "type", "date", "start", "end", "count", "total", "cumulative", *_NUMBERING]
 )
 _FROM_READINGS = (
-    " A log of dates or meter readings must first be turned into the time between failures; the "
+    "A log of dates or meter readings must first be turned into the time between failures; the "
     "manual's page on repairable devices shows how."
 )
 
@@ -121,9 +122,11 @@ def _log(
             sheet = sheet.noting("A last row without a repair time is still running.")
     sheet.refuse(
         failed & np.isnan(repairs) & ~last,
-        lambda i: (
-            "the repair time is empty, yet the device has a later cycle. Fill it in or, if the "
-            "rows are not in order of time, name their numbers with cycle=."
+        lambda i: "the repair time is empty, yet the device has a later cycle.",
+        Text(
+            "Fill it in or, if the rows are not in order of time, name their numbers with ",
+            Argument("cycle"),
+            ".",
         ),
     )
     kinds = np.where(failed & ~np.isnan(repairs), said.FAILED, said.SUSPENDED)
@@ -167,19 +170,15 @@ def _assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
     cast.guess("device", lambda h: len(core(h)) == 1 and core(h) <= _DEVICES)
     cast.guess("device", lambda h: _headers.words(h) == ["id"])
     cast.guess("status", lambda h: said.names_status(h) or said.holds_words(sheet.cells[h]))
-    without = {
-        "running": "",
-        "device": ", or pass device=False if there is only one",
-        "repair": ", or pass repair=False if repairs take no time",
-    }
-    for role, otherwise in without.items():
-        if role not in cast.roles and (cast.open(role) or not otherwise):
+    without = {"running": "", "device": "there is only one", "repair": "repairs take no time"}
+    for role, when in without.items():
+        if role not in cast.roles and (cast.open(role) or not when):
             what = "device" if role == "device" else f"{role} times"
+            otherwise = Text(", or pass ", Argument(role, False), f" if {when}.")
             raise sheet.error(
                 f"cannot tell which column holds the {what} among "
-                f"{', '.join(map(repr, sheet.cells.columns))}. Name it with {role}={otherwise}."
-                + _FROM_READINGS
-                * (role == "running")
+                f"{', '.join(map(repr, sheet.cells.columns))}.",
+                Text("Name it with ", Argument(role), otherwise if when else f". {_FROM_READINGS}"),
             )
     cast.doubt(
         "status",
@@ -194,9 +193,11 @@ def _cycle_numbers(sheet: Sheet, devices: NDArray[np.intp], given: Floats | None
         return in_turn(devices)
     sheet.refuse(
         ~((given >= 1) & (given < 1e9) & (given == np.floor(given))),
-        lambda i: (
-            f"the cycle is {'empty' if np.isnan(given[i]) else f'{given[i]:g}'}. Number each "
-            "device's cycles 1, 2, 3 and so on, or pass cycle=False to take the rows in order."
+        lambda i: f"the cycle is {'empty' if np.isnan(given[i]) else f'{given[i]:g}'}.",
+        Text(
+            "Number each device's cycles 1, 2, 3 and so on, or pass ",
+            Argument("cycle", False),
+            " to take the rows in order.",
         ),
     )
     sheet.refuse(
@@ -227,34 +228,39 @@ def _slips(
     devices: NDArray[np.intp],
     turns: Floats,
     failed: Mask,
-) -> Iterator[str]:
+) -> Iterator[Caution]:
     """Signs that the table means something other than it was taken to."""
     if column := roles.get("device"):
         yield from labels_alike({column: list(map(label_of, table[column].unique()))})
     order = np.lexsort((turns, devices))
     same = np.diff(devices[order]) == 0
     if same.sum() >= 12 and (np.diff(table[roles["running"]].to_numpy()[order])[same] > 0).all():
-        yield (
-            f"{roles['running']!r} rises from each cycle to the next, as a meter reading would. It "
-            "must be the time since the last repair."
+        yield Caution(
+            "seems_cumulative",
+            f"{roles['running']!r} rises from each cycle to the next, as a meter reading would.",
+            "It must be the time since the last repair.",
+            subject=roles["running"],
         )
     ends = order[np.append(~same, True)]
     if "repair" in roles and "status" not in roles:
         zero = table[roles["repair"]].to_numpy() == 0
         if (zero & failed)[ends].any() and zero.sum() == zero[ends].sum():
-            yield (
-                "Only last rows have a repair time of 0, and they were read as failures. If those "
-                "devices are still running, leave the repair time empty."
+            yield Caution(
+                "overlooked_survivors",
+                "Only last rows have a repair time of 0, and they were read as failures.",
+                "If those devices are still running, leave the repair time empty.",
             )
     for name in table.columns if "cycle" not in roles else []:
-        if {"date", "timestamp"}.intersection(_headers.words(name)) or table[
-            name
-        ].dtype.kind == "M":
+        named = {"date", "timestamp"}.intersection(_headers.words(name))
+        if named or table[name].dtype.kind == "M":
             dates = pd.to_datetime(
                 table[name].astype(str), errors="coerce", format="ISO8601", utc=True
             )
             if (dates.iloc[order].diff().iloc[1:][same] < pd.Timedelta(0)).any():
-                yield (
+                yield Caution(
+                    "cycles_out_of_order",
                     f"By {name!r}, some devices' rows are not in order of time, yet they were "
-                    "numbered as they stand. Sort them, or name their numbers with cycle=."
+                    "numbered as they stand.",
+                    Text("Sort them, or name their numbers with ", Argument("cycle"), "."),
+                    subject=name,
                 )

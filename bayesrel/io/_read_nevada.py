@@ -11,6 +11,7 @@ import pandas as pd
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, positive, whole
 from bayesrel._errors import DataError
+from bayesrel._messages import Argument, Caution, Text
 from bayesrel.cells import _headers
 from bayesrel.cells._sheet import Sheet
 from bayesrel.io._chart import Chart, chart_of
@@ -118,9 +119,11 @@ def read_nevada(
     returned = table.sum(axis=1)
     given.refuse(
         returned > units,
-        lambda i: (
-            f"{returned[i]:,.0f} units came back of {units[i]:,.0f} shipped. Correct the counts; "
-            "if each cell holds all the returns so far, pass cumulative=True."
+        lambda i: f"{returned[i]:,.0f} units came back of {units[i]:,.0f} shipped.",
+        Text(
+            "Correct the counts; if each cell holds all the returns so far, pass ",
+            Argument("cumulative", True),
+            ".",
         ),
     )
     if not units.any():
@@ -164,33 +167,52 @@ def _with_named_index(source: Source) -> Source:
     return source if source.index.dtype.kind in "iu" else source.rename_axis("lot")
 
 
-def _seems_cumulative(chart: Chart) -> tuple[str, ...]:
+def _seems_cumulative(chart: Chart) -> tuple[Caution, ...]:
     steps = np.diff(chart.returns, axis=1)[chart.returns[:, :-1] > 0]
     steps = steps[~np.isnan(steps)]
     if any(word.startswith(("cum", "acum")) for word in _headers.words(chart.headers[0])):
         raise chart.sheet.error(
-            f"column {chart.headers[0]!r} seems to be cumulative. Say whether each cell holds all "
-            "the returns so far, with cumulative=True or False."
+            f"column {chart.headers[0]!r} seems to be cumulative.",
+            Text(
+                "Say whether each cell holds all the returns so far, with ",
+                Argument("cumulative", True),
+                " or False.",
+            ),
         )
+    if len(steps) < _STEPS_TO_SUSPECT or (steps < 0).any():
+        return ()
     return (
-        "No lot's returns ever fall from one period to the next. If each cell holds all the "
-        "returns so far, pass cumulative=True; if not, cumulative=False.",
-    ) * bool(len(steps) >= _STEPS_TO_SUSPECT and (steps >= 0).all())
+        Caution(
+            "seems_cumulative",
+            "No lot's returns ever fall from one period to the next.",
+            Text(
+                "If each cell holds all the returns so far, pass ",
+                Argument("cumulative", True),
+                "; if not, ",
+                Argument("cumulative", False),
+                ".",
+            ),
+        ),
+    )
 
 
-def _doubts(chart: Chart, cells: Floats, shape: Triangle) -> Iterator[str]:
+def _doubts(chart: Chart, cells: Floats, shape: Triangle) -> Iterator[Caution]:
     sums = np.nansum(cells, axis=0)
     used = len(np.trim_zeros(sums, "b"))
     if not shape.by_age and used and sums[used - 1] * (len(sums) - used) >= _RETURNS_TO_MISS:
-        yield (
-            f"There are no returns from {chart.headers[used]!r} on, after {sums[used - 1]:,.0f} in "
-            "the period before. Zeros count as survival: if those periods have not passed, or "
-            "their claims are not in, remove the columns."
+        yield Caution(
+            "unrecorded_failures",
+            f"There are no returns from {chart.headers[used]!r} on, after "
+            f"{sums[used - 1]:,.0f} in the period before.",
+            "Zeros count as survival: if those periods have not passed, or their claims are "
+            "not in, remove the columns.",
         )
     if shape.lag is not None and shape.lag > 1:
-        yield (
+        yield Caution(
+            "late_returns",
             f"Returns begin {shape.lag} periods after shipment, so units are taken to enter "
-            "service only then. If they ran before, add those periods, with 0 for no returns."
+            "service only then.",
+            "If they ran before, add those periods, with 0 for no returns.",
         )
 
 
@@ -200,8 +222,9 @@ def _differences(sheet: Sheet, headers: list[str], cells: Floats) -> Floats:
         np.asarray((steps < 0).any(axis=1)),
         lambda i: (
             f"the returns fall at column {headers[(steps[i] < 0).argmax()]!r}, so they are not "
-            "cumulative. Correct them, or leave out cumulative=True."
+            "cumulative."
         ),
+        Text("Correct them, or leave out ", Argument("cumulative", True), "."),
     )
     return steps
 
@@ -218,8 +241,12 @@ def _unit(chart: Chart, shape: Triangle, given: str | None) -> str:
         and not _headers.same_unit([given, stated[0]])
     ):
         raise chart.sheet.error(
-            f"the chart's periods are {stated[0]}, and time_unit={given!r} would only rename them. "
-            f"Leave it out, and give every length in {stated[0]}."
+            Text(
+                f"the chart's periods are {stated[0]}, and ",
+                Argument("time_unit", given),
+                " would only rename them.",
+            ),
+            f"Leave it out, and give every length in {stated[0]}.",
         )
     return given or next(iter(stated), "periods")
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, warn
+from bayesrel._messages import Argument, Text
 from bayesrel.cells import _headers
 from bayesrel.cells._decimal import settled
 from bayesrel.cells._numbers import numbers
@@ -96,7 +97,10 @@ def _assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
     cast = Casting(sheet, asked)
     roles = cast.roles
     if "time" in roles and roles.keys() & {"start", "end", "duration"}:
-        raise sheet.error("time= is for points, and start=, end= and duration= for steps. Choose.")
+        raise sheet.error(
+            Text(Argument("time"), " is for points, and start=, end= and duration= for steps."),
+            "Choose.",
+        )
     if "time" not in roles:
         for role in ("start", "end"):
             cast.guess(role, lambda header: _headers.names_end(header) == role)  # noqa: B023
@@ -105,16 +109,20 @@ def _assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
         cast.guess("time", _headers.names_time)
         if "time" not in roles:
             raise sheet.error(
-                f"cannot tell which column holds the ages among "
-                f"{', '.join(map(repr, sheet.cells.columns))}. Name it with start=, duration= or "
-                "time=."
+                "cannot tell which column holds the ages among "
+                f"{', '.join(map(repr, sheet.cells.columns))}.",
+                Text("Name it with start=, duration= or ", Argument("time"), "."),
             )
         # Only points repeat an age.
         if not (np.diff(cast.values(ages := roles["time"])) == 0).any():
             raise sheet.error(
-                f"if each level begins at the age in {ages!r}, pass start={ages!r}; if it lasts so "
-                f"long, duration={ages!r}; if the stress changes in straight lines between those "
-                f"ages, time={ages!r}."
+                Text(
+                    f"if each level begins at the age in {ages!r}, pass start={ages!r}; if it "
+                    f"lasts so long, duration={ages!r}; if the stress changes in straight lines "
+                    "between those ages, ",
+                    Argument("time", ages),
+                    ".",
+                )
             )
     cast.guess("level", lambda h: cast.numeric(h) and "step" not in _headers.words(h))
     if "level" not in roles:
@@ -139,7 +147,7 @@ def _profile(sheet: Sheet, roles: Mapping[str, str], repeat: bool, hold: bool) -
             return Profile.steps(starts=edges[:-1], levels=levels, repeat=repeat)
         return Profile(np.repeat(edges, 2)[1:-1], np.repeat(levels, 2), repeat=repeat, hold=hold)
     except ModelError as error:
-        raise sheet.error(str(error)) from None
+        raise sheet.error(error._statement, error.remedy) from None
 
 
 def _edges(sheet: Sheet, values: Mapping[str, Floats]) -> Floats:

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from bayesrel._errors import warn
+from bayesrel._messages import Argument, Text
 from bayesrel.cells import _headers, _status
 from bayesrel.cells._numbers import covariate
 from bayesrel.cells._sheet import Sheet
@@ -33,7 +34,10 @@ def status_of(
     """Each row's kind if there is a status column, and the sheet with a note on it."""
     if "status" not in roles:
         if status_values is not None:
-            raise sheet.error("status_values needs a status column. Name it with status=.")
+            raise sheet.error(
+                Text(Argument("status_values", bare=True), " needs a status column."),
+                Text("Name it with ", Argument("status"), "."),
+            )
         return sheet, None
     modes = roles["status"] == roles.get("mode")
     counter = "cycle" if "running" in roles else "count"
@@ -45,8 +49,12 @@ def stated_unit(sheet: Sheet, columns: Iterable[str]) -> str | None:
     stated = {column: unit for column in columns if (unit := _headers.time_unit(column))}
     if not _headers.same_unit(list(stated.values())):
         raise sheet.error(
-            f"columns {' and '.join(map(repr, stated))} seem to be in different units. Convert "
-            "them to one or, if they are in one already, name it with time_unit=."
+            f"columns {' and '.join(map(repr, stated))} seem to be in different units.",
+            Text(
+                "Convert them to one or, if they are in one already, name it with ",
+                Argument("time_unit"),
+                ".",
+            ),
         )
     return next(iter(stated.values()), None)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import choices
+from bayesrel._messages import Argument, Text
 from bayesrel.cells import _headers
 from bayesrel.cells import _status_words as said
 from bayesrel.cells._numbers import is_numeric, missing, peek
@@ -36,7 +37,9 @@ class Casting:
         plain = unaccented(" ".join(name.split())).casefold()
         alike = [h for h in headers if unaccented(" ".join(h.split())).casefold() == plain]
         if name not in headers and len(alike) != 1:
-            raise self.sheet.error(f"{role}={name!r} is not a column. {choices(name, headers)}")
+            raise self.sheet.error(
+                Text(Argument(role, name), f" is not a column. {choices(name, headers)}")
+            )
         return name if name in headers else alike[0]
 
     def _take(self, role: str, column: str) -> None:
@@ -62,8 +65,8 @@ class Casting:
         # Nothing is computed from a label, so a doubtful one just stays a covariate.
         if len(found) > 1 and role not in _LABELS:
             raise self.sheet.error(
-                f"the {role} could be in column {' or '.join(map(repr, found))}. "
-                f"Name the right one with {role}=."
+                f"the {role} could be in column {' or '.join(map(repr, found))}.",
+                Text("Name the right one with ", Argument(role), "."),
             )
         if len(found) == 1:
             self._take(role, found[0])
@@ -71,8 +74,9 @@ class Casting:
     def doubt(self, role: str, test: Callable[[str], bool], otherwise: str) -> None:
         for header in self.free(test) if self.open(role) else []:
             raise self.sheet.error(
-                f"column {header!r} may be the {role}. If it is, pass {role}={header!r}; "
-                f"if {otherwise}, pass {role}=False."
+                f"column {header!r} may be the {role}.",
+                Text("If it is, pass ", Argument(role, header), "; if ", otherwise)
+                + Text(", pass ", Argument(role, False), "."),
             )
 
 
@@ -140,9 +144,20 @@ def _find_start_and_end(cast: Casting) -> None:
         cast.roles |= ends
     elif not rival:
         raise cast.sheet.error(
-            f"if each unit failed between the ages in {start!r} and {end!r}, pass lower={start!r} "
-            f"and upper={end!r}. If it was watched from one age to the other, pass "
-            f"entry={start!r} and time={end!r}."
+            Text(
+                f"if each unit failed between the ages in {start!r} and {end!r}, pass ",
+                Argument("lower", start),
+                " and ",
+                Argument("upper", end),
+                ".",
+            ),
+            Text(
+                "If it was watched from one age to the other, pass ",
+                Argument("entry", start),
+                " and ",
+                Argument("time", end),
+                ".",
+            ),
         )
 
 
@@ -159,7 +174,8 @@ def _find_ages(cast: Casting) -> None:
         if has in roles and lacks not in roles:
             raise cast.sheet.error(
                 f"column {roles[has]!r} is the {has} end of an interval, but no column is the "
-                f"{lacks} end. Name it with {lacks}=, or pass {has}=False."
+                f"{lacks} end.",
+                Text("Name it with ", Argument(lacks), ", or pass ", Argument(has, False), "."),
             )
     if (
         "lower" in roles
@@ -189,8 +205,16 @@ def _find_ages(cast: Casting) -> None:
         cast.guess("time", lambda header: cast.numeric(header) and not _headers.names_time(header))
     if "time" not in roles and "lower" not in roles:
         raise cast.sheet.error(
-            f"cannot tell which column holds the ages among {', '.join(map(repr, cells.columns))}. "
-            "Name it with time=, or name both ends of intervals with lower= and upper=."
+            f"cannot tell which column holds the ages among {', '.join(map(repr, cells.columns))}.",
+            Text(
+                "Name it with ",
+                Argument("time"),
+                ", or name both ends of intervals with ",
+                Argument("lower"),
+                " and ",
+                Argument("upper"),
+                ".",
+            ),
         )
 
 
@@ -208,10 +232,17 @@ def _refuse_survivors_apart(cast: Casting) -> None:
 
     for header in cast.free(apart) if cast.asked["count"] is None else []:
         raise cast.sheet.error(
-            f"column {header!r} seems to hold the survivors, apart from the failures. If it lists "
-            "their ages, name it with suspensions= and the other with failures=. If it counts "
-            "them, give them rows of their own, with a status and a count. If it is something "
-            "else, pass count=False or name the count."
+            f"column {header!r} seems to hold the survivors, apart from the failures.",
+            Text(
+                "If it lists their ages, name it with ",
+                Argument("suspensions"),
+                " and the other with ",
+                Argument("failures"),
+                ". If it counts them, give them rows of their own, with a status and a count. If "
+                "it is something else, pass ",
+                Argument("count", False),
+                " or name the count.",
+            ),
         )
 
 
@@ -230,5 +261,11 @@ def _refuse_doubtful_roles(cast: Casting) -> None:
 
     cast.doubt("count", may_be("count"), "each row is one unit")
     cast.doubt("cutoff", may_be("cutoff"), "units are recorded whether or not they fail")
-    late = "each row covers a whole life from new (for intervals use lower= and upper=)"
+    late = Text(
+        "each row covers a whole life from new (for intervals use ",
+        Argument("lower"),
+        " and ",
+        Argument("upper"),
+        ")",
+    )
     cast.doubt("entry", may_be("entry"), late)

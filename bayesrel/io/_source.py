@@ -12,6 +12,7 @@ import pandas as pd
 
 from bayesrel._errors import DataError
 from bayesrel._files import read_bytes, tables_read
+from bayesrel._messages import Argument, Text
 from bayesrel.cells._sheet import Sheet
 from bayesrel.io._csv import from_text
 from bayesrel.io._encoding import as_utf8
@@ -87,4 +88,6 @@ def _from_file(path: Path, given: dict[str, Any]) -> Sheet:
 def _only(given: dict[str, Any], name: str, kind: str, *used: str) -> None:
     for option, value in given.items():
         if value is not None and option not in used:
-            raise DataError(f"{name}: {option}= does not apply to {kind}. Leave it out.")
+            raise DataError(
+                Text(Argument(option), f" does not apply to {kind}."), "Leave it out.", subject=name
+            )

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._arguments import Floats
+from bayesrel._messages import Argument, Caution, Text
 from bayesrel.cells import _headers
 from bayesrel.cells import _status_words as said
 from bayesrel.cells._dates import holds_dates
 from bayesrel.cells._numbers import is_numeric, missing, peek
-from bayesrel.cells._sheet import Mask, Sheet, empty, holds_text, texts
+from bayesrel.cells._sheet import Mask, Sheet, empty, holds_text, texts, use_reader
 from bayesrel.cells._status import Kinds
 from bayesrel.io._roles import Casting
 from bayesrel.observations._cycle_log import REPAIRING
@@ -87,13 +88,17 @@ def check_one_status(sheet: Sheet, roles: Mapping[str, str], kinds: Kinds) -> No
                 & rival,
                 lambda i: (
                     f"column {roles['status']!r} says {kinds[i]}, but {name!r} says "  # noqa: B023
-                    f"{other.iloc[i]}. "  # noqa: B023
-                    "Name the one that tells whether the unit failed at that age with status=."
+                    f"{other.iloc[i]}."  # noqa: B023
+                ),
+                Text(
+                    "Name the one that tells whether the unit failed at that age with ",
+                    Argument("status"),
+                    ".",
                 ),
             )
 
 
-def check_all_failed(sheet: Sheet, roles: Mapping[str, str], time: Floats) -> tuple[str, ...]:
+def check_all_failed(sheet: Sheet, roles: Mapping[str, str], time: Floats) -> tuple[Caution, ...]:
     """Refuse what looks like a status, and return cautions on what only might be one."""
     cast, cells = Casting(sheet, {**roles, "status": None}), sheet.cells
 
@@ -112,43 +117,85 @@ def check_all_failed(sheet: Sheet, roles: Mapping[str, str], time: Floats) -> tu
         shorter = cells.shape[1] == 2 and missing(cells[header])[-1]
         if said.lists_survivors(header) or (shorter and said.names_failures(roles["time"])):
             raise sheet.error(
-                f"column {header!r} may list the ages of survivors. If so, pass "
-                f"failures={roles['time']!r} and suspensions={header!r}; if not, status=False."
+                f"column {header!r} may list the ages of survivors.",
+                Text(
+                    "If so, pass ",
+                    Argument("failures", roles["time"]),
+                    " and ",
+                    Argument("suspensions", header),
+                    "; if not, ",
+                    Argument("status", False),
+                    ".",
+                ),
             )
     for header in cast.free(lambda h: filled_for_failures(cells[h])):
         raise sheet.error(
-            f"column {header!r} is filled in for some units only. If just those have failed, pass "
-            f"status={header!r}; if every row is a failure, pass status=False."
+            f"column {header!r} is filled in for some units only.",
+            Text(
+                "If just those have failed, pass ",
+                Argument("status", header),
+                "; if every row is a failure, pass ",
+                Argument("status", False),
+                ".",
+            ),
         )
     cast.doubt("status", suspicious, "every row is a failure")
     if said.names_survivors(roles["time"]):
         raise sheet.error(
-            f"column {roles['time']!r} seems to mark survivors, but there is no status column. If "
-            "it lists their ages, name it with suspensions=; if every row is a failure, pass "
-            "status=False."
+            f"column {roles['time']!r} seems to mark survivors, but there is no status column.",
+            Text(
+                "If it lists their ages, name it with ",
+                Argument("suspensions"),
+                "; if every row is a failure, pass ",
+                Argument("status", False),
+                ".",
+            ),
         )
     for header in cast.free(lambda h: bool(REPAIRING.intersection(_headers.words(h)))):
         if missing(cells[header]).any():
             raise sheet.error(
-                f"column {header!r} is empty in some rows, whose units may still be running. For a "
-                "maintenance log use br.read_cycles; if every row is a failure, pass status=False."
+                f"column {header!r} is empty in some rows, whose units may still be running.",
+                Text(
+                    "For a maintenance log ",
+                    use_reader("cycles"),
+                    "; if every row is a failure, pass ",
+                    Argument("status", False),
+                    ".",
+                ),
             )
     if (mode := roles.get("mode")) and said.has_no_mode(cells[mode]):
         raise sheet.error(
-            f"column {mode!r} seems to mark survivors, but there is no status column. If it does, "
-            f"pass status={mode!r} and mode={mode!r}; if every row is a failure, pass status=False."
+            f"column {mode!r} seems to mark survivors, but there is no status column.",
+            Text(
+                "If it does, pass ",
+                Argument("status", mode),
+                " and ",
+                Argument("mode", mode),
+                "; if every row is a failure, pass ",
+                Argument("status", False),
+                ".",
+            ),
         )
     return tuple(_doubts(sheet, [*cast.free(lambda header: True), *filter(None, [mode])]))
 
 
-def _doubts(sheet: Sheet, columns: list[str]) -> Iterator[str]:
+def _doubts(sheet: Sheet, columns: list[str]) -> Iterator[Caution]:
     """Two labels may be a status in words that we do not know."""
     for name in columns:
         if len(labels := _labels(sheet.cells[name])) == 2:
-            yield (
-                f"Every row was read as a failure. If column {name!r} ({labels[0]!r} or "
-                f"{labels[1]!r}) marks survivors, pass status={name!r} and status_values; if not, "
-                "pass status=False."
+            yield Caution(
+                "overlooked_survivors",
+                "Every row was read as a failure.",
+                Text(
+                    f"If column {name!r} ({labels[0]!r} or {labels[1]!r}) marks survivors, pass ",
+                    Argument("status", name),
+                    " and ",
+                    Argument("status_values", bare=True),
+                    "; if not, pass ",
+                    Argument("status", False),
+                    ".",
+                ),
+                subject=name,
             )
     for text in sheet.around:
         if (
@@ -156,7 +203,12 @@ def _doubts(sheet: Sheet, columns: list[str]) -> Iterator[str]:
             or said.names_censoring(text)
             or "running" in _headers.words(text)
         ):
-            yield (
-                f"Every row was read as a failure, though the file also says {text!r}. If there "
-                "are survivors, put them in this table with a status; if not, pass status=False."
+            yield Caution(
+                "overlooked_survivors",
+                f"Every row was read as a failure, though the file also says {text!r}.",
+                Text(
+                    "If there are survivors, put them in this table with a status; if not, pass ",
+                    Argument("status", False),
+                    ".",
+                ),
             )

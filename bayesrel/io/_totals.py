@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from bayesrel._arguments import Floats
+from bayesrel._messages import Caution
 from bayesrel.cells._numbers import figures, is_numeric, matching
 from bayesrel.cells._sheet import SPACES, Mask, Sheet, empty, holds_text, last_run, texts
 
@@ -148,8 +149,11 @@ def _verified(sheet: Sheet, table: _Table, words: dict[int, str]) -> tuple[Sheet
             refuse(row)
         else:
             sheet = sheet.cautioning(
-                f"The row that says {words[row]!r} was kept, since it is no sum of the others. If "
-                "it sums them up all the same, remove it."
+                Caution(
+                    "possible_total",
+                    f"The row that says {words[row]!r} was kept, since it is no sum of the others.",
+                    "If it sums them up all the same, remove it.",
+                )
             )
     return sheet, totals
 
@@ -202,5 +206,10 @@ def _check_last_row(sheet: Sheet) -> Sheet:
     if any(column.duplicated().iloc[-1] and not empty(column)[-1] for column in labels):
         return sheet
     return sheet.cautioning(
-        f"The last {numeric[0]!r} is the sum of those above it. If that row is a total, remove it."
+        Caution(
+            "possible_total",
+            f"The last {numeric[0]!r} is the sum of those above it.",
+            "If that row is a total, remove it.",
+            subject=numeric[0],
+        )
     )

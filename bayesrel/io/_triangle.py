@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesrel._arguments import Floats
+from bayesrel._messages import Argument, Text
 from bayesrel.cells._periods import Stamp, numbered, placed, stamp_of
 from bayesrel.cells._sheet import Sheet
 from bayesrel.io._chart import Chart
@@ -162,24 +163,28 @@ def by_age(
     )
     known = np.minimum(np.minimum(shape.periods, cells.shape[1] - shape.first), recorded)
 
-    def refuse(bad: NDArray[np.bool_], cause: str) -> None:
-        sheet.refuse(
-            np.asarray(bad.any(axis=1)), lambda i: f"column {headers[bad[i].argmax()]!r} {cause}"
-        )
+    def refuse(bad: NDArray[np.bool_], cause: str, remedy: str) -> None:
+        rows = np.asarray(bad.any(axis=1))
+        sheet.refuse(rows, lambda i: f"column {headers[bad[i].argmax()]!r} {cause}.", remedy)
 
     refuse(
         (place < 0) & (returns > 0),
-        f"has returns from before this lot was in service. {_EVERY_PERIOD}",
+        "has returns from before this lot was in service",
+        _EVERY_PERIOD,
     )
     refuse(
         (place >= known[:, None]) & (returns > 0),
-        "has returns from after the warranty ended, or from the future. Correct them, or the "
-        "option.",
+        "has returns from after the warranty ended, or from the future",
+        "Correct them, or the option.",
     )
     refuse(
         (place >= 0) & (place < known[:, None]) & ~filled,
-        f"is empty, though this lot seems to be in service then. {_EVERY_PERIOD} If returns are "
-        "recorded only under warranty, give its length as warranty=.",
+        "is empty, though this lot seems to be in service then",
+        Text(
+            f"{_EVERY_PERIOD} If returns are recorded only under warranty, give its length as ",
+            Argument("warranty"),
+            ".",
+        ),
     )
     table = np.zeros_like(returns)
     lot, column = np.nonzero(returns)

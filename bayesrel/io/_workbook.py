@@ -13,6 +13,7 @@ import pandas as pd
 
 from bayesrel import _display as show
 from bayesrel._errors import DataError, choices
+from bayesrel._messages import Argument, Caution, Text
 from bayesrel.cells._dates import is_date
 from bayesrel.cells._numbers import looks_numeric
 from bayesrel.cells._sheet import Sheet
@@ -21,9 +22,10 @@ from bayesrel.io._header_row import TOP, check_header, find_header
 from bayesrel.io._workbook_parts import Parts
 
 Grid = list[list[Any]]
-_PLUS = (
-    "A number format in this workbook shows a + that is not in the cells, and is not read. If it "
-    "marks survivors, type it, or add a status column."
+_PLUS = Caution(
+    "overlooked_survivors",
+    "A number format in this workbook shows a + that is not in the cells, and is not read.",
+    "If it marks survivors, type it, or add a status column.",
 )
 _MERGED = "#merged with the cell above"
 
@@ -33,7 +35,7 @@ def from_workbook(raw: bytes, name: str, sheet: str | int | None, header_row: in
 
     with _damage_refused(name):
         parts = Parts(raw, name)
-        cautions = (_PLUS,) * parts.shows_a_plus()
+        cautions = (_PLUS,) if parts.shows_a_plus() else ()
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         tabs = [tab for tab in book.sheets_metadata if tab.typ == SheetTypeEnum.WorkSheet]
         titles = [tab.name for tab in tabs]
@@ -44,7 +46,10 @@ def from_workbook(raw: bytes, name: str, sheet: str | int | None, header_row: in
     if not any(cell != "" for row in grid for cell in row):
         raise DataError(f"{where}: the sheet is empty.")
     if header_row and header_row > len(grid):
-        raise DataError(f"{where}: header_row={header_row} is past the last row, {len(grid)}.")
+        raise DataError(
+            Text(Argument("header_row", header_row), f" is past the last row, {len(grid)}."),
+            subject=where,
+        )
     header = find_header(grid[: (header_row or 0) + TOP], header_row and header_row - 1)
     if header_row is None:
         check_header(header, where, lambda i: f"row {i + 1}")
@@ -53,7 +58,7 @@ def from_workbook(raw: bytes, name: str, sheet: str | int | None, header_row: in
         pd.DataFrame(grid[header.at + 1 :], columns=range(len(grid[0])), dtype=object),
         where,
         lambda i: f"row {header.at + 2 + i} of the sheet",
-        (f"Read sheet {title!r}, and not {', '.join(map(repr, others))}.",) * bool(others),
+        (f"Read sheet {title!r}, and not {', '.join(map(repr, others))}.",) if others else (),
         typed=False,
         around=tuple(titles),
         cautions=cautions,
@@ -94,8 +99,10 @@ def _only_table(name: str, titles: list[str], grids: Iterator[Grid]) -> tuple[st
     tables = tables or [title for title in titles if found[title]] or titles[:1]
     if len(tables) != 1:
         raise DataError(
-            f"{name}: {show.counted(len(tables), 'sheet')} could hold the table: "
-            f"{', '.join(map(repr, tables))}. Name one with sheet=."
+            f"{show.counted(len(tables), 'sheet')} could hold the table: "
+            f"{', '.join(map(repr, tables))}.",
+            Text("Name one with ", Argument("sheet"), "."),
+            subject=name,
         )
     return tables[0], found[tables[0]]
 

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, within
 from bayesrel._errors import ByName, ModelError, choices
+from bayesrel._messages import Caution
 from bayesrel._views import view
 from bayesrel.lives._estimate import LEVEL, Estimate, plain, quantile
 from bayesrel.lives._life import Life
@@ -154,19 +155,21 @@ def importance_of(
         raise ModelError("Two components have one name, counting the ' / ' of nesting. Rename one.")
     if (early := times.ravel()[np.isnan(values).any(axis=(0, 1))]).size:
         raise ModelError(
-            f"Nothing can have failed by t = {early.max():g}{' in some draws' * (system._size > 1)}"
-            f", so there is no {_MEASURES[measure]} yet. Ask at a later age, or for the measure "
-            "'incidence'."
+            "Nothing can have failed by t = "
+            f"{early.max():g}{' in some draws' if system._size > 1 else ''}, so there is no "
+            f"{_MEASURES[measure]} yet. Ask at a later age, or for the measure 'incidence'."
         )
     title = _MEASURES[measure]
     if t is not None:
-        title += system._where(times).replace(" at ", " by ", measure in ("share", "incidence"))
+        title += system._where(times, "by" if measure in ("share", "incidence") else "at")
     # Nine in ten failures have come by the age that the whole life's shares are said to reach.
     reach = quantile(system._age_at(np.log([[0.1]]))[:, 0], 0.5) if t is None else times
     shaped = values.reshape(*values.shape[:2], *times.shape)
     first = system._answer(title, shaped[0], reach, None, "upper", {"time": times}, True)
     if system._provenance.only_bounded:
-        first.cautions.append("Without failures, the default priors decide this ranking.")
+        first.cautions.append(
+            Caution("no_failures", "Without failures, the default priors decide this ranking.")
+        )
     estimates = {
         name: Estimate(
             own.reshape(first._values.shape),

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from scipy import fft, special
 
 from bayesrel._arguments import Floats
+from bayesrel._messages import Caution
 from bayesrel.lives._memory import BLOCK, MOST_NUMBERS
 
 if TYPE_CHECKING:
@@ -135,9 +136,14 @@ def invert(
     return found, worst
 
 
-def imprecise(error: float) -> tuple[str, ...]:
+def imprecise(error: float) -> tuple[Caution, ...]:
     """The caution, if any, on an error from ``invert``."""
-    return (
-        f"This is computed only to within about {error:.1g} (of itself, if above 1): the life "
-        "varies too abruptly for so long a period.",
-    ) * (error > 1e-3)
+    if error > 1e-3:
+        return (
+            Caution(
+                "poor_approximation",
+                f"This is computed only to within about {error:.1g} (of itself, if above 1): the "
+                "life varies too abruptly for so long a period.",
+            ),
+        )
+    return ()

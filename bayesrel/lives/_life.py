@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, finite, within
 from bayesrel._errors import ModelError, a_type, warn
+from bayesrel._messages import Caution
 from bayesrel._views import view
 from bayesrel.lives._estimate import Bound, Caption, Estimate, quantile
 from bayesrel.lives._memory import in_blocks, require_room
@@ -382,12 +383,11 @@ class Life(show.Displayed, ABC):
         doomed = np.where(t > 0, -np.inf, 0.0)
         return np.where(np.isinf(start), doomed, np.minimum(self._log_sf(given + t) - start, 0))
 
-    def _where(self, t: Floats) -> str:
-        return (
-            ""
-            if t.ndim
-            else f" at {show.with_unit(show.number(float(t)), self._provenance.time_unit)}"
-        )
+    def _where(self, t: Floats, word: str = "at") -> str:
+        """The end of an answer's name, as in " at 500 hours"; nothing for an array of ages."""
+        if t.ndim:
+            return ""
+        return f" {word} {show.with_unit(show.number(float(t)), self._provenance.time_unit)}"
 
     def _mission(
         self,
@@ -425,24 +425,23 @@ class Life(show.Displayed, ABC):
         doubts: Sequence[str] = (),
     ) -> Estimate:
         provenance = self._provenance
-        subject = name.partition(" at ")[0]
-        subject = f"The {subject}" if values.ndim == 1 else f"The furthest {subject}"
+        noun, single = name.partition(" at ")[0], values.ndim == 1
         exists = np.isfinite(reach) | (not provenance.defective)
         furthest = float(np.max(reach, initial=0.0, where=exists))
+        youngest = float(np.min(reach, initial=np.inf, where=np.greater(reach, 0)))
+        subject = f"The {noun}" if single else f"The furthest {noun}"
         cautions = (*doubts, *provenance.beyond(subject, furthest))
         # A density can be infinite for another reason.
-        cautions += (
-            provenance.never(subject.replace("The furthest", "At least one"), values)
-            if bound == "lower"
-            else ()
-        )
-        cautions += provenance.early(
-            float(np.min(reach, initial=np.inf, where=np.greater(reach, 0)))
-        )
+        if bound == "lower":
+            cautions += provenance.never(subject if single else f"At least one {noun}", values)
+        cautions += provenance.early(youngest)
         if provenance.ends and np.isinf(values).any():
             cautions += (
-                "In some draws the curve ends, at the oldest unit, before it gets this far. Those "
-                "count as infinite, which only means later than the data go.",
+                Caution(
+                    "curve_ends",
+                    "In some draws the curve ends, at the oldest unit, before it gets this far. "
+                    "Those count as infinite, which only means later than the data go.",
+                ),
             )
         warn(cautions)
         one_sided = bound if provenance.only_bounded else None
@@ -479,9 +478,8 @@ class Life(show.Displayed, ABC):
         draws = "known parameters" if self._size == 1 else show.counted(self._size, "draw")
         unit = f", in {provenance.time_unit}" if provenance.time_unit else ""
         heading = f"Life: {self._name}, {draws}. B-lives{unit}:"
-        never = ["inf: that many units never fail."] * bool(
-            provenance.defective and np.isinf(values).any()
-        )
+        endless = provenance.defective and np.isinf(values).any()
+        never = ["inf: that many units never fail."] if endless else []
         return [heading, table, *never, *show.caution_lines(provenance.cautions)]
 
 
@@ -489,6 +487,7 @@ def require_life(life: object) -> Life:
     """Refuse anything but a Life, with the likely mend."""
     if not isinstance(life, Life):
         hint = "Pass fit.life()." if hasattr(life, "life") else "Use fit.life() or Life.known()."
-        hint += " For a device's whole life, use fit.service_life(n)." * hasattr(life, "cycles")
+        if hasattr(life, "cycles"):
+            hint += " For a device's whole life, use fit.service_life(n)."
         raise ModelError(f"life must be a Life, not {a_type(life)}. {hint}")
     return life

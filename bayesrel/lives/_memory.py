@@ -20,10 +20,10 @@ def require_room(
     """Refuse too many questions, of which ``each`` takes this many numbers in every draw."""
     most = min(MOST_NUMBERS // (draws * each), MOST_QUESTIONS)
     if questions > most:
-        why, other = f" of {draws:,} draws", ", or fit with fewer draws"
+        why = f" of {draws:,} draws" if draws > 1 else ""
         raise ModelError(
-            f"This asks for {questions:,} {noun}, and at most {most:,}{why * (draws > 1)} can be "
-            f"found at once. {mend}{other * (draws > 1)}."
+            f"This asks for {questions:,} {noun}, and at most {most:,}{why} can be found at once.",
+            f"{mend}, or fit with fewer draws." if draws > 1 else f"{mend}.",
         )
 
 

@@ -117,7 +117,7 @@ def whole_life(life: object, purpose: str) -> Life:
     checked = require_life(life)
     if checked._provenance.ends:
         raise ModelError(
-            f"The Cox baseline ends with the data, so it cannot give {purpose}. {WHOLE_LIFE}"
+            f"The Cox baseline ends with the data, so it cannot give {purpose}.", WHOLE_LIFE
         )
     return checked
 

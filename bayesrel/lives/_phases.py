@@ -93,7 +93,7 @@ class Phases:
 def _require_order(order: int, draws: int) -> None:
     most = min(_MOST_PHASES, math.isqrt(MOST_NUMBERS // draws))
     if order > most:
-        why = f" with {draws:,} draws" * (most < _MOST_PHASES)
+        why = f" with {draws:,} draws" if most < _MOST_PHASES else ""
         raise ModelError(
             f"This life has {order:,} phases, and a phase-type life{why} can have at most {most}. "
             "Merge phases, or take a gamma life for many stages in a row."

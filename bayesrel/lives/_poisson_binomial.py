@@ -41,7 +41,8 @@ def _binomial(yes: Floats, no: Floats, n: int, top: int) -> tuple[list[Floats], 
         at_least = [np.maximum(np.log(special.bdtrc(top - 1, n, np.exp(yes))), exactly[-1])]
     for term in exactly[-2:0:-1]:
         at_least.append(np.logaddexp(at_least[-1], term))
-    at_least += [np.zeros_like(yes)] * (len(exactly) > 1)
+    if len(exactly) > 1:
+        at_least.append(np.zeros_like(yes))
     return [np.zeros_like(yes) + term for term in exactly], at_least[::-1]
 
 

@@ -12,6 +12,7 @@ from scipy.special import logsumexp, softmax
 
 from bayesrel._arguments import Floats, whole, within
 from bayesrel._errors import warn
+from bayesrel._messages import Caution
 from bayesrel.lives._estimate import plain, quantile
 from bayesrel.lives._life import Life, further, log_surviving
 from bayesrel.lives._maths import log1mexp
@@ -29,13 +30,12 @@ class Predictive:
     def __init__(self, life: Life) -> None:
         self._life = life
         if life._provenance.only_bounded:
-            warn(
-                [
-                    f"{life._provenance.why_bounded}, so predictions for the next unit come "
-                    "largely from the default prior. Use the Life's own lower bounds, or give a "
-                    "prior on a B-life."
-                ]
+            statement = (
+                f"{life._provenance.why_bounded}, so predictions for the next unit come largely "
+                "from the default prior."
             )
+            remedy = "Use the Life's own lower bounds, or give a prior on a B-life."
+            warn([Caution("no_failures", statement, remedy)])
 
     def __repr__(self) -> str:
         return f"Predictive life of the next unit ({self._life._name})"

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from bayesrel._arguments import Floats, finite, positive, within
 from bayesrel._errors import ModelError
+from bayesrel._messages import Argument, Text
 from bayesrel.cells._headers import same_unit
 from bayesrel.lives._estimate import plain
 
@@ -197,8 +198,14 @@ class Profile:
             raise ModelError(f"In use, the ramp of {column!r} must end somewhere. Give it a limit.")
         if self._ending == "stop":
             raise ModelError(
-                f"The profile of {column!r} ends at age {self._end:g}, but a life may be longer. "
-                "Say what follows: repeat=True for a duty cycle, or hold=True."
+                f"The profile of {column!r} ends at age {self._end:g}, but a life may be longer.",
+                Text(
+                    "Say what follows: ",
+                    Argument("repeat", True),
+                    " for a duty cycle, or ",
+                    Argument("hold", True),
+                    ".",
+                ),
             )
 
     def _line(self, ages: Floats, inside: Floats) -> Floats:
@@ -243,8 +250,12 @@ def require_unit(levels: Iterable[tuple[str, object]], unit: str | None) -> None
     for column, level in levels:
         if (own := getattr(level, "_unit", None)) and unit and not same_unit([unit, own]):
             raise ModelError(
-                f"The profile of {column!r} has ages in {own}, and the data in {unit}. Convert "
-                f"one or, if they are the same, read the profile with time_unit={unit!r}."
+                f"The profile of {column!r} has ages in {own}, and the data in {unit}.",
+                Text(
+                    "Convert one or, if they are the same, read the profile with ",
+                    Argument("time_unit", unit),
+                    ".",
+                ),
             )
 
 
@@ -267,7 +278,7 @@ def profile_from_plain(name: str, plain: Mapping[str, Any]) -> Profile:
             "Durations and times also take repeat or hold."
         ) from None
     except ModelError as error:
-        raise ModelError(f"The profile of {name}: {error}") from None
+        raise error._about(f"The profile of {name}") from None
 
 
 def _paired(name: str, ages: ArrayLike, levels: ArrayLike) -> tuple[Floats, Floats]:

@@ -92,8 +92,8 @@ class BreslowLife(ProportionalLife):
                 raise ModelError(
                     f"No unit was under observation between ages {show.number(low)} and "
                     f"{show.with_unit(show.number(high), self._provenance.time_unit)}, so the Cox "
-                    f"baseline cannot say how many fail then. Ask given={high:.12g} or a later "
-                    f"age. {WHOLE_LIFE}"
+                    f"baseline cannot say how many fail then.",
+                    f"Ask given={high:.12g} or a later age. " + WHOLE_LIFE,
                 )
 
     def _log_sf(self, t: Floats) -> Floats:

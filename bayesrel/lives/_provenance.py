@@ -10,17 +10,25 @@ import numpy as np
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
+from bayesrel._messages import Argument, Caution, Text
 
 FAR = 2.0
 """An age counts as far beyond the data from this multiple of the oldest unit's."""
 
 NOTHING_FAILED = "Nothing has failed"
-_SO_BOUNDED = (
-    ", so the data give only a lower bound on life. Medians and the other end of each interval "
-    "come from the default prior: do not use them."
-)
-WHOLE_LIFE = "The default baseline='spline' gives a whole life."
-ONLY_BOUNDED = NOTHING_FAILED + _SO_BOUNDED
+_SPLINE = Argument("baseline", "spline")
+WHOLE_LIFE = Text("The default ", _SPLINE, " gives a whole life.")
+
+
+def _only_bounded(why: str) -> Caution:
+    return Caution(
+        "no_failures",
+        f"{why}, so the data give only a lower bound on life.",
+        "Medians and the other end of each interval come from the default prior: do not use them.",
+    )
+
+
+ONLY_BOUNDED = _only_bounded(NOTHING_FAILED)
 
 
 @dataclass(frozen=True)
@@ -59,8 +67,8 @@ class Provenance:
         return not (self.only_bounded or self.unfounded)
 
     @property
-    def bounded_caution(self) -> tuple[str, ...]:
-        return (self.why_bounded + _SO_BOUNDED,) if self.only_bounded else ()
+    def bounded_caution(self) -> tuple[Caution, ...]:
+        return (_only_bounded(self.why_bounded),) if self.only_bounded else ()
 
     def age(self, value: float) -> str:
         """An age, roughly, with its unit."""
@@ -78,37 +86,50 @@ class Provenance:
     def too_early(self, age: float) -> bool:
         return 0 < age < self.earliest
 
-    def early(self, age: float) -> tuple[str, ...]:
+    def early(self, age: float) -> tuple[Caution, ...]:
         """The caution, if any, for an answer that concerns an age as young as this."""
-        return (
+        if not self.too_early(age):
+            return ()
+        statement = (
             f"An age of {self.age(age)} lies early in the first piece of the baseline, which takes "
             f"the hazard as constant up to {self.age(self.first_step)}. If it rises or falls, the "
-            "answer is far off. Use baseline='spline' for early life.",
-        ) * self.too_early(age)
+            "answer is far off."
+        )
+        return (Caution("coarse_baseline", statement, Text("Use ", _SPLINE, " for early life.")),)
 
-    def never(self, subject: str, values: Floats) -> tuple[str, ...]:
+    def never(self, subject: str, values: Floats) -> tuple[Caution, ...]:
         """The caution, if any, for draws of an answer that does not exist if some never fail."""
-        share = float(np.isinf(values).mean(axis=0).max(initial=0)) * self.defective
+        share = float(np.isinf(values).mean(axis=0).max(initial=0))
+        if not (self.defective and share):
+            return ()
         if share == 1:
-            return (f"{subject} does not exist, and is given as infinite: some units never fail.",)
-        return (
-            f"{subject} may not exist, since too few units may ever fail. The probability of that "
-            f"is {show.chance(share)}, and those draws are infinite.",
-        ) * (share > 0)
+            statement = (
+                f"{subject} does not exist, and is given as infinite: some units never fail."
+            )
+        else:
+            statement = (
+                f"{subject} may not exist, since too few units may ever fail. The probability of "
+                f"that is {show.chance(share)}, and those draws are infinite."
+            )
+        return (Caution("some_never_fail", statement),)
 
-    def beyond(self, subject: str, age: float) -> tuple[str, ...]:
+    def beyond(self, subject: str, age: float) -> tuple[Caution, ...]:
         """The caution, if any, for an answer that concerns this age."""
         if not self.is_far(age) or (self.defective and math.isinf(age)):
             return ()
         if self.ends:
             raise ModelError(
                 f"{subject} lies beyond the ages that the data cover (the oldest unit is "
-                f"{self.oldest_age}), and the Cox baseline does not extrapolate. {WHOLE_LIFE}"
+                f"{self.oldest_age}), and the Cox baseline does not extrapolate.",
+                WHOLE_LIFE,
             )
         where = f"at {self.age(age)}, " if math.isfinite(age) else ""
-        where += "far " * (age > FAR * self.oldest)
+        where += "far " if age > FAR * self.oldest else ""
         return (
-            f"{subject} is an extrapolation: it lies {where}beyond the oldest unit in the "
-            f"data ({self.oldest_age}), so it rests on the chosen distribution and any "
-            "prior, not on observed lives.",
+            Caution(
+                "extrapolation",
+                f"{subject} is an extrapolation: it lies {where}beyond the oldest unit in the "
+                f"data ({self.oldest_age}), so it rests on the chosen distribution and any prior, "
+                "not on observed lives.",
+            ),
         )

@@ -94,7 +94,9 @@ class SystemLife(Combined, NumericLife):
         bases = {
             f"component {k}" if k.isdigit() else k: v._provenance for k, v in self._named.items()
         }
-        repeated = {k: v.repeated + v.bounded_caution * (not unbounded) for k, v in bases.items()}
+        repeated = {
+            k: v.repeated if unbounded else v.repeated + v.bounded_caution for k, v in bases.items()
+        }
         return replace(
             pairing.provenance(self._ingredients),
             only_bounded=unbounded,

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import json
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,7 +12,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bayesrel._errors import ModelError
+from bayesrel._errors import ModelError, UserError, message_of
+from bayesrel._messages import Caution, Text, sentences
 from bayesrel.cells._numbers import parse
 from bayesrel.cells._sheet import SPACES, empty
 from bayesrel.observations._columns import (
@@ -56,15 +56,16 @@ class Part:
         }
         return digest([self.label, plain | {"reading": reading}, numbers])
 
-    def located(self, reason: str) -> str:
-        """An error without the part's name, and with its row's number in the whole table."""
-        found = re.match(rf"{re.escape(self.data._reading.source)}(?:, row (\d+))?: ", reason)
-        if not found:
-            return reason
-        rest = reason[found.end() :]
-        if found[1]:
-            return f"Row {self.rows[int(found[1]) - 1] + 1}: {rest}"
-        return rest[:1].upper() + rest[1:]
+    def located(self, error: UserError) -> Text:
+        """Its message without the part's name, and with its row's number in the whole table."""
+        source, row = self.data._reading.source, error._row
+        message = sentences(error._statement, error.remedy)
+        if row is not None and error.subject == f"{source}, row {row + 1}":
+            return f"Row {self.rows[row] + 1}: " + message
+        if error.subject != source:
+            return message_of(error)
+        first, *rest = message.parts
+        return Text(str(first)[:1].upper() + str(first)[1:], *rest)
 
 
 def digest(plain: Any) -> str:
@@ -98,7 +99,9 @@ def _labels(cells: pd.Series) -> NDArray[np.object_]:
     codes, values = (np.arange(len(cells)), cells) if cells.dtype == object else pd.factorize(cells)
     written = [(label_of(value).strip(SPACES), isinstance(value, str)) for value in values]
     texts = {label for label, is_text in written if is_text}
-    labels = [label + NOT_TEXT * (not is_text and label in texts) for label, is_text in written]
+    labels = [
+        label + NOT_TEXT if not is_text and label in texts else label for label, is_text in written
+    ]
     return np.array(labels, dtype=object)[codes]
 
 
@@ -114,21 +117,29 @@ def _part(data: Dataset, rows: NDArray[np.intp], column: str, label: str) -> Par
     return Part(label, data._take(rows)._with_source(reading, data._path), rows)
 
 
-def respelt(data: Dataset, column: str) -> list[str]:
+def respelt(data: Dataset, column: str) -> list[Caution]:
     """The caution, if any, on labels that a file's reader took for fractions."""
     cells = Columns(data, [column], "part").cells(column)
     if not (data._reading.from_file and cells.dtype.kind == "f" and (cells % 1 > 0).any()):
         return []
     return [
-        f"Column {column!r} was read as numbers, so a label such as 4711.10 counts as 4711.1. To "
-        "keep labels as they are written, put a letter in them."
+        Caution(
+            "labels_as_numbers",
+            f"Column {column!r} was read as numbers, so a label such as 4711.10 counts as 4711.1.",
+            "To keep labels as they are written, put a letter in them.",
+            subject=column,
+        )
     ]
 
 
-def label_cautions(column: str, labels: list[str]) -> Iterator[str]:
+def label_cautions(column: str, labels: list[str]) -> Iterator[Caution]:
     """On labels that may have been meant as one."""
     yield from labels_alike({column: labels})
     known = set(labels)
     for label in labels:
         if (bare := label.removesuffix(NOT_TEXT)) != label and bare in known:
-            yield f"In column {column!r}, the number {bare} and the text {bare!r} count as two."
+            yield Caution(
+                "similar_labels",
+                f"In column {column!r}, the number {bare} and the text {bare!r} count as two.",
+                subject=column,
+            )

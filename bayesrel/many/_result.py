@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,8 +12,9 @@ import pandas as pd
 
 from bayesrel import _display as show
 from bayesrel._errors import ByName, NoSuchName
+from bayesrel._messages import Caution
 from bayesrel.lives._profile import Profile
-from bayesrel.many._job import Job, Outcome
+from bayesrel.many._job import Job
 from bayesrel.many._parts import NOT_TEXT, Part, label_cautions
 from bayesrel.many._summary import BLANK, Figures, Summary, b_name
 from bayesrel.models._fit import Fit
@@ -31,7 +32,7 @@ class ManyFits(show.Displayed):
         job: Job,
         column: str,
         parts: Mapping[str, Part],
-        outcomes: Mapping[str, Outcome],
+        outcomes: Mapping[str, Summary | str],
         seed: int,
         reused: int,
         notes: Sequence[str],
@@ -70,21 +71,21 @@ class ManyFits(show.Displayed):
     @property
     def cautions(self) -> list[str]:
         """What needs a look, over all parts. Each part's own cautions are in `to_frame`."""
-        holders: dict[str, list[str]] = {words: [] for words in _STATES.values()}
-        for label in self._each:
-            if state := self._state(label):
-                holders[_STATES[state]].append(label)
-        found = [
-            f"{words} for {len(labels):,} of {show.counted(len(self._each), 'part')} "
-            f"({_named(labels)})."
-            for words, labels in holders.items()
-            if labels
-        ]
-        if found:
-            found[-1] += " Each part's reasons are in the full table, under 'cautions' and 'error'."
+        cautions = []
+        for state, opening in _STATES.items():
+            if labels := [label for label in self._each if self._state(label) == state]:
+                share = f"{len(labels):,} of {show.counted(len(self._each), 'part')}"
+                cautions.append(Caution(opening.code, f"{opening} for {share} ({_named(labels)})."))
+        if cautions:
+            cautions[-1] = cautions[-1].with_remedy(
+                "Each part's reasons are in the full table, under 'cautions' and 'error'."
+            )
         alike = list(label_cautions(self._column, self.parts))
-        more = [f"So do {show.counted(len(alike) - _MOST_NAMED, 'other pair')}."]
-        return [*found, *alike[:_MOST_NAMED], *more * (len(alike) > _MOST_NAMED), *self._notes]
+        cautions += alike[:_MOST_NAMED]
+        if (more := len(alike) - _MOST_NAMED) > 0:
+            statement = f"So do {show.counted(more, 'other pair')}."
+            cautions.append(Caution("similar_labels", statement, subject=self._column))
+        return [*cautions, *self._notes]
 
     def fit(self, part: object) -> Fit:
         """One part's whole fit, sampled again here from its own seed.
@@ -126,6 +127,10 @@ class ManyFits(show.Displayed):
             do not give is NaN. Then ``only_bounded``, ``ok``, ``divergences``, ``max_rhat``,
             ``min_ess``, ``cautions``, ``error`` and the part's ``seed``.
         """
+        return self._frame(str)
+
+    def _frame(self, render: Callable[[str], str]) -> pd.DataFrame:
+        """`to_frame`, with each part's cautions and error as ``render`` writes a message."""
         parts, fits = self._each.values(), [self._fitted.get(label) for label in self._each]
         counts = [part.data._counts() for part in parts]
         columns: dict[str, Any] = {name: [row[name] for row in counts] for name in counts[0]}
@@ -141,8 +146,8 @@ class ManyFits(show.Displayed):
             ),
             "max_rhat": [own.max_rhat if own else np.nan for own in health],
             "min_ess": [own.min_ess if own else np.nan for own in health],
-            "cautions": [" ".join(fit.cautions) if fit else "" for fit in fits],
-            "error": [self._errors.get(label, "") for label in self._each],
+            "cautions": [" ".join(map(render, fit.cautions)) if fit else "" for fit in fits],
+            "error": [render(self._errors.get(label, "")) for label in self._each],
             "seed": [part.seed(self._seed) for part in parts],
         }
         return pd.DataFrame(columns, pd.Index(self.parts, name=self._column))
@@ -197,27 +202,28 @@ class ManyFits(show.Displayed):
         failed: dict[str, list[str]] = {}
         for label, reason in self._errors.items():
             failed.setdefault(reason, []).append(label)
-        errors = [f"Not fitted ({_named(labels)}): {reason}" for reason, labels in failed.items()]
-        more = [f"Not listed: {show.counted(len(errors) - _MOST_ERRORS, 'other reason')}."]
+        errors = [f"Not fitted ({_named(labels)}): " + reason for reason, labels in failed.items()]
+        if (more := len(errors) - _MOST_ERRORS) > 0:
+            errors[_MOST_ERRORS:] = [f"Not listed: {show.counted(more, 'other reason')}."]
         return [
             f"Many fits: {job.model._name}. {len(self._fitted):,} of "
             f"{show.counted(len(self._each), 'part')} fitted{reused}; seed {self._seed}.",
             legend,
             self._table(),
-            *errors[:_MOST_ERRORS],
-            *more * (len(errors) > _MOST_ERRORS),
+            *errors,
             *show.caution_lines(self.cautions),
         ]
 
 
 _ENDS = ("median", "lower", "upper")
 _STATES = {
-    "NOT fitted": "There is no fit",
-    "NOT converged": "The sampler did not converge",
-    "no B-life": "The data give no B-life",
-    "lower bound only": "There is only a lower bound on life",
-    "see cautions": "There are cautions",
+    "NOT fitted": Caution("not_fitted", "There is no fit"),
+    "NOT converged": Caution("not_converged", "The sampler did not converge"),
+    "no B-life": Caution("no_answer", "The data give no B-life"),
+    "lower bound only": Caution("no_failures", "There is only a lower bound on life"),
+    "see cautions": Caution("parts_need_review", "There are cautions"),
 }
+"""From the worst: the note in a part's row, and how the caution on all such parts begins."""
 
 
 def _figures(fit: Summary | None, name: str) -> Figures:
@@ -238,7 +244,8 @@ def _level(column: str, level: Any) -> str:
 
 
 def _named(labels: Sequence[str]) -> str:
-    return ", ".join([*map(repr, labels[:_MOST_NAMED]), *["..."] * (len(labels) > _MOST_NAMED)])
+    named = ", ".join(map(repr, labels[:_MOST_NAMED]))
+    return f"{named}, ..." if len(labels) > _MOST_NAMED else named
 
 
 def _compared(fits: Mapping[str, Summary]) -> dict[str, Summary]:
@@ -248,12 +255,14 @@ def _compared(fits: Mapping[str, Summary]) -> dict[str, Summary]:
         for column, labels in fit.categories.items():
             everywhere.setdefault(column, set()).update(labels)
 
-    def lacking(fit: Summary) -> Iterator[str]:
+    def lacking(fit: Summary) -> Iterator[Caution]:
         for column, labels in fit.categories.items():
             if missing := sorted(everywhere[column].difference(labels)):
-                yield (
+                yield Caution(
+                    "different_reference",
                     f"This part has no {column} {_named(missing)}, so its coefficients may be "
-                    "measured against another label than those of other parts."
+                    "measured against another label than those of other parts.",
+                    subject=column,
                 )
 
     return {k: replace(fit, cautions=[*fit.cautions, *lacking(fit)]) for k, fit in fits.items()}

@@ -7,15 +7,17 @@ from contextlib import closing, contextmanager
 from functools import partial
 from typing import Any
 
-from bayesrel._errors import warn
+from bayesrel._errors import UserError, warn
 from bayesrel._files import PathLike
+from bayesrel._messages import Caution, sentences
 from bayesrel.inference._progress import Progress
 from bayesrel.inference._sample import Request
 from bayesrel.many._dispatch import Lost, Pool, Task, outcomes, pool_maker
-from bayesrel.many._job import Job, Outcome, fit_part
+from bayesrel.many._job import Job, fit_part
 from bayesrel.many._parts import Part, digest, divided, respelt
 from bayesrel.many._result import ManyFits
 from bayesrel.many._store import Store
+from bayesrel.many._summary import Summary
 from bayesrel.models._load import Model
 from bayesrel.observations._dataset import Dataset
 
@@ -90,7 +92,8 @@ def fit_many(
     job = Job.checked(model, at, percentiles, prob, request.draws, request.chains)
     make_pool = pool_maker(executor, workers)
     with fitted(job, data, by, make_pool, keep, request, seed is not None) as many:
-        warn([" ".join(many.cautions)] if many.cautions else [])
+        if many.cautions:
+            warn([Caution("parts_need_review", sentences(*many.cautions))])
     return many
 
 
@@ -116,7 +119,7 @@ def fitted(
     store.begin(chosen)
 
     keys = {label: digest([asked, rows, chosen]) for label, rows in contents.items()}
-    found: dict[str, Outcome] = {
+    found: dict[str, Summary | str] = {
         label: summary for label, key in keys.items() if (summary := store.get(key))
     }
     reused, complete = len(found), True
@@ -129,9 +132,9 @@ def fitted(
             for label, outcome in outcomes(pool, left, _tasks(job, parts, chosen, pool.cores)):
                 if isinstance(outcome, Lost):
                     outcome, complete = outcome.reason, False
-                elif isinstance(outcome, str):
+                elif isinstance(outcome, UserError):
                     outcome = parts[label].located(outcome)
-                else:
+                elif isinstance(outcome, Summary):
                     store.add(keys[label], label, outcome)
                 found[label] = outcome
                 advance()
@@ -142,7 +145,8 @@ def fitted(
         )
         raise
     # A cache that failed costs nothing once the run is complete.
-    faults = [store.fault] if store.fault and (store.named or not complete) else []
+    fault = store.fault if store.named or not complete else None
+    faults = [Caution("results_not_kept", fault)] if fault else []
     split = data._split_cautions([part.rows for part in parts.values()])
     notes = [*respelt(data, column), *split, *faults]
     yield ManyFits(job, column, parts, found, chosen, reused, notes)

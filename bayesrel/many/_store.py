@@ -14,6 +14,7 @@ from typing import Any
 
 from bayesrel._errors import DataError
 from bayesrel._files import PathLike, cache_root, check_output, read_bytes, replacing, tables_read
+from bayesrel._messages import details_of, restored
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.many._summary import Summary
 
@@ -151,7 +152,8 @@ def _to_plain(summary: Summary) -> dict[str, Any]:
         # JSON has no infinity, and null means that there is no figure.
         return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
-    return strict(asdict(summary))
+    messages = details_of(summary.cautions)
+    return strict(asdict(summary)) | ({"messages": messages} if messages else {})
 
 
 def _from_plain(record: dict[str, Any]) -> Summary:
@@ -167,6 +169,6 @@ def _from_plain(record: dict[str, Any]) -> Summary:
         figures("b_lives"),
         record["only_bounded"],
         Diagnostics(health["divergences"], float(health["max_rhat"]), float(health["min_ess"])),
-        record["cautions"],
+        restored(record["cautions"], record.get("messages", {})),
         record["categories"],
     )

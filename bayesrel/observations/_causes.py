@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from bayesrel import _display as show
 from bayesrel._errors import DataError, choices
+from bayesrel._messages import Argument, Caution, Text
 from bayesrel.cells._status_words import says_survived
 from bayesrel.observations._columns import Columns, folded, label_of, labels_alike
 from bayesrel.observations._life_data import LifeData
@@ -45,7 +46,7 @@ class Causes:
     data: LifeData
     names: list[str]
     of_row: NDArray[np.intp]
-    cautions: tuple[str, ...] = ()
+    cautions: tuple[Caution, ...] = ()
 
     def failures(self, position: int) -> int:
         rows = self.data._rows
@@ -89,10 +90,10 @@ def causes_of(data: LifeData, named: Sequence[str] = (), unknown: Collection[str
     table, rows = Columns(data, (), "mode"), data._rows
     if "mode" not in table.roles:
         others = ", ".join(map(repr, data.covariates.columns))
-        raise table.sheet.error(
-            "there is no column of failure modes. Read the table with mode= naming it."
-            + f" The other columns are {others}." * bool(others)
-        )
+        remedy = Text("Read the table with ", Argument("mode"), " naming it.")
+        if others:
+            remedy += f" The other columns are {others}."
+        raise table.sheet.error("there is no column of failure modes.", remedy)
     column = table.roles["mode"]
     labels, failed = table.labels(column), rows.failed & rows.telling
     vague = [
@@ -136,21 +137,26 @@ def causes_of(data: LifeData, named: Sequence[str] = (), unknown: Collection[str
     return Causes(data, names, position.astype(np.intp), cautions)
 
 
-def _misspelt(unknown: Collection[str], vague: list[str], modes: list[str]) -> Iterator[str]:
+def _misspelt(unknown: Collection[str], vague: list[str], modes: list[str]) -> Iterator[Caution]:
     by_fold = {folded(mode): mode for mode in modes}
     for label in unknown:
         if folded(label) not in map(folded, vague):
             for near in difflib.get_close_matches(folded(label), by_fold, 1, 0.8):
-                yield f"No row says {label!r}, and {by_fold[near]!r} is fitted as a mode."
+                yield Caution(
+                    "similar_labels",
+                    f"No row says {label!r}, and {by_fold[near]!r} is fitted as a mode.",
+                    subject=label,
+                )
 
 
-def _named_survivors(count: int) -> Iterator[str]:
+def _named_survivors(count: int) -> Iterator[Caution]:
     if count:
-        yield (
-            f"A mode is named for {show.counted(count, 'unit')} that did not fail. Each row is "
-            "taken as a whole unit, at risk of every mode. If instead each row is one component, "
-            "these lives are far too long: fit each component's rows apart and join the lives "
-            "with br.series."
+        yield Caution(
+            "implausible_input",
+            f"A mode is named for {show.counted(count, 'unit')} that did not fail. Each row "
+            "is taken as a whole unit, at risk of every mode.",
+            "If instead each row is one component, these lives are far too long: fit each "
+            "component's rows apart and join the lives with br.series.",
         )
 
 
@@ -161,8 +167,9 @@ def for_mode(data: LifeData, mode: object) -> LifeData:
         raise DataError(f"No failure is of mode {mode!r}. {choices(name, causes.names)}")
     if why := causes.entangled:
         raise DataError(
-            f"{data._reading.source}: the modes cannot be fitted apart, because {why}. Use "
-            "FailureModes, which fits them together."
+            f"the modes cannot be fitted apart, because {why}.",
+            "Use FailureModes, which fits them together.",
+            subject=data._reading.source,
         )
     seen = causes.seen_by(causes.names.index(name))
     seen._reading = replace(seen._reading, cautions=data._reading.cautions + causes.cautions)

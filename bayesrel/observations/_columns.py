@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import choices
+from bayesrel._messages import Argument, Caution, Text, as_caution
 from bayesrel.cells._numbers import parse
 from bayesrel.cells._sheet import Mask, Sheet, empty
 from bayesrel.observations._dataset import Dataset
@@ -60,9 +61,14 @@ class Columns:
         for role, taken in self.roles.items():
             if taken == column:
                 raise self.sheet.error(
-                    f"column {column!r} was read as the {role}, so it cannot be a {self._noun}. "
-                    f"Read the table again, naming the right column with {role}= or with "
-                    f"{role}=False."
+                    f"column {column!r} was read as the {role}, so it cannot be a {self._noun}.",
+                    Text(
+                        "Read the table again, naming the right column with ",
+                        Argument(role),
+                        " or with ",
+                        Argument(role, False),
+                        ".",
+                    ),
                 )
         others = list(self.sheet.cells.columns)
         known = choices(column, others) if others else "The table has no other columns."
@@ -103,7 +109,8 @@ class Columns:
         values, text = parse(written, self.decimal)
         self.sheet.refuse(
             checked & (text | np.isinf(values)),
-            lambda i: f"{str(cells.iloc[i])!r} in column {column!r} is not a number. {mend}",
+            lambda i: f"{str(cells.iloc[i])!r} in column {column!r} is not a number.",
+            mend,
         )
         self.sheet.refuse(
             needed & (np.isnan(values) | empty(cells)),
@@ -112,21 +119,32 @@ class Columns:
         return values
 
 
-PLAIN_NUMBERS = (
-    "Write it without a unit or a thousands separator, and give the mark of fractions as "
-    "decimal='.' or decimal=','."
+PLAIN_NUMBERS = Text(
+    "Write it without a unit or a thousands separator, and give the mark of fractions as ",
+    Argument("decimal", "."),
+    " or ",
+    Argument("decimal", ","),
+    ".",
 )
 
 
-def labels_alike(categories: Mapping[str, Sequence[str]]) -> Iterator[str]:
+def labels_alike(categories: Mapping[str, Sequence[str]]) -> Iterator[Caution]:
     """Cautions on labels that differ only in letter case."""
     for column, labels in categories.items():
         seen: dict[str, str] = {}
         for label in labels:
             if (first := seen.setdefault(folded(label), label)) != label:
-                yield f"In column {column!r}, {first!r} and {label!r} count as different labels."
+                yield Caution(
+                    "similar_labels",
+                    f"In column {column!r}, {first!r} and {label!r} count as different labels.",
+                    subject=column,
+                )
 
 
-def reading_cautions(data: Dataset, used: Collection[str]) -> list[str]:
+def reading_cautions(data: Dataset, used: Collection[str]) -> list[Caution]:
     """Those of the reading, except that a column which the model uses is no overlooked status."""
-    return [c for c in data._reading.cautions if not any(f"status={u!r}" in c for u in used)]
+    return [
+        caution
+        for caution in map(as_caution, data._reading.cautions)
+        if not (caution.code == "overlooked_survivors" and caution.subject in used)
+    ]

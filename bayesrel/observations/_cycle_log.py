@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, whole
 from bayesrel._errors import DataError
-from bayesrel._messages import Caution
+from bayesrel._messages import Argument, Caution, Text
 from bayesrel.cells import _headers
 from bayesrel.cells._sheet import Mask, Sheet, empty
 from bayesrel.cells._status_words import FAILED, SUSPENDED
@@ -66,7 +66,7 @@ class CycleLog(LifeData):
     def repairs(self) -> LifeData:
         """The times of all finished repairs, for a life model and `maintainability`."""
         if "repair" not in self._reading.roles or not self._rows.failed.any():
-            raise DataError(f"{self._reading.source}: this log has no repair times.")
+            raise DataError("this log has no repair times.", subject=self._reading.source)
         return self._times("repair", self._rows.failed, self._rows.failed)
 
     def cycle(self, number: int) -> LifeData:
@@ -84,8 +84,9 @@ class CycleLog(LifeData):
         mine = self._numbers == whole("number", number, 1)
         if not mine.any():
             raise DataError(
-                f"{self._reading.source}: no device has a cycle {number}. They run from "
-                f"{self._numbers.min()} to {self._numbers.max()}."
+                f"no device has a cycle {number}. They run from {self._numbers.min()} to "
+                f"{self._numbers.max()}.",
+                subject=self._reading.source,
             )
         return self._part(mine)
 
@@ -167,13 +168,21 @@ def as_log(data: LifeData) -> CycleLog:
         return CycleLog(data._rows, data._others, reading, data._path)
     if "unit" not in roles or "entry" in roles or (data._rows.count != 1).any():
         raise DataError(
-            f"{reading.source}: cycles need a row for each cycle of each device, with its own "
-            "length. Read the table with br.read_cycles, or with br.read and unit= but without "
-            "entries or counts."
+            "cycles need a row for each cycle of each device, with its own length.",
+            Text(
+                "Read the table with br.read_cycles, or with br.read and ",
+                Argument("unit"),
+                " but without entries or counts.",
+            ),
+            subject=reading.source,
         )
     ignored = [
-        f"Column {name!r} is not counted in the cycles. If it holds repair times, read the table "
-        "with br.read_cycles."
+        Caution(
+            "unused_column",
+            f"Column {name!r} is not counted in the cycles.",
+            "If it holds repair times, read the table with br.read_cycles.",
+            subject=str(name),
+        )
         for name in data.covariates
         if REPAIRING.intersection(_headers.words(str(name)))
     ]

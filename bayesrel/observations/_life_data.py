@@ -237,12 +237,13 @@ def informative_rows(data: LifeData) -> Rows:
     rows = require_data(data)._rows.taken(data._rows.telling)
     if not len(rows.count):
         raise DataError(
-            f"{data._reading.source}: no unit was observed for any length of time, so there is "
-            "nothing to fit."
+            "no unit was observed for any length of time, so there is nothing to fit.",
+            subject=data._reading.source,
         )
     if not rows.failed.any() and np.isfinite(rows.cutoff).any():
         raise DataError(
-            f"{data._reading.source}: a cutoff says that only failures are recorded, yet nothing "
-            "has failed. Remove the cutoff."
+            "a cutoff says that only failures are recorded, yet nothing has failed.",
+            "Remove the cutoff.",
+            subject=data._reading.source,
         )
     return rows

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from bayesrel._arguments import Floats
 from bayesrel._display import Table
+from bayesrel._messages import Argument, Text
 from bayesrel.cells._sheet import Sheet
 from bayesrel.cells._status import Kinds
 from bayesrel.cells._status_words import FAILED, INTERVAL, LEFT, SUSPENDED
@@ -83,7 +84,8 @@ class Rows:
 
     def in_words(self, most: int) -> Table:
         """The first rows, with a column for each kind of truncation that any row has."""
-        lines, entries, cutoffs = [], bool(self.entry.any()), bool(np.isfinite(self.cutoff).any())
+        truncated = {"entered at": self.entry.any(), "cutoff": np.isfinite(self.cutoff).any()}
+        lines, shown = [], [name for name, so in truncated.items() if so]
         for i, count in enumerate(self.count[:most]):
             lower, upper, entry, cutoff = (
                 f"{ages[i]:,.10g}" for ages in (self.lower, self.upper, self.entry, self.cutoff)
@@ -96,10 +98,9 @@ class Rows:
                 what = f"failed between {lower} and {upper}"
             else:
                 what = f"failed by {upper}"
-            window = [entry] * entries + ["none" if cutoff == "inf" else cutoff] * cutoffs
-            lines.append([f"{count:,}", what, *window])
-        header = ["units", "what is known", *["entered at"] * entries, *["cutoff"] * cutoffs]
-        return Table(header, lines)
+            window = {"entered at": entry, "cutoff": "none" if cutoff == "inf" else cutoff}
+            lines.append([f"{count:,}", what, *(window[name] for name in shown)])
+        return Table(["units", "what is known", *shown], lines)
 
     def in_units_of(self, unit: float) -> Rows:
         return Rows(
@@ -213,9 +214,15 @@ def _from_ends(
     )
     sheet.refuse(
         (time < lower) | (time > upper),
-        lambda i: (
-            f"the time ({time[i]:.10g}) is not between lower and upper. Correct it; or pass "
-            "time=False to use the ends only, or lower=False and upper=False to use the time."
+        lambda i: f"the time ({time[i]:.10g}) is not between lower and upper.",
+        Text(
+            "Correct it; or pass ",
+            Argument("time", False),
+            " to use the ends only, or ",
+            Argument("lower", False),
+            " and ",
+            Argument("upper", False),
+            " to use the time.",
         ),
     )
     if kinds is not None:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bayesrel._messages import Argument, Text
 from bayesrel.cells._sheet import Mask, Sheet, empty
 from bayesrel.observations._rows import Rows
 
@@ -37,8 +38,12 @@ def check_spells(sheet: Sheet, rows: Rows, column: str) -> None:
         lambda i: (
             f"the spells of unit {label.iloc[i]!r} overlap: this one starts at "
             f"{rows.entry[i]:.10g}, but that of {sheet.place(int(earlier[i]))} lasts until "
-            f"{end[i]:.10g}. Correct one of them or, if each row is a life of its own, read the "
-            "table with unit=False."
+            f"{end[i]:.10g}."
+        ),
+        Text(
+            "Correct one of them or, if each row is a life of its own, read the table with ",
+            Argument("unit", False),
+            ".",
         ),
     )
     sheet.refuse(

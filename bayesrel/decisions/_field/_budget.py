@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 
 from bayesrel._arguments import positive, whole
 from bayesrel._errors import warn
+from bayesrel._messages import Caution
 from bayesrel.decisions._field._claims import FREE, PRO_RATA
 from bayesrel.decisions._field._cost import Offer, WarrantyCost
 from bayesrel.lives._estimate import quantile
@@ -70,7 +71,7 @@ def longest_warranty(
 
 def within_budget(
     life: Life, budget: float, offer: Offer, units: int | None
-) -> tuple[float, tuple[str, ...]]:
+) -> tuple[float, tuple[Caution, ...]]:
     """``longest_warranty``, with its cautions returned instead of raised."""
     provenance = life._provenance
     last = math.log(provenance.reach * provenance.oldest) if provenance.ends else 690.0
@@ -89,12 +90,16 @@ def within_budget(
         if (excess(there) > 0) != (direction < 0):
             precision = 1e-8 if life._size == 1 else 1e-4
             length = math.exp(brentq(excess, here, there, xtol=precision) - precision)
-            return length, provenance.beyond("The warranty", length) + provenance.early(
-                length
-            ) + offer.doubts(life, length)
+            cautions = provenance.beyond("The warranty", length) + provenance.early(length)
+            return length, cautions + offer.doubts(life, length)
         here = there
     if direction < 0:
-        return 0.0, ("No warranty is within this budget: by this Life, too many fail at once.",)
+        return 0.0, (
+            Caution(
+                "terms_not_met",
+                "No warranty is within this budget: by this Life, too many fail at once.",
+            ),
+        )
     provenance.beyond("The warranty within this budget", math.inf)
     why = (
         "a refund never costs more"
@@ -102,7 +107,7 @@ def within_budget(
         else (f"that rests on the {life._name} curve holding at every age")
     )
     return math.inf, (
-        f"A warranty of any length is within this budget; {why}.",
+        Caution("any_length", f"A warranty of any length is within this budget; {why}."),
         *offer.doubts(life, 1e300),
     )
 

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, finite, fraction, positive, whole, within
 from bayesrel._errors import ModelError, choices, warn
+from bayesrel._messages import Caution
 from bayesrel._views import view
 from bayesrel.cells._headers import same_unit
 from bayesrel.decisions._field import _notes
@@ -70,15 +71,20 @@ class Offer:
     def terms(self, length: float) -> Terms:
         return Terms(self.policy, length, self.rate)
 
-    def doubts(self, life: Life, length: float) -> tuple[str, ...]:
+    def doubts(self, life: Life, length: float) -> tuple[Caution, ...]:
         unit = life._provenance.time_unit
         days = next((d for name, d in DAYS.items() if unit and same_unit([name, unit])), math.inf)
+        too_high = self.rate * DAYS["years"] / days > 0.3
+        if not (too_high or (math.isinf(days) and self.rate * length > 1)):
+            return ()
         return (
-            f"The discount rate is {show.per(unit)}, so a claim at the end of the warranty counts "
-            f"for only {math.exp(-self.rate * length):.0%} of its cost. If {self.rate:g} is a "
-            "yearly rate, convert it to the unit of the Life.",
-        ) * (
-            self.rate * DAYS["years"] / days > 0.3 or (math.isinf(days) and self.rate * length > 1)
+            Caution(
+                "implausible_input",
+                f"The discount rate is {show.per(unit)}, so a claim at the end of the warranty "
+                f"counts for only {math.exp(-self.rate * length):.0%} of its cost.",
+                f"If {self.rate:g} is a yearly rate, convert it to the unit of the Life.",
+                subject="discount_rate",
+            ),
         )
 
 
@@ -101,13 +107,8 @@ class WarrantyCost(show.Displayed):
     def __init__(
         self, life: Life, length: float, offer: Offer, units: int, data: LifeData | None
     ) -> None:
-        self.length, self._life, self._offer, self._units, self._data = (
-            length,
-            life,
-            offer,
-            units,
-            data,
-        )
+        self.length, self._life, self._offer = length, life, offer
+        self._units, self._data = units, data
         self._own = _notes.doubts(life, data, "The end of the warranty", [length])
         self._claims, error = claims_of(life, offer.terms(length))
         self._own += life._provenance.early(length) + offer.doubts(life, length) + imprecise(error)
@@ -129,10 +130,15 @@ class WarrantyCost(show.Displayed):
             fewer = condensed(own, cohorts, np.zeros(1), lambda c: claims.of_replaced(c)[:, None])  # noqa: B023
             self._later += claims.of_replaced(fewer)
         moments += self._later
-        self._own += (
-            "Over a quarter of the claims to come are on replacements already fitted, which are "
-            "taken as a Poisson count. If units wear out, the reserve is somewhat too large.",
-        ) * bool(self._later.mean() > moments[0].mean() / 4)
+        if self._later.mean() > moments[0].mean() / 4:
+            self._own += (
+                Caution(
+                    "poor_approximation",
+                    "Over a quarter of the claims to come are on replacements already fitted, "
+                    "which are taken as a Poisson count. If units wear out, the reserve is "
+                    "somewhat too large.",
+                ),
+            )
         self.cautions = [*life.cautions, *self._own]
         self.per_unit = self._estimate("cost per unit", self._claims.of_new[0])
         self.expected = self._estimate("expected cost", moments[0])
@@ -221,11 +227,16 @@ class WarrantyCost(show.Displayed):
         failed = rows.failed & (rows.upper <= self.length) & (policy != PRO_RATA)
         if not data._calendar:
             lost, failed = int(rows.count[failed].sum()), np.zeros_like(failed)
-            self._own += (
-                f"The {lost:,} units that have failed may still be under warranty, repaired or "
-                "replaced, but the table does not say for how long. Their further claims are left "
-                "out. Read it with read_nevada or read_dates to count them.",
-            ) * bool(lost > 0.05 * rows.count[alive & (rows.lower < self.length)].sum())
+            if lost > 0.05 * rows.count[alive & (rows.lower < self.length)].sum():
+                self._own += (
+                    Caution(
+                        "claims_left_out",
+                        f"The {lost:,} units that have failed may still be under warranty, "
+                        "repaired or replaced, but the table does not say for how long. Their "
+                        "further claims are left out.",
+                        "Read it with read_nevada or read_dates to count them.",
+                    ),
+                )
         every = replace(every, seen=np.where(failed, (rows.lower + rows.upper) / 2, rows.lower))
         which = (alive | failed, failed & False) if policy == MINIMAL else (alive, failed)
         working, replaced = (
@@ -248,10 +259,11 @@ class WarrantyCost(show.Displayed):
     def _described(self, currency: str | None = None) -> str:
         offer, unit = self._offer, self._life._provenance.time_unit
         cost = show.with_unit(f"{offer.claim_cost:,.12g}", currency)
+        discount = f", discounted at {offer.rate:.3g} {show.per(unit)}" if offer.rate else ""
         return (
             f"{POLICIES[offer.policy]}. A "
             f"{'full refund' if offer.policy == PRO_RATA else 'claim'} costs "
-            f"{cost}{f', discounted at {offer.rate:.3g} {show.per(unit)}' * bool(offer.rate)}."
+            f"{cost}{discount}."
         )
 
     def _per_unit(self, currency: str | None = None, brief: bool = False) -> str:
@@ -268,7 +280,9 @@ class WarrantyCost(show.Displayed):
             show.with_unit(money(each.mean), currency),
             " to ".join(map(money, each.interval())),
         )
-        return text if each._certain else f"{text} ({'90% credible interval ' * (not brief)}{span})"
+        if each._certain:
+            return text
+        return f"{text} ({span})" if brief else f"{text} (90% credible interval {span})"
 
     def _who(self) -> Iterator[str]:
         if self._data:
@@ -285,7 +299,8 @@ class WarrantyCost(show.Displayed):
             f"Cost per new unit: {self._per_unit()}.",
         ]
         if self._is_fleet:
-            mean = f" The mean is {show.rough(self.total.mean)}." * self._life._provenance.two_sided
+            two_sided = self._life._provenance.two_sided
+            mean = f" The mean is {show.rough(self.total.mean)}." if two_sided else ""
             lines += [
                 f"Reserve for {show.listed(list(self._who()))}: {show.rough_above(self.reserve)}, "
                 f"enough with {show.percent(self._offer.confidence)} probability.{mean}",

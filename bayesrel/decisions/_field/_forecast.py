@@ -235,9 +235,9 @@ class Forecast(show.Displayed):
 
     def _covers(self) -> list[str]:
         scope = self._scope
-        within = " and within that age" * bool(scope.warranty)
-        who = [f"{show.counted(scope.in_service, 'unit')} in service{within}"] * bool(scope.data)
-        who += [f"{scope.shipped:,} yet to ship"] * bool(scope.shipped)
+        within = " and within that age" if scope.warranty else ""
+        who = [f"{show.counted(scope.in_service, 'unit')} in service{within}"] if scope.data else []
+        who += [f"{scope.shipped:,} yet to ship"] if scope.shipped else []
         until = (
             f"up to age {show.amount(scope.warranty, self._unit)}"
             if scope.warranty
@@ -261,8 +261,9 @@ class Forecast(show.Displayed):
         header = ["at most", "cumulative, at most"] if bounded else header
         periods = zip(self._labels[:most], self.by_period, self.cumulative, strict=False)
         rows = [[label, *cells(own), *cells(so_far)] for label, own, so_far in periods]
-        more = [["...", *[""] * len(header)]] * (len(self._labels) > most)
-        return show.Table(["period", *header], rows + more)
+        if len(self._labels) > most:
+            rows.append(["...", *[""] * len(header)])
+        return show.Table(["period", *header], rows)
 
     def _parts(self) -> list[str | show.Table]:
         return [

@@ -9,6 +9,7 @@ import numpy as np
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
+from bayesrel._messages import Caution, Text, Wording
 from bayesrel.cells._headers import same_unit
 from bayesrel.decisions._field._cohorts import by_group, survivors
 from bayesrel.lives._estimate import Bound, Caption, Estimate
@@ -42,37 +43,46 @@ def on_groups(life: Life, data: LifeData | None) -> Iterator[str]:
 
 def doubts(
     life: Life, data: LifeData | None, subject: str, ages: Iterable[float]
-) -> tuple[str, ...]:
+) -> tuple[Caution, ...]:
     """The cautions of an answer that rests on the curve up to these ages."""
     provenance, origin = life._provenance, life._origin
     found = provenance.beyond(subject, max(ages, default=0.0))
     if provenance.only_bounded:
         found += (
-            f"{provenance.why_bounded}, so only the upper bounds here come from the data. Medians "
-            "and expected values come from the default prior.",
+            Caution(
+                "no_failures",
+                f"{provenance.why_bounded}, so only the upper bounds here come from the data. "
+                "Medians and expected values come from the default prior.",
+            ),
         )
     if origin and data and origin.fit._groups and (group := origin.conditions.get("group")):
         labels = origin.fit._groups.labels_in(data)
-        others = labels is not None and set(labels[survivors(data)]) - {group}
-        found += (
-            f"Units of {show.counted(len(others or ()), 'other group')} are given the Life of "
-            f"{group!r}. To give each its own, pass fit.life().",
-        ) * bool(others)
+        others = set() if labels is None else set(labels[survivors(data)]) - {group}
+        if others:
+            groups = show.counted(len(others), "other group")
+            statement = f"Units of {groups} are given the Life of {group!r}."
+            found += (Caution("other_groups", statement, "To give each its own, pass fit.life()."),)
     return found
 
 
-def unrecorded(data: LifeData | None, warranty: float | None) -> tuple[str, ...]:
+def unrecorded(data: LifeData | None, warranty: float | None) -> tuple[Caution, ...]:
     """Returns that stop just where the warranty does were probably not recorded after it."""
     if not (data and warranty and data._calendar) or data._calendar.warranty:
         return ()
     rows = data._rows
     past = rows.count @ np.maximum(rows.last_seen - warranty, 0)
     expected = data.n_failures * past / (rows.count @ np.minimum(rows.last_seen, warranty) or 1)
-    return (
+    if expected <= 4 or (rows.failed & (rows.upper > warranty)).any():
+        return ()
+    argument = Wording(f"warranty={warranty:g}", command=f"--option warranty={warranty:g}")
+    statement = (
         f"Many units have passed age {show.amount(warranty, data.time_unit)}, yet none has failed "
-        "later. If failures are recorded only under warranty, life comes out too long: read the "
-        f"data with warranty={warranty:g}.",
-    ) * bool(expected > 4 and not (rows.failed & (rows.upper > warranty)).any())
+        "later."
+    )
+    remedy = (
+        "If failures are recorded only under warranty, life comes out too long: read the data with "
+    )
+    return (Caution("unrecorded_failures", statement, Text(remedy, argument, ".")),)
 
 
 def expectation(life: Life, name: str, values: Floats, cautions: tuple[str, ...]) -> Estimate:

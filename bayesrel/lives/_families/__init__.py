@@ -28,7 +28,7 @@ def family_named(name: object) -> Family:
         if _letters(family.name) == _letters(name):
             return family
     if not isinstance(name, str | None):
-        hint = " The data go to .fit()." * hasattr(name, "n_failures")
+        hint = " The data go to .fit()." if hasattr(name, "n_failures") else ""
         raise ModelError(f"The family must be a name like 'weibull', not {a_type(name)}.{hint}")
     raise ModelError(f"There is no family {name!r}. {choices(name, FAMILIES)}")
 
