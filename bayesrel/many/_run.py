@@ -134,7 +134,9 @@ def fitted(
                     outcome, complete = outcome.reason, False
                 elif isinstance(outcome, UserError):
                     outcome = parts[label].located(outcome)
-                elif isinstance(outcome, Summary):
+                elif isinstance(outcome, str):
+                    outcome = parts[label].located_words(outcome)
+                else:
                     store.add(keys[label], label, outcome)
                 found[label] = outcome
                 advance()
