@@ -17,10 +17,11 @@ from simulated import Cell, Fleet, Floats
 from threadpoolctl import threadpool_limits
 
 import bayesrel as br
-from bayesrel.kinds.life._default_priors import SCORE, widened, widening
+from bayesrel.kinds.life._default_priors import widened, widening
 from bayesrel.kinds.life._initial import survey
 from bayesrel.kinds.life._program import densities
 from bayesrel.lives._maths import NUMPY
+from bayesrel.models._initial import SCORE
 
 SHAPES, SIZES = (0.6, 1.5, 4, 10), ((10, 10), (40, 8), (300, 5), (300, 30), (1000, 3))
 OTHER_SHAPES = (0.4, 1, 2.5, 6)

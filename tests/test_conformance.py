@@ -14,7 +14,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 import bayesrel as br
 import support
 from bayesrel.checks._loo import Folds
-from bayesrel.checks._pointwise import units_of
 from bayesrel.inference._cache import kernel_for
 from bayesrel.inference._progress import Progress
 from bayesrel.kinds.life._initial import survey
@@ -250,7 +249,7 @@ def test_every_decision_and_plot_takes_it(name, tmp_path):
 def test_the_checks_see_the_models_own_likelihood(name):
     fit = fitted(name)
     folds = Folds([fit])
-    loglik = folds._logliks(fit, units_of(fit), 0, len(folds.units))[0] @ folds.units
+    loglik = folds._logliks(fit, fit._predictor.units(), 0, len(folds.units))[0] @ folds.units
     scores = folds.scores(fit)
     assert -np.inf < scores.elpd @ scores.units < loglik.mean()
     if name not in ("hazards_frailty", "groups") and "cycles" not in name:
@@ -318,7 +317,7 @@ def test_the_sampled_density_is_the_textbook_likelihood(name):
     compiled, model = Compiled(name), MODELS[name]
     centre = np.array([compiled.program.start[v][0] for v in compiled.kernel.layout.free])
     for x in centre + np.random.default_rng(0).uniform(-0.7, 0.7, (4, len(centre))):
-        values = {k: v for k, v in compiled.parameters(x).items() if k in model._parameters}
+        values = {k: v for k, v in compiled.parameters(x).items() if k in model._spec.parameters}
         expected = scipy_loglik(scipy_law(model.family, **values), br.read(mixed_frame()))
         assert compiled.loglik(x)[0] == pytest.approx(expected, rel=1e-9)
         compiled.check_gradient(x)

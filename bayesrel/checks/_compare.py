@@ -17,16 +17,13 @@ from bayesrel._arguments import finite, whole
 from bayesrel._errors import DataError, ModelError, collected, quietly, warn
 from bayesrel._views import view
 from bayesrel.checks._loo import RELIABLE_K, Folds, Scores, total
-from bayesrel.checks._pointwise import units_of
 from bayesrel.decisions._warranty import warranty_length
 from bayesrel.inference._sample import Request
-from bayesrel.kinds.accelerated._fit import AcceleratedFit
-from bayesrel.kinds.hazards._fit import HazardsFit
-from bayesrel.kinds.life._model import LifeModel
 from bayesrel.lives._average import averaged
 from bayesrel.lives._life import Life
 from bayesrel.models._fit import Fit
-from bayesrel.models._load import Model, require_model
+from bayesrel.models._model import Model, require_model
+from bayesrel.models._registry import model_of_family
 from bayesrel.observations._life_data import LifeData, informative_rows
 
 if TYPE_CHECKING:
@@ -41,10 +38,10 @@ _WARRANTY = "warranty (5% at 90%)"
 
 def life_of(fit: Fit, at: Any) -> Life:
     """Each model takes those of the conditions that it has."""
-    if not isinstance(fit, AcceleratedFit | HazardsFit):
-        return fit.life()
-    known = fit.model._spec.columns
-    return fit.life({k: v for k, v in at.items() if k in known} if isinstance(at, Mapping) else at)
+    known = fit.model._columns
+    return fit._life_at(
+        {k: v for k, v in at.items() if k in known} if isinstance(at, Mapping) else at
+    )
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -196,12 +193,13 @@ def _candidates(models: Any) -> dict[str, Model]:
         raise ModelError(f"models must be a list, like ['weibull', 'lognormal'], not {models!r}.")
     given = list(models.values() if isinstance(models, Mapping) else models)
     found = [
-        LifeModel(model) if isinstance(model, str) else require_model(model) for model in given
+        model_of_family(model) if isinstance(model, str) else require_model(model)
+        for model in given
     ]
     names = [model._name for model in found]
-    if len({name.partition(";")[2] for name in names}) == 1:
+    if len({model._name_parts[1] for model in found}) == 1:
         # What all share tells none apart.
-        names = [name.partition(";")[0] for name in names]
+        names = [model._name_parts[0] for model in found]
     names = list(map(str, models)) if isinstance(models, Mapping) else names
     if len(found) < 2:
         raise ModelError("A comparison needs at least two models.")
@@ -304,7 +302,8 @@ def compare(
     with quietly():
         for name, model in candidates.items():
             try:
-                units_of(fit := model.fit(data, **vars(request)))
+                fit = model.fit(data, **vars(request))
+                fit._predictor.units()
                 fits[name] = fit
             except (DataError, ModelError) as error:
                 failed[name] = str(error)

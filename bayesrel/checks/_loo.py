@@ -13,12 +13,11 @@ from scipy.special import logsumexp
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import DataError, ModelError, quietly
-from bayesrel.checks._pointwise import Units, log_shares, thinned, units_of
 from bayesrel.inference._arviz import psis_loo
-from bayesrel.kinds.modes._fit import ModesFit
 from bayesrel.lives._history import Indices
 from bayesrel.models._compression import Axis, around_failures, nodes, pair_weights, with_corners
 from bayesrel.models._fit import Fit
+from bayesrel.models._pointwise import Units
 from bayesrel.observations._life_data import LifeData
 from bayesrel.observations._rows import Rows, distinct_columns
 from bayesrel.observations._spells import overlapping, successive
@@ -47,15 +46,20 @@ class Folds:
 
     def __init__(self, fits: Sequence[Fit]) -> None:
         data = self.data = fits[0].data
-        cells = [units_of(fit).cell for fit in fits]
+        predicted = {fit.model: fit._predictor.units() for fit in fits}
+        cells = [units.cell for units in predicted.values()]
         used = np.flatnonzero(cells[0] >= 0)
         if any(((cell >= 0) != (cells[0] >= 0)).any() for cell in cells):
             raise ModelError(
                 "These models use different rows of the table, so their scores cannot be compared."
             )
-        self._causes = {fit.model: fit._causes for fit in fits if isinstance(fit, ModesFit)}
+        self._causes = {
+            model: units.cause_model.causes
+            for model, units in predicted.items()
+            if units.cause_model
+        }
         cells += [causes.of_row for causes in self._causes.values()]
-        self.with_modes = all(isinstance(fit, ModesFit) for fit in fits)
+        self.with_modes = len(self._causes) == len(predicted)
         rows = data._rows.taken(used)
         if len(data._later_spells):
             order = np.argsort(owner := _owners(data)[used], kind="stable")
@@ -90,8 +94,8 @@ class Folds:
     def _totals(self, fits: Sequence[Fit], table: pd.DataFrame) -> Floats:
         """The log-likelihood of the table, on a few draws of each fit."""
         found = []
-        for fit in (thinned(fit, _PROBES) for fit in fits):
-            units, total = units_of(fit), np.zeros(1)
+        for fit in (fit._thinned(_PROBES) for fit in fits):
+            units, total = fit._predictor.units(), np.zeros(1)
             for first in range(0, len(table), _ROWS_AT_ONCE):
                 rows, source = _unpacked(table.iloc[first : first + _ROWS_AT_ONCE])
                 total = total + np.array(self._of_rows(fit, units, rows, source)) @ rows.count
@@ -108,11 +112,14 @@ class Folds:
         if (units.cell[source] < 0).any():
             raise ModelError("The fit has no life for this unit.")
         parts = [units.log_likelihoods(rows, units.cell[source])]
-        if isinstance(fit, ModesFit):
+        if competing := units.cause_model:
+            # A refit does not know the cause of the failure that it left out.
             causes = self._causes[fit.model]
-            names = np.array([*causes.names, ""])[causes.of_row[source]]
-            shares = log_shares(fit, rows, pd.Index(list(fit.modes)).get_indexer(pd.Index(names)))
-            parts = [parts[0] + shares, *[shares] * (not self.with_modes)]
+            names = pd.Index(np.array([*causes.names, ""])[causes.of_row[source]])
+            shares = competing.log_probability(
+                rows, pd.Index(competing.causes.names).get_indexer(names)
+            )
+            parts = [parts[0] + shares] if self.with_modes else [parts[0] + shares, shares]
         return parts
 
     def _logliks(self, fit: Fit, units: Units, first: int, stop: int) -> list[Floats]:
@@ -125,7 +132,7 @@ class Folds:
 
     def scores(self, fit: Fit, refits: int = 0) -> Scores:
         """By PSIS, and by refitting without each of the units that it cannot be trusted for."""
-        units, layout, found = units_of(fit), fit._record.run.layout, []
+        units, layout, found = fit._predictor.units(), fit._record.run.layout, []
         for first in range(0, len(self.units), _AT_ONCE):
             whole, *modes = (
                 psis_loo(loglik.reshape(*layout, -1))
@@ -154,7 +161,7 @@ class Folds:
             raise ModelError("This kind only stands for others.")
         with quietly():
             refit = fit._refit(fit.model, _without(fit.data, source))
-        whole, *modes = self._logliks(refit, units_of(refit), kind, kind + 1)
+        whole, *modes = self._logliks(refit, refit._predictor.units(), kind, kind + 1)
         return float(logsumexp(whole - sum(modes)) - np.log(len(whole)))
 
 

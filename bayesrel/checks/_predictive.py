@@ -12,7 +12,6 @@ from bayesrel import _display as show
 from bayesrel._arguments import Floats, fraction, whole
 from bayesrel._errors import ModelError, warn
 from bayesrel._views import view
-from bayesrel.checks._pointwise import thinned, units_of
 from bayesrel.checks._replicates import Tables, replicated
 from bayesrel.lives._estimate import LEVEL
 from bayesrel.lives._provenance import Provenance
@@ -142,7 +141,7 @@ def _worst(tables: Tables, provenance: Provenance) -> str:
 
 def checked(fit: Fit, replicates: int = 1000, seed: int = 0) -> PredictiveCheck:
     """``check_predictions``, without raising its caution."""
-    units, rows = units_of(thinned(fit, replicates)), fit.data._rows
+    units, rows = fit._thinned(replicates)._predictor.units(), fit.data._rows
     rows_used = rows.taken(units.cell >= 0)
     if not rows_used.failed.any():
         raise ModelError(

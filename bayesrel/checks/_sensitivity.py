@@ -18,8 +18,8 @@ from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._families import FAMILIES
 from bayesrel.models._densities import like_normal
 from bayesrel.models._fit import Fit, require_fit
-from bayesrel.models._load import model_from_plain
 from bayesrel.models._prior_keys import is_b_life, percent_of
+from bayesrel.models._registry import model_from_plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

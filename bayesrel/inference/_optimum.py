@@ -1,4 +1,4 @@
-"""The highest point of a program's density, found on the code that the sampler will call."""
+"""The mode of a program's density, found on the code that the sampler will call."""
 
 from __future__ import annotations
 
@@ -6,20 +6,18 @@ import ctypes
 from collections.abc import Collection, Mapping
 
 import numpy as np
-from scipy.optimize import minimize
 
 from bayesrel._arguments import Floats
 from bayesrel.inference._cache import Kernel, kernel_for
+from bayesrel.inference._optimise import IMPOSSIBLE, hessian_of, newton_search
 from bayesrel.inference._program import Program
 from bayesrel.inference._progress import Progress
 
 _DOUBLES = ctypes.POINTER(ctypes.c_double)
-_STEP = 1e-5
-IMPOSSIBLE = 1e150
 
 
-class Optimum:
-    """Climbs from the centre of the starting values. The ``held`` variables stay there.
+class CompiledOptimum:
+    """The search begins at the centre of the starting values; ``held`` variables stay there.
 
     If the density keeps rising, the result is only where the search gave up.
     """
@@ -31,18 +29,10 @@ class Optimum:
         self._x = np.concatenate([np.ravel(program.start[name][0]) for name in free]).astype(float)
         self._owner = np.repeat(list(free), [program.size_of([name]) for name in free])
         self._moving = ~np.isin(self._owner, list(held))
-        with np.errstate(all="ignore"):
-            top = minimize(
-                self._loss,
-                self._x[self._moving],
-                jac=True,
-                hess=self._curvature,
-                method="trust-exact",
-                options={"gtol": 1e-8, "maxiter": 200},
-            ).x
-        self._x[self._moving] = top
-        loss, self._gradient = self._loss(top)
-        self.height, self.hessian = -loss, self._curvature(top)
+        best = newton_search(self._loss, self._hessian, self._x[self._moving], 1e-8, 200)
+        self._x[self._moving] = best
+        loss, self.gradient = self._loss(best)
+        self.log_density, self.hessian = -loss, self._hessian(best)
 
     def _loss(self, point: Floats) -> tuple[float, Floats]:
         x, gradient, value = self._x.copy(), np.empty(len(self._x)), np.empty(1)
@@ -53,22 +43,20 @@ class Optimum:
             return IMPOSSIBLE, np.zeros(len(point))
         return -float(value[0]), -gradient[self._moving]
 
-    def _curvature(self, point: Floats) -> Floats:
-        steps = _STEP * np.eye(len(point))
-        rows = np.array([self._loss(point + h)[1] - self._loss(point - h)[1] for h in steps])
-        return (rows + rows.T) / (4 * _STEP)
+    def _hessian(self, point: Floats) -> Floats:
+        return hessian_of(lambda x: self._loss(x)[1], point)
 
     def of(self, name: str) -> Floats:
-        """A free variable at the peak, as the sampler sees it."""
+        """A free variable at the optimum, as the sampler sees it."""
         return self._x[self._owner == name].reshape(self._program.shape_of(name))
 
     def local(self, name: str) -> tuple[Floats, Floats]:
-        """The gradient and curvature of minus the log density in one variable."""
-        mine = self._owner[self._moving] == name
-        return self._gradient[mine], self.hessian[np.ix_(mine, mine)]
+        """The gradient and Hessian of minus the log density in one variable."""
+        within = self._owner[self._moving] == name
+        return self.gradient[within], self.hessian[np.ix_(within, within)]
 
     def outputs(self) -> dict[str, Floats]:
-        """Every variable at the peak, as one chain of one draw."""
+        """Every variable at the optimum, as one chain of one draw."""
         return self.beside(np.zeros(len(self.hessian)))
 
     def beside(self, step: Floats) -> dict[str, Floats]:

@@ -15,6 +15,18 @@ from bayesrel.observations._life_data import LifeData
 
 
 @dataclass(frozen=True)
+class State:
+    """What it takes to interpret a model's draws, besides its data."""
+
+    labels: dict[str, list[str]] = field(default_factory=dict)
+    """For a variable that is a vector, the name of each of its elements."""
+    derived: dict[str, Any] = field(default_factory=dict)
+    """What the model worked out from the table, such as knots, and its draws are relative to."""
+    seed: int = 0
+    """The fit's, for any further random numbers."""
+
+
+@dataclass(frozen=True)
 class Record:
     """What is saved of a fit, which is all of it.
 
@@ -31,9 +43,12 @@ class Record:
     only_bounded: bool
     versions: dict[str, str]
     labels: dict[str, list[str]] = field(default_factory=dict)
-    """For a variable that is a vector, the name of each of its elements."""
     derived: dict[str, Any] = field(default_factory=dict)
-    """What the model worked out from the table, such as knots, and its draws are relative to."""
+    """These two are as in `State`."""
+
+    @property
+    def state(self) -> State:
+        return State(self.labels, self.derived, int(self.run.settings["seed"]))
 
 
 @functools.cache

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import secrets
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -71,9 +71,6 @@ class Run:
         return self.statistics["diverging"].size
 
 
-Sampler = Callable[[Sequence[Program]], Run]
-
-
 def sample(programs: Sequence[Program], request: Request) -> Run:
     """Sample a posterior.
 
@@ -122,22 +119,3 @@ def _faults(run: Run) -> tuple[bool, int, float]:
     """The gravest first."""
     health = run.diagnostics
     return health.max_rhat > 1.05, health.divergences, -health.min_ess
-
-
-def stacked(each: Sequence[Draws]) -> Draws:
-    """The variables that all have, along a new axis after those of chain and draw."""
-    common = [name for name in each[0] if all(name in draws for draws in each)]
-    return {name: np.stack([draws[name] for draws in each], axis=2) for name in common}
-
-
-def as_one(runs: Sequence[Run], request: Request) -> Run:
-    """Separate runs as one, without their draws. It is as good as the worst."""
-    health = Diagnostics(
-        sum(run.diagnostics.divergences for run in runs),
-        max(run.diagnostics.max_rhat for run in runs),
-        min(run.diagnostics.min_ess for run in runs),
-    )
-    statistics = stacked([run.statistics for run in runs])
-    statistics["diverging"] = np.asarray(statistics["diverging"].any(axis=2))
-    settings = max((run.settings for run in runs), key=lambda made: made["attempt"])
-    return Run({}, statistics, health, settings | {"seed": request.seed})

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import hashlib
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,19 +13,15 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel import _display as show
 from bayesrel import _version
 from bayesrel._arguments import fraction, within
 from bayesrel._errors import DataError, ModelError, quietly
 from bayesrel.inference._imports import import_nutpie
 from bayesrel.inference._nuts import on_cores
-from bayesrel.kinds.accelerated._conditions import checked_conditions
-from bayesrel.kinds.accelerated._model import AcceleratedLife
-from bayesrel.kinds.hazards._conditions import example, level_to_plain, stated
-from bayesrel.kinds.hazards._model import ProportionalHazards
 from bayesrel.many._summary import Summary, summarised
 from bayesrel.models._fit import Fit
-from bayesrel.models._load import Model, require_model
+from bayesrel.models._model import Model, require_model
+from bayesrel.models._options import to_plain
 from bayesrel.observations._life_data import LifeData
 
 Outcome = Summary | str
@@ -57,7 +53,7 @@ class Job:
                 f"percentiles must be at most {_MOST_PERCENTILES} numbers above 0 and below 100, "
                 f"such as [10, 50] for B10 and B50, not {percentiles!r}."
             )
-        conditions = _conditions(given, at) if percents or at is not None else None
+        conditions = given._checked_conditions(at) if percents or at is not None else None
         asked = tuple(map(float, percents))
         return cls(given, conditions, asked, fraction("prob", prob), draws, chains, _release())
 
@@ -65,7 +61,7 @@ class Job:
         return {
             "bayesrel": self.release,
             "model": self.model._to_plain(),
-            "at": self.at and {k: level_to_plain(self.at[k]) for k in sorted(self.at)},
+            "at": self.at and {k: to_plain(self.at[k]) for k in sorted(self.at)},
             "percentiles": list(self.percentiles),
             "prob": self.prob,
             "draws": self.draws,
@@ -89,23 +85,6 @@ def _code() -> str:
     # Neither the order of files nor their line ends are the same on every system.
     sources = sorted(file.read_bytes().replace(b"\r\n", b"\n") for file in modules)
     return hashlib.sha256(b"".join(sources)).hexdigest()
-
-
-def _conditions(model: Model, at: object) -> dict[str, Any] | None:
-    if isinstance(model, AcceleratedLife):
-        return checked_conditions(model._spec, at, "at")
-    if isinstance(model, ProportionalHazards):
-        spec = model._spec
-        levels = dict(spec.use) | stated(at, spec.columns, "at")
-        if missing := [repr(column) for column in spec.needed if column not in levels]:
-            raise ModelError(
-                f"A B-life depends on the conditions, and no value is given for "
-                f"{show.listed(missing)}. Pass at={example(spec.needed)}."
-            )
-        return levels
-    if at is not None and not (isinstance(at, Mapping) and not at):
-        raise ModelError(f"A {type(model).__name__} has no covariates. Leave out at=.")
-    return None
 
 
 def fit_part(job: Job, data: LifeData, seed: int, cores: int) -> Outcome:

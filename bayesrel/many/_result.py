@@ -18,7 +18,7 @@ from bayesrel.many._job import Job
 from bayesrel.many._parts import NOT_TEXT, Part, label_cautions
 from bayesrel.many._summary import BLANK, Figures, Summary, b_name
 from bayesrel.models._fit import Fit
-from bayesrel.models._load import Model
+from bayesrel.models._model import Model
 from bayesrel.observations._columns import label_of
 
 _MOST_ROWS, _MOST_ERRORS, _MOST_NAMED, _MOST_PARAMETERS = 20, 10, 3, 2

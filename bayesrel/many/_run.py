@@ -18,7 +18,7 @@ from bayesrel.many._parts import Part, digest, divided, respelt
 from bayesrel.many._result import ManyFits
 from bayesrel.many._store import Store
 from bayesrel.many._summary import Summary
-from bayesrel.models._load import Model
+from bayesrel.models._model import Model
 from bayesrel.observations._dataset import Dataset
 
 

@@ -8,12 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel._errors import ModelError
+from bayesrel._errors import ModelError, message_of
+from bayesrel._messages import Caution, as_caution
 from bayesrel.inference._diagnostics import Diagnostics
-from bayesrel.kinds.accelerated._fit import AcceleratedFit
-from bayesrel.kinds.cycles._fit import CyclesFit
-from bayesrel.kinds.hazards._fit import HazardsFit
-from bayesrel.kinds.modes._fit import ModesFit
 from bayesrel.lives._estimate import Estimate
 from bayesrel.models._fit import Fit
 
@@ -45,23 +42,31 @@ def summarised(
     cautions, bounded = fit.cautions, fit._record.only_bounded
     parameters: dict[str, Figures] = {}
     for name, estimate in {**fit.coefficients, **fit.parameters}.items():
-        parameters |= _parameter(fit, name, estimate, prob)
-        cautions += [f"{name}: {text}" for text in estimate.cautions if text not in fit.cautions]
+        elements = zip(fit._elements(name).items(), _figures(estimate, prob), strict=True)
+        parameters |= {
+            label: figures if founded else BLANK for (label, founded), figures in elements
+        }
+        cautions += [
+            as_caution(text).about(name) for text in estimate.cautions if text not in fit.cautions
+        ]
     b_lives = dict.fromkeys(map(b_name, percentiles), BLANK)
     for percent in percentiles:
         try:
-            life = fit.life(at) if isinstance(fit, AcceleratedFit | HazardsFit) else fit.life()
+            life = fit._life_at(at)
             estimate = life.percentile(percent)
         except ModelError as error:
             # Such as a label that this part lacks. Its parameters still stand.
-            cautions.append(f"There is no {b_name(percent)}. {error}")
+            cautions.append(
+                Caution("no_answer", f"There is no {b_name(percent)}. " + message_of(error))
+            )
             continue
         cautions += [*life._provenance.cautions, *estimate.cautions]
         bounded |= life._provenance.only_bounded
         if not life._provenance.unfounded:
             (b_lives[b_name(percent)],) = _figures(estimate, prob)
     unique = list(dict.fromkeys(cautions))
-    return Summary(parameters, b_lives, bool(bounded), fit.diagnostics, unique, _categories(fit))
+    categories = {k: list(map(str, labels)) for k, labels in fit._predictor.categories.items()}
+    return Summary(parameters, b_lives, bool(bounded), fit.diagnostics, unique, categories)
 
 
 def _figures(estimate: Estimate, prob: float) -> Iterator[Figures]:
@@ -73,28 +78,3 @@ def _figures(estimate: Estimate, prob: float) -> Iterator[Figures]:
             None if bound == "upper" else low,
             None if bound == "lower" else high,
         )
-
-
-def _parameter(fit: Fit, name: str, estimate: Estimate, prob: float) -> dict[str, Figures]:
-    figures = list(_figures(estimate, prob))
-    if isinstance(fit, CyclesFit) and "cycle" in estimate._caption.asked:
-        return {
-            f"{name}[cycle {number}]": BLANK if life._provenance.only_bounded else own
-            for (number, life), own in zip(fit._lives.items(), figures, strict=True)
-        }
-    owner, key = fit._owners[name] if isinstance(fit, ModesFit) else (fit, name)
-    # Without a failure, a shape is its prior, which is worth showing only if it is the user's.
-    vacuous = owner._record.only_bounded and not estimate._caption.bound
-    (own,) = figures
-    return {name: BLANK if vacuous and key not in owner._model.priors else own}
-
-
-def _categories(fit: Fit) -> dict[str, list[str]]:
-    if isinstance(fit, AcceleratedFit):
-        found = fit._predictor.frame.design.categories
-    elif isinstance(fit, HazardsFit):
-        design, used = fit._predictor.frame.design, fit._model._spec.formula.columns
-        found = {column: labels for column, labels in design.categories.items() if column in used}
-    else:
-        found = {}
-    return {column: list(map(str, labels)) for column, labels in found.items()}

@@ -16,11 +16,13 @@ from typing import Any
 import numpy as np
 
 from bayesrel._arguments import Floats
+from bayesrel._errors import ModelError
+from bayesrel.inference._optimise import Loss, hessian_of_loss
 from bayesrel.inference._sample import Run
 from bayesrel.lives._life import Life
 from bayesrel.lives._maths import log1mexp
 from bayesrel.models._likelihood import TERM_AGES
-from bayesrel.models._maximum import DELTA_STEP, Pairs
+from bayesrel.models._optimum import DELTA_STEP, delta_steps
 from bayesrel.models._quadrature import NODES, gauss, subset
 from bayesrel.observations._rows import distinct_columns
 
@@ -234,9 +236,14 @@ def errors_by_cell(life: Callable[[int], Life], sums: Sums, fewer: Sums, unit: f
     return np.sum([errors(*cell, unit) for cell in each], axis=0)
 
 
-def leaves_top(pairs: Pairs[float]) -> bool:
-    """Whether errors at the points that straddle a maximum are too alike to move it."""
-    return all(abs(high - low) < 2 * DELTA_STEP * MOVED for low, high in pairs)
+@np.errstate(all="ignore")
+def keeps_optimum(loss: Loss, error: Loss, x: Floats) -> bool:
+    """Whether compression leaves the optimum where it is or, if it is flat, as high as it is."""
+    try:
+        steps = delta_steps(hessian_of_loss(loss, x))
+    except (ModelError, np.linalg.LinAlgError):
+        return abs(error(x)) < MOVED
+    return all(abs(error(x + h) - error(x - h)) < 2 * DELTA_STEP * MOVED for h in steps)
 
 
 def refined(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,23 +12,24 @@ import pandas as pd
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
-from bayesrel._errors import ModelError, NoSuchName, a_type, choices
+from bayesrel._errors import ByName, ModelError, NoSuchName, a_type, choices
 from bayesrel._files import SAVED_FIT, PathLike, check_output
 from bayesrel._views import view
 from bayesrel.inference import _arviz, _storage
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.inference._record import Record
-from bayesrel.lives._estimate import Bound, Caption, Estimate
+from bayesrel.lives._estimate import Caption, Estimate
 from bayesrel.lives._life import Life
 from bayesrel.lives._origin import Groups, Origin
-from bayesrel.lives._provenance import ONLY_BOUNDED, Provenance
+from bayesrel.lives._provenance import Provenance
+from bayesrel.models._predictor import Support
 from bayesrel.models._prior_keys import is_b_life
 from bayesrel.observations._life_data import LifeData
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from bayesrel.models._load import Model
+    from bayesrel.models._model import Model
 
 
 def stored_name(j: int) -> str:
@@ -58,7 +60,7 @@ class Fit(show.Displayed):
     @property
     def seed(self) -> int:
         """The seed that repeats this fit."""
-        return int(self._record.run.settings["seed"])
+        return self._record.state.seed
 
     @property
     def diagnostics(self) -> Diagnostics:
@@ -73,12 +75,13 @@ class Fit(show.Displayed):
     @property
     def parameters(self) -> Mapping[str, Estimate]:
         """The model's parameters, by name."""
-        return {name: self[name] for name in self._parameters}
+        return {name: self[name] for name in self._predictor.parameter_names}
 
     @property
     def coefficients(self) -> Mapping[str, Estimate]:
         """The effects of covariates, by column; empty for a model that has none."""
-        return {}
+        names = self._predictor.coefficient_names
+        return ByName({name: self[name] for name in names}) if names else {}
 
     @cached_property
     def idata(self) -> Any:
@@ -92,12 +95,12 @@ class Fit(show.Displayed):
                 f"This fit has no parameter {name!r}. {choices(name, self._names)} "
                 "For a B-life, use fit.life().percentile()."
             )
-        bound, doubts = self._doubts(name)
+        bound, cautions = self._doubts(name)
         ess = self.diagnostics.min_ess
         caption = Caption(
             self._label(name), self._unit_of(name), bound=bound, ess=ess, source=self._source
         )
-        return Estimate(self._draws(name), caption, self.diagnostics._cautions() + doubts)
+        return Estimate(self._draws(name), caption, self.diagnostics._cautions() + cautions)
 
     if not TYPE_CHECKING:  # It would hide every misspelt attribute from the type checker.
 
@@ -116,7 +119,7 @@ class Fit(show.Displayed):
         -------
         Life
         """
-        return self._signed(self._model._life(self._record.run.posterior, self._provenance()))
+        return self._life_under()
 
     def summary(self, **options: Any) -> pd.DataFrame:
         """ArviZ's table of the parameters.
@@ -221,6 +224,32 @@ class Fit(show.Displayed):
         chains, draws = self._record.run.layout
         return model.fit(data, draws=draws, chains=chains, seed=self.seed)
 
+    def _thinned(self, most: int) -> Fit:
+        """The same fit with about so many evenly spaced draws."""
+        record, run = self._record, self._record.run
+        step = max(run.size // most, 1)
+        posterior, statistics = (
+            {name: values[:, ::step] for name, values in group.items()}
+            for group in (run.posterior, run.statistics)
+        )
+        run = replace(run, posterior=posterior, statistics=statistics)
+        return self._model._fit_of(replace(record, run=run))
+
+    @cached_property
+    def _predictor(self) -> Any:
+        """A `Predictor`. Only the model's own kind may use more of it than that class has."""
+        record = self._record
+        return self._model._predictor(
+            self.data, record.run.posterior, self._provenance(), record.state
+        )
+
+    def _life_under(self, **conditions: Any) -> Life:
+        return self._signed(self._predictor.ask_life(**conditions), **conditions)
+
+    def _life_at(self, at: Any) -> Life:
+        """For code that takes any fit: a model without covariates has no use for ``at``."""
+        return self._life_under(at=at) if "at" in self._model._conditions else self.life()
+
     def _signed(self, life: Life, **conditions: Any) -> Life:
         life._origin = Origin(self, conditions)
         return life
@@ -237,43 +266,46 @@ class Fit(show.Displayed):
             source=self._source,
         )
 
-    # The fit of a model with covariates overrides what follows.
-
     @property
     def _groups(self) -> Groups | None:
-        return None
-
-    @property
-    def _parameters(self) -> tuple[str, ...]:
-        return self._model._parameters
+        return self._predictor.groups
 
     @property
     def _columns_used(self) -> list[str]:
-        return list(getattr(self._model._spec, "columns", ()))
+        return [self._groups.column] if self._groups else self._model._columns
+
+    def _draws(self, name: str) -> Floats:
+        return self._predictor.draws_of(name)
+
+    def _doubts(self, name: str) -> Support:
+        return self._predictor.support_of(name)
+
+    def _unit_of(self, name: str) -> str | None:
+        return self._predictor.unit_of(name) if name in self else None
+
+    # A subclass may override what follows, which is how the parameters are presented.
 
     @property
     def _names(self) -> list[str]:
         """All that ``fit[name]`` takes."""
-        return list(dict.fromkeys([*self._parameters, *self._model.priors]))
+        predictor = self._predictor
+        names = [*predictor.coefficient_names, *predictor.parameter_names, *self._model.priors]
+        return list(dict.fromkeys(names))
 
     @property
     def _summarised(self) -> list[str]:
-        return list(self._parameters)
+        """The variables of ``summary``."""
+        return [*self._predictor.coefficient_names, *self._predictor.parameter_names]
 
     def _label(self, name: str) -> str:
         """A B-life with a prior need not be the population's, and then says whose it is."""
         return self._record.priors_in_words.get(name, (name,))[0] if is_b_life(name) else name
 
-    def _draws(self, name: str) -> Floats:
-        return self._record.run.posterior[name]
-
-    def _doubts(self, name: str) -> tuple[Bound | None, tuple[str, ...]]:
-        """The side on which alone the data bound a parameter, and the cautions that are its own."""
-        bounded = self._record.only_bounded and name in ("scale", "mu", "intercept")
-        return ("lower", (ONLY_BOUNDED,)) if bounded else (None, ())
-
-    def _unit_of(self, name: str) -> str | None:
-        return self._model._unit_of(name, self.data.time_unit) if name in self else None
+    def _elements(self, name: str) -> dict[str, bool]:
+        """A label for each number in ``fit[name]``, and whether it is more than a default prior."""
+        # Without a failure, a shape is its prior, which is worth showing only if it is the user's.
+        vacuous = self._record.only_bounded and not self._doubts(name)[0]
+        return {name: not vacuous or name in self._model.priors}
 
     @property
     def _with_priors(self) -> dict[str, str]:
@@ -294,7 +326,7 @@ class Fit(show.Displayed):
     def _parameter_table(self) -> show.Table:
         rows = [
             [name, estimate._phrase() + (" (fixed)" if estimate._certain else "")]
-            for name, estimate in self.parameters.items()
+            for name, estimate in {**self.coefficients, **self.parameters}.items()
         ]
         return show.Table(["parameter", "estimate"], rows)
 

@@ -1,12 +1,12 @@
-"""A maximum-likelihood estimate, with the errors that its curvature implies."""
+"""A maximum-likelihood estimate, with Wald intervals by the delta method."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,43 +15,21 @@ from scipy import special
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, fraction, within
 from bayesrel._errors import ModelError, choices, quietly, warn
+from bayesrel._messages import Caution
 from bayesrel.lives._defective import FRACTION
 from bayesrel.lives._estimate import LEVEL, plain
 from bayesrel.lives._life import Life
+from bayesrel.models._optimum import DELTA_STEP, Optimum
 from bayesrel.models._prior_keys import is_b_life, percent_of
-
-DELTA_STEP = 0.01
-"""In standard errors: small enough for any quantity to be straight."""
-_Point = TypeVar("_Point")
-Pairs = Sequence[tuple[_Point, _Point]]
-
-
-def delta_points(x: Floats, hessian: Floats, at: Callable[[Floats], _Point]) -> Pairs[_Point]:
-    """Points on either side of the peak, along each axis of its normal approximation."""
-    sizes, axes = np.linalg.eigh(hessian)
-    if not (sizes > 1e-7).all():
-        raise ModelError(
-            "The likelihood is flat in some direction at its maximum, so there are no standard "
-            "errors. Use .fit, or a smaller model."
-        )
-    return [(at(x - step), at(x + step)) for step in (DELTA_STEP * axes / np.sqrt(sizes)).T]
-
-
-def in_turn(parts: Sequence[_Point], each: Sequence[Pairs[_Point]]) -> Pairs[list[_Point]]:
-    """For a likelihood that is a product: one part moves at a time."""
-    return [
-        ([*parts[:j], low, *parts[j + 1 :]], [*parts[:j], high, *parts[j + 1 :]])
-        for j, pairs in enumerate(each)
-        for low, high in pairs
-    ]
 
 
 @dataclass(frozen=True, repr=False)
 class MaximumLikelihood(show.Displayed):
     """A point estimate, from ``model.mle(data)``.
 
-    Its errors and bounds come from the observed Fisher information. With few failures they are too
-    narrow; the credible intervals of ``model.fit`` need no such approximation.
+    Its standard errors and Wald (Fisher-matrix) bounds come from the observed information, by the
+    delta method. With few failures they are too narrow; the credible intervals of ``model.fit``
+    need no such approximation.
 
     Attributes
     ----------
@@ -66,8 +44,13 @@ class MaximumLikelihood(show.Displayed):
     parameters: dict[str, float]
     coefficients: dict[str, float]
     loglik: float
-    _life: Life = field(compare=False)
-    _delta_points: Callable[[], Pairs[Any]] = field(default=tuple, compare=False, kw_only=True)
+    _predictor: Any = field(compare=False)
+    _optimum: Optimum = field(compare=False)
+
+    @classmethod
+    def _of(cls, optimum: Optimum, step: Floats | float = 0.0) -> Self:
+        predictor = optimum.predictor_at(optimum.point + step)
+        return cls(*predictor.point_estimates(), float(optimum.loglik), predictor, optimum)
 
     def life(self) -> Life:
         """The Life at these parameters, taken as known.
@@ -152,9 +135,8 @@ class MaximumLikelihood(show.Displayed):
 
         ends, later = np.swapaxes(self._bounds(hazards, prob, "log"), 0, 1)
         if np.any(later < ends * (1 - 1e-6)):
-            warn(
-                ["These bounds rise with age, so the approximation has broken down here. Use .fit."]
-            )
+            statement = "These bounds rise with age, so the approximation has broken down here."
+            warn([Caution("poor_approximation", statement, "Use .fit.")])
         return plain(np.exp(-ends[1])), plain(np.exp(-ends[0]))
 
     @property
@@ -162,9 +144,16 @@ class MaximumLikelihood(show.Displayed):
         return self.coefficients | self.parameters
 
     @cached_property
-    def _pairs(self) -> Pairs[MaximumLikelihood]:
-        with quietly():
-            return self._delta_points()
+    def _life(self) -> Life:
+        """One object, so that its answers are paired with each other."""
+        return self._predictor.typical_life()
+
+    @cached_property
+    def _pairs(self) -> list[tuple[Self, Self]]:
+        """The estimates a step to either side, along each axis."""
+        optimum = self._optimum
+        with quietly(), np.errstate(all="ignore"):
+            return [(self._of(optimum, -h), self._of(optimum, h)) for h in optimum.steps()]
 
     def _whole(self, conditions: dict[str, Any]) -> Life:
         life = self.life(**conditions)
@@ -192,8 +181,8 @@ class MaximumLikelihood(show.Displayed):
         with quietly():
             middle = there(quantity(self))
         error = np.where(np.isinf(middle), 0, self._error(lambda best: there(quantity(best))))
-        reach = special.ndtri((1 + fraction("prob", prob)) / 2) * error
-        return plain(back(middle - reach)), plain(back(middle + reach))
+        margin = special.ndtri((1 + fraction("prob", prob)) / 2) * error
+        return plain(back(middle - margin)), plain(back(middle + margin))
 
     def _parts(self) -> list[str | show.Table]:
         try:

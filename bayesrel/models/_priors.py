@@ -46,6 +46,9 @@ class Between:
     def __repr__(self) -> str:
         return f"Between({self.low:.12g}, {self.high:.12g})"
 
+    def _to_plain(self) -> dict[str, Any]:
+        return {"between": [self.low, self.high]}
+
 
 @dataclass(frozen=True, init=False)
 class Prior:
@@ -85,6 +88,9 @@ class Prior:
     def __repr__(self) -> str:
         arguments = [repr(self.distribution), *(f"{k}={v:.12g}" for k, v in self._parameters)]
         return f"Prior({', '.join(arguments)})"
+
+    def _to_plain(self) -> dict[str, Any]:
+        return {"distribution": self.distribution, **self.parameters}
 
 
 PriorSpec = Between | Prior | float
@@ -126,17 +132,8 @@ def vague(typical: Floats) -> str:
     return f"default: between {low} and {high} (99% sure)"
 
 
-def to_plain(prior_spec: PriorSpec) -> Any:
-    """A prior as saved fits and study files write it."""
-    if isinstance(prior_spec, Between):
-        return {"between": [prior_spec.low, prior_spec.high]}
-    if isinstance(prior_spec, Prior):
-        return {"distribution": prior_spec.distribution, **prior_spec.parameters}
-    return prior_spec
-
-
 def from_plain(name: str, plain: Any) -> PriorSpec:
-    """The inverse of ``to_plain``."""
+    """A prior from the form that saved fits and study files give it."""
     match plain:
         case {"between": [low, high], **rest} if not rest:
             return Between(low, high)
@@ -148,10 +145,6 @@ def from_plain(name: str, plain: Any) -> PriorSpec:
         f"The prior of {name} is {plain!r}. Write a number, {{ between = [low, high] }} or "
         '{ distribution = "Gamma", alpha = 9, beta = 3 }; put a key such as "B0.1" in quotes.'
     )
-
-
-def all_to_plain(priors: Mapping[str, PriorSpec]) -> dict[str, Any]:
-    return {name: to_plain(prior_spec) for name, prior_spec in priors.items()}
 
 
 def all_from_plain(plain: Mapping[str, Any]) -> dict[str, PriorSpec]:

@@ -17,7 +17,7 @@ from bayesrel.kinds.accelerated._model import AcceleratedLife
 from bayesrel.kinds.cycles._model import Cycles
 from bayesrel.kinds.hazards._model import ProportionalHazards
 from bayesrel.models._fit import Fit
-from bayesrel.models._load import Model
+from bayesrel.models._model import Model
 from bayesrel.models._prior_draws import prior_life
 from bayesrel.observations._life_data import LifeData
 from bayesrel.plots import _axes, _steps

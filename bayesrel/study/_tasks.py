@@ -23,7 +23,8 @@ from bayesrel.decisions._semi_markov import Returns, greatest_availability, semi
 from bayesrel.kinds.modes._fit import ModesFit
 from bayesrel.lives._life import Life
 from bayesrel.models._fit import Fit
-from bayesrel.models._load import Model, model_from_plain
+from bayesrel.models._load import model_from_plain
+from bayesrel.models._model import Model
 from bayesrel.observations._life_data import LifeData
 from bayesrel.report import _plan_report
 from bayesrel.report._plan_report import Alternative

@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayesrel as br
-from bayesrel.checks._pointwise import units_of
 from bayesrel.checks._replicates import replicated
 from support import (
     SEAL_USE,
@@ -67,7 +66,7 @@ def test_replicates_are_censored_as_the_data_were(scheme):
     data = observed(scheme, np.random.default_rng(0), 600)
     with cautions_allowed():
         fit = br.LifeModel().fit(data, draws=200, seed=1)
-    totals = replicated(units_of(fit), data._rows, 0).failed.sum(axis=1)
+    totals = replicated(fit._predictor.units(), data._rows, 0).failed.sum(axis=1)
     assert totals[0] == pytest.approx(data.n_failures)
     assert abs(totals[0] - totals[1:].mean()) <= SIGMAS * totals[1:].std() + 1e-6
     with cautions_allowed():

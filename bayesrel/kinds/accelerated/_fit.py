@@ -3,25 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bayesrel import _display as show
-from bayesrel._arguments import Floats
-from bayesrel._errors import ByName, ModelError, a_type
+from bayesrel._errors import ModelError, a_type
 from bayesrel._files import PathLike
 from bayesrel._views import view
 from bayesrel.kinds.accelerated._graph import CHANGES, COEFFICIENTS
-from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
-from bayesrel.kinds.accelerated._predictor import AcceleratedPredictor
-from bayesrel.kinds.accelerated._relations import RELATIONS
 from bayesrel.kinds.accelerated._spec import Level
-from bayesrel.lives._estimate import Bound, Estimate
+from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
-from bayesrel.models._cautions import NOT_PINNED
 from bayesrel.models._fit import Fit, stored_name
-from bayesrel.models._prior_keys import is_b_life, percent_of
 
 if TYPE_CHECKING:
     from bayesrel.kinds.accelerated._model import AcceleratedLife
@@ -44,7 +37,7 @@ class AcceleratedFit(Fit):
     @property
     def coefficients(self) -> Mapping[str, Estimate]:
         """The intercept and the effects of the stresses, in the user's units."""
-        return ByName({name: self[name] for name in self._record.labels[COEFFICIENTS]})
+        return super().coefficients
 
     def life(self, at: Mapping[str, Level] | None = None) -> Life:
         """The life distribution under some conditions.
@@ -64,7 +57,7 @@ class AcceleratedFit(Fit):
         BayesrelWarning
             If the conditions lie outside those at which units failed.
         """
-        return self._signed(self._predictor.warned_life(at), at=at)
+        return self._life_under(at=at)
 
     def acceleration_factor(
         self,
@@ -123,50 +116,10 @@ class AcceleratedFit(Fit):
             "fit_report", self, path, at=at, relations=relations, families=families, **options
         )
 
-    @cached_property
-    def _predictor(self) -> AcceleratedPredictor:
-        frame = AcceleratedFrame(self._model._spec, self.data)
-        return AcceleratedPredictor(frame, self._record.run.posterior, self._provenance())
-
-    @property
-    def _parameters(self) -> tuple[str, ...]:
-        shape, labels = self._model._spec.family.shape_name, self._record.labels
-        return (
-            (shape, *(f"log_{shape}[{name}]" for name in labels.get(CHANGES, ()))) if shape else ()
-        )
-
-    @property
-    def _names(self) -> list[str]:
-        names = [*self._record.labels[COEFFICIENTS], *self._parameters, *self._model.priors]
-        return list(dict.fromkeys(names))
-
     @property
     def _summarised(self) -> list[str]:
         changes = [CHANGES] if CHANGES in self._record.labels else []
-        return [COEFFICIENTS, *self._parameters[:1], *changes]
-
-    def _draws(self, name: str) -> Floats:
-        posterior, names = self._record.run.posterior, self._record.labels[COEFFICIENTS]
-        if name in names:
-            return posterior[COEFFICIENTS][..., names.index(name)]
-        if name in self._parameters[1:]:
-            scaling, i = self._predictor.frame.scaling, self._parameters.index(name) - 1
-            return posterior[CHANGES][..., i] / scaling.scale[scaling.varying[i] - 1]
-        if is_b_life(name):
-            return self._predictor.b_life(
-                self._predictor.conditions(None), percent_of(name)
-            )._values
-        return posterior[name]
-
-    def _doubts(self, name: str) -> tuple[Bound | None, tuple[str, ...]]:
-        bound, doubts = super()._doubts(name)
-        return bound, doubts + (NOT_PINNED,) * (name in self._predictor.support.loose)
-
-    def _unit_of(self, name: str) -> str | None:
-        relation = self._model.stresses.get(name)
-        if relation and RELATIONS[relation].thermal:
-            return "eV"
-        return self.data.time_unit if is_b_life(name) else None
+        return [COEFFICIENTS, *self._predictor.parameter_names[:1], *changes]
 
     @property
     def _with_priors(self) -> dict[str, str]:

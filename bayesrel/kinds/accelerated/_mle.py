@@ -5,15 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from copy import copy
-from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._display import listed
-from bayesrel._errors import ModelError
 from bayesrel.kinds.accelerated._confounding import check_plan
 from bayesrel.kinds.accelerated._graph import CHANGES, COEFFICIENTS
 from bayesrel.kinds.accelerated._identifiability import Identifiability
@@ -24,21 +21,25 @@ from bayesrel.kinds.accelerated._points import Points
 from bayesrel.kinds.accelerated._predictor import AcceleratedPredictor
 from bayesrel.kinds.accelerated._quantities import Quantities
 from bayesrel.kinds.accelerated._spec import Level
-from bayesrel.kinds.life._initial import at_one_age
-from bayesrel.kinds.life._mle import MEND, NO_FAILURES, STEEPEST, no_spread
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._compression import MOVED, WIDTHS
-from bayesrel.models._maximum import MaximumLikelihood, delta_points
+from bayesrel.models._initial import at_one_age
+from bayesrel.models._maximum import MaximumLikelihood
+from bayesrel.models._optimum import (
+    STEEPEST,
+    UNBOUNDED,
+    Optimum,
+    delta_steps,
+    no_failures,
+    no_maximum,
+    no_spread,
+)
 
 
-@dataclass(frozen=True, repr=False)
 class AcceleratedMaximum(MaximumLikelihood):
     """The point estimate of an accelerated test, from `AcceleratedLife.mle`."""
-
-    # Its ``_life`` is that at typical test conditions.
-    _predictor: AcceleratedPredictor = field(compare=False)
 
     def life(self, at: Mapping[str, Level] | None = None) -> Life:
         """The Life under some conditions, these parameters being taken as known.
@@ -52,7 +53,7 @@ class AcceleratedMaximum(MaximumLikelihood):
         -------
         Life
         """
-        return self._predictor.warned_life(at)
+        return self._predictor.ask_life(at)
 
     def acceleration_factor(
         self,
@@ -80,12 +81,12 @@ class AcceleratedMaximum(MaximumLikelihood):
         return [heading, f"Relations: {self._predictor.frame.spec.described()}.", *rest]
 
 
-def maximise(frame: AcceleratedFrame) -> AcceleratedMaximum:
+def maximise(frame: AcceleratedFrame) -> Optimum:
     spec = frame.spec
     check_plan(frame, spec.fixed, "fix its coefficient with a number in priors")
     quantities = Quantities(frame, dict(spec.fixed))
     if not frame.failures and quantities.densities:
-        raise ModelError(NO_FAILURES)
+        raise no_failures()
     for width in WIDTHS:
         objective = exact = Objective(frame, Points(frame, width), quantities, priors=False)
         if frame.fewer(width) is frame.sums:
@@ -98,39 +99,27 @@ def maximise(frame: AcceleratedFrame) -> AcceleratedMaximum:
         loose = [repr(name) for name in Identifiability(frame).loose]
         if not loose and quantities.shape is not None and at_one_age(frame.rows):
             raise no_spread(spec.family.shape_name)
-        why = (
-            f"the failures do not bound the effect of {listed(loose)}"
-            if loose
-            else "it is flat, or keeps rising as a parameter runs to 0 or infinity"
-        )
-        raise ModelError(f"The {spec.family.label} likelihood has no maximum: {why}. {MEND}")
-    at, peak = partial(_at, frame, exact), objective.peak
-    return replace(
-        at(peak),
-        _delta_points=lambda: (
-            delta_points(peak, objective.curvature(peak), at) if len(peak) else []
-        ),
-    )
-
-
-def _at(frame: AcceleratedFrame, objective: Objective, point: Floats) -> AcceleratedMaximum:
-    spec, scaling, shape = frame.spec, frame.scaling, frame.spec.family.shape_name
-    quantities, (values, changes, log_slope) = objective.quantities, objective.parts(point)
-    found = scaling.to_user @ quantities.effects(values, log_slope) + quantities.user_base
-    names = frame.design.names
-    coefficients = {k: spec.fixed.get(k, float(v)) for k, v in zip(names, found, strict=True)}
-    parameters = (
-        {shape: spec.fixed.get(shape, math.exp(objective.sign * log_slope))} if shape else {}
-    )
-    draws = {name: np.full((1, 1), value) for name, value in parameters.items()}
-    draws |= {COEFFICIENTS: np.array([[list(coefficients.values())]]), CHANGES: changes[None, None]}
-    for j, change in zip(scaling.varying, changes, strict=True):
-        parameters[f"log_{shape}[{names[j]}]"] = float(change / scaling.scale[j - 1])
+        why = f"the failures do not bound the effect of {listed(loose)}" if loose else UNBOUNDED
+        raise no_maximum(why, f"{spec.family.label} likelihood")
     provenance = Provenance(frame.data.time_unit, cautions=tuple(implausible_inputs(frame)))
-    predictor = AcceleratedPredictor(frame, draws, provenance)
-    loglik = objective.loglik(point)[0]
-    life = predictor.bare_life(frame.typical)
-    return AcceleratedMaximum(parameters, coefficients, loglik, life, predictor)
+    best = objective.peak
+    return Optimum(
+        best,
+        exact.loglik(best)[0],
+        lambda point: AcceleratedPredictor(frame, _draws_at(frame, exact, point), provenance),
+        lambda: delta_steps(objective.curvature(best)),
+    )
+
+
+def _draws_at(frame: AcceleratedFrame, objective: Objective, point: Floats) -> dict[str, Floats]:
+    spec, shape = frame.spec, frame.spec.family.shape_name
+    quantities, (values, changes, log_slope) = objective.quantities, objective.parts(point)
+    fitted = frame.scaling.to_user @ quantities.effects(values, log_slope) + quantities.user_base
+    coefficients = [spec.fixed.get(k, v) for k, v in zip(frame.design.names, fitted, strict=True)]
+    draws = {COEFFICIENTS: np.array([[coefficients]]), CHANGES: changes[None, None]}
+    if shape:
+        draws[shape] = np.full((1, 1), spec.fixed.get(shape, math.exp(objective.sign * log_slope)))
+    return draws
 
 
 def _same_top(objective: Objective, exact: Objective) -> bool:

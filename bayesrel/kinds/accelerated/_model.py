@@ -3,32 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from types import MappingProxyType
-from typing import Any
+from typing import Any, ClassVar
 
-from bayesrel._errors import warn
-from bayesrel.inference._program import build
-from bayesrel.inference._record import Record
-from bayesrel.inference._sample import Request
-from bayesrel.kinds.accelerated import _spec
-from bayesrel.kinds.accelerated._coordinates import program
+from bayesrel.inference._nuts import Draws
+from bayesrel.inference._record import State
+from bayesrel.kinds.accelerated._conditions import checked_conditions
 from bayesrel.kinds.accelerated._fit import AcceleratedFit
-from bayesrel.kinds.accelerated._graph import COEFFICIENTS
-from bayesrel.kinds.accelerated._mle import AcceleratedMaximum, maximise
+from bayesrel.kinds.accelerated._mle import AcceleratedMaximum
 from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
 from bayesrel.kinds.accelerated._options import checked_spec
-from bayesrel.kinds.accelerated._posterior import posterior_objective, record_of
-from bayesrel.kinds.accelerated._spec import Level, Spec
+from bayesrel.kinds.accelerated._predictor import AcceleratedPredictor
+from bayesrel.kinds.accelerated._problem import AcceleratedProblem
+from bayesrel.kinds.accelerated._relations import CATEGORY
+from bayesrel.kinds.accelerated._spec import Level, Spec, levels_from_plain
 from bayesrel.lives._profile import Profile
+from bayesrel.lives._provenance import Provenance
+from bayesrel.models._model import Model
+from bayesrel.models._options import FAMILY, REQUIRED, USE, Flag, Option
 from bayesrel.models._priors import PriorSpec
 from bayesrel.observations._life_data import LifeData
 
 Profiles = Mapping[str, Profile | Mapping[Any, Profile]]
+_PANEL = "Accelerated test"
 
 
-@dataclass(frozen=True, init=False, repr=False)
-class AcceleratedLife:
+def _is_numeric(settings: Mapping[str, Any], column: str) -> bool:
+    return bool(settings["stresses"].get(column, CATEGORY).casefold() != CATEGORY)
+
+
+class AcceleratedLife(Model[AcceleratedFit, AcceleratedMaximum]):
     """A life whose log is linear in terms of the stresses. A specification: it never changes.
 
     Parameters
@@ -78,6 +83,30 @@ class AcceleratedLife:
 
     _kind = "accelerated"
     _views = "bayesrel.kinds.accelerated.views:Views"
+    _fit_type, _maximum_type = AcceleratedFit, AcceleratedMaximum
+    _options: ClassVar = {
+        "family": FAMILY,
+        "stresses": Option(
+            dict[str, str],
+            REQUIRED,
+            flag=Flag(
+                "stress",
+                "A column and its relation, as celsius=arrhenius. Repeatable.",
+                _PANEL,
+                selects=True,
+            ),
+        ),
+        "temperature_unit": Option(flag=Flag("temperature-unit", "C, K or F.", _PANEL)),
+        "profiles": Option(dict[str, Any], {}, read=levels_from_plain),
+        "interactions": Option(list[list[str]], []),
+        "varying_shape": Option(bool | list[str]),
+        "use": Option(
+            dict[str, Any],
+            {},
+            read=lambda table: levels_from_plain(table) or None,
+            flag=replace(USE, is_number=_is_numeric),
+        ),
+    }
     _spec: Spec
 
     def __init__(
@@ -104,7 +133,7 @@ class AcceleratedLife:
             use,
             priors,
         )
-        object.__setattr__(self, "_spec", spec)
+        super().__init__(spec)
 
     @property
     def family(self) -> str:
@@ -134,118 +163,33 @@ class AcceleratedLife:
         return MappingProxyType(dict(self._spec.use))
 
     @property
-    def priors(self) -> Mapping[str, PriorSpec]:
-        """The priors that were given."""
-        return MappingProxyType(self._spec.priors)
+    def _name(self) -> str:
+        return self._spec.name
 
-    def __repr__(self) -> str:
-        spec = self._spec
-        options = {
-            "stresses": spec.relations,
-            "temperature_unit": spec.temperature_unit,
-            "profiles": dict(self.profiles),
-            "profile_column": spec.profile_column,
-            "interactions": list(spec.interactions),
-            "varying_shape": list(spec.varying_shape),
-            "use": dict(spec.use),
-            "priors": spec.priors,
-        }
-        given = "".join(f", {name}={value!r}" for name, value in options.items() if value)
-        return f"AcceleratedLife({self.family!r}{given})"
-
-    def build(self, data: LifeData) -> Any:
-        """The PyMC model, with every row of the data, to inspect, extend or sample yourself.
-
-        Parameters
-        ----------
-        data : LifeData
-
-        Returns
-        -------
-        pymc.Model
-            ``coefficients`` is a deterministic in the user's units, along the dimension
-            ``coefficient``. The log-likelihood is the potential ``likelihood``.
-        """
-        frame = AcceleratedFrame(self._spec, data)
-        model = build(program(frame, posterior_objective(frame, 0.0)))
-        model.add_coord("coefficient", frame.design.names)
-        model.named_vars_to_dims[COEFFICIENTS] = ("coefficient",)
-        return model
-
-    def fit(
-        self,
-        data: LifeData,
-        *,
-        draws: int = 1000,
-        chains: int = 4,
-        seed: int | None = None,
-        progress: bool | None = None,
-    ) -> AcceleratedFit:
-        """Sample the posterior with NUTS.
-
-        Parameters
-        ----------
-        data : LifeData
-            With a column for each stress.
-        draws, chains, seed, progress
-            As in `LifeModel.fit`.
-
-        Returns
-        -------
-        AcceleratedFit
-
-        Raises
-        ------
-        DataError
-            If a stress is missing, or impossible under its relation.
-        ModelError
-            If stresses are constant or confounded, and have no prior.
-
-        Warns
-        -----
-        BayesrelWarning
-            For each of ``fit.cautions``.
-        """
-        request = Request.checked(draws, chains, seed, progress)
-        record = record_of(AcceleratedFrame(self._spec, data), request)
-        warn(record.cautions)
-        return self._fit_of(record)
-
-    def mle(self, data: LifeData) -> AcceleratedMaximum:
-        """The maximum-likelihood estimate. Fixed values hold; other priors are ignored.
-
-        Parameters
-        ----------
-        data : LifeData
-
-        Returns
-        -------
-        AcceleratedMaximum
-            Its ``life`` takes ``at``, and it has ``acceleration_factor``, as the fit does.
-
-        Raises
-        ------
-        ModelError
-            If the likelihood has no maximum. The message says why.
-        """
-        best = maximise(AcceleratedFrame(self._spec, data))
-        warn(best._life.cautions)
-        return best
+    @property
+    def _name_parts(self) -> tuple[str, str]:
+        return self._spec.family.label, self._spec.described()
 
     @property
     def _conditions(self) -> tuple[str, ...]:
         return ("at",)
 
     @property
-    def _name(self) -> str:
-        return self._spec.name
+    def _columns(self) -> list[str]:
+        return self._spec.columns
 
-    def _fit_of(self, record: Record) -> AcceleratedFit:
-        return AcceleratedFit(self, record)
+    def _checked_conditions(self, at: object) -> dict[str, Any]:
+        return checked_conditions(self._spec, at, "at")
 
-    def _to_plain(self) -> dict[str, Any]:
-        return _spec.to_plain(self._spec)
+    def _argument(self, name: str) -> Any:
+        if name in ("interactions", "varying_shape"):
+            return list(getattr(self._spec, name))
+        return self._spec.profile_column if name == "profile_column" else super()._argument(name)
 
-    @classmethod
-    def _from_plain(cls, plain: Mapping[str, Any]) -> AcceleratedLife:
-        return cls(**_spec.arguments_from_plain(plain))
+    def _prepare(self, data: LifeData) -> AcceleratedProblem:
+        return AcceleratedProblem(self, data)
+
+    def _predictor(
+        self, data: LifeData, draws: Draws, provenance: Provenance, state: State
+    ) -> AcceleratedPredictor:
+        return AcceleratedPredictor(AcceleratedFrame(self._spec, data), draws, provenance)

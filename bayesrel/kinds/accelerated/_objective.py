@@ -13,9 +13,9 @@ from bayesrel._arguments import Floats
 from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
 from bayesrel.kinds.accelerated._points import Points, pooled_shift
 from bayesrel.kinds.accelerated._quantities import VAGUE_SHAPE_CHANGE, Quantities
-from bayesrel.kinds.life._mle import STEEPEST
 from bayesrel.lives._history import Indices
 from bayesrel.models._densities import like_normal
+from bayesrel.models._optimum import STEEPEST
 
 _STEP = 1e-5
 _IMPOSSIBLE = 1e150

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, warn
+from bayesrel.inference._nuts import Draws
 from bayesrel.kinds.accelerated._conditions import checked_conditions
 from bayesrel.kinds.accelerated._design import Stresses
 from bayesrel.kinds.accelerated._exposure import FLOOR
@@ -19,6 +21,7 @@ from bayesrel.kinds.accelerated._graph import CHANGES, COEFFICIENTS
 from bayesrel.kinds.accelerated._identifiability import Identifiability
 from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
 from bayesrel.kinds.accelerated._quantities import HARDLY_MOVED
+from bayesrel.kinds.accelerated._relations import RELATIONS
 from bayesrel.lives._estimate import Caption, Estimate
 from bayesrel.lives._history import Conditions, History, Indices
 from bayesrel.lives._life import Life, inner_percent, log_surviving
@@ -27,6 +30,10 @@ from bayesrel.lives._parametric import ParametricLife
 from bayesrel.lives._profile import Profile, has_profile, require_unit
 from bayesrel.lives._profiled import ProfiledLife
 from bayesrel.lives._provenance import Provenance
+from bayesrel.models._cautions import NOT_PINNED
+from bayesrel.models._pointwise import Units
+from bayesrel.models._predictor import Predictor, Support
+from bayesrel.models._prior_keys import is_b_life, percent_of
 from bayesrel.observations._rows import Rows
 
 _TOO_FEW = "Too little has failed at or near these conditions"
@@ -36,18 +43,77 @@ _UNFOUNDED = (
 )
 
 
-class AcceleratedPredictor:
+class AcceleratedPredictor(Predictor):
     """``draws`` holds arrays of shape (chains, draws, ...) under the graph's names."""
 
-    def __init__(
-        self, frame: AcceleratedFrame, draws: Mapping[str, Floats], provenance: Provenance
-    ) -> None:
-        self.frame, self.provenance, self.family = frame, provenance, frame.spec.family
+    def __init__(self, frame: AcceleratedFrame, draws: Draws, provenance: Provenance) -> None:
+        super().__init__(frame.data, draws, provenance)
+        self.frame, self.family = frame, frame.spec.family
         self.layout = draws[COEFFICIENTS].shape[:2]
         size = self.layout[0] * self.layout[1]
         self.coefficients = draws[COEFFICIENTS].reshape(size, -1)
         self._shape = draws.get(str(self.family.shape_name), np.ones(size)).reshape(size, 1)
         self.changes = draws.get(CHANGES, np.empty((size, 0))).reshape(size, -1)
+
+    @property
+    def coefficient_names(self) -> list[str]:
+        return self.frame.design.names
+
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        shape, names = self.family.shape_name, self.coefficient_names
+        changes = (f"log_{shape}[{names[j]}]" for j in self.frame.scaling.varying)
+        return (shape, *changes) if shape else ()
+
+    @property
+    def categories(self) -> Mapping[str, Sequence[str]]:
+        return self.frame.design.categories
+
+    def draws_of(self, name: str) -> Floats:
+        if name in self.coefficient_names:
+            return self.draws[COEFFICIENTS][..., self.coefficient_names.index(name)]
+        if name in self.parameter_names[1:]:
+            scaling, i = self.frame.scaling, self.parameter_names.index(name) - 1
+            return self.draws[CHANGES][..., i] / scaling.scale[scaling.varying[i] - 1]
+        if is_b_life(name):
+            return self.b_life(self.conditions(None), percent_of(name))._values
+        return self.draws[name]
+
+    def unit_of(self, name: str) -> str | None:
+        relation = self.frame.spec.relations.get(name)
+        return "eV" if relation and RELATIONS[relation].thermal else super().unit_of(name)
+
+    def support_of(self, name: str) -> Support:
+        bound, cautions = super().support_of(name)
+        return bound, (*cautions, NOT_PINNED) if name in self.support.loose else cautions
+
+    def has_conditions(self, at: Any) -> bool:
+        return self.use(at) is not None
+
+    def describe(self, at: Any) -> str:
+        return self.frame.design.in_words(self.conditions(at))
+
+    def typical_life(self, at: Any = None) -> Life:
+        given = self.use(at) if len(self.coefficients) > 1 else None
+        return self.bare_life(given or self.frame.typical)
+
+    def units(self) -> Units:
+        frame = self.frame
+        if not frame.changing:
+            size = len(self.coefficients)
+            return Units.of_curve(self.data, frame.cells.of_row, self._log_curve, size)
+        # A test's ramp has no end of its own.
+        until = float(max(frame.oldest.max(), frame.rows.last_seen.max()))
+        conditions = map(frame.cells.conditions, range(len(frame.oldest)))
+        lives = [self.bare_life(each, until=until) for each in conditions]
+        return Units.of_lives(self.data, frame.cells.of_row, lives)
+
+    def _log_curve(self, ages: Floats, cells: Indices, density: bool) -> Floats:
+        stresses = self.frame.stresses_at(ages, cells)
+        distance, shape = np.log(ages) - self.location(stresses), self.shape(stresses)
+        if density:
+            return self.family.log_pdf(NUMPY, distance, shape) - np.log(ages)
+        return self.family.log_sf(NUMPY, distance, shape)
 
     def conditions(self, given: object, argument: str = "at") -> dict[str, float | Profile]:
         return self.frame.design.coded(checked_conditions(self.frame.spec, given, argument))
@@ -140,7 +206,7 @@ class AcceleratedPredictor:
         draws = {k: v.reshape(self.layout) for k, v in zip(names, (location, shape), strict=True)}
         return ParametricLife(self.family, draws, provenance)
 
-    def warned_life(self, at: object) -> Life:
+    def ask_life(self, at: object = None) -> Life:
         life = self.life(self.conditions(at))
         warn(life._provenance.cautions[len(self.provenance.cautions) :])
         return life

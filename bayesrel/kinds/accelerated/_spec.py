@@ -11,7 +11,6 @@ from bayesrel.kinds.accelerated._relations import CATEGORY, RELATIONS
 from bayesrel.lives._families import FAMILIES
 from bayesrel.lives._families._base import LocationScale
 from bayesrel.lives._profile import Profile, profile_from_plain
-from bayesrel.models import _priors
 from bayesrel.models._prior_keys import is_b_life
 from bayesrel.models._priors import PriorSpec, WithPriors
 
@@ -92,32 +91,8 @@ class Spec(WithPriors):
         return "; ".join(parts + [f"{a} interacting with {b}" for a, b in self.interactions])
 
 
-def level_to_plain(level: Level) -> Any:
-    return level._to_plain() if isinstance(level, Profile) else level
-
-
-def to_plain(spec: Spec) -> dict[str, Any]:
-    return {
-        "kind": "accelerated",
-        "family": spec.family_name,
-        "stresses": spec.relations,
-        "temperature_unit": spec.temperature_unit,
-        "profiles": {
-            column: given._to_plain()
-            if isinstance(given, Profile)
-            else {label: profile._to_plain() for label, profile in given}
-            for column, given in spec.profiles
-        },
-        "profile_column": spec.profile_column,
-        "interactions": [list(pair) for pair in spec.interactions],
-        "varying_shape": list(spec.varying_shape),
-        "use": {column: level_to_plain(level) for column, level in spec.use},
-        "priors": _priors.all_to_plain(spec.priors),
-    }
-
-
-def arguments_from_plain(plain: Mapping[str, Any]) -> dict[str, Any]:
-    """The arguments of AcceleratedLife."""
+def levels_from_plain(table: Mapping[str, Any]) -> dict[str, Any]:
+    """By stress, a level, a profile or profiles by label, from the form that files give them."""
 
     def read(name: str, value: Any) -> Any:
         if not isinstance(value, Mapping):
@@ -126,8 +101,4 @@ def arguments_from_plain(plain: Mapping[str, Any]) -> dict[str, Any]:
             return {label: read(f"{name} named {label!r}", item) for label, item in value.items()}
         return profile_from_plain(name, value)
 
-    return {key: value for key, value in plain.items() if key != "kind"} | {
-        "profiles": {column: read(column, value) for column, value in plain["profiles"].items()},
-        "use": {column: read(column, value) for column, value in plain["use"].items()} or None,
-        "priors": _priors.all_from_plain(plain["priors"]),
-    }
+    return {column: read(column, value) for column, value in table.items()}

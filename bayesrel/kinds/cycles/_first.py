@@ -9,6 +9,7 @@ import pandas as pd
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
+from bayesrel._messages import Caution
 from bayesrel.kinds.cycles._spec import named
 
 _WORTH_SHOWING, _FIRM = 0.05, 0.9
@@ -76,16 +77,24 @@ def first_below(
     each, by_then = below.mean(axis=0), np.maximum.accumulate(below, axis=1).mean(axis=0)
     columns = {"below": each, "first": np.diff(by_then, prepend=0), "by_then": by_then}
     table = pd.DataFrame(columns, index=pd.Index(numbers, name="cycle"))
-    cycle, sure, doubts = None, float(each.max()), []
+    cycle, sure, cautions = None, float(each.max()), list[str]()
     if sure > 0.5:
         place = int((each > 0.5).argmax())
         cycle, sure = numbers[place], float(each[place])
         if longer := [n for n, p in zip(numbers, each, strict=True) if n > cycle and p < 0.5]:
-            doubts.append(
-                f"Cycle {cycle} may be short by chance: the mean is above the limit again in "
-                f"{named(longer)}."
+            cautions.append(
+                Caution(
+                    "uncertain_decision",
+                    f"Cycle {cycle} may be short by chance: the mean is above the limit again in "
+                    f"{named(longer)}.",
+                )
             )
         elif sure < _FIRM:
-            doubts.append(f"The data leave it open whether cycle {cycle} is below the limit.")
-    firm = cycle is not None and not doubts
-    return FirstBelow(limit, cycle, sure, firm, doubts, _table=table, _time_unit=time_unit)
+            cautions.append(
+                Caution(
+                    "uncertain_decision",
+                    f"The data leave it open whether cycle {cycle} is below the limit.",
+                )
+            )
+    firm = cycle is not None and not cautions
+    return FirstBelow(limit, cycle, sure, firm, cautions, _table=table, _time_unit=time_unit)

@@ -15,24 +15,24 @@ from bayesrel import _display as show
 from bayesrel._arguments import Floats, positive, whole
 from bayesrel._errors import ModelError, warn
 from bayesrel._files import PathLike
+from bayesrel._messages import Argument, Text
 from bayesrel._views import view
 from bayesrel.inference import _arviz
 from bayesrel.kinds.cycles._first import FirstBelow, first_below
 from bayesrel.kinds.cycles._lengths import Lengths
-from bayesrel.kinds.cycles._spec import DRIFT, FACTOR, STEP_SD, named
+from bayesrel.kinds.cycles._predictor import OF_ALL_CYCLES
+from bayesrel.kinds.cycles._spec import named
 from bayesrel.kinds.phase_type._fit import by_phase
 from bayesrel.lives._estimate import Caption, Estimate
 from bayesrel.lives._life import Life
 from bayesrel.lives._mixture import mixture
-from bayesrel.lives._provenance import Provenance
 from bayesrel.lives._sum import sum_of
 from bayesrel.models._fit import Fit
+from bayesrel.models._maximum import MaximumLikelihood
 from bayesrel.observations._cycle_log import CycleLog, as_log
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-_SHARED = (DRIFT, STEP_SD)
 
 
 class CyclesFit(Fit):
@@ -59,14 +59,14 @@ class CyclesFit(Fit):
         draws = _arviz.dataset(run.posterior)
         by_cycle = {
             name: draws[name].rename({f"{name}_dim_0": "cycle"})
-            for name in run.posterior.keys() - _SHARED
+            for name in run.posterior.keys() - OF_ALL_CYCLES
         }
         draws = draws.assign(by_cycle).assign_coords(cycle=self.cycles)
         return _arviz.container(by_phase(draws, 1) if "rates" in draws else draws, run.statistics)
 
     def __getitem__(self, name: str) -> Estimate:
         estimate = super().__getitem__(name)
-        if name in _SHARED:
+        if name in OF_ALL_CYCLES:
             return estimate
         caption = replace(estimate._caption, asked={"cycle": np.array(self.cycles, dtype=float)})
         return Estimate(estimate._values, caption, (*estimate.cautions, *self._lengths.doubts))
@@ -136,15 +136,15 @@ class CyclesFit(Fit):
         numbers = np.array(self.cycles)[lengths.judged].tolist()
         if not numbers:
             raise ModelError(
-                "No cycle was finished by three devices, so none can be judged on its own. Use "
-                "pooled=True."
+                "No cycle was finished by three devices, so none can be judged on its own.",
+                Text("Use ", Argument("pooled", True), "."),
             )
         below = (lengths.means[:, lengths.judged] < least).astype(float)
-        found = first_below(numbers, below, least, self.data.time_unit)
-        own = [*lengths.doubts, *found.cautions]
-        warn(own)
-        selected = found.cycle is not None and lengths.selected[self.cycles.index(found.cycle)]
-        return replace(found, firm=found.firm and not selected, cautions=[*self.cautions, *own])
+        first = first_below(numbers, below, least, self.data.time_unit)
+        added = [*lengths.doubts, *first.cautions]
+        warn(added)
+        selected = first.cycle is not None and lengths.selected[self.cycles.index(first.cycle)]
+        return replace(first, firm=first.firm and not selected, cautions=[*self.cautions, *added])
 
     def period(self, cycles: Iterable[int], weights: str | Sequence[Any] = "mean") -> Life:
         """One cycle that stands for several: their `mixture`.
@@ -279,30 +279,9 @@ class CyclesFit(Fit):
             raise ModelError(f"Name at least one cycle, and each only once, not {numbers}.")
         return numbers
 
-    @cached_property
+    @property
     def _lives(self) -> dict[int, Life]:
-        record, lives = self._record, {}
-        own = {k: v for k, v in record.run.posterior.items() if k not in _SHARED}
-        for i, (number, facts) in enumerate(zip(self.cycles, record.derived["facts"], strict=True)):
-            provenance = Provenance(
-                self.data.time_unit,
-                facts["oldest"],
-                (
-                    *(
-                        f"Cycle {number}: " * (not self._model.pooled) + c
-                        for c in facts["cautions"]
-                    ),
-                    *record.derived["log_cautions"],
-                ),
-                facts["only_bounded"],
-                facts["ess"],
-                tuple(facts["repeated"]),
-                why_bounded=f"No device has finished cycle {number}",
-                source=self._source,
-            )
-            draws = {name: values[:, :, i] for name, values in own.items()}
-            lives[number] = self._model.model._life(draws, provenance)
-        return lives
+        return self._predictor.lives
 
     @cached_property
     def _lengths(self) -> Lengths:
@@ -318,7 +297,7 @@ class CyclesFit(Fit):
 
     @property
     def _names(self) -> list[str]:
-        return list(self._parameters)
+        return list(self._predictor.parameter_names)
 
     @property
     def _with_priors(self) -> dict[str, str]:
@@ -327,34 +306,47 @@ class CyclesFit(Fit):
     @property
     def _summarised(self) -> list[str]:
         stored = self._record.run.posterior
-        return [name for name in (*self._parameters, "rates", "weights") if name in stored]
+        return [name for name in (*self._names, "rates", "weights") if name in stored]
 
     def _priors_and_draws(self) -> dict[str, tuple[Floats, Floats]]:
-        draws, found = self._record.run.posterior, {}
+        draws, pairs = self._record.run.posterior, {}
         for key, prior in self._record.prior.items():
             name, _, place = key.rpartition("_of_")
             if name in draws:
                 label = (
                     f"{name}, cycle {self.cycles[int(place)]}" if not self._model.pooled else name
                 )
-                found[label] = prior, draws[name][:, :, int(place)]
-        return found
+                pairs[label] = prior, draws[name][:, :, int(place)]
+        return pairs
 
-    def _draws(self, name: str) -> Floats:
-        stored = self._record.run.posterior
-        return stored[name] if name in stored else self._model.model._draws(stored, name)
-
-    def _unit_of(self, name: str) -> str | None:
-        plain = name in (*_SHARED, FACTOR)
-        return None if plain else self._model.model._unit_of(name, self.data.time_unit)
+    def _elements(self, name: str) -> dict[str, bool]:
+        if name in OF_ALL_CYCLES:
+            return {name: True}
+        lives = self._lives.items()
+        return {f"{name}[cycle {n}]": not life._provenance.only_bounded for n, life in lives}
 
     def _parameter_table(self) -> show.Table:
         return self._lengths.means_table()
 
     def _scope(self) -> str:
         left = int((self.data._numbers > self.cycles[-1]).sum()) if self._model.up_to else 0
-        later = f" It leaves out {show.counted(left, 'later cycle')}." * (left > 0)
+        later = f" It leaves out {show.counted(left, 'later cycle')}." if left else ""
         return f"{show.counted(self.data.n_devices, 'device')}, {named(self.cycles)}.{later}"
 
     def _parts(self) -> list[str | show.Table]:
         return [f"Fit: {self._model._name}. {self._scope()}", *super()._parts()[1:]]
+
+
+class CyclesMaximum(MaximumLikelihood):
+    def life(self, cycle: int | None = None) -> Life:
+        """The Life of one cycle, at its parameters taken as known.
+
+        Parameters
+        ----------
+        cycle : int
+
+        Returns
+        -------
+        Life
+        """
+        return self._predictor.ask_life(cycle)

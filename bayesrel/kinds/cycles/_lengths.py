@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, fraction
+from bayesrel._messages import Caution
 from bayesrel.cells._sheet import Mask
 from bayesrel.classical._moments import moments
 from bayesrel.classical._trend import trend_within_devices
@@ -30,7 +31,7 @@ class Lengths:
         data = [log.cycle(number) for number in lives]
         self.finished = np.array([each.n_failures for each in data])
         self.unfinished = np.array([each.n_units for each in data]) - self.finished
-        self.seen_means, self.seen_variances = np.transpose([moments(d._rows) for d in data])
+        self.seen_means, self.empirical_variances = np.transpose([moments(d._rows) for d in data])
         self.bounded = np.array([life._provenance.only_bounded for life in lives.values()])
         self.judged = pooled | (self.finished >= FEW)
         """On its own, a cycle of one or two failures has intervals that are far too narrow."""
@@ -82,36 +83,45 @@ class Lengths:
         numbers, middles = np.array(list(self._lives)), quantile(self.means, 0.5)
         pairs = zip(self._lives.values(), middles, strict=True)
         far = np.array([life._provenance.is_far(mean) for life, mean in pairs]) & ~self.bounded
-        found = []
+        cautions = []
         if self.bounded.any():
-            found.append(
-                f"No device has finished {named(numbers[self.bounded])}, so the data give only a "
-                "lower bound on the mean there."
+            cautions.append(
+                Caution(
+                    "no_failures",
+                    f"No device has finished {named(numbers[self.bounded])}, so the data give "
+                    "only a lower bound on the mean there.",
+                )
             )
         if self.selected.any():
-            found.append(
-                f"The short means of {named(numbers[self.selected])} come from under half of the "
-                "devices, and within each device's own record failures do not clearly come faster. "
-                "Those may just be the worst devices, however good the repairs."
+            cautions.append(
+                Caution(
+                    "heterogeneity",
+                    f"The short means of {named(numbers[self.selected])} come from under half of "
+                    "the devices, and within each device's own record failures do not clearly come "
+                    "faster. Those may just be the worst devices, however good the repairs.",
+                )
             )
         if far.any():
-            found.append(
-                f"The mean of {named(numbers[far])} lies far beyond the longest that was seen, so "
-                "it rests on the chosen distribution and the prior."
+            cautions.append(
+                Caution(
+                    "extrapolation",
+                    f"The mean of {named(numbers[far])} lies far beyond the longest that was "
+                    "seen, so it rests on the chosen distribution and the prior.",
+                )
             )
-        return tuple(found)
+        return tuple(cautions)
 
     def frame(self, prob: float) -> pd.DataFrame:
         tail = (1 - fraction("prob", prob)) / 2
         columns = {"finished": self.finished, "unfinished": self.unfinished}
-        for name, draws, seen in (
+        for name, draws, empirical in (
             ("mean", self.means, self.seen_means),
-            ("variance", self.variances, self.seen_variances),
+            ("variance", self.variances, self.empirical_variances),
         ):
             middle, low, high = quantile(draws, [0.5, tail, 1 - tail])
             middle[self.bounded], high[self.bounded] = np.nan, np.inf
             columns |= {name: middle, f"{name}_lower": low, f"{name}_upper": high}
-            columns[f"empirical_{name}"] = seen
+            columns[f"empirical_{name}"] = empirical
         columns["prob_longer"] = self.longer
         return pd.DataFrame(columns, index=pd.Index(list(self._lives), name="cycle"))
 
@@ -125,16 +135,18 @@ class Lengths:
             cells.append(Estimate(column[None], caption)._brief())
         return cells
 
+    def _heading(self, moment: str, power: str) -> str:
+        unit = f" in {self._unit}{power}" if self._unit else ""
+        return f"{moment}{unit} (90% interval)"
+
     def means_table(self) -> show.Table:
         return _table(
             {
                 "cycle": list(map(str, self._lives)),
                 "finished": [f"{n:,}" for n in self.finished],
                 "unfinished": [f"{n:,}" for n in self.unfinished],
-                f"mean{f' in {self._unit}' * bool(self._unit)} (90% interval)": self._cells(
-                    self.means
-                ),
-                "in the data": _seen(self.seen_means),
+                self._heading("mean", ""): self._cells(self.means),
+                "in the data": _rounded(self.seen_means),
                 "longer than the last": [
                     "" if math.isnan(p) else show.chance(p) for p in self.longer
                 ],
@@ -145,15 +157,13 @@ class Lengths:
         return _table(
             {
                 "cycle": list(map(str, self._lives)),
-                f"variance{f' in {self._unit}²' * bool(self._unit)} (90% interval)": self._cells(
-                    self.variances
-                ),
-                "in the data": _seen(self.seen_variances),
+                self._heading("variance", "²"): self._cells(self.variances),
+                "in the data": _rounded(self.empirical_variances),
             }
         )
 
 
-def _seen(values: Floats) -> list[str]:
+def _rounded(values: Floats) -> list[str]:
     return ["" if math.isnan(value) else show.rough(value) for value in values]
 
 

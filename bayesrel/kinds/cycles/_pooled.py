@@ -2,29 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
+from bayesrel._messages import Argument, Text
 from bayesrel.inference._program import Program
 from bayesrel.inference._record import Record
 from bayesrel.inference._sample import Request, Run, sample
 from bayesrel.kinds.cycles._spec import DRIFT, FACTOR, STEP_SD, Spec
 from bayesrel.kinds.cycles._walk import DRIFT_SD, STEPS, TILT, PooledStructure, walk_inputs
-from bayesrel.kinds.life import _spec
-from bayesrel.kinds.life._initial import survey
+from bayesrel.lives._families import FAMILIES
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models import _compression, _densities, _priors
 from bayesrel.models._cautions import disagreement
 from bayesrel.models._densities import Variable
+from bayesrel.models._initial import from_weibull
 from bayesrel.models._likelihood import terms
 from bayesrel.models._priors import Between, Prior
+from bayesrel.models._problem import Problem
 from bayesrel.observations._cycle_log import CycleLog
-from bayesrel.observations._life_data import LifeData
+from bayesrel.observations._life_data import LifeData, informative_rows
 from bayesrel.observations._rows import Rows
 
 _TYPICAL_STEP = 0.1
@@ -40,14 +42,14 @@ class Pool:
         failures = np.array([rows.count[rows.failed].sum() for rows in self._cycles], dtype=float)
         if len(self._numbers) < 2 or not failures.any():
             raise ModelError(
-                "Pooling needs two cycle numbers or more, and a cycle that has finished. Use "
-                "pooled=False."
+                "Pooling needs two cycle numbers or more, and a cycle that has finished.",
+                Text("Use ", Argument("pooled", False), "."),
             )
         self._rough = np.ones(len(failures))
         for _ in range(3):
-            seen = survey(_spec.Spec("weibull", False, ()), self._levelled)
-            shape = float(np.clip(seen.rough_shape, 0.3, 1 + failures.sum() / len(failures)))
-            exposure = [r.count @ (r.last_seen / seen.reference) ** shape for r in self._cycles]
+            initial = from_weibull(informative_rows(self._levelled).merged(), FAMILIES["weibull"])
+            shape = float(np.clip(initial.rough_shape, 0.3, 1 + failures.sum() / len(failures)))
+            exposure = [r.count @ (r.last_seen / initial.reference) ** shape for r in self._cycles]
             guess = np.log(exposure / np.maximum(failures, 0.5)) / shape
             self._walk = walk_inputs(self._numbers, guess, shape**2 * failures)
             steps = self._walk["walk_pull"] / (self._walk["walk_precision"] + 0.3**-2)
@@ -64,8 +66,6 @@ class Pool:
     @property
     def _levelled(self) -> LifeData:
         """All cycles as one population, each divided by the guess at its factor."""
-        import pandas as pd
-
         parts = [vars(r.in_units_of(f)) for r, f in zip(self._cycles, self._rough, strict=True)]
         rows = Rows(**{key: np.concatenate([part[key] for part in parts]) for key in parts[0]})
         return LifeData(rows, pd.DataFrame(index=range(len(rows.count))), self._reading)
@@ -100,14 +100,18 @@ class Pool:
         return replace(base, structure=structure, inputs=inputs, start=start, shapes=shapes)
 
     def program(self) -> Program:
-        return self._program(self._spec.base._program(self._levelled), 0.0)
+        return self._program(self._spec.base._prepare(self._levelled).programs()[0], 0.0)
 
-    def _sample(self, candidates: Sequence[Program], request: Request) -> Run:
-        model, sums = self._spec.base, self._sums(candidates[0])
+    def _sample(self, typical: Problem, request: Request) -> Run:
+        candidates = typical.programs()
+        sums = self._sums(candidates[0])
         unit: Any = candidates[0].inputs["reference_age"]
 
         def error(draws: dict[str, Floats], width: float) -> Floats:
-            lives = (model._life(each, Provenance()) for each in self._each(draws))
+            lives = (
+                typical.predictor(each, Provenance()).ask_life()
+                for each in _by_cycle(typical, draws)
+            )
             cycles = zip(
                 lives, sums, (_compression.compressed(s, width) for s in sums), strict=True
             )
@@ -118,21 +122,19 @@ class Pool:
             error,
         )
 
-    def _each(self, posterior: dict[str, Floats]) -> list[dict[str, Floats]]:
-        factors = np.moveaxis(posterior[FACTOR], 2, 0)
-        return [self._spec.base._stretched(posterior, factor) for factor in factors]
-
     def fitted(self, request: Request) -> tuple[Record, list[dict[str, Floats]], list[float]]:
         """The record of the typical cycle, each cycle's draws, and how far the data go for each."""
         levelled = self._levelled
-        record = self._spec.base._record_of(levelled, lambda base: self._sample(base, request))
+        typical = self._spec.base._prepare(levelled)
+        typical.require_unknowns()
+        record = typical.record(self._sample(typical, request))
         posterior, given = record.run.posterior, self._spec.priors
         words = {
             DRIFT: _priors.vague(_densities.normal(DRIFT, 0, DRIFT_SD).typical),
             **{name: _priors.vague(prior.typical) for name, prior in self._priors.items()},
             **{name: _priors.in_words(prior_spec) for name, prior_spec in given.items()},
         }
-        strained = [
+        conflicts = [
             caution
             for name in sorted(self._priors.keys() & given.keys())
             for caution in disagreement(self._priors[name], posterior[name], given=True)
@@ -140,6 +142,11 @@ class Pool:
         record = replace(
             record,
             priors_in_words=record.priors_in_words | {k: (k, text) for k, text in words.items()},
-            cautions=(*record.cautions, *strained),
+            cautions=(*record.cautions, *conflicts),
         )
-        return record, self._each(posterior), (levelled._oldest * self._rough).tolist()
+        return record, _by_cycle(typical, posterior), (levelled._oldest * self._rough).tolist()
+
+
+def _by_cycle(typical: Problem, posterior: dict[str, Floats]) -> list[dict[str, Floats]]:
+    predictor = typical.predictor(posterior, Provenance())
+    return [predictor.stretched(factor) for factor in np.moveaxis(posterior[FACTOR], 2, 0)]

@@ -13,6 +13,7 @@ import pandas as pd
 from bayesrel import _display as show
 from bayesrel._arguments import whole
 from bayesrel._errors import DataError, ModelError, brief, choices
+from bayesrel._messages import Argument, Text
 from bayesrel.io._read_log import read_cycles
 from bayesrel.kinds.life._model import LifeModel
 from bayesrel.kinds.phase_type._model import PhaseType
@@ -40,17 +41,17 @@ class Spec(WithPriors):
 
     def numbers(self, log: CycleLog) -> list[int]:
         """The cycles to fit: those in which some device was watched for some time."""
-        found = np.unique(log._numbers[log._rows.telling])
-        found, source = found[found <= (self.up_to or np.inf)], log._reading.source
-        if not len(found):
+        numbers = np.unique(log._numbers[log._rows.telling])
+        numbers, source = numbers[numbers <= (self.up_to or np.inf)], log._reading.source
+        if not len(numbers):
             limit = f" up to {self.up_to}" if self.up_to else ""
             raise DataError(f"{source}: no cycle{limit} lasted any time, so there is none to fit.")
-        if len(found) > _MOST_CYCLES:
+        if len(numbers) > _MOST_CYCLES:
             raise DataError(
-                f"{source}: there are {len(found):,} cycle numbers, and at most {_MOST_CYCLES} can "
-                "be fitted. Check which column is the device, or fit the first ones with up_to=."
+                f"{source}: there are {len(numbers):,} cycle numbers, and at most {_MOST_CYCLES} "
+                "can be fitted. Check which column is the device, or fit the first ones with up_to=."
             )
-        return found.tolist()
+        return numbers.tolist()
 
 
 def checked_spec(model: object, pooled: object, up_to: object, priors: object) -> Spec:
@@ -76,7 +77,7 @@ def checked_spec(model: object, pooled: object, up_to: object, priors: object) -
                 "model of one cycle."
             )
         if not pooled:
-            raise ModelError(f"A prior on {key!r} needs pooled=True.")
+            raise ModelError(Text(f"A prior on {key!r} needs ", Argument("pooled", True), "."))
         prior_specs[key] = checked_prior(key, prior_spec, signed=key == DRIFT)
     last = None if up_to is None else whole("up_to", up_to, 1)
     return Spec(base, bool(pooled), last, tuple(sorted(prior_specs.items())))
@@ -95,4 +96,4 @@ def named(cycles: Iterable[int]) -> str:
     for _, group in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
         run = [str(number) for _, number in group]
         parts += [f"{run[0]} to {run[-1]}"] if len(run) > 2 else run
-    return f"cycle{'s' * (len(numbers) > 1)} {show.listed(parts)}"
+    return f"cycle{'s' if len(numbers) > 1 else ''} {show.listed(parts)}"

@@ -17,11 +17,11 @@ from bayesrel.kinds.hazards._knots import Knots
 from bayesrel.kinds.hazards._model_frame import HazardsFrame
 from bayesrel.kinds.hazards._predictor import HazardsPredictor
 from bayesrel.kinds.hazards._spec import SHAPE, VARIANCE
-from bayesrel.kinds.life._initial import at_one_age
 from bayesrel.lives._families._weibull import Weibull
 from bayesrel.lives._provenance import ONLY_BOUNDED
 from bayesrel.models import _cautions as shared
 from bayesrel.models._densities import Z99, Density
+from bayesrel.models._initial import at_one_age
 from bayesrel.observations._columns import labels_alike, reading_cautions
 from bayesrel.observations._spells import successive
 
@@ -160,7 +160,7 @@ def _of_shapes(predictor: HazardsPredictor) -> Iterator[str]:
     for s, (knot_set, failures) in enumerate(
         zip(predictor.knots, frame.by_stratum(frame.failures), strict=True)
     ):
-        mean = predictor.draws[WEIGHTS][:, first : first + knot_set.size].mean(axis=1)
+        mean = predictor.flat[WEIGHTS][:, first : first + knot_set.size].mean(axis=1)
         rows = frame.rows.taken(frame.stratum[frame.cell] == s)
         if failures < 2 or at_one_age(rows) or mean.std() > 0.6 * Weibull.vague_shape[1]:
             vague.append(s)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,18 +10,15 @@ from bayesrel._arguments import Floats
 from bayesrel.kinds.hazards._breslow import breslow
 from bayesrel.kinds.hazards._exposure import expected_failures
 from bayesrel.kinds.hazards._graph import COEFFICIENTS, GROUPS, NEW_GROUP, WEIGHTS
-from bayesrel.kinds.hazards._model_frame import HazardsFrame
-from bayesrel.kinds.hazards._predictor import HazardsPredictor
-from bayesrel.kinds.hazards._program import Problem
+from bayesrel.kinds.hazards._predictor import SHAPES, HazardsPredictor
+from bayesrel.kinds.hazards._program import Parametrisation
 from bayesrel.kinds.hazards._spec import SHAPE, VARIANCE
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._prior_keys import percent_of
 
-SHAPES = "shapes"
-
 
 def completed(
-    problem: Problem, sampled: dict[str, Floats], rng: np.random.Generator | None
+    problem: Parametrisation, sampled: dict[str, Floats], rng: np.random.Generator | None
 ) -> tuple[dict[str, Any], dict[str, Floats]]:
     """What the draws are relative to, and all of them. Without ``rng``, means stand for draws."""
     frame, spec, knots, draws = problem.frame, problem.frame.spec, problem.knots, dict(sampled)
@@ -59,7 +55,7 @@ def completed(
         with np.errstate(over="ignore"):
             draws[spec.anchor] = np.exp(predictor.log_scale(0, at_use - score)).reshape(layout)
     if spec.frailty:
-        shape = 1 / predictor.draws[VARIANCE]
+        shape = 1 / predictor.flat[VARIANCE]
         if not problem.latent:
             seen, due = (
                 np.bincount(frame.group, frame.failures),
@@ -76,11 +72,3 @@ def _log_gamma(shape: Floats, rate: Floats, rng: np.random.Generator | None) -> 
         return np.log(shape / rate)
     # With a small shape, a gamma variate itself would underflow to 0.
     return np.log(rng.gamma(shape + 1) / rate) - rng.exponential(size=shape.shape) / shape
-
-
-def parameter_draws(frame: HazardsFrame, draws: Mapping[str, Floats]) -> dict[str, Floats]:
-    """The parameters beside the coefficients, under the names that users see."""
-    found = {name: draws[name] for name in (SHAPE,) if name in draws}
-    if SHAPES in draws:
-        found = {f"{SHAPE}[{n}]": draws[SHAPES][..., s] for s, n in enumerate(frame.stratum_names)}
-    return found | {name: draws[name] for name in (VARIANCE,) if name in draws}

@@ -33,6 +33,9 @@ class Switches:
     def as_dict(self) -> dict[float, float | str]:
         return dict(zip(self.starts, self.levels, strict=True))
 
+    def _to_plain(self) -> dict[str, Any]:
+        return {"starts": list(self.starts), "levels": list(self.levels)}
+
 
 Level = float | str | Profile | Switches
 At = Mapping[str, Any]
@@ -160,12 +163,6 @@ def in_words(conditions: Conditions, categories: Mapping[str, list[str]]) -> str
         f"{column} {'along its path' if isinstance(level, Profile) else value(column, level)}"
         for column, level in conditions.items()
     )
-
-
-def level_to_plain(level: Level) -> Any:
-    if isinstance(level, Switches):
-        return {"starts": list(level.starts), "levels": list(level.levels)}
-    return level._to_plain() if isinstance(level, Profile) else level
 
 
 def level_from_plain(column: str, plain: Any) -> Any:

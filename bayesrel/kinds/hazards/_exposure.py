@@ -40,15 +40,15 @@ def expected_failures(predictor: HazardsPredictor, by: Indices, most: int | None
 def cumulative_hazards(predictor: HazardsPredictor) -> Rows:
     """The rows with each age as the hazard accumulated by then, under the mean of the draws."""
     frame, rows = predictor.frame, predictor.frame.rows
-    means = {name: draws.mean(axis=0)[None, None] for name, draws in predictor.draws.items()}
+    means = {name: draws.mean(axis=0)[None, None] for name, draws in predictor.flat.items()}
     if frame.spec.is_cox:
         # A step of one failure is exponential, and the mean of its log lies far below its own.
         with np.errstate(divide="ignore"):
-            means[WEIGHTS] = np.log(np.exp(predictor.draws[WEIGHTS]).mean(axis=0))[None, None]
+            means[WEIGHTS] = np.log(np.exp(predictor.flat[WEIGHTS]).mean(axis=0))[None, None]
     central = HazardsPredictor(frame, predictor.stored, means, predictor.provenance)
     ratios = np.exp(frame.centred @ central.coefficients[0])
     if GROUPS in means:
-        ratios *= np.exp(predictor.draws[GROUPS]).mean(axis=0)[frame.group]
+        ratios *= np.exp(predictor.flat[GROUPS]).mean(axis=0)[frame.group]
     table = np.stack([rows.lower, rows.upper, rows.entry, rows.cutoff])
     for s in range(len(frame.strata)):
         real = (table > 0) & np.isfinite(table) & (frame.stratum[frame.cell] == s)

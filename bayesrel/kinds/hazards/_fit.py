@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,11 +14,9 @@ from bayesrel._errors import ByName, ModelError, a_type
 from bayesrel._files import PathLike
 from bayesrel._views import view
 from bayesrel.kinds.hazards import _ratios
-from bayesrel.kinds.hazards._completion import SHAPES, parameter_draws
 from bayesrel.kinds.hazards._conditions import At
 from bayesrel.kinds.hazards._graph import COEFFICIENTS, GROUPS, WEIGHTS
-from bayesrel.kinds.hazards._model_frame import HazardsFrame
-from bayesrel.kinds.hazards._predictor import HazardsPredictor
+from bayesrel.kinds.hazards._predictor import SHAPES
 from bayesrel.kinds.hazards._spec import SHAPE, VARIANCE
 from bayesrel.lives._estimate import Bound, Estimate
 from bayesrel.lives._life import Life
@@ -71,7 +68,7 @@ class HazardsFit(Fit):
         """By group, the factor on the hazard of its units; empty without a frailty."""
         predictor = self._predictor
         return {
-            label: predictor.estimate(f"frailty of {label}", np.exp(predictor.draws[GROUPS][:, j]))
+            label: predictor.estimate(f"frailty of {label}", np.exp(predictor.flat[GROUPS][:, j]))
             for j, label in enumerate(predictor.frame.groups)
         }
 
@@ -114,8 +111,7 @@ class HazardsFit(Fit):
         BayesrelWarning
             If the conditions lie outside the data, or nothing has failed under any like them.
         """
-        life = self._predictor.warned_life(at, group, pooled)
-        return self._signed(life, at=at, group=group, pooled=pooled)
+        return self._life_under(at=at, group=group, pooled=pooled)
 
     def hazard_ratio(self, at: At, versus: At) -> Estimate:
         """The hazard under some conditions over that under others, at any one age.
@@ -168,46 +164,19 @@ class HazardsFit(Fit):
         """
         return view("fit_report", self, path, at=at, **options)
 
-    @cached_property
-    def _predictor(self) -> HazardsPredictor:
-        derived = self._record.derived
-        frame = HazardsFrame(self._model._spec, self.data, derived["design"])
-        return HazardsPredictor(frame, derived, self._record.run.posterior, self._provenance())
-
     @property
     def _columns(self) -> list[str]:
-        return self._record.labels.get(COEFFICIENTS, [])
-
-    @cached_property
-    def _own(self) -> dict[str, Floats]:
-        return parameter_draws(self._predictor.frame, self._record.run.posterior)
-
-    @property
-    def _parameters(self) -> tuple[str, ...]:
-        return tuple(self._own)
+        return self._predictor.coefficient_names
 
     @property
     def _names(self) -> list[str]:
-        return [*self._columns, *self._parameters, *filter(is_b_life, self._model.priors)]
+        parameters = self._predictor.parameter_names
+        return [*self._columns, *parameters, *filter(is_b_life, self._model.priors)]
 
     @property
     def _summarised(self) -> list[str]:
         names = (COEFFICIENTS, SHAPE, SHAPES, VARIANCE)
         return [name for name in names if name in self._record.run.posterior] or [WEIGHTS]
-
-    def _draws(self, name: str) -> Floats:
-        posterior = self._record.run.posterior
-        if name in self._columns:
-            return posterior[COEFFICIENTS][..., self._columns.index(name)]
-        return self._own[name] if name in self._own else posterior[name]
-
-    def _doubts(self, name: str) -> tuple[Bound | None, tuple[str, ...]]:
-        if name in self._columns:
-            return self._predictor.reach.of_coefficient(self._columns.index(name))
-        return super()._doubts(name)
-
-    def _unit_of(self, name: str) -> str | None:
-        return self.data.time_unit if is_b_life(name) else None
 
     @property
     def _with_priors(self) -> dict[str, str]:

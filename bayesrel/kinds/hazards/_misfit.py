@@ -15,7 +15,7 @@ from bayesrel.inference._progress import Progress
 from bayesrel.kinds.hazards._exposure import cumulative_hazards
 from bayesrel.kinds.hazards._model_frame import HazardsFrame
 from bayesrel.kinds.hazards._predictor import HazardsPredictor
-from bayesrel.kinds.hazards._program import Problem
+from bayesrel.kinds.hazards._program import Parametrisation
 from bayesrel.kinds.hazards._spec import ROUGHNESS, VARIANCE
 from bayesrel.lives._life import Life
 from bayesrel.models import _cautions as shared
@@ -41,7 +41,7 @@ def prior_data_conflict(
     def height(fixed: dict[str, float]) -> float:
         other = copy.copy(frame)
         other.spec = replace(spec, prior_specs=tuple(sorted((kept | fixed).items())))
-        return Problem(other, sampling=False).peak(progress).height
+        return Parametrisation(other, sampling=False).peak(progress).log_density
 
     try:
         lost = height({}) - height(held)

@@ -3,39 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from bayesrel import _display as show
-from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
-from bayesrel.inference._optimum import Optimum
+from bayesrel.inference._optimum import CompiledOptimum
 from bayesrel.inference._progress import Progress
 from bayesrel.kinds.hazards import _ratios
 from bayesrel.kinds.hazards._cautions import of_the_table, one_step
-from bayesrel.kinds.hazards._completion import completed, parameter_draws
+from bayesrel.kinds.hazards._completion import completed
 from bayesrel.kinds.hazards._conditions import At
 from bayesrel.kinds.hazards._graph import ROUND, WEIGHTS
 from bayesrel.kinds.hazards._identifiability import Separation
 from bayesrel.kinds.hazards._model_frame import HazardsFrame
 from bayesrel.kinds.hazards._predictor import HazardsPredictor
-from bayesrel.kinds.hazards._program import Problem
-from bayesrel.kinds.hazards._spec import SHAPE, VARIANCE
-from bayesrel.kinds.life._initial import at_one_age
-from bayesrel.kinds.life._mle import MEND, NO_FAILURES, STEEPEST, no_spread
+from bayesrel.kinds.hazards._program import Parametrisation
+from bayesrel.kinds.hazards._spec import SHAPE
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
 from bayesrel.lives._provenance import Provenance
-from bayesrel.models._maximum import MaximumLikelihood, delta_points
+from bayesrel.models._initial import at_one_age
+from bayesrel.models._maximum import MaximumLikelihood
+from bayesrel.models._optimum import STEEPEST, USE_FIT, Optimum, no_failures, no_spread
 
 
-@dataclass(frozen=True, repr=False)
 class HazardsMaximum(MaximumLikelihood):
     """The point estimate of proportional hazards, from `ProportionalHazards.mle`."""
-
-    # Its ``_life`` is that at typical conditions.
-    _predictor: HazardsPredictor = field(compare=False)
 
     def life(self, at: At | None = None, *, group: object = None, pooled: bool = False) -> Life:
         """The Life under some conditions, these parameters being taken as known.
@@ -49,7 +43,7 @@ class HazardsMaximum(MaximumLikelihood):
         -------
         Life
         """
-        return self._predictor.warned_life(at, group, pooled)
+        return self._predictor.ask_life(at, group, pooled)
 
     def hazard_ratio(self, at: At, versus: At) -> Estimate:
         """The hazard under some conditions over that under others.
@@ -81,11 +75,11 @@ class HazardsMaximum(MaximumLikelihood):
         ]
 
 
-def maximise(frame: HazardsFrame) -> HazardsMaximum:
+def maximise(frame: HazardsFrame) -> Optimum:
     spec = frame.spec
     if not frame.n_failures:
-        raise ModelError(NO_FAILURES)
-    problem = Problem(frame, sampling=False)
+        raise no_failures()
+    problem = Parametrisation(frame, sampling=False)
     if problem.latent and not spec.is_cox:
         raise ModelError(
             "With a frailty, the likelihood of intervals or cutoffs has no closed form to "
@@ -95,13 +89,13 @@ def maximise(frame: HazardsFrame) -> HazardsMaximum:
         where = frame.in_words(int(problem.support.cells[0]), spec.needed)
         raise ModelError(
             f"The likelihood has no maximum: nothing has failed under conditions like {where}, so "
-            f"it keeps rising as the hazard there falls to 0. {MEND}"
+            f"it keeps rising as the hazard there falls to 0. {USE_FIT}"
         )
     if len(doomed := Separation(problem.effects).cells):
         raise ModelError(
             "The likelihood has no maximum: every unit had failed by its first inspection under "
             f"conditions like {frame.in_words(int(doomed[0]), spec.needed)}, so it keeps rising "
-            f"with the hazard there. {MEND}"
+            f"with the hazard there. {USE_FIT}"
         )
     peak = problem.peak(Progress(None))
     found = peak.outputs()
@@ -111,35 +105,18 @@ def maximise(frame: HazardsFrame) -> HazardsMaximum:
             raise no_spread(SHAPE)
         raise ModelError(
             "The likelihood has no maximum: it is flat, or keeps rising as a parameter runs to 0 "
-            f"or infinity, as when a covariate sorts the failures perfectly. {MEND}"
+            f"or infinity, as when a covariate sorts the failures perfectly. {USE_FIT}"
         )
     cautions = (*of_the_table(frame), *one_step(frame, problem.knots), *_too_free(problem))
     provenance = Provenance(frame.data.time_unit, cautions=cautions)
-    loglik, zero = peak.height + problem.penalty(peak), np.zeros(len(peak.hessian))
-
-    def at(step: Floats) -> HazardsMaximum:
-        return _at(problem, peak.beside(step), provenance, loglik)
-
-    return replace(at(zero), _delta_points=lambda: delta_points(zero, peak.hessian, at))
-
-
-def _at(
-    problem: Problem, found: dict[str, Floats], provenance: Provenance, loglik: float
-) -> HazardsMaximum:
-    frame, spec, names = problem.frame, problem.frame.spec, problem.frame.design.names
-    derived, draws = completed(problem, found, None)
-    predictor = HazardsPredictor(frame, derived, draws, provenance)
-    parameters = {name: float(v[0, 0]) for name, v in parameter_draws(frame, draws).items()}
-    if VARIANCE not in spec.fixed and parameters.get(VARIANCE, 1.0) < 1e-4:
-        parameters[VARIANCE] = 0.0
-    values = dict(zip(names, predictor.coefficients[0].tolist(), strict=True))
-    coefficients = {name: spec.fixed.get(name, value) for name, value in values.items()}
-    return HazardsMaximum(
-        parameters, coefficients, loglik, predictor.life(frame.typical), predictor
+    return Optimum.compiled(
+        peak,
+        peak.log_density + problem.penalty(peak),
+        lambda draws: HazardsPredictor(frame, *completed(problem, draws, None), provenance),
     )
 
 
-def _too_free(problem: Problem) -> Iterator[str]:
+def _too_free(problem: Parametrisation) -> Iterator[str]:
     frame = problem.frame
     for s, knot_set in enumerate(problem.knots if frame.spec.has_knots else []):
         rows = frame.rows.taken(frame.stratum[frame.cell] == s)
@@ -152,7 +129,7 @@ def _too_free(problem: Problem) -> Iterator[str]:
             )
 
 
-def _is_peak(problem: Problem, peak: Optimum) -> bool:
+def _is_peak(problem: Parametrisation, peak: CompiledOptimum) -> bool:
     """Whether the likelihood curves down in every direction and Newton's method would stay."""
     gradient, curvature = peak.local(ROUND)
     quantities = problem.quantities

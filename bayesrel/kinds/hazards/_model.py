@@ -3,30 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Any
+from typing import Any, ClassVar
 
-from bayesrel._errors import warn
-from bayesrel.inference._program import build
-from bayesrel.inference._progress import Progress
-from bayesrel.inference._record import Record
-from bayesrel.inference._sample import Request
-from bayesrel.kinds.hazards import _spec
-from bayesrel.kinds.hazards._conditions import At, Switches
+from bayesrel import _display as show
+from bayesrel._errors import ModelError
+from bayesrel.inference._nuts import Draws
+from bayesrel.inference._record import State
+from bayesrel.kinds.hazards._conditions import At, Switches, example, level_from_plain, stated
 from bayesrel.kinds.hazards._fit import HazardsFit
-from bayesrel.kinds.hazards._graph import COEFFICIENTS
-from bayesrel.kinds.hazards._mle import HazardsMaximum, maximise
+from bayesrel.kinds.hazards._mle import HazardsMaximum
 from bayesrel.kinds.hazards._model_frame import HazardsFrame
-from bayesrel.kinds.hazards._posterior import record_of
-from bayesrel.kinds.hazards._program import Problem
-from bayesrel.kinds.hazards._spec import Spec
+from bayesrel.kinds.hazards._predictor import HazardsPredictor
+from bayesrel.kinds.hazards._problem import HazardsProblem
+from bayesrel.kinds.hazards._spec import BASELINES, Spec, checked_spec
+from bayesrel.lives._provenance import Provenance
+from bayesrel.models._model import Model
+from bayesrel.models._options import USE, Flag, Option, to_plain
 from bayesrel.models._priors import PriorSpec
 from bayesrel.observations._life_data import LifeData
 
+_PANEL = "Proportional hazards"
 
-@dataclass(frozen=True, init=False, repr=False)
-class ProportionalHazards:
+
+class ProportionalHazards(Model[HazardsFit, HazardsMaximum]):
     """A baseline hazard times the effects of covariates. A specification: it never changes.
 
     Covariates that change with age take several rows for a unit, each from its ``entry`` to its
@@ -70,6 +70,32 @@ class ProportionalHazards:
 
     _kind = "proportional_hazards"
     _views = "bayesrel.kinds.hazards.views:Views"
+    _fit_type, _maximum_type = HazardsFit, HazardsMaximum
+    _options: ClassVar = {
+        "formula": Option(
+            flag=Flag("formula", "The covariates, as 'load + C(vendor)'.", _PANEL, selects=True)
+        ),
+        "baseline": Option(
+            flag=Flag("baseline", f"One of {', '.join(BASELINES)}; by default the first.", _PANEL)
+        ),
+        "strata": Option(
+            str | list[str],
+            [],
+            flag=Flag("strata", "A column whose labels each get a baseline. Repeatable.", _PANEL),
+        ),
+        "frailty": Option(
+            flag=Flag(
+                "frailty", "A column of groups whose units share a factor on the hazard.", _PANEL
+            )
+        ),
+        "knots": Option(int | list[float] | None),
+        "use": Option(
+            dict[str, Any],
+            {},
+            read=lambda table: {column: level_from_plain(column, v) for column, v in table.items()},
+            flag=USE,
+        ),
+    }
     _spec: Spec
 
     def __init__(
@@ -83,8 +109,8 @@ class ProportionalHazards:
         use: At | None = None,
         priors: Mapping[str, PriorSpec] | None = None,
     ) -> None:
-        spec = _spec.checked_spec(formula, baseline, strata, frailty, knots, use, priors)
-        object.__setattr__(self, "_spec", spec)
+        spec = checked_spec(formula, baseline, strata, frailty, knots, use, priors)
+        super().__init__(spec)
 
     @property
     def formula(self) -> str:
@@ -114,120 +140,40 @@ class ProportionalHazards:
         )
 
     @property
-    def priors(self) -> Mapping[str, PriorSpec]:
-        """The priors that were given."""
-        return MappingProxyType(self._spec.priors)
-
-    def __repr__(self) -> str:
-        spec = self._spec
-        options = {
-            "baseline": spec.baseline,
-            "strata": list(spec.strata),
-            "frailty": spec.frailty,
-            "knots": spec.knots,
-            "use": dict(self.use),
-            "priors": spec.priors,
-        }
-        given = "".join(f", {name}={value!r}" for name, value in options.items() if value)
-        return f"ProportionalHazards({spec.text!r}{given})"
-
-    def build(self, data: LifeData) -> Any:
-        """The PyMC model that `fit` samples, to inspect, extend or sample yourself.
-
-        Parameters
-        ----------
-        data : LifeData
-
-        Returns
-        -------
-        pymc.Model
-            ``coefficients`` is a deterministic in the user's units, along the dimension
-            ``coefficient``. The log-likelihood is the potential ``likelihood``.
-        """
-        frame = HazardsFrame(self._spec, data)
-        model = build(Problem(frame, sampling=True).rounded(Progress(None)))
-        if frame.design.names:
-            model.add_coord("coefficient", frame.design.names)
-            model.named_vars_to_dims[COEFFICIENTS] = ("coefficient",)
-        return model
-
-    def fit(
-        self,
-        data: LifeData,
-        *,
-        draws: int = 1000,
-        chains: int = 4,
-        seed: int | None = None,
-        progress: bool | None = None,
-    ) -> HazardsFit:
-        """Sample the posterior with NUTS.
-
-        Parameters
-        ----------
-        data : LifeData
-            With the columns that the formula, strata and frailty name.
-        draws, chains, seed, progress
-            As in `LifeModel.fit`.
-
-        Returns
-        -------
-        HazardsFit
-
-        Raises
-        ------
-        DataError
-            If a covariate is missing or empty, or the spells of a unit overlap.
-        ModelError
-            If design columns are constant or collinear, and have no prior.
-
-        Warns
-        -----
-        BayesrelWarning
-            For each of ``fit.cautions``.
-        """
-        request = Request.checked(draws, chains, seed, progress)
-        record = record_of(HazardsFrame(self._spec, data), request)
-        warn(record.cautions)
-        return self._fit_of(record)
-
-    def mle(self, data: LifeData) -> HazardsMaximum:
-        """The maximum-likelihood estimate. Fixed values hold; other priors are ignored.
-
-        Under "cox" it is that of the partial likelihood, with Efron's rule for ties. A frailty is
-        integrated out. A spline or piecewise baseline is not smoothed.
-
-        Parameters
-        ----------
-        data : LifeData
-
-        Returns
-        -------
-        HazardsMaximum
-            It has ``life``, ``hazard_ratio`` and ``life_coefficients``, as the fit does.
-
-        Raises
-        ------
-        ModelError
-            If the likelihood has no maximum. The message says why.
-        """
-        best = maximise(HazardsFrame(self._spec, data))
-        warn(best._predictor.provenance.cautions)
-        return best
+    def _name(self) -> str:
+        return self._spec.name
 
     @property
     def _conditions(self) -> tuple[str, ...]:
         return ("at", "group", "pooled")
 
     @property
-    def _name(self) -> str:
-        return self._spec.name
+    def _columns(self) -> list[str]:
+        return self._spec.columns
 
-    def _fit_of(self, record: Record) -> HazardsFit:
-        return HazardsFit(self, record)
+    def _checked_conditions(self, at: object) -> dict[str, Any]:
+        spec = self._spec
+        levels = dict(spec.use) | stated(at, spec.columns, "at")
+        if missing := [repr(column) for column in spec.needed if column not in levels]:
+            raise ModelError(
+                f"A B-life depends on the conditions, and no value is given for "
+                f"{show.listed(missing)}. Pass at={example(spec.needed)}."
+            )
+        return levels
+
+    def _argument(self, name: str) -> Any:
+        particular = {"strata": list(self.strata), "knots": self._spec.knots}
+        return particular[name] if name in particular else super()._argument(name)
 
     def _to_plain(self) -> dict[str, Any]:
-        return _spec.to_plain(self._spec)
+        # A path's ages would not survive as the keys of a table.
+        return super()._to_plain() | {"use": to_plain(dict(self._spec.use))}
 
-    @classmethod
-    def _from_plain(cls, plain: Mapping[str, Any]) -> ProportionalHazards:
-        return cls(**_spec.arguments_from_plain(plain))
+    def _prepare(self, data: LifeData) -> HazardsProblem:
+        return HazardsProblem(self, data)
+
+    def _predictor(
+        self, data: LifeData, draws: Draws, provenance: Provenance, state: State
+    ) -> HazardsPredictor:
+        frame = HazardsFrame(self._spec, data, state.derived["design"])
+        return HazardsPredictor(frame, state.derived, draws, provenance)

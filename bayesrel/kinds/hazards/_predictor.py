@@ -11,6 +11,7 @@ import numpy as np
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, warn
+from bayesrel.inference._nuts import Draws
 from bayesrel.kinds.hazards._breslow import watched
 from bayesrel.kinds.hazards._conditions import coded, example, position, stated, visited
 from bayesrel.kinds.hazards._design import Covariates
@@ -18,11 +19,11 @@ from bayesrel.kinds.hazards._extrapolation import Extrapolation, unwatched
 from bayesrel.kinds.hazards._graph import COEFFICIENTS, GROUPS, LEVELS, NEW_GROUP, WEIGHTS
 from bayesrel.kinds.hazards._knots import Knots
 from bayesrel.kinds.hazards._model_frame import HazardsFrame
-from bayesrel.kinds.hazards._spec import BASELINES, VARIANCE
+from bayesrel.kinds.hazards._spec import BASELINES, SHAPE, VARIANCE
 from bayesrel.lives._baselines import Baseline
 from bayesrel.lives._estimate import Caption, Estimate
 from bayesrel.lives._families import FAMILIES
-from bayesrel.lives._history import Conditions
+from bayesrel.lives._history import Conditions, Indices
 from bayesrel.lives._life import Life
 from bayesrel.lives._parametric import ParametricLife
 from bayesrel.lives._path import Path
@@ -30,8 +31,11 @@ from bayesrel.lives._profile import has_profile, require_unit
 from bayesrel.lives._proportional import BreslowLife, ProportionalLife
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._cautions import delayed_entry
+from bayesrel.models._pointwise import Units
+from bayesrel.models._predictor import Predictor, Support
 from bayesrel.observations._rows import Rows
 
+SHAPES = "shapes"
 _NOTICEABLE = 0.01
 
 
@@ -44,17 +48,26 @@ def _with_first_step(provenance: Provenance, rows: Rows) -> Provenance:
     return replace(provenance, first_step=first, earliest=first)
 
 
-class HazardsPredictor:
+def parameter_draws(frame: HazardsFrame, draws: Mapping[str, Floats]) -> dict[str, Floats]:
+    """The parameters beside the coefficients, under the names that users see."""
+    found = {name: draws[name] for name in (SHAPE,) if name in draws}
+    if SHAPES in draws:
+        found = {f"{SHAPE}[{n}]": draws[SHAPES][..., s] for s, n in enumerate(frame.stratum_names)}
+    return found | {name: draws[name] for name in (VARIANCE,) if name in draws}
+
+
+class HazardsPredictor(Predictor):
     """``draws`` have shape (chains, draws, ...). ``stored`` is a fit's ``Record.derived``."""
 
     def __init__(
         self,
         frame: HazardsFrame,
         stored: Mapping[str, Any],
-        draws: Mapping[str, Floats],
+        draws: Draws,
         provenance: Provenance,
     ) -> None:
-        self.frame, self.spec, self.stored, self.provenance = frame, frame.spec, stored, provenance
+        super().__init__(frame.data, draws, provenance)
+        self.frame, self.spec, self.stored = frame, frame.spec, stored
         self.knots = [
             Knots(self.spec.is_stepped, np.array(ages, dtype=float), reference)
             for ages, reference in zip(stored["knots"], stored["references"], strict=True)
@@ -62,17 +75,85 @@ class HazardsPredictor:
         self.centres = np.array(stored["centres"], dtype=float)
         self.layout: Any = draws[WEIGHTS].shape[:2]
         self.size = self.layout[0] * self.layout[1]
-        self.draws = {name: values.reshape(self.size, -1) for name, values in draws.items()}
-        self.coefficients = self.draws.get(COEFFICIENTS, np.zeros((self.size, 0)))
+        self.flat = {name: values.reshape(self.size, -1) for name, values in draws.items()}
+        self.coefficients = self.flat.get(COEFFICIENTS, np.zeros((self.size, 0)))
 
     @cached_property
     def reach(self) -> Extrapolation:
         return Extrapolation(self.frame, self.coefficients)
 
+    @property
+    def coefficient_names(self) -> list[str]:
+        return self.frame.design.names
+
+    @cached_property
+    def _parameters(self) -> dict[str, Floats]:
+        return parameter_draws(self.frame, self.draws)
+
+    @property
+    def parameter_names(self) -> tuple[str, ...]:
+        return tuple(self._parameters)
+
+    @property
+    def categories(self) -> dict[str, list[str]]:
+        used = self.spec.formula.columns
+        return {k: labels for k, labels in self.frame.design.categories.items() if k in used}
+
+    def draws_of(self, name: str) -> Floats:
+        if name in self.coefficient_names:
+            return self.draws[COEFFICIENTS][..., self.coefficient_names.index(name)]
+        return self._parameters[name] if name in self._parameters else self.draws[name]
+
+    def support_of(self, name: str) -> Support:
+        if name in self.coefficient_names:
+            return self.reach.of_coefficient(self.coefficient_names.index(name))
+        return super().support_of(name)
+
+    def point_estimates(self) -> tuple[dict[str, float], dict[str, float]]:
+        (parameters, coefficients), fixed = super().point_estimates(), self.spec.fixed
+        if VARIANCE not in fixed and parameters.get(VARIANCE, 1.0) < 1e-4:
+            parameters[VARIANCE] = 0.0
+        return parameters, {name: fixed.get(name, value) for name, value in coefficients.items()}
+
+    def has_conditions(self, at: Any) -> bool:
+        return bool(at is not None or self.spec.use or not self.spec.needed)
+
+    def describe(self, at: Any) -> str:
+        return self.frame.described(self.conditions(at))
+
+    def typical_life(self, at: Any = None) -> Life:
+        if self.size == 1:
+            return self.life(self.frame.typical)
+        given = at is not None or self.spec.use
+        conditions = self.conditions(at) if given else self.frame.typical
+        stratum = self.stratum(conditions)
+        return self._life(conditions, stratum, False, self.provenance, np.empty((0, 2)))
+
+    def units(self) -> Units:
+        if self.spec.is_cox:
+            raise ModelError(
+                "The Cox baseline is a step at each failure, so it fits any ages and predicts no "
+                "new one. Use baseline='spline'."
+            )
+        return Units.of_curve(self.data, self.frame.of_row, self._log_curve, self.size)
+
+    def _log_curve(self, ages: Floats, cells: Indices, density: bool) -> Floats:
+        frame = self.frame
+        logs = self.coefficients @ frame.centred[cells].T
+        if GROUPS in self.flat:
+            logs += self.flat[GROUPS][:, frame.group[cells]]
+        for stratum in np.unique(frame.stratum[cells]).tolist():
+            baseline, within = self.baseline(stratum), frame.stratum[cells] == stratum
+            log_ratio, t = logs[:, within], ages[None, within]
+            logs[:, within] = -baseline.cumulative(t) * np.exp(log_ratio)
+            if density:
+                logs[:, within] += baseline.log_rate(t) + log_ratio
+        return logs
+
     def baseline(self, stratum: int) -> Baseline:
         first = sum(knot_set.size for knot_set in self.knots[:stratum])
-        weights = self.draws[WEIGHTS][:, first : first + self.knots[stratum].size]
-        level = self.draws[LEVELS][:, stratum, None] if LEVELS in self.draws else np.zeros((1, 1))
+        weights = self.flat[WEIGHTS][:, first : first + self.knots[stratum].size]
+        level = self.flat[LEVELS][:, stratum, None] if LEVELS in self.flat else np.zeros((1, 1))
         with np.errstate(all="ignore"):
             return self.knots[stratum].baseline(weights, level)
 
@@ -126,7 +207,7 @@ class HazardsPredictor:
             raise ModelError(f"{name} cannot be worked out at {self.frame.described(conditions)}.")
         return rows
 
-    def warned_life(self, at: object, group: object, pooled: object) -> Life:
+    def ask_life(self, at: object = None, group: object = None, pooled: object = False) -> Life:
         conditions = self.conditions(at, group)
         if not isinstance(pooled, bool | np.bool_):
             raise ModelError(f"pooled must be True or False, not {pooled!r}.")
@@ -155,7 +236,7 @@ class HazardsPredictor:
         provenance = self.reach.provenance_at(provenance, conditions, centred, stratum)
         life = self._life(conditions, stratum, pooled, provenance, watched(rows))
         if not spec.is_cox:
-            unseen = tuple(delayed_entry(rows, life))
+            unseen: tuple[str, ...] = tuple(delayed_entry(rows, life))
             unseen = unseen or (() if spec.is_family else unwatched(rows, provenance))
             life._provenance = replace(life._provenance, cautions=provenance.cautions + unseen)
         return life
@@ -172,12 +253,12 @@ class HazardsPredictor:
         name = f"{BASELINES[spec.baseline]} baseline"
         if spec.frailty in conditions:
             group = int(conditions[str(spec.frailty)])  # type: ignore[arg-type]
-            shift = self.draws[GROUPS][:, group, None]
+            shift = self.flat[GROUPS][:, group, None]
             name += f", {spec.frailty} {self.frame.groups[group]}"
-        elif spec.frailty and (pooled or NEW_GROUP not in self.draws):
-            variance, name = self.draws[VARIANCE], f"{name}, every {spec.frailty} pooled"
+        elif spec.frailty and (pooled or NEW_GROUP not in self.flat):
+            variance, name = self.flat[VARIANCE], f"{name}, every {spec.frailty} pooled"
         elif spec.frailty:
-            shift, name = self.draws[NEW_GROUP], f"{name}, a new {spec.frailty}"
+            shift, name = self.flat[NEW_GROUP], f"{name}, a new {spec.frailty}"
         log_ratio = partial(self.log_ratio, stratum, shift)
         if spec.is_family and variance is None and not has_profile(conditions):
             log_scale = self.log_scale(stratum, log_ratio(visited(conditions)))
@@ -196,10 +277,10 @@ class HazardsPredictor:
     @property
     def shapes(self) -> Floats:
         """Of a Weibull or exponential baseline, for each draw and stratum."""
-        return np.exp(self.draws[WEIGHTS])
+        return np.exp(self.flat[WEIGHTS])
 
     def log_scale(self, stratum: int, log_ratio: Floats) -> Floats:
-        level = self.draws[LEVELS][:, stratum] + log_ratio[:, 0]
+        level = self.flat[LEVELS][:, stratum] + log_ratio[:, 0]
         return np.log(self.knots[stratum].reference) - level / self.shapes[:, stratum]
 
     def life_coefficients(self) -> dict[str, Floats]:

@@ -14,7 +14,8 @@ import numpy as np
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
-from bayesrel.inference._optimum import IMPOSSIBLE, Optimum
+from bayesrel.inference._optimise import IMPOSSIBLE
+from bayesrel.inference._optimum import CompiledOptimum
 from bayesrel.inference._program import Program, salt_of
 from bayesrel.inference._progress import Progress
 from bayesrel.kinds.hazards._effects import Effects
@@ -38,7 +39,7 @@ _FAINT = 1e-3
 """The share of its prior's pull that keeps a nuisance finite in a maximum likelihood."""
 
 
-class Problem:
+class Parametrisation:
     """The posterior or, if not ``sampling``, the likelihood with only the fixed values."""
 
     def __init__(self, frame: HazardsFrame, sampling: bool) -> None:
@@ -124,18 +125,18 @@ class Problem:
         rows = frame.rows.in_units_of(self.knots[0].reference)
         return salt_of(frame.spec.name, rows.lower, rows.upper, rows.count, frame.cell)
 
-    def peak(self, progress: Progress) -> Optimum:
+    def peak(self, progress: Progress) -> CompiledOptimum:
         # At 0, the frailties follow the other quantities closely enough to round those.
         held = [LATENT] if self._sampling else []
-        peak = Optimum(self._program(self._start, self._steps, {}), progress, held)
-        if peak.height <= -IMPOSSIBLE:
+        peak = CompiledOptimum(self._program(self._start, self._steps, {}), progress, held)
+        if peak.log_density <= -IMPOSSIBLE:
             raise ModelError(
                 "These data are all but impossible under the priors and fixed values. Check that "
                 "they are in the units of the data, and that a coefficient is the log of a ratio."
             )
         return peak
 
-    def penalty(self, peak: Optimum) -> float:
+    def penalty(self, peak: CompiledOptimum) -> float:
         """What the priors take off the height of the peak."""
         values = self._start + self._steps @ peak.of(ROUND)
         scores = self._parts["scores"][:, self.quantities.normal] @ values - self._aims

@@ -51,7 +51,7 @@ def ratio_between(predictor: HazardsPredictor, one: Conditions, other: Condition
     values, frailty = predictor.coefficients @ difference[0], predictor.spec.frailty
     if frailty in one:
         first, second = (int(side[str(frailty)]) for side in (one, other))  # type: ignore[arg-type]
-        values = values + predictor.draws[GROUPS][:, first] - predictor.draws[GROUPS][:, second]
+        values = values + predictor.flat[GROUPS][:, first] - predictor.flat[GROUPS][:, second]
     bound, doubts = predictor.reach.of_ratio(difference)
     with np.errstate(over="ignore"):
         return predictor.estimate("hazard ratio", np.exp(values), doubts, bound=bound)

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from bayesrel import _display as show
 from bayesrel._arguments import positive, whole, within
 from bayesrel._errors import ModelError, choices
-from bayesrel.kinds.hazards._conditions import Level, level_from_plain, level_to_plain, stated
+from bayesrel.kinds.hazards._conditions import Level, stated
 from bayesrel.kinds.hazards._formula import Formula, parse, term_name
 from bayesrel.lives._families import FAMILIES
-from bayesrel.models import _priors
 from bayesrel.models._prior_keys import (
     checked_prior,
     is_b_life,
@@ -176,24 +174,3 @@ def _prior_specs(spec: Spec, priors: object) -> tuple[tuple[str, PriorSpec], ...
             "covariates, with use={column: value}."
         )
     return tuple(sorted(prior_specs.items()))
-
-
-def to_plain(spec: Spec) -> dict[str, Any]:
-    return {
-        "kind": "proportional_hazards",
-        "formula": spec.text,
-        "baseline": spec.baseline,
-        "strata": list(spec.strata),
-        "frailty": spec.frailty,
-        "knots": list(spec.knots) if isinstance(spec.knots, tuple) else spec.knots,
-        "use": {column: level_to_plain(level) for column, level in spec.use},
-        "priors": _priors.all_to_plain(spec.priors),
-    }
-
-
-def arguments_from_plain(plain: Mapping[str, Any]) -> dict[str, Any]:
-    """The arguments of ProportionalHazards."""
-    return {key: value for key, value in plain.items() if key != "kind"} | {
-        "use": {column: level_from_plain(column, v) for column, v in plain["use"].items()},
-        "priors": _priors.all_from_plain(plain["priors"]),
-    }

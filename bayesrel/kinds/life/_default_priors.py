@@ -14,13 +14,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayesrel import _display as show
-from bayesrel.kinds.life._initial import InitialValues
 from bayesrel.kinds.life._spec import Spec
 from bayesrel.lives._maths import NUMPY, Maths, Tensor
 from bayesrel.models import _densities
 from bayesrel.models._densities import Density
+from bayesrel.models._initial import SCORE, InitialValues
 
-SCORE = "score"
 _WIDER = 1.5
 """Of the form's prior, once the data can do without it."""
 _MOSTLY_FAILED = 0.25

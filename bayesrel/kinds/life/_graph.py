@@ -14,13 +14,14 @@ from typing import Literal
 import numpy as np
 
 from bayesrel.inference._imports import import_pymc
-from bayesrel.kinds.life._default_priors import SCORE, widened
+from bayesrel.kinds.life._default_priors import widened
 from bayesrel.lives._curve import Curve
 from bayesrel.lives._families import FAMILIES
 from bayesrel.lives._families._base import Family
 from bayesrel.lives._maths import Maths, Tensor
 from bayesrel.models._anchor import Anchor, in_user_units, location_at
 from bayesrel.models._densities import Variable
+from bayesrel.models._initial import SCORE
 from bayesrel.models._likelihood import log_likelihood, observe
 
 EASED = "eased_b_life"

@@ -3,71 +3,34 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import expit, logit
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
-from bayesrel.kinds.life._objective import Objective, descend
+from bayesrel._messages import Argument, Text, Wording
+from bayesrel.inference._optimise import simplex_search
+from bayesrel.kinds.life._objective import Objective
 from bayesrel.kinds.life._spec import VAGUE_ODDS, Spec
 from bayesrel.lives._curve import Curve
 from bayesrel.lives._defective import FRACTION
-from bayesrel.lives._families._weibull import Weibull
 from bayesrel.lives._maths import NUMPY
-from bayesrel.models._compression import WIDTHS, Sums, abridged
 from bayesrel.models._densities import of_fraction
+from bayesrel.models._initial import InitialValues, from_weibull, rough_weibull
 from bayesrel.models._likelihood import terms
 from bayesrel.models._priors import Between, Prior
 from bayesrel.observations._life_data import LifeData, informative_rows
 from bayesrel.observations._rows import Rows
 
+_FIXED_THRESHOLD = Wording(
+    "priors={'threshold': value}",
+    "--prior threshold=value",
+    "threshold = value under [model.priors]",
+)
 _ASTRAY = 2.5
 """The reference age is moved if the family gives it a score this far from the expected one."""
-
-
-@dataclass(frozen=True)
-class InitialValues:
-    """The data in units of a reference age, which makes every fit blind to the user's unit."""
-
-    rows: Rows
-    """Merged, in the user's unit."""
-    reference: float
-    """The age around which the hazard was observed; the fraction failed by it is well known."""
-    sums: dict[str, Floats]
-    """The likelihood's terms, in units of the reference age."""
-    rough_shape: float
-    rough_score: float
-    """Starting values: the form, and the score of the reference age."""
-    threshold_limit: float
-    """The age that a threshold must stay below."""
-    rough_odds: float = 0.0
-    """If only a fraction can fail, its log odds; the other starting values are then theirs."""
-    other_peaks: tuple[InitialValues, ...] = ()
-    """The same with other starting values, where the likelihood may have several peaks."""
-    width: float = WIDTHS[0]
-    """Of the panels of ``fewer``."""
-
-    @cached_property
-    def fewer(self) -> Sums:
-        """``sums``, compressed if they are many: for searches, which evaluate them often."""
-        return abridged(self.sums, self.width, math.isfinite(self.threshold_limit))
-
-    @cached_property
-    def failures(self) -> int:
-        return int(self.rows.count[self.rows.failed].sum())
-
-    @cached_property
-    def one_age_fits_all(self) -> bool:
-        """Whether every life might have ended at one age, so that nothing shows a spread."""
-        return at_one_age(self.rows)
-
-
-def at_one_age(rows: Rows) -> bool:
-    return bool(rows.failed.any() and rows.lower.max() <= rows.upper.min())
 
 
 def may_collapse(spec: Spec, seen: InitialValues) -> bool:
@@ -85,19 +48,9 @@ def survey(spec: Spec, data: LifeData) -> InitialValues:
         _check_failures_unneeded(spec)
     elif spec.defective:
         return _defective(spec, rows, origin, limit)
-    reference, shape, hazard = _rough_weibull(rows, origin)
-    if at_one_age(rows) and rows.lower.max() > origin:
-        # However steep the curve, it has to pass this age.
-        hazard *= ((rows.lower.max() - origin) / (reference - origin)) ** min(shape, 5.0)
-        reference = float(rows.lower.max())
     earliest = limit if spec.threshold and "threshold" not in spec.fixed else 0.0
-
-    def at(age: float, shape: float, score: float) -> InitialValues:
-        age = max(age, earliest)
-        return InitialValues(rows, age, terms(rows.in_units_of(age)), shape, score, limit)
-
     family = spec.family
-    first = at(reference, family.shape_like(shape), float(family.law.score(-hazard)))
+    first = from_weibull(rows, family, origin, limit, earliest)
     if (
         not first.failures
         or first.one_age_fits_all
@@ -114,15 +67,16 @@ def survey(spec: Spec, data: LifeData) -> InitialValues:
         )
     if abs(score - first.rough_score) < _ASTRAY or not origin < age <= 2 * rows.last_seen.max():
         return first
-    return at(age, float(curve.shape) * family.shape_unit(first.reference / age), wanted)
+    shape, age = float(curve.shape) * family.shape_unit(first.reference / age), max(age, earliest)
+    return InitialValues(rows, age, terms(rows.in_units_of(age)), shape, wanted, limit)
 
 
 def _check_failures_unneeded(spec: Spec) -> None:
     if spec.anchor is None and (spec.defective or spec.by):
-        option = "defective=True" if spec.defective else f"by={spec.by!r}"
+        option = Argument("defective", True) if spec.defective else Argument("by", spec.by)
         raise ModelError(
-            f"Nothing has failed, so the data say nothing for {option}. Leave that out to get a "
-            "lower bound on life, or give a prior on a B-life."
+            Text("Nothing has failed, so the data say nothing for ", option, "."),
+            "Leave that out to get a lower bound on life, or give a prior on a B-life.",
         )
 
 
@@ -149,7 +103,9 @@ def _defective(spec: Spec, rows: Rows, origin: float, limit: float) -> InitialVa
         def loss(x: Floats) -> float:
             return objective.loss(x, origin / reference) + (((x - mean) / sd) ** 2).sum() / 2
 
-        start[free] = descend(loss, descend(loss, objective.start, 1.0, 0.05), 0.3, 0.02)
+        start[free] = simplex_search(
+            loss, simplex_search(loss, objective.start, 1.0, 0.05), 0.3, 0.02
+        )
         return loss(start[free]), at(start)
 
     # Either nearly all the defective units have failed, or failures are still to level off.
@@ -157,7 +113,7 @@ def _defective(spec: Spec, rows: Rows, origin: float, limit: float) -> InitialVa
         (failed, logit(min(share, 0.9))),
         (rows, believed[0] if FRACTION in spec.priors else 2),
     ]
-    peaks = [peak(min(_rough_weibull(seen, origin)[1], 10.0), odds) for seen, odds in guesses]
+    peaks = [peak(min(rough_weibull(seen, origin)[1], 10.0), odds) for seen, odds in guesses]
     best, *others = (found for _, found in sorted(peaks, key=lambda pair: pair[0]))
     return replace(best, other_peaks=tuple(others))
 
@@ -179,7 +135,7 @@ def _rough_curve(spec: Spec, first: InitialValues, threshold: float) -> Curve:
     def loss(x: Floats) -> float:
         return objective.loss(x, threshold) + objective.free_shape * ((x[-1] - mean) / sd) ** 2 / 2
 
-    return objective.failing(descend(loss, objective.start, 0.3, 0.02), threshold)
+    return objective.failing(simplex_search(loss, objective.start, 0.3, 0.02), threshold)
 
 
 def _threshold_limit(spec: Spec, rows: Rows) -> float:
@@ -192,8 +148,8 @@ def _threshold_limit(spec: Spec, rows: Rows) -> float:
     fixed = spec.fixed.get("threshold")
     if fixed is None and not rows.failed.any():
         raise ModelError(
-            "A threshold cannot be estimated without failures. Fix it with "
-            "priors={'threshold': value}, or leave it out."
+            "A threshold cannot be estimated without failures.",
+            Text("Fix it with ", _FIXED_THRESHOLD, ", or leave it out."),
         )
     if fixed is not None and fixed >= min(limit, rows.last_seen.max()):
         if fixed < limit:
@@ -202,44 +158,3 @@ def _threshold_limit(spec: Spec, rows: Rows) -> float:
             f"The threshold is fixed at {fixed:g}, but it must be below {what} ({limit:g})."
         )
     return limit
-
-
-def _rough_weibull(rows: Rows, origin: float) -> tuple[float, float, float]:
-    """The reference age, from a Weibull profile that takes intervals at their middles.
-
-    At the mean log age, weighted by cumulative hazard, the log cumulative hazard of a censored
-    Weibull sample is uncorrelated with the shape.
-    """
-    entry = np.maximum(rows.entry - origin, 0)
-    start = np.maximum(rows.lower - origin, entry)
-    age = np.where(rows.failed, (start + rows.upper - origin) / 2, start)
-    seen = age > 0
-    age, entry, count, failed = age[seen], entry[seen], rows.count[seen], rows.failed[seen]
-    oldest = age.max()
-    y = np.log(age / oldest)
-    # A sliver of exposure is kept even for a unit that failed on entry.
-    late = np.minimum(entry / age, 0.99)
-    failures, failed_y = count[failed].sum(), count[failed] @ y[failed]
-    # Without late entry, these spare most of the passes over the rows.
-    late, count = late if late.any() else late[:1], count.astype(float)
-    log_late = np.log(np.where(late > 0, late, 1))
-
-    def moments(shape: float) -> tuple[float, float]:
-        weight = count * np.exp(shape * y) * (1 - late**shape)
-        return weight.sum(), weight @ y / weight.sum()
-
-    def slope(log_shape: float) -> float:
-        shape, (mean, sd) = math.exp(log_shape), Weibull.vague_shape
-        weight = count * np.exp(shape * y)
-        earlier = late**shape
-        by_shape = weight @ (y * (1 - earlier) - earlier * log_late)
-        pull = failed_y - failures * by_shape / (weight @ (np.ones_like(y) - earlier))
-        return float(failures + shape * pull - (log_shape - mean) / sd**2)
-
-    low, high = -4.0, 9.0
-    log_shape = low if slope(low) < 0 else high if slope(high) > 0 else brentq(slope, low, high)
-    shape = math.exp(log_shape)
-    # With few failures the shape may be far larger, and a misplaced reference hurts most there.
-    _, centre = moments(shape * math.exp(2.5 / (failures + 0.44)))
-    hazard = max(failures, 0.7) * math.exp(shape * centre) / moments(shape)[0]
-    return origin + oldest * math.exp(centre), shape, hazard

@@ -1,25 +1,22 @@
-"""A LifeModel's log-likelihood as a function to climb, on NumPy arrays."""
+"""A LifeModel's log-likelihood as a function to optimise, on NumPy arrays."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.special import logit
+from scipy.special import expit, logit
 
 from bayesrel._arguments import Floats
+from bayesrel.inference._optimise import simplex_search
+from bayesrel.kinds.life._defective_graph import LOG_ODDS
 from bayesrel.kinds.life._spec import Spec
 from bayesrel.lives._curve import Curve
 from bayesrel.lives._defective import FRACTION, DefectiveCurve
 from bayesrel.lives._maths import NUMPY
-from bayesrel.models._anchor import location_at
+from bayesrel.models._anchor import in_user_units, location_at
+from bayesrel.models._initial import InitialValues
 from bayesrel.models._likelihood import log_likelihood
-
-if TYPE_CHECKING:
-    from bayesrel.kinds.life._initial import InitialValues
 
 
 class Objective:
@@ -35,8 +32,8 @@ class Objective:
         self.shape_unit = family.shape_unit(survey.reference)
         score = [] if self.anchor else [survey.rough_score]
         self.free_fraction = spec.defective and FRACTION not in spec.fixed
-        score += [survey.rough_odds] * self.free_fraction
-        self.start = np.array(score + [math.log(survey.rough_shape)] * self.free_shape)
+        score += [survey.rough_odds] if self.free_fraction else []
+        self.start = np.array([*score, math.log(survey.rough_shape)] if self.free_shape else score)
 
     def curve(self, x: Floats, threshold: float) -> Curve | DefectiveCurve:
         """That of the population."""
@@ -67,19 +64,23 @@ class Objective:
             value = float(log_likelihood(self.curve(x, threshold), self.survey.fewer))
         return -value if math.isfinite(value) else math.inf
 
-    def climb(self, threshold: float, start: Floats) -> Floats:
+    def optimise(self, threshold: float, start: Floats) -> Floats:
         """The best point at this threshold, precisely."""
         # A fraction makes a bent ridge, along which the search needs fresh starts.
-        for step in (0.3,) * (1 + 2 * self.free_fraction) + (0.01,):
-            start = descend(lambda x: self.loss(x, threshold), start, step, 1e-8)
+        for step in (0.3, 0.3, 0.3, 0.01) if self.free_fraction else (0.3, 0.01):
+            start = simplex_search(lambda x: self.loss(x, threshold), start, step, 1e-8)
         return start
 
-
-def descend(loss: Callable[[Floats], float], start: Floats, step: float, within: float) -> Floats:
-    """Nelder and Mead's search, which needs no gradient and copes with infinite losses."""
-    if not len(start):
-        return start
-    simplex = start + step * np.vstack([np.zeros(len(start)), np.eye(len(start))])
-    options = {"initial_simplex": simplex, "xatol": within, "fatol": math.inf, "maxiter": 600}
-    with np.errstate(all="ignore"):
-        return minimize(loss, start, method="Nelder-Mead", options=options).x
+    @np.errstate(all="ignore")
+    def draws_at(self, curve: Curve | DefectiveCurve) -> dict[str, Floats]:
+        """The variables of the model, in the user's units, as one draw."""
+        if isinstance(curve, DefectiveCurve):
+            odds = np.full((1, 1), curve.log_odds)
+            return {FRACTION: expit(odds), LOG_ODDS: odds} | self.draws_at(curve.curve)
+        family, unit = self.spec.family, self.survey.reference
+        values = in_user_units(NUMPY, family, curve.location, curve.shape, unit)
+        if family.shape_name:
+            values[family.shape_name] = curve.shape * self.shape_unit
+        if curve.threshold is not None:
+            values["threshold"] = curve.threshold * unit
+        return {name: np.full((1, 1), value) for name, value in (values | self.spec.fixed).items()}

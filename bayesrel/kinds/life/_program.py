@@ -15,14 +15,15 @@ from bayesrel._errors import ModelError
 from bayesrel.inference._program import Program, salt_of
 from bayesrel.kinds.life import _default_priors
 from bayesrel.kinds.life._defective_graph import OVERALL, PROGRESS, DefectiveStructure
-from bayesrel.kinds.life._graph import EASED, SCORE, LifeStructure, Placement
-from bayesrel.kinds.life._initial import InitialValues, may_collapse
+from bayesrel.kinds.life._graph import EASED, LifeStructure, Placement
+from bayesrel.kinds.life._initial import may_collapse
 from bayesrel.kinds.life._spec import GROUP_SD, VAGUE_ODDS, Spec
 from bayesrel.lives._defective import FRACTION, log_left
 from bayesrel.lives._maths import NUMPY, log1mexp
 from bayesrel.models import _densities
 from bayesrel.models._anchor import Anchor
 from bayesrel.models._densities import Density, Variable
+from bayesrel.models._initial import SCORE, InitialValues
 from bayesrel.models._priors import Between, Prior
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesrel._arguments import fraction
 from bayesrel._errors import ModelError, choices
+from bayesrel._messages import Argument, Text
 from bayesrel.lives._defective import FRACTION
 from bayesrel.lives._families import (
     FAMILIES,
@@ -27,7 +28,11 @@ from bayesrel.models._priors import Between, PriorSpec, WithPriors
 GROUP_SD = "group_sd"
 VAGUE_ODDS = (-2.0, 3.0)
 """Mean and sd of the default normal prior on the log odds of being defective."""
-_OPTIONS = {"threshold": "threshold=True", FRACTION: "defective=True", GROUP_SD: "by=, a column"}
+_OPTIONS = {
+    "threshold": Text(Argument("threshold", True)),
+    FRACTION: Text(Argument("defective", True)),
+    GROUP_SD: Text(Argument("by"), ", a column"),
+}
 """The parameters that are no family's own, and what adds each."""
 
 
@@ -68,11 +73,11 @@ class Spec(WithPriors):
         names = [n for n, _ in self.prior_specs if n not in (self.family.shape_name, *_OPTIONS)]
         return Anchor(self.family_name, names[0]) if names else None
 
-    def require_plain(self, where: str, mend: str) -> None:
+    def require_plain(self, where: str, remedy: str) -> None:
         """For a model that is built of LifeModels."""
         if self.defective or self.by:
-            option = "defective=True" if self.defective else "by="
-            raise ModelError(f"{where} cannot have {option}. {mend}")
+            option = Argument("defective", True) if self.defective else Argument("by")
+            raise ModelError(Text(f"{where} cannot have ", option, "."), remedy)
 
 
 def checked_spec(
@@ -86,8 +91,8 @@ def checked_spec(
     ):
         if not isinstance(value, bool | np.bool_):
             raise ModelError(
-                f"{option} must be True or False, not {value!r}. To fix its value, pass "
-                f"{option}=True and priors={{'{key}': value}}."
+                f"{option} must be True or False, not {value!r}.",
+                f"To fix its value, pass {option}=True and priors={{'{key}': value}}.",
             )
     if by is not None and not (isinstance(by, str) and by.strip()):
         raise ModelError(f"by must be the name of one column, such as 'lot', not {by!r}.")
@@ -102,8 +107,12 @@ def checked_spec(
     require_one_anchor(anchors, f": a prior on a B-life replaces the one on {family.location_name}")
     if family.whole_shape and not isinstance(prior_specs.get("shape"), float):
         raise ModelError(
-            f"The {family.label} family needs its shape, the number of stages, as in "
-            "priors={'shape': 3}. To estimate the shape, use the gamma family."
+            Text(
+                f"The {family.label} family needs its shape, the number of stages, as in ",
+                Argument("priors", {"shape": 3}),
+                ".",
+            ),
+            "To estimate the shape, use the gamma family.",
         )
     if isinstance(share := prior_specs.get(FRACTION), Between | float):
         fraction(FRACTION, share.high if isinstance(share, Between) else share)
@@ -113,7 +122,7 @@ def checked_spec(
 def _known_key(spec: Spec, key: object) -> str:
     family, known = spec.family, spec.parameters
     if key in _OPTIONS and key not in known and (family.allows_threshold or key != "threshold"):
-        raise ModelError(f"A prior on {key!r} needs {_OPTIONS[str(key)]}.")
+        raise ModelError(Text(f"A prior on {key!r} needs ", _OPTIONS[str(key)], "."))
     if key not in known and not is_b_life(key):
         raise ModelError(
             f"The {family.label} model has no parameter {key!r} to put a prior on. "

@@ -9,42 +9,47 @@ import numpy as np
 from scipy.special import chdtrc
 
 from bayesrel import _display as show
+from bayesrel._messages import Caution
 from bayesrel.inference._record import Record
 from bayesrel.kinds.life._spec import Spec
 from bayesrel.kinds.modes._joint import PANELS, Draws, Joint
 from bayesrel.kinds.modes._mle import JointObjective
-from bayesrel.models import _cautions as shared
+from bayesrel.models import _cautions as common
 from bayesrel.observations._causes import UNKNOWN, Causes
 
 _MANY_UNKNOWN = 0.25
 _UNLIKE = 0.005
 
 
-def about_unknown(causes: Causes) -> Iterator[str]:
+def about_unknown(causes: Causes) -> Iterator[Caution]:
     unknown, failures = causes.failures(UNKNOWN), causes.data.n_failures
     if unknown > _MANY_UNKNOWN * failures:
-        yield (
+        yield Caution(
+            "unknown_modes",
             f"The mode is unknown for {unknown:,} of {failures:,} failures. The fit takes every "
             "mode as equally likely to go unidentified; if one is harder to recognise, its share "
-            "is understated."
+            "is understated.",
         )
 
 
-def about_unit(joint: Joint, records: Sequence[Record]) -> Iterator[str]:
+def about_unit(joint: Joint, records: Sequence[Record]) -> Iterator[Caution]:
     """What the modes' vague priors, added up, do to the life of the whole unit."""
     names, unknown = joint.causes.names, joint.causes.failures(UNKNOWN)
     unseen = [repr(name) for name, r in zip(names, records, strict=True) if r.only_bounded]
     counted = bool(unknown) or len(unseen) == len(names)
     if unseen and not counted:
-        yield (
+        yield Caution(
+            "unobserved_mode",
             f"The unit's life and the shares leave out {show.listed(unseen)}, which never "
-            "occurred. To count such a mode, give it a prior on a B-life."
+            "occurred.",
+            "To count such a mode, give it a prior on a B-life.",
         )
     elif unseen and (unknown or len(names) > 1):
-        yield (
-            f"The default prior adds about one failure for {'each of ' * (len(unseen) > 1)}"
-            f"{show.listed(unseen)}, so the unit's life comes out too short. Leave out a mode that "
-            "was never seen, or give it a prior on a B-life."
+        yield Caution(
+            "unobserved_mode",
+            f"The default prior adds about one failure for {'each of ' if len(unseen) > 1 else ''}"
+            f"{show.listed(unseen)}, so the unit's life comes out too short.",
+            "Leave out a mode that was never seen, or give it a prior on a B-life.",
         )
     thin = [
         repr(name)
@@ -53,44 +58,50 @@ def about_unit(joint: Joint, records: Sequence[Record]) -> Iterator[str]:
         and model._spec.family.shape_name not in (None, joint.tied, *model.priors)
     ]
     if thin and len(names) > 1:
-        yield (
+        yield Caution(
+            "few_failures",
             f"With so few failures of {show.listed(thin)}, nothing rules out a very early one, so "
             "the unit's early percentiles and warranty can be much shorter than a LifeModel of "
-            "all failures gives. Group rare modes, share the shape, or give a prior on it."
+            "all failures gives.",
+            "Group rare modes, share the shape, or give a prior on it.",
         )
 
 
-def strained(joint: Joint, each: Sequence[Draws]) -> Iterator[str]:
+def conflicts(joint: Joint, each: Sequence[Draws]) -> Iterator[Caution]:
     """The likelihood that is lost to the user's priors, and to sharing a parameter."""
 
-    def height(held: bool, tied: bool) -> float:
+    def loglik(held: bool, tied: bool) -> float:
         specs = [_fixed(m._spec, draws, held) for m, draws in zip(joint.models, each, strict=True)]
         objective = JointObjective(joint, specs, tied, PANELS[0])
         # A mode whose failures show no spread would let the likelihood rise without end.
         objective.steadied = [j for j, seen in enumerate(joint.surveys) if seen.one_age_fits_all]
-        return objective.climb(1e-3)[1]
+        return objective.optimise(1e-3)[1]
 
     given = dict.fromkeys(
         key for m in joint.models for key in m.priors if key not in _kept(m._spec)
     )
     if not (given or joint.tied):
         return
-    best, others = height(False, bool(joint.tied)), len(joint.models) - 1
+    best, others = loglik(False, bool(joint.tied)), len(joint.models) - 1
     if given:
-        yield from shared.strained(best - height(True, bool(joint.tied)), given)
+        yield from common.strained(best - loglik(True, bool(joint.tied)), given)
     if (
         joint.tied
         and others
-        and chdtrc(others, max(2 * (height(False, False) - best), 0)) < _UNLIKE
+        and chdtrc(others, max(2 * (loglik(False, False) - best), 0)) < _UNLIKE
     ):
-        yield (
+        yield Caution(
+            "misfit",
             f"The data contradict a shared {joint.tied}: the modes clearly differ in it, so each "
-            "one's life is distorted. Leave out shared=."
+            "one's life is distorted.",
+            "Leave out shared=.",
+            joint.tied,
         )
 
 
 def _kept(spec: Spec) -> list[str]:
-    return ["threshold"] * spec.threshold + ["shape"] * spec.family.whole_shape
+    kept = {"threshold": spec.threshold, "shape": spec.family.whole_shape}
+    return [name for name, is_kept in kept.items() if is_kept]
 
 
 def _fixed(spec: Spec, draws: Draws, held: bool) -> Spec:

@@ -1,4 +1,4 @@
-"""The fit of competing modes."""
+"""The fit of competing risks."""
 
 from __future__ import annotations
 
@@ -17,38 +17,13 @@ from bayesrel._errors import ByName
 from bayesrel._files import PathLike
 from bayesrel._views import view
 from bayesrel.inference import _arviz
-from bayesrel.kinds.modes._naming import chosen, key_of
-from bayesrel.lives._estimate import Bound
+from bayesrel.kinds.modes._naming import key_of
+from bayesrel.kinds.modes._predictor import unit_life
 from bayesrel.lives._importance import Importance
 from bayesrel.lives._life import Life
-from bayesrel.lives._provenance import Provenance
-from bayesrel.lives._system import SystemLife
 from bayesrel.models._fit import Fit
-from bayesrel.observations._causes import UNKNOWN, Causes, causes_of
-
-
-def unit_life(lives: Mapping[str, Life], provenance: Provenance) -> SystemLife:
-    """Modes of one fit in series."""
-    families = show.listed(list(dict.fromkeys(life._name for life in lives.values())))
-    bounded = all(life._provenance.only_bounded for life in lives.values())
-    return SystemLife(
-        len(lives),
-        lives,
-        None,
-        (f"competing {families}", replace(provenance, only_bounded=bounded)),
-    )
-
-
-UNSEEN = "No failure is known to be of this mode"
-
-
-class _ModeFit(Fit):
-    def _provenance(self) -> Provenance:
-        return replace(super()._provenance(), why_bounded=UNSEEN)
-
-    def _doubts(self, name: str) -> tuple[Bound | None, tuple[str, ...]]:
-        bound = super()._doubts(name)[0]
-        return bound, self._provenance().bounded_caution if bound else ()
+from bayesrel.models._maximum import MaximumLikelihood
+from bayesrel.observations._causes import UNKNOWN, Causes
 
 
 class ModesFit(Fit):
@@ -60,36 +35,26 @@ class ModesFit(Fit):
     @cached_property
     def modes(self) -> Mapping[str, Fit]:
         """Each mode's part of this fit, by name, with its own parameters, plots and report."""
-        record, found = self._record, ByName[Fit]()
-        for j, (mode, facts) in enumerate(
-            zip(self._causes.names, record.derived["facts"], strict=True)
-        ):
-            model = self._model._spec.model_of(mode)
-            draws = {
-                name: record.run.posterior[name][:, :, modes.index(mode)]
-                for name, modes in record.labels.items()
-                if mode in modes
-            }
-            own = replace(
+        record, fits = self._record, ByName[Fit]()
+        parts = zip(self._predictor.parts.items(), record.derived["facts"], strict=True)
+        for j, ((mode, predictor), facts) in enumerate(parts):
+            model, words = self._model._spec.model_of(mode), facts["priors"]
+            stored = {name: f"{name}_{j}" for name in words}
+            of_mode = replace(
                 record,
                 model=model._to_plain(),
-                data=self._causes.seen_by(j),
-                run=replace(record.run, posterior=draws),
-                prior={
-                    k: record.prior[f"{k}_{j}"]
-                    for k in facts["priors"]
-                    if f"{k}_{j}" in record.prior
-                },
-                priors_in_words={
-                    name: (label, text) for name, (label, text) in facts["priors"].items()
-                },
-                cautions=tuple(facts["cautions"]),
-                only_bounded=facts["only_bounded"],
+                data=predictor.data,
+                run=replace(record.run, posterior=predictor.draws),
+                prior={k: record.prior[key] for k, key in stored.items() if key in record.prior},
+                priors_in_words={name: (label, text) for name, (label, text) in words.items()},
+                cautions=predictor.provenance.cautions,
+                only_bounded=predictor.provenance.only_bounded,
                 labels={},
                 derived={},
             )
-            found[mode] = _ModeFit(model, own, self._source)
-        return MappingProxyType(found)
+            fits[mode] = Fit(model, of_mode, self._source)
+            fits[mode]._predictor = predictor
+        return MappingProxyType(fits)
 
     def life(self, mode: Any = None, *, without: Any = None) -> Any:
         """The life of the unit, or of one mode were it the only one.
@@ -111,7 +76,9 @@ class ModesFit(Fit):
         lives = {name: self.modes[name].life() for name in self._chosen(mode, without)}
         if mode is not None and len(lives) == 1:
             return lives.popitem()[1]
-        return self._signed(unit_life(lives, self._provenance()), mode=mode, without=without)
+        return self._signed(
+            unit_life(lives, self._predictor.provenance), mode=mode, without=without
+        )
 
     def shares(self, t: ArrayLike | None = None) -> Importance:
         """Of the failures by age ``t``, the share of each mode.
@@ -150,23 +117,19 @@ class ModesFit(Fit):
         run, everyone = self._record.run, list(self.modes)
         posterior = _arviz.dataset(run.posterior)
         for name, modes in self._record.labels.items():
-            own, dim = posterior[name], "mode" if modes == everyone else f"{name}_mode"
+            values, dim = posterior[name], "mode" if modes == everyone else f"{name}_mode"
             if name == self._model.shared:
-                posterior[name] = own.isel({f"{name}_dim_0": 0})
+                posterior[name] = values.isel({f"{name}_dim_0": 0})
             else:
-                posterior[name] = own.rename({f"{name}_dim_0": dim}).assign_coords({dim: modes})
+                posterior[name] = values.rename({f"{name}_dim_0": dim}).assign_coords({dim: modes})
         return _arviz.container(posterior, run.statistics)
 
     def _chosen(self, mode: Any, without: Any) -> list[str]:
-        names = chosen(list(self.modes), mode, without)
-        if mode is not None or self._causes.failures(UNKNOWN):
-            return names
-        # The flat prior that gives such a mode its bound would add a failure that never happened.
-        return [name for name in names if not self.modes[name]._record.only_bounded] or names
+        return self._predictor.chosen(mode, without)
 
-    @cached_property
+    @property
     def _causes(self) -> Causes:
-        return causes_of(self.data, self._record.derived["modes"], self._model._spec.unknown)
+        return self._predictor.causes
 
     @cached_property
     def _owners(self) -> dict[str, tuple[Fit, str]]:
@@ -182,12 +145,8 @@ class ModesFit(Fit):
         return list(self._owners)
 
     @property
-    def _parameters(self) -> tuple[str, ...]:
-        return tuple(key for key, (fit, name) in self._owners.items() if name in fit._parameters)
-
-    @property
     def _summarised(self) -> list[str]:
-        return list(dict.fromkeys(name for fit in self.modes.values() for name in fit._parameters))
+        return list(dict.fromkeys(name for fit in self.modes.values() for name in fit._summarised))
 
     @property
     def _with_priors(self) -> dict[str, str]:
@@ -200,24 +159,33 @@ class ModesFit(Fit):
             for name, pair in fit._priors_and_draws().items()
         }
 
-    def _draws(self, name: str) -> Floats:
-        fit, own = self._owners[name]
-        return fit._draws(own)
-
-    def _doubts(self, name: str) -> tuple[Bound | None, tuple[str, ...]]:
-        fit, own = self._owners[name]
-        return fit._doubts(own)
-
-    def _unit_of(self, name: str) -> str | None:
-        fit, own = self._owners[name]
-        return fit._unit_of(own)
+    def _elements(self, name: str) -> dict[str, bool]:
+        fit, name_there = self._owners[name]
+        return {name: fit._elements(name_there)[name_there]}
 
     def _tally(self) -> str:
         causes = self._causes
         counts = [f"{name!r} {causes.failures(j):,}" for j, name in enumerate(causes.names)]
-        unknown = causes.failures(UNKNOWN)
-        return f"Failures by mode: {'; '.join(counts + [f'unknown {unknown:,}'] * bool(unknown))}."
+        if unknown := causes.failures(UNKNOWN):
+            counts.append(f"unknown {unknown:,}")
+        return f"Failures by mode: {'; '.join(counts)}."
 
     def _parts(self) -> list[str | show.Table]:
         heading, *rest = super()._parts()
         return [heading, self._tally(), *rest]
+
+
+class ModesMaximum(MaximumLikelihood):
+    def life(self, mode: Any = None, *, without: Any = None) -> Life:
+        """The Life of the unit or of a mode, at these parameters taken as known.
+
+        Parameters
+        ----------
+        mode, without : optional
+            As in `ModesFit.life`.
+
+        Returns
+        -------
+        Life
+        """
+        return self._predictor.ask_life(mode, without=without)

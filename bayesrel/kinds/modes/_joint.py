@@ -10,23 +10,25 @@ from functools import cached_property
 import numpy as np
 
 from bayesrel._arguments import Floats
-from bayesrel._errors import ModelError
+from bayesrel._errors import ModelError, about
 from bayesrel.inference._program import Program
 from bayesrel.inference._sample import Request, Run, sample
-from bayesrel.kinds.life._graph import EASED, SCORE, LifeStructure
-from bayesrel.kinds.life._initial import InitialValues, survey
+from bayesrel.kinds.life._graph import EASED, LifeStructure
+from bayesrel.kinds.life._initial import survey
 from bayesrel.kinds.life._model import LifeModel
 from bayesrel.kinds.life._program import densities, programs
 from bayesrel.kinds.modes._graph import ModesStructure, group_name
 from bayesrel.kinds.modes._likelihood import on_arrays, part_by_part
-from bayesrel.kinds.modes._naming import about_mode
+from bayesrel.kinds.modes._naming import UNSEEN, about_mode
 from bayesrel.kinds.modes._spec import Spec
 from bayesrel.kinds.modes._terms import fewer_terms, in_panels, joint_terms
 from bayesrel.lives._curve import Curve
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._compression import WIDTHS, Sums, abridged, refined
 from bayesrel.models._densities import Density, Variable
+from bayesrel.models._initial import SCORE, InitialValues
 from bayesrel.models._likelihood import terms
+from bayesrel.models._submodels import Submodel
 from bayesrel.observations._causes import UNKNOWN, Causes
 
 PANELS = (12, 48, 192)
@@ -36,16 +38,18 @@ Draws = dict[str, Floats]
 
 
 class Joint:
-    """The modes of one table, each with a first look at its own failures."""
+    """The modes of one table, each with initial values from its own failures."""
 
     def __init__(self, spec: Spec, causes: Causes) -> None:
         self.causes, self.tied = causes, spec.tied
         self.models = [spec.model_of(name) for name in causes.names]
-        self.views = [causes.seen_by(j) for j in range(len(self.models))]
-        self.surveys = []
-        for name, model, view in zip(causes.names, self.models, self.views, strict=True):
-            with about_mode(name):
-                self.surveys.append(survey(model._spec, view))
+        self.parts = [
+            Submodel(model, causes.seen_by(j), f"Mode {name!r}", j)
+            for j, (name, model) in enumerate(zip(causes.names, self.models, strict=True))
+        ]
+        self.surveys = [part.problem.initial for part in self.parts]
+        for part in self.parts:
+            part.problem.why_unfailed = UNSEEN
         self.family = self.models[0]._spec.family
         self.shares_shape = self.tied is not None and self.tied == self.family.shape_name
         self.shares_location = self.tied == self.family.location_name
@@ -118,11 +122,11 @@ class Joint:
 
     @cached_property
     def priors(self) -> list[dict[str, Density]]:
-        found = []
-        for j, (name, model) in enumerate(zip(self.causes.names, self.models, strict=True)):
-            with about_mode(name):
-                found.append(densities(model._spec, self.surveys[j]) | self.shared_shape)
-        return found
+        priors = []
+        for part in self.parts:
+            with about(part.subject):
+                priors.append(part.problem.priors | self.shared_shape)
+        return priors
 
     def _own(self, j: int, choice: int) -> Program:
         """A mode's own program, without its rows and what it takes from the others."""
@@ -168,7 +172,7 @@ class Joint:
             for name in first.start:
                 centre, spread = np.transpose([own[j].start[name] for j in modes])
                 start[f"{prefix}::{name}"] = (centre, spread)
-            names = (*self.models[modes[0]]._parameters, "log_scale", structure.anchor.name)
+            names = (*self.models[modes[0]]._spec.parameters, "log_scale", structure.anchor.name)
             shapes |= {f"{prefix}::{name}": (len(modes),) for name in names}
             if structure.placement == "unfailed":
                 exposure = abridged(
@@ -216,7 +220,10 @@ class Joint:
 
     def _curves(self, each: Sequence[Draws], about: int) -> list[tuple[Curve, ...]]:
         """For about so many draws, the curve of each mode."""
-        lives = (m._life(draws, Provenance()) for m, draws in zip(self.models, each, strict=True))
+        lives = (
+            part.problem.predictor(draws, Provenance()).ask_life()
+            for part, draws in zip(self.parts, each, strict=True)
+        )
         return list(zip(*(life._curves(self.unit, about) for life in lives), strict=True))
 
     def _error(self, each: Sequence[Draws], panels: int) -> float:

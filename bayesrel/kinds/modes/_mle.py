@@ -1,65 +1,28 @@
-"""Maximum likelihood for competing modes, on NumPy arrays."""
+"""Maximum likelihood for competing risks that must be fitted together, on NumPy arrays."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import minimize
 
 from bayesrel._arguments import Floats
-from bayesrel._display import gathered
-from bayesrel._errors import ModelError, warn
-from bayesrel.kinds.life._mle import (
-    MEND,
-    Values,
-    curvature,
-    is_peak,
-    maximise,
-    no_spread,
-    values_at,
-)
+from bayesrel._errors import ModelError
+from bayesrel.inference._nuts import Draws
+from bayesrel.inference._optimise import hessian_of_loss, is_minimum_of_loss, quasi_newton_search
 from bayesrel.kinds.life._objective import Objective
 from bayesrel.kinds.life._spec import Spec
-from bayesrel.kinds.modes._fit import unit_life
 from bayesrel.kinds.modes._graph import relocated
 from bayesrel.kinds.modes._joint import PANELS, Joint
 from bayesrel.kinds.modes._likelihood import on_arrays, part_by_part
-from bayesrel.kinds.modes._naming import about_mode, chosen, key_of
 from bayesrel.kinds.modes._terms import in_panels
 from bayesrel.lives._curve import Curve
-from bayesrel.lives._life import Life
 from bayesrel.lives._maths import NUMPY
-from bayesrel.lives._provenance import Provenance
-from bayesrel.models import _cautions
-from bayesrel.models._compression import MOVED, WIDTHS, leaves_top
-from bayesrel.models._maximum import MaximumLikelihood, Pairs, delta_points, in_turn
-
-
-@dataclass(frozen=True, repr=False)
-class _ModesMaximum(MaximumLikelihood):
-    _lives: dict[str, Life] = field(compare=False)
-
-    def life(self, mode: Any = None, *, without: Any = None) -> Life:
-        """The Life of the unit or of a mode, at these parameters taken as known.
-
-        Parameters
-        ----------
-        mode, without : optional
-            As in `ModesFit.life`.
-
-        Returns
-        -------
-        Life
-        """
-        names = chosen(list(self._lives), mode, without)
-        if mode is not None and len(names) == 1:
-            return self._lives[names[0]]
-        return unit_life({name: self._lives[name] for name in names}, self._life._provenance)
+from bayesrel.models._compression import WIDTHS, keeps_optimum
+from bayesrel.models._optimum import USE_FIT, Optimum, delta_steps, no_maximum, no_spread
+from bayesrel.models._predictor import Predictor
 
 
 class JointObjective:
@@ -114,104 +77,57 @@ class JointObjective:
             value -= float((np.log(curves[j].shape) - mean) / sd) ** 2 / 2
         return -value if math.isfinite(value) else 1e100
 
-    def climb(self, within: float) -> tuple[Floats, float]:
+    def optimise(self, tolerance: float) -> tuple[Floats, float]:
         """The best point, and its log-likelihood, for ages in the joint unit."""
         x, size = self._all[self._free], 1 + self._joint.whole.failures
+        for _ in range(2):
+            x = quasi_newton_search(lambda point: self.loss(point) / size, x, tolerance)
         with np.errstate(all="ignore"):
-            for _ in range(2 * bool(len(x))):
-                options = {"gtol": within, "maxiter": 300}
-                x = minimize(
-                    lambda p: self.loss(p) / size, x, jac="3-point", method="BFGS", options=options
-                ).x
             return x, -self.loss(x)
 
     def loglik(self, x: Floats) -> float:
         """Of all rows, in the user's unit."""
         sums = self._joint.sums
-        height = part_by_part(self.curves(x), self._ratios, sums, self._panels)
-        return float(height - sums["failure_weight"].sum() * math.log(self._joint.unit))
+        loglik = part_by_part(self.curves(x), self._ratios, sums, self._panels)
+        return float(loglik - sums["failure_weight"].sum() * math.log(self._joint.unit))
 
-    @np.errstate(all="ignore")
     def holds_for_all_rows(self, x: Floats) -> bool:
-        """Whether compression leaves the top where it is or, if it is flat, as high as it is."""
-
         def error(point: Floats) -> float:
             return self._joint.lost(self.curves(point), self._ratios, self._width)
 
-        if self._joint.fewer(self._width) is self._joint.sums:
-            return True
-        try:
-            return leaves_top(delta_points(x, curvature(self.loss, x), error))
-        except (ModelError, np.linalg.LinAlgError):
-            return abs(error(x)) < MOVED
+        uncompressed = self._joint.fewer(self._width) is self._joint.sums
+        return uncompressed or keeps_optimum(self.loss, error, x)
 
 
-def _together(joint: Joint) -> tuple[list[Values], float, Callable[[], Pairs[list[Values]]]]:
-    for j, (name, model) in enumerate(zip(joint.causes.names, joint.models, strict=True)):
-        spec = model._spec
+def maximise_jointly(joint: Joint, predictor: Callable[[list[Draws]], Predictor]) -> Optimum:
+    """For modes whose likelihood is no product."""
+    specs = [model._spec for model in joint.models]
+    for name, spec, initial in zip(joint.causes.names, specs, joint.surveys, strict=True):
         if spec.threshold and "threshold" not in spec.fixed:
             raise ModelError(
-                f"Mode {name!r}: .mle cannot estimate a threshold when the modes must be fitted "
-                f"together. {MEND}"
+                ".mle cannot estimate a threshold when the modes must be fitted together.",
+                USE_FIT,
+                subject=f"Mode {name!r}",
             )
-        if not (joint.surveys[j].failures or (spec.anchor and spec.anchor.name in spec.fixed)):
-            raise ModelError(
-                f"The likelihood has no maximum: no failure is known to be of mode {name!r}. {MEND}"
-            )
-    specs = [model._spec for model in joint.models]
+        if not (initial.failures or (spec.anchor and spec.anchor.name in spec.fixed)):
+            raise no_maximum(f"no failure is known to be of mode {name!r}")
     for width in WIDTHS:
         objective = JointObjective(joint, specs, bool(joint.tied), PANELS[-1], width)
-        x, _ = objective.climb(1e-8)
+        x, _ = objective.optimise(1e-8)
         if objective.holds_for_all_rows(x):
             break
-    with np.errstate(all="ignore"):
-        if not is_peak(objective.loss, x):
-            if joint.whole.one_age_fits_all and any(each.free_shape for each in objective.each):
-                raise no_spread("spread of lives")
-            raise ModelError(
-                "The likelihood of these modes has no maximum: it is flat, or keeps rising as a "
-                f"parameter runs to 0 or infinity. {MEND}"
-            )
+    if not is_minimum_of_loss(objective.loss, x):
+        if joint.whole.one_age_fits_all and any(each.free_shape for each in objective.each):
+            raise no_spread("spread of lives")
+        raise no_maximum(of="likelihood of these modes")
 
-    def at(point: Floats) -> list[Values]:
-        return [
-            values_at(*pair) for pair in zip(objective.each, objective.curves(point), strict=True)
-        ]
+    def predictor_at(point: Floats) -> Predictor:
+        curves = zip(objective.each, objective.curves(point), strict=True)
+        return predictor([of_mode.draws_at(curve) for of_mode, curve in curves])
 
-    return at(x), objective.loglik(x), lambda: delta_points(x, curvature(objective.loss, x), at)
-
-
-def _apart(joint: Joint) -> tuple[list[Values], float, Callable[[], Pairs[list[Values]]]]:
-    found = []
-    for name, model, seen in zip(joint.causes.names, joint.models, joint.surveys, strict=True):
-        with about_mode(name):
-            found.append(maximise(model._spec, seen))
-    values, logliks, arounds = zip(*found, strict=True)
-    return list(values), sum(logliks), lambda: in_turn(values, [around() for around in arounds])
-
-
-def maximum(joint: Joint, shared: str | None) -> MaximumLikelihood:
-    values, loglik, around = (_together if joint.tied or joint.causes.entangled else _apart)(joint)
-    at = partial(_at, joint, shared, float(loglik))
-    best = at(values)
-    warn(best._life.cautions)
-    return replace(best, _delta_points=lambda: [(at(low), at(high)) for low, high in around()])
-
-
-def _at(joint: Joint, shared: str | None, loglik: float, values: list[Values]) -> MaximumLikelihood:
-    names, data = joint.causes.names, joint.causes.data
-    provenance = Provenance(data.time_unit, data._oldest, source=object())
-    lives: dict[str, Life] = {
-        name: model._life({k: np.full((1, 1), v) for k, v in found.items()}, provenance)
-        for name, model, found in zip(names, joint.models, values, strict=True)
-    }
-    doubts = gathered(
-        {name: list(_cautions.below_zero(life)) for name, life in lives.items()}, "Mode"
+    return Optimum(
+        x,
+        objective.loglik(x),
+        predictor_at,
+        lambda: delta_steps(hessian_of_loss(objective.loss, x)),
     )
-    provenance = replace(provenance, cautions=(*joint.causes.cautions, *doubts))
-    parameters = {
-        key_of(key, name, shared): found[key]
-        for name, model, found in zip(names, joint.models, values, strict=True)
-        for key in model._parameters
-    }
-    return _ModesMaximum(parameters, {}, loglik, unit_life(lives, provenance), lives)

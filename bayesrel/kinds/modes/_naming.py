@@ -8,6 +8,8 @@ from contextlib import AbstractContextManager
 from bayesrel._errors import ModelError, about, choices
 from bayesrel.observations._columns import label_of
 
+UNSEEN = "No failure is known to be of this mode"
+
 
 def key_of(parameter: str, mode: str, shared: str | None) -> str:
     return parameter if parameter == shared else f"{parameter}[{mode}]"

@@ -80,7 +80,7 @@ def checked_spec(modes: object, shared: object, unknown: Any, priors: object) ->
         raise ModelError(f"{min(both)!r} is given both as a mode and as unknown. Choose one.")
     given = require_priors(priors)
     spec = Spec(every, tuple(named.items()), None, labels, tuple(given.items()))
-    known = dict.fromkeys(name for model in spec.given for name in model._parameters)
+    known = dict.fromkeys(name for model in spec.given for name in model._spec.parameters)
     models, prior_specs = [spec.completed(model) for model in spec.given], {}
     for key in given:
         if key not in known and not is_b_life(key):

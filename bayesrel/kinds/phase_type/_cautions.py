@@ -3,25 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
+from bayesrel._messages import Caution
 from bayesrel.inference._diagnostics import MAX_RHAT, MIN_ESS, diagnose
 from bayesrel.inference._sample import Run
-from bayesrel.kinds.life._graph import SCORE
-from bayesrel.kinds.life._initial import InitialValues
 from bayesrel.kinds.phase_type._spec import MEAN, Spec
 from bayesrel.lives._life import Life
 from bayesrel.lives._provenance import ONLY_BOUNDED
 from bayesrel.models import _cautions
 from bayesrel.models._densities import Density
+from bayesrel.models._initial import SCORE, InitialValues
 
 _STEEPER = 1.25
 
 
 def about(
     spec: Spec, seen: InitialValues, priors: Mapping[str, Density], run: Run, life: Life
-) -> Iterator[str]:
+) -> Iterator[Any]:
     if run.diagnostics.max_rhat > MAX_RHAT and spec.order > 1:
         yield from _spare_phases(run, life)
     if not seen.failures and spec.anchor is None:
@@ -36,27 +37,30 @@ def about(
             yield _cautions.PRIOR_SETS_LENGTH
     oldest = seen.rows.last_seen.max(keepdims=True)
     if seen.failures and spec.order > 1 and np.median(life._log_sf(oldest[None])) > np.log(0.5):
-        yield (
+        yield Caution(
+            "extrapolation",
             "Most units outlive the data. Beyond them a phase-type hazard levels off, so if units "
             "wear out, the mean and the later B-lives are far too long and their intervals too "
-            "narrow. To extrapolate, use a family such as the Weibull."
+            "narrow.",
+            "To extrapolate, use a family such as the Weibull.",
         )
     yield from _cautions.delayed_entry(seen.rows, life)
     steep = list(_too_steep(spec, seen))
     yield from steep or _cautions.contradicted(seen.rows, life)
 
 
-def _spare_phases(run: Run, life: Life) -> Iterator[str]:
+def _spare_phases(run: Run, life: Life) -> Iterator[Any]:
     ages = life._age_at(np.log([[0.9, 0.5]])).reshape(*life._layout, 2)
     curve = diagnose({MEAN: run.posterior[MEAN], "ages": ages}, run.statistics, [])
     if curve.max_rhat <= MAX_RHAT and curve.min_ess >= MIN_ESS:
-        yield (
+        yield Caution(
+            "not_identified",
             "The chains agree on the mean, B10 and B50, but not on the phases. That is the mark of "
-            "more phases than the data need: try a lower order."
+            "more phases than the data need: try a lower order.",
         )
 
 
-def _too_steep(spec: Spec, seen: InitialValues) -> Iterator[str]:
+def _too_steep(spec: Spec, seen: InitialValues) -> Iterator[Any]:
     """No life of n phases varies less than the Erlang, whose Weibull shape is about n ** 0.55."""
     if seen.failures < 3 or (seen.one_age_fits_all and not seen.rows.exact.any()):
         return
@@ -64,8 +68,9 @@ def _too_steep(spec: Spec, seen: InitialValues) -> Iterator[str]:
     # Early in life the Erlang is steeper: its hazard starts as a power n - 1.
     failed = seen.failures / seen.rows.count.sum()
     if lowest > _STEEPER * spec.order ** (1 - 0.45 * failed**0.3):
-        yield (
+        yield Caution(
+            "misfit",
             f"These lives vary less than any phase-type life of order {spec.order} can, so the fit "
-            "has too many early and late failures. Raise the order, or use the Weibull or gamma "
-            "family."
+            "has too many early and late failures.",
+            "Raise the order, or use the Weibull or gamma family.",
         )

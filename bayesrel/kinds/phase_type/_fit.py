@@ -5,14 +5,9 @@ from __future__ import annotations
 from functools import cached_property
 from typing import Any, cast
 
-import numpy as np
-
-from bayesrel._arguments import Floats
 from bayesrel.inference import _arviz
 from bayesrel.kinds.phase_type._spec import MEAN
-from bayesrel.lives._estimate import Bound
 from bayesrel.lives._phase_type import PhaseTypeLife
-from bayesrel.lives._provenance import ONLY_BOUNDED
 from bayesrel.models._fit import Fit
 
 
@@ -51,12 +46,3 @@ class PhaseTypeFit(Fit):
     @property
     def _summarised(self) -> list[str]:
         return [MEAN, "rates", "weights"]
-
-    def _draws(self, name: str) -> Floats:
-        return self._model._draws(self._record.run.posterior, name)
-
-    def _doubts(self, name: str) -> tuple[Bound | None, tuple[str, ...]]:
-        if not self._record.only_bounded:
-            typical = float(np.median(self._draws(MEAN)))
-            return None, self.life()._provenance.beyond("The mean", typical) if name == MEAN else ()
-        return "lower" if name == MEAN else None, (ONLY_BOUNDED,)

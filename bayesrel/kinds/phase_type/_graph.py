@@ -18,10 +18,10 @@ from typing import Any, Literal
 import numpy as np
 
 from bayesrel.inference._imports import import_pymc
-from bayesrel.kinds.life._graph import SCORE
 from bayesrel.kinds.phase_type._spec import MEAN
 from bayesrel.lives._maths import Tensor
 from bayesrel.models._densities import Variable
+from bayesrel.models._initial import SCORE
 from bayesrel.models._likelihood import log_likelihood, observe
 from bayesrel.models._prior_keys import percent_of
 

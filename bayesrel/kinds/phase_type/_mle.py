@@ -9,48 +9,52 @@ from itertools import product
 import numpy as np
 
 from bayesrel._arguments import Floats
-from bayesrel._errors import ModelError
-from bayesrel.inference._optimum import IMPOSSIBLE, Optimum
+from bayesrel.inference._optimise import IMPOSSIBLE
+from bayesrel.inference._optimum import CompiledOptimum
 from bayesrel.inference._program import Program
 from bayesrel.inference._progress import Progress
-from bayesrel.kinds.life._initial import InitialValues
-from bayesrel.kinds.life._mle import MEND, NO_FAILURES
 from bayesrel.kinds.phase_type._graph import EXITS, GAPS
 from bayesrel.kinds.phase_type._program import densities, programs
 from bayesrel.kinds.phase_type._spec import Spec
 from bayesrel.models._compression import compressed
+from bayesrel.models._initial import InitialValues
+from bayesrel.models._optimum import no_failures, no_maximum
+from bayesrel.models._problem import nothing_to_fit
 
 _STARTS_PER_PHASE = 5
 _UNSEEN = 1e4
-"""A phase this much slower than the oldest age, or faster than the first, is running away."""
+"""A phase this much slower than the oldest age, or faster than the first, is diverging."""
 
 
-def maximise(spec: Spec, seen: InitialValues) -> Optimum:
-    """The highest of the peaks found from several starts."""
+def maximise(spec: Spec, seen: InitialValues) -> CompiledOptimum:
+    """The highest of the local maxima found from several starts."""
     held = Spec(spec.order, tuple(spec.fixed.items()))
     if not seen.failures:
-        raise ModelError(NO_FAILURES)
+        raise no_failures()
     exact = programs(held, seen, densities(held, seen))[0]
     if not exact.start:
-        raise ModelError("Every parameter is fixed, so there is nothing to fit. Use Life.known.")
+        raise nothing_to_fit()
 
-    def climb(start: dict[str, Floats], width: float) -> Optimum:
+    def optimise(start: dict[str, Floats], width: float) -> CompiledOptimum:
         inputs = compressed({**exact.inputs, "prior_weight": 0.0}, width)
         centres = {name: (centre, 0.0) for name, centre in start.items()}
-        return Optimum(replace(exact, inputs=inputs, start=centres), Progress(None))
+        return CompiledOptimum(replace(exact, inputs=inputs, start=centres), Progress(None))
 
-    best = max((climb(start, 0.5) for start in _starts(exact, spec.order)), key=lambda p: p.height)
+    best = max(
+        (optimise(start, 0.5) for start in _starts(exact, spec.order)), key=lambda p: p.log_density
+    )
     if spec.order > 1:
-        early = (climb(start, 0.5) for start in _early_starts(exact, seen))
+        early = (optimise(start, 0.5) for start in _early_starts(exact, seen))
         best = max(
-            [best, *(p for p in early if not _runs_away(seen, p.outputs()))], key=lambda p: p.height
+            [best, *(p for p in early if not _diverges(seen, p.outputs()))],
+            key=lambda p: p.log_density,
         )
-    best = climb({name: best.of(name) for name in exact.start}, 0.0)
-    values, certain = best.outputs(), best.height > -1e-5 and not seen.rows.exact.any()
-    if best.height <= -IMPOSSIBLE or certain or _runs_away(seen, values):
-        raise ModelError(
-            "The phase-type likelihood of these data has no maximum: it keeps rising as some units "
-            f"are taken never to fail, or to fail at once. {MEND}"
+    best = optimise({name: best.of(name) for name in exact.start}, 0.0)
+    values, certain = best.outputs(), best.log_density > -1e-5 and not seen.rows.exact.any()
+    if best.log_density <= -IMPOSSIBLE or certain or _diverges(seen, values):
+        raise no_maximum(
+            "it keeps rising as some units are taken never to fail, or to fail at once",
+            of="phase-type likelihood of these data",
         )
     return best
 
@@ -67,7 +71,7 @@ def _starts(program: Program, order: int) -> list[dict[str, Floats]]:
 
 
 def _early_starts(program: Program, seen: InitialValues) -> Iterator[dict[str, Floats]]:
-    """A first phase as short as the earliest lives makes a peak that is far from the others."""
+    """A first phase as short as the earliest lives makes a local maximum far from the others."""
     span = max(np.log(seen.reference / seen.rows.upper.min()), 1.0)
     for gap, odds in product((span, 0.6 * span), (-6.0, -2.5)):
         start = {name: np.array(centre) for name, (centre, _) in program.start.items()}
@@ -75,7 +79,7 @@ def _early_starts(program: Program, seen: InitialValues) -> Iterator[dict[str, F
         yield start
 
 
-def _runs_away(seen: InitialValues, values: dict[str, Floats]) -> bool:
+def _diverges(seen: InitialValues, values: dict[str, Floats]) -> bool:
     rates, weights, rows = values["rates"][0, 0], values["weights"][0, 0], seen.rows
     never = weights[rates * rows.last_concerned.max() < 1 / _UNSEEN].sum()
     at_once = weights[rates * rows.upper.min() > _UNSEEN].sum()

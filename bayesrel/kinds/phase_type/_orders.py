@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import partial
 
 import pandas as pd
 
 from bayesrel import _display as show
 from bayesrel._errors import ModelError, warn
+from bayesrel._messages import Caution
 from bayesrel.checks._compare import SLIGHT
 from bayesrel.checks._loo import RELIABLE_K, Folds, total
 from bayesrel.inference._sample import Request
@@ -120,8 +120,7 @@ def compare_orders(
     fits, failed = {}, {}
     for model in models:
         try:
-            record = model._record_of(data, partial(model._sample, request=request))
-            fits[model.order] = model._fit_of(record)
+            fits[model.order] = model._fit_of(model._prepare(data).posterior(request))
         except ModelError as error:
             failed[model.order] = str(error)
     if not fits:
@@ -136,16 +135,20 @@ def compare_orders(
     columns = ["elpd", "difference", "se", "pareto_k", "converged"]
     table = pd.DataFrame(lines, pd.Index(list(fits), name="order"), columns)
     order = int(table.index[-table["difference"] <= table["se"].clip(SLIGHT)][0])
-    cautions = [*fits[order].cautions, *_doubts(table, order)]
+    cautions = [*fits[order].cautions, *_cautions(table, order)]
     warn(cautions)
     return OrderComparison(order, fits, failed, cautions, _table=table)
 
 
-def _doubts(table: pd.DataFrame, order: int) -> Iterator[str]:
+def _cautions(table: pd.DataFrame, order: int) -> Iterator[Caution]:
     if order == table.index[-1]:
-        yield f"Order {order} is the highest that was tried, and a higher one may do better still."
+        yield Caution(
+            "model_uncertainty",
+            f"Order {order} is the highest that was tried, and a higher one may do better still.",
+        )
     if shaky := [str(each) for each in table.index[~(table["pareto_k"] <= RELIABLE_K)]]:
-        yield (
+        yield Caution(
+            "high_pareto_k",
             f"At order {show.listed(shaky)} single units sway the fit (Pareto k above "
-            f"{RELIABLE_K}), so its score may be too high."
+            f"{RELIABLE_K}), so its score may be too high.",
         )

@@ -11,17 +11,16 @@ from scipy.ndimage import gaussian_filter1d
 
 from bayesrel._arguments import Floats
 from bayesrel.inference._program import Program, salt_of
-from bayesrel.kinds.life import _spec
-from bayesrel.kinds.life._graph import SCORE
-from bayesrel.kinds.life._initial import InitialValues, survey
 from bayesrel.kinds.phase_type._graph import EXITS, GAPS, LENGTH, PhaseStructure, Placement
 from bayesrel.kinds.phase_type._spec import Spec
+from bayesrel.lives._families import FAMILIES
 from bayesrel.lives._families._laws import SmallestExtreme
 from bayesrel.models import _densities, _priors
 from bayesrel.models._densities import Density, Variable
+from bayesrel.models._initial import SCORE, InitialValues, from_weibull
 from bayesrel.models._likelihood import terms
 from bayesrel.models._priors import Between, Prior
-from bayesrel.observations._life_data import LifeData
+from bayesrel.observations._life_data import LifeData, informative_rows
 
 _BIN, _BLUR = 0.05, 0.4
 """In log age."""
@@ -34,12 +33,12 @@ def gap_mean(order: int) -> float:
     return 2 / math.sqrt(max(order - 1, 1))
 
 
-def surveyed(data: LifeData) -> InitialValues:
+def initial_values(data: LifeData) -> InitialValues:
     """With the reference age where failures are densest.
 
     Between two humps the fraction failed hardly moves with age, and would not fix the scale.
     """
-    first = survey(_spec.Spec("weibull", False, ()), data)
+    first = from_weibull(informative_rows(data).merged(), FAMILIES["weibull"])
     rows = first.rows.taken(first.rows.failed)
     if not first.failures:
         return first

@@ -7,7 +7,7 @@ from scipy import stats
 import bayesrel as br
 from bayesrel.kinds.accelerated._identifiability import Identifiability
 from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
-from bayesrel.kinds.accelerated._posterior import posterior_objective
+from bayesrel.kinds.accelerated._problem import posterior_objective
 from support import assert_quantiles, cautioned, cautions_allowed, simulated_test, table
 
 pytestmark = pytest.mark.xdist_group("one-sided")

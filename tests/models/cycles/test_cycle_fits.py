@@ -154,9 +154,10 @@ def test_thin_cycles_borrow_strength():
 )
 def test_a_factor_stretches_every_percentile(model, draws):
     draws = {name: np.array([[value]]) for name, value in draws.items()}
+    predictor = model._prepare(br.datasets.load("engine_turbo")).predictor
     plain, longer = (
-        model._life(each, Provenance()).percentile([5, 80]).median
-        for each in (draws, model._stretched(draws, np.array([[7.0]])))
+        predictor(each, Provenance()).ask_life().percentile([5, 80]).median
+        for each in (draws, predictor(draws).stretched(np.array([[7.0]])))
     )
     assert_allclose(longer, 7 * plain)
 

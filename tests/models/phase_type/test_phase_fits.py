@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import bayesrel as br
-from bayesrel.inference._optimum import Optimum
+from bayesrel.inference._optimum import CompiledOptimum
 from bayesrel.inference._progress import Progress
 from bayesrel.models import _compression
 from phases import PUBLISHED, mp_line, simulated_lengths
@@ -72,7 +72,9 @@ def test_the_maximum_is_found_where_one_phase_is_as_short_as_the_first_lives():
 
 
 def test_the_sampled_gradient_is_that_of_the_sampled_density():
-    peak = Optimum(br.PhaseType(4)._program(br.read(mixed_frame())), Progress(False))
+    peak = CompiledOptimum(
+        br.PhaseType(4)._prepare(br.read(mixed_frame())).programs()[0], Progress(False)
+    )
     for x in np.random.default_rng(0).normal(0, 1.5, (4, 7)):
         slopes = [(peak._loss(x + h)[0] - peak._loss(x - h)[0]) / 2e-5 for h in 1e-5 * np.eye(7)]
         assert_allclose(peak._loss(x)[1], slopes, rtol=1e-6, atol=1e-7)
@@ -117,7 +119,7 @@ def test_the_posterior_under_a_prior_on_the_mean_equals_a_grid():
 def test_the_default_posterior_equals_a_grid():
     data = lives(SMALL, 6)
     (mean, loglik, curve), fit = order_2_grid(SMALL, 6), br.PhaseType().fit(data, seed=1)
-    age = fit.model._program(data).inputs["reference_age"]
+    age = fit.model._prepare(data).programs()[0].inputs["reference_age"]
     with np.errstate(all="ignore"):
         hazard = -np.log(curve(age, 0))
         slope = age * curve(age, 1) / curve(age, 0) / hazard
@@ -165,7 +167,10 @@ def test_proschan(reference):
 def test_many_rows_are_compressed_without_changing_the_likelihood():
     ages = simulated_lengths(PUBLISHED["cycles"][3], 20_661, np.random.default_rng(3))
     data = lives(ages, 300)
-    fit, inputs = br.PhaseType().fit(data, seed=1), br.PhaseType()._program(data).inputs
+    fit, inputs = (
+        br.PhaseType().fit(data, seed=1),
+        br.PhaseType()._prepare(data).programs()[0].inputs,
+    )
     fewer = _compression.compressed(inputs, 1.0)
     assert len(fewer["failure_age"]) < 70
     assert fewer["failure_weight"].sum() == pytest.approx(data.n_failures)

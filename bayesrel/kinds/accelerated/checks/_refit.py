@@ -5,8 +5,8 @@ from __future__ import annotations
 from bayesrel.inference._sample import Request
 from bayesrel.kinds.accelerated._fit import AcceleratedFit
 from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
-from bayesrel.kinds.accelerated._posterior import predictor_of
 from bayesrel.kinds.accelerated._predictor import AcceleratedPredictor
+from bayesrel.kinds.accelerated._problem import predictor_of
 
 _CHAINS, _DRAWS = 4, 1000
 

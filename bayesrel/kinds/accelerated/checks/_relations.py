@@ -15,8 +15,8 @@ from bayesrel._views import view
 from bayesrel.kinds.accelerated._fit import AcceleratedFit, require_accelerated
 from bayesrel.kinds.accelerated._mle import maximise
 from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
-from bayesrel.kinds.accelerated._posterior import posterior_objective
 from bayesrel.kinds.accelerated._predictor import AcceleratedPredictor
+from bayesrel.kinds.accelerated._problem import posterior_objective
 from bayesrel.kinds.accelerated._spec import Level, Spec
 from bayesrel.kinds.accelerated.checks._candidates import Candidates
 from bayesrel.kinds.accelerated.checks._refit import refit

@@ -6,19 +6,16 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, positive
-from bayesrel._errors import ByName, ModelError, choices
-from bayesrel.kinds.life._spec import GROUP_SD
-from bayesrel.kinds.life.groups._graph import EFFECTS, NEW
+from bayesrel._errors import ByName
+from bayesrel.kinds.life.groups._graph import EFFECTS
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
 from bayesrel.models._fit import Fit
-from bayesrel.observations._columns import Columns, column_of, label_of
-from bayesrel.observations._life_data import LifeData
+from bayesrel.observations._columns import label_of
 
 _MOST_SHOWN = 12
 
@@ -26,8 +23,9 @@ _MOST_SHOWN = 12
 class GroupsFit(Fit):
     """A fit over lots, plants or other groups, from ``LifeModel(by=column).fit``.
 
-    Its parameters are those of a typical group. Each group's own Life borrows from the others, the
-    more so the fewer failures it has.
+    It is a hierarchical model, with a normal random effect for each group. Its parameters are those
+    of a typical group. Each group's own Life borrows from the others, the more so the fewer
+    failures it has.
     """
 
     @property
@@ -60,15 +58,8 @@ class GroupsFit(Fit):
         Life
         """
         if group is None:
-            life = self._with_effect(self._record.run.posterior[NEW], "a new group")
-            life._groups = self._groups
-            return self._signed(life)
-        if (label := label_of(group)) not in self.groups:
-            raise ModelError(
-                f"There is no group {group!r} in the data. {choices(label, self.groups[:40])} For "
-                "a new group, use fit.life()."
-            )
-        return self._signed(self._life_of(label), group=label)
+            return self._life_under()
+        return self._signed(self._predictor.ask_life(group), group=label_of(group))
 
     def to_frame(self, prob: float = 0.9, *, t: float | None = None) -> pd.DataFrame:
         """One row for each group.
@@ -93,43 +84,16 @@ class GroupsFit(Fit):
             pd.DataFrame({"prob_worse": self.prob_worse, "prob_worst": self.prob_worst})
         )
 
+    @property
+    def _groups(self) -> Any:
+        return self._predictor
+
     def _age(self, t: float | None) -> float:
         return float(f"{self.data._oldest:.3g}") if t is None else positive("t", t)
 
     def _failed_by(self, t: float | None) -> dict[str, Estimate]:
         age = self._age(t)
-        return {label: self._life_of(label).unreliability(age) for label in self.groups}
-
-    @cached_property
-    def _groups(self) -> Any:
-        from types import SimpleNamespace
-
-        return SimpleNamespace(
-            column=self._column,
-            labels=self.groups,
-            of_shipments=self._of_shipments,
-            labels_in=self._labels_in,
-            life_of=self._life_of,
-        )
-
-    @property
-    def _column(self) -> str:
-        return column_of(self.data, self._model.by)
-
-    @property
-    def _columns_used(self) -> list[str]:
-        return [self._column]
-
-    @property
-    def _of_shipments(self) -> bool:
-        """Whether each period's shipment is a group of its own."""
-        return self._column == self.data._reading.roles.get("lot")
-
-    def _labels_in(self, data: LifeData) -> Any:
-        """Each row's group, empty where it has none; None if the table has no such column."""
-        column = column_of(data, self._model.by)
-        table = Columns(data, [column], "group")
-        return table.labels(column) if column in table.sheet.cells else None
+        return {label: self._predictor.life_of(label).unreliability(age) for label in self.groups}
 
     @cached_property
     def _tally(self) -> pd.DataFrame:
@@ -137,8 +101,8 @@ class GroupsFit(Fit):
         units = rows.count.copy()
         units[self.data._later_spells] = 0
         table = pd.DataFrame({"units": units, "failures": rows.count * rows.failed})
-        summed = table.groupby(self._labels_in(self.data)).sum()
-        return summed.loc[self.groups].rename_axis(self._column)
+        summed = table.groupby(self._predictor.labels_in(self.data)).sum()
+        return summed.loc[self.groups].rename_axis(self._predictor.column)
 
     @cached_property
     def _effects(self) -> Floats:
@@ -146,19 +110,6 @@ class GroupsFit(Fit):
 
     def _shares(self, holds: Any) -> dict[str, float]:
         return ByName(zip(self.groups, holds.mean(axis=0).tolist(), strict=True))
-
-    def _with_effect(self, effect: Floats, name: str) -> Life:
-        life = self._model._life(self._record.run.posterior, self._provenance(), effect)
-        life._name += f", {name}"
-        return life
-
-    def _life_of(self, label: str, turn: int = 0) -> Life:
-        """A label that is not in the data is a new group, independent of those of other turns."""
-        draws = self._record.run.posterior
-        if label in self.groups:
-            return self._with_effect(draws[EFFECTS][:, :, self.groups.index(label)], label)
-        noise = np.random.default_rng([self.seed, turn]).normal(size=draws[NEW].shape)
-        return self._with_effect(draws[GROUP_SD] * noise if turn else draws[NEW], "a new group")
 
     def _group_table(self, most: int) -> list[str | show.Table]:
         """The worst first."""
@@ -170,10 +121,10 @@ class GroupsFit(Fit):
             for g in order[:most]
         ]
         age = show.amount(self._age(None), self.data.time_unit)
-        header = [self._column, "units", "failures", f"failed by {age} (90% interval)"]
+        header = [self._predictor.column, "units", "failures", f"failed by {age} (90% interval)"]
         more = [f"Not listed: {show.counted(len(order) - most, 'better group')}."]
         table = show.Table([*header, "worse than the rest", "the worst"], rows)
-        return [table, *more * (len(order) > most)]
+        return [table, *more] if len(order) > most else [table]
 
     def _parameter_table(self) -> show.Table:
         return replace(super()._parameter_table(), header=["typical group", "estimate"])

@@ -12,9 +12,8 @@ from scipy.special import expit
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
+from bayesrel._messages import Argument, Caution, Text
 from bayesrel.inference._program import Program
-from bayesrel.kinds.life._graph import SCORE
-from bayesrel.kinds.life._initial import InitialValues
 from bayesrel.kinds.life._objective import Objective
 from bayesrel.kinds.life._spec import GROUP_SD, Spec
 from bayesrel.kinds.life.groups._graph import (
@@ -28,6 +27,7 @@ from bayesrel.lives._defective import DefectiveCurve
 from bayesrel.lives._maths import NUMPY
 from bayesrel.models._cautions import disagreement, hardly_moved
 from bayesrel.models._densities import Density, Variable
+from bayesrel.models._initial import SCORE, InitialValues
 from bayesrel.models._likelihood import terms
 from bayesrel.observations._columns import Columns, column_of, labels_alike
 from bayesrel.observations._life_data import LifeData
@@ -35,7 +35,7 @@ from bayesrel.observations._life_data import LifeData
 _MOST_GROUPS, _FEW_GROUPS = 2000, 5
 
 
-class Groups:
+class GroupedRows:
     """Rows merged within each label of the ``by`` column."""
 
     def __init__(self, spec: Spec, data: LifeData, survey: InitialValues) -> None:
@@ -43,8 +43,9 @@ class Groups:
         self.labels, cell = Columns(data, [self.column], "group").category(self.column)
         if not 2 <= len(self.labels) <= _MOST_GROUPS:
             raise ModelError(
-                f"by={spec.by!r} needs from 2 to {_MOST_GROUPS:,} groups, and that column has "
-                f"{len(self.labels):,}. Name another column, or leave out by."
+                Text(Argument("by", spec.by), f" needs from 2 to {_MOST_GROUPS:,} groups, ")
+                + f"and that column has {len(self.labels):,}.",
+                "Name another column, or leave out by.",
             )
         self._rows, self._cell = data._rows.merged_within(cell.astype(np.intp))
 
@@ -69,10 +70,12 @@ class Groups:
     @np.errstate(all="ignore")
     def _rough(self) -> dict[str, Floats | float]:
         """Each group's level and its precision, as if its failures were a Poisson count."""
-        spec, seen, law = self._spec, self._survey, self._spec.family.law
-        objective = Objective(spec.keeping(spec.family.shape_name), seen)
-        curve = objective.curve(objective.start, spec.fixed.get("threshold", 0.0) / seen.reference)
-        rows, n = self._rows.in_units_of(seen.reference), len(self.labels)
+        spec, initial, law = self._spec, self._survey, self._spec.family.law
+        objective = Objective(spec.keeping(spec.family.shape_name), initial)
+        curve = objective.curve(
+            objective.start, spec.fixed.get("threshold", 0.0) / initial.reference
+        )
+        rows, n = self._rows.in_units_of(initial.reference), len(self.labels)
         age = np.where(
             rows.failed, (np.maximum(rows.lower, rows.entry) + rows.upper) / 2, rows.lower
         )
@@ -93,7 +96,7 @@ class Groups:
             "level_per_effect": gain,
         }
 
-    def cautions(self, priors: Mapping[str, Density], draws: Mapping[str, Floats]) -> Iterator[str]:
+    def cautions(self, priors: Mapping[str, Density], draws: Mapping[str, Floats]) -> Iterator[Any]:
         yield from labels_alike({self.column: self.labels})
         if GROUP_SD not in priors:
             return
@@ -101,7 +104,9 @@ class Groups:
         if GROUP_SD in self._spec.priors:
             yield from disagreement(prior, sd, given=True)
         elif len(self.labels) < _FEW_GROUPS and hardly_moved(prior, sd, 0.3):
-            yield (
+            yield Caution(
+                "prior_dominates",
                 f"With only {len(self.labels)} groups, the data say little about how much groups "
-                "differ. The Life of a new group owes much to the default prior on group_sd."
+                "differ. The Life of a new group owes much to the default prior on group_sd.",
+                subject=GROUP_SD,
             )

@@ -1,30 +1,40 @@
-"""From a bench to its posterior draws, and to the record of the fit."""
+"""An AcceleratedLife bound to data: its posterior, its maximum likelihood and its prior."""
 
 from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
-from bayesrel.inference._record import Record, library_versions
+from bayesrel.inference._nuts import Draws
+from bayesrel.inference._program import Program
+from bayesrel.inference._record import Record, State
 from bayesrel.inference._sample import Request, Run, sample
-from bayesrel.kinds.accelerated import _cautions, _spec
+from bayesrel.kinds.accelerated import _cautions
 from bayesrel.kinds.accelerated._confounding import check_plan
 from bayesrel.kinds.accelerated._coordinates import program
 from bayesrel.kinds.accelerated._graph import CHANGES, COEFFICIENTS
 from bayesrel.kinds.accelerated._identifiability import Identifiability
+from bayesrel.kinds.accelerated._mle import maximise
 from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
 from bayesrel.kinds.accelerated._objective import Objective
 from bayesrel.kinds.accelerated._points import Points
 from bayesrel.kinds.accelerated._predictor import AcceleratedPredictor
 from bayesrel.kinds.accelerated._quantities import VAGUE, VAGUE_SHAPE_CHANGE, Quantities
-from bayesrel.kinds.life._mle import STEEPEST
 from bayesrel.lives._life import Life
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models import _priors
 from bayesrel.models._compression import WIDTHS, errors_by_cell, refined
 from bayesrel.models._densities import Z99
 from bayesrel.models._fit import stored_name
-from bayesrel.observations._columns import reading_cautions
+from bayesrel.models._model import Model
+from bayesrel.models._optimum import STEEPEST, Optimum
+from bayesrel.models._problem import Problem, flat_prior
+from bayesrel.observations._life_data import LifeData
 
 
 def posterior_objective(frame: AcceleratedFrame, width: float = WIDTHS[0]) -> Objective:
@@ -81,26 +91,70 @@ def predictor_of(frame: AcceleratedFrame, request: Request) -> AcceleratedPredic
     return AcceleratedPredictor(frame, run.posterior, provenance)
 
 
-def record_of(frame: AcceleratedFrame, request: Request) -> Record:
-    (objective, run), data, names = _sampled(frame, request), frame.data, frame.design.names
-    predictor = AcceleratedPredictor(frame, run.posterior, Provenance(data.time_unit))
-    values, words = _priors_of(frame, objective)
-    changes = {CHANGES: [names[j] for j in frame.scaling.varying]} if frame.scaling.varying else {}
-    return Record(
-        model=_spec.to_plain(frame.spec),
-        data=data,
-        run=run,
-        prior=values,
-        priors_in_words=words,
-        cautions=(
-            *run.diagnostics._cautions(),
-            *reading_cautions(data, frame.spec.columns),
-            *_cautions.all_of(predictor, objective, run.posterior),
-        ),
-        only_bounded=objective.unfailed,
-        versions=library_versions(),
-        labels={COEFFICIENTS: names, **changes},
-    )
+class AcceleratedProblem(Problem):
+    _objective: Objective
+    """That of the last sampling."""
+
+    def __init__(self, model: Model, data: LifeData) -> None:
+        super().__init__(model, data)
+        self.frame = AcceleratedFrame(model._spec, data)
+
+    @property
+    def state(self) -> State:
+        names, varying = self.frame.design.names, self.frame.scaling.varying
+        changes = {CHANGES: [names[j] for j in varying]} if varying else {}
+        return State({COEFFICIENTS: names, **changes})
+
+    @property
+    def only_bounded(self) -> bool:
+        return self._objective.unfailed
+
+    def programs(self) -> list[Program]:
+        return [program(self.frame, posterior_objective(self.frame, 0.0))]
+
+    def build(self) -> Any:
+        model = super().build()
+        model.add_coord("coefficient", self.frame.design.names)
+        model.named_vars_to_dims[COEFFICIENTS] = ("coefficient",)
+        return model
+
+    def predictor(self, draws: Draws, provenance: Provenance | None = None) -> Any:
+        return AcceleratedPredictor(
+            self.frame, draws, provenance or Provenance(self.data.time_unit)
+        )
+
+    def posterior(self, request: Request) -> Record:
+        self._objective, run = _sampled(self.frame, request)
+        return self.record(run)
+
+    def cautions(self, run: Run) -> Iterable[Any]:
+        return _cautions.all_of(self.predictor(run.posterior), self._objective, run.posterior)
+
+    def prior_values(self) -> dict[str, Floats]:
+        return _priors_of(self.frame, self._objective)[0]
+
+    def priors_in_words(self) -> dict[str, tuple[str, str]]:
+        return _priors_of(self.frame, self._objective)[1]
+
+    def optimum(self) -> Optimum:
+        return maximise(self.frame)
+
+    def prior_draws(self, rng: np.random.Generator, size: int) -> Draws:
+        frame, family = self.frame, self.frame.spec.family
+        priors = Quantities(frame, frame.spec.priors)
+        if not (frame.failures or priors.given[0]):
+            raise flat_prior()
+        values = np.tile(priors.values, (size, 1))
+        for j, prior in priors.densities.items():
+            drawn = rng.choice(prior.typical, size)
+            values[:, j] = np.log(drawn) if priors.is_logged(j) else drawn
+        shape = rng.choice(priors.shape.typical if priors.shape else [priors.fixed_shape], size)
+        effects = np.array(list(map(priors.effects, values, np.log(family.slope(shape)))))
+        return {
+            COEFFICIENTS: (effects @ frame.scaling.to_user.T + priors.user_base)[None],
+            CHANGES: rng.normal(0, VAGUE_SHAPE_CHANGE, (1, size, len(frame.scaling.varying))),
+            str(family.shape_name): shape[None],
+        }
 
 
 def _priors_of(

@@ -1,4 +1,4 @@
-"""From a fleet to its posterior draws, and to the record of the fit."""
+"""A ProportionalHazards bound to data: its posterior, its maximum likelihood and its prior."""
 
 from __future__ import annotations
 
@@ -10,21 +10,21 @@ import numpy as np
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
+from bayesrel._errors import ModelError
+from bayesrel.inference._optimum import outputs_at
+from bayesrel.inference._program import Program
 from bayesrel.inference._progress import Progress
 from bayesrel.inference._record import Record, library_versions
 from bayesrel.inference._sample import Request, sample
 from bayesrel.kinds.hazards import _cautions, _misfit, _spec
-from bayesrel.kinds.hazards._completion import (
-    SHAPES,
-    completed,
-    parameter_draws,
-)
+from bayesrel.kinds.hazards._completion import completed
 from bayesrel.kinds.hazards._effects import VAGUE
 from bayesrel.kinds.hazards._exposure import expected_failures
 from bayesrel.kinds.hazards._graph import COEFFICIENTS, GROUPS
+from bayesrel.kinds.hazards._mle import maximise
 from bayesrel.kinds.hazards._model_frame import HazardsFrame
-from bayesrel.kinds.hazards._predictor import HazardsPredictor
-from bayesrel.kinds.hazards._program import Problem
+from bayesrel.kinds.hazards._predictor import SHAPES, HazardsPredictor, parameter_draws
+from bayesrel.kinds.hazards._program import Parametrisation
 from bayesrel.kinds.hazards._quantities import VAGUE_LEVEL, VAGUE_VARIANCE, roughness
 from bayesrel.kinds.hazards._spec import SHAPE, VARIANCE
 from bayesrel.lives._families._weibull import Weibull
@@ -32,11 +32,47 @@ from bayesrel.lives._provenance import Provenance
 from bayesrel.models import _priors
 from bayesrel.models._densities import Z99, Density, lognormal, resolve
 from bayesrel.models._fit import stored_name
+from bayesrel.models._model import Model
+from bayesrel.models._optimum import Optimum
+from bayesrel.models._predictor import Predictor
 from bayesrel.models._priors import Between, Prior
+from bayesrel.models._problem import Problem, flat_prior
+from bayesrel.observations._life_data import LifeData
 
 
-def record_of(frame: HazardsFrame, request: Request) -> Record:
-    problem, spec = Problem(frame, sampling=True), frame.spec
+class HazardsProblem(Problem):
+    def __init__(self, model: Model, data: LifeData) -> None:
+        super().__init__(model, data)
+        self.frame = HazardsFrame(model._spec, data)
+
+    def programs(self) -> list[Program]:
+        return [Parametrisation(self.frame, sampling=True).rounded(Progress(None))]
+
+    def build(self) -> Any:
+        model = super().build()
+        if self.frame.design.names:
+            model.add_coord("coefficient", self.frame.design.names)
+            model.named_vars_to_dims[COEFFICIENTS] = ("coefficient",)
+        return model
+
+    def posterior(self, request: Request) -> Record:
+        return _record_of(self.model, self.frame, request)
+
+    def optimum(self) -> Optimum:
+        return maximise(self.frame)
+
+    def prior(self, rng: np.random.Generator, size: int, provenance: Provenance) -> Predictor:
+        if self.frame.spec.is_cox:
+            raise ModelError("The Cox baseline has no prior, so no lives can be drawn from it.")
+        problem = Parametrisation(self.frame, sampling=True)
+        if len(problem.support.cells):
+            raise flat_prior()
+        derived, draws = completed(problem, outputs_at(*problem.prior_points(rng, size)), rng)
+        return HazardsPredictor(self.frame, derived, draws, provenance)
+
+
+def _record_of(model: Model, frame: HazardsFrame, request: Request) -> Record:
+    problem, spec = Parametrisation(frame, sampling=True), frame.spec
     run = sample([problem.rounded(Progress(request.progress))], request)
     rng = np.random.default_rng([request.seed, problem.salt])
     derived, posterior = completed(problem, run.posterior, rng)
@@ -46,7 +82,7 @@ def record_of(frame: HazardsFrame, request: Request) -> Record:
     keys = {name: stored_name(j) for j, name in enumerate(names)}
     labels = {COEFFICIENTS: names, SHAPES: frame.stratum_names, GROUPS: frame.groups}
     return Record(
-        model=_spec.to_plain(spec),
+        model=model._to_plain(),
         data=frame.data,
         run=replace(run, posterior=posterior),
         prior={
@@ -98,7 +134,7 @@ def _densities(
     return found
 
 
-def _in_words(problem: Problem, keys: dict[str, str]) -> dict[str, tuple[str, str]]:
+def _in_words(problem: Parametrisation, keys: dict[str, str]) -> dict[str, tuple[str, str]]:
     spec, words = problem.frame.spec, {}
     if problem.effects.default:
         words[COEFFICIENTS] = (

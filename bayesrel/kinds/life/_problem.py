@@ -1,0 +1,188 @@
+"""A LifeModel bound to data: its posterior, its maximum likelihood and its prior."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cache, cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import logit
+
+from bayesrel._arguments import Floats
+from bayesrel._errors import ModelError
+from bayesrel._messages import Caution
+from bayesrel.inference._nuts import Draws
+from bayesrel.inference._program import Program
+from bayesrel.inference._record import State
+from bayesrel.inference._sample import Request, Run, sample
+from bayesrel.kinds.life import _cautions, _default_priors
+from bayesrel.kinds.life._defective_graph import LOG_ODDS
+from bayesrel.kinds.life._initial import survey
+from bayesrel.kinds.life._mle import maximise
+from bayesrel.kinds.life._program import densities, programs
+from bayesrel.kinds.life._spec import GROUP_SD
+from bayesrel.kinds.life.groups._graph import EFFECTS, NEW, SHIFT
+from bayesrel.kinds.life.groups._program import GroupedRows
+from bayesrel.lives._defective import FRACTION
+from bayesrel.lives._maths import NUMPY
+from bayesrel.lives._provenance import NOTHING_FAILED, Provenance
+from bayesrel.models import _cautions as common
+from bayesrel.models import _compression, _priors
+from bayesrel.models._anchor import in_user_units, location_at
+from bayesrel.models._densities import Density
+from bayesrel.models._initial import SCORE
+from bayesrel.models._optimum import Optimum
+from bayesrel.models._predictor import Predictor
+from bayesrel.models._prior_keys import is_b_life
+from bayesrel.models._problem import Problem, flat_prior, independent_draws, nothing_to_fit
+from bayesrel.observations._life_data import LifeData
+
+if TYPE_CHECKING:
+    from bayesrel.kinds.life._model import LifeModel
+
+
+class LifeProblem(Problem):
+    why_unfailed = NOTHING_FAILED
+    """How a caution says that there are no failures."""
+
+    def __init__(self, model: LifeModel, data: LifeData) -> None:
+        super().__init__(model, data)
+        self.spec, self.initial = model._spec, survey(model._spec, data)
+
+    @cached_property
+    def priors(self) -> Mapping[str, Density]:
+        return densities(self.spec, self.initial)
+
+    @cached_property
+    def _groups(self) -> GroupedRows | None:
+        return GroupedRows(self.spec, self.data, self.initial) if self.spec.by else None
+
+    @property
+    def state(self) -> State:
+        return State({EFFECTS: self._groups.labels} if self._groups else {})
+
+    @property
+    def columns(self) -> list[str]:
+        return [self._groups.column] if self._groups else []
+
+    @property
+    def only_bounded(self) -> bool:
+        return not self.initial.failures and self.spec.anchor is None
+
+    def programs(self) -> list[Program]:
+        pooled, groups = programs(self.spec, self.initial, self.priors), self._groups
+        return [groups.program(base, self.priors) for base in pooled] if groups else pooled
+
+    def require_unknowns(self) -> None:
+        if len(self.spec.fixed) == len(self.spec.parameters) and not self.spec.by:
+            raise nothing_to_fit()
+
+    def sample(self, request: Request) -> Run:
+        candidates = self.programs()
+        inputs: Mapping[str, Any] = candidates[0].inputs
+        fewer = cache(partial(_compression.abridged, inputs, threshold=self.spec.threshold))
+
+        def attempt(width: float) -> Run:
+            return sample([replace(each, inputs=fewer(width)) for each in candidates], request)
+
+        def error(draws: Draws, width: float) -> Floats:
+            predictor = self.predictor(draws, Provenance())
+
+            def life(group: int) -> Any:
+                return predictor.with_effect(draws[EFFECTS][..., group] if self.spec.by else None)
+
+            return _compression.errors_by_cell(life, inputs, fewer(width), inputs["reference_age"])
+
+        return _compression.refined(attempt, error, self.spec.parameters)
+
+    def too_few(self) -> Iterator[Any]:
+        if self.only_bounded:
+            yield from Provenance(only_bounded=True, why_bounded=self.why_unfailed).bounded_caution
+        else:
+            yield from common.few_failures(self.initial.failures, self.why_unfailed)
+
+    def cautions(self, run: Run) -> Iterator[Caution]:
+        spec, initial, life = self.spec, self.initial, self.predictor(run.posterior).typical_life()
+        yield from self.too_few()
+        yield from _cautions.about_priors(spec, initial, self.priors, run.posterior)
+        yield from _cautions.no_plateau(spec, life)
+        if self._groups:
+            yield from self._groups.cautions(self.priors, run.posterior)
+        yield from _cautions.prior_data_conflict(spec, initial, life)
+        yield from common.below_zero(life)
+        yield from common.delayed_entry(initial.rows, life)
+        yield from common.contradicted(initial.rows, life)
+
+    def priors_in_words(self) -> dict[str, tuple[str, str]]:
+        spec, initial, age = self.spec, self.initial, Provenance(self.data.time_unit).age
+        whose = " of a typical group" if spec.by else ""
+        whose = " of the defective units" if spec.defective else whose
+        words = {
+            name: (name + whose if is_b_life(name) else name, _priors.in_words(prior))
+            for name, prior in spec.priors.items()
+        }
+        for name, prior in self.priors.items():
+            if name in words:
+                continue
+            label, text = name, _priors.vague(prior.typical)
+            if name == "threshold":
+                text = f"default: flat from 0 to {age(initial.threshold_limit)}"
+            elif name == SCORE:
+                label = f"{spec.family.law.score_name}{whose} at {age(initial.reference)}"
+                text += _default_priors.proviso(spec, initial, self.priors)
+            words[name] = (label, text)
+        if self.only_bounded:
+            words[SCORE] = ("failures expected among these units", "default: flat")
+        return words
+
+    def optimum(self) -> Optimum:
+        if self.spec.by:
+            raise ModelError(
+                "Partly pooled groups have no joint maximum: it lies where they are all alike.",
+                "Use .fit, or leave out by= for all units together.",
+            )
+        provenance = Provenance(self.data.time_unit, self.data._oldest)
+
+        def predictor(draws: Draws) -> Predictor:
+            cautions = tuple(common.below_zero(self.predictor(draws, provenance).ask_life()))
+            return self.predictor(draws, replace(provenance, cautions=cautions))
+
+        return maximise(self.spec, self.initial, predictor)
+
+    def prior_draws(
+        self, rng: np.random.Generator, size: int, shared: Draws | None = None
+    ) -> Draws:
+        """``shared`` holds draws that stand in for this model's own."""
+        spec, initial, family = self.spec, self.initial, self.spec.family
+        unit, priors = initial.reference, self.priors
+        draws = independent_draws(priors, spec.fixed, rng, size) | (shared or {})
+        shape = draws.get(str(family.shape_name), np.ones((1, size))) / family.shape_unit(unit)
+        threshold = draws["threshold"] / unit if spec.threshold else None
+        if spec.anchor:
+            name = spec.anchor.name
+            if threshold is not None and spec.anchor.is_b_life:
+                # The joint prior holds only where the B-life exceeds the threshold.
+                possible = np.flatnonzero(draws[name] > draws["threshold"])
+                picked = possible[rng.integers(len(possible), size=(1, size))]
+                draws = {key: values[0, picked] for key, values in draws.items()}
+                shape, threshold = shape[0, picked], threshold[0, picked]
+            location = spec.anchor.location(NUMPY, draws[name], shape, threshold, unit)
+        elif SCORE in draws:
+            centre = priors[SCORE].parameters["mu"]
+            width = _default_priors.widened(
+                NUMPY, _default_priors.widening(spec, initial, priors), shape
+            )
+            score = centre + (draws[SCORE] - centre) * width
+            location = location_at(NUMPY, family, score, shape, threshold)
+        else:
+            raise flat_prior()
+        draws |= in_user_units(NUMPY, family, location, shape, unit)
+        if spec.defective:
+            draws[LOG_ODDS] = logit(draws[FRACTION])
+        if spec.by:
+            stretch = np.exp(family.log_stretch(NUMPY, np.float64(initial.rough_score), shape))
+            draws[SHIFT] = -stretch * family.shape_unit(unit)
+            draws[NEW] = draws[GROUP_SD] * rng.normal(size=(1, size))
+        return draws

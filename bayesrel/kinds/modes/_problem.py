@@ -1,0 +1,164 @@
+"""FailureModes bound to data: the modes are fitted apart if their likelihood is a product."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesrel._display import gathered
+from bayesrel._messages import Caution
+from bayesrel.inference._imports import import_pymc
+from bayesrel.inference._nuts import Draws
+from bayesrel.inference._program import Program, build
+from bayesrel.inference._record import Record
+from bayesrel.inference._sample import Request, Run
+from bayesrel.kinds.life._cautions import about_priors
+from bayesrel.kinds.life._graph import EASED
+from bayesrel.kinds.modes import _cautions
+from bayesrel.kinds.modes._graph import group_name
+from bayesrel.kinds.modes._joint import PANELS, Joint
+from bayesrel.kinds.modes._mle import maximise_jointly
+from bayesrel.kinds.modes._naming import key_of
+from bayesrel.kinds.modes._predictor import ModesPredictor
+from bayesrel.lives._provenance import Provenance
+from bayesrel.models import _cautions as common
+from bayesrel.models._initial import SCORE
+from bayesrel.models._optimum import Optimum
+from bayesrel.models._predictor import Predictor
+from bayesrel.models._problem import Problem
+from bayesrel.models._submodels import as_one, stacked
+from bayesrel.observations._causes import causes_of
+from bayesrel.observations._life_data import LifeData, informative_rows
+
+if TYPE_CHECKING:
+    from bayesrel.kinds.modes._model import FailureModes
+
+
+class ModesProblem(Problem):
+    def __init__(self, model: FailureModes, data: LifeData) -> None:
+        informative_rows(data)
+        super().__init__(model, data)
+        self.spec = spec = model._spec
+        self.causes = causes_of(data, [name for name, _ in spec.named], spec.unknown)
+        self.joint = Joint(spec, self.causes)
+        self._inseparable = bool(self.joint.tied or self.causes.entangled)
+
+    def programs(self) -> list[Program]:
+        return [self.joint.program(PANELS[1])[0]]
+
+    def build(self) -> Any:
+        program, groups = self.joint.program(PANELS[1])
+        with build(program) as model:
+            for i, members in enumerate(groups):
+                for place, j in enumerate(members):
+                    for name in self.joint.models[j]._spec.parameters:
+                        key = key_of(name, self.causes.names[j], self.spec.shared)
+                        if key not in model.named_vars:
+                            variable = model[f"{group_name(i)}::{name}"]
+                            import_pymc().Deterministic(key, variable[place])
+        return model
+
+    def _of_modes(self, each: Sequence[Draws], provenance: Provenance) -> ModesPredictor:
+        parts = zip(self.joint.parts, each, strict=True)
+        predictors = [part.problem.predictor(draws, provenance) for part, draws in parts]
+        return ModesPredictor(self.spec, self.causes, predictors, provenance)
+
+    def posterior(self, request: Request) -> Record:
+        """Each variable gains an axis, over the modes that have it, which ``labels`` name."""
+        causes, shared = self.causes, self.spec.shared
+        if self._inseparable:
+            run, records, joint_cautions = self._sampled_together(request)
+        else:
+            records = [part.posterior(request) for part in self.joint.parts]
+            run, joint_cautions = as_one([record.run for record in records], request), []
+        by_mode = dict(zip(causes.names, records, strict=True))
+        draws, labels = stacked({mode: record.run.posterior for mode, record in by_mode.items()})
+        of_all = (
+            *self.data._reading.cautions,
+            *causes.cautions,
+            *_cautions.about_unknown(causes),
+            *joint_cautions,
+        )
+        of_each = gathered({mode: record.cautions for mode, record in by_mode.items()}, "Mode")
+        facts = [
+            {
+                "cautions": (*of_all, *record.cautions),
+                "only_bounded": record.only_bounded,
+                "priors": record.priors_in_words,
+            }
+            for record in records
+        ]
+        return replace(
+            records[0],
+            model=self.model._to_plain(),
+            data=self.data,
+            run=replace(run, posterior=draws),
+            prior={f"{k}_{j}": v for j, one in enumerate(records) for k, v in one.prior.items()},
+            priors_in_words={
+                key_of(name, mode, shared): (key_of(label, mode, shared), text)
+                for mode, record in by_mode.items()
+                for name, (label, text) in record.priors_in_words.items()
+            },
+            cautions=(*of_all, *_cautions.about_unit(self.joint, records), *of_each),
+            only_bounded=all(record.only_bounded for record in records),
+            labels=labels,
+            derived={"modes": causes.names, "facts": facts},
+        )
+
+    def _sampled_together(self, request: Request) -> tuple[Run, list[Record], list[str]]:
+        joint = self.joint
+        run, each, error = joint.sample(request)
+        predictor, records = self._of_modes(each, Provenance(self.data.time_unit)), []
+        for j, (mode, part) in enumerate(zip(self.causes.names, joint.parts, strict=True)):
+            problem, taken_over = part.problem, (SCORE, EASED) if joint.follows(j) else ()
+            problem.priors = {k: v for k, v in joint.priors[j].items() if k not in taken_over}
+            unshared = {k: v for k, v in problem.priors.items() if k not in joint.shared_shape}
+            of_mode = (
+                *problem.too_few(),
+                *about_priors(problem.spec, problem.initial, unshared, each[j]),
+                *common.below_zero(predictor.ask_life(mode)),
+            )
+            records.append(problem.record(replace(run, posterior=each[j]), of_mode))
+        unit = predictor.ask_life()
+        cautions = [
+            *run.diagnostics._cautions(),
+            *about_priors(joint.whole_spec, joint.whole, joint.shared_shape, each[0]),
+            *_cautions.conflicts(joint, each),
+            *common.delayed_entry(joint.whole.rows, unit),
+            *common.contradicted(joint.whole.rows, unit),
+        ]
+        if error:
+            statement = (
+                "The modes' hazards change so abruptly between inspections that their "
+                f"log-likelihood is computed only to about {error:.1g}."
+            )
+            remedy = "Try families without a threshold."
+            cautions.append(Caution("poor_approximation", statement, remedy))
+        return run, records, cautions
+
+    def optimum(self) -> Optimum:
+        oldest = self.data._oldest
+
+        def predictor(each: Sequence[Draws]) -> Predictor:
+            provenance = Provenance(self.data.time_unit, oldest, source=object())
+            whole = self._of_modes(each, provenance)
+            negative = {m: list(common.below_zero(whole.ask_life(m))) for m in self.causes.names}
+            cautions = (*self.causes.cautions, *gathered(negative, "Mode"))
+            whole.provenance = replace(provenance, cautions=cautions)
+            return whole
+
+        if self._inseparable:
+            return maximise_jointly(self.joint, predictor)
+        optima = [part.optimum() for part in self.joint.parts]
+        return Optimum.stacked(optima, lambda parts: predictor([part.draws for part in parts]))
+
+    def prior(self, rng: np.random.Generator, size: int, provenance: Provenance) -> Predictor:
+        tied, each = self.joint.tied, list[Draws]()
+        names = ("scale", "log_scale") if tied == "scale" else (tied,) if tied else ()
+        for part in self.joint.parts:
+            shared = {name: each[0][name] for name in names} if each else {}
+            each.append(part.problem.prior_draws(rng, size, shared) | shared)
+        return self._of_modes(each, provenance)

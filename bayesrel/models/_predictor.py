@@ -1,0 +1,101 @@
+"""Predictor: draws of a model's parameters, and the lives that follow from them.
+
+A posterior, a maximum-likelihood estimate and the prior are one Predictor with different draws.
+It imports no PyMC.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bayesrel._arguments import Floats
+from bayesrel._errors import ModelError
+from bayesrel.inference._nuts import Draws
+from bayesrel.lives._estimate import Bound
+from bayesrel.lives._life import Life
+from bayesrel.lives._origin import Groups
+from bayesrel.lives._provenance import Provenance
+from bayesrel.models._pointwise import Units
+from bayesrel.models._prior_keys import is_b_life
+from bayesrel.observations._life_data import LifeData
+
+Support = tuple[Bound | None, tuple[str, ...]]
+"""The side on which alone the data bound a quantity, if any, and the cautions that are its own."""
+
+
+class Predictor(ABC):
+    """``draws`` have shape (chains, draws, ...), under the names of the model's variables."""
+
+    def __init__(self, data: LifeData, draws: Draws, provenance: Provenance) -> None:
+        self.data, self.draws, self.provenance = data, draws, provenance
+
+    @property
+    @abstractmethod
+    def parameter_names(self) -> tuple[str, ...]:
+        """The names of those that users see, apart from the coefficients."""
+
+    @abstractmethod
+    def ask_life(self, *arguments: Any, **conditions: Any) -> Life:
+        """It takes the model's ``_conditions``, and raises any caution that those add."""
+
+    @property
+    def coefficient_names(self) -> list[str]:
+        """The names of the effects of covariates."""
+        return []
+
+    @property
+    def categories(self) -> Mapping[str, Sequence[str]]:
+        """The labels of each categorical covariate, which say what its coefficients compare."""
+        return {}
+
+    @property
+    def groups(self) -> Groups | None:
+        """Those of a hierarchical model, if a table's units can each be given their own."""
+        return None
+
+    def draws_of(self, name: str) -> Floats:
+        """Of a parameter, a coefficient, or a quantity with a prior."""
+        return self.draws[name]
+
+    def unit_of(self, name: str) -> str | None:
+        return self.provenance.time_unit if is_b_life(name) else None
+
+    def support_of(self, name: str) -> Support:
+        if self.provenance.only_bounded and name in ("scale", "mu", "intercept"):
+            return "lower", self.provenance.bounded_caution
+        return None, ()
+
+    def point_estimates(self) -> tuple[dict[str, float], dict[str, float]]:
+        """For a single draw, the parameters and the coefficients."""
+        parameters, coefficients = (
+            {name: float(self.draws_of(name).item()) for name in names}
+            for names in (self.parameter_names, self.coefficient_names)
+        )
+        return parameters, coefficients
+
+    def has_conditions(self, at: Any) -> bool:
+        """Whether ``at``, or else the model's own use conditions, say which Life is meant."""
+        return True
+
+    def describe(self, at: Any) -> str:
+        """Those conditions in words; empty if there are none."""
+        return ""
+
+    def typical_life(self, at: Any = None) -> Life:
+        """A Life that stands for the model even without conditions, and raises no caution."""
+        return self.ask_life()
+
+    def units(self) -> Units:
+        """The life of each unit in the data, from which the checks take the pointwise likelihood.
+
+        A model whose units differ, as by covariates, must override this.
+        """
+        if self.coefficient_names or self.groups:
+            raise ModelError("This model does not say what it predicts of each unit.")
+        return Units.of_lives(
+            self.data, np.zeros(len(self.data._rows.count), np.intp), [self.ask_life()]
+        )
