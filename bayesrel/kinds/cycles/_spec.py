@@ -49,7 +49,8 @@ class Spec(WithPriors):
         if len(numbers) > _MOST_CYCLES:
             raise DataError(
                 f"{source}: there are {len(numbers):,} cycle numbers, and at most {_MOST_CYCLES} "
-                "can be fitted. Check which column is the device, or fit the first ones with up_to=."
+                "can be fitted. Check which column is the device, or fit the first ones with "
+                "up_to=."
             )
         return numbers.tolist()
 

@@ -55,7 +55,7 @@ class ModesStructure:
                 )
                 if self.shares_location and not i:
                     lead = relocated(m, family, curve.location, 1 / ratio)[0]
-                lifted = {k: _lifted(getattr(curve, k)) for k in ("location", "form", "threshold")}
+                lifted = {k: _lifted(getattr(curve, k)) for k in ("location", "shape", "threshold")}
                 groups.append(
                     Group(replace(curve, **lifted), _lifted(ratio), own["exact"], own["within"])
                 )
