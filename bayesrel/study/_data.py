@@ -14,11 +14,12 @@ from bayesrel.io._read import read
 from bayesrel.io._read_dates import read_dates
 from bayesrel.io._read_log import read_cycles
 from bayesrel.io._read_nevada import read_nevada
-from bayesrel.observations._life_data import LifeData
+from bayesrel.models._model import Model
 from bayesrel.study._schema import Data
 
+DEFAULT_TABLE = "ages"
 READERS: dict[str, Callable[..., Any]] = {
-    "ages": read,
+    DEFAULT_TABLE: read,
     "nevada": read_nevada,
     "dates": read_dates,
 }
@@ -28,12 +29,17 @@ def source_of(data: Data, study_file: Path | None) -> Path:
     return (study_file.parent if study_file else Path()) / Path(data.file).expanduser()
 
 
-def table_of(data: Data, study_file: Path | None, log: bool = False) -> LifeData:
-    if log and data.kind != "ages":
+def table_of(
+    data: Data, study_file: Path | None, model: Model | None = None, log: bool = False
+) -> Any:
+    """Life data, unless the model has a reader of its own."""
+    reader = read_cycles if log else model._reader if model else None
+    if reader and data.kind != DEFAULT_TABLE:
         raise ModelError(
-            f'A model of kind = "cycles" reads a log, not a table of kind "{data.kind}".'
+            f'This model reads a table of its own kind, not one of kind "{data.kind}".',
+            "Remove kind from [data].",
         )
-    readers = READERS | ({"ages": read_cycles} if log else {})
+    readers = READERS | ({DEFAULT_TABLE: reader} if reader else {})
     options = data.model_dump(exclude={"file", "kind"}, exclude_unset=True)
     check_options(data.kind, readers, options)
     return readers[data.kind](source_of(data, study_file), **options)
