@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 import bayesrel as br
 from bayesrel.kinds.life._default_priors import widened, widening
-from bayesrel.kinds.life._initial import survey
+from bayesrel.kinds.life._initial import initial_values
 from bayesrel.kinds.life._program import densities
 from bayesrel.lives._maths import NUMPY
 from bayesrel.models._initial import SCORE
@@ -51,7 +51,7 @@ def rng_of(cell: Cell, seed: int) -> np.random.Generator:
 def on_a_grid(fleet: Fleet) -> Callable[[float, float], float]:
     """The posterior under the very numbers that bayesrel's sampler is given."""
     spec = br.LifeModel(fleet.family)._spec
-    seen = survey(spec, fleet.data)
+    seen = initial_values(spec, fleet.data)
     priors = densities(spec, seen)
     on_form, on_score = priors[spec.family.shape_name].parameters, priors[SCORE].parameters
     inputs = widening(spec, seen, priors)

@@ -16,7 +16,7 @@ import support
 from bayesrel.checks._loo import Folds
 from bayesrel.inference._cache import kernel_for
 from bayesrel.inference._progress import Progress
-from bayesrel.kinds.life._initial import survey
+from bayesrel.kinds.life._initial import initial_values
 from bayesrel.kinds.life._program import densities, programs
 from bayesrel.models._likelihood import terms
 from support import (
@@ -278,7 +278,7 @@ class Compiled:
 
     def __init__(self, name, **inputs):
         spec = MODELS[name]._spec
-        seen = survey(spec, br.read(mixed_frame()))
+        seen = initial_values(spec, br.read(mixed_frame()))
         program = programs(spec, seen, densities(spec, seen))[0]
         self.kernel = kernel_for(program, Progress(False))
         self.program = dataclasses.replace(program, inputs={**program.inputs, **inputs})

@@ -12,6 +12,7 @@ import pandas as pd
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, fraction, positive, whole
 from bayesrel._errors import DataError, ModelError, about, quietly, warn
+from bayesrel._messages import Argument, Caution, Text
 from bayesrel._views import view
 from bayesrel.cells._sheet import Mask
 from bayesrel.decisions._field._cohorts import Cohorts, by_group
@@ -50,7 +51,7 @@ class BackTest(show.Displayed):
 
     def __init__(self, fit: Fit, forecast: Forecast, observed: list[int]) -> None:
         self.fit, self.forecast, self.observed = fit, forecast, observed
-        self.cautions = [] if self.ok else [self._verdict()]
+        self.cautions: list[str] = [] if self.ok else [self._verdict()]
 
     @cached_property
     def ok(self) -> bool:
@@ -94,13 +95,16 @@ class BackTest(show.Displayed):
     @cached_property
     def _rows(self) -> list[tuple[str, int, Total]]:
         rows = list(zip(self.forecast._labels, self.observed, self.forecast.by_period, strict=True))
-        return rows + [("total", sum(self.observed), self.forecast.count)] * (len(rows) > 1)
+        total = ("total", sum(self.observed), self.forecast.count)
+        return [*rows, total] if len(rows) > 1 else rows
 
     @cached_property
     def _surprise(self) -> tuple[float, str]:
         """The least probability of a miss as large as was seen, and its direction."""
-        low = [(total.prob_above(seen - 1), "low") for _, seen, total in self._rows]
-        return min(low + [(1 - total.prob_above(seen), "high") for _, seen, total in self._rows])
+        low = [(total.prob_above(observed - 1), "low") for _, observed, total in self._rows]
+        return min(
+            low + [(1 - total.prob_above(observed), "high") for _, observed, total in self._rows]
+        )
 
     def _verdict(self) -> str:
         held = self.to_frame()["held"]
@@ -113,25 +117,29 @@ class BackTest(show.Displayed):
             text += f". For their total the interval {'held' if held.iloc[-1] else 'did not'}"
         text += "."
         if self.ok:
-            text += " A miss of this size is within chance." * (not held.all())
+            text += "" if held.all() else " A miss of this size is within chance."
             low, high = self.forecast.count.interval()
-            return text + _WEAK * (high > 5 * low)
-        return (
-            f"{text} The forecast was too {self._surprise[1]}, by more than chance explains. Try "
-            "another family, defective=True or by=, and check whether recent claims are all in."
+            return text + _WEAK if high > 5 * low else text
+        return Caution(
+            "back_test_failed",
+            f"{text} The forecast was too {self._surprise[1]}, by more than chance explains.",
+            Text("Try another family, ", Argument("defective", True), " or ", Argument("by"))
+            + ", and check whether recent claims are all in.",
         )
 
     def _table(self) -> show.Table:
         rows = [
-            [name, f"{seen:,}", show.rough(total.mean), total._span(), "yes" if held else "NO"]
-            for (name, seen, total), held in zip(self._rows, self.to_frame()["held"], strict=True)
+            [name, f"{observed:,}", show.rough(total.mean), total._span(), "yes" if held else "NO"]
+            for (name, observed, total), held in zip(
+                self._rows, self.to_frame()["held"], strict=True
+            )
         ]
         return show.Table(["period", "observed", "forecast", "90% interval", "held"], rows)
 
     def _provenance(self) -> list[str]:
         known = show.counted(self.fit.data.n_failures, "failure")
-        doubts = [f"Of that fit: {caution}" for caution in self.forecast.cautions]
-        return [f"The forecast comes from a fit to the {known} known before then.", *doubts]
+        cautions = ["Of that fit: " + caution for caution in self.forecast.cautions]
+        return [f"The forecast comes from a fit to the {known} known before then.", *cautions]
 
     def _parts(self) -> list[str | show.Table]:
         return [self._verdict(), self._table(), *self._provenance()]
@@ -142,9 +150,9 @@ def _rewound(data: LifeData, calendar: Calendar, hidden: float) -> tuple[LifeDat
     rows, then = data._rows, calendar.now - hidden
     then = np.where(abs(then) < _ROUNDING, 0.0, then)
     stays = rows.upper <= then + _ROUNDING
-    seen = np.minimum(then, calendar.watched).clip(0)
+    watched = np.minimum(then, calendar.watched).clip(0)
     earlier = Rows(
-        np.where(stays, rows.lower, seen),
+        np.where(stays, rows.lower, watched),
         np.where(stays, rows.upper, np.inf),
         np.where(then > 0, rows.count, 0),
         rows.entry,
@@ -162,7 +170,7 @@ def _rewound(data: LifeData, calendar: Calendar, hidden: float) -> tuple[LifeDat
         others,
         replace(reading, notes=(*reading.notes, note)),
         data._path,
-        replace(calendar, now=then.clip(0), watched=seen, removed=removed, stamp=stamp),
+        replace(calendar, now=then.clip(0), watched=watched, removed=removed, stamp=stamp),
     ), then
 
 
@@ -238,12 +246,14 @@ def back_test(fit: Fit, periods: int = 3, period: float = 1.0) -> BackTest:
     every = Cohorts(
         earlier._rows.lower, then, _until(data, calendar, then, at_risk), rows.count.astype(float)
     )
-    cohorts = {label: every.taken(own) for label, own in by_group(life, data, at_risk).items()}
+    cohorts = {
+        label: every.taken(members) for label, members in by_group(life, data, at_risk).items()
+    }
     alive, shipped = (int(rows.count[at_risk & mask].sum()) for mask in (then > 0, then <= 0))
     forecast = Forecast(life, cohorts, Scope(ends, earlier, alive, shipped, calendar.warranty))
     failed = at_risk & rows.failed
     when = np.searchsorted(ends[:-1], (rows.upper - then)[failed] - _ROUNDING)
     observed = np.bincount(when, rows.count[failed], len(ends)).astype(int).tolist()
-    found = BackTest(refit, forecast, observed)
-    warn(found.cautions)
-    return found
+    result = BackTest(refit, forecast, observed)
+    warn(result.cautions)
+    return result

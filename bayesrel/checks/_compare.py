@@ -14,7 +14,8 @@ from scipy.special import softmax
 
 from bayesrel import _display as show
 from bayesrel._arguments import finite, whole
-from bayesrel._errors import DataError, ModelError, collected, quietly, warn
+from bayesrel._errors import DataError, ModelError, collected, message_of, quietly, warn
+from bayesrel._messages import Caution, sentences
 from bayesrel._views import view
 from bayesrel.checks._loo import RELIABLE_K, Folds, Scores, total
 from bayesrel.decisions._warranty import warranty_length
@@ -159,7 +160,7 @@ class Comparison(show.Displayed):
     def _evidence(self) -> list[str | show.Table]:
         decided, unit = self.decision_differs is not None, self.data.time_unit
         header = ["model", "elpd", "difference", "standard error", "weight"]
-        header += [show.titled("B10", unit), self._decision] * decided
+        header += [show.titled("B10", unit), self._decision] if decided else []
         rows = [
             [
                 str(name),
@@ -168,12 +169,12 @@ class Comparison(show.Displayed):
                 f"{row['se']:,.1f}",
                 f"{row['weight']:.0%}",
             ]
-            + [show.rough(row["B10"]), show.rough(row["decision"])] * decided
+            + ([show.rough(row["B10"]), show.rough(row["decision"])] if decided else [])
             for name, row in self._table.iterrows()
         ]
         return [
             show.Table(header, rows),
-            *(f"Left out: {name}. {why}" for name, why in self.failed.items()),
+            *(f"Left out: {name}. " + why for name, why in self.failed.items()),
         ]
 
     def _parts(self) -> list[str | show.Table]:
@@ -192,28 +193,28 @@ def _candidates(models: Any) -> dict[str, Model]:
     if isinstance(models, str) or not isinstance(models, Iterable):
         raise ModelError(f"models must be a list, like ['weibull', 'lognormal'], not {models!r}.")
     given = list(models.values() if isinstance(models, Mapping) else models)
-    found = [
+    candidates = [
         model_of_family(model) if isinstance(model, str) else require_model(model)
         for model in given
     ]
-    names = [model._name for model in found]
-    if len({model._name_parts[1] for model in found}) == 1:
+    names = [model._name for model in candidates]
+    if len({model._name_parts[1] for model in candidates}) == 1:
         # What all share tells none apart.
-        names = [model._name_parts[0] for model in found]
+        names = [model._name_parts[0] for model in candidates]
     names = list(map(str, models)) if isinstance(models, Mapping) else names
-    if len(found) < 2:
+    if len(candidates) < 2:
         raise ModelError("A comparison needs at least two models.")
     times = Counter(names)
     return {
-        name + f" ({i + 1})" * (times[name] > 1): model
-        for i, (name, model) in enumerate(zip(names, found, strict=True))
+        f"{name} ({i + 1})" if times[name] > 1 else name: model
+        for i, (name, model) in enumerate(zip(names, candidates, strict=True))
     }
 
 
 def _weights(scores: list[Scores]) -> np.ndarray:
     """Pseudo-BMA+: the softmax of the scores, averaged over a Bayesian bootstrap of the units."""
     units, rng = scores[0].units, np.random.default_rng(0)
-    elpd = np.array([own.elpd for own in scores])
+    elpd = np.array([of_model.elpd for of_model in scores])
     elpd -= elpd.mean(axis=0)
     totals = [elpd @ rng.dirichlet(units) * units.sum() for _ in range(_BOOTSTRAPS)]
     return np.asarray(softmax(totals, axis=1).mean(axis=0))
@@ -235,19 +236,28 @@ def _figures(
     return life.percentile(10).median, value, [*life.cautions, *cautions]
 
 
-def _doubts(table: pd.DataFrame, close: list[str], own: Mapping[str, list[str]]) -> Iterator[str]:
-    yield from show.gathered({name: own[name] for name in close}, "Model")
-    if loose := [str(name) for name in table.index[~table["converged"]] if name not in close]:
-        yield f"The sampler did not converge for {show.listed(loose)}, so that rank is not sure."
-    if shaky := list(map(str, table.index[table["pareto_k"] > RELIABLE_K])):
-        yield (
-            f"For {show.listed(shaky)}, single units sway the fit (Pareto k above {RELIABLE_K}) "
-            "and were not all refitted, so the score may be too high. Allow more with refits=."
+def _cautions(
+    table: pd.DataFrame, close: list[str], of_models: Mapping[str, list[str]]
+) -> Iterator[Caution]:
+    yield from show.gathered({name: of_models[name] for name in close}, "Model")
+    if unconverged := [str(name) for name in table.index[~table["converged"]] if name not in close]:
+        yield Caution(
+            "not_converged",
+            f"The sampler did not converge for {show.listed(unconverged)}, so that rank is not "
+            "sure.",
+        )
+    if influenced := list(map(str, table.index[table["pareto_k"] > RELIABLE_K])):
+        yield Caution(
+            "high_pareto_k",
+            f"For {show.listed(influenced)}, single units sway the fit (Pareto k above "
+            f"{RELIABLE_K}) and were not all refitted, so the score may be too high.",
+            "Allow more with refits=.",
         )
     if _differs(table.loc[close, "decision"]):
-        yield (
-            "The decision differs among models that the data cannot tell apart. Take the most "
-            "prudent, or decide on their average."
+        yield Caution(
+            "model_uncertainty",
+            "The decision differs among models that the data cannot tell apart.",
+            "Take the most prudent, or decide on their average.",
         )
 
 
@@ -294,7 +304,7 @@ def compare(
         If the decision differs among models that are close, or a score is in doubt.
     """
     candidates, request = _candidates(models), Request.checked(draws, chains, seed, progress)
-    most, fits, failed = whole("refits", refits, 0), {}, {}
+    most, fits, failed = whole("refits", refits, 0), {}, dict[str, str]()
     if not (decision is None or callable(decision)):
         raise ModelError("decision must be a function of a Life, such as br.warranty_length.")
     if not informative_rows(data).failed.any():
@@ -306,10 +316,10 @@ def compare(
                 fit._predictor.units()
                 fits[name] = fit
             except (DataError, ModelError) as error:
-                failed[name] = str(error)
+                failed[name] = message_of(error)
         if not fits:
             raise ModelError(
-                f"No model could be scored. {' '.join(dict.fromkeys(failed.values()))}"
+                sentences("No model could be scored.", *dict.fromkeys(failed.values()))
             )
         if unknown := set(at or ()) - {c for fit in fits.values() for c in fit._columns_used}:
             raise ModelError(f"No model has a covariate {min(unknown)!r}. Remove it from at=.")
@@ -318,20 +328,20 @@ def compare(
         fits = {
             name: fits[name] for name in sorted(fits, key=lambda n: -scored[n].elpd @ folds.units)
         }
-        ranked, top = [scored[name] for name in fits], scored[next(iter(fits))]
+        ranked, best = [scored[name] for name in fits], scored[next(iter(fits))]
         figures = {name: _figures(fit, at, decision) for name, fit in fits.items()}
         rows = [
             [
                 rank,
-                *total(own.elpd, own.units),
-                *total(own.elpd - top.elpd, own.units),
+                *total(scores.elpd, scores.units),
+                *total(scores.elpd - best.elpd, scores.units),
                 weight,
-                own.pareto_k.max(),
-                own.refitted,
+                scores.pareto_k.max(),
+                scores.refitted,
                 fit.diagnostics.ok,
                 *figures[name][:2],
             ]
-            for rank, (own, weight, (name, fit)) in enumerate(
+            for rank, (scores, weight, (name, fit)) in enumerate(
                 zip(ranked, _weights(ranked), fits.items(), strict=True), 1
             )
         ]
@@ -340,7 +350,7 @@ def compare(
         rows, pd.Index(list(fits), name="model"), [*columns, "converged", "B10", "decision"]
     )
     close = list(table.index[-table["difference"] <= (2 * table["se"]).clip(SLIGHT)])
-    cautions = list(_doubts(table, close, {name: own for name, (*_, own) in figures.items()}))
+    cautions = list[str](_cautions(table, close, {name: figures[name][2] for name in fits}))
     warn(cautions)
     name = (
         "decision"

@@ -93,14 +93,14 @@ class Folds:
 
     def _totals(self, fits: Sequence[Fit], table: pd.DataFrame) -> Floats:
         """The log-likelihood of the table, on a few draws of each fit."""
-        found = []
+        totals = []
         for fit in (fit._thinned(_PROBES) for fit in fits):
             units, total = fit._predictor.units(), np.zeros(1)
             for first in range(0, len(table), _ROWS_AT_ONCE):
                 rows, source = _unpacked(table.iloc[first : first + _ROWS_AT_ONCE])
                 total = total + np.array(self._of_rows(fit, units, rows, source)) @ rows.count
-            found.append(total.ravel())
-        return np.concatenate(found)
+            totals.append(total.ravel())
+        return np.concatenate(totals)
 
     def _places(self, first: int, stop: int) -> Indices:
         """The rows of these kinds."""
@@ -132,7 +132,7 @@ class Folds:
 
     def scores(self, fit: Fit, refits: int = 0) -> Scores:
         """By PSIS, and by refitting without each of the units that it cannot be trusted for."""
-        units, layout, found = fit._predictor.units(), fit._record.run.layout, []
+        units, layout, batches = fit._predictor.units(), fit._record.run.layout, []
         for first in range(0, len(self.units), _AT_ONCE):
             whole, *modes = (
                 psis_loo(loglik.reshape(*layout, -1))
@@ -140,8 +140,8 @@ class Folds:
             )
             # The age alone is predicted by the score of both, less that of the mode given the age.
             whole[0] -= sum(part[0] for part in modes)
-            found.append(whole)
-        elpd, pareto_k = np.hstack(found)
+            batches.append(whole)
+        elpd, pareto_k = np.hstack(batches)
         pareto_k, done = np.nan_to_num(pareto_k, nan=np.inf, posinf=np.inf), 0
         for kind in np.argsort(-pareto_k)[
             : min(refits, int((pareto_k > RELIABLE_K).sum()))
@@ -192,13 +192,15 @@ def _abridged(
     many = np.isin(sorts, np.flatnonzero(np.bincount(sorts + 1)[1:] > _MANY))
     parts = [table[~many]]
     for sort in np.unique(sorts[many]):
-        mine, failing = sorts == sort, failed & (cell == sort // 32)
-        ages = [np.asarray(t[mine]) for t in compress((entry, lower, upper, cutoff), has[mine][0])]
+        of_sort, failing = sorts == sort, failed & (cell == sort // 32)
+        ages = [
+            np.asarray(t[of_sort]) for t in compress((entry, lower, upper, cutoff), has[of_sort][0])
+        ]
         # The survivors of several modes have a cell of their own.
         failing = failing if failing.any() else failed
         failures = upper[failing], table["count"].to_numpy()[failing]
         axes = [around_failures(*failures, ages[-1].max(), origin) for origin in (0.0, *corners)]
-        parts.append(_fewer(table[mine], ages, width, with_corners(axes)))
+        parts.append(_fewer(table[of_sort], ages, width, with_corners(axes)))
     return pd.concat(parts)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from bayesrel._errors import DataError, ModelError, quietly
+from bayesrel._messages import Caution
 from bayesrel.cells._sheet import Mask
 from bayesrel.classical._group_test import compare_groups
 from bayesrel.models._fit import Fit
@@ -15,7 +16,7 @@ from bayesrel.observations._cycle_log import CycleLog
 _MOST_LEVELS, _MOST_COLUMNS, _MOST_STRATA, _LEVEL = 8, 10, 200, 0.01
 
 
-def omitted_effects(fit: Fit) -> Iterator[str]:
+def omitted_effects(fit: Fit) -> Iterator[Caution]:
     """Cautions from log-rank tests among units that agree in the model's own columns."""
     if isinstance(fit.data, CycleLog):
         return
@@ -35,10 +36,12 @@ def omitted_effects(fit: Fit) -> Iterator[str]:
             # Intervals, or a column that follows from those in the model.
             continue
         if p_value < _LEVEL / len(tried):
-            yield (
+            yield Caution(
+                "omitted_covariate",
                 f"Lives differ with {name!r} (log-rank p = {max(p_value, 1e-300):.1g}), which this "
-                "model leaves out. Its answers hold only for this table's mix of those. If that is "
-                "a condition of use, add it to the model or fit its levels apart."
+                "model leaves out. Its answers hold only for this table's mix of those.",
+                "If that is a condition of use, add it to the model or fit its levels apart.",
+                name,
             )
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, fraction, whole
 from bayesrel._errors import ModelError, warn
+from bayesrel._messages import Caution
 from bayesrel._views import view
 from bayesrel.checks._replicates import Tables, replicated
 from bayesrel.lives._estimate import LEVEL
@@ -158,22 +159,30 @@ def checked(fit: Fit, replicates: int = 1000, seed: int = 0) -> PredictiveCheck:
     least = 5 / len(failed)
     odds = f"p under {least:.1g}" if p_value < least else f"p = {p_value:.2g}"
     odds = "p over 0.5" if p_value > 0.5 else odds
+    partly = (
+        [f"Only {100 * tables.share:.2g}% of the units were checked."]
+        if tables.share < 0.95
+        else []
+    )
     if p_value >= _FALSE_ALARM:
-        verdict = f"The data show no clear departure from this fit ({name}; {odds})."
-        verdict += " With so few failures, only a gross misfit would." * bool(failed[0] < _FEW)
-        verdict += " The failures' intervals overlap so much that this says little." * (
-            tables.placed > 0.25
-        )
+        said = [f"The data show no clear departure from this fit ({name}; {odds})."]
+        if failed[0] < _FEW:
+            said.append("With so few failures, only a gross misfit would.")
+        if tables.placed > 0.25:
+            said.append("The failures' intervals overlap so much that this says little.")
+        verdict = " ".join([*said, *partly])
     else:
-        verdict = f"The data do not look like what this fit ({name}) would produce ({odds}): "
-        verdict += f"{_worst(tables, Provenance(fit.data.time_unit))}. "
-        verdict += "Try another model, and check the priors."
+        worst = _worst(tables, Provenance(fit.data.time_unit))
+        remedies = ["Try another model, and check the priors."]
         if tables.rounding:
-            verdict += (
-                f" If ages were rounded to steps of {tables.rounding:.6g}, give them as intervals."
+            remedies.append(
+                f"If ages were rounded to steps of {tables.rounding:.6g}, give them as intervals."
             )
-    if tables.share < 0.95:
-        verdict += f" Only {100 * tables.share:.2g}% of the units were checked."
+        verdict = Caution(
+            "predictive_check_failed",
+            f"The data do not look like what this fit ({name}) would produce ({odds}): {worst}.",
+            " ".join([*remedies, *partly]),
+        )
     return PredictiveCheck(
         p_value, p_value >= _FALSE_ALARM, verdict, _tables=tables, _fit=fit, _rows=rows_used
     )
@@ -202,6 +211,6 @@ def check_predictions(fit: Fit, *, replicates: int = 1000, seed: int = 0) -> Pre
     BayesrelWarning
         If the data do not look like the replicates.
     """
-    found = checked(require_fit(fit), whole("replicates", replicates, 100), whole("seed", seed, 0))
-    warn(found.cautions)
-    return found
+    check = checked(require_fit(fit), whole("replicates", replicates, 100), whole("seed", seed, 0))
+    warn(check.cautions)
+    return check

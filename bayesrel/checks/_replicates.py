@@ -50,9 +50,9 @@ def _coarse(ages: Floats) -> Floats:
     distinct, rank = np.unique(ages[real], return_inverse=True)
     if len(distinct) <= _MOST_AGES:
         return ages
-    group, found = rank * _MOST_AGES // len(distinct), ages.copy()
-    found[real] = (np.bincount(group, ages[real]) / np.bincount(group))[group]
-    return found
+    group, coarse = rank * _MOST_AGES // len(distinct), ages.copy()
+    coarse[real] = (np.bincount(group, ages[real]) / np.bincount(group))[group]
+    return coarse
 
 
 def _rounded_at_random(
@@ -178,8 +178,8 @@ def _inspected_once(units: Units, rows: Rows, cell: Indices, rng: np.random.Gene
     )
     ends, place = np.unique(ages, return_inverse=True)
     by_age = np.eye(len(ends))[place]
-    failed, seen = failed @ by_age, count @ by_age
-    curves = [1 - isotonic_regression(row / seen, weights=seen).x for row in failed]
+    failed, inspected = failed @ by_age, count @ by_age
+    curves = [1 - isotonic_regression(row / inspected, weights=inspected).x for row in failed]
     expected = np.broadcast_to(count * chance.mean(axis=0) @ by_age, failed.shape)
     return Tables(ends, failed, expected, np.array(curves), count * chance @ by_age)
 
@@ -207,13 +207,13 @@ def _followed(units: Units, rows: Rows, cell: Indices, rng: np.random.Generator)
         since, to = np.maximum(entry, start), np.minimum(until, end)
         on = np.flatnonzero(since < to)
         chance, present = _chances(units, cells[on], since[on], to[on], cutoff[on]), alive[:, on]
-        seen = np.bincount(cohort, count * real[:, k], len(size))
+        observed = np.bincount(cohort, count * real[:, k], len(size))
         gone = rng.binomial(present[1:].astype(np.int64), chance)
-        failed[:, k] = np.append(seen.sum(), gone.sum(axis=1))
+        failed[:, k] = np.append(observed.sum(), gone.sum(axis=1))
         expected[:, k] = present @ chance.mean(axis=0)
         risk[:, k] = present @ (to - since)[on] / (end - start)
         by_draw[:, k] = chance @ present[0]
-        alive[0] -= seen
+        alive[0] -= observed
         alive[1:, on] = present[1:] - gone
     left = np.cumprod(1 - np.nan_to_num(failed / risk).clip(0, 1), axis=1)
     placed = float(count @ (real.sum(axis=1) - real.max(axis=1)) / max(failed[0].sum(), 1))

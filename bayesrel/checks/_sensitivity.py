@@ -13,6 +13,7 @@ from scipy.special import logit
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import DataError, ModelError, choices, quietly, warn
+from bayesrel._messages import Caution
 from bayesrel._views import view
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._families import FAMILIES
@@ -53,7 +54,7 @@ class Sensitivity(show.Displayed):
     @property
     def cautions(self) -> list[str]:
         """The verdict, if the result is sensitive."""
-        return [self.verdict] * self.sensitive
+        return [Caution("prior_sensitive", self.verdict)] if self.sensitive else []
 
     def to_frame(self) -> pd.DataFrame:
         """One row for the fit as it is, and one for each change of a prior.
@@ -125,11 +126,9 @@ def _asker(result: Any, conditions: Mapping[str, Any]) -> Callable[[Fit], Estima
 
 def _standard(prior: Floats, draws: Floats) -> Floats:
     """In standard deviations of the prior, on the scale where that is most like a normal."""
-    scales: list[Any] = [
-        np.asarray,
-        *[np.log] * bool(prior[0] > 0),
-        *[logit] * bool(prior[0] > 0 and prior[-1] < 1),
-    ]
+    scales: list[Any] = [np.asarray]
+    if prior[0] > 0:
+        scales += [np.log, logit] if prior[-1] < 1 else [np.log]
 
     def skew(scale: Any) -> float:
         low, middle, high = scale(np.quantile(prior, [0.025, 0.5, 0.975]))
@@ -154,9 +153,9 @@ def _reweighted(
     for name, (prior, draws) in fit._priors_and_draws().items():
         z = _standard(prior, draws.ravel())
         for change, log_weights in {"lower": -z, "higher": z, "wider": z**2 / 4}.items():
-            found, worth = _quantiles(values, log_weights)
-            if worth >= min(_FEW_DRAWS, len(z) / 4):
-                yield (name, change), found
+            quantiles, effective_draws = _quantiles(values, log_weights)
+            if effective_draws >= min(_FEW_DRAWS, len(z) / 4):
+                yield (name, change), quantiles
             else:
                 unreached.append(name)
 
@@ -179,12 +178,14 @@ def _fixed(plain: Any) -> list[str]:
     """The names in a model's description that a number fixes."""
     if not isinstance(plain, dict):
         return []
-    own = [
+    names = [
         name
         for name, prior_spec in plain.get("priors", {}).items()
         if isinstance(prior_spec, float)
     ]
-    return list(dict.fromkeys([*own, *(name for part in plain.values() for name in _fixed(part))]))
+    return list(
+        dict.fromkeys([*names, *(name for part in plain.values() for name in _fixed(part))])
+    )
 
 
 def swayed(fit: Fit, ask: Callable[[Fit], Estimate], refit: bool) -> Sensitivity:
@@ -288,9 +289,9 @@ def prior_sensitivity(
     """
     if conditions and (callable(result) or not (is_b_life(result) or result == "mean life")):
         raise ModelError(f"{min(conditions)}= is only for a B-life or the mean life.")
-    found = swayed(require_fit(fit), _asker(result, conditions), refit)
-    warn(found.cautions)
-    return found
+    sensitivity = swayed(require_fit(fit), _asker(result, conditions), refit)
+    warn(sensitivity.cautions)
+    return sensitivity
 
 
 def range_left(fit: Fit, name: str) -> float:

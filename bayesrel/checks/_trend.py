@@ -51,12 +51,14 @@ class HazardTrend(show.Displayed):
 
 def _usual_ages(life: Life) -> list[float]:
     """Those by which 5%, half and 95% of the failures up to the oldest unit's age have come."""
-    seen = float(
+    failed = float(
         quantile(
             -np.expm1(life._log_sf(np.full((1, 1), min(life._provenance.oldest, 1e300))))[:, 0], 0.5
         )
     )
-    ages = quantile(life._age_at(np.log1p(-max(seen, 1e-12) * np.array([[0.05, 0.5, 0.95]]))), 0.5)
+    ages = quantile(
+        life._age_at(np.log1p(-max(failed, 1e-12) * np.array([[0.05, 0.5, 0.95]]))), 0.5
+    )
     return np.clip(
         ages, 1e-6 * min(abs(ages[-1]), life._provenance.oldest), life._provenance.oldest
     ).tolist()

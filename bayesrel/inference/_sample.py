@@ -76,7 +76,7 @@ def sample(programs: Sequence[Program], request: Request) -> Run:
 
     ``programs`` state the same posterior in different coordinates, the most promising first. The
     last attempt turns to the second, if there is one. It does not if the run was only too short,
-    and the posterior is curved or the second has walls.
+    and the posterior is curved or a prior's bounds cut across the second.
     """
     size, draws = programs[0].size_of(programs[0].start), request.draws * request.chains
     if size * draws > _MOST_NUMBERS:

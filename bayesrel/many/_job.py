@@ -15,7 +15,7 @@ import numpy as np
 
 from bayesrel import _version
 from bayesrel._arguments import fraction, within
-from bayesrel._errors import DataError, ModelError, quietly
+from bayesrel._errors import DataError, ModelError, UserError, quietly
 from bayesrel.inference._imports import import_nutpie
 from bayesrel.inference._nuts import on_cores
 from bayesrel.many._summary import Summary, summarised
@@ -24,7 +24,7 @@ from bayesrel.models._model import Model, require_model
 from bayesrel.models._options import to_plain
 from bayesrel.observations._life_data import LifeData
 
-Outcome = Summary | str
+Outcome = Summary | UserError | str
 """A part's results, or why it has none."""
 _MOST_PERCENTILES = 100
 
@@ -98,7 +98,7 @@ def fit_part(job: Job, data: LifeData, seed: int, cores: int) -> Outcome:
         with _SILENCE.held(), on_cores(cores):
             return summarised(job.fit(data, seed, False), job.at, job.percentiles, job.prob)
     except (DataError, ModelError) as error:
-        return str(error)
+        return error.with_traceback(None)
     except Exception as error:
         # Even a fault of ours in one part must not cost the others.
         return f"Unexpected {type(error).__name__}: {error}"

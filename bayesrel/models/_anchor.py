@@ -16,7 +16,7 @@ from bayesrel.models._prior_keys import percent_of
 class Anchor:
     """A quantity that places a family along its axis: its scale, its ``mu`` or a B-life.
 
-    Locations and forms here are for ages in units of a reference age; values are the user's.
+    Locations and shapes here are for ages in units of a reference age; values are the user's.
     """
 
     family_name: str

@@ -101,29 +101,29 @@ def nodes(
     # From the oldest, so that the unit of time does not move the panels.
     axis = axis or Axis(ages[-1])
     x, panel = axis.locate(ages, width)
-    ends, found = (np.flatnonzero(np.diff(panel)) + 1).tolist(), []
-    for own in map(slice, [0, *ends], [*ends, len(x)]):
-        if own.stop - own.start > NODES:
-            at, mass = gauss(x[own], abs(weight[own]))
-            distance = np.copysign(np.exp(at) * axis.unit, ages[own.start] - axis.origin)
-            found.append([axis.origin + distance, mass * np.sign(weight[0])])
+    ends, pieces = (np.flatnonzero(np.diff(panel)) + 1).tolist(), []
+    for within in map(slice, [0, *ends], [*ends, len(x)]):
+        if within.stop - within.start > NODES:
+            at, mass = gauss(x[within], abs(weight[within]))
+            distance = np.copysign(np.exp(at) * axis.unit, ages[within.start] - axis.origin)
+            pieces.append([axis.origin + distance, mass * np.sign(weight[0])])
         else:
-            found.append([ages[own], weight[own]])
-    return np.hstack(found)[0], np.hstack(found)[1]
+            pieces.append([ages[within], weight[within]])
+    return np.hstack(pieces)[0], np.hstack(pieces)[1]
 
 
 def pair_weights(start: Floats, end: Floats, weight: Floats, width: float, axis: Axis) -> Floats:
     """For pairs of ages, new weights of the same signs. Most are 0, and the rest stand for all."""
     (x, row), (y, column) = axis.locate(start, width), axis.locate(end, width)
     points = np.stack([x, y, np.log(np.where(end > start, end - start, end))])
-    sign, found = np.sign(weight), abs(weight).astype(float)
+    sign, sizes = np.sign(weight), abs(weight).astype(float)
     panel = distinct_columns([sign, np.sign(start), row, column])[1]
-    for own in np.split(np.argsort(panel, kind="stable"), np.cumsum(np.bincount(panel))[:-1]):
-        if len(own) > _MANY_IN_A_PANEL:
-            kept, mass = subset(points[:, own], found[own])
-            found[own] = 0
-            found[own[kept]] = mass
-    return sign * found
+    for within in np.split(np.argsort(panel, kind="stable"), np.cumsum(np.bincount(panel))[:-1]):
+        if len(within) > _MANY_IN_A_PANEL:
+            kept, mass = subset(points[:, within], sizes[within])
+            sizes[within] = 0
+            sizes[within[kept]] = mass
+    return sign * sizes
 
 
 def compressed(sums: Sums, width: float, axis: Axis | None = None) -> dict[str, Floats]:
@@ -147,10 +147,10 @@ def _size(sums: Sums) -> int:
 
 def _keys(sums: Sums) -> dict[str, list[str]]:
     """The columns of each sum that there is, but for its cells."""
-    found = {
+    by_kind = {
         kind: [f"{kind}_{key}" for key in (*ages, "weight")] for kind, ages in TERM_AGES.items()
     }
-    return {kind: keys for kind, keys in found.items() if keys[0] in sums}
+    return {kind: keys for kind, keys in by_kind.items() if keys[0] in sums}
 
 
 def _crowded(sums: Sums) -> list[int]:
@@ -167,13 +167,13 @@ def _apart(sums: Sums, cells: list[int]) -> list[dict[str, Floats]]:
     """The terms of each of these cells, in their order of age."""
     if "failure_cell" not in sums:
         return [dict(sums)]
-    found: list[dict[str, Floats]] = [{} for _ in cells]
+    by_cell: list[dict[str, Floats]] = [{} for _ in cells]
     for kind, keys in _keys(sums).items():
         order = np.argsort(owner := sums[f"{kind}_cell"], kind="stable")
         first, stop = (np.searchsorted(owner[order], cells, side) for side in ("left", "right"))
-        for own, a, b in zip(found, first, stop, strict=True):
-            own |= {key: sums[key][order[a:b]] for key in keys}
-    return found
+        for of_cell, a, b in zip(by_cell, first, stop, strict=True):
+            of_cell |= {key: sums[key][order[a:b]] for key in keys}
+    return by_cell
 
 
 def abridged(sums: Sums, width: float, threshold: bool = False) -> Sums:
@@ -187,7 +187,9 @@ def abridged(sums: Sums, width: float, threshold: bool = False) -> Sums:
         return sums
     failed_by = _failed_by(sums)
     origin = float(failed_by.min()) if threshold and len(failed_by) else 0.0
-    parts = [compressed(own, width, axis_of(own, origin)) for own in _apart(sums, crowded)]
+    parts = [
+        compressed(of_cell, width, axis_of(of_cell, origin)) for of_cell in _apart(sums, crowded)
+    ]
     if "failure_cell" not in sums:
         return {**sums, **parts[0]}
     fewer = dict(sums)
@@ -205,8 +207,8 @@ def _pieces(sums: Sums, kind: str, unit: float) -> Iterator[tuple[list[Floats], 
     """The ages and weights of one sum, in parts that stay small beside many draws."""
     *ages, weight = (sums[key] for key in _keys(sums)[kind])
     for first in range(0, len(weight), _AT_ONCE):
-        own = slice(first, first + _AT_ONCE)
-        yield [unit * t[None, own] for t in ages], weight[own]
+        batch = slice(first, first + _AT_ONCE)
+        yield [unit * t[None, batch] for t in ages], weight[batch]
 
 
 @np.errstate(all="ignore")

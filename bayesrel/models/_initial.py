@@ -32,13 +32,13 @@ class InitialValues:
     """The likelihood's terms, in units of the reference age."""
     rough_shape: float
     rough_score: float
-    """Starting values: the form, and the score of the reference age."""
+    """Starting values: the shape, and the score of the reference age."""
     threshold_limit: float
     """The age that a threshold must stay below."""
     rough_odds: float = 0.0
     """If only a fraction can fail, its log odds; the other starting values are then theirs."""
-    other_peaks: tuple[InitialValues, ...] = ()
-    """The same with other starting values, where the likelihood may have several peaks."""
+    other_starts: tuple[InitialValues, ...] = ()
+    """The same with other starting values, where the likelihood may have several local maxima."""
     width: float = WIDTHS[0]
     """Of the panels of ``fewer``."""
 
@@ -88,8 +88,13 @@ def rough_weibull(rows: Rows, origin: float) -> tuple[float, float, float]:
     entry = np.maximum(rows.entry - origin, 0)
     start = np.maximum(rows.lower - origin, entry)
     age = np.where(rows.failed, (start + rows.upper - origin) / 2, start)
-    seen = age > 0
-    age, entry, count, failed = age[seen], entry[seen], rows.count[seen], rows.failed[seen]
+    exposed = age > 0
+    age, entry, count, failed = (
+        age[exposed],
+        entry[exposed],
+        rows.count[exposed],
+        rows.failed[exposed],
+    )
     oldest = age.max()
     y = np.log(age / oldest)
     # A sliver of exposure is kept even for a unit that failed on entry.

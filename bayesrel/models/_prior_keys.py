@@ -17,8 +17,8 @@ _B_LIFE = re.compile(r"B([0-9]+(?:\.[0-9]+)?)")
 
 
 def is_b_life(key: object) -> bool:
-    found = _B_LIFE.fullmatch(key) if isinstance(key, str) else None
-    return found is not None and 0 < float(found.group(1)) < 100
+    match = _B_LIFE.fullmatch(key) if isinstance(key, str) else None
+    return match is not None and 0 < float(match.group(1)) < 100
 
 
 def require_priors(priors: object) -> Mapping[Any, Any]:

@@ -52,8 +52,8 @@ class DefectiveStructure:
         # The defective units are always further along than the population.
         progress = pm.Flat(PROGRESS)
         ahead = inputs["wall_score"] + m.log(m.softplus(progress)) - overall
-        own = overall + m.softplus(ahead)
-        log_fraction = law.log_cdf(m, overall) - law.log_cdf(m, own)
+        of_defective = overall + m.softplus(ahead)
+        log_fraction = law.log_cdf(m, overall) - law.log_cdf(m, of_defective)
         log_sound = m.log1mexp(log_fraction)
         log_odds = log_fraction - log_sound
         log_odds = pm.Deterministic(LOG_ODDS, log_odds if less is None else log_odds - less)
@@ -63,4 +63,4 @@ class DefectiveStructure:
         jacobian -= m.softplus(-ahead) + m.softplus(-progress) + m.log(m.softplus(progress))
         jacobian -= m.softplus(log_odds) + m.softplus(-log_odds)
         pm.Potential(f"{FRACTION}_prior", self.fraction.log_density(inputs, fraction) + jacobian)
-        return DefectiveCurve(self.base.curve(inputs, score=own), log_odds)
+        return DefectiveCurve(self.base.curve(inputs, score=of_defective), log_odds)

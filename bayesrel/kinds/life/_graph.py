@@ -1,6 +1,6 @@
 """The PyMC graph of a LifeModel, in coordinates where the posterior is round.
 
-The sampler moves the form (shape or sigma) and the *score* of the reference age: for a Weibull,
+The sampler moves the shape (or sigma) and the *score* of the reference age: for a Weibull,
 the log cumulative hazard there. A prior of the user's on a scale or B-life is carried over to the
 score with its Jacobian, unless it says more than the data do; then it is sampled as it stands.
 """
@@ -132,8 +132,8 @@ def _eased(
 ) -> tuple[Tensor, Tensor]:
     """The location, and the log of its derivative, for a B-life's prior when nothing has failed.
 
-    The survivors put a wall in the B-life's way, as steep as the shape is large. Here ``u`` moves
-    the B-life in steps of the wall's width on that side, and of the prior's on the other.
+    Below some B-life the survivors' likelihood falls off, the more steeply the larger the shape.
+    Here ``u`` moves the B-life on the scale of that fall on one side, and the prior's on the other.
     """
     family, wide = FAMILIES[anchor.family_name], inputs["prior_width"]
     narrow = 1 / (1 / wide + m.exp(-family.log_stretch(m, np.float64(0.0), shape)))

@@ -1,4 +1,4 @@
-"""A first look at the data, before any fit: where the failures are, and what they can settle."""
+"""A LifeModel's initial values and reference age, and what its data can identify at all."""
 
 from __future__ import annotations
 
@@ -10,10 +10,10 @@ from scipy.special import expit, logit
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
-from bayesrel._messages import Argument, Text, Wording
+from bayesrel._messages import Argument, Text
 from bayesrel.inference._optimise import simplex_search
 from bayesrel.kinds.life._objective import Objective
-from bayesrel.kinds.life._spec import VAGUE_ODDS, Spec
+from bayesrel.kinds.life._spec import VAGUE_ODDS, Spec, fixing
 from bayesrel.lives._curve import Curve
 from bayesrel.lives._defective import FRACTION
 from bayesrel.lives._maths import NUMPY
@@ -24,23 +24,18 @@ from bayesrel.models._priors import Between, Prior
 from bayesrel.observations._life_data import LifeData, informative_rows
 from bayesrel.observations._rows import Rows
 
-_FIXED_THRESHOLD = Wording(
-    "priors={'threshold': value}",
-    "--prior threshold=value",
-    "threshold = value under [model.priors]",
-)
-_ASTRAY = 2.5
+_FAR_SCORE = 2.5
 """The reference age is moved if the family gives it a score this far from the expected one."""
 
 
-def may_collapse(spec: Spec, seen: InitialValues) -> bool:
-    """Whether a curve of any form can shrink onto the failures as the threshold closes in."""
+def may_collapse(spec: Spec, initial: InitialValues) -> bool:
+    """Whether a curve of any shape can shrink onto the failures as the threshold closes in."""
     free = spec.threshold and "threshold" not in spec.fixed
-    return free and seen.one_age_fits_all and (spec.anchor is None or spec.anchor.is_b_life)
+    return free and initial.one_age_fits_all and (spec.anchor is None or spec.anchor.is_b_life)
 
 
-def survey(spec: Spec, data: LifeData) -> InitialValues:
-    """Look at the data as this model will see them."""
+def initial_values(spec: Spec, data: LifeData) -> InitialValues:
+    """Also refuse data that cannot identify this model."""
     rows = informative_rows(data).merged()
     limit = _threshold_limit(spec, rows)
     origin = spec.fixed.get("threshold", 0.0)
@@ -65,7 +60,7 @@ def survey(spec: Spec, data: LifeData) -> InitialValues:
         age = (
             origin + first.reference * float(np.exp(y)) if family.log_time else first.reference * y
         )
-    if abs(score - first.rough_score) < _ASTRAY or not origin < age <= 2 * rows.last_seen.max():
+    if abs(score - first.rough_score) < _FAR_SCORE or not origin < age <= 2 * rows.last_seen.max():
         return first
     shape, age = float(curve.shape) * family.shape_unit(first.reference / age), max(age, earliest)
     return InitialValues(rows, age, terms(rows.in_units_of(age)), shape, wanted, limit)
@@ -85,11 +80,11 @@ def _defective(spec: Spec, rows: Rows, origin: float, limit: float) -> InitialVa
     failed, family = rows.taken(rows.failed), spec.family
     reference = float(np.quantile(failed.upper, 0.7, weights=failed.count, method="inverted_cdf"))
     share, sums = failed.count.sum() / rows.count.sum(), terms(rows.in_units_of(reference))
-    believed = _believed_odds(spec)
+    prior_odds = _prior_odds(spec)
     free = [True, FRACTION not in spec.fixed, family.shape_name not in (None, *spec.fixed)]
-    mean, sd = np.array([family.law.vague, believed, family.vague_shape])[free].T
+    mean, sd = np.array([family.law.vague, prior_odds, family.vague_shape])[free].T
 
-    def peak(shape: float, odds: float) -> tuple[float, InitialValues]:
+    def optimum(shape: float, odds: float) -> tuple[float, InitialValues]:
         done = 0.7 * min(share / expit(odds), 1)
         start = np.array(
             [family.law.score(np.log1p(-done)), odds, math.log(family.shape_like(shape))]
@@ -111,14 +106,16 @@ def _defective(spec: Spec, rows: Rows, origin: float, limit: float) -> InitialVa
     # Either nearly all the defective units have failed, or failures are still to level off.
     guesses = [
         (failed, logit(min(share, 0.9))),
-        (rows, believed[0] if FRACTION in spec.priors else 2),
+        (rows, prior_odds[0] if FRACTION in spec.priors else 2),
     ]
-    peaks = [peak(min(rough_weibull(seen, origin)[1], 10.0), odds) for seen, odds in guesses]
-    best, *others = (found for _, found in sorted(peaks, key=lambda pair: pair[0]))
-    return replace(best, other_peaks=tuple(others))
+    optima = [
+        optimum(min(rough_weibull(subset, origin)[1], 10.0), odds) for subset, odds in guesses
+    ]
+    best, *others = (values for _, values in sorted(optima, key=lambda pair: pair[0]))
+    return replace(best, other_starts=tuple(others))
 
 
-def _believed_odds(spec: Spec) -> tuple[float, float]:
+def _prior_odds(spec: Spec) -> tuple[float, float]:
     """About the mean and sd of the prior on the log odds of a defect."""
     prior_spec = spec.priors.get(FRACTION)
     if not isinstance(prior_spec, Between | Prior):
@@ -128,7 +125,7 @@ def _believed_odds(spec: Spec) -> tuple[float, float]:
 
 
 def _rough_curve(spec: Spec, first: InitialValues, threshold: float) -> Curve:
-    """The family's own best fit, kept finite by the default prior on its form."""
+    """The family's own best fit, kept finite by the default prior on its shape."""
     objective = Objective(replace(spec, defective=False).keeping(spec.family.shape_name), first)
     mean, sd = spec.family.vague_shape
 
@@ -149,7 +146,7 @@ def _threshold_limit(spec: Spec, rows: Rows) -> float:
     if fixed is None and not rows.failed.any():
         raise ModelError(
             "A threshold cannot be estimated without failures.",
-            Text("Fix it with ", _FIXED_THRESHOLD, ", or leave it out."),
+            Text("Fix it with ", fixing("threshold"), ", or leave it out."),
         )
     if fixed is not None and fixed >= min(limit, rows.last_seen.max()):
         if fixed < limit:

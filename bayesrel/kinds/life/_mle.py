@@ -42,7 +42,7 @@ class _LocalOptimum:
     """
 
     def __init__(self, objective: Objective) -> None:
-        self.objective, spec, initial = objective, objective.spec, objective.survey
+        self.objective, spec, initial = objective, objective.spec, objective.initial
         self._limit = limit = initial.threshold_limit / initial.reference
         estimated = spec.threshold and "threshold" not in spec.fixed
         if estimated:
@@ -65,7 +65,7 @@ class _LocalOptimum:
         return self.objective.loss(*self._split(point))
 
     def holds_for_all_rows(self) -> bool:
-        initial = self.objective.survey
+        initial = self.objective.initial
 
         def error(point: Floats) -> float:
             curve = self.curve(point)
@@ -80,7 +80,7 @@ def maximise(
 ) -> Optimum:
     _require_bounded(Objective(spec, initial))
     for width in WIDTHS:
-        starts = (replace(start, width=width) for start in (initial, *initial.other_peaks))
+        starts = (replace(start, width=width) for start in (initial, *initial.other_starts))
         optima = (_LocalOptimum(Objective(spec, start)) for start in starts)
         best = min(optima, key=lambda local: local.loss(local.point))
         if best.holds_for_all_rows():
@@ -107,18 +107,18 @@ def maximise(
 def _require_bounded(objective: Objective) -> None:
     if objective.anchor:
         return
-    if not objective.survey.failures:
+    if not objective.initial.failures:
         raise no_failures()
-    if objective.free_shape and objective.survey.one_age_fits_all:
+    if objective.free_shape and objective.initial.one_age_fits_all:
         raise no_spread(objective.spec.family.shape_name)
-    exact = objective.survey.rows.exact.any()
-    if exact and may_collapse(objective.spec.keeping("threshold"), objective.survey):
+    exact = objective.initial.rows.exact.any()
+    if exact and may_collapse(objective.spec.keeping("threshold"), objective.initial):
         raise no_spread("spread of lives beyond the threshold")
 
 
 def _best_threshold(objective: Objective) -> tuple[float, Floats]:
     """The profile likelihood's highest local maximum, apart from its rise into a failure."""
-    spec, limit = objective.spec, objective.survey.threshold_limit / objective.survey.reference
+    spec, limit = objective.spec, objective.initial.threshold_limit / objective.initial.reference
     # The search is over the log of the gap below the limit, as a fraction of the limit.
     gaps = np.concatenate([np.arange(0, -8, -0.25), np.arange(-8, -29, -1.0)])
 
@@ -138,7 +138,7 @@ def _best_threshold(objective: Objective) -> tuple[float, Floats]:
     if not len(minima):
         raise no_maximum(
             "it keeps rising as the threshold nears the first failure "
-            f"({objective.survey.threshold_limit:g})"
+            f"({objective.initial.threshold_limit:g})"
         )
     best = int(minima[np.argmin(losses[minima])])
     if np.ptp(np.exp(gaps[np.abs(losses - losses[best]) < 1e-7])) > 0.01:

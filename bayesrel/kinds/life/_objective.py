@@ -20,20 +20,20 @@ from bayesrel.models._likelihood import log_likelihood
 
 
 class Objective:
-    """The log-likelihood over the free ones of (score, log odds of a defect, log form).
+    """The log-likelihood over the free ones of (score, log odds of a defect, log shape).
 
     The threshold is given. Ages, the threshold's too, are in units of the reference age.
     """
 
-    def __init__(self, spec: Spec, survey: InitialValues) -> None:
-        self.spec, self.survey, family = spec, survey, spec.family
+    def __init__(self, spec: Spec, initial: InitialValues) -> None:
+        self.spec, self.initial, family = spec, initial, spec.family
         self.anchor = spec.anchor if spec.anchor and spec.anchor.name in spec.fixed else None
         self.free_shape = family.shape_name is not None and family.shape_name not in spec.fixed
-        self.shape_unit = family.shape_unit(survey.reference)
-        score = [] if self.anchor else [survey.rough_score]
+        self.shape_unit = family.shape_unit(initial.reference)
+        score = [] if self.anchor else [initial.rough_score]
         self.free_fraction = spec.defective and FRACTION not in spec.fixed
-        score += [survey.rough_odds] if self.free_fraction else []
-        self.start = np.array([*score, math.log(survey.rough_shape)] if self.free_shape else score)
+        score += [initial.rough_odds] if self.free_fraction else []
+        self.start = np.array([*score, math.log(initial.rough_shape)] if self.free_shape else score)
 
     def curve(self, x: Floats, threshold: float) -> Curve | DefectiveCurve:
         """That of the population."""
@@ -48,7 +48,7 @@ class Objective:
 
     def failing(self, x: Floats, threshold: float) -> Curve:
         """That of the units that can fail."""
-        spec, unit = self.spec, self.survey.reference
+        spec, unit = self.spec, self.initial.reference
         fixed_shape = spec.fixed.get(str(spec.family.shape_name), 1.0) / self.shape_unit
         shape = np.exp(x[-1]) if self.free_shape else np.float64(fixed_shape)
         if self.anchor:
@@ -61,7 +61,7 @@ class Objective:
     def loss(self, x: Floats, threshold: float) -> float:
         """Minus the log-likelihood; infinite where the data are impossible."""
         with np.errstate(all="ignore"):
-            value = float(log_likelihood(self.curve(x, threshold), self.survey.fewer))
+            value = float(log_likelihood(self.curve(x, threshold), self.initial.fewer))
         return -value if math.isfinite(value) else math.inf
 
     def optimise(self, threshold: float, start: Floats) -> Floats:
@@ -77,7 +77,7 @@ class Objective:
         if isinstance(curve, DefectiveCurve):
             odds = np.full((1, 1), curve.log_odds)
             return {FRACTION: expit(odds), LOG_ODDS: odds} | self.draws_at(curve.curve)
-        family, unit = self.spec.family, self.survey.reference
+        family, unit = self.spec.family, self.initial.reference
         values = in_user_units(NUMPY, family, curve.location, curve.shape, unit)
         if family.shape_name:
             values[family.shape_name] = curve.shape * self.shape_unit

@@ -19,7 +19,7 @@ from bayesrel.inference._record import State
 from bayesrel.inference._sample import Request, Run, sample
 from bayesrel.kinds.life import _cautions, _default_priors
 from bayesrel.kinds.life._defective_graph import LOG_ODDS
-from bayesrel.kinds.life._initial import survey
+from bayesrel.kinds.life._initial import initial_values
 from bayesrel.kinds.life._mle import maximise
 from bayesrel.kinds.life._program import densities, programs
 from bayesrel.kinds.life._spec import GROUP_SD
@@ -49,7 +49,7 @@ class LifeProblem(Problem):
 
     def __init__(self, model: LifeModel, data: LifeData) -> None:
         super().__init__(model, data)
-        self.spec, self.initial = model._spec, survey(model._spec, data)
+        self.spec, self.initial = model._spec, initial_values(model._spec, data)
 
     @cached_property
     def priors(self) -> Mapping[str, Density]:

@@ -27,45 +27,45 @@ from bayesrel.models._initial import SCORE, InitialValues
 from bayesrel.models._priors import Between, Prior
 
 
-def densities(spec: Spec, survey: InitialValues) -> dict[str, Density]:
+def densities(spec: Spec, initial: InitialValues) -> dict[str, Density]:
     """The proper prior of each quantity that is not fixed: the user's, or else the default."""
-    family, found = spec.family, {}
+    family, priors = spec.family, {}
     if family.shape_name:
-        found[family.shape_name] = _default_priors.on_shape(family.shape_name, spec, survey)
-    if spec.anchor is None and survey.failures:
-        found[SCORE] = _default_priors.on_score(spec)
+        priors[family.shape_name] = _default_priors.on_shape(family.shape_name, spec, initial)
+    if spec.anchor is None and initial.failures:
+        priors[SCORE] = _default_priors.on_score(spec)
     if spec.threshold:
-        found["threshold"] = _densities.uniform("threshold", survey.threshold_limit)
+        priors["threshold"] = _densities.uniform("threshold", initial.threshold_limit)
     if spec.defective:
-        found[FRACTION] = _densities.logit_normal(FRACTION, *VAGUE_ODDS)
+        priors[FRACTION] = _densities.logit_normal(FRACTION, *VAGUE_ODDS)
     if spec.by:
-        found[GROUP_SD] = _densities.lognormal(GROUP_SD, math.log(0.3), 1.1)
+        priors[GROUP_SD] = _densities.lognormal(GROUP_SD, math.log(0.3), 1.1)
     for name, prior_spec in spec.priors.items():
         if isinstance(prior_spec, Between | Prior) and name == FRACTION:
-            found[name] = _densities.of_fraction(name, prior_spec)
+            priors[name] = _densities.of_fraction(name, prior_spec)
         elif isinstance(prior_spec, Between | Prior):
-            found[name] = _densities.resolve(name, prior_spec, positive=name != "mu")
+            priors[name] = _densities.resolve(name, prior_spec, positive=name != "mu")
         else:
-            found.pop(name, None)
-    if "threshold" in found:
-        found["threshold"] = found["threshold"].cut(0.0, survey.threshold_limit)
-    return found
+            priors.pop(name, None)
+    if "threshold" in priors:
+        priors["threshold"] = priors["threshold"].cut(0.0, initial.threshold_limit)
+    return priors
 
 
-def programs(spec: Spec, survey: InitialValues, priors: Mapping[str, Density]) -> list[Program]:
+def programs(spec: Spec, initial: InitialValues, priors: Mapping[str, Density]) -> list[Program]:
     """The model in each set of coordinates that can state it, the most promising first."""
     family = spec.family
-    shape_guess = survey.rough_shape * family.shape_unit(survey.reference)
-    inputs: dict[str, Floats | float] = {"reference_age": survey.reference, **survey.sums}
+    shape_guess = initial.rough_shape * family.shape_unit(initial.reference)
+    inputs: dict[str, Floats | float] = {"reference_age": initial.reference, **initial.sums}
     inputs |= {f"{name}_value": value for name, value in spec.fixed.items()}
-    inputs |= _threshold_guard(spec, survey) | _default_priors.widening(spec, survey, priors)
+    inputs |= _threshold_guard(spec, initial) | _default_priors.widening(spec, initial, priors)
     start = {}
     for name, density in priors.items():
         inputs |= density.inputs
         start[name] = density.start(shape_guess if name == family.shape_name else None)
-    start[SCORE] = (survey.rough_score, 0.5)
+    start[SCORE] = (initial.rough_score, 0.5)
     anchor = spec.anchor.name if spec.anchor else SCORE
-    salt = salt_of(spec.family_name, *survey.sums.values())
+    salt = salt_of(spec.family_name, *initial.sums.values())
 
     def variable(name: str) -> Variable:
         return priors[name].variable if name in priors else Variable(name)
@@ -73,7 +73,7 @@ def programs(spec: Spec, survey: InitialValues, priors: Mapping[str, Density]) -
     def program(placement: Placement) -> Program:
         given, free = dict(inputs), dict(start)
         if placement == "eased":
-            width = _prior_width(spec, survey, priors[anchor])
+            width = _prior_width(spec, initial, priors[anchor])
             given |= {"prior_width": width, "wall_score": free.pop(SCORE)[0]}
             free[EASED] = (1.0, 0.5)
         if spec.anchor:
@@ -89,50 +89,58 @@ def programs(spec: Spec, survey: InitialValues, priors: Mapping[str, Density]) -
         walled = placement == "carried" and structure.anchor.ends not in ("none", "zero")
         return Program(structure, given, free, salt, walled=walled)
 
-    found = [program(placement) for placement in _placements(spec, survey, priors, shape_guess)]
+    candidates = [
+        program(placement) for placement in _placements(spec, initial, priors, shape_guess)
+    ]
     if spec.defective:
-        return [_with_fraction(base, survey, priors.get(FRACTION)) for base in found]
-    return found
+        return [_with_fraction(base, initial, priors.get(FRACTION)) for base in candidates]
+    return candidates
 
 
-def _with_fraction(base: Program, survey: InitialValues, prior: Density | None) -> Program:
+def _with_fraction(base: Program, initial: InitialValues, prior: Density | None) -> Program:
     """``base`` is the program of the defective units."""
-    own, start, inputs = cast("LifeStructure", base.structure), dict(base.start), dict(base.inputs)
-    # Hard ends would be walls, and a tight prior is best sampled as it stands.
+    of_defective, start, inputs = (
+        cast("LifeStructure", base.structure),
+        dict(base.start),
+        dict(base.inputs),
+    )
+    # A bounded prior would cause divergences there, and a tight prior is best sampled as it stands.
     joint = bool(
-        own.level
+        of_defective.level
         and prior
         and (prior.low, prior.high) == (0, 1)
-        and logit(prior.typical.clip(1e-12, 1 - 1e-12)).std() * math.sqrt(survey.failures) > 1
+        and logit(prior.typical.clip(1e-12, 1 - 1e-12)).std() * math.sqrt(initial.failures) > 1
     )
     if joint:
-        law, score = own.family.law, start.pop(SCORE)[0]
-        overall = float(law.score(log_left(NUMPY, survey.rough_odds, law.log_sf(NUMPY, score))))
-        inputs["wall_score"] = wall = float(law.score(-1 / math.sqrt(survey.failures + 4)))
-        eased = math.exp(score + log1mexp(overall - score) - wall)
+        law, score = of_defective.family.law, start.pop(SCORE)[0]
+        overall = float(law.score(log_left(NUMPY, initial.rough_odds, law.log_sf(NUMPY, score))))
+        inputs["wall_score"] = onset = float(law.score(-1 / math.sqrt(initial.failures + 4)))
+        eased = math.exp(score + log1mexp(overall - score) - onset)
         start |= {OVERALL: (overall, 0.3), PROGRESS: (float(eased + log1mexp(-eased)), 0.5)}
         del start[FRACTION]
     elif prior:
-        start[FRACTION] = prior.start(float(expit(survey.rough_odds)))
-    structure = DefectiveStructure(own, prior.variable if prior else Variable(FRACTION), joint)
+        start[FRACTION] = prior.start(float(expit(initial.rough_odds)))
+    structure = DefectiveStructure(
+        of_defective, prior.variable if prior else Variable(FRACTION), joint
+    )
     return replace(base, structure=structure, inputs=inputs, start=start, curved=True)
 
 
 def _placements(
-    spec: Spec, survey: InitialValues, priors: Mapping[str, Density], shape_guess: float
+    spec: Spec, initial: InitialValues, priors: Mapping[str, Density], shape_guess: float
 ) -> list[Placement]:
     anchor, family = spec.anchor, spec.family
     if anchor is None:
-        return ["default" if survey.failures else "unfailed"]
+        return ["default" if initial.failures else "unfailed"]
     if anchor.name in spec.fixed:
         return ["direct"]
     prior = priors[anchor.name]
-    if not survey.failures:
+    if not initial.failures:
         plain = not (spec.threshold or spec.defective or spec.by)
         if not (anchor.is_b_life and plain and prior.variable.ends == "zero"):
             return ["direct"]
-        near_the_wall = prior.quantile(0.001) < 2 * survey.reference
-        return ["eased", "direct"] if near_the_wall else ["direct", "eased"]
+        near_the_data = prior.quantile(0.001) < 2 * initial.reference
+        return ["eased", "direct"] if near_the_data else ["direct", "eased"]
     bounded = prior.variable.ends not in ("none", "zero")
     if anchor.is_b_life and spec.threshold:
         # Sampled as it stands, the B-life must not be able to run into the threshold.
@@ -144,38 +152,39 @@ def _placements(
             )
         return ["direct" if bounded else "carried"]
     if bounded:
-        # Carried over, the ends of the prior would be walls in the sampler's way.
+        # Carried over, the bounds of the prior would cut across the sampler's coordinates.
         return ["direct", "carried"]
     shape = spec.fixed.get(str(family.shape_name), 1.0)
     if shape_prior := priors.get(str(family.shape_name)):
         shape = shape_prior.likely(shape_guess)
-    shape /= family.shape_unit(survey.reference)
+    shape /= family.shape_unit(initial.reference)
     stretch = np.exp(family.log_stretch(NUMPY, np.float64(0.0), shape))
     # The data know the score to about 1 / sqrt(failures).
-    prior_sd = _prior_width(spec, survey, prior) / stretch
-    data_say_more = prior_sd * math.sqrt(survey.failures) > 1
+    prior_sd = _prior_width(spec, initial, prior) / stretch
+    data_say_more = prior_sd * math.sqrt(initial.failures) > 1
     return ["carried", "direct"] if data_say_more else ["direct", "carried"]
 
 
-def _prior_width(spec: Spec, survey: InitialValues, prior: Density) -> float:
+def _prior_width(spec: Spec, initial: InitialValues, prior: Density) -> float:
     """About the sd of a prior on the length of life, along the family's axis."""
     anchor = Anchor(spec.family_name, prior.name)
     low, high = (
-        anchor.location(NUMPY, prior.quantile(p), 1.0, None, survey.reference) for p in (0.16, 0.84)
+        anchor.location(NUMPY, prior.quantile(p), 1.0, None, initial.reference)
+        for p in (0.16, 0.84)
     )
     return float(high - low) / 2
 
 
-def _threshold_guard(spec: Spec, survey: InitialValues) -> dict[str, float]:
+def _threshold_guard(spec: Spec, initial: InitialValues) -> dict[str, float]:
     """Keep the threshold off the first failure, where the density can grow without bound.
 
     The prior is multiplied by exp(-margin / gap). The margin is a thousandth of the step to the
     second failure; a quarter of it if the first failures tie, which shows the ages to be rounded.
     """
-    ages, weight = survey.sums["failure_age"], survey.sums["failure_weight"]
-    limit = survey.threshold_limit / survey.reference
+    ages, weight = initial.sums["failure_age"], initial.sums["failure_weight"]
+    limit = initial.threshold_limit / initial.reference
     # A lognormal's density starts at zero, but can still peak arbitrarily close to it.
-    unbounded = not 1 <= spec.onset_power < np.inf or may_collapse(spec, survey)
+    unbounded = not 1 <= spec.onset_power < np.inf or may_collapse(spec, initial)
     if "threshold" in spec.fixed or not (unbounded and len(ages) and ages[0] == limit):
         return {}
     step = min(ages[1] - ages[0], ages[0]) if len(ages) > 1 else 0.1 * ages[0]

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayesrel._arguments import fraction
 from bayesrel._errors import ModelError, choices
-from bayesrel._messages import Argument, Text
+from bayesrel._messages import Argument, Text, Wording
 from bayesrel.lives._defective import FRACTION
 from bayesrel.lives._families import (
     FAMILIES,
@@ -57,7 +57,7 @@ class Spec(WithPriors):
 
     @property
     def onset_power(self) -> float:
-        """That of the family; NaN unless its form is fixed."""
+        """That of the family; NaN unless its shape is fixed."""
         shape = self.fixed.get(self.family.shape_name, np.nan) if self.family.shape_name else 1.0
         return shape if np.isnan(shape) else float(self.family.onset_power(np.array(shape)))
 
@@ -80,6 +80,13 @@ class Spec(WithPriors):
             raise ModelError(Text(f"{where} cannot have ", option, "."), remedy)
 
 
+def fixing(key: str) -> Wording:
+    """How each interface fixes a parameter at a value."""
+    return Wording(
+        f"priors={{'{key}': value}}", f"--prior {key}=value", f"{key} = value under [model.priors]"
+    )
+
+
 def checked_spec(
     name: object, threshold: object, defective: object, by: object, priors: object
 ) -> Spec:
@@ -92,7 +99,7 @@ def checked_spec(
         if not isinstance(value, bool | np.bool_):
             raise ModelError(
                 f"{option} must be True or False, not {value!r}.",
-                f"To fix its value, pass {option}=True and priors={{'{key}': value}}.",
+                Text("To fix its value, pass ", Argument(option, True), " and ", fixing(key), "."),
             )
     if by is not None and not (isinstance(by, str) and by.strip()):
         raise ModelError(f"by must be the name of one column, such as 'lot', not {by!r}.")

@@ -53,8 +53,8 @@ def about_unit(joint: Joint, records: Sequence[Record]) -> Iterator[Caution]:
         )
     thin = [
         repr(name)
-        for name, model, seen in zip(names, joint.models, joint.surveys, strict=True)
-        if 0 < seen.failures < 3
+        for name, model, initial in zip(names, joint.models, joint.initials, strict=True)
+        if 0 < initial.failures < 3
         and model._spec.family.shape_name not in (None, joint.tied, *model.priors)
     ]
     if thin and len(names) > 1:
@@ -74,7 +74,9 @@ def conflicts(joint: Joint, each: Sequence[Draws]) -> Iterator[Caution]:
         specs = [_fixed(m._spec, draws, held) for m, draws in zip(joint.models, each, strict=True)]
         objective = JointObjective(joint, specs, tied, PANELS[0])
         # A mode whose failures show no spread would let the likelihood rise without end.
-        objective.steadied = [j for j, seen in enumerate(joint.surveys) if seen.one_age_fits_all]
+        objective.penalised = [
+            j for j, initial in enumerate(joint.initials) if initial.one_age_fits_all
+        ]
         return objective.optimise(1e-3)[1]
 
     given = dict.fromkeys(

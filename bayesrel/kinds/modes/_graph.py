@@ -44,20 +44,25 @@ class ModesStructure:
         unit, groups = inputs["reference_age"], list[Group]()
         shape, lead = self.shape.declare(inputs) if self.shape else None, None
         for i, structure in enumerate(self.groups):
-            own = {
+            of_group = {
                 key: inputs[f"{group_name(i)}_{key}"]
                 for key in (*structure.inputs, "exact", "within")
             }
-            ratio, family = unit / own["reference_age"], structure.family
+            ratio, family = unit / of_group["reference_age"], structure.family
             with pm.Model(group_name(i)):
                 curve = structure.curve(
-                    own, shape, None if lead is None else relocated(m, family, lead, ratio)
+                    of_group, shape, None if lead is None else relocated(m, family, lead, ratio)
                 )
                 if self.shares_location and not i:
                     lead = relocated(m, family, curve.location, 1 / ratio)[0]
                 lifted = {k: _lifted(getattr(curve, k)) for k in ("location", "shape", "threshold")}
                 groups.append(
-                    Group(replace(curve, **lifted), _lifted(ratio), own["exact"], own["within"])
+                    Group(
+                        replace(curve, **lifted),
+                        _lifted(ratio),
+                        of_group["exact"],
+                        of_group["within"],
+                    )
                 )
                 if structure.placement == "unfailed":
                     hazards = groups[-1].hazard_by(inputs["exposure_age"][None])[:, 0]

@@ -14,7 +14,7 @@ from bayesrel._errors import ModelError, about
 from bayesrel.inference._program import Program
 from bayesrel.inference._sample import Request, Run, sample
 from bayesrel.kinds.life._graph import EASED, LifeStructure
-from bayesrel.kinds.life._initial import survey
+from bayesrel.kinds.life._initial import initial_values
 from bayesrel.kinds.life._model import LifeModel
 from bayesrel.kinds.life._program import densities, programs
 from bayesrel.kinds.modes._graph import ModesStructure, group_name
@@ -47,21 +47,21 @@ class Joint:
             Submodel(model, causes.seen_by(j), f"Mode {name!r}", j)
             for j, (name, model) in enumerate(zip(causes.names, self.models, strict=True))
         ]
-        self.surveys = [part.problem.initial for part in self.parts]
+        self.initials = [part.problem.initial for part in self.parts]
         for part in self.parts:
             part.problem.why_unfailed = UNSEEN
         self.family = self.models[0]._spec.family
         self.shares_shape = self.tied is not None and self.tied == self.family.shape_name
         self.shares_location = self.tied == self.family.location_name
-        self.lead = int(np.argmax([seen.failures for seen in self.surveys]))
+        self.lead = int(np.argmax([initial.failures for initial in self.initials]))
         spec_of_all = (
             self.models[0]._spec.keeping(self.tied) if self.shares_shape else LifeModel()._spec
         )
         self.whole_spec = replace(spec_of_all, threshold=False)
         self._fewer: dict[float, Sums] = {}
         self._check_thresholds()
-        for name, seen in zip(causes.names, self.surveys, strict=True):
-            if self.shares_location and not seen.failures:
+        for name, initial in zip(causes.names, self.initials, strict=True):
+            if self.shares_location and not initial.failures:
                 raise ModelError(
                     f"No failure is known to be of mode {name!r}, so a shared {self.tied} alone "
                     "would set its life. Leave out the mode, or shared=."
@@ -70,8 +70,8 @@ class Joint:
     @property
     def _latest_thresholds(self) -> list[float]:
         return [
-            m._spec.fixed.get("threshold", seen.threshold_limit) if m.threshold else 0.0
-            for m, seen in zip(self.models, self.surveys, strict=True)
+            m._spec.fixed.get("threshold", initial.threshold_limit) if m.threshold else 0.0
+            for m, initial in zip(self.models, self.initials, strict=True)
         ]
 
     def _check_thresholds(self) -> None:
@@ -87,7 +87,7 @@ class Joint:
     @cached_property
     def whole(self) -> InitialValues:
         """All failures as one population; modes that are fitted apart need none."""
-        return survey(self.whole_spec, self.causes.data)
+        return initial_values(self.whole_spec, self.causes.data)
 
     @property
     def unit(self) -> float:
@@ -117,8 +117,8 @@ class Joint:
     @cached_property
     def shared_shape(self) -> dict[str, Density]:
         """Its prior, by name; empty if there is none."""
-        found = densities(self.whole_spec, self.whole)
-        return {k: prior for k, prior in found.items() if self.shares_shape and k == self.tied}
+        priors = densities(self.whole_spec, self.whole)
+        return {k: prior for k, prior in priors.items() if self.shares_shape and k == self.tied}
 
     @cached_property
     def priors(self) -> list[dict[str, Density]]:
@@ -128,10 +128,10 @@ class Joint:
                 priors.append(part.problem.priors | self.shared_shape)
         return priors
 
-    def _own(self, j: int, choice: int) -> Program:
+    def _program_of(self, j: int, choice: int) -> Program:
         """A mode's own program, without its rows and what it takes from the others."""
         with about_mode(self.causes.names[j]):
-            alone = programs(self.models[j]._spec, self.surveys[j], self.priors[j])[choice]
+            alone = programs(self.models[j]._spec, self.initials[j], self.priors[j])[choice]
         structure, taken = alone.structure, [*self.shared_shape]
         assert isinstance(structure, LifeStructure)
         if self.shares_shape:
@@ -139,7 +139,7 @@ class Joint:
         if self.follows(j):
             structure = replace(structure, anchor=Variable(SCORE), placement="default")
             taken += [SCORE, EASED, str(self.tied)]
-        dropped = (*self.surveys[j].sums, *(f"{name}_" for name in taken))
+        dropped = (*self.initials[j].sums, *(f"{name}_" for name in taken))
         inputs = {k: v for k, v in alone.inputs.items() if not k.startswith(dropped)}
         start = {k: v for k, v in alone.start.items() if k not in taken}
         return Program(replace(structure, inputs=tuple(inputs)), inputs, start, alone.salt)
@@ -148,41 +148,44 @@ class Joint:
         self, panels: int, width: float = 0.0, choice: int = 0
     ) -> tuple[Program, list[list[int]]]:
         """With each mode's first or last ``choice`` of coordinates; and the modes of each group."""
-        own = [self._own(j, choice) for j in range(len(self.models))]
-        order = sorted(range(len(own)), key=lambda j: (self.follows(j), repr(own[j].structure)))
+        of_modes = [self._program_of(j, choice) for j in range(len(self.models))]
+        order = sorted(
+            range(len(of_modes)), key=lambda j: (self.follows(j), repr(of_modes[j].structure))
+        )
         members: dict[tuple[bool, LifeStructure], list[int]] = {}
         for j in order:
-            members.setdefault((self.follows(j), own[j].structure), []).append(j)  # type: ignore[arg-type]
+            members.setdefault((self.follows(j), of_modes[j].structure), []).append(j)  # type: ignore[arg-type]
         sums = in_panels(self.fewer(width), panels)
         by_mode = {key: sums.pop(key) for key in ("exact", "within")}
         inputs: dict[str, Floats | float] = {"reference_age": self.unit, **sums}
         start: dict[str, tuple[Floats | float, Floats | float]] = {}
         shapes, shape = dict[str, tuple[int, ...]](), None
         for name, prior in self.shared_shape.items():
-            guess = self.surveys[self.lead]
+            guess = self.initials[self.lead]
             inputs |= prior.inputs
             start[name] = prior.start(guess.rough_shape * self.family.shape_unit(guess.reference))
             shape = prior.variable
         for i, ((_, structure), modes) in enumerate(members.items()):
-            prefix, first = group_name(i), own[modes[0]]
+            prefix, first = group_name(i), of_modes[modes[0]]
             inputs |= {
-                f"{prefix}_{k}": np.array([own[j].inputs[k] for j in modes]) for k in first.inputs
+                f"{prefix}_{k}": np.array([of_modes[j].inputs[k] for j in modes])
+                for k in first.inputs
             }
             inputs |= {f"{prefix}_{key}": table[modes] for key, table in by_mode.items()}
             for name in first.start:
-                centre, spread = np.transpose([own[j].start[name] for j in modes])
+                centre, spread = np.transpose([of_modes[j].start[name] for j in modes])
                 start[f"{prefix}::{name}"] = (centre, spread)
             names = (*self.models[modes[0]]._spec.parameters, "log_scale", structure.anchor.name)
             shapes |= {f"{prefix}::{name}": (len(modes),) for name in names}
             if structure.placement == "unfailed":
                 exposure = abridged(
-                    terms(self.surveys[modes[0]].rows.in_units_of(self.unit)), width
+                    terms(self.initials[modes[0]].rows.in_units_of(self.unit)), width
                 )
                 inputs |= {f"exposure_{k}": exposure[f"survival_{k}"] for k in ("age", "weight")}
         structure_of_all = ModesStructure(
             tuple(s for _, s in members), shape, self.shares_location, tuple(inputs)
         )
-        salt = sum(program.salt for program in own)
+        salt = sum(program.salt for program in of_modes)
         joint = Program(structure_of_all, inputs, start, salt, shapes, curved=self.shares_location)
         return joint, list(members.values())
 

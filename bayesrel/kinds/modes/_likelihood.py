@@ -63,8 +63,8 @@ class _Unit:
 
     def log_hazard(self, t: Tensor) -> Tensor:
         m, each = self.m, [group.log_hazard(t) for group in self.groups]
-        top = reduce(lambda a, b: m.where(a > b, a, b), [rates.max(axis=0) for rates in each])
-        return top + m.log(sum(m.exp(rates - top[None]).sum(axis=0) for rates in each))
+        largest = reduce(lambda a, b: m.where(a > b, a, b), [rates.max(axis=0) for rates in each])
+        return largest + m.log(sum(m.exp(rates - largest[None]).sum(axis=0) for rates in each))
 
     def log_pdf(self, t: Tensor) -> Tensor:
         return self.log_sf(t) + self.log_hazard(t)
@@ -93,7 +93,7 @@ def _shares(m: Maths, groups: Sequence[Group], hazards: Sequence[Tensor]) -> Ten
     by_all, so_far = (sum(part.sum(axis=0) for part in parts) for parts in (added, hazards))
     failing = m.exp(so_far[:, 0][:, None] - so_far[:, :-1] + m.log1mexp(-by_all))
     whole = failing.sum(axis=1)[None]
-    shares = [(own * (failing / by_all)[None]).sum(axis=2) / whole for own in added]
+    shares = [(of_mode * (failing / by_all)[None]).sum(axis=2) / whole for of_mode in added]
     return sum(
         (g.within * m.log(share + _TINY)).sum() for g, share in zip(groups, shares, strict=True)
     )

@@ -33,15 +33,17 @@ class JointObjective:
     ) -> None:
         self._joint, self._width, self._panels = joint, width, panels
         self._sums = in_panels(joint.fewer(width), panels)
-        self.each = [Objective(spec, seen) for spec, seen in zip(specs, joint.surveys, strict=True)]
-        self._ratios = [joint.unit / seen.reference for seen in joint.surveys]
-        self.steadied: list[int] = []
-        """The modes whose form the default prior holds back."""
+        self.each = [
+            Objective(spec, initial) for spec, initial in zip(specs, joint.initials, strict=True)
+        ]
+        self._ratios = [joint.unit / initial.reference for initial in joint.initials]
+        self.penalised: list[int] = []
+        """The modes whose shape the default prior holds back."""
         self._ends = np.cumsum([len(objective.start) for objective in self.each])
         self._all = np.concatenate([objective.start for objective in self.each])
         tied = tied and joint.tied not in specs[0].fixed
         self._followers = [j for j in range(len(specs)) if tied and j != joint.lead]
-        # A mode's free parameters are its score and then its log form.
+        # A mode's free parameters are its score and then its log shape.
         taken = [
             self._ends[j] - (1 if joint.shares_shape else len(self.each[j].start))
             for j in self._followers
@@ -58,7 +60,7 @@ class JointObjective:
             )
         curves = [
             objective.failing(
-                part, objective.spec.fixed.get("threshold", 0.0) / objective.survey.reference
+                part, objective.spec.fixed.get("threshold", 0.0) / objective.initial.reference
             )
             for objective, part in zip(self.each, parts, strict=True)
         ]
@@ -72,7 +74,7 @@ class JointObjective:
     def loss(self, x: Floats) -> float:
         curves = self.curves(x)
         value = on_arrays(curves, self._ratios, self._sums)
-        for j in self.steadied:
+        for j in self.penalised:
             mean, sd = curves[j].family.vague_shape
             value -= float((np.log(curves[j].shape) - mean) / sd) ** 2 / 2
         return -value if math.isfinite(value) else 1e100
@@ -102,7 +104,7 @@ class JointObjective:
 def maximise_jointly(joint: Joint, predictor: Callable[[list[Draws]], Predictor]) -> Optimum:
     """For modes whose likelihood is no product."""
     specs = [model._spec for model in joint.models]
-    for name, spec, initial in zip(joint.causes.names, specs, joint.surveys, strict=True):
+    for name, spec, initial in zip(joint.causes.names, specs, joint.initials, strict=True):
         if spec.threshold and "threshold" not in spec.fixed:
             raise ModelError(
                 ".mle cannot estimate a threshold when the modes must be fitted together.",

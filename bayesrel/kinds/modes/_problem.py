@@ -108,7 +108,7 @@ class ModesProblem(Problem):
             derived={"modes": causes.names, "facts": facts},
         )
 
-    def _sampled_together(self, request: Request) -> tuple[Run, list[Record], list[str]]:
+    def _sampled_together(self, request: Request) -> tuple[Run, list[Record], list[Caution]]:
         joint = self.joint
         run, each, error = joint.sample(request)
         predictor, records = self._of_modes(each, Provenance(self.data.time_unit)), []

@@ -32,14 +32,14 @@ class Spec(WithPriors):
 
     def completed(self, model: LifeModel) -> LifeModel:
         """With those of the common priors that it has use for and does not replace."""
-        own = model._spec
-        free = (own.family.shape_name, "threshold")
+        spec = model._spec
+        free = (spec.family.shape_name, "threshold")
         common = {
             key: prior_spec
             for key, prior_spec in self.prior_specs
-            if (key in own.parameters or is_b_life(key)) and (key in free or not own.anchor)
+            if (key in spec.parameters or is_b_life(key)) and (key in free or not spec.anchor)
         }
-        return LifeModel(model.family, model.threshold, priors=common | own.priors)
+        return LifeModel(model.family, model.threshold, priors=common | spec.priors)
 
     @property
     def tied(self) -> str | None:
@@ -91,8 +91,8 @@ def checked_spec(modes: object, shared: object, unknown: Any, priors: object) ->
             )
         users = [
             m
-            for m, own in zip(models, spec.given, strict=True)
-            if key in m.priors.keys() - own.priors.keys()
+            for m, stated in zip(models, spec.given, strict=True)
+            if key in m.priors.keys() - stated.priors.keys()
         ]
         if not users:
             raise ModelError(

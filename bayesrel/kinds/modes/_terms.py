@@ -35,28 +35,28 @@ def joint_terms(causes: Causes, unit: float) -> dict[str, Floats]:
     rows, modes = rows.in_units_of(unit), len(causes.names)
     sums, known = terms(rows), mode != UNKNOWN
     sums["exact"] = np.zeros((modes, len(sums["failure_age"])))
-    mine = known & rows.exact
+    chosen = known & rows.exact
     np.add.at(
         sums["exact"],
-        (mode[mine], sums["failure_age"].searchsorted(rows.lower[mine])),
-        rows.count[mine],
+        (mode[chosen], sums["failure_age"].searchsorted(rows.lower[chosen])),
+        rows.count[chosen],
     )
-    mine = known & ~rows.exact
+    chosen = known & ~rows.exact
     ends = np.stack([np.maximum(rows.lower, rows.entry), np.minimum(rows.upper, rows.cutoff)])
-    sums["ends"], window = distinct_columns(ends[:, mine])
+    sums["ends"], window = distinct_columns(ends[:, chosen])
     sums["within"] = np.zeros((modes, sums["ends"].shape[1]))
-    np.add.at(sums["within"], (mode[mine], window), rows.count[mine])
+    np.add.at(sums["within"], (mode[chosen], window), rows.count[chosen])
     return sums
 
 
 def in_panels(sums: Sums, panels: int) -> dict[str, Floats]:
     """With ``panel_age`` in place of ``ends``."""
-    found = dict(sums)
-    start, end = found.pop("ends")
+    panelled = dict(sums)
+    start, end = panelled.pop("ends")
     if len(start):
         # Finer towards age 0, where the modes' shares change fastest.
-        found["panel_age"] = np.linspace(np.sqrt(start), np.sqrt(end), panels + 1, axis=1) ** 2
-    return found
+        panelled["panel_age"] = np.linspace(np.sqrt(start), np.sqrt(end), panels + 1, axis=1) ** 2
+    return panelled
 
 
 def parts(sums: Sums, panels: int) -> list[Sums]:
@@ -73,13 +73,15 @@ def fewer_terms(sums: Sums, width: float, corners: Sequence[float]) -> Sums:
     axis = with_corners([axis_of(sums, origin) for origin in (0.0, *corners)])
     fewer, ages, known = compressed(sums, width, axis), sums["failure_age"], sums["exact"]
     by_mode = [*known, sums["failure_weight"] - known.sum(axis=0)]
-    each = [nodes(ages[own > 0], own[own > 0], width, axis) for own in by_mode]
+    each = [nodes(ages[of_mode > 0], of_mode[of_mode > 0], width, axis) for of_mode in by_mode]
     fewer["failure_age"], fewer["failure_weight"] = np.hstack(each)
     owner = np.repeat(np.arange(len(each)), [len(at) for at, _ in each])
     fewer["exact"] = (owner == np.arange(len(known))[:, None]) * fewer["failure_weight"]
     within, (start, end) = sums["within"].copy(), sums["ends"]
-    for own in within:
-        if (mine := own > 0).any():
-            own[mine] = pair_weights(start[mine], end[mine], own[mine], width, axis)
+    for of_mode in within:
+        if (present := of_mode > 0).any():
+            of_mode[present] = pair_weights(
+                start[present], end[present], of_mode[present], width, axis
+            )
     kept = within.any(axis=0)
     return fewer | {"within": within[:, kept], "ends": sums["ends"][:, kept]}

@@ -21,22 +21,22 @@ _STEEPER = 1.25
 
 
 def about(
-    spec: Spec, seen: InitialValues, priors: Mapping[str, Density], run: Run, life: Life
+    spec: Spec, initial: InitialValues, priors: Mapping[str, Density], run: Run, life: Life
 ) -> Iterator[Any]:
     if run.diagnostics.max_rhat > MAX_RHAT and spec.order > 1:
         yield from _spare_phases(run, life)
-    if not seen.failures and spec.anchor is None:
+    if not initial.failures and spec.anchor is None:
         yield ONLY_BOUNDED
     else:
-        yield from _cautions.few_failures(seen.failures)
+        yield from _cautions.few_failures(initial.failures)
     for name, prior in priors.items():
         draws = run.posterior[name].ravel()
         if name != SCORE:
             yield from _cautions.disagreement(prior, draws, given=True)
-        elif seen.failures > 2 and draws.std() > 0.25 * prior.typical.std():
+        elif initial.failures > 2 and draws.std() > 0.25 * prior.typical.std():
             yield _cautions.PRIOR_SETS_LENGTH
-    oldest = seen.rows.last_seen.max(keepdims=True)
-    if seen.failures and spec.order > 1 and np.median(life._log_sf(oldest[None])) > np.log(0.5):
+    oldest = initial.rows.last_seen.max(keepdims=True)
+    if initial.failures and spec.order > 1 and np.median(life._log_sf(oldest[None])) > np.log(0.5):
         yield Caution(
             "extrapolation",
             "Most units outlive the data. Beyond them a phase-type hazard levels off, so if units "
@@ -44,9 +44,9 @@ def about(
             "narrow.",
             "To extrapolate, use a family such as the Weibull.",
         )
-    yield from _cautions.delayed_entry(seen.rows, life)
-    steep = list(_too_steep(spec, seen))
-    yield from steep or _cautions.contradicted(seen.rows, life)
+    yield from _cautions.delayed_entry(initial.rows, life)
+    steep = list(_too_steep(spec, initial))
+    yield from steep or _cautions.contradicted(initial.rows, life)
 
 
 def _spare_phases(run: Run, life: Life) -> Iterator[Any]:
@@ -60,13 +60,13 @@ def _spare_phases(run: Run, life: Life) -> Iterator[Any]:
         )
 
 
-def _too_steep(spec: Spec, seen: InitialValues) -> Iterator[Any]:
+def _too_steep(spec: Spec, initial: InitialValues) -> Iterator[Any]:
     """No life of n phases varies less than the Erlang, whose Weibull shape is about n ** 0.55."""
-    if seen.failures < 3 or (seen.one_age_fits_all and not seen.rows.exact.any()):
+    if initial.failures < 3 or (initial.one_age_fits_all and not initial.rows.exact.any()):
         return
-    lowest = seen.rough_shape * np.exp(-2 / np.sqrt(seen.failures))
+    lowest = initial.rough_shape * np.exp(-2 / np.sqrt(initial.failures))
     # Early in life the Erlang is steeper: its hazard starts as a power n - 1.
-    failed = seen.failures / seen.rows.count.sum()
+    failed = initial.failures / initial.rows.count.sum()
     if lowest > _STEEPER * spec.order ** (1 - 0.45 * failed**0.3):
         yield Caution(
             "misfit",

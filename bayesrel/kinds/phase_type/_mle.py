@@ -26,12 +26,12 @@ _UNSEEN = 1e4
 """A phase this much slower than the oldest age, or faster than the first, is diverging."""
 
 
-def maximise(spec: Spec, seen: InitialValues) -> CompiledOptimum:
+def maximise(spec: Spec, initial: InitialValues) -> CompiledOptimum:
     """The highest of the local maxima found from several starts."""
     held = Spec(spec.order, tuple(spec.fixed.items()))
-    if not seen.failures:
+    if not initial.failures:
         raise no_failures()
-    exact = programs(held, seen, densities(held, seen))[0]
+    exact = programs(held, initial, densities(held, initial))[0]
     if not exact.start:
         raise nothing_to_fit()
 
@@ -44,14 +44,14 @@ def maximise(spec: Spec, seen: InitialValues) -> CompiledOptimum:
         (optimise(start, 0.5) for start in _starts(exact, spec.order)), key=lambda p: p.log_density
     )
     if spec.order > 1:
-        early = (optimise(start, 0.5) for start in _early_starts(exact, seen))
+        early = (optimise(start, 0.5) for start in _early_starts(exact, initial))
         best = max(
-            [best, *(p for p in early if not _diverges(seen, p.outputs()))],
+            [best, *(p for p in early if not _diverges(initial, p.outputs()))],
             key=lambda p: p.log_density,
         )
     best = optimise({name: best.of(name) for name in exact.start}, 0.0)
-    values, certain = best.outputs(), best.log_density > -1e-5 and not seen.rows.exact.any()
-    if best.log_density <= -IMPOSSIBLE or certain or _diverges(seen, values):
+    values, certain = best.outputs(), best.log_density > -1e-5 and not initial.rows.exact.any()
+    if best.log_density <= -IMPOSSIBLE or certain or _diverges(initial, values):
         raise no_maximum(
             "it keeps rising as some units are taken never to fail, or to fail at once",
             of="phase-type likelihood of these data",
@@ -70,17 +70,17 @@ def _starts(program: Program, order: int) -> list[dict[str, Floats]]:
     ]
 
 
-def _early_starts(program: Program, seen: InitialValues) -> Iterator[dict[str, Floats]]:
+def _early_starts(program: Program, initial: InitialValues) -> Iterator[dict[str, Floats]]:
     """A first phase as short as the earliest lives makes a local maximum far from the others."""
-    span = max(np.log(seen.reference / seen.rows.upper.min()), 1.0)
+    span = max(np.log(initial.reference / initial.rows.upper.min()), 1.0)
     for gap, odds in product((span, 0.6 * span), (-6.0, -2.5)):
         start = {name: np.array(centre) for name, (centre, _) in program.start.items()}
         start[GAPS][0], start[EXITS][0] = gap, odds
         yield start
 
 
-def _diverges(seen: InitialValues, values: dict[str, Floats]) -> bool:
-    rates, weights, rows = values["rates"][0, 0], values["weights"][0, 0], seen.rows
+def _diverges(initial: InitialValues, values: dict[str, Floats]) -> bool:
+    rates, weights, rows = values["rates"][0, 0], values["weights"][0, 0], initial.rows
     never = weights[rates * rows.last_concerned.max() < 1 / _UNSEEN].sum()
     at_once = weights[rates * rows.upper.min() > _UNSEEN].sum()
     return bool(max(never, at_once) > 1e-4)

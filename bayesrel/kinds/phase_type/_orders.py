@@ -127,9 +127,14 @@ def compare_orders(
         raise ModelError(f"No order could be fitted. {failed[models[-1].order]}")
     folds = Folds(list(fits.values()))
     scored = {order: folds.scores(fit) for order, fit in fits.items()}
-    top = max(scored.values(), key=lambda s: s.units @ s.elpd)
+    best = max(scored.values(), key=lambda s: s.units @ s.elpd)
     lines = [
-        [s.units @ s.elpd, *total(s.elpd - top.elpd, s.units), s.pareto_k.max(), fit.diagnostics.ok]
+        [
+            s.units @ s.elpd,
+            *total(s.elpd - best.elpd, s.units),
+            s.pareto_k.max(),
+            fit.diagnostics.ok,
+        ]
         for s, fit in zip(scored.values(), fits.values(), strict=True)
     ]
     columns = ["elpd", "difference", "se", "pareto_k", "converged"]

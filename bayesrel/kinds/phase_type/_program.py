@@ -53,22 +53,22 @@ def initial_values(data: LifeData) -> InitialValues:
     return replace(first, reference=reference, rough_score=min(score, 1.0), sums=sums)
 
 
-def densities(spec: Spec, seen: InitialValues) -> dict[str, Density]:
+def densities(spec: Spec, initial: InitialValues) -> dict[str, Density]:
     """The proper prior on the length of life, if there is one."""
     for name, prior_spec in spec.prior_specs:
         if isinstance(prior_spec, Between | Prior):
             return {name: _densities.resolve(name, prior_spec, positive=True)}
         return {}
     default = _densities.logistic(SCORE, *SmallestExtreme.half_a_failure)
-    return {SCORE: default} if seen.failures else {}
+    return {SCORE: default} if initial.failures else {}
 
 
-def programs(spec: Spec, seen: InitialValues, priors: Mapping[str, Density]) -> list[Program]:
+def programs(spec: Spec, initial: InitialValues, priors: Mapping[str, Density]) -> list[Program]:
     """The model in each set of coordinates that can state it, the most promising first."""
     name, n = spec.anchor or SCORE, spec.order
     inputs: dict[str, Floats | float] = {
-        "reference_age": seen.reference,
-        **seen.sums,
+        "reference_age": initial.reference,
+        **initial.sums,
         "later": np.arange(n - 1.0, -1, -1),
         "gap_mean": gap_mean(n),
         "prior_weight": 1.0,
@@ -77,31 +77,31 @@ def programs(spec: Spec, seen: InitialValues, priors: Mapping[str, Density]) -> 
     }
     width = np.ones(n - 1)
     shape = {GAPS: (0 * width, width), EXITS: (-np.log(np.arange(n - 1.0, 0, -1)), width)}
-    salt = salt_of("", *seen.sums.values())
+    salt = salt_of("", *initial.sums.values())
 
     def program(placement: Placement) -> Program:
         start: dict[str, tuple[Floats | float, Floats | float]] = dict(shape) if n > 1 else {}
         if placement == "length":
-            start[LENGTH] = (-seen.rough_score, 0.5)
+            start[LENGTH] = (-initial.rough_score, 0.5)
         elif placement != "direct":
-            start[SCORE] = (seen.rough_score, 0.5)
+            start[SCORE] = (initial.rough_score, 0.5)
         elif priors:
             start[name] = priors[name].start()
         anchor = priors[name].variable if priors else Variable(name)
         structure = PhaseStructure(n > 1, anchor, placement, tuple(inputs))
         return Program(structure, inputs, start, salt + n, {"rates": (n,), "weights": (n,)}, n > 1)
 
-    return [program(placement) for placement in _placements(spec, seen, priors.get(name))]
+    return [program(placement) for placement in _placements(spec, initial, priors.get(name))]
 
 
-def _placements(spec: Spec, seen: InitialValues, prior: Density | None) -> list[Placement]:
-    mean_shown = seen.failures > _SHOWN * seen.rows.count.sum()
+def _placements(spec: Spec, initial: InitialValues, prior: Density | None) -> list[Placement]:
+    mean_shown = initial.failures > _SHOWN * initial.rows.count.sum()
     carried: list[Placement] = ["length", "score"] if mean_shown else ["score", "length"]
     if spec.anchor is None:
-        return ["unfailed"] if not seen.failures else carried if spec.order > 1 else ["score"]
-    if prior is None or prior.variable.ends != "zero" or not seen.failures:
+        return ["unfailed"] if not initial.failures else carried if spec.order > 1 else ["score"]
+    if prior is None or prior.variable.ends != "zero" or not initial.failures:
         return ["direct"]
-    data_say_more = np.log(prior.typical).std() * math.sqrt(seen.failures) > 1
+    data_say_more = np.log(prior.typical).std() * math.sqrt(initial.failures) > 1
     return carried if data_say_more else ["direct", carried[0]]
 
 

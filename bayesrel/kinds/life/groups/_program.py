@@ -38,8 +38,8 @@ _MOST_GROUPS, _FEW_GROUPS = 2000, 5
 class GroupedRows:
     """Rows merged within each label of the ``by`` column."""
 
-    def __init__(self, spec: Spec, data: LifeData, survey: InitialValues) -> None:
-        self._spec, self._survey, self.column = spec, survey, column_of(data, str(spec.by))
+    def __init__(self, spec: Spec, data: LifeData, initial: InitialValues) -> None:
+        self._spec, self._initial, self.column = spec, initial, column_of(data, str(spec.by))
         self.labels, cell = Columns(data, [self.column], "group").category(self.column)
         if not 2 <= len(self.labels) <= _MOST_GROUPS:
             raise ModelError(
@@ -51,7 +51,7 @@ class GroupedRows:
 
     def program(self, base: Program, priors: Mapping[str, Density]) -> Program:
         """``base`` is that of all units as one population."""
-        unit, zeros = self._survey.reference, np.zeros(len(self.labels))
+        unit, zeros = self._initial.reference, np.zeros(len(self.labels))
         inputs = {**base.inputs, **terms(self._rows.in_units_of(unit), self._cell), **self._rough()}
         inputs["axis_unit"] = self._spec.family.shape_unit(unit)
         start = {**base.start, STANDARD: (zeros, zeros + 1), STANDARD_NEW: (0.0, 1.0)}
@@ -70,7 +70,7 @@ class GroupedRows:
     @np.errstate(all="ignore")
     def _rough(self) -> dict[str, Floats | float]:
         """Each group's level and its precision, as if its failures were a Poisson count."""
-        spec, initial, law = self._spec, self._survey, self._spec.family.law
+        spec, initial, law = self._spec, self._initial, self._spec.family.law
         objective = Objective(spec.keeping(spec.family.shape_name), initial)
         curve = objective.curve(
             objective.start, spec.fixed.get("threshold", 0.0) / initial.reference
