@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._display import listed
+from bayesrel._messages import Caution, sentences
 from bayesrel.kinds.accelerated._confounding import nearly_confounded
 from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
 from bayesrel.kinds.accelerated._objective import Objective
@@ -23,7 +24,7 @@ from bayesrel.models._prior_keys import percent_of
 
 def all_of(
     predictor: AcceleratedPredictor, objective: Objective, draws: Mapping[str, Floats]
-) -> Iterator[str]:
+) -> Iterator[Caution]:
     frame = predictor.frame
     yield from implausible_inputs(frame)
     yield from _too_few(frame, objective)
@@ -32,19 +33,26 @@ def all_of(
     yield from _prior_data_conflict(frame, objective)
     yield from _backwards(predictor)
     rows, life = predictor.central.converted(frame.typical), predictor.bare_life(frame.typical)
-    converted = f" (Ages are converted to {frame.design.in_words(frame.typical)}.)"
+    converted = f"(Ages are converted to {frame.design.in_words(frame.typical)}.)"
     for check in (_cautions.delayed_entry, _cautions.contradicted):
-        yield from (caution + converted for caution in check(rows, life))
+        yield from (_ending_with(converted, caution) for caution in check(rows, life))
 
 
-def _too_few(frame: AcceleratedFrame, objective: Objective) -> Iterator[str]:
+def _ending_with(note: str, caution: Caution) -> Caution:
+    if caution.remedy:
+        return caution.with_remedy(sentences(caution.remedy, note))
+    return Caution(caution.code, sentences(caution.statement, note), subject=caution.subject)
+
+
+def _too_few(frame: AcceleratedFrame, objective: Objective) -> Iterator[Caution]:
     unknown = sum(not objective.quantities.given[j] for j in objective.free)
     if objective.unfailed:
         yield ONLY_BOUNDED
     elif 3 <= frame.failures < unknown + 2:
-        yield (
+        yield Caution(
+            "few_failures",
             f"With only {frame.failures} failures for {unknown} coefficients, the answers depend "
-            "heavily on the priors and on the choice of distribution."
+            "heavily on the priors and on the choice of distribution.",
         )
     else:
         yield from _cautions.few_failures(frame.failures)
@@ -52,7 +60,7 @@ def _too_few(frame: AcceleratedFrame, objective: Objective) -> Iterator[str]:
 
 def _about_priors(
     predictor: AcceleratedPredictor, quantities: Quantities, draws: Mapping[str, Floats]
-) -> Iterator[str]:
+) -> Iterator[Caution]:
     frame, spec = predictor.frame, predictor.frame.spec
     if shape := quantities.shape:
         values, given = draws[shape.name].ravel(), shape.name in spec.priors
@@ -73,20 +81,24 @@ def _about_priors(
             extreme.append(repr(prior.name))
     names = [repr(name) for name in dict.fromkeys(loose) if name not in spec.priors]
     if names:
-        yield (
+        yield Caution(
+            "not_identified",
             f"The failures do not show how life depends on {listed(names)}, as when they all came "
-            "at one level, so the data bound that on one side at most. Give a prior on it."
+            "at one level, so the data bound that on one side at most.",
+            "Give a prior on it.",
         )
     elif frame.failures >= 3 and not quantities.given[0] and effects[0].std() > HARDLY_MOVED:
         yield _cautions.PRIOR_SETS_LENGTH
     if extreme:
-        yield (
+        yield Caution(
+            "prior_data_conflict",
             f"Life changes more with {listed(extreme)} than the default prior allows for, and the "
-            "result is a compromise. Give a prior of your own."
+            "result is a compromise.",
+            "Give a prior of your own.",
         )
 
 
-def _prior_data_conflict(frame: AcceleratedFrame, objective: Objective) -> Iterator[str]:
+def _prior_data_conflict(frame: AcceleratedFrame, objective: Objective) -> Iterator[Caution]:
     if not frame.spec.priors or objective.unfailed:
         return
     best = 0.0
@@ -96,15 +108,18 @@ def _prior_data_conflict(frame: AcceleratedFrame, objective: Objective) -> Itera
     yield from _cautions.strained(best - objective.loglik(objective.peak)[0], frame.spec.priors)
 
 
-def _backwards(predictor: AcceleratedPredictor) -> Iterator[str]:
+def _backwards(predictor: AcceleratedPredictor) -> Iterator[Caution]:
     spec, names = predictor.frame.spec, predictor.frame.design.names
     interacting = {column for pair in spec.interactions for column in pair}
     for column, relation in spec.stresses:
         if RELATIONS[relation].thermal and column not in {*interacting, *spec.priors}:
             negative = float((predictor.coefficients[:, names.index(column)] < 0).mean())
             if negative > 0.95:
-                yield (
+                yield Caution(
+                    "negative_activation_energy",
                     f"The activation energy of {column!r} is negative (probability "
-                    f"{show.chance(negative)}): by this fit, heat lengthens life. Check the data, "
-                    "and give profiles= if the temperature changed during the test."
+                    f"{show.chance(negative)}): by this fit, heat lengthens life.",
+                    "Check the data, and give profiles= if the temperature changed during the "
+                    "test.",
+                    column,
                 )

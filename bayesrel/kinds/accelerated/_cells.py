@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import choices
+from bayesrel._messages import Text, Wording
 from bayesrel.cells._numbers import parse
 from bayesrel.kinds.accelerated._conditions import check_range
 from bayesrel.kinds.accelerated._relations import CATEGORY, out_of_range
@@ -130,11 +131,11 @@ class _Reader(Columns):
         mend = (
             f"Nor is it the label of a profile. {choices('', labels)}"
             if labels
-            else f"{PLAIN_NUMBERS} For labels, use the relation 'category'."
+            else PLAIN_NUMBERS + " For labels, use the relation 'category'."
         )
         values = self.numbers(column, steady, steady if labels else self.used, mend)
         bad, need = out_of_range(self.spec.relations[column], values, self.spec.temperature_unit)
-        sheet.refuse(steady & bad, lambda i: f"{column!r} is {values[i]:g}. {need}")
+        sheet.refuse(steady & bad, lambda i: f"{column!r} is {values[i]:g}.", need)
         for i, (_, profile) in enumerate([] if labels else profiles):
             self._check_agreement(column, profile, values, self.used & (follows == i))
         return np.where(steady, values, 0.0)
@@ -144,8 +145,12 @@ class _Reader(Columns):
         self.sheet.refuse(
             on_it & (ages > profile._last_age),
             lambda i: (
-                f"the age is {ages[i]:g}, but the profile of {column!r} ends at {profile._end:g}. "
-                "Check that both are in one unit of time, or give it repeat=True or hold=True."
+                f"the age is {ages[i]:g}, but the profile of {column!r} ends at {profile._end:g}."
+            ),
+            Text(
+                "Check that both are in one unit of time, or give it ",
+                Wording("repeat=True or hold=True", study="repeat = true or hold = true"),
+                ".",
             ),
         )
         if profile._ending == "continue" and on_it.any():

@@ -16,6 +16,10 @@ from bayesrel.kinds.accelerated._relations import (
 )
 from bayesrel.kinds.accelerated._spec import Level, Spec
 from bayesrel.lives._profile import Profile
+from bayesrel.models.regression._conditions import (
+    example,
+    require_all,
+)
 from bayesrel.observations._columns import label_of
 
 ONE_SHAPE = (
@@ -38,7 +42,7 @@ def check_range(spec: Spec, column: str, levels: Sequence[float], changing: bool
     bad, need = out_of_range(spec.relations[column], values, spec.temperature_unit, changing)
     if bad.any():
         verb = "profile reaches" if changing else "value is"
-        raise ModelError(f"For {column!r} the {verb} {values[bad][0]:g}. {need}")
+        raise ModelError(f"For {column!r} the {verb} {values[bad][0]:g}.", need)
 
 
 def checked_profile(spec: Spec, column: str, profile: object) -> Profile:
@@ -56,15 +60,12 @@ def checked_profile(spec: Spec, column: str, profile: object) -> Profile:
 def checked_conditions(spec: Spec, given: object, argument: str) -> dict[str, Level]:
     """A level for each stress. Those that are not given are the model's use conditions."""
     given = given.to_dict() if isinstance(given, pd.Series) else given
-    example = "{" + ", ".join(f"{column!r}: ..." for column in spec.relations) + "}"
     if not isinstance(given, Mapping | None):
-        raise ModelError(f"{argument} must be a dict, like {example}, not {given!r}.")
-    levels = dict(spec.use) | {known_stress(spec, c, argument): v for c, v in (given or {}).items()}
-    if missing := [column for column in spec.relations if column not in levels]:
         raise ModelError(
-            f"Life depends on the conditions, and {', '.join(map(repr, missing))} "
-            f"{'is' if len(missing) == 1 else 'are'} not given. Pass {argument}={example}."
+            f"{argument} must be a dict, like {example(spec.relations)}, not {given!r}."
         )
+    levels = dict(spec.use) | {known_stress(spec, c, argument): v for c, v in (given or {}).items()}
+    require_all(levels, spec.relations, argument)
     return {column: _level(spec, column, levels[column]) for column in spec.relations}
 
 

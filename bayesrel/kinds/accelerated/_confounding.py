@@ -9,6 +9,7 @@ import numpy as np
 from bayesrel._arguments import Floats
 from bayesrel._display import listed
 from bayesrel._errors import ModelError
+from bayesrel._messages import Caution
 from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
 from bayesrel.models.regression._separation import unreached
 
@@ -86,7 +87,7 @@ def _exposure_slopes(frame: AcceleratedFrame) -> Floats:
     return np.column_stack([sums / total[total > 0, None], np.log(total[total > 0])])
 
 
-def nearly_confounded(frame: AcceleratedFrame, known: Collection[str]) -> Iterator[str]:
+def nearly_confounded(frame: AcceleratedFrame, known: Collection[str]) -> Iterator[Caution]:
     mains = [(j, t.name) for j, t in enumerate(frame.design.mains, 1) if t.name not in known]
     numeric = [name for _, name in mains if name in frame.spec.numeric]
     if len(mains) < 2 or not numeric:
@@ -97,7 +98,8 @@ def nearly_confounded(frame: AcceleratedFrame, known: Collection[str]) -> Iterat
         repr(name) for (_, name), times in zip(mains, inflation, strict=True) if times > _INFLATED
     ]
     if close:
-        yield (
+        yield Caution(
+            "collinearity",
             f"The stresses {listed(close)} are nearly confounded: they changed together in this "
-            "test, so their separate effects rest on the exact form of the relations."
+            "test, so their separate effects rest on the exact form of the relations.",
         )

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayesrel._messages import Caution
 from bayesrel.kinds.accelerated._design import Stresses
 from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
 from bayesrel.lives._history import Conditions, History
@@ -55,18 +56,19 @@ def span_in_words(ends: tuple[float, float]) -> str:
     )
 
 
-def extrapolation(frame: AcceleratedFrame, asked: Stresses) -> tuple[str, ...]:
+def extrapolation(frame: AcceleratedFrame, asked: Stresses) -> tuple[Caution, ...]:
     """The caution, if these stresses lie outside the test."""
     where = "those at which units failed" if frame.failures else "the tested ones"
     rests = "so the answer is an extrapolation that rests on the stress relations."
-    rests += COMPARE_ADVICE if frame.failures else ""
+    remedy = COMPARE_ADVICE.strip() if frame.failures else ""
     outside = [
         f"{r.column} {span_in_words(r.asked)} against {span_in_words(r.tested)}"
         for r in reaches(frame, asked)
         if r.spans
     ]
     if outside:
-        return (f"These conditions lie outside {where} ({'; '.join(outside)}), {rests}",)
+        statement = f"These conditions lie outside {where} ({'; '.join(outside)}), {rests}"
+        return (Caution("covariate_extrapolation", statement, remedy),)
     # Each stress can be within its range, and their combination far from any that was tested.
     columns = [j for j, t in enumerate(frame.design.mains, 1) if t.name in frame.spec.numeric]
     if frame.design.pairs:
@@ -78,5 +80,6 @@ def extrapolation(frame: AcceleratedFrame, asked: Stresses) -> tuple[str, ...]:
     inverse = np.linalg.pinv(distinct.T @ distinct + 1e-9 * np.eye(1 + len(columns)))
     own, theirs = (np.einsum("ij,jk,ik->i", t, inverse, t).max() for t in (wanted, distinct))
     if own > 2 * theirs:
-        return (f"This combination of stresses is unlike {where}, {rests}",)
+        statement = f"This combination of stresses is unlike {where}, {rests}"
+        return (Caution("covariate_extrapolation", statement, remedy),)
     return ()

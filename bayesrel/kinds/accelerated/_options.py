@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from bayesrel._errors import ModelError, choices
+from bayesrel._messages import Text, Wording, sentences
 from bayesrel.cells import _headers
 from bayesrel.kinds.accelerated._conditions import (
     ONE_SHAPE,
@@ -15,8 +16,10 @@ from bayesrel.kinds.accelerated._conditions import (
     known_stress,
 )
 from bayesrel.kinds.accelerated._relations import (
+    ANY_UNIT,
     RELATIONS,
     TEMPERATURE_UNITS,
+    UNIT_ARGUMENT,
 )
 from bayesrel.kinds.accelerated._spec import INTERCEPT, Labelled, Spec
 from bayesrel.lives._families import FAMILIES, family_named
@@ -29,6 +32,9 @@ from bayesrel.models._prior_keys import (
     require_priors,
 )
 from bayesrel.models._priors import PriorSpec
+from bayesrel.models.regression._conditions import (
+    prior_needs_use,
+)
 from bayesrel.observations._columns import label_of
 
 FAMILY_NAMES = tuple(
@@ -37,10 +43,14 @@ FAMILY_NAMES = tuple(
     if isinstance(family, LocationScale) and family.log_time
 )
 _KNOWN_AS = {
-    "interaction": " Give an interaction as interactions=[('a', 'b')].",
-    "exponential": " A life that falls exponentially with stress is 'linear': its log is.",
+    "interaction": Text(
+        "Give an interaction as ",
+        Wording("interactions=[('a', 'b')]", study="interactions = [['a', 'b']]"),
+        ".",
+    ),
+    "exponential": "A life that falls exponentially with stress is 'linear': its log is.",
     **dict.fromkeys(
-        ["inversepower", "inversepowerlaw", "ipl"], " The inverse power law is 'power'."
+        ["inversepower", "inversepowerlaw", "ipl"], "The inverse power law is 'power'."
     ),
 }
 
@@ -88,8 +98,8 @@ def checked_relation(column: str, relation: object) -> str:
     if str(relation).casefold() not in RELATIONS:
         hint = _KNOWN_AS.get("".join(filter(str.isalpha, str(relation).casefold())), "")
         raise ModelError(
-            f"There is no relation {relation!r} for {column!r}. "
-            f"{choices(relation, RELATIONS)}{hint}"
+            f"There is no relation {relation!r} for {column!r}.",
+            sentences(choices(relation, RELATIONS), hint),
         )
     return str(relation).casefold()
 
@@ -114,12 +124,13 @@ def _temperature_unit(spec: Spec, unit: object) -> str | None:
             if RELATIONS[relation].thermal:
                 raise ModelError(
                     f"The {RELATIONS[relation].label} relation works in kelvin, so it needs the "
-                    f"unit of {column!r}. Give temperature_unit='C', 'K' or 'F'."
+                    f"unit of {column!r}.",
+                    Text("Give ", ANY_UNIT, "."),
                 )
         return None
     named = _headers.temperature_unit(str(unit)) or str(unit).upper()
     if named not in TEMPERATURE_UNITS:
-        raise ModelError(f"temperature_unit must be 'C', 'K' or 'F', not {unit!r}.")
+        raise ModelError(Text(UNIT_ARGUMENT, f" must be 'C', 'K' or 'F', not {unit!r}."))
     return named
 
 
@@ -197,19 +208,17 @@ def _prior_specs(spec: Spec, priors: object) -> tuple[tuple[str, PriorSpec], ...
         labelled = isinstance(key, str) and any(start in key for start in by_label)
         if not (key in plain or key in positives or is_b_life(key) or labelled):
             names = [*positives, *plain, *(f"{start}LABEL]" for start in by_label), "B10"]
+            labels = "LABEL is any label of that category but the first." if by_label else ""
             raise ModelError(
-                f"This model has no parameter {key!r} to put a prior on. {choices(key, names)}"
-                + " LABEL is any label of that category but the first." * bool(by_label)
+                f"This model has no parameter {key!r} to put a prior on.",
+                sentences(choices(key, names), labels),
             )
         prior_specs[key] = checked_prior(key, prior_spec, signed=labelled or key in plain)
     anchors = [key for key in prior_specs if key == INTERCEPT or is_b_life(key)]
     require_one_anchor(anchors)
     if anchors and anchors[0] != INTERCEPT:
         if not spec.use or has_profile(dict(spec.use)):
-            raise ModelError(
-                f"A prior on {anchors[0]} is about life at the use conditions. Give them, as "
-                "constant stresses, with use={column: value}."
-            )
+            raise prior_needs_use(anchors[0], "stresses")
         if spec.varying_shape:
             raise ModelError(f"A prior on {anchors[0]} cannot be combined with varying_shape.")
     return tuple(sorted(prior_specs.items()))

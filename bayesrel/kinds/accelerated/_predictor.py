@@ -12,6 +12,7 @@ import numpy as np
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, warn
+from bayesrel._messages import Caution
 from bayesrel.inference._nuts import Draws
 from bayesrel.kinds.accelerated._conditions import checked_conditions
 from bayesrel.kinds.accelerated._design import Stresses
@@ -37,9 +38,11 @@ from bayesrel.models._prior_keys import is_b_life, percent_of
 from bayesrel.observations._rows import Rows
 
 _TOO_FEW = "Too little has failed at or near these conditions"
-_UNFOUNDED = (
+_UNFOUNDED = Caution(
+    "prior_dominates",
     "The data do not say how long units live at these conditions: the default prior sets the "
-    "median and both bounds. Do not use them; give priors on the coefficients, or test further."
+    "median and both bounds.",
+    "Do not use them; give priors on the coefficients, or test further.",
 )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
+from bayesrel._messages import Caution
 from bayesrel.inference._nuts import Draws
 from bayesrel.inference._program import Program
 from bayesrel.inference._record import Record, State
@@ -127,7 +128,7 @@ class AcceleratedProblem(Problem):
         self._objective, run = _sampled(self.frame, request)
         return self.record(run)
 
-    def cautions(self, run: Run) -> Iterable[Any]:
+    def cautions(self, run: Run) -> Iterable[Caution]:
         return _cautions.all_of(self.predictor(run.posterior), self._objective, run.posterior)
 
     def prior_values(self) -> dict[str, Floats]:

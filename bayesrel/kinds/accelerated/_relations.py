@@ -8,10 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesrel._arguments import Floats
+from bayesrel._messages import Argument, Text
 
 KELVIN_PER_EV = 11604.518
 TEMPERATURE_UNITS = {"C": (273.15, 1.0), "K": (0.0, 1.0), "F": (459.67, 5 / 9)}
 """What to add to a temperature, and then multiply it by, to get kelvin."""
+ANY_UNIT = Text(Argument("temperature_unit", "C"), ", 'K' or 'F'")
+UNIT_ARGUMENT = Argument("temperature_unit", bare=True)
 CATEGORY = "category"
 
 
@@ -54,7 +57,9 @@ def out_of_range(
     kind = RELATIONS[relation]
     if kind.thermal:
         zero = 0 - TEMPERATURE_UNITS[str(unit)][0]
-        need = f"temperatures above absolute zero, which is {zero:g} with temperature_unit={unit!r}"
-        return values <= zero, f"The {kind.label} relation needs {need}."
+        need = (
+            f"The {kind.label} relation needs temperatures above absolute zero, which is {zero:g}"
+        )
+        return values <= zero, Text(need, " with ", Argument("temperature_unit", unit), ".")
     bad = (values < 0 if changing else values <= 0) & kind.singular
     return bad, f"The {kind.label} relation needs a stress above 0; 'linear' takes any."

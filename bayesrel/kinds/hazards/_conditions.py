@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
@@ -17,6 +17,9 @@ from bayesrel._errors import ModelError, choices
 from bayesrel.cells._numbers import parse
 from bayesrel.lives._history import Conditions, History
 from bayesrel.lives._profile import Profile, has_profile, profile_from_plain
+from bayesrel.models.regression._conditions import (
+    example,
+)
 from bayesrel.observations._columns import FLAGS, folded, label_of
 
 _MOST_LISTED = 20
@@ -59,10 +62,6 @@ def stated(given: object, columns: Sequence[str], argument: str) -> dict[str, Le
             raise ModelError(f"{argument} names {name!r}, {why}. {choices(name, columns)}")
         levels[column] = _level(column, level)
     return levels
-
-
-def example(columns: Collection[str]) -> str:
-    return "{" + ", ".join(f"{column!r}: ..." for column in columns) + "}"
 
 
 def _level(column: str, level: object) -> Level:

@@ -13,6 +13,7 @@ import pandas as pd
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, choices
+from bayesrel._messages import Argument, Text
 from bayesrel.kinds.hazards._factors import Factor
 from bayesrel.kinds.hazards._formula import Formula, term_name
 
@@ -103,8 +104,12 @@ def _columns(formula: Formula, categories: dict[str, list[str]]) -> list[Column]
     if sum(sizes) > MOST_COLUMNS:
         raise ModelError(
             f"This formula makes over {MOST_COLUMNS} coefficients, {max(sizes):,} of them for "
-            f"{term_name(formula.terms[int(np.argmax(sizes))])}. For a column with many labels, "
-            "such as a site or a lot, use frailty=."
+            f"{term_name(formula.terms[int(np.argmax(sizes))])}.",
+            Text(
+                "For a column with many labels, such as a site or a lot, use ",
+                Argument("frailty"),
+                ".",
+            ),
         )
     stand_ins = {
         f"f{i}": pd.Categorical([0], range(len(labels[i]))) if i in labels else [1.0]

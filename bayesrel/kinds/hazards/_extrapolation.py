@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
+from bayesrel._messages import Caution
 from bayesrel.kinds.hazards._breslow import watched
 from bayesrel.kinds.hazards._conditions import visited
 from bayesrel.kinds.hazards._effects import VAGUE, Effects
@@ -22,26 +23,37 @@ from bayesrel.observations._rows import Rows
 
 _HARDLY_MOVED = 0.3 * VAGUE
 _LONG = 0.1
-_UNFOUNDED = (
+_UNFOUNDED = Caution(
+    "prior_dominates",
     "The data do not say how long units last under these conditions: the answers, lower bounds "
-    "included, come from the default prior. Do not use them; give priors on the coefficients."
-)
-_ONE_SIDED = (
-    "Only survivors bear on this, so the data bound it from {}. The median and the other end of "
-    "its interval come from the default prior: do not use them."
+    "included, come from the default prior.",
+    "Do not use them; give priors on the coefficients.",
 )
 
 
-def unwatched(rows: Rows, provenance: Provenance) -> tuple[str, ...]:
+def _one_sided(bound: Bound) -> Caution:
+    side = "above" if bound == "upper" else "below"
+    return Caution(
+        "separation",
+        f"Only survivors bear on this, so the data bound it from {side} only.",
+        "The median and the other end of its interval come from the default prior: do not use "
+        "them.",
+    )
+
+
+def unwatched(rows: Rows, provenance: Provenance) -> tuple[Caution, ...]:
     """The caution, if any, on a long stretch of age in which no unit was at risk."""
     starts, ends = watched(replace(rows, lower=rows.last_seen)).T
     gaps = np.column_stack([np.append(0, ends[:-1]), starts])
     start, end = gaps[np.diff(gaps).argmax()]
-    return (
+    if not end - start > _LONG * provenance.oldest:
+        return ()
+    statement = (
         f"No unit was observed between the ages of {show.rough(start)} and {provenance.age(end)}, "
         "so the baseline there is a guess, and so is every answer about new units beyond it. "
-        "Answers given a later age rest on the data.",
-    ) * bool(end - start > _LONG * provenance.oldest)
+        "Answers given a later age rest on the data."
+    )
+    return (Caution("unobserved_ages", statement),)
 
 
 class Extrapolation:
@@ -71,7 +83,7 @@ class Extrapolation:
             return None, (NOT_PINNED,)
         if side == "both":
             return None, ()
-        return side, (_ONE_SIDED.format("above only" if side == "upper" else "below only"),)
+        return side, (_one_sided(side),)
 
     def of_coefficient(self, j: int) -> tuple[Bound | None, tuple[str, ...]]:
         step = np.zeros((1, self._frame.matrix.shape[1]))
@@ -104,7 +116,7 @@ class Extrapolation:
             repeated=provenance.repeated + cautions,
         )
 
-    def outside(self, conditions: Conditions, warn_unfailed: bool = False) -> Iterator[str]:
+    def outside(self, conditions: Conditions, warn_unfailed: bool = False) -> Iterator[Caution]:
         """Numbers beyond those of all units or, by half their range again, of all that failed."""
         frame = self._frame
         for column, asked in visited(conditions).items():
@@ -118,9 +130,11 @@ class Extrapolation:
                 low, high = values.min(), values.max()
                 beyond = np.maximum(low - asked, asked - high)
                 if beyond.max() > slack * (high - low):
-                    yield (
+                    yield Caution(
+                        "covariate_extrapolation",
                         f"This is an extrapolation: {column} {show.number(asked[beyond.argmax()])} "
                         f"is outside the range {where} ({show.number(low)} to "
-                        f"{show.number(high)}), so the answer rests on the form of the formula."
+                        f"{show.number(high)}), so the answer rests on the form of the formula.",
+                        subject=column,
                     )
                     break

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from bayesrel._errors import ModelError
+from bayesrel._messages import Argument, Text
 from bayesrel.kinds.hazards._factors import ALLOWED, CALLABLE, Factor, factor_of
 
 _LONGEST, _MOST_PRODUCTS = 5000, 4096
@@ -17,7 +18,10 @@ _HINTS = {
     **dict.fromkeys(
         ["~", "Surv"], "Give only the right-hand side: ages and status come from br.read."
     ),
-    **dict.fromkeys(["|", "strata", "frailty", "cluster"], "For groups, use strata= or frailty=."),
+    **dict.fromkeys(
+        ["|", "strata", "frailty", "cluster"],
+        Text("For groups, use ", Argument("strata"), " or ", Argument("frailty"), "."),
+    ),
     **dict.fromkeys(["c", "factor", "as.factor"], "A category is C(column)."),
     "ln": "The natural logarithm is log().",
     "&": f"For both of two conditions, multiply them. {_QUOTE}",
@@ -103,7 +107,7 @@ def _aliased(text: str, aliases: dict[str, str]) -> Iterator[str]:
         if name and rest.startswith("("):
             if name not in CALLABLE:
                 raise ModelError(
-                    f"The formula cannot call {name}(). {_HINTS.get(name, f'{ALLOWED} {_QUOTE}')}"
+                    f"The formula cannot call {name}().", _HINTS.get(name, f"{ALLOWED} {_QUOTE}")
                 )
             at = len(text) - len(rest) + 1
             yield f"{name}("
@@ -117,9 +121,7 @@ def _aliased(text: str, aliases: dict[str, str]) -> Iterator[str]:
         elif found["plain"] or re.fullmatch(r"[-+*/:^(){},<>=!]+|%in%", found[0]):
             yield found[0]
         else:
-            raise ModelError(
-                f"The formula cannot hold {found[0]!r}. {_HINTS.get(found[0], _QUOTE)}"
-            )
+            raise ModelError(f"The formula cannot hold {found[0]!r}.", _HINTS.get(found[0], _QUOTE))
 
 
 def _check_algebra(tokens: list[str]) -> None:

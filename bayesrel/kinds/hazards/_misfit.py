@@ -11,6 +11,7 @@ from scipy.special import pdtr, pdtrc
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
+from bayesrel._messages import Caution
 from bayesrel.inference._progress import Progress
 from bayesrel.kinds.hazards._exposure import cumulative_hazards
 from bayesrel.kinds.hazards._model_frame import HazardsFrame
@@ -19,7 +20,6 @@ from bayesrel.kinds.hazards._program import Parametrisation
 from bayesrel.kinds.hazards._spec import ROUGHNESS, VARIANCE
 from bayesrel.lives._life import Life
 from bayesrel.models import _cautions as shared
-from bayesrel.models._cautions import MISFIT
 from bayesrel.models._densities import Density
 from bayesrel.observations._rows import Rows
 
@@ -29,7 +29,7 @@ _ENOUGH = 10
 
 def prior_data_conflict(
     frame: HazardsFrame, priors: Mapping[str, tuple[Density, Floats]], progress: Progress
-) -> Iterator[str]:
+) -> Iterator[Caution]:
     """The likelihood lost by holding the quantities with a user's prior where the fit has them."""
     spec = frame.spec
     middles = {k: float(np.median(draws)) for k, (_, draws) in priors.items() if k in spec.priors}
@@ -51,17 +51,18 @@ def prior_data_conflict(
     yield from shared.strained(lost, held)
 
 
-def contradicted(predictor: HazardsPredictor) -> Iterator[str]:
+def contradicted(predictor: HazardsPredictor) -> Iterator[Caution]:
     """Under a true model, the hazard that each unit accumulates is a unit exponential."""
     if predictor.spec.is_cox or predictor.frame.n_failures < _ENOUGH:
         return
     rows = cumulative_hazards(predictor)
     unit = Life.known("exponential", scale=1)
     if _uneven(rows) if rows.orderable.all() else any(shared.contradicted(rows, unit)):
-        yield (
-            f"{MISFIT} fit: far more or far fewer units fail early than it allows, "
-            "so its answers may be far off. Look at the plot of residuals; try another baseline or "
-            "other priors."
+        yield Caution(
+            "misfit",
+            "The data contradict this fit: far more or far fewer units fail early than it allows, "
+            "so its answers may be far off.",
+            "Look at the plot of residuals; try another baseline or other priors.",
         )
 
 

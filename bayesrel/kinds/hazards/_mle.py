@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesrel import _display as show
 from bayesrel._errors import ModelError
+from bayesrel._messages import Caution
 from bayesrel.inference._optimum import CompiledOptimum
 from bayesrel.inference._progress import Progress
 from bayesrel.kinds.hazards import _ratios
@@ -116,16 +117,17 @@ def maximise(frame: HazardsFrame) -> Optimum:
     )
 
 
-def _too_free(problem: Parametrisation) -> Iterator[str]:
+def _too_free(problem: Parametrisation) -> Iterator[Caution]:
     frame = problem.frame
     for s, knot_set in enumerate(problem.knots if frame.spec.has_knots else []):
         rows = frame.rows.taken(frame.stratum[frame.cell] == s)
         ages = np.setdiff1d([rows.lower, rows.upper], [0, np.inf])
         if not rows.exact.any() and len(ages) < knot_set.size + (not knot_set.stepped):
-            yield (
+            yield Caution(
+                "not_identified",
                 f"The baseline{frame.within(s)} has more parameters than there are ages of "
-                "inspection, so between those ages other curves fit just as well. Use .fit, or "
-                "fewer knots."
+                "inspection, so between those ages other curves fit just as well.",
+                "Use .fit, or fewer knots.",
             )
 
 

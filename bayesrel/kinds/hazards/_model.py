@@ -10,7 +10,7 @@ from bayesrel import _display as show
 from bayesrel._errors import ModelError
 from bayesrel.inference._nuts import Draws
 from bayesrel.inference._record import State
-from bayesrel.kinds.hazards._conditions import At, Switches, example, level_from_plain, stated
+from bayesrel.kinds.hazards._conditions import At, Switches, level_from_plain, stated
 from bayesrel.kinds.hazards._fit import HazardsFit
 from bayesrel.kinds.hazards._mle import HazardsMaximum
 from bayesrel.kinds.hazards._model_frame import HazardsFrame
@@ -21,6 +21,9 @@ from bayesrel.lives._provenance import Provenance
 from bayesrel.models._model import Model
 from bayesrel.models._options import USE, Flag, Option, to_plain
 from bayesrel.models._priors import PriorSpec
+from bayesrel.models.regression._conditions import (
+    how_to_give,
+)
 from bayesrel.observations._life_data import LifeData
 
 _PANEL = "Proportional hazards"
@@ -157,7 +160,8 @@ class ProportionalHazards(Model[HazardsFit, HazardsMaximum]):
         if missing := [repr(column) for column in spec.needed if column not in levels]:
             raise ModelError(
                 f"A B-life depends on the conditions, and no value is given for "
-                f"{show.listed(missing)}. Pass at={example(spec.needed)}."
+                f"{show.listed(missing)}.",
+                how_to_give(spec.needed),
             )
         return levels
 

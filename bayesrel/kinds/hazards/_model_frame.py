@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import DataError, ModelError
+from bayesrel._messages import Argument, Text
 from bayesrel.cells._numbers import is_numeric
 from bayesrel.classical._risk import RiskSets
 from bayesrel.kinds.hazards._conditions import coded, in_words
@@ -89,10 +90,17 @@ class HazardsFrame:
         )
         strata = len(self.strata)
         if strata > max(_MANY_STRATA, self.n_failures / 2) and not self.spec.is_cox:
+            failures = show.counted(self.n_failures, "failure")
             raise ModelError(
-                f"strata= makes {strata:,} baselines for {show.counted(self.n_failures, 'failure')}"
-                ", too few to show them. Cut a measurement into a few bands; for many labels, use "
-                "frailty=."
+                Text(
+                    Argument("strata"),
+                    f" makes {strata:,} baselines for {failures}, too few to show them.",
+                ),
+                Text(
+                    "Cut a measurement into a few bands; for many labels, use ",
+                    Argument("frailty"),
+                    ".",
+                ),
             )
         exposed = self.by_stratum(np.bincount(self.cell, self.rows.last_seen - self.rows.entry))
         if not exposed.all():
@@ -189,6 +197,6 @@ def _read(spec: Spec, reader: Columns) -> tuple[dict[str, list[str]], dict[str, 
         if column in marked or not numeric or (cells.dtype == "category" and column not in sums):
             categories[column], values[column] = reader.category(column)
         else:
-            mend = f"{PLAIN_NUMBERS} If the column holds labels, write C({column})."
+            mend = PLAIN_NUMBERS + f" If the column holds labels, write C({column})."
             values[column] = reader.numbers(column, reader.used, reader.used, mend)
     return categories, values

@@ -11,9 +11,10 @@ import numpy as np
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, warn
+from bayesrel._messages import Argument, Text
 from bayesrel.inference._nuts import Draws
 from bayesrel.kinds.hazards._breslow import watched
-from bayesrel.kinds.hazards._conditions import coded, example, position, stated, visited
+from bayesrel.kinds.hazards._conditions import coded, position, stated, visited
 from bayesrel.kinds.hazards._design import Covariates
 from bayesrel.kinds.hazards._extrapolation import Extrapolation, unwatched
 from bayesrel.kinds.hazards._graph import COEFFICIENTS, GROUPS, LEVELS, NEW_GROUP, WEIGHTS
@@ -33,6 +34,9 @@ from bayesrel.lives._provenance import Provenance
 from bayesrel.models._cautions import delayed_entry
 from bayesrel.models._pointwise import Units
 from bayesrel.models._predictor import Predictor, Support
+from bayesrel.models.regression._conditions import (
+    require_all,
+)
 from bayesrel.observations._rows import Rows
 
 SHAPES = "shapes"
@@ -133,7 +137,8 @@ class HazardsPredictor(Predictor):
         if self.spec.is_cox:
             raise ModelError(
                 "The Cox baseline is a step at each failure, so it fits any ages and predicts no "
-                "new one. Use baseline='spline'."
+                "new one.",
+                Text("Use ", Argument("baseline", "spline"), "."),
             )
         return Units.of_curve(self.data, self.frame.of_row, self._log_curve, self.size)
 
@@ -175,11 +180,7 @@ class HazardsPredictor(Predictor):
     def conditions(self, at: object, group: object = None) -> dict[str, Any]:
         """Complete ones; those that are not given are the model's use conditions."""
         spec, found = self.spec, self.use | self.given(at, "at")
-        if missing := [repr(column) for column in spec.needed if column not in found]:
-            raise ModelError(
-                f"Life depends on the conditions, and {', '.join(missing)} "
-                f"{'is' if len(missing) == 1 else 'are'} not given. Pass at={example(spec.needed)}."
-            )
+        require_all(found, spec.needed)
         if group is not None:
             if spec.frailty is None:
                 raise ModelError("group= needs a model with frailty=. Give a stratum in at=.")

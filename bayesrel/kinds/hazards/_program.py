@@ -14,6 +14,7 @@ import numpy as np
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
+from bayesrel._messages import Text
 from bayesrel.inference._optimise import IMPOSSIBLE
 from bayesrel.inference._optimum import CompiledOptimum
 from bayesrel.inference._program import Program, salt_of
@@ -33,6 +34,7 @@ from bayesrel.kinds.hazards._knots import knots_of
 from bayesrel.kinds.hazards._model_frame import HazardsFrame
 from bayesrel.kinds.hazards._points import of_ages, of_risk_sets
 from bayesrel.kinds.hazards._quantities import Quantities
+from bayesrel.kinds.hazards._spec import WEIBULL_BASELINE
 from bayesrel.models._prior_keys import percent_of
 
 _FAINT = 1e-3
@@ -46,8 +48,12 @@ class Parametrisation:
         spec, self.frame, self._sampling = frame.spec, frame, sampling
         if spec.is_cox and not frame.n_failures:
             raise ModelError(
-                "Nothing has failed, and the Cox baseline knows only the order of failures. For a "
-                "lower bound on life, use baseline='weibull' with a prior on the shape."
+                "Nothing has failed, and the Cox baseline knows only the order of failures.",
+                Text(
+                    "For a lower bound on life, use ",
+                    WEIBULL_BASELINE,
+                    " with a prior on the shape.",
+                ),
             )
         priors: Any = spec.priors if sampling else spec.fixed
         self.effects, self.knots = Effects(frame, priors), knots_of(frame)

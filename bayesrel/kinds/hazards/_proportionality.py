@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayesrel import _display as show
 from bayesrel._errors import ModelError, warn
+from bayesrel._messages import Argument, Caution, Text
 from bayesrel._views import view
 from bayesrel.classical._schoenfeld import Schoenfeld
 from bayesrel.kinds.hazards._fit import HazardsFit, require_hazards
@@ -70,7 +71,7 @@ class ProportionalityCheck(show.Displayed):
         self.terms["verdict"] = np.select(cases, [_UNKNOWN, _FLAGGED, _SUSPECT], _PASSED)
         self.terms["flagged"] = self.terms["verdict"] == _FLAGGED
         self.p_value = test.test(range(len(coefficients)))[2]
-        self.findings = list(self._findings())
+        self.findings: list[str] = list(self._findings())
         self.ok = not self.findings
         order = np.argsort(rows.lower[rows.exact], kind="stable")
         ages = pd.Index(rows.lower[rows.exact][order], name="age")
@@ -99,22 +100,28 @@ class ProportionalityCheck(show.Displayed):
         term = term or str(self.terms["p_value"].fillna(2).idxmin())
         return max(self._columns[term], key=lambda j: np.nan_to_num(self._test.test([j])[0]))
 
-    def _findings(self) -> Iterator[str]:
+    def _findings(self) -> Iterator[Caution]:
         design, spells = self._fit._predictor.frame.design, len(self._fit.data._later_spells)
-        paths = " A Life can then not follow a path from one label to another." * (spells > 0)
+        paths = " A Life can then not follow a path from one label to another." if spells else ""
         for term, p in self.terms.loc[self.terms["flagged"], "p_value"].items():
             j = self._worst(str(term))
             column, factor = design.columns[j], design.formula.factors.get(str(term))
-            mend = (
-                f"Give each label a baseline of its own: strata={factor.column!r}.{paths}"
+            remedy = (
+                Text(
+                    "Give each label a baseline of its own: ",
+                    Argument("strata", factor.column),
+                    f".{paths}",
+                )
                 if factor and factor.column in design.categories
                 else "Try a few bands of it as strata, or an accelerated model."
             )
-            yield (
+            yield Caution(
+                "not_proportional",
                 f"The hazards are not proportional in {term}: the hazard ratio of {column.name} "
                 f"{'rises' if self._test.rises(j) else 'falls'} with age ({_p(p)}). The fitted "
-                f"ratio is an average over ages, and the lives that follow from it may be far "
-                f"off. {mend}"
+                "ratio is an average over ages, and the lives that follow from it may be far off.",
+                remedy,
+                str(term),
             )
 
     def _verdict(self) -> str:
@@ -123,7 +130,7 @@ class ProportionalityCheck(show.Displayed):
                 f"Not proportional in {show.listed(list(self.terms.index[self.terms['flagged']]))}."
             )
         failures = self._fit._predictor.frame.n_failures
-        weak = f" With only {failures} failures, that is weak evidence." * (failures < _WEAK)
+        weak = f" With only {failures} failures, that is weak evidence." if failures < _WEAK else ""
         return f"No hazard ratio clearly changes with age.{weak}"
 
     def _table(self) -> show.Table:

@@ -8,6 +8,7 @@ from typing import Any
 from bayesrel import _display as show
 from bayesrel._arguments import positive, whole, within
 from bayesrel._errors import ModelError, choices
+from bayesrel._messages import Argument
 from bayesrel.kinds.hazards._conditions import Level, stated
 from bayesrel.kinds.hazards._formula import Formula, parse, term_name
 from bayesrel.lives._families import FAMILIES
@@ -18,6 +19,9 @@ from bayesrel.models._prior_keys import (
     require_priors,
 )
 from bayesrel.models._priors import PriorSpec, WithPriors
+from bayesrel.models.regression._conditions import (
+    prior_needs_use,
+)
 
 BASELINES = {
     "spline": "spline",
@@ -27,6 +31,7 @@ BASELINES = {
     "cox": "Cox",
 }
 SHAPE, VARIANCE, ROUGHNESS = "shape", "frailty_variance", "roughness"
+WEIBULL_BASELINE = Argument("baseline", "weibull")
 _MOST_KNOTS = 100
 
 
@@ -169,8 +174,5 @@ def _prior_specs(spec: Spec, priors: object) -> tuple[tuple[str, PriorSpec], ...
         )
     use = dict(spec.use)
     if anchors and not all(isinstance(use.get(column), float | str) for column in spec.needed):
-        raise ModelError(
-            f"A prior on {anchors[0]} is about life at the use conditions. Give them, as constant "
-            "covariates, with use={column: value}."
-        )
+        raise prior_needs_use(anchors[0], "covariates")
     return tuple(sorted(prior_specs.items()))

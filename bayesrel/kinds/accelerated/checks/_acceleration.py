@@ -11,6 +11,7 @@ import pandas as pd
 
 from bayesrel import _display as show
 from bayesrel._errors import warn
+from bayesrel._messages import Caution, Text, Wording
 from bayesrel.kinds.accelerated._extrapolation import reaches, span_in_words, visited
 from bayesrel.kinds.accelerated._fit import AcceleratedFit, require_accelerated
 from bayesrel.kinds.accelerated._predictor import AcceleratedPredictor
@@ -59,7 +60,7 @@ class AccelerationCheck(show.Displayed):
         self._shape, self._varied = exam.shape() if comparable else ({}, None)
         self._reaches = reaches(self._frame, visited(self._frame, conditions)) if conditions else []
 
-        self.findings = list(self._findings())
+        self.findings: list[str] = list(self._findings())
         self.ok = not self.findings
         self.levels = _frame(
             ["stress", "low", "high", "failures"],
@@ -75,13 +76,16 @@ class AccelerationCheck(show.Displayed):
             columns=["stress", "use_low", "use_high", "tested_low", "tested_high", "distance"],
         )
 
-    def _findings(self) -> Iterator[str]:
+    def _findings(self) -> Iterator[Caution]:
         spec = self._frame.spec
         for column in sorted(self._exam.ambiguous):
-            yield (
+            yield Caution(
+                "relation_misfit",
                 f"The {RELATIONS[spec.relations[column]].label} relation does not fit across the "
-                f"levels of {column}, and the data cannot say which is at fault. Try "
-                "another relation, or look for a second cause of failure at the harshest level."
+                f"levels of {column}, and the data cannot say which is at fault.",
+                "Try another relation, or look for a second cause of failure at the harshest "
+                "level.",
+                column,
             )
         for level in self._levels:
             band, ratio = level.band, level.departure.ratio
@@ -89,22 +93,27 @@ class AccelerationCheck(show.Displayed):
                 continue
             where = f"{band.column} {span_in_words((band.low, band.high))}"
             relation = RELATIONS[spec.relations[band.column]].label
-            seen = (
+            evidence = (
                 f"Life at {where} is {ratio._phrase('times')} what the other levels predict"
                 if ratio
                 else f"Nothing failed at {where}, though the other levels predict failures there"
             )
-            yield (
-                f"{seen}: the {relation} relation does not hold "
-                "there, and answers at other stresses may be far off. If another cause of failure "
-                "sets in at that level, refit without it."
+            yield Caution(
+                "relation_misfit",
+                f"{evidence}: the {relation} relation does not hold there, and answers at other "
+                "stresses may be far off.",
+                "If another cause of failure sets in at that level, refit without it.",
+                band.column,
             )
         for (first, second), departure in self._pairs.items():
             if departure.flagged:
-                yield (
+                pair = f"{first!r}, {second!r}"
+                yield Caution(
+                    "omitted_interaction",
                     f"The effect of {first} depends on {second}, which the model leaves out, so an "
-                    f"extrapolation in either may be far off. To fit it, add "
-                    f"interactions=[({first!r}, {second!r})]."
+                    "extrapolation in either may be far off.",
+                    _to_fit_it(f"interactions=[({pair})]", f"interactions = [[{pair}]]"),
+                    f"{first}:{second}",
                 )
         for name, departure in self._shape.items():
             if (
@@ -112,10 +121,13 @@ class AccelerationCheck(show.Displayed):
                 and departure.flagged
                 and name.split("[")[0] not in spec.varying_shape
             ):
-                yield (
+                yield Caution(
+                    "varying_shape",
                     f"The {self._shape_name} changes with {name}, by a factor of "
                     f"{departure.ratio._phrase()}. That can mean a second cause of failure, and "
-                    "it moves early percentiles most. To fit it, add varying_shape=True."
+                    "it moves early percentiles most.",
+                    _to_fit_it("varying_shape=True", "varying_shape = true"),
+                    name,
                 )
 
     def _verdict(self) -> str:
@@ -201,6 +213,12 @@ class AccelerationCheck(show.Displayed):
         seen = "failures seen at" if self._frame.failures else "tested at"
         intro = "How far the use conditions lie outside the test, on each relation's own scale."
         return [intro, show.Table(["stress", "in use", seen, "distance"], rows)] if rows else []
+
+
+def _to_fit_it(argument: str, setting: str) -> Text:
+    """The remedy that adds an option for which the command has no flag."""
+    add = Wording(f"add {argument}", f"use a study file with {argument}", f"add {setting}")
+    return Text("To fit it, ", add, ".")
 
 
 def _cells(departure: Departure) -> list[str]:

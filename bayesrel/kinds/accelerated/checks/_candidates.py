@@ -11,11 +11,18 @@ import numpy as np
 
 from bayesrel._display import listed
 from bayesrel._errors import ModelError
+from bayesrel._messages import Text
 from bayesrel.cells import _headers
 from bayesrel.kinds.accelerated._conditions import known_stress
 from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
 from bayesrel.kinds.accelerated._options import checked_family, checked_relation
-from bayesrel.kinds.accelerated._relations import CATEGORY, RELATIONS, out_of_range
+from bayesrel.kinds.accelerated._relations import (
+    ANY_UNIT,
+    CATEGORY,
+    RELATIONS,
+    UNIT_ARGUMENT,
+    out_of_range,
+)
 from bayesrel.kinds.accelerated._spec import INTERCEPT, Spec
 from bayesrel.lives._history import Conditions
 from bayesrel.lives._profile import Profile
@@ -63,8 +70,8 @@ class Candidates:
                 )
             if RELATIONS[name].thermal and not self._knows_unit(column):
                 raise ModelError(
-                    f"The {RELATIONS[name].label} relation needs the unit of {column!r}. Give the "
-                    "model temperature_unit='C', 'K' or 'F', and fit again."
+                    f"The {RELATIONS[name].label} relation needs the unit of {column!r}.",
+                    Text("Give the model ", ANY_UNIT, ", and fit again."),
                 )
         return names
 
@@ -96,8 +103,8 @@ class Candidates:
         if self._knows_unit(column):
             return ["linear", "arrhenius"]
         self.notes.append(
-            f"Arrhenius was NOT tried for {column!r}, and may give a very different life. Give the "
-            "model its temperature_unit, and fit again."
+            f"Arrhenius was NOT tried for {column!r}, and may give a very different life. "
+            + Text("Give the model its ", UNIT_ARGUMENT, ", and fit again.")
         )
         return ["linear"]
 

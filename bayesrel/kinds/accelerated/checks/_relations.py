@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from bayesrel import _display as show
-from bayesrel._errors import DataError, ModelError, warn
+from bayesrel._errors import DataError, ModelError, message_of, warn
+from bayesrel._messages import Caution
 from bayesrel._views import view
 from bayesrel.kinds.accelerated._fit import AcceleratedFit, require_accelerated
 from bayesrel.kinds.accelerated._mle import maximise
@@ -93,7 +94,7 @@ class RelationComparison(show.Displayed):
                 predictor = refit(fit, AcceleratedFrame(spec, fit.data), progress)
                 fitted.append((predictor, predictor.b_life(conditions, percent)))
             except (DataError, ModelError) as error:
-                self.failed[spec.name] = str(error)
+                self.failed[spec.name] = message_of(error)
         logliks, sizes = np.transpose(self._goodness([predictor.frame for predictor, _ in fitted]))
         aic = 2 * sizes - 2 * logliks
         outcomes = [
@@ -191,17 +192,19 @@ class RelationComparison(show.Displayed):
     def _cautions(self, own: Outcome) -> list[str]:
         cautions, best = list(self._provenance.bounded_caution), self._outcomes[0]
         if not own.plausible:
-            cautions.append(
+            statement = (
                 f"Another model fits the test clearly better ({best.name}), and puts {self._name} "
                 f"in use at {self._provenance.age(self._figure(best))}, not "
                 f"{show.rough(self._figure(own))}."
             )
+            cautions.append(Caution("better_model", statement))
         elif self.span[1] > MATTERS * self.span[0]:
-            cautions.append(
+            statement = (
                 f"The choice of model matters. {self._headline()} The credible intervals of one "
                 "model leave this out; only the physics of the failure, or a test nearer to use, "
                 "can settle it."
             )
+            cautions.append(Caution("model_uncertainty", statement))
         return cautions
 
     @property
@@ -214,8 +217,12 @@ class RelationComparison(show.Displayed):
         rows = []
         for o in self._outcomes:
             (low,), (median,), (high,) = o.b_life._rounded(0.05, 0.5, 0.95)
-            remarks = ["this fit"] * o.chosen + ["fits poorly"] * (not o.plausible)
-            remarks += ["NOT converged"] * bool(o.predictor.provenance.repeated)
+            applies = {
+                "this fit": o.chosen,
+                "fits poorly": not o.plausible,
+                "NOT converged": bool(o.predictor.provenance.repeated),
+            }
+            remarks = [remark for remark in applies if applies[remark]]
             figures = [f"at least {low}"] if self._bounded else [median, f"{low} to {high}"]
             cells = [f"{o.loglik:.2f}", *figures, ", ".join(remarks)]
             rows.append([o.spec.family.label, o.spec.in_short(self._varied), *cells])
@@ -225,7 +232,7 @@ class RelationComparison(show.Displayed):
         if self._bounded:
             titles = [f"{b_life}, with 95% probability"]
         heading = ["family", relations, "log-likelihood", *titles, ""]
-        lost = [f"Not fitted: {name}. {why}" for name, why in self.failed.items()]
+        lost = [f"Not fitted: {name}. " + why for name, why in self.failed.items()]
         return [show.Table(heading, rows), *lost, *self.notes]
 
     def _parts(self) -> list[str | show.Table]:
