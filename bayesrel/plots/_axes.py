@@ -70,7 +70,7 @@ def axes(ax: Axes | None) -> Axes:
 
 def literal(text: str) -> str:
     """Text that matplotlib will neither read as mathematics nor leave out of a legend."""
-    return " " * text.startswith("_") + text.replace("$", r"\$")
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
 def series(i: int) -> dict[str, Any]:

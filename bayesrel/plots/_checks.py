@@ -9,13 +9,11 @@ from matplotlib.axes import Axes
 
 from bayesrel import _display as show
 from bayesrel._arguments import positive
+from bayesrel._views import views_of
 from bayesrel.checks._compare import Comparison
 from bayesrel.checks._predictive import PredictiveCheck, checked
 from bayesrel.checks._sensitivity import Sensitivity
 from bayesrel.classical._turnbull import self_consistent
-from bayesrel.kinds.accelerated._model import AcceleratedLife
-from bayesrel.kinds.cycles._model import Cycles
-from bayesrel.kinds.hazards._model import ProportionalHazards
 from bayesrel.models._fit import Fit
 from bayesrel.models._model import Model
 from bayesrel.models._prior_draws import prior_life
@@ -70,8 +68,8 @@ def predictive_check(
     )
     # Between inspections, steps would stand above replicates that are joined by straight lines.
     if check._rows.orderable.all() and np.isinf(check._rows.cutoff).all() and tables.share > 0.95:
-        own = self_consistent(LifeData(check._rows, data._others, data._reading))
-        _steps.draw(ax, own, f"Data ({own.method})", color=_axes.INK)
+        estimate = self_consistent(LifeData(check._rows, data._others, data._reading))
+        _steps.draw(ax, estimate, f"Data ({estimate.method})", color=_axes.INK)
     else:
         ax.plot(
             ages,
@@ -114,8 +112,8 @@ def prior_predictive(
     matplotlib.axes.Axes
     """
     life = prior_life(model, data, at)
-    end = 1.5 * data._oldest
-    if isinstance(model, AcceleratedLife):
+    views, end = views_of(model), 1.5 * data._oldest
+    if views.overstressed:
         # In use, lives are far longer than on test.
         end = max(end, min(float(np.median(life._age_at(np.log([[0.2]])))), 1e6 * end))
     ages = np.linspace(0, end if until is None else positive("until", until), 161)
@@ -143,9 +141,9 @@ def prior_predictive(
         label=f"{show.percent(prob)} of them",
     )
     whole = not data._rows.entry.all() and np.isinf(data._rows.cutoff).any()
-    if whole and not isinstance(model, AcceleratedLife | ProportionalHazards | Cycles):
-        own = self_consistent(data)
-        _steps.draw(ax, own, f"Data ({own.method})", color=_axes.INK)
+    if whole and views.is_one_population(model):
+        estimate = self_consistent(data)
+        _steps.draw(ax, estimate, f"Data ({estimate.method})", color=_axes.INK)
     _axes.reliability_axis(ax, low.min(), True)
     ax.set_xlim(0, ages[-1])
     age = show.titled("Age", data.time_unit)

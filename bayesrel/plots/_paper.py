@@ -11,23 +11,19 @@ from matplotlib.ticker import NullLocator
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, about
+from bayesrel._views import views_of
 from bayesrel.classical._positions import both_tails, positions
 from bayesrel.classical._rank_regression import RankRegression
-from bayesrel.kinds.accelerated._fit import AcceleratedFit
-from bayesrel.kinds.cycles._fit import CyclesFit
-from bayesrel.kinds.hazards._fit import HazardsFit
-from bayesrel.kinds.life._model import LifeModel
-from bayesrel.kinds.life.groups._fit import GroupsFit
-from bayesrel.kinds.modes._fit import ModesFit
-from bayesrel.kinds.phase_type._fit import PhaseTypeFit
+from bayesrel.lives._defective import DefectiveLife
 from bayesrel.lives._estimate import quantile
-from bayesrel.lives._families import FAMILIES, family_named
+from bayesrel.lives._families import family_named
 from bayesrel.lives._families._base import Family
 from bayesrel.lives._families._laws import Paper
 from bayesrel.lives._life import Life
 from bayesrel.lives._maths import NUMPY
 from bayesrel.lives._parametric import ParametricLife
 from bayesrel.models._fit import Fit
+from bayesrel.models._registry import model_of_family
 from bayesrel.observations._columns import label_of
 from bayesrel.observations._life_data import LifeData
 from bayesrel.observations._rows import Rows
@@ -88,15 +84,17 @@ def probability(
     -------
     matplotlib.axes.Axes
     """
-    life, data, own = subject(fit, family, "probability")
+    life, data, usual = subject(fit, family, "probability")
     rows = data._rows
     if group is not None:
-        if not isinstance(fit, GroupsFit):
+        if not isinstance(fit, Fit) or fit._groups is None:
             raise ModelError("group is for the fit of a LifeModel with by=.")
-        life, rows = fit.life(group), rows.taken(fit._groups.labels_in(data) == label_of(group))
-    paper = own if family is None else family_named(family)
+        life = fit._life_under(group=group)
+        rows = rows.taken(np.asarray(fit._groups.labels_in(data)) == label_of(group))
+    paper = usual if family is None else family_named(family)
     ax = draw(paper, rows, life, ax, prob, "Failures")
-    title = f"Probability plot: {life._name}" + f", on {paper.label} paper" * (paper is not own)
+    title = f"Probability plot: {life._name}"
+    title += "" if paper is usual else f", on {paper.label} paper"
     title += f", mode {mode}" if (mode := data._reading.only_mode) else ""
     _axes.finish(ax, title, show.titled("Age", data.time_unit), "Failed (%)")
     return _axes.legend_below(ax)
@@ -104,30 +102,24 @@ def probability(
 
 def subject(given: Any, family: str | None, plot: str) -> tuple[Life, LifeData, Family]:
     """The Life to draw, the data of its one population, and its own paper."""
-    if isinstance(given, AcceleratedFit):
-        raise ModelError("An accelerated test has a line for each cell: use cell_probability.")
-    if isinstance(given, HazardsFit):
-        raise ModelError("Under proportional hazards each unit has its own line: use residuals.")
-    if isinstance(given, CyclesFit):
-        raise ModelError("Each cycle has its own line: use cycle_fit.")
     if isinstance(given, RankRegression):
         return given.life(), given._data, given._family
     if isinstance(given, LifeData):
-        model = LifeModel(family or "weibull")
+        model = model_of_family(family or "weibull")
         with about(f"The {plot} plot of data alone needs a maximum-likelihood line"):
             life = model.mle(given).life()
         life._name += " (maximum likelihood)"
-        return life, given, model._spec.family
+        return life, given, views_of(model).paper(model)
     if not isinstance(given, Fit):
         raise _axes.refusal(
             f"The {plot} plot takes LifeData or the result of model.fit(data)", given
         )
-    mixed = isinstance(given, PhaseTypeFit | ModesFit)
-    return given.life(), given.data, FAMILIES["weibull"] if mixed else given._model._spec.family
+    paper = views_of(given.model).paper(given.model)
+    return given.life(), given.data, paper
 
 
 def _paper(family: Family, life: Life) -> Paper:
-    failing = getattr(life, "_defective", life)
+    failing = life._defective if isinstance(life, DefectiveLife) else life
     if isinstance(failing, ParametricLife) and failing._family is family:
         return family.paper(float(np.median(failing._shape)))
     return family.law
@@ -174,13 +166,14 @@ def draw(
 
 
 def points(rows: Rows, life: Life) -> tuple[Floats, Floats, str]:
-    found = positions(rows)
-    ends = np.minimum([found.start, found.end], 1e300)
+    """Plotting positions: the ages, the fractions failed, and the name of the method."""
+    plotted = positions(rows)
+    ends = np.minimum([plotted.start, plotted.end], 1e300)
     before, by_end = -np.expm1(quantile(life._each(life._log_sf_from, ends), 0.5))
-    fractions = before + found.fractions * ((1.0 if np.isinf(found.end) else by_end) - before)
-    n = len(found.ages)
+    fractions = before + plotted.fractions * ((1.0 if np.isinf(plotted.end) else by_end) - before)
+    n = len(plotted.ages)
     kept = np.arange(n) if n <= _MOST_POINTS else both_tails(n, _MOST_POINTS // 2)
-    return found.ages[kept], fractions[kept], found.method
+    return plotted.ages[kept], fractions[kept], plotted.method
 
 
 def percent_axis(ax: Axes, law: Paper, low: float, high: float) -> None:

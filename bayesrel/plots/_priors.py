@@ -9,13 +9,13 @@ from scipy.ndimage import gaussian_filter1d
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, choices
-from bayesrel.kinds.modes._fit import ModesFit
+from bayesrel._views import views_of
 from bayesrel.models._fit import Fit, require_fit
 from bayesrel.plots import _axes
 
 
 def prior_posterior(fit: Fit, name: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """Plot what was believed of a quantity before the data, and after.
+    """Plot the prior and the posterior density of a quantity.
 
     Parameters
     ----------
@@ -30,8 +30,8 @@ def prior_posterior(fit: Fit, name: str | None = None, *, ax: Axes | None = None
     matplotlib.axes.Axes
     """
     record, keys = require_fit(fit)._record, fit._with_priors
-    if isinstance(fit, ModesFit):
-        raise ModelError("Each mode has its own priors: use fit.plot('prior_posterior', mode=...).")
+    if reason := views_of(fit.model).no_prior_plot:
+        raise ModelError(reason)
     if name in fit.coefficients and name not in (*keys, *fit.model.priors):
         raise ModelError(f"{name!r} has the default prior, which would be a flat line.")
     if not keys:
@@ -48,9 +48,9 @@ def prior_posterior(fit: Fit, name: str | None = None, *, ax: Axes | None = None
         prior, posterior = np.log(prior), np.log(np.clip(posterior, 1e-300, 1e300))
     low, high = np.quantile(posterior, [0.001, 0.999])
     # Show the prior too, unless that would squeeze the posterior into a line.
-    reach = 3 * (high - low)
-    low = min(low, max(np.quantile(prior, 0.002), low - reach))
-    high = max(high, min(np.quantile(prior, 0.998), high + reach))
+    margin = 3 * (high - low)
+    low = min(low, max(np.quantile(prior, 0.002), low - margin))
+    high = max(high, min(np.quantile(prior, 0.998), high + margin))
 
     ax = _axes.axes(ax)
     for values, label, color, line in (

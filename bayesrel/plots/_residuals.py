@@ -8,17 +8,15 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from bayesrel import _display as show
 from bayesrel._errors import ModelError
-from bayesrel.kinds.accelerated._fit import AcceleratedFit
-from bayesrel.kinds.hazards._exposure import cumulative_hazards
-from bayesrel.kinds.hazards._fit import HazardsFit
-from bayesrel.lives._families import FAMILIES
+from bayesrel._views import views_of
 from bayesrel.lives._parametric import known_life
 from bayesrel.lives._provenance import Provenance
+from bayesrel.models._fit import Fit
 from bayesrel.plots import _axes, _paper
 from bayesrel.plots._ticks import signed
 
 
-def residuals(fit: AcceleratedFit | HazardsFit, *, ax: Axes | None = None) -> Axes:
+def residuals(fit: Fit, *, ax: Axes | None = None) -> Axes:
     """Plot the standardised residuals of all cells together on probability paper.
 
     A residual is the log of a unit's age over the fitted scale or median at its stresses, times
@@ -34,19 +32,17 @@ def residuals(fit: AcceleratedFit | HazardsFit, *, ax: Axes | None = None) -> Ax
     -------
     matplotlib.axes.Axes
     """
-    if isinstance(fit, HazardsFit):
-        family, rows = FAMILIES["weibull"], cumulative_hazards(fit._predictor)
-    elif isinstance(fit, AcceleratedFit):
-        family, rows = fit._predictor.family, fit._predictor.central.converted(None)
-    else:
+    standardised = views_of(fit.model).residuals(fit) if isinstance(fit, Fit) else None
+    if standardised is None:
         raise _axes.refusal(
             "residuals takes the fit of an AcceleratedLife or a ProportionalHazards", fit
         )
+    rows, family, label = standardised
     if not rows.failed.any():
         raise ModelError("Nothing has failed, so there are no residuals to plot.")
     standard = {name: float(name != "mu") for name in family.parameters}
     life = known_life(family.name, standard, Provenance(oldest=float(rows.last_seen.max())))
-    life._name = "Model" if isinstance(fit, HazardsFit) else life._name
+    life._name = label or life._name
     ax = _paper.draw(family, rows, life, ax, 0.9, "Failures", mark_oldest=False)
     _axes.finish(ax, "Residuals", "Standardised residual", "Failed (%)")
     low, high = np.log(ax.get_xlim())

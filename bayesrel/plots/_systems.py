@@ -1,4 +1,4 @@
-"""Systems and modes of failure: what fails first, and how maintenance holds reliability up."""
+"""Systems: what fails first, and how maintenance holds reliability up."""
 
 from __future__ import annotations
 
@@ -12,8 +12,7 @@ from matplotlib.axes import Axes
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, fraction, positive
 from bayesrel.decisions._ageing import AgeingCurve
-from bayesrel.kinds.modes._fit import ModesFit
-from bayesrel.lives._importance import Importance, measured
+from bayesrel.lives._importance import Importance
 from bayesrel.lives._system import SystemLife
 from bayesrel.plots import _axes
 from bayesrel.plots._curves import horizon
@@ -22,12 +21,13 @@ _MOST_BANDS = 4
 _MOST_NAMED = 7
 
 
-def _series(ax: Axes, x: Floats, curves: dict[str, Floats], prob: float | None) -> None:
+def named_curves(ax: Axes, x: Floats, curves: dict[str, Floats], prob: float | None) -> None:
     """A median for each, with its band while there are few. The least of many are grey."""
     lines = {name: _axes.spread(draws, prob or 0.5) for name, draws in curves.items()}
     # With a band it is a share, where more is worse; without, a reliability.
     order = sorted(lines, key=lambda name: lines[name][1].sum(), reverse=bool(prob))
-    named = [name for name in lines if name in order[: _MOST_NAMED - (len(order) > _MOST_NAMED)]]
+    most = _MOST_NAMED - 1 if len(order) > _MOST_NAMED else _MOST_NAMED
+    named = [name for name in lines if name in order[:most]]
     for i, name in enumerate(named):
         (low, middle, high), style = lines[name], _axes.series(i)
         label = _axes.literal(_axes.shortened(name, 28))
@@ -40,7 +40,8 @@ def _series(ax: Axes, x: Floats, curves: dict[str, Floats], prob: float | None) 
         ax.plot(x, lines[name][1], color="#bbbbbb", linewidth=0.8, zorder=1, label=note)
 
 
-def _finish(ax: Axes, title: str, x: str, y: str) -> Axes:
+def finish_curves(ax: Axes, title: str, x: str, y: str) -> Axes:
+    """The labels, with a long legend below the plot."""
     _axes.finish(ax, title, x, y)
     return _axes.legend_below(ax) if len(ax.get_legend_handles_labels()[1]) > _MOST_BANDS else ax
 
@@ -68,9 +69,11 @@ def importance(importance: Importance, *, ax: Axes | None = None, prob: float = 
     if first._values.ndim > 2:
         ages, where = np.unique(first._caption.asked["time"], return_index=True)
         curves = {k: e._flat.reshape(len(e._flat), -1)[:, where] for k, e in importance.items()}
-        _series(ax, ages, curves, fraction("prob", prob))
+        named_curves(ax, ages, curves, fraction("prob", prob))
         ax.set_ylim(bottom=0)
-        return _finish(ax, "What matters when", show.titled("Age", importance._time_unit), title)
+        return finish_curves(
+            ax, "What matters when", show.titled("Age", importance._time_unit), title
+        )
     names = importance._ranked
     low, middle, high = np.transpose([_axes.spread(importance[name]._flat, prob) for name in names])
     note = f"Median and {show.percent(prob)} credible interval" if len(first._flat) > 1 else None
@@ -86,36 +89,6 @@ def importance(importance: Importance, *, ax: Axes | None = None, prob: float = 
     ax.set_xlim(0, 1.05 * high.max() or 1)
     _axes.finish(ax, "What matters most", title, "")
     return _axes.legend_below(ax)
-
-
-def mode_incidence(
-    fit: ModesFit, *, ax: Axes | None = None, until: float | None = None, prob: float = 0.9
-) -> Axes:
-    """Plot the fraction of all units that each mode has brought down, against age.
-
-    Parameters
-    ----------
-    fit : ModesFit
-    ax, until, prob
-        As in `reliability`.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-    """
-    if not isinstance(fit, ModesFit):
-        raise _axes.refusal("mode_incidence takes a fit of FailureModes", fit)
-    life = fit.life()
-    end = horizon(life) if until is None else positive("until", until)
-    ages = np.linspace(0, end, 61)
-    names, values = measured(life, ages[None], "incidence", nested=False)
-    ax = _axes.axes(ax)
-    _series(ax, ages, dict(zip(names, values, strict=True)), fraction("prob", prob))
-    ax.set(xlim=(0, end), ylim=(0, None))
-    _axes.mark_oldest(ax, life)
-    return _finish(
-        ax, "Failures by mode", show.titled("Age", fit.data.time_unit), "Fraction of all units"
-    )
 
 
 def component_reliability(
@@ -151,11 +124,11 @@ def component_reliability(
     curves = {
         name: np.exp(life._each(life._log_sf, ages)) for name, life in system.components.items()
     }
-    _series(ax, ages, curves, None)
+    named_curves(ax, ages, curves, None)
     ax.set(xlim=(0, end), ylim=(0, 1.02))
     _axes.mark_oldest(ax, system)
     age = show.titled("Age", system._provenance.time_unit)
-    return _finish(ax, "Reliability without maintenance", age, "Fraction still working")
+    return finish_curves(ax, "Reliability without maintenance", age, "Fraction still working")
 
 
 def ageing(
@@ -214,7 +187,7 @@ def ageing(
         _axes.INK if components else _axes.BLUE,
     )[0]
     if components:
-        _series(
+        named_curves(
             ax,
             times[0],
             {name: drawn(partial(curve._component, name)) for name in curve.intervals},

@@ -12,6 +12,8 @@ from matplotlib.ticker import Formatter, Locator, LogLocator, MaxNLocator, NullF
 from bayesrel import _display as show
 
 _STEPS = [1, 2, 5, 10]
+_LOG_STEPS = {(1.0, 2.0, 5.0): 2.5, (1.0, 3.0): 3.2}
+"""Ticks within a decade, each with the most decades that it suits."""
 _DIGIT, _GAP = 0.62, 0.8
 """The width of a character, and the least space between labels, in font sizes."""
 
@@ -78,7 +80,7 @@ def plain_ticks(axis: Any) -> None:
     if axis.get_scale() == "log":
         decades = np.ptp(np.log10(axis.get_view_interval()))
         if decades > 0.7:
-            fine = [(1.0, 2.0, 5.0)] * int(decades <= 2.5) + [(1.0, 3.0)] * int(decades <= 3.2)
+            fine = [subs for subs, most in _LOG_STEPS.items() if decades <= most]
             locators = [LogLocator(subs=subs, numticks=8) for subs in fine]
             locators += [LogLocator(numticks=n) for n in (8, 6, 4, 3)]
         axis.set_minor_formatter(NullFormatter())

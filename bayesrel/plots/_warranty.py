@@ -55,15 +55,16 @@ def failure_forecast(
         means = [total.mean for total in totals]
         ax.plot(x, means, "o-", color=_axes.BLUE, markersize=4 if len(x) < 40 else 0, label="Mean")
     if tested:
-        seen = np.cumsum(tested.observed) if cumulative else tested.observed
-        ax.plot(x, seen, "D", color=_axes.ORANGE, markersize=6, label="Observed")
+        observed = np.cumsum(tested.observed) if cumulative else tested.observed
+        ax.plot(x, observed, "D", color=_axes.ORANGE, markersize=6, label="Observed")
     ax.set_xlim(edges[0], edges[-1])
     ax.set_ylim(0, 1.1 * max(ax.dataLim.y1, 1))
     labels = [label.removeprefix("to ") for label in ahead._labels]
     timed = labels[-1] == show.number(ahead._scope.ends[-1])
     name = show.titled("End of the period, from now", ahead._unit) if timed else "Period"
     y = "Failures so far" if cumulative else "Failures in the period"
-    title = ("Back-test" if tested else "Forecast of failures") + ", cumulative" * cumulative
+    title = "Back-test" if tested else "Forecast of failures"
+    title += ", cumulative" if cumulative else ""
     _axes.finish(ax, title, name, y)
     ax.yaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
     every = -(-len(x) // (_MOST_TICKS if len(labels[-1]) < 7 else 4))

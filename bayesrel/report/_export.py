@@ -75,13 +75,13 @@ def write_tables(tables: Any, path: PathLike, inputs: Sequence[Path | None]) -> 
 
 def _legal(names: Iterable[Any]) -> list[str]:
     """Names that will do for a sheet and for a file, and stay distinct."""
-    found: dict[str, str] = {}
+    taken: dict[str, str] = {}
     for name in names:
         base = legal = re.sub(r"[][:*?/\\<>|\"'\x00-\x1f]", "_", str(name))[:27] or "table"
-        while legal.casefold() in found:
-            legal = f"{base}_{len(found) + 1}" if legal == base else f"{legal}_"
-        found[legal.casefold()] = legal
-    return list(found.values())
+        while legal.casefold() in taken:
+            legal = f"{base}_{len(taken) + 1}" if legal == base else f"{legal}_"
+        taken[legal.casefold()] = legal
+    return list(taken.values())
 
 
 def _cells(table: Any) -> Cells:

@@ -3,90 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-
-import numpy as np
+from typing import Any
 
 from bayesrel import _display as show
 from bayesrel._display import Table
 from bayesrel._errors import ModelError, quietly
 from bayesrel._files import REPORT, PathLike, check_output
+from bayesrel._views import views_of
+from bayesrel.analysis._plan import PlanFindings, examine
 from bayesrel.decisions._floor import LongestInterval
 from bayesrel.decisions._plan import MaintenancePlan
 from bayesrel.decisions._policy import Policy
-from bayesrel.lives._estimate import Estimate, quantile
-from bayesrel.lives._importance import Importance
 from bayesrel.models._fit import Fit, require_fit
-from bayesrel.report import _sections
+from bayesrel.report import _json, _sections
 from bayesrel.report._page import Block, Decision, Page, Plot, Section, as_text, write_html
 
 _MOST_DIPS = 300
-_MATERIAL = 0.25
-"""A rival model matters if the plan would lose this share of that model's best saving."""
-
-
-@dataclass(frozen=True)
-class Alternative:
-    """A task decided again under another model."""
-
-    own: Fit
-    fit: Fit
-    policy: Policy
-    loss: float
-    """What the plan's interval is expected to lose, if this model is right."""
-
-
-@dataclass(frozen=True)
-class Findings:
-    """All that the report, the terminal and JSON say of a plan."""
-
-    plan: MaintenancePlan
-    title: str | None
-    currency: str | None
-    fits: Mapping[str, Fit]
-    rivals: Mapping[str, Alternative]
-    age: float
-    shares: Importance
-    """Of the unmaintained system's failures by that age."""
-    b10: Estimate
-    cautions: list[str]
-
-
-def examine(
-    plan: MaintenancePlan,
-    title: str | None,
-    currency: str | None,
-    fits: Mapping[str, Fit],
-    rivals: Mapping[str, Alternative],
-) -> Findings:
-    system = plan.system
-    with quietly():
-        halfway, onset = system._age_at(np.array([[math.log(0.5), 0.0]])).T
-        age = min(float(f"{quantile(halfway, 0.5):.2g}"), system._provenance.oldest)
-        age = max(age, 1.1 * float(onset.max()))
-        shares, b10 = system.importance(age, nested=False), system.percentile(10)
-    doubts = show.gathered(
-        {name: list(_doubts(plan.tasks[name], r, currency)) for name, r in rivals.items()}
-    )
-    return Findings(
-        plan, title, currency, fits, rivals, age, shares, b10, [*plan.cautions, *doubts]
-    )
-
-
-def _doubts(planned: Policy, rival: Alternative, currency: str | None) -> Iterator[str]:
-    other, name = rival.policy, rival.fit.model._name
-    for caution in rival.fit.diagnostics._cautions():
-        yield f"Under the {name} model: {caution}"
-    stake = min(other.saving.mean or math.inf, abs(other.value.mean))
-    if planned._decided and other._decided and rival.loss > _MATERIAL * stake:
-        lost = other._criterion.amount(rival.loss, currency)
-        yield (
-            f"The choice of model matters. Under the {name} one, the decision is "
-            f'"{other._headline()}" and this plan loses {lost}.'
-        )
 
 
 def write_report(
@@ -104,7 +39,7 @@ def write_report(
         name: task._life._origin and task._life._origin.fit for name, task in plan.tasks.items()
     }
     for name, fit in given.items():
-        owners = [repr(task) for task, own in behind.items() if own is fit]
+        owners = [repr(task) for task, source in behind.items() if source is fit]
         if name in behind and owners and behind[name] is not fit:
             raise ModelError(f"In fits, {name!r} is the fit behind {show.listed(owners)}.")
     target = check_output(path, REPORT, [fit.data._path for fit in given.values()])
@@ -112,14 +47,14 @@ def write_report(
     return target
 
 
-def _tasks(found: Findings) -> Section:
-    plan = found.plan
+def _tasks(findings: PlanFindings) -> Section:
+    plan = findings.plan
     blocks: list[Block] = [
-        plan._table(found.currency),
+        plan._table(findings.currency),
         "Savings are expected values, for one unit of each component.",
     ]
     if len(plan.tasks) > 1 and not plan.system._provenance.only_bounded:
-        blocks.append(_sections.fix_first(found.shares, " without maintenance"))
+        blocks.append(_sections.fix_first(findings.shares, " without maintenance"))
     if (time := plan.overhaul_time) is not None and math.isfinite(time):
         reasons = [
             f"From then on, maintenance cannot restore a reliability of {plan.floor:.10g}."
@@ -149,19 +84,24 @@ def _wear(plan: MaintenancePlan) -> str:
     return f"Each service is assumed to lose {span} of reliability; no data stand behind that."
 
 
-def _rivals(found: Findings) -> list[Section]:
+def _rivals(findings: PlanFindings) -> list[Section]:
     rows = []
-    for name, rival in found.rivals.items():
-        for fit, policy in ((rival.own, found.plan.tasks[name]), (rival.fit, rival.policy)):
+    for name, rival in findings.rivals.items():
+        for fit, policy in (
+            (rival.planned_fit, findings.plan.tasks[name]),
+            (rival.fit, rival.policy),
+        ):
             with quietly():
                 b10 = policy._life.percentile(10)._brief()
             decided, other = policy._decided, policy is rival.policy
-            lost = policy._criterion.amount(rival.loss, found.currency) if other and decided else ""
+            lost = (
+                policy._criterion.amount(rival.loss, findings.currency) if other and decided else ""
+            )
             decision = policy._headline() if decided else "The data cannot say"
             rows.append(
                 [
-                    name * (not other),
-                    fit.model._name + " (planned)" * (not other),
+                    "" if other else name,
+                    fit.model._name if other else f"{fit.model._name} (planned)",
                     b10,
                     decision,
                     lost,
@@ -170,7 +110,7 @@ def _rivals(found: Findings) -> list[Section]:
     header = [
         "task",
         "model",
-        show.titled("B10", found.plan.system._provenance.time_unit),
+        show.titled("B10", findings.plan.system._provenance.time_unit),
         "decision",
         "the plan then loses",
     ]
@@ -178,14 +118,14 @@ def _rivals(found: Findings) -> list[Section]:
     return [Section("How much the model matters", [Table(header, rows), key])] if rows else []
 
 
-def _system(found: Findings) -> Section:
+def _system(findings: PlanFindings) -> Section:
     from bayesrel.plots._systems import component_reliability
 
-    plan = found.plan
+    plan = findings.plan
     blocks: list[Block] = [
         Plot(
             partial(component_reliability, plan.system),
-            f"Without maintenance, the system's B10 is {found.b10._phrase()}.",
+            f"Without maintenance, the system's B10 is {findings.b10._phrase()}.",
         ),
         Plot(
             partial(plan.ageing.plot, floor=plan.floor),
@@ -194,7 +134,7 @@ def _system(found: Findings) -> Section:
         ),
     ]
     if len(plan.tasks) > 1 and not plan.system._provenance.only_bounded:
-        blocks += found.shares._parts()[:2]
+        blocks += findings.shares._parts()[:2]
     return Section("The system", blocks)
 
 
@@ -220,31 +160,66 @@ def _evidence(name: str, fit: Fit) -> Section:
     blocks: list[Block] = [block for part in parts for block in part.blocks]
     blocks.append(Table(["quantity", "prior"], list(fit._record.priors_in_words.values())))
     blocks.append(_sections.computation(fit).blocks[-1])
-    if not fit._record.only_bounded:
+    if views_of(fit.model).has_probability_plot(fit.model) and not fit._record.only_bounded:
         blocks.insert(0, Plot(partial(fit.plot, "probability"), "The failures against the fit."))
     return Section(f"The fit behind {name} ({fit.model._name})", blocks)
 
 
-def text(found: Findings) -> str:
+def text(findings: PlanFindings) -> str:
     """What the command line prints."""
     fits = [
-        Section(s.title, s.blocks[:-2]) for s in map(_evidence, found.fits, found.fits.values())
+        Section(s.title, s.blocks[:-2])
+        for s in map(_evidence, findings.fits, findings.fits.values())
     ]
-    return as_text([*fits, *_rivals(found), _tasks(found)], found.cautions)
+    return as_text([*fits, *_rivals(findings), _tasks(findings)], findings.cautions)
 
 
-def page(found: Findings) -> Page:
+def page(findings: PlanFindings) -> Page:
     """The plan, then the system, each task, and what an auditor needs."""
-    plan = found.plan
+    plan = findings.plan
     sections = [
-        _tasks(found),
-        _system(found),
-        *_rivals(found),
-        *(_task(name, task, found.currency) for name, task in plan.tasks.items()),
-        *map(_evidence, found.fits, found.fits.values()),
+        _tasks(findings),
+        _system(findings),
+        *_rivals(findings),
+        *(_task(name, task, findings.currency) for name, task in plan.tasks.items()),
+        *map(_evidence, findings.fits, findings.fits.values()),
     ]
     subtitle = (
         f"{show.counted(len(plan.tasks), 'task')}. The components are taken to be in series and to "
         "fail independently, and each task is optimised on its own."
     )
-    return Page(found.title or "Maintenance plan", subtitle, found.cautions, sections)
+    return Page(findings.title or "Maintenance plan", subtitle, findings.cautions, sections)
+
+
+def _policy_keys(policy: Policy) -> dict[str, Any]:
+    names = ("value", "run_to_failure_value", "saving", "optimum", "current_loss")
+    estimates = {name: getattr(policy, name) for name in names}
+    return {
+        "policy": policy._criterion.kind,
+        "decided": policy._decided,
+        "run_to_failure": math.isinf(policy.age),
+        **{
+            k: getattr(policy, k)
+            for k in ("age", "current", "prob_worthwhile", "value_of_information")
+        },
+        **{name: e and {**_json.estimate(e), "mean": e.mean} for name, e in estimates.items()},
+    }
+
+
+def json_keys(findings: PlanFindings) -> dict[str, Any]:
+    """All that a plan has."""
+    plan = findings.plan
+    rivals = {
+        name: {**_policy_keys(rival.policy), "loss": rival.loss, "fit": _json.of_fit(rival.fit)}
+        for name, rival in findings.rivals.items()
+    }
+    return {
+        "tasks": {
+            k: {**_policy_keys(task), "alternative": rivals.get(k)}
+            for k, task in plan.tasks.items()
+        },
+        "shares": _json.of_shares(findings.age, findings.shares),
+        "b10": _json.estimate(findings.b10),
+        "overhaul_time": plan.overhaul_time,
+        "fits": {name: _json.of_fit(fit) for name, fit in findings.fits.items()},
+    }

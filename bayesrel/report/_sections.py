@@ -3,29 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 from bayesrel import _display as show
 from bayesrel._display import Table
+from bayesrel.analysis._answers import NO_REPLACEMENT, Answers
+from bayesrel.analysis._fit_checks import FitChecks
 from bayesrel.decisions._replacement import Replacement
 from bayesrel.inference._diagnostics import MAX_RHAT, MIN_ESS
-from bayesrel.kinds.life.groups._fit import GroupsFit
 from bayesrel.lives._estimate import Estimate, quantile
 from bayesrel.lives._importance import Importance
 from bayesrel.lives._life import Life
 from bayesrel.lives._provenance import FAR
 from bayesrel.models._fit import Fit
 from bayesrel.observations._life_data import LifeData
-from bayesrel.report._answers import NO_REPLACEMENT, Answers, Questions
 from bayesrel.report._page import Block, Decision, Plot, Section
 
-if TYPE_CHECKING:
-    from bayesrel.report._warranty_answers import Asked
-
 _MOST_ROWS = 40
-_MOST_GROUPS = 8
 _CLEAR = 0.8
 _CAPTIONS = {
     "reliability": "The share of units still working at each age. The band is what remains "
@@ -37,25 +32,32 @@ _CAPTIONS = {
 UNDECIDED = Section("Decisions", ["For a warranty and for life in use, give the use conditions."])
 
 
-def heading(
-    fit: Fit, kind: str, questions: Questions | Asked | None, assumed: str
-) -> tuple[str, str]:
-    """The title and the subtitle."""
+def heading(fit: Fit, kind: str, title: str | None, assumed: str) -> tuple[str, str]:
+    """The title, by default the kind of report and its source, and the subtitle."""
     data = fit.data
     size = f"{show.counted(data.n_units, 'unit')}, {show.counted(data.n_failures, 'failure')}."
     unit = "" if data.time_unit else " Ages are in the unit of the data."
-    source = f": {data._reading.source}" if data._reading.from_file else ""
-    return (questions and questions.title) or kind + source, f"{size} {assumed}{unit}"
+    return title or default_title(fit, kind), f"{size} {assumed}{unit}"
 
 
-def life_plots(life: Life, kinds: list[str]) -> list[Plot]:
+def default_title(fit: Fit, kind: str) -> str:
+    reading = fit.data._reading
+    return f"{kind}: {reading.source}" if reading.from_file else kind
+
+
+def life_plots(life: Life, kinds: Sequence[str]) -> list[Plot]:
     # With nothing failed, the others would only be pictures of the prior.
     shown = kinds[:1] if life._provenance.only_bounded else kinds
     return [Plot(partial(life.plot, kind), _CAPTIONS[kind]) for kind in shown]
 
 
-def asked(answers: Answers) -> list[Section]:
-    """The tables that a terminal shows."""
+def tables(answers: Answers) -> list[Section]:
+    """The figures behind the decisions."""
+    return [*replacement_costs(answers), b_lives(answers), reliability(answers)]
+
+
+def printed_tables(answers: Answers) -> list[Section]:
+    """Those that a terminal shows."""
     return [b_lives(answers), *([] if answers.questions.times is None else [reliability(answers)])]
 
 
@@ -164,10 +166,12 @@ def _costs(answers: Answers, best: Replacement) -> list[Block]:
 
 def past_the_data(life: Life) -> str:
     """A further sentence, if the mean life is beyond the oldest unit."""
-    return (
-        f" No unit was seen beyond {life._provenance.oldest_age}, so the figure for running to "
-        "failure rests on the fitted curve holding beyond that."
-    ) * bool(quantile(life._mean()[:, 0], 0.5) > life._provenance.oldest)
+    if quantile(life._mean()[:, 0], 0.5) > life._provenance.oldest:
+        return (
+            f" No unit was seen beyond {life._provenance.oldest_age}, so the figure for running to "
+            "failure rests on the fitted curve holding beyond that."
+        )
+    return ""
 
 
 def _estimates(first: str, rows: dict[str, tuple[Estimate, float]], life: Life) -> Table | str:
@@ -220,16 +224,29 @@ def parameters(fit: Fit) -> Section:
     )
 
 
-def groups(fit: Fit) -> list[Section]:
-    if not isinstance(fit, GroupsFit):
-        return []
-    key = (
-        "Each estimate borrows from the other groups, the more so the fewer failures it has. The "
-        "table gives the probability that a group is worse than the average of the rest, and "
-        "that it is the worst of all."
-    )
-    plot = Plot(partial(fit.plot, "groups"), "The share of each group that fails by one age.")
-    return [Section("How the groups differ", [plot, key, *fit._group_table(_MOST_GROUPS)])]
+def coefficients(fit: Fit) -> list[Section]:
+    rows = [[name, estimate._brief()] for name, estimate in fit.coefficients.items()]
+    table = Table(["column", "coefficient (90% credible interval)"], rows)
+    return [Section("Effects of the covariates", [table])] if rows else []
+
+
+def fit_checks(checks: FitChecks) -> list[Section]:
+    predictive, plots, words = checks.predictive, list[Block](), list[Block]()
+    if predictive:
+        caption = "The data against tables simulated from the fit, censored in the same way."
+        plots.append(Plot(predictive.plot, caption))
+        words.append(predictive.verdict)
+    if checks.sensitivity:
+        caption = "Each prior moved by its own standard deviation, or made 1.4 times as wide."
+        plots.append(Plot(checks.sensitivity.plot, caption))
+        words.append(checks.sensitivity.verdict)
+    # A model that the data reject is no guide to the hazard.
+    if checks.trend and (predictive is None or predictive.ok):
+        words.append(checks.trend.verdict)
+    if checks.has_prior_predictive:
+        caption = "Curves drawn from the priors alone. They should cover all that is plausible."
+        plots.append(Plot(partial(checks.fit.plot, "prior_predictive", at=checks.at), caption))
+    return [Section("Checks on the model", words + plots)] if words else []
 
 
 def data_as_read(data: LifeData, used: Collection[str], with_rows: bool) -> Section:

@@ -5,27 +5,27 @@ from __future__ import annotations
 import math
 
 from bayesrel import _display as show
+from bayesrel.analysis._warranty import WarrantyFindings
 from bayesrel.decisions._field._cost import WarrantyCost
 from bayesrel.report import _sections
 from bayesrel.report._page import Block, Decision, Section
-from bayesrel.report._warranty_answers import Findings
 
 
-def age(found: Findings, length: float) -> str:
-    return show.amount(length, found.own.life._provenance.time_unit)
+def age(findings: WarrantyFindings, length: float) -> str:
+    return show.amount(length, findings.figures.life._provenance.time_unit)
 
 
-def _money(found: Findings, text: str) -> str:
-    return show.with_unit(text, found.asked.currency)
+def _money(findings: WarrantyFindings, text: str) -> str:
+    return show.with_unit(text, findings.asked.currency)
 
 
-def decisions(found: Findings) -> Section:
-    asked, cost, forecast = found.asked, found.own.cost, found.own.forecast
-    blocks: list[Block] = [_recommended(found)]
+def decisions(findings: WarrantyFindings) -> Section:
+    asked, cost, forecast = findings.asked, findings.figures.cost, findings.figures.forecast
+    blocks: list[Block] = [_recommended(findings)]
     if asked.length:
-        blocks.append(_today(found, asked.length))
+        blocks.append(_today(findings, asked.length))
     if cost and cost._is_fleet:
-        blocks.append(_reserve(found, cost))
+        blocks.append(_reserve(findings, cost))
     if forecast:
         reasons = [
             f"Failures in the next {forecast._horizon}: {forecast._headline(asked.confidence)}.",
@@ -48,82 +48,85 @@ def decisions(found: Findings) -> Section:
     return Section("Decisions", blocks)
 
 
-def _risk(found: Findings, length: float) -> str:
-    share, limit = found.own.failed(length), found.asked.max_fraction
-    if found.own.life._size == 1:
+def _risk(findings: WarrantyFindings, length: float) -> str:
+    share, limit = findings.figures.failed(length), findings.asked.max_fraction
+    if findings.figures.life._size == 1:
         return f"By then {_sections.share(share.median)} of units fail."
     risk = show.chance(share.prob_above(limit))
     text = f"The probability that over {show.percent(limit)} fail is {risk}"
-    if not found.own.life._provenance.two_sided:
+    if not findings.figures.life._provenance.two_sided:
         return f"{text}, or less."
     low, high = map(_sections.share, share.interval())
-    span = f" ({low} to {high})" * (low != high)
+    span = f" ({low} to {high})" if low != high else ""
     return f"{text}; the likely share is {_sections.share(share.median)}{span}."
 
 
-def _recommended(found: Findings) -> Decision:
-    asked, own = found.asked, found.own
-    budget = own.by_budget is not None and own.by_budget < own.by_limit
+def _recommended(findings: WarrantyFindings) -> Decision:
+    asked, figures = findings.asked, findings.figures
+    budget = figures.by_budget is not None and figures.by_budget < figures.by_limit
     rule = f"no more than {show.percent(asked.max_fraction)} of units fail"
     if asked.budget_per_unit:
-        rule += (
-            f", and the cost is within {_money(found, show.number(asked.budget_per_unit))} a unit"
-        )
+        most = _money(findings, show.number(asked.budget_per_unit))
+        rule += f", and the cost is within {most} a unit"
     sure = (
         ""
-        if own.life._size == 1 and not asked.units
+        if figures.life._size == 1 and not asked.units
         else f", with {show.percent(asked.confidence)} probability"
     )
-    if not own.recommended:
+    if not figures.recommended:
         return Decision(
             "Recommended terms", "None meets them", [f"In no period is it so that {rule}{sure}."]
         )
-    if math.isinf(own.recommended):
+    if math.isinf(figures.recommended):
         reason = f"However long the warranty, {rule}{sure}, if no new cause of failure sets in."
         return Decision("Recommended terms", "Any length will do", [reason])
     reasons = [f"Within this period {rule}{sure}."]
     if asked.budget_per_unit:
         reasons[0] += f" The {'budget' if budget else 'claim limit'} decides."
-    reasons.append(_risk(found, own.recommended))
-    if own.cost and not asked.length:
-        reasons.append(f"A unit is expected to cost {own.cost._per_unit(asked.currency)}.")
-    others = [f.recommended for rival, f in found.rivals if rival.plausible]
-    if min(others, default=math.inf) < 0.8 * own.recommended:
+    reasons.append(_risk(findings, figures.recommended))
+    if figures.cost and not asked.length:
+        reasons.append(f"A unit is expected to cost {figures.cost._per_unit(asked.currency)}.")
+    others = [f.recommended for rival, f in findings.rivals if rival.plausible]
+    if min(others, default=math.inf) < 0.8 * figures.recommended:
         reasons.append(
-            f"Under a model that the data cannot rule out it is only {age(found, min(others))}, "
+            f"Under a model that the data cannot rule out it is only {age(findings, min(others))}, "
             "which is the prudent choice."
         )
-    return Decision("Recommended terms", f"Offer up to {age(found, own.recommended)}", reasons)
+    return Decision(
+        "Recommended terms", f"Offer up to {age(findings, figures.recommended)}", reasons
+    )
 
 
-def _today(found: Findings, length: float) -> Decision:
-    own, reasons = found.own, [_risk(found, length)]
-    if own.cost:
+def _today(findings: WarrantyFindings, length: float) -> Decision:
+    figures, reasons = findings.figures, [_risk(findings, length)]
+    if figures.cost:
         reasons.append(
-            f"A new unit is expected to cost {own.cost._per_unit(found.asked.currency)}."
+            f"A new unit is expected to cost {figures.cost._per_unit(findings.asked.currency)}."
         )
-    verdict, known = "Meets the terms", own.life._size == 1
-    if length > own.by_limit:
-        likely = own.failed(length).prob_above(found.asked.max_fraction) > 0.5
-        verdict = "Likely to exceed" if likely and own.life._provenance.two_sided else "May exceed"
+    verdict, known = "Meets the terms", figures.life._size == 1
+    if length > figures.by_limit:
+        likely = figures.failed(length).prob_above(findings.asked.max_fraction) > 0.5
+        verdict = (
+            "Likely to exceed" if likely and figures.life._provenance.two_sided else "May exceed"
+        )
         verdict = f"{'Exceeds' if known else verdict} the claim limit"
-    elif own.by_budget is not None and length > own.by_budget:
-        verdict = f"{'Exceeds' if known and not found.asked.units else 'May exceed'} the budget"
-    return Decision(f"Today's warranty, {age(found, length)}", verdict, reasons)
+    elif figures.by_budget is not None and length > figures.by_budget:
+        verdict = f"{'Exceeds' if known and not findings.asked.units else 'May exceed'} the budget"
+    return Decision(f"Today's warranty, {age(findings, length)}", verdict, reasons)
 
 
-def _reserve(found: Findings, cost: WarrantyCost) -> Decision:
+def _reserve(findings: WarrantyFindings, cost: WarrantyCost) -> Decision:
     reasons = [
-        f"With {show.percent(found.asked.confidence)} probability this covers all claims, to age "
-        f"{age(found, cost.length)}, on {show.listed(list(cost._who()))}."
+        f"With {show.percent(findings.asked.confidence)} probability this covers all claims, to "
+        f"age {age(findings, cost.length)}, on {show.listed(list(cost._who()))}."
     ]
-    if found.own.life._provenance.two_sided:
-        mean = _money(found, show.rough(cost.total.mean))
+    if findings.figures.life._provenance.two_sided:
+        mean = _money(findings, show.rough(cost.total.mean))
         reasons.append(
             f"The expected cost is {mean} (90% prediction interval {cost.total._span()})."
         )
-    if found.asked.shipments is not None:
+    if findings.asked.shipments is not None:
         reasons.append("The planned shipments of the forecast are not in it.")
     return Decision(
-        "Reserve", f"Set aside {_money(found, show.rough_above(cost.reserve))}", reasons
+        "Reserve", f"Set aside {_money(findings, show.rough_above(cost.reserve))}", reasons
     )

@@ -13,14 +13,14 @@ import numpy as np
 from bayesrel import _display as show
 from bayesrel._errors import warn
 from bayesrel._files import REPORT, PathLike, check_output
+from bayesrel._views import views_of
+from bayesrel.analysis._warranty import Figures, WarrantyFindings, WarrantyQuestions, examine
 from bayesrel.checks._sensitivity import range_left
-from bayesrel.kinds.hazards._fit import HazardsFit
 from bayesrel.lives._life import Life, require_life
 from bayesrel.models._fit import Fit
 from bayesrel.observations._life_data import LifeData
-from bayesrel.report import _accelerated_report, _export, _sections
+from bayesrel.report import _export, _json, _sections
 from bayesrel.report._page import Block, Page, Plot, Section, as_text, write_html
-from bayesrel.report._warranty_answers import Asked, Figures, Findings, examine
 from bayesrel.report._warranty_decisions import age, decisions
 
 _MOST_RIVALS, _MOST_PERIODS = 10, 60
@@ -86,59 +86,72 @@ def warranty_report(
     -------
     Path
     """
-    options = {name: value for name, value in locals().items() if name in Asked.__annotations__}
-    asked, origin = Asked(**options), require_life(life)._origin
+    options = {
+        name: value for name, value in locals().items() if name in WarrantyQuestions.__annotations__
+    }
+    asked, origin = WarrantyQuestions(**options), require_life(life)._origin
     inputs = [getattr(data, "_path", None) for data in (in_service, origin and origin.fit.data)]
     target = check_output(path, REPORT, inputs)
     if tables is not None:
         _export.checked_path(tables, inputs)
-    found = examine(life, asked)
-    write_html(page(found), target)
+    findings = examine(life, asked)
+    write_html(page(findings), target)
     if tables is not None:
-        _export.write_tables(found.tables(), tables, inputs)
-    warn(caution for caution in found.cautions if caution not in life.cautions)
+        _export.write_tables(findings.tables(), tables, inputs)
+    warn(caution for caution in findings.cautions if caution not in life.cautions)
     return target
 
 
-def text(found: Findings) -> str:
+def text(findings: WarrantyFindings) -> str:
     """What the command line prints."""
-    sections = [*_fit(found)[:2][::-1], _terms(found), *_forecast(found), *_back_test(found)]
-    return as_text([*sections, _rests_on(found), decisions(found)], found.cautions)
-
-
-def page(found: Findings) -> Page:
-    """The decisions, their figures, what they rest on, then what an auditor needs."""
-    fit, life = found.fit, found.own.life
     sections = [
-        decisions(found),
-        *_forecast(found),
-        _terms(found),
-        *_back_test(found),
-        *(_sections.groups(fit) if fit else []),
-        _rests_on(found),
-        *(found.checked.sections() if found.checked else []),
-        *(_accelerated_report.relations(found.accelerated) if found.accelerated else []),
-        *_fit(found),
+        *_fit(findings)[:2][::-1],
+        _terms(findings),
+        *_forecast(findings),
+        *_back_test(findings),
     ]
-    title, assumed = (
-        found.asked.title or "Warranty report",
-        f"Figures assume this life: {life._name}.",
-    )
-    if fit and life._groups:
+    return as_text([*sections, _rests_on(findings), decisions(findings)], findings.cautions)
+
+
+def page(findings: WarrantyFindings) -> Page:
+    """The decisions, their figures, what they rest on, then what an auditor needs."""
+    evidence, comparison = list[Section](), list[Section]()
+    if fit := findings.fit:
+        views = views_of(fit.model)
+        evidence = views.warranty_evidence(fit)
+        comparison = (
+            views.warranty_comparison(findings.fit_findings) if findings.fit_findings else []
+        )
+    sections = [
+        decisions(findings),
+        *_forecast(findings),
+        _terms(findings),
+        *_back_test(findings),
+        *evidence,
+        _rests_on(findings),
+        *(_sections.fit_checks(findings.checks) if findings.checks else []),
+        *comparison,
+        *_fit(findings),
+    ]
+    return Page(*_heading(findings), findings.cautions, sections)
+
+
+def _heading(findings: WarrantyFindings) -> tuple[str, str]:
+    life = findings.figures.life
+    assumed = f"Figures assume this life: {life._name}."
+    if not (origin := life._origin):
+        return findings.asked.title or "Warranty report", assumed
+    fit = origin.fit
+    if life._groups:
         model, column = fit.model._name, life._groups.column
         assumed = f"The model is {model}. Terms and costs per unit are for a new {column}."
-    if fit:
-        title, assumed = _sections.heading(fit, "Warranty report", found.asked, assumed)
-    if (test := found.accelerated) and test.use:
-        assumed += f" They are for {test.fit._predictor.frame.design.in_words(test.use)}."
-    elif isinstance(fit, HazardsFit) and life._origin:
-        at = fit._predictor.conditions(life._origin.conditions["at"])
-        assumed += f" They are for {fit._predictor.frame.described(at)}." * bool(at)
-    return Page(title, assumed, found.cautions, sections)
+    title, subtitle = _sections.heading(fit, "Warranty report", findings.asked.title, assumed)
+    conditions = views_of(fit.model).warranty_conditions(origin, findings)
+    return title, f"{subtitle} They are for {conditions}." if conditions else subtitle
 
 
-def _forecast(found: Findings) -> list[Section]:
-    if not (forecast := found.own.forecast):
+def _forecast(findings: WarrantyFindings) -> list[Section]:
+    if not (forecast := findings.figures.forecast):
         return []
     plots = [
         Plot(forecast.plot, "The band holds both chance and what is not known of the life."),
@@ -149,19 +162,20 @@ def _forecast(found: Findings) -> list[Section]:
     ]
     return [
         Section(
-            "Forecast by period", [*plots, forecast._table(_MOST_PERIODS, found.asked.confidence)]
+            "Forecast by period",
+            [*plots, forecast._table(_MOST_PERIODS, findings.asked.confidence)],
         )
     ]
 
 
-def _terms(found: Findings) -> Section:
-    asked, own, cost = found.asked, found.own, found.own.cost
-    provenance, rows = own.life._provenance, []
+def _terms(findings: WarrantyFindings) -> Section:
+    asked, figures, cost = findings.asked, findings.figures, findings.figures.cost
+    provenance, rows = figures.life._provenance, []
     header = [show.titled("length", provenance.time_unit), "share that fails"]
     header.append(f"P(over {show.percent(asked.max_fraction)})")
-    costs = cost._others(found.lengths) if cost else []
-    for i, length in enumerate(found.lengths):
-        share = own.failed(length)
+    costs = cost._others(findings.lengths) if cost else []
+    for i, length in enumerate(findings.lengths):
+        share = figures.failed(length)
         failed = (
             _sections.share(share.median)
             if provenance.two_sided
@@ -169,31 +183,27 @@ def _terms(found: Findings) -> Section:
         )
         row = [show.number(length), failed, show.chance(share.prob_above(asked.max_fraction))]
         if cost:
-            row += [
-                costs[i]._per_unit(brief=True),
-                *[show.rough_above(costs[i].reserve)] * cost._is_fleet,
-            ]
-        marks = {"recommended": length == own.recommended, "today's": length == asked.length}
+            row.append(costs[i]._per_unit(brief=True))
+            row += [show.rough_above(costs[i].reserve)] if cost._is_fleet else []
+        marks = {"recommended": length == figures.recommended, "today's": length == asked.length}
         marks["extrapolated"] = length > provenance.oldest
         rows.append([*row, ", ".join(mark for mark, holds in marks.items() if holds)])
     blocks: list[Block] = []
     if cost:
-        header += [show.titled("cost per unit", asked.currency), *["reserve"] * cost._is_fleet]
+        header += [show.titled("cost per unit", asked.currency)]
         plot = partial(cost.plot, budget_per_unit=asked.budget_per_unit, currency=asked.currency)
         key = cost._described(asked.currency)
-        key += " In the table, a cost per unit is the mean with its 90% credible interval." * (
-            provenance.two_sided and own.life._size > 1
-        )
-        key += (
-            " Each reserve is for the same units, were they all covered for that length."
-            * cost._is_fleet
-        )
+        if provenance.two_sided and figures.life._size > 1:
+            key += " In the table, a cost per unit is the mean with its 90% credible interval."
+        if cost._is_fleet:
+            header.append("reserve")
+            key += " Each reserve is for the same units, were they all covered for that length."
         blocks += [Plot(plot, "What a new unit costs under a warranty of each length."), key]
     return Section("Other terms", [*blocks, show.Table([*header, "note"], rows)])
 
 
-def _back_test(found: Findings) -> list[Section]:
-    if not (test := found.test):
+def _back_test(findings: WarrantyFindings) -> list[Section]:
+    if not (test := findings.test):
         return []
     plot = Plot(test.plot, "The last periods were hidden, and forecast from the earlier ones.")
     return [
@@ -203,8 +213,8 @@ def _back_test(found: Findings) -> list[Section]:
     ]
 
 
-def _extrapolation(found: Findings) -> Iterator[str]:
-    own, provenance = found.own, found.own.life._provenance
+def _extrapolation(findings: WarrantyFindings) -> Iterator[str]:
+    figures, provenance = findings.figures, findings.figures.life._provenance
     if math.isinf(provenance.oldest):
         yield "The parameters of this life were taken as known, so only chance is in the intervals."
         return
@@ -214,12 +224,14 @@ def _extrapolation(found: Findings) -> Iterator[str]:
         f"The oldest unit in the data is {provenance.oldest_age}. Past that age, the figures rest "
         "on the curve alone."
     )
-    if length := found.asked.length or (0 < own.recommended < math.inf and own.recommended):
-        whole, seen = (own.failed(t).mean for t in (length, min(length, provenance.oldest)))
-        later = _part(1 - seen / whole if whole else 0)
-        yield f"Of the failures within {age(found, length)}, {later} would come past that age."
-    if own.forecast:
-        yield f"Of those in the forecast, {_part(own.forecast.extrapolated)} would."
+    if length := findings.asked.length or (
+        0 < figures.recommended < math.inf and figures.recommended
+    ):
+        whole, observed = (figures.failed(t).mean for t in (length, min(length, provenance.oldest)))
+        later = _part(1 - observed / whole if whole else 0)
+        yield f"Of the failures within {age(findings, length)}, {later} would come past that age."
+    if figures.forecast:
+        yield f"Of those in the forecast, {_part(figures.forecast.extrapolated)} would."
 
 
 def _part(share: float) -> str:
@@ -243,43 +255,49 @@ def _priors(fit: Fit) -> list[Block]:
     return [key, show.Table(header, rows + fixed)] if rows + fixed else []
 
 
-def _rivals(found: Findings) -> list[Block]:
-    def line(name: str, figures: Figures) -> list[str]:
-        row = [name, show.number(figures.recommended).replace("inf", "any")]
-        if cost := figures.cost:
+def _rivals(findings: WarrantyFindings) -> list[Block]:
+    def line(name: str, under_model: Figures) -> list[str]:
+        row = [name, show.number(under_model.recommended).replace("inf", "any")]
+        if cost := under_model.cost:
             row.append(
                 show.rough_above(cost.reserve) if cost._is_fleet else show.rough(cost.per_unit.mean)
             )
-        return [*row, *([f"{figures.forecast.count.median:,}"] if figures.forecast else [])]
+        return [*row, *([f"{under_model.forecast.count.median:,}"] if under_model.forecast else [])]
 
-    own, others = found.own, sorted(found.rivals, key=lambda pair: pair[1].recommended)
+    figures, others = (
+        findings.figures,
+        sorted(findings.rivals, key=lambda pair: pair[1].recommended),
+    )
     if not others:
         return []
     shown = np.unique(np.linspace(0, len(others) - 1, _MOST_RIVALS).round().astype(int))
-    rows = [line("this report's", own)]
+    rows = [line("this report's", figures)]
     rows += [
-        line(r.name + " (fits poorly)" * (not r.plausible), f)
+        line(r.name if r.plausible else f"{r.name} (fits poorly)", f)
         for r, f in (others[i] for i in shown)
     ]
     header = ["model", "recommended length"]
-    header += ["reserve" if own.cost._is_fleet else "cost per unit"] if own.cost else []
-    header += ["failures forecast"] * bool(own.forecast)
-    some = f" These {len(shown)} span all {len(others)}." * (len(shown) < len(others))
+    header += ["reserve" if figures.cost._is_fleet else "cost per unit"] if figures.cost else []
+    header += ["failures forecast"] if figures.forecast else []
+    some = f" These {len(shown)} span all {len(others)}." if len(shown) < len(others) else ""
     return [f"The same data under other models, on the same terms.{some}", show.Table(header, rows)]
 
 
-def _rests_on(found: Findings) -> Section:
-    blocks: list[Block] = [" ".join(_extrapolation(found)), *_rivals(found), *found.notes]
-    return Section("What this rests on", [*blocks, *(_priors(found.fit) if found.fit else [])])
+def _rests_on(findings: WarrantyFindings) -> Section:
+    blocks: list[Block] = [" ".join(_extrapolation(findings)), *_rivals(findings), *findings.notes]
+    return Section(
+        "What this rests on", [*blocks, *(_priors(findings.fit) if findings.fit else [])]
+    )
 
 
-def _fit(found: Findings) -> list[Section]:
-    if not (fit := found.fit):
+def _fit(findings: WarrantyFindings) -> list[Section]:
+    if not (fit := findings.fit):
         return []
-    plots = _sections.life_plots(found.own.life, ["reliability"])
-    if found.own.life._provenance.two_sided:
+    plots = _sections.life_plots(findings.figures.life, ["reliability"])
+    has_plot = views_of(fit.model).has_probability_plot(fit.model)
+    if has_plot and findings.figures.life._provenance.two_sided:
         caption = "The failures against the fit. If they bend away, another model may suit better."
-        at = {"at": found.accelerated.at} if found.accelerated else {}
+        at = {"at": findings.fit_findings.at} if findings.fit_findings else {}
         plots.append(Plot(partial(fit.plot, "probability", **at), caption))
     return [
         _sections.parameters(fit),
@@ -287,3 +305,43 @@ def _fit(found: Findings) -> list[Section]:
         Section("How units fail", plots),
         _sections.computation(fit),
     ]
+
+
+def json_keys(findings: WarrantyFindings) -> dict[str, Any]:
+    """The keys of the fit, then those of the warranty."""
+
+    def keys(figures: Figures) -> dict[str, Any]:
+        cost, forecast = figures.cost, figures.forecast
+        return {
+            "recommended": figures.recommended,
+            "length": figures.by_limit,
+            "length_within_budget": figures.by_budget,
+            "cost": cost
+            and {
+                "length": cost.length,
+                "per_unit": _json.estimate(cost.per_unit),
+                "expected": _json.estimate(cost.expected),
+                "reserve": cost.reserve,
+            },
+            "forecast": forecast
+            and {
+                "expected": _json.estimate(forecast.expected),
+                "count": forecast.count.to_frame().to_dict("records")[0],
+                "extrapolated": forecast.extrapolated,
+            },
+        }
+
+    asked, tables = findings.asked, findings.tables()
+    del tables["cautions"]
+    tables = {k: v.rename_axis("group") if k == "groups" else v for k, v in tables.items()}
+    of_fit = _json.of_fit(findings.fit, None, findings.checks) if findings.fit else {}
+    return of_fit | {
+        "warranty": {
+            **keys(findings.figures),
+            "max_fraction": asked.max_fraction,
+            "confidence": asked.confidence,
+            "back_test_ok": findings.test and findings.test.ok,
+            "other_models": {rival.name: keys(figures) for rival, figures in findings.rivals},
+        },
+        "tables": {name: _json.records(table) for name, table in tables.items()},
+    }

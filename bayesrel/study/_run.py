@@ -4,32 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from bayesrel._errors import DataError, ModelError, quietly
 from bayesrel._files import REPORT, SAVED_FIT, check_output
+from bayesrel._views import views_of
+from bayesrel.analysis import _comparison, _warranty
+from bayesrel.analysis._warranty import WarrantyQuestions
 from bayesrel.checks._compare import compare
-from bayesrel.kinds.phase_type._orders import USUAL_ORDERS, checked_orders, compare_orders
-from bayesrel.models._load import model_from_plain
+from bayesrel.models._model import Model
+from bayesrel.models._registry import model_from_plain
 from bayesrel.report import (
-    _accelerated_report,
     _comparison_report,
-    _cycles_report,
     _export,
-    _hazards_report,
+    _fit_report,
     _json,
-    _life_report,
-    _modes_report,
     _plan_report,
-    _warranty_answers,
     _warranty_report,
 )
-from bayesrel.report._answers import Questions
-from bayesrel.report._cycles_answers import Plan
 from bayesrel.report._page import write_html
-from bayesrel.report._warranty_answers import Asked
 from bayesrel.study._advice import as_flags, as_toml
 from bayesrel.study._data import source_of, table_of
 from bayesrel.study._file import read_study
@@ -48,45 +43,14 @@ class Outputs:
     tables: Path | None = None
 
 
-_WRITERS: dict[str, tuple[Any, Callable[[Any], dict[str, Any]]]] = {
-    "life": (_life_report, _json.of_life),
-    "phase_type": (_life_report, _json.of_life),
-    "accelerated": (_accelerated_report, _json.of_accelerated),
-    "proportional_hazards": (_hazards_report, _json.of_hazards),
-    "cycles": (_cycles_report, _json.of_cycles),
-    "failure_modes": (_modes_report, _json.of_modes),
-}
+@dataclass(frozen=True)
+class _Done:
+    """The work of a study, before its report is written."""
 
-
-def _examiner(study: Study) -> Callable[[Any], Any]:
-    """Check the questions, and return what asks them of a fit."""
-    kind, compared = study.model.kind, study.compare or Compared()
-    if kind == "cycles":
-        asked = study.renewal.model_dump()
-        asked["repair_family"] = asked["repair_family"] or None
-        plan = Plan(study.title, **asked)
-        return lambda fit: _cycles_report.examine(fit, plan)
-    questions = Questions(
-        title=study.title,
-        **study.questions.model_dump(),
-        **study.warranty.model_dump(include={"max_fraction", "confidence"}),
-        **(study.replacement.model_dump() if study.replacement else {}),
-    )
-    if kind == "accelerated":
-        options = (compared.relations, compared.families, questions)
-        return lambda fit: _accelerated_report.examine(fit, None, *options)
-    if kind == "proportional_hazards":
-        return lambda fit: _hazards_report.examine(fit, None, questions)
-    if kind == "failure_modes":
-        return lambda fit: _modes_report.examine(fit, questions)
-    if not study.compare:
-        return lambda fit: _life_report.examine(fit, questions)
-    orders = USUAL_ORDERS if compared.orders is None else compared.orders
-    checked_orders(orders, None)
-    by_order: Any = partial(compare_orders, orders=orders, **study.sampler.model_dump())
-    return lambda fit: _life_report.examine(
-        fit, questions, by_order(fit.data, priors=fit.model.priors)
-    )
+    writer: ModuleType
+    """The module whose ``page``, ``text`` and ``json_keys`` render the findings."""
+    findings: Any
+    files: dict[str, Any]
 
 
 def run_file(path: Path, outputs: Outputs) -> str:
@@ -95,7 +59,7 @@ def run_file(path: Path, outputs: Outputs) -> str:
     try:
         return run(study, outputs, path)
     except ModelError as error:
-        raise ModelError(f"{path}: {error}") from error
+        raise error._about(str(path)) from error
 
 
 def check_study(study: Study) -> list[Data]:
@@ -103,11 +67,11 @@ def check_study(study: Study) -> list[Data]:
     check_settings(study)
     if study.tasks:
         return list(Planner(study).sources.values())
-    model_from_plain(study.model.model_dump())
+    model = model_from_plain(study.model.model_dump())
     if study.on_warranty:
-        Asked(study.title, **study.warranty.model_dump())
+        WarrantyQuestions(study.title, **study.warranty.model_dump())
     else:
-        _examiner(study)
+        _request(study, model)
     return list(filter(None, [study.data, study.fleet]))
 
 
@@ -120,7 +84,7 @@ def run(study: Study, outputs: Outputs, study_file: Path | None = None) -> str:
         )
     with quietly():
         # The cautions are printed with the results instead.
-        work = _plan if study.tasks else _warranty if study.on_warranty else _one_fit
+        work = _plan if study.tasks else _on_warranty if study.on_warranty else _one_fit
         done = work(study, outputs, study_file)
     return _delivered(done, outputs, as_toml if study_file else as_flags)
 
@@ -137,56 +101,54 @@ def run_comparison(
     }
     report, _ = _checked(outputs.report, [], [data], None)
     with quietly():
-        found = _comparison_report.examine(
+        findings = _comparison.examine(
             compare(table_of(data, None), candidates, **sampler.model_dump())
         )
-    keys = partial(_json.of_comparison, found)
-    return _delivered(
-        (_comparison_report, found, keys, {"report": str(report), "fit": None}), outputs, as_flags
-    )
+    done = _Done(_comparison_report, findings, {"report": str(report), "fit": None})
+    return _delivered(done, outputs, as_flags)
 
 
 def _delivered(done: _Done, outputs: Outputs, reword: Callable[[str], str]) -> str:
-    writer, found, keys, files = done
-    found = replace(found, cautions=list(map(reword, found.cautions)))
-    page = writer.page(found)
-    printed = _json.as_json(keys(), found.cautions, files) if outputs.json else writer.text(found)
+    """Write the report, and return what to print. Cautions are in the terms of the interface."""
+    writer, files = done.writer, done.files
+    findings = replace(done.findings, cautions=list(map(reword, done.findings.cautions)))
+    page = writer.page(findings)
+    if outputs.json:
+        printed = _json.as_json(writer.json_keys(findings), findings.cautions, files)
+    else:
+        saved = [files["fit"]] if files["fit"] else files.get("fits", {}).values()
+        lines = [writer.text(findings), "", f"Report written to {files['report']}"]
+        lines += [f"Fit saved to {path}" for path in saved]
+        lines += [f"Tables written to {path}" for path in files.get("tables", [])]
+        printed = "\n".join(lines)
     write_html(page, Path(files["report"]))
-    saved = [files["fit"]] if files["fit"] else files.get("fits", {}).values()
-    written = [f"Report written to {files['report']}", *(f"Fit saved to {path}" for path in saved)]
-    written += [f"Tables written to {path}" for path in files.get("tables", [])]
-    return printed if outputs.json else "\n".join([printed, "", *written])
+    return printed
 
 
-_Done = tuple[Any, Any, Callable[[], dict[str, Any]], dict[str, Any]]
-"""The module that writes the report, its findings, their JSON keys, and the files."""
+def _request(study: Study, model: Model) -> Any:
+    """The questions for the report on a fit, checked."""
+    views = views_of(model)
+    return views.request(model, views.study_options(study))
 
 
 def _one_fit(study: Study, outputs: Outputs, study_file: Path | None) -> _Done:
     assert study.data
-    model, examine = model_from_plain(study.model.model_dump()), _examiner(study)
+    model = model_from_plain(study.model.model_dump())
+    request = _request(study, model)
     report, saved = _checked(
         outputs.report, [outputs.fit] if outputs.fit else [], [study.data], study_file
     )
-    data = table_of(study.data, study_file, log=study.model.kind == "cycles")
+    data = table_of(study.data, study_file, model)
     fit = model.fit(data, **study.sampler.model_dump())
     files = {"report": str(report), "fit": str(fit.save(saved[0])) if saved else None}
-    found, (writer, own) = examine(fit), _WRITERS[study.model.kind]
-    return (
-        writer,
-        found,
-        lambda: _json.of_fit(fit, getattr(found, "answers", None), found.checked) | own(found),
-        files,
-    )
+    return _Done(_fit_report, views_of(model).examine(fit, request), files)
 
 
-def _warranty(study: Study, outputs: Outputs, study_file: Path | None) -> _Done:
+def _on_warranty(study: Study, outputs: Outputs, study_file: Path | None) -> _Done:
     assert study.data
-    model, sources = (
-        model_from_plain(study.model.model_dump()),
-        [study.data, *filter(None, [study.fleet])],
-    )
-    asked, compared = Asked(study.title, **study.warranty.model_dump()), study.compare or Compared()
+    model = model_from_plain(study.model.model_dump())
+    asked = WarrantyQuestions(study.title, **study.warranty.model_dump())
+    sources = [study.data, *filter(None, [study.fleet])]
     report, saved = _checked(
         outputs.report, [outputs.fit] if outputs.fit else [], sources, study_file
     )
@@ -200,15 +162,14 @@ def _warranty(study: Study, outputs: Outputs, study_file: Path | None) -> _Done:
         "fit": str(fit.save(saved[0])) if saved else None,
     }
     asked = replace(asked, in_service=fleet[0]) if fleet else asked
-    found = _warranty_answers.examine(fit.life(), asked, (compared.relations, compared.families))
-    tables = _export.write_tables(found.tables(), outputs.tables, inputs) if outputs.tables else []
-    files["tables"] = list(map(str, tables))
-    return (
-        _warranty_report,
-        found,
-        lambda: _json.of_fit(fit, None, found.checked) | _json.of_warranty(found),
-        files,
+    compare = (study.compare or Compared()).model_dump(
+        include=set(views_of(model).warranty_compare)
     )
+    findings = _warranty.examine(fit.life(), asked, compare)
+    tables = (
+        _export.write_tables(findings.tables(), outputs.tables, inputs) if outputs.tables else []
+    )
+    return _Done(_warranty_report, findings, files | {"tables": list(map(str, tables))})
 
 
 def _plan(study: Study, outputs: Outputs, study_file: Path | None) -> _Done:
@@ -218,12 +179,13 @@ def _plan(study: Study, outputs: Outputs, study_file: Path | None) -> _Done:
         [asked.with_stem(f"{asked.stem}_{i + 1}") for i in range(len(sources))] if asked else []
     )
     report, saved = _checked(outputs.report, numbered, list(sources.values()), study_file)
-    found = planner.examine({name: table_of(data, study_file) for name, data in sources.items()})
+    findings = planner.examine({name: table_of(data, study_file) for name, data in sources.items()})
     fits = {
-        name: str(found.fits[name].save(path)) for name, path in zip(sources, saved, strict=False)
+        name: str(findings.fits[name].save(path))
+        for name, path in zip(sources, saved, strict=False)
     }
     files = {"report": str(report), "fit": None, "fits": fits}
-    return _plan_report, found, partial(_json.of_plan, found), files
+    return _Done(_plan_report, findings, files)
 
 
 def _checked(

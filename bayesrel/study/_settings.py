@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from bayesrel._errors import ModelError
+from bayesrel._views import views_of
+from bayesrel.models._registry import KINDS
+from bayesrel.report._base_views import BaseViews
 from bayesrel.study._schema import Study
 
-_OF_LOGS = ["renewal", "data.device", "data.running", "data.repair", "data.cycle"]
-_OF_LIVES = ["questions", "warranty", "fleet", "replacement"] + [
-    f"data.{role}"
-    for role in ("time", "count", "lower", "upper", "entry", "cutoff", "mode", "unit")
-]
-_ONLY_FOR = {
-    **dict.fromkeys(_OF_LOGS, "cycles"),
-    **dict.fromkeys(["compare.relations", "compare.families"], "accelerated"),
-    "compare.orders": "phase_type",
-}
+_LOG_COLUMNS = ("device", "running", "repair", "cycle")
+
+
+def kinds_with(capability: Callable[[BaseViews[Any]], bool]) -> str:
+    """The kinds of model that have it, quoted for a message."""
+    kinds = sorted(kind for kind, model in KINDS.items() if capability(views_of(model)))
+    return " or ".join(f'"{kind}"' for kind in kinds)
+
+
+def _takes_compare(views: BaseViews[Any]) -> bool:
+    return any(name.startswith("compare.") for name in views.study_settings)
 
 
 def _check_plan(study: Study, given: dict[str, Any]) -> None:
@@ -26,14 +31,14 @@ def _check_plan(study: Study, given: dict[str, Any]) -> None:
     if "model" in given and study.data is None and all(task.model for task in study.tasks):
         raise ModelError("Every task has its own model, so [model] is not used. Remove it.")
     for task in given["tasks"]:
-        for name in _OF_LOGS[1:]:
-            if (key := name.partition(".")[2]) in task.get("data", {}):
+        for key in _LOG_COLUMNS:
+            if key in task.get("data", {}):
                 raise ModelError(f"Task {task['name']!r}: {key!r} is a column of a log. Remove it.")
 
 
 def check_settings(study: Study) -> None:
     """Refuse what this kind of model would ignore."""
-    given, kind = study.model_dump(exclude_unset=True), study.model.kind
+    given, views = study.model_dump(exclude_unset=True), views_of(KINDS[study.model.kind])
     if study.tasks:
         _check_plan(study, given)
     elif study.data is None:
@@ -41,27 +46,31 @@ def check_settings(study: Study) -> None:
     elif "plan" in given:
         raise ModelError("[plan] needs [[tasks]]. Add them, or remove it.")
     unused = [table for table in ("questions", "replacement") if given.get(table) is not None]
-    unused += ["compare"] * bool(study.compare and kind == "phase_type")
-    if study.on_warranty and unused and kind != "cycles":
+    if study.compare and _takes_compare(views) and not views.warranty_compare:
+        unused.append("compare")
+    if study.on_warranty and unused and "warranty" in views.study_settings:
         raise ModelError(
             f"This study asks for the warranty report, which has no use for [{unused[0]}]. Move "
             "that to a study of its own."
         )
     if study.fleet and study.warranty.in_service is not None:
         raise ModelError("[fleet] gives the units in service. Remove in_service from [warranty].")
-    if study.compare and kind not in ("accelerated", "phase_type"):
-        raise ModelError(
-            '[compare] is for a model of kind = "accelerated" or "phase_type". Remove it.'
-        )
-    for name in [*_ONLY_FOR, *_OF_LIVES]:
+    if study.compare and not _takes_compare(views):
+        kinds = kinds_with(_takes_compare)
+        raise ModelError(f"[compare] is for a model of kind = {kinds}. Remove it.")
+    usual = BaseViews.study_settings
+    declared = [name for model in KINDS.values() for name in views_of(model).study_settings]
+    for name in [*(name for name in declared if name not in usual), *usual]:
         table, _, key = name.partition(".")
-        if given.get(table) is None or (key and key not in given[table]):
-            continue
-        what = f"{key!r} in [{table}]" if key else f"[{table}]"
-        if _ONLY_FOR.get(name, kind) != kind:
-            raise ModelError(f'{what} is for a model of kind = "{_ONLY_FOR[name]}". Remove it.')
-        if name in _OF_LIVES and kind == "cycles":
-            raise ModelError(
-                f'A model of kind = "cycles" has no use for {what}. Its columns are device, '
-                "running and repair, and its questions go under [renewal]."
-            )
+        is_given = given.get(table) is not None and (not key or key in given[table])
+        if is_given and name not in views.study_settings:
+            raise _unused(name, study.model.kind, views)
+
+
+def _unused(name: str, kind: str, views: BaseViews[Any]) -> ModelError:
+    table, _, key = name.partition(".")
+    what = f"{key!r} in [{table}]" if key else f"[{table}]"
+    if name in BaseViews.study_settings:
+        return ModelError(f'A model of kind = "{kind}" has no use for {what}.', views.study_hint)
+    kinds = kinds_with(lambda other: name in other.study_settings)
+    return ModelError(f"{what} is for a model of kind = {kinds}.", "Remove it.")

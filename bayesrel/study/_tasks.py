@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bayesrel import _display as show
 from bayesrel._arguments import fraction
 from bayesrel._errors import ModelError, about
+from bayesrel._views import views_of
+from bayesrel.analysis._plan import Alternative, PlanFindings, examine
 from bayesrel.decisions._ageing import checked_wear
 from bayesrel.decisions._floor import longest_interval
 from bayesrel.decisions._plan import maintenance_plan
@@ -20,15 +20,13 @@ from bayesrel.decisions._replacement import (
     periodic_replacement,
 )
 from bayesrel.decisions._semi_markov import Returns, greatest_availability, semi_markov_interval
-from bayesrel.kinds.modes._fit import ModesFit
 from bayesrel.lives._life import Life
 from bayesrel.models._fit import Fit
-from bayesrel.models._load import model_from_plain
 from bayesrel.models._model import Model
+from bayesrel.models._registry import model_from_plain
 from bayesrel.observations._life_data import LifeData
-from bayesrel.report import _plan_report
-from bayesrel.report._plan_report import Alternative
 from bayesrel.study._schema import Data, Study, Task
+from bayesrel.study._settings import kinds_with
 
 _POLICIES: dict[str, Callable[..., Policy]] = {
     "age": optimal_replacement,
@@ -54,7 +52,7 @@ def _model(table: Any) -> Model:
 
 
 def _life(task: Task, fit: Fit) -> Life:
-    return fit.life(task.mode) if isinstance(fit, ModesFit) else fit.life()
+    return views_of(fit.model).task_life(fit, task.mode)
 
 
 @dataclass(frozen=True)
@@ -82,24 +80,24 @@ class Planner:
         if task.model and not task.data:
             raise ModelError("It has a model but no data of its own. Give it both, or neither.")
         for table in filter(None, [task.model or self.study.model, task.alternative]):
-            _model(table)
-            if table.kind == "cycles":
-                raise ModelError('A model of kind = "cycles" has no one life to maintain.')
-            if task.mode is not None and table.kind != "failure_modes":
-                hint = " So must the alternative be, with its family under alternative.every."
+            views = views_of(_model(table))
+            if not views.has_one_life:
+                raise ModelError(f'A model of kind = "{table.kind}" has no one life to maintain.')
+            if task.mode is not None and not views.has_modes:
+                hint = "So must the alternative be, with its family under alternative.every."
                 raise ModelError(
-                    'mode is for a model of kind = "failure_modes".'
-                    + hint * (table is task.alternative)
+                    f"mode is for a model of kind = {kinds_with(lambda other: other.has_modes)}.",
+                    hint if table is task.alternative else "",
                 )
         _decided(task, Life.known("weibull", shape=2, scale=1))
 
     @property
     def sources(self) -> dict[str, Data]:
         """The table behind each fit."""
-        own = {task.name: task.data for task in self.study.tasks if task.data}
-        return own | ({COMMON: self.study.data} if self.study.data else {})
+        of_tasks = {task.name: task.data for task in self.study.tasks if task.data}
+        return of_tasks | ({COMMON: self.study.data} if self.study.data else {})
 
-    def examine(self, tables: dict[str, LifeData]) -> _plan_report.Findings:
+    def examine(self, tables: dict[str, LifeData]) -> PlanFindings:
         study, policies, rivals = self.study, {}, {}
         fits: dict[str, Fit] = {}
         sampler = study.sampler.model_dump()
@@ -115,28 +113,18 @@ class Planner:
                     loss = again._loss_at(policy.age)
                     rivals[task.name] = Alternative(fits[key], other, again, loss)
         plan = maintenance_plan(policies, wear=study.plan.wear, floor=study.plan.floor)
-        found = _plan_report.examine(plan, study.title, study.plan.currency, fits, rivals)
-        doubts = [c for key, fit in fits.items() for c in _coverage(fit, self._sharing(key))]
-        return replace(found, cautions=[*dict.fromkeys(doubts), *found.cautions])
-
-    def _sharing(self, key: str) -> list[Task]:
-        return [
-            task for task in self.study.tasks if (task.data or self.study.data) == self.sources[key]
+        findings = examine(plan, study.title, study.plan.currency, fits, rivals)
+        cautions = [
+            c
+            for key, fit in fits.items()
+            for c in views_of(fit.model).task_cautions(fit, self._modes_on(key))
         ]
+        return replace(findings, cautions=[*dict.fromkeys(cautions), *findings.cautions])
 
-
-def _coverage(fit: Fit, tasks: list[Task]) -> Iterator[str]:
-    """The system is the tasks in series, so each mode should be in just one."""
-    if not isinstance(fit, ModesFit):
-        return
-    counts = Counter(mode for task in tasks for mode in fit._chosen(task.mode, None))
-    if missing := [repr(mode) for mode in fit._chosen(None, None) if mode not in counts]:
-        yield (
-            f"No task covers mode {show.listed(missing)}, so the system's reliability and what to "
-            "fix first leave it out. Add a task for it."
-        )
-    if twice := [repr(mode) for mode, count in counts.items() if count > 1]:
-        yield (
-            f"Several tasks cover mode {show.listed(twice)}. They count as separate parts, so the "
-            "system's reliability and what to fix first hold only if there are several."
-        )
+    def _modes_on(self, key: str) -> list[Any]:
+        """The mode of each task that reads the same table as this fit."""
+        return [
+            task.mode
+            for task in self.study.tasks
+            if (task.data or self.study.data) == self.sources[key]
+        ]

@@ -15,6 +15,7 @@ from matplotlib.text import Text
 
 import bayesrel as br
 from bayesrel import classical, plots
+from bayesrel.analysis import _comparison
 from bayesrel.report import _comparison_report
 from bayesrel.report._page import write_html
 from support import ROOT, TURBO_MODEL, simulated_fleet
@@ -250,7 +251,7 @@ def test_a_warranty(assert_page, assert_shown, tmp_path):
 def test_a_comparison(assert_page, assert_shown):
     models = map(br.LifeModel, ("weibull", "lognormal", "exponential"))
     comparison = br.compare(labelled(), dict(zip(LABELS, models, strict=True)), seed=1)
-    page = _comparison_report.page(_comparison_report.examine(comparison))
+    page = _comparison_report.page(_comparison.examine(comparison))
     assert_page(lambda path: write_html(page, path), *LABELS)
     assert_drawn(comparison.plot(), *LABELS)
     assert_shown(comparison)

@@ -9,6 +9,10 @@ import numpy as np
 
 from bayesrel._arguments import Floats, fraction, positive, whole, within
 from bayesrel._errors import DataError, ModelError, collected, quietly
+from bayesrel._messages import Caution, as_caution
+from bayesrel.analysis._answers import no_answer, round_ages
+from bayesrel.analysis._findings import Findings
+from bayesrel.analysis._fit_checks import check_fit
 from bayesrel.decisions._availability import (
     Availability,
     availability,
@@ -23,15 +27,13 @@ from bayesrel.kinds.phase_type._model import PhaseType
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
 from bayesrel.lives._sum import sum_of
-from bayesrel.report._answers import round_ages
-from bayesrel.report._checked import Checked, check_fit
 
 COUNTS = 4
 """The table of probabilities runs from 0 renewals to one less than this."""
 
 
 @dataclass(frozen=True)
-class Plan:
+class RenewalQuestions:
     """The options of ``CyclesFit.report``, checked before any fit is spent on them."""
 
     title: str | None = None
@@ -85,12 +87,10 @@ class Uptime:
     answers: dict[str, Estimate]
 
 
-@dataclass(frozen=True)
-class Findings:
-    """All that the report, the terminal and JSON say of a log."""
-
+@dataclass(frozen=True, kw_only=True)
+class CyclesFindings(Findings):
     fit: CyclesFit
-    plan: Plan
+    asked: RenewalQuestions
     units: int
     first: FirstBelow | None
     last: int | None
@@ -99,47 +99,57 @@ class Findings:
     periods: list[Life]
     by_periods: Budget | None
     uptime: Uptime | None
-    checked: Checked
-    cautions: list[str]
 
 
-def examine(fit: CyclesFit, plan: Plan) -> Findings:
+def examine(fit: CyclesFit, asked: RenewalQuestions) -> CyclesFindings:
     """Ask every question, collecting cautions instead of raising them."""
     with collected() as raised:
-        units = plan.units or fit.data.n_devices
-        first = None if plan.limit is None else fit.first_below(plan.limit)
-        last = plan.replace_after or (first.cycle if first else None)
-        periods = [fit.period(cycles) for cycles in plan.periods or []]
+        units = asked.units or fit.data.n_devices
+        first = None if asked.limit is None else fit.first_below(asked.limit)
+        last = asked.replace_after or (first.cycle if first else None)
+        periods = [fit.period(cycles) for cycles in asked.periods or []]
         missing = sorted(set(range(1, fit._checked([last])[0])) - set(fit.cycles)) if last else []
-        by_cycles = _budget(fit.service_life(last), plan, units) if last and not missing else None
-        by_periods = _budget(sum_of(*periods), plan, units) if periods else None
-        uptime, notes = _uptime(fit, plan)
+        by_cycles = _budget(fit.service_life(last), asked, units) if last and not missing else None
+        by_periods = _budget(sum_of(*periods), asked, units) if periods else None
+        uptime, notes = _uptime(fit, asked)
     if missing:
-        notes.append(f"The log has no {named(missing)}, so the life from new is not known.")
-    checked = check_fit(fit, fit.life())
-    notes += checked.cautions
+        statement = f"The log has no {named(missing)}, so the life from new is not known."
+        notes.append(Caution("no_answer", statement))
+    checks = check_fit(fit, fit.life())
+    notes += checks.cautions
     cautions = list(dict.fromkeys([*fit.cautions, *fit._lengths.doubts, *raised, *notes]))
-    return Findings(
-        fit, plan, units, first, last, by_cycles, periods, by_periods, uptime, checked, cautions
+    return CyclesFindings(
+        fit=fit,
+        title=asked.title,
+        checks=checks,
+        cautions=cautions,
+        asked=asked,
+        units=units,
+        first=first,
+        last=last,
+        by_cycles=by_cycles,
+        periods=periods,
+        by_periods=by_periods,
+        uptime=uptime,
     )
 
 
-def _budget(life: Life, plan: Plan, units: int) -> Budget:
+def _budget(life: Life, asked: RenewalQuestions, units: int) -> Budget:
     count, mean = renewals(life), life.mean()
-    span = plan.horizon or min(COUNTS * mean.lower(0.5), 1e3 * life._provenance.oldest)
-    times = np.ravel(round_ages(span) if plan.times is None else plan.times).astype(float)
+    span = asked.horizon or min(COUNTS * mean.lower(0.5), 1e3 * life._provenance.oldest)
+    times = np.ravel(round_ages(span) if asked.times is None else asked.times).astype(float)
     probabilities = count.probability(np.arange(COUNTS)[:, None], times)
     expected = spares = None
-    if plan.horizon is not None:
-        one = count.expected(plan.horizon)
+    if asked.horizon is not None:
+        one = count.expected(asked.horizon)
         expected = Estimate(units * one._values, one._caption, (*one.cautions,))
-        spares = count.spares(plan.horizon, units, plan.confidence)
+        spares = count.spares(asked.horizon, units, asked.confidence)
     return Budget(count, mean, life.variance(), times, probabilities, expected, spares)
 
 
-def _uptime(fit: CyclesFit, plan: Plan) -> tuple[Uptime | None, list[str]]:
+def _uptime(fit: CyclesFit, asked: RenewalQuestions) -> tuple[Uptime | None, list[str]]:
     log, base = fit.data, fit._model.model
-    if plan.repair_family is None or "repair" not in log._reading.roles:
+    if asked.repair_family is None or "repair" not in log._reading.roles:
         return None, []
     # Of the family of the cycles, but without priors that were meant for whole cycles.
     shape = {k: v for k, v in base.priors.items() if k in ("shape", "sigma")}
@@ -150,7 +160,7 @@ def _uptime(fit: CyclesFit, plan: Plan) -> tuple[Uptime | None, list[str]]:
     )
     with quietly():
         try:
-            repair = LifeModel(plan.repair_family).fit(log.repairs, seed=fit.seed).life()
+            repair = LifeModel(asked.repair_family).fit(log.repairs, seed=fit.seed).life()
             up = running.fit(log.running, seed=fit.seed).life()
             both, repairs = availability(up, repair), maintainability(repair)
             answers = {
@@ -160,8 +170,8 @@ def _uptime(fit: CyclesFit, plan: Plan) -> tuple[Uptime | None, list[str]]:
                 "steady_state": both.steady_state,
             }
         except (DataError, ModelError) as error:
-            return None, [f"The availability is left out. {error}"]
-    notes = [f"Running times: {c}" for c in up.cautions]
-    notes += [f"Repair times: {c}" for c in repair.cautions]
+            return None, [no_answer("The availability is left out.", error)]
+    notes: list[str] = [as_caution(c).about("Running times") for c in up.cautions]
+    notes += [as_caution(c).about("Repair times") for c in repair.cautions]
     notes += [c for c in answers["steady_state"].cautions if c not in both.cautions]
     return Uptime(both, answers), notes

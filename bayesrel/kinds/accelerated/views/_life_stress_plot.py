@@ -91,12 +91,15 @@ def life_stress(
     others = frame.design.in_words({c: level for c, level in held.items() if c != column})
     title = f"Life against {column} ({show.percent(prob)} credible)"
     _axes.finish(
-        ax, title, column + f" (at {others})" * bool(others), show.titled("Age", fit.data.time_unit)
+        ax,
+        title,
+        f"{column} (at {others})" if others else column,
+        show.titled("Age", fit.data.time_unit),
     )
     if labels:
         ax.set_xticks(grid, list(map(_axes.literal, labels)))
         ax.set_xlim(-0.5, len(labels) - 0.3)
-        ax.tick_params(axis="x", labelrotation=90 * (sum(map(len, labels)) > 40))
+        ax.tick_params(axis="x", labelrotation=90 if sum(map(len, labels)) > 40 else 0)
     return _axes.legend_below(ax)
 
 
@@ -148,16 +151,16 @@ def _units(ax: Axes, predictor: AcceleratedPredictor, column: str, held: Conditi
     ages = np.empty(len(x))
     for level in np.unique(x):
         ages[x == level] = central.ages_at(scores[x == level], {**held, column: level})
-    for mine, marker, fill, name in (
+    for selected, marker, fill, name in (
         (rows.exact, "o", "full", "Failed"),
         (rows.failed & ~rows.exact, "v", "full", "Failed by then"),
         (~rows.failed, "^", "none", "Still working"),
     ):
-        if mine.any():
+        if selected.any():
             style = {
                 "color": _axes.INK,
                 "fillstyle": fill,
                 "markersize": 4 if fill == "full" else 8,
                 "alpha": 0.8,
             }
-            ax.plot(x[mine], ages[mine], marker, label=name, **style)  # type: ignore[arg-type]
+            ax.plot(x[selected], ages[selected], marker, label=name, **style)  # type: ignore[arg-type]

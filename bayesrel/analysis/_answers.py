@@ -11,19 +11,36 @@ import numpy as np
 
 from bayesrel import _display as show
 from bayesrel._arguments import fraction, positive, within
-from bayesrel._errors import ModelError, choices, quietly
+from bayesrel._errors import ModelError, UserError, choices, message_of, quietly
+from bayesrel._messages import Caution, Text, Wording, sentences
 from bayesrel.decisions._replacement import Replacement, optimal_replacement
 from bayesrel.decisions._warranty import warranty_with_cautions
 from bayesrel.lives._estimate import Estimate, quantile
 from bayesrel.lives._life import Life
 from bayesrel.lives._provenance import WHOLE_LIFE
 
-NO_CONDITIONS = (
-    "Decisions, B-lives and comparisons are for the use conditions, and there are none. "
-    "Pass at={column: value}."
-)
-NO_REPLACEMENT = f"The Cox baseline cannot give a replacement age. {WHOLE_LIFE}"
+_NO_WHOLE_LIFE = "The Cox baseline cannot give a replacement age."
+NO_REPLACEMENT = sentences(_NO_WHOLE_LIFE, WHOLE_LIFE)
 _PERCENTILES = (1.0, 5.0, 10.0, 50.0)
+
+
+def no_conditions() -> ModelError:
+    """For a question to a regression model that has no conditions to answer it at."""
+    remedy = Wording(
+        "Pass at={column: value}",
+        command="Give --use COLUMN=VALUE for each",
+        study="Give each a value under [model.use]",
+    )
+    return ModelError(
+        "Decisions, B-lives and comparisons are for the use conditions, and there are none.",
+        Text(remedy, "."),
+    )
+
+
+def no_answer(statement: str, error: UserError) -> Caution:
+    """The caution that a report leaves something out, with the error that says why."""
+    reason = message_of(error._with_remedy(""))
+    return Caution("no_answer", sentences(statement, reason), error.remedy)
 
 
 @dataclass(frozen=True)
@@ -56,23 +73,19 @@ class Questions:
                 raise ModelError(f"{name} is empty. Give at least one, or leave it out.")
 
     @classmethod
-    def of(cls, options: dict[str, Any], *own: str, **hints: str) -> Questions:
-        """From what is left of a report's options once it has taken its ``own``."""
+    def of(cls, options: dict[str, Any], *taken: str, **hints: str) -> Questions:
+        """From what is left of a report's options. ``hints`` answer likely wrong names."""
         for name in options.keys() - (known := [field.name for field in fields(cls)]):
-            hint = hints.get(name) or choices(name, [*own, *known])
+            hint = hints.get(name) or choices(name, [*taken, *known])
             raise ModelError(f"A report has no option {name!r}. {hint}")
         return cls(**options)
-
-    @classmethod
-    def beside_conditions(cls, options: dict[str, Any]) -> Questions:
-        return cls.of(options, "at", **dict.fromkeys(["use", "group"], "Give it in at=."))
 
     def require_none(self) -> None:
         """For a report without conditions, which can answer nothing."""
         for field in fields(self)[1:]:
             value = getattr(self, field.name)
             if value is not None and (field.default is None or value != field.default):
-                raise ModelError(NO_CONDITIONS)
+                raise no_conditions()
 
 
 @dataclass(frozen=True)
@@ -95,18 +108,21 @@ class Answers:
 
 def answer(life: Life, questions: Questions) -> Answers:
     """Ask every question, collecting cautions instead of raising them."""
-    warranty, doubts = warranty_with_cautions(life, questions.max_fraction, questions.confidence)
+    warranty, of_warranty = warranty_with_cautions(
+        life, questions.max_fraction, questions.confidence
+    )
     percents = _PERCENTILES if questions.percentiles is None else questions.percentiles
     times = round_ages(_last_age(life)) if questions.times is None else questions.times
     with quietly():
         limit, replacement = life.percentile(100 * questions.max_fraction), None
         if questions.preventive_cost is not None and life._provenance.ends:
-            doubts += (f"Your costs are not used. {NO_REPLACEMENT}",)
+            unused = f"Your costs are not used. {_NO_WHOLE_LIFE}"
+            of_warranty += (Caution("no_answer", unused, WHOLE_LIFE),)
         elif questions.preventive_cost is not None and questions.failure_cost is not None:
             replacement = optimal_replacement(
                 life, questions.preventive_cost, questions.failure_cost
             )
-        cautions = [*life.cautions, *doubts, *(replacement.cautions if replacement else [])]
+        cautions = [*life.cautions, *of_warranty, *(replacement.cautions if replacement else [])]
         refused: list[str] = []
         b_lives = _each(
             life, life.percentile, percents, refused if questions.percentiles is not None else []
@@ -132,15 +148,15 @@ def _each(
     life: Life, question: Callable[[float], Estimate], asked: Sequence[float], refused: list[str]
 ) -> dict[float, Estimate]:
     """The answers. Where the Life ends too soon for one, the reason joins ``refused``."""
-    found = {}
+    answers = {}
     for value in np.ravel(asked).tolist():
         try:
-            found[float(value)] = question(value)
+            answers[float(value)] = question(value)
         except ModelError as error:
             if not life._provenance.ends:
                 raise
-            refused.append(f"No answer is given for {show.number(value)}. {error}")
-    return found
+            refused.append(no_answer(f"No answer is given for {show.number(value)}.", error))
+    return answers
 
 
 def _last_age(life: Life) -> float:

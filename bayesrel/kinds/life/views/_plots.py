@@ -38,15 +38,14 @@ def group_comparison(
         table[["lower", "median", "upper", "prob_worse"]].to_numpy().tolist()
     ):
         color, marker = (_axes.ORANGE, "D") if worse > _CLEAR else (_axes.BLUE, "o")
-        label = f"Worse than the rest ({show.percent(_CLEAR)} sure)" * (
-            worse > _CLEAR and not named
-        )
-        named |= bool(label)
+        label = None
+        if worse > _CLEAR and not named:
+            label, named = f"Worse than the rest ({show.percent(_CLEAR)} sure)", True
         ax.plot([100 * low, 100 * high], [y, y], color=color, linewidth=1.8)
-        ax.plot(100 * middle, y, marker, color=color, markersize=5, label=label or None)
+        ax.plot(100 * middle, y, marker, color=color, markersize=5, label=label)
     _axes.name_rows(ax, list(table.index))
     ax.set_xlim(left=0)
-    some = f" (worst {len(table)} of {len(every):,})" * (len(table) < len(every))
+    some = f" (worst {len(table)} of {len(every):,})" if len(table) < len(every) else ""
     x = f"Failed by {show.amount(age, fit.data.time_unit)} (%), {show.percent(prob)} interval"
     _axes.finish(ax, f"By {fit._groups.column}{some}", x, "")
     return _axes.legend_below(ax)

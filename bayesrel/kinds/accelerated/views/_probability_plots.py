@@ -1,4 +1,4 @@
-"""An accelerated test on probability paper: by cell, converted to use, and as residuals."""
+"""An accelerated test on probability paper: by cell, and converted to use."""
 
 from __future__ import annotations
 
@@ -70,8 +70,8 @@ def cell_probability(
         groups = list(_levels(predictor, column))
         if others := {c: level for c, level in frame.typical.items() if c != column}:
             age += f", converted to {frame.design.in_words(others)}"
-    found = [_paper.points(group.rows, group.life) for group in groups]
-    fractions = np.concatenate([fraction for _, fraction, _ in found])
+    plotted = [_paper.points(group.rows, group.life) for group in groups]
+    fractions = np.concatenate([fraction for _, fraction, _ in plotted])
     low = min(fractions.min(initial=1) / 3, 0.02) if len(fractions) else 0.002
     high = max(fractions.max(initial=0), 0.6)
     shares = np.geomspace(low / 2, 0.999, 80)
@@ -79,12 +79,14 @@ def cell_probability(
     ax = _axes.axes(ax)
     ax.set_xscale("log")
     ends = [group.rows.last_seen.max() for group in groups]
-    for i, (group, (ages, fraction, _)) in enumerate(zip(groups, found, strict=True)):
+    for i, (group, (ages, fraction, _)) in enumerate(zip(groups, plotted, strict=True)):
         color = _axes.SERIES[i % len(_axes.SERIES)]
         line = np.median(group.life._age_at(np.log1p(-shares)[None, :]), axis=0)
         shown = line <= group.life._provenance.oldest
         ax.plot(line[shown], 100 * shares[shown], color=color, linewidth=1.1)
-        name = _axes.literal(group.name + " (no failures)" * (not group.rows.failed.any()))
+        name = _axes.literal(
+            group.name if group.rows.failed.any() else f"{group.name} (no failures)"
+        )
         ax.plot(ages, 100 * fraction, _axes.MARKERS[i], color=color, markersize=4.5, label=name)
         ends += [*ages[:1], *line[:1]]
     if use:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +13,12 @@ import pandas as pd
 from bayesrel import _display as show
 from bayesrel._arguments import fraction, positive, whole
 from bayesrel._errors import DataError, ModelError, quietly
+from bayesrel._messages import Caution, sentences
+from bayesrel._views import views_of
+from bayesrel.analysis._answers import Questions, round_ages
+from bayesrel.analysis._findings import Findings
+from bayesrel.analysis._fit_checks import FitChecks, check_fit
+from bayesrel.analysis._rivals import MATTERS, Rival, Rivals
 from bayesrel.cells._headers import same_unit
 from bayesrel.checks._back_test import BackTest, back_test, hidden_periods
 from bayesrel.decisions._field._budget import within_budget
@@ -26,23 +32,16 @@ from bayesrel.decisions._field._forecast import (
     period_ends,
 )
 from bayesrel.decisions._warranty import warranty_with_cautions
-from bayesrel.kinds.accelerated._fit import AcceleratedFit
-from bayesrel.kinds.accelerated.checks._relations import MATTERS
-from bayesrel.kinds.life._rival import Rival, other_family
-from bayesrel.kinds.life.groups._fit import GroupsFit
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
 from bayesrel.models._fit import Fit
 from bayesrel.observations._life_data import LifeData
-from bayesrel.report import _accelerated_report
-from bayesrel.report._answers import Questions, round_ages
-from bayesrel.report._checked import Checked, check_fit
 
 _USUAL_PERIODS = 12
 
 
 @dataclass(frozen=True)
-class Asked:
+class WarrantyQuestions:
     """The options of ``warranty_report``, checked before any fit is spent on them."""
 
     title: str | None = None
@@ -78,7 +77,7 @@ class Asked:
         checked_shipments(self.shipments, 10**3)
         if not self.offer:
             for name in ("policy", "discount_rate", "budget_per_unit", "currency"):
-                if getattr(self, name) != getattr(Asked, name):
+                if getattr(self, name) != getattr(WarrantyQuestions, name):
                     raise ModelError(f"{name} is for costs, which need claim_cost. Give that too.")
 
     @property
@@ -107,26 +106,27 @@ class Figures:
 
 
 @dataclass(frozen=True)
-class Findings:
+class WarrantyFindings:
     """All that the report, the terminal and JSON say of a warranty."""
 
-    asked: Asked
+    asked: WarrantyQuestions
     """With its defaults settled."""
     fit: Fit | None
-    own: Figures
+    figures: Figures
     lengths: list[float]
     """Those of the table of terms."""
     test: BackTest | None
     rivals: list[tuple[Rival, Figures]]
-    accelerated: _accelerated_report.Findings | None
-    checked: Checked | None
+    fit_findings: Findings | None
+    """Those of the fit's own report, if the rivals came from that."""
+    checks: FitChecks | None
     notes: list[str]
     """Why a check was not made."""
     cautions: list[str]
 
     def terms(self) -> pd.DataFrame:
         """By length, the fraction that fails and the costs."""
-        shares = [self.own.failed(length) for length in self.lengths]
+        shares = [self.figures.failed(length) for length in self.lengths]
         table = pd.DataFrame(
             {
                 "fraction_failed": [share.median for share in shares],
@@ -134,37 +134,37 @@ class Findings:
             },
             pd.Index(self.lengths, name="length"),
         )
-        if not self.own.cost:
+        if not self.figures.cost:
             return table
-        costs = self.own.cost.to_frame(lengths=self.lengths).drop(columns="fraction_failed")
+        costs = self.figures.cost.to_frame(lengths=self.lengths).drop(columns="fraction_failed")
         per_unit = {name: f"unit_cost_{name}" for name in ("mean", "median", "lower", "upper")}
         return table.join(costs.rename(columns=per_unit))
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        groups = self.fit if isinstance(self.fit, GroupsFit) else None
-        results = {"forecast": self.own.forecast, "back_test": self.test, "groups": groups}
+        results = {"forecast": self.figures.forecast, "back_test": self.test}
         with quietly():
-            found = {"terms": self.terms()} | {k: v.to_frame() for k, v in results.items() if v}
-        return found | {"cautions": pd.DataFrame({"caution": self.cautions})}
+            tables = {"terms": self.terms()} | {k: v.to_frame() for k, v in results.items() if v}
+            tables |= views_of(self.fit.model).warranty_tables(self.fit) if self.fit else {}
+        return tables | {"cautions": pd.DataFrame({"caution": self.cautions})}
 
 
 def _rounded_down(length: float) -> float:
     return float(show.rough_below(length * (1 + 1e-7)).replace(",", ""))
 
 
-def _lengths(life: Life, asked: Asked) -> Figures:
-    by_limit, doubts = warranty_with_cautions(life, asked.max_fraction, asked.confidence)
+def _lengths(life: Life, asked: WarrantyQuestions) -> Figures:
+    by_limit, cautions = warranty_with_cautions(life, asked.max_fraction, asked.confidence)
     by_budget, offer = None, asked.offer
     if offer and asked.budget_per_unit:
         by_budget, others = within_budget(life, asked.budget_per_unit, offer, asked.units)
-        doubts = others if by_budget < by_limit else doubts
+        cautions = others if by_budget < by_limit else cautions
     best = _rounded_down(by_limit if by_budget is None else min(by_limit, by_budget))
-    return Figures(life, by_limit, by_budget, best, None, None, list(doubts))
+    return Figures(life, by_limit, by_budget, best, None, None, list(cautions))
 
 
-def _priced(found: Figures, asked: Asked, length: float) -> Figures:
+def _priced(figures: Figures, asked: WarrantyQuestions, length: float) -> Figures:
     """With the cost of a warranty of this length, and the forecast."""
-    life, cost, forecast = found.life, None, None
+    life, cost, forecast = figures.life, None, None
     fleet = asked.in_service if isinstance(asked.in_service, LifeData) else None
     if asked.claim_cost is not None:
         cost = warranty_cost(
@@ -184,37 +184,40 @@ def _priced(found: Figures, asked: Asked, length: float) -> Figures:
         forecast = forecast_failures(
             life, fleet, asked.horizon, period=asked.period, shipments=new, warranty=until
         )
-    doubts = [*found.cautions, *(cost._own if cost else ()), *(forecast._own if forecast else ())]
+    cautions = [
+        *figures.cautions,
+        *(cost._own if cost else ()),
+        *(forecast._own if forecast else ()),
+    ]
     if asked.length and not cost:
-        doubts += life._provenance.beyond("The end of the warranty", asked.length)
-    return replace(found, cost=cost, forecast=forecast, cautions=doubts)
+        cautions += life._provenance.beyond("The end of the warranty", asked.length)
+    return replace(figures, cost=cost, forecast=forecast, cautions=cautions)
 
 
-def _fleet(asked: Asked, fit: Fit | None, group: object) -> LifeData | None:
+def _fleet(asked: WarrantyQuestions, fit: Fit | None, group: object) -> LifeData | None:
     if asked.in_service is None:
         return fit.data if fit and fit.data._calendar and group is None else None
     if asked.in_service is True:
-        if not fit or isinstance(fit, AcceleratedFit):
+        if not fit or views_of(fit.model).overstressed:
             raise ModelError("This Life's own data are no units in service. Give those as a table.")
         return fit.data
     return asked.in_service or None
 
 
 def _usual_period(unit: str | None, horizon: float, charted: bool) -> float:
-    for name, month in (("days", 30), ("months", 1), ("quarters", 1), ("weeks", 1)):
-        if (charted or same_unit([name, unit or ""])) and 2 <= horizon / (
-            1 if charted else month
-        ) <= 60:
-            return 1 if charted else month
+    for name, length in (("days", 30), ("months", 1), ("quarters", 1), ("weeks", 1)):
+        period = 1 if charted else length
+        if (charted or same_unit([name, unit or ""])) and 2 <= horizon / period <= 60:
+            return period
     return round_ages(horizon)[0]
 
 
-def _length_to_price(found: Figures, asked: Asked) -> float:
+def _length_to_price(figures: Figures, asked: WarrantyQuestions) -> float:
     """Today's, or else the recommended one, or else any that the data speak of."""
-    life = found.life
+    life = figures.life
     choices = (
         asked.length,
-        found.recommended,
+        figures.recommended,
         life._provenance.oldest,
         life._ageing_span(),
         1,
@@ -222,7 +225,7 @@ def _length_to_price(found: Figures, asked: Asked) -> float:
     return next(float(length) for length in choices if length and 0 < length < math.inf)
 
 
-def _settled(asked: Asked, life: Life) -> tuple[Asked, Figures, float]:
+def _settled(asked: WarrantyQuestions, life: Life) -> tuple[WarrantyQuestions, Figures, float]:
     fit, conditions = (life._origin.fit, life._origin.conditions) if life._origin else (None, {})
     fleet = _fleet(asked, fit, conditions.get("group"))
     calendar = fleet._calendar if fleet else None
@@ -235,15 +238,15 @@ def _settled(asked: Asked, life: Life) -> tuple[Asked, Figures, float]:
         raise ModelError("A forecast needs units at risk. Give in_service, units or shipments.")
     if asked.shipments is not None and not (asked.period or (calendar and calendar.charted)):
         raise ModelError("Each shipment enters service at the start of a period. Give period.")
-    found = _lengths(life, asked)
-    length, charted = _length_to_price(found, asked), bool(calendar and calendar.charted)
+    figures = _lengths(life, asked)
+    length, charted = _length_to_price(figures, asked), bool(calendar and calendar.charted)
     horizon = asked.horizon or asked.length or (_USUAL_PERIODS if charted else length)
     period = asked.period or (1 if charted and asked.shipments is not None else None)
     period = period or _usual_period(life._provenance.time_unit, horizon, charted)
-    return replace(asked, horizon=horizon, period=period), found, length
+    return replace(asked, horizon=horizon, period=period), figures, length
 
 
-def _back_tested(fit: Fit | None, asked: Asked, notes: list[str]) -> BackTest | None:
+def _back_tested(fit: Fit | None, asked: WarrantyQuestions, notes: list[str]) -> BackTest | None:
     calendar = fit.data._calendar if fit else None
     if asked.back_test == 0 or (asked.back_test is None and not calendar):
         return None
@@ -263,85 +266,79 @@ def _back_tested(fit: Fit | None, asked: Asked, notes: list[str]) -> BackTest | 
         return None
 
 
-def _rivals(
-    life: Life, asked: Asked, compared: tuple[Any, Any], notes: list[str]
-) -> tuple[list[Rival], _accelerated_report.Findings | None]:
-    fit, conditions = (life._origin.fit, life._origin.conditions) if life._origin else (None, {})
-    if not (fit and asked.compare and life._provenance.two_sided):
-        return [], None
-    if isinstance(fit, AcceleratedFit):
-        questions = Questions(max_fraction=asked.max_fraction, confidence=asked.confidence)
-        test = _accelerated_report.examine(fit, conditions["at"], *compared, questions)
-        others = [o for o in test.comparison._contenders if not o.chosen] if test.comparison else []
-        return [Rival(o.name, o.predictor.bare_life(test.use or {}), None) for o in others], test
-    try:
-        return [other_family(fit, conditions)], None
-    except ModelError as error:
-        notes.append(f"No other distribution was tried. {error}")
-        return [], None
+def _rivals(life: Life, asked: WarrantyQuestions, compare: Mapping[str, Any]) -> Rivals:
+    if not (life._origin and asked.compare and life._provenance.two_sided):
+        return Rivals()
+    questions = Questions(max_fraction=asked.max_fraction, confidence=asked.confidence)
+    return views_of(life._origin.fit.model).rivals(life._origin, questions, compare)
 
 
-def _disagreement(own: Figures, rivals: list[tuple[Rival, Figures]]) -> Iterator[str]:
-    def values(found: Figures) -> dict[str, float]:
+def _disagreement(fitted: Figures, rivals: list[tuple[Rival, Figures]]) -> Iterator[Caution]:
+    def values(figures: Figures) -> dict[str, float]:
+        cost, forecast = figures.cost, figures.forecast
         return {
-            "recommended length": found.recommended,
-            **({"reserve": found.cost.reserve} if found.cost and found.cost._is_fleet else {}),
-            **({"forecast": found.forecast.count.mean} if found.forecast else {}),
+            "recommended length": figures.recommended,
+            **({"reserve": cost.reserve} if cost and cost._is_fleet else {}),
+            **({"forecast": forecast.count.mean} if forecast else {}),
         }
 
-    every = [values(own), *(values(found) for rival, found in rivals if rival.plausible)]
+    every = [values(fitted), *(values(figures) for rival, figures in rivals if rival.plausible)]
     apart = [k for k in every[0] if max(v[k] for v in every) > MATTERS * min(v[k] for v in every)]
     if apart:
-        yield (
+        yield Caution(
+            "model_uncertainty",
             "Models that the data cannot rule out differ by over half in the "
-            f"{show.listed(apart)}. The intervals here do not include that."
+            f"{show.listed(apart)}. The intervals here do not include that.",
         )
     for rival, _ in rivals:
         if rival.better:
-            yield f"The {rival.name} model fits these data clearly better. Consider using it."
+            statement = f"The {rival.name} model fits these data clearly better."
+            yield Caution("better_model", statement, "Consider using it.")
 
 
-def examine(life: Life, asked: Asked, compared: tuple[Any, Any] = (None, None)) -> Findings:
-    """Ask every question, collecting cautions instead of raising them."""
-    if life._provenance.unfounded:
-        raise ModelError(
+def examine(
+    life: Life, asked: WarrantyQuestions, compare: Mapping[str, Any] | None = None
+) -> WarrantyFindings:
+    """Ask every question, collecting cautions instead of raising them.
+
+    ``compare`` says which rival models to fit, in the terms of the fit's kind.
+    """
+    origin, provenance = life._origin, life._provenance
+    if provenance.unfounded:
+        statement = (
             "Any figure for these conditions would come from the default prior, so there is no "
-            "warranty to report. " + " ".join(life.cautions)
+            "warranty to report."
         )
-    fit, notes = life._origin.fit if life._origin else None, list[str]()
+        raise ModelError(sentences(statement, *life.cautions))
+    fit, notes = origin.fit if origin else None, list[str]()
     with quietly():
-        asked, found, length = _settled(asked, life)
-        own, test = _priced(found, asked, length), _back_tested(fit, asked, notes)
-        others, accelerated = _rivals(life, asked, compared, notes)
-        rivals = [(r, _priced(_lengths(r.life, asked), asked, length)) for r in others]
-    checked = (
-        accelerated.checked
-        if accelerated
-        else check_fit(origin.fit, life, origin.conditions.get("at"))
-        if (origin := life._origin)
-        else None
-    )
-    tried = {m * length for m in (0.5, 1, 1.5, 2)} | {own.recommended}
-    provenance = life._provenance
+        asked, unpriced, length = _settled(asked, life)
+        figures, test = _priced(unpriced, asked, length), _back_tested(fit, asked, notes)
+        others = _rivals(life, asked, compare or {})
+        rivals = [(r, _priced(_lengths(r.life, asked), asked, length)) for r in others.models]
+    checks = others.findings.checks if others.findings else None
+    if origin and not checks:
+        checks = check_fit(origin.fit, life, origin.conditions.get("at"))
+    tried = {m * length for m in (0.5, 1, 1.5, 2)} | {figures.recommended}
     lengths = sorted(
         x for x in tried if 0 < x < math.inf and not (provenance.ends and provenance.is_far(x))
     )
     cautions = [
-        *(accelerated.cautions if accelerated else life.cautions),
-        *own.cautions,
-        *(checked.cautions if checked else ()),
+        *(others.findings or life).cautions,
+        *figures.cautions,
+        *(checks.cautions if checks else ()),
         *(test.cautions if test else ()),
-        *_disagreement(own, rivals),
+        *_disagreement(figures, rivals),
     ]
-    return Findings(
-        asked,
-        fit,
-        own,
-        lengths,
-        test,
-        rivals,
-        accelerated,
-        checked,
-        notes,
-        list(dict.fromkeys(cautions)),
+    return WarrantyFindings(
+        asked=asked,
+        fit=fit,
+        figures=figures,
+        lengths=lengths,
+        test=test,
+        rivals=rivals,
+        fit_findings=others.findings,
+        checks=checks,
+        notes=[*notes, *others.notes],
+        cautions=list(dict.fromkeys(cautions)),
     )

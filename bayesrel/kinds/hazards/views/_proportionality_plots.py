@@ -19,8 +19,8 @@ from bayesrel.kinds.hazards._conditions import written
 from bayesrel.kinds.hazards._fit import HazardsFit, require_hazards
 from bayesrel.kinds.hazards._predictor import HazardsPredictor
 from bayesrel.kinds.hazards._proportionality import ProportionalityCheck
+from bayesrel.kinds.hazards.views._effect_plots import commonest, of_all, varied
 from bayesrel.plots import _axes
-from bayesrel.plots._effects import commonest, of_all, varied
 
 _MOST_POINTS = 600
 
@@ -105,17 +105,17 @@ def log_minus_log(fit: HazardsFit, by: str | None = None, *, ax: Axes | None = N
     ax = _axes.axes(ax)
     ax.set_xscale("log")
     for i, (label, cells) in enumerate(_groups(predictor, column)):
-        found = positions(frame.rows.taken(cells[frame.cell]))
-        n = len(found.ages)
+        plotted = positions(frame.rows.taken(cells[frame.cell]))
+        n = len(plotted.ages)
         kept = np.arange(n) if n <= 200 else both_tails(n, 100)
         ax.plot(
-            found.ages[kept],
-            np.log(-np.log1p(-found.fractions[kept])),
+            plotted.ages[kept],
+            np.log(-np.log1p(-plotted.fractions[kept])),
             marker=_axes.MARKERS[i],
             markersize=3.5,
             linewidth=0.8,
             color=_axes.SERIES[i],
-            label=_axes.literal(label + " (no failures)" * (not frame.failures[cells].any())),
+            label=_axes.literal(label if frame.failures[cells].any() else f"{label} (no failures)"),
         )
     age = show.titled("Age", fit.data.time_unit)
     return _axes.finish(

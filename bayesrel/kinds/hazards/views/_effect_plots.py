@@ -63,7 +63,7 @@ def hazard_ratios(fit: HazardsFit, *, ax: Axes | None = None, prob: float = 0.9)
     _axes.name_rows(ax, [every[i].label for i in shown])
     low, high = ax.get_xlim()
     ax.set_xlim(min(low, 0.7), max(high, 1.4))
-    some = f" ({len(shown)} of {len(every)})" * (len(shown) < len(every))
+    some = f" ({len(shown)} of {len(every)})" if len(shown) < len(every) else ""
     x = f"Hazard ratio, {show.percent(prob)} credible interval\n(above 1: fails sooner)"
     _axes.finish(ax, f"Hazard ratios{some}", "", "")
     ax.set_xlabel(x)
@@ -91,7 +91,7 @@ def commonest(predictor: HazardsPredictor, column: str) -> list[float]:
 def of_all(predictor: HazardsPredictor, column: str) -> str:
     """For a title, if `commonest` leaves labels out."""
     labels = len(predictor.frame.design.categories.get(column, ()))
-    return f" (largest {MOST_CURVES} of {labels:,})" * (labels > MOST_CURVES)
+    return f" (largest {MOST_CURVES} of {labels:,})" if labels > MOST_CURVES else ""
 
 
 def adjusted_reliability(
@@ -137,8 +137,8 @@ def adjusted_reliability(
         levels = commonest(predictor, column)
         if column in spec.strata:
             known = [dict(zip(spec.strata, codes, strict=True)) for codes in frame.strata]
-            mine = {name: rest[name] for name in spec.strata}
-            levels = [level for level in levels if mine | {column: level} in known]
+            stratum = {name: rest[name] for name in spec.strata}
+            levels = [level for level in levels if stratum | {column: level} in known]
     else:
         levels = spaced(predictor, column, [0.1, 0.5, 0.9])
     pooled = bool(spec.frailty) and spec.frailty not in (column, *rest)
@@ -151,11 +151,12 @@ def adjusted_reliability(
     for i, (level, life) in enumerate(zip(levels, lives, strict=True)):
         label = written(column, level, categories) if isinstance(level, float) else f"path {i + 1}"
         label += "" if life._provenance.two_sided else " (set by the prior)"
-        # A curve without a form stops where its data do.
+        # A nonparametric baseline stops where its data do.
         last = min(end, life._last_age)
         reliability(life, ax=ax, until=last, prob=prob, label=label)
     others = frame.described({c: v for c, v in rest.items() if c != column})
-    title = f"Reliability by {column}{of_all(predictor, column) * (values is None)}"
+    title = f"Reliability by {column}"
+    title += of_all(predictor, column) if values is None else ""
     ax.set_title(_axes.literal(title), wrap=True)
     if others:
         note = _axes.literal(fill(f"At {others}", 72, max_lines=2, placeholder=" ..."))

@@ -26,10 +26,11 @@ def _checked(fit: object) -> CyclesFit:
 
 def some_cycles(fit: CyclesFit, most: int) -> list[int]:
     """Evenly spread over those that three devices finished, or else over all."""
-    seen = [n for n, done in zip(fit.cycles, fit._lengths.finished, strict=True) if done > 2]
-    seen = seen or fit.cycles
+    observed = [n for n, done in zip(fit.cycles, fit._lengths.finished, strict=True) if done > 2]
+    observed = observed or fit.cycles
     return [
-        seen[i] for i in np.linspace(0, len(seen) - 1, min(most, len(seen))).round().astype(int)
+        observed[i]
+        for i in np.linspace(0, len(observed) - 1, min(most, len(observed))).round().astype(int)
     ]
 
 

@@ -1,0 +1,1 @@
+"""What reports compute: answers, checks, refits and recommended terms. Nothing is drawn here."""
