@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from bayesrel._errors import collected
+from bayesrel._messages import as_caution
 from bayesrel.checks._compare import Comparison
 from bayesrel.checks._predictive import PredictiveCheck, checked
 from bayesrel.decisions._warranty import warranty_length
-from bayesrel.models._cautions import MISFIT
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ def examine(comparison: Comparison) -> ComparisonFindings:
     with collected() as raised:
         averaged = warranty_length(comparison.life()) if decided else None
     # The check speaks for a fit's own caution on a misfit.
-    cautions = [c for c in comparison.cautions if predictive.ok or MISFIT not in c]
+    cautions = [c for c in comparison.cautions if predictive.ok or as_caution(c).code != "misfit"]
     return ComparisonFindings(
         comparison, predictive, averaged, [*raised, *cautions, *predictive.cautions]
     )

@@ -17,6 +17,7 @@ from bayesrel.lives._estimate import Estimate, quantile
 from bayesrel.lives._importance import Importance
 from bayesrel.models._fit import Fit
 
+_MOST_SERVICES = 300
 _MATERIAL = 0.25
 """A rival model matters if the plan would lose this share of that model's best saving."""
 
@@ -45,6 +46,8 @@ class PlanFindings:
     shares: Importance
     """Of the unmaintained system's failures by that age."""
     b10: Estimate
+    lowest: Estimate | None
+    """The least reliability before the overhaul, unless there is none or it is very far off."""
     cautions: list[str]
 
 
@@ -61,12 +64,21 @@ def examine(
         age = min(float(f"{quantile(halfway, 0.5):.2g}"), system._provenance.oldest)
         age = max(age, 1.1 * float(onset.max()))
         shares, b10 = system.importance(age, nested=False), system.percentile(10)
+        lowest = _lowest(plan)
     of_rivals = show.gathered(
         {name: list(_cautions(plan.tasks[name], r, currency)) for name, r in rivals.items()}
     )
     return PlanFindings(
-        plan, title, currency, fits, rivals, age, shares, b10, [*plan.cautions, *of_rivals]
+        plan, title, currency, fits, rivals, age, shares, b10, lowest, [*plan.cautions, *of_rivals]
     )
+
+
+def _lowest(plan: MaintenancePlan) -> Estimate | None:
+    until = plan.overhaul_time
+    if until is None or math.isinf(until):
+        return None
+    near = until <= _MOST_SERVICES * min(plan.ageing.intervals.values())
+    return plan.ageing.lowest(until) if near else None
 
 
 def _cautions(planned: Policy, rival: Alternative, currency: str | None) -> Iterator[Caution]:

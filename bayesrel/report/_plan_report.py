@@ -21,8 +21,6 @@ from bayesrel.models._fit import Fit, require_fit
 from bayesrel.report import _json, _sections
 from bayesrel.report._page import Block, Decision, Page, Plot, Section, as_text, write_html
 
-_MOST_DIPS = 300
-
 
 def write_report(
     plan: MaintenancePlan,
@@ -56,9 +54,13 @@ def _tasks(findings: PlanFindings) -> Section:
     if len(plan.tasks) > 1 and not plan.system._provenance.only_bounded:
         blocks.append(_sections.fix_first(findings.shares, " without maintenance"))
     if (time := plan.overhaul_time) is not None and math.isfinite(time):
+        lowest = findings.lowest
+        dips = (
+            f" Before that, it dips as low as {lowest._brief()} between services." if lowest else ""
+        )
         reasons = [
             f"From then on, maintenance cannot restore a reliability of {plan.floor:.10g}."
-            + _dips(plan, time)
+            + dips
             + plan._left_out(),
             _wear(plan),
         ]
@@ -66,14 +68,6 @@ def _tasks(findings: PlanFindings) -> Section:
     elif time is not None:
         blocks += plan._overhaul()
     return Section("The plan", blocks)
-
-
-def _dips(plan: MaintenancePlan, until: float) -> str:
-    if until > _MOST_DIPS * min(plan.ageing.intervals.values()):
-        return ""
-    with quietly():
-        lowest = plan.ageing.lowest(until)._brief()
-    return f" Before that, it dips as low as {lowest} between services."
 
 
 def _wear(plan: MaintenancePlan) -> str:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from bayesrel._messages import Caution, as_caution
 from bayesrel.analysis._answers import answer, no_conditions
 from bayesrel.analysis._findings import Findings, Request
 from bayesrel.analysis._fit_checks import check_fit
 from bayesrel.decisions._warranty import warranty_with_cautions
-from bayesrel.kinds.accelerated._extrapolation import COMPARE_ADVICE, extrapolation, visited
+from bayesrel.kinds.accelerated._extrapolation import extrapolation, visited
 from bayesrel.kinds.accelerated._fit import AcceleratedFit
 from bayesrel.kinds.accelerated.checks._acceleration import AccelerationCheck
 from bayesrel.kinds.accelerated.checks._relations import RelationComparison, compare
@@ -51,8 +52,7 @@ def examine(fit: AcceleratedFit, request: Request) -> AcceleratedFindings:
     checks = check_fit(fit, answers.life if answers else None, at)
     cautions = [*(answers or fit).cautions, *check.findings, *checks.cautions]
     if comparison:
-        cautions = [c.removesuffix(COMPARE_ADVICE) for c in cautions] + comparison.cautions
-        cautions = list(dict.fromkeys(cautions))
+        cautions = list(dict.fromkeys([*map(_once_compared, cautions), *comparison.cautions]))
     return AcceleratedFindings(
         fit=fit,
         title=questions.title,
@@ -65,3 +65,9 @@ def examine(fit: AcceleratedFit, request: Request) -> AcceleratedFindings:
         comparison=comparison,
         warranties=warranties,
     )
+
+
+def _once_compared(text: str) -> Caution:
+    """The remedy for an extrapolation is to compare relations, which the report has done."""
+    caution = as_caution(text)
+    return caution.with_remedy("") if caution.code == "covariate_extrapolation" else caution

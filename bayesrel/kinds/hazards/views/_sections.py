@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from bayesrel import _display as show
+from bayesrel._messages import as_caution
 from bayesrel.kinds.hazards._contrasts import Contrast
 from bayesrel.kinds.hazards._proportionality import obstacle
 from bayesrel.kinds.hazards._spec import VARIANCE
 from bayesrel.kinds.hazards.views._analysis import HazardsFindings
 from bayesrel.lives._profile import Profile
-from bayesrel.models._cautions import NOT_PINNED
 from bayesrel.report import _sections
 from bayesrel.report._page import Block, Decision, Plot, Section
 
@@ -87,9 +87,8 @@ def _starts_late(findings: HazardsFindings) -> bool:
 
 def _meaning(contrast: Contrast) -> str:
     ratio = contrast.ratio
-    founded = (
-        ratio._caption.bound is None and not ratio._certain and NOT_PINNED not in ratio.cautions
-    )
+    identified = all(as_caution(c).code != "not_identified" for c in ratio.cautions)
+    founded = identified and ratio._caption.bound is None and not ratio._certain
     return show.chance(ratio.prob_above(1)) if founded else ""
 
 
