@@ -118,8 +118,8 @@ def listed(names: Sequence[str]) -> str:
 
 def holders(cautions: Mapping[_Key, Sequence[str]]) -> dict[str, list[_Key]]:
     """For each distinct caution, the things that it holds for."""
-    texts = dict.fromkeys(text for own in cautions.values() for text in own)
-    return {text: [key for key, own in cautions.items() if text in own] for text in texts}
+    texts = dict.fromkeys(text for held in cautions.values() for text in held)
+    return {text: [key for key, held in cautions.items() if text in held] for text in texts}
 
 
 def gathered(cautions: Mapping[str, Sequence[str]], noun: str = "") -> Iterator[Caution]:

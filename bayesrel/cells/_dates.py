@@ -49,10 +49,10 @@ def day_of(text: str, order: str, told: bool = False) -> float:
     15-Jan-24 begins with its year only if the user ``told`` us so.
     """
     packed = _PACKED.fullmatch(text)
-    found = _DATE.fullmatch("-".join(packed.groups()) if packed else text)
-    if not (found := found or _DATE.fullmatch(_respelt(text))):
+    match = _DATE.fullmatch("-".join(packed.groups()) if packed else text)
+    if not (match := match or _DATE.fullmatch(_respelt(text))):
         return np.nan
-    *parts, hours, minutes, seconds, half, zone = found.groups()
+    *parts, hours, minutes, seconds, half, zone = match.groups()
     if len(parts[0]) == 4 and parts[0].isdigit():
         order = "ymd"
     elif parts[0] in MONTHS:
@@ -63,9 +63,13 @@ def day_of(text: str, order: str, told: bool = False) -> float:
     try:
         if len(year) not in (2, 4) or len(day) > 2:
             return np.nan
-        number = int(year) + (len(year) == 2) * (2000 if int(year) < 69 else 1900)
+        number = int(year)
+        if len(year) == 2:
+            number += 2000 if number < 69 else 1900
         date = dt.date(number, MONTHS[month] + 1 if month in MONTHS else int(month), int(day))
-        hour = int(hours or 0) % 12 + 12 * (half == "pm") if half else int(hours or 0)
+        hour = int(hours or 0)
+        if half:
+            hour = hour % 12 + (12 if half == "pm" else 0)
         dt.time(hour, int(minutes or 0))
     except ValueError:
         return np.nan
@@ -155,8 +159,8 @@ def dates(
         for column in columns.values()
         for days in column.days.values()
     )
-    found = {where: column.days[best][column.codes] for where, column in columns.items()}
-    return found, ((f"Dates were read as {ORDERS[best]}.",) if mattered else ())
+    days_by_column = {where: column.days[best][column.codes] for where, column in columns.items()}
+    return days_by_column, ((f"Dates were read as {ORDERS[best]}.",) if mattered else ())
 
 
 def _refuse_unreadable(sheet: Sheet, where: str, column: _Column, order: str) -> None:

@@ -160,11 +160,11 @@ def time_unit(header: str) -> str | None:
         label = bracket.group(1).strip()
         return ENGLISH.get(unaccented(label).casefold(), label)
     # The Spanish for thousands is no distance.
-    found = words(re.sub(r"(?i)\bmiles[ _]de(?![a-z])", "thousand", header))
-    if not _UNIT_WORDS.intersection(found):
+    named = words(re.sub(r"(?i)\bmiles[ _]de(?![a-z])", "thousand", header))
+    if not _UNIT_WORDS.intersection(named):
         return None
     # "1000_hours" or "k_cycles" must not lose its multiple.
-    return " ".join(w for w in found if w in _UNIT_WORDS | _MULTIPLES or w.isdigit())
+    return " ".join(w for w in named if w in _UNIT_WORDS | _MULTIPLES or w.isdigit())
 
 
 def same_unit(labels: list[str]) -> bool:
@@ -191,5 +191,5 @@ def temperature_unit(header: str) -> str | None:
     text = " ".join(_all_words(header))
     if word := next((word for word in _DEGREES if word in text), None):
         return _DEGREES[word]
-    found = re.search(r"\b(?:deg|degrees|grados|temp|temperatur[ea]) ?([ckf])\b", text)
-    return found.group(1).upper() if found else None
+    match = re.search(r"\b(?:deg|degrees|grados|temp|temperatur[ea]) ?([ckf])\b", text)
+    return match.group(1).upper() if match else None

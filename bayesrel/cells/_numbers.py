@@ -27,7 +27,7 @@ from bayesrel.cells._sheet import (
 )
 
 OTHER_MARK = {".": ",", ",": "."}
-DOUBTFUL = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
+AMBIGUOUS = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 """A fraction under one mark, and thousands under the other."""
 # How other programs write an empty cell: Minitab has the star, JMP and SAS the points.
 MISSING = ["", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "*", ".", "•", "-", "–", "—"]  # noqa: RUF001
@@ -47,8 +47,8 @@ def grammar(mark: str) -> str:
 def matching(text: Any, pattern: str) -> Mask:
     if len(text) > 50 * _TOP and len(pc.unique(text[:_TOP])) < _TOP / 10:
         labels = pc.unique(text)
-        found = labels.filter(pc.match_substring_regex(labels, pattern))
-        return flags(pc.is_in(text, found)) if len(found) else np.zeros(len(text), dtype=bool)
+        matches = labels.filter(pc.match_substring_regex(labels, pattern))
+        return flags(pc.is_in(text, matches)) if len(matches) else np.zeros(len(text), dtype=bool)
     return flags(pc.match_substring_regex(text, pattern))
 
 
@@ -103,7 +103,7 @@ def parse(cells: pd.Series, mark: str | None) -> tuple[Floats, Mask]:
         values = _plain(bare, mark or ".")
         assert values is not None
     if mark is None and contains(text, ".,"):
-        values[matching(text, DOUBTFUL)] = np.nan
+        values[matching(text, AMBIGUOUS)] = np.nan
     bad = np.isnan(values) & ~flags(absent)
     return (values if real is None else np.where(np.isnan(real), values, real)), bad
 

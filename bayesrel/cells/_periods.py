@@ -48,12 +48,12 @@ class Stamp:
 def stamp_of(label: str, orders: Sequence[str] = ("mdy", "dmy")) -> Stamp | None:
     """A month, a quarter, a week or a date, anywhere in a label."""
     text = label.casefold()
-    if found := re.search(r"(?<!\d)\d{1,4}([-/. ])(\d\d?|[a-z]{3,9})\1\d{2,4}(?!\d)", text):
-        days = [day for order in orders if (day := day_of(found.group(), order)) > 0]
+    if match := re.search(r"(?<!\d)\d{1,4}([-/. ])(\d\d?|[a-z]{3,9})\1\d{2,4}(?!\d)", text):
+        days = [day for order in orders if (day := day_of(match.group(), order)) > 0]
         return Stamp("days", days[0]) if days else None
-    if found := re.search(r"(?<!\d)(20\d\d)[- ]?w(0?[1-9]|[1-4]\d|5[0-3])(?!\d)", text):
-        first = dt.date.fromisocalendar(int(found[1]), 1, 7).toordinal()
-        return Stamp("days", first + 7 * (int(found[2]) - 1))
+    if match := re.search(r"(?<!\d)(20\d\d)[- ]?w(0?[1-9]|[1-4]\d|5[0-3])(?!\d)", text):
+        first = dt.date.fromisocalendar(int(match[1]), 1, 7).toordinal()
+        return Stamp("days", first + 7 * (int(match[2]) - 1))
     text = re.sub(r"(?<!\d)(20\d\d)(0[1-9]|1[0-2])(?!\d)", r"\1-\2", text)
     quarter = re.search(r"(?<![a-z])q([1-4])(?!\d)", text)
     numbers = re.findall(r"\d+", text.replace(quarter.group(), " ") if quarter else text)
@@ -118,13 +118,15 @@ def _within(stamp: Stamp, kind: str) -> Stamp:
 
 def numbered(labels: Sequence[str]) -> np.ndarray | None:
     """The steps between labels such as "week 51", "week 52", "week 1"; None without numbers."""
-    found = [[int(n) for n in re.findall(r"\d{1,9}", label)] for label in labels]
-    if not found[0] or len(set(map(len, found))) > 1:
+    by_label = [[int(n) for n in re.findall(r"\d{1,9}", label)] for label in labels]
+    if not by_label[0] or len(set(map(len, by_label))) > 1:
         return None
-    numbers = np.array(found)
+    numbers = np.array(by_label)
     # The number that changes most often counts the periods; another may count the years.
-    own = numbers[:, (np.diff(numbers, axis=0) != 0).sum(axis=0).argmax()]
-    return np.where(np.isin(own[:-1], (4, 12, 13, 52, 53)) & (own[1:] == 1), 1, np.diff(own))
+    periods = numbers[:, (np.diff(numbers, axis=0) != 0).sum(axis=0).argmax()]
+    return np.where(
+        np.isin(periods[:-1], (4, 12, 13, 52, 53)) & (periods[1:] == 1), 1, np.diff(periods)
+    )
 
 
 def _in_turn(numbers: np.ndarray, rows: int, cycle: int) -> np.ndarray:

@@ -84,11 +84,11 @@ def _vocabulary(column: str, keys: set[str], given: Mapping[str, str]) -> dict[s
 
 def _by_legends(sheet: Sheet, column: str, keys: set[str], known: dict[str, str]) -> dict[str, str]:
     """A legend in the column's name holds. One elsewhere may be another column's: it can object."""
-    own = legend(column, keys | {"0", "1"})
+    in_header = legend(column, keys | {"0", "1"})
     for one, other in ("01", "10"):
-        if one in own and other not in own:
-            own[other] = {FAILED: SUSPENDED, SUSPENDED: FAILED}.get(own[one] or "")
-    meant = {key: kind for key, kind in {**known, **own}.items() if kind}
+        if one in in_header and other not in in_header:
+            in_header[other] = {FAILED: SUSPENDED, SUSPENDED: FAILED}.get(in_header[one] or "")
+    meant = {key: kind for key, kind in {**known, **in_header}.items() if kind}
     beside = [cell for cell in sheet.cells.iloc[:10].to_numpy().ravel() if isinstance(cell, str)]
     for text in (*sheet.around, *sheet.cells.columns, *beside):
         if any(kind and meant.get(key, kind) != kind for key, kind in legend(text, keys).items()):

@@ -186,14 +186,14 @@ def has_no_mode(cells: pd.Series) -> bool:
 
 def legend(text: str, codes: Collection[str]) -> dict[str, str | None]:
     """What "1 = failed" or "fallo=0" says of these codes; None for a word that is not known."""
-    found: dict[str, str | None] = {}
+    meanings: dict[str, str | None] = {}
     pattern = r"(?<![a-z\d])(\w)\s*[=:]\s*([a-z][a-z -]+)|([a-z]{2}[a-z -]*)=\s*(\w)\b"
     for code, said, before, after in re.findall(pattern, unaccented(text).casefold()):
         named = (said or before).replace("-", " ").split()
         phrases = (" ".join(named[:n] if said else named[-n:]) for n in (3, 2, 1))
         if (code or after) in codes:
-            found[code or after] = next(filter(None, map(WORDS.get, phrases)), None)
-    return found
+            meanings[code or after] = next(filter(None, map(WORDS.get, phrases)), None)
+    return meanings
 
 
 def flag_meaning(column: str) -> bool | None:

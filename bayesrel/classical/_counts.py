@@ -27,7 +27,7 @@ def leaving(rows: Rows, ages: Floats) -> Floats:
     return np.bincount(np.searchsorted(ages, rows.lower), rows.count, len(ages)).astype(float)
 
 
-def ordered_rows(data: LifeData, method: str, mend: str) -> Rows:
+def ordered_rows(data: LifeData, method: str, remedy: str) -> Rows:
     """The rows that say anything, if all are exact failures or suspensions."""
     rows = informative_rows(data)
     sheet_of(data).refuse(
@@ -35,6 +35,6 @@ def ordered_rows(data: LifeData, method: str, mend: str) -> Rows:
         lambda i: (
             f"{method} needs the order of the failures, so it cannot use an interval or a cutoff."
         ),
-        mend,
+        remedy,
     )
     return rows

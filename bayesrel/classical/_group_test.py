@@ -100,12 +100,14 @@ def _test(
     """The statistic, its degrees of freedom, and each group's expected failures."""
     size = len(among)
     score, expected, covariance = np.zeros(size), np.zeros(size), np.zeros((size, size))
-    mine = np.flatnonzero(np.isin(group, among))
-    for places in pd.Series(mine).groupby(stratum[mine]).indices.values():
-        own, labels = rows.taken(mine[places]), group[mine[places]]
-        ages = np.unique(own.lower[own.failed])
-        risk = np.array([at_risk(own.taken(labels == g), ages) for g in among])
-        failed = np.array([leaving(own.taken((labels == g) & own.failed), ages) for g in among])
+    included = np.flatnonzero(np.isin(group, among))
+    for places in pd.Series(included).groupby(stratum[included]).indices.values():
+        in_stratum, labels = rows.taken(included[places]), group[included[places]]
+        ages = np.unique(in_stratum.lower[in_stratum.failed])
+        risk = np.array([at_risk(in_stratum.taken(labels == g), ages) for g in among])
+        failed = np.array(
+            [leaving(in_stratum.taken((labels == g) & in_stratum.failed), ages) for g in among]
+        )
         n, d = risk.sum(axis=0), failed.sum(axis=0)
         share, weight = risk / n, n**power
         spread = weight**2 * d * (n - d) / np.maximum(n - 1, 1)
@@ -116,7 +118,7 @@ def _test(
     return float(((score @ axes[:, real]) ** 2 / sizes[real]).sum()), int(real.sum()), expected
 
 
-def _doubts(table: pd.DataFrame) -> Iterator[Caution]:
+def _few_expected(table: pd.DataFrame) -> Iterator[Caution]:
     if few := [repr(name) for name in table.index[table["expected"] < _FEW]]:
         yield Caution(
             "few_failures",
@@ -186,7 +188,7 @@ def compare_groups(
     counts = pd.DataFrame(
         {"units": units, "observed": observed, "expected": expected}, pd.Index(labels, name=column)
     )
-    cautions: list[str] = [*labels_alike({column: labels}), *_doubts(counts)]
+    cautions: list[str] = [*labels_alike({column: labels}), *_few_expected(counts)]
     if freedom < len(labels) - 1:
         statement = "Some groups were never at risk together, so the test cannot compare those."
         cautions.append(Caution("not_identified", statement))

@@ -1,4 +1,4 @@
-"""The mean and variance of life, from the data alone."""
+"""The nonparametric mean and variance of life, from the Kaplan-Meier curve."""
 
 from __future__ import annotations
 

@@ -55,22 +55,22 @@ def _ranks(rows: Rows, each: bool) -> tuple[Floats, Floats]:
     ages = np.unique(rows.lower[rows.exact])
     failing, risk = leaving(rows.taken(rows.exact), ages), at_risk(rows, ages)
     before = np.append(1, np.cumprod(1 - failing / (risk + 1))[:-1])
-    turn, own = (failing + 1) / 2, np.arange(len(ages))
+    turn, which = (failing + 1) / 2, np.arange(len(ages))
     if each and failing.sum() <= _MOST_POINTS:
-        own = own.repeat(failing.astype(np.intp))
-        turn = 1.0 + np.arange(len(own)) - np.searchsorted(own, own)
-    fractions = 1 - before[own] * (1 - turn / (risk[own] + 1))
+        which = which.repeat(failing.astype(np.intp))
+        turn = 1.0 + np.arange(len(which)) - np.searchsorted(which, which)
+    fractions = 1 - before[which] * (1 - turn / (risk[which] + 1))
     if np.ptp(rows.entry) > 0:
-        return ages[own], fractions
+        return ages[which], fractions
     n = rows.count.sum()
-    return ages[own], (fractions * (n + 1) - 0.3) / (n + 0.4)
+    return ages[which], (fractions * (n + 1) - 0.3) / (n + 0.4)
 
 
 def _turnbull(rows: Rows) -> tuple[Floats, Floats, str]:
-    found = Masses(rows)
-    ages, mass = found.ends, found.mass
+    estimate = Masses(rows)
+    ages, mass = estimate.ends, estimate.mass
     # At an exact failure the estimate jumps; plot the middle of the step.
     fractions = np.cumsum(mass) - np.where(np.isin(ages, rows.lower[rows.exact]), mass / 2, 0)
-    shown = found.held & np.isin(ages, rows.upper[rows.failed]) & (fractions < 1 - 1e-9)
-    method = "Turnbull estimate" if found.converged else "Turnbull estimate, unsettled"
+    shown = estimate.held & np.isin(ages, rows.upper[rows.failed]) & (fractions < 1 - 1e-9)
+    method = "Turnbull estimate" if estimate.converged else "Turnbull estimate, unsettled"
     return ages[shown], fractions[shown], method

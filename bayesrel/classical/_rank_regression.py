@@ -1,4 +1,4 @@
-"""A straight line through the points on probability paper."""
+"""Median rank regression: a least-squares line through the points on probability paper."""
 
 from __future__ import annotations
 
@@ -142,7 +142,7 @@ def rank_regression(
     >>> round(rank_regression(datasets.load("six_units")).parameters["shape"], 3)
     1.427
     """
-    paper, found = family_named(family), positions(informative_rows(data), each=True)
+    paper, plotted = family_named(family), positions(informative_rows(data), each=True)
     if not isinstance(paper, LocationScale):
         able = ", ".join(name for name, one in FAMILIES.items() if isinstance(one, LocationScale))
         raise ModelError(f"The {paper.label} is a line on no fixed paper. These are: {able}.")
@@ -150,19 +150,19 @@ def rank_regression(
         raise ModelError("regress must be 'y on x' or 'x on y', and threshold True or False.")
     if threshold:
         check_threshold_allowed(paper)
-    if found.start or np.isfinite(found.end):
+    if plotted.start or np.isfinite(plotted.end):
         raise ModelError(
             "Truncation hides the early or late lives of every unit, so their ranks in the whole "
             "population are unknown. Use LifeModel.mle."
         )
-    if len(np.unique(found.ages)) < 2 + threshold:
+    if len(np.unique(plotted.ages)) < 2 + threshold:
         raise ModelError(
             f"A rank regression needs failures at {2 + threshold} ages or more. Use LifeModel.fit."
         )
-    y = paper.law.score(np.log1p(-found.fractions))
-    shift, cautions = _straightening(found.ages, y) if threshold else (0.0, [])
+    y = paper.law.score(np.log1p(-plotted.fractions))
+    shift, cautions = _straightening(plotted.ages, y) if threshold else (0.0, [])
     cautions += of_late_entry(informative_rows(data), data.time_unit)
-    x = np.log(found.ages - shift) if paper.log_time else found.ages
+    x = np.log(plotted.ages - shift) if paper.log_time else plotted.ages
     (xx, xy), (_, yy) = np.cov(x, y)
     slope = 1.0 if paper.shape_name is None else xy / xx if regress == "y on x" else yy / xy
     location = float(x.mean() - y.mean() / slope)
@@ -174,8 +174,11 @@ def rank_regression(
     }
     parameters = {name: float(values[name]) for name in paper.parameters}
     parameters |= {"threshold": shift} if threshold else {}
-    points = pd.DataFrame({"age": found.ages, "fraction": found.fractions, "x": x, "y": y})
-    error, method = float(np.mean((y - slope * (x - location)) ** 2)), f"{found.method}, {regress}"
+    points = pd.DataFrame({"age": plotted.ages, "fraction": plotted.fractions, "x": x, "y": y})
+    error, method = (
+        float(np.mean((y - slope * (x - location)) ** 2)),
+        f"{plotted.method}, {regress}",
+    )
     warn(cautions)
     return RankRegression(
         parameters, error, float(xy**2 / xx / yy), cautions, paper, data, points, method

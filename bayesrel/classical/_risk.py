@@ -65,12 +65,12 @@ class RiskSets:
 
     def gathered(self, values: Floats) -> Floats:
         """From a value for each node, the sum over the nodes at which each row was at risk."""
-        whole, own = (
+        whole, tied = (
             np.bincount(self.node_slot, weights, self.size + 1)
             for weights in (values, values * self.node_share)
         )
         before = np.append(0, np.cumsum(whole))
-        return before[self.leaves] - before[self.joins] + own[self.fails]
+        return before[self.leaves] - before[self.joins] + tied[self.fails]
 
     def precise(self, risk: Floats) -> bool:
         """Whether, for risks of shape (rows, k), rounding in the running totals is negligible."""

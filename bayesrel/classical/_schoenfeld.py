@@ -1,4 +1,4 @@
-"""Schoenfeld's residuals, and Grambsch and Therneau's score test for a trend in them."""
+"""Schoenfeld residuals, and Grambsch and Therneau's score test of proportional hazards."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ class Schoenfeld:
         trend = self.ranks - 0.5
         level, mixed, squared = (self._information(trend**power) for power in range(3))
         self._inverse = np.linalg.pinv(level, 1e-12, hermitian=True)
-        # Net of the coefficients themselves, so these need not be at the partial likelihood's peak.
+        # Net of the coefficients, so these need not be at the partial likelihood's optimum.
         pull = mixed @ self._inverse
         self._score = (count * trend[slots]) @ self._residuals - pull @ (count @ self._residuals)
         self._variance = squared - pull @ mixed

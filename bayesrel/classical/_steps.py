@@ -1,4 +1,4 @@
-"""A reliability curve that falls in steps."""
+"""StepCurve: a nonparametric estimate of the reliability (survival) function."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Whether each device's own failures come faster as it ages."""
+"""A rank test for trend: whether each device's failures come faster as it ages."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Turnbull's self-consistent estimate, for any censoring and truncation."""
+"""Turnbull's nonparametric maximum-likelihood estimate, for any censoring and truncation."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ class _Spans:
         """Of the sum of the logs of their shares."""
         return np.subtract(*self._at_ends(self.count / self.shares(failed)))
 
-    def bends(self, failed: Floats) -> Floats:
+    def curvatures(self, failed: Floats) -> Floats:
         return np.add(*self._at_ends(self.count / self.shares(failed) ** 2))
 
 
@@ -55,7 +55,7 @@ class Masses:
         inside = np.searchsorted(np.sort(lower), edges[:-1], "right")
         able &= inside > np.searchsorted(np.sort(upper), edges[:-1], "right")
         self.starts, self.ends, self._count = edges[:-1][able], edges[1:][able], 1.0 * rows.count
-        self._seen, self._window = (
+        self._observed, self._window = (
             (np.searchsorted(self.starts, a), np.searchsorted(self.ends, b, "right"))
             for a, b in ((lower, upper), (entry, rows.cutoff))
         )
@@ -64,84 +64,92 @@ class Masses:
             if rows.exact.all() and not entry.any():
                 self.mass, self.converged = self._backwards(), True
             else:
-                self.converged = self._climb_by_minorants()
+                self.converged = self._convex_minorant()
             return
         most = int(np.clip(_WORK / len(edges), 100, 5000))
-        self.converged, first = self._climb(most), self.mass
+        self.converged, first = self._accelerated_em(most), self.mass
         # EM empties some cells only very slowly, so try without those that are nearly empty.
         if ((faint := first < 0.05 / self._count.sum()) & self.held).any():
             self.mass = np.where(faint, 0, first) / first[~faint].sum()
-            settled = self._climb(most)
+            settled = self._accelerated_em(most)
             better = self._loglik(self.mass) > self._loglik(first) - 1e-10
             self.mass, self.converged = (self.mass, settled) if better else (first, self.converged)
 
     def _within(self, mass: Floats) -> list[Floats]:
         total = np.append(0, np.cumsum(mass))
-        return [np.maximum(total[b] - total[a], 1e-14) for a, b in (self._seen, self._window)]
+        return [np.maximum(total[b] - total[a], 1e-14) for a, b in (self._observed, self._window)]
 
     def _loglik(self, mass: Floats) -> float:
         return float(self._count @ np.log(np.divide(*self._within(mass))))
 
-    def _step(self, mass: Floats) -> Floats:
-        """One of EM, which also counts the units that truncation hid."""
+    def _em_step(self, mass: Floats) -> Floats:
+        """One iteration of EM, which also counts the units that truncation hid."""
 
         def spread(spans: tuple[np.ndarray, np.ndarray], weight: Floats) -> Floats:
             first, stop = (np.bincount(at, weight, len(mass) + 1) for at in spans)
             return np.cumsum(first - stop)[:-1]
 
-        found, all_told = (self._count / share for share in self._within(mass))
-        gained = spread(self._seen, found) + all_told.sum() - spread(self._window, all_told)
+        per_observed, per_window = (self._count / share for share in self._within(mass))
+        gained = (
+            spread(self._observed, per_observed)
+            + per_window.sum()
+            - spread(self._window, per_window)
+        )
         update = np.maximum(mass * gained, 0)
         return update / update.sum()
 
-    def _climb(self, most: int) -> bool:
+    def _accelerated_em(self, most: int) -> bool:
         """EM with Varadhan and Roland's extrapolation, kept only where it does better."""
         for _ in range(most):
-            one = self._step(self.mass)
-            two = self._step(one)
+            one = self._em_step(self.mass)
+            two = self._em_step(one)
             first, bend = one - self.mass, two - 2 * one + self.mass
             if abs(first).sum() < 1e-13:
                 return True
-            reach = max(float(np.linalg.norm(first) / (np.linalg.norm(bend) + 1e-300)), 1.0)
+            stride = max(float(np.linalg.norm(first) / (np.linalg.norm(bend) + 1e-300)), 1.0)
             leap = np.maximum(
-                self.mass + min(reach, 1e4) * (2 * first + min(reach, 1e4) * bend), two / 20
+                self.mass + min(stride, 1e4) * (2 * first + min(stride, 1e4) * bend), two / 20
             )
-            self.mass = max(two, self._step(leap / leap.sum()), key=self._loglik)
+            self.mass = max(two, self._em_step(leap / leap.sum()), key=self._loglik)
         return bool(abs(first).sum() < 1e-7)
 
     def _backwards(self) -> Floats:
         """Lynden-Bell's product limit, which is the maximum for exact failures with cutoffs."""
         size = len(self.mass)
-        failing = np.bincount(self._seen[0], self._count, size)
+        failing = np.bincount(self._observed[0], self._count, size)
         risk = np.cumsum(failing - np.bincount(self._window[1], self._count, size + 1)[:-1])
         by_then = np.cumprod((1 - failing / risk)[::-1])[::-1]
         return np.diff(by_then, append=1) / (1 - by_then[0])
 
-    def _climb_by_minorants(self) -> bool:
+    def _convex_minorant(self) -> bool:
         """Wellner and Zhan's hybrid of EM and the iterative convex minorant.
 
         Of very many cells nearly all end up empty, and this empties them at once. Truncation
         enters by its tangent, as in Efron and Petrosian's iteration, which is far faster than EM.
         """
         size, failed = len(self.mass) + 1, np.append(0, np.cumsum(self.mass))
-        seen, windows = (_Spans(ends, self._count, size) for ends in (self._seen, self._window))
+        observed, windows = (
+            _Spans(ends, self._count, size) for ends in (self._observed, self._window)
+        )
 
         def loglik(failed: Floats) -> float:
-            share = seen.shares(failed)
-            total = seen.count @ np.log(share) - windows.count @ np.log(windows.shares(failed))
+            share = observed.shares(failed)
+            total = observed.count @ np.log(share) - windows.count @ np.log(windows.shares(failed))
             return float(total) if share.min() > _LEAST else -np.inf
 
         for _ in range(_ROUNDS):
-            before, height, bend = failed, loglik(failed), seen.bends(failed)[1:-1]
+            before, current, bend = failed, loglik(failed), observed.curvatures(failed)[1:-1]
             # Some edges are only those of a window.
-            bend = np.where(bend > 0, bend, windows.bends(failed)[1:-1])
-            slope = (seen.slopes(failed) - windows.slopes(failed))[1:-1]
+            bend = np.where(bend > 0, bend, windows.curvatures(failed)[1:-1])
+            slope = (observed.slopes(failed) - windows.slopes(failed))[1:-1]
             aim = isotonic_regression(failed[1:-1] + slope / bend, weights=bend).x
             aim = np.r_[0, aim.clip(0, 1), 1]
             tried = (before + step * (aim - before) for step in 0.5 ** np.arange(12))
-            failed = next((moved for moved in tried if loglik(moved) >= height), before)
-            found, all_told = (-np.cumsum(own.slopes(failed))[:-1] for own in (seen, windows))
-            mass = np.maximum(np.diff(failed) * found / all_told, 0)
+            failed = next((moved for moved in tried if loglik(moved) >= current), before)
+            per_observed, per_window = (
+                -np.cumsum(spans.slopes(failed))[:-1] for spans in (observed, windows)
+            )
+            mass = np.maximum(np.diff(failed) * per_observed / per_window, 0)
             self.mass = mass / mass.sum()
             failed = np.append(0, np.cumsum(self.mass))
             if max(abs(failed - before).max(), abs(aim - before).max()) < _SETTLED:
@@ -160,7 +168,7 @@ class Masses:
             return None
         place, information = np.append(0, np.cumsum(self.held)), np.zeros((size + 1, size + 1))
         for sign, spans, share in zip(
-            (1, -1), (self._seen, self._window), self._within(self.mass), strict=True
+            (1, -1), (self._observed, self._window), self._within(self.mass), strict=True
         ):
             a, b = place[spans[0]], place[spans[1]]
             for i, j, side in ((a, a, 1), (b, b, 1), (a, b, -1), (b, a, -1)):
@@ -176,9 +184,9 @@ def self_consistent(data: LifeData) -> StepCurve:
     rows = informative_rows(data).merged()
     if rows.orderable.all():
         return product_limit(data)
-    found, unit = Masses(rows), data.time_unit
-    held, variance = found.held, found.variances()
-    mass, starts, ends = found.mass[held], found.starts[held], found.ends[held]
+    estimate, unit = Masses(rows), data.time_unit
+    held, variance = estimate.held, estimate.variances()
+    mass, starts, ends = estimate.mass[held], estimate.starts[held], estimate.ends[held]
     left, real = np.append(np.cumsum(mass[::-1])[-2::-1], 0) / mass.sum(), np.isfinite(ends)
     cautions: list[str] = list(of_late_entry(rows, unit))
     if np.isfinite(last := rows.cutoff.max()):
@@ -188,7 +196,7 @@ def self_consistent(data: LifeData) -> StepCurve:
                 f"Only failures by {show.amount(last, unit)} are recorded, so this is their curve.",
             )
         )
-    if not found.converged:
+    if not estimate.converged:
         cautions.append(
             Caution("not_converged", "The iterations did not settle, so the curve is not sure.")
         )

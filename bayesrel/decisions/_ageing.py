@@ -1,4 +1,4 @@
-"""The reliability of a system whose parts are serviced at intervals, each time a little worse."""
+"""Imperfect maintenance: the reliability of a system that each service restores a little less."""
 
 from __future__ import annotations
 
@@ -82,9 +82,9 @@ class AgeingCurve(show.Displayed):
         life, times = self._lives[name], within("t", t)
         values = life._each(lambda x: self._component(name, x), times)
         ages, title = self._since(name, times)[0], f"reliability of {name}{life._where(times)}"
-        found = life._answer(title, values, ages, None, "lower", {"time": times}, True)
-        found._caption = replace(found._caption, source=self._whole._provenance.source)
-        return found
+        estimate = life._answer(title, values, ages, None, "lower", {"time": times}, True)
+        estimate._caption = replace(estimate._caption, source=self._whole._provenance.source)
+        return estimate
 
     def lowest(self, until: float) -> Estimate:
         """The lowest that the system's reliability falls by ``until``: just before some service.
@@ -134,7 +134,7 @@ class AgeingCurve(show.Displayed):
         float
             ``inf`` if nothing wears.
         """
-        least, found = fraction("floor", floor) - _ROUNDING, math.inf
+        least, earliest = fraction("floor", floor) - _ROUNDING, math.inf
         for name, interval in self.intervals.items():
             if self.wear[name] and math.isfinite(interval):
                 # The first of this component's services by which it has happened.
@@ -143,8 +143,8 @@ class AgeingCurve(show.Displayed):
                     middle = (low + high) // 2
                     below = self.restorable(middle * interval) < least
                     low, high = (low, middle) if below else (middle, high)
-                found = min(found, high * interval)
-        return found
+                earliest = min(earliest, high * interval)
+        return earliest
 
     def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
         """Plot the saw-tooth with its credible band.

@@ -1,4 +1,4 @@
-"""Repair times, and the share of time that a unit which fails and is repaired spends running."""
+"""Maintainability, and the availability of an alternating renewal process."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from bayesrel.decisions._renewals import cautions_by
 from bayesrel.lives._estimate import Bound, Caption, Estimate
 from bayesrel.lives._laplace import Band, Complexes, imprecise, invert
 from bayesrel.lives._life import Life
-from bayesrel.lives._memory import require_room
+from bayesrel.lives._memory import require_memory
 from bayesrel.lives._pairing import Pairing, whole_life
 from bayesrel.lives._sum import one_after_another
 
@@ -179,7 +179,7 @@ class Availability(show.Displayed):
             both = np.broadcast_arrays(begin, end)
         except ValueError:
             raise ModelError("t and start must have shapes that broadcast.") from None
-        require_room(len(self._down), both[0].size, "periods", 4)
+        require_memory(len(self._down), both[0].size, "periods", 4)
         ends = np.array(both)
         if (ends[1] <= ends[0]).any():
             raise ModelError("The period runs from start to t, so t must be above start.")
@@ -209,7 +209,7 @@ class Availability(show.Displayed):
 
     def _downtime(self, t: Floats, averaged: bool) -> tuple[Floats, float]:
         """The probability of being under repair at each time, or its mean up to then."""
-        require_room(len(self._down), t.size, each=2)
+        require_memory(len(self._down), t.size, each=2)
         down, begun, error = np.zeros((len(self._down), t.size)), t.ravel() > 0, 0.0
         # In units of the long-run share, so that a small one keeps its digits.
         scale = np.clip(np.nan_to_num(self._down, nan=1.0), 1e-12, 1)

@@ -158,8 +158,8 @@ def longest_interval(
             "already at age 0. Lower the floor or the confidence, or use a family without negative "
             "lives."
         )
-    own = np.maximum(each, np.where(each <= 0, 1e-3 * age, 0) + YOUNGEST)
-    regret = by.at(age) - by.loss(own[:, None])[:, 0]
+    if_known = np.maximum(each, np.where(each <= 0, 1e-3 * age, 0) + YOUNGEST)
+    regret = by.at(age) - by.loss(if_known[:, None])[:, 0]
     fields = judged(by, today, age, each, regret * (life._size > 1))
     alive = life._each(life._log_sf, np.array(min(age, 1e300)))
     return LongestInterval(

@@ -1,4 +1,4 @@
-"""Cautions on terms that are possible, but more likely given the wrong way round."""
+"""Input plausibility: terms that are possible, but more likely given the wrong way round."""
 
 from __future__ import annotations
 

@@ -182,8 +182,8 @@ class Policy(show.Displayed):
 
     def _loss_at(self, age: float) -> float:
         """What that interval is expected to lose against this policy's own."""
-        other, own = (float(self._criterion.at(max(x, 1e-300)).mean()) for x in (age, self.age))
-        return other - own if other > own else 0.0
+        other, best = (float(self._criterion.at(max(x, 1e-300)).mean()) for x in (age, self.age))
+        return other - best if other > best else 0.0
 
     def _doubts(self, currency: str | None = None) -> list[str]:
         """How sure the decision is."""
@@ -266,12 +266,12 @@ def judged(
     }
 
 
-def cautioned(fields: dict[str, Any], *own: Caution) -> dict[str, Any]:
+def cautioned(fields: dict[str, Any], *cautions: Caution) -> dict[str, Any]:
     """Add the cautions to the fields, and raise those that the fit has not."""
     life, age, current = fields["_criterion"].life, fields["age"], fields["current"]
     provenance = life._provenance
     if provenance.only_bounded and not math.isnan(fields["prob_worthwhile"]):
-        own += (
+        cautions += (
             Caution(
                 "no_failures",
                 f"{provenance.why_bounded}, so the data cannot say when replacement pays: this "
@@ -281,15 +281,17 @@ def cautioned(fields: dict[str, Any], *own: Caution) -> dict[str, Any]:
         )
     else:
         if math.isfinite(age):
-            own += provenance.beyond("The interval", age) + provenance.early(age)
+            cautions += provenance.beyond("The interval", age) + provenance.early(age)
         if current is not None and math.isfinite(current):
-            own += provenance.beyond("The value of today's interval", current)
+            cautions += provenance.beyond("The value of today's interval", current)
         if not math.isnan(fields["prob_worthwhile"]):
             typical = float(quantile(life._mean()[:, 0], 0.5))
-            own += provenance.beyond("The mean life behind the cost of running to failure", typical)
+            cautions += provenance.beyond(
+                "The mean life behind the cost of running to failure", typical
+            )
             if math.isinf(typical) and provenance.defective:
-                own += (_IMMORTAL,)
+                cautions += (_IMMORTAL,)
             elif math.isinf(typical) and provenance.is_far(typical):
-                own += (_NO_MEAN,)
-    warn(own)
-    return fields | {"cautions": [*provenance.cautions, *own]}
+                cautions += (_NO_MEAN,)
+    warn(cautions)
+    return fields | {"cautions": [*provenance.cautions, *cautions]}

@@ -86,16 +86,16 @@ class RenewalTable:
         """At times that the draws share: from the table where its error is slight, else afresh."""
         if not t.any():
             return np.zeros((self._life._size, t.size))
-        found, (_, errors, ends) = self.rough(t), self._table
+        renewals, (_, errors, ends) = self.rough(t), self._table
         step = np.minimum(t / self._span * self._steps, self._steps - 1).astype(np.intp)
         error = np.take_along_axis(errors, np.maximum(step, 1), axis=1) * (step > 0)
         # In the first step, no more is known of the later renewals than that F squared bounds them.
-        error += found**2 * (step == 0)
+        error += renewals**2 * (step == 0)
         slope = np.diff(ends) * self._steps / self._span
         error += np.maximum(t - self._span, 0) * abs(slope - 1 / self.mean)
         allowed = 1e-6 if self._known else 1e-3
-        doubtful = ~(error.mean(axis=0) <= allowed * found.mean(axis=0)) & (t[0] > 0)
-        if doubtful.any():
-            found[:, doubtful], worst = Renewals(self._life)._expected(t[0, doubtful])
+        inexact = ~(error.mean(axis=0) <= allowed * renewals.mean(axis=0)) & (t[0] > 0)
+        if inexact.any():
+            renewals[:, inexact], worst = Renewals(self._life)._expected(t[0, inexact])
             self.cautions = imprecise(worst) or self.cautions
-        return found
+        return renewals

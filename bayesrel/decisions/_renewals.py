@@ -1,7 +1,8 @@
-"""How many times a unit is renewed in a period, and the spares that a fleet needs for it."""
+"""The renewal process of a unit, and the spares that a fleet needs for it."""
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -9,23 +10,25 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import fft, special
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, fraction, whole, within
 from bayesrel._errors import ModelError, warn
 from bayesrel._messages import Caution
 from bayesrel._views import view
-from bayesrel.decisions._spares import enough
 from bayesrel.lives._estimate import Bound, Caption, Estimate, quantile
 from bayesrel.lives._laplace import Band, Complexes, imprecise, invert
 from bayesrel.lives._life import Life
-from bayesrel.lives._memory import require_room
+from bayesrel.lives._memory import require_memory
 from bayesrel.lives._pairing import whole_life
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_RENEWALS = 4096
+_WIDE = 50.0
+"""From this sd of the total on, Edgeworth's series is good to 1e-5 and replaces the exact sum."""
 
 
 def cautions_by(life: Life, subject: str, period: float) -> tuple[Caution, ...]:
@@ -33,6 +36,40 @@ def cautions_by(life: Life, subject: str, period: float) -> tuple[Caution, ...]:
     # Past the mean, the rest of the curve has little say in the count.
     reach = min(period, float(quantile(life._mean()[:, 0], 0.5)))
     return life._provenance.beyond(subject, reach) + life._provenance.early(period)
+
+
+def _fleet_quantile(chances: Floats, listed: Floats, units: int, sure: float) -> int:
+    """The least total that is not exceeded with probability ``sure``, over all the draws.
+
+    ``chances`` has the shape (draws, renewals). ``listed`` is each draw's probability that no unit
+    has more renewals than those; otherwise the fleet counts as having run out.
+    """
+    counts = np.arange(chances.shape[1])
+    # The error of the series would otherwise add to the variance from far away.
+    chances = np.where(chances > 1e-9 * chances[:, 1:].max(1, keepdims=True), chances, 0.0)
+    chances = chances / np.maximum(chances.sum(axis=1, keepdims=True), 1e-300)
+    mean = chances @ counts
+    second, third = ((chances * (counts - mean[:, None]) ** p).sum(axis=1) for p in (2, 3))
+    centre, sd = units * mean, np.sqrt(units * second)
+    wide = sd > _WIDE
+
+    # The total is found modulo a window around each draw's own mean.
+    window = fft.next_fast_len(int(20 * sd[~wide].max(initial=0)) + 2 * len(counts), real=True)
+    first = np.maximum(np.round(centre[~wide]) - window // 2, 0).astype(np.int64)
+    wrapped = fft.irfft(fft.rfft(chances[~wide], window) ** units, window)
+    below = np.cumsum(
+        np.take_along_axis(wrapped, (first[:, None] + np.arange(window)) % window, 1), 1
+    )
+    skew = units * third[wide] / sd[wide] ** 3
+
+    def suffices(total: int) -> bool:
+        exact = below[np.arange(len(below)), np.clip(total - first, 0, window - 1)]
+        z = (total + 0.5 - centre[wide]) / sd[wide]
+        series = special.ndtr(z) - skew * (z**2 - 1) / 6 * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi)
+        covered = listed[~wide] @ (exact * (total >= first)) + listed[wide] @ series
+        return bool(covered >= sure * len(listed))
+
+    return bisect_left(range(units * len(counts)), True, key=suffices)
 
 
 class Renewals(show.Displayed):
@@ -44,7 +81,7 @@ class Renewals(show.Displayed):
     def __init__(self, life: Life) -> None:
         self._life = life
         # The first renewal has the sharpest corners, so a life's own formula beats the series.
-        self._own_first = not (life._order or life._tabulated)
+        self._exact_first = not (life._order or life._tabulated)
 
     @property
     def cautions(self) -> list[str]:
@@ -77,7 +114,7 @@ class Renewals(show.Displayed):
                 f"n has shape {counts.shape} and t has shape {times.shape}; they must broadcast. "
                 "For every n at every t, give n as a column, like [[0], [1], [2]]."
             ) from None
-        require_room(self._life._size, counts.size)
+        require_memory(self._life._size, counts.size)
         (each_n, row), (each_t, column) = (
             np.unique(a.ravel(), return_inverse=True) for a in (counts, times)
         )
@@ -126,9 +163,9 @@ class Renewals(show.Displayed):
         """
         times, fleet = within("t", t), whole("units", units, 1)
         sure = fraction("confidence", confidence)
-        found = [self._spares(float(period), fleet, sure) for period in times.ravel()]
-        warn(dict.fromkeys(caution for _, cautions in found for caution in cautions))
-        counts = np.array([count for count, _ in found], dtype=np.int64).reshape(times.shape)
+        by_period = [self._spares(float(period), fleet, sure) for period in times.ravel()]
+        warn(dict.fromkeys(caution for _, cautions in by_period for caution in cautions))
+        counts = np.array([count for count, _ in by_period], dtype=np.int64).reshape(times.shape)
         return counts if times.ndim else int(counts)
 
     def plot(self, ax: Axes | None = None, **options: Any) -> Axes:
@@ -158,14 +195,14 @@ class Renewals(show.Displayed):
 
     def _expected(self, t: Floats) -> tuple[Floats, float]:
         """An array of shape (draws, times), and its error."""
-        require_room(self._life._size, len(t), each=2)
+        require_memory(self._life._size, len(t), each=2)
         values, error = np.zeros((self._life._size, len(t))), 0.0
-        if self._own_first:
+        if self._exact_first:
             values -= np.expm1(self._log_none(t))
 
         def later(band: Band) -> Iterator[Complexes]:
             rest = self._life._transform(band)
-            yield (1 - rest) ** (1 + self._own_first) / rest
+            yield (1 - rest) ** (1 + self._exact_first) / rest
 
         if t.any():
             (more,), error = invert(later, t[t > 0], self._cycle)
@@ -174,9 +211,9 @@ class Renewals(show.Displayed):
 
     def _probabilities(self, n: Floats, t: Floats) -> tuple[Floats, float]:
         """For ascending counts and times, an array of shape (counts, draws, times)."""
-        require_room(self._life._size, len(n) * len(t), "pairs of a count and a time", 2)
+        require_memory(self._life._size, len(n) * len(t), "pairs of a count and a time", 2)
         table, error = np.zeros((len(n), self._life._size, len(t))), 0.0
-        cornered = self._own_first
+        cornered = self._exact_first
 
         def exactly(band: Band) -> Iterator[Complexes]:
             rest = self._life._transform(band)
@@ -229,7 +266,7 @@ class Renewals(show.Displayed):
             *provenance.repeated,
             *provenance.bounded_caution,
         )
-        return enough(chances, 1 - unlisted, units, sure), cautions
+        return _fleet_quantile(chances, 1 - unlisted, units, sure), cautions
 
     def _answer(
         self, caption: Caption, values: Floats, t: Floats, error: float, bound: Bound | None

@@ -1,4 +1,4 @@
-"""Replacement at least cost: by age, in blocks, or periodically with minimal repair between."""
+"""Age replacement, block replacement, and periodic replacement with minimal repair."""
 
 from __future__ import annotations
 
@@ -67,9 +67,11 @@ def checked_costs(preventive: object, failure: object) -> tuple[float, float]:
 
 
 def _result(
-    fields: dict[str, Any], preventive: float, failure: float, *own: Caution
+    fields: dict[str, Any], preventive: float, failure: float, *cautions: Caution
 ) -> Replacement:
-    return Replacement(**cautioned(fields, *own), preventive_cost=preventive, failure_cost=failure)
+    return Replacement(
+        **cautioned(fields, *cautions), preventive_cost=preventive, failure_cost=failure
+    )
 
 
 def _never(by: Criterion, current: float | None, preventive: float, failure: float) -> Replacement:

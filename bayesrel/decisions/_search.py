@@ -1,4 +1,4 @@
-"""The age at which a cost is least, searched over the whole of a Life."""
+"""One-dimensional minimisation of a cost over age, across the whole of a Life."""
 
 from __future__ import annotations
 
@@ -55,8 +55,8 @@ def common_ages(ages: Floats, each: Floats) -> Floats:
         quantile(ages[:, -1], [0.5, 0.9, 0.99]),
         quantile(each, [0, 0.01, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 1]),
     ]
-    found = np.unique(np.concatenate(trials).clip(YOUNGEST))
-    return found[found <= OLDEST]
+    distinct = np.unique(np.concatenate(trials).clip(YOUNGEST))
+    return distinct[distinct <= OLDEST]
 
 
 @np.errstate(all="ignore")
@@ -75,8 +75,8 @@ def deepest_trough(cost: Cost, ages: Floats, inner: bool = False) -> tuple[float
         return math.inf, math.inf
     troughs = troughs[np.argsort(costs[troughs])[:_TROUGHS]]
     rows = (len(troughs), 1)
-    found, lows = _refined(mean, np.tile(ages, rows), np.tile(costs, rows), troughs, 2e-7)
-    return float(found[lows.argmin()]), float(lows.min())
+    best, lows = _refined(mean, np.tile(ages, rows), np.tile(costs, rows), troughs, 2e-7)
+    return float(best[lows.argmin()]), float(lows.min())
 
 
 def _or_never(age: Floats, least: Floats, never: Floats) -> tuple[Floats, Floats]:

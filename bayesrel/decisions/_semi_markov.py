@@ -1,4 +1,4 @@
-"""A unit that is running, in repair or in preventive work, and the interval that serves it best."""
+"""A semi-Markov reward model of running, repair and preventive work, and its best interval."""
 
 from __future__ import annotations
 
@@ -129,18 +129,18 @@ def semi_markov_interval(
         count,
         **_SERVICE,
     )
-    found = optimised(by, today)
+    decision = optimised(by, today)
     # Without failures nothing is decided, and the default prior's far draws are beside the point.
-    if life._provenance.two_sided and not np.isfinite(found["run_to_failure_value"].mean):
+    if life._provenance.two_sided and not np.isfinite(decision["run_to_failure_value"].mean):
         raise ModelError(
             f"This life has no finite mean{' in some draws' if life._size > 1 else ''}, so "
             "neither has the return over a number of transitions. Use steps=None, or narrower "
             "priors."
         )
-    cautions = [*_odd(r, found["age"]), *_long_stops(life, r.repair_time, r.preventive_time)]
+    cautions = [*_odd(r, decision["age"]), *_long_stops(life, r.repair_time, r.preventive_time)]
     if count and life._provenance.two_sided:
         cautions += _ruled_by_few(life)
-    return Policy(**cautioned(found, *cautions))
+    return Policy(**cautioned(decision, *cautions))
 
 
 def _odd(r: Returns, age: float) -> Iterator[Caution]:
@@ -219,5 +219,5 @@ def greatest_availability(
     times = (show.with_unit(show.number(t), life._provenance.time_unit) for t in (planned, repair))
     terms = f"A planned stop takes {next(times)} and a repair {next(times)}."
     by = Criterion(life, unavailability, "availability", terms, "availability", None, **_SERVICE)
-    slips = (*_long_stops(life, planned, repair), *swapped(planned, repair, "takes"))
-    return Policy(**cautioned(optimised(by, today), *slips))
+    cautions = (*_long_stops(life, planned, repair), *swapped(planned, repair, "takes"))
+    return Policy(**cautioned(optimised(by, today), *cautions))

@@ -58,7 +58,7 @@ def psis_loo(loglik: Floats) -> Floats:
     import xarray as xr
 
     az = import_arviz()
-    found = np.array(
+    pointwise = np.array(
         [-logsumexp(-loglik, (0, 1), 1 / loglik[..., 0].size), np.zeros(loglik.shape[2])]
     )
     # Weights within a factor of e need no smoothing, and a tail fitted to them is spurious.
@@ -74,6 +74,6 @@ def psis_loo(loglik: Floats) -> Floats:
             loo = az.loo(tree, pointwise=True, reff=1.0)
         elpd = np.asarray(loo.loo_i if old else loo.elpd_i)
         smoothed = np.isfinite(elpd)
-        found[0, varies] = np.where(smoothed, elpd, found[0, varies])
-        found[1, varies] = np.where(smoothed, loo.pareto_k, np.inf)
-    return found
+        pointwise[0, varies] = np.where(smoothed, elpd, pointwise[0, varies])
+        pointwise[1, varies] = np.where(smoothed, loo.pareto_k, np.inf)
+    return pointwise

@@ -57,8 +57,8 @@ class Layout:
                 slot += 1 + ndim
         return _WRAPPERS.format(
             arguments=", ".join(arguments),
-            gradient=_copies(self.free, first=1, room="dim"),
-            outputs=_copies(self.outputs, first=0, room="size"),
+            gradient=_copies(self.free, first=1, capacity="dim"),
+            outputs=_copies(self.outputs, first=0, capacity="size"),
         )
 
 
@@ -92,11 +92,11 @@ def values(dim, size, x, out, block):
 """
 
 
-def _copies(ranks: Ranks, first: int, room: str) -> str:
+def _copies(ranks: Ranks, first: int, capacity: str) -> str:
     results = {f"results[{i}]": ndim for i, ndim in enumerate(ranks.values(), start=first)}
     total = " + ".join(f"{result}.size" if ndim else "1" for result, ndim in results.items())
     # A program that misstates a shape must not write past the end of nutpie's buffer.
-    lines = [f"if {total} != {room}:", "    return -3", "at = 0"]
+    lines = [f"if {total} != {capacity}:", "    return -3", "at = 0"]
     for result, ndim in results.items():
         if ndim:
             lines += [f"for item in {result}.flat:", "    out[at] = item", "    at += 1"]

@@ -1,4 +1,4 @@
-"""Whether the draws can be trusted."""
+"""Convergence diagnostics: divergences, R-hat and the effective sample size."""
 
 from __future__ import annotations
 

@@ -36,8 +36,10 @@ class NumbaOp(Op):
         storage[0][0] = self.function(*inputs)
 
     def pullback(self, inputs: list[Tensor], outputs: list[Tensor], grads: list[Tensor]) -> Any:
-        found = self.pull(inputs, outputs[0], grads[0]) if self.pull else [None] * len(inputs)
-        return [grad_undefined(self, i, inputs[i]) if g is None else g for i, g in enumerate(found)]
+        gradients = self.pull(inputs, outputs[0], grads[0]) if self.pull else [None] * len(inputs)
+        return [
+            grad_undefined(self, i, inputs[i]) if g is None else g for i, g in enumerate(gradients)
+        ]
 
     if not hasattr(Op, "pullback"):
         # The name of the same method under PyMC 5.

@@ -28,17 +28,21 @@ def _sums(
 ) -> Any:
     """For each bin, the sum and then its derivatives by the parameters in its owner's places."""
     width, cut, logged = _index(table.shape[1]), _index(split[0]), split[1] > 0
-    out, own, slopes = np.empty((len(ends), 1 + table.shape[1])), np.empty(width), np.empty(width)
+    out, parameters, slopes = (
+        np.empty((len(ends), 1 + table.shape[1])),
+        np.empty(width),
+        np.empty(width),
+    )
     for b in range(len(ends)):
         total = 0.0
         for j in range(width):
-            own[j], slopes[j] = theta[_index(places[_index(owner[b]), j])], 0.0
+            parameters[j], slopes[j] = theta[_index(places[_index(owner[b]), j])], 0.0
         for i in range(_index(ends[b - 1] if b else 0.0), _index(ends[b])):
             power, factor = 0.0, 0.0 if cut < width else 1.0
             for j in range(cut):
-                power += table[i, j] * own[j]
+                power += table[i, j] * parameters[j]
             for j in range(cut, width):
-                factor += table[i, j] * own[j]
+                factor += table[i, j] * parameters[j]
             if logged:
                 by_factor, value = weight[i] / factor, weight[i] * math.log(factor)
             else:
@@ -76,7 +80,7 @@ def _risk_sums(theta: Any, terms: Any, rows: Any, nodes: Any) -> Any:
     """The weighted sum of the logs of the risk sets' totals, and then its derivatives."""
     n, slots = terms.shape[1], int(nodes[-1, 0]) + 2
     risk, out = np.empty(len(rows)), np.zeros(1 + len(theta))
-    others, failed, whole, own = np.zeros(slots), np.zeros(slots), np.zeros(slots), np.zeros(slots)
+    others, failed, whole, tied = np.zeros(slots), np.zeros(slots), np.zeros(slots), np.zeros(slots)
     for i in range(len(rows)):
         power = theta[n + int(rows[i, 1])]
         for j in range(n):
@@ -92,12 +96,12 @@ def _risk_sums(theta: Any, terms: Any, rows: Any, nodes: Any) -> Any:
         total = max(others[k], 0.0) + share * failed[k]
         out[0] += weight * math.log(total)
         whole[k] += weight / total
-        own[k] += weight / total * share
+        tied[k] += weight / total * share
     # The late, small risk sets come first, and their huge terms must not swamp the others.
     sums, lost = _from_the_end(whole)
     for i in range(len(rows)):
         stay = (
-            _between(sums, lost, _index(rows[i, 2]), _index(rows[i, 3])) + own[_index(rows[i, 4])]
+            _between(sums, lost, _index(rows[i, 2]), _index(rows[i, 3])) + tied[_index(rows[i, 4])]
         )
         expected = risk[i] * stay
         for j in range(n):

@@ -17,7 +17,7 @@ from bayesrel.cells._decimal import settled
 from bayesrel.cells._periods import stamp_of
 from bayesrel.cells._sheet import Sheet, empty
 from bayesrel.io._reading import kept
-from bayesrel.io._roles import Casting, Column
+from bayesrel.io._roles import Column, RoleFinder
 from bayesrel.io._totals import is_summary
 from bayesrel.observations._columns import label_of
 
@@ -49,46 +49,48 @@ def chart_of(sheet: Sheet, lot: Column, shipped: Column, returns: Sequence[str] 
     if isinstance(returns, str):
         raise DataError(f"returns must be a list of columns, as in returns=[{returns!r}].")
     listed: dict[str, Column] = {f"returns[{i}]": str(n) for i, n in enumerate(returns or [])}
-    cast = Casting(sheet, {"lot": lot, "shipped": shipped, **listed})
-    after = _find_lot_and_shipped(cast)
-    headers = [cast.roles.pop(role) for role in listed] or _alike(cast, after)
+    finder = RoleFinder(sheet, {"lot": lot, "shipped": shipped, **listed})
+    after = _find_lot_and_shipped(finder)
+    headers = [finder.roles.pop(role) for role in listed] or _alike(finder, after)
     roles: dict[str, str] = {
-        role: cast.roles[role] for role in ("lot", "shipped") if role in cast.roles
+        role: finder.roles[role] for role in ("lot", "shipped") if role in finder.roles
     }
     counts = [roles["shipped"], *headers]
     sheet = settled(sheet, counts, counts)
     units = _counts(sheet, roles["shipped"])
     sheet.refuse(np.isnan(units), lambda i: "the number shipped is empty. Write 0 for none.")
     cells = np.column_stack([_counts(sheet, header) for header in headers])
-    for header in [] if listed else cast.free(lambda h: h in after and h not in headers):
+    for header in [] if listed else finder.free(lambda h: h in after and h not in headers):
         sheet = _without_total_column(sheet, header, units, np.nansum(cells, axis=1))
     return Chart(sheet, roles, headers, units, cells, _others(sheet, roles, headers))
 
 
-def _find_lot_and_shipped(cast: Casting) -> list[str]:
+def _find_lot_and_shipped(finder: RoleFinder) -> list[str]:
     """Returns the columns among which the returns are."""
-    names, cells = list(cast.cells.columns), cast.cells
+    names, cells = list(finder.cells.columns), finder.cells
 
     def ships(header: str) -> bool:
         named = set(_headers.words(header))
-        return bool(named & _SHIPPED) and not named & _WHEN and cast.numeric(header)
+        return bool(named & _SHIPPED) and not named & _WHEN and finder.numeric(header)
 
-    cast.guess("shipped", lambda header: ships(header) and not stamp_of(header))
-    if "shipped" not in cast.roles:
-        raise cast.sheet.error(
+    finder.guess("shipped", lambda header: ships(header) and not stamp_of(header))
+    if "shipped" not in finder.roles:
+        raise finder.sheet.error(
             f"cannot tell which column holds the number shipped among {', '.join(map(repr, names))}"
             ". Name it with shipped=."
         )
-    at = names.index(cast.roles["shipped"])
+    at = names.index(finder.roles["shipped"])
     periods = [i for i, name in enumerate(names) if stamp_of(name) or re.search(r"\d", name)]
     # The shipments may also close each row.
     at = periods[0] if periods and periods[-1] < at else at
-    cast.guess("lot", lambda h: h in names[:at] and all(map(stamp_of, map(label_of, cells[h][:2]))))
-    cast.guess("lot", lambda header: header in names[:at])
+    finder.guess(
+        "lot", lambda h: h in names[:at] and all(map(stamp_of, map(label_of, cells[h][:2])))
+    )
+    finder.guess("lot", lambda header: header in names[:at])
     return names[at:]
 
 
-def _alike(cast: Casting, after: list[str]) -> list[str]:
+def _alike(finder: RoleFinder, after: list[str]) -> list[str]:
     """The returns are the columns whose headers follow one pattern, as "M1" and "M2" do."""
 
     def pattern(header: str) -> str:
@@ -98,12 +100,12 @@ def _alike(cast: Casting, after: list[str]) -> list[str]:
             else re.sub(r"\d+(st|nd|rd|th)?", "#", header.casefold()).rstrip("s")
         )
 
-    found = cast.free(lambda header: header in after and not is_summary(header))
-    patterns = Counter(filter(lambda text: "#" in text, map(pattern, found)))
+    candidates = finder.free(lambda header: header in after and not is_summary(header))
+    patterns = Counter(filter(lambda text: "#" in text, map(pattern, candidates)))
     if patterns:
-        return [header for header in found if pattern(header) == patterns.most_common(1)[0][0]]
-    raise cast.sheet.error(
-        f"no column beside {cast.roles['shipped']!r} is named for a period, as 'Mar 2025' or "
+        return [header for header in candidates if pattern(header) == patterns.most_common(1)[0][0]]
+    raise finder.sheet.error(
+        f"no column beside {finder.roles['shipped']!r} is named for a period, as 'Mar 2025' or "
         "'month 3' is. Name the columns of returns, in order, with returns=."
     )
 

@@ -115,7 +115,7 @@ def _layout(
     """The separator under which the top is most like a table, its header, and each row's line."""
     top = text[: _offset(text, (header_row or 0) + 3 * TOP)]
     separators = [stated] if stated else [s for s in _NAMES if s.encode() in top] + [_NONE]
-    found, faults = [], []
+    layouts, faults = [], []
     for separator in separators:
         rows: list[Row] = []
         try:
@@ -134,12 +134,12 @@ def _layout(
         splits = named > 1 and (not any(below) or any(len(cells) > 1 for cells in below))
         fits = not any(cell.strip() for cells in below for cell in cells[named:])
         merit = (splits, bool(header.over_figures), fits, splits or separator == _NONE)
-        found.append((merit, separator, header, starts))
+        layouts.append((merit, separator, header, starts))
         if all(merit):
             break
-    if not found:
+    if not layouts:
         raise faults[0] if faults else DataError(f"{name}: the file is empty.")
-    return max(found, key=lambda one: one[0])[1:]
+    return max(layouts, key=lambda one: one[0])[1:]
 
 
 def _body(
@@ -202,8 +202,8 @@ def _breaks(table: Any, separator: str) -> NDArray[np.int64]:
     """The line breaks inside cells, before each row and in all; -1 if a cell is in doubt."""
     inside = np.zeros(table.num_rows + 1, dtype=np.int64)
     for column in filter(lambda column: contains(column, "\n"), table.columns):
-        inside[1:] += (own := pc.count_substring(column, "\n").to_numpy())
-        cells = pc.unique(column.filter(own > 0)).to_pylist()
+        inside[1:] += (per_cell := pc.count_substring(column, "\n").to_numpy())
+        cells = pc.unique(column.filter(per_cell > 0)).to_pylist()
         if any(_swallows(cell, separator, table.num_columns) for cell in cells):
             return np.full(1, -1)
     return inside.cumsum()

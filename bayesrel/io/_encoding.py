@@ -36,10 +36,12 @@ _SAMPLE = 50_000
 _WORD = re.compile(rb"[A-Za-z]{0,40}[\x80-\xff][A-Za-z\x80-\xff]{0,40}")
 
 
-def as_utf8(raw: bytes, name: str, encoding: str | None, mend: str = "") -> tuple[bytes, list[str]]:
+def as_utf8(
+    raw: bytes, name: str, encoding: str | None, remedy: str = ""
+) -> tuple[bytes, list[str]]:
     """The text as UTF-8, and a note if its encoding was assumed. Lines end in LF or all in CR LF.
 
-    ``mend`` replaces the advice to pass an encoding, for a file that has no such argument.
+    ``remedy`` replaces the advice to pass an encoding, for a file that has no such argument.
     """
     marked = next((known for mark, known in _MARKS if raw.startswith(mark)), None)
     chosen, notes = marked or encoding or _unmarked_utf16(raw), []
@@ -56,7 +58,7 @@ def as_utf8(raw: bytes, name: str, encoding: str | None, mend: str = "") -> tupl
                 f"{where}: this is not {chosen.upper()} text. The file is damaged, or in another "
                 "encoding. Save it again as UTF-8."
             ) from None
-        raw = raw if b"\0" in raw else _western(raw, where, mend)
+        raw = raw if b"\0" in raw else _western(raw, where, remedy)
         notes = ["The file is not UTF-8, so it was read as Windows-1252."]
     if b"\0" in raw:
         raise DataError(f"{name}: this is not text in a known encoding. Save it as UTF-8.")
@@ -79,7 +81,7 @@ def _unmarked_utf16(raw: bytes) -> str | None:
     return None
 
 
-def _western(raw: bytes, where: str, mend: str) -> bytes:
+def _western(raw: bytes, where: str, remedy: str) -> bytes:
     """The words of the first such lines are looked at, and the letters of all."""
     first = max(re.search(rb"[\x80-\xff]", raw).start() - 100, 0)  # type: ignore[union-attr]
     lines = [line for line in raw[first : first + _SAMPLE].splitlines() if not line.isascii()]
@@ -100,10 +102,10 @@ def _western(raw: bytes, where: str, mend: str) -> bytes:
         )
     options = joined(" or ", _readings(b" ".join(lines[:200]), max(odd or distinct, key=len)))
     statement = "the file is not UTF-8, and does not say which code page it is in."
-    if not mend:
+    if not remedy:
         statement += " It could say " + options + "."
-        mend = "Pass the right encoding, or save the file as UTF-8."
-    raise DataError(statement, mend, subject=where)
+        remedy = "Pass the right encoding, or save the file as UTF-8."
+    raise DataError(statement, remedy, subject=where)
 
 
 def _garbled(word: str) -> bool:
@@ -120,7 +122,7 @@ def _readings(sample: bytes, word: bytes) -> list[str]:
     from charset_normalizer import from_bytes
 
     ranked = [match.encoding for match in from_bytes(sample, cp_isolation=_CODE_PAGES)]
-    found: dict[str, str] = {}
+    pages: dict[str, str] = {}
     for page in ["cp1252", "cp1250", "cp1251", "cp1253", "cp850", *ranked[:1]]:
-        found.setdefault(word.decode(page, "replace"), page)
-    return [Text(f"{text!r} (", Argument("encoding", page), ")") for text, page in found.items()]
+        pages.setdefault(word.decode(page, "replace"), page)
+    return [Text(f"{text!r} (", Argument("encoding", page), ")") for text, page in pages.items()]

@@ -112,7 +112,7 @@ def _top_rows(top: Sequence[Sequence[Any]], start: int) -> list[Line]:
 
 def _before_the_data(rows: list[Line], used: list[int]) -> list[int]:
     """A row of words further down is a mistake or a second table. It must not hide those above."""
-    found, run = list[int](), 0
+    candidates, run = list[int](), 0
     for i in used:
         run = run + 1 if rows[i].figures and not rows[i].setting else 0
         if run > 3:
@@ -123,9 +123,9 @@ def _before_the_data(rows: list[Line], used: list[int]) -> list[int]:
         named = len(above) >= max(len(rows[i].filled), 2) or (
             len(above) == 1 and _headers.core(above[0]) == ""
         )
-        if not found or not (again or (named and is_units(rows[i]))):
-            found.append(i)
-    return found
+        if not candidates or not (again or (named and is_units(rows[i]))):
+            candidates.append(i)
+    return candidates
 
 
 def is_units(row: Line) -> bool:

@@ -18,7 +18,7 @@ from bayesrel.cells._numbers import is_real, missing, written
 from bayesrel.cells._sheet import Sheet, contains, flags, holds_text
 from bayesrel.cells._status import Kinds
 from bayesrel.cells._status_words import FAILED, KINDS, LEFT, SUSPENDED
-from bayesrel.io._roles import Casting, Column
+from bayesrel.io._roles import Column, RoleFinder
 
 LISTS = {"failures": FAILED, "suspensions": SUSPENDED}
 
@@ -80,9 +80,9 @@ def inspected(sheet: Sheet, lower: Floats, end: Floats, kinds: Kinds) -> Floats:
 
 def side_by_side(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
     """The column of the ages of failures and that of suspensions, if the table has such lists."""
-    cast = Casting(sheet, asked)
-    named = bool(LISTS.keys() & cast.roles.keys())
-    others = [role for role in ("time", "status", "lower", "upper") if role in cast.roles]
+    finder = RoleFinder(sheet, asked)
+    named = bool(LISTS.keys() & finder.roles.keys())
+    others = [role for role in ("time", "status", "lower", "upper") if role in finder.roles]
     if named and others:
         raise sheet.error(
             Text(Argument("failures"), " and ", Argument("suspensions"), " hold the ages."),
@@ -91,17 +91,17 @@ def side_by_side(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
     if others or (False in (asked["failures"], asked["suspensions"]) and not named):
         return {}
     for role, test in (("failures", said.names_failures), ("suspensions", _of_survivors)):
-        found = cast.free(lambda h: test(h) and _lists_ages(cast, h))  # noqa: B023
-        if cast.open(role) and len(found) == 1:
-            cast.roles[role] = found[0]
-    lists = {role: cast.roles[role] for role in LISTS if role in cast.roles}
+        candidates = finder.free(lambda h: test(h) and _lists_ages(finder, h))  # noqa: B023
+        if finder.open(role) and len(candidates) == 1:
+            finder.roles[role] = candidates[0]
+    lists = {role: finder.roles[role] for role in LISTS if role in finder.roles}
     if named or (list(lists) == ["failures"] and len(sheet.cells.columns) == 1):
         return lists
-    if len(lists) < 2 or cast.free(lambda h: _headers.names_age(h) and cast.numeric(h)):
+    if len(lists) < 2 or finder.free(lambda h: _headers.names_age(h) and finder.numeric(h)):
         return {}
     filled = [~missing(sheet.cells[name]) for name in lists.values()]
     packed = all(one[: one.sum()].all() for one in filled)
-    rest = cast.free(lambda h: not _counts(cast, h) and not _numbers_rows(cast, h))
+    rest = finder.free(lambda h: not _counts(finder, h) and not _numbers_rows(finder, h))
     if np.logical_and(*filled).any() and (rest or not packed):
         failures, suspensions = lists.values()
         raise sheet.error(
@@ -123,33 +123,35 @@ def _of_survivors(header: str) -> bool:
     return (said.names_survivors(header) or said.names_censoring(header)) and not vague
 
 
-def _lists_ages(cast: Casting, header: str) -> bool:
-    cells = cast.cells[header]
-    ages = cast.numeric(header) and not said.holds_flags(cells)
-    return (ages or bool(missing(cells).all())) and not _counts(cast, header)
+def _lists_ages(finder: RoleFinder, header: str) -> bool:
+    cells = finder.cells[header]
+    ages = finder.numeric(header) and not said.holds_flags(cells)
+    return (ages or bool(missing(cells).all())) and not _counts(finder, header)
 
 
-def _counts(cast: Casting, header: str) -> bool:
+def _counts(finder: RoleFinder, header: str) -> bool:
     """As "Number of failures" and "Qty" are, and "Failures" need not be."""
     rest = " ".join(word for word in _headers.words(header) if word != "failures")
     return (
-        _headers.may_be("count", rest) and cast.numeric(header) and not _numbers_rows(cast, header)
+        _headers.may_be("count", rest)
+        and finder.numeric(header)
+        and not _numbers_rows(finder, header)
     )
 
 
-def _numbers_rows(cast: Casting, header: str) -> bool:
-    values = cast.values(header)
+def _numbers_rows(finder: RoleFinder, header: str) -> bool:
+    values = finder.values(header)
     plain = _headers.core(header) in ("", "n", "no", "number", "row", "index", "item", "column 1")
-    return plain and header == cast.cells.columns[0] and bool((np.diff(values) == 1).all())
+    return plain and header == finder.cells.columns[0] and bool((np.diff(values) == 1).all())
 
 
 def stacked(
     sheet: Sheet, lists: Mapping[str, str], asked: Mapping[str, Column]
 ) -> tuple[Sheet, dict[str, Column], Kinds]:
     """One list under the other: the sheet, what to ask of its columns, and each row's kind."""
-    cast, cells = Casting(sheet, {**asked, **lists}), sheet.cells
-    counts = _own_counts(cast, lists)
-    for header in cast.free(lambda h: h not in counts.values() and cast.numeric(h)):
+    finder, cells = RoleFinder(sheet, {**asked, **lists}), sheet.cells
+    counts = _count_columns(finder, lists)
+    for header in finder.free(lambda h: h not in counts.values() and finder.numeric(h)):
         ages = said.names_survivors(header) or said.names_failures(header)
         if ages and not all(asked[role] is not None for role in LISTS):
             raise sheet.error(
@@ -174,13 +176,15 @@ def stacked(
     long = sheet.taken(np.concatenate(list(rows.values())))
     long = replace(long, cells=long.cells.drop(columns=[*lists.values(), *counts.values()]))
     named: dict[str, Column] = dict.fromkeys(("status", "lower", "upper"), False)
-    if cast.open("count") and not cast.free(lambda header: _counts(cast, header)):
+    if finder.open("count") and not finder.free(lambda header: _counts(finder, header)):
         named["count"] = False
     for what, columns in (("time", lists), ("count", counts)):
         if columns:
             parts = [
-                cells[columns[role]].take(own) if role in columns else pd.Series([1] * len(own))
-                for role, own in rows.items()
+                cells[columns[role]].take(places)
+                if role in columns
+                else pd.Series([1] * len(places))
+                for role, places in rows.items()
             ]
             named[what] = name = " / ".join(columns.values())
             alike = len({part.dtype for part in parts}) == 1
@@ -191,20 +195,20 @@ def stacked(
     return long, {**asked, **named}, kinds
 
 
-def _own_counts(cast: Casting, lists: Mapping[str, str]) -> dict[str, str]:
+def _count_columns(finder: RoleFinder, lists: Mapping[str, str]) -> dict[str, str]:
     """Each list's column of counts: by its name, or else the one that follows the list."""
-    found = cast.free(lambda header: _counts(cast, header)) if cast.open("count") else []
-    order, counts = list(cast.cells.columns), {}
-    both = np.logical_and.reduce([~missing(cast.cells[name]) for name in lists.values()]).any()
-    for header in found:
+    candidates = finder.free(lambda header: _counts(finder, header)) if finder.open("count") else []
+    order, counts = list(finder.cells.columns), {}
+    both = np.logical_and.reduce([~missing(finder.cells[name]) for name in lists.values()]).any()
+    for header in candidates:
         role = "failures" if said.names_failures(header) else ""
         role = "suspensions" if _of_survivors(header) else role
-        if not role and len(found) == 1 and (not both or len(lists) == 1):
+        if not role and len(candidates) == 1 and (not both or len(lists) == 1):
             return {}
         before = [r for r, name in lists.items() if order.index(name) + 1 == order.index(header)]
-        role = role or (before[0] if before and len(found) > 1 else "")
+        role = role or (before[0] if before and len(candidates) > 1 else "")
         if role not in lists or role in counts:
-            raise cast.sheet.error(
+            raise finder.sheet.error(
                 f"cannot tell whether column {header!r} counts the failures or the suspensions.",
                 Text(
                     "Name it for them, as 'number of failures', or pass ",

@@ -10,14 +10,14 @@ MOST_BYTES, MOST_UNPACKED_BYTES = 1_000_000_000, 500_000_000
 
 def check_size(name: str, rows: int, columns: int) -> None:
     """Called before the cells are made, so that the refusal is quick."""
-    for found, most, what, mend in (
+    for size, most, what, remedy in (
         (rows, MOST_ROWS, "rows", "Merge equal rows, with a count column, or split the table."),
         (columns, MOST_COLUMNS, "columns", "Keep those that the analysis needs."),
         (rows * columns, MOST_CELLS, "cells", "Keep the columns that the analysis needs."),
     ):
-        if found > most:
+        if size > most:
             raise DataError(
-                f"{name}: there are {found:,} {what}, and the limit is {most:,}. {mend}"
+                f"{name}: there are {size:,} {what}, and the limit is {most:,}. {remedy}"
             )
 
 

@@ -145,8 +145,8 @@ def _life_data(
     if lists := _layouts.side_by_side(sheet, asked):
         time_unit = time_unit or stated_unit(sheet, lists.values())
         sheet, asked, kinds = _layouts.stacked(sheet, lists, asked)
-    found = assign(sheet, {role: asked[role] for role in asked if role not in _layouts.LISTS})
-    roles = {role: found[role] for role in asked if role in found}
+    assigned = assign(sheet, {role: asked[role] for role in asked if role not in _layouts.LISTS})
+    roles = {role: assigned[role] for role in asked if role in assigned}
     if "lower" not in roles:
         sheet, marks = _layouts.without_marks(sheet, roles["time"])
     numeric = {role: column for role, column in roles.items() if role in (*_AGES, "count")}

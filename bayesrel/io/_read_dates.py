@@ -22,7 +22,7 @@ from bayesrel.cells._numbers import numbers
 from bayesrel.cells._periods import Stamp
 from bayesrel.cells._sheet import Mask, Sheet, empty
 from bayesrel.io._reading import kept_with_labels, reading_of, status_of
-from bayesrel.io._roles import Casting, Column
+from bayesrel.io._roles import Column, RoleFinder
 from bayesrel.io._source import Source, open_sheet
 from bayesrel.io._survivors import like_a_status
 from bayesrel.observations._calendar import Calendar
@@ -143,9 +143,9 @@ def _life_data(
     given = {where[role]: sheet.cells[roles[role]] for role in where}
     if "as_of" not in roles:
         where["as_of"], given[_ARGUMENT] = _ARGUMENT, pd.Series([as_of])
-    found, notes = dates(sheet, given, date_order)
+    days, notes = dates(sheet, given, date_order)
     start, end, last, out = (
-        np.broadcast_to(found.get(where.get(role, ""), np.nan), len(sheet.cells)) for role in _NAMES
+        np.broadcast_to(days.get(where.get(role, ""), np.nan), len(sheet.cells)) for role in _NAMES
     )
     broke = ~np.isnan(end)
     sheet, stated = status_of(sheet, roles, status_values)
@@ -183,13 +183,13 @@ def _life_data(
         if which.any():
             notes += (f"{show.counted(int(rows.count[which].sum()), 'unit')} {text}.",)
     others = kept_with_labels(sheet, roles)
-    sheet = sheet.noting(*notes).cautioning(*_doubts(others, bool(broke.all())))
+    sheet = sheet.noting(*notes).cautioning(*_cautions(others, bool(broke.all())))
     reading = reading_of(sheet, roles, label)
     calendar = Calendar(now, watched, gone, stamp, False, warranty)
     return LifeData(rows, others, reading, sheet.path, calendar)
 
 
-def _doubts(others: pd.DataFrame, all_failed: bool) -> Iterator[Caution]:
+def _cautions(others: pd.DataFrame, all_failed: bool) -> Iterator[Caution]:
     if all_failed:
         yield Caution(
             "overlooked_survivors",
@@ -217,40 +217,40 @@ def _named(header: object) -> str:
 
 
 def _roles(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
-    cast, cells = Casting(sheet, asked), sheet.cells
+    finder, cells = RoleFinder(sheet, asked), sheet.cells
 
     def called(role: str) -> Callable[[str], bool]:
         names = _NAMES[role].split(", ")
         return lambda header: _named(header) in names and not said.holds_flags(cells[header])
 
     for role in _NAMES:
-        cast.guess(role, called(role))
+        finder.guess(role, called(role))
     for role in ("count", "mode", "unit"):
-        cast.guess(role, lambda header: _headers.settles(role, header))  # noqa: B023
-    cast.guess("unit", lambda header: " ".join(_headers.words(header)) in _SERIALS)
-    cast.guess("status", lambda h: said.names_status(h) or said.holds_words(cells[h]))
-    cast.doubt(
-        "count", lambda h: _headers.may_be("count", h) and cast.numeric(h), "each row is one unit"
+        finder.guess(role, lambda header: _headers.settles(role, header))  # noqa: B023
+    finder.guess("unit", lambda header: " ".join(_headers.words(header)) in _SERIALS)
+    finder.guess("status", lambda h: said.names_status(h) or said.holds_words(cells[h]))
+    finder.refuse_possible(
+        "count", lambda h: _headers.may_be("count", h) and finder.numeric(h), "each row is one unit"
     )
     for role, what in (("in_service", "entering service"), ("failed", "failure")):
-        if role not in cast.roles:
+        if role not in finder.roles:
             raise sheet.error(
                 f"cannot tell which column holds the dates of {what} among "
                 f"{', '.join(map(repr, cells.columns))}.",
                 Text("Name it with ", Argument(role), "."),
             )
-    dated = ~empty(cells[cast.roles["failed"]])
-    cast.doubt(
+    dated = ~empty(cells[finder.roles["failed"]])
+    finder.refuse_possible(
         "status",
         lambda h: like_a_status(cells[h][dated]),
-        f"every date under {cast.roles['failed']!r} is that of a failure",
+        f"every date under {finder.roles['failed']!r} is that of a failure",
     )
-    if cast.open("as_of"):
+    if finder.open("as_of"):
         raise sheet.error(
             "the ages of the survivors need the day up to which failures are recorded. Give it as "
             "in as_of='2025-06-30', or name a column."
         )
-    if identity := cast.roles.get("unit"):
+    if identity := finder.roles.get("unit"):
         sheet.refuse(
             cells[identity].duplicated().to_numpy() & ~empty(cells[identity]),
             lambda i: f"unit {str(cells[identity].iloc[i])!r} has an earlier row.",
@@ -260,7 +260,7 @@ def _roles(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
                 ".",
             ),
         )
-    return {role: cast.roles[role] for role in (*_NAMES, *asked) if role in cast.roles}
+    return {role: finder.roles[role] for role in (*_NAMES, *asked) if role in finder.roles}
 
 
 def _failed_by_status(sheet: Sheet, kinds: _status.Kinds, dated: Mask) -> Mask:
@@ -281,18 +281,20 @@ def _last_seen(
             "the date of entering service is empty. Fill it in, or remove a unit still in stock."
         ),
     )
-    own, stated = np.where(broke, last, np.fmin(last, end)), last
+    last_known, stated = np.where(broke, last, np.fmin(last, end)), last
     sheet.refuse(
-        np.isnan(own) & ~broke & np.isnan(out),
+        np.isnan(last_known) & ~broke & np.isnan(out),
         lambda i: "the as_of date is empty. Say when the unit was last known to work.",
     )
     # A day without a time lasts to its end, if other dates have times.
     if (np.nan_to_num([start, end]) % 1).any():
-        own, stated = (np.where(day % 1, day, day + 1 - 1e-6) for day in (own, stated))
+        last_known, stated = (
+            np.where(day % 1, day, day + 1 - 1e-6) for day in (last_known, stated)
+        )
     today = float(
-        np.nanmax(np.r_[stated, own, end, out, start] if np.isnan(stated).all() else stated)
+        np.nanmax(np.r_[stated, last_known, end, out, start] if np.isnan(stated).all() else stated)
     )
-    return np.where(np.isnan(own), today, own), today
+    return np.where(np.isnan(last_known), today, last_known), today
 
 
 def _check_sequence(
@@ -302,7 +304,7 @@ def _check_sequence(
         return dt.date.fromordinal(int(number)).isoformat()
 
     order = "Correct it, or the order of day and month with date_order=."
-    for early, late, what, mend in (
+    for early, late, what, remedy in (
         (np.floor(start), end, "failed ({1}) before it entered service ({0})", order),
         (start, out, "was removed ({1}) before it entered service ({0})", order),
         (
@@ -323,5 +325,5 @@ def _check_sequence(
         sheet.refuse(
             late < early,
             lambda i: f"the unit {what.format(day(early[i]), day(late[i]))}.",  # noqa: B023
-            mend,
+            remedy,
         )

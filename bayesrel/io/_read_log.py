@@ -19,7 +19,7 @@ from bayesrel.cells._sheet import Mask, Sheet
 from bayesrel.cells._status import Kinds
 from bayesrel.io._layouts import agreeing, without_marks
 from bayesrel.io._reading import kept, reading_of, stated_unit, status_of
-from bayesrel.io._roles import Casting, Column
+from bayesrel.io._roles import Column, RoleFinder
 from bayesrel.io._source import Source, open_sheet
 from bayesrel.io._survivors import like_a_status
 from bayesrel.observations._columns import label_of, labels_alike
@@ -137,12 +137,12 @@ def _log(
         sheet = sheet.with_column(name, values[role])
     others = kept(sheet, [roles["status"]] if "status" in roles else [])
     unit = time_unit or stated_unit(sheet, [roles[role] for role in times])
-    sheet = sheet.cautioning(*_slips(others, roles, devices, turns, failed))
+    sheet = sheet.cautioning(*_cautions(others, roles, devices, turns, failed))
     return CycleLog(rows, others, reading_of(sheet, roles, unit), sheet.path)
 
 
 def _assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
-    cast = Casting(sheet, asked)
+    finder = RoleFinder(sheet, asked)
 
     def spell(known: frozenset[str]) -> Callable[[str], bool]:
         def test(header: str) -> bool:
@@ -157,22 +157,22 @@ def _assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
     def numbers_them(header: str) -> bool:
         return "#" in header or len(_headers.words(header)) > 1
 
-    cast.guess("repair", spell(REPAIRING))
-    cast.guess("running", spell(_RUNNING))
-    cast.guess("running", lambda h: _headers.core(h) in ("between failures", "to failure"))
-    cast.guess(
+    finder.guess("repair", spell(REPAIRING))
+    finder.guess("running", spell(_RUNNING))
+    finder.guess("running", lambda h: _headers.core(h) in ("between failures", "to failure"))
+    finder.guess(
         "cycle",
         lambda h: (
             core(h) == {"cycle"}
-            or (core(h) in ({"failure"}, {"event"}) and numbers_them(h) and cast.numeric(h))
+            or (core(h) in ({"failure"}, {"event"}) and numbers_them(h) and finder.numeric(h))
         ),
     )
-    cast.guess("device", lambda h: len(core(h)) == 1 and core(h) <= _DEVICES)
-    cast.guess("device", lambda h: _headers.words(h) == ["id"])
-    cast.guess("status", lambda h: said.names_status(h) or said.holds_words(sheet.cells[h]))
+    finder.guess("device", lambda h: len(core(h)) == 1 and core(h) <= _DEVICES)
+    finder.guess("device", lambda h: _headers.words(h) == ["id"])
+    finder.guess("status", lambda h: said.names_status(h) or said.holds_words(sheet.cells[h]))
     without = {"running": "", "device": "there is only one", "repair": "repairs take no time"}
     for role, when in without.items():
-        if role not in cast.roles and (cast.open(role) or not when):
+        if role not in finder.roles and (finder.open(role) or not when):
             what = "device" if role == "device" else f"{role} times"
             otherwise = Text(", or pass ", Argument(role, False), f" if {when}.")
             raise sheet.error(
@@ -180,12 +180,12 @@ def _assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
                 f"{', '.join(map(repr, sheet.cells.columns))}.",
                 Text("Name it with ", Argument(role), otherwise if when else f". {_FROM_READINGS}"),
             )
-    cast.doubt(
+    finder.refuse_possible(
         "status",
         lambda h: said.holds_flags(sheet.cells[h]) or like_a_status(sheet.cells[h]),
         "it does not say which running times ended in a failure",
     )
-    return {role: cast.roles[role] for role in asked if role in cast.roles}
+    return {role: finder.roles[role] for role in asked if role in finder.roles}
 
 
 def _cycle_numbers(sheet: Sheet, devices: NDArray[np.intp], given: Floats | None) -> Any:
@@ -222,7 +222,7 @@ def _failed(sheet: Sheet, kinds: Kinds, repairs: Floats) -> Mask:
     return np.asarray(kinds == said.FAILED)
 
 
-def _slips(
+def _cautions(
     table: pd.DataFrame,
     roles: Mapping[str, str],
     devices: NDArray[np.intp],

@@ -114,7 +114,7 @@ def read_nevada(
     shape = triangle(chart, layout, None if oldest is None else whole("oldest", oldest, 1))
     cautions = _seems_cumulative(chart) if cumulative is None else ()
     cells = _differences(given, headers, chart.returns) if cumulative else chart.returns
-    cautions += tuple(_doubts(chart, cells, shape))
+    cautions += tuple(_cautions(chart, cells, shape))
     table, known = by_age(given, headers, cells, shape, np.ceil(limit - start + 1 - 1e-9))
     returned = table.sum(axis=1)
     given.refuse(
@@ -196,7 +196,7 @@ def _seems_cumulative(chart: Chart) -> tuple[Caution, ...]:
     )
 
 
-def _doubts(chart: Chart, cells: Floats, shape: Triangle) -> Iterator[Caution]:
+def _cautions(chart: Chart, cells: Floats, shape: Triangle) -> Iterator[Caution]:
     sums = np.nansum(cells, axis=0)
     used = len(np.trim_zeros(sums, "b"))
     if not shape.by_age and used and sums[used - 1] * (len(sums) - used) >= _RETURNS_TO_MISS:

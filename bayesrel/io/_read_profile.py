@@ -15,7 +15,7 @@ from bayesrel.cells._decimal import settled
 from bayesrel.cells._numbers import numbers
 from bayesrel.cells._sheet import Sheet, empty
 from bayesrel.io._reading import stated_unit
-from bayesrel.io._roles import Casting, Column
+from bayesrel.io._roles import Column, RoleFinder
 from bayesrel.io._source import Source, open_sheet
 from bayesrel.lives._profile import Profile
 from bayesrel.observations._columns import label_of
@@ -94,8 +94,8 @@ def read_profile(
 
 
 def _assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
-    cast = Casting(sheet, asked)
-    roles = cast.roles
+    finder = RoleFinder(sheet, asked)
+    roles = finder.roles
     if "time" in roles and roles.keys() & {"start", "end", "duration"}:
         raise sheet.error(
             Text(Argument("time"), " is for points, and start=, end= and duration= for steps."),
@@ -103,10 +103,10 @@ def _assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
         )
     if "time" not in roles:
         for role in ("start", "end"):
-            cast.guess(role, lambda header: _headers.names_end(header) == role)  # noqa: B023
-        cast.guess("duration", lambda h: bool({"duration", "dwell"} & set(_headers.words(h))))
+            finder.guess(role, lambda header: _headers.names_end(header) == role)  # noqa: B023
+        finder.guess("duration", lambda h: bool({"duration", "dwell"} & set(_headers.words(h))))
     if not roles.keys() & _AGES:
-        cast.guess("time", _headers.names_time)
+        finder.guess("time", _headers.names_time)
         if "time" not in roles:
             raise sheet.error(
                 "cannot tell which column holds the ages among "
@@ -114,7 +114,7 @@ def _assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
                 Text("Name it with start=, duration= or ", Argument("time"), "."),
             )
         # Only points repeat an age.
-        if not (np.diff(cast.values(ages := roles["time"])) == 0).any():
+        if not (np.diff(finder.values(ages := roles["time"])) == 0).any():
             raise sheet.error(
                 Text(
                     f"if each level begins at the age in {ages!r}, pass start={ages!r}; if it "
@@ -124,7 +124,7 @@ def _assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
                     ".",
                 )
             )
-    cast.guess("level", lambda h: cast.numeric(h) and "step" not in _headers.words(h))
+    finder.guess("level", lambda h: finder.numeric(h) and "step" not in _headers.words(h))
     if "level" not in roles:
         raise sheet.error("no column of numbers is left for the stress. Name it with level=.")
     return roles

@@ -22,8 +22,8 @@ Column = str | Literal[False] | None
 _LABELS = ("mode", "unit")
 
 
-class Casting:
-    """The roles settled so far."""
+class RoleFinder:
+    """The columns whose roles are settled so far, and the means to settle more."""
 
     def __init__(self, sheet: Sheet, asked: Mapping[str, Column]) -> None:
         self.sheet, self.cells, self.asked = sheet, sheet.cells, asked
@@ -61,17 +61,18 @@ class Casting:
         return peek(self.cells[header])
 
     def guess(self, role: str, test: Callable[[str], bool]) -> None:
-        found = self.free(test) if self.open(role) else []
+        candidates = self.free(test) if self.open(role) else []
         # Nothing is computed from a label, so a doubtful one just stays a covariate.
-        if len(found) > 1 and role not in _LABELS:
+        if len(candidates) > 1 and role not in _LABELS:
             raise self.sheet.error(
-                f"the {role} could be in column {' or '.join(map(repr, found))}.",
+                f"the {role} could be in column {' or '.join(map(repr, candidates))}.",
                 Text("Name the right one with ", Argument(role), "."),
             )
-        if len(found) == 1:
-            self._take(role, found[0])
+        if len(candidates) == 1:
+            self._take(role, candidates[0])
 
-    def doubt(self, role: str, test: Callable[[str], bool], otherwise: str) -> None:
+    def refuse_possible(self, role: str, test: Callable[[str], bool], otherwise: str) -> None:
+        """Ask the user about a column that may have this role, which none has if ``otherwise``."""
         for header in self.free(test) if self.open(role) else []:
             raise self.sheet.error(
                 f"column {header!r} may be the {role}.",
@@ -82,26 +83,26 @@ class Casting:
 
 def assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
     """The column of each role that has one."""
-    cast = Casting(sheet, asked)
+    finder = RoleFinder(sheet, asked)
     for role in ("lower", "upper", "entry", "cutoff", "count", *_LABELS):
-        _guess_by_name(cast, role)
-    _refuse_survivors_apart(cast)
-    _find_status(cast)
-    _find_start_and_end(cast)
-    _find_ages(cast)
-    _refuse_doubtful_roles(cast)
-    return cast.roles
+        _guess_by_name(finder, role)
+    _refuse_survivors_apart(finder)
+    _find_status(finder)
+    _find_start_and_end(finder)
+    _find_ages(finder)
+    _refuse_possible_roles(finder)
+    return finder.roles
 
 
-def _guess_by_name(cast: Casting, role: str) -> None:
+def _guess_by_name(finder: RoleFinder, role: str) -> None:
     def fits(header: str) -> bool:
         # "Units" may hold a unit of measurement, and "Last inspection" a date.
         loose = _headers.core(header) in ("units", "last inspection", "last inspected")
-        if not _headers.settles(role, header) or (loose and not cast.numeric(header)):
+        if not _headers.settles(role, header) or (loose and not finder.numeric(header)):
             return False
-        return _headers.core(header) != "n" or not _numbering(cast.values(header))
+        return _headers.core(header) != "n" or not _numbering(finder.values(header))
 
-    cast.guess(role, fits)
+    finder.guess(role, fits)
 
 
 def _numbering(values: Floats) -> bool:
@@ -109,41 +110,50 @@ def _numbering(values: Floats) -> bool:
     return 2 < len(values) == len(set(values)) and values.max() <= 2 * len(values)
 
 
-def _find_status(cast: Casting) -> None:
+def _find_status(finder: RoleFinder) -> None:
     def telling(header: str) -> bool:
         # The top of a long column nearly always tells.
-        parts = (cast.cells[header].iloc[:1000], cast.cells[header])
+        parts = (finder.cells[header].iloc[:1000], finder.cells[header])
         return any(said.holds_words(part) or said.holds_flags(part) for part in parts)
 
-    cast.guess("status", lambda header: said.mentions_status(header) and telling(header))
-    cast.guess("status", said.names_status)
-    cast.guess("status", lambda header: said.holds_words(cast.cells[header]))
+    finder.guess("status", lambda header: said.mentions_status(header) and telling(header))
+    finder.guess("status", said.names_status)
+    finder.guess("status", lambda header: said.holds_words(finder.cells[header]))
 
 
-def _find_start_and_end(cast: Casting) -> None:
+def _find_start_and_end(finder: RoleFinder) -> None:
     """Minitab's and JMP's intervals. With a plain status, such columns are spells instead."""
-    cells, ends = cast.cells, dict[str, str]()
+    cells, ends = finder.cells, dict[str, str]()
     for role, end in (("lower", "start"), ("upper", "end")):
-        found = cast.free(lambda header: _headers.names_end(header) == end)  # noqa: B023
-        if len(found) == 1 and cast.open(role) and not cast.roles.keys() & {"time", "entry"}:
-            ends[role] = found[0]
-    if len(ends) < 2 or not all(cast.numeric(h) or missing(cells[h]).all() for h in ends.values()):
+        candidates = finder.free(lambda header: _headers.names_end(header) == end)  # noqa: B023
+        if (
+            len(candidates) == 1
+            and finder.open(role)
+            and not finder.roles.keys() & {"time", "entry"}
+        ):
+            ends[role] = candidates[0]
+    if len(ends) < 2 or not all(
+        finder.numeric(h) or missing(cells[h]).all() for h in ends.values()
+    ):
         return
-    status, values = cast.roles.get("status"), np.concatenate(list(map(cast.values, ends.values())))
+    status, values = (
+        finder.roles.get("status"),
+        np.concatenate(list(map(finder.values, ends.values()))),
+    )
     # One machine's meter readings also leave the last end open.
     start, end = ends.values()
     open_ended = missing(cells[start]).any() or (cells.shape[1] == 2 and missing(cells[end]).any())
     intervals = (
-        said.holds_intervals(cells[status]) if status else open_ended or "count" in cast.roles
+        said.holds_intervals(cells[status]) if status else open_ended or "count" in finder.roles
     )
     calendar = np.all(abs(values - 2000) < 100)
-    rival = cast.free(
-        lambda h: h not in ends.values() and _headers.names_age(h) and cast.numeric(h)
+    rival = finder.free(
+        lambda h: h not in ends.values() and _headers.names_age(h) and finder.numeric(h)
     )
     if intervals and not calendar and not rival:
-        cast.roles |= ends
+        finder.roles |= ends
     elif not rival:
-        raise cast.sheet.error(
+        raise finder.sheet.error(
             Text(
                 f"if each unit failed between the ages in {start!r} and {end!r}, pass ",
                 Argument("lower", start),
@@ -161,18 +171,18 @@ def _find_start_and_end(cast: Casting) -> None:
         )
 
 
-def _find_ages(cast: Casting) -> None:
-    roles, cells = cast.roles, cast.cells
+def _find_ages(finder: RoleFinder) -> None:
+    roles, cells = finder.roles, finder.cells
     if _headers.core(roles.get("lower", "")).count("inspect") and {"status"} <= roles.keys():
         # Weibull++: a failure lies between the last inspection and the end of the state.
-        cast.guess(
-            "time", lambda h: "upper" not in roles and _headers.names_age(h) and cast.numeric(h)
+        finder.guess(
+            "time", lambda h: "upper" not in roles and _headers.names_age(h) and finder.numeric(h)
         )
         if "time" in roles and "upper" not in roles:
             return
     for has, lacks in (("lower", "upper"), ("upper", "lower")):
         if has in roles and lacks not in roles:
-            raise cast.sheet.error(
+            raise finder.sheet.error(
                 f"column {roles[has]!r} is the {has} end of an interval, but no column is the "
                 f"{lacks} end.",
                 Text("Name it with ", Argument(lacks), ", or pass ", Argument(has, False), "."),
@@ -182,29 +192,31 @@ def _find_ages(cast: Casting) -> None:
         and not (missing(cells[roles["lower"]]) & missing(cells[roles["upper"]])).any()
     ):
         # No time is needed, but one beside guessed ends must agree with them.
-        if cast.asked["lower"] is None:
-            cast.guess(
+        if finder.asked["lower"] is None:
+            finder.guess(
                 "time",
                 lambda h: (
-                    _headers.names_age(h) and cast.numeric(h) and _headers.words(h) != ["age"]
+                    _headers.names_age(h) and finder.numeric(h) and _headers.words(h) != ["age"]
                 ),
             )
         return
 
     def ages(header: str) -> bool:
         calendar = "year" in _headers.words(header) and np.all(
-            abs(cast.values(header) - 2000) < 100
+            abs(finder.values(header) - 2000) < 100
         )
         return _headers.names_age(header) and not calendar
 
-    cast.guess("time", lambda header: _headers.words(header) == ["time"])
+    finder.guess("time", lambda header: _headers.words(header) == ["time"])
     # Beside another candidate, T is more likely a temperature.
-    cast.guess("time", lambda h: ages(h) and cast.numeric(h) and _headers.words(h) != ["t"])
-    cast.guess("time", ages)
+    finder.guess("time", lambda h: ages(h) and finder.numeric(h) and _headers.words(h) != ["t"])
+    finder.guess("time", ages)
     if len(cells.columns) == 2 and "status" in roles:
-        cast.guess("time", lambda header: cast.numeric(header) and not _headers.names_time(header))
+        finder.guess(
+            "time", lambda header: finder.numeric(header) and not _headers.names_time(header)
+        )
     if "time" not in roles and "lower" not in roles:
-        raise cast.sheet.error(
+        raise finder.sheet.error(
             f"cannot tell which column holds the ages among {', '.join(map(repr, cells.columns))}.",
             Text(
                 "Name it with ",
@@ -218,20 +230,20 @@ def _find_ages(cast: Casting) -> None:
         )
 
 
-def _refuse_survivors_apart(cast: Casting) -> None:
+def _refuse_survivors_apart(finder: RoleFinder) -> None:
     """Ages or counts of survivors in a column of their own would be lost."""
 
     def apart(header: str) -> bool:
         if "at risk" in " ".join(_headers.words(header)) and not _headers.names_time(header):
-            return cast.numeric(header) and not said.holds_flags(cast.cells[header])
-        if not (said.names_survivors(header) and cast.numeric(header)):
+            return finder.numeric(header) and not said.holds_flags(finder.cells[header])
+        if not (said.names_survivors(header) and finder.numeric(header)):
             return False
         if _headers.names_time(header):
-            return bool(cast.free(lambda h: said.names_failures(h) and _headers.names_time(h)))
-        return not said.holds_flags(cast.cells[header])
+            return bool(finder.free(lambda h: said.names_failures(h) and _headers.names_time(h)))
+        return not said.holds_flags(finder.cells[header])
 
-    for header in cast.free(apart) if cast.asked["count"] is None else []:
-        raise cast.sheet.error(
+    for header in finder.free(apart) if finder.asked["count"] is None else []:
+        raise finder.sheet.error(
             f"column {header!r} seems to hold the survivors, apart from the failures.",
             Text(
                 "If it lists their ages, name it with ",
@@ -246,21 +258,23 @@ def _refuse_survivors_apart(cast: Casting) -> None:
         )
 
 
-def _refuse_doubtful_roles(cast: Casting) -> None:
+def _refuse_possible_roles(finder: RoleFinder) -> None:
     def counts(header: str) -> bool:
-        values = cast.values(header)
+        values = finder.values(header)
         row_numbers = len(values) > 4 and np.array_equal(values, 1 + np.arange(len(values)))
         # Taken for a count, a flag for a claim would drop the survivors.
-        flag = said.names_claims(header) and said.holds_flags(cast.cells[header])
+        flag = said.names_claims(header) and said.holds_flags(finder.cells[header])
         return bool(np.all(values == np.floor(values))) and not (row_numbers or flag)
 
     def may_be(role: str) -> Callable[[str], bool]:
         return lambda h: (
-            _headers.may_be(role, h) and cast.numeric(h) and (role != "count" or counts(h))
+            _headers.may_be(role, h) and finder.numeric(h) and (role != "count" or counts(h))
         )
 
-    cast.doubt("count", may_be("count"), "each row is one unit")
-    cast.doubt("cutoff", may_be("cutoff"), "units are recorded whether or not they fail")
+    finder.refuse_possible("count", may_be("count"), "each row is one unit")
+    finder.refuse_possible(
+        "cutoff", may_be("cutoff"), "units are recorded whether or not they fail"
+    )
     late = Text(
         "each row covers a whole life from new (for intervals use ",
         Argument("lower"),
@@ -268,4 +282,4 @@ def _refuse_doubtful_roles(cast: Casting) -> None:
         Argument("upper"),
         ")",
     )
-    cast.doubt("entry", may_be("entry"), late)
+    finder.refuse_possible("entry", may_be("entry"), late)

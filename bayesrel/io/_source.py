@@ -49,23 +49,23 @@ def open_sheet(
     given = {"sheet": sheet, "encoding": encoding, "header_row": header_row}
     if isinstance(source, str | os.PathLike):
         path = Path(os.path.expanduser(source))  # noqa: PTH111
-        found = replace(_from_file(path, given), path=path.absolute())
+        table = replace(_from_file(path, given), path=path.absolute())
         tables_read.add(path.absolute())
     elif isinstance(source, pd.DataFrame | pd.Series):
         _only(given, "DataFrame", "a frame")
-        found = from_frame(pd.DataFrame(source))
+        table = from_frame(pd.DataFrame(source))
     elif hasattr(source, "__arrow_c_stream__") or hasattr(source, "collect_schema"):
         _only(given, "DataFrame", "a frame")
-        found = from_arrow(source)
+        table = from_arrow(source)
     else:
         raise DataError(
             f"source must be a path, or a pandas or Polars DataFrame, not a "
             f"{type(source).__name__}. For lists of ages use LifeData.from_times."
         )
-    found = found if found.cells.empty else without_totals(replace(found, decimal=decimal))
-    if found.cells.empty:
-        raise found.error("there are no rows under the header.")
-    return found
+    table = table if table.cells.empty else without_totals(replace(table, decimal=decimal))
+    if table.cells.empty:
+        raise table.error("there are no rows under the header.")
+    return table
 
 
 def _from_file(path: Path, given: dict[str, Any]) -> Sheet:

@@ -1,4 +1,4 @@
-"""Any sign of survivors that the reading has not accounted for stops it."""
+"""Signs of suspensions (right censoring) that the reading has missed: refused, or cautioned."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from bayesrel.cells._dates import holds_dates
 from bayesrel.cells._numbers import is_numeric, missing, peek
 from bayesrel.cells._sheet import Mask, Sheet, empty, holds_text, texts, use_reader
 from bayesrel.cells._status import Kinds
-from bayesrel.io._roles import Casting
+from bayesrel.io._roles import RoleFinder
 from bayesrel.observations._cycle_log import REPAIRING
 
 _FEW, _COMPARED = 6, 1000
@@ -100,7 +100,7 @@ def check_one_status(sheet: Sheet, roles: Mapping[str, str], kinds: Kinds) -> No
 
 def check_all_failed(sheet: Sheet, roles: Mapping[str, str], time: Floats) -> tuple[Caution, ...]:
     """Refuse what looks like a status, and return cautions on what only might be one."""
-    cast, cells = Casting(sheet, {**roles, "status": None}), sheet.cells
+    finder, cells = RoleFinder(sheet, {**roles, "status": None}), sheet.cells
 
     def suspicious(header: str) -> bool:
         column = cells[header]
@@ -113,7 +113,7 @@ def check_all_failed(sheet: Sheet, roles: Mapping[str, str], time: Floats) -> tu
         numbering = _headers.core(header) in ("failure number", "failure no", "failure id")
         return said.mentions_status(header) and not numbering
 
-    for header in cast.free(lambda h: cast.numeric(h) and not said.holds_flags(cells[h])):
+    for header in finder.free(lambda h: finder.numeric(h) and not said.holds_flags(cells[h])):
         shorter = cells.shape[1] == 2 and missing(cells[header])[-1]
         if said.lists_survivors(header) or (shorter and said.names_failures(roles["time"])):
             raise sheet.error(
@@ -128,7 +128,7 @@ def check_all_failed(sheet: Sheet, roles: Mapping[str, str], time: Floats) -> tu
                     ".",
                 ),
             )
-    for header in cast.free(lambda h: filled_for_failures(cells[h])):
+    for header in finder.free(lambda h: filled_for_failures(cells[h])):
         raise sheet.error(
             f"column {header!r} is filled in for some units only.",
             Text(
@@ -139,7 +139,7 @@ def check_all_failed(sheet: Sheet, roles: Mapping[str, str], time: Floats) -> tu
                 ".",
             ),
         )
-    cast.doubt("status", suspicious, "every row is a failure")
+    finder.refuse_possible("status", suspicious, "every row is a failure")
     if said.names_survivors(roles["time"]):
         raise sheet.error(
             f"column {roles['time']!r} seems to mark survivors, but there is no status column.",
@@ -151,7 +151,7 @@ def check_all_failed(sheet: Sheet, roles: Mapping[str, str], time: Floats) -> tu
                 ".",
             ),
         )
-    for header in cast.free(lambda h: bool(REPAIRING.intersection(_headers.words(h)))):
+    for header in finder.free(lambda h: bool(REPAIRING.intersection(_headers.words(h)))):
         if missing(cells[header]).any():
             raise sheet.error(
                 f"column {header!r} is empty in some rows, whose units may still be running.",
@@ -176,10 +176,10 @@ def check_all_failed(sheet: Sheet, roles: Mapping[str, str], time: Floats) -> tu
                 ".",
             ),
         )
-    return tuple(_doubts(sheet, [*cast.free(lambda header: True), *filter(None, [mode])]))
+    return tuple(_cautions(sheet, [*finder.free(lambda header: True), *filter(None, [mode])]))
 
 
-def _doubts(sheet: Sheet, columns: list[str]) -> Iterator[Caution]:
+def _cautions(sheet: Sheet, columns: list[str]) -> Iterator[Caution]:
     """Two labels may be a status in words that we do not know."""
     for name in columns:
         if len(labels := _labels(sheet.cells[name])) == 2:

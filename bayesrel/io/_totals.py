@@ -61,8 +61,8 @@ class _Table:
 
     def adds_up(self, row: int, block: Mask | slice, word: str) -> bool:
         # Under the wrong mark a figure is no number, and would go unchecked.
-        own = self.cells[self.numeric].iloc[row].astype(object)
-        read = {mark: np.isfinite(figures(own, mark)).sum() for mark in self.marks}
+        stated = self.cells[self.numeric].iloc[row].astype(object)
+        read = {mark: np.isfinite(figures(stated, mark)).sum() for mark in self.marks}
         marks = [mark for mark in read if read[mark] == max(read.values())]
         return any(_agrees(values[row], values[block], word) for values in map(self._values, marks))
 
@@ -77,8 +77,10 @@ def without_totals(sheet: Sheet) -> Sheet:
         table = _Table(cells, [n for n in top if is_numeric(top[n])], sheet.decimal or ".,")
         words: dict[int, str] = {}
         for name, rows in worded.items():
-            own = table.alone(name, _unlike_levels(cells[name], rows))
-            words |= zip(own.tolist(), texts(cells[name].iloc[own]).to_pylist(), strict=True)
+            candidates = table.alone(name, _unlike_levels(cells[name], rows))
+            words |= zip(
+                candidates.tolist(), texts(cells[name].iloc[candidates]).to_pylist(), strict=True
+            )
         sheet, totals = _verified(sheet, table, words)
     if not totals.any():
         return _check_last_row(sheet)

@@ -94,9 +94,9 @@ def _named(name: str, sheet: str | int, titles: list[str]) -> str:
 
 def _only_table(name: str, titles: list[str], grids: Iterator[Grid]) -> tuple[str, Grid]:
     """A sheet of notes is no rival to one of numbers."""
-    found = dict(zip(titles, grids, strict=True))
-    tables = [t for t, grid in found.items() if any(_has_figure(row) for row in grid[:TOP])]
-    tables = tables or [title for title in titles if found[title]] or titles[:1]
+    by_title = dict(zip(titles, grids, strict=True))
+    tables = [t for t, grid in by_title.items() if any(_has_figure(row) for row in grid[:TOP])]
+    tables = tables or [title for title in titles if by_title[title]] or titles[:1]
     if len(tables) != 1:
         raise DataError(
             f"{show.counted(len(tables), 'sheet')} could hold the table: "
@@ -104,7 +104,7 @@ def _only_table(name: str, titles: list[str], grids: Iterator[Grid]) -> tuple[st
             Text("Name one with ", Argument("sheet"), "."),
             subject=name,
         )
-    return tables[0], found[tables[0]]
+    return tables[0], by_title[tables[0]]
 
 
 def _has_figure(row: list[Any]) -> bool:
@@ -113,7 +113,7 @@ def _has_figure(row: list[Any]) -> bool:
 
 def _grid(book: Any, parts: Parts, title: str) -> Grid:
     """Numbers and text, from cell A1 on."""
-    unreadable = parts.survey(title)
+    unreadable = parts.unreadable_cells(title)
     sheet = book.get_sheet_by_name(title)
     grid = [list(map(_plain, row)) for row in sheet.to_python(skip_empty_area=False)]
     rows = max([len(grid), *(row + 1 for row, _ in unreadable)])

@@ -54,7 +54,7 @@ class Parts:
         styles = self._zip.read(_STYLES) if _STYLES in self._zip.namelist() else b""
         return bool(re.search(rb'formatCode="[^"]*[0#l](&quot;|\\| )*\+', styles))
 
-    def survey(self, title: str) -> dict[tuple[int, int], str]:
+    def unreadable_cells(self, title: str) -> dict[tuple[int, int], str]:
         """Check a sheet's extent, and return text for each cell that would wrongly be blank."""
         xml, letters, rows = self._sheet(title), {b"A"}, 0
         for cell in _FILLED.finditer(xml):
@@ -67,14 +67,14 @@ class Parts:
                 f"{_MOST_CELLS:,} cells. Delete any stray cell far from the table, or save as CSV."
             )
         check_size(where, rows, columns)
-        found = {}
+        unreadable = {}
         for cell in _ODD.finditer(xml) if b't="e"' in xml or _FORMULA.search(xml) else []:
             if text := _unreadable(cell[1], cell[2]):
                 at = re.search(rb"""\br=["']([A-Z]+)(\d+)""", cell[1])
                 if at is None:
                     raise DataError(f"{where}: a cell holds {text}. Correct it.")
-                found[int(at[2]) - 1, _column(at[1])] = text
-        return found
+                unreadable[int(at[2]) - 1, _column(at[1])] = text
+        return unreadable
 
 
 def _unreadable(attributes: bytes, contents: bytes) -> str | None:

@@ -1,4 +1,4 @@
-"""A Life that is one of several models', draw by draw."""
+"""Model averaging: a Life that is one of several models', draw by draw."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Baselines: cumulative hazards that are free in form, one for each draw."""
+"""Flexible baseline hazards for proportional hazards: a cumulative hazard for each draw."""
 
 from __future__ import annotations
 

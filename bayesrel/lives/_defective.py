@@ -1,4 +1,4 @@
-"""A population of which only a fraction can ever fail."""
+"""A defective (limited-failure, or cure) population, of which only a fraction can ever fail."""
 
 from __future__ import annotations
 
@@ -65,9 +65,9 @@ class DefectiveLife(Life):
 
     @_quiet
     def _log_sf(self, t: Floats) -> Floats:
-        own = self._defective._log_sf(t)
-        failed = -self._fraction * np.expm1(own)
-        return np.where(failed < 0.5, np.log1p(-failed), log_left(NUMPY, self._log_odds, own))
+        log_sf = self._defective._log_sf(t)
+        failed = -self._fraction * np.expm1(log_sf)
+        return np.where(failed < 0.5, np.log1p(-failed), log_left(NUMPY, self._log_odds, log_sf))
 
     @_quiet
     def _log_pdf(self, t: Floats) -> Floats:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, fraction, within
 from bayesrel._errors import ModelError
-from bayesrel.lives._memory import BLOCK, in_blocks, require_room
+from bayesrel.lives._memory import BLOCK, in_blocks, require_memory
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -28,8 +28,8 @@ def quantile(draws: Floats, probs: ArrayLike) -> Floats:
     """Quantiles along the first axis. Unlike NumPy's, these are right beside infinite draws."""
     if draws.size > max(BLOCK, len(draws)):
         columns = draws.reshape(len(draws), -1)
-        found = in_blocks(lambda block: quantile(block, np.ravel(probs)), len(draws), columns)
-        return found.reshape(np.shape(probs) + draws.shape[1:])
+        quantiles = in_blocks(lambda block: quantile(block, np.ravel(probs)), len(draws), columns)
+        return quantiles.reshape(np.shape(probs) + draws.shape[1:])
     ordered = np.sort(draws, axis=0)
     position = np.asarray(probs, dtype=float) * (len(ordered) - 1)
     below = ordered[np.floor(position).astype(int)]
@@ -66,7 +66,7 @@ class Caption:
     """Set when the data bound the quantity on this side only."""
     ess: float | None = None
     source: object = None
-    """As in a Basis."""
+    """As in a Provenance."""
 
     def write(self, value: float, error: float = 0.0) -> str:
         return (show.probability if self.is_probability else show.number)(value, error)
@@ -180,7 +180,7 @@ class Estimate(show.Displayed):
                 f"x has shape {limit.shape}, which does not match the question's "
                 f"{draws.shape[:-1]}. Give one number, or one for each answer."
             ) from None
-        require_room(len(self._flat), math.prod(asked))
+        require_memory(len(self._flat), math.prod(asked))
         return plain((draws > limit[..., None]).mean(axis=-1))
 
     def to_frame(self, prob: float = LEVEL) -> pd.DataFrame:

@@ -61,7 +61,7 @@ def _jumps(initial: Any, generator: Any, exits: Any, links: Any, chance: Any) ->
 
 
 @_jit
-def _creep(state: Any, x: float, links: Any, chance: Any, term: Any, after: Any) -> None:
+def _short_step(state: Any, x: float, links: Any, chance: Any, term: Any, after: Any) -> None:
     """Move on by ``x`` mean stays, at most the short step."""
     for k in range(len(state)):
         term[k] = state[k]
@@ -79,7 +79,7 @@ def _creep(state: Any, x: float, links: Any, chance: Any, term: Any, after: Any)
 
 
 @_jit
-def _leap(state: Any, log_scale: float, step: Any, out: Any) -> None:
+def _long_step(state: Any, log_scale: float, step: Any, out: Any) -> None:
     """``state`` after one ``step``. Its phases are in units of exp(``log_scale``)."""
     n = len(step)
     for k in range(n + 2):
@@ -128,11 +128,11 @@ def evolve(initial: Any, generator: Any, exits: Any, remaining: Any, ages: Any, 
         for i in range(n):
             for k in range(n + 2):
                 steps[0, i, k] = i == k
-            _creep(steps[0, i], _STEP, links, chance, term, after)
+            _short_step(steps[0, i], _STEP, links, chance, term, after)
         for j in range(1, levels):
             log_scales[j] = 2 * log_scales[j - 1]
             for i in range(n):
-                _leap(steps[j - 1, i], log_scales[j - 1], steps[j - 1], steps[j, i])
+                _long_step(steps[j - 1, i], log_scales[j - 1], steps[j - 1], steps[j, i])
                 if loopless[i]:
                     # Each squaring would double the diagonal's rounding error.
                     stay = generator[d, i, i] / rate * _STEP * 2.0**j
@@ -143,11 +143,11 @@ def evolve(initial: Any, generator: Any, exits: Any, remaining: Any, ages: Any, 
             whole, log_scale = np.floor(count_of_steps), 0.0
             for k in range(n + 2):
                 state[k] = initial[d, k] if k < n else 0.0
-            _creep(state, _STEP * (count_of_steps - whole), links, chance, term, after)
+            _short_step(state, _STEP * (count_of_steps - whole), links, chance, term, after)
             for j in range(levels):
                 half = np.floor(whole / 2)
                 if whole > 2 * half:
-                    _leap(state, log_scale, steps[j], after)
+                    _long_step(state, log_scale, steps[j], after)
                     for k in range(n + 2):
                         state[k] = after[k]
                     log_scale += log_scales[j] + _rescale(held, n)

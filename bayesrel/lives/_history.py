@@ -62,16 +62,16 @@ class History:
     def _finer(self, name: str, singular: bool) -> Floats:
         """Further edges, where this stress ramps."""
         starts, ends = self._ends[name]
-        found, total = [np.empty(0)], 0
+        edges, total = [np.empty(0)], 0
         whole = np.ptp(self._ends[name])
         for i in np.flatnonzero(starts != ends):
             start, change = starts[i], ends[i] - starts[i]
             shares = np.linspace(0, 1, math.ceil(_ACROSS * abs(change) / whole) + 1)
             if singular:
                 shares = np.append(shares, (max(start, ends[i]) * _RATIOS - start) / change)
-            found.append(self.edges[i] + self.widths[i] * shares[(shares > 0) & (shares < 1)])
-            _check_size(total := total + len(found[-1]))
-        return np.concatenate(found)
+            edges.append(self.edges[i] + self.widths[i] * shares[(shares > 0) & (shares < 1)])
+            _check_size(total := total + len(edges[-1]))
+        return np.concatenate(edges)
 
     def locate(self, t: Floats) -> tuple[Floats, Indices, Floats]:
         """For each age: the cycles completed, the panel, and the time spent in that panel."""
@@ -131,7 +131,7 @@ def _lead_and_period(profiles: Mapping[str, Profile], until: float) -> tuple[flo
 
 def _corners(profiles: Mapping[str, Profile], lead: float, end: float) -> Floats:
     """The ages up to ``end`` at which some stress steps or turns."""
-    found = [np.array([0.0, lead, end])]
+    by_profile = [np.array([0.0, lead, end])]
     for profile in profiles.values():
         times = np.unique(profile._times)
         if profile._ending == "repeat":
@@ -139,8 +139,8 @@ def _corners(profiles: Mapping[str, Profile], lead: float, end: float) -> Floats
             _check_size(turns * (len(times) - 1))
             times = (times + profile._end * np.arange(turns)[:, None]).ravel()
         if profile._ending != "continue":
-            found.append(times[times < end])
-    corners = np.unique(np.concatenate(found))
+            by_profile.append(times[times < end])
+    corners = np.unique(np.concatenate(by_profile))
     # Two profiles may reach the same corner by different rounding.
     return corners[np.append(corners[:-1] < corners[1:] * NUDGE, True)]
 

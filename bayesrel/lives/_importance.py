@@ -1,4 +1,4 @@
-"""How much each component of a system, or each mode of failure, matters."""
+"""Importance measures: how much each component of a system, or each mode of failure, matters."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from bayesrel._messages import Caution
 from bayesrel._views import view
 from bayesrel.lives._estimate import LEVEL, Estimate, plain, quantile
 from bayesrel.lives._life import Life
-from bayesrel.lives._memory import require_room
+from bayesrel.lives._memory import require_memory
 from bayesrel.lives._numeric import last_at_most
 
 if TYPE_CHECKING:
@@ -149,7 +149,7 @@ def importance_of(
         raise ModelError(f"The measure {measure!r} depends on the age. Give t.")
     times = np.array(np.inf) if t is None else within("t", t)
     parts = len(list(system._pivots(np.ones((1, 1)), nested)))
-    require_room(system._size, times.size, "ages", 4 * parts)
+    require_memory(system._size, times.size, "ages", 4 * parts)
     names, values = measured(system, times.reshape(1, -1), measure, nested)
     if len(set(names)) < len(names):
         raise ModelError("Two components have one name, counting the ' / ' of nesting. Rename one.")
@@ -172,11 +172,11 @@ def importance_of(
         )
     estimates = {
         name: Estimate(
-            own.reshape(first._values.shape),
+            draws.reshape(first._values.shape),
             replace(first._caption, name=f"{title}, {name}", bound=None),
             tuple(first.cautions),
         )
-        for name, own in zip(names, shaped, strict=True)
+        for name, draws in zip(names, shaped, strict=True)
     }
     return Importance(title, estimates, system._provenance.time_unit)
 

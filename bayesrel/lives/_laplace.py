@@ -1,4 +1,4 @@
-"""Laplace transforms of lives, and the way back to time.
+"""Laplace transforms of lives, and their numerical inversion.
 
 A renewal equation is a product of transforms. It is turned back by a damped Fourier series with a
 smooth filter, one series for all the times within a factor of two. The filter's error falls
@@ -113,11 +113,13 @@ def invert(
     most = min(most, MOST_NUMBERS // (4 * len(cycle[0])))
     t = np.maximum(t, 1e-300)
     octave = np.floor(np.log2(t.max()) - np.log2(t))
-    found, worst = np.empty(0), 0.0
+    integrals, worst = np.empty(0), 0.0
     # The weights have a row for each term and a column for each time.
     step = BLOCK // max(most, _MOST)
     octaves = (np.flatnonzero(octave == level) for level in np.unique(octave))
-    for places in (own[i : i + step] for own in octaves for i in range(0, len(own), step)):
+    for places in (
+        members[i : i + step] for members in octaves for i in range(0, len(members), step)
+    ):
         times, terms = t[places], _FEWEST
         while True:
             band = Band(float(times.max()), terms)
@@ -129,11 +131,11 @@ def invert(
             if error < tolerance or terms >= most:
                 break
             terms *= 2
-        if not found.size:
-            found = np.empty((*values.shape[:2], len(t)))
-        found[:, :, places] = values
+        if not integrals.size:
+            integrals = np.empty((*values.shape[:2], len(t)))
+        integrals[:, :, places] = values
         worst = max(worst, error)
-    return found, worst
+    return integrals, worst
 
 
 def imprecise(error: float) -> tuple[Caution, ...]:

@@ -16,7 +16,7 @@ from bayesrel._errors import ModelError, a_type, warn
 from bayesrel._messages import Caution
 from bayesrel._views import view
 from bayesrel.lives._estimate import Bound, Caption, Estimate, quantile
-from bayesrel.lives._memory import in_blocks, require_room
+from bayesrel.lives._memory import in_blocks, require_memory
 from bayesrel.lives._origin import Groups, Origin
 from bayesrel.lives._provenance import Provenance
 
@@ -366,7 +366,7 @@ class Life(show.Displayed, ABC):
 
     def _each(self, function: Callable[..., Floats], *arguments: Floats) -> Floats:
         """Evaluate for every draw; the result has shape (draws, *question)."""
-        require_room(self._size, arguments[0].size)
+        require_memory(self._size, arguments[0].size)
         with np.errstate(all="ignore"):
             values = in_blocks(function, self._size, *(a.reshape(1, -1) for a in arguments))
         return values.reshape(len(values), *arguments[0].shape)
@@ -380,8 +380,8 @@ class Life(show.Displayed, ABC):
             return self._log_sf(t)
         start = self._log_sf_from(given)
         # A hazard so high that its integral overflows ends any mission.
-        doomed = np.where(t > 0, -np.inf, 0.0)
-        return np.where(np.isinf(start), doomed, np.minimum(self._log_sf(given + t) - start, 0))
+        overflowed = np.where(t > 0, -np.inf, 0.0)
+        return np.where(np.isinf(start), overflowed, np.minimum(self._log_sf(given + t) - start, 0))
 
     def _where(self, t: Floats, word: str = "at") -> str:
         """The end of an answer's name, as in " at 500 hours"; nothing for an array of ages."""
@@ -422,7 +422,7 @@ class Life(show.Displayed, ABC):
         bound: Bound,
         asked: dict[str, Floats] | None = None,
         is_probability: bool = False,
-        doubts: Sequence[str] = (),
+        extra_cautions: Sequence[str] = (),
     ) -> Estimate:
         provenance = self._provenance
         noun, single = name.partition(" at ")[0], values.ndim == 1
@@ -430,7 +430,7 @@ class Life(show.Displayed, ABC):
         furthest = float(np.max(reach, initial=0.0, where=exists))
         youngest = float(np.min(reach, initial=np.inf, where=np.greater(reach, 0)))
         subject = f"The {noun}" if single else f"The furthest {noun}"
-        cautions = (*doubts, *provenance.beyond(subject, furthest))
+        cautions = (*extra_cautions, *provenance.beyond(subject, furthest))
         # A density can be infinite for another reason.
         if bound == "lower":
             cautions += provenance.never(subject if single else f"At least one {noun}", values)
@@ -484,7 +484,7 @@ class Life(show.Displayed, ABC):
 
 
 def require_life(life: object) -> Life:
-    """Refuse anything but a Life, with the likely mend."""
+    """Refuse anything but a Life, with the likely remedy."""
     if not isinstance(life, Life):
         hint = "Pass fit.life()." if hasattr(life, "life") else "Use fit.life() or Life.known()."
         if hasattr(life, "cycles"):

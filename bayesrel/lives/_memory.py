@@ -1,4 +1,4 @@
-"""How much can be asked of a Life at once, and working through it in bounded memory."""
+"""Memory limits on what can be asked of a Life at once, and chunking to keep within them."""
 
 from __future__ import annotations
 
@@ -14,8 +14,8 @@ BLOCK = 4_000_000
 """The numbers in one working array, of which a formula may hold a few dozen."""
 
 
-def require_room(
-    draws: int, questions: int, noun: str = "answers", each: int = 1, mend: str = "Ask in parts"
+def require_memory(
+    draws: int, questions: int, noun: str = "answers", each: int = 1, remedy: str = "Ask in parts"
 ) -> None:
     """Refuse too many questions, of which ``each`` takes this many numbers in every draw."""
     most = min(MOST_NUMBERS // (draws * each), MOST_QUESTIONS)
@@ -23,7 +23,7 @@ def require_room(
         why = f" of {draws:,} draws" if draws > 1 else ""
         raise ModelError(
             f"This asks for {questions:,} {noun}, and at most {most:,}{why} can be found at once.",
-            f"{mend}, or fit with fewer draws." if draws > 1 else f"{mend}.",
+            f"{remedy}, or fit with fewer draws." if draws > 1 else f"{remedy}.",
         )
 
 

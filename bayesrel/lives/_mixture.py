@@ -1,4 +1,4 @@
-"""A life that is one of several, by chance."""
+"""A finite mixture: a life that is one of several, by chance."""
 
 from __future__ import annotations
 

@@ -23,7 +23,7 @@ class Origin:
 
 
 class Groups(Protocol):
-    """The groups of a hierarchical model, so that each unit in a table can get its own Life."""
+    """The groups of a hierarchical (random effect) model, to give each unit its own Life."""
 
     @property
     def column(self) -> str: ...

@@ -74,10 +74,8 @@ class Pairing:
         self, lives: Sequence[Life], reach: Callable[[list[float]], float] = max
     ) -> Provenance:
         """What they rest on together. ``reach`` combines the oldest ages in their data."""
-        bases = [life._provenance for life in lives]
-        units = list(
-            dict.fromkeys(provenance.time_unit for provenance in bases if provenance.time_unit)
-        )
+        provenances = [life._provenance for life in lives]
+        units = list(dict.fromkeys(p.time_unit for p in provenances if p.time_unit))
         if not same_unit(units):
             raise ModelError(
                 f"These lives are in different units: {' and '.join(map(repr, units))}. Convert "
@@ -85,22 +83,20 @@ class Pairing:
             )
         # A life that was seen nearly to its end limits nothing.
         cut_short = [life._provenance.oldest for life in lives if _outlives_its_data(life)]
-        bounded = [provenance for provenance in bases if provenance.only_bounded]
+        bounded = [p for p in provenances if p.only_bounded]
         return replace(
             bounded[0] if bounded else Provenance(),
             time_unit=units[0] if units else None,
-            oldest=min(cut_short)
-            if cut_short
-            else reach([provenance.oldest for provenance in bases]),
-            cautions=tuple(dict.fromkeys(c for provenance in bases for c in provenance.cautions)),
-            repeated=tuple(dict.fromkeys(c for provenance in bases for c in provenance.repeated)),
-            ess=min((provenance.ess for provenance in bases if provenance.ess), default=None),
-            unfounded=any(provenance.unfounded for provenance in bases),
-            defective=any(provenance.defective for provenance in bases),
-            converted=any(provenance.converted for provenance in bases),
-            reach=min(provenance.reach for provenance in bases),
-            first_step=max(provenance.first_step for provenance in bases),
-            earliest=max(provenance.earliest for provenance in bases),
+            oldest=min(cut_short) if cut_short else reach([p.oldest for p in provenances]),
+            cautions=tuple(dict.fromkeys(c for p in provenances for c in p.cautions)),
+            repeated=tuple(dict.fromkeys(c for p in provenances for c in p.repeated)),
+            ess=min((p.ess for p in provenances if p.ess), default=None),
+            unfounded=any(p.unfounded for p in provenances),
+            defective=any(p.defective for p in provenances),
+            converted=any(p.converted for p in provenances),
+            reach=min(p.reach for p in provenances),
+            first_step=max(p.first_step for p in provenances),
+            earliest=max(p.earliest for p in provenances),
             source=self.source,
         )
 

@@ -83,8 +83,8 @@ class Path:
             values = {name: np.full((1, 1), level) for name, level in self._conditions.items()}
         else:
             values = self._history.at(t)
-        found = np.clip(self._log_ratio(values), -_LOG_LIMIT, _LOG_LIMIT)
-        return np.broadcast_to(found, (len(found), t.shape[1]))
+        log_ratio = np.clip(self._log_ratio(values), -_LOG_LIMIT, _LOG_LIMIT)
+        return np.broadcast_to(log_ratio, (len(log_ratio), t.shape[1]))
 
     def _ratio(self, t: Floats) -> Floats:
         return np.exp(self._log_ratio_at(t))
@@ -125,8 +125,8 @@ class Path:
 
     def kinks(self, age: float) -> Floats:
         """The knots, and the next ages at which a covariate steps or turns."""
-        own = self._history.corners_after(age) if self._history else np.empty(0)
-        return np.union1d(own, self._baseline.knots[self._baseline.knots > age])
+        corners = self._history.corners_after(age) if self._history else np.empty(0)
+        return np.union1d(corners, self._baseline.knots[self._baseline.knots > age])
 
 
 def _refined(history: History, parts: int) -> Floats:

@@ -1,4 +1,4 @@
-"""The chance that at least so many of some independent events happen, accurate in both tails."""
+"""The Poisson-binomial distribution of a count of independent events, accurate in both tails."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The life of the next unit: a Life with its draws averaged out."""
+"""The posterior predictive life of the next unit: a Life with its draws averaged out."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from bayesrel._messages import Caution
 from bayesrel.lives._estimate import plain, quantile
 from bayesrel.lives._life import Life, further, log_surviving
 from bayesrel.lives._maths import log1mexp
-from bayesrel.lives._memory import in_blocks, require_room
+from bayesrel.lives._memory import in_blocks, require_memory
 
 
 class Predictive:
@@ -152,8 +152,8 @@ class Predictive:
                 alive = self._log_mean(life._each(life._log_sf, np.sinh(middle) * 1e-6 * typical))
                 late = alive < target
                 low, high = np.where(late, low, middle), np.where(late, middle, high)
-            found = np.where(high < 700, np.sinh(high) * 1e-6 * typical, np.inf)
-        return np.where(target == 0, ages.min(0), np.where(np.isinf(target), ages.max(0), found))
+            solved = np.where(high < 700, np.sinh(high) * 1e-6 * typical, np.inf)
+        return np.where(target == 0, ages.min(0), np.where(np.isinf(target), ages.max(0), solved))
 
     def mean(self) -> float:
         """The mean life of the next unit.
@@ -194,13 +194,13 @@ class Predictive:
         if len(grid) == 1 or np.isinf(heights[best]):
             return float(grid[best])
         low, high = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
-        found = minimize_scalar(
+        optimum = minimize_scalar(
             lambda t: -self._density(np.asarray(t)),
             bounds=(low, high),
             method="bounded",
             options={"xatol": 1e-6 * (high - low)},
         )
-        return float(self._reaching(found.x if -found.fun > heights[best] else grid[best]))
+        return float(self._reaching(optimum.x if -optimum.fun > heights[best] else grid[best]))
 
     def sample(self, n: int, seed: int | None = None) -> Floats:
         """Simulate the lives of ``n`` units, each under a posterior draw of its own.
@@ -215,7 +215,7 @@ class Predictive:
         ndarray
         """
         size, life = whole("n", n, 0), self._life
-        require_room(1, size, "simulated lives", mend="Sample in parts, each with its own seed")
+        require_memory(1, size, "simulated lives", remedy="Sample in parts, each with its own seed")
         rng = np.random.default_rng(None if seed is None else whole("seed", seed, 0))
         # Enough lives under each draw for the units that picked it.
         picked = np.sort(rng.integers(life._size, size=size))
@@ -247,13 +247,13 @@ class Predictive:
     def _log_mission(self, t: ArrayLike, given: ArrayLike) -> Floats:
         life, (time, age) = self._life, further(t, given)
         # Having survived to `given` is evidence for the long-lived draws.
-        found = self._each(
+        log_sf = self._each(
             lambda x, start: self._log_mean(life._log_mission(x, start), life._log_sf_from(start)),
             time,
             age,
         )
         self._reaching(time + age)
-        return found
+        return log_sf
 
 
 def _relative(log_weights: Floats) -> Floats:

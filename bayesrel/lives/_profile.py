@@ -1,4 +1,4 @@
-"""A stress that changes with age."""
+"""A stress that changes with age: a time-varying covariate."""
 
 from __future__ import annotations
 
@@ -248,9 +248,9 @@ class Profile:
 def require_unit(levels: Iterable[tuple[str, object]], unit: str | None) -> None:
     """Refuse a column's profile whose file stated another unit of time than the data's."""
     for column, level in levels:
-        if (own := getattr(level, "_unit", None)) and unit and not same_unit([unit, own]):
+        if (stated := getattr(level, "_unit", None)) and unit and not same_unit([unit, stated]):
             raise ModelError(
-                f"The profile of {column!r} has ages in {own}, and the data in {unit}.",
+                f"The profile of {column!r} has ages in {stated}, and the data in {unit}.",
                 Text(
                     "Convert one or, if they are the same, read the profile with ",
                     Argument("time_unit", unit),

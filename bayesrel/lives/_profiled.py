@@ -1,4 +1,4 @@
-"""The Life of a unit whose stresses change, by cumulative exposure.
+"""The Life of a unit whose stresses change, by the cumulative exposure model.
 
 Time at any stress is worth some amount of time at the harshest one. The unit fails as it would
 there, at the *equivalent age* that it has accumulated.

@@ -1,4 +1,4 @@
-"""What a Life rests on, so that its answers can say when they leave the data behind."""
+"""A Life's provenance: what it rests on, so that its answers can caution on extrapolation."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A life that is several others, one after another."""
+"""A sum of independent lives, one after another, as in cold standby."""
 
 from __future__ import annotations
 

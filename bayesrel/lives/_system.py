@@ -1,4 +1,4 @@
-"""The life of a system that works while enough of its components do."""
+"""Series, parallel and k-out-of-n systems of independent components."""
 
 from __future__ import annotations
 
@@ -41,7 +41,7 @@ class SystemLife(Combined, NumericLife):
         pairing: Pairing | None = None,
         origin: tuple[str, Provenance] | None = None,
     ) -> None:
-        """``origin`` is the name and basis of a system that was fitted as a whole."""
+        """``origin`` is the name and provenance of a system that was fitted as a whole."""
         self._k, self._named, self._name_and_provenance = k, dict(named), origin
         self._ingredients = given = list(named.values())
         pairing = pairing or Pairing(given)
@@ -50,7 +50,7 @@ class SystemLife(Combined, NumericLife):
         self._spare = len(given) - k
         self._tabulated = any(life._tabulated for life in given)
         self._cycle = max(life._cycle for life in given)
-        name, provenance = origin or (self._described(), self._joint_basis(pairing))
+        name, provenance = origin or (self._described(), self._joint_provenance(pairing))
         super().__init__(name, pairing.layout, replace(provenance, source=pairing.source))
 
     @property
@@ -88,20 +88,21 @@ class SystemLife(Combined, NumericLife):
             return f"series system of {n}"
         return f"parallel system of {n}" if self._k == 1 else f"{self._k}-out-of-{n} system"
 
-    def _joint_basis(self, pairing: Pairing) -> Provenance:
+    def _joint_provenance(self, pairing: Pairing) -> Provenance:
         # Failures of some components limit the system's life, whatever the others do.
         unbounded = sum(life._provenance.only_bounded for life in self._ingredients) >= self._k
-        bases = {
+        by_name = {
             f"component {k}" if k.isdigit() else k: v._provenance for k, v in self._named.items()
         }
         repeated = {
-            k: v.repeated if unbounded else v.repeated + v.bounded_caution for k, v in bases.items()
+            k: v.repeated if unbounded else v.repeated + v.bounded_caution
+            for k, v in by_name.items()
         }
         return replace(
             pairing.provenance(self._ingredients),
             only_bounded=unbounded,
             cautions=tuple(
-                gathered({name: provenance.cautions for name, provenance in bases.items()})
+                gathered({name: provenance.cautions for name, provenance in by_name.items()})
             ),
             repeated=tuple(gathered(repeated)),
         )
@@ -182,10 +183,10 @@ class SystemLife(Combined, NumericLife):
         """An age before or after ``_age_at`` that takes no solving; exact at that end of life."""
         level, ages = log_sf - np.log(self._spare + 1) if late else log_sf / self._k, []
         for life, n in self._copies.items():
-            own = (
+            bound = (
                 life._bracket(level, late) if isinstance(life, SystemLife) else life._age_at(level)
             )
-            ages += [own] * n
+            ages += [bound] * n
         return np.sort(ages, axis=0)[self._spare] if self._spare else np.min(ages, axis=0)
 
     def _age_at(self, log_sf: Floats) -> Floats:
@@ -195,11 +196,11 @@ class SystemLife(Combined, NumericLife):
     @cached_property
     def _leaves(self) -> Counter[Life]:
         """The innermost components, with how many there are of each."""
-        found: Counter[Life] = Counter()
+        leaves: Counter[Life] = Counter()
         for life, n in self._copies.items():
             inner = life._leaves if isinstance(life, SystemLife) else {life: 1}
-            found.update({leaf: n * count for leaf, count in inner.items()})
-        return found
+            leaves.update({leaf: n * count for leaf, count in inner.items()})
+        return leaves
 
     def _kinks(self, age: float) -> Floats:
         numeric = [life for life in self._ingredients if isinstance(life, NumericLife)]
@@ -222,9 +223,9 @@ class SystemLife(Combined, NumericLife):
         first, step = -5 - np.log(count), min(0.5, 1.2 / np.sqrt(count))
         hazards = np.exp(np.r_[-20:first:1.5, first:2:step, 2:6.4:0.5])
         ends = np.minimum(self._bracket(self._log_sf(age) - [550, 735], late=True), [1e280, 1e290])
-        own = [life._age_at(life._log_sf(age) - hazards) for life in self._leaves]
+        by_leaf = [life._age_at(life._log_sf(age) - hazards) for life in self._leaves]
         kinks, age = self._kinks(float(age.min())), np.broadcast_to(age, (self._size, 1))
-        inner = np.hstack([age, *own, np.tile(kinks[kinks < ends.max()], (self._size, 1))])
+        inner = np.hstack([age, *by_leaf, np.tile(kinks[kinks < ends.max()], (self._size, 1))])
         inner = np.sort(np.clip(np.nan_to_num(inner), age, ends[:, :1]), axis=1)
         return np.hstack([inner[:, : 1 + (inner < ends[:, :1]).sum(axis=1).max()], ends])
 

@@ -19,7 +19,7 @@ _IN_FLIGHT = 1024
 
 
 class Pool(Protocol):
-    room: int
+    capacity: int
     """How many tasks it takes at once."""
     cores: int
     """How many cores each may use."""
@@ -43,7 +43,7 @@ class Lost:
 class _Borrowed:
     """The user's executor, which stays open."""
 
-    room, cores = _IN_FLIGHT, 1
+    capacity, cores = _IN_FLIGHT, 1
 
     def __init__(self, executor: Executor) -> None:
         self._executor = executor
@@ -109,9 +109,9 @@ def outcomes(
     fresh, suspects = deque(labels), deque[str]()
     running: dict[Future[Any], str] = {}
     broken: Exception | None = None
-    for waiting, room in ((fresh, pool.room), (suspects, 1)):
+    for waiting, capacity in ((fresh, pool.capacity), (suspects, 1)):
         while running or (waiting and not broken):
-            while waiting and len(running) < room and not broken:
+            while waiting and len(running) < capacity and not broken:
                 try:
                     running[pool.submit(task_of(waiting[0]))] = waiting[0]
                     waiting.popleft()

@@ -58,7 +58,7 @@ class LocalPool:
     """Takes one task at a time for each worker, and replaces a worker that has died."""
 
     def __init__(self, workers: int) -> None:
-        self.room, self.cores = workers, max(available_cores() // workers, 1)
+        self.capacity, self.cores = workers, max(available_cores() // workers, 1)
         self._workers: list[_Worker] = []
         self._false_starts = 0
 
@@ -90,7 +90,7 @@ class LocalPool:
         self._workers.remove(worker)
         fault = worker.started and worker.started.exception()
         self._false_starts = self._false_starts + 1 if fault else 0
-        if self._false_starts >= self.room + _FALSE_STARTS:
+        if self._false_starts >= self.capacity + _FALSE_STARTS:
             # No part is to blame, and trying each in turn would take hours.
             raise BrokenExecutor(f"Worker processes cannot start. {fault}")
 

@@ -140,12 +140,12 @@ class ManyFits(show.Displayed):
         health = [fit.diagnostics if fit else None for fit in fits]
         columns |= {
             "only_bounded": [bool(fit and fit.only_bounded) for fit in fits],
-            "ok": [bool(own and own.ok) for own in health],
+            "ok": [bool(sampler and sampler.ok) for sampler in health],
             "divergences": pd.array(
-                [own.divergences if own else None for own in health], dtype="Int64"
+                [sampler.divergences if sampler else None for sampler in health], dtype="Int64"
             ),
-            "max_rhat": [own.max_rhat if own else np.nan for own in health],
-            "min_ess": [own.min_ess if own else np.nan for own in health],
+            "max_rhat": [sampler.max_rhat if sampler else np.nan for sampler in health],
+            "min_ess": [sampler.min_ess if sampler else np.nan for sampler in health],
             "cautions": [" ".join(map(render, fit.cautions)) if fit else "" for fit in fits],
             "error": [render(self._errors.get(label, "")) for label in self._each],
             "seed": [part.seed(self._seed) for part in parts],

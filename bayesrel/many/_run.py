@@ -119,11 +119,11 @@ def fitted(
     store.begin(chosen)
 
     keys = {label: digest([asked, rows, chosen]) for label, rows in contents.items()}
-    found: dict[str, Summary | str] = {
+    results: dict[str, Summary | str] = {
         label: summary for label, key in keys.items() if (summary := store.get(key))
     }
-    reused, complete = len(found), True
-    left = [label for label in parts if label not in found]
+    reused, complete = len(results), True
+    left = [label for label in parts if label not in results]
     try:
         with (
             closing(make_pool(len(left))) as pool,
@@ -138,10 +138,10 @@ def fitted(
                     outcome = parts[label].located_words(outcome)
                 else:
                     store.add(keys[label], label, outcome)
-                found[label] = outcome
+                results[label] = outcome
                 advance()
     except KeyboardInterrupt as interrupt:
-        kept = sum(not isinstance(outcome, str) for outcome in found.values())
+        kept = sum(not isinstance(outcome, str) for outcome in results.values())
         interrupt.add_note(
             store.fault or f"{kept:,} of {len(parts):,} parts are kept. Run it again to resume."
         )
@@ -151,7 +151,7 @@ def fitted(
     faults = [Caution("results_not_kept", fault)] if fault else []
     split = data._split_cautions([part.rows for part in parts.values()])
     notes = [*respelt(data, column), *split, *faults]
-    yield ManyFits(job, column, parts, found, chosen, reused, notes)
+    yield ManyFits(job, column, parts, results, chosen, reused, notes)
     if complete:
         store.release()
 

@@ -31,7 +31,7 @@ class Store:
         self.path, self.named = path, named
         self.seed: int | None = None
         self.fault: str | None = None
-        self._found: dict[str, dict[str, Any]] = {}
+        self._records: dict[str, dict[str, Any]] = {}
 
     @classmethod
     def at(cls, path: PathLike, source: Path | None) -> Store:
@@ -62,7 +62,7 @@ class Store:
 
     def get(self, key: str) -> Summary | None:
         # Only a record of this very code has such a key, so no older layout need be understood.
-        return _from_plain(self._found[key]) if key in self._found else None
+        return _from_plain(self._records[key]) if key in self._records else None
 
     def begin(self, seed: int) -> None:
         """Note the seed before any part is fitted."""
@@ -115,7 +115,7 @@ class Store:
                 record = json.loads(body)
                 self.seed = record["seed"]
                 if "key" in record:
-                    self._found[record["key"]] = record
+                    self._records[record["key"]] = record
 
     def _check_header(self, line: bytes) -> None:
         try:

@@ -1,4 +1,4 @@
-"""Which mode each failure was of, and the table as one mode sees it."""
+"""Competing risks: the mode (cause) of each failure, and the cause-specific data of one mode."""
 
 from __future__ import annotations
 
@@ -69,7 +69,7 @@ class Causes:
         age = np.where(
             rows.exact, rows.lower, (np.maximum(rows.lower, rows.entry) + rows.upper) / 2
         )
-        own = Rows(
+        censored = Rows(
             np.where(other, age, rows.lower),
             np.where(other, np.inf, rows.upper),
             rows.count,
@@ -82,7 +82,7 @@ class Causes:
         reading = replace(
             data._reading, notes=(*data._reading.notes, note), cautions=(), only_mode=name
         )
-        return LifeData(own, data._others, reading, data._path)
+        return LifeData(censored, data._others, reading, data._path)
 
 
 def causes_of(data: LifeData, named: Sequence[str] = (), unknown: Collection[str] = ()) -> Causes:
@@ -102,15 +102,15 @@ def causes_of(data: LifeData, named: Sequence[str] = (), unknown: Collection[str
         if label not in named and folded(label) in (*map(folded, unknown), *_NOT_KNOWN)
     ]
     table.used = failed & ~np.isin(labels, vague)
-    found = table.category(column)[0]
+    in_table = table.category(column)[0]
     table.sheet.refuse(
-        table.used & np.isin(labels, [k for k in found if k not in named and says_survived(k)]),
+        table.used & np.isin(labels, [k for k in in_table if k not in named and says_survived(k)]),
         lambda i: (
             f"the unit failed, yet its mode is {str(labels[i])!r}. Correct the status or the mode; "
             "an empty mode is an unknown one."
         ),
     )
-    names = list(named) or found
+    names = list(named) or in_table
     table.sheet.refuse(
         table.used & ~np.isin(labels, names),
         lambda i: (
@@ -132,7 +132,7 @@ def causes_of(data: LifeData, named: Sequence[str] = (), unknown: Collection[str
     cautions = (
         *labels_alike({column: names}),
         *_named_survivors(survivors),
-        *_misspelt(unknown, vague, found),
+        *_misspelt(unknown, vague, in_table),
     )
     return Causes(data, names, position.astype(np.intp), cautions)
 
@@ -171,6 +171,6 @@ def for_mode(data: LifeData, mode: object) -> LifeData:
             "Use FailureModes, which fits them together.",
             subject=data._reading.source,
         )
-    seen = causes.seen_by(causes.names.index(name))
-    seen._reading = replace(seen._reading, cautions=data._reading.cautions + causes.cautions)
-    return seen
+    of_mode = causes.seen_by(causes.names.index(name))
+    of_mode._reading = replace(of_mode._reading, cautions=data._reading.cautions + causes.cautions)
+    return of_mode

@@ -92,8 +92,8 @@ class Columns:
             order = sorted(map(str, np.unique(labels[self.used])))
             numbers, text = parse(pd.Series(order), ".")
             order = order if text.any() else [order[i] for i in np.argsort(numbers, kind="stable")]
-        seen = set(labels[self.used])
-        order = [label for label in order if label in seen]
+        present = set(labels[self.used])
+        order = [label for label in order if label in present]
         return order, pd.Index(order).get_indexer(pd.Index(labels)).astype(float)
 
     def holds_flags(self, column: str) -> bool:
@@ -101,7 +101,7 @@ class Columns:
         labels = {label_of(value).casefold() for value in self.cells(column).dropna().unique()[:9]}
         return bool(labels) and labels <= FLAGS.keys()
 
-    def numbers(self, column: str, needed: Mask, checked: Mask, mend: str) -> Floats:
+    def numbers(self, column: str, needed: Mask, checked: Mask, remedy: str) -> Floats:
         """The ``needed`` rows must hold a number, and the ``checked`` ones that or nothing."""
         cells = self.cells(column)
         flags = self.holds_flags(column)
@@ -110,7 +110,7 @@ class Columns:
         self.sheet.refuse(
             checked & (text | np.isinf(values)),
             lambda i: f"{str(cells.iloc[i])!r} in column {column!r} is not a number.",
-            mend,
+            remedy,
         )
         self.sheet.refuse(
             needed & (np.isnan(values) | empty(cells)),
@@ -131,9 +131,9 @@ PLAIN_NUMBERS = Text(
 def labels_alike(categories: Mapping[str, Sequence[str]]) -> Iterator[Caution]:
     """Cautions on labels that differ only in letter case."""
     for column, labels in categories.items():
-        seen: dict[str, str] = {}
+        first_spelling: dict[str, str] = {}
         for label in labels:
-            if (first := seen.setdefault(folded(label), label)) != label:
+            if (first := first_spelling.setdefault(folded(label), label)) != label:
                 yield Caution(
                     "similar_labels",
                     f"In column {column!r}, {first!r} and {label!r} count as different labels.",

@@ -81,14 +81,14 @@ class CycleLog(LifeData):
         -------
         LifeData
         """
-        mine = self._numbers == whole("number", number, 1)
-        if not mine.any():
+        numbered = self._numbers == whole("number", number, 1)
+        if not numbered.any():
             raise DataError(
                 f"no device has a cycle {number}. They run from {self._numbers.min()} to "
                 f"{self._numbers.max()}.",
                 subject=self._reading.source,
             )
-        return self._part(mine)
+        return self._part(numbered)
 
     @cached_property
     def _devices(self) -> NDArray[np.intp]:

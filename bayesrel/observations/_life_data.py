@@ -114,9 +114,9 @@ class LifeData(Dataset):
             infinite for a suspension. Another column with one of those five names gains
             " (covariate)".
         """
-        own = pd.DataFrame(asdict(self._rows))
-        others = self._others.rename(columns={name: f"{name} (covariate)" for name in own})
-        return pd.concat([own, others], axis="columns")
+        numbers = pd.DataFrame(asdict(self._rows))
+        others = self._others.rename(columns={name: f"{name} (covariate)" for name in numbers})
+        return pd.concat([numbers, others], axis="columns")
 
     def for_mode(self, mode: object) -> LifeData:
         """The data of one mode of failure: a failure of any other is a suspension.
@@ -187,9 +187,9 @@ class LifeData(Dataset):
         return {kind: n for kind, mask in kinds.items() if (n := int(rows.count[mask].sum()))}
 
     def _describe(self) -> list[str | show.Table]:
-        reading, seen = self._reading, self._rows.last_seen[self._rows.count > 0]
+        reading, last_ages = self._reading, self._rows.last_seen[self._rows.count > 0]
         ages = show.with_unit(
-            f"{show.number(seen.min())} to {show.number(seen.max())}", self.time_unit
+            f"{show.number(last_ages.min())} to {show.number(last_ages.max())}", self.time_unit
         )
         parts: list[str | show.Table] = [
             f"{reading.source}: {show.counted(self.n_units, 'unit')} in "
@@ -223,7 +223,7 @@ def _ages(name: str, given: ArrayLike) -> np.ndarray:
 
 
 def require_data(data: object) -> LifeData:
-    """Refuse anything but a LifeData, with the mend."""
+    """Refuse anything but a LifeData, with the remedy."""
     if not isinstance(data, LifeData):
         raise DataError(
             f"data must be a LifeData, not {a_type(data)}. Make one with "

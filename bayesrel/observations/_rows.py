@@ -1,4 +1,4 @@
-"""Times, interval ends and statuses to one form: each life ended in (lower, upper]."""
+"""Censored and truncated lives in one layout: each ended in (lower, upper]."""
 
 from __future__ import annotations
 
@@ -25,7 +25,9 @@ _SAMPLE = 2000
 class Rows:
     """Checked rows. ``lower == upper`` is an exact failure, an infinite ``upper`` a suspension.
 
-    A row's units were seen only because their lives end in (``entry``, ``cutoff``].
+    A suspension is right-censored, and any other failure is left- or interval-censored.
+    A row's units were seen only because their lives end in (``entry``, ``cutoff``]: an entry is
+    left truncation (delayed entry), and a cutoff right truncation.
     """
 
     lower: Floats
@@ -259,7 +261,7 @@ def _counts(sheet: Sheet, count: Floats) -> NDArray[np.int64]:
 
 
 def _check_truncation(sheet: Sheet, rows: Rows) -> None:
-    entry, cutoff, seen = rows.entry, rows.cutoff, rows.last_seen
+    entry, cutoff, last_seen = rows.entry, rows.cutoff, rows.last_seen
     left = rows.failed & (rows.lower == 0)
     known = np.where(left, rows.upper, rows.lower)
     sheet.refuse(
@@ -270,10 +272,10 @@ def _check_truncation(sheet: Sheet, rows: Rows) -> None:
         ),
     )
     sheet.refuse(
-        (seen > cutoff) | (~rows.failed & (seen == cutoff)) | (entry >= cutoff),
+        (last_seen > cutoff) | (~rows.failed & (last_seen == cutoff)) | (entry >= cutoff),
         lambda i: (
-            f"the cutoff ({cutoff[i]:.10g}) is not after the time ({seen[i]:.10g}). A cutoff says "
-            "that only units which fail by that age are recorded; leave it empty for a unit that "
-            "would have been recorded anyway."
+            f"the cutoff ({cutoff[i]:.10g}) is not after the time ({last_seen[i]:.10g}). A cutoff "
+            "says that only units which fail by that age are recorded; leave it empty for a unit "
+            "that would have been recorded anyway."
         ),
     )

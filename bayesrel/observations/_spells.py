@@ -1,4 +1,4 @@
-"""Spells: several rows that follow one unit through its life, each from its entry to its time."""
+"""Spells (counting-process rows): several rows that follow one unit, each from entry to exit."""
 
 from __future__ import annotations
 

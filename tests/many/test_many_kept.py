@@ -9,6 +9,7 @@ import pytest
 
 import bayesrel as br
 from bayesrel import _version
+from bayesrel._messages import as_caution
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.many import _job, _store
 from bayesrel.many._summary import Summary
@@ -195,3 +196,15 @@ def test_a_file_of_version_1_opens(tmp_path):
     before = kept.read_bytes()
     assert run(fleet("A"), keep=kept, seed=None).seed == 7
     assert kept.read_bytes().startswith(before)
+
+
+def test_kept_cautions_keep_their_codes_and_remedies(tmp_path):
+    table, path = rows("new", [500.0] * 20, "suspended"), tmp_path / "kept.jsonl"
+    first, again = (run(table, keep=path) for _ in range(2))
+    assert again.n_reused == 1
+    before, after = (
+        [(c.code, c.remedy, c.parts) for c in map(as_caution, many._fitted["new"].cautions)]
+        for many in (first, again)
+    )
+    assert after == before
+    assert "no_failures" in [code for code, _, _ in after]

@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bayesrel as br
-from bayesrel.many import _job
+from bayesrel._messages import Argument, Text, rendered
+from bayesrel.many import _job, _run
 from fleets import WEIBULL, Here, fleet, rows, run, same
 from support import PUMP_FORMULA, PUMP_USE, SEAL_MODEL, SEAL_USE, cautions_allowed
 
@@ -268,3 +269,19 @@ def test_cycles_have_columns_for_each_cycle():
     with warnings.catch_warnings(action="ignore", category=br.BayesrelWarning):
         expected = many.fit("B")["scale"].median
     assert many.to_frame().loc["B", "scale[cycle 2]_median"] == expected[1]
+
+
+def test_a_workers_error_keeps_its_terms_for_the_command_line(monkeypatch):
+    def refused(job, data, seed, cores):
+        remedy = Text("Pass ", Argument("unit", False), ".")
+        return br.DataError("it is odd.", remedy, subject=f"{data._reading.source}, row 2", row=1)
+
+    def render(message):
+        return rendered(message, lambda term: f"<{term.name}>")
+
+    monkeypatch.setattr(_run, "fit_part", refused)
+    many = run(fleet("AB"))
+    assert many.failed["B"] == "Row 32: it is odd. Pass unit=False."
+    assert many._frame(render).loc["B", "error"] == "Row 32: it is odd. Pass <unit>."
+    assert "Not fitted ('A'): Row 2: it is odd. Pass <unit>." in map(render, many._parts()[3:])
+    assert [caution.code for caution in many.cautions] == ["not_fitted"]

@@ -91,7 +91,7 @@ def within_budget(
             precision = 1e-8 if life._size == 1 else 1e-4
             length = math.exp(brentq(excess, here, there, xtol=precision) - precision)
             cautions = provenance.beyond("The warranty", length) + provenance.early(length)
-            return length, cautions + offer.doubts(life, length)
+            return length, cautions + offer.cautions(life, length)
         here = there
     if direction < 0:
         return 0.0, (
@@ -108,7 +108,7 @@ def within_budget(
     )
     return math.inf, (
         Caution("any_length", f"A warranty of any length is within this budget; {why}."),
-        *offer.doubts(life, 1e300),
+        *offer.cautions(life, 1e300),
     )
 
 

@@ -19,7 +19,7 @@ from bayesrel.lives._life import Life
 
 FREE, MINIMAL, PRO_RATA = "free_replacement", "minimal_repair", "pro_rata"
 _POWERS = np.arange(1, 4)[:, None, None]
-_DOOMED = 1e100
+_MOST_HAZARD = 1e100
 """A cumulative hazard is cut off here, so that differences of it stay defined."""
 _quiet = np.errstate(all="ignore")
 
@@ -47,7 +47,7 @@ class Claims:
 
     @_quiet
     def _hazard(self, ages: Floats) -> Floats:
-        return np.ascontiguousarray(np.minimum(-self.life._log_sf_from(ages[None]), _DOOMED).T)
+        return np.ascontiguousarray(np.minimum(-self.life._log_sf_from(ages[None]), _MOST_HAZARD).T)
 
     def _chance(self, hazard: Floats) -> Floats:
         """Of a claim; under minimal repair, their expected number."""
@@ -76,22 +76,22 @@ class Claims:
     def _renewed(self) -> Floats:
         """The moments of a new unit's claims, for each length of cover from 0 steps on."""
         failed = np.exp(-self.hazard[:-1]) * self._chance(self.gained)
-        found = np.zeros((3, self.steps + 1, self.life._size))
-        for k, own in enumerate(found):
+        moments = np.zeros((3, self.steps + 1, self.life._size))
+        for k, moment in enumerate(moments):
             mass = failed * np.exp(-(k + 1) * self.terms.rate * self.ages)
             near, far = mass * (1 - self.within), mass * self.within
             weights = near.copy()
             weights[1:] += far[:-1]
             # (1 + claims) to this power, less the term in the unknown moment itself.
-            after = 1 + (0, 2, 3)[k] * found[:k].sum(axis=0)
+            after = 1 + (0, 2, 3)[k] * moments[:k].sum(axis=0)
             known = after[0] * far
             for n in range(1, self.steps + 1):
                 later = np.einsum("ij,ij->j", weights[1:n], after[n - 1 : 0 : -1])
-                own[n] = (known[n - 1] + later + weights[0] * after[n]) / np.maximum(
+                moment[n] = (known[n - 1] + later + weights[0] * after[n]) / np.maximum(
                     1 - weights[0], 1e-12
                 )
-                after[n] += own[n]
-        return found
+                after[n] += moment[n]
+        return moments
 
     def _left(self, moments: Floats, cover: Floats) -> Floats:
         """``_renewed`` at lengths of cover that lie between the steps."""
@@ -113,12 +113,14 @@ class Claims:
     @cached_property
     def _remaining(self) -> Floats:
         """For a working unit at each step: moments, or under minimal repair cumulants."""
-        found = np.zeros((3, self.steps + 1, self.life._size))
-        found[:, :-1] = self._chance(self.gained) * self._worth(self.ages, self.within * self.width)
+        moments = np.zeros((3, self.steps + 1, self.life._size))
+        moments[:, :-1] = self._chance(self.gained) * self._worth(
+            self.ages, self.within * self.width
+        )
         kept = self._kept(self.gained, np.array(self.width))
         for step in range(self.steps - 1, -1, -1):
-            found[:, step] += kept[:, step] * found[:, step + 1]
-        return found
+            moments[:, step] += kept[:, step] * moments[:, step + 1]
+        return moments
 
     def _kept(self, hazard: Floats, wait: Floats) -> Floats:
         lost = hazard * (self.terms.policy != MINIMAL)
@@ -144,15 +146,18 @@ class Claims:
             values = self._chance(gained) * self._worth(now + wait, wait)
             values += self._kept(gained, rest) * self._remaining[:, step + 1]
             if self.terms.policy != MINIMAL:
-                values *= np.exp(np.minimum(self._hazard(batch.seen) - hazard, 0))
+                values *= np.exp(np.minimum(self._hazard(batch.last_seen) - hazard, 0))
             total += np.einsum("kcd,c->kd", self._cumulants(values), batch.count)
         return total
 
     def of_replaced(self, cohorts: Cohorts) -> Floats:
-        """The mean claims to come from replacements that were fitted at the ages ``seen``."""
+        """The mean claims to come from replacements that were fitted at the ages ``last_seen``."""
         total = np.zeros(self.life._size)
         for batch in cohorts.batches(self.life._size):
-            covers = self.terms.length - batch.seen[:, None], (batch.now - batch.seen)[:, None]
+            covers = (
+                self.terms.length - batch.last_seen[:, None],
+                (batch.now - batch.last_seen)[:, None],
+            )
             whole, past = (self._left(self._renewed[:1], cover)[0] for cover in covers)
             growth = np.exp(np.minimum(self.terms.rate * covers[1], 30))
             total += batch.count @ (growth * np.maximum(whole - past, 0))
@@ -177,8 +182,10 @@ class Claims:
     ) -> Floats:
         """The claims of these working units in each trial."""
         terms, total, cohorts = self.terms, np.zeros(len(draws)), cohorts.few(np.zeros(1))
-        for seen, now, count in zip(cohorts.seen, cohorts.now, cohorts.count, strict=True):
-            before, start = self._hazard(np.array([seen, now]))[:, draws]
+        for last_seen, now, count in zip(
+            cohorts.last_seen, cohorts.now, cohorts.count, strict=True
+        ):
+            before, start = self._hazard(np.array([last_seen, now]))[:, draws]
             chance = self._chance(np.maximum(self.hazard[-1, draws] - start, 0))
             if terms.policy == MINIMAL:
                 claims = rng.poisson(count * chance)

@@ -25,12 +25,12 @@ _FEWEST_BINS, _MOST_BINS, _CLOSE, _SIMULATED = 8, 1024, 0.01, 16
 
 @dataclass(frozen=True)
 class Cohorts:
-    """Units that were working at age ``seen``, are aged ``now``, and count up to age ``until``.
+    """Units that worked at age ``last_seen``, are aged ``now``, and count up to age ``until``.
 
     ``now`` is negative for units that are yet to enter service.
     """
 
-    seen: Floats
+    last_seen: Floats
     now: Floats
     until: Floats
     count: Floats
@@ -52,7 +52,7 @@ class Cohorts:
     def merged(self) -> Cohorts:
         """Equal ones as one, and without those that no longer count."""
         live = self.taken((self.count > 0) & (self.now < self.until))
-        ages, group = distinct_columns(np.stack([live.seen, live.now, live.until]))
+        ages, group = distinct_columns(np.stack([live.last_seen, live.now, live.until]))
         return Cohorts(*ages, np.bincount(group, live.count, ages.shape[1]))  # type: ignore[call-arg]
 
     def batches(self, draws: int) -> Iterator[Cohorts]:
@@ -65,7 +65,7 @@ class Cohorts:
 
     def binned(self, bins: int, kinks: Floats) -> Cohorts:
         """Two cohorts for each bin of age, with its units' number, mean age and variance."""
-        ages = np.stack([self.seen, self.now, np.minimum(self.until, 1e150)])
+        ages = np.stack([self.last_seen, self.now, np.minimum(self.until, 1e150)])
         places = [np.searchsorted(_edges(row, bins, kinks), row).astype(float) for row in ages]
         group = distinct_columns(np.stack(places))[1]
         total = np.bincount(group, self.count)
@@ -81,8 +81,8 @@ class Cohorts:
         moved /= np.sqrt(np.maximum(moved[1], 1e-300))
         low = np.floor(total / 2)
         ratio = np.sqrt(np.maximum(low, 1) / (total - low))
-        seen, now, until = np.hstack([centre - moved / ratio, centre + moved * ratio])
-        return Cohorts(np.minimum(seen, now).clip(0), now, until, np.r_[low, total - low])
+        last_seen, now, until = np.hstack([centre - moved / ratio, centre + moved * ratio])
+        return Cohorts(np.minimum(last_seen, now).clip(0), now, until, np.r_[low, total - low])
 
 
 def _edges(ages: Floats, bins: int, kinks: Floats) -> Floats:
@@ -153,11 +153,11 @@ def by_group(life: Life, data: LifeData, which: Mask) -> dict[str, NDArray[np.in
 
 def with_lives(life: Life, cohorts: Mapping[str, Cohorts]) -> list[tuple[Life, Cohorts]]:
     """No label is the Life itself; one that its fit does not know is another new group."""
-    merged = {label: own.merged() for label, own in cohorts.items()}
+    merged = {label: units.merged() for label, units in cohorts.items()}
     return [
-        (life._groups.life_of(label, turn) if label and life._groups else life, own)
-        for turn, (label, own) in enumerate(merged.items(), start=1)
-        if len(own)
+        (life._groups.life_of(label, turn) if label and life._groups else life, units)
+        for turn, (label, units) in enumerate(merged.items(), start=1)
+        if len(units)
     ]
 
 

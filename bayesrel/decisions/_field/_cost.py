@@ -71,7 +71,7 @@ class Offer:
     def terms(self, length: float) -> Terms:
         return Terms(self.policy, length, self.rate)
 
-    def doubts(self, life: Life, length: float) -> tuple[Caution, ...]:
+    def cautions(self, life: Life, length: float) -> tuple[Caution, ...]:
         unit = life._provenance.time_unit
         days = next((d for name, d in DAYS.items() if unit and same_unit([name, unit])), math.inf)
         too_high = self.rate * DAYS["years"] / days > 0.3
@@ -86,6 +86,14 @@ class Offer:
                 subject="discount_rate",
             ),
         )
+
+
+def _of_working(claims: Claims, cohorts: Cohorts) -> Floats:
+    return claims.of_working(cohorts)[:1].T
+
+
+def _of_replaced(claims: Claims, cohorts: Cohorts) -> Floats:
+    return claims.of_replaced(cohorts)[:, None]
 
 
 class WarrantyCost(show.Displayed):
@@ -109,9 +117,11 @@ class WarrantyCost(show.Displayed):
     ) -> None:
         self.length, self._life, self._offer = length, life, offer
         self._units, self._data = units, data
-        self._own = _notes.doubts(life, data, "The end of the warranty", [length])
+        self._own = _notes.life_cautions(life, data, "The end of the warranty", [length])
         self._claims, error = claims_of(life, offer.terms(length))
-        self._own += life._provenance.early(length) + offer.doubts(life, length) + imprecise(error)
+        self._own += (
+            life._provenance.early(length) + offer.cautions(life, length) + imprecise(error)
+        )
         self._own += _notes.unrecorded(data, length)
         working, replaced = self._in_service()
         self._covered, self._replaced = (
@@ -120,14 +130,14 @@ class WarrantyCost(show.Displayed):
         add(working, "", Cohorts.new(np.array([float(units)]), np.zeros(1), length))
         moments, self._later = np.zeros((3, life._size)), np.zeros(life._size)
         self._fleet = []
-        for own, cohorts in with_lives(life, working):
-            claims = self._of(own)
-            fewer = condensed(own, cohorts, np.zeros(1), lambda c: claims.of_working(c)[:1].T)  # noqa: B023
-            self._fleet.append((own, fewer))
+        for group_life, cohorts in with_lives(life, working):
+            claims = self._of(group_life)
+            fewer = condensed(group_life, cohorts, np.zeros(1), partial(_of_working, claims))
+            self._fleet.append((group_life, fewer))
             moments += claims.of_working(fewer)
-        for own, cohorts in with_lives(life, replaced):
-            claims = self._of(own)
-            fewer = condensed(own, cohorts, np.zeros(1), lambda c: claims.of_replaced(c)[:, None])  # noqa: B023
+        for group_life, cohorts in with_lives(life, replaced):
+            claims = self._of(group_life)
+            fewer = condensed(group_life, cohorts, np.zeros(1), partial(_of_replaced, claims))
             self._later += claims.of_replaced(fewer)
         moments += self._later
         if self._later.mean() > moments[0].mean() / 4:
@@ -237,10 +247,15 @@ class WarrantyCost(show.Displayed):
                         "Read it with read_nevada or read_dates to count them.",
                     ),
                 )
-        every = replace(every, seen=np.where(failed, (rows.lower + rows.upper) / 2, rows.lower))
+        every = replace(
+            every, last_seen=np.where(failed, (rows.lower + rows.upper) / 2, rows.lower)
+        )
         which = (alive | failed, failed & False) if policy == MINIMAL else (alive, failed)
         working, replaced = (
-            {label: every.taken(own) for label, own in by_group(self._life, data, mask).items()}
+            {
+                label: every.taken(places)
+                for label, places in by_group(self._life, data, mask).items()
+            }
             for mask in which
         )
         return working, replaced
@@ -362,6 +377,6 @@ def warranty_cost(
     if data:
         _notes.check_units(life, data)
     new = int(data is None) if units is None else whole("units", units, int(data is None))
-    found = WarrantyCost(life, positive("length", length), offer, new, data)
-    warn(found._own)
-    return found
+    cost = WarrantyCost(life, positive("length", length), offer, new, data)
+    warn(cost._own)
+    return cost

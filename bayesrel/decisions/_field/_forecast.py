@@ -32,7 +32,7 @@ from bayesrel.decisions._field._notes import expectation
 from bayesrel.decisions._field._total import Total
 from bayesrel.lives._estimate import LEVEL, Estimate
 from bayesrel.lives._life import Life, require_life
-from bayesrel.lives._memory import require_room
+from bayesrel.lives._memory import require_memory
 from bayesrel.observations._columns import label_of
 from bayesrel.observations._life_data import LifeData
 
@@ -48,16 +48,18 @@ def _failed_by(
     life: Life, cohorts: Cohorts, times: Sequence[float], youngest: float = 0.0
 ) -> Iterator[Floats]:
     """For each time from now, each cohort's chance of a failure by then that counts."""
-    seen = life._log_sf_from(cohorts.seen[None])
+    at_last_seen = life._log_sf_from(cohorts.last_seen[None])
 
     def left(age: Floats) -> Floats:
         age = np.minimum(
-            np.maximum(age, np.maximum(cohorts.seen, youngest)),
-            np.maximum(cohorts.until, cohorts.seen),
+            np.maximum(age, np.maximum(cohorts.last_seen, youngest)),
+            np.maximum(cohorts.until, cohorts.last_seen),
         )
         # A hazard whose integral overflows ends any life at once.
-        found = np.nan_to_num(life._log_sf_from(age[None]) - seen, nan=-np.inf, neginf=-np.inf)
-        return np.where(age > cohorts.seen, np.minimum(found, 0), 0.0)
+        log_sf = np.nan_to_num(
+            life._log_sf_from(age[None]) - at_last_seen, nan=-np.inf, neginf=-np.inf
+        )
+        return np.where(age > cohorts.last_seen, np.minimum(log_sf, 0), 0.0)
 
     start = left(cohorts.now)
     for time in times:
@@ -111,19 +113,23 @@ class Forecast(show.Displayed):
 
     def __init__(self, life: Life, cohorts: Mapping[str, Cohorts], scope: Scope) -> None:
         self._life, self._scope, ends = life, scope, scope.ends
-        require_room(life._size, len(ends), "periods", 6, "Take longer periods")
-        fleet = [(own, c.taken(c.now + ends[-1] > 0)) for own, c in with_lives(life, cohorts)]
+        require_memory(life._size, len(ends), "periods", 6, "Take longer periods")
+        fleet = [
+            (group_life, c.taken(c.now + ends[-1] > 0))
+            for group_life, c in with_lives(life, cohorts)
+        ]
         oldest = [float(np.minimum(c.now + ends[-1], c.until).max(initial=0)) for _, c in fleet]
-        self._own = _notes.doubts(life, scope.data, "The end of this forecast", oldest)
+        self._own = _notes.life_cautions(life, scope.data, "The end of this forecast", oldest)
         self._own += _notes.unrecorded(scope.data, scope.warranty)
         self._own += life._provenance.early(max(oldest, default=0.0))
         kinks = np.r_[0, -ends, (scope.warranty or 0) - ends]
         self._fleet = [
-            (own, condensed(own, c, kinks, partial(_expected, own, ends))) for own, c in fleet
+            (group_life, condensed(group_life, c, kinks, partial(_expected, group_life, ends)))
+            for group_life, c in fleet
         ]
         self._moments = np.zeros((2, len(ends), 3, life._size))
-        for own, units in self._fleet:
-            self._moments += _moments(own, units, ends)
+        for group_life, units in self._fleet:
+            self._moments += _moments(group_life, units, ends)
         self.cautions = [*life.cautions, *self._own]
         self.expected = self._estimate("expected failures", self._moments[1, -1, 0])
         self.count = self.cumulative[-1]
@@ -167,11 +173,11 @@ class Forecast(show.Displayed):
             Its ``end`` as a time from now; the ``mean``, ``median``, ``lower`` and ``upper`` of
             its count; and the same four, prefixed ``cumulative_``, of the count up to its end.
         """
-        own, so_far = (
+        per_period, so_far = (
             pd.concat([total.to_frame(prob) for total in totals], ignore_index=True)
             for totals in (self.by_period, self.cumulative)
         )
-        table = pd.concat([own, so_far.add_prefix("cumulative_")], axis="columns")
+        table = pd.concat([per_period, so_far.add_prefix("cumulative_")], axis="columns")
         table.insert(0, "end", self._scope.ends)
         return table.set_axis(pd.Index(self._labels, name="period"))
 
@@ -260,7 +266,7 @@ class Forecast(show.Displayed):
         header = ["mean", "90% interval", "cumulative", "90% interval"]
         header = ["at most", "cumulative, at most"] if bounded else header
         periods = zip(self._labels[:most], self.by_period, self.cumulative, strict=False)
-        rows = [[label, *cells(own), *cells(so_far)] for label, own, so_far in periods]
+        rows = [[label, *cells(in_period), *cells(so_far)] for label, in_period, so_far in periods]
         if len(self._labels) > most:
             rows.append(["...", *[""] * len(header)])
         return show.Table(["period", *header], rows)
@@ -296,7 +302,7 @@ def checked_shipments(
         if isinstance(shipments, Mapping)
         else {"": () if shipments is None else shipments}
     )
-    found = {}
+    by_label = {}
     for label, counts in given.items():
         units = within("shipments", counts, 0, 1e12)
         if not (units.ndim or spaced):
@@ -312,8 +318,8 @@ def checked_shipments(
                 f"There are {len(units)} shipments for {show.counted(periods, 'period')}. Each "
                 "enters service at the start of its period: give period=, or a longer horizon."
             )
-        found[label_of(label)] = units
-    return found
+        by_label[label_of(label)] = units
+    return by_label
 
 
 def forecast_failures(
@@ -373,8 +379,8 @@ def forecast_failures(
         cohorts = {
             k: every.taken(rows) for k, rows in by_group(life, data, survivors(data)).items()
         }
-    alive = int(sum(own.count.sum() for own in cohorts.values()))
-    covered = int(sum(own.count[own.now < until].sum() for own in cohorts.values()))
+    alive = int(sum(units.count.sum() for units in cohorts.values()))
+    covered = int(sum(units.count[units.now < until].sum() for units in cohorts.values()))
     planned = checked_shipments(shipments, len(ends), period is not None)
     if any(planned) and not life._groups:
         raise ModelError("shipments by group need the Life of a LifeModel with by=. Give a list.")
@@ -392,6 +398,6 @@ def forecast_failures(
             "No unit is at risk. The survivors of in_service are the units in service; new ones "
             "are given as shipments=."
         )
-    found = Forecast(life, cohorts, Scope(ends, data, covered, shipped, warranty))
-    warn(found._own)
-    return found
+    forecast = Forecast(life, cohorts, Scope(ends, data, covered, shipped, warranty))
+    warn(forecast._own)
+    return forecast

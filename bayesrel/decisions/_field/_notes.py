@@ -41,14 +41,14 @@ def on_groups(life: Life, data: LifeData | None) -> Iterator[str]:
         )
 
 
-def doubts(
+def life_cautions(
     life: Life, data: LifeData | None, subject: str, ages: Iterable[float]
 ) -> tuple[Caution, ...]:
     """The cautions of an answer that rests on the curve up to these ages."""
     provenance, origin = life._provenance, life._origin
-    found = provenance.beyond(subject, max(ages, default=0.0))
+    cautions = provenance.beyond(subject, max(ages, default=0.0))
     if provenance.only_bounded:
-        found += (
+        cautions += (
             Caution(
                 "no_failures",
                 f"{provenance.why_bounded}, so only the upper bounds here come from the data. "
@@ -61,8 +61,10 @@ def doubts(
         if others:
             groups = show.counted(len(others), "other group")
             statement = f"Units of {groups} are given the Life of {group!r}."
-            found += (Caution("other_groups", statement, "To give each its own, pass fit.life()."),)
-    return found
+            cautions += (
+                Caution("other_groups", statement, "To give each its own, pass fit.life()."),
+            )
+    return cautions
 
 
 def unrecorded(data: LifeData | None, warranty: float | None) -> tuple[Caution, ...]:

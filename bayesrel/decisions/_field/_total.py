@@ -190,10 +190,12 @@ class Total(show.Displayed):
             n = bisect_left(range(int(top)), True, key=lambda n: self._below(n) >= prob - 1e-12)
             return n * self._claim if self._claim else n
         low = 0.0
-        for _ in range(32 * (self._below(0) < prob)):
+        if self._below(0) >= prob:
+            return 0.0
+        for _ in range(32):
             middle = (low + top) / 2
             low, top = (low, middle) if self._below(middle) >= prob else (middle, top)
-        return (top if self._below(0) < prob else 0.0) * (self._claim or 1)
+        return top * (self._claim or 1)
 
     def _write(self, value: float) -> str:
         return show.rough(value) if self._claim else f"{value:,}"
@@ -213,11 +215,11 @@ class Total(show.Displayed):
 def _counting(n: int, mean: Floats, variance: Floats) -> Floats:
     """P(at most n) under the binomial, Poisson or negative binomial law with these moments."""
     share = np.nan_to_num(1 - variance / mean)
-    found, fewer, more = special.pdtr(n, mean), share > 1e-9, share < -1e-9
+    cdf, fewer, more = special.pdtr(n, mean), share > 1e-9, share < -1e-9
     spare = mean[fewer] / share[fewer] - n
-    found[fewer] = np.where(spare > 1e-9, special.betainc(spare, n + 1, 1 - share[fewer]), 1.0)
-    found[more] = special.betainc(-mean[more] / share[more], n + 1, 1 / (1 - share[more]))
-    return found
+    cdf[fewer] = np.where(spare > 1e-9, special.betainc(spare, n + 1, 1 - share[fewer]), 1.0)
+    cdf[more] = special.betainc(-mean[more] / share[more], n + 1, 1 / (1 - share[more]))
+    return cdf
 
 
 @np.errstate(all="ignore")

@@ -1,8 +1,9 @@
 """What a family has to say about itself.
 
-Every family is a shift of one curve along an axis, which is log time or time. ``location`` is the
-shift (the log of ``scale``, or ``mu``), ``d`` the distance from it along the axis, and ``shape``
-the shape parameter (called ``sigma`` in some families).
+Every family is a location family on an axis, which is log time or time. ``location`` is the shift
+(the log of ``scale``, or ``mu``), ``d`` the distance from it along the axis, and ``shape`` the
+shape parameter (called ``sigma`` in some families). On log time, a covariate that moves the
+location makes an accelerated failure time model.
 """
 
 from __future__ import annotations
@@ -29,16 +30,16 @@ class Family(ABC):
     log_time: bool = True
     allows_threshold: bool = False
     whole_shape: bool = False
-    """The form is a whole number that the user gives."""
+    """The shape is a whole number that the user gives."""
     in_stages: bool = False
-    """It is a sum of equal exponential stages, as many as its form says."""
+    """It is a sum of equal exponential stages, as many as its shape says."""
     vague_shape: tuple[float, float] = (0.46, 1.5)
-    """Mean and sd of the default normal prior on the log of the form."""
+    """Mean and sd of the default normal prior on the log of the shape."""
 
     def __init_subclass__(cls) -> None:
         # Priors, units and stored fits all go by these names.
         if (cls.location_name, cls.shape_name) not in _NAMES:
-            raise TypeError(f"A family's location_name and form_name must be one of {_NAMES}.")
+            raise TypeError(f"A family's location_name and shape_name must be one of {_NAMES}.")
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -70,14 +71,14 @@ class Family(ABC):
 
     @abstractmethod
     def shape_like(self, weibull_shape: float) -> float:
-        """A form of about this Weibull's spread, for a life near 1; a starting value."""
+        """A shape of about this Weibull's spread, for a life near 1; a starting value."""
 
     def shape_unit(self, age_unit: float) -> float:
-        """The unit of the form when ages have this one: only on plain time is it an age."""
+        """The unit of the shape when ages have this one: only on plain time is it an age."""
         return 1.0 if self.log_time else age_unit
 
     def paper(self, shape: float) -> Paper:
-        """The probability paper on which the family is straight at this form, or else its law's."""
+        """The paper on which the family is a straight line at this shape, or else its law's."""
         return self.law
 
     @abstractmethod
@@ -103,7 +104,7 @@ class Family(ABC):
 
 
 class LocationScale(Family):
-    """A family that is a straight line on the paper of its law."""
+    """A (log-)location-scale family, which is a straight line on the paper of its law."""
 
     def slope(self, shape: Tensor) -> Tensor:
         return 1 / shape if self.shape_name == "sigma" else shape
