@@ -50,7 +50,7 @@ def warranty_length(life: Life, max_fraction: float = 0.05, confidence: float = 
 
 def warranty_with_cautions(
     life: Life, max_fraction: float, confidence: float
-) -> tuple[float, tuple[str, ...]]:
+) -> tuple[float, tuple[Caution, ...]]:
     """``warranty_length``, with its cautions returned instead of raised."""
     limit, sure = fraction("max_fraction", max_fraction), fraction("confidence", confidence)
     ages = require_life(life)._age_at(np.log1p([[-limit]]))[:, 0]

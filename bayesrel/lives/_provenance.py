@@ -67,7 +67,7 @@ class Provenance:
         return not (self.only_bounded or self.unfounded)
 
     @property
-    def bounded_caution(self) -> tuple[str, ...]:
+    def bounded_caution(self) -> tuple[Caution, ...]:
         return (_only_bounded(self.why_bounded),) if self.only_bounded else ()
 
     def age(self, value: float) -> str:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import json
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -56,14 +55,6 @@ class Part:
             for name, values in arrays.items()
         }
         return digest([self.label, plain | {"reading": reading}, numbers])
-
-    def located_words(self, reason: str) -> str:
-        """As `located`, for a worker that hands back only an error's words."""
-        place = re.match(rf"({re.escape(self.data._reading.source)}(?:, row (\d+))?): ", reason)
-        if not place:
-            return reason
-        row = int(place[2]) - 1 if place[2] else None
-        return self.located(UserError(reason[place.end() :], subject=place[1], row=row))
 
     def located(self, error: UserError) -> Text:
         """Its message without the part's name, and with its row's number in the whole table."""

@@ -134,9 +134,7 @@ def fitted(
                     outcome, complete = outcome.reason, False
                 elif isinstance(outcome, UserError):
                     outcome = parts[label].located(outcome)
-                elif isinstance(outcome, str):
-                    outcome = parts[label].located_words(outcome)
-                else:
+                elif isinstance(outcome, Summary):
                     store.add(keys[label], label, outcome)
                 results[label] = outcome
                 advance()
