@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import bayesrel as br
+from bayesrel.models._model import Model
 
 project = "bayesrel"
 release = br.__version__
@@ -35,8 +36,8 @@ napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 
 TOPICS = {
-    "Data": ("tables",),
-    "Models and fits": ("models", "inference", "many"),
+    "Data": ("io", "observations"),
+    "Models and fits": ("kinds", "models", "inference", "many"),
     "Lives and estimates": ("lives",),
     "Decisions": ("decisions",),
     "Checks": ("checks",),
@@ -64,9 +65,12 @@ def section(title: str, module: Any, names: list[str]) -> str:
     lines = [f".. currentmodule:: {module.__name__}", "", ".. autosummary::", "   :nosignatures:"]
     lines += ["", *(f"   {name}" for name in names), ""]
     for name in names:
-        if inspect.isclass(getattr(module, name)):
+        if inspect.isclass(thing := getattr(module, name)):
             lines += [f".. autoclass:: {name}", "   :members:"]
-            lines += ["   :show-inheritance:"] * bool(public_bases(getattr(module, name)))
+            if public_bases(thing):
+                lines.append("   :show-inheritance:")
+            elif issubclass(thing, Model):
+                lines.append("   :inherited-members:")
         else:
             lines.append(f".. autofunction:: {name}")
     return f"\n## {title}\n\n```{{eval-rst}}\n" + "\n".join(lines) + "\n```\n"
@@ -78,8 +82,10 @@ def reference() -> str:
     names: dict[str, list[str]] = {title: [] for title in TOPICS}
     for name in sorted(br.__all__, key=str.swapcase):
         if callable(thing := getattr(br, name)):
-            names[topic_of[thing.__module__.split(".")[1]]].append(name)
-    parts = [section(title, br, found) for title, found in names.items()]
+            is_check = re.search("^check|^compare|Check$|Comparison$", name)
+            layer = "checks" if is_check else thing.__module__.split(".")[1]
+            names[topic_of[layer]].append(name)
+    parts = [section(title, br, listed) for title, listed in names.items()]
     parts += [
         section(f"`{module.__name__}`", module, sorted(module.__all__, key=str.swapcase))
         for module in (br.plots, br.classical, br.datasets)
@@ -105,9 +111,8 @@ def _extend(_: Any, page: str, source: list[str]) -> None:
 
 
 def _signature(_: Any, what: str, name: str, thing: Any, *rest: Any) -> tuple[str, None] | None:
-    """Results are returned, not constructed, so their arguments are private."""
-    result = what == "class" and not issubclass(thing, Exception)
-    return ("", None) if result and "Parameters\n" not in thing.__doc__ else None
+    """Results and errors are not constructed by users, so their arguments are private."""
+    return ("", None) if what == "class" and "Parameters\n" not in thing.__doc__ else None
 
 
 def _bases(_: Any, name: str, kind: type, options: Any, bases: list[Any]) -> None:
