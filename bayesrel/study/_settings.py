@@ -60,7 +60,11 @@ def check_settings(study: Study) -> None:
         raise ModelError(f"[compare] is for a model of kind = {kinds}. Remove it.")
     usual = BaseViews.study_settings
     declared = [name for model in KINDS.values() for name in views_of(model).study_settings]
-    for name in [*(name for name in declared if name not in usual), *usual]:
+    # A setting of another kind of data says most about what was meant, so it comes first.
+    special = sorted(
+        (n for n in declared if n not in usual), key=lambda n: n.startswith("compare.")
+    )
+    for name in [*special, *usual]:
         table, _, key = name.partition(".")
         is_given = given.get(table) is not None and (not key or key in given[table])
         if is_given and name not in views.study_settings:
