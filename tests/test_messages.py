@@ -12,6 +12,8 @@ from hypothesis import strategies as st
 import bayesrel as br
 from bayesrel._errors import about, message_of
 from bayesrel._messages import Argument, Caution, Text, Wording, details_of, rendered, restored
+from bayesrel.observations._columns import reading_cautions
+from support import ROOT, cautioned
 
 WORDS = st.text(min_size=1, max_size=8)
 VALUES = st.just(...) | st.booleans() | WORDS | st.dictionaries(WORDS, st.integers(), max_size=2)
@@ -64,3 +66,12 @@ def test_a_code_comes_with_the_warning_and_back_from_a_saved_fit(unfailed_fit, t
     assert [w.message.code for w in caught] == ["no_failures", "prior_dominates"]
     assert [str(w.message) for w in caught] == loaded.cautions == unfailed_fit.cautions
     assert json.loads(json.dumps(loaded.cautions)) == loaded.cautions
+
+
+def test_the_cautions_of_release_0_1_0_open_and_still_yield_to_a_model_of_their_column():
+    with pytest.warns(br.BayesrelWarning) as caught:
+        old = br.load(ROOT / "tests/fixtures/v1_cautions.nc")
+    assert [w.message.code for w in caught] == ["unclassified", "overlooked_survivors"]
+    assert "If column 'rig' ('p' or 'q') marks survivors" in old.cautions[1]
+    assert "marks survivors" in cautioned(br.LifeModel().fit, old.data, seed=1)[1]
+    assert reading_cautions(old.data, ["rig"]) == []

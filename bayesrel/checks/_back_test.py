@@ -202,8 +202,9 @@ def hidden_periods(data: LifeData, periods: int, period: float) -> tuple[Calenda
     ends = period_ends(whole("periods", periods, 1) * positive("period", period), period)
     if (calendar := data._calendar) is None:
         raise DataError(
-            f"{data._reading.source}: a back-test needs to know when each unit entered service. "
-            "Read the table with read_nevada or read_dates."
+            "a back-test needs to know when each unit entered service.",
+            "Read the table with read_nevada or read_dates.",
+            subject=data._reading.source,
         )
     if calendar.charted and period % 1:
         raise ModelError(f"A chart has whole periods, so period cannot be {period:g}.")

@@ -14,7 +14,7 @@ import numpy as np
 
 from bayesrel._errors import DataError
 from bayesrel._files import read_bytes, replacing
-from bayesrel._messages import details_of, restored
+from bayesrel._messages import Caution, as_caution, details_of, restored
 from bayesrel.inference._arviz import dataset
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.inference._record import Record
@@ -101,7 +101,7 @@ def read(path: Path) -> Record:
             group: {str(name): a.to_numpy() for name, a in tree[group].data_vars.items()}
             for group in _GROUPS
         }
-    plain = restored(plain, plain.pop("messages", {}))
+    plain = restored(plain, plain.pop("messages")) if "messages" in plain else _migrated(plain)
     diagnostics = Diagnostics(**plain["diagnostics"])
     data: Any = stored_dataset(groups["life_data"], plain["data"], path)
     return Record(
@@ -116,6 +116,21 @@ def read(path: Path) -> Record:
         labels=plain.get("labels", {}),
         derived=plain.get("derived", {}),
     )
+
+
+def _migrated(plain: dict[str, Any]) -> dict[str, Any]:
+    """Release 0.1.0 stored cautions as words alone. A refit must still know one by its code."""
+    reading, columns = plain["data"]["reading"], [c["name"] for c in plain["data"]["columns"]]
+
+    def classified(words: str) -> Caution:
+        for name in columns:
+            if f"marks survivors, pass status={name!r} and" in words:
+                return Caution("overlooked_survivors", words, subject=name)
+        return as_caution(words)
+
+    for holder in (plain, reading):
+        holder["cautions"] = list(map(classified, holder["cautions"]))
+    return plain
 
 
 def _check_version(path: Path, whole: bytes) -> None:

@@ -251,7 +251,7 @@ def fit_checks(checks: FitChecks) -> list[Section]:
 
 def data_as_read(data: LifeData, used: Collection[str], with_rows: bool) -> Section:
     """``used`` are the covariates that the model reads."""
-    blocks: list[Block] = [*data._account()]
+    blocks: list[Block] = [*data._describe()]
     read = {name.casefold() for name in used}
     if unused := [repr(name) for name in data.covariates.columns if name.casefold() not in read]:
         blocks.append(f"This model takes no account of {', '.join(unused)}.")

@@ -38,7 +38,7 @@ def about_log(log: CycleLog, numbers: Sequence[int], lives: Sequence[Life]) -> I
     lengths = np.bincount(log._devices[used], minlength=log.n_devices)
     if log._rows.failed.all() and np.ptp(lengths) > 0:
         yield Caution(
-            "missing_survivors",
+            "overlooked_survivors",
             "Every cycle in the log is finished, though some devices have fewer than others.",
             "If those are still running, add their unfinished cycles: without them only the short "
             "late cycles are seen, and devices seem to deteriorate.",

@@ -45,12 +45,14 @@ class Spec(WithPriors):
         numbers, source = numbers[numbers <= (self.up_to or np.inf)], log._reading.source
         if not len(numbers):
             limit = f" up to {self.up_to}" if self.up_to else ""
-            raise DataError(f"{source}: no cycle{limit} lasted any time, so there is none to fit.")
+            statement = f"no cycle{limit} lasted any time, so there is none to fit."
+            raise DataError(statement, subject=source)
         if len(numbers) > _MOST_CYCLES:
             raise DataError(
-                f"{source}: there are {len(numbers):,} cycle numbers, and at most {_MOST_CYCLES} "
-                "can be fitted. Check which column is the device, or fit the first ones with "
-                "up_to=."
+                f"there are {len(numbers):,} cycle numbers, and at most {_MOST_CYCLES} can be "
+                "fitted.",
+                "Check which column is the device, or fit the first ones with up_to=.",
+                subject=source,
             )
         return numbers.tolist()
 

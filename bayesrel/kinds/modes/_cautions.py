@@ -93,7 +93,7 @@ def conflicts(joint: Joint, each: Sequence[Draws]) -> Iterator[Caution]:
         and chdtrc(others, max(2 * (loglik(False, False) - best), 0)) < _UNLIKE
     ):
         yield Caution(
-            "misfit",
+            "modes_differ",
             f"The data contradict a shared {joint.tied}: the modes clearly differ in it, so each "
             "one's life is distorted.",
             "Leave out shared=.",

@@ -69,7 +69,7 @@ def _too_steep(spec: Spec, initial: InitialValues) -> Iterator[Any]:
     failed = initial.failures / initial.rows.count.sum()
     if lowest > _STEEPER * spec.order ** (1 - 0.45 * failed**0.3):
         yield Caution(
-            "misfit",
+            "too_few_phases",
             f"These lives vary less than any phase-type life of order {spec.order} can, so the fit "
             "has too many early and late failures.",
             "Raise the order, or use the Weibull or gamma family.",
