@@ -14,16 +14,26 @@ from typing import Annotated, Any
 
 import typer
 
-from bayesrel._errors import DataError, ModelError
+from bayesrel._errors import DataError, ModelError, message_of
 from bayesrel._files import replacing
 from bayesrel._shipped import shipped
 from bayesrel._version import __version__
 from bayesrel.checks._compare import USUAL_FAMILIES
 from bayesrel.lives._families import family_named
+from bayesrel.models._registry import model_from_plain
 from bayesrel.study import _flags as flag
 from bayesrel.study import _many, _schema
-from bayesrel.study._advice import as_flags, as_toml
-from bayesrel.study._check import KINDS, check_study_file, check_table
+from bayesrel.study._advice import (
+    as_check_flags,
+    as_compare_flags,
+    as_flags,
+    as_many_flags,
+    as_toml,
+)
+from bayesrel.study._check import check_study_file, check_table
+from bayesrel.study._data import DEFAULT_TABLE, READERS, every_reader
+from bayesrel.study._flags import Given, WithGroups
+from bayesrel.study._model_flags import OF_COMPARE, OF_MANY, OF_REPORT
 from bayesrel.study._run import Outputs, run, run_comparison, run_file
 
 __all__ = ["main"]
@@ -48,121 +58,48 @@ def _root(
 
 
 @_app.command("report")
+@WithGroups
 def _report(
     file: flag.File,
-    family: flag.Family = None,
-    threshold: flag.Threshold = False,
-    defective: flag.Defective = False,
-    by: flag.Groups = None,
-    by_mode: flag.ByMode = False,
-    prior: flag.Priors = None,
-    stress: flag.Stress = None,
-    temperature_unit: flag.TemperatureUnit = None,
-    use: flag.Use = None,
-    formula: flag.Formula = None,
-    baseline: flag.Baseline = None,
-    strata: flag.Strata = None,
-    frailty: flag.Frailty = None,
-    seed: flag.Seed = _schema.DEFAULT_SEED,
-    draws: flag.Draws = 1000,
-    chains: flag.Chains = 4,
-    max_fraction: Annotated[
-        float, flag.option("Decisions", "The largest share that may fail under warranty.")
-    ] = 0.05,
-    confidence: Annotated[
-        float, flag.option("Decisions", "How probable it must be that this limit holds.")
-    ] = 0.9,
-    preventive_cost: Annotated[
-        float | None,
-        flag.option(
-            "Decisions", "The cost of one planned replacement.", parser=flag.amount, metavar="COST"
-        ),
-    ] = None,
-    failure_cost: Annotated[
-        float | None,
-        flag.option(
-            "Decisions", "The whole cost of one failure.", parser=flag.amount, metavar="COST"
-        ),
-    ] = None,
-    currency: Annotated[
-        str | None, flag.option("Decisions", "A label for the costs, such as EUR.")
-    ] = None,
-    time: flag.Time = None,
-    status: flag.Status = None,
-    count: flag.Count = None,
-    lower: flag.Lower = None,
-    upper: flag.Upper = None,
-    entry: flag.Entry = None,
-    cutoff: flag.Cutoff = None,
-    mode: flag.Mode = None,
-    unit: flag.Unit = None,
-    failures: flag.Failures = None,
-    suspensions: flag.Suspensions = None,
-    status_value: flag.StatusValue = None,
-    time_unit: flag.TimeUnit = None,
-    decimal: flag.Decimal = None,
-    sheet: flag.Sheet = None,
-    encoding: flag.Encoding = None,
-    header_row: flag.HeaderRow = None,
+    model: Annotated[Given, OF_REPORT.group],
+    sampler: Annotated[Given, flag.SAMPLER],
+    warranty: Annotated[Given, flag.WARRANTY],
+    costs: Annotated[Given, flag.COSTS],
+    reading: Annotated[Given, flag.READING],
     title: Annotated[str | None, flag.option("Output", "The report's title.")] = None,
     out: flag.Out = None,
     save: flag.Save = None,
     json: flag.Json = False,
 ) -> None:
     """Fit a life model to a table, print the results and write a report."""
-    given = dict(locals())
     with _user_errors(as_flags):
-        costs = None
-        if preventive_cost is not None and failure_cost is not None:
-            costs = {
-                "preventive_cost": preventive_cost,
-                "failure_cost": failure_cost,
-                "currency": currency,
-            }
-        elif (preventive_cost, failure_cost, currency) != (None, None, None):
+        has_costs = any(value is not None for value in costs.values())
+        if has_costs and None in (costs["preventive_cost"], costs["failure_cost"]):
             raise ModelError("A replacement age needs both --preventive-cost and --failure-cost.")
         study = {
             "version": _schema.FORMAT_VERSION,
             "title": title,
-            "data": flag.table(given),
-            "model": flag.model(given),
-            "sampler": {"draws": draws, "chains": chains, "seed": seed},
-            "warranty": {"max_fraction": max_fraction, "confidence": confidence},
-            "replacement": costs,
+            "data": flag.data_table(file, reading),
+            "model": OF_REPORT.table(model),
+            "sampler": sampler,
+            "warranty": warranty,
+            "replacement": costs if has_costs else None,
         }
         print(run(_schema.Study.model_validate(study), _outputs(file, out, save, json)))
 
 
 @_app.command("compare")
+@WithGroups
 def _compare(
     file: flag.File,
+    *,
     family: Annotated[
         list[str] | None,
         flag.option("Model", f"A candidate. Repeatable; by default {', '.join(USUAL_FAMILIES)}."),
     ] = None,
-    stress: flag.Stress = None,
-    temperature_unit: flag.TemperatureUnit = None,
-    use: flag.Use = None,
-    seed: flag.Seed = _schema.DEFAULT_SEED,
-    draws: flag.Draws = 1000,
-    chains: flag.Chains = 4,
-    time: flag.Time = None,
-    status: flag.Status = None,
-    count: flag.Count = None,
-    lower: flag.Lower = None,
-    upper: flag.Upper = None,
-    entry: flag.Entry = None,
-    cutoff: flag.Cutoff = None,
-    mode: flag.Mode = None,
-    unit: flag.Unit = None,
-    failures: flag.Failures = None,
-    suspensions: flag.Suspensions = None,
-    status_value: flag.StatusValue = None,
-    time_unit: flag.TimeUnit = None,
-    decimal: flag.Decimal = None,
-    sheet: flag.Sheet = None,
-    encoding: flag.Encoding = None,
-    header_row: flag.HeaderRow = None,
+    model: Annotated[Given, OF_COMPARE.group],
+    sampler: Annotated[Given, flag.SAMPLER],
+    reading: Annotated[Given, flag.READING],
     out: Annotated[
         Path | None,
         flag.option(
@@ -172,73 +109,44 @@ def _compare(
     json: flag.Json = False,
 ) -> None:
     """Rank distributions by how well they predict, and see whether the warranty differs."""
-    given = dict(locals())
-    with _user_errors(as_flags):
-        if (use or temperature_unit) and not stress:
-            raise ModelError("--use and --temperature-unit need --stress COLUMN=RELATION.")
-        test = flag.accelerated(
-            flag.pairs("--stress", stress), temperature_unit, flag.pairs("--use", use)
-        )
+    with _user_errors(as_compare_flags):
+        shared = OF_COMPARE.table(model).model_dump()
         families = map(family_named, family or USUAL_FAMILIES)
-        models = {one.label: {"family": one.name, **(test if stress else {})} for one in families}
-        data = _schema.Data.model_validate(flag.table(given))
-        sampler = _schema.Sampler(draws=draws, chains=chains, seed=seed)
-        report = out or Path(f"{file.stem}_comparison.html")
-        print(run_comparison(data, models, sampler, Outputs(report, None, json)))
+        models = {one.label: shared | {"family": one.name} for one in families}
+        data = flag.data_table(file, reading)
+        outputs = Outputs(out or Path(f"{file.stem}_comparison.html"), None, json)
+        print(run_comparison(data, models, _schema.Sampler(**sampler), outputs))
 
 
 @_app.command("fit-many")
+@WithGroups
 def _fit_many(
     file: flag.File,
-    by: _many.By = "part",
-    percentile: _many.Percentiles = None,
-    prob: _many.Prob = 0.9,
-    keep: _many.Keep = None,
-    workers: _many.Workers = None,
-    scheduler: _many.Scheduler = None,
-    family: flag.Family = None,
-    threshold: flag.Threshold = False,
-    defective: flag.Defective = False,
-    pool: flag.Groups = None,
-    by_mode: flag.ByMode = False,
-    prior: flag.Priors = None,
-    stress: flag.Stress = None,
-    temperature_unit: flag.TemperatureUnit = None,
-    use: flag.Use = None,
-    formula: flag.Formula = None,
-    baseline: flag.Baseline = None,
-    strata: flag.Strata = None,
-    frailty: flag.Frailty = None,
-    seed: flag.Seed = _schema.DEFAULT_SEED,
-    draws: flag.Draws = 1000,
-    chains: flag.Chains = 4,
-    kind: _many.Kind = "ages",
-    option: flag.Option = None,
-    time: flag.Time = None,
-    status: flag.Status = None,
-    count: flag.Count = None,
-    lower: flag.Lower = None,
-    upper: flag.Upper = None,
-    entry: flag.Entry = None,
-    cutoff: flag.Cutoff = None,
-    mode: flag.Mode = None,
-    unit: flag.Unit = None,
-    failures: flag.Failures = None,
-    suspensions: flag.Suspensions = None,
-    status_value: flag.StatusValue = None,
-    time_unit: flag.TimeUnit = None,
-    decimal: flag.Decimal = None,
-    sheet: flag.Sheet = None,
-    encoding: flag.Encoding = None,
-    header_row: flag.HeaderRow = None,
-    out: _many.Out = None,
+    *,
+    parts: Annotated[Given, flag.PARTS],
+    model: Annotated[Given, OF_MANY.group],
+    sampler: Annotated[Given, flag.SAMPLER],
+    kind: Annotated[str, flag.kind_option(READERS)] = DEFAULT_TABLE,
+    option: flag.ReaderOptions = None,
+    reading: Annotated[Given, flag.READING],
+    out: Annotated[
+        Path | None,
+        flag.option(
+            "Output", "The table, .csv or .xlsx. By default the input's name with _parts.csv."
+        ),
+    ] = None,
     json: flag.Json = False,
-    progress: _many.Bar = None,
+    progress: Annotated[
+        bool | None,
+        flag.option("Output", "Show a bar; by default in a terminal.", "--progress/--no-progress"),
+    ] = None,
 ) -> None:
     """Fit a model to each part and write one table. Exit status 1 if any part has no fit."""
-    given = dict(locals())
-    with _user_errors(as_flags):
-        printed, complete = _many.run_many(given)
+    with _user_errors(as_many_flags):
+        options = flag.reader_options(reading, option)
+        specified = model_from_plain(OF_MANY.table(model).model_dump())
+        others = parts | sampler | {"out": out, "json": json, "progress": progress}
+        printed, complete = _many.run_many(file, kind, options, specified, others)
         print(printed)
     raise typer.Exit(0 if complete else 1)
 
@@ -259,36 +167,20 @@ def _run(
 
 
 @_app.command("check")
+@WithGroups
 def _check(
     file: Annotated[Path, typer.Argument(help="A table, or a study file (.toml).")],
-    kind: Annotated[
-        str, flag.option("Reading", f"What the table holds: {', '.join(KINDS)}.")
-    ] = "ages",
-    option: flag.Option = None,
-    time: flag.Time = None,
-    status: flag.Status = None,
-    count: flag.Count = None,
-    lower: flag.Lower = None,
-    upper: flag.Upper = None,
-    entry: flag.Entry = None,
-    cutoff: flag.Cutoff = None,
-    mode: flag.Mode = None,
-    unit: flag.Unit = None,
-    failures: flag.Failures = None,
-    suspensions: flag.Suspensions = None,
-    status_value: flag.StatusValue = None,
-    time_unit: flag.TimeUnit = None,
-    decimal: flag.Decimal = None,
-    sheet: flag.Sheet = None,
-    encoding: flag.Encoding = None,
-    header_row: flag.HeaderRow = None,
+    *,
+    kind: Annotated[str, flag.kind_option(every_reader())] = DEFAULT_TABLE,
+    option: flag.ReaderOptions = None,
+    reading: Annotated[Given, flag.READING],
     json: flag.Json = False,
 ) -> None:
     """Show how a file is understood. Nothing is fitted or written."""
-    given, study = dict(locals()), file.suffix.lower() == ".toml"
-    with _user_errors(as_toml if study else as_flags):
-        options = flag.reading_of_kind(given)
-        if study and (options or kind != "ages"):
+    study = file.suffix.lower() == ".toml"
+    with _user_errors(as_toml if study else as_check_flags):
+        options = flag.reader_options(reading, option)
+        if study and (options or kind != DEFAULT_TABLE):
             raise ModelError("A study says how to read its own tables. Leave out the flags.")
         print(check_study_file(file, json) if study else check_table(file, kind, options, json))
 
@@ -315,13 +207,13 @@ def _outputs(source: Path, out: Path | None, save: Path | None, json: bool) -> O
 
 
 @contextmanager
-def _user_errors(reword: Callable[[str], str] = str) -> Iterator[None]:
+def _user_errors(render: Callable[[str], str] = str) -> Iterator[None]:
     try:
         yield
     except BrokenPipeError:
         raise
     except (DataError, ModelError, OSError) as error:
-        print(f"Error: {reword(str(error))}", file=sys.stderr)
+        print(f"Error: {render(message_of(error))}", file=sys.stderr)
         raise typer.Exit(2) from None
 
 

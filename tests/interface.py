@@ -3,15 +3,26 @@
 import dis
 import inspect
 from functools import cache
+from unittest import mock
 
 import typer.main
 from pydantic import BaseModel
 
 import bayesrel as br
 from bayesrel import cli
+from bayesrel.models._registry import KINDS
 from bayesrel.study import _schema
+from bayesrel.study._tables import model_tables
 
 MODULES = (br, br.classical, br.datasets, br.plots)
+PINNED_NAMES = {
+    "life": "Model",
+    "accelerated": "Accelerated",
+    "proportional_hazards": "Hazards",
+    "phase_type": "Phases",
+    "cycles": "Repaired",
+    "failure_modes": "Modes",
+}
 
 
 def named():
@@ -74,22 +85,39 @@ def python_lines():
             yield name
 
 
+def shipped_kinds():
+    """Without any that tests have registered."""
+    return {
+        kind: model for kind, model in KINDS.items() if model.__module__.startswith("bayesrel.")
+    }
+
+
 def command_lines():
-    root = typer.main.get_command(cli._app)
+    with mock.patch.dict(KINDS, shipped_kinds(), clear=True):
+        root = typer.main.get_command(cli._app)
     for name, command in {"": root, **root.commands}.items():
         for flag in command.params:
-            many, default = " ..." * flag.multiple, flag.default
+            many, default = " ..." if flag.multiple else "", flag.default
             given = "" if default is None or flag.required else f" = {default}"
             yield " ".join(f"$ bayesrel {name} {'/'.join(flag.opts)}{many}{given}".split())
 
 
-def study_lines():
-    """Each table of a study goes by the name of its class."""
+def study_tables():
+    """Each goes by the name of its class, unless it is a model's that was pinned under another."""
     for name, table in vars(_schema).items():
-        if inspect.isclass(table) and issubclass(table, BaseModel):
-            for key, field in table.model_fields.items():
-                plain = not (field.is_required() or isinstance(field.default, BaseModel))
-                yield f"study {name}.{key}" + f" = {field.default!r}" * plain
+        if inspect.isclass(table) and table.__module__ == _schema.__name__:
+            yield name, table
+    for kind, table in model_tables().items():
+        if kind in shipped_kinds():
+            yield PINNED_NAMES.get(kind, table.__name__), table
+
+
+def study_lines():
+    for name, table in study_tables():
+        for key, field in table.model_fields.items():
+            is_table = isinstance(field.default, BaseModel) or field.validate_default
+            given = "" if field.is_required() or is_table else f" = {field.default!r}"
+            yield f"study {name}.{key}{given}"
 
 
 def lines():

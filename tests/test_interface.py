@@ -46,7 +46,7 @@ def test_every_argument_is_in_its_docstring():
         heads = [line.partition(" : ")[0] for line in section.splitlines() if line[:1].strip()]
         told = {word.strip("* ") for head in heads for word in head.split(",")}
         taken = set(inspect.signature(function).parameters) - {"self"}
-        missing += [f"{name}: {key}" for key in taken - told] + [name] * (not text)
+        missing += [f"{name}: {key}" for key in taken - told] + ([] if text else [name])
     assert sorted(set(missing)) == []
 
 

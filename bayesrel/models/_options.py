@@ -33,6 +33,8 @@ class Flag:
     """Giving it chooses this kind of model."""
     is_number: Callable[[Mapping[str, Any], str], bool] | None = None
     """For a dict: from the other settings and a NAME, whether its VALUE is read as a number."""
+    hint: str = ""
+    """If it selects: what follows its name in the error that other flags need it."""
 
 
 @dataclass(frozen=True)

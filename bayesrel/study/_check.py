@@ -9,40 +9,49 @@ from typing import Any
 
 from bayesrel import _display as show
 from bayesrel._errors import DataError, ModelError, collected, quietly
-from bayesrel.io._read import SEEMS_A_CHART
-from bayesrel.io._read_log import read_cycles
-from bayesrel.io._read_profile import read_profile
-from bayesrel.models._load import model_from_plain
+from bayesrel._messages import sentences
+from bayesrel.models._registry import model_from_plain
+from bayesrel.observations._dataset import Dataset
 from bayesrel.observations._life_data import LifeData
 from bayesrel.report import _json
-from bayesrel.study._advice import as_flags, as_toml
-from bayesrel.study._data import READERS, check_options, check_types, table_of
+from bayesrel.study._advice import as_check_flags, as_toml
+from bayesrel.study._data import (
+    CONTENTS,
+    DEFAULT_TABLE,
+    check_options,
+    check_types,
+    every_reader,
+    table_of,
+)
 from bayesrel.study._file import read_study
 from bayesrel.study._run import check_study
 
-KINDS: dict[str, Callable[..., Any]] = {**READERS, "cycles": read_cycles, "profile": read_profile}
-_HINTS = {"nevada": "a Nevada chart", "cycles": "a maintenance log", "profile": "a stress profile"}
 _FIRST_ROWS = 8
 
 
 def check_table(file: Path, kind: str, options: dict[str, Any], json: bool) -> str:
     """What to print of a table."""
-    check_options(kind, KINDS, options)
-    check_types(KINDS[kind], options)
+    readers = every_reader()
+    check_options(kind, readers, options)
+    check_types(readers[kind], options)
     try:
         with collected() as cautions:
-            found = KINDS[kind](file, **options)
+            contents = readers[kind](file, **options)
     except DataError as error:
-        hint = _other_kinds(file) if kind == "ages" else ""
-        raise DataError(str(error).removesuffix(SEEMS_A_CHART * bool(hint)) + hint) from error
-    if kind != "profile":
-        return _printed([found], [], list(map(as_flags, cautions)), json)
-    profiles = found if isinstance(found, dict) else {file.name: found}
+        if kind != DEFAULT_TABLE or not (hint := _other_kinds(file)):
+            raise
+        # The reader's guess that this is a chart gives way to what is now known.
+        remedy = hint if error.code == "seems_a_chart" else sentences(error.remedy, hint)
+        raise error._with_remedy(remedy) from error
+    if isinstance(contents, Dataset):
+        return _printed([contents], [], cautions, as_check_flags, json)
+    profiles = contents if isinstance(contents, dict) else {file.name: contents}
+    cautions = list(map(as_check_flags, cautions))
     if json:
         plain = {name: profile._to_plain() for name, profile in profiles.items()}
         return _json.as_json({"profiles": plain}, cautions, {})
     lines = [f"{name}: {profile!r}" for name, profile in profiles.items()]
-    return "\n".join([*lines, *show.caution_lines(list(map(as_flags, cautions)))])
+    return "\n".join([*lines, *show.caution_lines(cautions)])
 
 
 def check_study_file(file: Path, json: bool) -> str:
@@ -52,30 +61,43 @@ def check_study_file(file: Path, json: bool) -> str:
         try:
             with quietly():
                 sources = check_study(study)
-            tables = [table_of(data, file, study.model.kind == "cycles") for data in sources]
+            model = model_from_plain(study.model.model_dump())
+            tables = [table_of(data, file, model) for data in sources]
         except ModelError as error:
-            raise ModelError(f"{file}: {error}") from error
-    given = [task.model for task in study.tasks if task.model] + [study.model] * bool(study.data)
-    models = dict.fromkeys(f"Model: {model_from_plain(one.model_dump())!r}" for one in given)
-    return _printed(tables, list(models), list(map(as_toml, cautions)), json)
+            raise error._about(str(file)) from error
+    models = [model_from_plain(task.model.model_dump()) for task in study.tasks if task.model]
+    if study.data:
+        models.append(model)
+    lines = list(dict.fromkeys(f"Model: {one!r}" for one in models))
+    return _printed(tables, lines, cautions, as_toml, json)
 
 
 def _other_kinds(file: Path) -> str:
-    for kind, words in _HINTS.items():
-        with contextlib.suppress(DataError), quietly():
-            KINDS[kind](file)
-            return f" It does read as {words}, with --kind {kind}."
+    for kind, reader in every_reader().items():
+        if reader in CONTENTS:
+            with contextlib.suppress(DataError), quietly():
+                reader(file)
+                return f"It does read as {CONTENTS[reader]}, with --kind {kind}."
     return ""
 
 
-def _printed(tables: list[LifeData], lines: list[str], cautions: list[str], json: bool) -> str:
+def _printed(
+    tables: list[Any],
+    lines: list[str],
+    cautions: list[str],
+    render: Callable[[str], str],
+    json: bool,
+) -> str:
+    cautions = list(map(render, cautions))
     if json:
         return _json.as_json({"tables": list(map(_json.of_data, tables))}, cautions, {})
-    parts = [part for data in tables for part in (*data._account(), *_first_rows(data), "")]
-    shown = [part.text() if isinstance(part, show.Table) else as_flags(part) for part in parts]
+    parts = [part for data in tables for part in (*data._describe(), *_first_rows(data), "")]
+    shown = [part.text() if isinstance(part, show.Table) else render(part) for part in parts]
     return "\n".join([*shown, *lines, *show.caution_lines(cautions)]).rstrip()
 
 
-def _first_rows(data: LifeData) -> list[str | show.Table]:
+def _first_rows(data: Dataset) -> list[str | show.Table]:
+    if not isinstance(data, LifeData):
+        return []
     more = len(data._rows.count) > _FIRST_ROWS
     return ["The first rows:" if more else "The rows:", data._rows.in_words(_FIRST_ROWS)]

@@ -10,11 +10,14 @@ from typing import Any, get_type_hints
 from pydantic import TypeAdapter, ValidationError
 
 from bayesrel._errors import ModelError, choices
+from bayesrel._messages import Text, Wording
 from bayesrel.io._read import read
 from bayesrel.io._read_dates import read_dates
 from bayesrel.io._read_log import read_cycles
 from bayesrel.io._read_nevada import read_nevada
+from bayesrel.io._read_profile import read_profile
 from bayesrel.models._model import Model
+from bayesrel.models._registry import KINDS, kind_names
 from bayesrel.study._schema import Data
 
 DEFAULT_TABLE = "ages"
@@ -23,6 +26,27 @@ READERS: dict[str, Callable[..., Any]] = {
     "nevada": read_nevada,
     "dates": read_dates,
 }
+"""Of life data, by the kind of table."""
+CONTENTS: dict[Callable[..., Any], str] = {
+    read_nevada: "a Nevada chart",
+    read_cycles: "a maintenance log",
+    read_profile: "a stress profile",
+}
+"""What some readers read, in a sentence."""
+
+
+def every_reader() -> dict[str, Callable[..., Any]]:
+    """Also of profiles, and of the models that have their own, under the kind of the model."""
+    of_models = {kind: reader for kind in kind_names() if (reader := KINDS[kind]._reader)}
+    return {**READERS, **of_models, "profile": read_profile}
+
+
+def contents_of(reader: Callable[..., Any]) -> str:
+    return CONTENTS.get(reader, "that model's own kind of data")
+
+
+def options_of(reader: Callable[..., Any]) -> list[str]:
+    return list(inspect.signature(reader).parameters)[1:]
 
 
 def source_of(data: Data, study_file: Path | None) -> Path:
@@ -35,10 +59,8 @@ def table_of(
     """Life data, unless the model has a reader of its own."""
     reader = read_cycles if log else model._reader if model else None
     if reader and data.kind != DEFAULT_TABLE:
-        raise ModelError(
-            f'This model reads a table of its own kind, not one of kind "{data.kind}".',
-            "Remove kind from [data].",
-        )
+        which = f'A model of kind = "{model._kind}"' if model else "This model"
+        raise ModelError(f'{which} reads {contents_of(reader)}, not a table of kind "{data.kind}".')
     readers = READERS | ({DEFAULT_TABLE: reader} if reader else {})
     options = data.model_dump(exclude={"file", "kind"}, exclude_unset=True)
     check_options(data.kind, readers, options)
@@ -48,17 +70,17 @@ def table_of(
 def check_options(
     kind: str, readers: Mapping[str, Callable[..., Any]], options: Mapping[str, Any]
 ) -> None:
-    takes = {name: list(inspect.signature(one).parameters)[1:] for name, one in readers.items()}
+    takes = {name: options_of(reader) for name, reader in readers.items()}
     if kind not in takes:
         raise ModelError(f"There is no kind of table {kind!r}. {choices(kind, takes)}")
     for key in sorted(options.keys() - takes[kind]):
         kinds = " or ".join(f'"{name}"' for name in takes if key in takes[name])
-        mend = (
-            f"Give the table kind = {kinds}, or remove it." if kinds else choices(key, takes[kind])
-        )
-        raise ModelError(f"{key!r} is not an option for this kind of data. {mend}")
+        give = Wording("Give the table kind = ", command="Give --kind ")
+        remedy = Text(give, f"{kinds}, or remove it.") if kinds else choices(key, takes[kind])
+        raise ModelError(f"{key!r} is not an option for this kind of data.", remedy)
     if kind == "dates" and not options.get("time_unit"):
-        raise ModelError('Dates need a unit for the ages. Add one, as time_unit = "months".')
+        months = Wording('time_unit = "months"', command="--time-unit months")
+        raise ModelError("Dates need a unit for the ages.", Text("Add one, as ", months, "."))
 
 
 def check_types(reader: Callable[..., Any], options: Mapping[str, Any]) -> None:

@@ -1,17 +1,20 @@
-"""The flags that commands share, and their values as the settings of a study."""
+"""The flags that commands share, in groups, and their values as the settings of a study."""
 
 from __future__ import annotations
 
 import contextlib
+import inspect
 import tomllib
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import typer
 
 from bayesrel._errors import ModelError
-from bayesrel.kinds.hazards._spec import BASELINES
-from bayesrel.lives._families import FAMILIES
+from bayesrel.study._schema import Data, Sampler, Warranty
 from bayesrel.study._typed import typed_number
 
 
@@ -19,164 +22,73 @@ def option(panel: str, text: str, *names: str, **options: Any) -> Any:
     return typer.Option(*names, help=text, rich_help_panel=panel, **options)
 
 
-def _column(text: str) -> Any:
-    return option(
-        "Columns (guessed from the header; 'none' for no such column)",
-        text,
-        metavar="COLUMN",
-        show_default=False,
-    )
+@dataclass(frozen=True)
+class CommandFlag:
+    """One flag of a group."""
 
+    name: str
+    """With its dashes."""
+    type: Any
+    panel: str
+    help: str
+    default: Any = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """For typer."""
 
-Out = Annotated[
-    Path | None,
-    option("Output", "The HTML report. By default the input's name with .html, in this folder."),
-]
-Save = Annotated[Path | None, option("Output", "Also save the fit to this NetCDF file.")]
-Json = Annotated[bool, option("Output", "Print JSON instead of text.", "--json")]
-File = Annotated[Path, typer.Argument(help="Failures and survivors: CSV, xlsx or Parquet.")]
-Family = Annotated[
-    str | None, option("Model", f"One of {', '.join(FAMILIES)}; by default the first.")
-]
-Threshold = Annotated[
-    bool, option("Model", "Add an age before which nothing fails.", "--threshold")
-]
-Defective = Annotated[
-    bool, option("Model", "Only a fraction of the units can ever fail.", "--defective")
-]
-Groups = Annotated[str | None, option("Model", "A column of groups, such as lots, to pool partly.")]
-ByMode = Annotated[
-    bool, option("Model", "Fit the model, with its priors, to each mode of failure.", "--by-mode")
-]
-Priors = Annotated[
-    list[str] | None,
-    option("Model", "A 99% range, as B10=800:60000, or a fixed value, as shape=2. Repeatable."),
-]
-_HAZARDS = "Proportional hazards"
-Formula = Annotated[str | None, option(_HAZARDS, "The covariates, as 'load + C(vendor)'.")]
-Baseline = Annotated[
-    str | None, option(_HAZARDS, f"One of {', '.join(BASELINES)}; by default the first.")
-]
-Strata = Annotated[
-    list[str] | None, option(_HAZARDS, "A column whose labels each get a baseline. Repeatable.")
-]
-Frailty = Annotated[
-    str | None, option(_HAZARDS, "A column of groups whose units share a factor on the hazard.")
-]
-Stress = Annotated[
-    list[str] | None,
-    option("Accelerated test", "A column and its relation, as celsius=arrhenius. Repeatable."),
-]
-TemperatureUnit = Annotated[str | None, option("Accelerated test", "C, K or F.")]
-Use = Annotated[
-    list[str] | None,
-    option("Decisions", "A stress or covariate in use, as celsius=25. Repeatable."),
-]
-Seed = Annotated[int, option("Model", "The sampler's seed.")]
-Draws = Annotated[int, option("Model", "Draws for each chain.")]
-Chains = Annotated[int, option("Model", "Chains to run.")]
-Time = Annotated[str | None, _column("Age at failure, or when last seen working.")]
-Status = Annotated[str | None, _column("Whether the unit failed.")]
-Count = Annotated[str | None, _column("How many units a row stands for.")]
-Lower = Annotated[str | None, _column("Last age known to be working.")]
-Upper = Annotated[str | None, _column("First age known to have failed.")]
-Entry = Annotated[str | None, _column("Age when records began (left truncation).")]
-Cutoff = Annotated[str | None, _column("Age by which it had to fail to be recorded.")]
-Mode = Annotated[str | None, _column("Mode of failure.")]
-Unit = Annotated[str | None, _column("The unit's identity.")]
-StatusValue = Annotated[
-    list[str] | None,
-    option("Reading", "What a status code means, as R=suspended. Repeatable."),
-]
-TimeUnit = Annotated[str | None, option("Reading", "A label for ages, such as hours.")]
-Decimal = Annotated[str | None, option("Reading", "The decimal mark, '.' or ','.")]
-
-
-Failures = Annotated[str | None, _column("Ages of failures, beside a column of suspensions.")]
-Suspensions = Annotated[str | None, _column("Ages of suspensions, in a column of their own.")]
-Sheet = Annotated[str | None, option("Reading", "The workbook's sheet, by name.")]
-Encoding = Annotated[str | None, option("Reading", "The code page, such as cp1250.")]
-HeaderRow = Annotated[int | None, option("Reading", "The line of the column names, from 1.")]
-Option = Annotated[
-    list[str] | None,
-    option("Reading", "Any other option of that kind, as as_of=2025-06-30. Repeatable."),
-]
-
-_ROLES = (
-    *("time", "status", "count", "lower", "upper", "entry", "cutoff", "mode", "unit"),
-    *("failures", "suspensions"),
-)
-
-
-def reading(given: dict[str, Any]) -> dict[str, Any]:
-    """Those of the flags that say how to read a file, as a reader's arguments."""
-    options = {role: False if given[role] == "none" else given[role] for role in _ROLES}
-    options |= {k: given[k] for k in ("time_unit", "decimal", "sheet", "encoding", "header_row")}
-    options["status_values"] = pairs("--status-value", given["status_value"]) or None
-    return {key: value for key, value in options.items() if value is not None}
-
-
-def reading_of_kind(given: dict[str, Any]) -> dict[str, Any]:
-    """The same, for a command that has --kind and --option."""
-    others = {key: setting(text) for key, text in pairs("--option", given["option"]).items()}
-    return others | reading(given)
-
-
-def table(given: dict[str, Any]) -> dict[str, Any]:
-    """The same, as a study's [data]."""
-    if given["file"].suffix.lower() == ".toml":
-        raise ModelError(f"{given['file']} is a study file, not a table. Use bayesrel run.")
-    return {"file": str(given["file"]), **reading(given)}
-
-
-def model(given: dict[str, Any], groups: str = "by") -> dict[str, Any]:
-    """The model's flags as a study's [model]. ``groups`` is the flag of partly pooled groups."""
-    family, threshold, defective = (given[k] for k in ("family", "threshold", "defective"))
-    stress, temperature_unit, use = (given[k] for k in ("stress", "temperature_unit", "use"))
-    formula, baseline = given["formula"], given["baseline"]
-    strata, frailty, by = given["strata"], given["frailty"], given[groups]
-    priors = {key: prior(key, text) for key, text in pairs("--prior", given["prior"]).items()}
-    plain: dict[str, Any] = {"family": family or "weibull", "priors": priors}
-    if (defective or by) and (stress or formula is not None):
-        raise ModelError(f"--defective and --{groups} cannot go with --stress or --formula.")
-    if stress and threshold:
-        raise ModelError("An accelerated test has no threshold. Leave out --threshold.")
-    if formula is not None:
-        if family or threshold or stress or temperature_unit:
-            raise ModelError(
-                "--formula takes a --baseline, and no --family, --threshold or --stress."
-            )
-        plain = {"kind": "proportional_hazards", "formula": formula, "priors": priors}
-        plain |= {"baseline": baseline or "spline", "strata": strata or [], "frailty": frailty}
-        plain["use"] = pairs("--use", use)
-    elif baseline or strata or frailty:
-        raise ModelError(
-            "--baseline, --strata and --frailty need --formula; '1' has no covariates."
+    def parameter(self) -> inspect.Parameter:
+        declared = option(self.panel, self.help, self.name, **self.options)
+        return inspect.Parameter(
+            self.name.lstrip("-").replace("-", "_"),
+            inspect.Parameter.KEYWORD_ONLY,
+            default=self.default,
+            annotation=Annotated[self.type, declared],
         )
-    elif stress:
-        stresses, levels = pairs("--stress", stress), pairs("--use", use)
-        plain |= accelerated(stresses, temperature_unit, levels)
-    elif use or temperature_unit:
-        raise ModelError(
-            "--use and --temperature-unit need --stress COLUMN=RELATION, or --formula."
-        )
-    else:
-        plain |= {"threshold": threshold, "defective": defective, "by": by}
-    if given["by_mode"] and "kind" in plain:
-        raise ModelError("--by-mode cannot go with --stress or --formula.")
-    if given["by_mode"]:
-        plain = {"kind": "failure_modes", "every": plain}
-    return plain
 
 
-def setting(text: str) -> Any:
-    """A number, flag or list as a study writes it, or else text."""
-    with contextlib.suppress(tomllib.TOMLDecodeError):
-        return tomllib.loads(f"value = {text}")["value"]
-    return {"none": False, "False": False, "True": True}.get(text, text)
+Group = Mapping[str, CommandFlag]
+"""Flags, each by the name of the argument that it gives."""
+Given = dict[str, Any]
+"""The values of a group, by the same names."""
 
 
-def amount(text: str) -> float:
+class WithGroups:
+    """A command in which a parameter ``Annotated[Given, group]`` stands for all of those flags.
+
+    A group may be given by a function. That is called at each run, so that it can depend on the
+    kinds of model that are registered by then.
+    """
+
+    def __init__(self, command: Callable[..., None]) -> None:
+        self._command, self.__doc__, self.__annotations__ = command, command.__doc__, {}
+        self._parameters = inspect.signature(command, eval_str=True).parameters
+
+    def _groups(self) -> dict[str, Group]:
+        return {
+            name: group() if callable(group) else group
+            for name, parameter in self._parameters.items()
+            for given, group in [get_args(parameter.annotation)]
+            if given == Given
+        }
+
+    @property
+    def __signature__(self) -> inspect.Signature:
+        groups, parameters = self._groups(), []
+        for name, parameter in self._parameters.items():
+            if name in groups:
+                parameters += [flag.parameter() for flag in groups[name].values()]
+            else:
+                parameters.append(parameter.replace(kind=parameter.KEYWORD_ONLY))
+        return inspect.Signature(parameters)
+
+    def __call__(self, **values: Any) -> None:
+        grouped = {
+            name: {key: values.pop(flag.parameter().name) for key, flag in group.items()}
+            for name, group in self._groups().items()
+        }
+        self._command(**values, **grouped)
+
+
+def _amount(text: str) -> float:
     try:
         return typed_number(text)
     except ValueError as error:
@@ -184,38 +96,144 @@ def amount(text: str) -> float:
         raise typer.BadParameter(str(reason)) from None
 
 
-def pairs(flag: str, given: list[str] | None) -> dict[str, str]:
-    found: dict[str, str] = {}
+def _flag(
+    panel: str, name: str, held: Any, text: str, default: Any = None, **options: Any
+) -> CommandFlag:
+    return CommandFlag(name, held, panel, text, default, options)
+
+
+File = Annotated[Path, typer.Argument(help="Failures and survivors: CSV, xlsx or Parquet.")]
+Out = Annotated[
+    Path | None,
+    option("Output", "The HTML report. By default the input's name with .html, in this folder."),
+]
+Save = Annotated[Path | None, option("Output", "Also save the fit to this NetCDF file.")]
+Json = Annotated[bool, option("Output", "Print JSON instead of text.", "--json")]
+ReaderOptions = Annotated[
+    list[str] | None,
+    option("Reading", "Any other option of that kind, as as_of=2025-06-30. Repeatable."),
+]
+
+
+def kind_option(kinds: Iterable[str]) -> Any:
+    return option("Reading", f"What the table holds: {', '.join(kinds)}.")
+
+
+_ROLES = {
+    "time": "Age at failure, or when last seen working.",
+    "status": "Whether the unit failed.",
+    "count": "How many units a row stands for.",
+    "lower": "Last age known to be working.",
+    "upper": "First age known to have failed.",
+    "entry": "Age when records began (left truncation).",
+    "cutoff": "Age by which it had to fail to be recorded.",
+    "mode": "Mode of failure.",
+    "unit": "The unit's identity.",
+    "failures": "Ages of failures, beside a column of suspensions.",
+    "suspensions": "Ages of suspensions, in a column of their own.",
+}
+NO_COLUMN = "none"
+COLUMNS: Group = {
+    role: CommandFlag(
+        f"--{role}",
+        str,
+        f"Columns (guessed from the header; {NO_COLUMN!r} for no such column)",
+        text,
+        options={"metavar": "COLUMN", "show_default": False},
+    )
+    for role, text in _ROLES.items()
+}
+_reading = partial(_flag, "Reading")
+READING: Group = {
+    **COLUMNS,
+    "status_values": _reading(
+        "--status-value", list[str], "What a status code means, as R=suspended. Repeatable."
+    ),
+    "time_unit": _reading("--time-unit", str, "A label for ages, such as hours."),
+    "decimal": _reading("--decimal", str, "The decimal mark, '.' or ','."),
+    "sheet": _reading("--sheet", str, "The workbook's sheet, by name."),
+    "encoding": _reading("--encoding", str, "The code page, such as cp1250."),
+    "header_row": _reading("--header-row", int, "The line of the column names, from 1."),
+}
+
+_sampler = partial(_flag, "Model")
+SAMPLER: Group = {
+    "seed": _sampler("--seed", int, "The sampler's seed.", Sampler().seed),
+    "draws": _sampler("--draws", int, "Draws for each chain.", Sampler().draws),
+    "chains": _sampler("--chains", int, "Chains to run.", Sampler().chains),
+}
+
+_decisions = partial(_flag, "Decisions")
+WARRANTY: Group = {
+    "max_fraction": _decisions(
+        "--max-fraction",
+        float,
+        "The largest share that may fail under warranty.",
+        Warranty().max_fraction,
+    ),
+    "confidence": _decisions(
+        "--confidence",
+        float,
+        "How probable it must be that this limit holds.",
+        Warranty().confidence,
+    ),
+}
+_cost = partial(_decisions, parser=_amount, metavar="COST")
+COSTS: Group = {
+    "preventive_cost": _cost("--preventive-cost", float, "The cost of one planned replacement."),
+    "failure_cost": _cost("--failure-cost", float, "The whole cost of one failure."),
+    "currency": _decisions("--currency", str, "A label for the costs, such as EUR."),
+}
+
+_parts = partial(_flag, "Parts")
+PARTS: Group = {
+    "by": _parts("--by", str, "The column of part numbers.", "part", metavar="COLUMN"),
+    "percentiles": _parts(
+        "--percentile", list[float], "A B-life to tabulate; by default 10. Repeatable."
+    ),
+    "prob": _parts("--prob", float, "The probability of the credible intervals.", 0.9),
+    "keep": _parts(
+        "--keep", Path, "A .jsonl file of results: later runs fit only the parts that changed."
+    ),
+    "workers": _parts("--workers", int, "Local processes; by default one for each core."),
+    "scheduler": _parts(
+        "--scheduler", str, "Fit on a Dask cluster, as tcp://HOST:8786.", metavar="ADDRESS"
+    ),
+}
+
+
+def reader_options(reading: Given, others: list[str] | None = None) -> dict[str, Any]:
+    """The flags of `READING`, and those of --option, as a reader's arguments."""
+    options = {key: _setting(text) for key, text in pairs("--option", others).items()}
+    codes = pairs("--status-value", reading["status_values"], empty_name=True)
+    for key, value in (reading | {"status_values": codes or None}).items():
+        if value is not None:
+            options[key] = False if key in COLUMNS and value == NO_COLUMN else value
+    return options
+
+
+def data_table(file: Path, reading: Given) -> Data:
+    """The flags of `READING` as a study's [data]."""
+    if file.suffix.lower() == ".toml":
+        raise ModelError(f"{file} is a study file, not a table. Use bayesrel run.")
+    return Data(file=str(file), **reader_options(reading))
+
+
+def _setting(text: str) -> Any:
+    """A number, flag or list as a study writes it, or else text."""
+    with contextlib.suppress(tomllib.TOMLDecodeError):
+        return tomllib.loads(f"value = {text}")["value"]
+    return {NO_COLUMN: False, "False": False, "True": True}.get(text, text)
+
+
+def pairs(flag: str, given: list[str] | None, empty_name: bool = False) -> dict[str, str]:
+    """The values of a flag that is repeated as NAME=VALUE."""
+    values: dict[str, str] = {}
     for text in given or []:
         key, equals, value = (part.strip() for part in text.rpartition("="))
-        if not equals or not (key or flag == "--status-value"):
+        if not equals or not (key or empty_name):
             raise ModelError(f"{flag} takes NAME=VALUE; {text!r} is not that.")
-        if key in found:
+        if key in values:
             raise ModelError(f"{flag} gives {key} twice. Give it once.")
-        found[key] = value
-    return found
-
-
-def accelerated(stresses: dict[str, str], unit: str | None, use: dict[str, str]) -> dict[str, Any]:
-    levels: dict[str, Any] = dict(use)
-    for column, text in use.items():
-        if stresses.get(column, "category").casefold() != "category":
-            try:
-                levels[column] = typed_number(text)
-            except ModelError:
-                raise
-            except ValueError:
-                raise ModelError(f"--use {column}={text} needs a number, like 120.5.") from None
-    return {"kind": "accelerated", "stresses": stresses, "temperature_unit": unit, "use": levels}
-
-
-def prior(name: str, text: str) -> Any:
-    try:
-        ends = [typed_number(part) for part in text.split(":", 1)]
-    except ModelError:
-        raise
-    except ValueError:
-        raise ModelError(
-            f"--prior {name}={text} needs a number, as {name}=2, or a range, as {name}=1.5:3."
-        ) from None
-    return {"between": ends} if len(ends) == 2 else ends[0]
+        values[key] = value
+    return values

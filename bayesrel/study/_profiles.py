@@ -10,14 +10,22 @@ from bayesrel.io._read_profile import read_profile
 from bayesrel.lives._profile import Profile
 from bayesrel.study._data import check_options, check_types
 from bayesrel.study._schema import Study
+from bayesrel.study._tables import ModelTable
 
 
 def read_profiles(study: Study, folder: Path) -> None:
     """Put each profile in the place of the table that names its file."""
-    models = [study.model, *(m for task in study.tasks for m in (task.model, task.alternative))]
-    for model in models:
-        for key in ("profiles", "use"):
-            _replace(getattr(model, key, {}), folder)
+    of_tasks = (model for task in study.tasks for model in (task.model, task.alternative))
+    for model in filter(None, [study.model, *of_tasks]):
+        _replace_in_model(model, folder)
+
+
+def _replace_in_model(model: ModelTable, folder: Path) -> None:
+    for key, setting in model:
+        if isinstance(setting, ModelTable):
+            _replace_in_model(setting, folder)
+        elif isinstance(setting, dict) and key != "priors":
+            _replace(setting, folder)
 
 
 def _replace(table: dict[str, Any], folder: Path) -> None:
@@ -31,9 +39,11 @@ def _replace(table: dict[str, Any], folder: Path) -> None:
             table[name] = _plain(read_profile(file, **options))
         elif isinstance(value, dict):
             _replace(value, folder)
+        elif isinstance(value, ModelTable):
+            _replace_in_model(value, folder)
 
 
-def _plain(found: Profile | dict[str, Profile]) -> dict[str, Any]:
-    if isinstance(found, Profile):
-        return found._to_plain() | {"time_unit": found._unit}
-    return {label: _plain(profile) for label, profile in found.items()}
+def _plain(profiles: Profile | dict[str, Profile]) -> dict[str, Any]:
+    if isinstance(profiles, Profile):
+        return profiles._to_plain() | {"time_unit": profiles._unit}
+    return {label: _plain(profile) for label, profile in profiles.items()}

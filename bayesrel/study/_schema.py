@@ -1,27 +1,23 @@
 """The study file, version 1. ``docs/formats.md`` specifies it.
 
-A new model joins with a class of its own under ``[model]``, told apart by ``kind``.
+The keys of ``[model]`` are not here: they follow from the options that each kind declares.
 """
 
 from __future__ import annotations
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Discriminator, Tag
+from pydantic import BeforeValidator, Field, SerializeAsAny
 
 from bayesrel.io._roles import Column
+from bayesrel.study._tables import ANY_MODEL, ByKind, KindTable, ModelTable, Table
 
 FORMAT_VERSION = 1
 DEFAULT_SEED = 1
 """Commands repeat exactly unless told otherwise."""
 
 
-class _Table(BaseModel):
-    # Strict, so that a misspelt key or a quoted number is an error and not a default.
-    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
-
-
-class Data(_Table):
+class Data(Table):
     file: str
     kind: Literal["ages", "nevada", "dates"] = "ages"
     time: Column = None
@@ -61,106 +57,24 @@ class Data(_Table):
     date_order: str | None = None
 
 
-class Model(_Table):
-    kind: Literal["life"] = "life"
-    family: str = "weibull"
-    threshold: bool = False
-    defective: bool = False
-    by: str | None = None
-    priors: dict[str, Any] = {}
-
-
-class Accelerated(_Table):
-    kind: Literal["accelerated"]
-    family: str = "weibull"
-    stresses: dict[str, str]
-    temperature_unit: str | None = None
-    profiles: dict[str, Any] = {}
-    profile_column: str | None = None
-    interactions: list[list[str]] = []
-    varying_shape: bool | list[str] = False
-    use: dict[str, Any] = {}
-    priors: dict[str, Any] = {}
-
-
-class Hazards(_Table):
-    kind: Literal["proportional_hazards"]
-    formula: str
-    baseline: str = "spline"
-    strata: str | list[str] = []
-    frailty: str | None = None
-    knots: int | list[float] | None = None
-    use: dict[str, Any] = {}
-    priors: dict[str, Any] = {}
-
-
-def kind_of(table: Any) -> str:
-    kind = table.get("kind", "life") if isinstance(table, dict) else getattr(table, "kind", "life")
-    return str(kind)
-
-
-class Phases(_Table):
-    kind: Literal["phase_type"]
-    order: int = 2
-    priors: dict[str, Any] = {}
-
-
-_OneLife = Annotated[Model, Tag("life")] | Annotated[Phases, Tag("phase_type")]
-
-
-class Repaired(_Table):
-    kind: Literal["cycles"]
-    cycle: Annotated[_OneLife, Discriminator(kind_of)]
-    pooled: bool = False
-    up_to: int | None = None
-    priors: dict[str, Any] = {}
-
-
-class Modes(_Table):
-    kind: Literal["failure_modes"]
-    every: Model | None = None
-    modes: dict[str, Model] = {}
-    shared: str | None = None
-    unknown: str | list[str | int] = []
-    priors: dict[str, Any] = {}
-
-
-MODELS: dict[str, type[_Table]] = {
-    "life": Model,
-    "phase_type": Phases,
-    "accelerated": Accelerated,
-    "proportional_hazards": Hazards,
-    "cycles": Repaired,
-    "failure_modes": Modes,
-}
-_AnyModel = Annotated[
-    _OneLife
-    | Annotated[Accelerated, Tag("accelerated")]
-    | Annotated[Hazards, Tag("proportional_hazards")]
-    | Annotated[Repaired, Tag("cycles")]
-    | Annotated[Modes, Tag("failure_modes")],
-    Discriminator(kind_of),
-]
-
-
-class Compared(_Table):
+class Compared(Table):
     relations: dict[str, list[str]] | None = None
     families: list[str] | None = None
     orders: list[int] | None = None
 
 
-class Sampler(_Table):
+class Sampler(Table):
     draws: int = 1000
     chains: int = 4
     seed: int = DEFAULT_SEED
 
 
-class Asked(_Table):
+class Asked(Table):
     percentiles: list[float] | None = None
     times: list[float] | None = None
 
 
-class Warranty(_Table):
+class Warranty(Table):
     max_fraction: float = 0.05
     confidence: float = 0.9
     length: float | None = None
@@ -178,13 +92,13 @@ class Warranty(_Table):
     compare: bool = True
 
 
-class Costs(_Table):
+class Costs(Table):
     preventive_cost: float
     failure_cost: float
     currency: str | None = None
 
 
-class Renewal(_Table):
+class Renewal(Table):
     limit: float | None = None
     replace_after: int | None = None
     periods: list[list[int]] | None = None
@@ -195,19 +109,19 @@ class Renewal(_Table):
     repair_family: str | Literal[False] = "lognormal"
 
 
-class AtLeastCost(_Table):
+class AtLeastCost(KindTable):
     kind: Literal["age", "block", "periodic"]
     preventive_cost: float
     failure_cost: float
 
 
-class MostAvailable(_Table):
+class MostAvailable(KindTable):
     kind: Literal["availability"]
     preventive_time: float
     repair_time: float
 
 
-class AboveFloor(_Table):
+class AboveFloor(KindTable):
     kind: Literal["longest_interval"]
     floor: float
     confidence: float = 0.9
@@ -215,7 +129,7 @@ class AboveFloor(_Table):
     failure_cost: float | None = None
 
 
-class SemiMarkov(_Table):
+class SemiMarkov(KindTable):
     kind: Literal["semi_markov"]
     steps: int | None = None
     running: float
@@ -229,24 +143,18 @@ class SemiMarkov(_Table):
     preventive_time: float
 
 
-POLICIES: dict[str, type[_Table]] = {
+POLICIES: dict[str, type[KindTable]] = {
     **dict.fromkeys(["age", "block", "periodic"], AtLeastCost),
     "availability": MostAvailable,
     "longest_interval": AboveFloor,
     "semi_markov": SemiMarkov,
 }
-_AnyPolicy = Annotated[
-    Annotated[AtLeastCost, Tag("age")]
-    | Annotated[AtLeastCost, Tag("block")]
-    | Annotated[AtLeastCost, Tag("periodic")]
-    | Annotated[MostAvailable, Tag("availability")]
-    | Annotated[AboveFloor, Tag("longest_interval")]
-    | Annotated[SemiMarkov, Tag("semi_markov")],
-    Discriminator(kind_of),
-]
+ANY_POLICY = ByKind(lambda: POLICIES)
+_AnyPolicy = Annotated[SerializeAsAny[KindTable], BeforeValidator(ANY_POLICY)]
+_AnyModel = Annotated[SerializeAsAny[ModelTable], BeforeValidator(ANY_MODEL)]
 
 
-class Task(_Table):
+class Task(Table):
     name: str
     data: Data | None = None
     model: _AnyModel | None = None
@@ -256,17 +164,17 @@ class Task(_Table):
     policy: _AnyPolicy
 
 
-class Upkeep(_Table):
+class Upkeep(Table):
     currency: str | None = None
     wear: float | dict[str, float] = 0.02
     floor: float | None = None
 
 
-class Study(_Table):
+class Study(Table):
     version: Literal[1]
     title: str | None = None
     data: Data | None = None
-    model: _AnyModel = Model()
+    model: _AnyModel = Field({}, validate_default=True)
     compare: Compared | None = None
     sampler: Sampler = Sampler()
     questions: Asked = Asked()
@@ -274,7 +182,7 @@ class Study(_Table):
     fleet: Data | None = None
     replacement: Costs | None = None
     renewal: Renewal = Renewal()
-    tasks: list[Task] = []
+    tasks: list[Task] = []  # noqa: RUF012
     plan: Upkeep = Upkeep()
 
     @property
