@@ -181,7 +181,7 @@ def test_an_accelerated_test_from_flags(seals):
     ("flags", "words"),
     [
         (["--stress", "celsius=arrhenius"], "Give --temperature-unit 'C'"),
-        (["--use", "celsius=80"], "need --stress"),
+        (["--use", "celsius=80"], "--use needs --stress"),
         (["--stress", "psi=power", "--use", "psi=90psi"], "needs a number"),
         (["--stress", "psi=power", "--stress", "speed=power", "--use", "psi=90"], "Give --use"),
     ],
@@ -190,3 +190,22 @@ def test_advice_on_an_accelerated_test_names_flags(flags, words):
     result = bayesrel("report", ROOT / "data" / "piston_seals.csv", "--time", "km", *flags)
     assert result.exit_code == 2
     assert words in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("report --stress a=power --threshold", "--threshold cannot go with --stress, which"),
+        ("report --formula a --family gamma", "cannot go with --formula, which takes --baseline"),
+        ("report --formula a --stress a=power", "--stress cannot go with --formula"),
+        ("report --formula a --by-mode", "--by-mode cannot go with --formula"),
+        ("report --strata a --frailty b", "--strata and --frailty need --formula"),
+        ("report --by-mode --temperature-unit C", "--temperature-unit needs --stress"),
+        ("report --by-mode --prior zz=1", "no parameter 'zz'"),
+        ("compare --use a=1", "--use needs --stress"),
+        ("compare --family erlang", "--prior shape=3 (in bayesrel report)"),
+    ],
+)
+def test_flags_that_do_not_go_together_are_refused(line, words):
+    result = bayesrel(*line.split(), TURBO)
+    assert (result.exit_code, words in result.stderr) == (2, True)

@@ -53,15 +53,16 @@ def source_of(data: Data, study_file: Path | None) -> Path:
     return (study_file.parent if study_file else Path()) / Path(data.file).expanduser()
 
 
-def table_of(
-    data: Data, study_file: Path | None, model: Model | None = None, log: bool = False
-) -> Any:
+def table_of(data: Data, study_file: Path | None, model: Model | None = None) -> Any:
     """Life data, unless the model has a reader of its own."""
-    reader = read_cycles if log else model._reader if model else None
-    if reader and data.kind != DEFAULT_TABLE:
-        which = f'A model of kind = "{model._kind}"' if model else "This model"
-        raise ModelError(f'{which} reads {contents_of(reader)}, not a table of kind "{data.kind}".')
-    readers = READERS | ({DEFAULT_TABLE: reader} if reader else {})
+    readers = READERS
+    if model and model._reader:
+        if data.kind != DEFAULT_TABLE:
+            raise ModelError(
+                f'A model of kind = "{model._kind}" reads {contents_of(model._reader)}, not a '
+                f'table of kind "{data.kind}".'
+            )
+        readers = READERS | {DEFAULT_TABLE: model._reader}
     options = data.model_dump(exclude={"file", "kind"}, exclude_unset=True)
     check_options(data.kind, readers, options)
     return readers[data.kind](source_of(data, study_file), **options)

@@ -63,7 +63,7 @@ def _subtable(table: type[Table], key: str) -> _Subtable | None:
     types = list(types_in(table.model_fields[key].rebuild_annotation()))
     inner = next((one for one in types if is_class(one, Table)), None)
     by_kind: Any = next((one.func for one in types if isinstance(one, BeforeValidator)), None)
-    container = next((one for one in map(get_origin, types) if one in (list, dict)), None)
+    container: Any = next((one for one in map(get_origin, types) if one in (list, dict)), None)
     return _Subtable(inner, by_kind, container) if inner else None
 
 

@@ -112,11 +112,12 @@ class ModelFlags:
         """The values of `group` as a study's [model]."""
         given = {name: value for name, value in values.items() if _is_given(value)}
         settings = [one for one in self._settings() if one.name in given]
-        inner = _at_most_one(one for one in settings if one.flag.selects and not one.submodels)
-        outer = _at_most_one(one for one in settings if one.flag.selects and one.submodels)
+        selectors = [one for one in settings if one.flag.selects]
+        inner = self._chosen([one for one in selectors if not one.submodels])
+        outer = self._chosen([one for one in selectors if one.submodels])
         kind = inner.kind if inner else DEFAULT_KIND
         if outer and not issubclass(KINDS[kind], outer.submodels):
-            raise _conflict([outer.name], inner) if inner else self._needed(outer)
+            raise self._conflict([outer.name], inner) if inner else self._needed(outer)
         # Flags that both models have, such as the priors, are the submodel's.
         of_inner = {one.name: one for one in settings if one.kind == kind}
         of_outer = [
@@ -133,11 +134,25 @@ class ModelFlags:
         except ValidationError as error:
             raise self._invalid(error.errors()[0], plain) from None
 
+    def _chosen(self, selectors: list[_Setting]) -> _Setting | None:
+        """The flag that chooses the kind. Two that choose different kinds are refused."""
+        if not selectors:
+            return None
+        if others := [one.name for one in selectors if one.kind != selectors[-1].kind]:
+            raise self._conflict(others, selectors[-1])
+        return selectors[-1]
+
+    def _conflict(self, names: list[str], selector: _Setting) -> ModelError:
+        of_kind = [one.name for one in self._settings() if one.kind == selector.kind]
+        others = [name for name in of_kind if name != selector.name]
+        takes = f", which takes {show.listed(others)}" if others else ""
+        return ModelError(f"{show.listed(names)} cannot go with {selector.name}{takes}.")
+
     def _unused(self, names: list[str], selector: _Setting | None) -> ModelError:
         """For flags that the chosen kind does not have."""
-        settings = self._settings()
         if selector:
-            return _conflict(names, selector)
+            return self._conflict(names, selector)
+        settings = self._settings()
         kinds = {name: {one.kind for one in settings if one.name == name} for name in names}
         alike = [name for name in names if kinds[name] == kinds[names[0]]]
         selectors = [one for one in settings if one.flag.selects and one.kind in kinds[names[0]]]
@@ -160,19 +175,6 @@ class ModelFlags:
 
 def _is_given(value: Any) -> bool:
     return value is not None and value is not False and value != []
-
-
-def _at_most_one(selectors: Iterable[_Setting]) -> _Setting | None:
-    """The flag that chooses the kind."""
-    first, *others = list(selectors) or [None]
-    for other in others:
-        if first and other and other.kind != first.kind:
-            raise _conflict([first.name], other)
-    return first
-
-
-def _conflict(names: list[str], selector: _Setting) -> ModelError:
-    return ModelError(f"{show.listed(names)} cannot go with {selector.name}.")
 
 
 def _needs(names: list[str], selectors: list[_Setting]) -> ModelError:

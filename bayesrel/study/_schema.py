@@ -182,7 +182,7 @@ class Study(Table):
     fleet: Data | None = None
     replacement: Costs | None = None
     renewal: Renewal = Renewal()
-    tasks: list[Task] = []  # noqa: RUF012
+    tasks: list[Task] = Field([])
     plan: Upkeep = Upkeep()
 
     @property

@@ -6,7 +6,8 @@ import pytest
 import bayesrel as br
 from bayesrel.study._check import check_study_file
 from bayesrel.study._run import Outputs, run_file
-from bayesrel.study._schema import Accelerated, Data
+from bayesrel.study._schema import Data
+from bayesrel.study._tables import model_tables
 from support import ROOT
 
 MINIMAL = f"version = 1\n[data]\nfile = '{ROOT / 'data' / 'engine_turbo.csv'}'\n"
@@ -60,7 +61,7 @@ def test_an_accelerated_study_of_format_1_with_every_setting(tmp_path):
 
 def test_a_study_takes_every_option_of_an_accelerated_test():
     arguments = set(inspect.signature(br.AcceleratedLife).parameters)
-    assert set(Accelerated.model_fields) - {"kind"} == arguments
+    assert set(model_tables()["accelerated"].model_fields) - {"kind"} == arguments
 
 
 def test_a_study_takes_every_option_of_read():
@@ -92,6 +93,8 @@ def test_a_study_takes_every_option_of_read():
         (MINIMAL + "[sampler]\ndraws = '500'", r"'draws' in \[sampler\] should be a valid integer"),
         (MINIMAL + "[model]\nkind = 'magic'", "no kind of model 'magic'"),
         (MINIMAL + "[model.stresses]\nx = 'power'", 'needs kind = "accelerated"'),
+        (MINIMAL + "kind = 'cycles'", r"belongs under \[model\].* read as a maintenance log"),
+        (MINIMAL + "[[tasks]]\nname = 'a'\npolicy = 5", "task 1: the policy needs a kind"),
         (MINIMAL + "[compare]\nfamilies = []", "is for a model of kind"),
         (MINIMAL + "[model]\nkind = 'accelerated'", r"'stresses' in \[model\] is missing"),
         (STRESSED + "use.x = { file = 'a.csv', time_unit = 5 }", "should be a valid string"),
