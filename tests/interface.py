@@ -37,8 +37,8 @@ def is_constructed(kind):
 
 
 def signature(function):
-    found = inspect.signature(function)
-    bare = [p.replace(annotation=p.empty) for p in found.parameters.values() if p.name != "self"]
+    declared = inspect.signature(function)
+    bare = [p.replace(annotation=p.empty) for p in declared.parameters.values() if p.name != "self"]
     return str(inspect.Signature(bare))
 
 
@@ -75,12 +75,12 @@ def python_lines():
             for base in thing.__mro__[1:-1]:
                 if base.__name__ in {*br.__all__, "Mapping", "ValueError", "UserWarning"}:
                     yield f"{name} is a {base.__name__}"
-            found = {
+            described = {
                 f"{name}.{key}" + (signature(member) if callable(member) else "")
                 for kind in variants(thing)
                 for key, member in members(kind).items()
             }
-            yield from sorted(found)
+            yield from sorted(described)
         else:
             yield name
 

@@ -62,8 +62,10 @@ def test_every_argument_is_in_its_docstring():
     ],
 )
 def test_one_name_has_one_default(argument, defaults):
-    found = (inspect.signature(function).parameters.get(argument) for _, function in functions())
-    assert {p.default for p in found if p} == defaults
+    parameters = (
+        inspect.signature(function).parameters.get(argument) for _, function in functions()
+    )
+    assert {p.default for p in parameters if p} == defaults
 
 
 def test_like_functions_order_their_arguments_alike():

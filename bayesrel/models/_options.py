@@ -81,7 +81,7 @@ def completed(constructor: Callable[..., None], given: Mapping[str, Option]) -> 
 
 
 def to_plain(value: Any) -> Any:
-    """An argument as files write it. Models, priors and profiles each know their own form."""
+    """An argument as files write it. Models, priors and profiles write themselves."""
     if value is None or isinstance(value, str | int | float):
         return value
     if isinstance(value, Mapping):

@@ -42,9 +42,9 @@ def test_a_part_without_a_fit_gives_status_1_and_the_rest_of_the_table():
     table = pd.concat([fleet("A"), rows("B", [0], "suspended"), rows("C", [9], "suspended")])
     table.rename(columns={"part": "item"}).to_csv("t.csv", index=False)
     done = fit_many("--by", "item", "--json", "--out", "o.xlsx")
-    found = json.loads(done.stdout)
-    assert (done.exit_code, found["by"], Path("o.xlsx").exists()) == (1, "item", True)
-    assert [(p["part"], p["B10_median"] is None, bool(p["error"])) for p in found["parts"]] == [
+    result = json.loads(done.stdout)
+    assert (done.exit_code, result["by"], Path("o.xlsx").exists()) == (1, "item", True)
+    assert [(p["part"], p["B10_median"] is None, bool(p["error"])) for p in result["parts"]] == [
         ("A", False, False),
         ("B", True, True),
         ("C", True, False),
