@@ -31,9 +31,9 @@ def all_of(
     yield from nearly_confounded(frame, frame.spec.priors)
     yield from _about_priors(predictor, objective.quantities, draws)
     yield from _prior_data_conflict(frame, objective)
-    yield from _backwards(predictor)
+    yield from _negative_activation_energy(predictor)
     rows, life = predictor.central.converted(frame.typical), predictor.bare_life(frame.typical)
-    converted = f"(Ages are converted to {frame.design.in_words(frame.typical)}.)"
+    converted = f"(Ages are converted to {frame.described(frame.typical)}.)"
     for check in (_cautions.delayed_entry, _cautions.contradicted):
         yield from (_ending_with(converted, caution) for caution in check(rows, life))
 
@@ -68,7 +68,7 @@ def _about_priors(
             yield _cautions.prior_sets_shape(shape.name)
         else:
             yield from _cautions.disagreement(shape, values, given)
-    effects, loose, extreme = predictor.effects, list(predictor.support.loose), []
+    effects, vague, extreme = predictor.effects, list(predictor.identifiability.unidentified), []
     for j, prior in quantities.densities.items():
         if quantities.is_logged(j):
             b_life = predictor.b_life(predictor.conditions(None), percent_of(prior.name))
@@ -76,10 +76,10 @@ def _about_priors(
         elif quantities.given[j]:
             yield from _cautions.disagreement(prior, predictor.coefficients[:, j], True)
         elif j and effects[j].std() > HARDLY_MOVED:
-            loose.append(prior.name)
+            vague.append(prior.name)
         elif j and abs(effects[j].mean()) > 2.5 * VAGUE:
             extreme.append(repr(prior.name))
-    names = [repr(name) for name in dict.fromkeys(loose) if name not in spec.priors]
+    names = [repr(name) for name in dict.fromkeys(vague) if name not in spec.priors]
     if names:
         yield Caution(
             "not_identified",
@@ -104,11 +104,11 @@ def _prior_data_conflict(frame: AcceleratedFrame, objective: Objective) -> Itera
     best = 0.0
     if frame.failures:
         free = Objective(frame, Points(frame, WIDTHS[0]), Quantities(frame, {}), priors=True)
-        best = free.loglik(free.peak)[0]
-    yield from _cautions.strained(best - objective.loglik(objective.peak)[0], frame.spec.priors)
+        best = free.loglik(free.optimum)[0]
+    yield from _cautions.strained(best - objective.loglik(objective.optimum)[0], frame.spec.priors)
 
 
-def _backwards(predictor: AcceleratedPredictor) -> Iterator[Caution]:
+def _negative_activation_energy(predictor: AcceleratedPredictor) -> Iterator[Caution]:
     spec, names = predictor.frame.spec, predictor.frame.design.names
     interacting = {column for pair in spec.interactions for column in pair}
     for column, relation in spec.stresses:

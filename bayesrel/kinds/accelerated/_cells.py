@@ -18,9 +18,9 @@ from bayesrel.kinds.accelerated._relations import CATEGORY, out_of_range
 from bayesrel.kinds.accelerated._spec import Spec
 from bayesrel.lives._history import Indices
 from bayesrel.lives._profile import NUDGE, Profile, require_unit
+from bayesrel.models.regression._model_frame import distinct_cells
 from bayesrel.observations._columns import PLAIN_NUMBERS, Columns
 from bayesrel.observations._life_data import LifeData
-from bayesrel.observations._rows import distinct_columns
 
 
 @dataclass(frozen=True)
@@ -60,10 +60,7 @@ def read_cells(spec: Spec, data: LifeData) -> Cells:
             categories[column], levels[column] = reader.category(column)
         else:
             levels[column] = reader.level(column, follows[column], profiles[column])
-    table = np.stack([*levels.values(), *follows.values()])[:, reader.used]
-    distinct, group = distinct_columns(table)
-    of_row = np.zeros(len(reader.used), dtype=np.intp)
-    of_row[reader.used] = group
+    distinct, of_row = distinct_cells([*levels.values(), *follows.values()], reader.used)
     return Cells(
         categories,
         dict(zip(levels, distinct, strict=False)),
@@ -93,27 +90,27 @@ class _Reader(Columns):
                     f"{choices(labels[i], known)} Leave it empty for constant stresses."
                 ),
             )
-        found = pd.Index([label for label, _ in profiles]).get_indexer(pd.Index(labels))
-        if not (found[self.used] >= 0).any():
+        follows = pd.Index([label for label, _ in profiles]).get_indexer(pd.Index(labels))
+        if not (follows[self.used] >= 0).any():
             raise self.sheet.error(
                 f"no unit follows a profile of {column!r}: column {holder!r} holds none of the "
                 f"labels {', '.join(repr(label) for label, _ in profiles)}. If another column "
                 "holds them, name it with profile_column=."
             )
         if not self.spec.profile_column:
-            self._check_constants(column, [label for label, _ in profiles], labels, found)
-        return np.asarray(found)
+            self._check_constants(column, [label for label, _ in profiles], labels, follows)
+        return np.asarray(follows)
 
     def _check_constants(
-        self, column: str, known: list[str], labels: NDArray[np.str_], found: Indices
+        self, column: str, known: list[str], labels: NDArray[np.str_], follows: Indices
     ) -> None:
         """A number that is no label is a constant stress, unless it may be a label gone astray."""
-        unused = [label for i, label in enumerate(known) if i not in found[self.used]]
+        unused = [label for i, label in enumerate(known) if i not in follows[self.used]]
         if not unused and parse(pd.Series(known), ".")[1].all():
             return
         why = f"no unit follows the profile {unused[0]!r}" if unused else "some labels are numbers"
         self.sheet.refuse(
-            self.used & (found < 0) & np.isfinite(parse(self.cells(column), self.decimal)[0]),
+            self.used & (follows < 0) & np.isfinite(parse(self.cells(column), self.decimal)[0]),
             lambda i: (
                 f"{str(labels[i])!r} in column {column!r} is not the label of a profile, and may "
                 f"not be meant as a constant stress, since {why}. Correct it, or put the labels in "
@@ -124,23 +121,23 @@ class _Reader(Columns):
     def level(self, column: str, follows: Indices, profiles: list[tuple[str, Profile]]) -> Floats:
         steady, sheet = self.used & (follows < 0), self.sheet
         for i, (_, profile) in enumerate(profiles):
-            self._check_reach(column, profile, self.used & (follows == i))
+            self._check_length(column, profile, self.used & (follows == i))
         if not steady.any() and column not in sheet.cells:
             return np.zeros(len(follows))
         labels = [label for label, _ in profiles if label and not self.spec.profile_column]
-        mend = (
+        remedy = (
             f"Nor is it the label of a profile. {choices('', labels)}"
             if labels
             else PLAIN_NUMBERS + " For labels, use the relation 'category'."
         )
-        values = self.numbers(column, steady, steady if labels else self.used, mend)
+        values = self.numbers(column, steady, steady if labels else self.used, remedy)
         bad, need = out_of_range(self.spec.relations[column], values, self.spec.temperature_unit)
         sheet.refuse(steady & bad, lambda i: f"{column!r} is {values[i]:g}.", need)
         for i, (_, profile) in enumerate([] if labels else profiles):
             self._check_agreement(column, profile, values, self.used & (follows == i))
         return np.where(steady, values, 0.0)
 
-    def _check_reach(self, column: str, profile: Profile, on_it: NDArray[np.bool_]) -> None:
+    def _check_length(self, column: str, profile: Profile, on_it: NDArray[np.bool_]) -> None:
         ages = self.rows.last_concerned
         self.sheet.refuse(
             on_it & (ages > profile._last_age),

@@ -1,4 +1,4 @@
-"""Whether the plan of a test lets its stresses be told apart."""
+"""Confounding (collinearity): whether the plan of a test lets its stresses be told apart."""
 
 from __future__ import annotations
 
@@ -11,14 +11,14 @@ from bayesrel._display import listed
 from bayesrel._errors import ModelError
 from bayesrel._messages import Caution
 from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
-from bayesrel.models.regression._separation import unreached
+from bayesrel.models.regression._separation import null_directions
 
 _INFLATED = 100
-"""A coefficient's variance is this many times what a balanced plan would give."""
+"""The variance inflation factor from which stresses are nearly confounded."""
 
 
-def check_plan(frame: AcceleratedFrame, known: Collection[str], mend: str) -> None:
-    """Refuse what the data cannot estimate, apart from the ``known`` coefficients or form."""
+def check_plan(frame: AcceleratedFrame, known: Collection[str], remedy: str) -> None:
+    """Refuse what the data cannot estimate, apart from the ``known`` coefficients or shape."""
     terms, scaling = frame.design.terms, frame.scaling
     for column, labels in frame.design.categories.items():
         if len(labels) == 1:
@@ -28,40 +28,40 @@ def check_plan(frame: AcceleratedFrame, known: Collection[str], mend: str) -> No
             )
     for term, constant in zip(frame.design.mains, scaling.constant, strict=True):
         if constant and term.name not in known:
-            unreached_step = (
+            no_step = (
                 "No unit reached a change in its profile: check that the ages of both are in one "
                 "unit. Otherwise remove"
             )
-            advice = unreached_step if term.name in dict(frame.spec.profiles) else "Remove"
+            advice = no_step if term.name in dict(frame.spec.profiles) else "Remove"
             raise ModelError(
                 f"The stress {term.name!r} is constant: every unit was at "
                 f"{frame.met[term.columns[0]][0]:g}, so the data cannot show its effect. {advice} "
-                f"it from the stresses, or {mend}."
+                f"it from the stresses, or {remedy}."
             )
     unknown = [j for j, term in enumerate(terms) if not j or term.name not in known]
     names = [terms[j].name for j in unknown]
-    if tied := _tied(scaling.matrix(frame.met)[:, unknown], names):
+    if confounded := _collinear(scaling.matrix(frame.met)[:, unknown], names):
         raise ModelError(
-            f"The stresses {listed(tied)} are confounded: in this test each follows from the "
-            f"rest, so their effects cannot be told apart. Remove one, or {mend}."
+            f"The stresses {listed(confounded)} are confounded: in this test each follows from the "
+            f"rest, so their effects cannot be told apart. Remove one, or {remedy}."
         )
     if not frame.changing:
         return
     slopes, shape = _exposure_slopes(frame), frame.spec.family.shape_name
     if shape and shape not in known:
         unknown, names = [*unknown, -1], [*names, shape]
-    if tied := _tied(slopes[:, unknown], names):
+    if confounded := _collinear(slopes[:, unknown], names):
         raise ModelError(
-            f"Under these profiles {listed(tied)} are confounded: a change in one looks the same "
-            "as a change in another, as when all units follow one ramp from 0. Test under a "
-            f"second profile, or {mend}."
+            f"Under these profiles {listed(confounded)} are confounded: a change in one looks the "
+            "same as a change in another, as when all units follow one ramp from 0. Test under a "
+            f"second profile, or {remedy}."
         )
 
 
-def _tied(matrix: Floats, names: list[str]) -> list[str]:
+def _collinear(matrix: Floats, names: list[str]) -> list[str]:
     """The names, after the first, of the columns that are a combination of others."""
-    gaps = unreached(matrix / np.maximum(np.abs(matrix).max(axis=0), 1e-3))
-    return [repr(name) for name, row in zip(names[1:], gaps[1:], strict=True) if row @ row > 1e-8]
+    null = null_directions(matrix / np.maximum(np.abs(matrix).max(axis=0), 1e-3))
+    return [repr(name) for name, row in zip(names[1:], null[1:], strict=True) if row @ row > 1e-8]
 
 
 def _exposure_slopes(frame: AcceleratedFrame) -> Floats:

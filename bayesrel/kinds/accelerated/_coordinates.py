@@ -15,27 +15,22 @@ import numpy as np
 
 from bayesrel._arguments import Floats
 from bayesrel.inference._program import Program, salt_of
-from bayesrel.kinds.accelerated._graph import (
-    CHANGES,
-    COEFFICIENTS,
-    ROUND,
-    SCORE,
-    AcceleratedStructure,
-)
+from bayesrel.kinds.accelerated._graph import CHANGES, ROUND, SCORE, AcceleratedStructure
 from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
 from bayesrel.kinds.accelerated._objective import Objective
 from bayesrel.models._densities import Variable
+from bayesrel.models.regression._design import COEFFICIENTS
 
-_LOPSIDED = 2.5
-"""A direction is eased if the density falls this many times more slowly on one side."""
+_SKEWED = 2.5
+"""A direction is skewed if the density falls this many times more slowly on one side."""
 _DISTANCES = np.geomspace(1e-3, 1e3, 61)
 
 
 def program(frame: AcceleratedFrame, objective: Objective) -> Program:
-    quantities, family, peak = objective.quantities, frame.spec.family, objective.peak
-    values, changes, log_slope = objective.parts(peak)
-    curvature = objective.curvature(peak)
-    sd = np.sqrt(1 / np.maximum(np.diag(curvature), 1e-6))
+    quantities, family, mode = objective.quantities, frame.spec.family, objective.optimum
+    values, changes, log_slope = objective.parts(mode)
+    hessian = objective.hessian(mode)
+    sd = np.sqrt(1 / np.maximum(np.diag(hessian), 1e-6))
     others = values.copy()
     others[objective.free] = 0
     fixed = np.array([name in frame.spec.fixed for name in frame.design.names])
@@ -67,18 +62,18 @@ def program(frame: AcceleratedFrame, objective: Objective) -> Program:
         direct.append(density.variable)
         inputs |= density.inputs
         centre, width = density.start(math.exp(values[j]) if logged else values[j])
-        own = len(objective.normal) + i
-        known_to = abs(objective.unwhitening[own, own]) * sd[own]
+        k = len(objective.normal) + i
+        posterior_sd = abs(objective.unwhitening[k, k]) * sd[k]
         start[density.name] = (
             centre,
-            min(width, known_to if density.variable.ends == "none" else 0.1),
+            min(width, posterior_sd if density.variable.ends == "none" else 0.1),
         )
     if direct:
         inputs["effects_by_direct"] = quantities.to_effects[:, objective.direct]
     if len(changes):
         start[CHANGES] = changes, np.minimum(sd[objective.changes], 0.3)
     if objective.normal:
-        inputs |= _rounding(objective, curvature)
+        inputs |= _whitening_inputs(objective, hessian)
         start[ROUND] = np.zeros(len(objective.normal)), np.full(len(objective.normal), 0.5)
     if objective.unfailed:
         start[SCORE] = float(family.law.score(-0.7 / frame.rows.count.sum())), 0.5
@@ -93,28 +88,26 @@ def program(frame: AcceleratedFrame, objective: Objective) -> Program:
     return Program(structure, inputs, start, _salt(frame), {COEFFICIENTS: (len(values),)})
 
 
-def _rounding(objective: Objective, curvature: Floats) -> dict[str, Floats | float]:
-    """The inputs of ``_graph._normal_quantities``."""
-    quantities, peak, n = objective.quantities, objective.peak, len(objective.normal)
-    values, changes, log_slope = objective.parts(peak)
+def _whitening_inputs(objective: Objective, hessian: Floats) -> dict[str, Floats | float]:
+    """Those of ``_graph._normal_quantities``."""
+    quantities, mode, n = objective.quantities, objective.optimum, len(objective.normal)
+    values, changes, log_slope = objective.parts(mode)
     prior = objective.prior_rows.T @ objective.prior_rows
-    sizes, axes = np.linalg.eigh(curvature[:n, :n])
+    sizes, axes = np.linalg.eigh(hessian[:n, :n])
     root = axes / np.sqrt(np.maximum(np.abs(sizes), 1e-12))
     prior_share, turn = np.linalg.eigh(root.T @ prior[:n, :n] @ root)
     directions = root @ turn
     # An eigenvector's sign is arbitrary, and would make the draws depend on rounding.
     directions *= np.sign(directions[np.abs(directions).argmax(axis=0), range(n)])
-    easing = np.array(
-        [_easing(objective, np.append(d, np.zeros(len(peak) - n))) for d in directions.T]
-    )
-    directions *= easing[:, 0]
+    skew = np.array([_skew(objective, np.append(d, np.zeros(len(mode) - n))) for d in directions.T])
+    directions *= skew[:, 0]
 
     pull = (
         directions.T
-        @ (objective.prior_rows.T @ (objective.prior_aim - objective.prior_rows @ peak))[:n]
+        @ (objective.prior_rows.T @ (objective.prior_target - objective.prior_rows @ mode))[:n]
     )
-    predictor = -directions.T @ curvature[:n]
-    by_spread = np.zeros(n) if quantities.shape is None else -predictor[:, -1]
+    regression = -directions.T @ hessian[:n]
+    by_spread = np.zeros(n) if quantities.shape is None else -regression[:, -1]
     mean, sd = np.array([quantities.roughly(j) for j in objective.normal]).T
     inputs: dict[str, Floats | float] = {
         "normal_mean": mean,
@@ -126,32 +119,32 @@ def _rounding(objective: Objective, curvature: Floats) -> dict[str, Floats | flo
         "data_share": np.clip(1 - prior_share, 0, 1),
         "prior_pull": pull,
         "drift": by_spread - 2 * pull,
-        "wall": easing[:, 1],
-        "narrow": easing[:, 2],
-        "wide": easing[:, 3],
+        "wall": skew[:, 1],
+        "narrow": skew[:, 2],
+        "wide": skew[:, 3],
     }
     free = len(objective.free)
     if objective.direct:
         # With the others' whitened coordinates held, these would move with the direct ones.
         carried = -np.linalg.solve(directions, objective.whitening[:n, n:free])
         inputs["peak_direct"] = values[objective.direct]
-        inputs["by_direct"] = predictor[:, n:free] @ objective.whitening[n:free, n:free] + carried
+        inputs["by_direct"] = regression[:, n:free] @ objective.whitening[n:free, n:free] + carried
     if len(changes):
-        inputs |= {"peak_changes": changes, "by_changes": predictor[:, objective.changes]}
+        inputs |= {"peak_changes": changes, "by_changes": regression[:, objective.changes]}
     return inputs
 
 
-def _easing(objective: Objective, direction: Floats) -> tuple[float, float, float, float]:
-    """The sign, wall, narrow step and extra wide step of one direction.
+def _skew(objective: Objective, direction: Floats) -> tuple[float, float, float, float]:
+    """For one direction: its sign, the offset of its steep side, a narrow and a wide step.
 
-    Where survivors alone bound an effect, its posterior is the prior on one side and a wall on the
-    other. The sampler then moves in steps of the wall's width there, and of the prior's beyond.
+    Where survivors alone bound an effect, its posterior is the prior on one side and falls steeply
+    on the other. The sampler then takes narrow steps there, and steps of the prior's width beyond.
     """
-    least = objective.loss(objective.peak)[0]
+    least = objective.loss(objective.optimum)[0]
 
     def falls(distances: Floats) -> Floats:
         return np.array(
-            [objective.loss(objective.peak + d * direction)[0] - least for d in distances]
+            [objective.loss(objective.optimum + d * direction)[0] - least for d in distances]
         )
 
     if falls(np.array([-3.0, 3.0])).max() < 12:
@@ -163,7 +156,7 @@ def _easing(objective: Objective, direction: Floats) -> tuple[float, float, floa
     sign = 1.0 if sides[0][1] > sides[1][1] else -1.0
     far, near = sides[:: int(sign)]
     narrow = max(near[2] - near[0], 1e-3 * near[0]) / 1.5
-    if (far[2] - far[0]) / 1.5 < _LOPSIDED * narrow:
+    if (far[2] - far[0]) / 1.5 < _SKEWED * narrow:
         return 1.0, 0.0, 1.0, 0.0
     return sign, -near[0], narrow, (far[1] + near[0]) / 2
 

@@ -1,4 +1,4 @@
-"""From stresses to the terms that the coefficients multiply."""
+"""The design matrix of an accelerated test: from stresses to the terms of the coefficients."""
 
 from __future__ import annotations
 
@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, choices
 from bayesrel.kinds.accelerated._relations import CATEGORY, RELATIONS, kelvin
-from bayesrel.kinds.accelerated._spec import INTERCEPT, Level, Spec
+from bayesrel.kinds.accelerated._spec import Level, Spec
 from bayesrel.lives._profile import Profile
+from bayesrel.models.regression._spec import INTERCEPT
 
 Stresses = Mapping[str, Floats]
 """Arrays of one shape, by column. A category is given by the position of its label."""
@@ -51,12 +52,12 @@ class Design:
     @cached_property
     def pairs(self) -> list[tuple[int, int]]:
         """The main terms whose products are terms too."""
-        own = list(enumerate(self.mains[: len(self.mains) - len(self.spec.bands)]))
+        numbered = list(enumerate(self.mains[: len(self.mains) - len(self.spec.bands)]))
         return [
             (i, j)
             for a, b in self.spec.interactions
-            for i, first in own
-            for j, second in own
+            for i, first in numbered
+            for j, second in numbered
             if (first.columns, second.columns) == ((a,), (b,))
         ]
 
@@ -151,17 +152,17 @@ class Scaling:
     The default priors are stated here, so a harmless level far from the rest does not tighten them.
     """
 
-    def __init__(self, design: Design, met: Stresses, fatal: Stresses, weight: Floats) -> None:
+    def __init__(self, design: Design, tested: Stresses, failed: Stresses, weight: Floats) -> None:
         self.design, count = design, len(design.mains)
-        tested, failed = (
+        tested_terms, failed_terms = (
             np.reshape(list(design.main_terms(s)), (count, len(next(iter(s.values())))))
-            for s in (met, fatal)
+            for s in (tested, failed)
         )
-        self.centre = failed @ weight / weight.sum()
-        spans = [np.ptp(failed, axis=1), np.ptp(tested, axis=1), abs(self.centre)]
+        self.centre = failed_terms @ weight / weight.sum()
+        spans = [np.ptp(failed_terms, axis=1), np.ptp(tested_terms, axis=1), abs(self.centre)]
         real = [span > 1e-12 * abs(self.centre) for span in spans]
         self.constant, self.scale = ~real[1], np.select(real, spans, default=1.0)
-        self.mean_offset = float(design.offset(fatal) @ weight / weight.sum())
+        self.mean_offset = float(design.offset(failed) @ weight / weight.sum())
 
     def matrix(self, stresses: Stresses) -> Floats:
         """A row for each of these conditions, a column for each term."""

@@ -1,4 +1,4 @@
-"""The exposure that test units have accumulated by given ages, as a weighted sum over nodes."""
+"""Cumulative exposure: what test units have accumulated by given ages, by quadrature."""
 
 from __future__ import annotations
 
@@ -27,24 +27,24 @@ class Exposure:
     ) -> None:
         self.cycles = np.zeros(len(ages))
         marks, lanes = np.zeros((3, len(ages)), dtype=np.intp), np.zeros(len(ages), dtype=np.intp)
-        found, slots, weights = [], [], []
+        by_lane, slots, weights = [], [], []
         for lane, cell in enumerate(np.unique(cells)):
-            history, mine = histories[cell], np.flatnonzero(cells == cell)
-            self.cycles[mine], panel, spent = history.locate(ages[mine])
+            history, within = histories[cell], np.flatnonzero(cells == cell)
+            self.cycles[within], panel, spent = history.locate(ages[within])
             folded = np.minimum(history.edges[panel] + spent, history.edges[panel + 1])
             cuts = np.union1d(history.edges, folded)
-            lanes[mine], marks[0, mine] = lane, np.searchsorted(cuts, folded)
-            marks[1, mine] = np.searchsorted(cuts, history.edges[history.first_of_cycle])
-            marks[2, mine] = len(cuts) - 1
+            lanes[within], marks[0, within] = lane, np.searchsorted(cuts, folded)
+            marks[1, within] = np.searchsorted(cuts, history.edges[history.first_of_cycle])
+            marks[2, within] = len(cuts) - 1
             stresses, piece, weight = _nodes(history, cuts)
             busy = ~design.idle(stresses)
-            found.append({column: values[busy] for column, values in stresses.items()})
+            by_lane.append({column: values[busy] for column, values in stresses.items()})
             slots.append(piece[busy] + 1)
             weights.append(weight[busy])
-        self.shape = (len(found), int(marks.max()) + 1)
+        self.shape = (len(by_lane), int(marks.max()) + 1)
         self.marks = marks + lanes * self.shape[1]
         self.slots = np.concatenate([s + lane * self.shape[1] for lane, s in enumerate(slots)])
-        self.stresses: Stresses = {c: np.concatenate([f[c] for f in found]) for c in found[0]}
+        self.stresses: Stresses = {c: np.concatenate([f[c] for f in by_lane]) for c in by_lane[0]}
         self.durations = np.concatenate(weights)
 
     def total(self, gains: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""How far some conditions lie outside those of the test."""
+"""Extrapolation in the stresses: how far some conditions lie outside those of the test."""
 
 from __future__ import annotations
 
@@ -10,10 +10,9 @@ import numpy as np
 from bayesrel._messages import Caution
 from bayesrel.kinds.accelerated._design import Stresses
 from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
-from bayesrel.lives._history import Conditions, History
+from bayesrel.lives._history import Conditions
 from bayesrel.lives._profile import has_profile
-
-COMPARE_ADVICE = " br.compare_relations shows how much they matter."
+from bayesrel.models.regression import _conditions
 
 
 @dataclass(frozen=True)
@@ -28,26 +27,27 @@ class Extrapolation:
 
 
 def visited(frame: AcceleratedFrame, conditions: Conditions) -> Stresses:
-    """The stresses that a unit meets under these conditions, without the idle ones."""
+    """The stresses that a unit passes through under these conditions, without the idle ones."""
+    stresses = _conditions.visited(conditions)
     if not has_profile(conditions):
-        return {column: np.array([level]) for column, level in conditions.items()}
-    history = History(conditions, ())
-    panel = np.tile(np.arange(len(history.widths)), 2)
-    met = history.stresses(panel, np.append(0 * history.widths, history.widths))
-    return {column: values[~frame.design.idle(met)] for column, values in met.items()}
+        return stresses
+    return {column: values[~frame.design.idle(stresses)] for column, values in stresses.items()}
 
 
-def reaches(frame: AcceleratedFrame, asked: Stresses) -> list[Extrapolation]:
-    found = []
+def distances(frame: AcceleratedFrame, asked: Stresses) -> list[Extrapolation]:
+    by_stress = []
     for column in frame.spec.numeric:
         ends = np.array([f(s[column]) for s in (asked, frame.where_failed) for f in (min, max)])
         terms = frame.design.term(column, ends)
         (near, far), (low, high) = np.sort(terms[:2]), np.sort(terms[2:])
         outside = max(low - near, far - high, 0.0)
-        outside *= outside > 1e-9 * max(abs(low), abs(high))
+        if outside <= 1e-9 * max(abs(low), abs(high)):
+            outside = 0.0
         spans = outside and (outside / (high - low) if high > low else math.inf)
-        found.append(Extrapolation(column, (ends[0], ends[1]), (ends[2], ends[3]), float(spans)))
-    return found
+        by_stress.append(
+            Extrapolation(column, (ends[0], ends[1]), (ends[2], ends[3]), float(spans))
+        )
+    return by_stress
 
 
 def span_in_words(ends: tuple[float, float]) -> str:
@@ -60,10 +60,10 @@ def extrapolation(frame: AcceleratedFrame, asked: Stresses) -> tuple[Caution, ..
     """The caution, if these stresses lie outside the test."""
     where = "those at which units failed" if frame.failures else "the tested ones"
     rests = "so the answer is an extrapolation that rests on the stress relations."
-    remedy = COMPARE_ADVICE.strip() if frame.failures else ""
+    remedy = "br.compare_relations shows how much they matter." if frame.failures else ""
     outside = [
         f"{r.column} {span_in_words(r.asked)} against {span_in_words(r.tested)}"
-        for r in reaches(frame, asked)
+        for r in distances(frame, asked)
         if r.spans
     ]
     if outside:
@@ -78,8 +78,10 @@ def extrapolation(frame: AcceleratedFrame, asked: Stresses) -> tuple[Caution, ..
     )
     distinct = np.unique(tested, axis=0)
     inverse = np.linalg.pinv(distinct.T @ distinct + 1e-9 * np.eye(1 + len(columns)))
-    own, theirs = (np.einsum("ij,jk,ik->i", t, inverse, t).max() for t in (wanted, distinct))
-    if own > 2 * theirs:
+    asked_leverage, tested_leverage = (
+        np.einsum("ij,jk,ik->i", t, inverse, t).max() for t in (wanted, distinct)
+    )
+    if asked_leverage > 2 * tested_leverage:
         statement = f"This combination of stresses is unlike {where}, {rests}"
         return (Caution("covariate_extrapolation", statement, remedy),)
     return ()

@@ -7,20 +7,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bayesrel import _display as show
-from bayesrel._errors import ModelError, a_type
 from bayesrel._files import PathLike
 from bayesrel._views import view
-from bayesrel.kinds.accelerated._graph import CHANGES, COEFFICIENTS
+from bayesrel.kinds.accelerated._graph import CHANGES
 from bayesrel.kinds.accelerated._spec import Level
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
-from bayesrel.models._fit import Fit, stored_name
+from bayesrel.models.regression._design import COEFFICIENTS
+from bayesrel.models.regression._fit import RegressionFit, require_fit_of
 
 if TYPE_CHECKING:
     from bayesrel.kinds.accelerated._model import AcceleratedLife
 
 
-class AcceleratedFit(Fit):
+class AcceleratedFit(RegressionFit):
     """A fitted accelerated test, from ``AcceleratedLife.fit``.
 
     It is a `Fit` whose `life` takes the conditions. ``fit.coefficients`` holds "intercept" and one
@@ -121,11 +121,6 @@ class AcceleratedFit(Fit):
         changes = [CHANGES] if CHANGES in self._record.labels else []
         return [COEFFICIENTS, *self._predictor.parameter_names[:1], *changes]
 
-    @property
-    def _with_priors(self) -> dict[str, str]:
-        names = {stored_name(j): name for j, name in enumerate(self._record.labels[COEFFICIENTS])}
-        return {names.get(key, key): key for key in self._record.prior}
-
     def _parameter_table(self) -> show.Table:
         terms = {term.name: term.formula for term in self._predictor.frame.design.terms[1:]}
         shape = self._model._spec.family.shape_name
@@ -141,7 +136,4 @@ class AcceleratedFit(Fit):
 
 def require_accelerated(fit: object) -> AcceleratedFit:
     """Refuse anything but the fit of an accelerated test."""
-    if not isinstance(fit, AcceleratedFit):
-        what = "the fit of another model" if isinstance(fit, Fit) else a_type(fit)
-        raise ModelError(f"fit must be the result of AcceleratedLife(...).fit(data), not {what}.")
-    return fit
+    return require_fit_of(fit, AcceleratedFit, "AcceleratedLife")

@@ -15,8 +15,9 @@ from bayesrel.kinds.accelerated._spec import Spec
 from bayesrel.lives._families._laws import Law
 from bayesrel.lives._maths import Maths, Tensor
 from bayesrel.models._densities import Variable
+from bayesrel.models.regression._design import COEFFICIENTS
 
-COEFFICIENTS, CHANGES, ROUND, SCORE = "coefficients", "shape_changes", "standardised", "score"
+CHANGES, ROUND, SCORE = "shape_changes", "standardised", "score"
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,7 @@ def _normal_quantities(
 ) -> Tensor:
     """The quantities with normal priors, from round coordinates; adds their prior and Jacobian."""
     pm = import_pymc()
+    # "peak" is the mode. "wall" is the offset of the steep side of a skewed direction.
     u = pm.Flat(ROUND, shape=inputs["peak"].shape)
     ratio = slope / inputs["peak_slope"]
     # What the data say of a location grows with the square of the slope; the prior's part stays.

@@ -1,4 +1,4 @@
-"""Which effects the failures pin down, and which the data bound on one side only.
+"""Identifiability and separation: which effects the data determine, and which they only bound.
 
 Along a one-sided effect a vague prior would put nearly all the posterior far beyond the bound, and
 claim a long life that nothing shows. The default prior there is flat in the number of failures
@@ -18,11 +18,11 @@ from bayesrel.kinds.accelerated._extrapolation import visited
 from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
 from bayesrel.lives._history import Indices
 from bayesrel.models.regression._separation import (
-    NOTHING,
-    behind,
+    in_cone,
+    nonzero_rows,
+    null_directions,
     separated,
     separating_directions,
-    unreached,
 )
 from bayesrel.observations._rows import distinct_columns
 
@@ -45,9 +45,9 @@ class Identifiability:
         rows, cells = frame.rows, len(frame.cells.changing)
         # Where every unit had failed by the first look, life is only bounded from above.
         self._all_early = ~frame.cells.changing & (np.bincount(frame.cell, rows.lower, cells) == 0)
-        pinning = frame.fatal & ~self._all_early[frame.met_in]
+        identifying = frame.failed_there & ~self._all_early[frame.tested_cell]
         known = [
-            self._terms(frame.met)[pinning],
+            self._terms(frame.met)[identifying],
             scaling.to_user[[n in spec.priors for n in names]],
         ]
         if spec.anchor and spec.anchor not in names:
@@ -57,65 +57,66 @@ class Identifiability:
         if self._placed_last:
             known.append(np.eye(1, len(names)))
         matrix = np.vstack(known)
-        self._gaps = unreached(matrix / np.linalg.norm(matrix, axis=1, keepdims=True))
-        moved = np.abs(self._gaps).max(axis=1, initial=0) > NOTHING
-        self.loose = [name for name, free in zip(names[1:], moved[1:], strict=True) if free]
-        """The coefficients that are not pinned down."""
+        self._null = null_directions(matrix / np.linalg.norm(matrix, axis=1, keepdims=True))
+        moved = nonzero_rows(self._null)
+        self.unidentified = [name for name, free in zip(names[1:], moved[1:], strict=True) if free]
+        """The coefficients that the failures do not determine."""
 
     def _terms(self, stresses: Stresses) -> Floats:
         return self._frame.scaling.matrix(self._frame.nominal(stresses))
 
-    def covers(self, stresses: Stresses) -> bool:
-        return bool(np.abs(self._terms(stresses) @ self._gaps).max(initial=0) < 1e-4)
+    def identifies(self, stresses: Stresses) -> bool:
+        """Whether the failures and priors determine life at these stresses."""
+        return bool(np.abs(self._terms(stresses) @ self._null).max(initial=0) < 1e-4)
 
     def bounds_below(self, stresses: Stresses) -> bool:
         """Whether survivors rule out short lives at these stresses."""
-        return behind(self._walls[0].T, self._terms(stresses) @ self._gaps)
+        return in_cone(self._constraints[0].T, self._terms(stresses) @ self._null)
 
     @cached_property
     def one_sided(self) -> Bounds | None:
-        """The bounds that can all be left behind at once, their terms being along those ways."""
-        if self._placed_last or not self._gaps.size or not len(self._candidates.age):
+        """The separated bounds, with their terms along the separating directions."""
+        if self._placed_last or not self._null.size or not len(self._candidates.age):
             return None
-        found, (walls, which) = self._candidates, self._walls
-        left = separated(walls.T)
-        kept = left[which]
+        bounds, (constraints, which) = self._candidates, self._constraints
+        is_separated = separated(constraints.T)
+        kept = is_separated[which]
         if not kept.any():
             return None
-        terms = found.terms[kept] @ self._gaps @ separating_directions(walls.T, left)
+        terms = bounds.terms[kept] @ self._null @ separating_directions(constraints.T, is_separated)
         return Bounds(
-            found.age[kept], found.cell[kept], found.weight[kept], found.side[kept], terms
+            bounds.age[kept], bounds.cell[kept], bounds.weight[kept], bounds.side[kept], terms
         )
 
     @cached_property
-    def _walls(self) -> tuple[Floats, Indices]:
+    def _constraints(self) -> tuple[Floats, Indices]:
         """The distinct directions, as columns, of the candidates, and which each one has."""
-        found = self._candidates
-        return distinct_columns(np.round(found.side * (found.terms @ self._gaps).T, 9))
+        bounds = self._candidates
+        return distinct_columns(np.round(bounds.side * (bounds.terms @ self._null).T, 9))
 
     @cached_property
     def _candidates(self) -> Bounds:
         frame, rows = self._frame, self._frame.rows
         early = self._all_early[frame.cell]
-        mine = ~frame.cells.changing[frame.cell] & (early | ~rows.failed)
+        bounding = ~frame.cells.changing[frame.cell] & (early | ~rows.failed)
         # The start and end of each stretch, its cell, its units and its side.
         stretches = [
             np.stack([rows.entry * ~early, rows.last_seen, frame.cell, rows.count, 1 - 2 * early])[
-                :, mine
+                :, bounding
             ]
         ]
         for cell in np.flatnonzero(frame.cells.changing).tolist():
-            corners, own = frame.histories[cell].corners, rows.taken(frame.cell == cell)
-            start, end = corners[:-1], np.minimum(corners[1:], own.lower.max())
-            units = (own.lower > start[:, None]) @ own.count
+            corners, on_it = frame.histories[cell].corners, rows.taken(frame.cell == cell)
+            start, end = corners[:-1], np.minimum(corners[1:], on_it.lower.max())
+            units = (on_it.lower > start[:, None]) @ on_it.count
             stretches.append(
                 np.stack([start, end, cell + 0 * end, units, 1 + 0 * end])[:, units > 0]
             )
         start, end, cells, units, side = np.hstack(stretches)
         stresses = frame.stresses_at((start + end) / 2, cells.astype(np.intp))
         terms = self._terms(stresses)
-        loose = np.abs(terms @ self._gaps).max(axis=1, initial=0) > NOTHING
-        at_end = np.flatnonzero(loose & ~frame.design.idle(stresses))
+        unidentified = nonzero_rows(terms @ self._null)
+        at_end = np.flatnonzero(unidentified & ~frame.design.idle(stresses))
         at_start = at_end[start[at_end] > 0]
         both = np.append(at_end, at_start)
         return Bounds(

@@ -11,8 +11,9 @@ import numpy as np
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._display import listed
+from bayesrel.inference._optimise import is_minimum
 from bayesrel.kinds.accelerated._confounding import check_plan
-from bayesrel.kinds.accelerated._graph import CHANGES, COEFFICIENTS
+from bayesrel.kinds.accelerated._graph import CHANGES
 from bayesrel.kinds.accelerated._identifiability import Identifiability
 from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
 from bayesrel.kinds.accelerated._objective import Objective
@@ -22,11 +23,9 @@ from bayesrel.kinds.accelerated._predictor import AcceleratedPredictor
 from bayesrel.kinds.accelerated._quantities import Quantities
 from bayesrel.kinds.accelerated._spec import Level
 from bayesrel.lives._estimate import Estimate
-from bayesrel.lives._life import Life
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._compression import MOVED, WIDTHS
 from bayesrel.models._initial import at_one_age
-from bayesrel.models._maximum import MaximumLikelihood
 from bayesrel.models._optimum import (
     STEEPEST,
     UNBOUNDED,
@@ -36,24 +35,12 @@ from bayesrel.models._optimum import (
     no_maximum,
     no_spread,
 )
+from bayesrel.models.regression._design import COEFFICIENTS
+from bayesrel.models.regression._fit import RegressionMaximum
 
 
-class AcceleratedMaximum(MaximumLikelihood):
+class AcceleratedMaximum(RegressionMaximum):
     """The point estimate of an accelerated test, from `AcceleratedLife.mle`."""
-
-    def life(self, at: Mapping[str, Level] | None = None) -> Life:
-        """The Life under some conditions, these parameters being taken as known.
-
-        Parameters
-        ----------
-        at : mapping, optional
-            As in `AcceleratedFit.life`.
-
-        Returns
-        -------
-        Life
-        """
-        return self._predictor.ask_life(at)
 
     def acceleration_factor(
         self,
@@ -93,21 +80,21 @@ def maximise(frame: AcceleratedFrame) -> Optimum:
             break
         exact = copy(objective)
         exact.points = Points(frame, 0.0)
-        if _same_top(objective, exact):
+        if _same_optimum(objective, exact):
             break
-    if not _is_peak(objective):
-        loose = [repr(name) for name in Identifiability(frame).loose]
-        if not loose and quantities.shape is not None and at_one_age(frame.rows):
+    if not _is_maximum(objective):
+        names = [repr(name) for name in Identifiability(frame).unidentified]
+        if not names and quantities.shape is not None and at_one_age(frame.rows):
             raise no_spread(spec.family.shape_name)
-        why = f"the failures do not bound the effect of {listed(loose)}" if loose else UNBOUNDED
+        why = f"the failures do not bound the effect of {listed(names)}" if names else UNBOUNDED
         raise no_maximum(why, f"{spec.family.label} likelihood")
     provenance = Provenance(frame.data.time_unit, cautions=tuple(implausible_inputs(frame)))
-    best = objective.peak
+    best = objective.optimum
     return Optimum(
         best,
         exact.loglik(best)[0],
         lambda point: AcceleratedPredictor(frame, _draws_at(frame, exact, point), provenance),
-        lambda: delta_steps(objective.curvature(best)),
+        lambda: delta_steps(objective.hessian(best)),
     )
 
 
@@ -122,24 +109,20 @@ def _draws_at(frame: AcceleratedFrame, objective: Objective, point: Floats) -> d
     return draws
 
 
-def _same_top(objective: Objective, exact: Objective) -> bool:
-    """Whether compression leaves the top where it is or, if it is no peak, as high as it is."""
-    height, slope = objective.loglik(objective.peak)
-    true_height, true_slope = exact.loglik(objective.peak)
-    if not _is_peak(objective):
-        return abs(true_height - height) < MOVED
-    pull = true_slope - slope
-    return bool(pull @ np.linalg.solve(objective.curvature(objective.peak), pull) < MOVED**2)
+def _same_optimum(objective: Objective, exact: Objective) -> bool:
+    """Whether compression leaves the optimum where it is or, if it is flat, as high as it is."""
+    loglik, gradient = objective.loglik(objective.optimum)
+    exact_loglik, exact_gradient = exact.loglik(objective.optimum)
+    if not _is_maximum(objective):
+        return abs(exact_loglik - loglik) < MOVED
+    error = exact_gradient - gradient
+    return bool(error @ np.linalg.solve(objective.hessian(objective.optimum), error) < MOVED**2)
 
 
-def _is_peak(objective: Objective) -> bool:
-    """Whether the loss curves up in every direction and Newton's method would stay there."""
-    loss, gradient = objective.loss(objective.peak)
-    curvature = objective.curvature(objective.peak)
+def _is_maximum(objective: Objective) -> bool:
+    best = objective.optimum
+    loss, gradient = objective.loss(best)
     if not objective.size:
         return abs(loss) < 1e100
-    return bool(
-        np.linalg.eigvalsh(curvature)[0] > 1e-5
-        and np.abs(np.linalg.solve(curvature, gradient)).max() < 1e-3
-        and abs(objective.parts(objective.peak)[2]) < STEEPEST
-    )
+    log_slope = objective.parts(best)[2]
+    return abs(log_slope) < STEEPEST and is_minimum(gradient, objective.hessian(best), 1e-5, 1e-3)

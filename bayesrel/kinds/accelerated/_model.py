@@ -20,9 +20,9 @@ from bayesrel.kinds.accelerated._relations import CATEGORY
 from bayesrel.kinds.accelerated._spec import Level, Spec, levels_from_plain
 from bayesrel.lives._profile import Profile
 from bayesrel.lives._provenance import Provenance
-from bayesrel.models._model import Model
 from bayesrel.models._options import FAMILY, REQUIRED, USE, Flag, Option
 from bayesrel.models._priors import PriorSpec
+from bayesrel.models.regression._model import USE_OPTION, RegressionModel
 from bayesrel.observations._life_data import LifeData
 
 Profiles = Mapping[str, Profile | Mapping[Any, Profile]]
@@ -33,8 +33,14 @@ def _is_numeric(settings: Mapping[str, Any], column: str) -> bool:
     return bool(settings["stresses"].get(column, CATEGORY).casefold() != CATEGORY)
 
 
-class AcceleratedLife(Model[AcceleratedFit, AcceleratedMaximum]):
-    """A life whose log is linear in terms of the stresses. A specification: it never changes.
+class AcceleratedLife(RegressionModel[AcceleratedFit, AcceleratedMaximum]):
+    """An accelerated failure time (AFT) model, for an accelerated life test.
+
+    The log of life is ``log(T) = intercept + x @ coefficients + sigma * e``, where ``x`` holds the
+    terms of the stresses, ``e`` has the family's standard distribution, and ``sigma`` is
+    ``1 / shape``. Under a stress that changes with age it is the cumulative exposure model: the
+    integral of ``1 / scale`` over age takes the place of ``t / scale``. A model is a specification,
+    and never changes.
 
     Parameters
     ----------
@@ -68,6 +74,18 @@ class AcceleratedLife(Model[AcceleratedFit, AcceleratedMaximum]):
     ModelError
         If a family, relation or prior's key is unknown, or a temperature has no unit.
 
+    Notes
+    -----
+    `fit` gives an `AcceleratedFit`. The data need a column for each stress. It is a `DataError` if
+    a stress is missing, or impossible under its relation; and a `ModelError` if stresses are
+    constant or confounded, and have no prior.
+
+    `mle` gives an `AcceleratedMaximum`. Its ``life`` takes ``at``, and it has
+    ``acceleration_factor``, as the fit does.
+
+    In `build`, ``coefficients`` is a deterministic in the user's units, along the dimension
+    ``coefficient``.
+
     Examples
     --------
     >>> from bayesrel import Between
@@ -100,9 +118,8 @@ class AcceleratedLife(Model[AcceleratedFit, AcceleratedMaximum]):
         "profiles": Option(dict[str, Any], {}, read=levels_from_plain),
         "interactions": Option(list[list[str]], []),
         "varying_shape": Option(bool | list[str]),
-        "use": Option(
-            dict[str, Any],
-            {},
+        "use": replace(
+            USE_OPTION,
             read=lambda table: levels_from_plain(table) or None,
             flag=replace(USE, is_number=_is_numeric),
         ),
@@ -158,25 +175,12 @@ class AcceleratedLife(Model[AcceleratedFit, AcceleratedMaximum]):
         )
 
     @property
-    def use(self) -> Mapping[str, Level]:
-        """The use conditions; empty if none were given."""
-        return MappingProxyType(dict(self._spec.use))
-
-    @property
     def _name(self) -> str:
         return self._spec.name
 
     @property
     def _name_parts(self) -> tuple[str, str]:
         return self._spec.family.label, self._spec.described()
-
-    @property
-    def _conditions(self) -> tuple[str, ...]:
-        return ("at",)
-
-    @property
-    def _columns(self) -> list[str]:
-        return self._spec.columns
 
     def _checked_conditions(self, at: object) -> dict[str, Any]:
         return checked_conditions(self._spec, at, "at")
@@ -187,7 +191,7 @@ class AcceleratedLife(Model[AcceleratedFit, AcceleratedMaximum]):
         return self._spec.profile_column if name == "profile_column" else super()._argument(name)
 
     def _prepare(self, data: LifeData) -> AcceleratedProblem:
-        return AcceleratedProblem(self, data)
+        return AcceleratedProblem(self, AcceleratedFrame(self._spec, data))
 
     def _predictor(
         self, data: LifeData, draws: Draws, provenance: Provenance, state: State

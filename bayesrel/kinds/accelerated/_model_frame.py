@@ -1,10 +1,11 @@
-"""A table as an accelerated test: its cells, and the stresses that its units met."""
+"""The model frame of an accelerated test: its cells, and the stresses that were tested."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import replace
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,32 +16,61 @@ from bayesrel.kinds.accelerated._design import Design, Scaling, Stresses
 from bayesrel.kinds.accelerated._exposure import Exposure
 from bayesrel.kinds.accelerated._levels import settings
 from bayesrel.kinds.accelerated._spec import Spec
-from bayesrel.kinds.accelerated._table import table_of
-from bayesrel.lives._history import History, Indices
-from bayesrel.models._compression import Sums
+from bayesrel.lives._history import Conditions, History, Indices
+from bayesrel.models._compression import Sums, abridged
+from bayesrel.models._likelihood import terms
 from bayesrel.observations._columns import sheet_of
 from bayesrel.observations._life_data import LifeData, informative_rows
 from bayesrel.observations._rows import distinct_columns
 
 Mask = NDArray[np.bool_]
-_MOST_WITNESSES = 5000
+_MOST_TESTED = 5000
+
+
+class _MergedRows:
+    """The rows merged within their cells, and the likelihood's terms of them."""
+
+    def __init__(self, data: LifeData, of_row: Indices) -> None:
+        self.of_row = of_row
+        self.rows, self.cell = data._rows.merged_within(of_row)
+        self._fewer: dict[float, Sums] = {}
+
+    @cached_property
+    def sums(self) -> Sums:
+        return terms(self.rows, self.cell)
+
+    def fewer(self, width: float) -> Sums:
+        if width not in self._fewer:
+            self._fewer[width] = abridged(self.sums, width)
+        return self._fewer[width]
+
+
+_latest: WeakKeyDictionary[LifeData, _MergedRows] = WeakKeyDictionary()
+
+
+def _merged_rows(data: LifeData, of_row: Indices) -> _MergedRows:
+    """A report fits some twenty models to the same cells, which share one copy of the rows."""
+    merged = _latest.get(data)
+    if merged is None or not np.array_equal(merged.of_row, of_row):
+        merged = _latest[data] = _MergedRows(data, of_row)
+    return merged
 
 
 class AcceleratedFrame:
     """The merged rows with their cells.
 
-    ``met`` lists stresses that units were under, with their cell ``met_in``, ``met_by`` how many,
-    and ``fatal`` whether any failed there. Under a profile these are the stresses when last seen
-    and midway along each stretch.
+    ``met`` lists stresses that units were under. Each has its cell in ``tested_cell``, and in
+    ``failed_there`` whether any unit failed under it. Under a profile these are the stresses when
+    last seen and midway along each stretch.
     """
 
     def __init__(self, spec: Spec, data: LifeData) -> None:
         informative_rows(data)
         self.spec, self.data, cells = spec, data, read_cells(spec, data)
-        self._table = table_of(data, cells.of_row)
-        self.cells = replace(cells, of_row=self._table.of_row)
+        self._merged = _merged_rows(data, cells.of_row)
+        self.cells = replace(cells, of_row=self._merged.of_row)
         self.design = Design(spec, self.cells.categories)
-        self.rows, self.cell = self._table.rows, self._table.cell
+        self.rows, self.cell = self._merged.rows, self._merged.cell
         self.failures = int(self.rows.count[self.rows.failed].sum())
         self.changing = bool(self.cells.changing.any())
         self.reference = math.exp(np.average(np.log(self.rows.last_seen), weights=self.rows.count))
@@ -48,34 +78,45 @@ class AcceleratedFrame:
         np.maximum.at(self.oldest, self.cell, self.rows.last_concerned)
         if self.changing:
             self._refuse_idle_failures()
-        self.met, self.met_in, self.met_by, self.fatal = self._witnesses()
+        self.met, self.tested_cell, units, self.failed_there = self._tested_stresses()
         self._scattered = {
             column: [s for s in settings(self.cells.levels[column][steady]) if len(s) > 1]
             for column in spec.numeric
             for steady in [self.cells.follows[column] < 0]
         }
-        self._telling = self.fatal if self.fatal.any() else ~self.fatal
+        self._informative = self.failed_there if self.failed_there.any() else ~self.failed_there
         self.scaling = Scaling(
-            self.design, self.met, self.nominal(self.where_failed), self.met_by[self._telling]
+            self.design, self.met, self.nominal(self.where_failed), units[self._informative]
         )
+
+    @property
+    def of_row(self) -> Indices:
+        return self.cells.of_row
+
+    @property
+    def coefficient_names(self) -> list[str]:
+        return self.design.names
+
+    def described(self, conditions: Conditions) -> str:
+        return self.design.in_words(conditions)
 
     def nominal(self, stresses: Stresses) -> Stresses:
         """With measured levels at their settings: their scatter is no second level."""
-        found = dict(stresses)
+        nominal = dict(stresses)
         for column, scattered in self._scattered.items():
             for levels in scattered:
-                near = (found[column] >= levels[0]) & (found[column] <= levels[-1])
-                found[column] = np.where(near, levels.mean(), found[column])
-        return found
+                near = (nominal[column] >= levels[0]) & (nominal[column] <= levels[-1])
+                nominal[column] = np.where(near, levels.mean(), nominal[column])
+        return nominal
 
     @property
     def sums(self) -> Sums:
         """The likelihood's terms, cell by cell."""
-        return self._table.sums
+        return self._merged.sums
 
     def fewer(self, width: float) -> Sums:
         """``sums``, compressed if they are many. Under a profile they are not smooth in age."""
-        return self.sums if self.changing else self._table.fewer(width)
+        return self.sums if self.changing else self._merged.fewer(width)
 
     @cached_property
     def histories(self) -> dict[int, History]:
@@ -97,13 +138,13 @@ class AcceleratedFrame:
     @property
     def where_failed(self) -> Stresses:
         """The stresses that the fit rests on: where units failed or, if none did, were tested."""
-        return {column: values[self._telling] for column, values in self.met.items()}
+        return {column: values[self._informative] for column, values in self.met.items()}
 
     @cached_property
     def typical(self) -> dict[str, float]:
         """Those of them that are nearest the middle."""
-        terms = self.scaling.matrix(self.where_failed)
-        nearest = int(np.argmin(np.round(((terms - terms.mean(axis=0)) ** 2).sum(axis=1), 9)))
+        matrix = self.scaling.matrix(self.where_failed)
+        nearest = int(np.argmin(np.round(((matrix - matrix.mean(axis=0)) ** 2).sum(axis=1), 9)))
         return {column: float(values[nearest]) for column, values in self.where_failed.items()}
 
     def label(self, cell: int) -> str:
@@ -115,35 +156,35 @@ class AcceleratedFrame:
             parts.append(f"{column} {name or 'by its profile'}")
         return ", ".join(parts)
 
-    def _witnesses(self) -> tuple[Stresses, Indices, Floats, Mask]:
+    def _tested_stresses(self) -> tuple[Stresses, Indices, Floats, Mask]:
         rows = self.rows
         ages, cells = [rows.last_seen], [self.cell]
-        weight, fatal = [rows.count.astype(float)], [rows.failed]
-        if not self.changing and (run := len(self.cell) // _MOST_WITNESSES) > 1:
+        weight, any_failed = [rows.count.astype(float)], [rows.failed]
+        if not self.changing and (run := len(self.cell) // _MOST_TESTED) > 1:
             # Age does not matter then. Runs of rows keep the cells in proportion.
             keys = [np.arange(len(self.cell)) // run, self.cell, rows.failed]
             (_, cell_of, failed), group = distinct_columns(keys)
             ages, cells = [self.oldest[cell_of.astype(np.intp)]], [cell_of.astype(np.intp)]
-            weight, fatal = [np.bincount(group, rows.count).astype(float)], [failed > 0]
+            weight, any_failed = [np.bincount(group, rows.count).astype(float)], [failed > 0]
         for cell in np.flatnonzero(self.cells.changing).tolist():
-            history, mine = self.histories[cell], self.cell == cell
+            history, within = self.histories[cell], self.cell == cell
             middles = (history.corners[1:] + history.corners[:-1]) / 2
-            vague = mine & rows.failed & ~rows.exact
-            inside = (rows.lower[vague, None] < middles) & (middles < rows.upper[vague, None])
-            whole_cycle = (rows.upper - rows.lower)[vague].max(initial=0) >= history.period
+            censored = within & rows.failed & ~rows.exact
+            inside = (rows.lower[censored, None] < middles) & (middles < rows.upper[censored, None])
+            whole_cycle = (rows.upper - rows.lower)[censored].max(initial=0) >= history.period
             ages.append(middles)
             cells.append(np.full(len(middles), cell))
             weight.append(np.full(len(middles), 1 / len(middles)))
-            fatal.append(inside.any(axis=0) | whole_cycle)
-        met = self.stresses_at(np.concatenate(ages), np.concatenate(cells))
-        busy = ~self.design.idle(met)
+            any_failed.append(inside.any(axis=0) | whole_cycle)
+        stresses = self.stresses_at(np.concatenate(ages), np.concatenate(cells))
+        busy = ~self.design.idle(stresses)
         if not busy.any():
             raise sheet_of(self.data).error("every unit was at a stress of 0 throughout.")
         return (
-            {column: values[busy] for column, values in met.items()},
+            {column: values[busy] for column, values in stresses.items()},
             np.concatenate(cells)[busy],
             np.concatenate(weight)[busy],
-            np.concatenate(fatal)[busy],
+            np.concatenate(any_failed)[busy],
         )
 
     def _refuse_idle_failures(self) -> None:
@@ -159,7 +200,7 @@ class AcceleratedFrame:
             failed,
             lambda i: (
                 f"the unit failed while {' or '.join(map(repr, self.spec.singular))} was 0, which "
-                "under its relation does no damage. If the failure was only found then, give it as "
-                "an interval; otherwise use the relation 'linear'."
+                "under its relation does no damage. If the failure was only found then, give "
+                "it as an interval; otherwise use the relation 'linear'."
             ),
         )

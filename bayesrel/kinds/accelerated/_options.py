@@ -21,7 +21,7 @@ from bayesrel.kinds.accelerated._relations import (
     TEMPERATURE_UNITS,
     UNIT_ARGUMENT,
 )
-from bayesrel.kinds.accelerated._spec import INTERCEPT, Labelled, Spec
+from bayesrel.kinds.accelerated._spec import Labelled, Spec
 from bayesrel.lives._families import FAMILIES, family_named
 from bayesrel.lives._families._base import LocationScale
 from bayesrel.lives._profile import Profile, has_profile
@@ -35,6 +35,7 @@ from bayesrel.models._priors import PriorSpec
 from bayesrel.models.regression._conditions import (
     prior_needs_use,
 )
+from bayesrel.models.regression._spec import INTERCEPT
 from bayesrel.observations._columns import label_of
 
 FAMILY_NAMES = tuple(
@@ -140,7 +141,7 @@ def _profiles(spec: Spec, profiles: object) -> tuple[tuple[str, Profile | Labell
             "profiles must say which stress follows which Profile: {column: profile} if all units "
             "follow one, {column: {label: profile}} if they differ."
         )
-    found: dict[str, Profile | Labelled] = {}
+    checked: dict[str, Profile | Labelled] = {}
     for column, given in (profiles or {}).items():
         known_stress(spec, column, "profiles")
         if isinstance(given, Mapping) and given:
@@ -149,10 +150,10 @@ def _profiles(spec: Spec, profiles: object) -> tuple[tuple[str, Profile | Labell
             }
             if len(named) < len(given):
                 raise ModelError(f"Two profiles of {column!r} have the same label.")
-            found[column] = tuple(sorted(named.items()))
+            checked[column] = tuple(sorted(named.items()))
         else:
-            found[column] = checked_profile(spec, column, given)
-    return tuple(sorted(found.items()))
+            checked[column] = checked_profile(spec, column, given)
+    return tuple(sorted(checked.items()))
 
 
 def _profile_column(spec: Spec, column: object) -> str | None:

@@ -1,8 +1,8 @@
 """The likelihood of an accelerated test, as a function of the score of each of its ages.
 
 The ages of the likelihood's three sums are stacked: failures, survivals, then the starts and the
-ends of windows. After them come any one-sided bounds, for the prior of ``_support.py``. A score is
-the slope (the shape, or 1 / sigma) times the log of the exposure.
+ends of windows. After them come any one-sided bounds, for the prior of ``_identifiability.py``.
+A score is the slope (the shape, or 1 / sigma) times the log of the exposure.
 """
 
 from __future__ import annotations
@@ -76,7 +76,7 @@ def bounding_rates(m: Maths, law: Law, z: Tensor, inputs: Mapping[str, Tensor]) 
 
 
 class Points:
-    """The numbers of the likelihood, in the bench's frame and in units of its reference age.
+    """The numbers of the likelihood, in the scaled terms and in units of the reference age.
 
     Under profiles, the intercept that suits the data is a curved function of the other effects.
     If ``pooled``, the first effect is measured from the failures' mean log exposure instead, which
@@ -159,12 +159,12 @@ class Points:
         value = loglik_of_scores(NUMPY, law, z, log_slope + steady - log_exposure, inputs)
         by_z, failing, scaling = np.zeros((3, len(z)))
         failing[: len(inputs["failure_weight"])] = inputs["failure_weight"]
-        own = self._by_score(z)
-        by_z[: len(own)] = own
+        of_data = self._by_score(z)
+        by_z[: len(of_data)] = of_data
         if with_prior and "bound_terms" in inputs:
-            prior, by_z[len(own) :] = self._one_sided_prior(z)
-            ways = inputs["bound_terms"].shape[1]
-            value, scaling[-1] = value + prior + ways * log_slope[-1], ways
+            prior, by_z[len(of_data) :] = self._one_sided_prior(z)
+            dimensions = inputs["bound_terms"].shape[1]
+            value, scaling[-1] = value + prior + dimensions * log_slope[-1], dimensions
         by_slope = by_z * z + failing + scaling
         by_exposure = by_z * np.exp(log_slope)
         if self.exposure is None:

@@ -6,7 +6,6 @@ import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
@@ -18,11 +17,12 @@ from bayesrel.kinds.accelerated._conditions import checked_conditions
 from bayesrel.kinds.accelerated._design import Stresses
 from bayesrel.kinds.accelerated._exposure import FLOOR
 from bayesrel.kinds.accelerated._extrapolation import extrapolation, visited
-from bayesrel.kinds.accelerated._graph import CHANGES, COEFFICIENTS
+from bayesrel.kinds.accelerated._graph import CHANGES
 from bayesrel.kinds.accelerated._identifiability import Identifiability
 from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
 from bayesrel.kinds.accelerated._quantities import HARDLY_MOVED
 from bayesrel.kinds.accelerated._relations import RELATIONS
+from bayesrel.kinds.accelerated._spec import Spec
 from bayesrel.lives._estimate import Caption, Estimate
 from bayesrel.lives._history import Conditions, History, Indices
 from bayesrel.lives._life import Life, inner_percent, log_surviving
@@ -33,8 +33,12 @@ from bayesrel.lives._profiled import ProfiledLife
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._cautions import NOT_PINNED
 from bayesrel.models._pointwise import Units
-from bayesrel.models._predictor import Predictor, Support
+from bayesrel.models._predictor import Support
 from bayesrel.models._prior_keys import is_b_life, percent_of
+from bayesrel.models.regression._design import COEFFICIENTS
+from bayesrel.models.regression._extrapolation import qualified
+from bayesrel.models.regression._identifiability import VagueDirections
+from bayesrel.models.regression._predictor import RegressionPredictor
 from bayesrel.observations._rows import Rows
 
 _TOO_FEW = "Too little has failed at or near these conditions"
@@ -46,21 +50,14 @@ _UNFOUNDED = Caution(
 )
 
 
-class AcceleratedPredictor(Predictor):
-    """``draws`` holds arrays of shape (chains, draws, ...) under the graph's names."""
+class AcceleratedPredictor(RegressionPredictor[AcceleratedFrame]):
+    spec: Spec
 
     def __init__(self, frame: AcceleratedFrame, draws: Draws, provenance: Provenance) -> None:
-        super().__init__(frame.data, draws, provenance)
-        self.frame, self.family = frame, frame.spec.family
-        self.layout = draws[COEFFICIENTS].shape[:2]
-        size = self.layout[0] * self.layout[1]
-        self.coefficients = draws[COEFFICIENTS].reshape(size, -1)
+        super().__init__(frame, draws, provenance)
+        self.family, size = frame.spec.family, self.size
         self._shape = draws.get(str(self.family.shape_name), np.ones(size)).reshape(size, 1)
         self.changes = draws.get(CHANGES, np.empty((size, 0))).reshape(size, -1)
-
-    @property
-    def coefficient_names(self) -> list[str]:
-        return self.frame.design.names
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
@@ -73,57 +70,47 @@ class AcceleratedPredictor(Predictor):
         return self.frame.design.categories
 
     def draws_of(self, name: str) -> Floats:
-        if name in self.coefficient_names:
-            return self.draws[COEFFICIENTS][..., self.coefficient_names.index(name)]
         if name in self.parameter_names[1:]:
             scaling, i = self.frame.scaling, self.parameter_names.index(name) - 1
             return self.draws[CHANGES][..., i] / scaling.scale[scaling.varying[i] - 1]
         if is_b_life(name):
             return self.b_life(self.conditions(None), percent_of(name))._values
-        return self.draws[name]
+        return super().draws_of(name)
 
     def unit_of(self, name: str) -> str | None:
-        relation = self.frame.spec.relations.get(name)
+        relation = self.spec.relations.get(name)
         return "eV" if relation and RELATIONS[relation].thermal else super().unit_of(name)
 
     def support_of(self, name: str) -> Support:
         bound, cautions = super().support_of(name)
-        return bound, (*cautions, NOT_PINNED) if name in self.support.loose else cautions
-
-    def has_conditions(self, at: Any) -> bool:
-        return self.use(at) is not None
-
-    def describe(self, at: Any) -> str:
-        return self.frame.design.in_words(self.conditions(at))
-
-    def typical_life(self, at: Any = None) -> Life:
-        given = self.use(at) if len(self.coefficients) > 1 else None
-        return self.bare_life(given or self.frame.typical)
+        return bound, (
+            *cautions,
+            NOT_PINNED,
+        ) if name in self.identifiability.unidentified else cautions
 
     def units(self) -> Units:
         frame = self.frame
         if not frame.changing:
-            size = len(self.coefficients)
-            return Units.of_curve(self.data, frame.cells.of_row, self._log_curve, size)
+            return super().units()
         # A test's ramp has no end of its own.
         until = float(max(frame.oldest.max(), frame.rows.last_seen.max()))
         conditions = map(frame.cells.conditions, range(len(frame.oldest)))
         lives = [self.bare_life(each, until=until) for each in conditions]
         return Units.of_lives(self.data, frame.cells.of_row, lives)
 
-    def _log_curve(self, ages: Floats, cells: Indices, density: bool) -> Floats:
+    def log_curve(self, ages: Floats, cells: Indices, density: bool) -> Floats:
         stresses = self.frame.stresses_at(ages, cells)
         distance, shape = np.log(ages) - self.location(stresses), self.shape(stresses)
         if density:
             return self.family.log_pdf(NUMPY, distance, shape) - np.log(ages)
         return self.family.log_sf(NUMPY, distance, shape)
 
-    def conditions(self, given: object, argument: str = "at") -> dict[str, float | Profile]:
-        return self.frame.design.coded(checked_conditions(self.frame.spec, given, argument))
+    def conditions(self, at: object, argument: str = "at") -> dict[str, float | Profile]:
+        return self.frame.design.coded(checked_conditions(self.spec, at, argument))
 
-    def use(self, given: object) -> dict[str, float | Profile] | None:
+    def use(self, at: object) -> dict[str, float | Profile] | None:
         """As ``conditions``, but None if neither the caller nor the model gives any."""
-        return None if given is None and not self.frame.spec.use else self.conditions(given)
+        return self.conditions(at) if self.has_conditions(at) else None
 
     def location(self, stresses: Stresses) -> Floats:
         """Of shape (draws, k), for flat stresses."""
@@ -135,42 +122,30 @@ class AcceleratedPredictor(Predictor):
         return self._shape * np.exp(self.changes @ terms.T)
 
     def provenance_at(self, conditions: Conditions) -> Provenance:
-        """With the cautions that these conditions add."""
-        asked, provenance = visited(self.frame, conditions), self.provenance
+        asked = visited(self.frame, conditions)
         if not len(next(iter(asked.values()))):
             raise ModelError("This profile keeps a stress at 0 throughout, which does no damage.")
-        cautions = extrapolation(self.frame, asked)
-        covered = len(self.coefficients) == 1 or self.support.covers(asked)
-        if (not covered and not self.support.bounds_below(asked)) or self._prior_sets(asked):
-            provenance, cautions = replace(provenance, unfounded=True), (*cautions, _UNFOUNDED)
-        elif not covered and not provenance.only_bounded:
-            provenance = replace(provenance, only_bounded=True, why_bounded=_TOO_FEW)
-            provenance = replace(
-                provenance, cautions=provenance.cautions + provenance.bounded_caution
-            )
-        return replace(
-            provenance,
-            cautions=provenance.cautions + cautions,
-            repeated=provenance.repeated + cautions,
+        identified = self.is_point_estimate or self.identifiability.identifies(asked)
+        bounded = identified or self.identifiability.bounds_below(asked)
+        return qualified(
+            self.provenance,
+            extrapolation(self.frame, asked),
+            unfounded=_UNFOUNDED if not bounded or self._prior_sets(asked) else None,
+            why_bounded=None if identified else _TOO_FEW,
         )
 
     def _prior_sets(self, asked: Stresses) -> bool:
         """Whether life here moves with effects that are nearly as vague as their default prior."""
-        names = self.frame.design.names
-        default = [j for j, name in enumerate(names) if j and name not in self.frame.spec.priors]
-        if len(self.coefficients) == 1 or not default:
+        names, scaling = self.coefficient_names, self.frame.scaling
+        default = [j for j, name in enumerate(names) if j and name not in self.spec.priors]
+        if self.is_point_estimate or not default:
             return False
-        variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(self.effects[default])))
-        vague = variances > HARDLY_MOVED**2
-        if self.provenance.only_bounded and vague.any():
+        vague = VagueDirections(self.effects[default], HARDLY_MOVED)
+        if self.provenance.only_bounded and vague.exist:
             # The prior then puts all the risk at one end of the test, and flatters its middle.
             return True
-        moves = self.frame.scaling.matrix(asked)[:, default] @ axes[:, vague]
-        moves -= (
-            self.frame.scaling.matrix(self.frame.where_failed).mean(axis=0)[default]
-            @ axes[:, vague]
-        )
-        return bool((moves**2 @ variances[vague]).max() > 1)
+        centre = scaling.matrix(self.frame.where_failed).mean(axis=0)
+        return vague.dominate((scaling.matrix(asked) - centre)[:, default])
 
     @cached_property
     def effects(self) -> Floats:
@@ -190,9 +165,7 @@ class AcceleratedPredictor(Predictor):
     ) -> Life:
         provenance = provenance or self.provenance
         if has_profile(conditions):
-            return self.profiled_life(
-                History(conditions, self.frame.spec.singular, until), provenance
-            )
+            return self.profiled_life(History(conditions, self.spec.singular, until), provenance)
         stresses = visited(self.frame, conditions)
         return self._steady(self.location(stresses), self.shape(stresses), provenance)
 
@@ -209,28 +182,20 @@ class AcceleratedPredictor(Predictor):
         draws = {k: v.reshape(self.layout) for k, v in zip(names, (location, shape), strict=True)}
         return ParametricLife(self.family, draws, provenance)
 
-    def ask_life(self, at: object = None) -> Life:
-        life = self.life(self.conditions(at))
-        warn(life._provenance.cautions[len(self.provenance.cautions) :])
-        return life
-
     def acceleration_factor(self, test: object, use: object, percent: float) -> Estimate:
         # Filled in from the use conditions, a test would seem milder than it was.
-        tested = checked_conditions(replace(self.frame.spec, use=()), test, "test")
+        tested = checked_conditions(replace(self.spec, use=()), test, "test")
         ends = self.conditions(use, "use"), self.frame.design.coded(tested)
         slow, fast = (self.log_b_life_under(at, inner_percent(percent)) for at in ends)
-        own = (self.provenance_at(at).cautions[len(self.provenance.cautions) :] for at in ends)
-        cautions = tuple(dict.fromkeys(itertools.chain(*own)))
+        added = (self.added_cautions(self.provenance_at(at)) for at in ends)
+        cautions = tuple(dict.fromkeys(itertools.chain(*added)))
         warn(cautions)
         return self.ratio(slow, fast, cautions)
 
     def ratio(self, log_slow: Floats, log_fast: Floats, cautions: tuple[str, ...] = ()) -> Estimate:
         with np.errstate(over="ignore"):
-            values = np.exp(log_slow - log_fast).reshape(self.layout)
-        caption = Caption(
-            "acceleration factor", ess=self.provenance.ess, source=self.provenance.source
-        )
-        return Estimate(values, caption, self.provenance.repeated + cautions)
+            values = np.exp(log_slow - log_fast)
+        return self.estimate("acceleration factor", values, cautions)
 
     def b_life(self, conditions: Conditions, percent: float) -> Estimate:
         """Without any caution."""
@@ -250,7 +215,7 @@ class AcceleratedPredictor(Predictor):
         return np.log(self.bare_life(conditions)._age_at(log_surviving([[percent]]))[:, 0])
 
     @cached_property
-    def support(self) -> Identifiability:
+    def identifiability(self) -> Identifiability:
         return Identifiability(self.frame)
 
     @cached_property
@@ -265,7 +230,7 @@ class AcceleratedPredictor(Predictor):
 
 
 class Central(AcceleratedPredictor):
-    """A response of one draw, which can say what an age in the test is worth elsewhere."""
+    """A predictor of one draw, which can say what an age in the test is worth elsewhere."""
 
     def scores(self, ages: Floats, cells: Indices) -> Floats:
         """The standardised residuals of these ages, which must be finite and above 0."""
@@ -291,7 +256,7 @@ class Central(AcceleratedPredictor):
             return np.exp(self.location(stresses)[0] + offset)
 
     def converted(self, conditions: Conditions | None) -> Rows:
-        """The bench's rows as at other conditions or, without any, as exp of their scores."""
+        """The test's rows as at other conditions or, without any, as exp of their scores."""
         rows = self.frame.rows
         table = np.stack([rows.lower, rows.upper, rows.entry, rows.cutoff])
         real = (table > 0) & np.isfinite(table)

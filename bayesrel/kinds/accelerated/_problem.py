@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
@@ -18,7 +18,8 @@ from bayesrel.inference._sample import Request, Run, sample
 from bayesrel.kinds.accelerated import _cautions
 from bayesrel.kinds.accelerated._confounding import check_plan
 from bayesrel.kinds.accelerated._coordinates import program
-from bayesrel.kinds.accelerated._graph import CHANGES, COEFFICIENTS
+from bayesrel.kinds.accelerated._fit import AcceleratedFit
+from bayesrel.kinds.accelerated._graph import CHANGES
 from bayesrel.kinds.accelerated._identifiability import Identifiability
 from bayesrel.kinds.accelerated._mle import maximise
 from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
@@ -31,11 +32,12 @@ from bayesrel.lives._provenance import Provenance
 from bayesrel.models import _priors
 from bayesrel.models._compression import WIDTHS, errors_by_cell, refined
 from bayesrel.models._densities import Z99
-from bayesrel.models._fit import stored_name
-from bayesrel.models._model import Model
 from bayesrel.models._optimum import STEEPEST, Optimum
-from bayesrel.models._problem import Problem, flat_prior
-from bayesrel.observations._life_data import LifeData
+from bayesrel.models._problem import flat_prior
+from bayesrel.models.regression._design import COEFFICIENTS
+from bayesrel.models.regression._problem import RegressionProblem
+
+_REFIT_CHAINS, _REFIT_DRAWS = 4, 1000
 
 
 def posterior_objective(frame: AcceleratedFrame, width: float = WIDTHS[0]) -> Objective:
@@ -50,7 +52,7 @@ def posterior_objective(frame: AcceleratedFrame, width: float = WIDTHS[0]) -> Ob
         raise ModelError("Every parameter is fixed, so there is nothing to fit. Use .mle(data).")
     points = Points(frame, width, Identifiability(frame).one_sided, pooled=not spec.anchor)
     objective = Objective(frame, points, quantities, priors=True)
-    if quantities.shape is not None and objective.peak[-1] > STEEPEST:
+    if quantities.shape is not None and objective.optimum[-1] > STEEPEST:
         raise ModelError(
             "The ages of the failures lie exactly on the relation, so the spread of lives comes "
             "out as nothing. If they are inspection times or rounded, give them as intervals; or "
@@ -59,12 +61,12 @@ def posterior_objective(frame: AcceleratedFrame, width: float = WIDTHS[0]) -> Ob
     return objective
 
 
-def _sampled(frame: AcceleratedFrame, request: Request) -> tuple[Objective, Run]:
-    objectives = []
+def _sampled(frame: AcceleratedFrame, coarsest: Objective, request: Request) -> Run:
+    """``coarsest`` is the posterior at the greatest compression, which is tried first."""
 
     def attempt(width: float) -> Run:
-        objectives.append(posterior_objective(frame, width))
-        return sample([program(frame, objectives[-1])], request)
+        objective = coarsest if width == WIDTHS[0] else posterior_objective(frame, width)
+        return sample([program(frame, objective)], request)
 
     def error(draws: dict[str, Floats], width: float) -> Floats:
         def life(cell: int) -> Life:
@@ -74,13 +76,20 @@ def _sampled(frame: AcceleratedFrame, request: Request) -> tuple[Objective, Run]
 
         return errors_by_cell(life, frame.sums, frame.fewer(width), 1.0)
 
-    run = refined(attempt, error, [COEFFICIENTS, *filter(None, [frame.spec.family.shape_name])])
-    return objectives[-1], run
+    return refined(attempt, error, [COEFFICIENTS, *filter(None, [frame.spec.family.shape_name])])
 
 
-def predictor_of(frame: AcceleratedFrame, request: Request) -> AcceleratedPredictor:
-    """The draws alone, for a check; the basis holds the sampler's caution and no other."""
-    objective, run = _sampled(frame, request)
+def refit(
+    fit: AcceleratedFit, frame: AcceleratedFrame, progress: bool | None
+) -> AcceleratedPredictor:
+    """A variant of a fit's model, for a check. It has the sampler's caution and no other."""
+    # The tails need enough draws, however few the fit has.
+    chains, draws = fit._predictor.layout
+    request = Request.checked(
+        max(draws, _REFIT_DRAWS), max(chains, _REFIT_CHAINS), fit.seed, progress
+    )
+    objective = posterior_objective(frame)
+    run = _sampled(frame, objective, request)
     faults, ess = run.diagnostics._cautions(), run.diagnostics.min_ess
     provenance = Provenance(
         frame.data.time_unit,
@@ -92,13 +101,10 @@ def predictor_of(frame: AcceleratedFrame, request: Request) -> AcceleratedPredic
     return AcceleratedPredictor(frame, run.posterior, provenance)
 
 
-class AcceleratedProblem(Problem):
-    _objective: Objective
-    """That of the last sampling."""
-
-    def __init__(self, model: Model, data: LifeData) -> None:
-        super().__init__(model, data)
-        self.frame = AcceleratedFrame(model._spec, data)
+class AcceleratedProblem(RegressionProblem[AcceleratedFrame]):
+    @cached_property
+    def _objective(self) -> Objective:
+        return posterior_objective(self.frame)
 
     @property
     def state(self) -> State:
@@ -113,29 +119,20 @@ class AcceleratedProblem(Problem):
     def programs(self) -> list[Program]:
         return [program(self.frame, posterior_objective(self.frame, 0.0))]
 
-    def build(self) -> Any:
-        model = super().build()
-        model.add_coord("coefficient", self.frame.design.names)
-        model.named_vars_to_dims[COEFFICIENTS] = ("coefficient",)
-        return model
-
-    def predictor(self, draws: Draws, provenance: Provenance | None = None) -> Any:
+    def predictor(self, draws: Draws, provenance: Provenance | None = None) -> AcceleratedPredictor:
         return AcceleratedPredictor(
             self.frame, draws, provenance or Provenance(self.data.time_unit)
         )
 
+    def sample(self, request: Request) -> Run:
+        return _sampled(self.frame, self._objective, request)
+
     def posterior(self, request: Request) -> Record:
-        self._objective, run = _sampled(self.frame, request)
-        return self.record(run)
+        # The objective refuses a model without unknowns, with no need for a program of all rows.
+        return self.record(self.sample(request))
 
     def cautions(self, run: Run) -> Iterable[Caution]:
         return _cautions.all_of(self.predictor(run.posterior), self._objective, run.posterior)
-
-    def prior_values(self) -> dict[str, Floats]:
-        return _priors_of(self.frame, self._objective)[0]
-
-    def priors_in_words(self) -> dict[str, tuple[str, str]]:
-        return _priors_of(self.frame, self._objective)[1]
 
     def optimum(self) -> Optimum:
         return maximise(self.frame)
@@ -157,41 +154,51 @@ class AcceleratedProblem(Problem):
             str(family.shape_name): shape[None],
         }
 
+    @property
+    def _interacting(self) -> set[int]:
+        """The terms whose default priors hold amid the failures, and not in the user's units."""
+        return {1 + i for pair in self.frame.design.pairs for i in pair}
 
-def _priors_of(
-    frame: AcceleratedFrame, objective: Objective
-) -> tuple[dict[str, Floats], dict[str, tuple[str, str]]]:
-    """Typical values of each prior that is on a quantity the fit reports, and all in words."""
-    quantities, given, scaling = objective.quantities, frame.spec.priors, frame.scaling
-    values, words = {}, {}
-    if shape := frame.spec.family.shape_name:
-        if quantities.shape is not None:
-            values[shape] = quantities.shape.typical
-        text = _priors.in_words(given[shape]) if shape in given else _priors.vague(values[shape])
-        words[shape] = (shape, text)
-    interacting = {1 + i for pair in frame.design.pairs for i in pair}
-    for j, key in enumerate(quantities.keys):
-        name = key if quantities.is_logged(j) else stored_name(j)
-        if key in given:
-            label = f"{key} at the use conditions" if quantities.is_logged(j) else key
-            words[name] = (label, _priors.in_words(given[key]))
-            if j in quantities.densities:
-                values[name] = quantities.densities[j].typical
-        elif j:
-            typical = quantities.densities[j].typical * scaling.to_user[j, j]
-            label = f"{key}, amid the failures" if j in interacting else key
-            words[name] = (label, _priors.vague(typical))
-            if j not in interacting:
-                values[name] = typical
-        elif objective.unfailed:
-            words[name] = ("failures expected among these units", "default: flat")
-        else:
-            age = Provenance(frame.data.time_unit).age(frame.reference)
-            text = f"default: within {Z99 * VAGUE:.0f} of the log of {age} (99% sure)"
-            words[name] = ("log of life amid the failures", text)
-    if "bound_terms" in objective.points.inputs:
-        words["one_sided"] = ("failures expected where there were none", "default: flat")
-    if scaling.varying:
-        text = f"default: within {show.rough(Z99 * VAGUE_SHAPE_CHANGE)} of 0 (99% sure)"
-        words[CHANGES] = (f"change in log {shape} across each stress", text)
-    return values, words
+    def _typical_prior(self, j: int) -> Floats:
+        quantities = self._objective.quantities
+        typical = quantities.densities[j].typical
+        return typical if quantities.given[j] else typical * self.frame.scaling.to_user[j, j]
+
+    def prior_values(self) -> dict[str, Floats]:
+        """Only of the priors that are on a quantity that the fit reports."""
+        quantities = self._objective.quantities
+        values = {quantities.shape.name: quantities.shape.typical} if quantities.shape else {}
+        for j in quantities.densities:
+            if quantities.given[j] or (j and j not in self._interacting):
+                values[self.key_of(quantities.keys[j])] = self._typical_prior(j)
+        return values
+
+    def priors_in_words(self) -> dict[str, tuple[str, str]]:
+        quantities, given, words = self._objective.quantities, self.model.priors, {}
+        shape = self.frame.spec.family.shape_name
+        if shape and shape in given:
+            words[shape] = (shape, _priors.in_words(given[shape]))
+        elif shape and quantities.shape:
+            words[shape] = (shape, _priors.vague(quantities.shape.typical))
+        for j, name in enumerate(quantities.keys):
+            words[self.key_of(name)] = self._quantity_in_words(j, name)
+        if "bound_terms" in self._objective.points.inputs:
+            words["one_sided"] = ("failures expected where there were none", "default: flat")
+        if self.frame.scaling.varying:
+            text = f"default: within {show.rough(Z99 * VAGUE_SHAPE_CHANGE)} of 0 (99% sure)"
+            words[CHANGES] = (f"change in log {shape} across each stress", text)
+        return words
+
+    def _quantity_in_words(self, j: int, name: str) -> tuple[str, str]:
+        if name in self.model.priors:
+            is_b_life = self._objective.quantities.is_logged(j)
+            label = f"{name} at the use conditions" if is_b_life else name
+            return label, _priors.in_words(self.model.priors[name])
+        if j:
+            label = f"{name}, amid the failures" if j in self._interacting else name
+            return label, _priors.vague(self._typical_prior(j))
+        if self._objective.unfailed:
+            return "failures expected among these units", "default: flat"
+        age = Provenance(self.data.time_unit).age(self.frame.reference)
+        text = f"default: within {Z99 * VAGUE:.0f} of the log of {age} (99% sure)"
+        return "log of life amid the failures", text

@@ -15,11 +15,11 @@ from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, choices
 from bayesrel.kinds.accelerated._extrapolation import visited
 from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
-from bayesrel.kinds.accelerated._spec import INTERCEPT
 from bayesrel.models import _densities
 from bayesrel.models._anchor import Anchor
 from bayesrel.models._densities import Density, like_normal
 from bayesrel.models._priors import PriorSpec
+from bayesrel.models.regression._spec import INTERCEPT
 
 VAGUE = 20.0
 """The sd of the default prior on each effect: the change in log life across the test."""

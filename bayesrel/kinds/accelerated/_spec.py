@@ -13,8 +13,8 @@ from bayesrel.lives._families._base import LocationScale
 from bayesrel.lives._profile import Profile, profile_from_plain
 from bayesrel.models._prior_keys import is_b_life
 from bayesrel.models._priors import PriorSpec, WithPriors
+from bayesrel.models.regression._spec import INTERCEPT
 
-INTERCEPT = "intercept"
 Level = float | str | Profile
 """A stress as a user states it: a number, a category's label, or a profile."""
 Labelled = tuple[tuple[str, Profile], ...]
@@ -56,6 +56,11 @@ class Spec(WithPriors):
     def numeric(self) -> list[str]:
         """The stresses that are not categories."""
         return [column for column, relation in self.stresses if relation != CATEGORY]
+
+    @property
+    def needed(self) -> list[str]:
+        """The columns that a Life needs a value of."""
+        return list(self.relations)
 
     @property
     def columns(self) -> list[str]:

@@ -1,8 +1,6 @@
-"""The Cox model's baseline: Breslow's steps under each draw, each with its own chance variation."""
+"""The Cox model's baseline: Breslow's estimator under each draw, with its sampling variation."""
 
 from __future__ import annotations
-
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -20,69 +18,80 @@ CHUNK = 2_000_000
 """The most numbers in one table of rows by draws."""
 
 
-def watched(rows: Rows) -> Floats:
+def at_risk_intervals(rows: Rows) -> Floats:
     """The stretches of age in which some unit was at risk, as rows of start and end."""
     order = np.argsort(rows.entry)
-    entry, reach = rows.entry[order], np.maximum.accumulate(rows.lower[order])
-    new = np.append(True, entry[1:] * (1 - 1e-12) > reach[:-1])
-    return np.column_stack([entry[new], reach[np.append(new[1:], True)]])
+    entry, latest = rows.entry[order], np.maximum.accumulate(rows.lower[order])
+    new = np.append(True, entry[1:] * (1 - 1e-12) > latest[:-1])
+    return np.column_stack([entry[new], latest[np.append(new[1:], True)]])
 
 
-def breslow(
-    frame: HazardsFrame, frames: list[Knots], coefficients: Floats, groups: Floats | None, rng: Any
-) -> tuple[list[Knots], Floats]:
-    """Each stratum's knots, and the log weights of all steps. Without ``rng``, no variation.
+class Breslow:
+    """The steps of every stratum's baseline. Their knots depend on the data alone.
 
     A step that ends in d failures is gamma with shape d, over the risk that they faced. The time
     that was survived after the last failure gets an exponential step, as a life without failures
     does; otherwise it would seem certain that nothing fails then.
     """
-    sets, rows, stratum = frame.risk_sets, frame.rows, frame.stratum[frame.cell]
-    knots, widths, step_of_slot = [], np.empty(0), np.zeros(sets.size, dtype=np.intp)
-    last_step, last_share = np.zeros(len(stratum), dtype=np.intp), np.zeros(len(stratum))
-    for s, knot_set in enumerate(frames):
-        mine, slots = stratum == s, sets.slot_stratum == s
-        own = rows.taken(mine)
-        stretches = watched(own)
-        edges = _edges(sets.ages[slots][::-1], stretches, max(_MOST_STEPS // len(frames), 40))
-        step_of_slot[slots] = len(widths) + np.searchsorted(edges, sets.ages[slots]) - 1
-        closing = np.searchsorted(edges, stretches[np.searchsorted(stretches[:, 1], own.lower), 1])
-        begins, ends = edges[closing - 1], edges[closing]
-        last_step[mine] = len(widths) + closing - 1
-        last_share[mine] = np.maximum(own.lower - np.maximum(own.entry, begins), 0) / (
-            ends - begins
-        )
-        knots.append(Knots(True, edges[1:-1], knot_set.reference))
-        widths = np.append(widths, np.diff(edges) / knot_set.reference)
-    n, nodes = len(widths), np.arange(len(sets.node_slot))
-    failures = np.bincount(step_of_slot, sets.failures, n)
-    by_node = sparse.csr_array(
-        (sets.node_weight, (step_of_slot[sets.node_slot], nodes)), (n, len(nodes))
-    )
-    last_share *= (failures[last_step] == 0) & (rng is not None)
-    by_row = sparse.csr_array((last_share, (last_step, np.arange(len(stratum)))), (n, len(stratum)))
 
-    gains, terms, chunk = [], frame.centred[frame.cell], max(CHUNK // len(nodes), 1)
-    chunk = min(chunk, max(CHUNK // len(stratum), 1))
-    for i in range(0, len(coefficients), chunk):
-        log_risk = terms @ coefficients[i : i + chunk].T
-        if groups is not None:
-            log_risk += groups[i : i + chunk].T[frame.group[frame.cell]]
-        risk = sets.risks(log_risk)
-        if not i and not sets.precise(risk[:, :1]):
-            raise ModelError(
-                "The hazards of these rows differ by over twelve orders of magnitude, which the "
-                "Cox baseline cannot sum. If a covariate grows with age, take its trend off; if it "
-                "sorts the failures perfectly, give it a prior; or use another baseline."
-            )
-        survived = by_row @ risk
-        gain = by_node @ (1 / np.maximum(sets.totals(risk), 1e-300))
-        gains.append(gain + np.divide(1, survived, out=np.zeros_like(gain), where=survived > 0))
-    steps, shape = np.hstack(gains).T, np.maximum(failures, 1)
-    if rng is not None:
-        steps *= rng.gamma(shape, size=steps.shape) / shape
-    with np.errstate(divide="ignore"):
-        return knots, np.log(steps / widths)
+    def __init__(self, frame: HazardsFrame, references: list[float]) -> None:
+        sets, stratum = frame.risk_sets, frame.stratum[frame.cell]
+        self._frame, self.knots = frame, list[Knots]()
+        widths, step_of_slot = np.empty(0), np.zeros(sets.size, dtype=np.intp)
+        last_step, last_share = np.zeros(len(stratum), dtype=np.intp), np.zeros(len(stratum))
+        most = max(_MOST_STEPS // len(references), 40)
+        for s, reference in enumerate(references):
+            within, slots, rows = stratum == s, sets.slot_stratum == s, frame.rows_of(s)
+            stretches = at_risk_intervals(rows)
+            edges = _edges(sets.ages[slots][::-1], stretches, most)
+            step_of_slot[slots] = len(widths) + np.searchsorted(edges, sets.ages[slots]) - 1
+            stretch_ends = stretches[np.searchsorted(stretches[:, 1], rows.lower), 1]
+            closing = np.searchsorted(edges, stretch_ends)
+            begins, ends = edges[closing - 1], edges[closing]
+            survived = np.maximum(rows.lower - np.maximum(rows.entry, begins), 0)
+            last_step[within] = len(widths) + closing - 1
+            last_share[within] = survived / (ends - begins)
+            self.knots.append(Knots(True, edges[1:-1], reference))
+            widths = np.append(widths, np.diff(edges) / reference)
+        n, nodes = len(widths), np.arange(len(sets.node_slot))
+        self._widths, self._failures = widths, np.bincount(step_of_slot, sets.failures, n)
+        self._by_node = sparse.csr_array(
+            (sets.node_weight, (step_of_slot[sets.node_slot], nodes)), (n, len(nodes))
+        )
+        last_share *= self._failures[last_step] == 0
+        self._by_row = sparse.csr_array(
+            (last_share, (last_step, np.arange(len(stratum)))), (n, len(stratum))
+        )
+
+    def log_weights(
+        self, coefficients: Floats, groups: Floats | None, rng: np.random.Generator | None
+    ) -> Floats:
+        """For each draw and step. Without ``rng``, Breslow's estimator itself."""
+        frame, sets = self._frame, self._frame.risk_sets
+        gains, terms = [], frame.centred[frame.cell]
+        chunk = max(CHUNK // max(len(sets.node_slot), len(terms)), 1)
+        for i in range(0, len(coefficients), chunk):
+            log_risk = terms @ coefficients[i : i + chunk].T
+            if groups is not None:
+                log_risk += groups[i : i + chunk].T[frame.group[frame.cell]]
+            risk = sets.risks(log_risk)
+            if not i and not sets.precise(risk[:, :1]):
+                raise ModelError(
+                    "The hazards of these rows differ by over twelve orders of magnitude, which "
+                    "the Cox baseline cannot sum.",
+                    "If a covariate grows with age, take its trend off; if it sorts the failures "
+                    "perfectly, give it a prior; or use another baseline.",
+                )
+            gain = self._by_node @ (1 / np.maximum(sets.totals(risk), 1e-300))
+            if rng is not None:
+                survived = self._by_row @ risk
+                gain += np.divide(1, survived, out=np.zeros_like(gain), where=survived > 0)
+            gains.append(gain)
+        steps, shape = np.hstack(gains).T, np.maximum(self._failures, 1)
+        if rng is not None:
+            steps *= rng.gamma(shape, size=steps.shape) / shape
+        with np.errstate(divide="ignore"):
+            return np.log(steps / self._widths)
 
 
 def _edges(ages: Floats, stretches: Floats, most: int) -> Floats:

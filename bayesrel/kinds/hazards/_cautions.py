@@ -2,61 +2,40 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from bayesrel import _display as show
-from bayesrel._arguments import Floats
 from bayesrel._messages import Argument, Caution, Text
 from bayesrel.cells._headers import may_be
 from bayesrel.cells._numbers import peek
 from bayesrel.kinds.hazards._effects import VAGUE
+from bayesrel.kinds.hazards._exposure import expected_failures
 from bayesrel.kinds.hazards._graph import WEIGHTS
 from bayesrel.kinds.hazards._knots import Knots
 from bayesrel.kinds.hazards._model_frame import HazardsFrame
 from bayesrel.kinds.hazards._predictor import HazardsPredictor
+from bayesrel.kinds.hazards._quantities import VAGUE_LEVEL
 from bayesrel.kinds.hazards._spec import SHAPE, VARIANCE, WEIBULL_BASELINE
 from bayesrel.lives._families._weibull import Weibull
 from bayesrel.lives._provenance import ONLY_BOUNDED
 from bayesrel.models import _cautions as shared
 from bayesrel.models._densities import Z99, Density
 from bayesrel.models._initial import at_one_age
-from bayesrel.observations._columns import labels_alike, reading_cautions
+from bayesrel.models.regression._identifiability import not_identified
+from bayesrel.observations._columns import reading_cautions
 from bayesrel.observations._spells import successive
 
 _FEW_GROUPS = 5
 _HEAVY_TIES = 0.2
-_MEASURED = re.compile(r"[-+]?\d[\d.,\s]*\D*")
-_NO_VALUE = frozenset(["na", "n/a", "nan", "null", "-", "?"])
 
 
 def of_the_table(frame: HazardsFrame) -> Iterator[Caution]:
     """Signs that the table does not mean what the model takes it to."""
-    data, spec, categories = frame.data, frame.spec, frame.design.categories
+    data, spec = frame.data, frame.spec
     yield from reading_cautions(data, spec.columns)
-    yield from labels_alike(categories)
-    for column, labels in categories.items():
-        for label in labels:
-            if label.casefold() in _NO_VALUE:
-                yield Caution(
-                    "missing_as_label",
-                    f"In column {column!r}, {label!r} counts as a label.",
-                    "If it means that the value is missing, fill it in or remove those rows.",
-                    column,
-                )
-    for factor in spec.formula.factors.values():
-        labels = categories.get(factor.column, []) if factor.is_bare else []
-        if labels and factor.column not in spec.strata and all(map(_MEASURED.fullmatch, labels)):
-            yield Caution(
-                "numbers_as_labels",
-                f"Column {factor.column!r} is taken as a category, with labels such as "
-                f"{labels[0]!r}.",
-                "If it holds measurements, give them as plain numbers; if not, write it inside "
-                "C().",
-                factor.column,
-            )
+    yield from frame.label_cautions()
     if spec.is_cox and frame.n_failures and (share := _tied(frame)) > _HEAVY_TIES:
         yield Caution(
             "heavy_ties",
@@ -117,10 +96,8 @@ def _tied(frame: HazardsFrame) -> float:
     return float(np.average((sets.failures - 1) / at_risk, weights=sets.failures))
 
 
-def of_the_fit(
-    predictor: HazardsPredictor, priors: dict[str, tuple[Density, Floats]], vague_level: bool
-) -> Iterator[Caution]:
-    """``priors`` are those on quantities that the fit reports, each with its draws."""
+def of_the_fit(predictor: HazardsPredictor, priors: Mapping[str, Density]) -> Iterator[Caution]:
+    """``priors`` are those on quantities that the fit reports."""
     frame, spec = predictor.frame, predictor.spec
     failures, names = frame.n_failures, frame.design.names
     if not failures and not spec.anchor:
@@ -136,9 +113,9 @@ def of_the_fit(
             "Use fewer covariates, or give priors.",
         )
     yield from _of_coefficients(predictor)
-    if vague_level and failures:
+    if failures and _vague_level(predictor):
         yield shared.PRIOR_SETS_LENGTH
-    if spec.baseline in ("weibull", "spline") and SHAPE not in spec.priors:
+    if spec.has_shape and SHAPE not in spec.priors:
         yield from _of_shapes(predictor)
     yield from one_step(frame, predictor.knots)
     if spec.frailty and VARIANCE not in spec.priors and len(frame.groups) < _FEW_GROUPS:
@@ -149,10 +126,20 @@ def of_the_fit(
             "the predictions for a new one.",
             subject=VARIANCE,
         )
-    for name, (prior, draws) in priors.items():
+    for name, prior in priors.items():
         given = name.partition("[")[0] in spec.priors or name in spec.priors
         if given or not name.startswith(VARIANCE):
-            yield from shared.disagreement(prior, draws, given)
+            yield from shared.disagreement(prior, predictor.draws_of(name), given)
+
+
+def _vague_level(predictor: HazardsPredictor) -> bool:
+    """Whether the data hardly say how many units fail, which only windows can bring about."""
+    frame = predictor.frame
+    if frame.rows.orderable.all() or frame.spec.anchor:
+        return False
+    expected = expected_failures(predictor, frame.stratum, most=200)
+    with np.errstate(all="ignore"):
+        return not np.log(expected).std(axis=0).max() < 0.25 * VAGUE_LEVEL
 
 
 def one_step(frame: HazardsFrame, knots: list[Knots]) -> Iterator[Caution]:
@@ -168,22 +155,18 @@ def one_step(frame: HazardsFrame, knots: list[Knots]) -> Iterator[Caution]:
 
 
 def _of_coefficients(predictor: HazardsPredictor) -> Iterator[Caution]:
-    names, reach = predictor.frame.design.names, predictor.reach
-    found = {name: reach.of_coefficient(j) for j, name in enumerate(names)}
-    if predictor.frame.n_failures and (some := [repr(n) for n, (side, _) in found.items() if side]):
+    names, estimability = predictor.frame.design.names, predictor.estimability
+    verdicts = {name: estimability.of_coefficient(j) for j, name in enumerate(names)}
+    one_sided = [repr(name) for name, (side, _) in verdicts.items() if side]
+    if predictor.frame.n_failures and one_sided:
         yield Caution(
             "separation",
-            f"The data bound the effect of {show.listed(some)} on one side only, as when a "
+            f"The data bound the effect of {show.listed(one_sided)} on one side only, as when a "
             "category has no failures. Only that bound is shown.",
         )
-    if loose := [repr(name) for name, (side, doubts) in found.items() if doubts and not side]:
-        yield Caution(
-            "not_identified",
-            f"The failures do not pin down the effect of {show.listed(loose)}, so the default "
-            "prior sets it.",
-            "Give a prior of your own, or leave it out.",
-        )
-    elif np.abs(np.median(reach.effects, axis=1)).max(initial=0) > Z99 * VAGUE:
+    if vague := [name for name, (side, cautions) in verdicts.items() if cautions and not side]:
+        yield not_identified(vague)
+    elif np.abs(np.median(estimability.effects, axis=1)).max(initial=0) > Z99 * VAGUE:
         yield Caution(
             "prior_data_conflict",
             "The effects are so strong that the default prior holds them back.",
@@ -196,8 +179,8 @@ def _of_shapes(predictor: HazardsPredictor) -> Iterator[Caution]:
     for s, (knot_set, failures) in enumerate(
         zip(predictor.knots, frame.by_stratum(frame.failures), strict=True)
     ):
-        mean = predictor.flat[WEIGHTS][:, first : first + knot_set.size].mean(axis=1)
-        rows = frame.rows.taken(frame.stratum[frame.cell] == s)
+        mean = predictor.by_draw[WEIGHTS][:, first : first + knot_set.size].mean(axis=1)
+        rows = frame.rows_of(s)
         if failures < 2 or at_one_age(rows) or mean.std() > 0.6 * Weibull.vague_shape[1]:
             vague.append(s)
         first += knot_set.size

@@ -2,26 +2,25 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from bayesrel._arguments import Floats
-from bayesrel.kinds.hazards._breslow import breslow
+from bayesrel.inference._nuts import Draws
 from bayesrel.kinds.hazards._exposure import expected_failures
-from bayesrel.kinds.hazards._graph import COEFFICIENTS, GROUPS, NEW_GROUP, WEIGHTS
+from bayesrel.kinds.hazards._graph import GROUPS, NEW_GROUP, WEIGHTS
 from bayesrel.kinds.hazards._predictor import SHAPES, HazardsPredictor
 from bayesrel.kinds.hazards._program import Parametrisation
 from bayesrel.kinds.hazards._spec import SHAPE, VARIANCE
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._prior_keys import percent_of
+from bayesrel.models.regression._design import COEFFICIENTS
 
 
 def completed(
-    problem: Parametrisation, sampled: dict[str, Floats], rng: np.random.Generator | None
-) -> tuple[dict[str, Any], dict[str, Floats]]:
-    """What the draws are relative to, and all of them. Without ``rng``, means stand for draws."""
-    frame, spec, knots, draws = problem.frame, problem.frame.spec, problem.knots, dict(sampled)
+    parametrisation: Parametrisation, sampled: Draws, rng: np.random.Generator | None
+) -> dict[str, Floats]:
+    """All the draws of a fit. Without ``rng``, means stand for draws."""
+    frame, spec, draws = parametrisation.frame, parametrisation.frame.spec, dict(sampled)
     layout = draws[COEFFICIENTS].shape[:2]
     coefficients = draws.pop(COEFFICIENTS)[..., : len(frame.design.columns)]
     if frame.design.columns:
@@ -29,16 +28,10 @@ def completed(
     if spec.is_cox:
         size = layout[0] * layout[1]
         groups = draws[GROUPS].reshape(size, -1) if spec.frailty else None
-        flat = coefficients.reshape(size, len(frame.design.columns))
-        knots, weights = breslow(frame, knots, flat, groups, rng)
+        by_draw = coefficients.reshape(size, len(frame.design.columns))
+        weights = parametrisation.breslow.log_weights(by_draw, groups, rng)
         draws[WEIGHTS] = weights.reshape(*layout, -1)
-    derived = {
-        "design": frame.design.to_plain(),
-        "centres": frame.centres.tolist(),
-        "knots": [knot_set.ages.tolist() for knot_set in knots],
-        "references": [knot_set.reference for knot_set in knots],
-    }
-    predictor = HazardsPredictor(frame, derived, draws, Provenance())
+    predictor = HazardsPredictor(frame, parametrisation.derived, draws, Provenance())
     if spec.baseline == "weibull":
         shapes = (
             np.full_like(predictor.shapes, spec.fixed[SHAPE])
@@ -55,16 +48,14 @@ def completed(
         with np.errstate(over="ignore"):
             draws[spec.anchor] = np.exp(predictor.log_scale(0, at_use - score)).reshape(layout)
     if spec.frailty:
-        shape = 1 / predictor.flat[VARIANCE]
-        if not problem.latent:
-            seen, due = (
-                np.bincount(frame.group, frame.failures),
-                expected_failures(predictor, frame.group),
-            )
-            draws[GROUPS] = _log_gamma(shape + seen, shape + due, rng).reshape(*layout, -1)
+        shape = 1 / predictor.by_draw[VARIANCE]
+        if not parametrisation.latent:
+            observed = np.bincount(frame.group, frame.failures)
+            expected = expected_failures(predictor, frame.group)
+            draws[GROUPS] = _log_gamma(shape + observed, shape + expected, rng).reshape(*layout, -1)
         if rng is not None:
             draws[NEW_GROUP] = _log_gamma(shape, shape, rng).reshape(layout)
-    return derived, draws
+    return draws
 
 
 def _log_gamma(shape: Floats, rate: Floats, rng: np.random.Generator | None) -> Floats:

@@ -1,4 +1,4 @@
-"""The hazard ratios that sum a fit up, and the values of covariates that displays use."""
+"""Hazard ratios: between given conditions, and the contrasts that sum a fit up."""
 
 from __future__ import annotations
 
@@ -9,12 +9,63 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesrel.kinds.hazards._conditions import written
+from bayesrel._errors import ModelError, warn
+from bayesrel.kinds.hazards._graph import GROUPS
 from bayesrel.kinds.hazards._predictor import HazardsPredictor
-from bayesrel.kinds.hazards._ratios import ratio_between
 from bayesrel.lives._estimate import Estimate
+from bayesrel.lives._history import Conditions
+from bayesrel.lives._profile import has_profile
+from bayesrel.models.regression._conditions import written
+from bayesrel.models.regression._extrapolation import outside_the_data
 
 _MOST_SETTINGS = 6
+
+
+def hazard_ratio(predictor: HazardsPredictor, at: object, versus: object) -> Estimate:
+    """What both leave out is the same in both: at the use conditions, if its value matters."""
+    spec, use = predictor.spec, predictor.use
+    one, other = predictor.given(at, "at"), predictor.given(versus, "versus")
+    named = [column for column in spec.columns if column in one or column in other]
+    if not named:
+        raise ModelError("at and versus must give the covariates that differ.")
+    one, other = use | one, use | other
+    for column in named:
+        if column not in one or column not in other:
+            lacks = "at" if column not in one else "versus"
+            raise ModelError(f"{column!r} is missing from {lacks}. Give it in both, or in neither.")
+    changed = {column for column in named if one[column] != other[column]}
+    if stratum := changed.intersection(spec.strata):
+        raise ModelError(
+            f"Each {stratum.pop()!r} has a baseline of its own, so their hazards have no single "
+            "ratio. Compare their lives instead."
+        )
+    matter = changed.union(spec.formula.partners(changed))
+    if missing := [repr(column) for column in spec.columns if column in matter - one.keys()]:
+        raise ModelError(
+            f"The formula makes this ratio depend on {', '.join(missing)}. Give that in both at "
+            "and versus."
+        )
+    ends = [{column: side[column] for column in matter} for side in (one, other)]
+    if any(map(has_profile, ends)):
+        raise ModelError("Along a path the hazard ratio changes with age. Give constant values.")
+    outside = tuple(
+        dict.fromkeys(c for end in ends for c in outside_the_data(predictor.frame, end))
+    )
+    estimate = ratio_between(predictor, *(predictor.frame.typical | end for end in ends))
+    estimate.cautions += outside
+    warn(estimate.cautions[len(predictor.provenance.repeated) :])
+    return estimate
+
+
+def ratio_between(predictor: HazardsPredictor, one: Conditions, other: Conditions) -> Estimate:
+    difference = predictor.rows_at(one) - predictor.rows_at(other)
+    values, frailty = predictor.coefficients @ difference[0], predictor.spec.frailty
+    if frailty in one:
+        first, second = (int(side[str(frailty)]) for side in (one, other))  # type: ignore[arg-type]
+        values = values + predictor.by_draw[GROUPS][:, first] - predictor.by_draw[GROUPS][:, second]
+    bound, cautions = predictor.estimability.of_ratio(difference)
+    with np.errstate(over="ignore"):
+        return predictor.estimate("hazard ratio", np.exp(values), cautions, bound=bound)
 
 
 @dataclass(frozen=True)
@@ -50,9 +101,11 @@ def contrasts(predictor: HazardsPredictor) -> Iterator[Contrast]:
     for column in formula.columns:
         if column in predictor.spec.strata:
             continue
-        own = [factor for factor in formula.factors.values() if column in factor.columns.values()]
+        factors = [
+            factor for factor in formula.factors.values() if column in factor.columns.values()
+        ]
         base, *others = _levels(predictor, column)
-        if column not in frame.design.categories and len(own) > 1:
+        if column not in frame.design.categories and len(factors) > 1:
             ends = spaced(predictor, column, [0.1, 0.5, 0.9])
             base, others = (ends[1], ends[::2]) if len(ends) == 3 else (base, others)
         partners = [c for c in formula.partners({column}) if c != column]
@@ -78,10 +131,12 @@ def _levels(predictor: HazardsPredictor, column: str) -> list[float]:
 def spaced(predictor: HazardsPredictor, column: str, probs: list[float]) -> list[float]:
     """Round, distinct values near these quantiles of a covariate; its extremes if those tie."""
     frame = predictor.frame
-    values, seen = frame.quantiles(column, probs), frame.cells[column]
+    values, observed = frame.quantiles(column, probs), frame.cells[column]
     if values[0] == values[-1]:
-        values = np.array([seen.min(), seen.max()])
-    if len(np.unique(seen)) > 8:
+        values = np.array([observed.min(), observed.max()])
+    if len(np.unique(observed)) > 8:
         rounded = np.round(values, 1 - math.floor(math.log10(2 * np.ptp(values))))
-        values = np.where((seen.min() <= rounded) & (rounded <= seen.max()), rounded, values)
+        values = np.where(
+            (observed.min() <= rounded) & (rounded <= observed.max()), rounded, values
+        )
     return np.unique(values).tolist()

@@ -1,4 +1,4 @@
-"""The hazard that the units in the data met, according to the draws."""
+"""The cumulative hazards of the units in the data: expected failures and Cox-Snell residuals."""
 
 from __future__ import annotations
 
@@ -14,41 +14,41 @@ from bayesrel.observations._rows import Rows
 
 
 def expected_failures(predictor: HazardsPredictor, by: Indices, most: int | None = None) -> Floats:
-    """For each draw, the cumulative hazard that the units met, summed by a label of their cells.
+    """For each draw, the cumulative hazard of the units, summed by a label of their cells.
 
     No frailty is in it. With ``most``, only about so many rows are taken.
     """
     frame, total = predictor.frame, np.zeros((predictor.size, by.max() + 1))
     chunk = max(CHUNK // 8 // predictor.size, 1)
     for s in range(len(frame.strata)):
-        baseline, own = predictor.baseline(s), np.flatnonzero(frame.stratum[frame.cell] == s)
-        own = own[:: max(len(own) // (most or len(own)), 1)]
-        for picked in np.split(own, range(chunk, len(own), chunk)):
+        baseline, within = predictor.baseline(s), np.flatnonzero(frame.stratum[frame.cell] == s)
+        within = within[:: max(len(within) // (most or len(within)), 1)]
+        for picked in np.split(within, range(chunk, len(within), chunk)):
             rows, cells = frame.rows.taken(picked), frame.cell[picked]
             with np.errstate(all="ignore"):
-                met = baseline.cumulative(rows.last_seen[None])
+                hazard = baseline.cumulative(rows.last_seen[None])
                 if rows.entry.any():
-                    met -= baseline.cumulative(rows.entry[None])
-                met *= np.exp(predictor.coefficients @ frame.centred[cells].T)
+                    hazard -= baseline.cumulative(rows.entry[None])
+                hazard *= np.exp(predictor.coefficients @ frame.centred[cells].T)
             labels, which = np.unique(by[cells], return_inverse=True)
-            total[:, labels] += met @ sparse.csr_array(
+            total[:, labels] += hazard @ sparse.csr_array(
                 (1.0 * rows.count, (range(len(cells)), which))
             )
     return total
 
 
 def cumulative_hazards(predictor: HazardsPredictor) -> Rows:
-    """The rows with each age as the hazard accumulated by then, under the mean of the draws."""
+    """Cox-Snell residuals: each age as the cumulative hazard then, under the mean draw."""
     frame, rows = predictor.frame, predictor.frame.rows
-    means = {name: draws.mean(axis=0)[None, None] for name, draws in predictor.flat.items()}
+    means = {name: draws.mean(axis=0)[None, None] for name, draws in predictor.by_draw.items()}
     if frame.spec.is_cox:
         # A step of one failure is exponential, and the mean of its log lies far below its own.
         with np.errstate(divide="ignore"):
-            means[WEIGHTS] = np.log(np.exp(predictor.flat[WEIGHTS]).mean(axis=0))[None, None]
-    central = HazardsPredictor(frame, predictor.stored, means, predictor.provenance)
+            means[WEIGHTS] = np.log(np.exp(predictor.by_draw[WEIGHTS]).mean(axis=0))[None, None]
+    central = HazardsPredictor(frame, predictor.derived, means, predictor.provenance)
     ratios = np.exp(frame.centred @ central.coefficients[0])
     if GROUPS in means:
-        ratios *= np.exp(predictor.flat[GROUPS]).mean(axis=0)[frame.group]
+        ratios *= np.exp(predictor.by_draw[GROUPS]).mean(axis=0)[frame.group]
     table = np.stack([rows.lower, rows.upper, rows.entry, rows.cutoff])
     for s in range(len(frame.strata)):
         real = (table > 0) & np.isfinite(table) & (frame.stratum[frame.cell] == s)

@@ -3,25 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
-from bayesrel._errors import ByName, ModelError, a_type
-from bayesrel._files import PathLike
-from bayesrel._views import view
-from bayesrel.kinds.hazards import _ratios
-from bayesrel.kinds.hazards._conditions import At
-from bayesrel.kinds.hazards._graph import COEFFICIENTS, GROUPS, WEIGHTS
+from bayesrel._errors import ByName
+from bayesrel.kinds.hazards._contrasts import hazard_ratio
+from bayesrel.kinds.hazards._graph import GROUPS, WEIGHTS
 from bayesrel.kinds.hazards._predictor import SHAPES
 from bayesrel.kinds.hazards._spec import SHAPE, VARIANCE
 from bayesrel.lives._estimate import Bound, Estimate
 from bayesrel.lives._life import Life
-from bayesrel.models._fit import Fit, stored_name
+from bayesrel.models._fit import stored_name
 from bayesrel.models._prior_keys import is_b_life
+from bayesrel.models.regression._conditions import At
+from bayesrel.models.regression._design import COEFFICIENTS
+from bayesrel.models.regression._fit import RegressionFit, require_fit_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,7 +30,7 @@ if TYPE_CHECKING:
 _OTHER_SIDE: dict[Bound | None, Bound] = {"lower": "upper", "upper": "lower"}
 
 
-class HazardsFit(Fit):
+class HazardsFit(RegressionFit):
     """A fitted proportional-hazards model, from ``ProportionalHazards.fit``.
 
     It is a `Fit` whose `life` takes the conditions.
@@ -56,19 +55,21 @@ class HazardsFit(Fit):
         The log of the scale is "intercept" plus each of the others times its design column. A
         hazard coefficient is minus the shape times its life coefficient.
         """
-        found = {}
+        estimates = {}
         for name, values in self._predictor.life_coefficients().items():
-            side, doubts = self._doubts(name)
+            side, cautions = self._predictor.support_of(name)
             bound = side if name == "intercept" else _OTHER_SIDE.get(side)
-            found[name] = self._predictor.estimate(name, values, doubts, bound=bound)
-        return found
+            estimates[name] = self._predictor.estimate(name, values, cautions, bound=bound)
+        return estimates
 
     @property
     def frailties(self) -> Mapping[str, Estimate]:
         """By group, the factor on the hazard of its units; empty without a frailty."""
         predictor = self._predictor
         return {
-            label: predictor.estimate(f"frailty of {label}", np.exp(predictor.flat[GROUPS][:, j]))
+            label: predictor.estimate(
+                f"frailty of {label}", np.exp(predictor.by_draw[GROUPS][:, j])
+            )
             for j, label in enumerate(predictor.frame.groups)
         }
 
@@ -127,7 +128,7 @@ class HazardsFit(Fit):
         Estimate
             Above 1 if ``at`` shortens life.
         """
-        return _ratios.hazard_ratio(self._predictor, at, versus)
+        return hazard_ratio(self._predictor, at, versus)
 
     def plot(self, kind: str = "hazard_ratios", **options: Any) -> Axes:
         """Plot the fit.
@@ -145,24 +146,6 @@ class HazardsFit(Fit):
         matplotlib.axes.Axes
         """
         return super().plot(kind, **options)
-
-    def report(self, path: PathLike, *, at: At | None = None, **options: Any) -> Path:
-        """Write a self-contained HTML report: decisions, hazard ratios, and the checks.
-
-        Parameters
-        ----------
-        path : path
-        at : mapping, optional
-            The conditions for the decisions, as in `life`; a group goes under its column's name.
-            With none, here or in the model, the report has no decisions.
-        **options
-            Those of `Fit.report`.
-
-        Returns
-        -------
-        Path
-        """
-        return view("fit_report", self, path, at=at, **options)
 
     @property
     def _columns(self) -> list[str]:
@@ -198,9 +181,4 @@ class HazardsFit(Fit):
 
 def require_hazards(fit: object) -> HazardsFit:
     """Refuse anything but the fit of a ProportionalHazards."""
-    if not isinstance(fit, HazardsFit):
-        what = "the fit of another model" if isinstance(fit, Fit) else a_type(fit)
-        raise ModelError(
-            f"fit must be the result of ProportionalHazards(...).fit(data), not {what}."
-        )
-    return fit
+    return require_fit_of(fit, HazardsFit, "ProportionalHazards")

@@ -10,9 +10,10 @@ from bayesrel.inference._imports import import_pymc
 from bayesrel.kinds.hazards._spec import VARIANCE
 from bayesrel.lives._maths import Maths, Tensor
 from bayesrel.models._densities import Variable
+from bayesrel.models.regression._design import COEFFICIENTS
 
 ROUND, LATENT = "standardised", "standardised_groups"
-COEFFICIENTS, WEIGHTS, LEVELS = "coefficients", "log_weights", "log_levels"
+WEIGHTS, LEVELS = "log_weights", "log_levels"
 GROUPS, NEW_GROUP = "group_effects", "new_group_effect"
 
 
@@ -49,8 +50,8 @@ class HazardsStructure:
         pm.Potential("likelihood", loglik)
         if "walls" in inputs:
             # The Jacobian from the one-sided effects to the failures expected where none came.
-            walls = inputs["walls"]
-            size = pt.linalg.det(walls.T * expected[graph.index("wall_points")] @ walls)
+            slopes = inputs["walls"]
+            size = pt.linalg.det(slopes.T * expected[graph.index("wall_points")] @ slopes)
             pm.Potential("one_sided_prior", m.log(size))
 
 
@@ -112,9 +113,9 @@ class _Graph:
         inputs, effects = self.inputs, self.parts["effects"]
         expected, groups = None, self.pt.zeros(1)
         if "table" in inputs:
-            raw, seen = self._row_sums(effects, "table"), inputs["stratum_failures"]
-            totals = self.summed(raw, "table_owner", seen) + (seen < 1)
-            expected = raw * (seen / totals)[self.index("table_owner")]
+            raw, observed = self._row_sums(effects, "table"), inputs["stratum_failures"]
+            totals = self.summed(raw, "table_owner", observed) + (observed < 1)
+            expected = raw * (observed / totals)[self.index("table_owner")]
         if "group" in inputs:
             groups = self._sampled(expected)
             expected *= self.m.exp(groups)[self.index("group")]
@@ -123,27 +124,27 @@ class _Graph:
         return (inputs["failed_terms"] * theta).sum() - totals, expected
 
     def _gamma(self, expected: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        """The frailties' prior shape, and each group's failures seen and expected without one."""
+        """The gamma's shape, and each group's failures: observed, and expected at frailty 1."""
         variance = import_pymc().Deterministic(VARIANCE, self.m.exp(self.parts["variance"][0]))
-        seen = self.inputs["group_failures"]
-        return 1 / variance, seen, self.summed(expected, "group", seen)
+        observed = self.inputs["group_failures"]
+        return 1 / variance, observed, self.summed(expected, "group", observed)
 
     def _integrated(self, expected: Tensor) -> tuple[Tensor, Tensor]:
         """What replaces minus the cumulative hazards, and the mean frailty at each point."""
-        m, (shape, seen, due) = self.m, self._gamma(expected)
-        rising = m.gammaln(shape + seen) - m.gammaln(shape) - seen * m.log(shape)
-        marginal = (rising - (shape + seen) * self.pt.log1p(due / shape)).sum()
-        return marginal, ((shape + seen) / (shape + due))[self.index("group")]
+        m, (shape, observed, total) = self.m, self._gamma(expected)
+        rising = m.gammaln(shape + observed) - m.gammaln(shape) - observed * m.log(shape)
+        marginal = (rising - (shape + observed) * self.pt.log1p(total / shape)).sum()
+        return marginal, ((shape + observed) / (shape + total))[self.index("group")]
 
     def _sampled(self, expected: Tensor) -> Tensor:
         """The log frailties, each as a distance from the log-gamma that it nearly follows.
 
-        That has a wall above and a long tail below, so the steps lengthen on the way down.
+        That falls steeply above and has a long tail below, so the steps lengthen on the way down.
         """
-        m, pm, (shape, seen, due) = self.m, import_pymc(), self._gamma(expected)
-        u, after = pm.Flat(LATENT, shape=seen.shape), shape + seen
+        m, pm, (shape, observed, total) = self.m, import_pymc(), self._gamma(expected)
+        u, after = pm.Flat(LATENT, shape=observed.shape), shape + observed
         narrow, wide = (after + 1.5) ** -0.5, 1.2 / (after * (1 + after) ** 0.5)
-        centre = m.log((after + 0.35) / (shape + due))
+        centre = m.log((after + 0.35) / (shape + total))
         effects = pm.Deterministic(GROUPS, centre + narrow * u - wide * m.softplus(-u))
         density = shape * (m.log(shape) + effects - m.exp(effects)) - m.gammaln(shape)
         stretch = m.log(narrow + wide * pm.math.sigmoid(-u))

@@ -1,4 +1,4 @@
-"""Which hazard ratios the failures pin down, and which only survivors bound.
+"""Identifiability and separation: which hazards the data determine, and which they only bound.
 
 Along a one-sided effect, as of a category without failures, a vague prior would put nearly all the
 posterior far beyond the bound and claim a long life that nothing shows. The default prior there is
@@ -15,11 +15,12 @@ from bayesrel._arguments import Floats
 from bayesrel.kinds.hazards._effects import Effects
 from bayesrel.lives._history import Indices
 from bayesrel.models.regression._separation import (
-    NOTHING,
-    behind,
+    TOLERANCE,
+    in_cone,
+    nonzero_rows,
+    null_directions,
     separated,
     separating_directions,
-    unreached,
 )
 from bayesrel.observations._rows import distinct_columns
 
@@ -36,28 +37,28 @@ class Identifiability:
         self._unfailed = np.flatnonzero(unfailed & (not (anchored or frame.spec.is_cox)))
         terms = self._terms(effects.terms - self._anchor, frame.stratum)
         # The extra row and column give a scale against which rounding counts as nothing.
-        pinned = np.pad(terms[frame.failures > 0], ((1, 0), (1, 0)))
-        pinned[0, 0] = 1
-        gaps = unreached(pinned)[1:]
-        loose = np.abs(terms @ gaps).max(axis=1, initial=0) > NOTHING
+        identified = np.pad(terms[frame.failures > 0], ((1, 0), (1, 0)))
+        identified[0, 0] = 1
+        null = null_directions(identified)[1:]
+        unidentified = nonzero_rows(terms @ null)
         if frame.spec.is_cox:
-            loose &= np.bincount(frame.cell, frame.risk_sets.at_risk) > 0
-        self.cells: Indices = np.flatnonzero(loose)
+            unidentified &= np.bincount(frame.cell, frame.risk_sets.at_risk) > 0
+        self.cells: Indices = np.flatnonzero(unidentified)
         """Those whose hazard can fall to nothing at no cost in likelihood."""
-        self.kinds, self._ways = self.cells, gaps[:, :0]
+        self.patterns, self._directions = self.cells, null[:, :0]
         """For each of those, a label that it shares with all whose hazard falls in step."""
         if len(self.cells):
-            walls, which = distinct_columns(np.round(terms[self.cells] @ gaps, 9).T)
-            left = separated(walls.T)
-            self.cells, self.kinds = self.cells[left[which]], which[left[which]]
-            if left.any():
-                self._ways = gaps @ separating_directions(walls.T, left)
-        self.walls = terms[self.cells] @ self._ways
+            constraints, which = distinct_columns(np.round(terms[self.cells] @ null, 9).T)
+            is_separated = separated(constraints.T)
+            self.cells, self.patterns = self.cells[is_separated[which]], which[is_separated[which]]
+            if is_separated.any():
+                self._directions = null @ separating_directions(constraints.T, is_separated)
+        self.slopes = terms[self.cells] @ self._directions
         """How the log hazard of each of those cells moves along each one-sided direction."""
 
     def _terms(self, terms: Floats, stratum: Indices) -> Floats:
-        own = terms[:, : len(self._effects.default)]
-        return np.hstack([own, stratum[:, None] == self._unfailed])
+        default = terms[:, : len(self._effects.default)]
+        return np.hstack([default, stratum[:, None] == self._unfailed])
 
     def of_ratio(self, differences: Floats) -> Side:
         """The side on which the data bound the hazard ratios between pairs of design rows."""
@@ -71,39 +72,48 @@ class Identifiability:
 
     def _side(self, terms: Floats) -> Side:
         # The length of a row is only a matter of its unit.
-        moves = terms @ self._ways / np.maximum(np.abs(terms).max(initial=0), 1e-300)
-        if np.abs(moves).max(initial=0) < 10 * NOTHING or np.abs(terms).max() < 1e-9:
+        moves = terms @ self._directions / np.maximum(np.abs(terms).max(initial=0), 1e-300)
+        if np.abs(moves).max(initial=0) < 10 * TOLERANCE or np.abs(terms).max() < 1e-9:
             return "both"
-        walls = np.unique(np.round(self.walls, 9), axis=0)
-        return "upper" if behind(walls, moves) else "lower" if behind(walls, -moves) else "neither"
+        constraints = np.unique(np.round(self.slopes, 9), axis=0)
+        return (
+            "upper"
+            if in_cone(constraints, moves)
+            else "lower"
+            if in_cone(constraints, -moves)
+            else "neither"
+        )
 
 
 class Separation:
-    """The mirror case: cells whose units had all failed when first inspected.
+    """Separation from above: cells whose units had all failed when first inspected.
 
     Their hazard can rise without end, so the prior alone sets how high it is.
     """
 
     def __init__(self, effects: Effects) -> None:
         frame, rows, self._effects = effects.frame, effects.frame.rows, effects
-        lasted = np.bincount(frame.cell, rows.exact | (rows.lower > rows.entry)) > 0
-        self.cells, self._ways = np.flatnonzero(~lasted), np.empty((0, 0))
+        survived = np.bincount(frame.cell, rows.exact | (rows.lower > rows.entry)) > 0
+        self.cells, self._directions = np.flatnonzero(~survived), np.empty((0, 0))
         if len(self.cells):
             terms = self._terms(effects.terms, frame.stratum)
-            gaps = unreached(terms[lasted])
-            walls = terms[self.cells] @ gaps
-            left = np.abs(walls).max(axis=1, initial=0) > NOTHING
-            if left.any() and (left := separated(walls * left[:, None])).any():
-                self._ways = gaps @ separating_directions(walls, left)
-            self.cells = self.cells[left]
+            null = null_directions(terms[survived])
+            constraints = terms[self.cells] @ null
+            is_separated = nonzero_rows(constraints)
+            if (
+                is_separated.any()
+                and (is_separated := separated(constraints * is_separated[:, None])).any()
+            ):
+                self._directions = null @ separating_directions(constraints, is_separated)
+            self.cells = self.cells[is_separated]
 
     def _terms(self, terms: Floats, stratum: Indices) -> Floats:
         strata = np.arange(len(self._effects.frame.strata))
         return np.hstack([terms[:, : len(self._effects.default)], stratum[:, None] == strata])
 
-    def moves(self, rows: Floats, stratum: int) -> bool:
-        """Whether the hazard at these centred design rows does; with stratum -1, their ratio."""
+    def affects(self, rows: Floats, stratum: int) -> bool:
+        """Whether the hazard at these centred design rows can too; with stratum -1, their ratio."""
         if not len(self.cells):
             return False
         terms = self._terms(rows @ self._effects.to_user, np.full(len(rows), stratum))
-        return bool(np.abs(terms @ self._ways).max() > 10 * NOTHING * np.abs(terms).max())
+        return bool(np.abs(terms @ self._directions).max() > 10 * TOLERANCE * np.abs(terms).max())

@@ -1,4 +1,4 @@
-"""The frame of each stratum's baseline: its knots, and the functions of age that it combines."""
+"""The basis of each stratum's baseline: its knots, and the functions of age that it combines."""
 
 from __future__ import annotations
 
@@ -53,8 +53,7 @@ class Knots:
 
 
 def knots_of(frame: HazardsFrame) -> list[Knots]:
-    stratum = frame.stratum[frame.cell]
-    return [_placed(frame.spec, frame.rows.taken(stratum == s)) for s in range(len(frame.strata))]
+    return [_placed(frame.spec, frame.rows_of(s)) for s in range(len(frame.strata))]
 
 
 def _placed(spec: Spec, rows: Rows) -> Knots:

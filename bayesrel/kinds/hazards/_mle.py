@@ -9,14 +9,16 @@ import numpy as np
 from bayesrel import _display as show
 from bayesrel._errors import ModelError
 from bayesrel._messages import Caution
+from bayesrel.inference._nuts import Draws
+from bayesrel.inference._optimise import is_minimum
 from bayesrel.inference._optimum import CompiledOptimum
 from bayesrel.inference._progress import Progress
-from bayesrel.kinds.hazards import _ratios
 from bayesrel.kinds.hazards._cautions import of_the_table, one_step
 from bayesrel.kinds.hazards._completion import completed
-from bayesrel.kinds.hazards._conditions import At
+from bayesrel.kinds.hazards._contrasts import hazard_ratio
 from bayesrel.kinds.hazards._graph import ROUND, WEIGHTS
 from bayesrel.kinds.hazards._identifiability import Separation
+from bayesrel.kinds.hazards._knots import Knots
 from bayesrel.kinds.hazards._model_frame import HazardsFrame
 from bayesrel.kinds.hazards._predictor import HazardsPredictor
 from bayesrel.kinds.hazards._program import Parametrisation
@@ -25,11 +27,19 @@ from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._initial import at_one_age
-from bayesrel.models._maximum import MaximumLikelihood
-from bayesrel.models._optimum import STEEPEST, USE_FIT, Optimum, no_failures, no_spread
+from bayesrel.models._optimum import (
+    STEEPEST,
+    UNBOUNDED,
+    Optimum,
+    no_failures,
+    no_maximum,
+    no_spread,
+)
+from bayesrel.models.regression._conditions import At
+from bayesrel.models.regression._fit import RegressionMaximum
 
 
-class HazardsMaximum(MaximumLikelihood):
+class HazardsMaximum(RegressionMaximum):
     """The point estimate of proportional hazards, from `ProportionalHazards.mle`."""
 
     def life(self, at: At | None = None, *, group: object = None, pooled: bool = False) -> Life:
@@ -59,7 +69,7 @@ class HazardsMaximum(MaximumLikelihood):
         Estimate
             With a single draw.
         """
-        return _ratios.hazard_ratio(self._predictor, at, versus)
+        return hazard_ratio(self._predictor, at, versus)
 
     @property
     def life_coefficients(self) -> dict[str, float]:
@@ -80,47 +90,50 @@ def maximise(frame: HazardsFrame) -> Optimum:
     spec = frame.spec
     if not frame.n_failures:
         raise no_failures()
-    problem = Parametrisation(frame, sampling=False)
-    if problem.latent and not spec.is_cox:
+    likelihood = Parametrisation(frame, sampling=False)
+    if likelihood.latent and not spec.is_cox:
         raise ModelError(
             "With a frailty, the likelihood of intervals or cutoffs has no closed form to "
-            "maximise. Use .fit."
+            "maximise.",
+            "Use .fit.",
         )
-    if len(problem.support.cells):
-        where = frame.in_words(int(problem.support.cells[0]), spec.needed)
-        raise ModelError(
-            f"The likelihood has no maximum: nothing has failed under conditions like {where}, so "
-            f"it keeps rising as the hazard there falls to 0. {USE_FIT}"
-        )
-    if len(doomed := Separation(problem.effects).cells):
-        raise ModelError(
-            "The likelihood has no maximum: every unit had failed by its first inspection under "
-            f"conditions like {frame.in_words(int(doomed[0]), spec.needed)}, so it keeps rising "
-            f"with the hazard there. {USE_FIT}"
-        )
-    peak = problem.peak(Progress(None))
-    found = peak.outputs()
-    if not _is_peak(problem, peak) or found.get(WEIGHTS, np.zeros(1)).max() > STEEPEST:
-        shaped = spec.baseline in ("weibull", "spline") and SHAPE not in spec.fixed
-        if shaped and at_one_age(frame.rows):
+    _refuse_separation(likelihood)
+    best = likelihood.optimum(Progress(None))
+    log_weights = best.outputs().get(WEIGHTS, np.zeros(1))
+    if not _is_maximum(likelihood, best) or log_weights.max() > STEEPEST:
+        if spec.has_shape and SHAPE not in spec.fixed and at_one_age(frame.rows):
             raise no_spread(SHAPE)
-        raise ModelError(
-            "The likelihood has no maximum: it is flat, or keeps rising as a parameter runs to 0 "
-            f"or infinity, as when a covariate sorts the failures perfectly. {USE_FIT}"
-        )
-    cautions = (*of_the_table(frame), *one_step(frame, problem.knots), *_too_free(problem))
+        raise no_maximum(f"{UNBOUNDED}, as when a covariate sorts the failures perfectly")
+    knots = likelihood.knots
+    cautions = (*of_the_table(frame), *one_step(frame, knots), *_too_free(frame, knots))
     provenance = Provenance(frame.data.time_unit, cautions=cautions)
-    return Optimum.compiled(
-        peak,
-        peak.log_density + problem.penalty(peak),
-        lambda draws: HazardsPredictor(frame, *completed(problem, draws, None), provenance),
-    )
+
+    def predictor(sampled: Draws) -> HazardsPredictor:
+        draws = completed(likelihood, sampled, None)
+        return HazardsPredictor(frame, likelihood.derived, draws, provenance)
+
+    return Optimum.compiled(best, best.log_density + likelihood.penalty(best), predictor)
 
 
-def _too_free(problem: Parametrisation) -> Iterator[Caution]:
-    frame = problem.frame
-    for s, knot_set in enumerate(problem.knots if frame.spec.has_knots else []):
-        rows = frame.rows.taken(frame.stratum[frame.cell] == s)
+def _refuse_separation(likelihood: Parametrisation) -> None:
+    frame = likelihood.frame
+    if len(cells := likelihood.identifiability.cells):
+        where = frame.in_words(int(cells[0]), frame.spec.needed)
+        raise no_maximum(
+            f"nothing has failed under conditions like {where}, so it keeps rising as the hazard "
+            "there falls to 0"
+        )
+    if len(cells := Separation(likelihood.effects).cells):
+        where = frame.in_words(int(cells[0]), frame.spec.needed)
+        raise no_maximum(
+            f"every unit had failed by its first inspection under conditions like {where}, so it "
+            "keeps rising with the hazard there"
+        )
+
+
+def _too_free(frame: HazardsFrame, knots: list[Knots]) -> Iterator[Caution]:
+    for s, knot_set in enumerate(knots if frame.spec.has_knots else []):
+        rows = frame.rows_of(s)
         ages = np.setdiff1d([rows.lower, rows.upper], [0, np.inf])
         if not rows.exact.any() and len(ages) < knot_set.size + (not knot_set.stepped):
             yield Caution(
@@ -131,14 +144,11 @@ def _too_free(problem: Parametrisation) -> Iterator[Caution]:
             )
 
 
-def _is_peak(problem: Parametrisation, peak: CompiledOptimum) -> bool:
-    """Whether the likelihood curves down in every direction and Newton's method would stay."""
-    gradient, curvature = peak.local(ROUND)
-    quantities = problem.quantities
+def _is_maximum(likelihood: Parametrisation, best: CompiledOptimum) -> bool:
+    """In all but the nuisance parameters, whose maximum may lie at minus infinity."""
+    gradient, hessian = best.local(ROUND)
+    quantities = likelihood.quantities
     core = np.array([not quantities.all[i].nuisance for i in quantities.normal])
-    gradient, curvature = gradient[core], curvature[np.ix_(core, core)]
-    sizes = np.linalg.eigvalsh(curvature)
-    return not core.any() or bool(
-        sizes[0] > 1e-7 + 1e-13 * sizes[-1]
-        and np.abs(np.linalg.solve(curvature, gradient)).max() < 1e-3
-    )
+    gradient, hessian = gradient[core], hessian[np.ix_(core, core)]
+    rounding = 1e-13 * np.linalg.eigvalsh(hessian).max(initial=0)
+    return is_minimum(gradient, hessian, 1e-7 + rounding, 1e-3)

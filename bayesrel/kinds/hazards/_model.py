@@ -3,14 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from types import MappingProxyType
 from typing import Any, ClassVar
 
-from bayesrel import _display as show
-from bayesrel._errors import ModelError
 from bayesrel.inference._nuts import Draws
 from bayesrel.inference._record import State
-from bayesrel.kinds.hazards._conditions import At, Switches, level_from_plain, stated
 from bayesrel.kinds.hazards._fit import HazardsFit
 from bayesrel.kinds.hazards._mle import HazardsMaximum
 from bayesrel.kinds.hazards._model_frame import HazardsFrame
@@ -18,19 +14,24 @@ from bayesrel.kinds.hazards._predictor import HazardsPredictor
 from bayesrel.kinds.hazards._problem import HazardsProblem
 from bayesrel.kinds.hazards._spec import BASELINES, Spec, checked_spec
 from bayesrel.lives._provenance import Provenance
-from bayesrel.models._model import Model
-from bayesrel.models._options import USE, Flag, Option, to_plain
+from bayesrel.models._options import Flag, Option
 from bayesrel.models._priors import PriorSpec
 from bayesrel.models.regression._conditions import (
-    how_to_give,
+    At,
 )
+from bayesrel.models.regression._model import USE_OPTION, RegressionModel
 from bayesrel.observations._life_data import LifeData
 
 _PANEL = "Proportional hazards"
 
 
-class ProportionalHazards(Model[HazardsFit, HazardsMaximum]):
-    """A baseline hazard times the effects of covariates. A specification: it never changes.
+class ProportionalHazards(RegressionModel[HazardsFit, HazardsMaximum]):
+    """Proportional hazards regression: Cox's model, or the same with a fitted baseline.
+
+    The hazard of a unit with the row ``x`` of the design matrix is
+    ``h(t | x) = z * h0(t) * exp(x @ coefficients)``, where each stratum has its own baseline
+    ``h0``. With ``frailty`` it is a shared gamma frailty model, and ``z`` is the random effect of
+    the unit's group; otherwise ``z`` is 1. A model is a specification, and never changes.
 
     Covariates that change with age take several rows for a unit, each from its ``entry`` to its
     ``time``; see `read`.
@@ -65,6 +66,19 @@ class ProportionalHazards(Model[HazardsFit, HazardsMaximum]):
     ModelError
         If the formula cannot be read, or the baseline or a prior's key is unknown.
 
+    Notes
+    -----
+    `fit` gives a `HazardsFit`. The data need the columns that the formula, strata and frailty name.
+    It is a `DataError` if a covariate is missing or empty, or the spells of a unit overlap; and a
+    `ModelError` if design columns are constant or collinear, and have no prior.
+
+    `mle` gives a `HazardsMaximum`, which has ``life``, ``hazard_ratio`` and ``life_coefficients``
+    as the fit does. Under "cox" it is that of the partial likelihood, with Efron's rule for ties. A
+    frailty is integrated out. A spline or piecewise baseline is not smoothed.
+
+    In `build`, ``coefficients`` is a deterministic in the user's units, along the dimension
+    ``coefficient``.
+
     Examples
     --------
     >>> ProportionalHazards("load + C(vendor)", frailty="site").baseline
@@ -92,12 +106,7 @@ class ProportionalHazards(Model[HazardsFit, HazardsMaximum]):
             )
         ),
         "knots": Option(int | list[float] | None),
-        "use": Option(
-            dict[str, Any],
-            {},
-            read=lambda table: {column: level_from_plain(column, v) for column, v in table.items()},
-            flag=USE,
-        ),
+        "use": USE_OPTION,
     }
     _spec: Spec
 
@@ -136,13 +145,6 @@ class ProportionalHazards(Model[HazardsFit, HazardsMaximum]):
         return self._spec.frailty
 
     @property
-    def use(self) -> At:
-        """The use conditions; empty if none were given."""
-        return MappingProxyType(
-            {c: v.as_dict() if isinstance(v, Switches) else v for c, v in self._spec.use}
-        )
-
-    @property
     def _name(self) -> str:
         return self._spec.name
 
@@ -150,31 +152,12 @@ class ProportionalHazards(Model[HazardsFit, HazardsMaximum]):
     def _conditions(self) -> tuple[str, ...]:
         return ("at", "group", "pooled")
 
-    @property
-    def _columns(self) -> list[str]:
-        return self._spec.columns
-
-    def _checked_conditions(self, at: object) -> dict[str, Any]:
-        spec = self._spec
-        levels = dict(spec.use) | stated(at, spec.columns, "at")
-        if missing := [repr(column) for column in spec.needed if column not in levels]:
-            raise ModelError(
-                f"A B-life depends on the conditions, and no value is given for "
-                f"{show.listed(missing)}.",
-                how_to_give(spec.needed),
-            )
-        return levels
-
     def _argument(self, name: str) -> Any:
         particular = {"strata": list(self.strata), "knots": self._spec.knots}
         return particular[name] if name in particular else super()._argument(name)
 
-    def _to_plain(self) -> dict[str, Any]:
-        # A path's ages would not survive as the keys of a table.
-        return super()._to_plain() | {"use": to_plain(dict(self._spec.use))}
-
     def _prepare(self, data: LifeData) -> HazardsProblem:
-        return HazardsProblem(self, data)
+        return HazardsProblem(self, HazardsFrame(self._spec, data))
 
     def _predictor(
         self, data: LifeData, draws: Draws, provenance: Provenance, state: State

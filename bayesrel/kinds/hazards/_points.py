@@ -16,7 +16,9 @@ from bayesrel.observations._rows import distinct_columns
 Inputs = dict[str, Any]
 
 
-def of_risk_sets(frame: HazardsFrame, covariates: Floats, apart: Indices) -> tuple[Indices, Inputs]:
+def of_risk_sets(
+    frame: HazardsFrame, covariates: Floats, pattern: Indices
+) -> tuple[Indices, Inputs]:
     """Only frailties and one-sided effects need points here: one for each kind, as below."""
     sets, cell, count = frame.risk_sets, frame.cell, frame.rows.count
     # In the order of the slots, memory is read in turn.
@@ -30,12 +32,12 @@ def of_risk_sets(frame: HazardsFrame, covariates: Floats, apart: Indices) -> tup
         "nodes": np.column_stack([sets.node_slot, sets.node_share, sets.node_weight]),
         "failed_terms": np.append(frame.failures @ covariates, by_group),
     }
-    if not frame.spec.frailty and (apart < 0).all():
+    if not frame.spec.frailty and (pattern < 0).all():
         return cell[:0], inputs
     exposure = count * sets.gathered(
         sets.node_weight / sets.totals(count[:, None].astype(float))[:, 0]
     )
-    kind = distinct_columns(np.stack([frame.stratum, frame.group, apart]))[1]
+    kind = distinct_columns(np.stack([frame.stratum, frame.group, pattern]))[1]
     order, ends, n = (
         np.argsort(kind, kind="stable"),
         np.cumsum(np.bincount(kind)),
@@ -53,11 +55,11 @@ def of_risk_sets(frame: HazardsFrame, covariates: Floats, apart: Indices) -> tup
 
 
 def of_ages(
-    frame: HazardsFrame, covariates: Floats, knots: list[Knots], apart: Indices
+    frame: HazardsFrame, covariates: Floats, knots: list[Knots], pattern: Indices
 ) -> tuple[Indices, Inputs]:
     """A point is a sum of cumulative hazards: one end of a window, or all the rest of a kind.
 
-    Ages of one kind share a stratum, a group and their label in ``apart``. A point counts against
+    Ages of one kind share a stratum, a group and their label in ``pattern``. A point counts against
     the likelihood with the weight ``surviving``. ``exposure`` is the same with the failures of a
     window taken to come halfway through it.
     """
@@ -71,14 +73,16 @@ def of_ages(
     cells = np.concatenate([sums["failure_cell"], sums["survival_cell"], cell[begun], cell])
     cells, plain = cells.astype(np.intp), len(failed) + len(survived)
     stratum = frame.stratum[cells]
-    kinds, kind = distinct_columns(np.stack([frame.stratum, frame.group, apart])[:, cells[:plain]])
+    keys = (frame.stratum, frame.group, pattern)
+    kinds, kind = distinct_columns([key[cells[:plain]] for key in keys])
     point = np.append(kind, kinds.shape[1] + np.arange(len(ages) - plain))
     order, ends = np.argsort(point, kind="stable"), np.cumsum(np.bincount(point))
 
     # The parameters are the effects and then each stratum's weights.
     n, sizes = covariates.shape[1], np.array([[knot_set.size] for knot_set in knots])
-    own = n + np.cumsum(sizes)[:, None] - sizes + np.minimum(np.arange(sizes.max()), sizes - 1)
-    places = np.hstack([np.tile(np.arange(n), (len(knots), 1)), own])
+    first_weight = n + np.cumsum(sizes)[:, None] - sizes
+    weight_places = first_weight + np.minimum(np.arange(sizes.max()), sizes - 1)
+    places = np.hstack([np.tile(np.arange(n), (len(knots), 1)), weight_places])
     table = np.hstack([covariates[cells], _padded(knots, "integrals", stratum, ages)])
     in_power = n if frame.spec.is_stepped else table.shape[1]
     first = slice(len(failed))
@@ -95,7 +99,7 @@ def of_ages(
         "slopes": _padded(knots, "slopes", where, when),
         "slopes_weight": np.bincount(which, failed),
         "slopes_ends": np.searchsorted(where, np.arange(len(knots)), side="right"),
-        "slopes_places": own,
+        "slopes_places": weight_places,
         "slopes_owner": np.arange(len(knots)),
         "slopes_split": [0, 1],
         "failed_terms": np.bincount(
@@ -112,7 +116,7 @@ def of_ages(
 
 
 def _padded(knots: list[Knots], functions: str, stratum: Any, ages: Floats) -> Floats:
-    """Each age's own stratum's functions, and zeros where that has fewer than another."""
+    """The functions of each age's stratum, and zeros where that has fewer than another."""
     table = np.zeros((len(ages), max(knot_set.size for knot_set in knots)))
     for s, knot_set in enumerate(knots):
         table[stratum == s, : knot_set.size] = getattr(knot_set, functions)(ages[stratum == s])

@@ -13,16 +13,13 @@ from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, warn
 from bayesrel._messages import Argument, Text
 from bayesrel.inference._nuts import Draws
-from bayesrel.kinds.hazards._breslow import watched
-from bayesrel.kinds.hazards._conditions import coded, position, stated, visited
-from bayesrel.kinds.hazards._design import Covariates
-from bayesrel.kinds.hazards._extrapolation import Extrapolation, unwatched
-from bayesrel.kinds.hazards._graph import COEFFICIENTS, GROUPS, LEVELS, NEW_GROUP, WEIGHTS
+from bayesrel.kinds.hazards._breslow import at_risk_intervals
+from bayesrel.kinds.hazards._estimability import Estimability, unobserved_ages
+from bayesrel.kinds.hazards._graph import GROUPS, LEVELS, NEW_GROUP, WEIGHTS
 from bayesrel.kinds.hazards._knots import Knots
 from bayesrel.kinds.hazards._model_frame import HazardsFrame
-from bayesrel.kinds.hazards._spec import BASELINES, SHAPE, VARIANCE
+from bayesrel.kinds.hazards._spec import BASELINES, SHAPE, VARIANCE, Spec
 from bayesrel.lives._baselines import Baseline
-from bayesrel.lives._estimate import Caption, Estimate
 from bayesrel.lives._families import FAMILIES
 from bayesrel.lives._history import Conditions, Indices
 from bayesrel.lives._life import Life
@@ -33,10 +30,13 @@ from bayesrel.lives._proportional import BreslowLife, ProportionalLife
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._cautions import delayed_entry
 from bayesrel.models._pointwise import Units
-from bayesrel.models._predictor import Predictor, Support
+from bayesrel.models._predictor import Support
 from bayesrel.models.regression._conditions import (
-    require_all,
+    position,
+    visited,
 )
+from bayesrel.models.regression._design import Covariates
+from bayesrel.models.regression._predictor import FormulaPredictor
 from bayesrel.observations._rows import Rows
 
 SHAPES = "shapes"
@@ -52,65 +52,48 @@ def _with_first_step(provenance: Provenance, rows: Rows) -> Provenance:
     return replace(provenance, first_step=first, earliest=first)
 
 
-def parameter_draws(frame: HazardsFrame, draws: Mapping[str, Floats]) -> dict[str, Floats]:
-    """The parameters beside the coefficients, under the names that users see."""
-    found = {name: draws[name] for name in (SHAPE,) if name in draws}
-    if SHAPES in draws:
-        found = {f"{SHAPE}[{n}]": draws[SHAPES][..., s] for s, n in enumerate(frame.stratum_names)}
-    return found | {name: draws[name] for name in (VARIANCE,) if name in draws}
+def parameter_names(frame: HazardsFrame) -> tuple[str, ...]:
+    """Those beside the coefficients. Each stratum has a shape of its own."""
+    spec = frame.spec
+    if not (spec.strata and SHAPE in spec.parameters):
+        return tuple(spec.parameters)
+    return (*(f"{SHAPE}[{name}]" for name in frame.stratum_names), *spec.parameters[1:])
 
 
-class HazardsPredictor(Predictor):
-    """``draws`` have shape (chains, draws, ...). ``stored`` is a fit's ``Record.derived``."""
+class HazardsPredictor(FormulaPredictor[HazardsFrame]):
+    """``derived`` holds the knots and centres that the draws are relative to."""
+
+    spec: Spec
 
     def __init__(
-        self,
-        frame: HazardsFrame,
-        stored: Mapping[str, Any],
-        draws: Draws,
-        provenance: Provenance,
+        self, frame: HazardsFrame, derived: Mapping[str, Any], draws: Draws, provenance: Provenance
     ) -> None:
-        super().__init__(frame.data, draws, provenance)
-        self.frame, self.spec, self.stored = frame, frame.spec, stored
+        super().__init__(frame, draws, provenance)
+        self.derived = derived
         self.knots = [
             Knots(self.spec.is_stepped, np.array(ages, dtype=float), reference)
-            for ages, reference in zip(stored["knots"], stored["references"], strict=True)
+            for ages, reference in zip(derived["knots"], derived["references"], strict=True)
         ]
-        self.centres = np.array(stored["centres"], dtype=float)
-        self.layout: Any = draws[WEIGHTS].shape[:2]
-        self.size = self.layout[0] * self.layout[1]
-        self.flat = {name: values.reshape(self.size, -1) for name, values in draws.items()}
-        self.coefficients = self.flat.get(COEFFICIENTS, np.zeros((self.size, 0)))
+        self.centres = np.array(derived["centres"], dtype=float)
+        self.by_draw = {name: values.reshape(self.size, -1) for name, values in draws.items()}
+        """Each variable as (draws, elements), with the chains end to end."""
 
     @cached_property
-    def reach(self) -> Extrapolation:
-        return Extrapolation(self.frame, self.coefficients)
-
-    @property
-    def coefficient_names(self) -> list[str]:
-        return self.frame.design.names
-
-    @cached_property
-    def _parameters(self) -> dict[str, Floats]:
-        return parameter_draws(self.frame, self.draws)
+    def estimability(self) -> Estimability:
+        return Estimability(self.frame, self.coefficients)
 
     @property
     def parameter_names(self) -> tuple[str, ...]:
-        return tuple(self._parameters)
-
-    @property
-    def categories(self) -> dict[str, list[str]]:
-        used = self.spec.formula.columns
-        return {k: labels for k, labels in self.frame.design.categories.items() if k in used}
+        return parameter_names(self.frame)
 
     def draws_of(self, name: str) -> Floats:
-        if name in self.coefficient_names:
-            return self.draws[COEFFICIENTS][..., self.coefficient_names.index(name)]
-        return self._parameters[name] if name in self._parameters else self.draws[name]
+        if SHAPES in self.draws and name in self.parameter_names and name != VARIANCE:
+            return self.draws[SHAPES][..., self.parameter_names.index(name)]
+        return super().draws_of(name)
 
     def support_of(self, name: str) -> Support:
         if name in self.coefficient_names:
-            return self.reach.of_coefficient(self.coefficient_names.index(name))
+            return self.estimability.of_coefficient(self.coefficient_names.index(name))
         return super().support_of(name)
 
     def point_estimates(self) -> tuple[dict[str, float], dict[str, float]]:
@@ -119,20 +102,6 @@ class HazardsPredictor(Predictor):
             parameters[VARIANCE] = 0.0
         return parameters, {name: fixed.get(name, value) for name, value in coefficients.items()}
 
-    def has_conditions(self, at: Any) -> bool:
-        return bool(at is not None or self.spec.use or not self.spec.needed)
-
-    def describe(self, at: Any) -> str:
-        return self.frame.described(self.conditions(at))
-
-    def typical_life(self, at: Any = None) -> Life:
-        if self.size == 1:
-            return self.life(self.frame.typical)
-        given = at is not None or self.spec.use
-        conditions = self.conditions(at) if given else self.frame.typical
-        stratum = self.stratum(conditions)
-        return self._life(conditions, stratum, False, self.provenance, np.empty((0, 2)))
-
     def units(self) -> Units:
         if self.spec.is_cox:
             raise ModelError(
@@ -140,13 +109,13 @@ class HazardsPredictor(Predictor):
                 "new one.",
                 Text("Use ", Argument("baseline", "spline"), "."),
             )
-        return Units.of_curve(self.data, self.frame.of_row, self._log_curve, self.size)
+        return super().units()
 
-    def _log_curve(self, ages: Floats, cells: Indices, density: bool) -> Floats:
+    def log_curve(self, ages: Floats, cells: Indices, density: bool) -> Floats:
         frame = self.frame
-        logs = self.coefficients @ frame.centred[cells].T
-        if GROUPS in self.flat:
-            logs += self.flat[GROUPS][:, frame.group[cells]]
+        logs = self.linear_predictor(frame.centred[cells])
+        if GROUPS in self.by_draw:
+            logs += self.by_draw[GROUPS][:, frame.group[cells]]
         for stratum in np.unique(frame.stratum[cells]).tolist():
             baseline, within = self.baseline(stratum), frame.stratum[cells] == stratum
             log_ratio, t = logs[:, within], ages[None, within]
@@ -157,8 +126,10 @@ class HazardsPredictor(Predictor):
 
     def baseline(self, stratum: int) -> Baseline:
         first = sum(knot_set.size for knot_set in self.knots[:stratum])
-        weights = self.flat[WEIGHTS][:, first : first + self.knots[stratum].size]
-        level = self.flat[LEVELS][:, stratum, None] if LEVELS in self.flat else np.zeros((1, 1))
+        weights = self.by_draw[WEIGHTS][:, first : first + self.knots[stratum].size]
+        level = (
+            self.by_draw[LEVELS][:, stratum, None] if LEVELS in self.by_draw else np.zeros((1, 1))
+        )
         with np.errstate(all="ignore"):
             return self.knots[stratum].baseline(weights, level)
 
@@ -169,44 +140,25 @@ class HazardsPredictor(Predictor):
             total = total + self.coefficients[:, j, None] * (value - self.centres[stratum, j])
         return total
 
-    def given(self, at: object, argument: str) -> dict[str, Any]:
-        """Whichever conditions were stated, as numbers and profiles."""
-        return coded(stated(at, self.spec.columns, argument), self.frame.design.categories)
-
-    @property
-    def use(self) -> dict[str, Any]:
-        return self.given(dict(self.spec.use), "use")
-
     def conditions(self, at: object, group: object = None) -> dict[str, Any]:
-        """Complete ones; those that are not given are the model's use conditions."""
-        spec, found = self.spec, self.use | self.given(at, "at")
-        require_all(found, spec.needed)
+        spec, conditions = self.spec, super().conditions(at)
         if group is not None:
             if spec.frailty is None:
                 raise ModelError("group= needs a model with frailty=. Give a stratum in at=.")
             if spec.frailty in self.given(at, "at"):
                 raise ModelError(f"The group is given twice: in group= and as {spec.frailty!r}.")
-            found[spec.frailty] = float(position(spec.frailty, group, self.frame.groups))
-        return {column: found[column] for column in spec.columns if column in found}
+            conditions[spec.frailty] = float(position(spec.frailty, group, self.frame.groups))
+        return conditions
 
     def stratum(self, conditions: Conditions) -> int:
-        frame, own = self.frame, {column: conditions[column] for column in self.spec.strata}
+        frame, labels = self.frame, {column: conditions[column] for column in self.spec.strata}
         group = {column: v for column, v in conditions.items() if column == self.spec.frailty}
-        if has_profile(own | group):
+        if has_profile(labels | group):
             raise ModelError("A stratum or a group cannot change along a path. Give one label.")
-        found = np.flatnonzero((frame.strata == np.array(list(own.values()))).all(axis=1))
-        if not len(found):
-            raise ModelError(f"No unit in the data is in the stratum {frame.described(own)}.")
-        return int(found[0])
-
-    def rows_at(self, conditions: Conditions) -> Floats:
-        """The design rows that these conditions pass through."""
-        covariates = visited(conditions)
-        rows = self.frame.design.matrix(covariates, max(map(len, covariates.values()), default=1))
-        if not np.isfinite(rows).all():
-            name = self.frame.design.names[int(np.isfinite(rows).all(axis=0).argmin())]
-            raise ModelError(f"{name} cannot be worked out at {self.frame.described(conditions)}.")
-        return rows
+        matching = np.flatnonzero((frame.strata == np.array(list(labels.values()))).all(axis=1))
+        if not len(matching):
+            raise ModelError(f"No unit in the data is in the stratum {frame.described(labels)}.")
+        return int(matching[0])
 
     def ask_life(self, at: object = None, group: object = None, pooled: object = False) -> Life:
         conditions = self.conditions(at, group)
@@ -215,14 +167,24 @@ class HazardsPredictor(Predictor):
         if pooled and (not self.spec.frailty or self.spec.frailty in conditions):
             raise ModelError("pooled=True is for all the groups of a frailty, not for one or none.")
         life = self.life(conditions, bool(pooled))
-        warn(life._provenance.cautions[len(self.provenance.cautions) :])
+        warn(self.added_cautions(life._provenance))
         return life
 
     def life(self, conditions: Conditions, pooled: bool = False) -> Life:
-        """With the cautions that these conditions add."""
         require_unit(conditions.items(), self.provenance.time_unit)
+        provenance = self.provenance_at(conditions)
+        life = self.bare_life(conditions, provenance, pooled)
+        if not self.spec.is_cox:
+            rows = self.frame.rows_of(self.stratum(conditions))
+            truncation = tuple(delayed_entry(rows, life))
+            if not (truncation or self.spec.is_family):
+                truncation = unobserved_ages(rows, provenance)
+            life._provenance = replace(life._provenance, cautions=provenance.cautions + truncation)
+        return life
+
+    def provenance_at(self, conditions: Conditions) -> Provenance:
         stratum, spec = self.stratum(conditions), self.spec
-        rows = self.frame.rows.taken(self.frame.stratum[self.frame.cell] == stratum)
+        rows = self.frame.rows_of(stratum)
         provenance = replace(self.provenance, oldest=float(rows.last_seen.max()), ends=spec.is_cox)
         # Past the data a free baseline follows a convention that the user did not choose.
         provenance = provenance if spec.is_family else replace(provenance, reach=1.0)
@@ -234,32 +196,22 @@ class HazardsPredictor(Predictor):
         elif spec.is_cox:
             provenance = _with_first_step(provenance, rows)
         centred = self.rows_at(conditions) - self.centres[stratum]
-        provenance = self.reach.provenance_at(provenance, conditions, centred, stratum)
-        life = self._life(conditions, stratum, pooled, provenance, watched(rows))
-        if not spec.is_cox:
-            unseen: tuple[str, ...] = tuple(delayed_entry(rows, life))
-            unseen = unseen or (() if spec.is_family else unwatched(rows, provenance))
-            life._provenance = replace(life._provenance, cautions=provenance.cautions + unseen)
-        return life
+        return self.estimability.provenance_at(provenance, conditions, centred, stratum)
 
-    def _life(
-        self,
-        conditions: Conditions,
-        stratum: int,
-        pooled: bool,
-        provenance: Provenance,
-        stretches: Floats,
+    def bare_life(
+        self, conditions: Conditions, provenance: Provenance, pooled: bool = False
     ) -> Life:
-        spec, variance, shift = self.spec, None, np.zeros((1, 1))
+        spec, stratum = self.spec, self.stratum(conditions)
+        variance, shift = None, np.zeros((1, 1))
         name = f"{BASELINES[spec.baseline]} baseline"
         if spec.frailty in conditions:
             group = int(conditions[str(spec.frailty)])  # type: ignore[arg-type]
-            shift = self.flat[GROUPS][:, group, None]
+            shift = self.by_draw[GROUPS][:, group, None]
             name += f", {spec.frailty} {self.frame.groups[group]}"
-        elif spec.frailty and (pooled or NEW_GROUP not in self.flat):
-            variance, name = self.flat[VARIANCE], f"{name}, every {spec.frailty} pooled"
+        elif spec.frailty and (pooled or NEW_GROUP not in self.by_draw):
+            variance, name = self.by_draw[VARIANCE], f"{name}, every {spec.frailty} pooled"
         elif spec.frailty:
-            shift, name = self.flat[NEW_GROUP], f"{name}, a new {spec.frailty}"
+            shift, name = self.by_draw[NEW_GROUP], f"{name}, a new {spec.frailty}"
         log_ratio = partial(self.log_ratio, stratum, shift)
         if spec.is_family and variance is None and not has_profile(conditions):
             log_scale = self.log_scale(stratum, log_ratio(visited(conditions)))
@@ -271,6 +223,7 @@ class HazardsPredictor(Predictor):
         path = Path(self.baseline(stratum), conditions, log_ratio)
         if not spec.is_cox:
             return ProportionalLife(name, self.layout, provenance, path, variance)
+        stretches = at_risk_intervals(self.frame.rows_of(stratum))
         ends = np.append(0.0, stretches[:-1, 1])
         gaps = [(a, b) for a, b in zip(ends.tolist(), stretches[:, 0].tolist(), strict=True) if b]
         return BreslowLife(name, self.layout, provenance, path, variance, gaps)
@@ -278,10 +231,10 @@ class HazardsPredictor(Predictor):
     @property
     def shapes(self) -> Floats:
         """Of a Weibull or exponential baseline, for each draw and stratum."""
-        return np.exp(self.flat[WEIGHTS])
+        return np.exp(self.by_draw[WEIGHTS])
 
     def log_scale(self, stratum: int, log_ratio: Floats) -> Floats:
-        level = self.flat[LEVELS][:, stratum] + log_ratio[:, 0]
+        level = self.by_draw[LEVELS][:, stratum] + log_ratio[:, 0]
         return np.log(self.knots[stratum].reference) - level / self.shapes[:, stratum]
 
     def life_coefficients(self) -> dict[str, Floats]:
@@ -297,12 +250,3 @@ class HazardsPredictor(Predictor):
         intercept = self.log_scale(0, -self.coefficients @ self.centres[0][:, None])
         effects = -self.coefficients / self.shapes
         return {"intercept": intercept} | dict(zip(self.frame.design.names, effects.T, strict=True))
-
-    def estimate(
-        self, name: str, values: Floats, cautions: tuple[str, ...] = (), **caption: Any
-    ) -> Estimate:
-        return Estimate(
-            values.reshape(self.layout),
-            Caption(name, ess=self.provenance.ess, source=self.provenance.source, **caption),
-            self.provenance.repeated + cautions,
-        )

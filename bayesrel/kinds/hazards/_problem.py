@@ -4,26 +4,26 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
+from bayesrel.inference._nuts import Draws
 from bayesrel.inference._optimum import outputs_at
 from bayesrel.inference._program import Program
 from bayesrel.inference._progress import Progress
-from bayesrel.inference._record import Record, library_versions
-from bayesrel.inference._sample import Request, sample
+from bayesrel.inference._record import Record, State
+from bayesrel.inference._sample import Request, Run, sample
 from bayesrel.kinds.hazards import _cautions, _misfit, _spec
 from bayesrel.kinds.hazards._completion import completed
 from bayesrel.kinds.hazards._effects import VAGUE
-from bayesrel.kinds.hazards._exposure import expected_failures
-from bayesrel.kinds.hazards._graph import COEFFICIENTS, GROUPS
+from bayesrel.kinds.hazards._graph import GROUPS
 from bayesrel.kinds.hazards._mle import maximise
 from bayesrel.kinds.hazards._model_frame import HazardsFrame
-from bayesrel.kinds.hazards._predictor import SHAPES, HazardsPredictor, parameter_draws
+from bayesrel.kinds.hazards._predictor import SHAPES, HazardsPredictor, parameter_names
 from bayesrel.kinds.hazards._program import Parametrisation
 from bayesrel.kinds.hazards._quantities import VAGUE_LEVEL, VAGUE_VARIANCE, roughness
 from bayesrel.kinds.hazards._spec import SHAPE, VARIANCE
@@ -31,136 +31,125 @@ from bayesrel.lives._families._weibull import Weibull
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models import _priors
 from bayesrel.models._densities import Z99, Density, lognormal, resolve
-from bayesrel.models._fit import stored_name
-from bayesrel.models._model import Model
 from bayesrel.models._optimum import Optimum
-from bayesrel.models._predictor import Predictor
 from bayesrel.models._priors import Between, Prior
-from bayesrel.models._problem import Problem, flat_prior
-from bayesrel.observations._life_data import LifeData
+from bayesrel.models._problem import flat_prior
+from bayesrel.models.regression._design import COEFFICIENTS
+from bayesrel.models.regression._problem import RegressionProblem
 
 
-class HazardsProblem(Problem):
-    def __init__(self, model: Model, data: LifeData) -> None:
-        super().__init__(model, data)
-        self.frame = HazardsFrame(model._spec, data)
+class HazardsProblem(RegressionProblem[HazardsFrame]):
+    @cached_property
+    def _parametrisation(self) -> Parametrisation:
+        return Parametrisation(self.frame, sampling=True)
 
     def programs(self) -> list[Program]:
-        return [Parametrisation(self.frame, sampling=True).rounded(Progress(None))]
+        return [self._parametrisation.whitened(Progress(None))]
 
-    def build(self) -> Any:
-        model = super().build()
-        if self.frame.design.names:
-            model.add_coord("coefficient", self.frame.design.names)
-            model.named_vars_to_dims[COEFFICIENTS] = ("coefficient",)
-        return model
+    @cached_property
+    def priors(self) -> dict[str, Density]:
+        """Of each reported quantity that has a prior of its own, as default effects do not."""
+        frame, spec, priors = self.frame, self.frame.spec, {}
+        defaults = {SHAPE: Weibull.vague_shape, VARIANCE: VAGUE_VARIANCE}
+        names = [*frame.coefficient_names, *parameter_names(frame), *filter(None, [spec.anchor])]
+        for name in names:
+            signed = name in frame.coefficient_names
+            key = name if signed else name.partition("[")[0]
+            prior_spec = spec.priors.get(key)
+            if isinstance(prior_spec, Between | Prior):
+                priors[name] = resolve(name, prior_spec, not signed)
+            elif prior_spec is None and not signed:
+                priors[name] = lognormal(name, *defaults[key])
+        return priors
+
+    @property
+    def state(self) -> State:
+        frame, spec = self.frame, self.frame.spec
+        shapes = frame.stratum_names if spec.strata and SHAPE in spec.parameters else []
+        labels = {COEFFICIENTS: frame.coefficient_names, SHAPES: shapes, GROUPS: frame.groups}
+        return State(
+            {k: names for k, names in labels.items() if names}, self._parametrisation.derived
+        )
+
+    @property
+    def only_bounded(self) -> bool:
+        return not self.frame.n_failures and not self.frame.spec.anchor
+
+    def predictor(self, draws: Draws, provenance: Provenance | None = None) -> HazardsPredictor:
+        provenance = provenance or Provenance(self.data.time_unit)
+        return HazardsPredictor(self.frame, self._parametrisation.derived, draws, provenance)
+
+    def sample(self, request: Request) -> Run:
+        parametrisation = self._parametrisation
+        run = sample([parametrisation.whitened(Progress(request.progress))], request)
+        rng = np.random.default_rng([request.seed, parametrisation.salt])
+        return replace(run, posterior=completed(parametrisation, run.posterior, rng))
 
     def posterior(self, request: Request) -> Record:
-        return _record_of(self.model, self.frame, request)
+        run = self.sample(request)
+        predictor = self.predictor(run.posterior)
+        cautions = (
+            *run.diagnostics._cautions(),
+            *_cautions.of_the_table(self.frame),
+            *_cautions.of_the_fit(predictor, self.priors),
+            *_misfit.prior_data_conflict(predictor, Progress(request.progress)),
+            *_misfit.contradicted(predictor),
+        )
+        return self.record(run, cautions)
 
     def optimum(self) -> Optimum:
         return maximise(self.frame)
 
-    def prior(self, rng: np.random.Generator, size: int, provenance: Provenance) -> Predictor:
+    def prior_draws(self, rng: np.random.Generator, size: int) -> Draws:
         if self.frame.spec.is_cox:
             raise ModelError("The Cox baseline has no prior, so no lives can be drawn from it.")
-        problem = Parametrisation(self.frame, sampling=True)
-        if len(problem.support.cells):
+        parametrisation = self._parametrisation
+        if len(parametrisation.identifiability.cells):
             raise flat_prior()
-        derived, draws = completed(problem, outputs_at(*problem.prior_points(rng, size)), rng)
-        return HazardsPredictor(self.frame, derived, draws, provenance)
+        return completed(parametrisation, outputs_at(*parametrisation.prior_points(rng, size)), rng)
 
+    def key_of(self, name: str) -> str:
+        """The shapes of all strata have one prior."""
+        return super().key_of(name).partition("[")[0]
 
-def _record_of(model: Model, frame: HazardsFrame, request: Request) -> Record:
-    problem, spec = Parametrisation(frame, sampling=True), frame.spec
-    run = sample([problem.rounded(Progress(request.progress))], request)
-    rng = np.random.default_rng([request.seed, problem.salt])
-    derived, posterior = completed(problem, run.posterior, rng)
-    predictor = HazardsPredictor(frame, derived, posterior, Provenance(frame.data.time_unit))
-    priors = _densities(predictor, posterior)
-    names = frame.design.names
-    keys = {name: stored_name(j) for j, name in enumerate(names)}
-    labels = {COEFFICIENTS: names, SHAPES: frame.stratum_names, GROUPS: frame.groups}
-    return Record(
-        model=model._to_plain(),
-        data=frame.data,
-        run=replace(run, posterior=posterior),
-        prior={
-            keys.get(name, name.partition("[")[0]): density.typical
-            for name, (density, _) in priors.items()
-        },
-        priors_in_words=_in_words(problem, keys),
-        cautions=(
-            *run.diagnostics._cautions(),
-            *_cautions.of_the_table(frame),
-            *_cautions.of_the_fit(predictor, priors, _vague_level(predictor)),
-            *_misfit.prior_data_conflict(frame, priors, Progress(request.progress)),
-            *_misfit.contradicted(predictor),
-        ),
-        only_bounded=not frame.n_failures and not spec.anchor,
-        versions=library_versions(),
-        labels={name: own for name, own in labels.items() if name in posterior},
-        derived=derived,
-    )
+    def prior_values(self) -> dict[str, Floats]:
+        return {self.key_of(name): prior.typical for name, prior in self.priors.items()}
 
-
-def _vague_level(predictor: HazardsPredictor) -> bool:
-    """Whether the data hardly say how many units fail, which only windows can bring about."""
-    frame = predictor.frame
-    if frame.rows.orderable.all() or frame.spec.anchor:
-        return False
-    expected = expected_failures(predictor, frame.stratum, most=200)
-    with np.errstate(all="ignore"):
-        return not np.log(expected).std(axis=0).max() < 0.25 * VAGUE_LEVEL
-
-
-def _densities(
-    predictor: HazardsPredictor, posterior: dict[str, Floats]
-) -> dict[str, tuple[Density, Floats]]:
-    """The prior and the draws of each reported quantity that has a prior of its own."""
-    spec, frame = predictor.spec, predictor.frame
-    draws: dict[str, Any] = dict(zip(frame.design.names, predictor.coefficients.T, strict=True))
-    draws |= parameter_draws(frame, posterior)
-    draws |= {name: posterior[name] for name in filter(None, [spec.anchor])}
-    defaults, found = {SHAPE: Weibull.vague_shape, VARIANCE: VAGUE_VARIANCE}, {}
-    for name, values in draws.items():
-        signed = name in frame.design.names
-        key = name if signed else name.partition("[")[0]
-        prior_spec = spec.priors.get(key)
-        if isinstance(prior_spec, Between | Prior):
-            found[name] = resolve(name, prior_spec, not signed), values.ravel()
-        elif prior_spec is None and not signed:
-            found[name] = lognormal(name, *defaults[key]), values.ravel()
-    return found
-
-
-def _in_words(problem: Parametrisation, keys: dict[str, str]) -> dict[str, tuple[str, str]]:
-    spec, words = problem.frame.spec, {}
-    if problem.effects.default:
-        words[COEFFICIENTS] = (
-            "log hazard ratio for one sd of any covariate, among the failures",
-            f"default: within {Z99 * VAGUE:.0f} of 0 (99% sure)",
-        )
-    if len(problem.support.cells):
-        words["one_sided"] = ("failures expected where there were none", "default: flat")
-    if spec.baseline in ("weibull", "spline"):
-        label = SHAPE if spec.is_family else "typical shape of the spline"
-        words[SHAPE] = (label, _priors.vague(lognormal(SHAPE, *Weibull.vague_shape).typical))
-    if spec.has_knots:
-        factor = show.rough(math.exp(min(Z99 * roughness(spec), 700)))
-        words["smoothing"] = (
-            f"change in the {'hazard' if spec.is_stepped else 'shape'} from one knot to the next",
-            f"{'' if _spec.ROUGHNESS in spec.priors else 'default: '}within a factor of {factor} "
-            "(99% sure)",
-        )
-    if not (spec.is_cox or spec.anchor):
-        text = f"default: within {Z99 * VAGUE_LEVEL:.0f} of the log of those seen (99% sure)"
-        words["level"] = ("log of the failures expected among these units", text)
-    if spec.frailty:
-        words[VARIANCE] = (VARIANCE, _priors.vague(lognormal(VARIANCE, *VAGUE_VARIANCE).typical))
-    for name, prior_spec in spec.priors.items():
-        label = f"{name} (log hazard ratio)" if name in keys else name
-        if name != _spec.ROUGHNESS:
-            label += " at the use conditions" * (name == spec.anchor)
-            words[keys.get(name, name)] = (label, _priors.in_words(prior_spec))
-    return words
+    def priors_in_words(self) -> dict[str, tuple[str, str]]:
+        parametrisation, spec, words = self._parametrisation, self.frame.spec, {}
+        if parametrisation.effects.default:
+            words[COEFFICIENTS] = (
+                "log hazard ratio for one sd of any covariate, among the failures",
+                f"default: within {Z99 * VAGUE:.0f} of 0 (99% sure)",
+            )
+        if len(parametrisation.identifiability.cells):
+            words["one_sided"] = ("failures expected where there were none", "default: flat")
+        if spec.has_shape:
+            label = SHAPE if spec.is_family else "typical shape of the spline"
+            words[SHAPE] = (label, _priors.vague(lognormal(SHAPE, *Weibull.vague_shape).typical))
+        if spec.has_knots:
+            factor = show.rough(math.exp(min(Z99 * roughness(spec), 700)))
+            changing = "hazard" if spec.is_stepped else "shape"
+            default = "" if _spec.ROUGHNESS in spec.priors else "default: "
+            words["smoothing"] = (
+                f"change in the {changing} from one knot to the next",
+                f"{default}within a factor of {factor} (99% sure)",
+            )
+        if not (spec.is_cox or spec.anchor):
+            text = f"default: within {Z99 * VAGUE_LEVEL:.0f} of the log of those seen (99% sure)"
+            words["level"] = ("log of the failures expected among these units", text)
+        if spec.frailty:
+            words[VARIANCE] = (
+                VARIANCE,
+                _priors.vague(lognormal(VARIANCE, *VAGUE_VARIANCE).typical),
+            )
+        for name, prior_spec in spec.priors.items():
+            if name in self.frame.coefficient_names:
+                words[self.key_of(name)] = (
+                    f"{name} (log hazard ratio)",
+                    _priors.in_words(prior_spec),
+                )
+            elif name != _spec.ROUGHNESS:
+                label = f"{name} at the use conditions" if name == spec.anchor else name
+                words[name] = (label, _priors.in_words(prior_spec))
+        return words

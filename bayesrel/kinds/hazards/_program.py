@@ -1,13 +1,14 @@
 """The numbers of the graph, and coordinates in which the posterior is round.
 
-The peak is found on the compiled density itself. The sampler then moves the distance from it, in
-the standard deviations that the curvature there implies.
+The mode is found on the compiled density itself. The sampler then moves the distance from it, in
+the standard deviations that the Hessian there implies.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,16 +20,9 @@ from bayesrel.inference._optimise import IMPOSSIBLE
 from bayesrel.inference._optimum import CompiledOptimum
 from bayesrel.inference._program import Program, salt_of
 from bayesrel.inference._progress import Progress
+from bayesrel.kinds.hazards._breslow import Breslow
 from bayesrel.kinds.hazards._effects import Effects
-from bayesrel.kinds.hazards._graph import (
-    COEFFICIENTS,
-    GROUPS,
-    LATENT,
-    LEVELS,
-    ROUND,
-    WEIGHTS,
-    HazardsStructure,
-)
+from bayesrel.kinds.hazards._graph import GROUPS, LATENT, LEVELS, ROUND, WEIGHTS, HazardsStructure
 from bayesrel.kinds.hazards._identifiability import Identifiability
 from bayesrel.kinds.hazards._knots import knots_of
 from bayesrel.kinds.hazards._model_frame import HazardsFrame
@@ -36,8 +30,9 @@ from bayesrel.kinds.hazards._points import of_ages, of_risk_sets
 from bayesrel.kinds.hazards._quantities import Quantities
 from bayesrel.kinds.hazards._spec import WEIBULL_BASELINE
 from bayesrel.models._prior_keys import percent_of
+from bayesrel.models.regression._design import COEFFICIENTS
 
-_FAINT = 1e-3
+_NUISANCE_WEIGHT = 1e-3
 """The share of its prior's pull that keeps a nuisance finite in a maximum likelihood."""
 
 
@@ -57,16 +52,16 @@ class Parametrisation:
             )
         priors: Any = spec.priors if sampling else spec.fixed
         self.effects, self.knots = Effects(frame, priors), knots_of(frame)
-        self.support = Identifiability(self.effects, spec.anchor in priors)
+        self.identifiability = Identifiability(self.effects, spec.anchor in priors)
         self.quantities = quantities = Quantities(self.effects, self.knots, priors)
         dummy = (0, 0 if frame.design.columns else 1)
         terms = np.pad(self.effects.terms, ((0, 0), dummy))
-        apart = np.full(len(terms), -1)
-        apart[self.support.cells] = self.support.kinds
+        pattern = np.full(len(terms), -1)
+        pattern[self.identifiability.cells] = self.identifiability.patterns
         cells, self._inputs = (
-            of_risk_sets(frame, terms, apart)
+            of_risk_sets(frame, terms, pattern)
             if spec.is_cox
-            else of_ages(frame, terms, self.knots, apart)
+            else of_ages(frame, terms, self.knots, pattern)
         )
         self.latent = bool(spec.frailty) and (spec.is_cox or len(self._inputs["window_weight"]) > 0)
         if spec.frailty:
@@ -80,17 +75,21 @@ class Parametrisation:
                 "anchor_score": math.log(-math.log1p(-percent_of(str(spec.anchor)) / 100)),
                 "log_reference": math.log(self.knots[0].reference),
             }
-        if len(self.support.cells):
-            points = np.flatnonzero(np.isin(cells, self.support.cells))
-            walls = self.support.walls[np.searchsorted(self.support.cells, cells[points])]
-            self._inputs |= {"walls": walls, "wall_points": points}
+        if len(self.identifiability.cells):
+            points = np.flatnonzero(np.isin(cells, self.identifiability.cells))
+            slopes = self.identifiability.slopes[
+                np.searchsorted(self.identifiability.cells, cells[points])
+            ]
+            self._inputs |= {"walls": slopes, "wall_points": points}
         normal = [quantities.all[i] for i in quantities.normal]
-        pull = np.array([(1.0 if sampling else _FAINT * q.nuisance) / q.sd for q in normal])
+        pull = np.array(
+            [(1.0 if sampling else _NUISANCE_WEIGHT * q.nuisance) / q.sd for q in normal]
+        )
         self._parts = quantities.parts | {
             "coefficients": np.pad(self.effects.to_user, dummy) @ quantities.parts["effects"],
             "scores": pull[:, None] * np.eye(len(quantities.all))[quantities.normal],
         }
-        self._aims = pull * [q.mean for q in normal]
+        self._prior_scores = pull * [q.mean for q in normal]
         self._start, self._steps = (
             np.array([q.start for q in normal]),
             np.diag([q.step for q in normal]),
@@ -107,7 +106,7 @@ class Parametrisation:
         inputs = self._inputs | {"round": np.zeros(n)}
         for name, matrix in self._parts.items():
             inputs |= {f"{name}_origin": matrix @ origin, f"{name}_loadings": matrix @ loadings}
-        inputs["scores_origin"] = inputs["scores_origin"] - self._aims
+        inputs["scores_origin"] = inputs["scores_origin"] - self._prior_scores
         start: dict[str, Any] = {ROUND: (np.zeros(n), np.full(n, 0.7))}
         direct = []
         for i, quantity in enumerate(quantities.all[j] for j in quantities.direct):
@@ -131,21 +130,36 @@ class Parametrisation:
         rows = frame.rows.in_units_of(self.knots[0].reference)
         return salt_of(frame.spec.name, rows.lower, rows.upper, rows.count, frame.cell)
 
-    def peak(self, progress: Progress) -> CompiledOptimum:
+    @cached_property
+    def breslow(self) -> Breslow:
+        return Breslow(self.frame, [knot_set.reference for knot_set in self.knots])
+
+    @cached_property
+    def derived(self) -> dict[str, Any]:
+        """What the draws are relative to, as a fit stores it."""
+        knots = self.breslow.knots if self.frame.spec.is_cox else self.knots
+        return {
+            "design": self.frame.design.to_plain(),
+            "centres": self.frame.centres.tolist(),
+            "knots": [knot_set.ages.tolist() for knot_set in knots],
+            "references": [knot_set.reference for knot_set in knots],
+        }
+
+    def optimum(self, progress: Progress) -> CompiledOptimum:
         # At 0, the frailties follow the other quantities closely enough to round those.
         held = [LATENT] if self._sampling else []
-        peak = CompiledOptimum(self._program(self._start, self._steps, {}), progress, held)
-        if peak.log_density <= -IMPOSSIBLE:
+        best = CompiledOptimum(self._program(self._start, self._steps, {}), progress, held)
+        if best.log_density <= -IMPOSSIBLE:
             raise ModelError(
                 "These data are all but impossible under the priors and fixed values. Check that "
                 "they are in the units of the data, and that a coefficient is the log of a ratio."
             )
-        return peak
+        return best
 
-    def penalty(self, peak: CompiledOptimum) -> float:
-        """What the priors take off the height of the peak."""
-        values = self._start + self._steps @ peak.of(ROUND)
-        scores = self._parts["scores"][:, self.quantities.normal] @ values - self._aims
+    def penalty(self, best: CompiledOptimum) -> float:
+        """What the priors take off the log density at the optimum."""
+        values = self._start + self._steps @ best.of(ROUND)
+        scores = self._parts["scores"][:, self.quantities.normal] @ values - self._prior_scores
         return float(scores @ scores) / 2
 
     def prior_points(
@@ -165,12 +179,13 @@ class Parametrisation:
             points[f"prior_{i}"] = prior.unconstrained(rng.choice(prior.typical, (size, 1)))
         return program, points
 
-    def rounded(self, progress: Progress) -> Program:
-        peak = self.peak(progress)
-        sizes, turn = np.linalg.eigh(peak.local(ROUND)[1])
+    def whitened(self, progress: Progress) -> Program:
+        """Centred on the mode, and scaled by the Laplace approximation there."""
+        best = self.optimum(progress)
+        sizes, turn = np.linalg.eigh(best.local(ROUND)[1])
         # The symmetric root: an eigenvector's sign would make the draws depend on rounding.
         root = turn / np.sqrt(np.maximum(np.abs(sizes), 1e-4)) @ turn.T
-        guesses = {f"prior_{i}": peak.of(f"prior_{i}") for i in range(len(self.quantities.direct))}
+        guesses = {f"prior_{i}": best.of(f"prior_{i}") for i in range(len(self.quantities.direct))}
         return self._program(
-            self._start + self._steps @ peak.of(ROUND), self._steps @ root, guesses
+            self._start + self._steps @ best.of(ROUND), self._steps @ root, guesses
         )

@@ -54,8 +54,10 @@ class ProportionalityCheck(show.Displayed):
         frame, coefficients = predictor.frame, np.median(predictor.coefficients, axis=0)
         # Means keep correlated coefficients in step.
         log_risk = frame.centred @ predictor.coefficients.mean(axis=0)
-        if GROUPS in predictor.flat:
-            log_risk = log_risk + np.log(np.exp(predictor.flat[GROUPS]).mean(axis=0))[frame.group]
+        if GROUPS in predictor.by_draw:
+            log_risk = (
+                log_risk + np.log(np.exp(predictor.by_draw[GROUPS]).mean(axis=0))[frame.group]
+            )
         sets, rows = frame.risk_sets, frame.rows
         self._test = test = Schoenfeld(sets, frame.centred[frame.cell], log_risk[frame.cell])
         self._columns: dict[str, list[int]] = {}

@@ -32,7 +32,7 @@ class Quantity:
     sd: float
     start: float = 0.0
     step: float = 1.0
-    """A change that matters, for the search of the peak."""
+    """A change that matters, for the search for the optimum."""
     logged: bool = False
     direct: Density | None = None
     """A prior of the user's that is not normal on this scale; it is sampled as it stands."""
@@ -53,25 +53,27 @@ class Quantities:
         frame, spec, self._priors = effects.frame, effects.frame.spec, priors
         names, n = frame.design.names, len(effects.default)
         given = [
-            self._own(names[j], Quantity(0.0, 1.0, step=1 / (spread if spread > 1e-12 else 1.0)))
+            self._with_prior(
+                names[j], Quantity(0.0, 1.0, step=1 / (spread if spread > 1e-12 else 1.0))
+            )
             for j, spread in zip(effects.given, effects.spreads[n:], strict=True)
         ]
         # A formula without covariates gets one that does nothing, so that no array is empty.
-        own = [*[Quantity(0.0, VAGUE)] * n, *given] or [Quantity(0.0, 0.0)]
-        blocks = {"effects": (own, np.eye(len(own)))}
+        slopes = [*[Quantity(0.0, VAGUE)] * n, *given] or [Quantity(0.0, 0.0)]
+        blocks = {"effects": (slopes, np.eye(len(slopes)))}
         if not spec.is_cox:
             baselines = [self._baseline(spec, knot_set.size) for knot_set in knots]
             matrix = block_diag(*(matrix for _, matrix in baselines))
             blocks["weights"] = [q for quantities, _ in baselines for q in quantities], matrix
-            seen = np.log(np.maximum(frame.by_stratum(frame.failures), 1)).tolist()
-            levels = [Quantity(level, VAGUE_LEVEL, level) for level in seen]
+            log_failures = np.log(np.maximum(frame.by_stratum(frame.failures), 1)).tolist()
+            levels = [Quantity(level, VAGUE_LEVEL, level) for level in log_failures]
             if spec.anchor in priors:
                 start = Quantity(0.0, 1.0, math.log(knots[0].reference), logged=True)
-                levels = [self._own(str(spec.anchor), start)]
+                levels = [self._with_prior(str(spec.anchor), start)]
             blocks["levels"] = levels, np.eye(len(levels))
         if spec.frailty:
             variance = Quantity(*VAGUE_VARIANCE, VAGUE_VARIANCE[0], logged=True, nuisance=True)
-            blocks["variance"] = [self._own(VARIANCE, variance)], np.eye(1)
+            blocks["variance"] = [self._with_prior(VARIANCE, variance)], np.eye(1)
         self.all = [quantity for quantities, _ in blocks.values() for quantity in quantities]
         whole = block_diag(*(matrix for _, matrix in blocks.values()))
         ends = np.cumsum([len(matrix) for _, matrix in blocks.values()])[:-1]
@@ -83,7 +85,7 @@ class Quantities:
         self.normal = [i for i, q in enumerate(self.all) if q.sd and not q.direct]
         self.direct = [i for i, q in enumerate(self.all) if q.direct]
 
-    def _own(self, name: str, default: Quantity) -> Quantity:
+    def _with_prior(self, name: str, default: Quantity) -> Quantity:
         """The quantity under the user's prior, if there is one."""
         prior_spec = self._priors.get(name)
         if prior_spec is None:
@@ -102,8 +104,7 @@ class Quantities:
         """The mean of the log weights, and the steps of a random walk from each to the next."""
         walk = np.tri(size, size - 1, -1)
         matrix = np.hstack([np.ones((size, 1)), walk - walk.mean(axis=0)])
-        shaped = spec.baseline in ("weibull", "spline")
-        mean = Quantity(*Weibull.vague_shape, logged=True) if shaped else Quantity(0.0, 0.0)
+        mean = Quantity(*Weibull.vague_shape, logged=True) if spec.has_shape else Quantity(0.0, 0.0)
         sd = roughness(spec)
         step = Quantity(0.0, sd, step=min(sd, 1.0), nuisance=True)
-        return [self._own(SHAPE, mean), *[step] * (size - 1)], matrix
+        return [self._with_prior(SHAPE, mean), *[step] * (size - 1)], matrix

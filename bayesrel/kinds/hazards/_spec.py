@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 from bayesrel import _display as show
 from bayesrel._arguments import positive, whole, within
 from bayesrel._errors import ModelError, choices
 from bayesrel._messages import Argument
-from bayesrel.kinds.hazards._conditions import Level, stated
-from bayesrel.kinds.hazards._formula import Formula, parse, term_name
 from bayesrel.lives._families import FAMILIES
 from bayesrel.models._prior_keys import (
     checked_prior,
@@ -18,10 +16,11 @@ from bayesrel.models._prior_keys import (
     require_one_anchor,
     require_priors,
 )
-from bayesrel.models._priors import PriorSpec, WithPriors
+from bayesrel.models._priors import PriorSpec
 from bayesrel.models.regression._conditions import (
     prior_needs_use,
 )
+from bayesrel.models.regression._spec import FormulaSpec, formula_text
 
 BASELINES = {
     "spline": "spline",
@@ -35,29 +34,24 @@ WEIBULL_BASELINE = Argument("baseline", "weibull")
 _MOST_KNOTS = 100
 
 
-@dataclass(frozen=True)
-class Spec(WithPriors):
-    text: str
+@dataclass(frozen=True, kw_only=True)
+class Spec(FormulaSpec):
+    # The baseline takes the place of an intercept.
+    has_intercept: ClassVar[bool] = False
+    takes_paths: ClassVar[bool] = True
+
     baseline: str
     strata: tuple[str, ...] = ()
     frailty: str | None = None
     knots: int | tuple[float, ...] | None = None
-    use: tuple[tuple[str, Level], ...] = ()
-    prior_specs: tuple[tuple[str, PriorSpec], ...] = ()
-
-    @property
-    def formula(self) -> Formula:
-        return parse(self.text)
 
     @property
     def needed(self) -> list[str]:
-        """The columns that a Life needs a value of."""
         return list(dict.fromkeys([*self.formula.columns, *self.strata]))
 
     @property
-    def columns(self) -> list[str]:
-        """Those of the table that the model reads."""
-        return [*self.needed, *filter(None, [self.frailty])]
+    def grouping(self) -> list[str]:
+        return [*self.strata, *filter(None, [self.frailty])]
 
     @property
     def is_cox(self) -> bool:
@@ -72,13 +66,19 @@ class Spec(WithPriors):
         return self.baseline in ("spline", "piecewise")
 
     @property
+    def has_shape(self) -> bool:
+        """A spline's is the mean of shapes that drift with age."""
+        return self.baseline in ("weibull", "spline")
+
+    @property
     def is_stepped(self) -> bool:
         """Whether the baseline's hazard is constant between knots."""
         return self.baseline in ("piecewise", "cox")
 
     @property
     def parameters(self) -> list[str]:
-        return [SHAPE] * (self.baseline == "weibull") + [VARIANCE] * bool(self.frailty)
+        shape = [SHAPE] if self.baseline == "weibull" else []
+        return [*shape, VARIANCE] if self.frailty else shape
 
     @property
     def anchor(self) -> str | None:
@@ -101,26 +101,23 @@ def checked_spec(
     use: object,
     priors: object,
 ) -> Spec:
-    if not isinstance(formula, str):
-        raise ModelError(f"formula must be text, like 'load + C(vendor)', not {formula!r}.")
+    text = formula_text(formula)
     if not isinstance(baseline, str):
         raise ModelError("baseline must be a name, like 'weibull'. The data go to .fit(data).")
     if baseline.casefold() not in BASELINES:
         raise ModelError(f"There is no baseline {baseline!r}. {choices(baseline, BASELINES)}")
     if not isinstance(frailty, str | None) or frailty == "":
         raise ModelError(f"frailty must name the column that holds the groups, not {frailty!r}.")
-    spec = Spec(formula, baseline.casefold(), _strata(strata), frailty)
-    for term in spec.formula.terms:
-        if (name := term_name(term)) in (*spec.parameters, ROUGHNESS) or is_b_life(name):
+    spec = Spec(text, baseline=baseline.casefold(), strata=_strata(strata), frailty=frailty)
+    for name in spec.term_names:
+        if name in (*spec.parameters, ROUGHNESS) or is_b_life(name):
             raise ModelError(f"{name!r} names a parameter too. Write I({name}) in the formula.")
     if frailty in spec.needed:
         raise ModelError(
             f"{frailty!r} cannot be the frailty and also a covariate or a stratum: either gives "
             "each group a hazard of its own. Keep one."
         )
-    spec = replace(
-        spec, knots=_knots(spec, knots), use=tuple(stated(use, spec.columns, "use").items())
-    )
+    spec = replace(spec, knots=_knots(spec, knots)).with_use(use)
     return replace(spec, prior_specs=_prior_specs(spec, priors))
 
 
@@ -138,27 +135,24 @@ def _knots(spec: Spec, knots: Any) -> int | tuple[float, ...] | None:
         raise ModelError(f"The {BASELINES[spec.baseline]} baseline has no knots. Leave them out.")
     least, ages = 2 if spec.baseline == "spline" else 1, within("knots", knots)
     if ages.ndim == 0:
-        count, found = whole("knots", knots, least), None
+        count, places = whole("knots", knots, least), None
     else:
-        found = tuple(positive("A knot", age) for age in ages.tolist())
-        count = len(found)
-        if count < least or list(found) != sorted(set(found)):
+        places = tuple(positive("A knot", age) for age in ages.tolist())
+        count = len(places)
+        if count < least or list(places) != sorted(set(places)):
             raise ModelError(f"knots must be a count, or at least {least} ages in rising order.")
     if count > _MOST_KNOTS:
         raise ModelError(f"There can be at most {_MOST_KNOTS} knots, not {count}.")
-    return found or count
+    return places or count
 
 
 def _prior_specs(spec: Spec, priors: object) -> tuple[tuple[str, PriorSpec], ...]:
-    terms = [term_name(term) for term in spec.formula.terms]
-    positives = [*spec.parameters, *[ROUGHNESS] * spec.has_knots]
-    # A category's labels are known only with the data, which is when those keys are checked.
-    by_label = [f"{name}[" for name in spec.formula.factors]
+    positives = [*spec.parameters, ROUGHNESS] if spec.has_knots else spec.parameters
     prior_specs: dict[str, PriorSpec] = {}
     for key, prior_spec in require_priors(priors).items():
-        signed = key in terms or (isinstance(key, str) and any(s in key for s in by_label))
+        signed = spec.names_coefficient(key)
         if not (signed or key in positives or is_b_life(key)):
-            names = [*terms, *positives, *["B10"] * spec.is_family]
+            names = [*spec.term_names, *positives, *(["B10"] if spec.is_family else [])]
             raise ModelError(
                 f"This model has no parameter {key!r} to put a prior on. {choices(key, names)} A "
                 "category has a coefficient for each label but the first, as 'C(vendor)[T.B]'."

@@ -62,30 +62,30 @@ def test_failures_at_one_level_only(scatter, tmp_path):
     assert "Offer up to" not in page.read_text("utf-8")
 
 
-def bench_of(data, family="weibull", **options):
+def frame_of(data, family="weibull", **options):
     return AcceleratedFrame(br.AcceleratedLife(family, LOAD, **options)._spec, data)
 
 
 def test_survivors_on_both_sides_need_no_such_prior():
-    support = Identifiability(bench_of(one_failing_level(others=(1, 5))))
-    assert (support.loose, support.one_sided) == (["load"], None)
+    effects = Identifiability(frame_of(one_failing_level(others=(1, 5))))
+    assert (effects.unidentified, effects.one_sided) == (["load"], None)
 
 
 def test_a_level_that_had_all_failed_at_the_first_look_bounds_life_from_above():
     data = table(lower=[*AGES, 0], upper=[*AGES, 50], count=[1] * 6 + [9], load=[3] * 6 + [5])
-    support = Identifiability(bench_of(data))
-    assert list(support.one_sided.side) == [-1]
-    assert [support.bounds_below({"load": np.array([x])}) for x in (1.0, 6.0)] == [True, False]
+    effects = Identifiability(frame_of(data))
+    assert list(effects.one_sided.side) == [-1]
+    assert [effects.bounds_below({"load": np.array([x])}) for x in (1.0, 6.0)] == [True, False]
 
 
 @pytest.mark.parametrize("family", ["weibull", "lognormal", "loglogistic"])
 @pytest.mark.parametrize("stepped", [False, True])
-def test_the_gradient_that_finds_the_peak(family, stepped):
+def test_the_gradient_that_finds_the_optimum(family, stepped):
     steps = {"profiles": {"load": br.Profile.steps(starts=[0, 250], levels=[1, 3])}}
     data = table(time=AGES) if stepped else one_failing_level(others=(1, 2))
-    objective = posterior_objective(bench_of(data, family, **(steps if stepped else {})))
+    objective = posterior_objective(frame_of(data, family, **(steps if stepped else {})))
     assert "bound_terms" in objective.points.inputs
-    x = objective.peak + np.array([0.2, -0.1, 0.15])
+    x = objective.optimum + np.array([0.2, -0.1, 0.15])
     slopes = [
         (objective.loss(x + h)[0] - objective.loss(x - h)[0]) / 2e-6 for h in 1e-6 * np.eye(3)
     ]

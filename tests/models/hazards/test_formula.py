@@ -25,9 +25,11 @@ FRAME = pd.DataFrame(
 
 
 def design(formula, frame=FRAME):
-    fleet = HazardsFrame(br.ProportionalHazards(formula)._spec, br.read(frame, time="time"))
-    order = np.argsort(fleet.rows.lower)
-    return pd.DataFrame(fleet.matrix[fleet.cell[order]], columns=fleet.design.names)
+    model_frame = HazardsFrame(br.ProportionalHazards(formula)._spec, br.read(frame, time="time"))
+    order = np.argsort(model_frame.rows.lower)
+    return pd.DataFrame(
+        model_frame.matrix[model_frame.cell[order]], columns=model_frame.design.names
+    )
 
 
 FACTORS = ["a", "b", "v", "C(k)", "log(a)", "np.sqrt(b)", "I(a ** 2 / b)", "center(a)", "scale(b)"]

@@ -12,7 +12,7 @@ import pandas as pd
 from bayesrel import _display as show
 from bayesrel._errors import warn
 from bayesrel._messages import Caution, Text, Wording
-from bayesrel.kinds.accelerated._extrapolation import reaches, span_in_words, visited
+from bayesrel.kinds.accelerated._extrapolation import distances, span_in_words, visited
 from bayesrel.kinds.accelerated._fit import AcceleratedFit, require_accelerated
 from bayesrel.kinds.accelerated._predictor import AcceleratedPredictor
 from bayesrel.kinds.accelerated._relations import RELATIONS
@@ -58,7 +58,9 @@ class AccelerationCheck(show.Displayed):
         self._levels, self._pairs = exam.levels(), exam.interactions()
         comparable = self._shape_name and not self._frame.changing
         self._shape, self._varied = exam.shape() if comparable else ({}, None)
-        self._reaches = reaches(self._frame, visited(self._frame, conditions)) if conditions else []
+        self._extrapolations = (
+            distances(self._frame, visited(self._frame, conditions)) if conditions else []
+        )
 
         self.findings: list[str] = list(self._findings())
         self.ok = not self.findings
@@ -72,7 +74,7 @@ class AccelerationCheck(show.Displayed):
         self.interactions = _frame(["first", "second"], list(self._pairs.items()))
         self.shape = _frame(["stress"], [((name,), d) for name, d in self._shape.items()])
         self.extrapolation = pd.DataFrame(
-            [(r.column, *r.asked, *r.tested, r.spans) for r in self._reaches],
+            [(r.column, *r.asked, *r.tested, r.spans) for r in self._extrapolations],
             columns=["stress", "use_low", "use_high", "tested_low", "tested_high", "distance"],
         )
 
@@ -208,11 +210,11 @@ class AccelerationCheck(show.Displayed):
 
         rows = [
             [r.column, span_in_words(r.asked), span_in_words(r.tested), distance(r.spans)]
-            for r in self._reaches
+            for r in self._extrapolations
         ]
-        seen = "failures seen at" if self._frame.failures else "tested at"
+        tested = "failures seen at" if self._frame.failures else "tested at"
         intro = "How far the use conditions lie outside the test, on each relation's own scale."
-        return [intro, show.Table(["stress", "in use", seen, "distance"], rows)] if rows else []
+        return [intro, show.Table(["stress", "in use", tested, "distance"], rows)] if rows else []
 
 
 def _to_fit_it(argument: str, setting: str) -> Text:
@@ -245,8 +247,8 @@ def _frame(keys: list[str], rows: list[tuple[tuple[Any, ...], Departure]]) -> pd
         (*key, *((d.ratio.median, *d.ratio.interval()) if d.ratio else [np.nan] * 3), d.flagged)
         for key, d in rows
     ]
-    scaling = pd.DataFrame(lines, columns=[*keys, "median", "lower", "upper", "flagged"])
-    return scaling.astype({"flagged": bool})
+    table = pd.DataFrame(lines, columns=[*keys, "median", "lower", "upper", "flagged"])
+    return table.astype({"flagged": bool})
 
 
 def check_acceleration(

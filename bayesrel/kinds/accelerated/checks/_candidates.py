@@ -23,10 +23,11 @@ from bayesrel.kinds.accelerated._relations import (
     UNIT_ARGUMENT,
     out_of_range,
 )
-from bayesrel.kinds.accelerated._spec import INTERCEPT, Spec
+from bayesrel.kinds.accelerated._spec import Spec
 from bayesrel.lives._history import Conditions
 from bayesrel.lives._profile import Profile
 from bayesrel.models._priors import Between, Prior, PriorSpec
+from bayesrel.models.regression._spec import INTERCEPT
 
 _FAMILIES = ("weibull", "lognormal", "loglogistic")
 _MOST_COMBINATIONS = 12
@@ -49,9 +50,11 @@ class Candidates:
         asked = {known_stress(spec, c, "relations"): v for c, v in (relations or {}).items()}
         options = [
             list(
-                dict.fromkeys([own, *(self._asked(c, asked[c]) if c in asked else self._usual(c))])
+                dict.fromkeys(
+                    [fitted, *(self._asked(c, asked[c]) if c in asked else self._usual(c))]
+                )
             )
-            for c, own in spec.stresses
+            for c, fitted in spec.stresses
         ]
         names = _FAMILIES if families is None else _names("families", families)
         self.specs = [
@@ -81,19 +84,19 @@ class Candidates:
             self._unit = stated
             self.notes.append(f"{column!r} is taken to be in {stated}, as its name says.")
         # A model has one unit, and a name that states another is not overruled.
-        own = RELATIONS[self._spec.relations[column]].thermal
-        return self._unit is not None and (own or stated in (None, self._unit))
+        is_thermal = RELATIONS[self._spec.relations[column]].thermal
+        return self._unit is not None and (is_thermal or stated in (None, self._unit))
 
     def _usual(self, column: str) -> list[str]:
         spec = self._spec
-        own = spec.relations[column]
-        if own == CATEGORY:
+        fitted = spec.relations[column]
+        if fitted == CATEGORY:
             return []
         linked = {column, *(c for pair in spec.interactions if column in pair for c in pair)}
         if any(linked & set(t.columns) for t in self._frame.design.terms if t.name in spec.priors):
             self.notes.append(f"{column!r} keeps its relation, because your prior assumes it.")
             return []
-        if not (RELATIONS[own].thermal or _headers.names_temperature(column)):
+        if not (RELATIONS[fitted].thermal or _headers.names_temperature(column)):
             if self._unit and not self._has_temperature():
                 self.notes.append(
                     "No stress is known to be the temperature. To try Arrhenius on one, pass "
@@ -132,21 +135,25 @@ class Candidates:
     def _combined(self, options: list[list[str]]) -> list[tuple[str, ...]]:
         if math.prod(map(len, options)) <= _MOST_COMBINATIONS:
             return list(itertools.product(*options))
-        own = tuple(choices[0] for choices in options)
+        fitted = tuple(choices[0] for choices in options)
         single = [
-            (*own[:i], choice, *own[i + 1 :]) for i, row in enumerate(options) for choice in row[1:]
+            (*fitted[:i], choice, *fitted[i + 1 :])
+            for i, row in enumerate(options)
+            for choice in row[1:]
         ]
         straight = tuple("linear" if "linear" in row else row[0] for row in options)
         curved = tuple(next((c for c in row if c != "linear"), "linear") for row in options)
         self.notes.append(
             "Not every combination was tried: each stress was changed alone, then all together."
         )
-        return list(dict.fromkeys([own, *single, straight, curved]))
+        return list(dict.fromkeys([fitted, *single, straight, curved]))
 
     def _variant(self, family: str, relations: tuple[str, ...]) -> Spec:
         spec = self._spec
         other = Spec(family, ()).family
-        changed = {c for (c, own), new in zip(spec.stresses, relations, strict=True) if own != new}
+        changed = {
+            c for (c, fitted), new in zip(spec.stresses, relations, strict=True) if fitted != new
+        }
         # A main effect is that where its partners' terms are 0, so it changes with them.
         changed |= {c for pair in spec.interactions if changed.intersection(pair) for c in pair}
         terms = self._frame.design.terms
@@ -180,10 +187,10 @@ class Candidates:
         )
 
     def _same_spread(self, prior_spec: Between | float, other: Spec) -> PriorSpec:
-        own, new = self._spec.family, other.family
+        fitted, new = self._spec.family, other.family
 
         def converted(shape: float) -> float:
-            return float(new.shape_like(own.slope(shape) * new.law.sd / own.law.sd))
+            return float(new.shape_like(fitted.slope(shape) * new.law.sd / fitted.law.sd))
 
         if isinstance(prior_spec, Between):
             return Between(*sorted(map(converted, (prior_spec.low, prior_spec.high))))

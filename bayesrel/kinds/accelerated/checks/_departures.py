@@ -16,8 +16,8 @@ from bayesrel.kinds.accelerated._identifiability import Identifiability
 from bayesrel.kinds.accelerated._levels import grouped
 from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
 from bayesrel.kinds.accelerated._predictor import AcceleratedPredictor
+from bayesrel.kinds.accelerated._problem import refit
 from bayesrel.kinds.accelerated._spec import Band, Spec
-from bayesrel.kinds.accelerated.checks._refit import refit
 from bayesrel.lives._estimate import Caption, Estimate
 from bayesrel.lives._maths import NUMPY
 from bayesrel.models._compression import WIDTHS, abridged
@@ -86,24 +86,26 @@ class Examination:
     def levels(self) -> list[LevelResult]:
         """Life at each level against what the other levels predict for it."""
         counts = {band: self._failures_in(band) for band in self._bands}
-        found = dict.fromkeys(self._bands, Departure())
+        departures = dict.fromkeys(self._bands, Departure())
         left = [band for band in self._bands if counts[band]]
         while left:
             trial = {band: self._level(band) for band in left}
-            self.ambiguous |= {b.column for b in left if found[b].flagged and not trial[b].ratio}
+            self.ambiguous |= {
+                b.column for b in left if departures[b].flagged and not trial[b].ratio
+            }
             left = [band for band in left if trial[band].ratio]
-            found |= {band: trial[band] for band in left}
-            flagged = [band for band in left if found[band].flagged]
+            departures |= {band: trial[band] for band in left}
+            flagged = [band for band in left if departures[band].flagged]
             if not flagged:
                 break
-            worst = max(flagged, key=lambda band: found[band].strength)
+            worst = max(flagged, key=lambda band: departures[band].strength)
             left.remove(worst)
             self.ambiguous |= self._in_thirds & {worst.column}
             self.spec = replace(self.spec, bands=(*self.spec.bands, worst))
         results = []
         for band in self._bands:
             chance = None if counts[band] else self._chance_of_none(band)
-            departure = found[band]
+            departure = departures[band]
             if chance is not None:
                 departure = Departure(None, chance < self.tail, chance < _FALSE_ALARMS)
             results.append(LevelResult(band, counts[band], departure, chance))
@@ -111,14 +113,16 @@ class Examination:
 
     def interactions(self) -> dict[tuple[str, str], Departure]:
         """How much the effect of one stress changes across the range of another."""
-        found = {}
+        departures = {}
         for pair in self._pairs:
             spec = self._with_pairs([pair])
             # With a category there is a term for each label; the plainest departure stands for all.
             each = self._added(spec, lambda term, pair=pair: term.columns == pair)
-            found[pair] = max(each, key=lambda departure: departure.strength, default=Departure())
-        self.spec = self._with_pairs([pair for pair in found if found[pair].flagged])
-        return found
+            departures[pair] = max(
+                each, key=lambda departure: departure.strength, default=Departure()
+            )
+        self.spec = self._with_pairs([pair for pair in departures if departures[pair].flagged])
+        return departures
 
     def shape(self) -> tuple[dict[str, Departure], AcceleratedPredictor | None]:
         """The shape at the high end of each stress over that at its low end."""
@@ -126,22 +130,24 @@ class Examination:
         failed = frame.scaling.matrix(frame.nominal(frame.where_failed))[
             :, 1 : 1 + len(frame.design.mains)
         ]
-        seen = [t for t, term in zip(frame.design.mains, failed.T, strict=True) if np.ptp(term)]
-        columns = tuple(dict.fromkeys(term.columns[0] for term in seen))
+        varied_terms = [
+            t for t, term in zip(frame.design.mains, failed.T, strict=True) if np.ptp(term)
+        ]
+        columns = tuple(dict.fromkeys(term.columns[0] for term in varied_terms))
         varying = replace(self.spec, varying_shape=columns)
         predictor = self._refit(AcceleratedFrame(varying, self._fit.data)) if columns else None
         if predictor is None:
             return {}, None
-        found, varied = {}, predictor.frame
+        departures, varied = {}, predictor.frame
         for j, changes in zip(varied.scaling.varying, predictor.changes.T, strict=True):
             term = varied.design.terms[j]
             if term.name in varied.spec.numeric:
                 values = varied.where_failed[term.name]
                 ends = varied.design.term(term.name, np.array([values.min(), values.max()]))
                 changes = changes * (ends[1] - ends[0]) / varied.scaling.scale[j - 1]
-            if term in seen:
-                found[term.name] = self._judged(predictor, changes)
-        return found, predictor
+            if term in varied_terms:
+                departures[term.name] = self._judged(predictor, changes)
+        return departures, predictor
 
     def _with_pairs(self, pairs: list[tuple[str, str]]) -> Spec:
         return replace(self.spec, interactions=(*self.spec.interactions, *pairs))
@@ -151,10 +157,12 @@ class Examination:
         return next(iter(self._added(spec, lambda term: term.name == repr(band))), Departure())
 
     def _added(self, spec: Spec, is_new: Callable[..., bool]) -> list[Departure]:
-        """The effects of the new terms, as far as the failures pin them down."""
+        """The effects of the new terms, as far as the failures identify them."""
         frame = AcceleratedFrame(spec, self._fit.data)
-        loose = Identifiability(frame).loose
-        new = [j for j, t in enumerate(frame.design.terms) if is_new(t) and t.name not in loose]
+        unidentified = Identifiability(frame).unidentified
+        new = [
+            j for j, t in enumerate(frame.design.terms) if is_new(t) and t.name not in unidentified
+        ]
         predictor = self._refit(frame) if new else None
         return [self._judged(predictor, predictor.effects[j]) for j in new] if predictor else []
 
@@ -192,21 +200,22 @@ class Examination:
 
     def _chance_of_none(self, band: Band) -> float | None:
         """That all of a level's units survive, given the other levels."""
-        frame, data, mine = self._frame, self._fit.data, self._rows_in(band)
-        if not frame.failures or not mine.any() or frame.cells.changing[frame.cell[mine]].any():
+        frame, data, within = self._frame, self._fit.data, self._rows_in(band)
+        if not frame.failures or not within.any() or frame.cells.changing[frame.cell[within]].any():
             return None
-        elsewhere = ~np.isin(frame.cells.of_row, frame.cell[mine])
+        elsewhere = ~np.isin(frame.cells.of_row, frame.cell[within])
         others = replace(data._rows, count=data._rows.count * elsewhere)
         rest = AcceleratedFrame(self.spec, LifeData(others, data._others, data._reading))
         known = (
-            rest.design.categories == frame.design.categories and not Identifiability(rest).loose
+            rest.design.categories == frame.design.categories
+            and not Identifiability(rest).unidentified
         )
         predictor = self._refit(rest) if known else None
         if predictor is None:
             return None
-        rows, family = frame.rows.taken(mine), frame.spec.family
-        watched = terms(replace(rows, cutoff=np.full(len(rows.count), np.inf)), frame.cell[mine])
-        fewer, total = abridged(watched, WIDTHS[1]), np.zeros(len(predictor.coefficients))
+        rows, family = frame.rows.taken(within), frame.spec.family
+        sums = terms(replace(rows, cutoff=np.full(len(rows.count), np.inf)), frame.cell[within])
+        fewer, total = abridged(sums, WIDTHS[1]), np.zeros(len(predictor.coefficients))
         ages, cells, units = (fewer[f"survival_{key}"] for key in ("age", "cell", "weight"))
         for part in np.array_split(np.arange(len(ages)), 1 + len(ages) // 500):
             stresses = frame.stresses_at(ages[part], cells[part].astype(np.intp))

@@ -17,10 +17,9 @@ from bayesrel.kinds.accelerated._fit import AcceleratedFit, require_accelerated
 from bayesrel.kinds.accelerated._mle import maximise
 from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
 from bayesrel.kinds.accelerated._predictor import AcceleratedPredictor
-from bayesrel.kinds.accelerated._problem import posterior_objective
+from bayesrel.kinds.accelerated._problem import posterior_objective, refit
 from bayesrel.kinds.accelerated._spec import Level, Spec
 from bayesrel.kinds.accelerated.checks._candidates import Candidates
-from bayesrel.kinds.accelerated.checks._refit import refit
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._history import Conditions
 from bayesrel.lives._life import Life, inner_percent
@@ -157,19 +156,22 @@ class RelationComparison(show.Displayed):
         """
         return view("relation_comparison", self, ax=ax, **options)
 
-    def _goodness(self, benches: list[AcceleratedFrame]) -> list[tuple[float, int]]:
+    def _goodness(self, frames: list[AcceleratedFrame]) -> list[tuple[float, int]]:
         """The log-likelihood and the number of free parameters of each."""
-        objectives = [posterior_objective(frame) for frame in benches]
+        objectives = [posterior_objective(frame) for frame in frames]
         # A maximum that the priors rule out must not count as a good fit.
-        if not any(set(frame.spec.priors) - set(frame.spec.fixed) for frame in benches):
+        if not any(set(frame.spec.priors) - set(frame.spec.fixed) for frame in frames):
             try:
                 return [
-                    (maximise(b).loglik, s.size) for b, s in zip(benches, objectives, strict=True)
+                    (maximise(frame).loglik, objective.size)
+                    for frame, objective in zip(frames, objectives, strict=True)
                 ]
             except ModelError:
                 pass
         self.notes.append("The log-likelihoods are those at the peak of each posterior.")
-        return [(objective.loglik(objective.peak)[0], objective.size) for objective in objectives]
+        return [
+            (objective.loglik(objective.optimum)[0], objective.size) for objective in objectives
+        ]
 
     @property
     def _contenders(self) -> list[Outcome]:
@@ -189,13 +191,13 @@ class RelationComparison(show.Displayed):
     def _figure(self, outcome: Outcome) -> float:
         return outcome.b_life.lower(0.95) if self._bounded else outcome.b_life.median
 
-    def _cautions(self, own: Outcome) -> list[str]:
+    def _cautions(self, chosen: Outcome) -> list[str]:
         cautions, best = list(self._provenance.bounded_caution), self._outcomes[0]
-        if not own.plausible:
+        if not chosen.plausible:
             statement = (
                 f"Another model fits the test clearly better ({best.name}), and puts {self._name} "
                 f"in use at {self._provenance.age(self._figure(best))}, not "
-                f"{show.rough(self._figure(own))}."
+                f"{show.rough(self._figure(chosen))}."
             )
             cautions.append(Caution("better_model", statement))
         elif self.span[1] > MATTERS * self.span[0]:

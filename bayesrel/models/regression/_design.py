@@ -1,4 +1,4 @@
-"""The design: the columns that a formula makes of a table's covariates, and their values."""
+"""The design matrix: the columns that a formula makes of a table's covariates, and their values."""
 
 from __future__ import annotations
 
@@ -14,9 +14,11 @@ import pandas as pd
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, choices
 from bayesrel._messages import Argument, Text
-from bayesrel.kinds.hazards._factors import Factor
-from bayesrel.kinds.hazards._formula import Formula, term_name
+from bayesrel.models.regression._factors import Factor
+from bayesrel.models.regression._formula import Formula, term_name
 
+COEFFICIENTS = "coefficients"
+"""The name of their vector, in a graph and among the draws."""
 MOST_COLUMNS = 200
 Covariates = Mapping[str, Floats]
 """Arrays by column; a category's holds the position of each label."""
@@ -121,13 +123,14 @@ def _columns(formula: Formula, categories: dict[str, list[str]]) -> list[Column]
     for term, indices in list(coded.model_spec.term_indices.items())[1:]:
         whole = ":".join(factors[int(factor.expr[1:])].name for factor in term.factors)
         for name in coded.columns[indices]:
-            found = re.findall(r"f(\d+)(?:\[(T\.)?(\d+)\])?", name)
+            coded_parts = re.findall(r"f(\d+)(?:\[(T\.)?(\d+)\])?", name)
             parts = [
-                (factors[int(i)].name, labels[int(i)][int(k)] if k else None) for i, _, k in found
+                (factors[int(i)].name, labels[int(i)][int(k)] if k else None)
+                for i, _, k in coded_parts
             ]
             names = [
                 factor if label is None else f"{factor}[{against}{label}]"
-                for (factor, label), (_, against, _) in zip(parts, found, strict=True)
+                for (factor, label), (_, against, _) in zip(parts, coded_parts, strict=True)
             ]
             columns.append(Column(":".join(names), whole, parts))
     if len({column.name for column in columns}) < len(columns):

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from bayesrel._errors import ModelError
 from bayesrel._messages import Argument, Text
-from bayesrel.kinds.hazards._factors import ALLOWED, CALLABLE, Factor, factor_of
+from bayesrel.models.regression._factors import ALLOWED, CALLABLE, Factor, factor_of
 
 _LONGEST, _MOST_PRODUCTS = 5000, 4096
 _EXAMPLE = "like 'load + C(vendor) + load:speed'"
@@ -41,7 +41,7 @@ _TOKEN = re.compile(
 
 @dataclass(frozen=True)
 class Formula:
-    """The terms, each a product of factors. The baseline takes the place of an intercept."""
+    """The terms, each a product of factors. Any intercept is the model's to add."""
 
     terms: tuple[tuple[Factor, ...], ...]
 
@@ -56,8 +56,8 @@ class Formula:
     def partners(self, columns: set[str]) -> list[str]:
         """Those that share a term with any of these, which are among them."""
         each = ({c for factor in term for c in factor.columns.values()} for term in self.terms)
-        found = set().union(*(shared for shared in each if shared & columns))
-        return [column for column in self.columns if column in found]
+        linked = set().union(*(shared for shared in each if shared & columns))
+        return [column for column in self.columns if column in linked]
 
 
 def term_name(term: tuple[Factor, ...]) -> str:
@@ -75,12 +75,12 @@ def parse(text: str) -> Formula:
     tokens = list(_aliased(text.strip().removeprefix("~"), aliases))
     _check_algebra(tokens)
     try:
-        found = [
+        products = [
             [factor for factor in term.factors if factor.expr != "1"]
             for term in formulaic.Formula("".join(tokens))
         ]
         columns = {alias: column for column, alias in aliases.items()}
-        terms = [tuple(factor_of(f.expr, columns) for f in term) for term in found if term]
+        terms = [tuple(factor_of(f.expr, columns) for f in term) for term in products if term]
     except ModelError:
         raise
     except (formulaic.errors.FormulaicError, SyntaxError, ValueError, RecursionError, MemoryError):
@@ -101,8 +101,8 @@ def parse(text: str) -> Formula:
 def _aliased(text: str, aliases: dict[str, str]) -> Iterator[str]:
     """The tokens, with each column under a plain name. A function keeps its opening bracket."""
     at = 0
-    while found := _TOKEN.search(text, at):
-        at, name = found.end(), found["name"]
+    while token := _TOKEN.search(text, at):
+        at, name = token.end(), token["name"]
         rest = text[at:].lstrip()
         if name and rest.startswith("("):
             if name not in CALLABLE:
@@ -115,13 +115,13 @@ def _aliased(text: str, aliases: dict[str, str]) -> Iterator[str]:
             yield name
         elif name and ("__" in name or name == "."):
             raise ModelError(f"The formula cannot use {name}. If it is a column, add backticks.")
-        elif column := (name or found["quoted"] or found["q"] or "").strip():
+        elif column := (name or token["quoted"] or token["q"] or "").strip():
             # The spaces keep it apart from whatever follows.
             yield f" {aliases.setdefault(column, f'v{len(aliases)}')} "
-        elif found["plain"] or re.fullmatch(r"[-+*/:^(){},<>=!]+|%in%", found[0]):
-            yield found[0]
+        elif token["plain"] or re.fullmatch(r"[-+*/:^(){},<>=!]+|%in%", token[0]):
+            yield token[0]
         else:
-            raise ModelError(f"The formula cannot hold {found[0]!r}.", _HINTS.get(found[0], _QUOTE))
+            raise ModelError(f"The formula cannot hold {token[0]!r}.", _HINTS.get(token[0], _QUOTE))
 
 
 def _check_algebra(tokens: list[str]) -> None:

@@ -73,9 +73,9 @@ class Factor:
         return next(iter(self.columns.values()))
 
     def _written(self, node: ast.expr) -> str:
-        def restored(found: re.Match[str]) -> str:
-            name = self.columns.get(found[0])
-            return found[0] if name is None else name if name.isidentifier() else f"`{name}`"
+        def restored(match: re.Match[str]) -> str:
+            name = self.columns.get(match[0])
+            return match[0] if name is None else name if name.isidentifier() else f"`{name}`"
 
         return re.sub(r"'[^']*'|\w+", restored, ast.unparse(node))
 
