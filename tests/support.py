@@ -2,16 +2,19 @@
 
 import warnings
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 import mpmath as mp
 import numpy as np
 import pandas as pd
-from scipy import constants, stats
+from numpy.testing import assert_allclose
+from scipy import constants, integrate, stats
 
 import bayesrel as br
 
 ROOT = Path(__file__).parent.parent
+FIXTURES = ROOT / "tests" / "fixtures"
 TURBO_MODEL = br.LifeModel(priors={"B10": br.Between(500, 20000), "shape": br.Between(0.5, 20)})
 # Hundreds of comparisons are made; by chance, about one in 150,000 lies further out than this.
 SIGMAS = 4.5
@@ -103,6 +106,30 @@ def assert_same_posterior(one, other):
         assert abs(below[0].mean() - below[1].mean()) < SIGMAS * error
 
 
+def assert_calculus(life, has_mean=True):
+    """Density, hazard and mean life against the numerical slope and area of the reliability."""
+    # Not round ages, where a stress may step.
+    ages, step = life.percentile([30, 60] if has_mean else [1, 5]).median * 1.0123, 1e-6
+    before, left, after = (life.reliability(ages * (1 + h)).draws for h in (-step, 0, step))
+    density = (before.to_numpy() - after.to_numpy()) / (2 * step * ages)
+    # Rounding costs a difference quotient about 1e-16 / step.
+    assert_allclose(life.density(ages).draws * ages, density * ages, rtol=1e-6, atol=1e-9)
+    assert_allclose(life.hazard(ages).draws * left * ages, density * ages, rtol=1e-6, atol=1e-9)
+    if not has_mean:
+        return
+
+    def assert_area(expected, start):
+        t = np.geomspace(start, float(life.percentile(100 - 1e-7).draws.max()), 1501)
+        area = integrate.simpson(life.reliability(t).draws * t, x=np.log(t))
+        # At a corner of the curve, the error is of the order of the square of the step.
+        assert_allclose(expected, area, rtol=1e-4, atol=1e-4 * ages[0])
+
+    assert_area(life.residual_life(ages[0]).draws * left[..., 0], ages[0])
+    # The mean of a normal or Gumbel life also counts what it puts below zero.
+    if (life.reliability(0).draws == 1).all():
+        assert_area(life.mean().draws, 1e-6 * ages[0])
+
+
 def table(**columns):
     return br.read(pd.DataFrame(columns))
 
@@ -132,6 +159,14 @@ def cautions_allowed():
         yield
 
 
+@cache
+def stored(name):
+    """A fit that release 0.1.0 saved."""
+    with cautions_allowed():
+        return br.load(FIXTURES / f"v1_{name}.nc")
+
+
+STORED = sorted(path.stem.removeprefix("v1_") for path in FIXTURES.glob("v1_*.nc"))
 SEAL_USE = {"celsius": 80, "psi": 90, "speed": 1}
 SEAL_MODEL = br.AcceleratedLife("lognormal", dict.fromkeys(SEAL_USE, "linear"))
 KELVIN_PER_EV = 1 / constants.physical_constants["Boltzmann constant in eV/K"][0]

@@ -1,7 +1,6 @@
-"""What must hold for every model. A new model adds a line to MODELS."""
+"""What must hold for every model. A new one adds a line to MODELS, and its life to textbook.py."""
 
-import ctypes
-import dataclasses
+from dataclasses import replace
 from functools import cache
 
 import mpmath as mp
@@ -13,13 +12,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import bayesrel as br
 import support
+import textbook
 from bayesrel.checks._loo import Folds
-from bayesrel.inference._cache import kernel_for
-from bayesrel.inference._progress import Progress
-from bayesrel.kinds.life._initial import initial_values
+from bayesrel.kinds.life._initial import survey
 from bayesrel.kinds.life._program import densities, programs
 from bayesrel.models._likelihood import terms
+from compiled import Compiled, probed, slopes
 from support import (
+    assert_calculus,
     assert_same_posterior,
     mp_tails,
     scipy_law,
@@ -76,14 +76,20 @@ MODELS = ONE_POPULATION | {
 AGES = ["lower", "upper", "entry", "cutoff"]
 
 
-QUICK = {"weibull", "lognormal", "weibull3", "accelerated", "hazards_spline"}
+QUICK = {"weibull"}
+# One of each graph is repeated under PyMC 6.
+VARIANTS = {
+    *(ONE_POPULATION.keys() - {"weibull", "lognormal", "weibull3"}),
+    *("hazards_weibull", "hazards_piecewise"),
+}
 
 
 def marks(name):
-    # One worker takes all the tests of a model, so that it is compiled once.
+    # One worker takes all the tests of a model, so that it is fitted once.
     group = "hazards" if name.startswith("hazards") and "frailty" not in name else name
-    group = "weibull" if name == "cycles" else group
-    return [pytest.mark.xdist_group(group), *([] if name in QUICK else [pytest.mark.slow])]
+    tier = [] if name in QUICK else [pytest.mark.slow, pytest.mark.required]
+    variant = [pytest.mark.variant] if name in VARIANTS else []
+    return [pytest.mark.xdist_group(group), *tier, *variant]
 
 
 def each(names):
@@ -102,23 +108,49 @@ def mixed_frame():
     return frame.assign(load=1.0 + n % 4, lot=np.where(n % 3, "a", "b"), plan=plans[n % 3])
 
 
-def as_log(frame):
-    """Each unit as a device that was seen in one cycle only."""
-    frame = frame.iloc[np.arange(len(frame)).repeat(frame.get("count", 1))].query(
-        "lower > 0 or upper > 1e99"
-    )
+def one_cycle_each(frame):
+    """The rows as a log can hold them: one for each unit, with no windows and no truncation."""
+    frame = frame.iloc[np.arange(len(frame)).repeat(frame.get("count", 1))]
+    frame = frame.query("lower > 0 or upper > 1e99").reset_index(drop=True)
+    upper = frame.lower.where(np.isfinite(frame.upper), np.inf)
+    return frame.assign(upper=upper, count=1, entry=0, cutoff=np.inf)
+
+
+def read_for(name, frame):
+    if "cycles" not in name:
+        return br.read(frame)
+    frame = one_cycle_each(frame)
     columns = {"running": frame.lower, "failed": np.isfinite(frame.upper), "cycle": frame.load}
     return br.read_cycles(pd.DataFrame(columns).assign(device=range(len(frame))), repair=False)
 
 
 def fit_to(name, frame, seed=1, factor=1.0):
     model = stepped(factor) if name == "profiled" else MODELS[name]
-    return model.fit((as_log if "cycles" in name else br.read)(frame), seed=seed)
+    return model.fit(read_for(name, frame), seed=seed)
 
 
 @cache
 def fitted(name):
     return fit_to(name, mixed_frame())
+
+
+@cache
+def at_chosen_points(name):
+    return probed(MODELS[name], read_for(name, mixed_frame()))
+
+
+def textbook_logliks(name, fit, draws):
+    frame = one_cycle_each(mixed_frame()) if "cycles" in name else mixed_frame()
+    return textbook.logliks(fit, frame, draws)
+
+
+# Two compiled likelihoods are not exact. Phases take many ages of failure at a few quadrature
+# nodes, and modes split each window among them panel by panel.
+APPROXIMATE = {"phases": 1e-6, "modes": 2e-3}
+
+
+def assert_logliks(name, ours, expected):
+    assert_allclose(ours, expected, rtol=1e-9, atol=APPROXIMATE.get(name, 0))
 
 
 def b10(fit):
@@ -182,6 +214,11 @@ def test_save_and_load_round_trip(name, tmp_path):
 
 
 @every_model
+def test_the_questions_agree_with_numerical_calculus(name):
+    assert_calculus(at_chosen_points(name)[0].life(), has_mean=name != "defective")
+
+
+@every_model
 def test_the_questions_agree_with_each_other(name):
     life, t = fitted(name).life(), np.array([450.0, 900.0, 1400.0])
     reliability = life.reliability(t).draws
@@ -195,11 +232,15 @@ def test_the_questions_agree_with_each_other(name):
         assert_allclose(at, np.array([0.9, 0.4])[real])
 
 
-@one_population
+@every_model
 def test_the_life_is_that_of_the_parameters(name):
-    fit = fitted(name)
-    law = scipy_law(fit.model.family, **{k: v.draws.to_numpy() for k, v in fit.parameters.items()})
-    assert_allclose(fit.life().reliability(800).draws, law.sf(800), rtol=1e-9)
+    fit, ages = fitted(name), [130.0, 455.0, 820.0, 1470.0]
+    life = fit.life(cycle=1) if "cycles" in name else fit.life()
+    reliability, density = life.reliability(ages).draws, life.density(ages).draws
+    for draw in range(0, 1000, 200):
+        law = textbook.life(fit, draw)
+        assert_allclose(reliability[0, draw], np.exp([law.logsf(t) for t in ages]), rtol=1e-9)
+        assert_allclose(density[0, draw], np.exp([law.logpdf(t) for t in ages]), rtol=1e-9)
 
 
 @every_model
@@ -250,6 +291,7 @@ def test_the_checks_see_the_models_own_likelihood(name):
     fit = fitted(name)
     folds = Folds([fit])
     loglik = folds._logliks(fit, fit._predictor.units(), 0, len(folds.units))[0] @ folds.units
+    assert_logliks(name, loglik[:2], textbook_logliks(name, fit, range(2)))
     scores = folds.scores(fit)
     assert -np.inf < scores.elpd @ scores.units < loglik.mean()
     if name not in ("hazards_frailty", "groups") and "cycles" not in name:
@@ -273,54 +315,31 @@ def test_the_maximum_is_that_of_the_textbook_likelihood(name):
             assert scipy_loglik(scipy_law(model.family, **moved), data) <= best.loglik + 1e-9
 
 
-class Compiled:
-    """The machine code that the sampler calls, with the prior taken off."""
-
-    def __init__(self, name, **inputs):
-        spec = MODELS[name]._spec
-        seen = initial_values(spec, br.read(mixed_frame()))
-        program = programs(spec, seen, densities(spec, seen))[0]
-        self.kernel = kernel_for(program, Progress(False))
-        self.program = dataclasses.replace(program, inputs={**program.inputs, **inputs})
-
-    def _call(self, function, x, inputs, *results):
-        block = self.kernel.layout.pack(dataclasses.replace(self.program, inputs=inputs))
-        pointer = ctypes.POINTER(ctypes.c_double)
-        sizes = [len(x)] + [len(results[0])] * (len(results) == 1)
-        arrays = [a.ctypes.data_as(pointer) for a in (x, *results)]
-        assert function.ctypes(*sizes, *arrays, block.ctypes.data) == 0
-
-    def loglik(self, x):
-        x, inputs, found = np.array(x, dtype=float), self.program.inputs, []
-        no_rows = {k: np.empty(0) for k in inputs if k.startswith(("fail", "surv", "window"))}
-        for given in (inputs, {**inputs, **no_rows}):
-            gradient, value = np.empty(len(x)), np.empty(1)
-            self._call(self.kernel.logp, x, given, gradient, value)
-            found.append(np.append(value, gradient))
-        return (found[0] - found[1])[0], (found[0] - found[1])[1:]
-
-    def parameters(self, x):
-        out = np.empty(self.program.size_of(self.kernel.layout.outputs))
-        self._call(self.kernel.values, np.array(x, dtype=float), self.program.inputs, out)
-        return dict(zip(self.kernel.layout.outputs, out, strict=True))
-
-    def check_gradient(self, x):
-        value, gradient = self.loglik(x)
-        steps = 1e-6 * np.eye(len(x))
-        slopes = [(self.loglik(x + h)[0] - self.loglik(x - h)[0]) / 2e-6 for h in steps]
-        assert_allclose(gradient, slopes, rtol=1e-5, atol=1e-7 * (1 + abs(value)))
-
-
-@one_population
+@every_model
 @pytest.mark.both_versions
 def test_the_sampled_density_is_the_textbook_likelihood(name):
-    compiled, model = Compiled(name), MODELS[name]
-    centre = np.array([compiled.program.start[v][0] for v in compiled.kernel.layout.free])
-    for x in centre + np.random.default_rng(0).uniform(-0.7, 0.7, (4, len(centre))):
-        values = {k: v for k, v in compiled.parameters(x).items() if k in model._spec.parameters}
-        expected = scipy_loglik(scipy_law(model.family, **values), br.read(mixed_frame()))
-        assert compiled.loglik(x)[0] == pytest.approx(expected, rel=1e-9)
-        compiled.check_gradient(x)
+    fit, loglik, slope = at_chosen_points(name)
+    expected = textbook_logliks(name, fit, range(len(loglik)))
+    assert_logliks(name, loglik, expected)
+    assert_allclose(slope, slopes(expected), rtol=1e-5, atol=APPROXIMATE.get(name, 1e-6))
+
+
+def compiled_loglik(name, x, **inputs):
+    """With these rows, less that with none. Its gradient is checked on the way."""
+    spec = MODELS[name]._spec
+    seen = survey(spec, br.read(mixed_frame()))
+    program = programs(spec, seen, densities(spec, seen))[0]
+    inputs = {**program.inputs, **inputs}
+    no_rows = {k: np.empty(0) for k in inputs if k.startswith(("fail", "surv", "window"))}
+    whole, prior = (Compiled(replace(program, inputs=i)) for i in (inputs, inputs | no_rows))
+
+    def loglik(x):
+        return whole.logp(x) - prior.logp(x)
+
+    value, *gradient = loglik(x)
+    differences = [(loglik(x + h)[0] - loglik(x - h)[0]) / 2e-6 for h in 1e-6 * np.eye(len(x))]
+    assert_allclose(gradient, differences, rtol=1e-5, atol=1e-7 * (1 + abs(value)))
+    return value
 
 
 # Parameters, a window far in the lower tail, and one far in the upper.
@@ -336,17 +355,15 @@ TAILS = {
 
 
 def both_logliks(name, data):
-    """By NumPy and by the compiled density, whose gradient is checked on the way."""
+    """By NumPy and by the compiled density."""
     parameters = TAILS[name][0]
     plain = br.LifeModel(name, priors=parameters).mle(data).loglik
     no_windows = dict.fromkeys(["window_start", "window_end", "window_weight"], np.empty(0))
-    compiled = Compiled(name, reference_age=1.0, **(no_windows | terms(data._rows)))
     # The score of age 1: on Weibull paper, on normal paper or, for the log-logistic, 0.
     left = scipy_law(name, **parameters).sf(1)
     score = np.log(-np.log(left)) if name in ("weibull", "exponential", "gamma", "gumbel") else 0
     x = np.array([np.log(parameters[k]) for k in ("shape", "sigma") if k in parameters] + [score])
-    compiled.check_gradient(x)
-    return plain, compiled.loglik(x)[0]
+    return plain, compiled_loglik(name, x, reference_age=1.0, **(no_windows | terms(data._rows)))
 
 
 @each(TAILS)

@@ -1,16 +1,23 @@
 """The examples in the README, the manual and the docstrings run."""
 
+import contextlib
 import doctest
+import io
 import json
 import re
 import shutil
+from decimal import Decimal
 
+import numpy as np
 import pytest
+from scipy import stats
 
 import bayesrel as br
-from support import ROOT
+from support import ROOT, SIGMAS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# The numbers in "B10" and "90%" are words, and must match exactly.
+FIGURE = re.compile(r"\b\d[\d,]*(?:\.\d+)?\b(?!%)")
 
 
 def blocks(page, language):
@@ -40,14 +47,67 @@ def test_the_examples_of_a_page_run(page):
     assert names["br"] is br
 
 
-def test_the_readme_shows_what_is_printed():
-    class SameWords(doctest.OutputChecker):
-        # The last digits differ between machines and library versions.
-        def check_output(self, want, got, flags):
-            return re.sub(r"[\d.,]+", "0", want) == re.sub(r"[\d.,]+", "0", got)
+def readme_example():
+    return doctest.DocTestParser().get_examples(blocks(PAGES[0], "pycon")[0])
 
-    example = doctest.DocTestParser().get_doctest(blocks(PAGES[0], "pycon")[0], {}, "README", "", 0)
-    assert doctest.DocTestRunner(SameWords()).run(example).failed == 0
+
+def printed(examples, seed):
+    names, text = {}, io.StringIO()
+    with contextlib.redirect_stdout(text):
+        for example in examples:
+            source = example.source.replace("seed=1", f"seed={seed}")
+            exec(compile(source, "README", "single"), names)
+    return text.getvalue()
+
+
+def figures(text):
+    return np.array([float(figure.replace(",", "")) for figure in FIGURE.findall(text)])
+
+
+def last_places(text):
+    """What the last significant digit of each figure is worth."""
+    plain = (figure.replace(",", "").removesuffix(".0") for figure in FIGURE.findall(text))
+    digits = [Decimal(f) if "." in f else Decimal(f).normalize() for f in plain]
+    return [10.0 ** number.as_tuple().exponent for number in digits]
+
+
+def words(text):
+    return FIGURE.sub("0", text).split()
+
+
+@pytest.fixture(scope="module")
+def misprinted():
+    """A function that says which figures lie beyond Monte Carlo error.
+
+    Other machines and library versions give other draws, so the README's figures are in effect
+    those of one more seed. Each must lie in Student's prediction interval from 30 seeds, at the
+    level of SIGMAS, widened by one in its last place for rounding.
+    """
+    examples, n = [e for e in readme_example() if ".report(" not in e.source], 30
+    with contextlib.chdir(ROOT):
+        texts = [printed(examples, seed) for seed in range(n)]
+    runs = np.array(list(map(figures, texts)))
+    error = (
+        stats.t.isf(stats.norm.sf(SIGMAS), n - 1) * runs.std(axis=0, ddof=1) * (1 + 1 / n) ** 0.5
+    )
+    allowed = error + np.min(list(map(last_places, texts)), axis=0)
+    return lambda values: np.flatnonzero(abs(values - runs.mean(axis=0)) > allowed).tolist()
+
+
+@pytest.mark.xdist_group("weibull")
+def test_the_readme_shows_what_is_printed(misprinted):
+    shown = "".join(example.want for example in readme_example())
+    assert words(printed(readme_example(), seed=1)) == words(shown)
+    assert misprinted(figures(shown)) == []
+
+
+@pytest.mark.xdist_group("weibull")
+def test_a_wrong_figure_in_the_readme_would_be_caught(misprinted):
+    shown = figures("".join(example.want for example in readme_example()))
+    for place, only_there in enumerate(np.eye(len(shown))):
+        assert misprinted(shown * (1 + 0.5 * only_there)) == [place]
+    # The first is the median B10, which the draws give far more closely than a tail.
+    assert misprinted(np.r_[1.03 * shown[0], shown[1:]]) == [0]
 
 
 def test_docstring_examples():

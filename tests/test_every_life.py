@@ -3,21 +3,14 @@
 The fits are the stored ones, so nothing is sampled, and files of format 1 are shown to serve.
 """
 
-from functools import cache
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import bayesrel as br
-from support import ROOT
+from support import stored
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesrel.BayesrelWarning")
-
-
-@cache
-def stored(name):
-    return br.load(ROOT / "tests" / "fixtures" / f"v1_{name}.nc")
 
 
 def plain():

@@ -10,10 +10,9 @@ import xarray as xr
 from numpy.testing import assert_array_equal
 
 import bayesrel as br
-from support import ROOT, TURBO_MODEL, cautions_allowed, mixed_frame
+from support import FIXTURES, ROOT, TURBO_MODEL, cautions_allowed, mixed_frame
 
 pytestmark = pytest.mark.both_versions
-FIXTURES = ROOT / "tests" / "fixtures"
 
 
 @pytest.fixture
