@@ -7,8 +7,12 @@ import pytest
 from hypothesis import settings
 
 import bayesrel as br
+import tiers
+from bayesrel._messages import UNCLASSIFIED
 from bayesrel.inference._imports import import_pymc
-from support import PUMP_FORMULA, SEAL_MODEL, TURBO_MODEL
+from support import PUMP_FORMULA, SEAL_MODEL, STORED, TURBO_MODEL, stored
+
+CAUTIONS_NEED_CODES = True
 
 matplotlib.use("Agg")
 # Once, here: ArviZ's daily notice would fail whichever test imported it first.
@@ -23,8 +27,34 @@ settings.load_profile("seeded")
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
-        if "reference" in item.fixturenames:
-            item.add_marker("required")
+        tiers.mark(item)
+
+
+@pytest.fixture(scope="session")
+def unclassified():
+    """A list that gains the text of each warning without a code, even one that is filtered out."""
+    texts, create = [], br.BayesrelWarning.__init__
+
+    def watched(warning, *args):
+        create(warning, *args)
+        if warning.code == UNCLASSIFIED:
+            texts.append(str(warning))
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(br.BayesrelWarning, "__init__", watched)
+        yield texts
+
+
+@pytest.fixture(autouse=True)
+def every_caution_has_a_code(unclassified):
+    yield
+    texts = set(unclassified)
+    if texts and CAUTIONS_NEED_CODES:
+        # Only the stored fits are older than the codes.
+        old = {caution for name in STORED for caution in stored(name).cautions}
+        texts = {text for text in texts if not any(caution in text for caution in old)}
+    unclassified.clear()
+    assert not (texts and CAUTIONS_NEED_CODES), f"Make these a Caution with a code: {texts}"
 
 
 @pytest.fixture(scope="session")

@@ -12,9 +12,11 @@ from numpy.testing import assert_allclose
 from scipy import constants, integrate, stats
 
 import bayesrel as br
+from bayesrel.models._registry import KINDS
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
+STORED = sorted(path.stem.removeprefix("v1_") for path in FIXTURES.glob("v1_*.nc"))
 TURBO_MODEL = br.LifeModel(priors={"B10": br.Between(500, 20000), "shape": br.Between(0.5, 20)})
 # Hundreds of comparisons are made; by chance, about one in 150,000 lies further out than this.
 SIGMAS = 4.5
@@ -159,14 +161,18 @@ def cautions_allowed():
         yield
 
 
+def registered_kinds():
+    """The package's classes of model. A test may register one more."""
+    return {kind for kind in KINDS.values() if kind.__module__.startswith("bayesrel.")}
+
+
 @cache
 def stored(name):
-    """A fit that release 0.1.0 saved."""
+    """A fit that was saved in format 1."""
     with cautions_allowed():
         return br.load(FIXTURES / f"v1_{name}.nc")
 
 
-STORED = sorted(path.stem.removeprefix("v1_") for path in FIXTURES.glob("v1_*.nc"))
 SEAL_USE = {"celsius": 80, "psi": 90, "speed": 1}
 SEAL_MODEL = br.AcceleratedLife("lognormal", dict.fromkeys(SEAL_USE, "linear"))
 KELVIN_PER_EV = 1 / constants.physical_constants["Boltzmann constant in eV/K"][0]

@@ -14,14 +14,13 @@ import bayesrel as br
 import support
 import textbook
 from bayesrel.checks._loo import Folds
-from bayesrel.kinds.life._initial import survey
-from bayesrel.kinds.life._program import densities, programs
 from bayesrel.models._likelihood import terms
 from compiled import Compiled, probed, slopes
 from support import (
     assert_calculus,
     assert_same_posterior,
     mp_tails,
+    registered_kinds,
     scipy_law,
     scipy_loglik,
     table,
@@ -155,6 +154,11 @@ def assert_logliks(name, ours, expected):
 
 def b10(fit):
     return fit.life().percentile(10).draws.to_numpy()
+
+
+def test_every_kind_has_a_case_and_a_textbook_life():
+    assert set(map(type, MODELS.values())) == set(textbook.LIVES) == registered_kinds()
+    assert {type(MODELS[name]) for name in MODELS.keys() - VARIANTS} == registered_kinds()
 
 
 @every_model
@@ -326,9 +330,7 @@ def test_the_sampled_density_is_the_textbook_likelihood(name):
 
 def compiled_loglik(name, x, **inputs):
     """With these rows, less that with none. Its gradient is checked on the way."""
-    spec = MODELS[name]._spec
-    seen = survey(spec, br.read(mixed_frame()))
-    program = programs(spec, seen, densities(spec, seen))[0]
+    program = MODELS[name]._prepare(br.read(mixed_frame())).programs()[0]
     inputs = {**program.inputs, **inputs}
     no_rows = {k: np.empty(0) for k in inputs if k.startswith(("fail", "surv", "window"))}
     whole, prior = (Compiled(replace(program, inputs=i)) for i in (inputs, inputs | no_rows))

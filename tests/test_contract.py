@@ -13,7 +13,7 @@ from scipy.special import logsumexp
 
 import bayesrel as br
 from bayesrel.checks._loo import Folds
-from support import SIGMAS, STORED, assert_calculus, stored
+from support import SIGMAS, STORED, assert_calculus, registered_kinds, stored
 
 # The stored runs are short, and say so.
 pytestmark = pytest.mark.filterwarnings("ignore::bayesrel.BayesrelWarning")
@@ -35,6 +35,10 @@ def rows_used(fit):
 
 def b10(fit):
     return fit.life().percentile(10)
+
+
+def test_every_kind_has_a_stored_fit():
+    assert {type(stored(name).model) for name in FITS} == registered_kinds()
 
 
 @each()
@@ -110,11 +114,10 @@ def test_its_replicates_expect_the_failures_that_were_seen(name):
 @each(but=["cox"], compiling=["hazards", "piecewise"])
 def test_its_prior_is_wider_than_its_posterior(name):
     fit = stored(name)
-    age = b10(fit).median
-    prior, posterior = (
-        life.reliability(age).interval()
-        for life in (br.prior_life(fit.model, fit.data), fit.life())
-    )
+    # The stored model has a mode that never failed, whose prior is flat.
+    model = br.FailureModes(unknown="NFF") if name == "modes" else fit.model
+    lives, age = (br.prior_life(model, fit.data), fit.life()), b10(fit).median
+    prior, posterior = (life.reliability(age).interval() for life in lives)
     assert prior[1] - prior[0] > posterior[1] - posterior[0] > 0
 
 
@@ -144,7 +147,9 @@ def test_it_plots(name):
     for ax in (fit.plot(), fit.plot("probability")):
         assert isinstance(ax, Axes)
         assert ax.has_data()
-    for question in ["reliability"] if name == "cox" else ["reliability", "hazard", "density"]:
+    # Cox has no rates, and those under a duty cycle are plotted as averages.
+    rates = [] if name in ("cox", "accelerated") else ["hazard", "density"]
+    for question in ["reliability", *rates]:
         ages, curve = fit.plot(question, until=1.5 * b10(fit).median).lines[0].get_data()
         assert_allclose(curve, getattr(fit.life(), question)(ages).median)
     with pytest.raises(br.ModelError, match="has no plot 'nothing'"):
