@@ -2,7 +2,7 @@
 
 Held elsewhere: the plain Weibull (``models/test_mle.py``, ``test_cautions.py``,
 ``test_posteriors.py``); units of time, a suspension at 0 and each family's far tails
-(``test_conformance.py``); bad rows, which are refused before any model sees them (``tables/``);
+(``test_conformance.py``); bad rows, which are refused before any model sees them (``io/``);
 and a few cells in each model's own tests.
 
 What does not apply: a log of cycles has no intervals or truncation; Cox takes no intervals, and

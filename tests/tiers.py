@@ -12,12 +12,15 @@ COMPILING_FITS = {"seal_fit", "pump_fit", "cox_fit", "device_fit"}
 QUICK_GROUP = "weibull"
 # By file: how the names of its tests begin, after "test_". "" stands for all.
 SECOND_TIER = {
+    "checks/test_fit_checks.py": ["a_result_that_is_the_priors"],
+    "decisions/test_warranty_cost.py": ["the_weibull_against_a_simulation"],
     "many/test_many_workers.py": [""],
     "models/accelerated/test_accelerated_likelihood.py": [""],
     "models/modes/test_mode_fits.py": [""],
     "models/test_cautions.py": [""],
     "models/test_large_tables.py": [""],
     "models/test_posteriors.py": [""],
+    "report/test_plan_report.py": ["the_engine"],
     "test_calibration.py": [""],
     "test_docs.py": ["the_examples_of_a_page"],
 }

@@ -152,6 +152,7 @@ def test_the_built_model_is_plain_pymc(pumps):
 
 
 @pytest.mark.slow
+@pytest.mark.required
 @pytest.mark.xdist_group("frailty")
 def test_a_frailty_is_integrated_out():
     frame = simulated_fleet(6, 60, variance=0.8)

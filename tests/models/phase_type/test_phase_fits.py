@@ -53,6 +53,7 @@ def mp_loglik(parameters, data, order):
 
 
 @pytest.mark.slow
+@pytest.mark.required
 def test_the_maximum_is_that_of_the_textbook_likelihood_with_all_censoring():
     data = br.read(mixed_frame())
     best = br.PhaseType(3).mle(data)
