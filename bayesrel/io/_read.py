@@ -29,7 +29,6 @@ from bayesrel.observations._rows import checked_rows
 
 _AS_A_CHART = Text("If this is a Nevada chart, ", use_reader("nevada"), ".")
 _AS_DATES = Text("For ages from dates, ", use_reader("dates"), ".")
-SEEMS_A_CHART = " " + _AS_A_CHART
 _AGES = ("time", "lower", "upper", "entry", "cutoff")
 
 

@@ -22,6 +22,7 @@ from bayesrel.observations._columns import label_of
 from bayesrel.observations._rows import check_age
 
 _AGES = ("start", "end", "duration", "time")
+_START, _DURATION = Argument("start"), Argument("duration")
 
 
 def read_profile(
@@ -98,7 +99,11 @@ def _assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
     roles = finder.roles
     if "time" in roles and roles.keys() & {"start", "end", "duration"}:
         raise sheet.error(
-            Text(Argument("time"), " is for points, and start=, end= and duration= for steps."),
+            Text(
+                Argument("time"),
+                Text(" is for points, and ", _START, ", ", Argument("end"), " and ", _DURATION),
+                " for steps.",
+            ),
             "Choose.",
         )
     if "time" not in roles:
@@ -111,22 +116,27 @@ def _assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
             raise sheet.error(
                 "cannot tell which column holds the ages among "
                 f"{', '.join(map(repr, sheet.cells.columns))}.",
-                Text("Name it with start=, duration= or ", Argument("time"), "."),
+                Text("Name it with ", _START, ", ", _DURATION, " or ", Argument("time"), "."),
             )
         # Only points repeat an age.
         if not (np.diff(finder.values(ages := roles["time"])) == 0).any():
             raise sheet.error(
                 Text(
-                    f"if each level begins at the age in {ages!r}, pass start={ages!r}; if it "
-                    f"lasts so long, duration={ages!r}; if the stress changes in straight lines "
-                    "between those ages, ",
+                    f"if each level begins at the age in {ages!r}, pass ",
+                    Argument("start", ages),
+                    "; if it lasts so long, ",
+                    Argument("duration", ages),
+                    "; if the stress changes in straight lines between those ages, ",
                     Argument("time", ages),
                     ".",
                 )
             )
     finder.guess("level", lambda h: finder.numeric(h) and "step" not in _headers.words(h))
     if "level" not in roles:
-        raise sheet.error("no column of numbers is left for the stress. Name it with level=.")
+        raise sheet.error(
+            "no column of numbers is left for the stress.",
+            Text("Name it with ", Argument("level"), "."),
+        )
     return roles
 
 
@@ -158,14 +168,17 @@ def _edges(sheet: Sheet, values: Mapping[str, Floats]) -> Floats:
         "start": lambda starts: np.r_[starts, np.nan],
     }
     edges, *others = (edges_by(values[r]) for r, edges_by in accounts.items() if r in values)
-    several = "Correct it or, if the table holds several profiles, name their column with by=."
-    sheet.refuse(
-        np.diff(edges) <= 0, lambda i: f"this step does not end after it begins. {several}"
+    several = Text(
+        "Correct it or, if the table holds several profiles, name their column with ",
+        Argument("by"),
+        ".",
     )
+    sheet.refuse(np.diff(edges) <= 0, lambda i: "this step does not end after it begins.", several)
     for other in others:
         apart = abs(edges - other) > 1e-9 * np.nanmax(edges)
         sheet.refuse(
             apart[:-1] | np.r_[np.zeros(len(apart) - 2, bool), apart[-1]],
-            lambda i: f"the steps must follow each other from age 0, without a gap. {several}",
+            lambda i: "the steps must follow each other from age 0, without a gap.",
+            several,
         )
     return np.asarray(edges)

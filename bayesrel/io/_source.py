@@ -45,7 +45,12 @@ def open_sheet(
     if decimal not in (None, ".", ","):
         raise DataError(f"decimal must be '.' or ',', not {decimal!r}.")
     if header_row is not None and (type(header_row) is not int or not 0 < header_row <= 10_000):
-        raise DataError(f"header_row must be a row's number, from 1 to 10,000, not {header_row!r}.")
+        raise DataError(
+            Text(
+                Argument("header_row", bare=True),
+                f" must be a row's number, from 1 to 10,000, not {header_row!r}.",
+            )
+        )
     given = {"sheet": sheet, "encoding": encoding, "header_row": header_row}
     if isinstance(source, str | os.PathLike):
         path = Path(os.path.expanduser(source))  # noqa: PTH111

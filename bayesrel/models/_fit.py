@@ -244,7 +244,7 @@ class Fit(show.Displayed):
         )
 
     def _life_under(self, **conditions: Any) -> Life:
-        return self._signed(self._predictor.ask_life(**conditions), **conditions)
+        return self._signed(self._predictor.life(**conditions), **conditions)
 
     def _life_at(self, at: Any) -> Life:
         """For code that takes any fit: a model without covariates has no use for ``at``."""

@@ -39,7 +39,7 @@ class Predictor(ABC):
         """The names of those that users see, apart from the coefficients."""
 
     @abstractmethod
-    def ask_life(self, *arguments: Any, **conditions: Any) -> Life:
+    def life(self, *arguments: Any, **conditions: Any) -> Life:
         """It takes the model's ``_conditions``, and raises any caution that those add."""
 
     @property
@@ -87,7 +87,7 @@ class Predictor(ABC):
 
     def typical_life(self, at: Any = None) -> Life:
         """A Life that stands for the model even without conditions, and raises no caution."""
-        return self.ask_life()
+        return self.life()
 
     def units(self) -> Units:
         """The life of each unit in the data, from which the checks take the pointwise likelihood.
@@ -97,5 +97,5 @@ class Predictor(ABC):
         if self.coefficient_names or self.groups:
             raise ModelError("This model does not say what it predicts of each unit.")
         return Units.of_lives(
-            self.data, np.zeros(len(self.data._rows.count), np.intp), [self.ask_life()]
+            self.data, np.zeros(len(self.data._rows.count), np.intp), [self.life()]
         )

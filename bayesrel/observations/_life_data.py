@@ -207,9 +207,6 @@ class LifeData(Dataset):
             parts.append(f"Kept as covariates: {', '.join(map(repr, others))}.")
         return [*parts, *reading.notes]
 
-    def _account(self) -> list[str | show.Table]:
-        return self._describe()
-
 
 def _ages(name: str, given: ArrayLike) -> np.ndarray:
     if isinstance(given, Mapping):

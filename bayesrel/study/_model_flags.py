@@ -111,6 +111,10 @@ class ModelFlags:
     def table(self, values: Given) -> KindTable:
         """The values of `group` as a study's [model]."""
         given = {name: value for name, value in values.items() if _is_given(value)}
+        for one in self._settings():
+            # A script may pass an empty variable to mean the default.
+            if given.get(one.name) == "" and isinstance(one.option.default, str):
+                del given[one.name]
         settings = [one for one in self._settings() if one.name in given]
         selectors = [one for one in settings if one.flag.selects]
         inner = self._chosen([one for one in selectors if not one.submodels])

@@ -25,7 +25,7 @@ from bayesrel.report import (
     _warranty_report,
 )
 from bayesrel.report._page import write_html
-from bayesrel.study._advice import as_flags, as_toml
+from bayesrel.study._advice import as_compare_flags, as_flags, as_toml
 from bayesrel.study._data import source_of, table_of
 from bayesrel.study._file import read_study
 from bayesrel.study._schema import Compared, Data, Sampler, Study
@@ -105,7 +105,7 @@ def run_comparison(
             compare(table_of(data, None), candidates, **sampler.model_dump())
         )
     done = _Done(_comparison_report, findings, {"report": str(report), "fit": None})
-    return _delivered(done, outputs, as_flags)
+    return _delivered(done, outputs, as_compare_flags)
 
 
 def _delivered(done: _Done, outputs: Outputs, reword: Callable[[str], str]) -> str:

@@ -28,8 +28,6 @@ ALLOWED = (
     "LifeData.from_times(",
     "FailureModes({",
     "Prior('Uniform'",
-    # A profile's by= is written so after --option too.
-    "several profiles",
     # The words of an older saved fit, which are read and not shown.
     "marks survivors, pass status=",
 )

@@ -112,6 +112,7 @@ class AcceleratedLife(RegressionModel[AcceleratedFit, AcceleratedMaximum]):
                 "A column and its relation, as celsius=arrhenius. Repeatable.",
                 _PANEL,
                 selects=True,
+                hint=" COLUMN=RELATION",
             ),
         ),
         "temperature_unit": Option(flag=Flag("temperature-unit", "C, K or F.", _PANEL)),

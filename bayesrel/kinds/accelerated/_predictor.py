@@ -152,7 +152,7 @@ class AcceleratedPredictor(RegressionPredictor[AcceleratedFrame]):
         """The coefficients of the centred and scaled terms, of shape (terms, draws)."""
         return np.asarray(np.linalg.solve(self.frame.scaling.to_user, self.coefficients.T), float)
 
-    def life(self, conditions: Conditions) -> Life:
+    def life_under(self, conditions: Conditions) -> Life:
         """With its cautions, and with the oldest age that the test is worth there."""
         require_unit(conditions.items(), self.provenance.time_unit)
         provenance, rows = self.provenance_at(conditions), self.frame.rows

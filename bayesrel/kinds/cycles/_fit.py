@@ -349,4 +349,4 @@ class CyclesMaximum(MaximumLikelihood):
         -------
         Life
         """
-        return self._predictor.ask_life(cycle)
+        return self._predictor.life(cycle)

@@ -109,8 +109,7 @@ class Pool:
 
         def error(draws: dict[str, Floats], width: float) -> Floats:
             lives = (
-                typical.predictor(each, Provenance()).ask_life()
-                for each in _by_cycle(typical, draws)
+                typical.predictor(each, Provenance()).life() for each in _by_cycle(typical, draws)
             )
             cycles = zip(
                 lives, sums, (_compression.compressed(s, width) for s in sums), strict=True

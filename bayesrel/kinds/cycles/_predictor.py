@@ -81,9 +81,9 @@ class CyclesPredictor(Predictor):
 
     @cached_property
     def lives(self) -> dict[int, Life]:
-        return {number: part.ask_life() for number, part in self.parts.items()}
+        return {number: part.life() for number, part in self.parts.items()}
 
-    def ask_life(self, cycle: int | None = None) -> Life:
+    def life(self, cycle: int | None = None) -> Life:
         if cycle not in self.lives:
             raise ModelError(f"Give cycle= as one of {named(self.parts)}.")
         return self.lives[cycle]

@@ -79,7 +79,7 @@ class CyclesProblem(Problem):
             priors = [r.prior for r in records]
             run = as_one([r.run for r in records], request)
             cautions = tuple(_cautions.gathered(dict(zip(numbers, records, strict=True))))
-        lives = [base._predictor(log, draws, Provenance(), State()).ask_life() for draws in each]
+        lives = [base._predictor(log, draws, Provenance(), State()).life() for draws in each]
         of_log = (*log._reading.cautions, *_cautions.about_log(log, numbers, lives))
         return replace(
             record,

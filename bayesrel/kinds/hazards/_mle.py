@@ -54,7 +54,7 @@ class HazardsMaximum(RegressionMaximum):
         -------
         Life
         """
-        return self._predictor.ask_life(at, group, pooled)
+        return self._predictor.life(at, group, pooled)
 
     def hazard_ratio(self, at: At, versus: At) -> Estimate:
         """The hazard under some conditions over that under others.

@@ -90,7 +90,13 @@ class ProportionalHazards(RegressionModel[HazardsFit, HazardsMaximum]):
     _fit_type, _maximum_type = HazardsFit, HazardsMaximum
     _options: ClassVar = {
         "formula": Option(
-            flag=Flag("formula", "The covariates, as 'load + C(vendor)'.", _PANEL, selects=True)
+            flag=Flag(
+                "formula",
+                "The covariates, as 'load + C(vendor)'.",
+                _PANEL,
+                selects=True,
+                hint=" ('1' has no covariates)",
+            )
         ),
         "baseline": Option(
             flag=Flag("baseline", f"One of {', '.join(BASELINES)}; by default the first.", _PANEL)

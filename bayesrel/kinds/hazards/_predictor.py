@@ -160,17 +160,17 @@ class HazardsPredictor(FormulaPredictor[HazardsFrame]):
             raise ModelError(f"No unit in the data is in the stratum {frame.described(labels)}.")
         return int(matching[0])
 
-    def ask_life(self, at: object = None, group: object = None, pooled: object = False) -> Life:
+    def life(self, at: object = None, group: object = None, pooled: object = False) -> Life:
         conditions = self.conditions(at, group)
         if not isinstance(pooled, bool | np.bool_):
             raise ModelError(f"pooled must be True or False, not {pooled!r}.")
         if pooled and (not self.spec.frailty or self.spec.frailty in conditions):
             raise ModelError("pooled=True is for all the groups of a frailty, not for one or none.")
-        life = self.life(conditions, bool(pooled))
+        life = self.life_under(conditions, bool(pooled))
         warn(self.added_cautions(life._provenance))
         return life
 
-    def life(self, conditions: Conditions, pooled: bool = False) -> Life:
+    def life_under(self, conditions: Conditions, pooled: bool = False) -> Life:
         require_unit(conditions.items(), self.provenance.time_unit)
         provenance = self.provenance_at(conditions)
         life = self.bare_life(conditions, provenance, pooled)

@@ -32,7 +32,7 @@ class LifePredictor(Predictor):
         is_age = name not in ("shape", "mu", "sigma") or not self.spec.family.log_time
         return self.provenance.time_unit if is_age and name not in (FRACTION, GROUP_SD) else None
 
-    def ask_life(self) -> Life:
+    def life(self) -> Life:
         return self.with_effect(None)
 
     def with_effect(self, effect: Floats | None) -> Any:

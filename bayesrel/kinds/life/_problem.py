@@ -146,7 +146,7 @@ class LifeProblem(Problem):
         provenance = Provenance(self.data.time_unit, self.data._oldest)
 
         def predictor(draws: Draws) -> Predictor:
-            cautions = tuple(common.below_zero(self.predictor(draws, provenance).ask_life()))
+            cautions = tuple(common.below_zero(self.predictor(draws, provenance).life()))
             return self.predictor(draws, replace(provenance, cautions=cautions))
 
         return maximise(self.spec, self.initial, predictor)

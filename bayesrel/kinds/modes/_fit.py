@@ -188,4 +188,4 @@ class ModesMaximum(MaximumLikelihood):
         -------
         Life
         """
-        return self._predictor.ask_life(mode, without=without)
+        return self._predictor.life(mode, without=without)

@@ -224,7 +224,7 @@ class Joint:
     def _curves(self, each: Sequence[Draws], about: int) -> list[tuple[Curve, ...]]:
         """For about so many draws, the curve of each mode."""
         lives = (
-            part.problem.predictor(draws, Provenance()).ask_life()
+            part.problem.predictor(draws, Provenance()).life()
             for part, draws in zip(self.parts, each, strict=True)
         )
         return list(zip(*(life._curves(self.unit, about) for life in lives), strict=True))

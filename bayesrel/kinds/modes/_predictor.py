@@ -102,9 +102,9 @@ class ModesPredictor(Predictor):
 
     @cached_property
     def _lives(self) -> dict[str, Life]:
-        return {mode: part.ask_life() for mode, part in self.parts.items()}
+        return {mode: part.life() for mode, part in self.parts.items()}
 
-    def ask_life(self, mode: Any = None, *, without: Any = None) -> Life:
+    def life(self, mode: Any = None, *, without: Any = None) -> Life:
         lives = {name: self._lives[name] for name in self.chosen(mode, without)}
         if mode is not None and len(lives) == 1:
             return lives.popitem()[1]

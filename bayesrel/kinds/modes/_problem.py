@@ -119,10 +119,10 @@ class ModesProblem(Problem):
             of_mode = (
                 *problem.too_few(),
                 *about_priors(problem.spec, problem.initial, unshared, each[j]),
-                *common.below_zero(predictor.ask_life(mode)),
+                *common.below_zero(predictor.life(mode)),
             )
             records.append(problem.record(replace(run, posterior=each[j]), of_mode))
-        unit = predictor.ask_life()
+        unit = predictor.life()
         cautions = [
             *run.diagnostics._cautions(),
             *about_priors(joint.whole_spec, joint.whole, joint.shared_shape, each[0]),
@@ -145,7 +145,7 @@ class ModesProblem(Problem):
         def predictor(each: Sequence[Draws]) -> Predictor:
             provenance = Provenance(self.data.time_unit, oldest, source=object())
             whole = self._of_modes(each, provenance)
-            negative = {m: list(common.below_zero(whole.ask_life(m))) for m in self.causes.names}
+            negative = {m: list(common.below_zero(whole.life(m))) for m in self.causes.names}
             cautions = (*self.causes.cautions, *gathered(negative, "Mode"))
             whole.provenance = replace(provenance, cautions=cautions)
             return whole

@@ -44,9 +44,9 @@ class PhaseTypePredictor(Predictor):
         if name != MEAN:
             return None, ()
         typical = float(np.median(self.draws[MEAN]))
-        return None, self.ask_life()._provenance.beyond("The mean", typical)
+        return None, self.life()._provenance.beyond("The mean", typical)
 
-    def ask_life(self) -> PhasesLife:
+    def life(self) -> PhasesLife:
         chains, length, order = self.draws["rates"].shape
         rates, weights = (self.draws[name].reshape(-1, order) for name in ("rates", "weights"))
         # Past the data the hazard levels off, by a convention that the user did not choose.

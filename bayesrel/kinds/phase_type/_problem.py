@@ -67,13 +67,13 @@ class PhaseTypeProblem(Problem):
             return sample([replace(each, inputs=fewer(width)) for each in candidates], request)
 
         def error(draws: Draws, width: float) -> Floats:
-            life = self.predictor(draws, Provenance()).ask_life()
+            life = self.predictor(draws, Provenance()).life()
             return _compression.errors(life, inputs, fewer(width), inputs["reference_age"])
 
         return _compression.refined(attempt, error)
 
     def cautions(self, run: Run) -> Iterator[Caution]:
-        life = self.predictor(run.posterior).ask_life()
+        life = self.predictor(run.posterior).life()
         return _cautions.about(self.spec, self.initial, self.priors, run, life)
 
     def priors_in_words(self) -> dict[str, tuple[str, str]]:
@@ -90,7 +90,7 @@ class PhaseTypeProblem(Problem):
         gaps = rng.exponential(gap_mean(order), (1, size, order))
         rates = np.exp(gaps[..., :1] - gaps.cumsum(axis=2))
         draws = {"rates": rates, "weights": rng.dirichlet(np.ones(order), (1, size))}
-        life = self.predictor(draws).ask_life()
+        life = self.predictor(draws).life()
         # At most one quantity has a prior, and it sets the length of life.
         for name, value in independent_draws(self.priors, self.spec.fixed, rng, size).items():
             if name == SCORE:

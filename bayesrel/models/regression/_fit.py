@@ -82,7 +82,7 @@ class RegressionMaximum(MaximumLikelihood):
         -------
         Life
         """
-        return self._predictor.ask_life(at)
+        return self._predictor.life(at)
 
 
 def require_fit_of(fit: object, fit_type: type[_Fit], model: str) -> _Fit:

@@ -76,12 +76,12 @@ class RegressionPredictor(Predictor, Generic[FrameT]):
     def describe(self, at: Any) -> str:
         return self.frame.described(self.conditions(at))
 
-    def life(self, conditions: Conditions) -> Life:
+    def life_under(self, conditions: Conditions) -> Life:
         """With the cautions that these conditions add. It raises none."""
         return self.bare_life(conditions, self.provenance_at(conditions))
 
-    def ask_life(self, at: object = None) -> Life:
-        life = self.life(self.conditions(at))
+    def life(self, at: object = None) -> Life:
+        life = self.life_under(self.conditions(at))
         warn(self.added_cautions(life._provenance))
         return life
 

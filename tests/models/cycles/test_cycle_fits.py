@@ -156,7 +156,7 @@ def test_a_factor_stretches_every_percentile(model, draws):
     draws = {name: np.array([[value]]) for name, value in draws.items()}
     predictor = model._prepare(br.datasets.load("engine_turbo")).predictor
     plain, longer = (
-        predictor(each, Provenance()).ask_life().percentile([5, 80]).median
+        predictor(each, Provenance()).life().percentile([5, 80]).median
         for each in (draws, predictor(draws).stretched(np.array([[7.0]])))
     )
     assert_allclose(longer, 7 * plain)

@@ -108,7 +108,7 @@ class RelationComparison(show.Displayed):
     @property
     def lives(self) -> dict[str, Life]:
         """The Life in use under each model, by the names of `to_frame`, for any decision."""
-        return {o.name: o.predictor.life(self._conditions) for o in self._outcomes}
+        return {o.name: o.predictor.life_under(self._conditions) for o in self._outcomes}
 
     def to_frame(self, prob: float = 0.9) -> pd.DataFrame:
         """One row for each model, the best fit first.

@@ -33,7 +33,7 @@ def examine(fit: AcceleratedFit, request: Request) -> AcceleratedFindings:
     asked_to_compare = tried is not None or families is not None
     use, answers, comparison, warranties = predictor.use(at), None, None, None
     if use:
-        answers = answer(predictor.life(use), questions)
+        answers = answer(predictor.life_under(use), questions)
         outside = extrapolation(predictor.frame, visited(predictor.frame, use))
         founded = predictor.frame.failures and not answers.life._provenance.unfounded
         if founded and (outside or asked_to_compare):

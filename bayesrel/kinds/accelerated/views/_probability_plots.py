@@ -163,7 +163,7 @@ def use_probability(
     """
     predictor = require_accelerated(fit)._predictor
     use = predictor.conditions(at)
-    rows, life = predictor.central.converted(use), predictor.life(use)
+    rows, life = predictor.central.converted(use), predictor.life_under(use)
     ax = _paper.draw(predictor.family, rows, life, ax, prob, "Failures, converted")
     age = f"{show.titled('Age', fit.data.time_unit)} at {predictor.frame.design.in_words(use)}"
     _axes.finish(ax, f"Probability plot in use: {life._name}", age, "Failed (%)")

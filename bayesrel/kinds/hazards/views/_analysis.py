@@ -30,7 +30,7 @@ def examine(fit: HazardsFit, request: Request) -> HazardsFindings:
     cautions, at = fit.cautions, request.at
     if predictor.has_conditions(at):
         use = predictor.conditions(at)
-        life = predictor.life(use)
+        life = predictor.life_under(use)
         try:
             answers = answer(life, request.questions)
         except ModelError as error:

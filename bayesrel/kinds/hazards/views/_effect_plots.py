@@ -142,7 +142,7 @@ def adjusted_reliability(
     else:
         levels = spaced(predictor, column, [0.1, 0.5, 0.9])
     pooled = bool(spec.frailty) and spec.frailty not in (column, *rest)
-    lives = [predictor.life(rest | {column: level}, pooled) for level in levels]
+    lives = [predictor.life_under(rest | {column: level}, pooled) for level in levels]
     if values is not None:
         warn(dict.fromkeys(c for life in lives for c in life.cautions if c not in fit.cautions))
     end = min(max(map(horizon, lives)), 1.2 * fit.data._oldest)

@@ -59,7 +59,7 @@ class GroupsFit(Fit):
         """
         if group is None:
             return self._life_under()
-        return self._signed(self._predictor.ask_life(group), group=label_of(group))
+        return self._signed(self._predictor.life(group), group=label_of(group))
 
     def to_frame(self, prob: float = 0.9, *, t: float | None = None) -> pd.DataFrame:
         """One row for each group.

@@ -46,7 +46,7 @@ class GroupsPredictor(LifePredictor):
         table = Columns(data, [column], "group")
         return table.labels(column) if column in table.sheet.cells else None
 
-    def ask_life(self, group: Any = None) -> Life:
+    def life(self, group: Any = None) -> Life:
         if group is None:
             life = self._named(self.draws[NEW], "a new group")
             life._groups = self
