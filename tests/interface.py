@@ -1,8 +1,9 @@
-"""The public interface as lines of text. ``python tests/interface.py`` prints them."""
+"""The public interface as lines of text. ``python tests/interface.py`` pins them."""
 
 import dis
 import inspect
 from functools import cache
+from pathlib import Path
 from unittest import mock
 
 import typer.main
@@ -14,6 +15,7 @@ from bayesrel.models._registry import KINDS
 from bayesrel.study import _schema
 from bayesrel.study._tables import model_tables
 
+PINNED_FILE = Path(__file__).parent / "fixtures/interface.txt"
 MODULES = (br, br.classical, br.datasets, br.plots)
 PINNED_NAMES = {
     "life": "Model",
@@ -60,7 +62,10 @@ def members(kind):
 
 def variants(kind):
     """The class, and the private ones that users get in its name."""
-    yield kind
+    # Users get a private base of public classes only as one of those.
+    is_base = any(child.__name__ in br.__all__ for child in kind.__subclasses__())
+    if kind.__name__ in br.__all__ or not is_base:
+        yield kind
     for child in kind.__subclasses__():
         if child.__module__.startswith("bayesrel") and child.__name__ not in br.__all__:
             yield from variants(child)
@@ -124,5 +129,15 @@ def lines():
     return [*python_lines(), *command_lines(), *study_lines()]
 
 
+def in_pinned_order(current, pinned):
+    """A new line goes after the one that precedes it, so that the diff shows only what changed."""
+    places, place, keyed = {line: i for i, line in enumerate(pinned)}, -1, []
+    for line in current:
+        place = places.get(line, place)
+        keyed.append((place, line))
+    return [line for _, line in sorted(keyed, key=lambda pair: pair[0])]
+
+
 if __name__ == "__main__":
-    print("\n".join(lines()))
+    renewed = in_pinned_order(lines(), PINNED_FILE.read_text("utf-8").splitlines())
+    PINNED_FILE.write_text("\n".join(renewed) + "\n", "utf-8")

@@ -9,7 +9,7 @@ import bayesrel as br
 import interface
 from support import ROOT
 
-PINNED = (ROOT / "tests/fixtures/interface.txt").read_text("utf-8").splitlines()
+PINNED = interface.PINNED_FILE.read_text("utf-8").splitlines()
 CALLABLES = {name: thing for name, thing in interface.named() if callable(thing)}
 
 

@@ -36,9 +36,13 @@ class Findings:
     cautions: list[str]
 
     @property
-    def founded_answers(self) -> Answers | None:
+    def supported_answers(self) -> Answers | None:
         """The answers, unless they would come from the default prior alone."""
-        return None if not self.answers or self.answers.life._provenance.unfounded else self.answers
+        return (
+            None
+            if not self.answers or self.answers.life._provenance.prior_dominated
+            else self.answers
+        )
 
 
 def examine(fit: Fit, life: Life | None, request: Request) -> Findings:

@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from bayesrel._errors import ModelError, quietly
 from bayesrel.checks._omitted import omitted_effects
 from bayesrel.checks._predictive import PredictiveCheck, checked
-from bayesrel.checks._sensitivity import Sensitivity, swayed
+from bayesrel.checks._sensitivity import Sensitivity, sensitivity_of
 from bayesrel.checks._trend import HazardTrend, hazard_trend
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
@@ -60,7 +60,9 @@ def check_fit(fit: Fit, life: Life | None, at: Any = None) -> FitChecks:
     with quietly():
         if life and life._provenance.two_sided:
             trend = _if_possible(lambda: hazard_trend(life))
-            sensitivity = _if_possible(lambda: swayed(fit, lambda _: _summary(life), refit=False))
+            sensitivity = _if_possible(
+                lambda: sensitivity_of(fit, lambda _: _summary(life), refit=False)
+            )
         from_priors = partial(prior_life, fit.model, fit.data, at)
         drawable = bool(fit.model.priors) and _if_possible(from_priors) is not None
         predictive = _if_possible(lambda: checked(fit))

@@ -304,7 +304,7 @@ def examine(
     ``compare`` says which rival models to fit, in the terms of the fit's kind.
     """
     origin, provenance = life._origin, life._provenance
-    if provenance.unfounded:
+    if provenance.prior_dominated:
         statement = (
             "Any figure for these conditions would come from the default prior, so there is no "
             "warranty to report."

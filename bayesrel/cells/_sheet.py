@@ -83,12 +83,12 @@ class Sheet:
         return replace(self, cells=table)
 
 
-def use_reader(kind: str) -> Wording:
-    """The advice to read a table as "dates", "nevada" or "cycles"."""
+def use_reader(kind: str, by_model: bool = False) -> Wording:
+    """The advice to use another reader. A study chooses it by its table's kind, or its model's."""
     return Wording(
         f"use br.read_{kind}",
         command=f'use a study file with kind = "{kind}"',
-        study=None if kind == "cycles" else f'give the table kind = "{kind}"',
+        study=None if by_model else f'give the table kind = "{kind}"',
     )
 
 

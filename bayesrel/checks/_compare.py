@@ -20,8 +20,8 @@ from bayesrel._views import view
 from bayesrel.checks._loo import RELIABLE_K, Folds, Scores, total
 from bayesrel.decisions._warranty import warranty_length
 from bayesrel.inference._sample import Request
-from bayesrel.lives._average import averaged
 from bayesrel.lives._life import Life
+from bayesrel.lives._mixture import averaged
 from bayesrel.models._fit import Fit
 from bayesrel.models._model import Model, require_model
 from bayesrel.models._registry import model_of_family

@@ -188,7 +188,7 @@ def _fixed(plain: Any) -> list[str]:
     )
 
 
-def swayed(fit: Fit, ask: Callable[[Fit], Estimate], refit: bool) -> Sensitivity:
+def sensitivity_of(fit: Fit, ask: Callable[[Fit], Estimate], refit: bool) -> Sensitivity:
     """``prior_sensitivity``, without raising its caution."""
     with quietly():
         result, notes = ask(fit), list[str]()
@@ -289,7 +289,7 @@ def prior_sensitivity(
     """
     if conditions and (callable(result) or not (is_b_life(result) or result == "mean life")):
         raise ModelError(f"{min(conditions)}= is only for a B-life or the mean life.")
-    sensitivity = swayed(require_fit(fit), _asker(result, conditions), refit)
+    sensitivity = sensitivity_of(require_fit(fit), _asker(result, conditions), refit)
     warn(sensitivity.cautions)
     return sensitivity
 

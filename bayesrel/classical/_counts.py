@@ -31,7 +31,7 @@ def ordered_rows(data: LifeData, method: str, remedy: str) -> Rows:
     """The rows that say anything, if all are exact failures or suspensions."""
     rows = informative_rows(data)
     sheet_of(data).refuse(
-        data._rows.telling & ~data._rows.orderable,
+        data._rows.informative & ~data._rows.orderable,
         lambda i: (
             f"{method} needs the order of the failures, so it cannot use an interval or a cutoff."
         ),

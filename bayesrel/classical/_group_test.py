@@ -157,7 +157,7 @@ def compare_groups(
         [strata] if isinstance(strata, str) else list(strata or ()),
         column_of(data, by),
     )
-    table, used = Columns(data, [column, *layers], "group"), data._rows.telling
+    table, used = Columns(data, [column, *layers], "group"), data._rows.informative
     labels, codes = table.category(column)
     if not 2 <= len(labels) <= _MOST_GROUPS:
         raise ModelError(

@@ -48,7 +48,7 @@ def life_table(data: LifeData, edges: ArrayLike | None = None) -> pd.DataFrame:
         & (every.lower < np.r_[start, np.inf][np.searchsorted(ends, every.upper)])
     )
     sheet_of(data).refuse(
-        every.telling & (np.isfinite(every.cutoff) | (straddles & (every.lower < ends[-1]))),
+        every.informative & (np.isfinite(every.cutoff) | (straddles & (every.lower < ends[-1]))),
         lambda i: (
             "a life table cannot use a cutoff, or a failure that may lie in either of two of its "
             "intervals. Give wider edges, or use turnbull."

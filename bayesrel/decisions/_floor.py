@@ -51,7 +51,7 @@ class LongestInterval(Policy):
 
     @property
     def _decided(self) -> bool:
-        return not self._life._provenance.unfounded
+        return not self._life._provenance.prior_dominated
 
     def _interval(self) -> str:
         if self._life._size == 1:
@@ -85,7 +85,7 @@ class LongestInterval(Policy):
         priced = self._criterion.is_money and self._life._provenance.two_sided
         return super()._rows() if priced else {self._criterion.acting: self.value}
 
-    def _doubts(self, currency: str | None = None) -> list[str]:
+    def _uncertainty(self, currency: str | None = None) -> list[str]:
         certain = self._life._size == 1
         sure = "" if certain else f" with {show.percent(self.confidence)} probability"
         lines = [f"Reliability stays at {self.floor:.10g} or more{sure}."]

@@ -185,7 +185,7 @@ class Policy(show.Displayed):
         other, best = (float(self._criterion.at(max(x, 1e-300)).mean()) for x in (age, self.age))
         return other - best if other > best else 0.0
 
-    def _doubts(self, currency: str | None = None) -> list[str]:
+    def _uncertainty(self, currency: str | None = None) -> list[str]:
         """How sure the decision is."""
         if self._life._size == 1:
             return []
@@ -212,7 +212,7 @@ class Policy(show.Displayed):
         return [
             f"{self._headline()}.",
             self._table(),
-            *self._doubts(),
+            *self._uncertainty(),
             *show.caution_lines(self.cautions),
         ]
 

@@ -213,21 +213,21 @@ class Renewals(show.Displayed):
         """For ascending counts and times, an array of shape (counts, draws, times)."""
         require_memory(self._life._size, len(n) * len(t), "pairs of a count and a time", 2)
         table, error = np.zeros((len(n), self._life._size, len(t))), 0.0
-        cornered = self._exact_first
+        exact_first = self._exact_first
 
         def exactly(band: Band) -> Iterator[Complexes]:
             rest = self._life._transform(band)
             one, term, reached = 1 - rest, rest, 0.0
-            for count in n[n >= cornered]:
+            for count in n[n >= exact_first]:
                 if count > reached:
                     term = term * (one if count == reached + 1 else one ** (count - reached))
                 reached = count
-                yield term - one if cornered and count == 1 else term
+                yield term - one if exact_first and count == 1 else term
 
-        if t.any() and (n >= cornered).any():
+        if t.any() and (n >= exact_first).any():
             values, error = invert(exactly, t[t > 0], self._cycle)
             table[len(n) - len(values) :, :, t.searchsorted(0, "right") :] = values
-        if cornered and (n < 2).any():
+        if exact_first and (n < 2).any():
             log_none = self._log_none(t)
             table[n == 0] = np.exp(log_none)
             table[n == 1] -= np.expm1(log_none)
@@ -238,12 +238,14 @@ class Renewals(show.Displayed):
         with np.errstate(all="ignore"):
             likely = float(np.nan_to_num(quantile(t / abs(self._cycle[0][:, 0]), 0.9)))
             # Markov's inequality spares the count where it is sure to be too long.
-            hopeless = np.mean(np.clip(1 - _MOST_RENEWALS * abs(self._cycle[0]) / t, 0, 1)) > 0.5
+            surely_too_many = (
+                np.mean(np.clip(1 - _MOST_RENEWALS * abs(self._cycle[0]) / t, 0, 1)) > 0.5
+            )
         too_many = ModelError(
             f"By t = {t:g} one unit may be renewed over {_MOST_RENEWALS:,} times, which is too "
             "many to count. Check the unit of t, or use expected(t)."
         )
-        if hopeless:
+        if surely_too_many:
             raise too_many
         most = 16 + 2 * likely
         while True:

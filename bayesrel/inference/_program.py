@@ -39,7 +39,7 @@ class Program:
     """The shape of each deterministic that is not a scalar."""
     curved: bool = False
     """No coordinates make this posterior round, so the sampler takes more care from the start."""
-    walled: bool = False
+    truncated: bool = False
     """The hard ends of a prior cut across these coordinates, and a chain diverges on them."""
 
     def shape_of(self, name: str) -> tuple[int, ...]:

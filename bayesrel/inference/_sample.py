@@ -86,9 +86,9 @@ def sample(programs: Sequence[Program], request: Request) -> Run:
         )
     runs: list[Run] = []
     attempts = _ON_A_CURVE if programs[0].curved else _ATTEMPTS
-    patient = programs[0].curved or programs[-1].walled
+    slow_to_mix = programs[0].curved or programs[-1].truncated
     for attempt, (tune, accept, thin) in enumerate(attempts, start=1):
-        only_short = patient and bool(runs) and not runs[-1].diagnostics.divergences
+        only_short = slow_to_mix and bool(runs) and not runs[-1].diagnostics.divergences
         program = programs[-1] if attempt == len(attempts) and not only_short else programs[0]
         settings = Settings(request.draws * thin, request.chains, tune, accept)
         entropy = np.random.SeedSequence([request.seed, program.salt, attempt])

@@ -69,8 +69,8 @@ def _sheet(frame: pd.DataFrame, name: str, place: Callable[[int], str]) -> Sheet
     check_size(name, *frame.shape)
     # As after table.loc["Total"] = table.sum(), or with the statuses as labels.
     if frame.index.names == [None] and holds_text(labels := frame.index.to_series()):
-        telling = any(map(is_summary, labels.iloc[-1:])) or holds_words(labels)
-        frame = frame.rename_axis("index" if telling else None)
+        is_data = any(map(is_summary, labels.iloc[-1:])) or holds_words(labels)
+        frame = frame.rename_axis("index" if is_data else None)
     # A named index is data too, as after groupby or set_index.
     if levels := [level for level in frame.index.names if level is not None and level not in frame]:
         frame = frame.reset_index(levels)

@@ -111,12 +111,12 @@ def _numbering(values: Floats) -> bool:
 
 
 def _find_status(finder: RoleFinder) -> None:
-    def telling(header: str) -> bool:
+    def holds_statuses(header: str) -> bool:
         # The top of a long column nearly always tells.
         parts = (finder.cells[header].iloc[:1000], finder.cells[header])
         return any(said.holds_words(part) or said.holds_flags(part) for part in parts)
 
-    finder.guess("status", lambda header: said.mentions_status(header) and telling(header))
+    finder.guess("status", lambda header: said.mentions_status(header) and holds_statuses(header))
     finder.guess("status", said.names_status)
     finder.guess("status", lambda header: said.holds_words(finder.cells[header]))
 

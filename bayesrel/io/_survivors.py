@@ -157,7 +157,7 @@ def check_all_failed(sheet: Sheet, roles: Mapping[str, str], time: Floats) -> tu
                 f"column {header!r} is empty in some rows, whose units may still be running.",
                 Text(
                     "For a maintenance log ",
-                    use_reader("cycles"),
+                    use_reader("cycles", by_model=True),
                     "; if every row is a failure, pass ",
                     Argument("status", False),
                     ".",

@@ -131,12 +131,12 @@ def _verified(sheet: Sheet, table: _Table, words: dict[int, str]) -> tuple[Sheet
         totals[0], among = True, among[1:]
     wrong = next((row for row in among if not subtotal(row)), None)
     # A lone row equals its own sum too easily.
-    telling = any(row - starts[row] > 1 for row in among) or foot < size
+    conclusive = any(row - starts[row] > 1 for row in among) or foot < size
     if wrong is not None and foot < size and (subtotal(foot) or table.adds_up(foot, units, "sum")):
         refuse(wrong)
     if wrong is not None:
         return sheet, totals
-    totals[among] = telling
+    totals[among] = conclusive
     for row in range(foot, size):
         unchecked = totals[foot:row].any() and re.match(_with_word(_OTHERS), words[row])
         if (
@@ -198,8 +198,8 @@ def _check_last_row(sheet: Sheet) -> Sheet:
             above = figures(cells[name][:-1], mark)
             many = np.count_nonzero(above > 1e-9 * last[0]) >= _FEWEST_UNLABELLED
             # Small round numbers, such as 10, 20, 30 and 60, often add up by chance.
-            telling = len(f"{last[0]:.12g}".replace(".", "").strip("0")) > 1 and last[0] > 20
-            return bool(many and telling and np.isclose(np.nansum(above), last[0], 1e-12, 0))
+            conclusive = len(f"{last[0]:.12g}".replace(".", "").strip("0")) > 1 and last[0] > 20
+            return bool(many and conclusive and np.isclose(np.nansum(above), last[0], 1e-12, 0))
 
     if not numeric or not all(any(sums(n, m) for m in sheet.decimal or ".,") for n in numeric):
         return sheet

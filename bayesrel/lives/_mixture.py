@@ -12,7 +12,7 @@ from scipy.special import softmax
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, within
 from bayesrel._errors import ModelError
-from bayesrel.lives._estimate import Estimate
+from bayesrel.lives._estimate import Caption, Estimate
 from bayesrel.lives._laplace import Band, Complexes
 from bayesrel.lives._life import Life
 from bayesrel.lives._numeric import NumericLife
@@ -179,3 +179,19 @@ def _checked_weights(weights: object) -> list[Weight]:
             raise ModelError(f"weights[{i}] holds several numbers, and must be one.")
         checked.append(weight if uncertain else float(values))
     return checked
+
+
+def averaged(lives: Sequence[Life], weights: Sequence[float], name: str) -> Life:
+    """Model averaging. Unlike in a mixture of populations, all units of a draw share one Life."""
+    if len(lives) == 1:
+        return lives[0]
+    lead = max(lives, key=lambda life: life._size)
+    turns = np.random.default_rng(0).permutation(lead._size) + 0.5
+    picked = np.searchsorted(np.cumsum(weights) / np.sum(weights), turns / lead._size)
+    caption = Caption("picked", source=lead._provenance.source)
+    shares = [
+        Estimate(1.0 * (picked == i).reshape(lead._layout), caption) for i in range(len(lives))
+    ]
+    life = mixture(lives, shares)
+    life._name = name
+    return life

@@ -91,10 +91,10 @@ class Pairing:
             cautions=tuple(dict.fromkeys(c for p in provenances for c in p.cautions)),
             repeated=tuple(dict.fromkeys(c for p in provenances for c in p.repeated)),
             ess=min((p.ess for p in provenances if p.ess), default=None),
-            unfounded=any(p.unfounded for p in provenances),
+            prior_dominated=any(p.prior_dominated for p in provenances),
             defective=any(p.defective for p in provenances),
             converted=any(p.converted for p in provenances),
-            reach=min(p.reach for p in provenances),
+            far_factor=min(p.far_factor for p in provenances),
             first_step=max(p.first_step for p in provenances),
             earliest=max(p.earliest for p in provenances),
             source=self.source,
@@ -102,7 +102,7 @@ class Pairing:
 
 
 def _outlives_its_data(life: Life) -> bool:
-    far = life._provenance.reach * life._provenance.oldest
+    far = life._provenance.far_factor * life._provenance.oldest
     return bool(
         np.isfinite(far) and quantile(life._each(life._log_sf, np.array(far)), 0.5) > np.log(0.1)
     )

@@ -43,8 +43,8 @@ class ProportionalLife(NumericLife):
     @_quiet
     def _log_hazard(self, t: Floats) -> Floats:
         # The frail fail first, which lowers the hazard of those that are left.
-        weeded = 0.0 if self._mixing is None else self._mixing * self._log_sf(t)
-        return self._path.log_rate(t) + weeded
+        selection = 0.0 if self._mixing is None else self._mixing * self._log_sf(t)
+        return self._path.log_rate(t) + selection
 
     @_quiet
     def _log_pdf(self, t: Floats) -> Floats:

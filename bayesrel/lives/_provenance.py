@@ -46,9 +46,9 @@ class Provenance:
     converted: bool = False
     """The data were taken at other stresses, and ``oldest`` is the equivalent age at these."""
     why_bounded: str = NOTHING_FAILED
-    unfounded: bool = False
+    prior_dominated: bool = False
     """The default prior sets the lower bounds too, so no decision should be offered."""
-    reach: float = FAR
+    far_factor: float = FAR
     """The multiple of the oldest unit's age from which an answer is cautioned."""
     ends: bool = False
     """The curve stops at the oldest unit, so a question beyond it is refused."""
@@ -64,7 +64,7 @@ class Provenance:
     @property
     def two_sided(self) -> bool:
         """Whether medians and both ends of intervals come from the data."""
-        return not (self.only_bounded or self.unfounded)
+        return not (self.only_bounded or self.prior_dominated)
 
     @property
     def bounded_caution(self) -> tuple[Caution, ...]:
@@ -81,7 +81,7 @@ class Provenance:
         return show.with_unit(show.number(self.oldest), self.time_unit)
 
     def is_far(self, age: float) -> bool:
-        return age > self.reach * self.oldest * (1 + 1e-12)
+        return age > self.far_factor * self.oldest * (1 + 1e-12)
 
     def too_early(self, age: float) -> bool:
         return 0 < age < self.earliest

@@ -44,7 +44,7 @@ def summarised(
     for name, estimate in {**fit.coefficients, **fit.parameters}.items():
         elements = zip(fit._elements(name).items(), _figures(estimate, prob), strict=True)
         parameters |= {
-            label: figures if founded else BLANK for (label, founded), figures in elements
+            label: figures if supported else BLANK for (label, supported), figures in elements
         }
         cautions += [
             as_caution(text).about(name) for text in estimate.cautions if text not in fit.cautions
@@ -62,7 +62,7 @@ def summarised(
             continue
         cautions += [*life._provenance.cautions, *estimate.cautions]
         bounded |= life._provenance.only_bounded
-        if not life._provenance.unfounded:
+        if not life._provenance.prior_dominated:
             (b_lives[b_name(percent)],) = _figures(estimate, prob)
     unique = list(dict.fromkeys(cautions))
     categories = {k: list(map(str, labels)) for k, labels in fit._predictor.categories.items()}

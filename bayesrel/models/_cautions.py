@@ -105,7 +105,7 @@ def delayed_entry(rows: Rows, life: Life) -> Iterator[Caution]:
         )
 
 
-def strained(lost: float, given: Iterable[str]) -> Iterator[Caution]:
+def prior_data_conflict(lost: float, given: Iterable[str]) -> Iterator[Caution]:
     """Prior-data conflict: ``lost`` is the log-likelihood that the priors on these names cost."""
     if lost > _CONFLICT:
         names = " and ".join(given)

@@ -95,7 +95,7 @@ class Fit(show.Displayed):
                 f"This fit has no parameter {name!r}. {choices(name, self._names)} "
                 "For a B-life, use fit.life().percentile()."
             )
-        bound, cautions = self._doubts(name)
+        bound, cautions = self._support_of(name)
         ess = self.diagnostics.min_ess
         caption = Caption(
             self._label(name), self._unit_of(name), bound=bound, ess=ess, source=self._source
@@ -277,7 +277,7 @@ class Fit(show.Displayed):
     def _draws(self, name: str) -> Floats:
         return self._predictor.draws_of(name)
 
-    def _doubts(self, name: str) -> Support:
+    def _support_of(self, name: str) -> Support:
         return self._predictor.support_of(name)
 
     def _unit_of(self, name: str) -> str | None:
@@ -304,7 +304,7 @@ class Fit(show.Displayed):
     def _elements(self, name: str) -> dict[str, bool]:
         """A label for each number in ``fit[name]``, and whether it is more than a default prior."""
         # Without a failure, a shape is its prior, which is worth showing only if it is the user's.
-        vacuous = self._record.only_bounded and not self._doubts(name)[0]
+        vacuous = self._record.only_bounded and not self._support_of(name)[0]
         return {name: not vacuous or name in self._model.priors}
 
     @property

@@ -42,7 +42,7 @@ class Units:
 
     @classmethod
     def of_curve(cls, data: LifeData, cell: Indices, curve: Curve, size: int) -> Units:
-        return cls(np.where(data._rows.telling, cell, -1), curve, size)
+        return cls(np.where(data._rows.informative, cell, -1), curve, size)
 
     @classmethod
     def of_lives(cls, data: LifeData, cell: Indices, lives: Sequence[Life]) -> Units:

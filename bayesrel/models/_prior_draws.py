@@ -43,5 +43,5 @@ def prior_life(model: Model, data: LifeData, at: Any = None, *, seed: int = 0) -
         provenance = Provenance(problem.data.time_unit, source=object())
         life = problem.prior(rng, _DRAWS, provenance).typical_life(at)
     life._name = f"prior of {life._name}"
-    life._provenance = replace(life._provenance, reach=np.inf)
+    life._provenance = replace(life._provenance, far_factor=np.inf)
     return life

@@ -53,17 +53,17 @@ class Causes:
         return int(rows.count[rows.failed & (self.of_row == position)].sum())
 
     @property
-    def entangled(self) -> str | None:
+    def why_inseparable(self) -> str | None:
         """Why the likelihood is not a product over the modes, if it is not."""
         rows = self.data._rows
         if self.failures(UNKNOWN):
             return "some failures are of unknown mode"
-        if not rows.orderable[rows.telling].all():
+        if not rows.orderable[rows.informative].all():
             return "some failures lie between inspections or have a cutoff"
         return None
 
-    def seen_by(self, position: int) -> LifeData:
-        """Other failures as suspensions. If ``entangled``, that is good only for a first look."""
+    def data_for(self, position: int) -> LifeData:
+        """Other failures as suspensions, which is only approximate if the modes are inseparable."""
         data, rows, name = self.data, self.data._rows, self.names[position]
         other = rows.failed & (self.of_row != position)
         age = np.where(
@@ -77,7 +77,7 @@ class Causes:
             np.where(other | (not self.failures(position)), np.inf, rows.cutoff),
         )
         note = f"Only failures of mode {name!r} are failures here; the others are suspensions."
-        if why := self.entangled:
+        if why := self.why_inseparable:
             note += f" That is not how they were fitted, since {why}."
         reading = replace(
             data._reading, notes=(*data._reading.notes, note), cautions=(), only_mode=name
@@ -95,7 +95,7 @@ def causes_of(data: LifeData, named: Sequence[str] = (), unknown: Collection[str
             remedy += f" The other columns are {others}."
         raise table.sheet.error("there is no column of failure modes.", remedy)
     column = table.roles["mode"]
-    labels, failed = table.labels(column), rows.failed & rows.telling
+    labels, failed = table.labels(column), rows.failed & rows.informative
     vague = [
         label
         for label in map(str, np.unique(labels))
@@ -128,7 +128,7 @@ def causes_of(data: LifeData, named: Sequence[str] = (), unknown: Collection[str
             "fitted. Group the rare ones, as 'other'."
         )
     position = np.where(table.used, pd.Index(names).get_indexer(pd.Index(labels)), UNKNOWN)
-    survivors = int(rows.count[~rows.failed & rows.telling & np.isin(labels, names)].sum())
+    survivors = int(rows.count[~rows.failed & rows.informative & np.isin(labels, names)].sum())
     cautions = (
         *labels_alike({column: names}),
         *_named_survivors(survivors),
@@ -165,12 +165,12 @@ def for_mode(data: LifeData, mode: object) -> LifeData:
     causes, name = causes_of(data), label_of(mode)
     if name not in causes.names:
         raise DataError(f"No failure is of mode {mode!r}. {choices(name, causes.names)}")
-    if why := causes.entangled:
+    if why := causes.why_inseparable:
         raise DataError(
             f"the modes cannot be fitted apart, because {why}.",
             "Use FailureModes, which fits them together.",
             subject=data._reading.source,
         )
-    of_mode = causes.seen_by(causes.names.index(name))
+    of_mode = causes.data_for(causes.names.index(name))
     of_mode._reading = replace(of_mode._reading, cautions=data._reading.cautions + causes.cautions)
     return of_mode

@@ -147,7 +147,7 @@ class LifeData(Dataset):
 
     @property
     def _informative(self) -> NDArray[np.bool_]:
-        return self._rows.telling
+        return self._rows.informative
 
     def _counts(self) -> dict[str, int]:
         return {"units": self.n_units, "failures": self.n_failures}
@@ -231,7 +231,7 @@ def require_data(data: object) -> LifeData:
 
 def informative_rows(data: LifeData) -> Rows:
     """The rows that say anything, unless no model could use them."""
-    rows = require_data(data)._rows.taken(data._rows.telling)
+    rows = require_data(data)._rows.taken(data._rows.informative)
     if not len(rows.count):
         raise DataError(
             "no unit was observed for any length of time, so there is nothing to fit.",

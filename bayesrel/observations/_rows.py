@@ -55,7 +55,7 @@ class Rows:
         return np.where(np.isfinite(self.cutoff), self.cutoff, self.last_seen)
 
     @property
-    def telling(self) -> NDArray[np.bool_]:
+    def informative(self) -> NDArray[np.bool_]:
         """The rows that say anything: some unit was watched for some time."""
         return (self.count > 0) & (self.failed | (self.lower > self.entry))
 
@@ -75,7 +75,7 @@ class Rows:
 
     def merged_within(self, cell: NDArray[np.intp]) -> tuple[Rows, NDArray[np.intp]]:
         """As ``merged``, but rows of different cells stay apart; also each row's cell."""
-        keep = self.telling
+        keep = self.informative
         rows = self.taken(keep)
         table = [cell[keep], rows.lower, rows.upper, rows.entry, rows.cutoff]
         distinct, group = distinct_columns(table)

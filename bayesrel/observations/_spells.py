@@ -16,7 +16,7 @@ Pairs = tuple[NDArray[np.intp], NDArray[np.intp]]
 def successive(rows: Rows, identity: pd.Series) -> Pairs:
     """Rows, and the next row of the same unit after each."""
     unit = pd.factorize(identity)[0]
-    known = np.flatnonzero(rows.telling & ~empty(identity))
+    known = np.flatnonzero(rows.informative & ~empty(identity))
     order = known[np.lexsort((rows.last_seen[known], rows.entry[known], unit[known]))]
     same = unit[order[:-1]] == unit[order[1:]]
     return order[:-1][same], order[1:][same]

@@ -23,7 +23,7 @@ def horizon(life: Life) -> float:
     most_gone = float(quantile(life._age_at(np.log([[0.01]]))[:, 0], 0.5))
     if np.isinf(most_gone) and life._provenance.defective and np.isinf(life._provenance.oldest):
         most_gone = float(np.median(life._landmarks()[:, 7]))
-    far = life._provenance.reach * life._provenance.oldest
+    far = life._provenance.far_factor * life._provenance.oldest
     return min(most_gone if most_gone > 0 else np.inf, far, life._last_age, 1e300)
 
 

@@ -25,7 +25,7 @@ def _end(life: Life, lives: float, until: float | None) -> float:
 def _known(life: Life) -> float:
     median = float(quantile(life._age_at(np.log([[0.5]]))[:, 0], 0.5))
     median = median if np.isfinite(median) else life._ageing_span()
-    return min(5 * median, life._provenance.reach * life._provenance.oldest)
+    return min(5 * median, life._provenance.far_factor * life._provenance.oldest)
 
 
 def renewal_probabilities(

@@ -104,7 +104,7 @@ def warranty_costs(
         raise _axes.refusal("warranty_costs takes the result of br.warranty_cost", cost)
     life, offer, provenance = cost._life, cost._offer, cost._life._provenance
     end = 2 * cost.length if until is None else positive("until", until)
-    end = min(end, provenance.reach * provenance.oldest) if provenance.ends else end
+    end = min(end, provenance.far_factor * provenance.oldest) if provenance.ends else end
     lengths, steps = end * np.linspace(0, 1, 33) ** 1.3, min(cost._claims.steps, 48)
     each = [Claims(life, offer.terms(length), steps).of_new[0] for length in lengths[1:]]
     values = offer.claim_cost * np.transpose([np.zeros(life._size), *each])

@@ -152,14 +152,14 @@ class BaseViews(Generic[_Findings]):
 
     def evidence(self, findings: _Findings) -> list[Section]:
         """What the data show. It comes before the checks that every fit gets."""
-        answers = findings.founded_answers
+        answers = findings.supported_answers
         if answers and self.is_one_population(findings.fit.model):
             return [Section("How units fail", self.life_plots(findings, answers))]
         return _sections.coefficients(findings.fit)
 
     def results(self, findings: _Findings) -> list[Section]:
         """The figures behind the decisions. They come after those checks."""
-        if not (answers := findings.founded_answers):
+        if not (answers := findings.supported_answers):
             return []
         if self.is_one_population(findings.fit.model):
             return _sections.tables(answers)

@@ -45,7 +45,7 @@ def page(findings: Findings) -> Page:
 
 def text(findings: Findings) -> str:
     """What the command line prints. The decisions come last, where the eye ends."""
-    fit, views, answers = findings.fit, views_of(findings.fit.model), findings.founded_answers
+    fit, views, answers = findings.fit, views_of(findings.fit.model), findings.supported_answers
     sections = [
         _sections.data_as_read(fit.data, fit._columns_used, with_rows=False),
         *views.printed_evidence(findings),

@@ -142,7 +142,7 @@ def _task(name: str, task: Policy, currency: str | None) -> Section:
     )
     if isinstance(task, LongestInterval):
         curve = Plot(task.plot, "The interval ends where the floor is no longer sure enough.")
-    account = " ".join([terms + _sections.past_the_data(task._life), *task._doubts(currency)])
+    account = " ".join([terms + _sections.past_the_data(task._life), *task._uncertainty(currency)])
     return Section(f"{name}: {task._headline()}", [curve, account, task._table(currency)])
 
 

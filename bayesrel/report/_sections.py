@@ -62,7 +62,7 @@ def printed_tables(answers: Answers) -> list[Section]:
 
 
 def decisions(answers: Answers) -> Section:
-    if answers.life._provenance.unfounded:
+    if answers.life._provenance.prior_dominated:
         reason = "Any figure for these conditions would come from the default prior."
         return Section("Decisions", [Decision("Warranty", "The data cannot say", [reason])])
     blocks: list[Block] = [_warranty(answers)]
@@ -161,7 +161,7 @@ def _costs(answers: Answers, best: Replacement) -> list[Block]:
         f"{best._criterion.described(currency)} The decision rests on expected costs, which weigh "
         "every plausible life. With few failures they can be far from the medians."
     )
-    return [terms + past_the_data(life), best._table(currency), *best._doubts(currency)]
+    return [terms + past_the_data(life), best._table(currency), *best._uncertainty(currency)]
 
 
 def past_the_data(life: Life) -> str:

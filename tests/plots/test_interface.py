@@ -9,7 +9,7 @@ from matplotlib.colors import to_hex
 from numpy.testing import assert_allclose
 
 import bayesrel as br
-from bayesrel.lives._average import averaged
+from bayesrel.lives._mixture import averaged
 from support import PUMP_USE, SEAL_USE, cautions_allowed
 
 WORN = br.Life.known("weibull", shape=3, scale=6000)

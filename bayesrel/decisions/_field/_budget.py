@@ -74,7 +74,7 @@ def within_budget(
 ) -> tuple[float, tuple[Caution, ...]]:
     """``longest_warranty``, with its cautions returned instead of raised."""
     provenance = life._provenance
-    last = math.log(provenance.reach * provenance.oldest) if provenance.ends else 690.0
+    last = math.log(provenance.far_factor * provenance.oldest) if provenance.ends else 690.0
 
     @cache
     def excess(log_length: float) -> float:

@@ -105,7 +105,9 @@ def _prior_data_conflict(frame: AcceleratedFrame, objective: Objective) -> Itera
     if frame.failures:
         free = Objective(frame, Points(frame, WIDTHS[0]), Quantities(frame, {}), priors=True)
         best = free.loglik(free.optimum)[0]
-    yield from _cautions.strained(best - objective.loglik(objective.optimum)[0], frame.spec.priors)
+    yield from _cautions.prior_data_conflict(
+        best - objective.loglik(objective.optimum)[0], frame.spec.priors
+    )
 
 
 def _negative_activation_energy(predictor: AcceleratedPredictor) -> Iterator[Caution]:

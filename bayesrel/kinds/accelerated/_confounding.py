@@ -33,14 +33,14 @@ def check_plan(frame: AcceleratedFrame, known: Collection[str], remedy: str) -> 
                 "unit. Otherwise remove"
             )
             advice = no_step if term.name in dict(frame.spec.profiles) else "Remove"
+            level = frame.tested_stresses[term.columns[0]][0]
             raise ModelError(
-                f"The stress {term.name!r} is constant: every unit was at "
-                f"{frame.met[term.columns[0]][0]:g}, so the data cannot show its effect. {advice} "
-                f"it from the stresses, or {remedy}."
+                f"The stress {term.name!r} is constant: every unit was at {level:g}, so the data "
+                f"cannot show its effect. {advice} it from the stresses, or {remedy}."
             )
     unknown = [j for j, term in enumerate(terms) if not j or term.name not in known]
     names = [terms[j].name for j in unknown]
-    if confounded := _collinear(scaling.matrix(frame.met)[:, unknown], names):
+    if confounded := _collinear(scaling.matrix(frame.tested_stresses)[:, unknown], names):
         raise ModelError(
             f"The stresses {listed(confounded)} are confounded: in this test each follows from the "
             f"rest, so their effects cannot be told apart. Remove one, or {remedy}."
@@ -92,7 +92,7 @@ def nearly_confounded(frame: AcceleratedFrame, known: Collection[str]) -> Iterat
     numeric = [name for _, name in mains if name in frame.spec.numeric]
     if len(mains) < 2 or not numeric:
         return
-    terms = frame.scaling.matrix(frame.met)[:, [j for j, _ in mains]]
+    terms = frame.scaling.matrix(frame.tested_stresses)[:, [j for j, _ in mains]]
     inflation = np.diag(np.linalg.pinv(np.corrcoef(terms.T), rcond=1e-14))
     close = [
         repr(name) for (_, name), times in zip(mains, inflation, strict=True) if times > _INFLATED

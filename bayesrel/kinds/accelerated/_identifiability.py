@@ -47,7 +47,7 @@ class Identifiability:
         self._all_early = ~frame.cells.changing & (np.bincount(frame.cell, rows.lower, cells) == 0)
         identifying = frame.failed_there & ~self._all_early[frame.tested_cell]
         known = [
-            self._terms(frame.met)[identifying],
+            self._terms(frame.tested_stresses)[identifying],
             scaling.to_user[[n in spec.priors for n in names]],
         ]
         if spec.anchor and spec.anchor not in names:

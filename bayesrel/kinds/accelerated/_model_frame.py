@@ -78,7 +78,7 @@ class AcceleratedFrame:
         np.maximum.at(self.oldest, self.cell, self.rows.last_concerned)
         if self.changing:
             self._refuse_idle_failures()
-        self.met, self.tested_cell, units, self.failed_there = self._tested_stresses()
+        self.tested_stresses, self.tested_cell, units, self.failed_there = self._tested_stresses()
         self._scattered = {
             column: [s for s in settings(self.cells.levels[column][steady]) if len(s) > 1]
             for column in spec.numeric
@@ -86,7 +86,10 @@ class AcceleratedFrame:
         }
         self._informative = self.failed_there if self.failed_there.any() else ~self.failed_there
         self.scaling = Scaling(
-            self.design, self.met, self.nominal(self.where_failed), units[self._informative]
+            self.design,
+            self.tested_stresses,
+            self.nominal(self.where_failed),
+            units[self._informative],
         )
 
     @property
@@ -138,7 +141,9 @@ class AcceleratedFrame:
     @property
     def where_failed(self) -> Stresses:
         """The stresses that the fit rests on: where units failed or, if none did, were tested."""
-        return {column: values[self._informative] for column, values in self.met.items()}
+        return {
+            column: values[self._informative] for column, values in self.tested_stresses.items()
+        }
 
     @cached_property
     def typical(self) -> dict[str, float]:
@@ -188,7 +193,7 @@ class AcceleratedFrame:
         )
 
     def _refuse_idle_failures(self) -> None:
-        failed = self.data._rows.telling & self.data._rows.failed
+        failed = self.data._rows.informative & self.data._rows.failed
         if not (self.spec.singular and failed.any()):
             return
         rows, cells = self.data._rows.taken(failed), self.cells.of_row[failed]

@@ -91,8 +91,10 @@ def _of_unit(frame: AcceleratedFrame, column: str) -> Iterator[Caution]:
     unit, named = frame.spec.temperature_unit, temperature_unit(column)
     if named not in (None, unit):
         evidence = f"its name suggests {named}"
-    elif unit == "K" and not named and frame.met[column].max() < _COLDEST_KELVIN:
-        evidence = f"its highest level is then {frame.met[column].max() - 273.15:.0f} °C"
+    elif unit == "K" and not named and frame.tested_stresses[column].max() < _COLDEST_KELVIN:
+        evidence = (
+            f"its highest level is then {frame.tested_stresses[column].max() - 273.15:.0f} °C"
+        )
     else:
         return
     yield Caution(

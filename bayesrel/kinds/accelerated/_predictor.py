@@ -42,7 +42,7 @@ from bayesrel.models.regression._predictor import RegressionPredictor
 from bayesrel.observations._rows import Rows
 
 _TOO_FEW = "Too little has failed at or near these conditions"
-_UNFOUNDED = Caution(
+_PRIOR_DOMINATED = Caution(
     "prior_dominates",
     "The data do not say how long units live at these conditions: the default prior sets the "
     "median and both bounds.",
@@ -130,7 +130,7 @@ class AcceleratedPredictor(RegressionPredictor[AcceleratedFrame]):
         return qualified(
             self.provenance,
             extrapolation(self.frame, asked),
-            unfounded=_UNFOUNDED if not bounded or self._prior_sets(asked) else None,
+            prior_dominated=_PRIOR_DOMINATED if not bounded or self._prior_sets(asked) else None,
             why_bounded=None if identified else _TOO_FEW,
         )
 

@@ -69,7 +69,7 @@ class CyclesFit(Fit):
         if name in OF_ALL_CYCLES:
             return estimate
         caption = replace(estimate._caption, asked={"cycle": np.array(self.cycles, dtype=float)})
-        return Estimate(estimate._values, caption, (*estimate.cautions, *self._lengths.doubts))
+        return Estimate(estimate._values, caption, (*estimate.cautions, *self._lengths.cautions))
 
     def life(self, cycle: int | None = None) -> Life:
         """The length of a cycle, as a Life.
@@ -116,7 +116,7 @@ class CyclesFit(Fit):
         Series
             By repair: repair k ends cycle k. NaN beside a cycle that is too thin to judge.
         """
-        warn(self._lengths.doubts)
+        warn(self._lengths.cautions)
         index = pd.Index(self.cycles[:-1], name="repair")
         return pd.Series(self._lengths.longer[1:], index, name="prob_lengthened")
 
@@ -141,7 +141,7 @@ class CyclesFit(Fit):
             )
         below = (lengths.means[:, lengths.judged] < least).astype(float)
         first = first_below(numbers, below, least, self.data.time_unit)
-        added = [*lengths.doubts, *first.cautions]
+        added = [*lengths.cautions, *first.cautions]
         warn(added)
         selected = first.cycle is not None and lengths.selected[self.cycles.index(first.cycle)]
         return replace(first, firm=first.firm and not selected, cautions=[*self.cautions, *added])
@@ -288,11 +288,11 @@ class CyclesFit(Fit):
         return Lengths(self.data, self._lives, self._model.pooled)
 
     def _by_cycle(self, name: str, values: Floats, unit: str | None) -> Estimate:
-        warn(self._lengths.doubts)
+        warn(self._lengths.cautions)
         asked, ess = {"cycle": np.array(self.cycles, dtype=float)}, self.diagnostics.min_ess
         caption = Caption(name, unit, asked, ess=ess, source=self._source)
         layout = self._record.run.layout
-        cautions = self.diagnostics._cautions() + self._lengths.doubts
+        cautions = self.diagnostics._cautions() + self._lengths.cautions
         return Estimate(values.reshape(*layout, -1), caption, cautions)
 
     @property

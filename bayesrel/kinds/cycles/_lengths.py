@@ -31,7 +31,9 @@ class Lengths:
         data = [log.cycle(number) for number in lives]
         self.finished = np.array([each.n_failures for each in data])
         self.unfinished = np.array([each.n_units for each in data]) - self.finished
-        self.seen_means, self.empirical_variances = np.transpose([moments(d._rows) for d in data])
+        self.empirical_means, self.empirical_variances = np.transpose(
+            [moments(d._rows) for d in data]
+        )
         self.bounded = np.array([life._provenance.only_bounded for life in lives.values()])
         self.judged = pooled | (self.finished >= FEW)
         """On its own, a cycle of one or two failures has intervals that are far too narrow."""
@@ -78,7 +80,7 @@ class Lengths:
         return late & (late.any() and trend_within_devices(self._log) < _ONE_SIDED)
 
     @cached_property
-    def doubts(self) -> tuple[str, ...]:
+    def cautions(self) -> tuple[str, ...]:
         """Cautions on the means."""
         numbers, middles = np.array(list(self._lives)), quantile(self.means, 0.5)
         pairs = zip(self._lives.values(), middles, strict=True)
@@ -115,7 +117,7 @@ class Lengths:
         tail = (1 - fraction("prob", prob)) / 2
         columns = {"finished": self.finished, "unfinished": self.unfinished}
         for name, draws, empirical in (
-            ("mean", self.means, self.seen_means),
+            ("mean", self.means, self.empirical_means),
             ("variance", self.variances, self.empirical_variances),
         ):
             middle, low, high = quantile(draws, [0.5, tail, 1 - tail])
@@ -146,7 +148,7 @@ class Lengths:
                 "finished": [f"{n:,}" for n in self.finished],
                 "unfinished": [f"{n:,}" for n in self.unfinished],
                 self._heading("mean", ""): self._cells(self.means),
-                "in the data": _rounded(self.seen_means),
+                "in the data": _rounded(self.empirical_means),
                 "longer than the last": [
                     "" if math.isnan(p) else show.chance(p) for p in self.longer
                 ],

@@ -41,7 +41,7 @@ class Spec(WithPriors):
 
     def numbers(self, log: CycleLog) -> list[int]:
         """The cycles to fit: those in which some device was watched for some time."""
-        numbers = np.unique(log._numbers[log._rows.telling])
+        numbers = np.unique(log._numbers[log._rows.informative])
         numbers, source = numbers[numbers <= (self.up_to or np.inf)], log._reading.source
         if not len(numbers):
             limit = f" up to {self.up_to}" if self.up_to else ""

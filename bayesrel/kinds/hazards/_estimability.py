@@ -24,7 +24,7 @@ from bayesrel.observations._rows import Rows
 
 _HARDLY_MOVED = 0.3 * VAGUE
 _LONG_GAP = 0.1
-_UNFOUNDED = Caution(
+_PRIOR_DOMINATED = Caution(
     "prior_dominates",
     "The data do not say how long units last under these conditions: the answers, lower bounds "
     "included, come from the default prior.",
@@ -99,11 +99,11 @@ class Estimability:
         frame, side = self._frame, self._identifiability.of_hazard(centred, stratum)
         if frame.spec.is_cox and not frame.by_stratum(frame.failures)[stratum] and side == "both":
             side = "upper"
-        unfounded = side in ("lower", "neither") or self._prior_sets(centred, stratum)
+        prior_dominated = side in ("lower", "neither") or self._prior_sets(centred, stratum)
         why = "Nothing has failed under conditions like these"
         return qualified(
             provenance,
             outside_the_data(frame, conditions, or_failures=side == "both"),
-            unfounded=_UNFOUNDED if unfounded else None,
+            prior_dominated=_PRIOR_DOMINATED if prior_dominated else None,
             why_bounded=why if side == "upper" else None,
         )

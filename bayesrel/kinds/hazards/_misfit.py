@@ -49,7 +49,7 @@ def prior_data_conflict(predictor: HazardsPredictor, progress: Progress) -> Iter
     except ModelError:
         # Without its prior a column is constant or collinear, so the data have no say in it.
         return
-    yield from shared.strained(lost, held)
+    yield from shared.prior_data_conflict(lost, held)
 
 
 def contradicted(predictor: HazardsPredictor) -> Iterator[Caution]:

@@ -187,7 +187,7 @@ class HazardsPredictor(FormulaPredictor[HazardsFrame]):
         rows = self.frame.rows_of(stratum)
         provenance = replace(self.provenance, oldest=float(rows.last_seen.max()), ends=spec.is_cox)
         # Past the data a free baseline follows a convention that the user did not choose.
-        provenance = provenance if spec.is_family else replace(provenance, reach=1.0)
+        provenance = provenance if spec.is_family else replace(provenance, far_factor=1.0)
         if spec.baseline == "piecewise":
             step = float([*self.knots[stratum].ages, provenance.oldest][0])
             # Without an early failure, nothing says that the hazard was not rising all along.

@@ -41,7 +41,7 @@ def prior_data_conflict(spec: Spec, initial: InitialValues, life: Life) -> Itera
         loss = partial(objective.loss, threshold=threshold)
         best = -loss(simplex_search(loss, objective.start, 0.3, 0.01))
     given = [name for name in spec.priors if name not in free.priors]
-    yield from common.strained(best - logliks.max(), given)
+    yield from common.prior_data_conflict(best - logliks.max(), given)
 
 
 def _curves(life: Any, unit: float) -> list[Any]:

@@ -97,7 +97,7 @@ class LifeProblem(Problem):
 
         return _compression.refined(attempt, error, self.spec.parameters)
 
-    def too_few(self) -> Iterator[Any]:
+    def too_few(self) -> Iterator[Caution]:
         if self.only_bounded:
             yield from Provenance(only_bounded=True, why_bounded=self.why_unfailed).bounded_caution
         else:

@@ -86,8 +86,8 @@ def programs(spec: Spec, initial: InitialValues, priors: Mapping[str, Density]) 
             placement,
             tuple(given),
         )
-        walled = placement == "carried" and structure.anchor.ends not in ("none", "zero")
-        return Program(structure, given, free, salt, walled=walled)
+        truncated = placement == "carried" and structure.anchor.ends not in ("none", "zero")
+        return Program(structure, given, free, salt, truncated=truncated)
 
     candidates = [
         program(placement) for placement in _placements(spec, initial, priors, shape_guess)

@@ -86,7 +86,7 @@ def conflicts(joint: Joint, each: Sequence[Draws]) -> Iterator[Caution]:
         return
     best, others = loglik(False, bool(joint.tied)), len(joint.models) - 1
     if given:
-        yield from common.strained(best - loglik(True, bool(joint.tied)), given)
+        yield from common.prior_data_conflict(best - loglik(True, bool(joint.tied)), given)
     if (
         joint.tied
         and others

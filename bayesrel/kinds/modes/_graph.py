@@ -55,11 +55,13 @@ class ModesStructure:
                 )
                 if self.shares_location and not i:
                     lead = relocated(m, family, curve.location, 1 / ratio)[0]
-                lifted = {k: _lifted(getattr(curve, k)) for k in ("location", "shape", "threshold")}
+                broadcastable = {
+                    k: _broadcastable(getattr(curve, k)) for k in ("location", "shape", "threshold")
+                }
                 groups.append(
                     Group(
-                        replace(curve, **lifted),
-                        _lifted(ratio),
+                        replace(curve, **broadcastable),
+                        _broadcastable(ratio),
                         of_group["exact"],
                         of_group["within"],
                     )
@@ -70,5 +72,5 @@ class ModesStructure:
         observe(joint_log_likelihood(m, groups, inputs), inputs)
 
 
-def _lifted(value: Tensor) -> Tensor:
+def _broadcastable(value: Tensor) -> Tensor:
     return value[:, None, None] if getattr(value, "ndim", 0) else value

@@ -44,7 +44,7 @@ class Joint:
         self.causes, self.tied = causes, spec.tied
         self.models = [spec.model_of(name) for name in causes.names]
         self.parts = [
-            Submodel(model, causes.seen_by(j), f"Mode {name!r}", j)
+            Submodel(model, causes.data_for(j), f"Mode {name!r}", j)
             for j, (name, model) in enumerate(zip(causes.names, self.models, strict=True))
         ]
         self.initials = [part.problem.initial for part in self.parts]
@@ -76,7 +76,7 @@ class Joint:
 
     def _check_thresholds(self) -> None:
         rows = self.causes.data._rows
-        first = rows.upper[rows.telling & (self.causes.of_row == UNKNOWN)].min(initial=math.inf)
+        first = rows.upper[rows.informative & (self.causes.of_row == UNKNOWN)].min(initial=math.inf)
         latest = self._latest_thresholds
         if first < min(latest) or first == min(latest) < math.inf:
             raise ModelError(

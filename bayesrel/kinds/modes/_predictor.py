@@ -54,7 +54,7 @@ class ModesPredictor(Predictor):
     ) -> ModesPredictor:
         causes, parts = causes_of(data, state.derived["modes"], spec.unknown), []
         for j, (mode, facts) in enumerate(zip(causes.names, state.derived["facts"], strict=True)):
-            rows = causes.seen_by(j)
+            rows = causes.data_for(j)
             of_mode = replace(
                 provenance,
                 oldest=rows._oldest,

@@ -44,7 +44,7 @@ class ModesProblem(Problem):
         self.spec = spec = model._spec
         self.causes = causes_of(data, [name for name, _ in spec.named], spec.unknown)
         self.joint = Joint(spec, self.causes)
-        self._inseparable = bool(self.joint.tied or self.causes.entangled)
+        self._inseparable = bool(self.joint.tied or self.causes.why_inseparable)
 
     def programs(self) -> list[Program]:
         return [self.joint.program(PANELS[1])[0]]

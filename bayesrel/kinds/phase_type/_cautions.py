@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 
@@ -22,7 +21,7 @@ _STEEPER = 1.25
 
 def about(
     spec: Spec, initial: InitialValues, priors: Mapping[str, Density], run: Run, life: Life
-) -> Iterator[Any]:
+) -> Iterator[Caution]:
     if run.diagnostics.max_rhat > MAX_RHAT and spec.order > 1:
         yield from _spare_phases(run, life)
     if not initial.failures and spec.anchor is None:
@@ -49,7 +48,7 @@ def about(
     yield from steep or _cautions.contradicted(initial.rows, life)
 
 
-def _spare_phases(run: Run, life: Life) -> Iterator[Any]:
+def _spare_phases(run: Run, life: Life) -> Iterator[Caution]:
     ages = life._age_at(np.log([[0.9, 0.5]])).reshape(*life._layout, 2)
     curve = diagnose({MEAN: run.posterior[MEAN], "ages": ages}, run.statistics, [])
     if curve.max_rhat <= MAX_RHAT and curve.min_ess >= MIN_ESS:
@@ -60,7 +59,7 @@ def _spare_phases(run: Run, life: Life) -> Iterator[Any]:
         )
 
 
-def _too_steep(spec: Spec, initial: InitialValues) -> Iterator[Any]:
+def _too_steep(spec: Spec, initial: InitialValues) -> Iterator[Caution]:
     """No life of n phases varies less than the Erlang, whose Weibull shape is about n ** 0.55."""
     if initial.failures < 3 or (initial.one_age_fits_all and not initial.rows.exact.any()):
         return

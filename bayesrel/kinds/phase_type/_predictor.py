@@ -50,7 +50,7 @@ class PhaseTypePredictor(Predictor):
         chains, length, order = self.draws["rates"].shape
         rates, weights = (self.draws[name].reshape(-1, order) for name in ("rates", "weights"))
         # Past the data the hazard levels off, by a convention that the user did not choose.
-        provenance = replace(self.provenance, reach=1.0)
+        provenance = replace(self.provenance, far_factor=1.0)
         return PhasesLife(Phases.in_line(rates, weights), (chains, length), provenance)
 
     def stretched(self, factor: Floats) -> Draws:

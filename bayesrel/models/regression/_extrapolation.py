@@ -44,17 +44,17 @@ def qualified(
     provenance: Provenance,
     cautions: Iterable[Caution],
     *,
-    unfounded: Caution | None = None,
+    prior_dominated: Caution | None = None,
     why_bounded: str | None = None,
 ) -> Provenance:
     """A fit's provenance under some conditions, with cautions that every answer there repeats.
 
-    Give ``unfounded`` if the default prior sets life there, and ``why_bounded`` if the data bound
-    it only from below. The first overrules the second.
+    Give ``prior_dominated`` if the default prior sets life there, and ``why_bounded`` if the data
+    bound it only from below. The first takes precedence.
     """
     added = tuple(cautions)
-    if unfounded:
-        provenance, added = replace(provenance, unfounded=True), (*added, unfounded)
+    if prior_dominated:
+        provenance, added = replace(provenance, prior_dominated=True), (*added, prior_dominated)
     elif why_bounded and not provenance.only_bounded:
         provenance = replace(provenance, only_bounded=True, why_bounded=why_bounded)
         provenance = replace(provenance, cautions=provenance.cautions + provenance.bounded_caution)

@@ -227,7 +227,7 @@ class Examination:
 
 def _bands(frame: AcceleratedFrame, column: str) -> tuple[list[Band], bool]:
     """With whether they are the levels of the test, not thirds."""
-    groups, real = grouped(frame.met[column], _MOST_LEVELS)
+    groups, real = grouped(frame.tested_stresses[column], _MOST_LEVELS)
     ends = np.array([group[[0, -1]] for group in groups])
     if not real:
         # Under a ramp the stress takes every value, and an edge on a failure would draw it in.

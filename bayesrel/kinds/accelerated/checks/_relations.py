@@ -254,7 +254,7 @@ def compare(
     frame = fit._predictor.frame
     if not frame.failures:
         raise ModelError("Nothing has failed, so the data cannot tell one relation from another.")
-    if (provenance := fit._predictor.provenance_at(conditions)).unfounded:
+    if (provenance := fit._predictor.provenance_at(conditions)).prior_dominated:
         raise ModelError(provenance.cautions[-1])
     candidates = Candidates(frame, conditions, relations, families)
     return RelationComparison(fit, conditions, inner_percent(percent), candidates, progress)

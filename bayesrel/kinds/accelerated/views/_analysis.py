@@ -35,8 +35,8 @@ def examine(fit: AcceleratedFit, request: Request) -> AcceleratedFindings:
     if use:
         answers = answer(predictor.life_under(use), questions)
         outside = extrapolation(predictor.frame, visited(predictor.frame, use))
-        founded = predictor.frame.failures and not answers.life._provenance.unfounded
-        if founded and (outside or asked_to_compare):
+        supported = predictor.frame.failures and not answers.life._provenance.prior_dominated
+        if supported and (outside or asked_to_compare):
             comparison = compare(fit, use, 10, tried, families, None)
             terms = questions.max_fraction, questions.confidence
             lengths = [

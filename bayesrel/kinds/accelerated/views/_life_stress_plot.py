@@ -69,7 +69,7 @@ def life_stress(
     if labels:
         grid = np.arange(float(len(labels)))
     else:
-        grid = _stress_axis(ax, predictor, column, np.append(frame.met[column], in_use))
+        grid = _stress_axis(ax, predictor, column, np.append(frame.tested_stresses[column], in_use))
     logs = np.array([_log_b_lives(predictor, {**held, column: x}, asked) for x in grid])
     dots: dict[str, Any] = {} if predictor.provenance_at(held).two_sided else {"linestyle": ":"}
     for i, percent in enumerate(asked):

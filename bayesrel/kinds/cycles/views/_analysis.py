@@ -117,7 +117,7 @@ def examine(fit: CyclesFit, asked: RenewalQuestions) -> CyclesFindings:
         notes.append(Caution("no_answer", statement))
     checks = check_fit(fit, fit.life())
     notes += checks.cautions
-    cautions = list(dict.fromkeys([*fit.cautions, *fit._lengths.doubts, *raised, *notes]))
+    cautions = list(dict.fromkeys([*fit.cautions, *fit._lengths.cautions, *raised, *notes]))
     return CyclesFindings(
         fit=fit,
         title=asked.title,

@@ -57,13 +57,15 @@ def cycle_means(
     known, line = ~lengths.bounded, [] if limit is None else [positive("limit", limit)]
     # A thin cycle's interval can be of any length, so those set no limits.
     rich = known & (lengths.finished >= min(5, lengths.finished.max())) & np.isfinite(middle)
-    heights = np.r_[np.minimum(high, 2 * middle)[rich], lengths.seen_means[rich], line]
+    heights = np.r_[np.minimum(high, 2 * middle)[rich], lengths.empirical_means[rich], line]
     top = 1.15 * float(np.nanmax(heights, initial=0) or fit.data._oldest)
     ax, size = _axes.axes(ax), 5.5 if len(numbers) < 20 else 3.5
     interval = f"Fitted, with {show.percent(prob)} interval"
     ax.vlines(numbers[known], low[known], np.minimum(high[known], 2 * top), _axes.BLUE, lw=1.6)
     ax.plot(numbers[known], middle[known], "o", color=_axes.BLUE, markersize=size, label=interval)
-    ax.plot(numbers + 0.15, lengths.seen_means, "x", color=_axes.INK, ms=size, label="In the data")
+    ax.plot(
+        numbers + 0.15, lengths.empirical_means, "x", color=_axes.INK, ms=size, label="In the data"
+    )
     if not known.all():
         at_least = np.minimum(low[~known], 0.97 * top)
         ax.plot(numbers[~known], at_least, "^", color=_axes.GREY, markersize=size, label="At least")

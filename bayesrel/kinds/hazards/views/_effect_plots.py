@@ -12,10 +12,10 @@ from matplotlib.axes import Axes
 from bayesrel import _display as show
 from bayesrel._arguments import fraction, positive
 from bayesrel._errors import ModelError, choices, warn
-from bayesrel.kinds.hazards._conditions import At, written
 from bayesrel.kinds.hazards._contrasts import contrasts, held, spaced
 from bayesrel.kinds.hazards._fit import HazardsFit, require_hazards
 from bayesrel.kinds.hazards._predictor import HazardsPredictor
+from bayesrel.models.regression._conditions import At, written
 from bayesrel.plots import _axes
 from bayesrel.plots._curves import horizon, reliability
 

@@ -15,11 +15,11 @@ from bayesrel._errors import ModelError, choices
 from bayesrel.cells._sheet import Mask
 from bayesrel.classical._positions import both_tails, positions
 from bayesrel.classical._schoenfeld import smoothed
-from bayesrel.kinds.hazards._conditions import written
 from bayesrel.kinds.hazards._fit import HazardsFit, require_hazards
 from bayesrel.kinds.hazards._predictor import HazardsPredictor
 from bayesrel.kinds.hazards._proportionality import ProportionalityCheck
 from bayesrel.kinds.hazards.views._effect_plots import commonest, of_all, varied
+from bayesrel.models.regression._conditions import written
 from bayesrel.plots import _axes
 
 _MOST_POINTS = 600
@@ -66,7 +66,7 @@ def schoenfeld(
     label = f"Trend, {show.percent(prob)} band"
     ax.plot(grid, trend, color=_axes.BLUE, linewidth=1.8, label=label)
     ax.fill_between(grid, trend - error, trend + error, color=_axes.BLUE, alpha=0.2, linewidth=0)
-    if not fit._doubts(name)[1]:
+    if not fit._support_of(name)[1]:
         ax.axhline(fit[name].median, color=_axes.ORANGE, linestyle="--", label="Fitted coefficient")
     term = fit._predictor.frame.design.columns[names.index(name)].term
     title = f"{name}: {check.terms['verdict'][term]}"

@@ -88,8 +88,8 @@ def _starts_late(findings: HazardsFindings) -> bool:
 def _meaning(contrast: Contrast) -> str:
     ratio = contrast.ratio
     identified = all(as_caution(c).code != "not_identified" for c in ratio.cautions)
-    founded = identified and ratio._caption.bound is None and not ratio._certain
-    return show.chance(ratio.prob_above(1)) if founded else ""
+    supported = identified and ratio._caption.bound is None and not ratio._certain
+    return show.chance(ratio.prob_above(1)) if supported else ""
 
 
 def _foremost(findings: HazardsFindings) -> list[str]:
@@ -127,7 +127,7 @@ def departures(findings: HazardsFindings) -> list[Section]:
         caption = "If the hazards are proportional, the trend stays near the dashed line."
         worst = (check._worst(term) for term in check.terms.sort_values("p_value").index)
         # Residuals about a coefficient that the prior sets would only show the prior.
-        names = [name for j in worst if not fit._doubts(name := fit._columns[j])[1]]
+        names = [name for j in worst if not fit._support_of(name := fit._columns[j])[1]]
         blocks += [Plot(partial(check.plot, name), caption) for name in names[:2]]
     if frame.n_failures:
         caption = "The data alone, by {}. Under proportional hazards the groups are parallel."

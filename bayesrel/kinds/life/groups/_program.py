@@ -96,7 +96,9 @@ class GroupedRows:
             "level_per_effect": gain,
         }
 
-    def cautions(self, priors: Mapping[str, Density], draws: Mapping[str, Floats]) -> Iterator[Any]:
+    def cautions(
+        self, priors: Mapping[str, Density], draws: Mapping[str, Floats]
+    ) -> Iterator[Caution]:
         yield from labels_alike({self.column: self.labels})
         if GROUP_SD not in priors:
             return

@@ -80,7 +80,7 @@ def probability_plots(findings: ModesFindings) -> list[Section]:
         Plot(partial(fit.plot, "probability"), "All failures against the fit of the whole unit.")
     ]
     # A mode's own points need every failure's mode and age.
-    for name in [] if fit._causes.entangled else findings.shares._ranked[: _MOST_PLOTS - 1]:
+    for name in [] if fit._causes.why_inseparable else findings.shares._ranked[: _MOST_PLOTS - 1]:
         if fit.modes[name].data.n_failures:
             caption = f"{name}: its failures against its fit, with the others as suspensions."
             plots.append(Plot(partial(fit.plot, "probability", mode=name), caption))
