@@ -12,8 +12,6 @@ from bayesrel._messages import UNCLASSIFIED
 from bayesrel.inference._imports import import_pymc
 from support import PUMP_FORMULA, SEAL_MODEL, STORED, TURBO_MODEL, stored
 
-CAUTIONS_NEED_CODES = True
-
 matplotlib.use("Agg")
 # Once, here: ArviZ's daily notice would fail whichever test imported it first.
 import_pymc()
@@ -49,12 +47,12 @@ def unclassified():
 def every_caution_has_a_code(unclassified):
     yield
     texts = set(unclassified)
-    if texts and CAUTIONS_NEED_CODES:
+    if texts:
         # Only the stored fits are older than the codes.
         old = {caution for name in STORED for caution in stored(name).cautions}
         texts = {text for text in texts if not any(caution in text for caution in old)}
     unclassified.clear()
-    assert not (texts and CAUTIONS_NEED_CODES), f"Make these a Caution with a code: {texts}"
+    assert not texts, f"Make these a Caution with a code: {texts}"
 
 
 @pytest.fixture(scope="session")

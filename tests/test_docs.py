@@ -126,9 +126,11 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_the_contributors_page_shows_a_whole_family():
-    source = (ROOT / "bayesrel/lives/_families/_lognormal.py").read_text("utf-8")
-    assert blocks(ROOT / "docs/contributing.md", "py") == [source]
+def test_the_contributors_page_shows_a_whole_kind_and_a_whole_family():
+    tested = (ROOT / "tests/test_new_kind.py").read_text("utf-8")
+    kind = tested.partition("# BEGIN NEW KIND\n")[2].partition("\n\n# END NEW KIND")[0]
+    family = (ROOT / "bayesrel/lives/_families/_lognormal.py").read_text("utf-8")
+    assert blocks(ROOT / "docs/contributing.md", "py") == [kind, family]
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.stem)
