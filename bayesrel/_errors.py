@@ -85,6 +85,8 @@ class BayesrelWarning(UserWarning):
         Which caution it is, such as "few_failures". Its wording may change, and this does not.
     """
 
+    code: str
+
     def __init__(self, *args: object) -> None:
         self._caution = as_caution(args[0] if args and isinstance(args[0], str) else "")
         self.code = self._caution.code
