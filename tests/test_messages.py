@@ -53,11 +53,12 @@ def test_an_error_keeps_its_remedy_inside_a_larger_piece_of_work():
         assert "Pass STATUS." in rendered(message_of(error), lambda term: term.name.upper())
 
 
-def test_the_errors_and_the_warning_are_made_as_any_other():
+def test_the_errors_and_the_warning_are_made_as_any_other(unclassified):
     assert (str(br.ModelError("x")), br.DataError("x").args) == ("x", ("x",))
     with pytest.warns(br.BayesrelWarning, match="^mine$") as caught:
         warnings.warn("mine", br.BayesrelWarning, stacklevel=1)
     assert caught[0].message.code == "unclassified"
+    unclassified.remove("mine")
 
 
 def test_a_code_comes_with_the_warning_and_back_from_a_saved_fit(unfailed_fit, tmp_path):

@@ -288,10 +288,11 @@ def test_it_scores_as_the_same_model_of_another_kind(data):
 
 
 def test_the_predictive_check_tells_a_rayleigh_from_a_wider_life(fit):
-    assert br.check_predictions(fit).p_value > 0.001
+    # The least p-value that 1,000 replicates can give is 0.002.
+    assert br.check_predictions(fit).p_value > 0.005
     wider = TABLE.assign(hours=TABLE["hours"] ** 3 / 1e6)
     with pytest.warns(br.BayesrelWarning):
-        assert br.check_predictions(MODEL.fit(br.read(wider), seed=1)).p_value < 0.001
+        assert br.check_predictions(MODEL.fit(br.read(wider), seed=1)).p_value < 0.005
 
 
 def test_the_prior_life_follows_the_priors(data):
