@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-import secrets
+import stat
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -11,12 +12,26 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 from bayesrel._errors import DataError, a_type
+from bayesrel._scratch import scratch_file
 
 PathLike = str | os.PathLike[str]
 
 
 REPORT, SAVED_FIT = (".html", ".htm"), (".nc", ".nc4", ".h5", ".netcdf")
 TABLES = (".xlsx", ".csv")
+# These endings promise a format. Any other, as in "run.v2", is just part of a name.
+_DOCUMENTS = frozenset(
+    ".pdf .doc .docx .odt .rtf .ppt .pptx .odp .xls .xlsx .xlsm .xlsb .ods .csv "  # noqa: SIM905
+    ".png .jpg .jpeg .gif .tif .tiff .svg .eps".split()
+)
+# br.load opens a fit under any of these names, but no browser opens a page.
+_NO_PAGES = frozenset(
+    ".txt .md .rst .tex .ipynb .epub .json .toml .yaml .yml .tsv .parquet "  # noqa: SIM905
+    ".zip .gz .nc .nc4 .h5 .netcdf".split()
+)
+_CLOSE_IT = "If it is open, close it in Excel, or whichever program has it, and try again."
+# Windows' codes for a file that another program has open: access denied, sharing and lock.
+_IN_USE = (5, 32, 33)
 
 tables_read: set[Path] = set()
 """No export replaces these. A DataFrame or an Estimate cannot say which of them it came from."""
@@ -36,7 +51,9 @@ def read_bytes(path: Path, most: int | None = None) -> bytes:
     except FileNotFoundError:
         raise DataError(f"{path}: there is no such file.") from None
     except OSError as error:
-        raise DataError(f"{path}: cannot be read: {error.strerror}.") from error
+        in_use = isinstance(error, PermissionError) and os.access(path, os.R_OK)
+        remedy = _CLOSE_IT if in_use else ""
+        raise DataError(f"{path}: cannot be read: {error.strerror}.", remedy) from error
 
 
 def as_path(path: object) -> Path:
@@ -69,10 +86,23 @@ def _check_target(target: Path, endings: tuple[str, ...], inputs: Iterable[Path 
             f"Will not replace {target}: it seems to be another kind of file. Choose a name that "
             f"ends in {endings[0]}."
         )
-    if target.suffix.lower() in {".pdf", ".docx", *TABLES} - set(endings):
+    formats = _DOCUMENTS | _NO_PAGES if endings == REPORT else _DOCUMENTS
+    if target.suffix.lower() in formats - set(endings):
         raise DataError(
             f"Cannot write {target} in that format. Choose a name that ends in {endings[0]}."
         )
+    _check_not_in_use(target)
+
+
+def _check_not_in_use(target: Path) -> None:
+    """Windows replaces no file that is open or read-only, and would say so only at the end."""
+    if os.access(target, os.W_OK):
+        try:
+            target.open("rb+").close()
+        except PermissionError as error:
+            raise DataError(f"Cannot write {target}: it is in use.", _CLOSE_IT) from error
+    elif sys.platform == "win32" and target.exists():
+        raise DataError(f"Cannot write {target}: it is read-only. Choose another name.")
 
 
 def _behind_links(target: Path) -> Path:
@@ -86,7 +116,8 @@ def _writing(target: Path) -> Iterator[None]:
         yield
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else error
-        raise DataError(f"Cannot write {target}: {reason}.") from error
+        remedy = _CLOSE_IT if getattr(error, "winerror", None) in _IN_USE else ""
+        raise DataError(f"Cannot write {target}: {reason}.", remedy) from error
 
 
 @contextmanager
@@ -94,17 +125,27 @@ def replacing(target: Path) -> Iterator[Path]:
     """Yield a scratch path that takes the place of ``target`` if the block succeeds."""
     # A link keeps pointing at the new contents.
     final = _behind_links(target)
-    scratch = final.with_name(f".{secrets.token_hex(8)}.partial")
-    try:
-        with _writing(target):
-            yield scratch
-            with scratch.open("rb+") as written:
-                os.fsync(written.fileno())
-            scratch.replace(final)
-    finally:
-        # On a read-only disk even removing what is not there fails, and would hide the cause.
+    with _writing(target), scratch_file(final.parent) as scratch:
+        older = final.stat() if final.exists() else None
+        if older:
+            # Private contents must not be readable while they are written.
+            scratch.touch(0o600)
+        yield scratch
+        with scratch.open("rb+") as written:
+            os.fsync(written.fileno())
+        if older:
+            _copy_access(older, scratch)
+        scratch.replace(final)
+
+
+def _copy_access(older: os.stat_result, file: Path) -> None:
+    """As far as the user's rights and the file system allow."""
+    if sys.platform != "win32":
+        for owner, group in ((-1, older.st_gid), (older.st_uid, -1)):
+            with suppress(OSError):
+                os.chown(file, owner, group)
         with suppress(OSError):
-            scratch.unlink()
+            file.chmod(stat.S_IMODE(older.st_mode))
 
 
 def cache_root() -> Path:

@@ -231,4 +231,5 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A label that the terminal's code page lacks must not lose the results.
         sys.stdout.reconfigure(errors="backslashreplace")
-    _app(prog_name="bayesrel")
+    # On Windows, Typer would take the name "export[1].csv" for a pattern, and read export1.csv.
+    _app(prog_name="bayesrel", windows_expand_args=False)

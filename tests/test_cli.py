@@ -209,3 +209,11 @@ def test_advice_on_an_accelerated_test_names_flags(flags, words):
 def test_flags_that_do_not_go_together_are_refused(line, words):
     result = bayesrel(*line.split(), TURBO)
     assert (result.exit_code, words in result.stderr) == (2, True)
+
+
+@pytest.mark.parametrize("command", [["check"], ["report"], ["fit-many", "--by", "part"]])
+@pytest.mark.parametrize("cell", ["warranty=2y", "status=F", "by='lot'"])
+def test_a_cell_that_looks_like_an_argument_is_quoted_as_it_is(tmp_path, command, cell):
+    (tmp_path / "t.csv").write_text(f"part,hours,status\na,100,F\na,{cell},F\na,300,S\n")
+    result = bayesrel(command[0], "t.csv", *command[1:])
+    assert f"{cell!r} in column 'hours' is not a number" in " ".join(result.output.split())

@@ -4,6 +4,8 @@ import ctypes
 import os
 import shutil
 import signal
+import stat
+import subprocess
 import sys
 import threading
 import time
@@ -15,7 +17,8 @@ import pytest
 import xarray as xr
 
 import bayesrel as br
-from bayesrel import cli
+from bayesrel import _scratch, cli
+from bayesrel._files import replacing
 from bayesrel.report._page import Page, write_html
 from support import ROOT, TURBO_MODEL
 
@@ -162,3 +165,128 @@ def test_targets_that_are_no_files(turbo_fit, tmp_path):
         turbo_fit.save(tmp_path / "pipe.nc")
     with pytest.raises(br.DataError, match="too long"):
         turbo_fit.save(tmp_path / f"{'x' * 300}.nc")
+
+
+@pytest.mark.parametrize("held", ["out_a.csv", "out_b.csv", "out_c.csv"])
+def test_a_file_that_is_open_in_excel_stops_the_whole_export(tmp_path, monkeypatch, held):
+    def as_on_windows(method):
+        def call(*arguments, **options):
+            if tmp_path / held in arguments:
+                raise PermissionError(13, "Permission denied")
+            return method(*arguments, **options)
+
+        return call
+
+    br.export(dict.fromkeys("abc", SMALL), tmp_path / "out.csv")
+    before = contents(tmp_path)
+    with monkeypatch.context() as patch:
+        for name in ("open", "replace"):
+            patch.setattr(Path, name, as_on_windows(getattr(Path, name)))
+        with pytest.raises(br.DataError, match=f"{held}: it is in use.*close it in Excel"):
+            br.export(dict.fromkeys("abc", LARGE), tmp_path / "out.csv")
+        with pytest.raises(br.DataError, match=r"cannot be read.*close it in Excel"):
+            br.read(tmp_path / held)
+    assert contents(tmp_path) == before
+
+
+def test_so_is_one_named_that_is_opened_at_the_last_moment(tmp_path, monkeypatch):
+    def denied(*_):
+        error = PermissionError(13, "Access is denied")
+        error.winerror = 5
+        raise error
+
+    monkeypatch.setattr(Path, "replace", denied)
+    with pytest.raises(br.DataError, match=r"out\.csv.*close it in Excel"):
+        br.export(SMALL, tmp_path / "out.csv")
+    assert contents(tmp_path) == {}
+
+
+def test_windows_takes_a_name_with_brackets_as_it_is(tmp_path, monkeypatch, capsys):
+    class Windows:
+        name = "nt"
+
+        def __getattr__(self, name):
+            return getattr(os, name)
+
+    (tmp_path / "export[1].csv").write_text("hours\n111\n")
+    (tmp_path / "export1.csv").write_text("hours\n222\n")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("typer.core.os", Windows())
+    monkeypatch.setattr(sys, "argv", ["bayesrel", "check", "export[1].csv"])
+    monkeypatch.setattr(sys, "unraisablehook", sys.unraisablehook)
+    with pytest.raises(SystemExit):
+        cli.main()
+    assert "111" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("name", ["t.pptx", "T.PPTX", "t.doc", "t.xls", "t.png", "t.md", "t.json"])
+def test_a_report_is_not_named_as_another_format(turbo_fit, tmp_path, name):
+    with pytest.raises(br.DataError, match=r"in that format.*ends in \.html"):
+        turbo_fit.report(tmp_path / name)
+    assert contents(tmp_path) == {}
+
+
+@pytest.mark.parametrize("name", ["t", "t.htm", "run.v2", "pumps 2025.06"])
+def test_a_name_that_promises_no_other_format_will_do(turbo_fit, tmp_path, name):
+    turbo_fit.report(tmp_path / name)
+    assert b"<html" in contents(tmp_path)[name]
+    assert br.load(turbo_fit.save(tmp_path / f"{name}.pkl")).seed == turbo_fit.seed
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no modes")
+@pytest.mark.parametrize("mode", [0o600, 0o664, 0o444], ids=oct)
+@pytest.mark.parametrize("name", WRITERS)
+def test_a_replaced_file_keeps_its_mode(turbo_fit, tmp_path, name, mode):
+    (tmp_path / name).write_bytes(b"older")
+    (tmp_path / name).chmod(mode)
+    WRITERS[name](turbo_fit, tmp_path / name)
+    assert contents(tmp_path)[name] != b"older"
+    assert stat.S_IMODE((tmp_path / name).stat().st_mode) == mode
+    with replacing(tmp_path / name) as scratch:
+        scratch.write_bytes(b"private")
+        assert not scratch.stat().st_mode & 0o077
+
+
+STALLED_WRITER = """
+import sys
+from pathlib import Path
+from bayesrel._files import replacing
+with replacing(Path(sys.argv[1])) as scratch:
+    scratch.write_bytes(b"theirs")
+    print(flush=True)
+    input()
+"""
+
+
+@pytest.mark.parametrize("killed", [True, False])
+def test_a_write_clears_up_after_a_killed_process_and_spares_a_living_one(tmp_path, killed):
+    command = [sys.executable, "-c", STALLED_WRITER, tmp_path / "theirs.nc"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as other:
+        other.stdout.readline()
+        if killed:
+            other.kill()
+            other.wait()
+        assert len(list(tmp_path.glob(".*.partial"))) == 1
+        br.export(SMALL, tmp_path / "ours.csv")
+        other.communicate(None if killed else b"\n")
+    assert set(contents(tmp_path)) == ({"ours.csv"} if killed else {"ours.csv", "theirs.nc"})
+
+
+def test_a_scratch_file_without_a_lock_on_this_machine_goes_by_its_age(tmp_path):
+    old, recent = ".0123456789abcdef.partial", ".fedcba9876543210.partial"
+    foreign, users = ".0123456789abcdef-00000000.partial", ".download.partial"
+    for name in (old, recent, foreign, f"{foreign}.lock", users):
+        (tmp_path / name).touch()
+    for name in (old, users):
+        os.utime(tmp_path / name, (0, time.time() - 25 * 3600))
+    br.export(SMALL, tmp_path / "out.csv")
+    assert set(contents(tmp_path)) == {"out.csv", recent, foreign, f"{foreign}.lock", users}
+
+
+def test_a_file_system_without_locks_takes_an_export(tmp_path, monkeypatch):
+    def unsupported(*_, **__):
+        raise NotImplementedError
+
+    monkeypatch.setattr(_scratch.FileLock, "acquire", unsupported)
+    br.export(dict.fromkeys("ab", SMALL), tmp_path / "out.csv")
+    assert set(contents(tmp_path)) == {"out_a.csv", "out_b.csv"}

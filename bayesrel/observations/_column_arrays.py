@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import datetime as dt
+import re
 from typing import Any
 
 import numpy as np
@@ -32,7 +34,7 @@ def _encode(column: pd.Series) -> tuple[NDArray[Any], dict[str, Any]]:
     dtype = column.dtype
     if isinstance(dtype, pd.DatetimeTZDtype):
         values, plain = _encode(column.dt.tz_convert("UTC").dt.tz_localize(None))
-        return values, plain | {"zone": str(dtype.tz)}
+        return values, plain | {"zone": _zone_name(dtype.tz)}
     if isinstance(dtype, np.dtype) and dtype.kind in "biufmM":
         stored = np.float64 if dtype.kind == "f" else np.int64
         return column.to_numpy().astype(stored), {"dtype": dtype.name}
@@ -65,9 +67,33 @@ def _decode(values: NDArray[Any], plain: dict[str, Any]) -> pd.Series:
     if "labels" not in plain:
         column = pd.Series(values.astype(plain["dtype"]))
         return (
-            column.dt.tz_localize("UTC").dt.tz_convert(plain["zone"]) if "zone" in plain else column
+            column.dt.tz_localize("UTC").dt.tz_convert(_zone(plain["zone"]))
+            if "zone" in plain
+            else column
         )
     if plain["dtype"] == "category":
         return pd.Series(pd.Categorical.from_codes(values, plain["labels"], plain["ordered"]))
     labels = np.array([*plain["labels"], None], dtype=object)
     return pd.Series(list(labels[values]), dtype=plain["dtype"])
+
+
+def _zone_name(zone: dt.tzinfo) -> str:
+    """A key such as "Europe/Madrid", or an offset: not every library's zone prints as either."""
+    if key := getattr(zone, "key", None) or getattr(zone, "zone", None):
+        return str(key)
+    offset = zone.utcoffset(None)
+    return str(zone if offset is None else dt.timezone(offset))
+
+
+def _zone(name: str) -> dt.tzinfo:
+    """Older files hold a zone as it printed. One that is unknown here leaves the times in UTC."""
+    if fixed := re.fullmatch(r"pytz\.FixedOffset\((-?\d+)\)", name):
+        return dt.timezone(dt.timedelta(minutes=int(fixed[1])))
+    if fixed := re.fullmatch(r"tzoffset\(.*, (-?\d+)\)", name):
+        return dt.timezone(dt.timedelta(seconds=int(fixed[1])))
+    # dateutil's zones print as the path of their file.
+    key = re.sub(r"^tzfile\('(?:.*zoneinfo/)?(.*)'\)$", r"\1", name)
+    try:
+        return pd.DatetimeTZDtype(tz=key).tz
+    except (KeyError, ValueError, TypeError, OSError):
+        return dt.UTC
