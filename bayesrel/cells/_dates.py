@@ -12,7 +12,7 @@ import pandas as pd
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import DataError
-from bayesrel.cells._sheet import Sheet, empty
+from bayesrel.cells._sheet import Mask, Sheet, empty
 
 MONTH_NAMES = (
     "january february march april may june july august september october november december",
@@ -41,6 +41,8 @@ _RESPELT = (
 )
 _MANY = 1000
 _EPOCH = dt.date(1970, 1, 1).toordinal()
+# Years such as 1900 and 9999 are how databases write "none".
+_FIRST_DAY, _END_OF_DAYS = dt.date(1901, 1, 1).toordinal(), dt.date(2200, 1, 1).toordinal()
 
 
 def day_of(text: str, order: str, told: bool = False) -> float:
@@ -48,6 +50,34 @@ def day_of(text: str, order: str, told: bool = False) -> float:
 
     15-Jan-24 begins with its year only if the user ``told`` us so.
     """
+    day = _any_day_of(text, order, told)
+    return day if _FIRST_DAY <= day < _END_OF_DAYS else np.nan
+
+
+def _is_placeholder(cell: object) -> bool:
+    """Whether a cell is a date such as 1900-01-01 or 9999-12-31, typed or in any order."""
+    text = str(cell).strip().casefold()
+    days = (_any_day_of(text, order, False) for order in ORDERS)
+    return len(text) < 60 and any(day > 0 for day in days) and not is_date(text)
+
+
+def placeholders(cells: pd.Series) -> Mask:
+    """Which cells hold one."""
+    codes, distinct = pd.factorize(cells)
+    # Reading every cell as a date would be slow.
+    odd_year = distinct.astype(str).str.contains(r"(?<!\d)(?:[03-9]\d|1[0-8]|2[2-9])\d\d|1900")
+    bad = [odd and _is_placeholder(cell) for cell, odd in zip(distinct, odd_year, strict=True)]
+    return np.asarray(np.array([*bad, False])[codes])
+
+
+def placeholder_fault(cell: object, where: str) -> str:
+    return (
+        f"{str(cell).strip().removesuffix(' 00:00:00')!r} in {where} is not a date but a "
+        "database's placeholder. Give the true date, or leave it empty if there is none."
+    )
+
+
+def _any_day_of(text: str, order: str, told: bool) -> float:
     packed = _PACKED.fullmatch(text)
     match = _DATE.fullmatch("-".join(packed.groups()) if packed else text)
     if not (match := match or _DATE.fullmatch(_respelt(text))):
@@ -76,8 +106,7 @@ def day_of(text: str, order: str, told: bool = False) -> float:
     clock = 3600 * hour + 60 * int(minutes or 0) + float(seconds or 0)
     if zone and zone != "z":
         clock -= int(f"{zone[0]}1") * (3600 * int(zone[1:3]) + 60 * int(zone[-2:]))
-    # Years such as 1900 and 9999 are how databases write "none".
-    return date.toordinal() + clock / 86400 if 1900 < number < 2200 else np.nan
+    return date.toordinal() + clock / 86400
 
 
 def _respelt(text: str) -> str:
@@ -95,9 +124,9 @@ def is_date(cell: object) -> bool:
 
 
 def holds_dates(cells: pd.Series) -> bool:
-    """Whether the first values of a column are dates."""
+    """Whether the first values of a column are dates, placeholders among them."""
     first = cells[~empty(cells)][:20]
-    return bool(len(first)) and all(map(is_date, first))
+    return bool(len(first)) and all(is_date(c) or _is_placeholder(c) for c in first)
 
 
 class _Column:
@@ -108,8 +137,12 @@ class _Column:
         self.days: dict[str, Floats]
         if (stamps := _stamps(self._values)) is not None:
             since = stamps.tz_convert(None) if stamps.tz else stamps
-            days = np.append(_EPOCH + (since - pd.Timestamp(0)) / pd.Timedelta(days=1), np.nan)
-            self.days, self.blank = dict.fromkeys(ORDERS, days), np.isnan(days)
+            # In the stamps' own resolution: nanoseconds do not reach the year 9999.
+            days = (since.to_numpy() - np.datetime64(0, "D")) / np.timedelta64(1, "D")
+            days = np.append(_EPOCH + days, np.nan)
+            self.blank = np.isnan(days)
+            days[(days < _FIRST_DAY) | (days >= _END_OF_DAYS)] = np.nan
+            self.days = dict.fromkeys(ORDERS, days)
         else:
             keys = [*(str(value).strip().casefold() for value in self._values), ""]
             self.blank = np.array([key in _MISSING for key in keys])
@@ -171,10 +204,11 @@ def _refuse_unreadable(sheet: Sheet, where: str, column: _Column, order: str) ->
                 f"{text!r} in {where} is not a date as {ORDERS[order]}, the order of the rest. "
                 "Correct it, or give the right date_order=."
             )
-        serial = " In a spreadsheet, format the column as dates." if text.isdigit() else ""
+        if _is_placeholder(text):
+            return placeholder_fault(text, where)
         return (
             f"{text!r} in {where} is not a date. Write it like 2025-03-14, or leave it empty if "
-            f"there is none.{serial}"
+            "there is none."
         )
 
     _refuse(sheet, column.bad(order), message)

@@ -42,6 +42,10 @@ class Sheet:
     around: tuple[str, ...] = ()
     """Text outside the table: titles, footnotes, the names of other sheets."""
     cautions: tuple[Caution, ...] = ()
+    date_system: int | None = None
+    """A workbook's: 1900 or 1904."""
+    durations: frozenset[str] = frozenset()
+    """The texts of a workbook's duration cells, in which 120:30 is known to begin with hours."""
 
     def error(self, statement: str, remedy: str = "", code: str | None = None) -> DataError:
         """An error about the whole table."""

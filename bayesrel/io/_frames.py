@@ -48,7 +48,10 @@ def from_parquet(raw: bytes, name: str) -> Sheet:
     from pyarrow import parquet
 
     try:
-        file = parquet.ParquetFile(pa.BufferReader(raw), page_checksum_verification=True)
+        # In nanoseconds, Spark's INT96 stamp for the year 9999 would wrap round to 1816.
+        file = parquet.ParquetFile(
+            pa.BufferReader(raw), page_checksum_verification=True, coerce_int96_timestamp_unit="us"
+        )
         about = file.metadata
         check_size(name, about.num_rows, about.num_columns)
         groups = map(about.row_group, range(about.num_row_groups))

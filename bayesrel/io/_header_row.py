@@ -14,6 +14,7 @@ from bayesrel._errors import DataError
 from bayesrel._messages import Argument, Text
 from bayesrel.cells import _headers
 from bayesrel.cells._dates import is_date
+from bayesrel.cells._durations import is_duration
 from bayesrel.cells._numbers import MISSING, looks_numeric
 from bayesrel.cells._sheet import (
     SPACES,
@@ -25,20 +26,24 @@ TOP = 100
 _BELOW = 8
 
 
+def is_figure(cell: object) -> bool:
+    return looks_numeric(cell) or is_date(cell) or is_duration(cell)
+
+
 @dataclass(frozen=True)
 class Line:
     """The positions of a row's cells, by what they hold."""
 
     cells: list[str]
     figures: frozenset[int]
-    """Numbers and dates."""
+    """Numbers, dates and durations."""
     words: frozenset[int]
 
     @classmethod
     def of(cls, given: Sequence[Any]) -> Line:
         cells = ["" if pd.isna(cell) else str(cell).strip(SPACES) for cell in given]
         filled = {i for i, cell in enumerate(cells) if cell.strip("-=_") not in MISSING}
-        figures = {i for i in filled if looks_numeric(cells[i]) or is_date(cells[i])}
+        figures = {i for i in filled if is_figure(cells[i])}
         return cls(cells, frozenset(figures), frozenset(filled - figures))
 
     @property

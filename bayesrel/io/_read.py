@@ -15,6 +15,7 @@ from bayesrel.cells._sheet import Sheet, use_reader
 from bayesrel.cells._status import Kinds
 from bayesrel.io import _layouts
 from bayesrel.io._chart import chart_of
+from bayesrel.io._duration_ages import with_numeric_ages
 from bayesrel.io._reading import kept_with_labels, reading_of, stated_unit, status_of
 from bayesrel.io._roles import Column, assign
 from bayesrel.io._source import Source, open_sheet
@@ -62,7 +63,8 @@ def read(
     Parameters
     ----------
     source : path or DataFrame
-        A CSV, tab-separated, .xlsx or Parquet file, or a pandas or Polars DataFrame.
+        A CSV, tab-separated or Parquet file, a workbook (.xlsx, .xlsb, .xls or .ods), or a pandas
+        or Polars DataFrame.
     time : str, optional
         The age at failure, or when last seen working. "4500+" is a suspension.
     status : str, optional
@@ -87,6 +89,7 @@ def read(
         ``{"R": "suspended", "X": "failed"}``.
     time_unit : str, optional
         A label for displays. By default it comes from the header, as in "Age (hours)".
+        Durations, such as 120:30, are converted to it; numbers never are.
     decimal : {".", ","}, optional
         The decimal mark, for a file that does not settle it. The other mark groups thousands.
     sheet : str or int, optional
@@ -112,7 +115,8 @@ def read(
     asked |= {"entry": entry, "cutoff": cutoff, "mode": mode, "unit": unit}
     asked |= {"failures": failures, "suspensions": suspensions}
     try:
-        return _life_data(table, asked, status_values, time_unit)
+        numeric, time_unit = with_numeric_ages(table, asked, time_unit)
+        return _life_data(numeric, asked, status_values, time_unit)
     except DataError as error:
         if _seems_a_chart(table):
             statement = sentences(error._statement, error.remedy)

@@ -20,6 +20,7 @@ from bayesrel.cells._dates import dates, holds_dates
 from bayesrel.cells._decimal import settled
 from bayesrel.cells._numbers import numbers
 from bayesrel.cells._periods import Stamp
+from bayesrel.cells._serial_dates import without_serials
 from bayesrel.cells._sheet import Mask, Sheet, empty
 from bayesrel.io._reading import kept_with_labels, reading_of, status_of
 from bayesrel.io._roles import Column, RoleFinder
@@ -72,6 +73,7 @@ def read_dates(
     status_values: Mapping[Any, str] | None = None,
     warranty: float | None = None,
     date_order: str | None = None,
+    date_system: int | None = None,
     decimal: str | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
@@ -103,6 +105,9 @@ def read_dates(
         If failures are recorded only under warranty, its length in ``time_unit``.
     date_order : {"dmy", "mdy", "ymd"}, optional
         The order of day, month and year, if no date in the table settles it.
+    date_system : {1900, 1904}, optional
+        Says that numbers such as 45321 are a spreadsheet's serial numbers of dates, and from when
+        they count, if the table does not show it.
 
     Returns
     -------
@@ -126,6 +131,8 @@ def read_dates(
     asked |= {"count": count, "mode": mode, "unit": unit}
     asked["as_of"] = str(as_of) if named else None if as_of is None else False
     roles = _roles(table, asked)
+    dated = {role: roles[role] for role in _NAMES if role in roles}
+    table = without_serials(table, dated, as_of, date_system)
     return _life_data(table, roles, as_of, date_order, status_values, label, warranty)
 
 

@@ -13,7 +13,9 @@ from bayesrel._arguments import Floats
 from bayesrel._messages import Argument, Caution, Text
 from bayesrel.cells import _headers
 from bayesrel.cells import _status_words as said
+from bayesrel.cells._dates import placeholders
 from bayesrel.cells._decimal import settled
+from bayesrel.cells._durations import in_one_unit
 from bayesrel.cells._numbers import numbers
 from bayesrel.cells._sheet import Mask, Sheet
 from bayesrel.cells._status import Kinds
@@ -89,7 +91,10 @@ def read_cycles(
         source, decimal=decimal, sheet=sheet, encoding=encoding, header_row=header_row
     )
     asked = {"device": device, "running": running, "repair": repair, "cycle": cycle}
-    return _log(table, _assign(table, asked | {"status": status}), status_values, time_unit)
+    roles = _assign(table, asked | {"status": status})
+    times = [roles[role] for role in ("running", "repair") if role in roles]
+    table, time_unit = in_one_unit(table, times, time_unit, asked.values())
+    return _log(table, roles, status_values, time_unit)
 
 
 def _log(
@@ -255,7 +260,7 @@ def _cautions(
         if named or table[name].dtype.kind == "M":
             dates = pd.to_datetime(
                 table[name].astype(str), errors="coerce", format="ISO8601", utc=True
-            )
+            ).mask(placeholders(table[name]))
             if (dates.iloc[order].diff().iloc[1:][same] < pd.Timedelta(0)).any():
                 yield Caution(
                     "cycles_out_of_order",

@@ -13,6 +13,7 @@ from bayesrel._arguments import Floats, positive, whole
 from bayesrel._errors import DataError
 from bayesrel._messages import Argument, Caution, Text
 from bayesrel.cells import _headers
+from bayesrel.cells._serial_dates import with_dated_months
 from bayesrel.cells._sheet import Sheet
 from bayesrel.io._chart import Chart, chart_of
 from bayesrel.io._reading import reading_of
@@ -98,18 +99,15 @@ def read_nevada(
             raise DataError(f"{name} must be {allowed[-2]!r} or {allowed[-1]!r}, not {value!r}.")
     start = positive("first_age", first_age)
     limit = math.inf if warranty is None else positive("warranty", warranty)
-    chart = chart_of(
-        open_sheet(
-            _with_named_index(source),
-            decimal=decimal,
-            sheet=sheet,
-            encoding=encoding,
-            header_row=header_row,
-        ),
-        lot,
-        shipped,
-        returns,
+    opened = open_sheet(
+        _with_named_index(source),
+        decimal=decimal,
+        sheet=sheet,
+        encoding=encoding,
+        header_row=header_row,
     )
+    dated = with_dated_months(opened) if returns is None else opened
+    chart = chart_of(dated, lot, shipped, returns)
     given, headers, labels, units = chart.sheet, chart.headers, chart.lots, chart.shipped
     shape = triangle(chart, layout, None if oldest is None else whole("oldest", oldest, 1))
     cautions = _seems_cumulative(chart) if cumulative is None else ()

@@ -12,6 +12,7 @@ from bayesrel._errors import ModelError, warn
 from bayesrel._messages import Argument, Text
 from bayesrel.cells import _headers
 from bayesrel.cells._decimal import settled
+from bayesrel.cells._durations import in_one_unit
 from bayesrel.cells._numbers import numbers
 from bayesrel.cells._sheet import Sheet, empty
 from bayesrel.io._reading import stated_unit
@@ -81,17 +82,21 @@ def read_profile(
     asked = {"start": start, "end": end, "duration": duration, "time": time, "level": level}
     roles = _assign(table, asked | {"by": by or False})
     names = roles.pop("by", None)
+    ages = [roles[role] for role in _AGES if role in roles]
+    table, time_unit = in_one_unit(table, ages, time_unit, asked.values())
     table = settled(table, roles.values())
-    unit = time_unit or stated_unit(table, [roles[role] for role in _AGES if role in roles])
-    warn(table.cautions)
-    if names is None:
-        return _profile(table, roles, repeat, hold)._in(unit)
-    table.refuse(empty(table.cells[names]), lambda i: f"the name {names!r} is empty. Fill it in.")
-    groups = table.cells.groupby(table.cells[names].map(label_of), sort=False).indices
-    return {
-        label: _profile(table.taken(np.asarray(rows)), roles, repeat, hold)._in(unit)
-        for label, rows in groups.items()
+    unit = time_unit or stated_unit(table, ages)
+    rows: dict[Any, Any] = {None: np.arange(len(table.cells))}
+    if names is not None:
+        cells = table.cells[names]
+        table.refuse(empty(cells), lambda i: f"the name {names!r} is empty. Fill it in.")
+        rows = table.cells.groupby(cells.map(label_of), sort=False).indices
+    profiles = {
+        label: _profile(table.taken(np.asarray(part)), roles, repeat, hold)._in(unit)
+        for label, part in rows.items()
     }
+    warn(table.cautions)
+    return profiles[None] if names is None else profiles
 
 
 def _assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:

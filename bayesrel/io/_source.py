@@ -19,13 +19,12 @@ from bayesrel.io._encoding import as_utf8
 from bayesrel.io._frames import from_arrow, from_frame, from_parquet
 from bayesrel.io._limits import MOST_BYTES
 from bayesrel.io._totals import without_totals
-from bayesrel.io._workbook import from_workbook
+from bayesrel.io._workbook import from_workbook, is_workbook
 
 Source = Any
 """A path, or a pandas or Polars frame. Polars is no dependency, so its type cannot be named."""
 
 _UNREAD = {
-    rb"\xd0\xcf\x11\xe0": "an old (.xls) or a password-protected workbook",
     rb"\x1f\x8b|7z\xbc\xaf|Rar!": "a compressed archive",
     rb"%PDF-": "a PDF document",
     rb"\x89HDF": "a NetCDF or HDF5 file; a saved fit opens with br.load",
@@ -76,7 +75,7 @@ def open_sheet(
 def _from_file(path: Path, given: dict[str, Any]) -> Sheet:
     """By its contents: exports often have the wrong ending."""
     raw, name = read_bytes(path, MOST_BYTES), str(path)
-    if raw.startswith(b"PK\x03\x04"):
+    if is_workbook(raw):
         _only(given, name, "a workbook", "sheet", "header_row")
         return from_workbook(raw, name, given["sheet"], given["header_row"])
     if raw.startswith(b"PAR1") and b"\0" in raw:

@@ -11,7 +11,7 @@ from bayesrel._arguments import Floats
 from bayesrel._messages import Argument, Caution, Text
 from bayesrel.cells import _headers
 from bayesrel.cells import _status_words as said
-from bayesrel.cells._dates import holds_dates
+from bayesrel.cells._dates import holds_dates, placeholder_fault, placeholders
 from bayesrel.cells._numbers import is_numeric, missing, peek
 from bayesrel.cells._sheet import Mask, Sheet, empty, holds_text, texts, use_reader
 from bayesrel.cells._status import Kinds
@@ -57,12 +57,15 @@ def filled_for_failures(cells: pd.Series) -> bool:
     top = cells[~missing(cells)].iloc[:_COMPARED]
     if not (claims or holds_dates(top[_filled(top)])):
         return False
-    return 0 < _filled(cells).sum() < len(cells)
+    return 0 < _filled(cells).sum() < len(cells) or bool(placeholders(cells).any())
 
 
 def kinds_by_filling(sheet: Sheet, column: str) -> Kinds:
     """For such a column. Words in it, such as "pending", could mean either."""
     cells = sheet.cells[column]
+    sheet.refuse(
+        placeholders(cells), lambda i: placeholder_fault(cells.iloc[i], f"column {column!r}")
+    )
     filled, words = _filled(cells), cells.astype(str).str.contains("[A-Za-z]").to_numpy(dtype=bool)
     sheet.refuse(
         words & ~filled & ~missing(cells) & cells.notna().to_numpy(),

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from bayesrel._arguments import Floats
 from bayesrel._messages import Caution
+from bayesrel.cells._durations import holds_durations, roughly_in_hours
 from bayesrel.cells._numbers import figures, is_numeric, matching
 from bayesrel.cells._sheet import SPACES, Mask, Sheet, empty, holds_text, last_run, texts
 
@@ -72,6 +73,7 @@ def without_totals(sheet: Sheet) -> Sheet:
     labels = [str(name) for name, column in cells.items() if _has_words(column)]
     totals = np.zeros(len(cells), dtype=bool)
     if labels:
+        cells = _with_figures(sheet)
         worded = {name: matching(texts(cells[name]), _with_word(_ANY)) for name in labels}
         top = {n: cells[n][:_SEARCHED][~worded.get(n, totals)[:_SEARCHED]] for n in cells.columns}
         table = _Table(cells, [n for n in top if is_numeric(top[n])], sheet.decimal or ".,")
@@ -86,6 +88,14 @@ def without_totals(sheet: Sheet) -> Sheet:
         return _check_last_row(sheet)
     many = f"{totals.sum():,} rows of totals"
     return sheet.without(totals, many if totals.sum() > 1 else "the row of totals, which adds up")
+
+
+def _with_figures(sheet: Sheet) -> pd.DataFrame:
+    """Durations count only if there are no other numbers, beside which they may be clock times."""
+    timed = [str(name) for name, column in sheet.cells.items() if holds_durations(column)]
+    if not timed or any(is_numeric(column) for _, column in sheet.cells.items()):
+        return sheet.cells
+    return roughly_in_hours(sheet, timed).cells
 
 
 def _has_words(column: pd.Series) -> bool:
@@ -184,7 +194,7 @@ def _agrees(stated: Floats, block: Floats, word: str) -> bool:
 
 def _check_last_row(sheet: Sheet) -> Sheet:
     """Without a word it could be a unit, so it is never passed over."""
-    cells = sheet.cells
+    cells = _with_figures(sheet) if len(sheet.cells) < _SEARCHED else sheet.cells
     if len(cells) <= _FEWEST_UNLABELLED:
         return sheet
     numeric = [name for name in cells.columns if is_numeric(cells[name].iloc[-1:])]

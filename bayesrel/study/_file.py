@@ -32,7 +32,8 @@ _SYNTAX_HINTS = {
 
 def read_study(path: Path) -> Study:
     """Read and check a study file."""
-    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".xlsm", ".parquet"):
+    workbooks = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+    if path.suffix.lower() in (".csv", ".tsv", ".parquet", *workbooks):
         raise DataError(f"{path} is a table, not a study file. For a table use bayesrel report.")
     text, _ = as_utf8(read_bytes(path, _MOST_BYTES), str(path), None, "Save it as UTF-8.")
     plain = _parsed(text.decode(), path)

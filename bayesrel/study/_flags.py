@@ -102,7 +102,7 @@ def _flag(
     return CommandFlag(name, held, panel, text, default, options)
 
 
-File = Annotated[Path, typer.Argument(help="Failures and survivors: CSV, xlsx or Parquet.")]
+File = Annotated[Path, typer.Argument(help="Failures and survivors: CSV, a workbook or Parquet.")]
 Out = Annotated[
     Path | None,
     option("Output", "The HTML report. By default the input's name with .html, in this folder."),

@@ -55,6 +55,7 @@ class Data(Table):
     as_of: Any = None
     removed: Column = None
     date_order: str | None = None
+    date_system: int | None = None
 
 
 class Compared(Table):

@@ -38,7 +38,7 @@ def test_each_kind_of_zone_comes_back(zone):
     table = pd.DataFrame({"logged": TIMES.dt.tz_convert(zone)})
     arrays, columns = columns_to_arrays(table)
     back = columns_from_arrays(arrays, json.loads(json.dumps(columns)), 2)
-    assert clock(back["logged"]) == clock(table["logged"])
+    assert clock(back["logged"]) == clock(time.to_pydatetime().astimezone(zone) for time in TIMES)
 
 
 @pytest.mark.parametrize(

@@ -295,7 +295,7 @@ def test_a_status_makes_a_survivors_date_when_it_was_last_seen():
         ([None, "2025-01-05"], ["2025-01-05", None], {}, "entering service is empty"),
         (["2025-02-30"], [None], {}, "'2025-02-30'.*not a date"),
         (["2025-01-05"], ["9999-12-31"], {}, "leave it empty"),
-        ([45321], [None], {}, "format the column as dates"),
+        ([35321], [None], {}, "35321 in column .* serial number"),
         (["13/01/2025", "14/01/2025", "01/15/2025"], None, {}, "row 3.*the order of the rest"),
         (["2025-01-05"], [None], {"as_of": None}, "as_of="),
         (["2025-01-05"], [None], {"time_unit": "km"}, "cannot give ages in 'km'"),

@@ -220,7 +220,7 @@ def test_a_last_row_that_may_be_a_total_is_pointed_out(read, last):
         ('hours,status\n"1,failed\n', "line 2.*never closed"),
         ('hours,status,note\n1,F,"12 in\n2,S,x\n', "line 2.*never closed"),
         ('hours,status,note\n1,F,"12 in\n2,S,x\n3,S,"\n', "line 2.*takes in the rows"),
-        (b"\xd0\xcf\x11\xe0....", r"old \(.xls\)"),
+        (b"\xd0\xcf\x11\xe0....", "workbook is damaged"),
         (b"<html><table><tr><td>hours", "web page"),
         (b"hours\n1\x002\n", "known encoding"),
         (CLEAN.encode("utf-16")[:-1], "not UTF-16"),

@@ -183,7 +183,7 @@ def test_a_bad_row_is_named_with_its_cause(columns, message, tmp_path):
         ({"time": [1, 2], "start": [0.5, 0]}, "may be the entry"),
         ({"time": [1, 2], "upper": [3, 4]}, "no column is the lower end"),
         ({"hours": [5, 6], "entry_days": [1, 2]}, "different units"),
-        ({"time": pd.to_timedelta([1, 2], "D")}, "dates or durations"),
+        ({"time": pd.to_datetime([1, 2], unit="D")}, "dates or durations"),
         ({"time": [True, True]}, "not a number"),
         ({"time": [1, 2], "count": [0, 0]}, "no units"),
         ({"time": []}, "no rows"),

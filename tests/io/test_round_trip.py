@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import bayesrel as br
 from bayesrel.study._check import check_study_file
 from forms import workbook
-from support import ROOT, cautioned, cautions_allowed
+from support import FIXTURES, ROOT, cautioned, cautions_allowed
 
 one_of = st.sampled_from
 LABELS = ["Cádiz", "a;b", "a, b", '12" pipe', "two\nlines", "=1+1", "<b>", "Total", "ñ|x"]
@@ -116,6 +116,8 @@ SAMPLES = {
     "marks": (br.read, b'hours,note\n5,"a, b"\n7+,c\n'),
     "workbook": (br.read, BOOK),
     "sheet": (br.read, BOOK),
+    "xls": (br.read, (FIXTURES / "workbooks" / "mac.xls").read_bytes()),
+    "durations": (br.read, b"lower (h),upper\n0,120:30:15\n5 days 01:00:00,\n7:15,PT9H\n"),
     "parquet": (br.read, pd.DataFrame({"hours": [1.5, 2], "status": ["F", "S"]}).to_parquet()),
     "log": (br.read_cycles, b"device,running,repair\nA,10,1\nA,30,\nB,20,2\n"),
     "chart": (br.read_nevada, b"lot,shipped,Feb 25,Mar 25\nJan 25,80,2,5\nFeb 25,90,,1\n"),

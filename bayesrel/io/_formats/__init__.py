@@ -1,0 +1,1 @@
+"""For each format of workbook, what its parser leaves out."""
