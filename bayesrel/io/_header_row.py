@@ -150,7 +150,13 @@ def check_header(header: Header, name: str, place: Callable[[int], str]) -> None
         )
     for i, above in enumerate(header.rows[: header.at]):
         full = len(above.filled) >= len(row.filled) or looks_numeric(next(iter(above.filled), ""))
-        if above.figures & header.over_figures and full and not above.setting:
+        # The 08:30 of a title is no row of a column of plain numbers.
+        alike = any(
+            not is_duration(above.cells[c])
+            or any(c in r.figures and is_duration(r.cells[c]) for r in header.rows[header.at :])
+            for c in above.figures & header.over_figures
+        )
+        if alike and full and not above.setting:
             raise DataError(
                 f"this looks like data, yet the column names seem to be in {place(header.at)}.",
                 Text(

@@ -24,8 +24,15 @@ Place = tuple[int, int]
 
 UNCALCULATED = "#formula that was never calculated"
 _MOST_CELLS = 20_000_000
-_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!"}
-_ERRORS[42] = "#N/A"
+_ERRORS = {
+    0: "#NULL!",
+    7: "#DIV/0!",
+    15: "#VALUE!",
+    23: "#REF!",
+    29: "#NAME?",
+    36: "#NUM!",
+    42: "#N/A",
+}
 
 
 @dataclass(frozen=True)

@@ -51,6 +51,7 @@ def with_durations(header, spans, shown="[h]:mm"):
         ("lower,upper / 0,30:30:00 / 40:00:00, / 2:00:00,inf", {}, "0-30.5, 40+, 2+", "hours"),
         ("failures,suspensions / 30:30:00,40:00:00 / 50:00:00,", {}, "30.5, 50, 40+", "hours"),
         ("Pumps /  / TSN,Result / 120:30:00,Failed / 7:15:00,Failed", {}, "120.5, 7.25", "hours"),
+        ("Printed,08:30 / status,hours / F,5 / S,7", {}, "5, 7+", "hours"),
         ("id,hours / a,120:30 / b,7:15 / Total,127:45", {}, "120.5, 7.25", "hours"),
         (
             "date,duration,status / 2025-01-05,8:30:00,F / 2025-01-06,9:00:00,F",
@@ -89,6 +90,7 @@ def test_the_reading_is_printed(read):
         ("hours / 120:30 / 95", {"time_unit": "days"}, "could be in 'days' or 'hours'"),
         ("hours / 120:30 / 7:75", {}, "'7:75' in column 'hours' is not a number"),
         ("id,hours / a,120:30 / b,7:15 / Total,999:45", {}, "not those of the other rows"),
+        ("F,50:30 / status,hours / F,25:00 / S,7:00", {}, "looks like data"),
         ("hours / 120:30 / -7:15", {}, "line 3.*negative"),
         ("time,status / 08:30:00,F / 17:05:00,S", {}, "times of day"),
         ("Fecha,Hora / 2025-01-05,08:30 / 2025-01-06,17:05", {}, "times of day"),
