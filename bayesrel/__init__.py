@@ -3,12 +3,12 @@
 The names in ``__all__`` are the public interface. Everything else is private.
 """
 
-import importlib as _importlib
 import typing as _typing
 
 from bayesrel import classical, datasets
 from bayesrel._errors import BayesrelWarning, DataError, ModelError
 from bayesrel._version import __version__
+from bayesrel._warning_filters import imported as _imported
 from bayesrel.checks._back_test import BackTest, back_test
 from bayesrel.checks._compare import Comparison, compare
 from bayesrel.checks._predictive import PredictiveCheck, check_predictions
@@ -195,5 +195,5 @@ def __dir__() -> list[str]:
 def __getattr__(name: str) -> _typing.Any:
     # The plots load matplotlib, so they wait until they are asked for.
     if name == "plots":
-        return _importlib.import_module("bayesrel.plots")
+        return _imported("bayesrel.plots")
     raise AttributeError(f"module 'bayesrel' has no attribute {name!r}")

@@ -7,11 +7,14 @@ import inspect
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, Self, TypeVar
 
 from bayesrel._messages import Text, as_caution, sentences
 
 _Value = TypeVar("_Value")
+_collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
+"""Where this thread's cautions go, if not to ``warnings``, whose filters all threads share."""
 
 
 class UserError(ValueError):
@@ -117,19 +120,19 @@ def about(subject: str, remedy: str = "") -> Iterator[None]:
 @contextmanager
 def quietly() -> Iterator[None]:
     """For work whose cautions are collected, or beside the point."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BayesrelWarning)
+    with collected():
         yield
 
 
 @contextmanager
 def collected() -> Iterator[list[str]]:
-    """The cautions that the block raises, in the list once it has ended."""
+    """The cautions that the block raises in this thread, in a list and not as warnings."""
     cautions: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", BayesrelWarning)
+    token = _collector.set(cautions)
+    try:
         yield cautions
-    cautions += [w.message._caution for w in caught if isinstance(w.message, BayesrelWarning)]
+    finally:
+        _collector.reset(token)
 
 
 def warn(cautions: Iterable[str]) -> None:
@@ -137,8 +140,12 @@ def warn(cautions: Iterable[str]) -> None:
     level, frame = 1, inspect.currentframe()
     while frame is not None and frame.f_globals.get("__name__", "").startswith("bayesrel."):
         level, frame = level + 1, frame.f_back
-    for caution in cautions:
-        warnings.warn(BayesrelWarning(caution), stacklevel=level)
+    collector = _collector.get()
+    for warning in map(BayesrelWarning, cautions):
+        if collector is None:
+            warnings.warn(warning, stacklevel=level)
+        else:
+            collector.append(warning._caution)
 
 
 def choices(given: object, known: Iterable[str]) -> str:

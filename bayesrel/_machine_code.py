@@ -5,22 +5,24 @@ from __future__ import annotations
 import hashlib
 import pickle
 import secrets
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import bytecode, caching, serialize
+from numba.core import bytecode, caching, registry, serialize
 
 from bayesrel._errors import DataError
 from bayesrel._files import replacing
+from bayesrel._threads import SharedChange, replaced
 
 _DIGEST_SIZE = hashlib.sha256().digest_size
 _EDITION = 2
 """Raise it to leave behind all the code that has been kept."""
-_lock = threading.RLock()
+_sealing: ContextVar[bool] = ContextVar("sealing", default=False)
+_NumbasFiles = caching.IndexDataCacheFile
 
 # Numba tells namesakes apart by a counter, which starts anew in each process. Cached code from two
 # processes could so share a symbol, and one function silently run the other's body.
@@ -57,12 +59,25 @@ class _SealedFiles:
             scratch.write_bytes(hashlib.sha256(contents).digest() + contents)
 
 
+def _files(*args: Any, **kwargs: Any) -> Any:
+    """What other threads declare meanwhile is not ours to seal."""
+    return (_SealedFiles if _sealing.get() else _NumbasFiles)(*args, **kwargs)
+
+
+_HOOK = SharedChange(lambda: replaced(caching, "IndexDataCacheFile", _files))
+
+
 @contextmanager
 def sealed_cache() -> Iterator[None]:
     """Functions declared with ``cache=True`` in this block keep their code in sealed files."""
-    with _lock:
-        usual, caching.IndexDataCacheFile = caching.IndexDataCacheFile, _SealedFiles
-        try:
+    token = _sealing.set(True)
+    try:
+        with _HOOK.held():
             yield
-        finally:
-            caching.IndexDataCacheFile = usual
+    finally:
+        _sealing.reset(token)
+
+
+def target_machine() -> tuple[str, ...]:
+    """The system, the kind of CPU and its features, for which Numba compiles."""
+    return tuple(registry.cpu_target.target_context.codegen().magic_tuple())

@@ -7,8 +7,9 @@ kinds of model is declared on their ``Views``, which generic code reaches by `vi
 
 from __future__ import annotations
 
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
+
+from bayesrel._warning_filters import imported, with_own_filters
 
 if TYPE_CHECKING:
     from bayesrel.models._model import Model
@@ -25,9 +26,10 @@ _VIEWS = {
 
 def _imported(path: str) -> Any:
     module, _, name = path.partition(":")
-    return getattr(import_module(module), name)
+    return getattr(imported(module), name)
 
 
+@with_own_filters
 def view(name: str, /, *arguments: Any, **options: Any) -> Any:
     """Call a function of ``bayesrel.plots``, or one of the views above, by its name."""
     path = _VIEWS.get(name, f"plots:{name}")

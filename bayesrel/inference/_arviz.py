@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from bayesrel._arguments import Floats
+from bayesrel._warning_filters import imported, own_filters
 from bayesrel.inference._imports import import_arviz
 from bayesrel.inference._nuts import Draws
 
@@ -19,14 +20,13 @@ if TYPE_CHECKING:
 
 def dataset(draws: Draws) -> xr.Dataset:
     """A copy of the draws with ArviZ's dimensions."""
-    import xarray as xr
-
     chains, length = next(iter(draws.values())).shape[:2]
     variables = {
         name: (["chain", "draw", *(f"{name}_dim_{i}" for i in range(a.ndim - 2))], a.copy())
         for name, a in draws.items()
     }
-    return xr.Dataset(variables, {"chain": np.arange(chains), "draw": np.arange(length)})
+    coordinates = {"chain": np.arange(chains), "draw": np.arange(length)}
+    return imported("xarray").Dataset(variables, coordinates)
 
 
 def to_idata(posterior: Draws, statistics: Draws, labels: Mapping[str, list[str]]) -> Any:
@@ -38,26 +38,22 @@ def to_idata(posterior: Draws, statistics: Draws, labels: Mapping[str, list[str]
 
 def container(posterior: xr.Dataset, statistics: Draws) -> Any:
     """The installed ArviZ's own."""
-    import xarray as xr
-
     az, groups = import_arviz(), {"posterior": posterior, "sample_stats": dataset(statistics)}
     if az.__version__.startswith("0."):
         return az.InferenceData(**groups)
-    return xr.DataTree.from_dict(groups)
+    return imported("xarray").DataTree.from_dict(groups)
 
 
 def summary(idata: Any, names: list[str], options: dict[str, Any]) -> Any:
     """ArviZ's table, unrounded: its default of a few decimals would zero ages near 1e-6."""
     # Fixed parameters and overflowed scales have no R-hat or sd, and show as NaN.
-    with np.errstate(all="ignore"):
+    with own_filters(), np.errstate(all="ignore"):
         return import_arviz().summary(idata, **({"var_names": names, "round_to": "none"} | options))
 
 
 def psis_loo(loglik: Floats) -> Floats:
     """From (chains, draws, units): a row of log predictive densities, and one of Pareto's k."""
-    import xarray as xr
-
-    az = import_arviz()
+    az, xr = import_arviz(), imported("xarray")
     pointwise = np.array(
         [-logsumexp(-loglik, (0, 1), 1 / loglik[..., 0].size), np.zeros(loglik.shape[2])]
     )
@@ -67,7 +63,7 @@ def psis_loo(loglik: Floats) -> Floats:
         draws = dataset({"unit": loglik[..., varies]})
         groups = {"posterior": draws, "log_likelihood": draws}
         old = az.__version__.startswith("0.")
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
+        with own_filters(), np.errstate(all="ignore"):
             # The caller judges Pareto's k.
             warnings.simplefilter("ignore", UserWarning)
             tree = az.InferenceData(**groups) if old else xr.DataTree.from_dict(groups)

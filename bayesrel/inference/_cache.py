@@ -6,7 +6,6 @@ import contextlib
 import functools
 import hashlib
 import json
-import platform
 import shutil
 import sys
 import threading
@@ -17,9 +16,13 @@ from pathlib import Path
 from typing import Any
 
 from bayesrel._files import cache_root, replacing
+from bayesrel._threads import after_fork
+from bayesrel._warning_filters import imported, own_filters
 from bayesrel.inference._compile import Layout, trace, wrap
 from bayesrel.inference._program import Program, Structure
 from bayesrel.inference._progress import Progress
+from bayesrel.inference._pruning import mark_used, prune
+from bayesrel.inference._pytensor import double_precision
 from bayesrel.inference._sources import source_digest
 
 _SOURCE, _MANIFEST = "kernel.py", "manifest.json"
@@ -36,30 +39,41 @@ class Kernel:
 
 
 _loaded: dict[Structure, Kernel] = {}
-_lock = threading.Lock()
+_locks: dict[Structure, threading.Lock] = {}
+# The threads that held them are gone.
+after_fork(_locks.clear)
 
 
 def kernel_for(program: Program, progress: Progress) -> Kernel:
     """Find or compile the program's kernel. No fault of the disk cache stops this."""
-    from bayesrel._machine_code import sealed_cache
+    structure = program.structure
+    if structure not in _loaded:
+        with _locks.setdefault(structure, threading.Lock()):
+            if structure not in _loaded:
+                _loaded[structure] = _read_or_compile(program, progress)
+    return _loaded[structure]
 
-    with _lock:
-        if program.structure not in _loaded:
-            folder = _folder(program.structure)
-            # PyTensor's own cache of each operation is read and written in here too.
-            with sealed_cache():
-                if (kernel := _read(folder)) is None:
-                    with _in_turn(folder):
-                        kernel = _read(folder) or _compile(program, folder, progress)
-            _loaded[program.structure] = kernel
-        return _loaded[program.structure]
+
+def _read_or_compile(program: Program, progress: Progress) -> Kernel:
+    # PyTensor's own cache of each operation is read and written in here too.
+    with own_filters(), imported("bayesrel._machine_code").sealed_cache():
+        folder = _folder(program.structure)
+        if kernel := _read(folder):
+            return kernel
+        with _in_turn(folder):
+            if kernel := _read(folder):
+                return kernel
+            prune(folder.parent)
+            progress.announce("Compiling this kind of model; later fits will skip this step.")
+            # PyTensor reads its settings again as Numba compiles each operation.
+            with double_precision():
+                return _compile(program, folder)
 
 
 @contextlib.contextmanager
 def _in_turn(folder: Path) -> Iterator[None]:
     """Wait for any other process that is compiling this kernel, but not for one that is stuck."""
-    from filelock import FileLock
-
+    FileLock = imported("filelock").FileLock
     with contextlib.ExitStack() as held:
         # Without the lock, the only loss is that both compile.
         with contextlib.suppress(OSError, NotImplementedError):
@@ -71,7 +85,7 @@ def _in_turn(folder: Path) -> Iterator[None]:
 def _environment() -> str:
     """All that decides a kernel's code besides its structure and the source of that."""
     libraries = [version(name) for name in ("pymc", "pytensor", "numba", "numpy", "scipy")]
-    return repr([libraries, sys.version, platform.machine()])
+    return repr([libraries, sys.version, imported("bayesrel._machine_code").target_machine()])
 
 
 def _folder(structure: Structure) -> Path:
@@ -89,14 +103,14 @@ def _read(folder: Path) -> Kernel | None:
         layout = Layout(**manifest["layout"])
         if manifest["checksum"] != _checksum(layout):
             return None
+        mark_used(folder)
         return Kernel(layout, *wrap(layout, {}, str(folder / _SOURCE)))
     except Exception:
         # Whatever is wrong with the entry, compiling again mends it.
         return None
 
 
-def _compile(program: Program, folder: Path, progress: Progress) -> Kernel:
-    progress.announce("Compiling this kind of model; later fits will skip this step.")
+def _compile(program: Program, folder: Path) -> Kernel:
     layout, functions = trace(program)
     try:
         shutil.rmtree(folder, ignore_errors=True)

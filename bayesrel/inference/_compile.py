@@ -16,7 +16,9 @@ from typing import Any
 import numpy as np
 
 from bayesrel._arguments import Floats
+from bayesrel._warning_filters import own_filters
 from bayesrel.inference._program import Program, build
+from bayesrel.inference._pytensor import new_model
 
 Ranks = dict[str, int]
 """The number of dimensions of each variable."""
@@ -117,8 +119,9 @@ def trace(program: Program) -> tuple[Layout, dict[str, Callable[..., Any]]]:
     explicit = [variable.type(name=variable.name) for variable in shared]
     free = model.value_vars
     named = model.free_RVs + model.deterministics
+    # PyMC compiles by the options of the model in context, which must not be the user's.
     # With fast math, fresh code and cached code round differently, and a seed would not repeat.
-    with warnings.catch_warnings(), pytensor.config.change_flags(numba__fastmath=False):
+    with new_model(), pytensor.config.change_flags(numba__fastmath=False):
         # Notices about speed and about PyTensor's own caches.
         warnings.simplefilter("ignore")
         logp = pytensor.graph.rewrite_graph(model.logp(), include=["canonicalize", "stabilize"])
@@ -181,7 +184,7 @@ def wrap(
         "logp": types.int64(types.uint64, doubles, doubles, doubles, types.voidptr),
         "values": types.int64(types.uint64, types.uint64, doubles, doubles, types.voidptr),
     }
-    with warnings.catch_warnings():
+    with own_filters():
         warnings.simplefilter("ignore", numba.NumbaWarning)
         logp, values = (
             numba.cfunc(signature, cache=source_file is not None)(namespace[name])

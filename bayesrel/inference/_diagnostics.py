@@ -11,6 +11,7 @@ import numpy as np
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._messages import Caution
+from bayesrel._warning_filters import with_own_filters
 from bayesrel.inference._imports import import_arviz
 from bayesrel.inference._nuts import Draws
 
@@ -69,6 +70,7 @@ class Diagnostics(show.Displayed):
         ]
 
 
+@with_own_filters
 def diagnose(posterior: Draws, statistics: Draws, free: list[str]) -> Diagnostics:
     """Judge a run. Variables that are constant count only if they were meant to be ``free``."""
     az = import_arviz()

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import atexit
 import functools
+import logging
 import os
 import shutil
 import tempfile
 import warnings
 from pathlib import Path
 from typing import Any
+
+from bayesrel._threads import IMPORTS
+from bayesrel._warning_filters import imported, own_filters
 
 
 @functools.cache
@@ -22,7 +26,7 @@ def _spare_folder() -> str:
 @functools.cache
 def import_arviz() -> Any:
     """Import ArviZ, which loads matplotlib and so waits until it is needed."""
-    with warnings.catch_warnings():
+    with IMPORTS, own_filters():
         warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
         try:
             import arviz
@@ -43,24 +47,30 @@ def import_arviz() -> Any:
 def import_nutpie() -> Any:
     """Import nutpie, after ArviZ, which it would import with less care."""
     import_arviz()
-    import nutpie
-
-    return nutpie
+    return imported("nutpie")
 
 
 @functools.cache
 def import_pymc() -> Any:
     """Import PyMC, which takes seconds and so waits until it is needed."""
     import_arviz()
-    from pytensor import config
+    with IMPORTS:
+        logger = logging.getLogger("pytensor.configdefaults")
+        logger.addFilter(_is_not_about_gxx)
+        try:
+            config = imported("pytensor").config
+        finally:
+            logger.removeFilter(_is_not_about_gxx)
+        try:
+            for folder in (config.base_compiledir, config.base_compiledir / "numba"):
+                folder.mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            # The setting is known only once PyTensor is imported, and then has no public setter.
+            vars(type(config))["base_compiledir"].val = Path(_spare_folder())
+        return imported("pymc")
 
-    try:
-        for folder in (config.base_compiledir, config.base_compiledir / "numba"):
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        # The setting is known only once PyTensor is imported, and by then it has no public setter.
-        vars(type(config))["base_compiledir"].val = Path(_spare_folder())
-    import pymc
 
-    return pymc
+def _is_not_about_gxx(record: logging.LogRecord) -> bool:
+    """Numba compiles our models, so they are no slower without a C++ compiler."""
+    return not str(record.msg).startswith("g++ not ")

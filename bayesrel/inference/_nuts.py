@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from threadpoolctl import threadpool_limits
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
+from bayesrel.inference._blas import ONE_BLAS_THREAD
 from bayesrel.inference._cache import Kernel, kernel_for
 from bayesrel.inference._imports import import_nutpie
 from bayesrel.inference._program import Program
@@ -64,9 +64,9 @@ def on_cores(cores: int) -> Iterator[None]:
 def run(program: Program, settings: Settings, seed: int, progress: Progress) -> tuple[Draws, Draws]:
     """The posterior draws and the sampler's statistics, under ArviZ's names."""
     kernel = kernel_for(program, progress)
-    # On a large table BLAS would start threads of its own, which only hinder the chains'.
+    # Only on a large table does BLAS start threads of its own.
     large = max(map(np.size, program.inputs.values())) > _LARGE
-    with threadpool_limits(1, "blas") if large else contextlib.nullcontext():
+    with ONE_BLAS_THREAD.held() if large else contextlib.nullcontext():
         return _run(kernel, program, settings, seed, progress)
 
 

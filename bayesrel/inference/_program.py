@@ -12,6 +12,7 @@ import numpy as np
 
 from bayesrel._arguments import Floats
 from bayesrel.inference._imports import import_pymc
+from bayesrel.inference._pytensor import new_model
 from bayesrel.lives._maths import Tensor
 
 
@@ -60,7 +61,7 @@ def declare(program: Program) -> None:
 
 def build(program: Program) -> Any:
     """The program as a ``pm.Model``."""
-    with import_pymc().Model() as model:
+    with new_model() as model:
         declare(program)
     return model
 

@@ -6,13 +6,15 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from rich.console import Console
 
 PATIENCE = 1.5
 """Seconds of sampling after which a bar appears unasked."""
+# Rich would replace the streams of the whole process while a bar is shown.
+_OWN_STREAM: dict[str, Any] = {"redirect_stdout": False, "redirect_stderr": False}
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,11 @@ class Progress:
             rich.progress.MofNCompleteColumn(),
         )
         with rich.progress.Progress(
-            *columns, console=console, transient=not self.wanted, refresh_per_second=2
+            *columns,
+            console=console,
+            transient=not self.wanted,
+            refresh_per_second=2,
+            **_OWN_STREAM,
         ) as bar:
             task = bar.add_task(what, total=total, completed=done)
             yield lambda: bar.advance(task)
@@ -71,7 +77,9 @@ class Progress:
             return
         import rich.progress
 
-        with rich.progress.Progress(console=console, transient=not self.wanted) as bar:
+        with rich.progress.Progress(
+            console=console, transient=not self.wanted, **_OWN_STREAM
+        ) as bar:
             task = bar.add_task("Sampling", total=total)
             while not finished(0.5):
                 bar.update(task, completed=done())

@@ -15,6 +15,7 @@ import numpy as np
 from bayesrel._errors import DataError
 from bayesrel._files import read_bytes, replacing
 from bayesrel._messages import Caution, as_caution, details_of, restored
+from bayesrel._warning_filters import imported, with_own_filters
 from bayesrel.inference._arviz import dataset
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.inference._record import Record
@@ -31,15 +32,20 @@ _SEAL = b"\nbayesrel sha256 "
 _SEAL_SIZE = len(_SEAL) + 64
 
 
+def _import_xarray() -> Any:
+    imported("h5netcdf")
+    return imported("xarray")
+
+
 def _seal(contents: bytes) -> bytes:
     """What follows the NetCDF bytes, checked before any group is opened: damage can hang HDF5."""
     return _SEAL + hashlib.sha256(contents).hexdigest().encode()
 
 
+@with_own_filters
 def write(record: Record, target: Path) -> None:
     """Write the file, replacing any other at ``target`` only once it is complete."""
-    import xarray as xr
-
+    xr = _import_xarray()
     run = record.run
     arrays, table = record.data._to_arrays()
     plain = {
@@ -72,7 +78,7 @@ def write(record: Record, target: Path) -> None:
     memory = io.BytesIO()
     with ThreadPoolExecutor(1) as aside:
         # Ctrl-C reaches only the main thread. Inside h5py's callbacks it would be lost.
-        aside.submit(tree.to_netcdf, memory, engine="h5netcdf").result()
+        aside.submit(with_own_filters(tree.to_netcdf), memory, engine="h5netcdf").result()
     contents = memory.getvalue()
     with replacing(target) as scratch:
         scratch.write_bytes(contents + _seal(contents))
@@ -86,10 +92,10 @@ def _with_dimensions(arrays: Arrays, n_rows: int) -> dict[str, Any]:
     }
 
 
+@with_own_filters
 def read(path: Path) -> Record:
     """Read the file, or say what is wrong with it."""
-    import xarray as xr
-
+    xr = _import_xarray()
     whole = read_bytes(path)
     contents, seal = whole[:-_SEAL_SIZE], whole[-_SEAL_SIZE:]
     _check_version(path, whole)
@@ -134,8 +140,7 @@ def _migrated(plain: dict[str, Any]) -> dict[str, Any]:
 
 
 def _check_version(path: Path, whole: bytes) -> None:
-    import h5py
-
+    h5py = imported("h5py")
     try:
         # Only the file's header is read, which HDF5 checks itself.
         with h5py.File(io.BytesIO(whole)) as file:

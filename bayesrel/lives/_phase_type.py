@@ -10,6 +10,7 @@ import numpy as np
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
+from bayesrel._warning_filters import imported, with_own_filters
 from bayesrel.lives._estimate import Caption, Estimate
 from bayesrel.lives._laplace import Band, Complexes
 from bayesrel.lives._numeric import NumericLife
@@ -76,10 +77,10 @@ class MatrixLife(PhaseTypeLife):
         """The mean life from each phase."""
         return self._phases.accumulated(np.ones_like(self._phases.initial))
 
+    @with_own_filters
     @np.errstate(all="ignore")
     def _state(self, t: Floats) -> _State:
-        from bayesrel.lives._exponential_matrix import evolve
-
+        evolve = imported("bayesrel.lives._exponential_matrix").evolve
         phases, remaining = self._phases, self._remaining
         ages = np.clip(np.nan_to_num(t), 0, _SETTLED * remaining.max(axis=1, keepdims=True))
         out = np.empty((4, *ages.shape))

@@ -12,6 +12,7 @@ from typing import Any, Protocol
 
 from bayesrel._arguments import whole
 from bayesrel._errors import ModelError
+from bayesrel.many._dask import RunOnce, WorkerLost
 from bayesrel.many._local import LocalPool, available_cores
 
 Task = Callable[[], Any]
@@ -65,7 +66,10 @@ class _Borrowed:
 class _Dask(_Borrowed):
     def __init__(self, client: Any) -> None:
         super().__init__(client.get_executor(pure=False))
-        self._client = client
+        self._client, self._once = client, RunOnce(client)
+
+    def submit(self, task: Task) -> Future[Any]:
+        return super().submit(self._once.guarded(task))
 
     def fault(self) -> Exception | None:
         # A client that loses its scheduler closes itself, and leaves its futures waiting.
@@ -76,6 +80,7 @@ class _Dask(_Borrowed):
         # This cancels our own tasks, and leaves the client as it was.
         if self._unfinished and self._client.status == "running":
             self._executor.shutdown(wait=False)
+        self._once.forget()
 
 
 def pool_maker(executor: object, workers: object) -> Callable[[int], Pool]:
@@ -139,7 +144,7 @@ def outcomes(
 
 def _twice(fault: BaseException) -> str:
     kind = type(fault).__name__
-    if kind not in ("TerminatedWorkerError", "KilledWorker"):
+    if kind not in ("TerminatedWorkerError", "KilledWorker", WorkerLost.__name__):
         return f"No result came back from two attempts ({_brief(fault)})."
     signal = re.search(r"\bSIG[A-Z]+", str(fault))
     return (

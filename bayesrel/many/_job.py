@@ -4,9 +4,6 @@ from __future__ import annotations
 
 import functools
 import hashlib
-import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,7 +13,6 @@ import numpy as np
 from bayesrel import _version
 from bayesrel._arguments import fraction, within
 from bayesrel._errors import DataError, ModelError, UserError, quietly
-from bayesrel.inference._imports import import_nutpie
 from bayesrel.inference._nuts import on_cores
 from bayesrel.many._summary import Summary, summarised
 from bayesrel.models._fit import Fit
@@ -95,36 +91,10 @@ def fit_part(job: Job, data: LifeData, seed: int, cores: int) -> Outcome:
             "every machine, and restart whatever was running before."
         )
     try:
-        with _SILENCE.held(), on_cores(cores):
+        with quietly(), on_cores(cores):
             return summarised(job.fit(data, seed, False), job.at, job.percentiles, job.prob)
     except (DataError, ModelError) as error:
         return error.with_traceback(None)
     except Exception as error:
         # Even a fault of ours in one part must not cost the others.
         return f"Unexpected {type(error).__name__}: {error}"
-
-
-class _Silence:
-    """`quietly` for threads. They share their filters, so only the last to leave restores them."""
-
-    def __init__(self) -> None:
-        self._lock, self._inside, self._filters = threading.Lock(), 0, ExitStack()
-
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        with self._lock:
-            # Threads that import these at once can meet half-loaded modules.
-            import_nutpie()
-            if not self._inside:
-                self._filters.enter_context(quietly())
-            self._inside += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._inside -= 1
-                if not self._inside:
-                    self._filters.close()
-
-
-_SILENCE = _Silence()

@@ -15,6 +15,7 @@ from scipy import special
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 from bayesrel.inference._imports import import_pymc
+from bayesrel.inference._pytensor import new_model
 from bayesrel.lives._maths import Tensor
 from bayesrel.models._priors import Between, Prior
 
@@ -185,7 +186,7 @@ def _explore(name: str, prior: Prior) -> tuple[Floats, float, float]:
     if not set(prior.parameters) <= set(takes):
         raise ModelError(f"{problem}.")
     try:
-        with np.errstate(all="ignore"):
+        with new_model(), np.errstate(all="ignore"):
             values = {key: np.float64(value) for key, value in prior.parameters.items()}
             single = kind.dist(**values)
             many = kind.dist(**values, size=2 * len(_LEVELS))
@@ -200,8 +201,7 @@ def _explore(name: str, prior: Prior) -> tuple[Floats, float, float]:
 
 
 def _support(rv: Any) -> tuple[float, float]:
-    pm = import_pymc()
-    with pm.Model() as model:
+    with new_model() as model:
         model.register_rv(rv, "prior")
     transform = model.rvs_to_transforms[rv]
     if transform is None:

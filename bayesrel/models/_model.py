@@ -10,6 +10,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
 from bayesrel._errors import ModelError, warn
+from bayesrel._warning_filters import with_own_filters
 from bayesrel.inference._nuts import Draws
 from bayesrel.inference._record import Record, State
 from bayesrel.inference._sample import Request
@@ -97,6 +98,7 @@ class Model(ABC, Generic[FitT, MaximumT]):
         """The priors that were given to this model, without those of any model within it."""
         return MappingProxyType(self._spec.priors)
 
+    @with_own_filters
     def build(self, data: Any) -> Any:
         """The PyMC model, with every row of the data, to inspect, extend or sample yourself.
 
@@ -113,6 +115,7 @@ class Model(ABC, Generic[FitT, MaximumT]):
         """
         return self._prepare(data).build()
 
+    @with_own_filters
     def fit(
         self,
         data: Any,
@@ -160,6 +163,7 @@ class Model(ABC, Generic[FitT, MaximumT]):
         warn(record.cautions)
         return self._fit_of(record)
 
+    @with_own_filters
     def mle(self, data: Any) -> MaximumT:
         """The maximum-likelihood estimate. Fixed values hold; other priors are ignored.
 

@@ -1,8 +1,8 @@
 """Plots. Each takes an optional matplotlib Axes, returns the Axes, and changes no global style."""
 
-import importlib as _importlib
 import typing as _typing
 
+from bayesrel._warning_filters import imported as _imported
 from bayesrel.plots._checks import model_comparison, predictive_check, prior_predictive, sensitivity
 from bayesrel.plots._costs import cost_curve, reliability_floor
 from bayesrel.plots._curves import density, hazard, reliability
@@ -91,5 +91,5 @@ def __dir__() -> list[str]:
 def __getattr__(name: str) -> _typing.Any:
     # A kind's plots are built on this package, so they cannot be imported while it is.
     if name in _OF_KINDS:
-        return getattr(_importlib.import_module(f"bayesrel.kinds.{_OF_KINDS[name]}"), name)
+        return getattr(_imported(f"bayesrel.kinds.{_OF_KINDS[name]}"), name)
     raise AttributeError(f"module 'bayesrel.plots' has no attribute {name!r}")

@@ -16,6 +16,8 @@ from matplotlib.transforms import ScaledTranslation
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, fraction
 from bayesrel._errors import ModelError, a_type
+from bayesrel._threads import PYPLOT
+from bayesrel._warning_filters import imported
 from bayesrel.lives._estimate import quantile
 from bayesrel.lives._life import Life
 from bayesrel.plots._ticks import plain_ticks
@@ -63,9 +65,9 @@ def axes(ax: Axes | None) -> Axes:
         if not isinstance(ax, Axes):
             raise refusal("ax must be one matplotlib Axes", ax)
         return ax
-    import matplotlib.pyplot as plt
-
-    return plt.subplots(figsize=SIZE, layout="constrained")[1]
+    plt = imported("matplotlib.pyplot")
+    with PYPLOT:
+        return plt.subplots(figsize=SIZE, layout="constrained")[1]
 
 
 def literal(text: str) -> str:

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import base64
-import io
 import textwrap
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
@@ -13,6 +11,7 @@ from pathlib import Path
 
 from bayesrel._display import Table, caution_lines
 from bayesrel._files import replacing
+from bayesrel._warning_filters import imported
 
 _LINE = 105
 """About how many characters fit across the page, in a wide font."""
@@ -99,21 +98,8 @@ def _fits(table: Table) -> bool:
 
 
 def _picture(plot: Plot) -> str:
-    import matplotlib.style
-    from matplotlib.figure import Figure
-
-    # A report looks the same whatever style the user's own plots have.
-    with (
-        matplotlib.style.context(["default", {"svg.hashsalt": "bayesrel"}]),
-        warnings.catch_warnings(),
-    ):
-        # A unit in a script that the font lacks is still in the captions and tables.
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure = Figure(figsize=(5.2, 3.7), layout="constrained")
-        plot.draw(ax=figure.subplots())
-        svg = io.BytesIO()
-        figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
-    return f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
+    svg = imported("bayesrel.report._picture").as_svg(plot.draw)
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
 
 
 def as_text(sections: Sequence[Section], cautions: Sequence[str]) -> str:

@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 import bayesrel as br
 from support import FIXTURES, ROOT, TURBO_MODEL, cautions_allowed, mixed_frame
 
-pytestmark = pytest.mark.both_versions
+pytestmark = [pytest.mark.both_versions, pytest.mark.lowest_versions]
 
 
 @pytest.fixture

@@ -153,6 +153,37 @@ def test_a_dask_cluster_loses_a_worker_in_mid_run(tmp_path, monkeypatch):
         assert row["B10_median"] == expected.to_frame().loc["A", "B10_median"]
 
 
+@posix
+def test_a_part_that_kills_dask_workers_is_begun_only_twice(tmp_path):
+    from distributed import Client, LocalCluster
+
+    class Deadly(br.LifeModel):
+        def fit(self, data, **options):
+            if data.covariates["part"][0] == "A":
+                (tmp_path / f"{os.getpid()}.died").touch()
+                os.kill(os.getpid(), signal.SIGKILL)
+            return super().fit(data, **options)
+
+    expected = run(fleet("AB")).to_frame()
+    with (
+        LocalCluster(
+            n_workers=1,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            local_directory=str(tmp_path),
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        with pytest.warns(br.BayesrelWarning, match="no fit for 1 of 2"):
+            many = br.fit_many(Deadly(), br.read(fleet("AB")), "part", client, seed=1)
+        assert not any(cluster.scheduler.task_metadata.values())
+    assert "died on each attempt" in many.failed["A"]
+    assert len(list(tmp_path.glob("*.died"))) == 2
+    assert many.to_frame()[1:].equals(expected[1:])
+
+
 def test_a_lost_scheduler_ends_the_run():
     from distributed import Client, LocalCluster
 

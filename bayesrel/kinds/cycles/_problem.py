@@ -11,6 +11,7 @@ import numpy as np
 from bayesrel._errors import ModelError
 from bayesrel.inference._imports import import_pymc
 from bayesrel.inference._program import Program, declare
+from bayesrel.inference._pytensor import new_model
 from bayesrel.inference._record import Record, State
 from bayesrel.inference._sample import Request
 from bayesrel.kinds.cycles import _cautions
@@ -54,7 +55,7 @@ class CyclesProblem(Problem):
         if self.spec.pooled:
             return super().build()
         pm = import_pymc()
-        with pm.Model() as whole:
+        with new_model() as whole:
             for part in self._parts:
                 with pm.Model(f"cycle_{part.number}"):
                     declare(part.problem.programs()[0])
