@@ -44,6 +44,19 @@ _OTHER_TIMES = _set(
     "per, date, speed, rate, repair, down, downtime, wait, lead, labour, labor, warranty, model, "
     "install, installed, installation, build, built, manufacture, calendar, fiscal, design, rated"
 )
+# Names of an age only if no other column has one, with their units. A duty cycle is no age.
+_LESSER_AGES = {
+    name: unit
+    for unit, names in {
+        "cycles": "cycle, zyklen, cicli",
+        "hours": "heures, stunden, ore",
+        "days": "jours, tage, giorni",
+        None: "tempo, temps, duree, durata, zeit, dauer",
+    }.items()
+    for name in _set(names)
+}
+# In brackets after a unit, these are the quantity's symbol, as in "Cycles (N)".
+_SYMBOLS = _set("n, nf, n f, no, number, count, t, ")
 _FILLER = _TIME_WORDS | _MULTIPLES | _set("bound, at, of, in, is")
 
 # Names, less the filler words, that settle a role.
@@ -106,7 +119,7 @@ def core(header: str) -> str:
 
 def names_time(header: str) -> bool:
     """Whether a name speaks of time, distance or cycles at all."""
-    in_brackets = str(time_unit(header)).casefold() in _UNITS
+    in_brackets = bool(_BRACKETS.search(header)) and str(time_unit(header)).casefold() in _UNITS
     return in_brackets or bool(_TIME_WORDS.intersection(words(header))) or words(header) == ["t"]
 
 
@@ -118,6 +131,16 @@ def names_age(header: str) -> bool:
         and not other
         and not (may_be("entry", header) or may_be("cutoff", header))
     )
+
+
+def may_name_age(header: str) -> bool:
+    """Whether a name is one for an age in the singular, or in a language that is not read."""
+    return " ".join(words(header)) in _LESSER_AGES
+
+
+def names_follow_up(header: str) -> bool:
+    """Whether a name is a survival analyst's for the time, as "Survival" and "futime" are."""
+    return bool(re.fullmatch(r"surv(ival|t)?|follow ?up|(fu|s|surv)time", " ".join(words(header))))
 
 
 def settles(role: str, header: str) -> bool:
@@ -153,16 +176,27 @@ def names_end(header: str) -> str | None:
     return (ends | dict.fromkeys(["end", "stop", "to", "final"], "end")).get(core(header))
 
 
+def without_side(header: str, side: str) -> tuple[str, ...] | None:
+    """The other words of a name such as "Load Lower (kN)"; None if it lacks this side."""
+    named = words(header)
+    return tuple(word for word in named if word != side) if side in named else None
+
+
 def time_unit(header: str) -> str | None:
     """The unit that a time column's name states, as in "Age (h)" or "lower_days"."""
     bracket = _BRACKETS.search(header)
-    if bracket and bracket.group(1).strip():
-        label = bracket.group(1).strip()
-        return ENGLISH.get(unaccented(label).casefold(), label)
+    label = bracket.group(1).strip() if bracket else ""
+    in_name = _unit_in_name(header)
+    if not label or (in_name and " ".join(words(label)) in _SYMBOLS):
+        return in_name
+    return ENGLISH.get(unaccented(label).casefold(), label)
+
+
+def _unit_in_name(header: str) -> str | None:
     # The Spanish for thousands is no distance.
     named = words(re.sub(r"(?i)\bmiles[ _]de(?![a-z])", "thousand", header))
     if not _UNIT_WORDS.intersection(named):
-        return None
+        return _LESSER_AGES.get(" ".join(named))
     # "1000_hours" or "k_cycles" must not lose its multiple.
     return " ".join(w for w in named if w in _UNIT_WORDS | _MULTIPLES or w.isdigit())
 

@@ -146,7 +146,9 @@ def kinds(
         advice = Text(
             f"Give the meaning of {listed} with ", _PATTERN, f"; the meanings are {choices}."
         )
-        if counting:
+        if counting and counter == "count":
+            advice += " " + as_a_count(column)
+        elif counting:
             advice += Text(" If the column counts failures, pass ", Argument(counter, column), ".")
         return advice
 
@@ -157,6 +159,15 @@ def kinds(
     return (
         pd.Categorical.from_codes(place, pd.Index(KINDS)),
         ", ".join(f"{value!r} means {kind}" for value, kind in understood),
+    )
+
+
+def as_a_count(column: str) -> Text:
+    """Advice on a column that counts failures. Followed blindly, it would drop the survivors."""
+    return Text(
+        "If the column counts the units that failed at each age, and none survived, pass ",
+        Argument("count", column),
+        "; if some survived, give them rows of their own, with a status.",
     )
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from bayesrel.cells._headers import core, spaced, words
-from bayesrel.cells._numbers import is_numeric, matching
+from bayesrel.cells._numbers import is_numeric, matching, missing
 from bayesrel.cells._sheet import SPACES, empty, texts
 from bayesrel.cells._spanish import unaccented
 
@@ -27,12 +27,12 @@ WORDS = {
         FAILED: "f, fail, failed, failure, exact, uncensored, broken, dead, corrective, breakdown, "
         "fallo, falla, fallado, fallada, averia, averiado, averiada, roto, rota, rotura, "
         "correctivo, correctiva, exacto, no censurado",
-        SUSPENDED: "s, c, susp, suspended, suspension, censored, right, right censored, survived, "
-        "survivor, running, still running, working, still working, operating, alive, in service, "
-        "not failed, no failure, preventive, overhaul, censura, censurado, censurada, suspendido, "
-        "suspendida, revision, preventivo, preventiva, superviviente, sobreviviente, funcionando, "
-        "operativo, operativa, en servicio, en marcha, en funcionamiento, sin fallo, sin falla, "
-        "no fallo, no falla, derecha, censura por la derecha",
+        SUSPENDED: "s, c, susp, suspend, suspended, suspension, censored, right, right censored, "
+        "survived, survivor, running, still running, working, still working, operating, alive, "
+        "in service, not failed, no failure, preventive, overhaul, censura, censurado, censurada, "
+        "suspendido, suspendida, revision, preventivo, preventiva, superviviente, sobreviviente, "
+        "funcionando, operativo, operativa, en servicio, en marcha, en funcionamiento, sin fallo, "
+        "sin falla, no fallo, no falla, derecha, censura por la derecha",
         LEFT: "left, left censored, izquierda, censura por la izquierda",
         INTERVAL: "interval, interval censored, intervalo, censura por intervalo",
     }.items()
@@ -40,13 +40,15 @@ WORDS = {
 }
 FLAGS = dict.fromkeys(["1", "true", "yes", "y", "t", "si", "verdadero"], True)
 FLAGS |= dict.fromkeys(["0", "false", "no", "n", "falso"], False)
+PASSED = _set("pass, passed")
+"""Not a status by itself: beside it, "fail" may mean found failed."""
 # Letters and sides say little by themselves: C may be a vendor, Left a wheel.
 _WEAK = _set("c, s, f, left, right, izquierda, derecha, rotura, suspension")
 
 # Words in a column's name.
 _MEANS_FAILED = _set("failed, fail, failure, broken, dead, uncensored")
 _SURVIVORS = _set("censored, suspended, suspension, suspensions, survived, survivor, survivors")
-_MEANS_SUSPENDED = _SURVIVORS | _set("running, working, alive")
+_MEANS_SUSPENDED = _SURVIVORS | _set("running, working, alive, suspend")
 # Programs disagree on whether 1 under such a name is a failure.
 _EITHER = _set("censor, cens, censoring, censorship")
 NAME_WORDS = _MEANS_FAILED | _MEANS_SUSPENDED | _EITHER
@@ -73,6 +75,7 @@ _SPARED = (
 _TWISTS = _WELL | _VAGUE - {"code", "flag", "indicator", "delta"}
 _TWISTS |= _set("not, no, non, un, without, left, interval, free, success")
 _OF_WORK = _set("order, orden, ot, wo, work, maintenance, mantenimiento, downtime, stop, end")
+_NO_MODE = _set("none, ninguno, ninguna, -, 0, na, n/a")
 _MOST_CODES = 200
 
 
@@ -138,7 +141,13 @@ def holds_words(cells: pd.Series) -> bool:
     known = codes & WORDS.keys()
     named = mentions_status(str(cells.name)) or may_name_status(str(cells.name))
     letters = "f" in known and ("s" in known or ("c" in known and named)) and len(codes) <= 3
-    return bool(known - _WEAK) or letters
+    sides = bool(codes) and codes <= {"left", "right"} and names_censoring(str(cells.name))
+    return bool(known - _WEAK) or letters or sides
+
+
+def holds_categories(cells: pd.Series) -> bool:
+    """Whether a column is the "category" of the package reliability: F, and C for censored."""
+    return words(str(cells.name)) == ["category"] and _codes(cells) == {"f", "c"}
 
 
 def holds_intervals(cells: pd.Series) -> bool:
@@ -178,10 +187,20 @@ def says_survived(label: str) -> bool:
     )
 
 
+def marks_survivors(cells: pd.Series) -> bool:
+    """Whether a column of modes has a word such as "Censored", and no label that is in doubt."""
+    codes = _codes(cells)
+    plain = {code for code in codes - _WEAK if WORDS.get(code) == SUSPENDED}
+    doubtful = any(
+        code in _NO_MODE or code in _WEAK - {"c", "f"} or speaks_of_survivors(code)
+        for code in codes - plain
+    )
+    return bool(plain) and not doubtful and not missing(cells).any()
+
+
 def has_no_mode(cells: pd.Series) -> bool:
     """Whether some rows of a column of failure modes name none."""
-    nothing = {"none", "ninguno", "ninguna", "-", "0", "na", "n/a"}
-    return bool(empty(cells).any() or _codes(cells) & nothing) or hints_at_survivors(cells)
+    return bool(empty(cells).any() or _codes(cells) & _NO_MODE) or hints_at_survivors(cells)
 
 
 def legend(text: str, codes: Collection[str]) -> dict[str, str | None]:

@@ -34,6 +34,8 @@ def table_below(
     ``refuse_wide`` is given the rows that have cells without a header, if those are an error.
     """
     names = header.cells + [""] * (body.cells.shape[1] - len(header.cells))
+    if header.at < 0:
+        body = body.noting("There are no column names: the first line is a number too.")
     if titles := header.titles:
         body = body.noting(f"Passed over what is above the column names: {quoted(titles)}.")
     body = replace(body, around=(*body.around, *titles))
@@ -72,7 +74,7 @@ def _under_groups(header: Header, names: list[str]) -> list[str]:
     Equal names of counts are otherwise told apart by the column before each.
     """
     row = header.rows[header.at - 1]
-    grouped = header.at and len(row.filled) > 1 and not row.setting
+    grouped = header.at > 0 and len(row.filled) > 1 and not row.setting
     above, group, joined = dict(enumerate(row.cells if grouped else [])), "", []
     for i, name in enumerate(names):
         group = above.get(i) or group

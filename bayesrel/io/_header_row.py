@@ -68,22 +68,25 @@ class Header:
 
     rows: list[Line]
     at: int
+    """-1 for a bare list of numbers, which has none."""
     over_figures: frozenset[int]
     """The columns in which it has words above numbers."""
 
     @property
     def cells(self) -> list[str]:
-        return self.rows[self.at].cells
+        return self.rows[self.at].cells if self.at >= 0 else [""]
 
     @property
     def titles(self) -> list[str]:
-        return [" ".join(row.filled) for row in self.rows[: self.at] if row.filled]
+        return [" ".join(row.filled) for row in self.rows[: max(self.at, 0)] if row.filled]
 
 
 def find_header(top: Sequence[Sequence[Any]], given: int | None) -> Header:
     """The row that has the most words above numbers, and then the most telling words."""
     rows = _top_rows(top, given or 0)
     used = [i for i, row in enumerate(rows) if row.filled]
+    if given is None and len(used) > 1 and all(_is_one_number(rows[i]) for i in used):
+        return Header(rows, -1, frozenset())
 
     def over_figures(i: int) -> frozenset[int]:
         below = [rows[j] for j in used if j > i][:_BELOW]
@@ -102,6 +105,11 @@ def find_header(top: Sequence[Sequence[Any]], given: int | None) -> Header:
         candidates = [i for i in _before_the_data(rows, used) if not rows[i].setting]
         given = max(candidates or used or [0], key=merit) if rows else 0
     return Header(rows or [Line.of([])], given, over_figures(given) if rows else frozenset())
+
+
+def _is_one_number(row: Line) -> bool:
+    """With a comma or a space, "5,1" and "5 100" could as well be two."""
+    return row.width == 1 and looks_numeric(row.cells[0]) and not re.search(r"[,\s]", row.cells[0])
 
 
 def _top_rows(top: Sequence[Sequence[Any]], start: int) -> list[Line]:
@@ -142,6 +150,8 @@ def is_units(row: Line) -> bool:
 
 def check_header(header: Header, name: str, place: Callable[[int], str]) -> None:
     """Refuse a header that was found, if it is none or if data seem to lie above it."""
+    if header.at < 0:
+        return
     row = header.rows[header.at]
     if not row.words or (row.figures and not header.over_figures):
         raise DataError(

@@ -6,6 +6,7 @@ import contextlib
 from collections.abc import Mapping
 from typing import Any
 
+from bayesrel._arguments import Floats
 from bayesrel._errors import DataError, quietly
 from bayesrel._messages import Text, sentences
 from bayesrel.cells._dates import holds_dates
@@ -17,8 +18,9 @@ from bayesrel.io import _layouts
 from bayesrel.io._chart import chart_of
 from bayesrel.io._duration_ages import with_numeric_ages
 from bayesrel.io._reading import kept_with_labels, reading_of, stated_unit, status_of
-from bayesrel.io._roles import Column, assign
+from bayesrel.io._roles import Column, RoleFinder, assign
 from bayesrel.io._source import Source, open_sheet
+from bayesrel.io._structure._recognise import checked_layout, refuse_other_layouts
 from bayesrel.io._survivors import (
     check_all_failed,
     check_one_status,
@@ -81,7 +83,8 @@ def read(
     cutoff : str, optional
         The age by which the unit had to fail to be recorded at all (right truncation).
     mode, unit : str, optional
-        The mode of failure and the unit's identity. They are kept with the rows.
+        The mode of failure and the unit's identity. They are kept with the rows. ``unit=False``
+        says that each row is a life of its own, whatever labels repeat.
     failures, suspensions : str, optional
         Instead of ``time`` and ``status``, a column of ages for each.
     status_values : mapping, optional
@@ -106,7 +109,8 @@ def read(
     Raises
     ------
     DataError
-        If a row is impossible or incomplete, or a column's role is in doubt.
+        If a row is impossible or incomplete, a column's role is in doubt, or the table is not one
+        life per row: repeated events or readings of each unit, totals of exposure, a curve.
     """
     table = open_sheet(
         source, decimal=decimal, sheet=sheet, encoding=encoding, header_row=header_row
@@ -148,22 +152,22 @@ def _life_data(
     if lists := _layouts.side_by_side(sheet, asked):
         time_unit = time_unit or stated_unit(sheet, lists.values())
         sheet, asked, kinds = _layouts.stacked(sheet, lists, asked)
-    assigned = assign(sheet, {role: asked[role] for role in asked if role not in _layouts.LISTS})
-    roles = {role: assigned[role] for role in asked if role in assigned}
-    if "lower" not in roles:
-        sheet, marks = _layouts.without_marks(sheet, roles["time"])
-    numeric = {role: column for role, column in roles.items() if role in (*_AGES, "count")}
-    sheet = settled(sheet, numeric.values(), [roles["count"]] if "count" in roles else [])
-    values = {role: numbers(sheet, column) for role, column in numeric.items()}
-
-    if asked["status"] and not status_values and filled_for_failures(sheet.cells[roles["status"]]):
-        stated: Kinds = kinds_by_filling(sheet, roles["status"])
-        sheet = sheet.noting("Status: a date or number means failed, and none suspended.")
-    else:
-        sheet, stated = status_of(sheet, roles, status_values)
-    if stated is not None and asked["status"] is None:
-        check_one_status(sheet, roles, stated)
+    finder = RoleFinder(sheet, {role: asked[role] for role in asked if role not in _layouts.LISTS})
+    try:
+        assigned = assign(finder)
+        roles = {role: assigned[role] for role in asked if role in assigned}
+        if "lower" not in roles:
+            sheet, marks = _layouts.without_marks(sheet, roles["time"])
+        sheet, values = _numbers(sheet, roles)
+        sheet, stated = _statuses(sheet, roles, asked, status_values)
+    except DataError:
+        # Advice on a column would be beside the point, if this is no table of lives.
+        if not lists:
+            refuse_other_layouts(sheet, finder.roles, asked)
+        raise
     kinds = _layouts.agreeing(sheet, marks, stated if kinds is None else kinds)
+    if not lists:
+        sheet = checked_layout(sheet, roles, asked, values, kinds, status_values)
     if "lower" in roles and "upper" not in roles:
         values["upper"] = values.pop("time")
         values["lower"] = _layouts.inspected(sheet, values["lower"], values["upper"], kinds)
@@ -177,3 +181,24 @@ def _life_data(
     unit = time_unit or stated_unit(sheet, [roles[role] for role in _AGES if role in roles])
     roles = lists | {role: name for role, name in roles.items() if not lists or role != "time"}
     return LifeData(rows, others, reading_of(sheet, roles, unit), sheet.path)
+
+
+def _numbers(sheet: Sheet, roles: Mapping[str, str]) -> tuple[Sheet, dict[str, Floats]]:
+    numeric = {role: column for role, column in roles.items() if role in (*_AGES, "count")}
+    sheet = settled(sheet, numeric.values(), [roles["count"]] if "count" in roles else [])
+    return sheet, {role: numbers(sheet, column) for role, column in numeric.items()}
+
+
+def _statuses(
+    sheet: Sheet,
+    roles: Mapping[str, str],
+    asked: Mapping[str, Column],
+    status_values: Mapping[Any, str] | None,
+) -> tuple[Sheet, Kinds | None]:
+    if asked["status"] and not status_values and filled_for_failures(sheet.cells[roles["status"]]):
+        stated: Kinds = kinds_by_filling(sheet, roles["status"])
+        return sheet.noting("Status: a date or number means failed, and none suspended."), stated
+    sheet, stated = status_of(sheet, roles, status_values)
+    if stated is not None and asked["status"] is None:
+        check_one_status(sheet, roles, stated)
+    return sheet, stated

@@ -16,6 +16,7 @@ from bayesrel.cells import _status_words as said
 from bayesrel.cells._dates import placeholders
 from bayesrel.cells._decimal import settled
 from bayesrel.cells._durations import in_one_unit
+from bayesrel.cells._identifiers import DEVICES, NUMBERING
 from bayesrel.cells._numbers import numbers
 from bayesrel.cells._sheet import Mask, Sheet
 from bayesrel.cells._status import Kinds
@@ -23,17 +24,16 @@ from bayesrel.io._layouts import agreeing, without_marks
 from bayesrel.io._reading import kept, reading_of, stated_unit, status_of
 from bayesrel.io._roles import Column, RoleFinder
 from bayesrel.io._source import Source, open_sheet
+from bayesrel.io._structure._order import seems_cumulative
 from bayesrel.io._survivors import like_a_status
 from bayesrel.observations._columns import label_of, labels_alike
 from bayesrel.observations._cycle_log import REPAIRING, CycleLog, devices_of, in_turn
 from bayesrel.observations._rows import check_age, checked_rows
 
 _RUNNING = frozenset(["running", "run", "runtime", "up", "uptime", "operating", "operation", "tbf"])
-_DEVICES = frozenset(["device", "unit", "machine", "asset", "equipment", "serial", "id"])
-_NUMBERING = frozenset(["number", "no", "n", "nr", "num", "id", "name"])
 # Beside a word for running or repair, these make a column something other than its duration.
 _NOT_A_SPELL = frozenset(
-    ["cost", "code", "type", "date", "start", "end", "count", "total", "cumulative", *_NUMBERING]
+    ["cost", "code", "type", "date", "start", "end", "count", "total", "cumulative", *NUMBERING]
 )
 _FROM_READINGS = (
     "A log of dates or meter readings must first be turned into the time between failures; the "
@@ -157,7 +157,7 @@ def _assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
         return test
 
     def core(header: str) -> set[str]:
-        return set(_headers.words(header)) - _NUMBERING - {"of"}
+        return set(_headers.words(header)) - NUMBERING - {"of"}
 
     def numbers_them(header: str) -> bool:
         return "#" in header or len(_headers.words(header)) > 1
@@ -172,7 +172,7 @@ def _assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
             or (core(h) in ({"failure"}, {"event"}) and numbers_them(h) and finder.numeric(h))
         ),
     )
-    finder.guess("device", lambda h: len(core(h)) == 1 and core(h) <= _DEVICES)
+    finder.guess("device", lambda h: len(core(h)) == 1 and core(h) <= DEVICES)
     finder.guess("device", lambda h: _headers.words(h) == ["id"])
     finder.guess("status", lambda h: said.names_status(h) or said.holds_words(sheet.cells[h]))
     without = {"running": "", "device": "there is only one", "repair": "repairs take no time"}
@@ -239,7 +239,7 @@ def _cautions(
         yield from labels_alike({column: list(map(label_of, table[column].unique()))})
     order = np.lexsort((turns, devices))
     same = np.diff(devices[order]) == 0
-    if same.sum() >= 12 and (np.diff(table[roles["running"]].to_numpy()[order])[same] > 0).all():
+    if seems_cumulative(devices[order], table[roles["running"]].to_numpy()[order]):
         yield Caution(
             "seems_cumulative",
             f"{roles['running']!r} rises from each cycle to the next, as a meter reading would.",

@@ -12,14 +12,19 @@ from bayesrel._errors import choices
 from bayesrel._messages import Argument, Text
 from bayesrel.cells import _headers
 from bayesrel.cells import _status_words as said
-from bayesrel.cells._numbers import is_numeric, missing, peek
+from bayesrel.cells._dates import holds_dates
+from bayesrel.cells._identifiers import Identity, identity_of
+from bayesrel.cells._numbers import is_numeric, looks_numeric, missing, peek
 from bayesrel.cells._sheet import Sheet
 from bayesrel.cells._spanish import unaccented
+from bayesrel.cells._status import as_a_count
 
 Column = str | Literal[False] | None
 """A column's name; None to guess it; False to say that there is none."""
 
 _LABELS = ("mode", "unit")
+_MOST_IN_A_ROW = 10
+"""A count has some rows of no more units than this."""
 
 
 class RoleFinder:
@@ -81,14 +86,14 @@ class RoleFinder:
             )
 
 
-def assign(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
-    """The column of each role that has one."""
-    finder = RoleFinder(sheet, asked)
+def assign(finder: RoleFinder) -> dict[str, str]:
+    """The column of each role that has one. After an error, the finder has those found so far."""
     for role in ("lower", "upper", "entry", "cutoff", "count", *_LABELS):
         _guess_by_name(finder, role)
     _refuse_survivors_apart(finder)
     _find_status(finder)
     _find_start_and_end(finder)
+    _find_named_ends(finder)
     _find_ages(finder)
     _refuse_possible_roles(finder)
     return finder.roles
@@ -119,6 +124,12 @@ def _find_status(finder: RoleFinder) -> None:
     finder.guess("status", lambda header: said.mentions_status(header) and holds_statuses(header))
     finder.guess("status", said.names_status)
     finder.guess("status", lambda header: said.holds_words(finder.cells[header]))
+    finder.guess("status", lambda header: said.holds_categories(finder.cells[header]))
+    mode = finder.roles.get("mode")
+    marked = mode and finder.open("status") and said.marks_survivors(finder.cells[mode])
+    # A column of flags could be the status itself, and say otherwise.
+    if marked and not finder.free(lambda header: said.holds_flags(finder.cells[header])):
+        finder.roles["status"] = finder.roles["mode"]
 
 
 def _find_start_and_end(finder: RoleFinder) -> None:
@@ -171,6 +182,25 @@ def _find_start_and_end(finder: RoleFinder) -> None:
         )
 
 
+def _find_named_ends(finder: RoleFinder) -> None:
+    """Two names that differ only in "lower" and "upper", where nothing else could be the age."""
+    if not all(map(finder.open, ("time", "lower", "upper"))):
+        return
+    lower, upper = (
+        finder.free(lambda header: _headers.without_side(header, side) is not None)  # noqa: B023
+        for side in ("lower", "upper")
+    )
+    if len(lower) != 1 or len(upper) != 1 or not finder.numeric(lower[0]):
+        return
+    if _headers.without_side(lower[0], "lower") != _headers.without_side(upper[0], "upper"):
+        return
+    others = finder.free(lambda header: header not in lower + upper and finder.numeric(header))
+    open_ended = missing(finder.cells[upper[0]]).any() or np.isinf(finder.values(upper[0])).any()
+    rival = any(_headers.names_age(h) or _headers.may_name_age(h) for h in others)
+    if not rival and (open_ended or not others):
+        finder.roles |= {"lower": lower[0], "upper": upper[0]}
+
+
 def _find_ages(finder: RoleFinder) -> None:
     roles, cells = finder.roles, finder.cells
     if _headers.core(roles.get("lower", "")).count("inspect") and {"status"} <= roles.keys():
@@ -211,10 +241,14 @@ def _find_ages(finder: RoleFinder) -> None:
     # Beside another candidate, T is more likely a temperature.
     finder.guess("time", lambda h: ages(h) and finder.numeric(h) and _headers.words(h) != ["t"])
     finder.guess("time", ages)
+    finder.guess("time", lambda header: _headers.may_name_age(header) and finder.numeric(header))
     if len(cells.columns) == 2 and "status" in roles:
         finder.guess(
             "time", lambda header: finder.numeric(header) and not _headers.names_time(header)
         )
+    if "lower" not in roles:
+        _find_only_numbers(finder)
+        _refuse_follow_up(finder)
     if "time" not in roles and "lower" not in roles:
         raise finder.sheet.error(
             f"cannot tell which column holds the ages among {', '.join(map(repr, cells.columns))}.",
@@ -227,6 +261,56 @@ def _find_ages(finder: RoleFinder) -> None:
                 Argument("upper"),
                 ".",
             ),
+        )
+
+
+def _find_only_numbers(finder: RoleFinder) -> None:
+    """The only column of numbers holds the ages, unless it or the table suggests otherwise."""
+    cells, roles = finder.cells, finder.roles
+    columns = finder.free(finder.numeric) if finder.open("time") else []
+    if len(columns) != 1 or any(holds_dates(cells[h]) for h in finder.free(lambda h: True)):
+        return
+    header, values = columns[0], finder.values(columns[0])
+    # A frame's own numbering of its columns starts at 0.
+    if looks_numeric(header) and header != "0":
+        raise finder.sheet.error(
+            f"the column's name, {header!r}, is a number, and may be the first of the ages.",
+            Text(
+                "If so, read the file itself, or give pandas header=None; if not, pass ",
+                Argument("time", header),
+                ".",
+            ),
+        )
+    other_role = any(_headers.may_be(role, header) for role in ("count", "entry", "cutoff"))
+    calendar = "year" in _headers.words(header) and np.all(abs(values - 2000) < 100)
+    other_quantity = len(cells.columns) > 1 and (
+        _headers.names_time(header)
+        or _headers.names_temperature(header)
+        or identity_of(header) != Identity.UNKNOWN
+        or _numbering(values)
+    )
+    # In fatigue tests N is the life, and the other column the stress.
+    count = roles.get("count", "")
+    cycles = _headers.core(count) == "n" and np.all(finder.values(count) > _MOST_IN_A_ROW)
+    if not (other_role or calendar or other_quantity or cycles or said.holds_flags(cells[header])):
+        roles["time"] = header
+
+
+def _refuse_follow_up(finder: RoleFinder) -> None:
+    """An "age" may be that at the start of a study, whose length is in another column."""
+    time = finder.roles.get("time", "")
+    if finder.asked["time"] is not None or "age" not in _headers.words(time):
+        return
+
+    def rival(header: str) -> bool:
+        named = _headers.names_follow_up(header) and finder.numeric(header)
+        return named and bool((finder.values(header) > 1).any())
+
+    for header in finder.free(rival):
+        del finder.roles["time"]
+        raise finder.sheet.error(
+            f"the time could be in column {time!r} or {header!r}.",
+            Text("Name the right one with ", Argument("time"), "."),
         )
 
 
@@ -271,6 +355,13 @@ def _refuse_possible_roles(finder: RoleFinder) -> None:
             _headers.may_be(role, h) and finder.numeric(h) and (role != "count" or counts(h))
         )
 
+    for header in finder.free(may_be("count"))[:1] if finder.open("count") else []:
+        if said.names_failures(header) and "status" not in finder.roles:
+            raise finder.sheet.error(
+                f"column {header!r} may be the count.",
+                Text(as_a_count(header), " If each row is one unit, pass ")
+                + Text(Argument("count", False), "."),
+            )
     finder.refuse_possible("count", may_be("count"), "each row is one unit")
     finder.refuse_possible(
         "cutoff", may_be("cutoff"), "units are recorded whether or not they fail"

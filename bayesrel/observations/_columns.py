@@ -142,9 +142,10 @@ def labels_alike(categories: Mapping[str, Sequence[str]]) -> Iterator[Caution]:
 
 
 def reading_cautions(data: Dataset, used: Collection[str]) -> list[Caution]:
-    """Those of the reading, except that a column which the model uses is no overlooked status."""
+    """Those of the reading, but a column that the model uses is no overlooked status or unit."""
+    settled = ("overlooked_survivors", "repeated_units")
     return [
         caution
         for caution in map(as_caution, data._reading.cautions)
-        if not (caution.code == "overlooked_survivors" and caution.subject in used)
+        if not (caution.code in settled and caution.subject in used)
     ]

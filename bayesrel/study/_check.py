@@ -38,7 +38,9 @@ def check_table(file: Path, kind: str, options: dict[str, Any], json: bool) -> s
         with collected() as cautions:
             contents = readers[kind](file, **options)
     except DataError as error:
-        if kind != DEFAULT_TABLE or not (hint := _other_kinds(file)):
+        # Another reader may take such a table too, and misread it.
+        recognised = error.code in ("seems_recurrent", "seems_degradation", "seems_inspections")
+        if kind != DEFAULT_TABLE or recognised or not (hint := _other_kinds(file)):
             raise
         # The reader's guess that this is a chart gives way to what is now known.
         remedy = hint if error.code == "seems_a_chart" else sentences(error.remedy, hint)

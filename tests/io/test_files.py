@@ -200,7 +200,7 @@ def test_a_last_row_that_may_be_a_total_is_pointed_out(read, last):
         ("", "empty"),
         (",,\n \n", "empty"),
         ("hours\n", "no rows"),
-        ("93\n34\n", "not column names"),
+        ("93,1\n34,0\n", "not column names"),
         ("93,failed\n34,suspended\n", "not column names"),
         ("id,hours\na,10\nb,20\nMTBF,15\n", "'MTBF' seems to sum up"),
         ("id,hours\na,10\nb,20\nSubtotal,31\nc,5\nSubtotal,5\n", "line 4 .*seems to sum up"),

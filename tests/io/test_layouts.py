@@ -108,7 +108,7 @@ def test_what_is_read(read, text, expected):
             "5, 7+",
         ),
         (
-            "hours,mode / 5,wear / 7,Censored",
+            "hours,mode / 5,wear / 7,None",
             "status='mode'",
             {"status": "mode", "mode": "mode"},
             "5, 7+",

@@ -162,7 +162,7 @@ def test_a_bad_row_is_named_with_its_cause(columns, message, tmp_path):
         ({"time": [1, 2], "not_failed": [1, 0]}, "status_values"),
         ({"time": [1, 2], "delta": [1, 0]}, "'delta' may be the status"),
         ({"time": [1, 2], "result": ["bad", "fine"]}, "'result' may be the status"),
-        ({"time": [1, 2], "mode": ["wear", "Censored"]}, "seems to mark survivors"),
+        ({"time": [1, 2], "mode": ["Removed", "Censored"]}, "seems to mark survivors"),
         ({"time": [1, 2], "mode": ["wear", None]}, "seems to mark survivors"),
         ({"hours": [1, 2], "failed": [1, 0], "survivors": [5, 40]}, "hold the survivors"),
         ({"lower": [0, 8], "upper": [8, 16], "Failed": [40, 30]}, "count='Failed'"),

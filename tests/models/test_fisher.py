@@ -96,10 +96,10 @@ def test_the_seals_are_a_linear_regression(seals):
 
 
 def test_modes_and_cycles_are_products():
-    data = table(
-        time=[1, 2, 3, 4, 5, 15], status=[1] * 5 + [0], mode=[*"aaaab", None], unit=[*"xxyyzz"]
-    )
     with cautions_allowed():
+        data = table(
+            time=[1, 2, 3, 4, 5, 15], status=[1] * 5 + [0], mode=[*"aaaab", None], unit=[*"xxyyzz"]
+        )
         best = br.FailureModes("exponential").mle(data)
         by_cycle = br.Cycles("exponential").mle(data)
     assert list(best.standard_errors.values()) == pytest.approx([30 / 4 / 2, 30], rel=1e-4)

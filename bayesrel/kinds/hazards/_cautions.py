@@ -58,7 +58,8 @@ def of_the_table(frame: HazardsFrame) -> Iterator[Caution]:
     if "unit" in roles and roles["unit"].casefold() != str(spec.frailty).casefold():
         unit = roles["unit"]
         first, _ = successive(data._rows, data._others[unit])
-        if len(first) and "entry" not in roles:
+        cautioned = any(caution.subject == unit for caution in reading_cautions(data, spec.columns))
+        if len(first) and "entry" not in roles and not cautioned:
             yield Caution(
                 "repeated_units",
                 f"Some values of {unit!r} have several rows, and each is taken as a life of its "
@@ -72,7 +73,7 @@ def of_the_table(frame: HazardsFrame) -> Iterator[Caution]:
                 ),
                 unit,
             )
-        elif data._rows.failed[first].any():
+        elif "entry" in roles and data._rows.failed[first].any():
             yield Caution(
                 "recurrent_failures",
                 "Some units carry on after a failure, so each repair is taken to leave a unit as "

@@ -223,7 +223,7 @@ def test_the_trend_within_devices_is_standard_normal_under_perfect_repairs():
 
 def test_life_data_with_a_unit_are_a_log():
     frame = pd.DataFrame({"unit": [*"ABCDABC"], "hours": [5, 9, 7, 4, 3, 8, 2], "repair": 0.5})
-    fit, said = cautioned(br.Cycles("weibull").fit, br.read(frame), seed=1)
+    fit, said = cautioned(br.Cycles("weibull").fit, br.read(frame, unit="unit"), seed=1)
     assert fit.to_frame().finished.tolist() == [4, 3]
     assert "Column 'repair' is not counted" in said
     assert "add their unfinished cycles" in said

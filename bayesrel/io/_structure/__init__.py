@@ -1,0 +1,1 @@
+"""Recognising, by its structure, a table that is not one life per row."""
