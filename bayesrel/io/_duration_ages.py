@@ -10,7 +10,7 @@ from bayesrel.cells import _headers
 from bayesrel.cells._durations import holds_durations, in_one_unit, roughly_in_hours
 from bayesrel.cells._sheet import Sheet
 from bayesrel.io._layouts import LISTS, side_by_side
-from bayesrel.io._roles import Column, assign
+from bayesrel.io._roles import Column, RoleFinder, assign
 
 _AGES = ("time", "lower", "upper", "entry", "cutoff")
 
@@ -36,5 +36,5 @@ def _age_columns(sheet: Sheet, asked: Mapping[str, Column]) -> list[str]:
     if lists := side_by_side(sheet, asked):
         named = (asked[role] for role in ("entry", "cutoff"))
         return [*lists.values(), *(name for name in named if name and name in sheet.cells)]
-    roles = assign(sheet, {role: asked[role] for role in asked if role not in LISTS})
+    roles = assign(RoleFinder(sheet, {role: asked[role] for role in asked if role not in LISTS}))
     return [roles[role] for role in _AGES if role in roles]
