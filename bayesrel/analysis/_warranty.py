@@ -20,21 +20,25 @@ from bayesrel.analysis._findings import Findings
 from bayesrel.analysis._fit_checks import FitChecks, check_fit
 from bayesrel.analysis._rivals import MATTERS, Rival, Rivals
 from bayesrel.cells._headers import same_unit
+from bayesrel.cells._sheet import Mask
 from bayesrel.checks._back_test import BackTest, back_test, hidden_periods
 from bayesrel.decisions._field._budget import within_budget
 from bayesrel.decisions._field._claims import FREE
 from bayesrel.decisions._field._cohorts import require_fleet
-from bayesrel.decisions._field._cost import Offer, WarrantyCost, warranty_cost
+from bayesrel.decisions._field._cost import Offer, WarrantyCost
 from bayesrel.decisions._field._forecast import (
     Forecast,
     checked_shipments,
-    forecast_failures,
+    forecast_of,
     period_ends,
 )
+from bayesrel.decisions._field._population import Population, population_of
 from bayesrel.decisions._warranty import warranty_with_cautions
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
+from bayesrel.lives._unit_lives import UnitLives
 from bayesrel.models._fit import Fit
+from bayesrel.models._predictor import Predictor
 from bayesrel.observations._life_data import LifeData
 
 _USUAL_PERIODS = 12
@@ -91,7 +95,7 @@ class WarrantyQuestions:
 class Figures:
     """The answers under one Life."""
 
-    life: Life
+    population: Population
     by_limit: float
     by_budget: float | None
     recommended: float
@@ -99,6 +103,11 @@ class Figures:
     cost: WarrantyCost | None
     forecast: Forecast | None
     cautions: list[str]
+
+    @property
+    def life(self) -> Life:
+        """That of a new unit."""
+        return self.population.life
 
     def failed(self, length: float) -> Estimate:
         share = -np.expm1(self.life._log_sf(np.full((1, 1), min(length, 1e300))))
@@ -152,38 +161,32 @@ def _rounded_down(length: float) -> float:
     return float(show.rough_below(length * (1 + 1e-7)).replace(",", ""))
 
 
-def _lengths(life: Life, asked: WarrantyQuestions) -> Figures:
-    by_limit, cautions = warranty_with_cautions(life, asked.max_fraction, asked.confidence)
+def _lengths(population: Population, asked: WarrantyQuestions) -> Figures:
+    by_limit, cautions = warranty_with_cautions(
+        population.life, asked.max_fraction, asked.confidence
+    )
     by_budget, offer = None, asked.offer
     if offer and asked.budget_per_unit:
-        by_budget, others = within_budget(life, asked.budget_per_unit, offer, asked.units)
+        by_budget, others = within_budget(population, asked.budget_per_unit, offer, asked.units)
         cautions = others if by_budget < by_limit else cautions
     best = _rounded_down(by_limit if by_budget is None else min(by_limit, by_budget))
-    return Figures(life, by_limit, by_budget, best, None, None, list(cautions))
+    return Figures(population, by_limit, by_budget, best, None, None, list(cautions))
 
 
 def _priced(figures: Figures, asked: WarrantyQuestions, length: float) -> Figures:
     """With the cost of a warranty of this length, and the forecast."""
     life, cost, forecast = figures.life, None, None
     fleet = asked.in_service if isinstance(asked.in_service, LifeData) else None
-    if asked.claim_cost is not None:
-        cost = warranty_cost(
-            life,
-            length,
-            asked.claim_cost,
-            policy=asked.policy,
-            units=asked.units,
-            # The units in the field carry the warranty that they were sold with.
-            in_service=fleet if asked.length else None,
-            discount_rate=asked.discount_rate,
-            confidence=asked.confidence,
-        )
+    if offer := asked.offer:
+        # The units in the field carry the warranty that they were sold with.
+        covered = fleet if asked.length else None
+        units = asked.units or int(covered is None)
+        cost = WarrantyCost(figures.population, length, offer, units, covered)
     new = [asked.units] if asked.shipments is None and asked.units else asked.shipments
     if asked.horizon and (fleet or new is not None):
         until = asked.length or (None if fleet else length)
-        forecast = forecast_failures(
-            life, fleet, asked.horizon, period=asked.period, shipments=new, warranty=until
-        )
+        population = figures.population.competing()
+        forecast = forecast_of(population, fleet, asked.horizon, asked.period, new, until)
     cautions = [
         *figures.cautions,
         *(cost._own if cost else ()),
@@ -198,7 +201,7 @@ def _fleet(asked: WarrantyQuestions, fit: Fit | None, group: object) -> LifeData
     if asked.in_service is None:
         return fit.data if fit and fit.data._calendar and group is None else None
     if asked.in_service is True:
-        if not fit or views_of(fit.model).overstressed:
+        if not fit or fit.model._overstressed:
             raise ModelError("This Life's own data are no units in service. Give those as a table.")
         return fit.data
     return asked.in_service or None
@@ -225,7 +228,31 @@ def _length_to_price(figures: Figures, asked: WarrantyQuestions) -> float:
     return next(float(length) for length in choices if length and 0 < length < math.inf)
 
 
-def _settled(asked: WarrantyQuestions, life: Life) -> tuple[WarrantyQuestions, Figures, float]:
+def _own_lives(life: Life, predictor: Predictor | None, at: Any) -> Population:
+    """Units in service get their own lives from the fit, if this one does not describe them."""
+    if not (predictor and life._conditioned):
+        return Population.of_life(life)
+
+    def unit_lives(data: LifeData, rows: Mask) -> UnitLives | None:
+        differ = any(one.differing(data, rows) for one in life._conditioned)
+        return predictor.unit_lives(data, rows, at) if differ else None
+
+    return Population(life, unit_lives)
+
+
+def _population(given: Life | Fit, at: Any, asked: WarrantyQuestions) -> Population:
+    if isinstance(given, Fit):
+        return population_of(given, at, _fleet(asked, given, None))
+    population = population_of(given, at)
+    if not (origin := given._origin):
+        return population
+    return _own_lives(given, origin.fit._predictor, origin.conditions.get("at"))
+
+
+def _settled(
+    asked: WarrantyQuestions, population: Population
+) -> tuple[WarrantyQuestions, Figures, float]:
+    life = population.life
     fit, conditions = (life._origin.fit, life._origin.conditions) if life._origin else (None, {})
     fleet = _fleet(asked, fit, conditions.get("group"))
     calendar = fleet._calendar if fleet else None
@@ -238,7 +265,7 @@ def _settled(asked: WarrantyQuestions, life: Life) -> tuple[WarrantyQuestions, F
         raise ModelError("A forecast needs units at risk. Give in_service, units or shipments.")
     if asked.shipments is not None and not (asked.period or (calendar and calendar.charted)):
         raise ModelError("Each shipment enters service at the start of a period. Give period.")
-    figures = _lengths(life, asked)
+    figures = _lengths(population, asked)
     length, charted = _length_to_price(figures, asked), bool(calendar and calendar.charted)
     horizon = asked.horizon or asked.length or (_USUAL_PERIODS if charted else length)
     period = asked.period or (1 if charted and asked.shipments is not None else None)
@@ -266,9 +293,14 @@ def _back_tested(fit: Fit | None, asked: WarrantyQuestions, notes: list[str]) ->
         return None
 
 
-def _rivals(life: Life, asked: WarrantyQuestions, compare: Mapping[str, Any]) -> Rivals:
+def _rivals(population: Population, asked: WarrantyQuestions, compare: Mapping[str, Any]) -> Rivals:
+    life = population.life
     if not (life._origin and asked.compare and life._provenance.two_sided):
         return Rivals()
+    if population.mix and life._origin.fit.model._overstressed:
+        return Rivals.untried(
+            "Stress relations are compared at use conditions, and none are given."
+        )
     questions = Questions(max_fraction=asked.max_fraction, confidence=asked.confidence)
     return views_of(life._origin.fit.model).rivals(life._origin, questions, compare)
 
@@ -297,13 +329,20 @@ def _disagreement(fitted: Figures, rivals: list[tuple[Rival, Figures]]) -> Itera
 
 
 def examine(
-    life: Life, asked: WarrantyQuestions, compare: Mapping[str, Any] | None = None
+    given: Life | Fit,
+    asked: WarrantyQuestions,
+    compare: Mapping[str, Any] | None = None,
+    at: Any = None,
 ) -> WarrantyFindings:
     """Ask every question, collecting cautions instead of raising them.
 
     ``compare`` says which rival models to fit, in the terms of the fit's kind.
     """
+    with quietly():
+        population = _population(given, at, asked)
+    life = population.life
     origin, provenance = life._origin, life._provenance
+    at = origin.conditions.get("at") if origin else None
     if provenance.prior_dominated:
         statement = (
             "Any figure for these conditions would come from the default prior, so there is no "
@@ -312,13 +351,16 @@ def examine(
         raise ModelError(sentences(statement, *life.cautions))
     fit, notes = origin.fit if origin else None, list[str]()
     with quietly():
-        asked, unpriced, length = _settled(asked, life)
+        asked, unpriced, length = _settled(asked, population)
         figures, test = _priced(unpriced, asked, length), _back_tested(fit, asked, notes)
-        others = _rivals(life, asked, compare or {})
-        rivals = [(r, _priced(_lengths(r.life, asked), asked, length)) for r in others.models]
+        others = _rivals(population, asked, compare or {})
+        rivals = [
+            (r, _priced(_lengths(_own_lives(r.life, r.predictor, at), asked), asked, length))
+            for r in others.models
+        ]
     checks = others.findings.checks if others.findings else None
     if origin and not checks:
-        checks = check_fit(origin.fit, life, origin.conditions.get("at"))
+        checks = check_fit(origin.fit, life, at)
     tried = {m * length for m in (0.5, 1, 1.5, 2)} | {figures.recommended}
     lengths = sorted(
         x for x in tried if 0 < x < math.inf and not (provenance.ends and provenance.is_far(x))

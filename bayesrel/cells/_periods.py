@@ -9,9 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayesrel._arguments import Floats
 from bayesrel.cells._dates import MONTH_NAMES, MONTHS, day_of
 
 _PER_YEAR = {"months": 12, "quarters": 4}
+_DAYS_IN_MONTH = 365.25 / 12
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,25 @@ class Stamp:
     @property
     def unit(self) -> str:
         return "weeks" if self.step == 7 else self.kind
+
+    def in_calendar(self, times: Floats) -> Floats:
+        """Times from now that are all whole months, as those to the same day of those months.
+
+        From the last day of a month they run to the last days. Other times stay as they are.
+        """
+        months = times * self.step / _DAYS_IN_MONTH
+        by_months = self.kind == "days" and self.step >= _DAYS_IN_MONTH
+        if not by_months or abs(months - months.round()).max() > 1e-6 or abs(months).max() > 2400:
+            return times
+        today = np.datetime64(dt.date.fromordinal(round(self.number)), "D")
+        month = today.astype("datetime64[M]")
+        then = month + months.round().astype(int)
+        first, last = then.astype("datetime64[D]"), (then + 1).astype("datetime64[D]") - 1
+        is_month_end = (today + 1).astype("datetime64[M]") > month
+        days = (
+            last if is_month_end else np.minimum(first + (today - month.astype(today.dtype)), last)
+        )
+        return np.asarray((days - today).astype(float) / self.step)
 
     def label(self, later: float) -> str | None:
         """What to call the period that ends this much later, if it is one of the calendar's."""

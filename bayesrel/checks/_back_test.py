@@ -15,8 +15,9 @@ from bayesrel._errors import DataError, ModelError, about, quietly, warn
 from bayesrel._messages import Argument, Caution, Text
 from bayesrel._views import view
 from bayesrel.cells._sheet import Mask
-from bayesrel.decisions._field._cohorts import Cohorts, by_group
+from bayesrel.decisions._field._cohorts import Cohorts
 from bayesrel.decisions._field._forecast import Forecast, Scope, period_ends
+from bayesrel.decisions._field._population import population_of
 from bayesrel.decisions._field._total import Total
 from bayesrel.lives._estimate import LEVEL
 from bayesrel.models._fit import Fit, require_fit
@@ -154,8 +155,8 @@ def _rewound(data: LifeData, calendar: Calendar, hidden: float) -> tuple[LifeDat
     earlier = Rows(
         np.where(stays, rows.lower, watched),
         np.where(stays, rows.upper, np.inf),
-        np.where(then > 0, rows.count, 0),
-        rows.entry,
+        np.where(then > rows.entry, rows.count, 0),
+        np.minimum(rows.entry, watched),
         rows.cutoff,
     )
     others, reading = data._others.copy(), data._reading
@@ -222,7 +223,8 @@ def back_test(fit: Fit, periods: int = 3, period: float = 1.0) -> BackTest:
     Parameters
     ----------
     fit : Fit
-        Of data from `read_nevada` or `read_dates`. Its model and seed are used again.
+        Of data from `read_nevada` or `read_dates`. Its model and seed are used again, and each
+        unit is forecast with the Life of its own covariates, stresses or group.
     periods : int, default 3
         How many periods to hide.
     period : float, default 1
@@ -239,19 +241,22 @@ def back_test(fit: Fit, periods: int = 3, period: float = 1.0) -> BackTest:
     """
     data = require_fit(fit).data
     calendar, ends = hidden_periods(data, periods, period)
+    if calendar.stamp:
+        back = -calendar.stamp.in_calendar(np.r_[0, ends] - ends[-1])
+        ends = back[0] - back[1:]
     earlier, then = _rewound(data, calendar, ends[-1])
-    with quietly(), about("Without the hidden periods"):
-        refit = fit._refit(fit.model, earlier)
-        life = refit.life()
-    rows, at_risk = data._rows, ~earlier._rows.failed
+    # A unit whose records began later was not known to be at risk.
+    rows = data._rows
+    at_risk = ~earlier._rows.failed & (rows.entry <= then.clip(0) + _ROUNDING)
     every = Cohorts(
         earlier._rows.lower, then, _until(data, calendar, then, at_risk), rows.count.astype(float)
     )
-    cohorts = {
-        label: every.taken(members) for label, members in by_group(life, data, at_risk).items()
-    }
     alive, shipped = (int(rows.count[at_risk & mask].sum()) for mask in (then > 0, then <= 0))
-    forecast = Forecast(life, cohorts, Scope(ends, earlier, alive, shipped, calendar.warranty))
+    scope = Scope(ends, periods * period, earlier, alive, shipped, calendar.warranty)
+    with quietly(), about("Without the hidden periods"):
+        refit = fit._refit(fit.model, earlier)
+        population = population_of(refit, has_new=False)
+        forecast = Forecast(population, scope, (earlier, at_risk & (rows.count > 0), every))
     failed = at_risk & rows.failed
     when = np.searchsorted(ends[:-1], (rows.upper - then)[failed] - _ROUNDING)
     observed = np.bincount(when, rows.count[failed], len(ends)).astype(int).tolist()

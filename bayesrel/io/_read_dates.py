@@ -18,17 +18,18 @@ from bayesrel.cells import _headers, _status
 from bayesrel.cells import _status_words as said
 from bayesrel.cells._dates import dates, holds_dates
 from bayesrel.cells._decimal import settled
-from bayesrel.cells._numbers import numbers
+from bayesrel.cells._numbers import is_numeric, numbers
 from bayesrel.cells._periods import Stamp
 from bayesrel.cells._serial_dates import without_serials
 from bayesrel.cells._sheet import Mask, Sheet, empty
+from bayesrel.io._late_records import late_records
 from bayesrel.io._reading import kept_with_labels, reading_of, status_of
 from bayesrel.io._roles import Column, RoleFinder
 from bayesrel.io._source import Source, open_sheet
 from bayesrel.io._survivors import like_a_status
 from bayesrel.observations._calendar import Calendar
 from bayesrel.observations._life_data import LifeData
-from bayesrel.observations._rows import checked_rows
+from bayesrel.observations._rows import check_age, checked_rows
 
 DAYS = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 _NAMES = {
@@ -55,7 +56,9 @@ _SERIALS = (
     "asset id",
     "unit no",
 )
-_ARGUMENT = "the argument as_of"
+# Not "entry date", which is as often the day on which the row was typed in.
+_ENTRIES = ("entry", "entry age", "age at entry", "observed from", "records from", "recorded from")
+_ARGUMENT, _RECORDS_FROM = "the argument as_of", "the argument records_from"
 
 
 def read_dates(
@@ -66,6 +69,8 @@ def read_dates(
     failed: Column = None,
     as_of: str | dt.date | None = None,
     removed: Column = None,
+    entry: Column = None,
+    records_from: str | dt.date | None = None,
     status: Column = None,
     count: Column = None,
     mode: Column = None,
@@ -95,7 +100,13 @@ def read_dates(
     as_of : str or date, optional
         The day up to which failures are recorded, or a column of such days.
     removed : str, optional
-        The date on which it left service without failing; empty if it has not.
+        The date on which it left service without failing, or is due to; otherwise empty.
+    entry : str, optional
+        Delayed entry: the date, or the age in ``time_unit``, from which the unit's failure would
+        have been recorded; empty if that is from the start.
+    records_from : str or date, optional
+        The day from which failures are recorded, if units were in service before it. Units that
+        had failed by then are missing from the table, so the others are left-truncated.
     status : str, optional
         As in `read`. A suspended row's date under ``failed`` is then when it was last seen
         or, if ``status_values`` gives its code the meaning "removed", when it left service.
@@ -128,18 +139,21 @@ def read_dates(
         isinstance(as_of, str) and as_of.strip().casefold() in table.cells.columns.str.casefold()
     )
     asked = {"in_service": in_service, "failed": failed, "removed": removed, "status": status}
-    asked |= {"count": count, "mode": mode, "unit": unit}
+    asked |= {"count": count, "mode": mode, "unit": unit, "entry": entry}
     asked["as_of"] = str(as_of) if named else None if as_of is None else False
     roles = _roles(table, asked)
     dated = {role: roles[role] for role in _NAMES if role in roles}
+    if "entry" in roles and _like_serials(*(table.cells[roles[r]] for r in ("entry", "in_service"))):
+        dated["entry"] = roles["entry"]
     table = without_serials(table, dated, as_of, date_system)
-    return _life_data(table, roles, as_of, date_order, status_values, label, warranty)
+    arguments = {"as_of": as_of, "records_from": records_from}
+    return _life_data(table, roles, arguments, date_order, status_values, label, warranty)
 
 
 def _life_data(
     sheet: Sheet,
     roles: dict[str, str],
-    as_of: object,
+    arguments: Mapping[str, object],
     date_order: str | None,
     status_values: Mapping[Any, str] | None,
     label: str,
@@ -149,7 +163,12 @@ def _life_data(
     where = {role: f"column {roles[role]!r}" for role in _NAMES if role in roles}
     given = {where[role]: sheet.cells[roles[role]] for role in where}
     if "as_of" not in roles:
-        where["as_of"], given[_ARGUMENT] = _ARGUMENT, pd.Series([as_of])
+        where["as_of"], given[_ARGUMENT] = _ARGUMENT, pd.Series([arguments["as_of"]])
+    if arguments["records_from"] is not None:
+        given[_RECORDS_FROM] = pd.Series([arguments["records_from"]])
+    has_entry_dates = "entry" in roles and not _holds_ages(sheet.cells[roles["entry"]])
+    if has_entry_dates:
+        given[entry_dates := f"column {roles['entry']!r}"] = sheet.cells[roles["entry"]]
     days, notes = dates(sheet, given, date_order)
     start, end, last, out = (
         np.broadcast_to(days.get(where.get(role, ""), np.nan), len(sheet.cells)) for role in _NAMES
@@ -166,16 +185,26 @@ def _life_data(
     last, today = _last_seen(sheet, start, end, last, out, broke)
     _check_sequence(sheet, start, np.where(broke, end, np.nan), last, out, limit)
 
-    gone = ~broke & (out <= last)
+    gone, due = ~broke & (out <= last), ~broke & (out > last)
     watched = np.minimum(np.where(gone, out, last) - start, limit)
     age = np.where(broke, end - start, watched)
     # A date cannot tell the hours of its day apart.
     at_once = broke & (age <= 0)
     values = {"time": np.where(at_once, 1.0, age) / DAYS[label]}
     counts = [roles["count"]] if "count" in roles else []
-    sheet = settled(sheet, counts, counts)
+    entry_ages = [roles["entry"]] if "entry" in roles and not has_entry_dates else []
+    sheet = settled(sheet, counts + entry_ages, counts)
     if counts:
         values["count"] = numbers(sheet, counts[0])
+    entered = np.fmax(start, days.get(_RECORDS_FROM, np.nan))
+    if has_entry_dates:
+        entered = np.fmax(entered, days[entry_dates])
+    elif entry_ages:
+        check_age(sheet, "entry", ages := numbers(sheet, entry_ages[0]))
+        entered = np.fmax(entered, start + ages * DAYS[label])
+    if (entered > start).any():
+        values["entry"] = _entry(sheet, start, entered, np.where(broke, end, np.nan), last, age)
+        values["entry"] /= DAYS[label]
     kinds = np.select([at_once, broke], [said.LEFT, said.FAILED], said.SUSPENDED)
     rows = checked_rows(sheet, values, kinds)
 
@@ -184,16 +213,51 @@ def _life_data(
     notes = (f"Ages are in {label} since entering service, as of {stamp.label(0)}.", *notes)
     for which, text in (
         (at_once, "failed on the day of entering service, and so by the age of one day"),
+        (entered > start, "entered service before the records begin (delayed entry)"),
         (gone, "left service without failing"),
+        (due, "will be removed after the end of the records, and are forecast until then"),
         (last - start > limit, "passed the end of the warranty, after which nothing is recorded"),
     ):
         if which.any():
             notes += (f"{show.counted(int(rows.count[which].sum()), 'unit')} {text}.",)
     others = kept_with_labels(sheet, roles)
     sheet = sheet.noting(*notes).cautioning(*_cautions(others, bool(broke.all())))
+    sheet = sheet.cautioning(*late_records(rows, start, DAYS[label]))
     reading = reading_of(sheet, roles, label)
-    calendar = Calendar(now, watched, gone, stamp, False, warranty)
+    leaves = np.where(due, out - start, np.inf) / DAYS[label] if due.any() else None
+    calendar = Calendar(now, watched, gone, stamp, False, warranty, leaves=leaves)
     return LifeData(rows, others, reading, sheet.path, calendar)
+
+
+def _holds_ages(cells: pd.Series) -> bool:
+    return is_numeric(cells) and not holds_dates(cells)
+
+
+def _like_serials(entry: pd.Series, in_service: pd.Series) -> bool:
+    """Whether the entries are numbers among those that stand for the dates of entering service."""
+    entries, starts = (pd.to_numeric(x, errors="coerce") for x in (entry, in_service))
+    return _holds_ages(in_service) and bool(entries.min() >= starts.min())
+
+
+def _entry(
+    sheet: Sheet, start: Floats, entered: Floats, failed: Floats, last: Floats, age: Floats
+) -> Floats:
+    """The age in days from which each unit was observed."""
+    for late, what in ((failed, "failed ({1})"), (last, "was last seen ({1})")):
+        sheet.refuse(
+            late < np.floor(entered),
+            lambda i: f"the unit {what} before its records begin ({{0}}).".format(  # noqa: B023
+                _day(entered[i]),
+                _day(late[i]),  # noqa: B023
+            ),
+            Text("Correct it, or ", Argument("records_from"), " or ", Argument("entry"), "."),
+        )
+    # A failure on the first day of the records came after that day began.
+    return np.minimum(entered - start, np.where(np.isnan(failed), age, age - 0.5)).clip(0)
+
+
+def _day(number: float) -> str:
+    return dt.date.fromordinal(int(min(number, dt.date.max.toordinal()))).isoformat()
 
 
 def _cautions(others: pd.DataFrame, all_failed: bool) -> Iterator[Caution]:
@@ -223,6 +287,16 @@ def _named(header: object) -> str:
     return " ".join(word for word in words if word not in ("date", "on", "at")).removeprefix("of ")
 
 
+def _is_an_entry(header: str, cells: pd.Series) -> bool:
+    """An "entry" may also be a note, or number the rows."""
+    if " ".join(_headers.words(header)) not in _ENTRIES:
+        return False
+    if not _holds_ages(cells):
+        return holds_dates(cells)
+    values = pd.to_numeric(cells, errors="coerce")
+    return not (len(values) > 2 and (np.diff(np.sort(values)) == 1).all())
+
+
 def _roles(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
     finder, cells = RoleFinder(sheet, asked), sheet.cells
 
@@ -235,6 +309,7 @@ def _roles(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
     for role in ("count", "mode", "unit"):
         finder.guess(role, lambda header: _headers.settles(role, header))  # noqa: B023
     finder.guess("unit", lambda header: " ".join(_headers.words(header)) in _SERIALS)
+    finder.guess("entry", lambda header: _is_an_entry(header, cells[header]))
     finder.guess("status", lambda h: said.names_status(h) or said.holds_words(cells[h]))
     finder.refuse_possible(
         "count", lambda h: _headers.may_be("count", h) and finder.numeric(h), "each row is one unit"
@@ -307,9 +382,6 @@ def _last_seen(
 def _check_sequence(
     sheet: Sheet, start: Floats, end: Floats, last: Floats, out: Floats, limit: float
 ) -> None:
-    def day(number: float) -> str:
-        return dt.date.fromordinal(int(number)).isoformat()
-
     order = "Correct it, or the order of day and month with date_order=."
     for early, late, what, remedy in (
         (np.floor(start), end, "failed ({1}) before it entered service ({0})", order),
@@ -331,6 +403,6 @@ def _check_sequence(
     ):
         sheet.refuse(
             late < early,
-            lambda i: f"the unit {what.format(day(early[i]), day(late[i]))}.",  # noqa: B023
+            lambda i: f"the unit {what.format(_day(early[i]), _day(late[i]))}.",  # noqa: B023
             remedy,
         )

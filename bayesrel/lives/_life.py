@@ -17,7 +17,7 @@ from bayesrel._messages import Caution
 from bayesrel._views import view
 from bayesrel.lives._estimate import Bound, Caption, Estimate, quantile
 from bayesrel.lives._memory import in_blocks, require_memory
-from bayesrel.lives._origin import Groups, Origin
+from bayesrel.lives._origin import Conditioned, Groups, Origin
 from bayesrel.lives._provenance import Provenance
 
 if TYPE_CHECKING:
@@ -78,7 +78,11 @@ class Life(show.Displayed, ABC):
     _origin: Origin | None = None
     """Where it comes straight from a fit."""
     _groups: Groups | None = None
-    """For a new group, the lives of the others."""
+    """If it stands for a new group or for any cycle, the lives of the particular ones."""
+    _conditioned: tuple[Conditioned, ...] = ()
+    """If it describes only some units, which those are."""
+    _whole: Life | None = None
+    """If it is the life under only some of a unit's competing modes, that under them all."""
 
     def __init__(self, name: str, layout: tuple[int, int], provenance: Provenance) -> None:
         self._name = name

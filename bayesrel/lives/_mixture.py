@@ -19,6 +19,7 @@ from bayesrel.lives._numeric import NumericLife
 from bayesrel.lives._pairing import Combined, Pairing, whole_life
 from bayesrel.lives._phase_type import PhaseTypeLife
 from bayesrel.lives._phases import Phases, side_by_side
+from bayesrel.lives._provenance import Provenance
 
 _quiet = np.errstate(all="ignore")
 Weight = float | Estimate
@@ -48,6 +49,11 @@ class _Mixture(Combined, NumericLife):
         inherited = (caution for weight in uncertain for caution in weight.cautions)
         cautions = tuple(dict.fromkeys([*provenance.cautions, *inherited]))
         super().__init__(name, pairing.layout, replace(provenance, cautions=cautions))
+        self._inherit(lives)
+
+    def _rebuilt(self, replaced: Callable[[Life], Life]) -> Life:
+        lives, weights = list(map(replaced, self._given[0])), self._given[1]
+        return type(self)(lives, weights, Pairing([*lives, *self._ingredients[len(lives) :]]))
 
     def _under(self, pairing: Pairing) -> Life:
         return type(self)(*self._given, pairing)
@@ -124,6 +130,30 @@ class _Mixture(Combined, NumericLife):
 class _PhaseMixture(_Mixture, PhaseTypeLife):
     def _as_phases(self) -> Phases:
         return side_by_side([life._as_phases() for life in self._lives], self._weights[:, :, 0].T)
+
+
+class MixedConditions(_Mixture):
+    """A unit picked at random from some whose lives, all of one fit, differ by their conditions."""
+
+    def __init__(
+        self, name: str, mix: Sequence[tuple[Life, float]], provenance: Provenance
+    ) -> None:
+        lives, shares = zip(*mix, strict=True)
+        super().__init__(lives, shares, Pairing(lives))
+        self._name, self._provenance, self._conditioned = name, provenance, ()
+        self._last_age = min(life._last_age for life in lives)
+
+    def _age_at(self, log_sf: Floats) -> Floats:
+        if not self._provenance.ends:
+            return super()._age_at(log_sf)
+        # Cox curves have no hazard for Newton's method, and end with the data.
+        low = np.zeros((self._size, log_sf.shape[1]))
+        high = low + self._last_age
+        unreached = self._log_sf(high) >= log_sf
+        for _ in range(40):
+            before = self._log_sf(middle := (low + high) / 2) >= log_sf
+            low, high = np.where(before, middle, low), np.where(before, high, middle)
+        return np.where(unreached, np.inf, low)
 
 
 def mixture(lives: Iterable[Life], weights: ArrayLike | Sequence[Weight] | Estimate) -> Life:

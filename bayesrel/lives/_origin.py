@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
+import numpy as np
 from numpy.typing import NDArray
 
 if TYPE_CHECKING:
@@ -23,14 +24,10 @@ class Origin:
 
 
 class Groups(Protocol):
-    """The groups of a hierarchical (random effect) model, to give each unit its own Life."""
+    """Labels that each have a Life: the groups of a hierarchical model, or the cycles of a log."""
 
     @property
     def column(self) -> str: ...
-
-    @property
-    def labels(self) -> list[str]:
-        """Those in the data that were fitted."""
 
     @property
     def of_shipments(self) -> bool:
@@ -39,5 +36,28 @@ class Groups(Protocol):
     def labels_in(self, data: LifeData) -> NDArray[Any] | None:
         """Each row's group, empty where it has none; None if the table has no such column."""
 
-    def life_of(self, label: str, turn: int = 0) -> Life:
-        """A label that is not in the data is a new group, independent of those of other turns."""
+    def life_of(self, label: str) -> Life:
+        """Of any label but the empty one, whether or not it was in the data that were fitted."""
+
+    def note(self, labels: Collection[str] | None) -> str:
+        """How units with these labels, or with no such column, are given their lives."""
+
+
+class Conditioned(Protocol):
+    """The one set of covariates, the one group or the one cycle that a Life is for."""
+
+    def differing(self, data: LifeData, rows: NDArray[np.bool_]) -> list[str]:
+        """The columns of a table in which some of these rows say otherwise."""
+
+
+@dataclass(frozen=True)
+class OneGroup:
+    """It is `Conditioned`."""
+
+    groups: Groups
+    label: str
+
+    def differing(self, data: LifeData, rows: NDArray[np.bool_]) -> list[str]:
+        labels = self.groups.labels_in(data)
+        alike = labels is None or np.isin(labels[rows], ["", self.label]).all()
+        return [] if alike else [self.groups.column]

@@ -11,6 +11,7 @@ import numpy as np
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 from bayesrel.cells._headers import same_unit
+from bayesrel.lives._combined_groups import CombinedGroups
 from bayesrel.lives._estimate import Estimate, quantile
 from bayesrel.lives._history import Indices
 from bayesrel.lives._laplace import Band, Complexes
@@ -29,6 +30,16 @@ class Combined(Life):
 
     @abstractmethod
     def _under(self, pairing: Pairing) -> Life: ...
+
+    @abstractmethod
+    def _rebuilt(self, replaced: Callable[[Life], Life]) -> Life:
+        """With each part replaced by another Life of the same fit."""
+
+    def _inherit(self, parts: Sequence[Life]) -> None:
+        """Keep the parts' groups, and what they say of the units that they describe."""
+        groups = [life._groups for life in parts if life._groups]
+        self._groups = CombinedGroups(groups, self._rebuilt) if groups else None
+        self._conditioned = tuple(one for life in dict.fromkeys(parts) for one in life._conditioned)
 
 
 def _origins(given: Iterable[Life | Estimate]) -> Iterable[Origin]:

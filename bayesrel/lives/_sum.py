@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, reduce
 
 import numpy as np
@@ -29,6 +29,11 @@ class _Sum(Combined):
             self._order = sum(life._order for life in lives)
             name += f" (phase-type of order {self._order})"
         super().__init__(name, pairing.layout, pairing.provenance(lives, sum))
+        self._inherit(lives)
+
+    def _rebuilt(self, replaced: Callable[[Life], Life]) -> Life:
+        lives = list(map(replaced, self._given))
+        return type(self)(lives, Pairing(lives))
 
     def _under(self, pairing: Pairing) -> Life:
         return type(self)(self._given, pairing)

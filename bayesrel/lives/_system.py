@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
@@ -52,6 +52,7 @@ class SystemLife(Combined, NumericLife):
         self._cycle = max(life._cycle for life in given)
         name, provenance = origin or (self._described(), self._joint_provenance(pairing))
         super().__init__(name, pairing.layout, replace(provenance, source=pairing.source))
+        self._inherit(given)
 
     @property
     def components(self) -> Mapping[str, Life]:
@@ -109,6 +110,10 @@ class SystemLife(Combined, NumericLife):
 
     def _under(self, pairing: Pairing) -> Life:
         return SystemLife(self._k, self._named, pairing, self._name_and_provenance)
+
+    def _rebuilt(self, replaced: Callable[[Life], Life]) -> Life:
+        named = {name: replaced(life) for name, life in self._named.items()}
+        return SystemLife(self._k, named, None, self._name_and_provenance)
 
     def _tally(self, log_sf: Mapping[Life, Floats], without: Life | None = None) -> list[Floats]:
         """Counts of the failed or of the working, whichever settles it with fewer."""

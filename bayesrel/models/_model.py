@@ -44,6 +44,8 @@ class Model(ABC, Generic[FitT, MaximumT]):
     """Plots and report, as "module:Class", imported when needed; None for the generic ones."""
     _reader: ClassVar[Callable[..., Any] | None] = None
     """What reads a study's table, if that holds something other than life data."""
+    _overstressed: ClassVar[bool] = False
+    """Its data are from a test that is harsher than use, so they are no units in service."""
     _fit_type: ClassVar[type[Any]] = Fit
     _maximum_type: ClassVar[type[Any]] = MaximumLikelihood
 

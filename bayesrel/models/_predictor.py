@@ -14,11 +14,13 @@ import numpy as np
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
+from bayesrel.cells._sheet import Mask
 from bayesrel.inference._nuts import Draws
 from bayesrel.lives._estimate import Bound
 from bayesrel.lives._life import Life
 from bayesrel.lives._origin import Groups
 from bayesrel.lives._provenance import Provenance
+from bayesrel.lives._unit_lives import UnitLives, by_group
 from bayesrel.models._pointwise import Units
 from bayesrel.models._prior_keys import is_b_life
 from bayesrel.observations._life_data import LifeData
@@ -54,7 +56,7 @@ class Predictor(ABC):
 
     @property
     def groups(self) -> Groups | None:
-        """Those of a hierarchical model, if a table's units can each be given their own."""
+        """Labels that each have a Life, if a table's units can be given their own by a label."""
         return None
 
     def draws_of(self, name: str) -> Floats:
@@ -88,6 +90,22 @@ class Predictor(ABC):
     def typical_life(self, at: Any = None) -> Life:
         """A Life that stands for the model even without conditions, and raises no caution."""
         return self.life()
+
+    def new_life(self, at: Any = None) -> Life | None:
+        """That of a new unit in a fleet; None if it depends on conditions that are not given."""
+        return self.life()
+
+    def unit_lives(
+        self, data: LifeData, rows: Mask, at: Any = None, as_new: bool = False
+    ) -> UnitLives | None:
+        """The lives of these rows of any table; None if they all have the one Life.
+
+        ``at`` fills in the columns that the table lacks. With ``as_new`` the rows only lend their
+        conditions to new units, and ``at`` takes precedence.
+        """
+        if self.coefficient_names:
+            raise ModelError("This model does not say what it predicts of each unit.")
+        return by_group(self.groups, self.life(), data, rows) if self.groups else None
 
     def units(self) -> Units:
         """The life of each unit in the data, from which the checks take the pointwise likelihood.

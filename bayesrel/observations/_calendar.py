@@ -33,16 +33,25 @@ class Calendar:
     """The age after which failures are not recorded."""
     first_age: float = 1.0
     """A charted lot's age at the end of its first period."""
+    leaves: Floats | None = None
+    """The age at which a unit is due to be removed, after the end of the records; or infinite."""
+
+    @property
+    def _by_row(self) -> tuple[str, ...]:
+        return _BY_ROW if self.leaves is None else (*_BY_ROW, "leaves")
 
     def taken(self, rows: NDArray[np.intp]) -> Calendar:
-        return replace(self, **{name: getattr(self, name)[rows] for name in _BY_ROW})
+        return replace(self, **{name: getattr(self, name)[rows] for name in self._by_row})
 
     def to_arrays(self) -> tuple[Arrays, dict[str, Any]]:
         description = asdict(self)
-        return {name: description.pop(name).astype(float) for name in _BY_ROW}, description
+        arrays = {name: description.pop(name).astype(float) for name in self._by_row}
+        description.pop("leaves", None)
+        return arrays, description
 
     @classmethod
     def from_arrays(cls, arrays: Arrays, description: dict[str, Any]) -> Calendar:
         now, watched, removed = (arrays[name] for name in _BY_ROW)
         stamp = description["stamp"] and Stamp(**description["stamp"])
-        return replace(cls(now, watched, removed > 0, **description), stamp=stamp)
+        calendar = cls(now, watched, removed > 0, **description)
+        return replace(calendar, stamp=stamp, leaves=arrays.get("leaves"))

@@ -45,7 +45,7 @@ class Columns:
 
     def __init__(self, data: Dataset, wanted: Collection[str], noun: str) -> None:
         self.roles, self.decimal, self._noun = data._reading.roles, data._reading.decimal, noun
-        self.used = data._informative
+        self.data, self.used = data, data._informative
         sheet = sheet_of(data)
         cells = sheet.cells
         # As with the roles of `read`, letter case matters only where it must.

@@ -99,6 +99,11 @@ class CycleLog(LifeData):
         given = "cycle" in self._reading.roles
         return self._column("cycle").astype(np.int64) if given else in_turn(self._devices)
 
+    @property
+    def _continued(self) -> Mask:
+        last = pd.Series(self._numbers).groupby(self._devices).transform("max")
+        return self._numbers < last.to_numpy()
+
     def _column(self, role: str) -> Floats:
         return self._others[self._reading.roles[role]].to_numpy(dtype=float)
 

@@ -90,13 +90,24 @@ class LifeData(Dataset):
         return int(self._rows.count.sum() - self._rows.count[self._later_spells].sum())
 
     @cached_property
-    def _later_spells(self) -> NDArray[np.intp]:
-        """The rows that carry on where an earlier one of the same unit left off, or later."""
+    def _successive_spells(self) -> NDArray[np.intp]:
+        """Rows, and those of the same units that carry on where they left off, or later."""
         rows, roles = self._rows, self._reading.roles
         if not {"unit", "entry"} <= roles.keys():
-            return np.empty(0, dtype=np.intp)
+            return np.empty((2, 0), dtype=np.intp)
         first, then = successive(rows, self._others[roles["unit"]])
-        return then[~overlapping(rows, first, then)]
+        return np.array([first, then])[:, ~overlapping(rows, first, then)]
+
+    @property
+    def _later_spells(self) -> NDArray[np.intp]:
+        return self._successive_spells[1]
+
+    @property
+    def _continued(self) -> NDArray[np.bool_]:
+        """Which rows are not the last of their unit."""
+        continued = np.zeros(len(self._rows.count), dtype=bool)
+        continued[self._successive_spells[0]] = True
+        return continued
 
     @property
     def n_failures(self) -> int:

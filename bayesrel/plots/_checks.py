@@ -113,7 +113,7 @@ def prior_predictive(
     """
     life = prior_life(model, data, at)
     views, end = views_of(model), 1.5 * data._oldest
-    if views.overstressed:
+    if model._overstressed:
         # In use, lives are far longer than on test.
         end = max(end, min(float(np.median(life._age_at(np.log([[0.2]])))), 1e6 * end))
     ages = np.linspace(0, end if until is None else positive("until", until), 161)

@@ -9,7 +9,6 @@ from matplotlib.ticker import MaxNLocator
 from bayesrel import _display as show
 from bayesrel._arguments import positive
 from bayesrel.checks._back_test import BackTest
-from bayesrel.decisions._field._claims import Claims
 from bayesrel.decisions._field._cost import WarrantyCost
 from bayesrel.decisions._field._forecast import Forecast
 from bayesrel.plots import _axes
@@ -102,12 +101,11 @@ def warranty_costs(
     """
     if not isinstance(cost, WarrantyCost):
         raise _axes.refusal("warranty_costs takes the result of br.warranty_cost", cost)
-    life, offer, provenance = cost._life, cost._offer, cost._life._provenance
+    life, provenance = cost._life, cost._life._provenance
     end = 2 * cost.length if until is None else positive("until", until)
     end = min(end, provenance.far_factor * provenance.oldest) if provenance.ends else end
-    lengths, steps = end * np.linspace(0, 1, 33) ** 1.3, min(cost._claims.steps, 48)
-    each = [Claims(life, offer.terms(length), steps).of_new[0] for length in lengths[1:]]
-    values = offer.claim_cost * np.transpose([np.zeros(life._size), *each])
+    lengths = end * np.linspace(0, 1, 33) ** 1.3
+    values = np.transpose([np.zeros(life._size), *map(cost._per_new_unit, lengths[1:])])
     ax = _axes.axes(ax)
     _, middle, high = _axes.band(ax, lengths, values, prob, life, None, None)[:, -1]
     if life._size > 1 and provenance.two_sided:
@@ -126,6 +124,6 @@ def warranty_costs(
         show.titled("Length of the warranty", provenance.time_unit),
         show.titled("Cost per unit", currency),
     )
-    _axes.finish(ax, f"Warranty cost: {offer.policy.replace('_', ' ')}", x, y)
+    _axes.finish(ax, f"Warranty cost: {cost._offer.policy.replace('_', ' ')}", x, y)
     # Lines cross the whole plot both ways.
     return _axes.legend_below(ax)

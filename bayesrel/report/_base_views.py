@@ -61,9 +61,6 @@ class BaseViews(Generic[_Findings]):
 
     # What the data are
 
-    overstressed: ClassVar[bool] = False
-    """The data are from a test that is harsher than use, so they are no units in service."""
-
     def is_one_population(self, model: Model) -> bool:
         """Whether all the data may be set against ``fit.life()``, as on probability paper."""
         return not model._conditions

@@ -125,6 +125,7 @@ def _reserve(findings: WarrantyFindings, cost: WarrantyCost) -> Decision:
         reasons.append(
             f"The expected cost is {mean} (90% prediction interval {cost.total._span()})."
         )
+    reasons += cost._notes
     if findings.asked.shipments is not None:
         reasons.append("The planned shipments of the forecast are not in it.")
     return Decision(

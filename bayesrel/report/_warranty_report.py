@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,8 @@ from bayesrel._files import REPORT, PathLike, check_output
 from bayesrel._views import views_of
 from bayesrel.analysis._warranty import Figures, WarrantyFindings, WarrantyQuestions, examine
 from bayesrel.checks._sensitivity import range_left
-from bayesrel.lives._life import Life, require_life
+from bayesrel.decisions._field._population import population_of
+from bayesrel.lives._life import Life
 from bayesrel.models._fit import Fit
 from bayesrel.observations._life_data import LifeData
 from bayesrel.report import _export, _json, _sections
@@ -27,7 +28,7 @@ _MOST_RIVALS, _MOST_PERIODS = 10, 60
 
 
 def warranty_report(
-    life: Life,
+    life: Life | Fit,
     path: PathLike,
     *,
     title: str | None = None,
@@ -47,13 +48,15 @@ def warranty_report(
     back_test: int | None = None,
     compare: bool = True,
     tables: PathLike | None = None,
+    at: Mapping[str, Any] | None = None,
 ) -> Path:
     """Write a self-contained HTML report: the terms to offer, the reserve and the forecast.
 
     Parameters
     ----------
-    life : Life
-        From any model. If it comes straight from a fit, the report also shows what it rests on.
+    life : Life or Fit
+        From any model. With a Fit, or a Life straight from one, each unit in service has the Life
+        of its own covariates, stresses, group or cycle, and the report shows what it rests on.
     path : path
     title : str, optional
     max_fraction : float, default 0.05
@@ -81,6 +84,8 @@ def warranty_report(
         Refit under another distribution or, for an accelerated test, other relations.
     tables : path, optional
         Also `export` the report's tables to this ".xlsx" or ".csv" name.
+    at : mapping, optional
+        As in `forecast_failures`. The terms are those for new units.
 
     Returns
     -------
@@ -89,12 +94,14 @@ def warranty_report(
     options = {
         name: value for name, value in locals().items() if name in WarrantyQuestions.__annotations__
     }
-    asked, origin = WarrantyQuestions(**options), require_life(life)._origin
-    inputs = [getattr(data, "_path", None) for data in (in_service, origin and origin.fit.data)]
+    asked = WarrantyQuestions(**options)
+    origin = None if isinstance(life, Fit) else population_of(life).life._origin
+    fit = life if isinstance(life, Fit) else origin and origin.fit
+    inputs = [getattr(data, "_path", None) for data in (in_service, fit and fit.data)]
     target = check_output(path, REPORT, inputs)
     if tables is not None:
         _export.checked_path(tables, inputs)
-    findings = examine(life, asked)
+    findings = examine(life, asked, at=at)
     write_html(page(findings), target)
     if tables is not None:
         _export.write_tables(findings.tables(), tables, inputs)
@@ -142,12 +149,19 @@ def _heading(findings: WarrantyFindings) -> tuple[str, str]:
     if not (origin := life._origin):
         return findings.asked.title or "Warranty report", assumed
     fit = origin.fit
-    if life._groups:
+    if new_units := findings.figures.population.new_units:
+        assumed = f"The model is {fit.model._name}. Terms and costs per unit are for {new_units}."
+        return _sections.heading(fit, "Warranty report", findings.asked.title, assumed)
+    if fit._groups and life._groups:
         model, column = fit.model._name, life._groups.column
         assumed = f"The model is {model}. Terms and costs per unit are for a new {column}."
     title, subtitle = _sections.heading(fit, "Warranty report", findings.asked.title, assumed)
     conditions = views_of(fit.model).warranty_conditions(origin, findings)
-    return title, f"{subtitle} They are for {conditions}." if conditions else subtitle
+    has_own = any(
+        part and part._notes for part in (findings.figures.cost, findings.figures.forecast)
+    )
+    which = "Terms and costs per unit are" if has_own else "They are"
+    return title, f"{subtitle} {which} for {conditions}." if conditions else subtitle
 
 
 def _forecast(findings: WarrantyFindings) -> list[Section]:

@@ -165,7 +165,7 @@ def _on_warranty(study: Study, outputs: Outputs, study_file: Path | None) -> _Do
     compare = (study.compare or Compared()).model_dump(
         include=set(views_of(model).warranty_compare)
     )
-    findings = _warranty.examine(fit.life(), asked, compare)
+    findings = _warranty.examine(fit, asked, compare)
     tables = (
         _export.write_tables(findings.tables(), outputs.tables, inputs) if outputs.tables else []
     )

@@ -54,6 +54,7 @@ class Data(Table):
     failed: Column = None
     as_of: Any = None
     removed: Column = None
+    records_from: Any = None
     date_order: str | None = None
     date_system: int | None = None
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
@@ -13,14 +15,16 @@ from bayesrel._errors import warn
 from bayesrel._messages import Caution
 from bayesrel.decisions._field._claims import FREE, PRO_RATA
 from bayesrel.decisions._field._cost import Offer, WarrantyCost
+from bayesrel.decisions._field._population import Population, population_of
 from bayesrel.lives._estimate import quantile
-from bayesrel.lives._life import Life, require_life
+from bayesrel.lives._life import Life
+from bayesrel.models._fit import Fit
 
 _STRIDE, _STRIDES = math.log(2), 9
 
 
 def longest_warranty(
-    life: Life,
+    life: Life | Fit,
     budget_per_unit: float,
     claim_cost: float,
     *,
@@ -28,12 +32,14 @@ def longest_warranty(
     units: int | None = None,
     discount_rate: float = 0.0,
     confidence: float = 0.9,
+    at: Mapping[str, Any] | None = None,
 ) -> float:
     """The longest warranty whose cost per unit is within a budget, with this ``confidence``.
 
     Parameters
     ----------
-    life : Life
+    life : Life or Fit
+        Of new units. For a Fit, see ``at``.
     budget_per_unit : float
         What the warranty may cost for each unit sold.
     claim_cost, policy, discount_rate
@@ -43,6 +49,9 @@ def longest_warranty(
         default there are so many units that chance averages out.
     confidence : float, default 0.9
         How probable it must be that the budget holds.
+    at : mapping, optional
+        With the Fit of a regression, the conditions of the units. By default the model's ``use``,
+        or else the mix of conditions in the data.
 
     Returns
     -------
@@ -63,22 +72,22 @@ def longest_warranty(
     offer = Offer.checked(claim_cost, policy, discount_rate, confidence)
     batch = None if units is None else whole("units", units, 1)
     length, cautions = within_budget(
-        require_life(life), positive("budget_per_unit", budget_per_unit), offer, batch
+        population_of(life, at), positive("budget_per_unit", budget_per_unit), offer, batch
     )
     warn(cautions)
     return length
 
 
 def within_budget(
-    life: Life, budget: float, offer: Offer, units: int | None
+    population: Population, budget: float, offer: Offer, units: int | None
 ) -> tuple[float, tuple[Caution, ...]]:
     """``longest_warranty``, with its cautions returned instead of raised."""
-    provenance = life._provenance
+    life, provenance = population.life, population.life._provenance
     last = math.log(provenance.far_factor * provenance.oldest) if provenance.ends else 690.0
 
     @cache
     def excess(log_length: float) -> float:
-        cost = WarrantyCost(life, math.exp(min(log_length, last)), offer, units or 1, None)
+        cost = WarrantyCost(population, math.exp(min(log_length, last)), offer, units or 1, None)
         if units:
             return cost.total.prob_above(budget * units) - (1 - offer.confidence)
         return math.log(max(cost.per_unit.upper(offer.confidence) / budget, 1e-300))

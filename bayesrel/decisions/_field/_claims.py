@@ -6,8 +6,10 @@ mean age is kept, which solves the renewal equation of a constant hazard exactly
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -102,11 +104,12 @@ class Claims:
         low, high = (np.take_along_axis(moments, step[None] + i, axis=1) for i in (0, 1))
         return low + (place - step) * (high - low)
 
-    def _worth(self, ages: Floats, wait: Floats) -> Floats:
+    def _worth(self, ages: Floats, wait: Floats, until: Floats | None = None) -> Floats:
         """The moments of a claim at these ages and of all that follow it, after this wait."""
+        end = self.terms.length if until is None else until
         policy, discount = self.terms.policy, np.exp(-_POWERS * self.terms.rate * wait)
         if policy == FREE:
-            one, two, three = self._left(self._renewed, self.terms.length - ages)
+            one, two, three = self._left(self._renewed, end - ages)
             return discount * np.array([1 + one, 1 + 2 * one + two, 1 + 3 * (one + two) + three])
         return discount * (1 - (policy == PRO_RATA) * ages / self.terms.length) ** _POWERS
 
@@ -137,8 +140,9 @@ class Claims:
     @_quiet
     def of_working(self, cohorts: Cohorts) -> Floats:
         """The cumulants for these units together."""
-        total = np.zeros((3, self.life._size))
-        for batch in cohorts.batches(4 * self.life._size):
+        leaving = cohorts.until < self.terms.length
+        total = self._of_leaving(cohorts.taken(leaving))
+        for batch in cohorts.taken(~leaving).batches(4 * self.life._size):
             step = np.minimum(batch.now / self.width, self.steps - 1).astype(np.intp)
             now, hazard = batch.now[:, None], self._hazard(batch.now)
             rest = (step[:, None] + 1) * self.width - now
@@ -147,6 +151,29 @@ class Claims:
             values += self._kept(gained, rest) * self._remaining[:, step + 1]
             if self.terms.policy != MINIMAL:
                 values *= np.exp(np.minimum(self._hazard(batch.last_seen) - hazard, 0))
+            total += np.einsum("kcd,c->kd", self._cumulants(values), batch.count)
+        return total
+
+    def _of_leaving(self, cohorts: Cohorts) -> Floats:
+        """For units that are removed before their warranty ends, on grids of their own."""
+        total = np.zeros((3, self.life._size))
+        for batch in cohorts.batches(4 * self.life._size):
+            span = np.maximum(batch.until - batch.now, 0)
+            steps = int(np.clip(np.ceil(2 * span.max() / self.width), 4, 256))
+            start = before = self._hazard(batch.now)
+            values = np.zeros((3, *start.shape))
+            for step in range(steps):
+                after = self._hazard(batch.now + span * (step + 1) / steps)
+                wait = span[:, None] * (step + 0.5) / steps
+                chance = self._kept(before - start, 0 * wait) * self._chance(
+                    np.maximum(after - before, 0)
+                )
+                values += chance * self._worth(
+                    batch.now[:, None] + wait, wait, batch.until[:, None]
+                )
+                before = after
+            if self.terms.policy != MINIMAL:
+                values *= np.exp(np.minimum(self._hazard(batch.last_seen) - start, 0))
             total += np.einsum("kcd,c->kd", self._cumulants(values), batch.count)
         return total
 
@@ -176,32 +203,44 @@ class Claims:
             hazard <= self.hazard[-1, draws], (low + share.clip(0, 1)) * self.width, np.inf
         )
 
-    @_quiet
     def simulate(
         self, cohorts: Cohorts, draws: NDArray[np.intp], rng: np.random.Generator
     ) -> Floats:
         """The claims of these working units in each trial."""
-        terms, total, cohorts = self.terms, np.zeros(len(draws)), cohorts.few(np.zeros(1))
-        for last_seen, now, count in zip(
-            cohorts.last_seen, cohorts.now, cohorts.count, strict=True
-        ):
-            before, start = self._hazard(np.array([last_seen, now]))[:, draws]
-            chance = self._chance(np.maximum(self.hazard[-1, draws] - start, 0))
-            if terms.policy == MINIMAL:
-                claims = rng.poisson(count * chance)
-            else:
-                claims = rng.binomial(int(count), chance * np.exp(np.minimum(before - start, 0)))
-            trial = np.arange(len(draws)).repeat(claims)
-            reached = chance[trial] * rng.random(len(trial))
-            reached = start[trial] + (reached if terms.policy == MINIMAL else -np.log1p(-reached))
-            age = self._age_at(draws[trial], reached).clip(now, terms.length)
-            while len(trial):
-                worth = 1 - (terms.policy == PRO_RATA) * age / terms.length
-                total += np.bincount(trial, worth * np.exp(-terms.rate * (age - now)), len(draws))
-                if terms.policy != FREE:
-                    break
-                age = age + self._age_at(draws[trial], rng.exponential(size=len(trial)))
-                trial, age = trial[age <= terms.length], age[age <= terms.length]
+        cohorts, total = cohorts.few(np.zeros(1)), np.zeros(len(draws))
+        for *ages, count in zip(*vars(cohorts).values(), strict=True):
+            total += self._simulated(np.array(ages), int(count), draws, rng)
+        return total
+
+    def simulate_new(
+        self, units: NDArray[np.int64], draws: NDArray[np.intp], rng: np.random.Generator
+    ) -> Floats:
+        """The claims of so many new units in each trial."""
+        return self._simulated(np.array([0, 0, self.terms.length]), units, draws, rng)
+
+    @_quiet
+    def _simulated(
+        self, ages: Floats, count: Any, draws: NDArray[np.intp], rng: np.random.Generator
+    ) -> Floats:
+        terms, total = self.terms, np.zeros(len(draws))
+        _, now, until = ages = np.minimum(ages, terms.length)
+        before, start, end = self._hazard(ages)[:, draws]
+        chance = self._chance(np.maximum(end - start, 0))
+        if terms.policy == MINIMAL:
+            claims = rng.poisson(count * chance)
+        else:
+            claims = rng.binomial(count, chance * np.exp(np.minimum(before - start, 0)))
+        trial = np.arange(len(draws)).repeat(claims)
+        reached = chance[trial] * rng.random(len(trial))
+        reached = start[trial] + (reached if terms.policy == MINIMAL else -np.log1p(-reached))
+        age = self._age_at(draws[trial], reached).clip(now, until)
+        while len(trial):
+            worth = 1 - (terms.policy == PRO_RATA) * age / terms.length
+            total += np.bincount(trial, worth * np.exp(-terms.rate * (age - now)), len(draws))
+            if terms.policy != FREE:
+                break
+            age = age + self._age_at(draws[trial], rng.exponential(size=len(trial)))
+            trial, age = trial[age <= until], age[age <= until]
         return total
 
 
@@ -219,3 +258,14 @@ def claims_of(life: Life, terms: Terms) -> tuple[Claims, float]:
         if error < tolerance or steps >= most:
             return fine, error
         coarse = fine
+
+
+def of_mixed(each: Iterable[tuple[Floats, float]]) -> Floats:
+    """The cumulants for a unit picked at random, from those under each Life and its share."""
+    pairs = list(each)
+    mean = sum(share * of_life[0] for of_life, share in pairs)
+    total = np.zeros_like(pairs[0][0])
+    for (first, second, third), share in pairs:
+        apart = first - mean
+        total += share * np.array([first, second + apart**2, third + 3 * apart * second + apart**3])
+    return total

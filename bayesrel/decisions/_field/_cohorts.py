@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import DataError, a_type
 from bayesrel.cells._sheet import Mask
+from bayesrel.lives._history import Indices
 from bayesrel.lives._life import Life
 from bayesrel.observations._life_data import LifeData
 from bayesrel.observations._rows import distinct_columns
-from bayesrel.observations._spells import overlapping, successive
 
 _CELLS = 1_000_000
 """Draws times cohorts in one array."""
 _FEWEST_BINS, _MOST_BINS, _CLOSE, _SIMULATED = 8, 1024, 0.01, 16
+_ENDLESS, _AT_ZERO = 1e150, np.zeros(1)
 
 
 @dataclass(frozen=True)
@@ -63,21 +62,28 @@ class Cohorts:
         """Few enough to simulate one by one."""
         return self if len(self) <= 4 * _SIMULATED else self.binned(_SIMULATED, kinks)
 
+    @property
+    def _ages(self) -> Floats:
+        return np.stack([self.last_seen, self.now, np.minimum(self.until, _ENDLESS)])
+
+    def bin_means(self, bins: int, kinks: Floats = _AT_ZERO) -> tuple[Indices, Cohorts]:
+        """The bin of age of each cohort, and one cohort for each bin. No count may be 0."""
+        ages = self._ages
+        group = distinct_columns([np.searchsorted(_edges(x, bins, kinks), x) for x in ages])[1]
+        total = np.bincount(group, self.count)
+        # Measured from one member, so that an age which all share stays exact.
+        member = np.empty((3, len(total)))
+        member[:, group] = ages
+        apart = [np.bincount(group, self.count * x) for x in ages - member[:, group]]
+        last_seen, now, until = member + apart / total
+        return group, Cohorts(last_seen, now, until, total.astype(float))
+
     def binned(self, bins: int, kinks: Floats) -> Cohorts:
         """Two cohorts for each bin of age, with its units' number, mean age and variance."""
-        ages = np.stack([self.last_seen, self.now, np.minimum(self.until, 1e150)])
-        places = [np.searchsorted(_edges(row, bins, kinks), row).astype(float) for row in ages]
-        group = distinct_columns(np.stack(places))[1]
-        total = np.bincount(group, self.count)
-
-        def mean(values: Floats) -> Floats:
-            return np.array([np.bincount(group, self.count * row) for row in values]) / total
-
-        # Measured from one member, so that an age which all share stays exact.
-        member = ages[:, np.unique(group, return_index=True)[1]]
-        centre = member + mean(ages - member[:, group])
-        apart = ages - centre[:, group]
-        moved = mean(apart * apart[1])
+        group, means = self.bin_means(bins, kinks)
+        centre, total = means._ages, means.count
+        apart = self._ages - centre[:, group]
+        moved = np.array([np.bincount(group, self.count * x * apart[1]) for x in apart]) / total
         moved /= np.sqrt(np.maximum(moved[1], 1e-300))
         low = np.floor(total / 2)
         ratio = np.sqrt(np.maximum(low, 1) / (total - low))
@@ -87,24 +93,33 @@ class Cohorts:
 
 def _edges(ages: Floats, bins: int, kinks: Floats) -> Floats:
     """Even in age, and closer towards age 0, where a hazard may be infinite."""
-    steps, (low, high) = np.linspace(0, 1, bins + 1), (ages.min(), ages.max())
+    steps, low = np.linspace(0, 1, bins + 1), ages.min()
+    high = ages[ages < _ENDLESS].max(initial=low)
     return np.unique(np.r_[low + (high - low) * steps, max(high, 0) * steps**4, kinks])
 
 
+def predictive_sd(expected: Floats) -> Floats:
+    """Roughly, of a count with these expected values by draw. A few wild draws do not widen it."""
+    low, middle, high = np.quantile(expected, [0.16, 0.5, 0.84], axis=0)
+    return np.sqrt(middle + ((high - low) / 2) ** 2)
+
+
 def condensed(
-    life: Life, cohorts: Cohorts, kinks: Floats, expected: Callable[[Cohorts], Floats]
+    life: Life, cohorts: Cohorts, kinks: Floats, expected: Callable[[Cohorts], Floats], lives: int
 ) -> Cohorts:
-    """Fewer cohorts that give the same ``expected`` counts, (draws, k), within 1% of their sd."""
-    bins, last = _FEWEST_BINS, None
-    while len(cohorts) * life._size > _CELLS and bins <= _MOST_BINS:
+    """Fewer cohorts that give the same ``expected`` counts, (draws, k), within 1% of their sd.
+
+    The fleet has so many ``lives`` in all, which share the work that may be spent on it.
+    """
+    bins, last = _FEWEST_BINS if lives == 1 else _FEWEST_BINS // 2, None
+    while len(cohorts) * life._size * lives > _CELLS and bins <= _MOST_BINS:
         fewer = cohorts.binned(bins, kinks)
         if 2 * len(fewer) > len(cohorts):
             break
         counts = expected(fewer)
         if last is not None:
-            low, middle, high = np.quantile(counts, [0.16, 0.5, 0.84], axis=0)
-            sd = np.sqrt(middle + ((high - low) / 2) ** 2)
-            if (np.quantile(abs(counts - last), 0.9, axis=0) <= _CLOSE * sd).all():
+            miss = np.quantile(abs(counts - last), 0.9, axis=0)
+            if (miss <= _CLOSE * predictive_sd(counts)).all():
                 return fewer
         bins, last = 2 * bins, counts
     return cohorts
@@ -126,40 +141,23 @@ def require_fleet(in_service: object) -> LifeData:
 
 def survivors(data: LifeData) -> Mask:
     """The rows of units that are still in service."""
-    rows, roles = data._rows, data._reading.roles
-    alive = ~rows.failed & (rows.count > 0)
-    if {"unit", "entry"} <= roles.keys():
-        first, then = successive(rows, data._others[roles["unit"]])
-        alive[first[~overlapping(rows, first, then)]] = False
+    alive = ~data._rows.failed & (data._rows.count > 0) & ~data._continued
     return alive & ~data._calendar.removed if data._calendar else alive
 
 
 def of_rows(data: LifeData, until: float) -> Cohorts:
-    """A cohort for every row."""
-    rows = data._rows
-    now = data._calendar.now if data._calendar else rows.lower
-    return Cohorts(rows.lower, now, np.full(len(now), until), rows.count.astype(float))
+    """A cohort for every row. A unit counts up to that age, or until it is due to be removed."""
+    rows, calendar = data._rows, data._calendar
+    now, ends = calendar.now if calendar else rows.lower, np.full(len(rows.count), until)
+    if calendar and calendar.leaves is not None:
+        ends = np.minimum(ends, calendar.leaves)
+    return Cohorts(rows.lower, now, ends, rows.count.astype(float))
 
 
-def by_group(life: Life, data: LifeData, which: Mask) -> dict[str, NDArray[np.intp]]:
-    """These rows by their label, if the Life knows of groups; else all under no label."""
-    rows = np.flatnonzero(which)
-    labels = life._groups.labels_in(data) if life._groups else None
-    if labels is None:
-        return {"": rows}
-    groups = pd.Series(rows).groupby(labels[rows]).indices
-    return {str(label): rows[places] for label, places in groups.items()}
-
-
-def with_lives(life: Life, cohorts: Mapping[str, Cohorts]) -> list[tuple[Life, Cohorts]]:
-    """No label is the Life itself; one that its fit does not know is another new group."""
-    merged = {label: units.merged() for label, units in cohorts.items()}
-    return [
-        (life._groups.life_of(label, turn) if label and life._groups else life, units)
-        for turn, (label, units) in enumerate(merged.items(), start=1)
-        if len(units)
-    ]
-
-
-def add(cohorts: dict[str, Cohorts], label: str, more: Cohorts) -> None:
-    cohorts[label] = cohorts[label].joined(more) if label in cohorts else more
+def by_life(pairs: Iterable[tuple[Life, Cohorts]]) -> list[tuple[Life, Cohorts]]:
+    """Each Life once, with all its units that still count."""
+    joined: dict[Life, Cohorts] = {}
+    for life, more in pairs:
+        joined[life] = joined[life].joined(more) if life in joined else more
+    merged = ((life, cohorts.merged()) for life, cohorts in joined.items())
+    return [(life, cohorts) for life, cohorts in merged if len(cohorts)]

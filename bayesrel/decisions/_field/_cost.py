@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -19,23 +19,32 @@ from bayesrel._messages import Caution
 from bayesrel._views import view
 from bayesrel.cells._headers import same_unit
 from bayesrel.decisions._field import _notes
-from bayesrel.decisions._field._claims import FREE, MINIMAL, PRO_RATA, Claims, Terms, claims_of
+from bayesrel.decisions._field._chances import hazard_gained
+from bayesrel.decisions._field._claims import (
+    FREE,
+    MINIMAL,
+    PRO_RATA,
+    Claims,
+    Terms,
+    claims_of,
+    of_mixed,
+)
 from bayesrel.decisions._field._cohorts import (
     Cohorts,
-    add,
-    by_group,
+    by_life,
     condensed,
     of_rows,
     require_fleet,
     survivors,
-    with_lives,
 )
 from bayesrel.decisions._field._notes import expectation
+from bayesrel.decisions._field._population import Population, population_of
 from bayesrel.decisions._field._total import Total
 from bayesrel.io._read_dates import DAYS
 from bayesrel.lives._estimate import LEVEL, Estimate
 from bayesrel.lives._laplace import imprecise
-from bayesrel.lives._life import Life, require_life
+from bayesrel.lives._life import Life
+from bayesrel.models._fit import Fit
 from bayesrel.observations._life_data import LifeData
 
 if TYPE_CHECKING:
@@ -46,6 +55,7 @@ POLICIES = {
     MINIMAL: "Every failure is repaired free, which leaves the unit as old as it was",
     PRO_RATA: "A failure is refunded in proportion to the cover that is left",
 }
+_ALL_MODES = "For the cost of all modes together, pass their fit in place of the Life."
 _MULTIPLES = (0.25, 0.5, 0.75, 1, 1.25, 1.5, 2)
 
 
@@ -96,6 +106,14 @@ def _of_replaced(claims: Claims, cohorts: Cohorts) -> Floats:
     return claims.of_replaced(cohorts)[:, None]
 
 
+def _risk(terms: Terms, life: Life, cohorts: Cohorts) -> Floats:
+    """It grows with the hazard about as the claims do, and needs no renewal equation."""
+    hazard = hazard_gained(life, cohorts.now, np.minimum(cohorts.until, terms.length))
+    if terms.policy == FREE:
+        return hazard / np.sqrt(1 + hazard)
+    return hazard if terms.policy == MINIMAL else -np.expm1(-hazard)
+
+
 class WarrantyCost(show.Displayed):
     """The cost of a warranty, from `warranty_cost`. With a discount rate, costs are present values.
 
@@ -113,33 +131,51 @@ class WarrantyCost(show.Displayed):
     """
 
     def __init__(
-        self, life: Life, length: float, offer: Offer, units: int, data: LifeData | None
+        self, population: Population, length: float, offer: Offer, units: int, data: LifeData | None
     ) -> None:
-        self.length, self._life, self._offer = length, life, offer
-        self._units, self._data = units, data
-        self._own = _notes.life_cautions(life, data, "The end of the warranty", [length])
-        self._claims, error = claims_of(life, offer.terms(length))
-        self._own += (
-            life._provenance.early(length) + offer.cautions(life, length) + imprecise(error)
+        life, self._terms = population.life, offer.terms(length)
+        self.length, self._population, self._life, self._offer = length, population, life, offer
+        self._units, self._data, self._notes = units, data, list[str]()
+        self._own: tuple[Caution, ...] = ()
+        working, replaced = self._in_service()
+        lives = list(dict.fromkeys([*(of for of, _ in population.new), *working, *replaced]))
+        ages = [(of, length) for of in lives]
+        self._own = _notes.life_cautions(life, "The end of the warranty", ages) + self._own
+        self._covered, self._replaced = (
+            int(sum(c.count.sum() for c in each.values())) for each in (working, replaced)
+        )
+        if not population.mix:
+            new = Cohorts.new(np.array([float(units)]), np.zeros(1), length)
+            working = dict(by_life([*working.items(), (life, new)]))
+        moments, self._later = np.zeros((3, life._size)), np.zeros(life._size)
+        self._fleet, self._steps, of_new, errors = [], dict[Life, int](), [], []
+        for of in lives:
+            claims, error = claims_of(of, self._terms)
+            self._steps[of] = claims.steps
+            errors.append([error, float(np.median(claims.of_new[0])) + 1e-300])
+            of_new += [
+                (claims.of_new, share) for new_life, share in population.new if new_life is of
+            ]
+            if of in working:
+                fewer = condensed(
+                    of, working[of], np.zeros(1), partial(_of_working, claims), len(working)
+                )
+                self._fleet.append((of, fewer))
+                moments += claims.of_working(fewer)
+            if of in replaced:
+                fewer = condensed(
+                    of, replaced[of], np.zeros(1), partial(_of_replaced, claims), len(replaced)
+                )
+                self._later += claims.of_replaced(fewer)
+        one_new = of_mixed(of_new)
+        moments += self._later + (units * one_new if population.mix else 0)
+        self._own += life._provenance.early(length) + offer.cautions(life, length)
+        self._own += imprecise(
+            float(np.average(np.transpose(errors)[0], weights=np.transpose(errors)[1]))
         )
         self._own += _notes.unrecorded(data, length)
-        working, replaced = self._in_service()
-        self._covered, self._replaced = (
-            int(sum(c.merged().count.sum() for c in each.values())) for each in (working, replaced)
-        )
-        add(working, "", Cohorts.new(np.array([float(units)]), np.zeros(1), length))
-        moments, self._later = np.zeros((3, life._size)), np.zeros(life._size)
-        self._fleet = []
-        for group_life, cohorts in with_lives(life, working):
-            claims = self._of(group_life)
-            fewer = condensed(group_life, cohorts, np.zeros(1), partial(_of_working, claims))
-            self._fleet.append((group_life, fewer))
-            moments += claims.of_working(fewer)
-        for group_life, cohorts in with_lives(life, replaced):
-            claims = self._of(group_life)
-            fewer = condensed(group_life, cohorts, np.zeros(1), partial(_of_replaced, claims))
-            self._later += claims.of_replaced(fewer)
-        moments += self._later
+        if population.new_units:
+            self._notes.append(f"New units have {population.new_units}.")
         if self._later.mean() > moments[0].mean() / 4:
             self._own += (
                 Caution(
@@ -150,7 +186,7 @@ class WarrantyCost(show.Displayed):
                 ),
             )
         self.cautions = [*life.cautions, *self._own]
-        self.per_unit = self._estimate("cost per unit", self._claims.of_new[0])
+        self.per_unit = self._estimate("cost per unit", one_new[0])
         self.expected = self._estimate("expected cost", moments[0])
         self.total = Total(
             "cost",
@@ -219,7 +255,7 @@ class WarrantyCost(show.Displayed):
     @cached_property
     def _of_length(self) -> Callable[[float], WarrantyCost]:
         others = {"offer": self._offer, "units": self._units, "data": self._data}
-        return cache(partial(WarrantyCost, self._life, **others))  # type: ignore[arg-type]
+        return cache(partial(WarrantyCost, self._population, **others))  # type: ignore[arg-type]
 
     def _others(self, lengths: ArrayLike | None) -> list[WarrantyCost]:
         if lengths is None:
@@ -228,11 +264,12 @@ class WarrantyCost(show.Displayed):
         asked = [positive("each length", x) for x in within("lengths", lengths).ravel().tolist()]
         return [self if length == self.length else self._of_length(length) for length in asked]
 
-    def _in_service(self) -> tuple[dict[str, Cohorts], dict[str, Cohorts]]:
+    def _in_service(self) -> tuple[dict[Life, Cohorts], dict[Life, Cohorts]]:
         """The units that are running, and the replacements of those that failed."""
         data, policy = self._data, self._offer.policy
         if data is None:
             return {}, {}
+        _notes.check_units(self._life, data)
         rows, every, alive = data._rows, of_rows(data, self.length), survivors(data)
         failed = rows.failed & (rows.upper <= self.length) & (policy != PRO_RATA)
         if not data._calendar:
@@ -248,25 +285,43 @@ class WarrantyCost(show.Displayed):
                     ),
                 )
         every = replace(
-            every, last_seen=np.where(failed, (rows.lower + rows.upper) / 2, rows.lower)
+            every,
+            last_seen=np.where(failed, (rows.lower + rows.upper) / 2, rows.lower),
+            count=every.count * (alive | failed),
         )
-        which = (alive | failed, failed & False) if policy == MINIMAL else (alive, failed)
+        # The same rows for every length, so that their conditions are read once.
+        wanted = alive | (rows.failed & bool(data._calendar) & (policy != PRO_RATA))
+        assignment = self._population.assigned(data, wanted, every, partial(_risk, self._terms))
+        self._own += assignment.cautions + _notes.net_of_other_modes(self._life, _ALL_MODES)
+        self._notes += assignment.notes
+        is_replaced = failed & (policy == FREE)
         working, replaced = (
-            {
-                label: every.taken(places)
-                for label, places in by_group(self._life, data, mask).items()
-            }
-            for mask in which
+            by_life(
+                (of, replace(every.taken(some), count=count).taken(which[some]))
+                for of, some, count in assignment.shares
+            )
+            for which in (~is_replaced, is_replaced)
         )
-        return working, replaced
+        return dict(working), dict(replaced)
 
     def _of(self, life: Life) -> Claims:
-        claims = self._claims
-        return claims if life is self._life else Claims(life, claims.terms, claims.steps)
+        return Claims(life, self._terms, self._steps[life])
+
+    def _per_new_unit(self, length: float) -> Floats:
+        """The mean cost by draw under a warranty of another length, roughly, for a plot."""
+        terms, new = self._offer.terms(length), self._population.new
+        each = (s * Claims(of, terms, min(self._steps[of], 48)).of_new[0] for of, s in new)
+        return np.asarray(self._offer.claim_cost * sum(each))
 
     def _simulate(self, draws: NDArray[np.intp], rng: np.random.Generator) -> Floats:
-        each = (self._of(life).simulate(cohorts, draws, rng) for life, cohorts in self._fleet)
-        return sum(each, rng.poisson(self._later[draws]).astype(float))
+        total = rng.poisson(self._later[draws]).astype(float)
+        for life, cohorts in self._fleet:
+            total += self._of(life).simulate(cohorts, draws, rng)
+        if self._units and (mix := self._population.mix):
+            units = rng.multinomial(self._units, [share for _, share in mix], len(draws))
+            for (life, _), count in zip(mix, units.T, strict=True):
+                total += self._of(life).simulate_new(count, draws, rng)
+        return total
 
     def _estimate(self, name: str, claims: Floats) -> Estimate:
         return expectation(self._life, name, self._offer.claim_cost * claims, self._own)
@@ -319,13 +374,12 @@ class WarrantyCost(show.Displayed):
             lines += [
                 f"Reserve for {show.listed(list(self._who()))}: {show.rough_above(self.reserve)}, "
                 f"enough with {show.percent(self._offer.confidence)} probability.{mean}",
-                *_notes.on_groups(self._life, self._data),
             ]
-        return [*lines, *show.caution_lines(self.cautions)]
+        return [*lines, *self._notes, *show.caution_lines(self.cautions)]
 
 
 def warranty_cost(
-    life: Life,
+    life: Life | Fit,
     length: float,
     claim_cost: float,
     *,
@@ -334,12 +388,15 @@ def warranty_cost(
     in_service: LifeData | None = None,
     discount_rate: float = 0.0,
     confidence: float = 0.9,
+    at: Mapping[str, Any] | None = None,
 ) -> WarrantyCost:
     """The cost of a warranty, per unit and for a fleet, and the reserve that covers it.
 
     Parameters
     ----------
-    life : Life
+    life : Life or Fit
+        A Fit gives each unit in service, and its replacements, the Life of its own covariates,
+        stresses, group or cycle.
     length : float
         In the unit of the Life. A claim does not start the warranty afresh.
     claim_cost : float
@@ -355,6 +412,8 @@ def warranty_cost(
         Continuous, and per unit of the Life's time: 6% a year is 0.005 for ages in months.
     confidence : float, default 0.9
         The probability that the reserve suffices.
+    at : mapping, optional
+        As in `forecast_failures`.
 
     Returns
     -------
@@ -372,11 +431,10 @@ def warranty_cost(
     >>> cost.per_unit, cost.reserve
     (cost per unit: 3, 3500.0)
     """
-    life, offer = require_life(life), Offer.checked(claim_cost, policy, discount_rate, confidence)
+    offer = Offer.checked(claim_cost, policy, discount_rate, confidence)
     data = None if in_service is None else require_fleet(in_service)
-    if data:
-        _notes.check_units(life, data)
+    population = population_of(life, at, data)
     new = int(data is None) if units is None else whole("units", units, int(data is None))
-    cost = WarrantyCost(life, positive("length", length), offer, new, data)
+    cost = WarrantyCost(population, positive("length", length), offer, new, data)
     warn(cost._own)
     return cost

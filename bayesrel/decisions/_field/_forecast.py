@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
@@ -17,22 +17,25 @@ from bayesrel import _display as show
 from bayesrel._arguments import Floats, positive, within
 from bayesrel._errors import ModelError, warn
 from bayesrel._views import view
+from bayesrel.cells._sheet import Mask
 from bayesrel.decisions._field import _notes
+from bayesrel.decisions._field._chances import failed_by
 from bayesrel.decisions._field._cohorts import (
     Cohorts,
-    add,
-    by_group,
+    by_life,
     condensed,
     of_rows,
     require_fleet,
     survivors,
-    with_lives,
 )
 from bayesrel.decisions._field._notes import expectation
+from bayesrel.decisions._field._population import Assignment, Population, population_of
 from bayesrel.decisions._field._total import Total
+from bayesrel.lives._combined_groups import NEW_SHIPMENT
 from bayesrel.lives._estimate import LEVEL, Estimate
-from bayesrel.lives._life import Life, require_life
+from bayesrel.lives._life import Life
 from bayesrel.lives._memory import require_memory
+from bayesrel.models._fit import Fit
 from bayesrel.observations._columns import label_of
 from bayesrel.observations._life_data import LifeData
 
@@ -40,40 +43,16 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_PERIODS, _MOST_SHOWN = 600, 40
+_BY_MODE = "For that number, pass a fit of FailureModes in place of the Life, and mode=."
 Shipments = ArrayLike | Mapping[Any, ArrayLike]
 
 
-@np.errstate(all="ignore")
-def _failed_by(
-    life: Life, cohorts: Cohorts, times: Sequence[float], youngest: float = 0.0
-) -> Iterator[Floats]:
-    """For each time from now, each cohort's chance of a failure by then that counts."""
-    at_last_seen = life._log_sf_from(cohorts.last_seen[None])
-
-    def left(age: Floats) -> Floats:
-        age = np.minimum(
-            np.maximum(age, np.maximum(cohorts.last_seen, youngest)),
-            np.maximum(cohorts.until, cohorts.last_seen),
-        )
-        # A hazard whose integral overflows ends any life at once.
-        log_sf = np.nan_to_num(
-            life._log_sf_from(age[None]) - at_last_seen, nan=-np.inf, neginf=-np.inf
-        )
-        return np.where(age > cohorts.last_seen, np.minimum(log_sf, 0), 0.0)
-
-    start = left(cohorts.now)
-    for time in times:
-        with np.errstate(all="ignore"):
-            chance = np.nan_to_num(np.exp(start) * -np.expm1(left(cohorts.now + time) - start))
-        yield chance.clip(0)
-
-
-def _moments(life: Life, cohorts: Cohorts, ends: Floats) -> Floats:
+def _moments(life: Life, cohorts: Cohorts, ends: Floats, cause: Life | None) -> Floats:
     """Cumulants of the count in each period and up to its end: (2, periods, 3, draws)."""
     total = np.zeros((2, len(ends), 3, life._size))
     for batch in cohorts.batches(life._size):
         before: Floats | float = 0.0
-        for i, by_end in enumerate(_failed_by(life, batch, ends.tolist())):
+        for i, by_end in enumerate(failed_by(life, batch, ends.tolist(), cause=cause)):
             for kind, chance in enumerate([np.maximum(by_end - before, 0), by_end]):
                 spread = chance * (1 - chance)
                 total[kind, i] += [
@@ -83,8 +62,12 @@ def _moments(life: Life, cohorts: Cohorts, ends: Floats) -> Floats:
     return total
 
 
-def _expected(life: Life, ends: Floats, cohorts: Cohorts) -> Floats:
-    return _moments(life, cohorts, ends)[0, :, 0].T
+def _expected(life: Life, ends: Floats, cause: Life | None, cohorts: Cohorts) -> Floats:
+    return _moments(life, cohorts, ends, cause)[0, :, 0].T
+
+
+def _within(horizon: float, life: Life, cohorts: Cohorts) -> Floats:
+    return next(failed_by(life, cohorts, [horizon]))
 
 
 @dataclass(frozen=True)
@@ -92,6 +75,8 @@ class Scope:
     """What a forecast covers."""
 
     ends: Floats
+    horizon: float
+    """As it was asked for. Calendar months may make the last end differ a little."""
     data: LifeData | None
     in_service: int
     shipped: int
@@ -111,26 +96,41 @@ class Forecast(show.Displayed):
         Those of the Life, then those of this forecast.
     """
 
-    def __init__(self, life: Life, cohorts: Mapping[str, Cohorts], scope: Scope) -> None:
-        self._life, self._scope, ends = life, scope, scope.ends
+    def __init__(
+        self,
+        population: Population,
+        scope: Scope,
+        in_service: tuple[LifeData, Mask, Cohorts] | None,
+        shipped: Sequence[tuple[Life, Cohorts]] = (),
+    ) -> None:
+        """``in_service`` is a table, its rows that are at risk, and a cohort for every row."""
+        life, cause, ends = population.life, population.cause, scope.ends
+        self._life, self._cause, self._scope = cause or life, cause, scope
         require_memory(life._size, len(ends), "periods", 6, "Take longer periods")
-        fleet = [
-            (group_life, c.taken(c.now + ends[-1] > 0))
-            for group_life, c in with_lives(life, cohorts)
-        ]
-        oldest = [float(np.minimum(c.now + ends[-1], c.until).max(initial=0)) for _, c in fleet]
-        self._own = _notes.life_cautions(life, scope.data, "The end of this forecast", oldest)
+        assignment, units = Assignment([]), list(shipped)
+        if in_service:
+            assignment = population.assigned(*in_service, partial(_within, ends[-1]))
+            every = in_service[2]
+            own = [(of, replace(every.taken(rows), count=n)) for of, rows, n in assignment.shares]
+            units = [*own, *units]
+        fleet = by_life((of, c.taken(c.now + ends[-1] > 0)) for of, c in units)
+        oldest = [(of, float(np.minimum(c.now + ends[-1], c.until).max())) for of, c in fleet]
+        self._own = _notes.life_cautions(self._life, "The end of this forecast", oldest)
+        self._own += assignment.cautions + _notes.net_of_other_modes(life, _BY_MODE)
         self._own += _notes.unrecorded(scope.data, scope.warranty)
-        self._own += life._provenance.early(max(oldest, default=0.0))
+        self._own += self._life._provenance.early(max((age for _, age in oldest), default=0.0))
+        self._notes = [*assignment.notes]
+        if shipped and population.new_units:
+            self._notes.append(f"New units have {population.new_units}.")
         kinks = np.r_[0, -ends, (scope.warranty or 0) - ends]
         self._fleet = [
-            (group_life, condensed(group_life, c, kinks, partial(_expected, group_life, ends)))
-            for group_life, c in fleet
+            (of, condensed(of, c, kinks, partial(_expected, of, ends, cause), len(fleet)))
+            for of, c in fleet
         ]
         self._moments = np.zeros((2, len(ends), 3, life._size))
-        for group_life, units in self._fleet:
-            self._moments += _moments(group_life, units, ends)
-        self.cautions = [*life.cautions, *self._own]
+        for of, cohorts in self._fleet:
+            self._moments += _moments(of, cohorts, ends, cause)
+        self.cautions = [*self._life.cautions, *self._own]
         self.expected = self._estimate("expected failures", self._moments[1, -1, 0])
         self.count = self.cumulative[-1]
 
@@ -150,13 +150,12 @@ class Forecast(show.Displayed):
     @cached_property
     def extrapolated(self) -> float:
         """Of the expected failures, the share at ages beyond the oldest unit in the Life's data."""
-        oldest, horizon = self._life._provenance.oldest, [self._scope.ends[-1]]
-        if math.isinf(oldest) or not self.count.mean:
+        if math.isinf(self._life._provenance.oldest) or not self.count.mean:
             return 0.0
-        beyond = sum(
-            next(_failed_by(life, batch, horizon, oldest)).mean(axis=0) @ batch.count
-            for life, batch in self._batches()
-        )
+        horizon, beyond = [self._scope.ends[-1]], 0.0
+        for life, batch in self._batches():
+            chance = next(failed_by(life, batch, horizon, life._provenance.oldest, self._cause))
+            beyond += chance.mean(axis=0) @ batch.count
         return min(float(beyond) / self.count.mean, 1.0)
 
     def to_frame(self, prob: float = LEVEL) -> pd.DataFrame:
@@ -220,7 +219,7 @@ class Forecast(show.Displayed):
             total = np.zeros(len(draws))
             for life, cohorts in self._fleet:
                 batch = cohorts.few(np.r_[0, (self._scope.warranty or 0) - np.array([start, end])])
-                before, after = _failed_by(life, batch, [start, end])
+                before, after = failed_by(life, batch, [start, end], cause=self._cause)
                 for count, chance in zip(batch.count, (after - before).clip(0, 1).T, strict=True):
                     total += rng.binomial(int(count), chance[draws])
             return total
@@ -232,7 +231,7 @@ class Forecast(show.Displayed):
 
     @property
     def _horizon(self) -> str:
-        return show.amount(self._scope.ends[-1], self._unit).removeprefix("1 ")
+        return show.amount(self._scope.horizon, self._unit).removeprefix("1 ")
 
     def _headline(self, sure: float = 0.95) -> str:
         if self._life._provenance.only_bounded:
@@ -249,9 +248,10 @@ class Forecast(show.Displayed):
             if scope.warranty
             else "at any age"
         )
+        which = " by the chosen mode, with the others competing" if self._cause else ""
         return [
-            f"These are first failures, {until}, among {show.listed(who)}.",
-            *_notes.on_groups(self._life, scope.data),
+            f"These are first failures{which}, {until}, among {show.listed(who)}.",
+            *self._notes,
         ]
 
     def _table(self, most: int, sure: float = 0.95) -> show.Table:
@@ -323,13 +323,15 @@ def checked_shipments(
 
 
 def forecast_failures(
-    life: Life,
+    life: Life | Fit,
     in_service: LifeData | None,
     horizon: float,
     *,
     period: float | None = None,
     shipments: Shipments | None = None,
     warranty: float | None = None,
+    at: Mapping[str, Any] | None = None,
+    mode: Any = None,
 ) -> Forecast:
     """Forecast how many of the units in service will fail.
 
@@ -337,7 +339,8 @@ def forecast_failures(
 
     Parameters
     ----------
-    life : Life
+    life : Life or Fit
+        A Fit gives each unit the Life of its own covariates, stresses, group or cycle.
     in_service : LifeData or None
         Its survivors, at their ages, are the units at risk.
     horizon : float
@@ -351,6 +354,12 @@ def forecast_failures(
     warranty : float, optional
         The age after which a failure no longer counts. By default that which ``in_service`` was
         read with, if any.
+    at : mapping, optional
+        With the Fit of a regression, the conditions of new units, and those for which
+        ``in_service`` has no column. By default the model's ``use``; new units otherwise have the
+        mix of conditions in the data.
+    mode : label or list of labels, optional
+        With a fit of `FailureModes`, count only failures by this mode, while the others compete.
 
     Returns
     -------
@@ -359,7 +368,8 @@ def forecast_failures(
     Warns
     -----
     BayesrelWarning
-        If units will be far older than any in the Life's data, or nothing has failed.
+        If units will be far older than any in the Life's data, if nothing has failed, or if one
+        Life is given to units whose columns say otherwise.
 
     Examples
     --------
@@ -367,37 +377,65 @@ def forecast_failures(
     >>> forecast_failures(Life.known("weibull", shape=2, scale=3000), fleet, 300).count
     failures: 8 (90% prediction interval 4 to 13)
     """
-    life, ends = require_life(life), period_ends(horizon, period)
     data = None if in_service is None else require_fleet(in_service)
-    calendar = data._calendar if data else None
+    population = population_of(life, at, data, has_new=shipments is not None)
+    if mode is not None:
+        if not (isinstance(life, Fit) and "mode" in life.model._conditions):
+            raise ModelError("mode= needs the fit of a FailureModes, in place of a Life.")
+        population = Population.of_life(life._life_under(mode=mode)).competing()
+    forecast = forecast_of(population, data, horizon, period, shipments, warranty)
+    warn(forecast._own)
+    return forecast
+
+
+def forecast_of(
+    population: Population,
+    data: LifeData | None,
+    horizon: float,
+    period: float | None,
+    shipments: Shipments | None,
+    warranty: float | None,
+) -> Forecast:
+    """``forecast_failures``, without raising its cautions."""
+    ends, calendar = period_ends(horizon, period), data._calendar if data else None
+    ends = calendar.stamp.in_calendar(ends) if calendar and calendar.stamp else ends
     warranty = calendar.warranty if warranty is None and calendar else warranty
     until = math.inf if warranty is None else positive("warranty", warranty)
-    cohorts: dict[str, Cohorts] = {}
+    in_service, alive, covered = None, 0, 0
     if data:
-        _notes.check_units(life, data)
-        every = of_rows(data, until)
-        cohorts = {
-            k: every.taken(rows) for k, rows in by_group(life, data, survivors(data)).items()
-        }
-    alive = int(sum(units.count.sum() for units in cohorts.values()))
-    covered = int(sum(units.count[units.now < until].sum() for units in cohorts.values()))
+        _notes.check_units(population.life, data)
+        rows, every = survivors(data), of_rows(data, until)
+        alive, covered = (
+            int(every.count[which].sum()) for which in (rows, rows & (every.now < until))
+        )
+        in_service = data, rows, every
     planned = checked_shipments(shipments, len(ends), period is not None)
-    if any(planned) and not life._groups:
-        raise ModelError("shipments by group need the Life of a LifeModel with by=. Give a list.")
     starts = np.r_[0, ends] + (1 - calendar.first_age if calendar else 0)
-    for label, counts in planned.items():
-        new = Cohorts.new(counts, starts[: len(counts)], until)
-        if not label and life._groups and life._groups.of_shipments:
-            for i in range(len(new)):
-                add(cohorts, f"\0{i}", new.taken([i]))
-        else:
-            add(cohorts, label, new)
     shipped = int(sum(counts.sum() for counts in planned.values()))
     if not alive + shipped:
         raise ModelError(
             "No unit is at risk. The survivors of in_service are the units in service; new ones "
             "are given as shipments=."
         )
-    forecast = Forecast(life, cohorts, Scope(ends, data, covered, shipped, warranty))
-    warn(forecast._own)
-    return forecast
+    scope = Scope(ends, float(horizon), data, covered, shipped, warranty)
+    return Forecast(
+        population, scope, in_service, list(_shipped(population.life, planned, starts, until))
+    )
+
+
+def _shipped(
+    life: Life, planned: Mapping[str, Floats], starts: Floats, until: float
+) -> Iterator[tuple[Life, Cohorts]]:
+    groups = life._groups
+    if any(planned) and not groups:
+        raise ModelError("shipments by group need the Life of a LifeModel with by=. Give a list.")
+    for label, counts in planned.items():
+        new = Cohorts.new(counts, starts[: len(counts)], until)
+        if groups and label:
+            yield groups.life_of(label), new
+        elif groups and groups.of_shipments:
+            yield from (
+                (groups.life_of(f"{NEW_SHIPMENT}{i}"), new.taken([i])) for i in range(len(new))
+            )
+        elif len(new):
+            yield life, new

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 from bayesrel._messages import Caution, Text, Wording
 from bayesrel.cells._headers import same_unit
-from bayesrel.decisions._field._cohorts import by_group, survivors
 from bayesrel.lives._estimate import Bound, Caption, Estimate
 from bayesrel.lives._life import Life
 from bayesrel.observations._life_data import LifeData
@@ -28,43 +27,34 @@ def check_units(life: Life, data: LifeData) -> None:
         )
 
 
-def on_groups(life: Life, data: LifeData | None) -> Iterator[str]:
-    if not (life._groups and data):
-        return
-    labels = by_group(life, data, survivors(data)).keys()
-    if labels == {""}:
-        yield f"The table has no column {life._groups.column!r}, so its units are one new group."
-    else:
-        new = len(labels - set(life._groups.labels))
-        yield f"Each {life._groups.column} is given its own fitted life" + (
-            f"; {new:,} not in the fit count as new groups." if new else "."
-        )
-
-
 def life_cautions(
-    life: Life, data: LifeData | None, subject: str, ages: Iterable[float]
+    life: Life, subject: str, ages: Iterable[tuple[Life, float]]
 ) -> tuple[Caution, ...]:
-    """The cautions of an answer that rests on the curve up to these ages."""
-    provenance, origin = life._provenance, life._origin
-    cautions = provenance.beyond(subject, max(ages, default=0.0))
-    if provenance.only_bounded:
+    """The cautions of an answer that rests on these lives, each up to an age."""
+    reached = [(each._provenance, age) for each, age in ages] or [(life._provenance, 0.0)]
+    furthest, age = max(reached, key=lambda pair: pair[1] / pair[0].oldest)
+    cautions = furthest.beyond(subject, age)
+    if life._provenance.only_bounded:
         cautions += (
             Caution(
                 "no_failures",
-                f"{provenance.why_bounded}, so only the upper bounds here come from the data. "
-                "Medians and expected values come from the default prior.",
+                f"{life._provenance.why_bounded}, so only the upper bounds here come from the "
+                "data. Medians and expected values come from the default prior.",
             ),
         )
-    if origin and data and origin.fit._groups and (group := origin.conditions.get("group")):
-        labels = origin.fit._groups.labels_in(data)
-        others = set() if labels is None else set(labels[survivors(data)]) - {group}
-        if others:
-            groups = show.counted(len(others), "other group")
-            statement = f"Units of {groups} are given the Life of {group!r}."
-            cautions += (
-                Caution("other_groups", statement, "To give each its own, pass fit.life()."),
-            )
     return cautions
+
+
+def net_of_other_modes(life: Life, remedy: str) -> tuple[Caution, ...]:
+    """The caution, if any, that a Life leaves out modes which compete with it."""
+    origin = life._origin
+    if not (life._whole or (origin and origin.fit.data._reading.only_mode)):
+        return ()
+    statement = (
+        "This Life is that of a mode on its own, so the figure is what would happen if no unit "
+        "failed in another way. With the other modes competing, fewer fail by this one."
+    )
+    return (Caution("competing_modes", statement, remedy),)
 
 
 def unrecorded(data: LifeData | None, warranty: float | None) -> tuple[Caution, ...]:

@@ -59,14 +59,24 @@ def checked_profile(spec: Spec, column: str, profile: object) -> Profile:
 
 def checked_conditions(spec: Spec, given: object, argument: str) -> dict[str, Level]:
     """A level for each stress. Those that are not given are the model's use conditions."""
+    levels = _with_use(spec, given, argument)
+    require_all(levels, spec.relations, argument)
+    return stated_conditions(spec, levels, argument)
+
+
+def stated_conditions(spec: Spec, given: object, argument: str) -> dict[str, Level]:
+    """As `checked_conditions`, but they may be incomplete."""
+    levels = _with_use(spec, given, argument)
+    return {c: _level(spec, c, levels[c]) for c in spec.relations if c in levels}
+
+
+def _with_use(spec: Spec, given: object, argument: str) -> dict[str, Level]:
     given = given.to_dict() if isinstance(given, pd.Series) else given
     if not isinstance(given, Mapping | None):
         raise ModelError(
             f"{argument} must be a dict, like {example(spec.relations)}, not {given!r}."
         )
-    levels = dict(spec.use) | {known_stress(spec, c, argument): v for c, v in (given or {}).items()}
-    require_all(levels, spec.relations, argument)
-    return {column: _level(spec, column, levels[column]) for column in spec.relations}
+    return dict(spec.use) | {known_stress(spec, c, argument): v for c, v in (given or {}).items()}
 
 
 def _level(spec: Spec, column: str, level: object) -> Level:

@@ -101,6 +101,7 @@ class AcceleratedLife(RegressionModel[AcceleratedFit, AcceleratedMaximum]):
 
     _kind = "accelerated"
     _views = "bayesrel.kinds.accelerated.views:Views"
+    _overstressed = True
     _fit_type, _maximum_type = AcceleratedFit, AcceleratedMaximum
     _options: ClassVar = {
         "family": FAMILY,

@@ -13,7 +13,7 @@ from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, warn
 from bayesrel._messages import Caution
 from bayesrel.inference._nuts import Draws
-from bayesrel.kinds.accelerated._conditions import checked_conditions
+from bayesrel.kinds.accelerated._conditions import checked_conditions, stated_conditions
 from bayesrel.kinds.accelerated._design import Stresses
 from bayesrel.kinds.accelerated._exposure import FLOOR
 from bayesrel.kinds.accelerated._extrapolation import extrapolation, visited
@@ -23,6 +23,7 @@ from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
 from bayesrel.kinds.accelerated._quantities import HARDLY_MOVED
 from bayesrel.kinds.accelerated._relations import RELATIONS
 from bayesrel.kinds.accelerated._spec import Spec
+from bayesrel.kinds.accelerated._unit_stresses import stress_levels
 from bayesrel.lives._estimate import Caption, Estimate
 from bayesrel.lives._history import Conditions, History, Indices
 from bayesrel.lives._life import Life, inner_percent, log_surviving
@@ -35,10 +36,12 @@ from bayesrel.models._cautions import NOT_PINNED
 from bayesrel.models._pointwise import Units
 from bayesrel.models._predictor import Support
 from bayesrel.models._prior_keys import is_b_life, percent_of
-from bayesrel.models.regression._design import COEFFICIENTS
+from bayesrel.models.regression._design import COEFFICIENTS, Covariates
 from bayesrel.models.regression._extrapolation import qualified
 from bayesrel.models.regression._identifiability import VagueDirections
 from bayesrel.models.regression._predictor import RegressionPredictor
+from bayesrel.models.regression._unit_conditions import Levels
+from bayesrel.observations._columns import Columns
 from bayesrel.observations._rows import Rows
 
 _TOO_FEW = "Too little has failed at or near these conditions"
@@ -108,6 +111,28 @@ class AcceleratedPredictor(RegressionPredictor[AcceleratedFrame]):
     def conditions(self, at: object, argument: str = "at") -> dict[str, float | Profile]:
         return self.frame.design.coded(checked_conditions(self.spec, at, argument))
 
+    def stated(self, at: object) -> dict[str, float | Profile]:
+        return self.frame.design.coded(stated_conditions(self.spec, at, "at"))
+
+    @property
+    def covariates(self) -> list[str]:
+        return self.spec.needed
+
+    def observed(self, column: str) -> Floats:
+        return self.frame.tested_stresses[column]
+
+    def read_levels(self, reader: Columns, column: str) -> Levels | None:
+        if self.labels_of(column):
+            return super().read_levels(reader, column)
+        return stress_levels(self.spec, reader, column, in_test=reader.data is self.data)
+
+    def terms(self, covariates: Covariates, size: int) -> tuple[Floats, Floats]:
+        design = self.frame.design
+        mains = list(design.main_terms(covariates))
+        products = (mains[a] * mains[b] for a, b in design.pairs)
+        matrix = np.column_stack([*mains, *products, design.offset(covariates)])
+        return matrix, np.c_[self.coefficients[:, 1:], np.ones(self.size)]
+
     def use(self, at: object) -> dict[str, float | Profile] | None:
         """As ``conditions``, but None if neither the caller nor the model gives any."""
         return self.conditions(at) if self.has_conditions(at) else None
@@ -155,10 +180,14 @@ class AcceleratedPredictor(RegressionPredictor[AcceleratedFrame]):
     def life_under(self, conditions: Conditions) -> Life:
         """With its cautions, and with the oldest age that the test is worth there."""
         require_unit(conditions.items(), self.provenance.time_unit)
-        provenance, rows = self.provenance_at(conditions), self.frame.rows
-        furthest = self.central.scores(rows.last_seen, self.frame.cell).max(keepdims=True)
-        oldest = float(np.clip(self.central.ages_at(furthest, conditions)[0], 1e-300, 1e300))
+        provenance = self.provenance_at(conditions)
+        oldest = float(np.clip(self.central.ages_at(self._furthest, conditions)[0], 1e-300, 1e300))
         return self.bare_life(conditions, replace(provenance, oldest=oldest, converted=True))
+
+    @cached_property
+    def _furthest(self) -> Floats:
+        """The greatest score that a unit reached in the test."""
+        return self.central.scores(self.frame.rows.last_seen, self.frame.cell).max(keepdims=True)
 
     def bare_life(
         self, conditions: Conditions, provenance: Provenance | None = None, until: float = np.inf

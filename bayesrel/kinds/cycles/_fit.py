@@ -77,17 +77,20 @@ class CyclesFit(Fit):
         Parameters
         ----------
         cycle : int, optional
-            By default one picked at random from those begun in the log, whatever its number.
+            By default one picked at random from those begun in the log, whatever its number. In a
+            forecast or a cost for the devices of a log, that Life gives each its own cycle's.
 
         Returns
         -------
         Life
         """
         if cycle is not None:
-            return self._lives[self._checked([cycle])[0]]
+            return self._signed(self._lives[self._checked([cycle])[0]], cycle=cycle)
         finished = self._lengths.finished
         numbers = [n for n, done in zip(self.cycles, finished, strict=True) if done] or self.cycles
-        return self.period(numbers, [self.data.cycle(n).n_units for n in numbers])
+        life = self.period(numbers, [self.data.cycle(n).n_units for n in numbers])
+        life._groups, life._conditioned = self._predictor.by_cycle, ()
+        return self._signed(life)
 
     def means(self) -> Estimate:
         """The mean length of each cycle.

@@ -10,17 +10,22 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._arguments import Floats
-from bayesrel._errors import ModelError
+from bayesrel._errors import DataError, ModelError
 from bayesrel._messages import as_caution
+from bayesrel.cells._sheet import Mask
 from bayesrel.inference._nuts import Draws
 from bayesrel.inference._record import State
+from bayesrel.kinds.cycles._by_cycle import ByCycle
 from bayesrel.kinds.cycles._spec import DRIFT, FACTOR, STEP_SD, Spec, named
 from bayesrel.lives._life import Life
+from bayesrel.lives._origin import OneGroup
 from bayesrel.lives._provenance import Provenance
+from bayesrel.lives._unit_lives import UnitLives, by_group
 from bayesrel.models._pointwise import Units
 from bayesrel.models._predictor import Predictor
 from bayesrel.models._submodels import unstacked
 from bayesrel.observations._cycle_log import CycleLog
+from bayesrel.observations._life_data import LifeData
 
 OF_ALL_CYCLES = (DRIFT, STEP_SD)
 """The parameters that have no value for each cycle."""
@@ -81,7 +86,28 @@ class CyclesPredictor(Predictor):
 
     @cached_property
     def lives(self) -> dict[int, Life]:
-        return {number: part.life() for number, part in self.parts.items()}
+        lives = {number: part.life() for number, part in self.parts.items()}
+        for number, life in lives.items():
+            life._conditioned = (OneGroup(self.by_cycle, str(number)),)
+        return lives
+
+    @cached_property
+    def by_cycle(self) -> ByCycle:
+        return ByCycle(self)
+
+    def new_life(self, at: Any = None) -> Life:
+        return self.by_cycle.life_of("1")
+
+    def unit_lives(
+        self, data: LifeData, rows: Mask, at: Any = None, as_new: bool = False
+    ) -> UnitLives:
+        if self.by_cycle.labels_in(data) is None:
+            raise DataError(
+                "the table does not say which cycle each device is in.",
+                "Read it with br.read_cycles or, to give every device one Life, pass fit.life().",
+                subject=data._reading.source,
+            )
+        return by_group(self.by_cycle, self.new_life(), data, rows)
 
     def life(self, cycle: int | None = None) -> Life:
         if cycle not in self.lives:

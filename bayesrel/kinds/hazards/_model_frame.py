@@ -47,7 +47,9 @@ class HazardsFrame(ModelFrame):
         return self.cells.get(self.spec.frailty or "", np.zeros(len(self.units))).astype(np.intp)
 
     def rows_of(self, stratum: int) -> Rows:
-        return self.rows.taken(self.stratum[self.cell] == stratum)
+        return (
+            self.rows.taken(self.stratum[self.cell] == stratum) if self.spec.strata else self.rows
+        )
 
     def _check(self, reader: Columns) -> None:
         super()._check(reader)

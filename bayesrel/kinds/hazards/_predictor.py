@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import copy
+import zlib
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from bayesrel._arguments import Floats
-from bayesrel._errors import ModelError, warn
+from bayesrel._errors import ModelError
 from bayesrel._messages import Argument, Text
 from bayesrel.inference._nuts import Draws
 from bayesrel.kinds.hazards._breslow import at_risk_intervals
@@ -37,6 +40,8 @@ from bayesrel.models.regression._conditions import (
 )
 from bayesrel.models.regression._design import Covariates
 from bayesrel.models.regression._predictor import FormulaPredictor
+from bayesrel.models.regression._unit_conditions import Levels
+from bayesrel.observations._columns import Columns
 from bayesrel.observations._rows import Rows
 
 SHAPES = "shapes"
@@ -64,6 +69,7 @@ class HazardsPredictor(FormulaPredictor[HazardsFrame]):
     """``derived`` holds the knots and centres that the draws are relative to."""
 
     spec: Spec
+    _offset: Floats | float = 0.0
 
     def __init__(
         self, frame: HazardsFrame, derived: Mapping[str, Any], draws: Draws, provenance: Provenance
@@ -166,9 +172,32 @@ class HazardsPredictor(FormulaPredictor[HazardsFrame]):
             raise ModelError(f"pooled must be True or False, not {pooled!r}.")
         if pooled and (not self.spec.frailty or self.spec.frailty in conditions):
             raise ModelError("pooled=True is for all the groups of a frailty, not for one or none.")
-        life = self.life_under(conditions, bool(pooled))
-        warn(self.added_cautions(life._provenance))
-        return life
+        return self.asked(self.life_under(conditions, bool(pooled)), conditions)
+
+    def read_levels(self, reader: Columns, column: str) -> Levels | None:
+        """A group that was not fitted has a number of its own, after those that were."""
+        if column != self.spec.frailty or column in self.spec.needed:
+            return super().read_levels(reader, column)
+        if column not in reader.sheet.cells:
+            return None
+        codes, labels = pd.factorize(reader.labels(column))
+        known = {label: i for i, label in enumerate(self.frame.groups)}
+        numbers = [known.get(x, len(known) + zlib.crc32(x.encode())) for x in map(str, labels)]
+        return Levels(np.array(numbers, dtype=float)[codes])
+
+    def shifted(self, offset: Floats) -> Self:
+        other = copy.copy(self)
+        other._offset = offset[:, None]
+        return other
+
+    def _group_effect(self, group: int) -> tuple[Floats, str]:
+        """The log frailty of a group, and its name."""
+        if group < len(self.frame.groups):
+            name = f"{self.spec.frailty} {self.frame.groups[group]}"
+            return self.by_draw[GROUPS][:, group, None], name
+        variance = np.maximum(self.by_draw[VARIANCE], 1e-12)
+        frailty = np.random.default_rng(group).gamma(1 / variance, variance)
+        return np.log(np.maximum(frailty, 1e-300)), f"a new {self.spec.frailty}"
 
     def life_under(self, conditions: Conditions, pooled: bool = False) -> Life:
         require_unit(conditions.items(), self.provenance.time_unit)
@@ -205,14 +234,13 @@ class HazardsPredictor(FormulaPredictor[HazardsFrame]):
         variance, shift = None, np.zeros((1, 1))
         name = f"{BASELINES[spec.baseline]} baseline"
         if spec.frailty in conditions:
-            group = int(conditions[str(spec.frailty)])  # type: ignore[arg-type]
-            shift = self.by_draw[GROUPS][:, group, None]
-            name += f", {spec.frailty} {self.frame.groups[group]}"
+            shift, group = self._group_effect(int(conditions[str(spec.frailty)]))  # type: ignore[arg-type]
+            name += f", {group}"
         elif spec.frailty and (pooled or NEW_GROUP not in self.by_draw):
             variance, name = self.by_draw[VARIANCE], f"{name}, every {spec.frailty} pooled"
         elif spec.frailty:
             shift, name = self.by_draw[NEW_GROUP], f"{name}, a new {spec.frailty}"
-        log_ratio = partial(self.log_ratio, stratum, shift)
+        log_ratio = partial(self.log_ratio, stratum, shift + self._offset)
         if spec.is_family and variance is None and not has_profile(conditions):
             log_scale = self.log_scale(stratum, log_ratio(visited(conditions)))
             draws = {"log_scale": log_scale, "shape": self.shapes[:, stratum]}

@@ -106,9 +106,13 @@ class ModesPredictor(Predictor):
 
     def life(self, mode: Any = None, *, without: Any = None) -> Life:
         lives = {name: self._lives[name] for name in self.chosen(mode, without)}
-        if mode is not None and len(lives) == 1:
-            return lives.popitem()[1]
-        return unit_life(lives, self.provenance)
+        if mode is None:
+            return unit_life(lives, self.provenance)
+        every = {name: self._lives[name] for name in self.chosen(None, None)} | lives
+        life = next(iter(lives.values())) if len(lives) == 1 else unit_life(lives, self.provenance)
+        if len(every) > len(lives):
+            life._whole = unit_life(every, self.provenance)
+        return life
 
     def units(self) -> Units:
         cell = np.zeros(len(self.data._rows.count), np.intp)

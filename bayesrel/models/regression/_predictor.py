@@ -2,25 +2,32 @@
 
 from __future__ import annotations
 
+import copy
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, warn
+from bayesrel.cells._sheet import Mask
 from bayesrel.inference._nuts import Draws
 from bayesrel.lives._estimate import Caption, Estimate
 from bayesrel.lives._history import Conditions, Indices
 from bayesrel.lives._life import Life
 from bayesrel.lives._provenance import Provenance
+from bayesrel.lives._unit_lives import UnitLives
 from bayesrel.models._pointwise import Units
 from bayesrel.models._predictor import Predictor
 from bayesrel.models.regression._conditions import coded, require_all, visited
-from bayesrel.models.regression._design import COEFFICIENTS
+from bayesrel.models.regression._design import COEFFICIENTS, Covariates
 from bayesrel.models.regression._extrapolation import outside_the_data, qualified
 from bayesrel.models.regression._model_frame import FrameT, ModelFrame
+from bayesrel.models.regression._unit_conditions import Levels, OneCondition, read_levels
+from bayesrel.models.regression._unit_lives import unit_lives
+from bayesrel.observations._columns import Columns
+from bayesrel.observations._life_data import LifeData
 
 ModelFrameT = TypeVar("ModelFrameT", bound=ModelFrame)
 
@@ -44,6 +51,18 @@ class RegressionPredictor(Predictor, Generic[FrameT]):
     @abstractmethod
     def conditions(self, at: object) -> dict[str, Any]:
         """Complete ones; those that are not given are the model's use conditions."""
+
+    @abstractmethod
+    def stated(self, at: object) -> dict[str, Any]:
+        """As `conditions`, but they may be incomplete."""
+
+    @abstractmethod
+    def terms(self, covariates: Covariates, size: int) -> tuple[Floats, Floats]:
+        """The design matrix, (size, terms), and its coefficients, without any intercept."""
+
+    @abstractmethod
+    def observed(self, column: str) -> Floats:
+        """The values of a covariate in the data."""
 
     @abstractmethod
     def provenance_at(self, conditions: Conditions) -> Provenance:
@@ -81,8 +100,13 @@ class RegressionPredictor(Predictor, Generic[FrameT]):
         return self.bare_life(conditions, self.provenance_at(conditions))
 
     def life(self, at: object = None) -> Life:
-        life = self.life_under(self.conditions(at))
+        conditions = self.conditions(at)
+        return self.asked(self.life_under(conditions), conditions)
+
+    def asked(self, life: Life, conditions: Conditions) -> Life:
+        """For the user: it raises its cautions, and knows which units it describes."""
         warn(self.added_cautions(life._provenance))
+        life._conditioned = (OneCondition(self, conditions),)
         return life
 
     def added_cautions(self, provenance: Provenance) -> tuple[str, ...]:
@@ -97,6 +121,47 @@ class RegressionPredictor(Predictor, Generic[FrameT]):
 
     def units(self) -> Units:
         return Units.of_curve(self.data, self.frame.of_row, self.log_curve, self.size)
+
+    # The units of a fleet.
+
+    @property
+    def covariates(self) -> list[str]:
+        """The columns that a unit's Life can depend on."""
+        return self.spec.columns
+
+    @property
+    def grouping(self) -> list[str]:
+        """Those of them that act other than through the design matrix."""
+        return []
+
+    def labels_of(self, column: str) -> Sequence[str] | None:
+        """None for a column of numbers."""
+        return self.categories.get(column)
+
+    def read_levels(self, reader: Columns, column: str) -> Levels | None:
+        """None if the table does not have the column."""
+        if column not in reader.sheet.cells:
+            return None
+        return read_levels(reader, column, self.labels_of(column))
+
+    def negligible(self, column: str) -> float:
+        """The difference in a covariate within which units count as alike."""
+        return 0.0 if self.labels_of(column) else 0.01 * float(np.ptp(self.observed(column)))
+
+    def shifted(self, offset: Floats) -> Self:
+        """With a number for each draw added to the linear predictor, for `bare_life` alone."""
+        other = copy.copy(self)
+        other.coefficients = self.coefficients.copy()
+        other.coefficients[:, 0] += offset
+        return other
+
+    def new_life(self, at: Any = None) -> Life | None:
+        return self.life(at) if set(self.spec.needed) <= self.stated(at).keys() else None
+
+    def unit_lives(
+        self, data: LifeData, rows: Mask, at: Any = None, as_new: bool = False
+    ) -> UnitLives:
+        return unit_lives(self, data, rows, at, as_new)
 
     def estimate(
         self, name: str, values: Floats, cautions: tuple[str, ...] = (), **caption: Any
@@ -125,8 +190,25 @@ class FormulaPredictor(RegressionPredictor[ModelFrameT]):
     def use(self) -> dict[str, Any]:
         return self.given(dict(self.spec.use), "use")
 
+    def stated(self, at: object) -> dict[str, Any]:
+        return self.use | self.given(at, "at")
+
+    @property
+    def grouping(self) -> list[str]:
+        return self.spec.grouping
+
+    def labels_of(self, column: str) -> Sequence[str] | None:
+        return self.frame.design.categories.get(column)
+
+    def observed(self, column: str) -> Floats:
+        return self.frame.cells[column]
+
+    def terms(self, covariates: Covariates, size: int) -> tuple[Floats, Floats]:
+        slopes = self.coefficients[:, 1:] if self.spec.has_intercept else self.coefficients
+        return self.frame.design.matrix(covariates, size), slopes
+
     def conditions(self, at: object) -> dict[str, Any]:
-        levels = self.use | self.given(at, "at")
+        levels = self.stated(at)
         require_all(levels, self.spec.needed)
         return {column: levels[column] for column in self.spec.columns if column in levels}
 

@@ -30,7 +30,6 @@ _COMPARE = ("relations", "families")
 class Views(BaseViews[AcceleratedFindings]):
     """The report shows how much the figures for use rest on the life-stress relations."""
 
-    overstressed = True
     plots = BaseViews.plots | public_plots(
         probability="cell_probability",
         use_probability="use_probability",
@@ -107,10 +106,11 @@ class Views(BaseViews[AcceleratedFindings]):
     def rivals(self, origin: Origin, questions: Questions, compare: Mapping[str, Any]) -> Rivals:
         findings = self.examine(origin.fit, Request(questions, origin.conditions["at"], compare))
         contenders = findings.comparison._contenders if findings.comparison else []
-        use = findings.use or {}
-        others = [
-            Rival(o.name, o.predictor.bare_life(use), None) for o in contenders if not o.chosen
-        ]
+        use, others = findings.use or {}, []
+        for outcome in (o for o in contenders if not o.chosen):
+            predictor = outcome.predictor
+            life = predictor.asked(predictor.bare_life(use), use)
+            others.append(Rival(outcome.name, life, None, predictor))
         return Rivals(others, findings)
 
     def warranty_conditions(self, origin: Origin, findings: WarrantyFindings) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from bayesrel.kinds.life._predictor import LifePredictor
 from bayesrel.kinds.life._spec import GROUP_SD, Spec
 from bayesrel.kinds.life.groups._graph import EFFECTS, NEW
 from bayesrel.lives._life import Life
-from bayesrel.lives._origin import Groups
+from bayesrel.lives._origin import Groups, OneGroup
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._pointwise import Units
 from bayesrel.observations._columns import Columns, column_of, label_of
@@ -56,17 +57,28 @@ class GroupsPredictor(LifePredictor):
                 f"There is no group {group!r} in the data.",
                 f"{choices(label, self.labels[:40])} For a new group, use fit.life().",
             )
-        return self.life_of(label)
+        life = self.life_of(label)
+        life._conditioned = (OneGroup(self, label),)
+        return life
 
     def typical_life(self, at: Any = None) -> Life:
         return self.with_effect(self.draws[NEW])
 
-    def life_of(self, label: str, turn: int = 0) -> Life:
+    def life_of(self, label: str) -> Life:
         draws = self.draws
         if label in self.labels:
             return self._named(draws[EFFECTS][:, :, self.labels.index(label)], label)
-        noise = np.random.default_rng([self._seed, turn]).normal(size=draws[NEW].shape)
-        return self._named(draws[GROUP_SD] * noise if turn else draws[NEW], "a new group")
+        # Each new label has an effect of its own, and the same one whenever it is asked for.
+        rng = np.random.default_rng([self._seed, *label.encode()])
+        return self._named(draws[GROUP_SD] * rng.normal(size=draws[NEW].shape), "a new group")
+
+    def note(self, labels: Collection[str] | None) -> str:
+        if labels is None:
+            return f"The table has no column {self.column!r}, so its units are one new group."
+        new = len(set(labels) - set(self.labels))
+        return f"Each {self.column} is given its own fitted life" + (
+            f"; {new:,} not in the fit count as new groups." if new else "."
+        )
 
     def _named(self, effect: Floats, name: str) -> Life:
         life = self.with_effect(effect)
