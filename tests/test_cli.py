@@ -7,6 +7,7 @@ from typer.testing import CliRunner
 
 import bayesrel as br
 from bayesrel.cli import _app
+from bayesrel.study._model_flags import OF_REPORT
 from forms import workbook
 from support import ROOT
 
@@ -217,3 +218,8 @@ def test_a_cell_that_looks_like_an_argument_is_quoted_as_it_is(tmp_path, command
     (tmp_path / "t.csv").write_text(f"part,hours,status\na,100,F\na,{cell},F\na,300,S\n")
     result = bayesrel(command[0], "t.csv", *command[1:])
     assert f"{cell!r} in column 'hours' is not a number" in " ".join(result.output.split())
+
+
+@pytest.mark.parametrize("flag", ["--family", "--baseline", "--frailty", "--temperature-unit"])
+def test_an_empty_value_from_a_script_means_the_default(flag):
+    assert OF_REPORT.table({flag: ""}) == OF_REPORT.table({})

@@ -52,6 +52,30 @@ def test_it_describes_itself(name):
 
 
 @each()
+def test_its_cautions_have_codes(name):
+    fit = stored(name)
+    far = fit.life()._provenance.oldest * (0.5 if name == "cox" else 10)
+    for caution in (*fit.cautions, *fit.life().cautions, *fit.life().reliability(far).cautions):
+        assert caution.code.isidentifier()
+
+
+@each()
+def test_a_subclass_with_a_constructor_of_its_own_is_saved_as_its_kind(name):
+    model = stored(name).model
+
+    class Mine(type(model)):
+        def __init__(self, note):
+            object.__setattr__(self, "_spec", model._spec)
+            self.note = note
+
+    mine = Mine("ours")
+    assert (mine.note, mine._to_plain()) == ("ours", model._to_plain())
+    assert repr(mine) == repr(model).replace(type(model).__name__, "Mine", 1)
+    with pytest.raises(AttributeError, match="cannot assign"):
+        model.note = "ours"
+
+
+@each()
 def test_parameters_summary_and_idata_hold_the_same_draws(name):
     fit = stored(name)
     estimates, sizes = {**fit.coefficients, **fit.parameters}, fit.idata.posterior.sizes

@@ -143,7 +143,9 @@ def read_dates(
     asked["as_of"] = str(as_of) if named else None if as_of is None else False
     roles = _roles(table, asked)
     dated = {role: roles[role] for role in _NAMES if role in roles}
-    if "entry" in roles and _like_serials(*(table.cells[roles[r]] for r in ("entry", "in_service"))):
+    if "entry" in roles and _like_serials(
+        *(table.cells[roles[r]] for r in ("entry", "in_service"))
+    ):
         dated["entry"] = roles["entry"]
     table = without_serials(table, dated, as_of, date_system)
     arguments = {"as_of": as_of, "records_from": records_from}

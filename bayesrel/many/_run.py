@@ -9,7 +9,7 @@ from typing import Any
 
 from bayesrel._errors import UserError, warn
 from bayesrel._files import PathLike
-from bayesrel._messages import Caution, sentences
+from bayesrel._messages import Caution, as_caution, sentences
 from bayesrel.inference._progress import Progress
 from bayesrel.inference._sample import Request
 from bayesrel.many._dispatch import Lost, Pool, Task, outcomes, pool_maker
@@ -93,7 +93,8 @@ def fit_many(
     make_pool = pool_maker(executor, workers)
     with fitted(job, data, by, make_pool, keep, request, seed is not None) as many:
         if many.cautions:
-            warn([Caution("parts_need_review", sentences(*many.cautions))])
+            # One warning, with the code of the gravest caution, which comes first.
+            warn([Caution(as_caution(many.cautions[0]).code, sentences(*many.cautions))])
     return many
 
 

@@ -89,6 +89,11 @@ class Model(ABC, Generic[FitT, MaximumT]):
         """The covariates that it reads."""
         return []
 
+    @property
+    def _without_maximum(self) -> tuple[str, str] | None:
+        """Why it has no ``mle`` whatever the data, and the remedy."""
+        return None
+
     def _checked_conditions(self, at: object) -> dict[str, Any] | None:
         """Complete conditions for a Life, as far as they can be checked without data."""
         if at is not None and not (isinstance(at, Mapping) and not at):
@@ -186,6 +191,8 @@ class Model(ABC, Generic[FitT, MaximumT]):
         ModelError
             If the likelihood has no maximum. The message says why.
         """
+        if self._without_maximum:
+            raise ModelError(*self._without_maximum, code="no_maximum")
         best = self._maximum_type._of(self._prepare(data).optimum())
         warn(best._predictor.provenance.cautions)
         return best
@@ -197,7 +204,9 @@ class Model(ABC, Generic[FitT, MaximumT]):
     @cache
     def _settings(cls) -> dict[str, Option]:
         """Every option, by its key in files."""
-        return completed(cls.__init__, cls._options)
+        # A user's subclass may have a constructor of its own, and is saved as its kind.
+        kind: Any = next(base for base in cls.__mro__ if "_kind" in vars(base))
+        return completed(kind.__init__, kind._options)
 
     def _argument(self, name: str) -> Any:
         """A value that the constructor would take for this model."""
@@ -237,7 +246,17 @@ class Model(ABC, Generic[FitT, MaximumT]):
         return hash(self._spec)
 
     def __setattr__(self, name: str, value: object) -> None:
-        raise FrozenInstanceError(f"cannot assign to field {name!r}")
+        self._require_own(name, "assign to")
+        super().__setattr__(name, value)
+
+    def __delattr__(self, name: str) -> None:
+        self._require_own(name, "delete")
+        super().__delattr__(name)
+
+    def _require_own(self, name: str, change: str) -> None:
+        """Only a user's subclass has attributes that may change."""
+        if name == "_spec" or "_kind" in vars(type(self)):
+            raise FrozenInstanceError(f"cannot {change} field {name!r}")
 
 
 def require_model(model: object) -> Model:

@@ -112,7 +112,7 @@ class ModelFlags:
         """The values of `group` as a study's [model]."""
         given = {name: value for name, value in values.items() if _is_given(value)}
         for one in self._settings():
-            # A script may pass an empty variable to mean the default.
+            # A script may pass an empty variable to mean the default, or nothing.
             if given.get(one.name) == "" and isinstance(one.option.default, str):
                 del given[one.name]
         settings = [one for one in self._settings() if one.name in given]
@@ -128,7 +128,7 @@ class ModelFlags:
             one for one in settings if outer and one.kind == outer.kind and one.name not in of_inner
         ]
         taken = {*of_inner, *(one.name for one in of_outer)}
-        if unused := [name for name in given if name not in taken]:
+        if unused := [name for name, value in given.items() if name not in taken and value != ""]:
             raise self._unused(unused, inner)
         plain = _plain(kind, of_inner.values(), given)
         if outer:

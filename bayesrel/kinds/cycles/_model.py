@@ -98,6 +98,12 @@ class Cycles(Model[CyclesFit, MaximumLikelihood]):
     def _conditions(self) -> tuple[str, ...]:
         return ("cycle",)
 
+    @property
+    def _without_maximum(self) -> tuple[str, str] | None:
+        if not self.pooled:
+            return None
+        return "Pooling is a prior, so a pooled model has no .mle.", "Use .fit."
+
     def _prepare(self, data: object) -> CyclesProblem:
         return CyclesProblem(self, log_of(data))
 

@@ -47,16 +47,16 @@ class CyclesPredictor(Predictor):
         numbers, parts = state.derived["cycles"], {}
         owners = {name: numbers for name in draws if name not in OF_ALL_CYCLES}
         for number, facts in zip(numbers, state.derived["facts"], strict=True):
-            cautions = facts["cautions"]
+            cautions = list(map(as_caution, facts["cautions"]))
             if not spec.pooled:
-                cautions = [as_caution(caution).about(f"Cycle {number}") for caution in cautions]
+                cautions = [caution.about(f"Cycle {number}") for caution in cautions]
             of_cycle = Provenance(
                 log.time_unit,
                 facts["oldest"],
-                (*cautions, *state.derived["log_cautions"]),
+                (*cautions, *map(as_caution, state.derived["log_cautions"])),
                 facts["only_bounded"],
                 facts["ess"],
-                tuple(facts["repeated"]),
+                tuple(map(as_caution, facts["repeated"])),
                 why_bounded=f"No device has finished cycle {number}",
                 source=provenance.source,
             )

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayesrel._errors import ModelError
 from bayesrel.inference._imports import import_pymc
 from bayesrel.inference._program import Program, declare
 from bayesrel.inference._pytensor import new_model
@@ -94,9 +93,6 @@ class CyclesProblem(Problem):
         )
 
     def optimum(self) -> Optimum:
-        if self.spec.pooled:
-            raise ModelError("Pooling is a prior, so a pooled model has no .mle.", "Use .fit.")
-
         def whole(parts: list[Predictor]) -> Predictor:
             cautions = tuple(caution for part in parts for caution in part.provenance.cautions)
             provenance = Provenance(self.log.time_unit, cautions=cautions)

@@ -122,6 +122,15 @@ class LifeModel(Model[Fit, MaximumLikelihood]):
     def _conditions(self) -> tuple[str, ...]:
         return ("group",) if self.by else ()
 
+    @property
+    def _without_maximum(self) -> tuple[str, str] | None:
+        if not self.by:
+            return None
+        return (
+            "Partly pooled groups have no joint maximum: it lies where they are all alike.",
+            "Use .fit, or leave out by= for all units together.",
+        )
+
     def _prepare(self, data: LifeData) -> LifeProblem:
         return LifeProblem(self, data)
 

@@ -11,7 +11,6 @@ import numpy as np
 from scipy.special import logit
 
 from bayesrel._arguments import Floats
-from bayesrel._errors import ModelError
 from bayesrel._messages import Caution
 from bayesrel.inference._nuts import Draws
 from bayesrel.inference._program import Program
@@ -138,11 +137,6 @@ class LifeProblem(Problem):
         return words
 
     def optimum(self) -> Optimum:
-        if self.spec.by:
-            raise ModelError(
-                "Partly pooled groups have no joint maximum: it lies where they are all alike.",
-                "Use .fit, or leave out by= for all units together.",
-            )
         provenance = Provenance(self.data.time_unit, self.data._oldest)
 
         def predictor(draws: Draws) -> Predictor:

@@ -11,6 +11,7 @@ import numpy as np
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
+from bayesrel._messages import as_caution
 from bayesrel.inference._nuts import Draws
 from bayesrel.inference._record import State
 from bayesrel.kinds.modes._naming import UNSEEN, chosen, key_of
@@ -58,7 +59,7 @@ class ModesPredictor(Predictor):
             of_mode = replace(
                 provenance,
                 oldest=rows._oldest,
-                cautions=tuple(facts["cautions"]),
+                cautions=tuple(map(as_caution, facts["cautions"])),
                 only_bounded=facts["only_bounded"],
                 why_bounded=UNSEEN,
             )
