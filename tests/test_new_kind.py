@@ -295,6 +295,19 @@ def test_the_predictive_check_tells_a_rayleigh_from_a_wider_life(fit):
         assert br.check_predictions(MODEL.fit(br.read(wider), seed=1)).p_value < 0.005
 
 
+def test_each_unit_of_a_fleet_has_its_own_load(fit):
+    age, _, load = TABLE.query("status == 0").to_numpy().T
+    fleet = pd.DataFrame({"hours": np.tile(age, 9), "status": 0})
+    fleet["load"] = np.concatenate([load + step for step in np.linspace(0, 4, 9)])
+    life = law(
+        *(fit[name].draws.to_numpy().reshape(-1, 1) for name in fit.coefficients),
+        fleet["load"].to_numpy(),
+    )
+    exact = (1 - life.sf(STOP + 500) / life.sf(STOP)).sum(axis=1)
+    forecast = br.forecast_failures(fit, br.read(fleet), 500)
+    assert abs(forecast.expected.draws.to_numpy().ravel() - exact).max() < 0.05 * forecast.count.sd
+
+
 def test_the_prior_life_follows_the_priors(data):
     priors = {"intercept": br.Between(7, 9), "load": br.Between(-0.03, -0.01)}
     life = br.prior_life(Rayleigh("load", priors=priors), data, {"load": 50})

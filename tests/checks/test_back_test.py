@@ -82,3 +82,22 @@ def test_bad_input(turbo_fit):
     ]:
         with pytest.raises(br.ModelError, match=message):
             br.back_test(fitted(CHART), **options)
+
+
+def test_calendar_months_are_hidden_and_late_entries_left_out():
+    rng, day = np.random.default_rng(1), pd.Timedelta(days=1)
+    start = pd.Timestamp("2022-01-01") + pd.Series(rng.integers(0, 1100, 3000)) * day
+    end = start + np.ceil(1500 * rng.weibull(1.5, 3000)) * day
+    entry = pd.Series(pd.to_datetime(rng.choice(["2023-01-01", "2025-02-15"], 3000, p=[0.8, 0.2])))
+    table = pd.DataFrame(
+        {"in_service": start, "failed": end.where(end <= "2025-03-31"), "entry": entry}
+    )
+    table = table[end > entry]
+    fit = br.LifeModel().fit(br.read_dates(table, as_of="2025-03-31", time_unit="months"), seed=1)
+    # One sound back-test in twenty fails.
+    with cautions_allowed():
+        test = br.back_test(fit, 3)
+    assert test.to_frame().index[:3].tolist() == ["to 2025-01-31", "to 2025-02-28", "to 2025-03-31"]
+    known = table["failed"][table["entry"] < "2025"]
+    assert test.observed == [(known.dt.to_period("M") == f"2025-0{m}").sum() for m in (1, 2, 3)]
+    assert abs(sum(test.observed) - test.forecast.count.mean) < SIGMAS * test.forecast.count.sd

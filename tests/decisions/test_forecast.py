@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import integrate, stats
 
 import bayesrel as br
 from support import cautions_allowed, table
@@ -186,3 +186,48 @@ def test_shipments_enter_as_the_charts_lots_do():
     chart = br.read_nevada(pd.DataFrame({"shipped": [1], "month 1": [1]}), first_age=0.5)
     found = br.forecast_failures(LIFE, chart, 2, period=1, shipments=1000).count
     assert found.mean == pytest.approx(1000 * LAW.cdf([0.5, 1.5]).sum())
+
+
+def dated(as_of="2025-06-30", time_unit="months", **columns):
+    table = pd.DataFrame({"in_service": ["2024-06-30"], "failed": [None], "count": 1000, **columns})
+    return br.read_dates(table, as_of=as_of, time_unit=time_unit)
+
+
+def test_units_that_are_due_to_be_removed_fail_only_until_then(tmp_path):
+    life, data = br.Life.known("exponential", scale=100), dated(removed=["2025-07-31"])
+    month = 31 / (365.25 / 12)
+    forecast = br.forecast_failures(life, data, 12)
+    assert forecast.count.mean == pytest.approx(1000 * -np.expm1(-month / 100))
+    for policy in ("free_replacement", "minimal_repair"):
+        cost = br.warranty_cost(life, 36, 1, in_service=data, policy=policy)
+        assert cost.total.mean == pytest.approx(10 * month, rel=1e-6)
+        assert cost.total.sd == pytest.approx(np.sqrt(10 * month), rel=1e-5)
+    age = 365 / (365.25 / 12)
+    refunds = br.warranty_cost(life, 36, 1, in_service=data, policy="pro_rata").total
+    exact = integrate.quad(lambda t: 10 * np.exp(-t / 100) * (1 - (age + t) / 36), 0, month)[0]
+    assert refunds.mean == pytest.approx(exact, rel=1e-5)
+    # This one is simulated, in 100,000 trials.
+    assert abs(refunds.median - exact) < refunds.sd / 4
+    arrays, description = data._to_arrays()
+    again = br.LifeData._from_arrays(arrays, json.loads(json.dumps(description)))
+    assert br.forecast_failures(life, again, 12).count.mean == forecast.count.mean
+
+
+@pytest.mark.parametrize(
+    ("as_of", "time_unit", "period", "ends"),
+    [
+        ("2025-06-30", "months", 1, pd.date_range("2025-07-31", periods=12, freq="ME")),
+        ("2025-06-30", "years", 0.25, pd.date_range("2025-09-30", periods=4, freq="QE")),
+        ("2025-12-30", "months", 1, pd.to_datetime(["2026-01-30", "2026-02-28", "2026-03-30"])),
+        ("2025-06-30", "days", 30, pd.date_range("2025-07-30", periods=3, freq="30D")),
+    ],
+)
+def test_months_are_those_of_the_calendar(as_of, time_unit, period, ends):
+    days = {"days": 1, "months": 365.25 / 12, "years": 365.25}[time_unit]
+    life, horizon = br.Life.known("exponential", scale=3000 / days), period * len(ends)
+    forecast = br.forecast_failures(life, dated(as_of, time_unit), horizon, period=period)
+    table = forecast.to_frame()
+    assert table.index.tolist() == [f"to {end.date()}" for end in ends]
+    exact = -1000 * np.expm1(-(ends - pd.Timestamp(as_of)).days.to_numpy() / 3000)
+    assert table["cumulative_mean"].tolist() == pytest.approx(exact.tolist())
+    assert f"next {horizon:g} {time_unit}".replace("1 years", "year") in str(forecast)

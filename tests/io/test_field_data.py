@@ -320,3 +320,51 @@ def test_returns_that_stop_with_the_warranty_are_questioned(chart):
     data = chart("lot,shipped,1,2,3\nJan,800,20,0,0\nFeb,900,30,0,\nMar,700,25,,")
     with pytest.warns(br.BayesrelWarning, match="read the data with warranty=1"):
         br.forecast_failures(br.Life.known("exponential", scale=50), data, 1, warranty=1)
+
+
+def old_assets(n=4000):
+    """Installed from 1965, with Weibull(3, 40) years of life. Records begin in 2016."""
+    rng, year = np.random.default_rng(0), pd.Timedelta(days=365.25)
+    start = (pd.Timestamp("1965-01-01") + pd.Series(rng.uniform(0, 59, n)) * year).dt.floor("D")
+    end = (start + 40 * rng.weibull(3, n) * year).dt.ceil("D")
+    table = pd.DataFrame({"installed": start, "failed": end.where(end <= "2025-06-30")})
+    return table, end >= "2016-01-01"
+
+
+def test_records_that_begin_after_the_units_did():
+    table, recorded = old_assets()
+    table, options = table[recorded], {"as_of": "2025-06-30", "time_unit": "years"}
+    data = br.read_dates(table, records_from="2016-01-01", **options)
+    best = br.LifeModel().mle(data)
+    low, high = best.bounds("B10", prob=0.999)
+    assert low < 40 * (-np.log(0.9)) ** (1 / 3) < high < 21
+    ages = (pd.Timestamp("2016-01-01") - table["installed"]).dt.days.clip(lower=0) / 365.25
+    for entry in (ages, pd.Timestamp("2016-01-01"), "1 Jan 2016"):
+        other = br.read_dates(table.assign(entry=entry), **options)
+        assert other.to_frame()["entry"].tolist() == pytest.approx(
+            data.to_frame()["entry"].tolist()
+        )
+        assert "entry" not in other.covariates
+    assert "Caution" not in str(data)
+    with pytest.warns(br.BayesrelWarning, match="none failed before 2016-01.*records_from="):
+        br.read_dates(table, **options)
+
+
+def test_whole_records_and_a_bad_late_vintage_get_no_caution_on_their_start():
+    table, _ = old_assets()
+    late = table.assign(failed=(table["installed"] + pd.Timedelta(days=400)))
+    late["failed"] = late["failed"].where(table["installed"].dt.year == 2020)
+    for whole in (table, late):
+        assert "records_from" not in str(
+            br.read_dates(whole, as_of="2025-06-30", time_unit="years")
+        )
+
+
+def test_an_entry_that_numbers_the_rows_or_follows_the_failure():
+    table = pd.DataFrame({"installed": "2020-01-01", "failed": ["2021-01-01", None, None]})
+    options = {"as_of": "2025-06-30", "time_unit": "years"}
+    assert list(br.read_dates(table.assign(Entry=[1, 2, 3]), **options).covariates) == ["Entry"]
+    with pytest.raises(br.DataError, match=r"failed \(2021-01-01\) before its records begin"):
+        br.read_dates(table, records_from="2022-01-01", **options)
+    on_the_day = br.read_dates(table, records_from="2021-01-01", **options).to_frame()
+    assert (on_the_day["entry"] < on_the_day["lower"]).all()
