@@ -104,7 +104,7 @@ def warranty_costs(
     life, provenance = cost._life, cost._life._provenance
     end = 2 * cost.length if until is None else positive("until", until)
     end = min(end, provenance.far_factor * provenance.oldest) if provenance.ends else end
-    lengths = end * np.linspace(0, 1, 33) ** 1.3
+    lengths = end * np.linspace(0, 1, 21 if cost._population.mix else 33) ** 1.3
     values = np.transpose([np.zeros(life._size), *map(cost._per_new_unit, lengths[1:])])
     ax = _axes.axes(ax)
     _, middle, high = _axes.band(ax, lengths, values, prob, life, None, None)[:, -1]

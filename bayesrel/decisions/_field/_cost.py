@@ -310,7 +310,8 @@ class WarrantyCost(show.Displayed):
     def _per_new_unit(self, length: float) -> Floats:
         """The mean cost by draw under a warranty of another length, roughly, for a plot."""
         terms, new = self._offer.terms(length), self._population.new
-        each = (s * Claims(of, terms, min(self._steps[of], 48)).of_new[0] for of, s in new)
+        most = 48 if len(new) == 1 else 12
+        each = (s * Claims(of, terms, min(self._steps[of], most)).of_new[0] for of, s in new)
         return np.asarray(self._offer.claim_cost * sum(each))
 
     def _simulate(self, draws: NDArray[np.intp], rng: np.random.Generator) -> Floats:
