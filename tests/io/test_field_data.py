@@ -368,3 +368,9 @@ def test_an_entry_that_numbers_the_rows_or_follows_the_failure():
         br.read_dates(table, records_from="2022-01-01", **options)
     on_the_day = br.read_dates(table, records_from="2021-01-01", **options).to_frame()
     assert (on_the_day["entry"] < on_the_day["lower"]).all()
+
+
+def test_an_entry_among_serial_dates_is_one_too():
+    table = pd.DataFrame({"installed": [30000, 44000], "failed": [45000, None], "entry": 42370})
+    data = br.read_dates(table, as_of="2025-06-30", time_unit="hours", date_system=1900)
+    assert data.to_frame()["entry"].tolist() == pytest.approx([24 * 12370, 0])
