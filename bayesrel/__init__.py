@@ -8,6 +8,7 @@ import typing as _typing
 from bayesrel import classical, datasets
 from bayesrel._errors import BayesrelWarning, DataError, ModelError
 from bayesrel._version import __version__
+from bayesrel._warning_filters import give_functions_own_filters as _give_own_filters
 from bayesrel._warning_filters import imported as _imported
 from bayesrel.checks._back_test import BackTest, back_test
 from bayesrel.checks._compare import Comparison, compare
@@ -185,6 +186,7 @@ __all__ = [
     "warranty_length",
     "warranty_report",
 ]
+_give_own_filters(__name__, __all__)
 
 
 def __dir__() -> list[str]:

@@ -9,6 +9,7 @@ from html import escape
 from typing import TypeVar
 
 from bayesrel._messages import Caution, as_caution
+from bayesrel._warning_filters import give_members_own_filters, with_own_filters
 
 _MOST_DIGITS = 6
 _Key = TypeVar("_Key")
@@ -155,12 +156,19 @@ class Table:
 class Displayed:
     """Gives a result the same content at a prompt and in a notebook."""
 
+    def __init_subclass__(cls) -> None:
+        # Almost any use of pandas swaps the warning filters.
+        super().__init_subclass__()
+        give_members_own_filters(cls)
+
     def _parts(self) -> Sequence[str | Table]:
         raise NotImplementedError
 
+    @with_own_filters
     def __repr__(self) -> str:
         return "\n".join(p.text() if isinstance(p, Table) else p for p in self._parts())
 
+    @with_own_filters
     def _repr_html_(self) -> str:
         parts = (p.html() if isinstance(p, Table) else f"<p>{escape(p)}</p>" for p in self._parts())
         # The classes stop notebooks from typesetting dollar signs in users' labels.

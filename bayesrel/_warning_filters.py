@@ -13,9 +13,9 @@ import importlib
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any, ParamSpec, TypeVar
 
 from bayesrel._threads import IMPORTS, SharedChange, replaced
@@ -104,10 +104,37 @@ def with_own_filters(function: Callable[_Arguments, _Result]) -> Callable[_Argum
     # Not contextlib's decorator: `warn` would take that frame for the user's.
     @functools.wraps(function)
     def call(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        if _thread.state is not None:
+            return function(*args, **kwargs)
         with own_filters():
             return function(*args, **kwargs)
 
     return call
+
+
+def give_functions_own_filters(package: str, names: Iterable[str]) -> None:
+    """Apply `with_own_filters` to the functions among a package's public names."""
+    exports = vars(sys.modules[package])
+    for name in names:
+        if isinstance(function := exports.get(name), FunctionType):
+            exports[name] = with_own_filters(function)
+            # Pickle looks for a function in the module that defines it.
+            setattr(sys.modules[function.__module__], function.__name__, exports[name])
+
+
+def give_members_own_filters(cls: type) -> None:
+    """Apply `with_own_filters` to the public methods and properties that a class defines."""
+    for name, member in list(vars(cls).items()):
+        if name.startswith("_") and name != "__getitem__":
+            continue
+        if isinstance(member, FunctionType):
+            setattr(cls, name, with_own_filters(member))
+        elif isinstance(member, classmethod | staticmethod):
+            setattr(cls, name, type(member)(with_own_filters(member.__func__)))
+        elif isinstance(member, property) and member.fget:
+            setattr(cls, name, member.getter(with_own_filters(member.fget)))
+        elif isinstance(member, functools.cached_property):
+            member.func = with_own_filters(member.func)
 
 
 @functools.cache

@@ -6,6 +6,7 @@ from typing import Any
 
 from bayesrel._errors import DataError, choices
 from bayesrel._shipped import shipped
+from bayesrel._warning_filters import with_own_filters
 from bayesrel.io._read import read
 from bayesrel.io._read_log import read_cycles
 from bayesrel.io._read_nevada import read_nevada
@@ -32,6 +33,7 @@ def names() -> list[str]:
     return sorted(file.stem for file in shipped("data").glob("*.csv"))
 
 
+@with_own_filters
 def load(name: str) -> LifeData:
     """Load a shipped case.
 

@@ -1,6 +1,7 @@
 """Several threads, as in a web service. Events fix the order, so no test depends on timing."""
 
 import io
+import pickle
 import subprocess
 import sys
 import threading
@@ -22,7 +23,7 @@ from bayesrel._warning_filters import own_filters
 from bayesrel.inference import _nuts
 from bayesrel.report._page import Page, Plot, Section, write_html
 from fleets import fleet
-from support import TURBO_MODEL, stored
+from support import ROOT, TURBO_MODEL, stored
 from threads import PATIENCE, Pause, inside, together
 
 pytestmark = [pytest.mark.both_versions, pytest.mark.lowest_versions]
@@ -114,6 +115,34 @@ def test_a_filter_that_the_user_sets_meanwhile_is_kept():
     warn([MINE])
     with pytest.raises(br.BayesrelWarning):
         warn([THEIRS])
+
+
+def test_no_public_call_lets_a_library_swap_the_filters_of_the_process(tmp_path, monkeypatch):
+    enter, process, swaps = warnings.catch_warnings.__enter__, vars(warnings), []
+
+    def watched(block):
+        filters = process["filters"]
+        caught = enter(block)
+        swaps.append(process["filters"] is not filters)
+        return caught
+
+    life, hazards, cycles = map(stored, ("pymc5", "hazards", "cycles"))
+    axes = Figure().subplots(3)
+    monkeypatch.setattr(warnings.catch_warnings, "__enter__", watched)
+    with quietly():
+        data = br.read(ROOT / "data" / "engine_turbo.csv")
+        repr(br.datasets.load("devices_simulated").cycle(1)), data.to_frame()
+        br.LifeData.from_times([1, 2], [3]), br.classical.kaplan_meier(data).to_frame()
+        hazards.summary(), cycles.life(), br.check_proportionality(hazards)
+        br.plots.hazard_ratios(hazards, ax=axes[0]), br.plots.probability(data, ax=axes[1])
+        life.plot(ax=axes[2]), br.export(data.to_frame(), tmp_path / "table.xlsx")
+    assert swaps
+    assert not any(swaps)
+
+
+@pytest.mark.parametrize("function", [br.read, br.plots.hazard_ratios, br.LifeData.from_times])
+def test_public_functions_can_still_be_sent_to_workers(function):
+    assert pickle.loads(pickle.dumps(function)) == function
 
 
 def test_a_caution_points_at_the_users_line():

@@ -1,5 +1,6 @@
 """Estimates and tests that need no distribution, prior or sampler."""
 
+from bayesrel._warning_filters import give_functions_own_filters as _give_own_filters
 from bayesrel.classical._group_test import GroupComparison, compare_groups
 from bayesrel.classical._life_table import life_table
 from bayesrel.classical._product_limit import kaplan_meier, nelson_aalen, weighted_kaplan_meier
@@ -19,3 +20,4 @@ __all__ = [
     "turnbull",
     "weighted_kaplan_meier",
 ]
+_give_own_filters(__name__, __all__)

@@ -2,6 +2,8 @@
 
 import typing as _typing
 
+from bayesrel._threads import IMPORTS as _IMPORTS
+from bayesrel._warning_filters import give_functions_own_filters as _give_own_filters
 from bayesrel._warning_filters import imported as _imported
 from bayesrel.plots._checks import model_comparison, predictive_check, prior_predictive, sensitivity
 from bayesrel.plots._costs import cost_curve, reliability_floor
@@ -82,6 +84,7 @@ __all__ = [
     "use_probability",
     "warranty_costs",
 ]
+_give_own_filters(__name__, __all__)
 
 
 def __dir__() -> list[str]:
@@ -91,5 +94,9 @@ def __dir__() -> list[str]:
 def __getattr__(name: str) -> _typing.Any:
     # A kind's plots are built on this package, so they cannot be imported while it is.
     if name in _OF_KINDS:
-        return getattr(_imported(f"bayesrel.kinds.{_OF_KINDS[name]}"), name)
+        with _IMPORTS:
+            if name not in globals():
+                globals()[name] = getattr(_imported(f"bayesrel.kinds.{_OF_KINDS[name]}"), name)
+                _give_own_filters(__name__, [name])
+        return globals()[name]
     raise AttributeError(f"module 'bayesrel.plots' has no attribute {name!r}")
