@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Literal
 
@@ -14,7 +15,7 @@ from bayesrel.cells import _headers
 from bayesrel.cells import _status_words as said
 from bayesrel.cells._dates import holds_dates
 from bayesrel.cells._identifiers import Identity, identity_of
-from bayesrel.cells._numbers import is_numeric, looks_numeric, missing, peek
+from bayesrel.cells._numbers import is_numeric, missing, peek
 from bayesrel.cells._sheet import Sheet
 from bayesrel.cells._spanish import unaccented
 from bayesrel.cells._status import as_a_count
@@ -271,12 +272,12 @@ def _find_only_numbers(finder: RoleFinder) -> None:
     if len(columns) != 1 or any(holds_dates(cells[h]) for h in finder.free(lambda h: True)):
         return
     header, values = columns[0], finder.values(columns[0])
-    # A frame's own numbering of its columns starts at 0.
-    if looks_numeric(header) and header != "0":
+    # As "93", "about 93" or "#N/A" would be; but not the names of a column that has none.
+    if re.search(r"\b\d|^#", header) and header not in ("0", "column 1"):
         raise finder.sheet.error(
-            f"the column's name, {header!r}, is a number, and may be the first of the ages.",
+            f"the column's name, {header!r}, may be the first of the ages.",
             Text(
-                "If so, read the file itself, or give pandas header=None; if not, pass ",
+                "If so, put a name above it; if not, pass ",
                 Argument("time", header),
                 ".",
             ),

@@ -47,7 +47,7 @@ def test_a_bad_row_of_a_bare_list_is_named(read):
 
 
 def test_the_first_age_is_not_lost_as_a_header(file):
-    with pytest.raises(br.DataError, match="'93', is a number"):
+    with pytest.raises(br.DataError, match="'93', may be the first"):
         br.read(pd.read_csv(file("93\n34\n16\n")))
 
 
@@ -60,6 +60,8 @@ def test_modes_beside_survivors_stay_modes(read):
     [
         "5,1 / 7,0",
         "5 100 / 7 200",
+        "about 93 / 34 / 16",
+        "#DIV/0! / 34 / 16",
         "Year / 2018 / 2020",
         "part number,status,site / 771,F,a / 772,S,b",
         "celsius,status,site / 40,F,a / 80,S,b",

@@ -187,6 +187,11 @@ def test_the_advice_on_samples_readings_and_ends_gives_censored_lives():
     assert said(br.read(frame(ENDS), **ends)) == "200-240, 260+, 180-220, 280-320"
 
 
+def test_readings_from_age_0_are_not_taken_for_a_unit_dead_on_arrival(source):
+    text = "hours,lamp A,lamp B / 0,100,100 / 100,99,98.5 / 250,97,96 / 1000,91,88"
+    assert refusal(source(text)).code == "seems_degradation"
+
+
 def test_two_candidates_for_the_time(source):
     text = "Hose age,Width,Survival,Status / 3,2,50,1 / 4,3,70,0"
     assert "'Hose age' or 'Survival'" in str(refusal(source(text)))
@@ -221,6 +226,8 @@ def test_weak_signs_of_events_leave_a_caution(text, options):
         "years,n,failed / 1,40,1 / 2,30,1 / 3,18,1 / 4,12,0",
         "hours,median rank / 10,0.206 / 20,0.5 / 30,0.794",
         "cycles,strain / 1210,0.9 / 8400,0.6 / 51000,0.4 / 230000,0.3",
+        "hours,F,log / 10,0.13,2.3 / 20,0.31,3 / 30,0.5,3.4 / 40,0.69,3.7 / 50,0.87,3.9",
+        "hours,failed / 5,0 / 7,0 / 9,1 / 9,1",
         "hours,censored / 500,1 / 700,1",
         "hours,status / 5100,0 / 6400,0 / 9900,1",
         "hours,min temp,max temp / 5,10,20 / 9,22,30 / 7,15,25",

@@ -55,7 +55,8 @@ def reversed_flags(table: Table) -> Iterator[Finding]:
         doubtful = said.names_survivors(column) and said.names_failures(time)
         sign = f"nothing has failed, though the ages are called {time!r}"
     else:
-        doubtful = ages.min() > table.ages[suspended].max(initial=0)
+        doubtful = not said.names_failures(column)
+        doubtful &= ages.min() > table.ages[suspended].max(initial=0)
         doubtful &= np.ptp(ages) == 0 and table.counts()[~suspended].sum() > 1
         doubtful &= len(np.unique(table.ages[suspended])) > 1
         sign = f"units fail only at the oldest age, {ages[0]:.10g}, like survivors at a test's end"

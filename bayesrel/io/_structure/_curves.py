@@ -73,7 +73,12 @@ def readings(table: Table) -> Iterator[Finding]:
     if False in (table.asked["status"], table.asked["unit"]):
         return
     distinct, repeats = np.unique(ages, return_counts=True)
-    series = _evenly_spaced(ages) and bool((np.diff(ages) > 0).all())
+    series = bool((np.diff(ages) > 0).all()) and (ages[0] == 0 or _evenly_spaced(ages))
+    # A worksheet for a probability plot has the lives' own ranks, and functions of those.
+    if series and any(
+        _is_empirical(np.sort(v)[::-1], table.counts()) for v in table.measured.values()
+    ):
+        return
     # Lives that were rounded thin out towards the ends; a test has several units at each age.
     planned = 3 <= len(distinct) <= _MOST_AGES and repeats.min() >= max(3, repeats.max() / 4)
     planned = planned and (distinct[0] == 0 or np.diff(distinct).min() > 1)
@@ -82,15 +87,14 @@ def readings(table: Table) -> Iterator[Finding]:
         if len(np.unique(values)) <= len(values) / 2 or _headers.names_temperature(header):
             continue
         if series and trend > (0.8 if len(ages) >= 8 else 0.99):
-            if _is_empirical(np.sort(values)[::-1], table.counts()):
-                continue
-            what, advice, refused = "evenly spaced", remedies.READINGS, len(ages) >= 5
+            what = "start at 0" if ages[0] == 0 else "are evenly spaced"
+            advice, refused = remedies.READINGS, len(ages) >= 5 or ages[0] == 0
         elif planned and trend > 3 / np.sqrt(len(ages)):
-            what, advice, refused = "few", remedies.DESTRUCTIVE_READINGS, distinct[0] == 0
+            what, advice, refused = "are few", remedies.DESTRUCTIVE_READINGS, distinct[0] == 0
         else:
             continue
         statement = (
-            f"The ages are {what}, and {header!r} drifts with them, so these seem to be "
+            f"The ages {what}, and {header!r} drifts with them, so these seem to be "
             "degradation readings, and not failures."
         )
         caution = Caution(
