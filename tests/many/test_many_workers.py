@@ -178,7 +178,8 @@ def test_a_part_that_kills_dask_workers_is_begun_only_twice(tmp_path):
     ):
         with pytest.warns(br.BayesrelWarning, match="no fit for 1 of 2"):
             many = br.fit_many(Deadly(), br.read(fleet("AB")), "part", client, seed=1)
-        assert not any(cluster.scheduler.task_metadata.values())
+        notes = cluster.scheduler.task_metadata
+        assert [notes[key] for key in notes if key.startswith("bayesrel")] == [{}]
     assert "died on each attempt" in many.failed["A"]
     assert len(list(tmp_path.glob("*.died"))) == 2
     assert many.to_frame()[1:].equals(expected[1:])
