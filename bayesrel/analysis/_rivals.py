@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 from bayesrel.analysis._findings import Findings
 from bayesrel.lives._life import Life
-from bayesrel.models._predictor import Predictor
 
 PLAUSIBLE = 6.0
 """A model whose AIC is within this of another's cannot be ruled out."""
@@ -21,8 +20,6 @@ class Rival:
     life: Life
     gain: float | None
     """How much lower its AIC is than the fitted model's, if that is known."""
-    predictor: Predictor | None = None
-    """It gives units in service their own lives, if ``life`` is for one set of conditions."""
 
     @property
     def plausible(self) -> bool:

@@ -20,7 +20,6 @@ from bayesrel.analysis._findings import Findings
 from bayesrel.analysis._fit_checks import FitChecks, check_fit
 from bayesrel.analysis._rivals import MATTERS, Rival, Rivals
 from bayesrel.cells._headers import same_unit
-from bayesrel.cells._sheet import Mask
 from bayesrel.checks._back_test import BackTest, back_test, hidden_periods
 from bayesrel.decisions._field._budget import within_budget
 from bayesrel.decisions._field._claims import FREE
@@ -32,13 +31,12 @@ from bayesrel.decisions._field._forecast import (
     forecast_of,
     period_ends,
 )
-from bayesrel.decisions._field._population import Population, population_of
+from bayesrel.decisions._field._given import population_of
+from bayesrel.decisions._field._population import Population
 from bayesrel.decisions._warranty import warranty_with_cautions
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
-from bayesrel.lives._unit_lives import UnitLives
 from bayesrel.models._fit import Fit
-from bayesrel.models._predictor import Predictor
 from bayesrel.observations._life_data import LifeData
 
 _USUAL_PERIODS = 12
@@ -228,32 +226,19 @@ def _length_to_price(figures: Figures, asked: WarrantyQuestions) -> float:
     return next(float(length) for length in choices if length and 0 < length < math.inf)
 
 
-def _own_lives(life: Life, predictor: Predictor | None, at: Any) -> Population:
-    """Units in service get their own lives from the fit, if this one does not describe them."""
-    if not (predictor and life._conditioned):
-        return Population.of_life(life)
-
-    def unit_lives(data: LifeData, rows: Mask) -> UnitLives | None:
-        differ = any(one.differing(data, rows) for one in life._conditioned)
-        return predictor.unit_lives(data, rows, at) if differ else None
-
-    return Population(life, unit_lives)
-
-
 def _population(given: Life | Fit, at: Any, asked: WarrantyQuestions) -> Population:
     if isinstance(given, Fit):
         return population_of(given, at, _fleet(asked, given, None))
     population = population_of(given, at)
-    if not (origin := given._origin):
-        return population
-    return _own_lives(given, origin.fit._predictor, origin.conditions.get("at"))
+    return population.with_own_lives() if given._origin else population
 
 
 def _settled(
     asked: WarrantyQuestions, population: Population
 ) -> tuple[WarrantyQuestions, Figures, float]:
     life = population.life
-    fit, conditions = (life._origin.fit, life._origin.conditions) if life._origin else (None, {})
+    origin = (life._whole or life)._origin
+    fit, conditions = (origin.fit, origin.conditions) if origin else (None, {})
     fleet = _fleet(asked, fit, conditions.get("group"))
     calendar = fleet._calendar if fleet else None
     asked = replace(
@@ -354,10 +339,10 @@ def examine(
         asked, unpriced, length = _settled(asked, population)
         figures, test = _priced(unpriced, asked, length), _back_tested(fit, asked, notes)
         others = _rivals(population, asked, compare or {})
-        rivals = [
-            (r, _priced(_lengths(_own_lives(r.life, r.predictor, at), asked), asked, length))
-            for r in others.models
-        ]
+        rivals = []
+        for rival in others.models:
+            of_rival = Population.of_life(rival.life).with_own_lives()
+            rivals.append((rival, _priced(_lengths(of_rival, asked), asked, length)))
     checks = others.findings.checks if others.findings else None
     if origin and not checks:
         checks = check_fit(origin.fit, life, at)

@@ -17,7 +17,7 @@ from bayesrel._views import view
 from bayesrel.cells._sheet import Mask
 from bayesrel.decisions._field._cohorts import Cohorts
 from bayesrel.decisions._field._forecast import Forecast, Scope, period_ends
-from bayesrel.decisions._field._population import population_of
+from bayesrel.decisions._field._given import population_of
 from bayesrel.decisions._field._total import Total
 from bayesrel.lives._estimate import LEVEL
 from bayesrel.models._fit import Fit, require_fit

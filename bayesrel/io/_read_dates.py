@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime as dt
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,46 +18,20 @@ from bayesrel.cells import _headers, _status
 from bayesrel.cells import _status_words as said
 from bayesrel.cells._dates import dates, holds_dates
 from bayesrel.cells._decimal import settled
-from bayesrel.cells._numbers import is_numeric, numbers
+from bayesrel.cells._numbers import numbers
 from bayesrel.cells._periods import Stamp
 from bayesrel.cells._serial_dates import without_serials
 from bayesrel.cells._sheet import Mask, Sheet, empty
+from bayesrel.io._date_roles import DATE_ROLES, date_roles, holds_ages, like_serials, named_for
 from bayesrel.io._late_records import late_records
 from bayesrel.io._reading import kept_with_labels, reading_of, status_of
-from bayesrel.io._roles import Column, RoleFinder
+from bayesrel.io._roles import Column
 from bayesrel.io._source import Source, open_sheet
-from bayesrel.io._survivors import like_a_status
 from bayesrel.observations._calendar import Calendar
 from bayesrel.observations._life_data import LifeData
 from bayesrel.observations._rows import check_age, checked_rows
 
 DAYS = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
-_NAMES = {
-    "in_service": (
-        "in service, service, service start, start, started, installed, install, installation, "
-        "sold, sale, commissioned, purchase, purchased, delivered, delivery, "
-        "commissioning, commissioning in service, commissioning in running, entry in service, alta"
-    ),
-    "failed": "failed, failure, fail, returned, return, claim, claimed",
-    "as_of": "as of, asof, last seen, extract, extracted, corte",
-    "removed": (
-        "removed, removal, retired, retirement, scrap, scrapped, disposal, disposed, "
-        "decommissioned, baja"
-    ),
-}
-_SERIALS = (
-    "vin",
-    "sn",
-    "s n",
-    "serial no",
-    "serial nr",
-    "serial num",
-    "imei",
-    "asset id",
-    "unit no",
-)
-# Not "entry date", which is as often the day on which the row was typed in.
-_ENTRIES = ("entry", "entry age", "age at entry", "observed from", "records from", "recorded from")
 _ARGUMENT, _RECORDS_FROM = "the argument as_of", "the argument records_from"
 
 
@@ -141,11 +115,9 @@ def read_dates(
     asked = {"in_service": in_service, "failed": failed, "removed": removed, "status": status}
     asked |= {"count": count, "mode": mode, "unit": unit, "entry": entry}
     asked["as_of"] = str(as_of) if named else None if as_of is None else False
-    roles = _roles(table, asked)
-    dated = {role: roles[role] for role in _NAMES if role in roles}
-    if "entry" in roles and _like_serials(
-        *(table.cells[roles[r]] for r in ("entry", "in_service"))
-    ):
+    roles = date_roles(table, asked)
+    dated = {role: roles[role] for role in DATE_ROLES if role in roles}
+    if "entry" in roles and like_serials(*(table.cells[roles[r]] for r in ("entry", "in_service"))):
         dated["entry"] = roles["entry"]
     table = without_serials(table, dated, as_of, date_system)
     arguments = {"as_of": as_of, "records_from": records_from}
@@ -162,18 +134,19 @@ def _life_data(
     warranty: float | None,
 ) -> LifeData:
     limit = math.inf if warranty is None else positive("warranty", warranty) * DAYS[label]
-    where = {role: f"column {roles[role]!r}" for role in _NAMES if role in roles}
+    where = {role: f"column {roles[role]!r}" for role in DATE_ROLES if role in roles}
     given = {where[role]: sheet.cells[roles[role]] for role in where}
     if "as_of" not in roles:
         where["as_of"], given[_ARGUMENT] = _ARGUMENT, pd.Series([arguments["as_of"]])
     if arguments["records_from"] is not None:
         given[_RECORDS_FROM] = pd.Series([arguments["records_from"]])
-    has_entry_dates = "entry" in roles and not _holds_ages(sheet.cells[roles["entry"]])
+    has_entry_dates = "entry" in roles and not holds_ages(sheet.cells[roles["entry"]])
     if has_entry_dates:
         given[entry_dates := f"column {roles['entry']!r}"] = sheet.cells[roles["entry"]]
     days, notes = dates(sheet, given, date_order)
     start, end, last, out = (
-        np.broadcast_to(days.get(where.get(role, ""), np.nan), len(sheet.cells)) for role in _NAMES
+        np.broadcast_to(days.get(where.get(role, ""), np.nan), len(sheet.cells))
+        for role in DATE_ROLES
     )
     broke = ~np.isnan(end)
     sheet, stated = status_of(sheet, roles, status_values)
@@ -231,16 +204,6 @@ def _life_data(
     return LifeData(rows, others, reading, sheet.path, calendar)
 
 
-def _holds_ages(cells: pd.Series) -> bool:
-    return is_numeric(cells) and not holds_dates(cells)
-
-
-def _like_serials(entry: pd.Series, in_service: pd.Series) -> bool:
-    """Whether the entries are numbers among those that stand for the dates of entering service."""
-    entries, starts = (pd.to_numeric(x, errors="coerce") for x in (entry, in_service))
-    return _holds_ages(in_service) and bool(entries.min() >= starts.min())
-
-
 def _entry(
     sheet: Sheet, start: Floats, entered: Floats, failed: Floats, last: Floats, age: Floats
 ) -> Floats:
@@ -273,7 +236,7 @@ def _cautions(others: pd.DataFrame, all_failed: bool) -> Iterator[Caution]:
     for name, cells in others.items():
         # A date that every unit has, such as that of its build, ends no life.
         if holds_dates(cells) and (
-            empty(cells).any() or _named(name) in _NAMES["as_of"].split(", ")
+            empty(cells).any() or named_for(name) in DATE_ROLES["as_of"].split(", ")
         ):
             yield Caution(
                 "unused_column",
@@ -282,69 +245,6 @@ def _cautions(others: pd.DataFrame, all_failed: bool) -> Iterator[Caution]:
                 "as_of=; if not, remove the column.",
                 subject=str(name),
             )
-
-
-def _named(header: object) -> str:
-    words = _headers.words(str(header))
-    return " ".join(word for word in words if word not in ("date", "on", "at")).removeprefix("of ")
-
-
-def _is_an_entry(header: str, cells: pd.Series) -> bool:
-    """An "entry" may also be a note, or number the rows."""
-    if " ".join(_headers.words(header)) not in _ENTRIES:
-        return False
-    if not _holds_ages(cells):
-        return holds_dates(cells)
-    values = pd.to_numeric(cells, errors="coerce")
-    return not (len(values) > 2 and (np.diff(np.sort(values)) == 1).all())
-
-
-def _roles(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:
-    finder, cells = RoleFinder(sheet, asked), sheet.cells
-
-    def called(role: str) -> Callable[[str], bool]:
-        names = _NAMES[role].split(", ")
-        return lambda header: _named(header) in names and not said.holds_flags(cells[header])
-
-    for role in _NAMES:
-        finder.guess(role, called(role))
-    for role in ("count", "mode", "unit"):
-        finder.guess(role, lambda header: _headers.settles(role, header))  # noqa: B023
-    finder.guess("unit", lambda header: " ".join(_headers.words(header)) in _SERIALS)
-    finder.guess("entry", lambda header: _is_an_entry(header, cells[header]))
-    finder.guess("status", lambda h: said.names_status(h) or said.holds_words(cells[h]))
-    finder.refuse_possible(
-        "count", lambda h: _headers.may_be("count", h) and finder.numeric(h), "each row is one unit"
-    )
-    for role, what in (("in_service", "entering service"), ("failed", "failure")):
-        if role not in finder.roles:
-            raise sheet.error(
-                f"cannot tell which column holds the dates of {what} among "
-                f"{', '.join(map(repr, cells.columns))}.",
-                Text("Name it with ", Argument(role), "."),
-            )
-    dated = ~empty(cells[finder.roles["failed"]])
-    finder.refuse_possible(
-        "status",
-        lambda h: like_a_status(cells[h][dated]),
-        f"every date under {finder.roles['failed']!r} is that of a failure",
-    )
-    if finder.open("as_of"):
-        raise sheet.error(
-            "the ages of the survivors need the day up to which failures are recorded. Give it as "
-            "in as_of='2025-06-30', or name a column."
-        )
-    if identity := finder.roles.get("unit"):
-        sheet.refuse(
-            cells[identity].duplicated().to_numpy() & ~empty(cells[identity]),
-            lambda i: f"unit {str(cells[identity].iloc[i])!r} has an earlier row.",
-            Text(
-                "Keep only its first failure or, if each row is a life of its own, pass ",
-                Argument("unit", False),
-                ".",
-            ),
-        )
-    return {role: finder.roles[role] for role in (*_NAMES, *asked) if role in finder.roles}
 
 
 def _failed_by_status(sheet: Sheet, kinds: _status.Kinds, dated: Mask) -> Mask:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 if TYPE_CHECKING:
     from bayesrel.lives._life import Life
+    from bayesrel.lives._unit_lives import UnitLives
     from bayesrel.models._fit import Fit
     from bayesrel.observations._life_data import LifeData
 
@@ -49,15 +50,5 @@ class Conditioned(Protocol):
     def differing(self, data: LifeData, rows: NDArray[np.bool_]) -> list[str]:
         """The columns of a table in which some of these rows say otherwise."""
 
-
-@dataclass(frozen=True)
-class OneGroup:
-    """It is `Conditioned`."""
-
-    groups: Groups
-    label: str
-
-    def differing(self, data: LifeData, rows: NDArray[np.bool_]) -> list[str]:
-        labels = self.groups.labels_in(data)
-        alike = labels is None or np.isin(labels[rows], ["", self.label]).all()
-        return [] if alike else [self.groups.column]
+    def unit_lives(self, data: LifeData, rows: NDArray[np.bool_]) -> UnitLives:
+        """Their own lives, with this one's conditions where the table gives none."""

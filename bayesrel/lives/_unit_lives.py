@@ -56,3 +56,19 @@ def by_group(
     return UnitLives(
         cell, lambda i: groups.life_of(names[i]) if names[i] else unlabelled, groups.note(names)
     )
+
+
+@dataclass(frozen=True)
+class OneGroup:
+    """It is `Conditioned`."""
+
+    groups: Groups
+    label: str
+
+    def differing(self, data: LifeData, rows: NDArray[np.bool_]) -> list[str]:
+        labels = self.groups.labels_in(data)
+        alike = labels is None or np.isin(labels[rows], ["", self.label]).all()
+        return [] if alike else [self.groups.column]
+
+    def unit_lives(self, data: LifeData, rows: NDArray[np.bool_]) -> UnitLives:
+        return by_group(self.groups, self.groups.life_of(self.label), data, rows)

@@ -105,7 +105,8 @@ def warranty_costs(
     end = 2 * cost.length if until is None else positive("until", until)
     end = min(end, provenance.far_factor * provenance.oldest) if provenance.ends else end
     lengths = end * np.linspace(0, 1, 21 if cost._population.mix else 33) ** 1.3
-    values = np.transpose([np.zeros(life._size), *map(cost._per_new_unit, lengths[1:])])
+    each = map(cost._claims.of_new_under, lengths[1:])
+    values = cost._offer.claim_cost * np.transpose([np.zeros(life._size), *each])
     ax = _axes.axes(ax)
     _, middle, high = _axes.band(ax, lengths, values, prob, life, None, None)[:, -1]
     if life._size > 1 and provenance.two_sided:

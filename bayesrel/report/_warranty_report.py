@@ -16,7 +16,7 @@ from bayesrel._files import REPORT, PathLike, check_output
 from bayesrel._views import views_of
 from bayesrel.analysis._warranty import Figures, WarrantyFindings, WarrantyQuestions, examine
 from bayesrel.checks._sensitivity import range_left
-from bayesrel.decisions._field._population import population_of
+from bayesrel.decisions._field._given import population_of
 from bayesrel.lives._life import Life
 from bayesrel.models._fit import Fit
 from bayesrel.observations._life_data import LifeData

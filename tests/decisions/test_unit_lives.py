@@ -328,6 +328,21 @@ def test_one_mode_while_the_others_compete(age, horizon):
     )
 
 
+def test_the_report_on_one_mode_forecasts_it_among_the_others():
+    fit, asked = stored("modes"), WarrantyQuestions(in_service=True, horizon=500, compare=False)
+    forecast = examine(fit.life("seal"), asked).figures.forecast
+    among_others = br.forecast_failures(fit, fit.data, 500, mode="seal")
+    assert forecast.count.mean == pytest.approx(among_others.count.mean, rel=1e-3)
+
+
+def test_the_report_keeps_the_group_of_its_life_where_the_table_has_none():
+    fit, table = stored("hazards"), pumps(5)
+    site = next(iter(fit.frailties))
+    asked = WarrantyQuestions(in_service=in_service(table), horizon=500, compare=False)
+    forecast = examine(fit.life({"duty": "clean"}, group=site), asked).figures.forecast
+    assert_allclose(flat(forecast.expected), by_unit(fit, table.assign(site=site), 500))
+
+
 def simulated_fleet(n=3000):
     """Units sold over three years, whose hazard rises with load and is doubled by vendor B."""
     rng, day = np.random.default_rng(7), pd.Timedelta(days=1)

@@ -15,7 +15,8 @@ from bayesrel._errors import warn
 from bayesrel._messages import Caution
 from bayesrel.decisions._field._claims import FREE, PRO_RATA
 from bayesrel.decisions._field._cost import Offer, WarrantyCost
-from bayesrel.decisions._field._population import Population, population_of
+from bayesrel.decisions._field._given import population_of
+from bayesrel.decisions._field._population import Population
 from bayesrel.lives._estimate import quantile
 from bayesrel.lives._life import Life
 from bayesrel.models._fit import Fit

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, finite, fraction, positive, whole, within
@@ -19,26 +19,19 @@ from bayesrel._messages import Caution
 from bayesrel._views import view
 from bayesrel.cells._headers import same_unit
 from bayesrel.decisions._field import _notes
-from bayesrel.decisions._field._chances import hazard_gained
 from bayesrel.decisions._field._claims import (
     FREE,
     MINIMAL,
     PRO_RATA,
-    Claims,
     Terms,
-    claims_of,
-    of_mixed,
 )
 from bayesrel.decisions._field._cohorts import (
-    Cohorts,
-    by_life,
-    condensed,
-    of_rows,
     require_fleet,
-    survivors,
 )
+from bayesrel.decisions._field._fleet_claims import Covered, FleetClaims, covered
+from bayesrel.decisions._field._given import population_of
 from bayesrel.decisions._field._notes import expectation
-from bayesrel.decisions._field._population import Population, population_of
+from bayesrel.decisions._field._population import Population
 from bayesrel.decisions._field._total import Total
 from bayesrel.io._read_dates import DAYS
 from bayesrel.lives._estimate import LEVEL, Estimate
@@ -55,7 +48,6 @@ POLICIES = {
     MINIMAL: "Every failure is repaired free, which leaves the unit as old as it was",
     PRO_RATA: "A failure is refunded in proportion to the cover that is left",
 }
-_ALL_MODES = "For the cost of all modes together, pass their fit in place of the Life."
 _MULTIPLES = (0.25, 0.5, 0.75, 1, 1.25, 1.5, 2)
 
 
@@ -98,22 +90,6 @@ class Offer:
         )
 
 
-def _of_working(claims: Claims, cohorts: Cohorts) -> Floats:
-    return claims.of_working(cohorts)[:1].T
-
-
-def _of_replaced(claims: Claims, cohorts: Cohorts) -> Floats:
-    return claims.of_replaced(cohorts)[:, None]
-
-
-def _risk(terms: Terms, life: Life, cohorts: Cohorts) -> Floats:
-    """It grows with the hazard about as the claims do, and needs no renewal equation."""
-    hazard = hazard_gained(life, cohorts.now, np.minimum(cohorts.until, terms.length))
-    if terms.policy == FREE:
-        return hazard / np.sqrt(1 + hazard)
-    return hazard if terms.policy == MINIMAL else -np.expm1(-hazard)
-
-
 class WarrantyCost(show.Displayed):
     """The cost of a warranty, from `warranty_cost`. With a discount rate, costs are present values.
 
@@ -133,50 +109,22 @@ class WarrantyCost(show.Displayed):
     def __init__(
         self, population: Population, length: float, offer: Offer, units: int, data: LifeData | None
     ) -> None:
-        life, self._terms = population.life, offer.terms(length)
+        life, terms = population.life, offer.terms(length)
         self.length, self._population, self._life, self._offer = length, population, life, offer
-        self._units, self._data, self._notes = units, data, list[str]()
-        self._own: tuple[Caution, ...] = ()
-        working, replaced = self._in_service()
-        lives = list(dict.fromkeys([*(of for of, _ in population.new), *working, *replaced]))
-        ages = [(of, length) for of in lives]
-        self._own = _notes.life_cautions(life, "The end of the warranty", ages) + self._own
-        self._covered, self._replaced = (
-            int(sum(c.count.sum() for c in each.values())) for each in (working, replaced)
-        )
-        if not population.mix:
-            new = Cohorts.new(np.array([float(units)]), np.zeros(1), length)
-            working = dict(by_life([*working.items(), (life, new)]))
-        moments, self._later = np.zeros((3, life._size)), np.zeros(life._size)
-        self._fleet, self._steps, of_new, errors = [], dict[Life, int](), [], []
-        for of in lives:
-            claims, error = claims_of(of, self._terms)
-            self._steps[of] = claims.steps
-            errors.append([error, float(np.median(claims.of_new[0])) + 1e-300])
-            of_new += [
-                (claims.of_new, share) for new_life, share in population.new if new_life is of
-            ]
-            if of in working:
-                fewer = condensed(
-                    of, working[of], np.zeros(1), partial(_of_working, claims), len(working)
-                )
-                self._fleet.append((of, fewer))
-                moments += claims.of_working(fewer)
-            if of in replaced:
-                fewer = condensed(
-                    of, replaced[of], np.zeros(1), partial(_of_replaced, claims), len(replaced)
-                )
-                self._later += claims.of_replaced(fewer)
-        one_new = of_mixed(of_new)
-        moments += self._later + (units * one_new if population.mix else 0)
+        self._units, self._data = units, data
+        in_field = covered(population, data, terms) if data else Covered()
+        self._counts = [
+            int(sum(cohorts.count.sum() for cohorts in each.values()))
+            for each in (in_field.working, in_field.replaced)
+        ]
+        lives = [*dict(population.new), *in_field.working, *in_field.replaced]
+        ages = [(each, length) for each in lives]
+        self._own = _notes.life_cautions(life, "The end of the warranty", ages)
+        self._claims = claims = FleetClaims(population, terms, units, in_field)
         self._own += life._provenance.early(length) + offer.cautions(life, length)
-        self._own += imprecise(
-            float(np.average(np.transpose(errors)[0], weights=np.transpose(errors)[1]))
-        )
-        self._own += _notes.unrecorded(data, length)
-        if population.new_units:
-            self._notes.append(f"New units have {population.new_units}.")
-        if self._later.mean() > moments[0].mean() / 4:
+        self._own += imprecise(claims.error) + _notes.unrecorded(data, length) + in_field.cautions
+        self._notes = [*in_field.notes, *population.note_on_new]
+        if claims.of_replaced.mean() > claims.total[0].mean() / 4:
             self._own += (
                 Caution(
                     "poor_approximation",
@@ -186,12 +134,12 @@ class WarrantyCost(show.Displayed):
                 ),
             )
         self.cautions = [*life.cautions, *self._own]
-        self.per_unit = self._estimate("cost per unit", one_new[0])
-        self.expected = self._estimate("expected cost", moments[0])
+        self.per_unit = self._estimate("cost per unit", claims.of_new[0])
+        self.expected = self._estimate("expected cost", claims.total[0])
         self.total = Total(
             "cost",
-            moments,
-            self._simulate,
+            claims.total,
+            claims.simulate,
             life._provenance.repeated + self._own,
             offer.claim_cost,
             whole=offer.policy != PRO_RATA and not offer.rate,
@@ -264,66 +212,6 @@ class WarrantyCost(show.Displayed):
         asked = [positive("each length", x) for x in within("lengths", lengths).ravel().tolist()]
         return [self if length == self.length else self._of_length(length) for length in asked]
 
-    def _in_service(self) -> tuple[dict[Life, Cohorts], dict[Life, Cohorts]]:
-        """The units that are running, and the replacements of those that failed."""
-        data, policy = self._data, self._offer.policy
-        if data is None:
-            return {}, {}
-        _notes.check_units(self._life, data)
-        rows, every, alive = data._rows, of_rows(data, self.length), survivors(data)
-        failed = rows.failed & (rows.upper <= self.length) & (policy != PRO_RATA)
-        if not data._calendar:
-            lost, failed = int(rows.count[failed].sum()), np.zeros_like(failed)
-            if lost > 0.05 * rows.count[alive & (rows.lower < self.length)].sum():
-                self._own += (
-                    Caution(
-                        "claims_left_out",
-                        f"The {lost:,} units that have failed may still be under warranty, "
-                        "repaired or replaced, but the table does not say for how long. Their "
-                        "further claims are left out.",
-                        "Read it with read_nevada or read_dates to count them.",
-                    ),
-                )
-        every = replace(
-            every,
-            last_seen=np.where(failed, (rows.lower + rows.upper) / 2, rows.lower),
-            count=every.count * (alive | failed),
-        )
-        # The same rows for every length, so that their conditions are read once.
-        wanted = alive | (rows.failed & bool(data._calendar) & (policy != PRO_RATA))
-        assignment = self._population.assigned(data, wanted, every, partial(_risk, self._terms))
-        self._own += assignment.cautions + _notes.net_of_other_modes(self._life, _ALL_MODES)
-        self._notes += assignment.notes
-        is_replaced = failed & (policy == FREE)
-        working, replaced = (
-            by_life(
-                (of, replace(every.taken(some), count=count).taken(which[some]))
-                for of, some, count in assignment.shares
-            )
-            for which in (~is_replaced, is_replaced)
-        )
-        return dict(working), dict(replaced)
-
-    def _of(self, life: Life) -> Claims:
-        return Claims(life, self._terms, self._steps[life])
-
-    def _per_new_unit(self, length: float) -> Floats:
-        """The mean cost by draw under a warranty of another length, roughly, for a plot."""
-        terms, new = self._offer.terms(length), self._population.new
-        most = 48 if len(new) == 1 else 12
-        each = (s * Claims(of, terms, min(self._steps[of], most)).of_new[0] for of, s in new)
-        return np.asarray(self._offer.claim_cost * sum(each))
-
-    def _simulate(self, draws: NDArray[np.intp], rng: np.random.Generator) -> Floats:
-        total = rng.poisson(self._later[draws]).astype(float)
-        for life, cohorts in self._fleet:
-            total += self._of(life).simulate(cohorts, draws, rng)
-        if self._units and (mix := self._population.mix):
-            units = rng.multinomial(self._units, [share for _, share in mix], len(draws))
-            for (life, _), count in zip(mix, units.T, strict=True):
-                total += self._of(life).simulate_new(count, draws, rng)
-        return total
-
     def _estimate(self, name: str, claims: Floats) -> Estimate:
         return expectation(self._life, name, self._offer.claim_cost * claims, self._own)
 
@@ -356,10 +244,11 @@ class WarrantyCost(show.Displayed):
         return f"{text} ({span})" if brief else f"{text} (90% credible interval {span})"
 
     def _who(self) -> Iterator[str]:
+        working, replaced = self._counts
         if self._data:
-            yield f"{show.counted(self._covered, 'unit')} in service and within that age"
-        if self._replaced:
-            yield f"{show.counted(self._replaced, 'replacement')} already fitted"
+            yield f"{show.counted(working, 'unit')} in service and within that age"
+        if replaced:
+            yield f"{show.counted(replaced, 'replacement')} already fitted"
         if self._units:
             yield show.counted(self._units, "new unit")
 

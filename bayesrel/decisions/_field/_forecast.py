@@ -28,8 +28,9 @@ from bayesrel.decisions._field._cohorts import (
     require_fleet,
     survivors,
 )
+from bayesrel.decisions._field._given import population_of
 from bayesrel.decisions._field._notes import expectation
-from bayesrel.decisions._field._population import Assignment, Population, population_of
+from bayesrel.decisions._field._population import Assignment, Population
 from bayesrel.decisions._field._total import Total
 from bayesrel.lives._combined_groups import NEW_SHIPMENT
 from bayesrel.lives._estimate import LEVEL, Estimate
@@ -119,9 +120,7 @@ class Forecast(show.Displayed):
         self._own += assignment.cautions + _notes.net_of_other_modes(life, _BY_MODE)
         self._own += _notes.unrecorded(scope.data, scope.warranty)
         self._own += self._life._provenance.early(max((age for _, age in oldest), default=0.0))
-        self._notes = [*assignment.notes]
-        if shipped and population.new_units:
-            self._notes.append(f"New units have {population.new_units}.")
+        self._notes = [*assignment.notes, *(population.note_on_new if shipped else ())]
         kinks = np.r_[0, -ends, (scope.warranty or 0) - ends]
         self._fleet = [
             (of, condensed(of, c, kinks, partial(_expected, of, ends, cause), len(fleet)))

@@ -18,9 +18,8 @@ from bayesrel.inference._record import State
 from bayesrel.kinds.cycles._by_cycle import ByCycle
 from bayesrel.kinds.cycles._spec import DRIFT, FACTOR, STEP_SD, Spec, named
 from bayesrel.lives._life import Life
-from bayesrel.lives._origin import OneGroup
 from bayesrel.lives._provenance import Provenance
-from bayesrel.lives._unit_lives import UnitLives, by_group
+from bayesrel.lives._unit_lives import OneGroup, UnitLives, by_group
 from bayesrel.models._pointwise import Units
 from bayesrel.models._predictor import Predictor
 from bayesrel.models._submodels import unstacked

@@ -75,10 +75,13 @@ class ModesFit(Fit):
         """
         lives = {name: self.modes[name].life() for name in self._chosen(mode, without)}
         if mode is not None and len(lives) == 1:
-            return lives.popitem()[1]
-        return self._signed(
-            unit_life(lives, self._predictor.provenance), mode=mode, without=without
-        )
+            life = lives.popitem()[1]
+        else:
+            life = unit_life(lives, self._predictor.provenance)
+            self._signed(life, mode=mode, without=without)
+        if mode is not None and (whole := self._predictor.life(mode)._whole):
+            life._whole = self._signed(whole)
+        return life
 
     def shares(self, t: ArrayLike | None = None) -> Importance:
         """Of the failures by age ``t``, the share of each mode.

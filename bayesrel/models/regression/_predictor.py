@@ -24,8 +24,8 @@ from bayesrel.models.regression._conditions import coded, require_all, visited
 from bayesrel.models.regression._design import COEFFICIENTS, Covariates
 from bayesrel.models.regression._extrapolation import outside_the_data, qualified
 from bayesrel.models.regression._model_frame import FrameT, ModelFrame
-from bayesrel.models.regression._unit_conditions import Levels, OneCondition, read_levels
-from bayesrel.models.regression._unit_lives import unit_lives
+from bayesrel.models.regression._unit_conditions import Levels, read_levels
+from bayesrel.models.regression._unit_lives import OneCondition, unit_lives
 from bayesrel.observations._columns import Columns
 from bayesrel.observations._life_data import LifeData
 
@@ -161,7 +161,7 @@ class RegressionPredictor(Predictor, Generic[FrameT]):
     def unit_lives(
         self, data: LifeData, rows: Mask, at: Any = None, as_new: bool = False
     ) -> UnitLives:
-        return unit_lives(self, data, rows, at, as_new)
+        return unit_lives(self, data, rows, self.stated(at), as_new)
 
     def estimate(
         self, name: str, values: Floats, cautions: tuple[str, ...] = (), **caption: Any

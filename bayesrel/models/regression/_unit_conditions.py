@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 
 from bayesrel._arguments import Floats
-from bayesrel._errors import UserError, choices
+from bayesrel._errors import choices
 from bayesrel.cells._sheet import Mask
-from bayesrel.lives._history import Conditions
 from bayesrel.lives._profile import Profile
 from bayesrel.models.regression._conditions import visited
 from bayesrel.observations._columns import PLAIN_NUMBERS, Columns
@@ -66,30 +65,3 @@ def read_levels(reader: Columns, column: str, labels: Sequence[str] | None) -> L
         lambda i: choices(written[i], labels[:40]),
     )
     return Levels(positions.astype(float))
-
-
-@dataclass(frozen=True)
-class OneCondition:
-    """It is `Conditioned`. ``predictor`` is the `RegressionPredictor` that made the Life."""
-
-    predictor: Any
-    conditions: Conditions
-
-    def differing(self, data: LifeData, rows: Mask) -> list[str]:
-        reader = reader_of(data, self.predictor.spec.columns, rows)
-        return [column for column in self.predictor.covariates if self._differs(reader, column)]
-
-    def _differs(self, reader: Columns, column: str) -> bool:
-        try:
-            levels = self.predictor.read_levels(reader, column)
-        except UserError:
-            # Whatever such cells mean, it is not the one value of this Life.
-            return True
-        if levels is None:
-            return False
-        levels, level = levels.taken(reader.used), self.conditions.get(column)
-        if levels.follows is not None and (levels.follows >= 0).any():
-            return any(levels.at(i) != level for i in np.unique(levels.follows, True)[1])
-        if not isinstance(level, float):
-            return True
-        return bool((abs(levels.values - level) > self.predictor.negligible(column)).any())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
+from bayesrel._errors import UserError
 from bayesrel._messages import Text
 from bayesrel.cells._sheet import Mask
 from bayesrel.lives._history import Conditions
@@ -18,6 +20,7 @@ from bayesrel.lives._unit_lives import LinearPredictor, UnitLives
 from bayesrel.models.regression._conditions import how_to_give
 from bayesrel.models.regression._model_frame import distinct_cells
 from bayesrel.models.regression._unit_conditions import Levels, reader_of
+from bayesrel.observations._columns import Columns
 from bayesrel.observations._life_data import LifeData
 from bayesrel.observations._rows import distinct_columns
 
@@ -26,10 +29,14 @@ if TYPE_CHECKING:
 
 
 def unit_lives(
-    predictor: RegressionPredictor[Any], data: LifeData, rows: Mask, at: object, as_new: bool
+    predictor: RegressionPredictor[Any],
+    data: LifeData,
+    rows: Mask,
+    stated: Conditions,
+    as_new: bool,
 ) -> UnitLives:
     """The work of `Predictor.unit_lives`."""
-    spec, stated = predictor.spec, predictor.stated(at)
+    spec = predictor.spec
     reader = reader_of(data, spec.columns, rows)
     # A new unit is of a new group, unless one is stated.
     wanted = [c for c in spec.needed if c not in stated] if as_new else predictor.covariates
@@ -88,3 +95,33 @@ def _note(
     if alike:
         sentences.append(f"All are taken to have {show.listed(alike)}, as the table does not say.")
     return " ".join(sentences)
+
+
+@dataclass(frozen=True)
+class OneCondition:
+    """It is `Conditioned`."""
+
+    predictor: RegressionPredictor[Any]
+    conditions: Conditions
+
+    def differing(self, data: LifeData, rows: Mask) -> list[str]:
+        reader = reader_of(data, self.predictor.spec.columns, rows)
+        return [column for column in self.predictor.covariates if self._differs(reader, column)]
+
+    def unit_lives(self, data: LifeData, rows: Mask) -> UnitLives:
+        return unit_lives(self.predictor, data, rows, self.conditions, as_new=False)
+
+    def _differs(self, reader: Columns, column: str) -> bool:
+        try:
+            levels = self.predictor.read_levels(reader, column)
+        except UserError:
+            # Whatever such cells mean, it is not the one value of this Life.
+            return True
+        if levels is None:
+            return False
+        levels, level = levels.taken(reader.used), self.conditions.get(column)
+        if levels.follows is not None and (levels.follows >= 0).any():
+            return any(levels.at(i) != level for i in np.unique(levels.follows, True)[1])
+        if not isinstance(level, float):
+            return True
+        return bool((abs(levels.values - level) > self.predictor.negligible(column)).any())

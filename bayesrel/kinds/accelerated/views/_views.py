@@ -106,11 +106,12 @@ class Views(BaseViews[AcceleratedFindings]):
     def rivals(self, origin: Origin, questions: Questions, compare: Mapping[str, Any]) -> Rivals:
         findings = self.examine(origin.fit, Request(questions, origin.conditions["at"], compare))
         contenders = findings.comparison._contenders if findings.comparison else []
-        use, others = findings.use or {}, []
-        for outcome in (o for o in contenders if not o.chosen):
-            predictor = outcome.predictor
-            life = predictor.asked(predictor.bare_life(use), use)
-            others.append(Rival(outcome.name, life, None, predictor))
+        use = findings.use or {}
+        others = [
+            Rival(o.name, o.predictor.asked(o.predictor.bare_life(use), use), None)
+            for o in contenders
+            if not o.chosen
+        ]
         return Rivals(others, findings)
 
     def warranty_conditions(self, origin: Origin, findings: WarrantyFindings) -> str:

@@ -17,8 +17,9 @@ from bayesrel.kinds.life._predictor import LifePredictor
 from bayesrel.kinds.life._spec import GROUP_SD, Spec
 from bayesrel.kinds.life.groups._graph import EFFECTS, NEW
 from bayesrel.lives._life import Life
-from bayesrel.lives._origin import Groups, OneGroup
+from bayesrel.lives._origin import Groups
 from bayesrel.lives._provenance import Provenance
+from bayesrel.lives._unit_lives import OneGroup
 from bayesrel.models._pointwise import Units
 from bayesrel.observations._columns import Columns, column_of, label_of
 from bayesrel.observations._life_data import LifeData

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any, cast
 
 from bayesrel._errors import ModelError
@@ -20,12 +19,11 @@ def other_family(fit: Fit, conditions: Mapping[str, Any]) -> Rival:
     family = "lognormal" if model.family == "weibull" else "weibull"
     other = LifeModel(family, model.threshold, model.defective, model.by, priors=model.priors)
     refit = fit._refit(other, fit.data)
-    rival = partial(Rival, other._name, refit.life(**conditions), predictor=refit._predictor)
     try:
         fitted_aic, other_aic = (_aic(each, fit) for each in (model, other))
     except ModelError:
-        return rival(None)
-    return rival(fitted_aic - other_aic)
+        return Rival(other._name, refit.life(**conditions), None)
+    return Rival(other._name, refit.life(**conditions), fitted_aic - other_aic)
 
 
 def _aic(model: LifeModel, fit: Fit) -> float:
