@@ -231,3 +231,19 @@ def test_months_are_those_of_the_calendar(as_of, time_unit, period, ends):
     exact = -1000 * np.expm1(-(ends - pd.Timestamp(as_of)).days.to_numpy() / 3000)
     assert table["cumulative_mean"].tolist() == pytest.approx(exact.tolist())
     assert f"next {horizon:g} {time_unit}".replace("1 years", "year") in str(forecast)
+
+
+def test_spells_of_repaired_units_are_not_forecast_silently():
+    spells = {
+        "unit": list("aaabb"),
+        "entry": [0, 90, 260, 0, 210],
+        "time": [90, 260, 500, 210, 500],
+    }
+    data = br.read(pd.DataFrame(spells).assign(status=[1, 1, 0, 1, 0]))
+    life = br.Life.known("exponential", scale=100)
+    with pytest.warns(br.BayesrelWarning, match="at most one more failure of each"):
+        br.forecast_failures(life, data, 1000)
+    advised = br.warranty_cost(life, 1500, 1, policy="minimal_repair", in_service=data)
+    assert advised.total.mean == pytest.approx(2 * 1000 / 100)
+    changed_load = br.read(pd.DataFrame(spells).assign(status=[0, 0, 0, 0, 1]))
+    assert br.forecast_failures(life, changed_load, 1000).cautions == []

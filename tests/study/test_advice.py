@@ -22,6 +22,8 @@ ALLOWED = (
     "The first argument is the family",
     "group= needs a model",
     "without=",
+    "in place of the Life, and mode=",
+    "mode= needs the fit",
     "fit.plot(",
     "workers=",
     # These show a call in Python, whatever the interface.

@@ -44,7 +44,7 @@ class Covered:
 def covered(population: Population, data: LifeData, terms: Terms) -> Covered:
     _notes.check_units(population.life, data)
     rows, every, alive = data._rows, of_rows(data, terms.length), survivors(data)
-    claimed = rows.failed & (terms.policy != PRO_RATA)
+    claimed = rows.failed & ~data._continued & (terms.policy != PRO_RATA)
     in_warranty, cautions = rows.last_seen <= terms.length, tuple[Caution, ...]()
     if not data._calendar:
         lost, claimed = int(rows.count[claimed & in_warranty].sum()), np.zeros_like(claimed)

@@ -118,7 +118,7 @@ class Forecast(show.Displayed):
         oldest = [(of, float(np.minimum(c.now + ends[-1], c.until).max())) for of, c in fleet]
         self._own = _notes.life_cautions(self._life, "The end of this forecast", oldest)
         self._own += assignment.cautions + _notes.net_of_other_modes(life, _BY_MODE)
-        self._own += _notes.unrecorded(scope.data, scope.warranty)
+        self._own += _notes.unrecorded(scope.data, scope.warranty) + _notes.recurrent(scope.data)
         self._own += self._life._provenance.early(max((age for _, age in oldest), default=0.0))
         self._notes = [*assignment.notes, *(population.note_on_new if shipped else ())]
         kinks = np.r_[0, -ends, (scope.warranty or 0) - ends]

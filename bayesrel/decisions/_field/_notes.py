@@ -57,6 +57,22 @@ def net_of_other_modes(life: Life, remedy: str) -> tuple[Caution, ...]:
     return (Caution("competing_modes", statement, remedy),)
 
 
+def recurrent(data: LifeData | None) -> tuple[Caution, ...]:
+    """The caution, if any, that units which are repaired are forecast as failing only once."""
+    if not (data and data._rows.failed[data._successive_spells[0]].any()):
+        return ()
+    statement = (
+        "In this table units carry on after a failure, so they can fail again and again. The "
+        "forecast counts at most one more failure of each, and none of a unit whose last row is a "
+        "failure, so it may be far too low."
+    )
+    remedy = (
+        "End each unit's rows with a suspension. For all failures up to some age, use "
+        "br.warranty_cost with policy='minimal_repair' and a claim_cost of 1."
+    )
+    return (Caution("recurrent_failures", statement, remedy),)
+
+
 def unrecorded(data: LifeData | None, warranty: float | None) -> tuple[Caution, ...]:
     """Returns that stop just where the warranty does were probably not recorded after it."""
     if not (data and warranty and data._calendar) or data._calendar.warranty:
