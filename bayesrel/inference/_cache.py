@@ -19,6 +19,7 @@ from bayesrel._files import cache_root, replacing
 from bayesrel._threads import after_fork
 from bayesrel._warning_filters import imported, own_filters
 from bayesrel.inference._compile import Layout, trace, wrap
+from bayesrel.inference._imports import import_pytensor
 from bayesrel.inference._program import Program, Structure
 from bayesrel.inference._progress import Progress
 from bayesrel.inference._pruning import mark_used, prune
@@ -55,6 +56,8 @@ def kernel_for(program: Program, progress: Progress) -> Kernel:
 
 
 def _read_or_compile(program: Program, progress: Progress) -> Kernel:
+    # Numba would import it too, but with less care.
+    import_pytensor()
     # PyTensor's own cache of each operation is read and written in here too.
     with own_filters(), imported("bayesrel._machine_code").sealed_cache():
         folder = _folder(program.structure)

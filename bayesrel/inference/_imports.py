@@ -51,9 +51,8 @@ def import_nutpie() -> Any:
 
 
 @functools.cache
-def import_pymc() -> Any:
-    """Import PyMC, which takes seconds and so waits until it is needed."""
-    import_arviz()
+def import_pytensor() -> Any:
+    """Import PyTensor with its Numba operations, which even a kernel from the disk refers to."""
     with IMPORTS:
         logger = logging.getLogger("pytensor.configdefaults")
         logger.addFilter(_is_not_about_gxx)
@@ -68,7 +67,16 @@ def import_pymc() -> Any:
         except OSError:
             # The setting is known only once PyTensor is imported, and then has no public setter.
             vars(type(config))["base_compiledir"].val = Path(_spare_folder())
-        return imported("pymc")
+        imported("pytensor.link.numba.dispatch")
+        return imported("pytensor")
+
+
+@functools.cache
+def import_pymc() -> Any:
+    """Import PyMC, which takes seconds and so waits until it is needed."""
+    import_arviz()
+    import_pytensor()
+    return imported("pymc")
 
 
 def _is_not_about_gxx(record: logging.LogRecord) -> bool:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, fraction, within
 from bayesrel._errors import ModelError
+from bayesrel._warning_filters import imported
 from bayesrel.lives._memory import BLOCK, in_blocks, require_memory
 
 if TYPE_CHECKING:
@@ -94,13 +95,11 @@ class Estimate(show.Displayed):
     @property
     def draws(self) -> xr.DataArray:
         """The draws, with dimensions ``chain``, ``draw`` and those of the question."""
-        import xarray as xr
-
         asked, rank = self._caption.asked, self._values.ndim - 2
         dims = [next(iter(asked))] if rank == 1 and asked else [f"dim_{i}" for i in range(rank)]
         coords: dict[str, Any] = {name: (dims, values) for name, values in asked.items() if rank}
         coords |= {"chain": range(self._values.shape[0]), "draw": range(self._values.shape[1])}
-        return xr.DataArray(
+        return imported("xarray").DataArray(
             self._values.copy(), coords, ["chain", "draw", *dims], name=self._caption.name
         )
 

@@ -163,8 +163,9 @@ def test_a_process_in_single_precision_and_without_gxx_fits_the_same(tmp_path, t
         "print(br.LifeModel('exponential').fit(data, seed=1)['scale'].draws.sum().item())"
     )
     flags = f"{os.environ.get('PYTENSOR_FLAGS', '')},floatX=float32".lstrip(",")
-    said = printed(script, PATH="", PYTENSOR_FLAGS=flags, BAYESREL_CACHE_DIR=str(tmp_path))
-    assert said.strip() == str(draws(turbo).sum().item())
+    for _ in ("cold", "warm"):
+        said = printed(script, PATH="", PYTENSOR_FLAGS=flags, BAYESREL_CACHE_DIR=str(tmp_path))
+        assert said.strip() == str(draws(turbo).sum().item())
 
 
 def entry(root, name, days, size=10):
