@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -12,18 +12,37 @@ from numpy.typing import ArrayLike
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, within
-from bayesrel._errors import ModelError, warn
+from bayesrel._errors import ModelError, choices, warn
+from bayesrel._messages import Argument, Caution, Text
 from bayesrel._views import view
+from bayesrel.decisions._downtime import Alternating, Downtime, has_spares, part_by_part, repairs_in
 from bayesrel.decisions._renewals import cautions_by
 from bayesrel.lives._estimate import Bound, Caption, Estimate
-from bayesrel.lives._laplace import Band, Complexes, imprecise, invert
+from bayesrel.lives._laplace import imprecise
 from bayesrel.lives._life import Life
 from bayesrel.lives._memory import require_memory
 from bayesrel.lives._pairing import Pairing, whole_life
-from bayesrel.lives._sum import one_after_another
+from bayesrel.lives._system import SystemLife
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_POLICIES = {
+    "whole": "Nothing is repaired until the system fails, and then all of it is made new.",
+    "parts": "Each part is repaired as soon as it fails, with no queue, while the others run on.",
+}
+_WHICH_POLICY = Caution(
+    "repair_policy",
+    "This takes it that a failed spare part is left until the whole system fails, and that one "
+    "repair then makes all of it new.",
+    Text(
+        "If each part is repaired on its own, pass ",
+        Argument("repaired", "parts"),
+        "; otherwise ",
+        Argument("repaired", "whole"),
+        ".",
+    ),
+)
 
 
 def _renamed(estimate: Estimate, name: str) -> Estimate:
@@ -117,22 +136,30 @@ class Availability(show.Displayed):
     Attributes
     ----------
     cautions : list of str
-        Those of both lives.
+        Those of the lives, and any on the repair policy.
     """
 
-    def __init__(self, up: Life, repair: Life) -> None:
-        pairing = Pairing([up, repair])
-        self._provenance, self._layout = pairing.provenance([up, repair]), pairing.layout
-        self._up, self._repair = pairing.life(up), pairing.life(repair)
-        self.cautions = list(self._provenance.cautions)
-        with np.errstate(all="ignore"):
-            running, waiting = (life._time_lived(np.full((1, 1), np.inf)) for life in self._lives)
-            self._down = 1 / (1 + running / waiting)
-            self._cycle = running + waiting, self._up._variance() + self._repair._variance()
+    def __init__(self, up: Life, repair: Any, repaired: str | None = None) -> None:
+        repairs = repairs_in(repair)
+        pairing = Pairing([up, *repairs])
+        self._provenance, self._layout = pairing.provenance([up, *repairs]), pairing.layout
+        self._up = pairing.life(up)
+        self._process: Downtime
+        if isinstance(up, SystemLife) and repaired == "parts":
+            self._process = system = part_by_part(up, repair, pairing)
+            self._pairs = [(leaf.up, leaf.repair) for leaf in system.leaves]
+        else:
+            self._pairs = [(self._up, pairing.life(repair))]
+            self._process = Alternating(*self._pairs[0])
+        self._policy = _POLICIES[repaired or "whole"] if isinstance(up, SystemLife) else ""
+        self._unsettled = (_WHICH_POLICY,) if repaired is None and has_spares(up) else ()
+        self._down = self._process.long_run
+        self.cautions = [*self._provenance.cautions, *self._unsettled]
 
     @property
-    def _lives(self) -> tuple[Life, Life]:
-        return self._up, self._repair
+    def _repair(self) -> Life:
+        """That of a unit, or of the first part."""
+        return self._pairs[0][1]
 
     @property
     def steady_state(self) -> Estimate:
@@ -211,61 +238,80 @@ class Availability(show.Displayed):
         """The probability of being under repair at each time, or its mean up to then."""
         require_memory(len(self._down), t.size, each=2)
         down, begun, error = np.zeros((len(self._down), t.size)), t.ravel() > 0, 0.0
-        # In units of the long-run share, so that a small one keeps its digits.
-        scale = np.clip(np.nan_to_num(self._down, nan=1.0), 1e-12, 1)
-
-        def change(band: Band) -> Iterator[Complexes]:
-            up, repair = (life._transform(band) for life in self._lives)
-            yield (1 - up) * repair / (one_after_another(up, repair) * scale)
-
         if begun.any():
-            (values,), error = invert(change, t.ravel()[begun], self._cycle, averaged)
-            down[:, begun] = scale * values
-        return down.reshape(len(down), *t.shape), error * float(scale.mean())
+            method = self._process.mean if averaged else self._process.at
+            down[:, begun], error = method(t.ravel()[begun])
+        return down.reshape(len(down), *t.shape), error
 
     def _answer(self, caption: Caption, values: Floats, last: float, error: float) -> Estimate:
         provenance = self._provenance
-        cautions = cautions_by(self._up, "The running time behind this availability", last)
-        cautions += cautions_by(self._repair, "The repair time behind this availability", last)
-        cautions += imprecise(error)
+        cautions: tuple[Caution, ...] = ()
+        for running, waiting in self._pairs:
+            cautions += cautions_by(running, "The running time behind this availability", last)
+            cautions += cautions_by(waiting, "The repair time behind this availability", last)
+        cautions = tuple(dict.fromkeys(cautions + imprecise(error)))
         warn(cautions)
-        up, repair = (life._provenance.only_bounded for life in self._lives)
+        up, repair = (
+            any(life._provenance.only_bounded for life in lives)
+            for lives in zip(*self._pairs, strict=True)
+        )
         bound: Bound | None = None if up == repair else "lower" if up else "upper"
         return Estimate(
             np.clip(values, 0, 1).reshape(*self._layout, *values.shape[1:]),
             replace(caption, bound=bound, ess=provenance.ess, source=provenance.source),
-            provenance.repeated + provenance.bounded_caution + cautions,
+            provenance.repeated + provenance.bounded_caution + self._unsettled + cautions,
         )
 
     def _parts(self) -> list[str | show.Table]:
         steady = self.steady_state
         cautions = list(dict.fromkeys(self.cautions + steady.cautions))
-        return [f"Steady-state availability: {steady._phrase()}", *show.caution_lines(cautions)]
+        policy = [self._policy] if self._policy and not self._unsettled else []
+        heading = f"Steady-state availability: {steady._phrase()}"
+        return [heading, *policy, *show.caution_lines(cautions)]
 
 
-def availability(up: Life, repair: Life) -> Availability:
+def availability(
+    up: Life, repair: Life | Mapping[str, Any], *, repaired: str | None = None
+) -> Availability:
     """The availability of a unit that alternates between running and repair.
 
     Parameters
     ----------
     up : Life
         The running time between repairs.
-    repair : Life
-        The time that a repair takes, waiting included, in the same unit.
+    repair : Life or mapping
+        The time that a repair takes, waiting included, in the same unit. For parts, it may be a
+        dict of those by component; an inner system takes one Life, or a dict of its own.
+    repaired : {"whole", "parts"}, optional
+        The repair policy, if ``up`` is a system. With "whole", the default, nothing is repaired
+        until the system fails, and then all of it is made new. With "parts", each part is repaired
+        as soon as it fails, with no queue, while the others run on.
 
     Returns
     -------
     Availability
+
+    Warns
+    -----
+    BayesrelWarning
+        If a system has redundant parts and ``repaired`` is not given.
 
     Examples
     --------
     >>> up, repair = (Life.known("exponential", scale=s) for s in (95, 5))
     >>> availability(up, repair).steady_state
     steady-state availability: 0.95
+    >>> from bayesrel import parallel
+    >>> availability(parallel(up, up), repair, repaired="parts").steady_state
+    steady-state availability: 0.9975
     """
-    if isinstance(repair, int | float):
-        raise ModelError(
-            "repair must be a Life. If only its mean is known, use "
-            f"Life.known('exponential', scale={repair})."
-        )
-    return Availability(whole_life(up, "availability"), whole_life(repair, "availability"))
+    life = whole_life(up, "availability")
+    if repaired not in (None, *_POLICIES):
+        raise ModelError(f"repaired cannot be {repaired!r}. {choices(repaired, list(_POLICIES))}")
+    if repaired == "parts" and not isinstance(life, SystemLife):
+        raise ModelError("repaired='parts' needs a system, from series, parallel or k_out_of_n.")
+    if isinstance(repair, Mapping) and repaired != "parts":
+        raise ModelError("Repair times by component need repaired='parts'.")
+    result = Availability(life, repair, repaired)
+    warn(result._unsettled)
+    return result

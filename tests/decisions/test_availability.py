@@ -86,3 +86,65 @@ ENDLESS = known("loglogistic", shape=0.5, scale=1)
 def test_bad_arguments(call, message):
     with pytest.raises(br.ModelError, match=message):
         call()
+
+
+UP, REPAIR = known("exponential", scale=1000), known("exponential", scale=50)
+
+
+def down_at(t, up, repair):
+    return -repair / (up + repair) * np.expm1(-(1 / up + 1 / repair) * t)
+
+
+def test_a_redundant_system_says_which_repair_policy_is_meant():
+    with pytest.warns(br.BayesrelWarning, match="repaired='parts'"):
+        unsaid = br.availability(br.series(br.parallel(UP, UP), UP), REPAIR)
+    assert [c.code for c in unsaid.steady_state.cautions] == ["repair_policy"]
+    whole = br.availability(br.parallel(UP, UP), REPAIR, repaired="whole")
+    assert whole.steady_state.median == pytest.approx(1500 / 1550)
+    assert "until the system fails" in str(whole)
+    assert not br.availability(br.series(UP, UP), REPAIR).cautions
+
+
+def test_parts_that_are_repaired_on_their_own():
+    pair = br.availability(br.parallel(UP, UP), REPAIR, repaired="parts")
+    assert pair.steady_state.median == pytest.approx(1 - (50 / 1050) ** 2)
+    t = np.array([0, 5, 60, 1e5])
+    assert_allclose(1 - pair.at(t).median, down_at(t, 1000, 50) ** 2, rtol=1e-5)
+    rate = 1 / 1000 + 1 / 50
+    lost = t[1:] + (2 * np.expm1(-rate * t[1:]) - np.expm1(-2 * rate * t[1:]) / 2) / rate
+    assert_allclose(1 - pair.mean(t[1:]).median, (50 / 1050) ** 2 * lost / t[1:], rtol=1e-5)
+    assert pair.plot().lines
+
+
+def test_nested_parts_with_their_own_repair_times():
+    quick = known("exponential", scale=2)
+    system = br.series({"sensors": br.k_out_of_n(2, UP, UP, UP), "pumps": br.parallel(UP, UP)})
+    repairs = {"sensors": REPAIR, "pumps": {1: REPAIR, 2: quick}}
+    slow, fast = down_at(30, 1000, 50), down_at(30, 1000, 2)
+    exact = stats.binom.cdf(1, 3, slow) * (1 - slow * fast)
+    asked = br.availability(system, repairs, repaired="parts").at(30)
+    assert 1 - asked.median == pytest.approx(1 - exact, rel=1e-5)
+
+
+def test_parts_of_one_kind_share_each_draw(turbo_fit):
+    life = turbo_fit.life()
+    one = br.availability(life, REPAIR).steady_state.draws
+    both = br.availability(br.parallel(life, life), REPAIR, repaired="parts").steady_state.draws
+    assert_allclose(1 - both, (1 - one) ** 2, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("up", "repair", "repaired", "message"),
+    [
+        (UP, REPAIR, "parts", "needs a system"),
+        (br.parallel(UP, UP), REPAIR, "part", "'parts'"),
+        (br.parallel(UP, UP), {1: REPAIR, 2: REPAIR}, None, "need repaired='parts'"),
+        (br.parallel(UP, UP), {1: REPAIR}, "parts", "no Life for the component '2'"),
+        (br.parallel(UP, UP), {1: REPAIR, 3: REPAIR}, "parts", "no component '3'"),
+        (br.parallel(UP, UP), {1: REPAIR, 2: {"a": REPAIR}}, "parts", "has no parts"),
+        (br.parallel(UP, UP), {1: REPAIR, 2: 50}, "parts", "must be a Life"),
+    ],
+)
+def test_a_repair_policy_that_cannot_be_meant(up, repair, repaired, message):
+    with pytest.raises(br.ModelError, match=message):
+        br.availability(up, repair, repaired=repaired)
