@@ -233,7 +233,8 @@ def periodic_replacement(
     )
     saving = life._estimate("saving", np.zeros(life._size), by.unit())
     fields |= {"age": math.inf, "run_to_failure_value": fields["value"], "saving": saving}
-    return _result(fields | {"prob_worthwhile": 0.0}, preventive, failure, caution)
+    earlier = _passed_over(by, ages, life._provenance.far_factor * life._provenance.oldest)
+    return _result(fields | {"prob_worthwhile": 0.0}, preventive, failure, caution, *earlier)
 
 
 @np.errstate(all="ignore")
@@ -248,10 +249,10 @@ def _final_hazard(life: Life) -> Floats:
     return np.where((abs(change) < 1e-4 * last) | np.isinf(last), last, limit)
 
 
-def _passed_over(by: Criterion, ages: Floats) -> Iterator[Caution]:
-    """A hazard that rises and later falls makes a trough that the long run hides."""
+def _passed_over(by: Criterion, ages: Floats, until: float = math.inf) -> Iterator[Caution]:
+    """A hazard that falls after a rise or a threshold makes a trough that the long run hides."""
     trials = np.unique(ages) if len(ages) == 1 else common_ages(ages, ages[:, 0])
-    age, cost = deepest_trough(by.loss, trials, inner=True)
+    age, cost = deepest_trough(by.loss, trials[trials <= max(until, trials[0])], inner=True)
     if math.isfinite(age):
         yield Caution(
             "hazard_falls_later",

@@ -67,10 +67,12 @@ def deepest_trough(cost: Cost, ages: Floats, inner: bool = False) -> tuple[float
         return cost(t.reshape(1, -1)).mean(axis=0).reshape(t.shape)
 
     costs = np.nan_to_num(mean(ages), nan=np.inf, posinf=np.inf)
-    after = np.r_[costs[1:], -np.inf if inner else np.inf]
-    troughs = np.flatnonzero(
-        (costs < np.r_[np.inf, costs[:-1]]) & (costs * (1 + inner * TIE) <= after)
-    )
+    lowest = (costs < np.r_[np.inf, costs[:-1]]) & (costs <= np.r_[costs[1:], np.inf])
+    if inner:
+        # Just past a threshold the trials are too close together to show a rise.
+        highest_later = np.r_[np.maximum.accumulate(costs[::-1])[::-1][1:], -np.inf]
+        lowest &= costs * (1 + TIE) <= highest_later
+    troughs = np.flatnonzero(lowest)
     if not len(troughs):
         return math.inf, math.inf
     troughs = troughs[np.argsort(costs[troughs])[:_TROUGHS]]

@@ -323,3 +323,21 @@ def test_a_life_without_a_mean():
 def test_bad_arguments(ask, message):
     with pytest.raises(br.ModelError, match=message):
         ask()
+
+
+@given(st.floats(0.3, 0.95), st.floats(2, 200))
+def test_a_threshold_before_a_falling_hazard_is_pointed_out(shape, threshold):
+    life = br.Life.known("weibull", shape=shape, scale=60, threshold=threshold)
+    with cautions_allowed():
+        (caution,) = br.periodic_replacement(life, 1, 8).cautions
+    assert caution.code == "hazard_falls_later"
+    period = float(caution.split("best period is ")[1].split(", at")[0])
+    assert period == pytest.approx(threshold, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "policy", [br.optimal_replacement, br.block_replacement, br.greatest_availability]
+)
+def test_the_other_policies_act_at_such_a_threshold(policy):
+    life = br.Life.known("weibull", shape=0.8, scale=60, threshold=40)
+    assert policy(life, 1, 8).age == pytest.approx(40)
