@@ -17,7 +17,7 @@ from bayesrel._arguments import finite, whole
 from bayesrel._errors import DataError, ModelError, collected, message_of, quietly, warn
 from bayesrel._messages import Caution, sentences
 from bayesrel._views import view
-from bayesrel.checks._loo import RELIABLE_K, Folds, Scores, total
+from bayesrel.checks._loo import Folds, Scores, reliable_k, total
 from bayesrel.decisions._warranty import warranty_length
 from bayesrel.inference._sample import Request
 from bayesrel.lives._life import Life
@@ -237,7 +237,7 @@ def _figures(
 
 
 def _cautions(
-    table: pd.DataFrame, close: list[str], of_models: Mapping[str, list[str]]
+    table: pd.DataFrame, close: list[str], of_models: Mapping[str, list[str]], most_k: float
 ) -> Iterator[Caution]:
     yield from show.gathered({name: of_models[name] for name in close}, "Model")
     if unconverged := [str(name) for name in table.index[~table["converged"]] if name not in close]:
@@ -246,11 +246,11 @@ def _cautions(
             f"The sampler did not converge for {show.listed(unconverged)}, so that rank is not "
             "sure.",
         )
-    if influenced := list(map(str, table.index[table["pareto_k"] > RELIABLE_K])):
+    if influenced := list(map(str, table.index[table["pareto_k"] > most_k])):
         yield Caution(
             "high_pareto_k",
             f"For {show.listed(influenced)}, single units sway the fit (Pareto k above "
-            f"{RELIABLE_K}) and were not all refitted, so the score may be too high.",
+            f"{most_k:.2g}) and were not all refitted, so the score may be too high.",
             "Allow more with refits=.",
         )
     if _differs(table.loc[close, "decision"]):
@@ -290,7 +290,7 @@ def compare(
         From a Life to a number, as in ``lambda life: br.optimal_replacement(life, 1, 5).age``. By
         default `warranty_length`.
     refits : int, default 10
-        For each model, how many units with a Pareto k above 0.7 may be scored by an exact refit.
+        For each model, how many units with a high Pareto k may be scored by an exact refit.
     draws, chains, seed, progress
         As in `LifeModel.fit`.
 
@@ -350,7 +350,9 @@ def compare(
         rows, pd.Index(list(fits), name="model"), [*columns, "converged", "B10", "decision"]
     )
     close = list(table.index[-table["difference"] <= (2 * table["se"]).clip(SLIGHT)])
-    cautions = list[str](_cautions(table, close, {name: figures[name][2] for name in fits}))
+    of_models = {name: figures[name][2] for name in fits}
+    most_k = reliable_k(request.draws * request.chains)
+    cautions = list[str](_cautions(table, close, of_models, most_k))
     warn(cautions)
     name = (
         "decision"

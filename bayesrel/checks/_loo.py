@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -22,12 +23,16 @@ from bayesrel.observations._life_data import LifeData
 from bayesrel.observations._rows import Rows, distinct_columns
 from bayesrel.observations._spells import overlapping, successive
 
-RELIABLE_K = 0.7
 _AT_ONCE, _MANY, _EXTREME = 250, 400, 20
 _WIDTHS = (0.5, 0.12, 0.03)
 _TOLERANCE, _PROBES, _ROWS_AT_ONCE = 0.02, 4, 20_000
 """How far the kinds' log-likelihood may be from that of all rows, on so many draws."""
 _AGES = ("lower", "upper", "entry", "cutoff")
+
+
+def reliable_k(draws: int) -> float:
+    """The highest Pareto k at which so many draws give a reliable score: ArviZ's ``good_k``."""
+    return min(1 - 1 / math.log10(max(draws, 2)), 0.7)
 
 
 @dataclass(frozen=True)
@@ -144,7 +149,7 @@ class Folds:
         elpd, pareto_k = np.hstack(batches)
         pareto_k, done = np.nan_to_num(pareto_k, nan=np.inf, posinf=np.inf), 0
         for kind in np.argsort(-pareto_k)[
-            : min(refits, int((pareto_k > RELIABLE_K).sum()))
+            : min(refits, int((pareto_k > reliable_k(units.size)).sum()))
         ].tolist():
             try:
                 elpd[kind], pareto_k[kind], done = self.exact(fit, kind), 0.0, done + 1

@@ -12,8 +12,10 @@ from scipy import stats
 from typer.testing import CliRunner
 
 import bayesrel as br
-from bayesrel.checks._loo import Folds
+from bayesrel.checks._loo import Folds, reliable_k
 from bayesrel.cli import _app
+from bayesrel.inference._arviz import container, dataset
+from bayesrel.inference._imports import import_arviz
 from support import ROOT, SEAL_USE, SIGMAS, cautioned, cautions_allowed, ess, table
 
 pytestmark = pytest.mark.xdist_group("weibull")
@@ -190,3 +192,26 @@ def test_the_command(tmp_path):
 def test_bad_input(turbo, options, message):
     with pytest.raises(br.ModelError, match=message):
         br.compare(**({"data": turbo, "models": ["weibull", "exponential"]} | options))
+
+
+@pytest.mark.parametrize("draws", [100, 400, 4000])
+def test_the_limit_on_pareto_k_is_that_of_arviz(draws):
+    az, values = (
+        import_arviz(),
+        dataset({"x": np.random.default_rng(0).normal(size=(2, draws // 2, 3))}),
+    )
+    idata = container(values, {"diverging": np.zeros((2, draws // 2), bool)})
+    idata["log_likelihood"] = 0.01 * values
+    assert reliable_k(draws) == pytest.approx(az.loo(idata, pointwise=True, reff=1.0).good_k)
+
+
+def test_few_draws_lower_that_limit(turbo, monkeypatch):
+    def with_k(loglik):
+        return np.array([loglik.mean(axis=(0, 1)), np.full(loglik.shape[2], 0.65)])
+
+    monkeypatch.setattr("bayesrel.checks._loo.psis_loo", with_k)
+    said = [
+        cautioned(br.compare, turbo, ["weibull", "lognormal"], draws=n, refits=0, seed=1)[1]
+        for n in (100, 1000)
+    ]
+    assert ("Pareto k above 0.62" in said[0], "Pareto" in said[1]) == (True, False)

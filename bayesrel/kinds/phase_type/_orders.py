@@ -11,7 +11,7 @@ from bayesrel import _display as show
 from bayesrel._errors import ModelError, warn
 from bayesrel._messages import Caution
 from bayesrel.checks._compare import SLIGHT
-from bayesrel.checks._loo import RELIABLE_K, Folds, total
+from bayesrel.checks._loo import Folds, reliable_k, total
 from bayesrel.inference._sample import Request
 from bayesrel.kinds.phase_type._fit import PhaseTypeFit
 from bayesrel.kinds.phase_type._model import PhaseType
@@ -140,20 +140,23 @@ def compare_orders(
     columns = ["elpd", "difference", "se", "pareto_k", "converged"]
     table = pd.DataFrame(lines, pd.Index(list(fits), name="order"), columns)
     order = int(table.index[-table["difference"] <= table["se"].clip(SLIGHT)][0])
-    cautions = [*fits[order].cautions, *_cautions(table, order)]
+    cautions = [
+        *fits[order].cautions,
+        *_cautions(table, order, reliable_k(request.draws * request.chains)),
+    ]
     warn(cautions)
     return OrderComparison(order, fits, failed, cautions, _table=table)
 
 
-def _cautions(table: pd.DataFrame, order: int) -> Iterator[Caution]:
+def _cautions(table: pd.DataFrame, order: int, most_k: float) -> Iterator[Caution]:
     if order == table.index[-1]:
         yield Caution(
             "model_uncertainty",
             f"Order {order} is the highest that was tried, and a higher one may do better still.",
         )
-    if shaky := [str(each) for each in table.index[~(table["pareto_k"] <= RELIABLE_K)]]:
+    if shaky := [str(each) for each in table.index[~(table["pareto_k"] <= most_k)]]:
         yield Caution(
             "high_pareto_k",
             f"At order {show.listed(shaky)} single units sway the fit (Pareto k above "
-            f"{RELIABLE_K}), so its score may be too high.",
+            f"{most_k:.2g}), so its score may be too high.",
         )
