@@ -19,11 +19,20 @@ from bayesrel.observations._causes import UNKNOWN, Causes
 
 _MANY_UNKNOWN = 0.25
 _UNLIKE = 0.005
+_NOTICEABLE = 0.02
+"""The share of the failures from which those that a default prior adds are worth a caution."""
 
 
 def about_unknown(causes: Causes) -> Iterator[Caution]:
     unknown, failures = causes.failures(UNKNOWN), causes.data.n_failures
-    if unknown > _MANY_UNKNOWN * failures:
+    if unknown and unknown == failures:
+        yield from common.few_failures(failures)
+        yield Caution(
+            "unknown_modes",
+            "No failure's mode is known. The unit's life rests on the data, but which mode causes "
+            "which failures rests on their families and priors alone.",
+        )
+    elif unknown > _MANY_UNKNOWN * failures:
         yield Caution(
             "unknown_modes",
             f"The mode is unknown for {unknown:,} of {failures:,} failures. The fit takes every "
@@ -44,7 +53,7 @@ def about_unit(joint: Joint, records: Sequence[Record]) -> Iterator[Caution]:
             "occurred.",
             "To count such a mode, give it a prior on a B-life.",
         )
-    elif unseen and (unknown or len(names) > 1):
+    elif len(unseen) > _NOTICEABLE * joint.causes.data.n_failures and (unknown or len(names) > 1):
         yield Caution(
             "unobserved_mode",
             f"The default prior adds about one failure for {'each of ' if len(unseen) > 1 else ''}"

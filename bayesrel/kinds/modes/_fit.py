@@ -17,6 +17,7 @@ from bayesrel._errors import ByName
 from bayesrel._files import PathLike
 from bayesrel._views import view
 from bayesrel.inference import _arviz
+from bayesrel.inference._record import Record
 from bayesrel.kinds.modes._naming import key_of
 from bayesrel.kinds.modes._predictor import unit_life
 from bayesrel.lives._importance import Importance
@@ -31,6 +32,11 @@ class ModesFit(Fit):
 
     ``fit["shape[seal]"]`` is a parameter of the mode "seal", and ``fit["shape"]`` a shared one.
     """
+
+    def __init__(self, model: Any, record: Record, source: object = None) -> None:
+        # A saved fit may call the unit only bounded although failures of unknown mode were seen.
+        bounded = record.only_bounded and not record.data.n_failures
+        super().__init__(model, replace(record, only_bounded=bounded), source)
 
     @cached_property
     def modes(self) -> Mapping[str, Fit]:
@@ -77,7 +83,7 @@ class ModesFit(Fit):
         if mode is not None and len(lives) == 1:
             life = lives.popitem()[1]
         else:
-            life = unit_life(lives, self._predictor.provenance)
+            life = unit_life(lives, self._predictor.provenance, self._causes)
             self._signed(life, mode=mode, without=without)
         if mode is not None and (whole := self._predictor.life(mode)._whole):
             life._whole = self._signed(whole)

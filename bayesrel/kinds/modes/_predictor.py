@@ -27,10 +27,16 @@ from bayesrel.observations._causes import UNKNOWN, Causes, causes_of
 from bayesrel.observations._life_data import LifeData
 
 
-def unit_life(lives: Mapping[str, Life], provenance: Provenance) -> SystemLife:
+def unit_life(lives: Mapping[str, Life], provenance: Provenance, causes: Causes) -> SystemLife:
     """Modes of one fit in series."""
     families = show.listed(list(dict.fromkeys(life._name for life in lives.values())))
     bounded = all(life._provenance.only_bounded for life in lives.values())
+    if bounded and causes.failures(UNKNOWN):
+        # Such a failure bounds no one mode from above, but it does bound all of them together.
+        bounded, provenance = (
+            len(lives) < len(causes.names),
+            replace(provenance, why_bounded=UNSEEN),
+        )
     return SystemLife(
         len(lives),
         lives,
@@ -108,15 +114,21 @@ class ModesPredictor(Predictor):
     def life(self, mode: Any = None, *, without: Any = None) -> Life:
         lives = {name: self._lives[name] for name in self.chosen(mode, without)}
         if mode is None:
-            return unit_life(lives, self.provenance)
+            return unit_life(lives, self.provenance, self.causes)
         every = {name: self._lives[name] for name in self.chosen(None, None)} | lives
-        life = next(iter(lives.values())) if len(lives) == 1 else unit_life(lives, self.provenance)
+        life = (
+            next(iter(lives.values()))
+            if len(lives) == 1
+            else unit_life(lives, self.provenance, self.causes)
+        )
         if len(every) > len(lives):
-            life._whole = unit_life(every, self.provenance)
+            life._whole = unit_life(every, self.provenance, self.causes)
         return life
 
     def units(self) -> Units:
         cell = np.zeros(len(self.data._rows.count), np.intp)
-        units = Units.of_lives(self.data, cell, [unit_life(self._lives, self.provenance)])
+        units = Units.of_lives(
+            self.data, cell, [unit_life(self._lives, self.provenance, self.causes)]
+        )
         shares = partial(log_shares, list(self._lives.values()))
         return replace(units, cause_model=CauseModel(self.causes, shares))

@@ -103,7 +103,7 @@ class ModesProblem(Problem):
                 for name, (label, text) in record.priors_in_words.items()
             },
             cautions=(*of_all, *_cautions.about_unit(self.joint, records), *of_each),
-            only_bounded=all(record.only_bounded for record in records),
+            only_bounded=all(r.only_bounded for r in records) and not self.data.n_failures,
             labels=labels,
             derived={"modes": causes.names, "facts": facts},
         )

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -309,3 +310,22 @@ def test_a_modes_label_does_not_change_its_fisher_bounds(label):
         return br.FailureModes().mle(data).bounds(f"shape[{name}]")
 
     assert bounds(label) == pytest.approx(bounds("seal"), rel=1e-4)
+
+
+def test_failures_that_are_all_of_unknown_mode_bound_the_unit_on_both_sides(tmp_path):
+    frame = simulated(120).assign(mode="")
+    with cautions_allowed():
+        fit = br.FailureModes({"seal": "weibull", "bearing": "weibull"}).fit(
+            br.read(frame), draws=200, chains=2, seed=1
+        )
+        page = fit.report(tmp_path / "r.html").read_text("utf-8")
+        saved_as_bounded = fit.model._fit_of(replace(fit._record, only_bounded=True))
+    for each in (fit, saved_as_bounded):
+        failed = each.life().unreliability(2000)
+        assert (failed._caption.bound, each._record.only_bounded) == (None, False)
+        share = (frame["hours"] <= 2000).mean()
+        assert abs(failed.median - share) < 3 * np.sqrt(share * (1 - share) / len(frame))
+    assert "unobserved_mode" not in [caution.code for caution in fit.cautions]
+    assert "Nothing has failed" not in page
+    assert "Fix first" not in page
+    assert fit.life(without="seal")._provenance.only_bounded

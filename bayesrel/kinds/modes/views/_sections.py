@@ -17,7 +17,9 @@ _MOST_PLOTS = 8
 
 def decisions(findings: ModesFindings) -> Section:
     section = _sections.decisions(findings.answers)
-    if len(findings.shares) < 2 or findings.answers.life._provenance.only_bounded:
+    # Without a failure of known mode or a prior, nothing tells the modes apart.
+    alike = all(mode._record.only_bounded for mode in findings.fit.modes.values())
+    if len(findings.shares) < 2 or alike:
         return section
     return replace(section, blocks=[_sections.fix_first(findings.shares), *section.blocks])
 
