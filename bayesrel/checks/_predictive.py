@@ -9,19 +9,24 @@ import numpy as np
 import pandas as pd
 
 from bayesrel import _display as show
-from bayesrel._arguments import Floats, fraction, whole
+from bayesrel._arguments import fraction, whole
 from bayesrel._errors import ModelError, warn
-from bayesrel._messages import Caution
+from bayesrel._messages import Caution, Text, as_caution, sentences
 from bayesrel._views import view
+from bayesrel.checks._discrepancy import discrepancies
+from bayesrel.checks._omitted import omitted_effects
 from bayesrel.checks._replicates import Tables, replicated
 from bayesrel.lives._estimate import LEVEL
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._fit import Fit, require_fit
+from bayesrel.models._misfit import Pattern
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FALSE_ALARM, _FEW, _SETTLED = 0.05, 20, 0.3
+_FALSE_ALARM, _FEW = 0.05, 20
+_OF_AGES, _OF_NUMBER, _OF_GROUPS = 0.85, 0.05, 0.1
+"""Bonferroni weights of the three tests. A fit matches the number unless a prior holds it back."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -32,10 +37,12 @@ class PredictiveCheck(show.Displayed):
     ----------
     p_value : float
         How often a replicate departs from the fit as far as the data do, in the ages of its
-        failures or in their number: twice the smaller of those two probabilities.
+        failures, in their number or in one group: the least of those probabilities, after a
+        weighted Bonferroni correction.
     ok : bool
         Whether that is at least 0.05.
     verdict : str
+        If it is against the model, it says how the data depart from it, and what to try.
     """
 
     p_value: float
@@ -49,6 +56,11 @@ class PredictiveCheck(show.Displayed):
     def cautions(self) -> list[str]:
         """The verdict, if it is against the model."""
         return [] if self.ok else [self.verdict]
+
+    @property
+    def _finding(self) -> str:
+        """The verdict without its remedy, which a report gives once, among its cautions."""
+        return as_caution(self.verdict).statement
 
     def to_frame(self, prob: float = LEVEL) -> pd.DataFrame:
         """One row for each bin of age.
@@ -93,39 +105,6 @@ class PredictiveCheck(show.Displayed):
         return [self.verdict]
 
 
-def _patterns(tables: Tables) -> Floats:
-    """The ways in which the parameters can bend the expected failures: (bins, patterns)."""
-    root = np.sqrt(np.maximum(tables.expected[0], 1e-9))
-    spread = np.atleast_2d(np.cov((tables.by_draw / root).T))
-    sizes, axes = np.linalg.eigh(spread)
-    # What the data settle has a variance near 1 here; what a prior holds has far less.
-    return np.c_[np.ones(len(root)), axes[:, sizes > _SETTLED] / root[:, None]]
-
-
-@np.errstate(all="ignore")
-def _departures(tables: Tables) -> Floats:
-    """For each table, an Anderson-Darling sum of the excess of failures by each age.
-
-    The fit was tuned to the real table and not to the replicates. So each table is tuned in the
-    same way, by a regression on the patterns; otherwise hardly any misfit would show.
-    """
-    patterns, expected = _patterns(tables), tables.expected
-    excess = tables.failed - expected
-    information = np.einsum("tk,ki,kj->tij", expected, patterns, patterns)
-    tuning = np.einsum("tij,tj->ti", np.linalg.pinv(information, 1e-9), excess @ patterns)
-    excess = np.cumsum(excess - expected * (tuning @ patterns.T), axis=1)
-    share = expected / expected.sum(axis=1, keepdims=True)
-    by_then = np.cumsum(share, axis=1)
-    # The half keeps one failure far out in a tail from deciding alone.
-    variance = tables.failed.sum(axis=1, keepdims=True) * by_then * (1 - by_then).clip(0) + 0.5
-    return np.nansum((excess**2 / variance)[:, :-1] * (share[:, :-1] + share[:, 1:]), axis=1)
-
-
-def _as_far(values: Floats) -> float:
-    """Of all tables, the share whose value is at least the real one's."""
-    return float((values >= values[0] - 1e-9).mean())
-
-
 def _worst(tables: Tables, provenance: Provenance) -> str:
     """The stretch of ages in which the real count is furthest from the replicates'."""
     so_far = np.pad(np.cumsum(tables.failed, axis=1), [(0, 0), (1, 0)])
@@ -140,6 +119,38 @@ def _worst(tables: Tables, provenance: Provenance) -> str:
     )
 
 
+def _odds(p_value: float, replicates: int) -> str:
+    least = 5 / replicates
+    if p_value < least:
+        return f"p under {least:.1g}"
+    return "p over 0.5" if p_value > 0.5 else f"p = {p_value:.2g}"
+
+
+def _remedy(fit: Fit, tables: Tables, pattern: Pattern) -> Text:
+    """The model to try, which the fit's kind chooses."""
+    model = fit.model
+    named = [model._remedy(pattern, fit.data), *(c.remedy for c in omitted_effects(fit))]
+    remedies = [remedy for remedy in dict.fromkeys(named) if remedy]
+    if model.priors:
+        remedies.append("Check the priors and any fixed values.")
+    remedies = remedies or ["Try another model, and check the priors."]
+    if tables.rounding:
+        remedies.append(
+            f"If ages were rounded to steps of {tables.rounding:.6g}, give them as intervals."
+        )
+    return sentences(*remedies)
+
+
+def _reservations(tables: Tables) -> list[str]:
+    """Why passing may say little."""
+    said = []
+    if tables.failed[0].sum() < _FEW:
+        said.append("With so few failures, only a gross misfit would.")
+    if tables.placed > 0.25:
+        said.append("The failures' intervals overlap so much that this says little.")
+    return said
+
+
 def checked(fit: Fit, replicates: int = 1000, seed: int = 0) -> PredictiveCheck:
     """``check_predictions``, without raising its caution."""
     units, rows = fit._thinned(replicates)._predictor.units(), fit.data._rows
@@ -149,39 +160,30 @@ def checked(fit: Fit, replicates: int = 1000, seed: int = 0) -> PredictiveCheck:
             "Nothing has failed, so there is nothing to check the predictions against."
         )
     tables = replicated(units, rows, seed)
-    failed, expected = tables.failed.sum(axis=1), tables.expected.sum(axis=1)
-    surplus = (failed - expected) / np.sqrt(expected + 0.5)
-    of_ages, of_number = (
-        _as_far(_departures(tables)),
-        2 * min(_as_far(surplus), _as_far(-surplus)),
-    )
-    p_value, name = min(2 * of_ages, 2 * of_number, 1.0), fit.model._name
-    least = 5 / len(failed)
-    odds = f"p under {least:.1g}" if p_value < least else f"p = {p_value:.2g}"
-    odds = "p over 0.5" if p_value > 0.5 else odds
+    departure, shrunk = discrepancies(tables), [group for group in fit._outliers if group.shrunk]
+    by_age = min(departure.p_ages / _OF_AGES, departure.p_number / _OF_NUMBER)
+    p_value = min(by_age, *(group.p_value / _OF_GROUPS for group in shrunk), 1.0)
+    name, odds = fit.model._name, _odds(p_value, len(tables.failed))
+    rejected = f"The data do not look like what this fit ({name}) would produce ({odds})"
     partly = (
-        [f"Only {100 * tables.share:.2g}% of the units were checked."]
-        if tables.share < 0.95
-        else []
+        f"Only {100 * tables.share:.2g}% of the units were checked." if tables.share < 0.95 else ""
     )
+    verdict: str
     if p_value >= _FALSE_ALARM:
-        said = [f"The data show no clear departure from this fit ({name}; {odds})."]
-        if failed[0] < _FEW:
-            said.append("With so few failures, only a gross misfit would.")
-        if tables.placed > 0.25:
-            said.append("The failures' intervals overlap so much that this says little.")
-        verdict = " ".join([*said, *partly])
+        passed = f"The data show no clear departure from this fit ({name}; {odds})."
+        apart = [group.described for group in fit._outliers]
+        verdict = str(sentences(passed, *_reservations(tables), *apart, partly))
+    elif p_value < by_age:
+        statement = sentences(f"{rejected}.", *(group.described for group in shrunk))
+        verdict = Caution("predictive_check_failed", statement, shrunk[0].remedy, shrunk[0].label)
     else:
+        in_ages = departure.p_ages / _OF_AGES < _FALSE_ALARM
+        pattern = departure.pattern if in_ages else Pattern.IRREGULAR
         worst = _worst(tables, Provenance(fit.data.time_unit))
-        remedies = ["Try another model, and check the priors."]
-        if tables.rounding:
-            remedies.append(
-                f"If ages were rounded to steps of {tables.rounding:.6g}, give them as intervals."
-            )
         verdict = Caution(
             "predictive_check_failed",
-            f"The data do not look like what this fit ({name}) would produce ({odds}): {worst}.",
-            " ".join([*remedies, *partly]),
+            sentences(f"{rejected}: {worst}.", pattern.value),
+            sentences(_remedy(fit, tables, pattern), partly),
         )
     return PredictiveCheck(
         p_value, p_value >= _FALSE_ALARM, verdict, _tables=tables, _fit=fit, _rows=rows_used
@@ -192,7 +194,7 @@ def check_predictions(fit: Fit, *, replicates: int = 1000, seed: int = 0) -> Pre
     """Simulate tables from the fit, censored as the data were, and compare their curves.
 
     Each simulated unit has the conditions, entry and cutoff of a real one. The curves are those of
-    all units together.
+    all units together. The groups of a hierarchical model are also checked one by one.
 
     Parameters
     ----------

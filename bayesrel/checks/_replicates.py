@@ -32,7 +32,9 @@ class Tables:
     ends: Floats
     failed: Floats
     expected: Floats
-    """Among each table's own units at risk, under the mean of the draws."""
+    """Among each table's own units at risk: under a replicate's own draw, or the mean of all."""
+    exposed: Floats
+    """The units that are at risk in some part of the bin."""
     reliability: Floats
     by_draw: Floats
     """The failures that each draw expects among the real table's units at risk."""
@@ -180,8 +182,9 @@ def _inspected_once(units: Units, rows: Rows, cell: Indices, rng: np.random.Gene
     by_age = np.eye(len(ends))[place]
     failed, inspected = failed @ by_age, count @ by_age
     curves = [1 - isotonic_regression(row / inspected, weights=inspected).x for row in failed]
-    expected = np.broadcast_to(count * chance.mean(axis=0) @ by_age, failed.shape)
-    return Tables(ends, failed, expected, np.array(curves), count * chance @ by_age)
+    by_draw, exposed = count * chance @ by_age, np.broadcast_to(inspected, failed.shape)
+    expected = np.vstack([by_draw.mean(axis=0), by_draw])
+    return Tables(ends, failed, expected, exposed, np.array(curves), by_draw)
 
 
 @np.errstate(all="ignore")
@@ -201,7 +204,7 @@ def _followed(units: Units, rows: Rows, cell: Indices, rng: np.random.Generator)
     until = np.clip(until, entry, cutoff)
     real = _spread_over_bins(units, rows, cell, edges)
     alive = np.tile(size, (units.size + 1, 1))
-    failed, expected, risk = np.zeros((3, units.size + 1, len(ends)))
+    failed, expected, exposed, risk = np.zeros((4, units.size + 1, len(ends)))
     by_draw = np.zeros((units.size, len(ends)))
     for k, (start, end) in enumerate(zip(edges, ends, strict=False)):
         since, to = np.maximum(entry, start), np.minimum(until, end)
@@ -210,14 +213,15 @@ def _followed(units: Units, rows: Rows, cell: Indices, rng: np.random.Generator)
         observed = np.bincount(cohort, count * real[:, k], len(size))
         gone = rng.binomial(present[1:].astype(np.int64), chance)
         failed[:, k] = np.append(observed.sum(), gone.sum(axis=1))
-        expected[:, k] = present @ chance.mean(axis=0)
-        risk[:, k] = present @ (to - since)[on] / (end - start)
         by_draw[:, k] = chance @ present[0]
+        expected[:, k] = np.append(by_draw[:, k].mean(), (present[1:] * chance).sum(axis=1))
+        exposed[:, k] = present.sum(axis=1)
+        risk[:, k] = present @ (to - since)[on] / (end - start)
         alive[0] -= observed
         alive[1:, on] = present[1:] - gone
     left = np.cumprod(1 - np.nan_to_num(failed / risk).clip(0, 1), axis=1)
     placed = float(count @ (real.sum(axis=1) - real.max(axis=1)) / max(failed[0].sum(), 1))
-    return Tables(ends, failed, expected, left, by_draw, placed=placed, rounding=step)
+    return Tables(ends, failed, expected, exposed, left, by_draw, placed=placed, rounding=step)
 
 
 def _chances(units: Units, cell: Indices, since: Floats, to: Floats, cutoff: Floats) -> Floats:

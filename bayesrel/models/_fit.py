@@ -22,6 +22,7 @@ from bayesrel.lives._estimate import Caption, Estimate
 from bayesrel.lives._life import Life
 from bayesrel.lives._origin import Groups, Origin
 from bayesrel.lives._provenance import Provenance
+from bayesrel.models._misfit import Outlier
 from bayesrel.models._predictor import Support
 from bayesrel.models._prior_keys import is_b_life
 from bayesrel.observations._life_data import LifeData
@@ -269,6 +270,11 @@ class Fit(show.Displayed):
     @property
     def _groups(self) -> Groups | None:
         return self._predictor.groups
+
+    @cached_property
+    def _outliers(self) -> Sequence[Outlier]:
+        """A kind with random effects gives the groups that they do not account for."""
+        return ()
 
     @property
     def _columns_used(self) -> list[str]:

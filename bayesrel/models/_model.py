@@ -17,6 +17,7 @@ from bayesrel.inference._sample import Request
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._fit import Fit
 from bayesrel.models._maximum import MaximumLikelihood
+from bayesrel.models._misfit import Pattern
 from bayesrel.models._options import Option, completed, to_plain
 from bayesrel.models._predictor import Predictor
 from bayesrel.models._priors import PriorSpec
@@ -99,6 +100,14 @@ class Model(ABC, Generic[FitT, MaximumT]):
         if at is not None and not (isinstance(at, Mapping) and not at):
             raise ModelError(f"A {type(self).__name__} has no covariates.", "Leave out at=.")
         return None
+
+    def _remedy(self, pattern: Pattern, data: Any) -> str:
+        """What to try if these data depart from its fit in this way; empty if nothing suits."""
+        return ""
+
+    def _remedy_for_column(self, column: str, data: Any) -> str:
+        """What to try if lives differ with a column of labels that it leaves out."""
+        return "If that is a condition of use, add it to the model or fit its levels apart."
 
     @property
     def priors(self) -> Mapping[str, PriorSpec]:

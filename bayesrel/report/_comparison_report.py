@@ -62,7 +62,7 @@ def _curves(comparison: Comparison, ax: Any) -> None:
 
 def _fit(findings: ComparisonFindings) -> Section:
     plot = Plot(findings.predictive.plot, "The data against tables simulated from the best model.")
-    return Section("Does the best one fit?", [plot, findings.predictive.verdict])
+    return Section("Does the best one fit?", [plot, findings.predictive._finding])
 
 
 def _read(findings: ComparisonFindings) -> Section:

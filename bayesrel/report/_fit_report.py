@@ -15,6 +15,7 @@ from bayesrel.analysis._findings import Findings
 from bayesrel.models._fit import Fit
 from bayesrel.report import _json, _sections
 from bayesrel.report._page import Page, as_text, write_html
+from bayesrel.report._rejected import qualified
 
 
 def write_report(fit: Fit, path: PathLike, **options: Any) -> Path:
@@ -31,7 +32,7 @@ def page(findings: Findings) -> Page:
     fit, views = findings.fit, views_of(findings.fit.model)
     with_rows = views.is_one_population(fit.model)
     sections = [
-        views.decisions(findings),
+        qualified(views.decisions(findings), findings.checks),
         *views.evidence(findings),
         *_sections.fit_checks(findings.checks),
         *views.results(findings),
@@ -52,7 +53,7 @@ def text(findings: Findings) -> str:
         *_sections.fit_checks(findings.checks),
         *views.printed_results(findings),
         *(_sections.printed_tables(answers) if answers else []),
-        views.decisions(findings),
+        qualified(views.decisions(findings), findings.checks),
     ]
     return as_text(sections, findings.cautions)
 

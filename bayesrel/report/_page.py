@@ -34,6 +34,8 @@ class Decision:
     topic: str
     headline: str
     reasons: Sequence[str]
+    beyond_data: bool = False
+    """It concerns ages past the oldest unit, of which only the model speaks."""
 
 
 Block = str | Table | Plot | Decision

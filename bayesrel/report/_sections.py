@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from functools import partial
 
 from bayesrel import _display as show
@@ -65,9 +66,11 @@ def decisions(answers: Answers) -> Section:
     if answers.life._provenance.prior_dominated:
         reason = "Any figure for these conditions would come from the default prior."
         return Section("Decisions", [Decision("Warranty", "The data cannot say", [reason])])
-    blocks: list[Block] = [_warranty(answers)]
-    if answers.replacement:
-        blocks.append(_replacement(answers.replacement, answers.questions.currency))
+    oldest = answers.life._provenance.oldest
+    blocks: list[Block] = [replace(_warranty(answers), beyond_data=answers.warranty > oldest)]
+    if best := answers.replacement:
+        decision = _replacement(best, answers.questions.currency)
+        blocks.append(replace(decision, beyond_data=oldest < best.age < math.inf))
     elif answers.life._provenance.ends:
         blocks.append(NO_REPLACEMENT)
     else:
@@ -235,7 +238,7 @@ def fit_checks(checks: FitChecks) -> list[Section]:
     if predictive:
         caption = "The data against tables simulated from the fit, censored in the same way."
         plots.append(Plot(predictive.plot, caption))
-        words.append(predictive.verdict)
+        words.append(predictive._finding)
     if checks.sensitivity:
         caption = "Each prior moved by its own standard deviation, or made 1.4 times as wide."
         plots.append(Plot(checks.sensitivity.plot, caption))

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 from bayesrel import _display as show
 from bayesrel.analysis._warranty import WarrantyFindings
 from bayesrel.decisions._field._cost import WarrantyCost
 from bayesrel.report import _sections
 from bayesrel.report._page import Block, Decision, Section
+from bayesrel.report._rejected import qualified
 
 
 def age(findings: WarrantyFindings, length: float) -> str:
@@ -21,7 +23,8 @@ def _money(findings: WarrantyFindings, text: str) -> str:
 
 def decisions(findings: WarrantyFindings) -> Section:
     asked, cost, forecast = findings.asked, findings.figures.cost, findings.figures.forecast
-    blocks: list[Block] = [_recommended(findings)]
+    beyond = findings.figures.recommended > findings.figures.life._provenance.oldest
+    blocks: list[Block] = [replace(_recommended(findings), beyond_data=beyond)]
     if asked.length:
         blocks.append(_today(findings, asked.length))
     if cost and cost._is_fleet:
@@ -45,7 +48,7 @@ def decisions(findings: WarrantyFindings) -> Section:
         blocks.append(
             "For a reserve as well, give the number of new units, or the units in service."
         )
-    return Section("Decisions", blocks)
+    return qualified(Section("Decisions", blocks), findings.checks)
 
 
 def _risk(findings: WarrantyFindings, length: float) -> str:

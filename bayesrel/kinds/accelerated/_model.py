@@ -20,6 +20,7 @@ from bayesrel.kinds.accelerated._relations import CATEGORY
 from bayesrel.kinds.accelerated._spec import Level, Spec, levels_from_plain
 from bayesrel.lives._profile import Profile
 from bayesrel.lives._provenance import Provenance
+from bayesrel.models._misfit import Pattern, other_family, trying
 from bayesrel.models._options import FAMILY, REQUIRED, USE, Flag, Option
 from bayesrel.models._priors import PriorSpec
 from bayesrel.models.regression._model import USE_OPTION, RegressionModel
@@ -191,6 +192,11 @@ class AcceleratedLife(RegressionModel[AcceleratedFit, AcceleratedMaximum]):
         if name in ("interactions", "varying_shape"):
             return list(getattr(self._spec, name))
         return self._spec.profile_column if name == "profile_column" else super()._argument(name)
+
+    def _remedy(self, pattern: Pattern, data: LifeData) -> str:
+        if family := other_family(pattern, self.family):
+            return trying("family", family)
+        return "The test may have provoked several modes of failure: if so, fit each apart."
 
     def _prepare(self, data: LifeData) -> AcceleratedProblem:
         return AcceleratedProblem(self, AcceleratedFrame(self._spec, data))

@@ -14,13 +14,16 @@ from bayesrel.kinds.cycles._problem import CyclesProblem
 from bayesrel.kinds.cycles._spec import Spec, checked_spec, log_of
 from bayesrel.kinds.life._model import LifeModel
 from bayesrel.kinds.phase_type._model import PhaseType
+from bayesrel.lives._families import FAMILIES
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._maximum import MaximumLikelihood
+from bayesrel.models._misfit import Pattern, other_family
 from bayesrel.models._model import Model
 from bayesrel.models._options import Option
 from bayesrel.models._priors import PriorSpec
 from bayesrel.models._registry import model_from_plain
 from bayesrel.observations._cycle_log import CycleLog
+from bayesrel.observations._life_data import LifeData
 
 
 class Cycles(Model[CyclesFit, MaximumLikelihood]):
@@ -103,6 +106,12 @@ class Cycles(Model[CyclesFit, MaximumLikelihood]):
         if not self.pooled:
             return None
         return "Pooling is a prior, so a pooled model has no .mle.", "Use .fit."
+
+    def _remedy(self, pattern: Pattern, data: LifeData) -> str:
+        if isinstance(self.model, PhaseType):
+            return self.model._more_phases
+        family = other_family(pattern, self.model.family)
+        return f"Try the {FAMILIES[family].label} family for each cycle." if family else ""
 
     def _prepare(self, data: object) -> CyclesProblem:
         return CyclesProblem(self, log_of(data))

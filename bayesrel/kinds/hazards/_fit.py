@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,11 +13,13 @@ from bayesrel._arguments import Floats
 from bayesrel._errors import ByName
 from bayesrel.kinds.hazards._contrasts import hazard_ratio
 from bayesrel.kinds.hazards._graph import GROUPS, WEIGHTS
+from bayesrel.kinds.hazards._outliers import outlying_groups
 from bayesrel.kinds.hazards._predictor import SHAPES
 from bayesrel.kinds.hazards._spec import SHAPE, VARIANCE
 from bayesrel.lives._estimate import Bound, Estimate
 from bayesrel.lives._life import Life
 from bayesrel.models._fit import stored_name
+from bayesrel.models._misfit import Outlier
 from bayesrel.models._prior_keys import is_b_life
 from bayesrel.models.regression._conditions import At
 from bayesrel.models.regression._design import COEFFICIENTS
@@ -61,6 +64,10 @@ class HazardsFit(RegressionFit):
             bound = side if name == "intercept" else _OTHER_SIDE.get(side)
             estimates[name] = self._predictor.estimate(name, values, cautions, bound=bound)
         return estimates
+
+    @cached_property
+    def _outliers(self) -> list[Outlier]:
+        return outlying_groups(self._predictor, self._record.prior)
 
     @property
     def frailties(self) -> Mapping[str, Estimate]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
+from bayesrel._messages import Argument, Text
 from bayesrel.inference._nuts import Draws
 from bayesrel.inference._record import State
 from bayesrel.kinds.hazards._fit import HazardsFit
@@ -14,6 +15,7 @@ from bayesrel.kinds.hazards._predictor import HazardsPredictor
 from bayesrel.kinds.hazards._problem import HazardsProblem
 from bayesrel.kinds.hazards._spec import BASELINES, Spec, checked_spec
 from bayesrel.lives._provenance import Provenance
+from bayesrel.models._misfit import Pattern, trying
 from bayesrel.models._options import Flag, Option
 from bayesrel.models._priors import PriorSpec
 from bayesrel.models.regression._conditions import (
@@ -161,6 +163,11 @@ class ProportionalHazards(RegressionModel[HazardsFit, HazardsMaximum]):
     def _argument(self, name: str) -> Any:
         particular = {"strata": list(self.strata), "knots": self._spec.knots}
         return particular[name] if name in particular else super()._argument(name)
+
+    def _remedy(self, pattern: Pattern, data: LifeData) -> str:
+        if self.baseline in ("spline", "piecewise"):
+            return Text("Try more ", Argument("knots"), ", or some at those ages.")
+        return trying("baseline", "spline")
 
     def _prepare(self, data: LifeData) -> HazardsProblem:
         return HazardsProblem(self, HazardsFrame(self._spec, data))

@@ -23,6 +23,7 @@ from bayesrel.kinds.hazards._effects import VAGUE
 from bayesrel.kinds.hazards._graph import GROUPS
 from bayesrel.kinds.hazards._mle import maximise
 from bayesrel.kinds.hazards._model_frame import HazardsFrame
+from bayesrel.kinds.hazards._outliers import outlying_groups
 from bayesrel.kinds.hazards._predictor import SHAPES, HazardsPredictor, parameter_names
 from bayesrel.kinds.hazards._program import Parametrisation
 from bayesrel.kinds.hazards._quantities import VAGUE_LEVEL, VAGUE_VARIANCE, roughness
@@ -94,6 +95,7 @@ class HazardsProblem(RegressionProblem[HazardsFrame]):
             *_cautions.of_the_fit(predictor, self.priors),
             *_misfit.prior_data_conflict(predictor, Progress(request.progress)),
             *_misfit.contradicted(predictor),
+            *(g.caution for g in outlying_groups(predictor, self.prior_values()) if g.shrunk),
         )
         return self.record(run, cautions)
 

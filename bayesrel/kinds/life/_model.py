@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import ClassVar
 
+from bayesrel._messages import Argument, Text
 from bayesrel.inference._nuts import Draws
 from bayesrel.inference._record import Record, State
 from bayesrel.kinds.life._predictor import LifePredictor
 from bayesrel.kinds.life._problem import LifeProblem
+from bayesrel.kinds.life._remedies import remedy
 from bayesrel.kinds.life._spec import Spec, checked_spec
 from bayesrel.kinds.life.groups._fit import GroupsFit
 from bayesrel.kinds.life.groups._predictor import GroupsPredictor
@@ -16,6 +18,7 @@ from bayesrel.lives._parametric import describe
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._fit import Fit
 from bayesrel.models._maximum import MaximumLikelihood
+from bayesrel.models._misfit import Pattern
 from bayesrel.models._model import Model
 from bayesrel.models._options import FAMILY, Flag, Option
 from bayesrel.models._priors import PriorSpec
@@ -45,6 +48,7 @@ class LifeModel(Model[Fit, MaximumLikelihood]):
     by : str, optional
         A column of groups, such as lots, which are partly pooled. They differ in length of life
         or, with ``defective``, in their defective fractions; ``group_sd`` says how much.
+        An outlying group is left unpooled, with a caution.
     priors : mapping, optional
         By parameter or B-life ("B10"): a `Between`, a `Prior`, or a number that fixes it. A prior
         on a B-life replaces the one on the scale or ``mu``. The rest get vague defaults.
@@ -130,6 +134,15 @@ class LifeModel(Model[Fit, MaximumLikelihood]):
             "Partly pooled groups have no joint maximum: it lies where they are all alike.",
             "Use .fit, or leave out by= for all units together.",
         )
+
+    def _remedy(self, pattern: Pattern, data: LifeData) -> str:
+        return remedy(self, pattern, data)
+
+    def _remedy_for_column(self, column: str, data: LifeData) -> str:
+        # A model has one column of groups, and a mode of FailureModes has none.
+        if self.by or data._reading.only_mode:
+            return super()._remedy_for_column(column, data)
+        return Text("Try ", Argument("by", column), ", or fit its levels apart.")
 
     def _prepare(self, data: LifeData) -> LifeProblem:
         return LifeProblem(self, data)

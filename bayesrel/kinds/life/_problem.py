@@ -23,6 +23,7 @@ from bayesrel.kinds.life._mle import maximise
 from bayesrel.kinds.life._program import densities, programs
 from bayesrel.kinds.life._spec import GROUP_SD
 from bayesrel.kinds.life.groups._graph import EFFECTS, NEW, SHIFT
+from bayesrel.kinds.life.groups._outliers import UNPOOLED, outlying_groups
 from bayesrel.kinds.life.groups._program import GroupedRows
 from bayesrel.lives._defective import FRACTION
 from bayesrel.lives._maths import NUMPY
@@ -60,7 +61,10 @@ class LifeProblem(Problem):
 
     @property
     def state(self) -> State:
-        return State({EFFECTS: self._groups.labels} if self._groups else {})
+        if not (groups := self._groups):
+            return State()
+        derived = {UNPOOLED: groups.unpooled_labels} if groups.unpooled else {}
+        return State({EFFECTS: groups.labels}, derived)
 
     @property
     def columns(self) -> list[str]:
@@ -79,6 +83,18 @@ class LifeProblem(Problem):
             raise nothing_to_fit()
 
     def sample(self, request: Request) -> Run:
+        run = self._sampled(request)
+        # Normal effects would shrink an outlying group away, so it is fitted again, unpooled.
+        while groups := self._groups:
+            predictor, unpooled = self.predictor(run.posterior), groups.unpooled_labels
+            outliers = outlying_groups(predictor, self.prior_values(), unpooled)
+            if not (shrunk := [group for group in outliers if group.shrunk]):
+                break
+            groups.unpooled += shrunk
+            run = self._sampled(request)
+        return run
+
+    def _sampled(self, request: Request) -> Run:
         candidates = self.programs()
         inputs: Mapping[str, Any] = candidates[0].inputs
         fewer = cache(partial(_compression.abridged, inputs, threshold=self.spec.threshold))

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 
 from bayesrel import _display as show
 from bayesrel._errors import ModelError
+from bayesrel._messages import Argument, Text
 from bayesrel.inference._nuts import Draws
 from bayesrel.inference._record import State
 from bayesrel.kinds.life._model import LifeModel
@@ -16,8 +17,10 @@ from bayesrel.kinds.modes._naming import about_mode
 from bayesrel.kinds.modes._predictor import ModesPredictor
 from bayesrel.kinds.modes._problem import ModesProblem
 from bayesrel.kinds.modes._spec import Spec, checked_spec
+from bayesrel.lives._families import FAMILIES
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._maximum import MaximumLikelihood
+from bayesrel.models._misfit import Pattern, other_family
 from bayesrel.models._model import Model
 from bayesrel.models._options import Flag, Option
 from bayesrel.models._priors import PriorSpec
@@ -106,6 +109,19 @@ class FailureModes(Model[ModesFit, MaximumLikelihood]):
     @property
     def _conditions(self) -> tuple[str, ...]:
         return ("mode", "without")
+
+    def _remedy(self, pattern: Pattern, data: LifeData) -> str:
+        if pattern is Pattern.LEVELS_OFF:
+            return Text(
+                "No mode can level off, so try a LifeModel with ", Argument("defective", True), "."
+            )
+        if self.shared:
+            return Text("Try it without ", Argument("shared"), ".")
+        others = [other_family(pattern, model.family) for model in self._spec.given]
+        if family := next(filter(None, others), None):
+            label = FAMILIES[family].label
+            return f"Try the {label} family for a mode whose probability plot bends."
+        return "One label may cover several modes: look at each mode's probability plot."
 
     def _prepare(self, data: LifeData) -> ModesProblem:
         return ModesProblem(self, data)

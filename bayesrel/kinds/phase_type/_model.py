@@ -4,14 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from bayesrel._messages import Argument, Text
 from bayesrel.inference._nuts import Draws
 from bayesrel.inference._record import State
 from bayesrel.kinds.phase_type._fit import PhaseTypeFit
 from bayesrel.kinds.phase_type._predictor import PhaseTypePredictor
 from bayesrel.kinds.phase_type._problem import PhaseTypeProblem
-from bayesrel.kinds.phase_type._spec import Spec, checked_spec
+from bayesrel.kinds.phase_type._spec import MOST_PHASES, Spec, checked_spec
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._maximum import MaximumLikelihood
+from bayesrel.models._misfit import Pattern, trying
 from bayesrel.models._model import Model
 from bayesrel.models._priors import PriorSpec
 from bayesrel.observations._life_data import LifeData
@@ -61,6 +63,16 @@ class PhaseType(Model[PhaseTypeFit, MaximumLikelihood]):
     @property
     def _name(self) -> str:
         return f"phase-type of order {self.order}"
+
+    def _remedy(self, pattern: Pattern, data: LifeData) -> str:
+        if pattern is Pattern.LEVELS_OFF:
+            return Text("Try a LifeModel with ", Argument("defective", True), ".")
+        return self._more_phases
+
+    @property
+    def _more_phases(self) -> str:
+        order = min(2 * self.order, MOST_PHASES)
+        return trying("order", order) if order > self.order else ""
 
     def _prepare(self, data: LifeData) -> PhaseTypeProblem:
         return PhaseTypeProblem(self, data)

@@ -12,12 +12,16 @@ from bayesrel import _display as show
 from bayesrel._arguments import Floats, positive
 from bayesrel._errors import ByName
 from bayesrel.kinds.life.groups._graph import EFFECTS
+from bayesrel.kinds.life.groups._outliers import UNPOOLED, outlying_groups
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
 from bayesrel.models._fit import Fit
+from bayesrel.models._misfit import Outlier
 from bayesrel.observations._columns import label_of
 
 _MOST_SHOWN = 12
+_BY_CHANCE = 0.025
+"""The probability, shared among all the groups, that one is wrongly called clearly worse."""
 
 
 class GroupsFit(Fit):
@@ -25,7 +29,7 @@ class GroupsFit(Fit):
 
     It is a hierarchical model, with a normal random effect for each group. Its parameters are those
     of a typical group. Each group's own Life borrows from the others, the more so the fewer
-    failures it has.
+    failures it has. An outlying group, which that would misjudge, is left `unpooled`.
     """
 
     @property
@@ -35,13 +39,30 @@ class GroupsFit(Fit):
 
     @property
     def prob_worse(self) -> dict[str, float]:
-        """By group, the probability that it fails more than the average of the rest."""
-        return self._shares(self._effects > self._effects.mean(axis=1, keepdims=True))
+        """By group, the probability that it fails more than the average of the rest.
+
+        That average leaves out any `unpooled` group.
+        """
+        return self._above_average(without=self.unpooled)
 
     @property
     def prob_worst(self) -> dict[str, float]:
         """By group, the probability that it fails more than every other."""
         return self._shares(self._effects == self._effects.max(axis=1, keepdims=True))
+
+    @property
+    def unpooled(self) -> list[str]:
+        """The outlying groups, whose levels rest on their own failures alone."""
+        return list(self._record.derived.get(UNPOOLED, ()))
+
+    @property
+    def clearly_worse(self) -> list[str]:
+        """The groups that are worse than the rest beyond chance, given how many there are."""
+        outlying = {group.label for group in self._outliers if group.worse}
+        # One far better group would put all the others above the average.
+        chances = self._above_average([*self.unpooled, *(group.label for group in self._outliers)])
+        sure = 1 - _BY_CHANCE / len(self.groups)
+        return [g for g, chance in chances.items() if chance > sure or g in outlying]
 
     def life(self, group: Any = None) -> Life:
         """The life distribution of one group.
@@ -75,18 +96,25 @@ class GroupsFit(Fit):
         -------
         DataFrame
             ``units``, ``failures``, the ``age``, the ``median``, ``lower`` and ``upper`` of the
-            fraction failed by then, ``prob_worse`` and ``prob_worst``.
+            fraction failed by then, ``prob_worse`` and ``prob_worst``; and whether it is
+            ``clearly_worse`` and ``unpooled``.
         """
         failed = pd.concat(e.to_frame(prob) for e in self._failed_by(t).values())
         failed.insert(0, "age", self._age(t))
         table = pd.concat([self._tally, failed.set_axis(self._tally.index)], axis="columns")
-        return table.join(
-            pd.DataFrame({"prob_worse": self.prob_worse, "prob_worst": self.prob_worst})
+        chances = pd.DataFrame({"prob_worse": self.prob_worse, "prob_worst": self.prob_worst})
+        return table.join(chances).assign(
+            clearly_worse=table.index.isin(self.clearly_worse),
+            unpooled=table.index.isin(self.unpooled),
         )
 
     @property
     def _groups(self) -> Any:
         return self._predictor
+
+    @cached_property
+    def _outliers(self) -> list[Outlier]:
+        return outlying_groups(self._predictor, self._record.prior, self.unpooled)
 
     def _age(self, t: float | None) -> float:
         return float(f"{self.data._oldest:.3g}") if t is None else positive("t", t)
@@ -108,6 +136,10 @@ class GroupsFit(Fit):
     def _effects(self) -> Floats:
         return self._record.run.posterior[EFFECTS].reshape(-1, len(self.groups))
 
+    def _above_average(self, without: list[str]) -> dict[str, float]:
+        counted = [label not in without for label in self.groups]
+        return self._shares(self._effects > self._effects[:, counted].mean(axis=1, keepdims=True))
+
     def _shares(self, holds: Any) -> dict[str, float]:
         return ByName(zip(self.groups, holds.mean(axis=0).tolist(), strict=True))
 
@@ -124,7 +156,14 @@ class GroupsFit(Fit):
         header = [self._predictor.column, "units", "failures", f"failed by {age} (90% interval)"]
         more = [f"Not listed: {show.counted(len(order) - most, 'better group')}."]
         table = show.Table([*header, "worse than the rest", "the worst"], rows)
-        return [table, *more] if len(order) > most else [table]
+        return [table, *(more if len(order) > most else []), self._which_are_worse()]
+
+    def _which_are_worse(self) -> str:
+        worse = [repr(label) for label in self.clearly_worse]
+        if len(worse) > _MOST_SHOWN:
+            worse[_MOST_SHOWN:] = [f"{len(worse) - _MOST_SHOWN:,} more"]
+        named = show.listed(worse) if worse else "none"
+        return f"Clearly worse than the rest, allowing for the number of groups: {named}."
 
     def _parameter_table(self) -> show.Table:
         return replace(super()._parameter_table(), header=["typical group", "estimate"])

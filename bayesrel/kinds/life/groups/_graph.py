@@ -24,6 +24,8 @@ from bayesrel.models._likelihood import by_kind, observe
 EFFECTS, NEW = "group_effects", "new_group_effect"
 STANDARD, STANDARD_NEW, AVERAGE = "standard_effects", "standard_new", "average_score"
 SHIFT = "location_per_effect"
+_WIDE = 3.0
+"""What is added to the prior sd of an unpooled group's effect."""
 
 
 @dataclass(frozen=True)
@@ -36,9 +38,10 @@ class GroupedStructure:
     def define(self, inputs: Mapping[str, Tensor]) -> None:
         pm = import_pymc()
         sd = self.group_sd.declare(inputs)
-        typical, noise = self._typical(inputs, sd)
+        each_sd = sd + _WIDE * inputs["unpooled"]
+        typical, noise = self._typical(inputs, each_sd)
         m = typical.m
-        effects = pm.Deterministic(EFFECTS, sd * noise)
+        effects = pm.Deterministic(EFFECTS, each_sd * noise)
         pm.Deterministic(NEW, sd * pm.Normal(STANDARD_NEW))
         if isinstance(typical, Curve):
             stretch = m.exp(typical.family.log_stretch(m, inputs["rough_score"], typical.shape))
@@ -55,7 +58,7 @@ class GroupedStructure:
     def _typical(
         self, inputs: Mapping[str, Tensor], sd: Tensor
     ) -> tuple[Curve | DefectiveCurve, Tensor]:
-        """The typical group, and each group's effect in units of ``sd``."""
+        """The typical group, and each group's effect in units of its ``sd``."""
         pm, gain = import_pymc(), inputs["level_per_effect"]
         guess, weight = inputs["group_level"] / gain, inputs["group_weight"] * gain**2
         left, steps = 1 / (1 + sd**2 * weight), pm.Flat(STANDARD, shape=guess.shape)
@@ -71,7 +74,7 @@ class GroupedStructure:
             steps += (wider - 1) * common * (common * steps).sum() / (common**2).sum()
             noise = steps * left**0.5 + sd * pull * (guess - (pull * guess).sum() / pull.sum())
             log_stretch += pm.math.log(wider)
-            average = sd * (weight * noise).sum() / weight.sum()
+            average = (weight * sd * noise).sum() / weight.sum()
             if isinstance(self.base, LifeStructure):
                 typical = self.base.curve(inputs, score=pm.Flat(AVERAGE) - average)
             else:

@@ -23,12 +23,14 @@ from bayesrel.kinds.life.groups._graph import (
     STANDARD_NEW,
     GroupedStructure,
 )
+from bayesrel.kinds.life.groups._outliers import unpooled_caution
 from bayesrel.lives._defective import DefectiveCurve
 from bayesrel.lives._maths import NUMPY
 from bayesrel.models._cautions import disagreement, hardly_moved
 from bayesrel.models._densities import Density, Variable
 from bayesrel.models._initial import SCORE, InitialValues
 from bayesrel.models._likelihood import terms
+from bayesrel.models._misfit import Outlier
 from bayesrel.observations._columns import Columns, column_of, labels_alike
 from bayesrel.observations._life_data import LifeData
 
@@ -48,11 +50,17 @@ class GroupedRows:
                 "Name another column, or leave out by.",
             )
         self._rows, self._cell = data._rows.merged_within(cell.astype(np.intp))
+        self.unpooled: list[Outlier] = []
+
+    @property
+    def unpooled_labels(self) -> list[str]:
+        return [group.label for group in self.unpooled]
 
     def program(self, base: Program, priors: Mapping[str, Density]) -> Program:
         """``base`` is that of all units as one population."""
         unit, zeros = self._initial.reference, np.zeros(len(self.labels))
         inputs = {**base.inputs, **terms(self._rows.in_units_of(unit), self._cell), **self._rough()}
+        inputs["unpooled"] = np.isin(self.labels, self.unpooled_labels).astype(float)
         inputs["axis_unit"] = self._spec.family.shape_unit(unit)
         start = {**base.start, STANDARD: (zeros, zeros + 1), STANDARD_NEW: (0.0, 1.0)}
         typical: Any = base.structure
@@ -100,6 +108,7 @@ class GroupedRows:
         self, priors: Mapping[str, Density], draws: Mapping[str, Floats]
     ) -> Iterator[Caution]:
         yield from labels_alike({self.column: self.labels})
+        yield from map(unpooled_caution, self.unpooled)
         if GROUP_SD not in priors:
             return
         prior, sd = priors[GROUP_SD], draws[GROUP_SD].ravel()

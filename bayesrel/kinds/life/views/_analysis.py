@@ -8,6 +8,7 @@ from typing import Any, cast
 from bayesrel._errors import ModelError
 from bayesrel.analysis._rivals import Rival
 from bayesrel.kinds.life._model import LifeModel
+from bayesrel.kinds.life._remedies import aic
 from bayesrel.models._fit import Fit
 
 
@@ -20,13 +21,7 @@ def other_family(fit: Fit, conditions: Mapping[str, Any]) -> Rival:
     other = LifeModel(family, model.threshold, model.defective, model.by, priors=model.priors)
     refit = fit._refit(other, fit.data)
     try:
-        fitted_aic, other_aic = (_aic(each, fit) for each in (model, other))
+        fitted_aic, other_aic = (aic(each, fit.data) for each in (model, other))
     except ModelError:
         return Rival(other._name, refit.life(**conditions), None)
     return Rival(other._name, refit.life(**conditions), fitted_aic - other_aic)
-
-
-def _aic(model: LifeModel, fit: Fit) -> float:
-    """Akaike's information criterion, of all units as one population."""
-    best = LifeModel(model.family, model.threshold, model.defective).mle(fit.data)
-    return 2 * len(best.parameters) - 2 * best.loglik

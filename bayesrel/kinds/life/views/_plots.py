@@ -8,7 +8,7 @@ from bayesrel import _display as show
 from bayesrel.kinds.life.groups._fit import GroupsFit
 from bayesrel.plots import _axes
 
-_MOST, _CLEAR = 24, 0.95
+_MOST = 24
 
 
 def group_comparison(
@@ -35,15 +35,15 @@ def group_comparison(
     table = every[every["median"].rank(ascending=False, method="first") <= _MOST]
     ax, named = _axes.axes(ax), False
     for y, (low, middle, high, worse) in enumerate(
-        table[["lower", "median", "upper", "prob_worse"]].to_numpy().tolist()
+        table[["lower", "median", "upper", "clearly_worse"]].to_numpy().tolist()
     ):
-        color, marker = (_axes.ORANGE, "D") if worse > _CLEAR else (_axes.BLUE, "o")
+        color, marker = (_axes.ORANGE, "D") if worse else (_axes.BLUE, "o")
         label = None
-        if worse > _CLEAR and not named:
-            label, named = f"Worse than the rest ({show.percent(_CLEAR)} sure)", True
+        if worse and not named:
+            label, named = "Clearly worse than the rest", True
         ax.plot([100 * low, 100 * high], [y, y], color=color, linewidth=1.8)
         ax.plot(100 * middle, y, marker, color=color, markersize=5, label=label)
-    _axes.name_rows(ax, list(table.index))
+    _axes.name_rows(ax, [f"{g} (unpooled)" if g in fit.unpooled else g for g in table.index])
     ax.set_xlim(left=0)
     some = f" (worst {len(table)} of {len(every):,})" if len(table) < len(every) else ""
     x = f"Failed by {show.amount(age, fit.data.time_unit)} (%), {show.percent(prob)} interval"

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from bayesrel import _display as show
 from bayesrel._errors import ModelError
 from bayesrel.analysis._answers import Questions
 from bayesrel.analysis._findings import Findings
@@ -77,5 +78,7 @@ def _groups(fit: Fit) -> list[Section]:
         "table gives the probability that a group is worse than the average of the rest, and "
         "that it is the worst of all."
     )
+    if fit.unpooled:
+        key += f" Outlying, and so not pooled: {show.listed(list(map(repr, fit.unpooled)))}."
     plot = Plot(partial(fit.plot, "groups"), "The share of each group that fails by one age.")
     return [Section("How the groups differ", [plot, key, *fit._group_table(_MOST_GROUPS)])]
