@@ -15,9 +15,10 @@ from matplotlib.figure import Figure
 from bayesrel._threads import SharedChange
 from bayesrel._warning_filters import own_filters
 
-_STYLE = dict(dict.items(matplotlib.rcParamsDefault)) | {"svg.hashsalt": "bayesrel"}
-# These two are settled once for the whole process, at their first use.
-_STYLE = {key: value for key, value in _STYLE.items() if key not in ("backend", "date.epoch")}
+# These are settled once for the whole process, at their first use.
+_NO_STYLE = ("backend", "date.epoch")
+_STYLE = {k: v for k, v in dict.items(matplotlib.rcParamsDefault) if k not in _NO_STYLE}
+_STYLE["svg.hashsalt"] = "bayesrel"
 _drawing: ContextVar[bool] = ContextVar("drawing", default=False)
 
 
