@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -50,7 +51,10 @@ class BackTest(show.Displayed):
         That the forecast failed, if it did.
     """
 
-    def __init__(self, fit: Fit, forecast: Forecast, observed: list[int]) -> None:
+    def __init__(
+        self, fit: Fit, forecast: Forecast, observed: list[int], notes: Sequence[str] = ()
+    ) -> None:
+        self._notes = notes
         self.fit, self.forecast, self.observed = fit, forecast, observed
         self.cautions: list[str] = [] if self.ok else [self._verdict()]
 
@@ -140,7 +144,11 @@ class BackTest(show.Displayed):
     def _provenance(self) -> list[str]:
         known = show.counted(self.fit.data.n_failures, "failure")
         cautions = ["Of that fit: " + caution for caution in self.forecast.cautions]
-        return [f"The forecast comes from a fit to the {known} known before then.", *cautions]
+        return [
+            f"The forecast comes from a fit to the {known} known before then.",
+            *self._notes,
+            *cautions,
+        ]
 
     def _parts(self) -> list[str | show.Table]:
         return [self._verdict(), self._table(), *self._provenance()]
@@ -245,21 +253,28 @@ def back_test(fit: Fit, periods: int = 3, period: float = 1.0) -> BackTest:
         back = -calendar.stamp.in_calendar(np.r_[0, ends] - ends[-1])
         ends = back[0] - back[1:]
     earlier, then = _rewound(data, calendar, ends[-1])
-    # A unit whose records began later was not known to be at risk.
+    with quietly(), about("Without the hidden periods"):
+        refit = fit._refit(fit.model, earlier)
     rows = data._rows
-    at_risk = ~earlier._rows.failed & (rows.entry <= then.clip(0) + _ROUNDING)
+    survived = ~earlier._rows.failed & (rows.count > 0)
+    reasons = {
+        "whose records begin within those periods": rows.entry > then.clip(0) + _ROUNDING,
+        "with a label that was new in those periods": refit._predictor.unpredictable(earlier),
+    }
+    at_risk, notes = survived & ~np.any(list(reasons.values()), axis=0), []
+    for why, which in reasons.items():
+        if left_out := int(rows.count[survived & which].sum()):
+            notes.append(f"It leaves out {show.counted(left_out, 'unit')} {why}.")
     every = Cohorts(
         earlier._rows.lower, then, _until(data, calendar, then, at_risk), rows.count.astype(float)
     )
     alive, shipped = (int(rows.count[at_risk & mask].sum()) for mask in (then > 0, then <= 0))
     scope = Scope(ends, periods * period, earlier, alive, shipped, calendar.warranty)
     with quietly(), about("Without the hidden periods"):
-        refit = fit._refit(fit.model, earlier)
-        population = population_of(refit, has_new=False)
-        forecast = Forecast(population, scope, (earlier, at_risk & (rows.count > 0), every))
+        forecast = Forecast(population_of(refit, has_new=False), scope, (earlier, at_risk, every))
     failed = at_risk & rows.failed
     when = np.searchsorted(ends[:-1], (rows.upper - then)[failed] - _ROUNDING)
     observed = np.bincount(when, rows.count[failed], len(ends)).astype(int).tolist()
-    result = BackTest(refit, forecast, observed)
+    result = BackTest(refit, forecast, observed, notes)
     warn(result.cautions)
     return result

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 
-from bayesrel._messages import Argument, Text
+from bayesrel._arguments import Floats
+from bayesrel._messages import Argument, Caution, Text
 from bayesrel.cells import _headers
 from bayesrel.cells import _status_words as said
 from bayesrel.cells._dates import holds_dates
@@ -60,13 +61,33 @@ def named_for(header: object) -> str:
 
 
 def _is_an_entry(header: str, cells: pd.Series) -> bool:
-    """An "entry" may also be a note, or number the rows."""
-    if " ".join(_headers.words(header)) not in _ENTRIES:
+    """An "entry" may also be a note or, if it is a whole number, that of a record."""
+    if (name := " ".join(_headers.words(header))) not in _ENTRIES:
         return False
     if not holds_ages(cells):
         return holds_dates(cells)
-    values = pd.to_numeric(cells, errors="coerce")
-    return not (len(values) > 2 and (np.diff(np.sort(values)) == 1).all())
+    return name != "entry" or bool((pd.to_numeric(cells, errors="coerce").dropna() % 1 != 0).any())
+
+
+def possible_entries(others: pd.DataFrame, ages: Floats) -> Iterator[Caution]:
+    """On a column called "entry" whose whole numbers could be ages, and do not number the rows."""
+    for header, cells in others.items():
+        if _headers.words(str(header)) == ["entry"] and holds_ages(cells):
+            values = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float)
+            if values.any() and (values <= ages).all() and (np.diff(np.sort(values)) != 1).any():
+                yield Caution(
+                    "overlooked_entry",
+                    f"Column {header!r} is not used.",
+                    Text(
+                        "If it holds the ages from which units were observed, life comes out too "
+                        "long: pass ",
+                        Argument("entry", header),
+                        ". If not, pass ",
+                        Argument("entry", False),
+                        ".",
+                    ),
+                    str(header),
+                )
 
 
 def date_roles(sheet: Sheet, asked: Mapping[str, Column]) -> dict[str, str]:

@@ -25,8 +25,10 @@ def late_records(rows: Rows, start: Floats, days: float) -> Iterator[Caution]:
     if rows.count[failed].sum() < _FEWEST:
         return
     ages, failures = rows.upper[failed], rows.count[failed]
-    first = (start[failed] + ages * days).min()
-    age_then = (first - start) / days - 1e-6 / days
+    dates = np.unique(np.floor(start[failed] + ages * days + 1e-6))
+    # Failures that are dated at inspections may have come one interval earlier.
+    first, interval = dates[0], np.median(np.diff(dates)) if len(dates) > 1 else np.inf
+    age_then = (first - interval - start) / days
     count = rows.count.astype(float)
     not_yet_entered = _reaching(rows.entry, count, ages)
 

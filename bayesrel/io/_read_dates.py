@@ -22,7 +22,14 @@ from bayesrel.cells._numbers import numbers
 from bayesrel.cells._periods import Stamp
 from bayesrel.cells._serial_dates import without_serials
 from bayesrel.cells._sheet import Mask, Sheet, empty
-from bayesrel.io._date_roles import DATE_ROLES, date_roles, holds_ages, like_serials, named_for
+from bayesrel.io._date_roles import (
+    DATE_ROLES,
+    date_roles,
+    holds_ages,
+    like_serials,
+    named_for,
+    possible_entries,
+)
 from bayesrel.io._late_records import late_records
 from bayesrel.io._reading import kept_with_labels, reading_of, status_of
 from bayesrel.io._roles import Column
@@ -120,7 +127,7 @@ def read_dates(
     if "entry" in roles and like_serials(*(table.cells[roles[r]] for r in ("entry", "in_service"))):
         dated["entry"] = roles["entry"]
     table = without_serials(table, dated, as_of, date_system)
-    arguments = {"as_of": as_of, "records_from": records_from}
+    arguments = {"as_of": as_of, "records_from": records_from, "entry": entry}
     return _life_data(table, roles, arguments, date_order, status_values, label, warranty)
 
 
@@ -160,8 +167,8 @@ def _life_data(
     last, today = _last_seen(sheet, start, end, last, out, broke)
     _check_sequence(sheet, start, np.where(broke, end, np.nan), last, out, limit)
 
-    gone, due = ~broke & (out <= last), ~broke & (out > last)
-    watched = np.minimum(np.where(gone, out, last) - start, limit)
+    gone, due = ~broke & (out <= today), out > today
+    watched = np.minimum(np.where(~broke & (out <= last), out, last) - start, limit)
     age = np.where(broke, end - start, watched)
     # A date cannot tell the hours of its day apart.
     at_once = broke & (age <= 0)
@@ -198,6 +205,8 @@ def _life_data(
     others = kept_with_labels(sheet, roles)
     sheet = sheet.noting(*notes).cautioning(*_cautions(others, bool(broke.all())))
     sheet = sheet.cautioning(*late_records(rows, start, DAYS[label]))
+    if arguments["entry"] is None:
+        sheet = sheet.cautioning(*possible_entries(others, rows.last_seen))
     reading = reading_of(sheet, roles, label)
     leaves = np.where(due, out - start, np.inf) / DAYS[label] if due.any() else None
     calendar = Calendar(now, watched, gone, stamp, False, warranty, leaves=leaves)
@@ -215,7 +224,8 @@ def _entry(
                 _day(entered[i]),
                 _day(late[i]),  # noqa: B023
             ),
-            Text("Correct it, or ", Argument("records_from"), " or ", Argument("entry"), "."),
+            Text("Correct it, or ", Argument("records_from"), ". If no column says when records ")
+            + Text("begin, pass ", Argument("entry", False), "."),
         )
     # A failure on the first day of the records came after that day began.
     return np.minimum(entered - start, np.where(np.isnan(failed), age, age - 0.5)).clip(0)

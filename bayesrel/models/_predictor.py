@@ -95,6 +95,14 @@ class Predictor(ABC):
         """That of a new unit in a fleet; None if it depends on conditions that are not given."""
         return self.life()
 
+    def any_life(self) -> Life:
+        """One that has only the fit's own cautions, to stand for the many lives of a fleet."""
+        return self.typical_life()
+
+    def unpredictable(self, data: LifeData) -> Mask:
+        """The rows of a table that have a label of which the fit says nothing."""
+        return np.zeros(len(data._rows.count), dtype=bool)
+
     def unit_lives(
         self, data: LifeData, rows: Mask, at: Any = None, as_new: bool = False
     ) -> UnitLives | None:

@@ -123,7 +123,7 @@ def _reserve(findings: WarrantyFindings, cost: WarrantyCost) -> Decision:
         f"With {show.percent(findings.asked.confidence)} probability this covers all claims, to "
         f"age {age(findings, cost.length)}, on {show.listed(list(cost._who()))}."
     ]
-    if findings.figures.life._provenance.two_sided:
+    if cost._of_fleet._provenance.two_sided:
         mean = _money(findings, show.rough(cost.total.mean))
         reasons.append(
             f"The expected cost is {mean} (90% prediction interval {cost.total._span()})."

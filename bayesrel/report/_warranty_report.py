@@ -346,6 +346,8 @@ def json_keys(findings: WarrantyFindings) -> dict[str, Any]:
         }
 
     asked, tables = findings.asked, findings.tables()
+    parts = findings.figures.cost, findings.figures.forecast
+    notes = [note for part in parts if part for note in part._notes]
     del tables["cautions"]
     tables = {k: v.rename_axis("group") if k == "groups" else v for k, v in tables.items()}
     of_fit = _json.of_fit(findings.fit, None, findings.checks) if findings.fit else {}
@@ -354,6 +356,7 @@ def json_keys(findings: WarrantyFindings) -> dict[str, Any]:
             **keys(findings.figures),
             "max_fraction": asked.max_fraction,
             "confidence": asked.confidence,
+            "notes": list(dict.fromkeys([*notes, *findings.figures.population.note_on_new])),
             "back_test_ok": findings.test and findings.test.ok,
             "other_models": {rival.name: keys(figures) for rival, figures in findings.rivals},
         },

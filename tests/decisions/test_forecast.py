@@ -2,6 +2,7 @@
 
 import json
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 
 import bayesrel as br
-from support import cautions_allowed, table
+from support import cautions_allowed, stored, table
 
 LIFE, LAW = br.Life.known("weibull", shape=2, scale=100), stats.weibull_min(2, scale=100)
 
@@ -190,7 +191,8 @@ def test_shipments_enter_as_the_charts_lots_do():
 
 def dated(as_of="2025-06-30", time_unit="months", **columns):
     table = pd.DataFrame({"in_service": ["2024-06-30"], "failed": [None], "count": 1000, **columns})
-    return br.read_dates(table, as_of=as_of, time_unit=time_unit)
+    with cautions_allowed():
+        return br.read_dates(table, as_of=as_of, time_unit=time_unit)
 
 
 def test_units_that_are_due_to_be_removed_fail_only_until_then(tmp_path):
@@ -247,3 +249,46 @@ def test_spells_of_repaired_units_are_not_forecast_silently():
     assert advised.total.mean == pytest.approx(2 * 1000 / 100)
     changed_load = br.read(pd.DataFrame(spells).assign(status=[0, 0, 0, 0, 1]))
     assert br.forecast_failures(life, changed_load, 1000).cautions == []
+
+
+def leaving_soon(n, oldest, latest, seed):
+    """Units of scattered ages that are each due to be removed: the data, ages and days left."""
+    rng, as_of, day = np.random.default_rng(seed), pd.Timestamp("2025-06-30"), pd.Timedelta(days=1)
+    age, left = rng.integers(1, oldest, n), rng.integers(1, latest, n)
+    columns = {"in_service": as_of - age * day, "failed": pd.NaT, "removed": as_of + left * day}
+    return br.read_dates(pd.DataFrame(columns), as_of=as_of, time_unit="days"), age, left
+
+
+@pytest.mark.parametrize("latest", [45, 120, 2000])
+def test_many_removals_are_binned_without_bias(latest):
+    data, age, left = leaving_soon(100_000, 7300, latest, seed=0)
+    life = stored("cautions").life()
+    life._provenance = replace(life._provenance, time_unit=None)
+    with cautions_allowed():
+        forecast = br.forecast_failures(life, data, 90, period=30)
+    assert len(forecast._fleet[0][1]) < 50_000
+    for i, total in enumerate(forecast.cumulative):
+        log_sf = life._log_sf((age + np.minimum(left, 30 * (i + 1)))[None] * 1.0)
+        exact = -np.expm1(log_sf - life._log_sf(age[None] * 1.0)).sum(axis=1).mean()
+        assert abs(total.mean - exact) < 0.03 * total.sd
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_simulated_count_of_units_that_leave_is_the_convolution(seed):
+    data, age, left = leaving_soon(100, 3650, 90, seed)
+    forecast = br.forecast_failures(br.Life.known("weibull", shape=3, scale=900), data, 30)
+    chances = -np.expm1((age / 900) ** 3 - ((age + np.minimum(left, 30)) / 900) ** 3)
+    counts = np.arange(20, 45)
+    assert_allclose(
+        forecast.count.prob_above(counts), stats.poisson_binom(chances).sf(counts), atol=0.008
+    )
+
+
+def test_a_repaired_or_replaced_unit_leaves_when_it_is_due_to():
+    data = dated(failed=["2025-03-01"], removed=["2025-07-31"], count=[1])
+    for policy in ("free_replacement", "minimal_repair"):
+        with cautions_allowed():
+            cost = br.warranty_cost(
+                br.Life.known("exponential", scale=100), 60, 1, in_service=data, policy=policy
+            )
+        assert cost.total.mean == pytest.approx(31 / (365.25 / 12) / 100, rel=1e-5)

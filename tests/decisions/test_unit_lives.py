@@ -241,6 +241,8 @@ def test_a_test_without_use_conditions_needs_the_fleets():
         br.longest_warranty(fit, 1, 10)
     with pytest.raises(br.DataError, match="life depends on 'load', which the table does not give"):
         br.forecast_failures(fit, in_service(table[["age"]]), 10)
+    with pytest.raises(br.ModelError, match="'load' is not given"):
+        br.warranty_cost(fit, 100, 1, units=5, in_service=br.read(table, time="age"))
     cost = br.warranty_cost(fit, 100, 1, in_service=in_service(table))
     each = [flat(br.warranty_cost(fit.life({"load": x}), 100, 1).per_unit) for x in table["load"]]
     assert_allclose(flat(cost.per_unit), np.mean(each, axis=0))
@@ -299,11 +301,38 @@ def test_each_device_has_the_life_of_its_own_cycle():
         br.forecast_failures(fit, br.LifeData.from_times(suspensions=[5]), 20)
 
 
+def test_a_plain_table_says_its_cycles_only_by_a_column():
+    fit, table = stored("pooled"), pd.DataFrame({"age": [30] * 5, "unit": range(5), "cycle": 3})
+    for given_life in (fit, fit.life(), fit.life(3)):
+        forecast = br.forecast_failures(given_life, in_service(table), 20)
+        assert_allclose(flat(forecast.expected), 5 * chance(fit.life(3), 30, 20))
+        assert "other_conditions" not in codes(forecast)
+    with pytest.raises(br.DataError, match="which cycle each device is in"):
+        br.forecast_failures(fit, in_service(table.drop(columns="cycle")), 20)
+
+
+def test_incomplete_use_conditions_and_conditions_without_effect():
+    full, table = stored("cox"), pumps(5)
+    model = br.ProportionalHazards._from_plain(full.model._to_plain() | {"use": {"load": 70}})
+    fit = model._fit_of(full._record)
+    forecast = br.forecast_failures(fit, in_service(table), 500)
+    assert_allclose(flat(forecast.expected), by_unit(fit, table, 500))
+    with pytest.raises(br.ModelError, match="at= would have no effect on 'load'"):
+        br.forecast_failures(fit, in_service(table), 500, at={"load": 100})
+
+
+def test_a_report_keeps_its_life_with_a_caution_where_conditions_are_missing():
+    data = in_service(pd.DataFrame({"age": [100, 200, 300], "load": [80, 80, None]}))
+    findings = examine(stored("piecewise").life(), WarrantyQuestions(in_service=data, horizon=500))
+    assert "other_conditions" in codes(findings)
+
+
 def test_the_report_on_cycles_has_its_fit_and_checks(tmp_path):
     life = stored("pooled").life()
     path = br.warranty_report(life, tmp_path / "r.html", in_service=True, horizon=20)
     page = path.read_text("utf-8")
     assert "the cycle that it is in" in page
+    assert "are for a cycle picked at random" in page
     assert "departure from this fit" in page or "do not look like" in page
 
 
@@ -335,6 +364,7 @@ def test_the_report_on_one_mode_forecasts_it_among_the_others():
     assert forecast.count.mean == pytest.approx(among_others.count.mean, rel=1e-3)
 
 
+@pytest.mark.xdist_group("hazards")
 def test_the_report_keeps_the_group_of_its_life_where_the_table_has_none():
     fit, table = stored("hazards"), pumps(5)
     site = next(iter(fit.frailties))
@@ -378,3 +408,26 @@ def test_a_report_never_gives_every_unit_the_conditions_of_one(tmp_path):
         assert "own load and vendor" in page
         assert "Back-test" in page
         assert "this one Life" not in page
+
+
+@pytest.mark.xdist_group("hazards")
+def test_a_new_vendor_without_failures():
+    table = simulated_fleet()[0]
+    new = pd.DataFrame(
+        {"in_service": pd.Timestamp("2025-06-01"), "load": [70] * 300, "vendor": "C"}
+    )
+    data, only_new = (
+        br.read_dates(t, as_of="2025-06-30", time_unit="days")
+        for t in (pd.concat([table, new], ignore_index=True), new.assign(failed=None))
+    )
+    fit = br.ProportionalHazards("load + vendor", "weibull").fit(data, seed=1)
+    assert "leaves out 300 units with a label that was new" in " ".join(
+        str(br.back_test(fit, 3, 30)).split()
+    )
+    forecast = br.forecast_failures(fit, only_new, 365)
+    assert (
+        forecast._headline()
+        == br.forecast_failures(fit.life(new.iloc[0]), only_new, 365)._headline()
+    )
+    assert forecast._headline().startswith("at most")
+    assert "The mean is" not in str(br.warranty_cost(fit, 365, 1, in_service=only_new))

@@ -354,7 +354,9 @@ def test_whole_records_and_a_bad_late_vintage_get_no_caution_on_their_start():
     table, _ = old_assets()
     late = table.assign(failed=(table["installed"] + pd.Timedelta(days=400)))
     late["failed"] = late["failed"].where(table["installed"].dt.year == 2020)
-    for whole in (table, late):
+    young = table.assign(failed=table["installed"] + pd.to_timedelta(table.index % 2000 + 1, "D"))
+    young["failed"] = (young["failed"] + pd.offsets.YearEnd(0)).where(lambda day: day < "2025")
+    for whole in (table, late, young[young["installed"] > "2019"]):
         assert "records_from" not in str(
             br.read_dates(whole, as_of="2025-06-30", time_unit="years")
         )
@@ -364,6 +366,12 @@ def test_an_entry_that_numbers_the_rows_or_follows_the_failure():
     table = pd.DataFrame({"installed": "2020-01-01", "failed": ["2021-01-01", None, None]})
     options = {"as_of": "2025-06-30", "time_unit": "years"}
     assert list(br.read_dates(table.assign(Entry=[1, 2, 3]), **options).covariates) == ["Entry"]
+    assert not br.read_dates(table.assign(Entry=[1003, 1007, 1012]), **options)._rows.entry.any()
+    with pytest.warns(br.BayesrelWarning, match="pass entry='Entry'"):
+        assert not br.read_dates(table.assign(Entry=[0, 2, 4]), **options)._rows.entry.any()
+    for entry, ages in [("Entry", [0, 2, 4]), (False, [0, 0, 0])]:
+        data = br.read_dates(table.assign(Entry=[0, 2, 4]), entry=entry, **options)
+        assert data._rows.entry.tolist() == ages
     with pytest.raises(br.DataError, match=r"failed \(2021-01-01\) before its records begin"):
         br.read_dates(table, records_from="2022-01-01", **options)
     on_the_day = br.read_dates(table, records_from="2021-01-01", **options).to_frame()
@@ -372,5 +380,7 @@ def test_an_entry_that_numbers_the_rows_or_follows_the_failure():
 
 def test_an_entry_among_serial_dates_is_one_too():
     table = pd.DataFrame({"installed": [30000, 44000], "failed": [45000, None], "entry": 42370})
-    data = br.read_dates(table, as_of="2025-06-30", time_unit="hours", date_system=1900)
+    data = br.read_dates(
+        table, as_of="2025-06-30", time_unit="hours", date_system=1900, entry="entry"
+    )
     assert data.to_frame()["entry"].tolist() == pytest.approx([24 * 12370, 0])

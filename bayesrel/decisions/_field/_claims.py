@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesrel._arguments import Floats
-from bayesrel.decisions._field._cohorts import Cohorts
+from bayesrel.decisions._field._cohorts import SMOOTH, Cohorts
 from bayesrel.decisions._field._total import cumulants
 from bayesrel.lives._life import Life
 
@@ -182,7 +182,7 @@ class Claims:
         total = np.zeros(self.life._size)
         for batch in cohorts.batches(self.life._size):
             covers = (
-                self.terms.length - batch.last_seen[:, None],
+                (np.minimum(batch.until, self.terms.length) - batch.last_seen)[:, None],
                 (batch.now - batch.last_seen)[:, None],
             )
             whole, past = (self._left(self._renewed[:1], cover)[0] for cover in covers)
@@ -207,7 +207,7 @@ class Claims:
         self, cohorts: Cohorts, draws: NDArray[np.intp], rng: np.random.Generator
     ) -> Floats:
         """The claims of these working units in each trial."""
-        cohorts, total = cohorts.few(np.zeros(1)), np.zeros(len(draws))
+        cohorts, total = cohorts.few(SMOOTH), np.zeros(len(draws))
         for *ages, count in zip(*vars(cohorts).values(), strict=True):
             total += self._simulated(np.array(ages), int(count), draws, rng)
         return total

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -19,7 +19,23 @@ from bayesrel.observations._rows import distinct_columns
 _CELLS = 1_000_000
 """Draws times cohorts in one array."""
 _FEWEST_BINS, _MOST_BINS, _CLOSE, _SIMULATED = 8, 1024, 0.01, 16
-_ENDLESS, _AT_ZERO = 1e150, np.zeros(1)
+_ENDLESS = 1e150
+
+
+@dataclass(frozen=True)
+class Kinks:
+    """Where a unit's chance of a failure that counts is not smooth, so that a bin must end."""
+
+    ages: Floats
+    waits: Sequence[float] = ()
+    """Of the time until it leaves: the ends of the periods, after the last of which none counts."""
+
+    @classmethod
+    def of_periods(cls, ends: Floats, warranty: float | None) -> Kinks:
+        return cls(np.r_[0, -ends, (warranty or 0) - ends], ends.tolist())
+
+
+SMOOTH = Kinks(np.zeros(1))
 
 
 @dataclass(frozen=True)
@@ -58,18 +74,27 @@ class Cohorts:
         size = max(_CELLS // draws, 1)
         return (self.taken(slice(i, i + size)) for i in range(0, len(self), size))
 
-    def few(self, kinks: Floats) -> Cohorts:
+    def few(self, kinks: Kinks) -> Cohorts:
         """Few enough to simulate one by one."""
-        return self if len(self) <= 4 * _SIMULATED else self.binned(_SIMULATED, kinks)
+        if len(self) <= 4 * _SIMULATED:
+            return self
+        return min(self.binned(_SIMULATED, kinks), self, key=len)
 
     @property
     def _ages(self) -> Floats:
         return np.stack([self.last_seen, self.now, np.minimum(self.until, _ENDLESS)])
 
-    def bin_means(self, bins: int, kinks: Floats = _AT_ZERO) -> tuple[Indices, Cohorts]:
+    def bin_means(self, bins: int, kinks: Kinks = SMOOTH) -> tuple[Indices, Cohorts]:
         """The bin of age of each cohort, and one cohort for each bin. No count may be 0."""
         ages = self._ages
-        group = distinct_columns([np.searchsorted(_edges(x, bins, kinks), x) for x in ages])[1]
+        places = [np.searchsorted(_edges(x, bins, kinks.ages), x) for x in ages]
+        if np.ptp(until := ages[2]):
+            # Where units leave at different ages, what matters is how long each has left.
+            left = np.minimum(until - self.now, max(kinks.waits, default=_ENDLESS))
+            left = np.where(until < _ENDLESS, left, _ENDLESS).astype(np.float32).astype(float)
+            steps = np.searchsorted(_edges(left, bins, np.array(kinks.waits)), left)
+            places[2:] = [steps, (until == until.max()).astype(np.intp)]
+        group = distinct_columns(places)[1]
         total = np.bincount(group, self.count)
         # Measured from one member, so that an age which all share stays exact.
         member = np.empty((3, len(total)))
@@ -78,7 +103,7 @@ class Cohorts:
         last_seen, now, until = member + apart / total
         return group, Cohorts(last_seen, now, until, total.astype(float))
 
-    def binned(self, bins: int, kinks: Floats) -> Cohorts:
+    def binned(self, bins: int, kinks: Kinks) -> Cohorts:
         """Two cohorts for each bin of age, with its units' number, mean age and variance."""
         group, means = self.bin_means(bins, kinks)
         centre, total = means._ages, means.count
@@ -105,7 +130,7 @@ def predictive_sd(expected: Floats) -> Floats:
 
 
 def condensed(
-    life: Life, cohorts: Cohorts, kinks: Floats, expected: Callable[[Cohorts], Floats], lives: int
+    life: Life, cohorts: Cohorts, kinks: Kinks, expected: Callable[[Cohorts], Floats], lives: int
 ) -> Cohorts:
     """Fewer cohorts that give the same ``expected`` counts, (draws, k), within 1% of their sd.
 

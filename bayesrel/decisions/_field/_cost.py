@@ -48,6 +48,7 @@ POLICIES = {
     MINIMAL: "Every failure is repaired free, which leaves the unit as old as it was",
     PRO_RATA: "A failure is refunded in proportion to the cover that is left",
 }
+_ALL_MODES = "For the cost of all modes together, pass their fit in place of the Life."
 _MULTIPLES = (0.25, 0.5, 0.75, 1, 1.25, 1.5, 2)
 
 
@@ -119,7 +120,10 @@ class WarrantyCost(show.Displayed):
         ]
         lives = [*dict(population.new), *in_field.working, *in_field.replaced]
         ages = [(each, length) for each in lives]
-        self._own = _notes.life_cautions(life, "The end of the warranty", ages)
+        counted = [*(dict(population.new) if units else ()), *in_field.working, *in_field.replaced]
+        self._of_fleet = _notes.standing_for(life, counted)
+        self._own = _notes.life_cautions(self._of_fleet, "The end of the warranty", ages)
+        self._own += _notes.net_of_other_modes(life, _ALL_MODES)
         self._claims = claims = FleetClaims(population, terms, units, in_field)
         self._own += life._provenance.early(length) + offer.cautions(life, length)
         self._own += imprecise(claims.error) + _notes.unrecorded(data, length) + in_field.cautions
@@ -134,8 +138,8 @@ class WarrantyCost(show.Displayed):
                 ),
             )
         self.cautions = [*life.cautions, *self._own]
-        self.per_unit = self._estimate("cost per unit", claims.of_new[0])
-        self.expected = self._estimate("expected cost", claims.total[0])
+        self.per_unit = self._estimate("cost per unit", claims.of_new[0], life)
+        self.expected = self._estimate("expected cost", claims.total[0], self._of_fleet)
         self.total = Total(
             "cost",
             claims.total,
@@ -212,8 +216,8 @@ class WarrantyCost(show.Displayed):
         asked = [positive("each length", x) for x in within("lengths", lengths).ravel().tolist()]
         return [self if length == self.length else self._of_length(length) for length in asked]
 
-    def _estimate(self, name: str, claims: Floats) -> Estimate:
-        return expectation(self._life, name, self._offer.claim_cost * claims, self._own)
+    def _estimate(self, name: str, claims: Floats, life: Life) -> Estimate:
+        return expectation(life, name, self._offer.claim_cost * claims, self._own)
 
     def _described(self, currency: str | None = None) -> str:
         offer, unit = self._offer, self._life._provenance.time_unit
@@ -259,7 +263,7 @@ class WarrantyCost(show.Displayed):
             f"Cost per new unit: {self._per_unit()}.",
         ]
         if self._is_fleet:
-            two_sided = self._life._provenance.two_sided
+            two_sided = self._of_fleet._provenance.two_sided
             mean = f" The mean is {show.rough(self.total.mean)}." if two_sided else ""
             lines += [
                 f"Reserve for {show.listed(list(self._who()))}: {show.rough_above(self.reserve)}, "

@@ -22,12 +22,17 @@ from bayesrel.decisions._field._claims import (
     claims_of,
     of_mixed,
 )
-from bayesrel.decisions._field._cohorts import Cohorts, by_life, condensed, of_rows, survivors
+from bayesrel.decisions._field._cohorts import (
+    SMOOTH,
+    Cohorts,
+    by_life,
+    condensed,
+    of_rows,
+    survivors,
+)
 from bayesrel.decisions._field._population import Population
 from bayesrel.lives._life import Life
 from bayesrel.observations._life_data import LifeData
-
-_ALL_MODES = "For the cost of all modes together, pass their fit in place of the Life."
 
 
 @dataclass(frozen=True)
@@ -66,7 +71,7 @@ def covered(population: Population, data: LifeData, terms: Terms) -> Covered:
         )
         for which in (~is_replaced, is_replaced)
     )
-    cautions += assignment.cautions + _notes.net_of_other_modes(population.life, _ALL_MODES)
+    cautions += assignment.cautions
     return Covered(dict(working), dict(replaced), assignment.notes, cautions)
 
 
@@ -104,7 +109,7 @@ class FleetClaims:
         if not population.mix:
             cohort = Cohorts.new(np.array([float(units)]), np.zeros(1), terms.length)
             working = dict(by_life([*working.items(), (population.life, cohort)]))
-        size, at_zero = population.life._size, np.zeros(1)
+        size = population.life._size
         self.total, self.of_replaced = np.zeros((3, size)), np.zeros(size)
         self._working, self._steps = dict[Life, Cohorts](), dict[Life, int]()
         of_new, errors, weights = [], [], []
@@ -118,13 +123,11 @@ class FleetClaims:
                 of_new.append((claims.of_new, new[life]))
             if life in working:
                 expected = partial(_of_working, claims)
-                self._working[life] = condensed(
-                    life, working[life], at_zero, expected, len(working)
-                )
+                self._working[life] = condensed(life, working[life], SMOOTH, expected, len(working))
                 self.total += claims.of_working(self._working[life])
             if life in replaced:
                 expected = partial(_of_replaced, claims)
-                fewer = condensed(life, replaced[life], at_zero, expected, len(replaced))
+                fewer = condensed(life, replaced[life], SMOOTH, expected, len(replaced))
                 self.of_replaced += claims.of_replaced(fewer)
         self.of_new = of_mixed(of_new)
         self.total += self.of_replaced + (units * self.of_new if population.mix else 0)

@@ -22,6 +22,7 @@ from bayesrel.decisions._field import _notes
 from bayesrel.decisions._field._chances import failed_by
 from bayesrel.decisions._field._cohorts import (
     Cohorts,
+    Kinks,
     by_life,
     condensed,
     of_rows,
@@ -37,7 +38,7 @@ from bayesrel.lives._estimate import LEVEL, Estimate
 from bayesrel.lives._life import Life
 from bayesrel.lives._memory import require_memory
 from bayesrel.models._fit import Fit
-from bayesrel.observations._columns import label_of
+from bayesrel.observations._columns import folded, label_of
 from bayesrel.observations._life_data import LifeData
 
 if TYPE_CHECKING:
@@ -116,12 +117,13 @@ class Forecast(show.Displayed):
             units = [*own, *units]
         fleet = by_life((of, c.taken(c.now + ends[-1] > 0)) for of, c in units)
         oldest = [(of, float(np.minimum(c.now + ends[-1], c.until).max())) for of, c in fleet]
+        self._life = _notes.standing_for(self._life, [of for of, _ in fleet])
         self._own = _notes.life_cautions(self._life, "The end of this forecast", oldest)
         self._own += assignment.cautions + _notes.net_of_other_modes(life, _BY_MODE)
         self._own += _notes.unrecorded(scope.data, scope.warranty) + _notes.recurrent(scope.data)
         self._own += self._life._provenance.early(max((age for _, age in oldest), default=0.0))
         self._notes = [*assignment.notes, *(population.note_on_new if shipped else ())]
-        kinks = np.r_[0, -ends, (scope.warranty or 0) - ends]
+        kinks = Kinks.of_periods(ends, scope.warranty)
         self._fleet = [
             (of, condensed(of, c, kinks, partial(_expected, of, ends, cause), len(fleet)))
             for of, c in fleet
@@ -129,7 +131,7 @@ class Forecast(show.Displayed):
         self._moments = np.zeros((2, len(ends), 3, life._size))
         for of, cohorts in self._fleet:
             self._moments += _moments(of, cohorts, ends, cause)
-        self.cautions = [*self._life.cautions, *self._own]
+        self.cautions = list(dict.fromkeys([*self._life.cautions, *self._own]))
         self.expected = self._estimate("expected failures", self._moments[1, -1, 0])
         self.count = self.cumulative[-1]
 
@@ -217,7 +219,7 @@ class Forecast(show.Displayed):
         def simulate(draws: NDArray[np.intp], rng: np.random.Generator) -> Floats:
             total = np.zeros(len(draws))
             for life, cohorts in self._fleet:
-                batch = cohorts.few(np.r_[0, (self._scope.warranty or 0) - np.array([start, end])])
+                batch = cohorts.few(Kinks.of_periods(np.array([start, end]), self._scope.warranty))
                 before, after = failed_by(life, batch, [start, end], cause=self._cause)
                 for count, chance in zip(batch.count, (after - before).clip(0, 1).T, strict=True):
                     total += rng.binomial(int(count), chance[draws])
@@ -378,6 +380,8 @@ def forecast_failures(
     """
     data = None if in_service is None else require_fleet(in_service)
     population = population_of(life, at, data, has_new=shipments is not None)
+    if at is not None and shipments is None and data:
+        _refuse_overridden(at, data)
     if mode is not None:
         if not (isinstance(life, Fit) and "mode" in life.model._conditions):
             raise ModelError("mode= needs the fit of a FailureModes, in place of a Life.")
@@ -385,6 +389,16 @@ def forecast_failures(
     forecast = forecast_of(population, data, horizon, period, shipments, warranty)
     warn(forecast._own)
     return forecast
+
+
+def _refuse_overridden(at: Mapping[str, Any], data: LifeData) -> None:
+    columns = {folded(str(name)) for name in data.covariates}
+    if unused := [repr(name) for name, _ in at.items() if folded(str(name)) in columns]:
+        raise ModelError(
+            f"at= would have no effect on {show.listed(unused)}: each unit in service has its own, "
+            "and there are no shipments.",
+            "To forecast the units at other conditions, change or drop that column of their table.",
+        )
 
 
 def forecast_of(
@@ -405,7 +419,7 @@ def forecast_of(
         _notes.check_units(population.life, data)
         rows, every = survivors(data), of_rows(data, until)
         alive, covered = (
-            int(every.count[which].sum()) for which in (rows, rows & (every.now < until))
+            int(every.count[which].sum()) for which in (rows, rows & (every.now < every.until))
         )
         in_service = data, rows, every
     planned = checked_shipments(shipments, len(ends), period is not None)

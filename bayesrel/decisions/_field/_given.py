@@ -34,19 +34,19 @@ def population_of(
             raise ModelError(
                 f"life must be a Life or a Fit, not {a_type(given)}.", "Pass its .life()."
             )
-        life = require_life(given)
         if at is not None:
             raise ModelError("A Life has its conditions already.", "With at=, pass the fit itself.")
-        return Population.of_life(life)
+        return Population.of_life(require_life(given))
     predictor, conditions = given._predictor, {}
     if "at" in given.model._conditions:
         conditions["at"] = at
     else:
         given.model._checked_conditions(at)
     if conditions and not has_new:
-        life = copy.copy(predictor.typical_life())
-        life._provenance = predictor.provenance
-    elif (life := predictor.new_life(at)) is None:
+        life: Life | None = predictor.any_life()
+    else:
+        life = predictor.new_life(at)
+    if life is None:
         population = _mixed(given, at, in_service)
         given._signed(population.life, **conditions)
         return population
@@ -57,7 +57,7 @@ def population_of(
 def _mixed(fit: Fit, at: Any, in_service: LifeData | None) -> Population:
     """New units whose conditions are not all given have those of units picked at random."""
     data, predictor = in_service if fit.model._overstressed else fit.data, fit._predictor
-    if data is None:
+    if data is None or (fit.model._overstressed and not survivors(data).any()):
         # This raises the error that says which conditions are missing.
         return Population.of_life(predictor.life(at))
     rows = survivors(data) if fit.model._overstressed else data._informative & ~data._continued

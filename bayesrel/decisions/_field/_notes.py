@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -25,6 +25,12 @@ def check_units(life: Life, data: LifeData) -> None:
             f"The Life is in {units[0]!r} and the units in service are in {units[1]!r}. Convert "
             "the ages to one unit or, if they are in one already, give them one time_unit."
         )
+
+
+def standing_for(life: Life, lives: Sequence[Life]) -> Life:
+    """The Life whose provenance a total has: one of its units', if the data only bound them all."""
+    one_sided = bool(lives) and not any(each._provenance.two_sided for each in lives)
+    return lives[0] if one_sided and life._provenance.two_sided else life
 
 
 def life_cautions(

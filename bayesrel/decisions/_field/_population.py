@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from bayesrel import _display as show
+from bayesrel._errors import DataError
 from bayesrel._messages import Caution, as_caution
 from bayesrel.cells._sheet import Mask
 from bayesrel.decisions._field._cohorts import Cohorts
@@ -66,8 +68,11 @@ class Population:
         (conditioned,) = self.life._conditioned
 
         def unit_lives(data: LifeData, rows: Mask) -> UnitLives | None:
-            differ = conditioned.differing(data, rows)
-            return conditioned.unit_lives(data, rows) if differ else None
+            # Where the table's conditions cannot be used, the one Life stands, with its caution.
+            with suppress(DataError):
+                if conditioned.differing(data, rows):
+                    return conditioned.unit_lives(data, rows)
+            return None
 
         return replace(self, unit_lives=unit_lives)
 

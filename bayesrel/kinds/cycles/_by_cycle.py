@@ -13,7 +13,8 @@ from bayesrel._errors import DataError, ModelError
 from bayesrel._messages import Caution
 from bayesrel.kinds.cycles._spec import named
 from bayesrel.lives._life import Life
-from bayesrel.observations._cycle_log import as_log
+from bayesrel.observations._columns import Columns
+from bayesrel.observations._cycle_log import CycleLog, as_log
 from bayesrel.observations._life_data import LifeData
 
 if TYPE_CHECKING:
@@ -29,10 +30,16 @@ class ByCycle:
     of_shipments = False
 
     def labels_in(self, data: LifeData) -> NDArray[Any] | None:
+        """Those of a log, or of a column of that name."""
+        table = Columns(data, [self.column], "cycle")
+        if not isinstance(data, CycleLog) and self.column in table.sheet.cells:
+            return table.labels(self.column)
         try:
-            return as_log(data)._numbers.astype(str)
+            log = as_log(data)
         except DataError:
             return None
+        # One row for each unit of a plain table does not show that all are in their first cycle.
+        return log._numbers.astype(str) if log is data or log._numbers.max() > 1 else None
 
     def life_of(self, label: str) -> Life:
         lives = self.predictor.lives

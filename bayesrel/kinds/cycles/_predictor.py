@@ -103,7 +103,7 @@ class CyclesPredictor(Predictor):
         if self.by_cycle.labels_in(data) is None:
             raise DataError(
                 "the table does not say which cycle each device is in.",
-                "Read it with br.read_cycles or, to give every device one Life, pass fit.life().",
+                "Read it with br.read_cycles, give it a column 'cycle', or pass fit.life(cycle).",
                 subject=data._reading.source,
             )
         return by_group(self.by_cycle, self.new_life(), data, rows)

@@ -158,6 +158,16 @@ class RegressionPredictor(Predictor, Generic[FrameT]):
     def new_life(self, at: Any = None) -> Life | None:
         return self.life(at) if set(self.spec.needed) <= self.stated(at).keys() else None
 
+    def any_life(self) -> Life:
+        return self.bare_life(self.frame.typical, self.provenance)
+
+    def unpredictable(self, data: LifeData) -> Mask:
+        reader, rows = Columns(data, self.spec.needed, "covariate"), super().unpredictable(data)
+        for column in self.spec.needed:
+            if labels := self.labels_of(column):
+                rows |= ~np.isin(reader.labels(column), labels)
+        return rows
+
     def unit_lives(
         self, data: LifeData, rows: Mask, at: Any = None, as_new: bool = False
     ) -> UnitLives:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from bayesrel.analysis._warranty import WarrantyFindings
 from bayesrel.kinds.cycles.views import _sections
 from bayesrel.kinds.cycles.views._analysis import Budget, CyclesFindings, RenewalQuestions, examine
+from bayesrel.lives._origin import Origin
 from bayesrel.report import _json
 from bayesrel.report import _sections as common
 from bayesrel.report._base_views import BaseViews, public_plots
@@ -26,6 +28,11 @@ class Views(BaseViews[CyclesFindings]):
     study_settings = ("renewal", "data.device", "data.running", "data.repair", "data.cycle")
     study_hint = "Its columns are device, running and repair, and its questions go under [renewal]."
     has_one_life = False
+
+    def warranty_conditions(self, origin: Origin, findings: WarrantyFindings) -> str:
+        if findings.figures.life._groups:
+            return "a cycle picked at random from the log"
+        return f"cycle {origin.conditions.get('cycle', 1)}"
 
     def study_options(self, study: Study) -> dict[str, Any]:
         options = {"title": study.title, **study.renewal.model_dump()}
