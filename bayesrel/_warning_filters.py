@@ -23,7 +23,11 @@ from bayesrel._threads import IMPORTS, SharedChange, replaced
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
 _PROCESS = vars(warnings)
-_add_to_process = _PROCESS["_add_filter"]
+_add_to_process: Any = _PROCESS.get("_add_filter")
+_CAN_PATCH = {"_add_filter", "_filters_mutated", "_showwarnmsg", "_showwarnmsg_impl"} <= set(
+    _PROCESS
+)
+"""These are private to Python, so a later version may lack them."""
 
 
 class _Thread(threading.local):
@@ -81,7 +85,7 @@ _THREADS_APART = SharedChange(_threads_apart)
 @contextmanager
 def own_filters() -> Iterator[None]:
     """As ``warnings.catch_warnings()``, but no other thread sees what the block changes."""
-    if getattr(sys.flags, "context_aware_warnings", False):
+    if getattr(sys.flags, "context_aware_warnings", False) or not _CAN_PATCH:
         with warnings.catch_warnings():
             yield
         return
