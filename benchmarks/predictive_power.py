@@ -76,10 +76,12 @@ def late_entry(rng: Rng) -> Simulated:
     return Simulated(lives[seen], entry[seen] + 0.8, columns={"entry": entry[seen]})
 
 
-def loaded(rng: Rng) -> Simulated:
+def loaded(rng: Rng, shape: float = 2) -> Simulated:
     """An accelerated test at three loads."""
     load = np.repeat([1.0, 2.0, 3.0], 30)
-    return Simulated(np.exp(2 - load) * rng.weibull(2, 90), np.full(90, 2.0), None, {"load": load})
+    return Simulated(
+        np.exp(2 - load) * rng.weibull(shape, 90), np.full(90, 2.0), None, {"load": load}
+    )
 
 
 @dataclass(frozen=True)
@@ -133,6 +135,14 @@ SCENARIOS = [
     Scenario("lots: the newest fails 3.5 times as much", partial(lots, newest=3.5), BY_LOT, 25),
     Scenario("lots: sound, all alike", lots, BY_LOT, 50, False),
     Scenario("lots: sound, sd 0.3", partial(lots, sd=0.3), BY_LOT, 50, False),
+    Scenario("spline: sound, 90, by load", loaded, br.ProportionalHazards("load"), 100, False),
+    Scenario(
+        "piecewise: sound, 90, by load",
+        partial(loaded, shape=1),
+        br.ProportionalHazards("load", "piecewise"),
+        100,
+        False,
+    ),
 ]
 
 

@@ -107,7 +107,7 @@ class Model(ABC, Generic[FitT, MaximumT]):
 
     def _remedy_for_column(self, column: str, data: Any) -> str:
         """What to try if lives differ with a column of labels that it leaves out."""
-        return "If that is a condition of use, add it to the model or fit its levels apart."
+        return f"If {column!r} is a condition of use, add it to the model or fit its levels apart."
 
     @property
     def priors(self) -> Mapping[str, PriorSpec]:
