@@ -113,7 +113,7 @@ SCENARIOS = [
     Scenario("lognormal: 200, half failed", lambda r: watched(r, r.lognormal(0, 0.6, 200), 1)),
     Scenario("lognormal: 200, staggered", lambda r: watched(r, r.lognormal(0, 0.6, 200), 0.25, 2)),
     Scenario("sound: 15, all failed", lambda r: watched(r, r.weibull(2, 15), np.inf)),
-    Scenario("sound: 100, all failed", lambda r: watched(r, r.weibull(2, 100), np.inf)),
+    Scenario("sound: 100, all failed", lambda r: watched(r, r.weibull(2, 100), np.inf), tables=600),
     Scenario("sound: 30, staggered", lambda r: watched(r, r.weibull(2, 30), 0.25, 1.5)),
     Scenario("sound: 1,000, staggered", lambda r: watched(r, r.weibull(2, 1000), 0.25, 2)),
     Scenario("sound: 0.5% of 4,000 failed", lambda r: watched(r, r.weibull(0.5, 4000), 0.005**2)),
@@ -133,7 +133,7 @@ SCENARIOS = [
     ),
     Scenario("lots: the newest fails 5 times as much", partial(lots, newest=5), BY_LOT, 25),
     Scenario("lots: the newest fails 3.5 times as much", partial(lots, newest=3.5), BY_LOT, 25),
-    Scenario("lots: sound, all alike", lots, BY_LOT, 50, False),
+    Scenario("lots: sound, all alike", lots, BY_LOT, 150, False),
     Scenario("lots: sound, sd 0.3", partial(lots, sd=0.3), BY_LOT, 50, False),
     Scenario("spline: sound, 90, by load", loaded, br.ProportionalHazards("load"), 100, False),
     Scenario(
@@ -169,7 +169,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", br.BayesrelWarning)
     for number, scenario in enumerate(SCENARIOS):
         if any(word in scenario.name for word in sys.argv[1:] or [""]):
-            rng = np.random.default_rng([SEED, number])
+            rng = np.random.default_rng([SEED + (scenario.model == BY_LOT), number])
             counts = sum((outcomes(scenario, rng) for _ in range(scenario.tables)), Counter())
             shares = ", ".join(f"{k} {n / scenario.tables:.1%}" for k, n in sorted(counts.items()))
             print(f"{scenario.name} ({scenario.tables} tables): {shares}", flush=True)

@@ -17,13 +17,13 @@ from scipy.special import ndtr, softmax
 from bayesrel._arguments import Floats
 from bayesrel.models._misfit import Outlier
 
-_LEVEL = 0.005
-"""At most the probability that chance alone makes any group of a table an outlier."""
+_LEVEL, _LEVEL_IF_GROSS = 0.005, 0.02
+"""Shared among the groups. Less evidence will do where pooling would be far off."""
 _DRAWS, _FEWEST_GROUPS, _MOST_OUTLIERS = 8, 3, 10
 _OFFSETS = 0.02 * np.sinh(np.linspace(-7, 7, 241))
 """Of the effects that are tried, from the median group's: dense near it, and out to 11."""
-_MATERIAL = 0.1
-"""A shrinkage of the effect that matters: about 10% of the failures."""
+_MATERIAL, _GROSS = 0.1, 0.5
+"""Shrinkages of the effect: about 10% and 40% of the failures."""
 
 Likelihood = Callable[[int, Floats], Floats]
 """From the position of a draw and some effects to each group's log-likelihood at each of them."""
@@ -90,10 +90,12 @@ def outliers(model: RandomEffects, remedy: str, *, only_worse: bool = False) -> 
         tails = np.mean([each.tails(chances, log_prior, counted) for each in evidence], axis=0)
         tails = np.where(counted, tails[:1] if only_worse else tails, 1.0)
         side, group = map(int, np.unravel_index(tails.argmin(), tails.shape))
-        if (p_value := 2 * size * float(tails[side, group])) >= _LEVEL:
-            return
+        p_value = 2 * size * float(tails[side, group])
         fitted = (model.effects[:, group] - np.median(model.effects, axis=1)).mean()
         gap = np.mean([each.best[group] for each in evidence]) - fitted
-        shrunk = bool((-gap if side else gap) > _MATERIAL)
+        shrinkage = float(-gap if side else gap)
+        if p_value >= (_LEVEL_IF_GROSS if shrinkage > _GROSS else _LEVEL):
+            return
+        shrunk = shrinkage > _MATERIAL
         yield Outlier(model.column, model.labels[group], p_value, side == 0, shrunk, remedy)
         counted[group] = False

@@ -122,7 +122,7 @@ def test_chance_seldom_makes_an_outlier(sd):
     rng, trials, expected = np.random.default_rng(0), 25, np.geomspace(0.3, 200, 20)
     tables = (poisson_groups(rng, expected, sd * rng.normal(size=20)) for _ in range(trials))
     alarms = sum(any(outliers(model, "")) for model in tables)
-    assert stats.binom.sf(alarms - 1, trials, 0.005) > 1e-3
+    assert stats.binom.sf(alarms - 1, trials, 0.02) > 1e-3
 
 
 def test_outliers_are_all_found_and_a_known_sd_gives_the_normal_p_value():

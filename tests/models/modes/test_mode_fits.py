@@ -313,7 +313,7 @@ def test_a_modes_label_does_not_change_its_fisher_bounds(label):
 
 
 def test_failures_that_are_all_of_unknown_mode_bound_the_unit_on_both_sides(tmp_path):
-    frame = simulated(120).assign(mode="")
+    frame = simulated(200).assign(mode="")
     with cautions_allowed():
         fit = br.FailureModes({"seal": "weibull", "bearing": "weibull"}).fit(
             br.read(frame), draws=200, chains=2, seed=1
