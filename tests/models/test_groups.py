@@ -131,7 +131,7 @@ def test_each_unit_is_forecast_by_its_own_group():
         for g, a, n in zip(groups, [6, 3], [100, 300], strict=True)
     ]
     assert_allclose(repaired.expected.draws, sum(own))
-    with pytest.warns(br.BayesrelWarning, match="1 other group"):
+    with pytest.warns(br.BayesrelWarning, match="gives some another lot"):
         br.forecast_failures(fit.life("2024-08"), units, 5)
 
 

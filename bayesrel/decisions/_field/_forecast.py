@@ -378,6 +378,7 @@ def forecast_failures(
     >>> forecast_failures(Life.known("weibull", shape=2, scale=3000), fleet, 300).count
     failures: 8 (90% prediction interval 4 to 13)
     """
+    period_ends(horizon, period)
     data = None if in_service is None else require_fleet(in_service)
     population = population_of(life, at, data, has_new=shipments is not None)
     if at is not None and shipments is None and data:

@@ -24,7 +24,7 @@ _CHANGES: dict[Pattern, list[tuple[str, Any]]] = {
     Pattern.IRREGULAR: [_WEIBULL, _LOGNORMAL, _DEFECTIVE],
 }
 """Those that can mend each pattern, the likeliest first."""
-_MODES = Wording("FailureModes", 'a study file with kind = "modes"', 'kind = "modes" under [model]')
+_MODES = Wording("FailureModes", "--by-mode", 'kind = "failure_modes" under [model]')
 
 
 def aic(model: LifeModel, data: LifeData, **changes: Any) -> float:
