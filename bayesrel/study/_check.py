@@ -20,6 +20,7 @@ from bayesrel.study._data import (
     DEFAULT_TABLE,
     check_options,
     check_types,
+    contents_of,
     every_reader,
     table_of,
 )
@@ -76,10 +77,10 @@ def check_study_file(file: Path, json: bool) -> str:
 
 def _other_kinds(file: Path) -> str:
     for kind, reader in every_reader().items():
-        if reader in CONTENTS:
+        if reader.__name__ in CONTENTS:
             with contextlib.suppress(DataError), quietly():
                 reader(file)
-                return f"It does read as {CONTENTS[reader]}, with --kind {kind}."
+                return f"It does read as {contents_of(reader)}, with --kind {kind}."
     return ""
 
 

@@ -13,7 +13,6 @@ from bayesrel._errors import ModelError, choices
 from bayesrel._messages import Text, Wording
 from bayesrel.io._read import read
 from bayesrel.io._read_dates import read_dates
-from bayesrel.io._read_log import read_cycles
 from bayesrel.io._read_nevada import read_nevada
 from bayesrel.io._read_profile import read_profile
 from bayesrel.models._model import Model
@@ -27,12 +26,12 @@ READERS: dict[str, Callable[..., Any]] = {
     "dates": read_dates,
 }
 """Of life data, by the kind of table."""
-CONTENTS: dict[Callable[..., Any], str] = {
-    read_nevada: "a Nevada chart",
-    read_cycles: "a maintenance log",
-    read_profile: "a stress profile",
+CONTENTS = {
+    "read_nevada": "a Nevada chart",
+    "read_cycles": "a maintenance log",
+    "read_profile": "a stress profile",
 }
-"""What some readers read, in a sentence."""
+"""What some readers read, in a sentence. By name, since a public function is held in a wrapper."""
 
 
 def every_reader() -> dict[str, Callable[..., Any]]:
@@ -42,7 +41,7 @@ def every_reader() -> dict[str, Callable[..., Any]]:
 
 
 def contents_of(reader: Callable[..., Any]) -> str:
-    return CONTENTS.get(reader, "that model's own kind of data")
+    return CONTENTS.get(reader.__name__, "that model's own kind of data")
 
 
 def options_of(reader: Callable[..., Any]) -> list[str]:

@@ -95,7 +95,11 @@ def test_a_bathtub_names_modes_and_asks_for_them_if_they_are_missing(recorded):
     assert ("mode=" in remedy) != recorded
 
 
-@pytest.mark.parametrize("name", STORED)
+# The two files hold one model, whose threshold makes each maximum take seconds.
+THRESHOLD = pytest.param("pymc5", marks=[pytest.mark.slow, pytest.mark.required])
+
+
+@pytest.mark.parametrize("name", [*(n for n in STORED if not n.startswith("pymc")), THRESHOLD])
 @pytest.mark.parametrize("pattern", Pattern)
 def test_advice_names_only_arguments_that_a_model_takes(name, pattern):
     fit = stored(name)
