@@ -223,3 +223,10 @@ def test_a_cell_that_looks_like_an_argument_is_quoted_as_it_is(tmp_path, command
 @pytest.mark.parametrize("flag", ["--family", "--baseline", "--frailty", "--temperature-unit"])
 def test_an_empty_value_from_a_script_means_the_default(flag):
     assert OF_REPORT.table({flag: ""}) == OF_REPORT.table({})
+
+
+def test_check_names_the_kind_of_table_that_a_refused_file_is():
+    result = CliRunner().invoke(_app, ["check", str(ROOT / "data/devices_simulated.csv")])
+    assert "It does read as a maintenance log, with --kind cycles." in " ".join(
+        result.stderr.split()
+    )
