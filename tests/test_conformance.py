@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from unittest import mock
 
 import mpmath as mp
 import numpy as np
@@ -14,6 +15,7 @@ import bayesrel as br
 import support
 import textbook
 from bayesrel.checks._loo import Folds
+from bayesrel.models import _compression
 from bayesrel.models._likelihood import terms
 from compiled import Compiled, probed, slopes
 from support import (
@@ -135,7 +137,11 @@ def fitted(name):
 
 @cache
 def at_chosen_points(name):
-    return probed(MODELS[name], read_for(name, mixed_frame()))
+    # Phases compress even so few rows, which their own tests cover. Here every row is wanted.
+    with mock.patch.object(
+        _compression, "WIDTHS", (0.0,) if name == "phases" else _compression.WIDTHS
+    ):
+        return probed(MODELS[name], read_for(name, mixed_frame()))
 
 
 def textbook_logliks(name, fit, draws):
@@ -143,9 +149,8 @@ def textbook_logliks(name, fit, draws):
     return textbook.logliks(fit, frame, draws)
 
 
-# Two compiled likelihoods are not exact. Phases take many ages of failure at a few quadrature
-# nodes, and modes split each window among them panel by panel.
-APPROXIMATE = {"phases": 1e-6, "modes": 2e-3}
+# One compiled likelihood is not exact: modes split each window among them panel by panel.
+APPROXIMATE = {"modes": 2e-3}
 
 
 def assert_logliks(name, ours, expected):

@@ -9,7 +9,7 @@ from scipy import optimize, stats
 
 import bayesrel as br
 from bayesrel.classical import _turnbull
-from bayesrel.kinds.life import _model
+from bayesrel.kinds.life import _problem
 from bayesrel.models import _quadrature
 from bayesrel.models._quadrature import gauss, subset
 from bayesrel.observations._rows import distinct_columns
@@ -107,13 +107,13 @@ def fleet():
 @weibull
 @pytest.mark.parametrize("crude", [False, True])
 def test_the_posterior_is_that_of_every_row(fleet, crude, monkeypatch):
-    sizes, sample = [], _model.sample
+    sizes, sample = [], _problem.sample
 
     def counted(programs, request):
         sizes.append(sum(len(programs[0].inputs[f"{k}_age"]) for k in ("failure", "survival")))
         return sample(programs, request)
 
-    monkeypatch.setattr(_model, "sample", counted)
+    monkeypatch.setattr(_problem, "sample", counted)
     if crude:
         monkeypatch.setattr(_quadrature, "NODES", 1)
     fit = br.LifeModel().fit(br.read(fleet), seed=1)
