@@ -12,10 +12,10 @@ from scipy.special import chdtrc, pdtrc
 from bayesrel._errors import DataError, ModelError, quietly
 from bayesrel._messages import Caution
 from bayesrel.cells._sheet import Mask
-from bayesrel.classical._counts import at_risk, leaving
 from bayesrel.classical._group_test import compare_groups
 from bayesrel.models._fit import Fit
 from bayesrel.observations._columns import column_of
+from bayesrel.observations._counts import at_risk, leaving
 from bayesrel.observations._cycle_log import CycleLog
 from bayesrel.observations._rows import Rows
 

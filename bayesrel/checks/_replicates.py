@@ -12,10 +12,10 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from bayesrel._arguments import Floats
-from bayesrel.classical._counts import at_risk, leaving
 from bayesrel.lives._history import Indices
 from bayesrel.lives._maths import log1mexp
 from bayesrel.models._pointwise import Units
+from bayesrel.observations._counts import at_risk, leaving
 from bayesrel.observations._rows import Rows, distinct_columns
 
 _MOST_AGES, _MOST_COHORTS, _MOST_BINS = 120, 1500, 40

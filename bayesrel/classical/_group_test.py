@@ -15,9 +15,9 @@ from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, choices, warn
 from bayesrel._messages import Argument, Caution, Text
-from bayesrel.classical._counts import at_risk, leaving, ordered_rows
 from bayesrel.lives._history import Indices
 from bayesrel.observations._columns import Columns, column_of, labels_alike
+from bayesrel.observations._counts import at_risk, leaving, ordered_rows
 from bayesrel.observations._life_data import LifeData
 from bayesrel.observations._rows import Rows, distinct_columns
 

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from bayesrel._arguments import Floats
-from bayesrel.classical._counts import at_risk, leaving
+from bayesrel.observations._counts import at_risk, leaving
 from bayesrel.observations._rows import Rows
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesrel._arguments import Floats
-from bayesrel.classical._counts import at_risk, leaving
 from bayesrel.classical._turnbull import Masses
+from bayesrel.observations._counts import at_risk, leaving
 from bayesrel.observations._rows import Rows
 
 _MOST_POINTS = 5_000_000

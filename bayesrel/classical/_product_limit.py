@@ -9,8 +9,8 @@ import numpy as np
 from bayesrel import _display as show
 from bayesrel._errors import warn
 from bayesrel._messages import Caution
-from bayesrel.classical._counts import at_risk, leaving, ordered_rows
 from bayesrel.classical._steps import StepCurve
+from bayesrel.observations._counts import at_risk, leaving, ordered_rows
 from bayesrel.observations._life_data import LifeData
 from bayesrel.observations._rows import Rows
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesrel._arguments import Floats
 from bayesrel._messages import Argument, Caution, Text
+from bayesrel.observations._counts import count_below
 from bayesrel.observations._rows import Rows
 
 _BY_CHANCE = 1e-5
@@ -30,10 +31,10 @@ def late_records(rows: Rows, start: Floats, days: float) -> Iterator[Caution]:
     first, interval = dates[0], np.median(np.diff(dates)) if len(dates) > 1 else np.inf
     age_then = (first - interval - start) / days
     count = rows.count.astype(float)
-    not_yet_entered = _reaching(rows.entry, count, ages)
+    entered = count_below(rows.entry, count, ages)
 
     def at_risk(until: Floats) -> Floats:
-        return _reaching(np.maximum(until, rows.entry), count, ages) - not_yet_entered
+        return entered - count_below(np.maximum(until, rows.entry), count, ages)
 
     earlier = at_risk(np.minimum(rows.last_seen, age_then)) / np.maximum(at_risk(rows.last_seen), 1)
     log_p = failures @ np.log1p(-np.minimum(earlier, 1 - 1e-12))
@@ -51,9 +52,3 @@ def late_records(rows: Rows, start: Floats, days: float) -> Iterator[Caution]:
                 ".",
             ),
         )
-
-
-def _reaching(ends: Floats, count: Floats, ages: Floats) -> Floats:
-    """How many units have an end at or beyond each age."""
-    order = np.argsort(ends)
-    return np.append(np.cumsum(count[order][::-1])[::-1], 0)[np.searchsorted(ends[order], ages)]

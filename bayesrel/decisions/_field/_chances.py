@@ -58,11 +58,21 @@ def failed_by(
         yield chance.clip(0)
 
 
+def failed_within(horizon: float, life: Life, cohorts: Cohorts) -> Floats:
+    """`failed_by` for one time."""
+    return next(failed_by(life, cohorts, [horizon]))
+
+
+@_quiet
+def cumulative_hazard(life: Life, ages: Floats) -> Floats:
+    """Of shape (draws, ages). It is cut off, so that differences of it stay defined."""
+    return np.minimum(-life._log_sf_from(ages[None]), _MOST_HAZARD)
+
+
 @_quiet
 def hazard_gained(life: Life, start: Floats, end: Floats) -> Floats:
     """The cumulative hazard between ages: (draws, ages)."""
-    before, after = (np.minimum(-life._log_sf_from(t[None]), _MOST_HAZARD) for t in (start, end))
-    return np.maximum(after - before, 0)
+    return np.maximum(cumulative_hazard(life, end) - cumulative_hazard(life, start), 0)
 
 
 def _incidence(life: Life, cause: Life, start: Floats, end: Floats) -> Floats:

@@ -15,14 +15,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayesrel._arguments import Floats
+from bayesrel.decisions._field._chances import cumulative_hazard
 from bayesrel.decisions._field._cohorts import SMOOTH, Cohorts
 from bayesrel.decisions._field._total import cumulants
 from bayesrel.lives._life import Life
 
 FREE, MINIMAL, PRO_RATA = "free_replacement", "minimal_repair", "pro_rata"
 _POWERS = np.arange(1, 4)[:, None, None]
-_MOST_HAZARD = 1e100
-"""A cumulative hazard is cut off here, so that differences of it stay defined."""
 _quiet = np.errstate(all="ignore")
 
 
@@ -47,9 +46,8 @@ class Claims:
         self.within = self._mean_place(middle)
         self.ages = (np.arange(steps)[:, None] + self.within) * self.width
 
-    @_quiet
     def _hazard(self, ages: Floats) -> Floats:
-        return np.ascontiguousarray(np.minimum(-self.life._log_sf_from(ages[None]), _MOST_HAZARD).T)
+        return np.ascontiguousarray(cumulative_hazard(self.life, ages).T)
 
     def _chance(self, hazard: Floats) -> Floats:
         """Of a claim; under minimal repair, their expected number."""
@@ -149,9 +147,7 @@ class Claims:
             gained, wait = np.maximum(self.hazard[step + 1] - hazard, 0), rest * self.within[step]
             values = self._chance(gained) * self._worth(now + wait, wait)
             values += self._kept(gained, rest) * self._remaining[:, step + 1]
-            if self.terms.policy != MINIMAL:
-                values *= np.exp(np.minimum(self._hazard(batch.last_seen) - hazard, 0))
-            total += np.einsum("kcd,c->kd", self._cumulants(values), batch.count)
+            total += self._summed(batch, values, hazard)
         return total
 
     def _of_leaving(self, cohorts: Cohorts) -> Floats:
@@ -172,10 +168,14 @@ class Claims:
                     batch.now[:, None] + wait, wait, batch.until[:, None]
                 )
                 before = after
-            if self.terms.policy != MINIMAL:
-                values *= np.exp(np.minimum(self._hazard(batch.last_seen) - start, 0))
-            total += np.einsum("kcd,c->kd", self._cumulants(values), batch.count)
+            total += self._summed(batch, values, start)
         return total
+
+    def _summed(self, cohorts: Cohorts, values: Floats, hazard_now: Floats) -> Floats:
+        """The cumulants of all, from ``values`` for one unit of each that is working now."""
+        if self.terms.policy != MINIMAL:
+            values = values * np.exp(np.minimum(self._hazard(cohorts.last_seen) - hazard_now, 0))
+        return np.asarray(np.einsum("kcd,c->kd", self._cumulants(values), cohorts.count))
 
     def of_replaced(self, cohorts: Cohorts) -> Floats:
         """The mean claims to come from replacements that were fitted at the ages ``last_seen``."""

@@ -19,7 +19,7 @@ from bayesrel._errors import ModelError, warn
 from bayesrel._views import view
 from bayesrel.cells._sheet import Mask
 from bayesrel.decisions._field import _notes
-from bayesrel.decisions._field._chances import failed_by
+from bayesrel.decisions._field._chances import failed_by, failed_within
 from bayesrel.decisions._field._cohorts import (
     Cohorts,
     Kinks,
@@ -68,10 +68,6 @@ def _expected(life: Life, ends: Floats, cause: Life | None, cohorts: Cohorts) ->
     return _moments(life, cohorts, ends, cause)[0, :, 0].T
 
 
-def _within(horizon: float, life: Life, cohorts: Cohorts) -> Floats:
-    return next(failed_by(life, cohorts, [horizon]))
-
-
 @dataclass(frozen=True)
 class Scope:
     """What a forecast covers."""
@@ -111,7 +107,7 @@ class Forecast(show.Displayed):
         require_memory(life._size, len(ends), "periods", 6, "Take longer periods")
         assignment, units = Assignment([]), list(shipped)
         if in_service:
-            assignment = population.assigned(*in_service, partial(_within, ends[-1]))
+            assignment = population.assigned(*in_service, partial(failed_within, ends[-1]))
             every = in_service[2]
             own = [(of, replace(every.taken(rows), count=n)) for of, rows, n in assignment.shares]
             units = [*own, *units]

@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, a_type
 from bayesrel._messages import Caution
-from bayesrel.decisions._field._chances import failed_by
+from bayesrel.decisions._field._chances import failed_within
 from bayesrel.decisions._field._cohorts import Cohorts, survivors
 from bayesrel.decisions._field._condense import shares
 from bayesrel.decisions._field._population import Population, if_imprecise, of_some_units
@@ -70,10 +69,7 @@ def _mixed(fit: Fit, at: Any, in_service: LifeData | None) -> Population:
     early = min(
         float(np.median(typical._age_at(log_surviving([[2.0]])))), typical._provenance.oldest
     )
-
-    def risk(life: Life, cohorts: Cohorts) -> Floats:
-        return next(failed_by(life, cohorts, [early]))
-
+    risk = partial(failed_within, early)
     parts, error = shares(lives, which, every.taken(which), risk)
     mix = [(life, float(units.sum() / count[rows].sum())) for life, _, units in parts]
     cautions = (*of_some_units(parts, every, risk, fit.cautions), *if_imprecise(error))

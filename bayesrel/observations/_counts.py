@@ -10,7 +10,8 @@ from bayesrel.observations._life_data import LifeData, informative_rows
 from bayesrel.observations._rows import Rows
 
 
-def _below(values: Floats, count: Floats, ages: Floats) -> Floats:
+def count_below(values: Floats, count: Floats, ages: Floats) -> Floats:
+    """How many units have a value below each age."""
     order = np.argsort(values)
     return np.append(0, np.cumsum(count[order]))[np.searchsorted(values[order], ages)]
 
@@ -19,7 +20,7 @@ def at_risk(rows: Rows, ages: Floats) -> Floats:
     """Units that had entered before each age and had not left before it."""
     # A unit that fails at the moment of entry was at risk then.
     entry, count = np.minimum(rows.entry, np.nextafter(rows.lower, 0)), rows.count.astype(float)
-    return _below(entry, count, ages) - _below(rows.lower, count, ages)
+    return count_below(entry, count, ages) - count_below(rows.lower, count, ages)
 
 
 def leaving(rows: Rows, ages: Floats) -> Floats:
