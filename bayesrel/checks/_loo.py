@@ -21,7 +21,6 @@ from bayesrel.models._fit import Fit
 from bayesrel.models._pointwise import Units
 from bayesrel.observations._life_data import LifeData
 from bayesrel.observations._rows import Rows, distinct_columns
-from bayesrel.observations._spells import overlapping, successive
 
 _AT_ONCE, _MANY, _EXTREME = 250, 400, 20
 _WIDTHS = (0.5, 0.12, 0.03)
@@ -67,7 +66,7 @@ class Folds:
         self.with_modes = len(self._causes) == len(predicted)
         rows = data._rows.taken(used)
         if len(data._later_spells):
-            order = np.argsort(owner := _owners(data)[used], kind="stable")
+            order = np.argsort(owner := data._first_spells[used], kind="stable")
             self.source, self.rows = used[order], rows.taken(order)
             _, self.firsts = np.unique(owner[order], return_index=True)
             self.units: Floats = self.rows.count[self.firsts].astype(float)
@@ -168,15 +167,6 @@ class Folds:
             refit = fit._refit(fit.model, _without(fit.data, source))
         whole, *modes = self._logliks(refit, refit._predictor.units(), kind, kind + 1)
         return float(logsumexp(whole - sum(modes)) - np.log(len(whole)))
-
-
-def _owners(data: LifeData) -> Indices:
-    """For each row, the first spell of its unit."""
-    first, then = successive(data._rows, data._others[data._reading.roles["unit"]])
-    joined, owner = ~overlapping(data._rows, first, then), np.arange(len(data._rows.count))
-    for earlier, later in zip(first[joined].tolist(), then[joined].tolist(), strict=True):
-        owner[later] = owner[earlier]
-    return owner
 
 
 def _unpacked(table: pd.DataFrame) -> tuple[Rows, Indices]:

@@ -15,7 +15,7 @@ from bayesrel._arguments import Floats
 from bayesrel.lives._history import Indices
 from bayesrel.lives._maths import log1mexp
 from bayesrel.models._pointwise import Units
-from bayesrel.observations._counts import at_risk, leaving
+from bayesrel.observations._follow_up import censoring_ages
 from bayesrel.observations._rows import Rows, distinct_columns
 
 _MOST_AGES, _MOST_COHORTS, _MOST_BINS = 120, 1500, 40
@@ -74,32 +74,16 @@ def _rounded_at_random(
 
 
 def _watched_until(rows: Rows, rng: np.random.Generator) -> tuple[Indices, Indices, Floats]:
-    """Rows, with counts and the age to which they would have been watched had they not failed.
-
-    For a failed unit that age is drawn from the survivors', by Kaplan and Meier's rule reversed.
-    """
+    """Rows, with counts and the age to which they would have been watched had they not failed."""
     alive, failed = np.flatnonzero(~rows.failed), np.flatnonzero(rows.failed)
-    ages = np.unique(rows.lower[alive])
-    risk = at_risk(Rows(rows.last_seen, rows.upper, rows.count, rows.entry, rows.cutoff), ages)
-    # A failure comes first, and so tells nothing of the censoring at its own age.
-    risk -= _leaving_at(rows.last_seen[failed], rows.count[failed], ages)
-    with np.errstate(divide="ignore"):
-        gained = -np.log1p(-np.minimum(leaving(rows.taken(alive), ages) / np.maximum(risk, 1), 1))
-    hazard = np.append(0, np.cumsum(np.minimum(gained, 50)))
     pieces = np.minimum(rows.count[failed], max(4000 // max(len(failed), 1), 1))
     owner, turn = (
         failed.repeat(pieces),
         np.arange(pieces.sum()) - (np.cumsum(pieces) - pieces).repeat(pieces),
     )
     counts = (rows.count[owner] + turn) // pieces.repeat(pieces)
-    reached = hazard[np.searchsorted(ages, rows.upper[owner])] + rng.exponential(size=len(owner))
-    until = np.append(ages, np.inf)[np.searchsorted(hazard[1:], reached)]
+    until = censoring_ages(rows, owner, rng)
     return np.r_[alive, owner], np.r_[rows.count[alive], counts], np.r_[rows.lower[alive], until]
-
-
-def _leaving_at(last: Floats, count: np.ndarray, ages: Floats) -> Floats:
-    hit = np.isin(last, ages)
-    return np.bincount(np.searchsorted(ages, last[hit]), count[hit], len(ages)).astype(float)
 
 
 def _rounding(rows: Rows) -> float:

@@ -18,6 +18,7 @@ from bayesrel.lives._provenance import Provenance
 from bayesrel.models._fit import Fit
 from bayesrel.models._maximum import MaximumLikelihood
 from bayesrel.models._misfit import Pattern
+from bayesrel.models._observed import Observed
 from bayesrel.models._options import Option, completed, to_plain
 from bayesrel.models._predictor import Predictor
 from bayesrel.models._priors import PriorSpec
@@ -94,6 +95,10 @@ class Model(ABC, Generic[FitT, MaximumT]):
     def _without_maximum(self) -> tuple[str, str] | None:
         """Why it has no ``mle`` whatever the data, and the remedy."""
         return None
+
+    def _observed(self, data: Any) -> Observed:
+        """The independent units of data that `_prepare` accepts, for ArviZ and for PyMC."""
+        return Observed(data, self._columns)
 
     def _checked_conditions(self, at: object) -> dict[str, Any] | None:
         """Complete conditions for a Life, as far as they can be checked without data."""

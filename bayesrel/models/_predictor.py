@@ -21,6 +21,7 @@ from bayesrel.lives._life import Life
 from bayesrel.lives._origin import Groups
 from bayesrel.lives._provenance import Provenance
 from bayesrel.lives._unit_lives import UnitLives, by_group
+from bayesrel.models._labelled import Labelled
 from bayesrel.models._pointwise import Units
 from bayesrel.models._prior_keys import is_b_life
 from bayesrel.observations._life_data import LifeData
@@ -65,6 +66,25 @@ class Predictor(ABC):
 
     def unit_of(self, name: str) -> str | None:
         return self.provenance.time_unit if is_b_life(name) else None
+
+    def labelled(self) -> dict[str, Labelled]:
+        """Every stored variable, by its name in ``fit.idata``, and how it is presented.
+
+        For ``variable = labelled()[name]``, ``variable.is_parameter`` says whether a summary shows
+        it, and ``variable.dims(name)`` and ``variable.coords`` are what xarray and PyMC take, after
+        chain and draw. Those depend only on the shapes of the draws, so one draw of any values will
+        do to find them.
+
+        By default the parameters are ``parameter_names`` and any B-life. A kind with vectors amends
+        this with `Labelled.along`, and one with submodels joins theirs with `stacked_along`.
+        """
+        shown = {name for name in self.draws if name in self.parameter_names or is_b_life(name)}
+        return {
+            name: Labelled(values, True, unit=self.unit_of(name))
+            if name in shown
+            else Labelled(values)
+            for name, values in self.draws.items()
+        }
 
     def support_of(self, name: str) -> Support:
         if self.provenance.only_bounded and name in ("scale", "mu", "intercept"):

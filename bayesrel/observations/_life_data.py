@@ -102,6 +102,14 @@ class LifeData(Dataset):
     def _later_spells(self) -> NDArray[np.intp]:
         return self._successive_spells[1]
 
+    @cached_property
+    def _first_spells(self) -> NDArray[np.intp]:
+        """For each row, the first spell of its unit."""
+        owner = np.arange(len(self._rows.count))
+        for earlier, later in self._successive_spells.T.tolist():
+            owner[later] = owner[earlier]
+        return owner
+
     @property
     def _continued(self) -> NDArray[np.bool_]:
         """Which rows are not the last of their unit."""

@@ -21,6 +21,7 @@ from bayesrel.kinds.accelerated._spec import Level, Spec, levels_from_plain
 from bayesrel.lives._profile import Profile
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._misfit import Pattern, other_family, trying
+from bayesrel.models._observed import Observed
 from bayesrel.models._options import FAMILY, REQUIRED, USE, Flag, Option
 from bayesrel.models._priors import PriorSpec
 from bayesrel.models.regression._model import USE_OPTION, RegressionModel
@@ -200,6 +201,9 @@ class AcceleratedLife(RegressionModel[AcceleratedFit, AcceleratedMaximum]):
 
     def _prepare(self, data: LifeData) -> AcceleratedProblem:
         return AcceleratedProblem(self, AcceleratedFrame(self._spec, data))
+
+    def _observed(self, data: LifeData) -> Observed:
+        return Observed(data, self._columns, ends=bool(self.profiles))
 
     def _predictor(
         self, data: LifeData, draws: Draws, provenance: Provenance, state: State

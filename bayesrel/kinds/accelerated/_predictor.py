@@ -33,6 +33,7 @@ from bayesrel.lives._profile import Profile, has_profile, require_unit
 from bayesrel.lives._profiled import ProfiledLife
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._cautions import NOT_PINNED
+from bayesrel.models._labelled import Labelled
 from bayesrel.models._pointwise import Units
 from bayesrel.models._predictor import Support
 from bayesrel.models._prior_keys import is_b_life, percent_of
@@ -83,6 +84,12 @@ class AcceleratedPredictor(RegressionPredictor[AcceleratedFrame]):
     def unit_of(self, name: str) -> str | None:
         relation = self.spec.relations.get(name)
         return "eV" if relation and RELATIONS[relation].thermal else super().unit_of(name)
+
+    def labelled(self) -> dict[str, Labelled]:
+        variables = super().labelled()
+        if varying := [self.coefficient_names[j] for j in self.frame.scaling.varying]:
+            variables[CHANGES] = variables[CHANGES].along("shape_change", varying)
+        return variables
 
     def support_of(self, name: str) -> Support:
         bound, cautions = super().support_of(name)

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import ClassVar
 
+import numpy as np
+
 from bayesrel.inference._nuts import Draws
 from bayesrel.inference._record import State
 from bayesrel.io._read_log import read_cycles
@@ -19,6 +21,7 @@ from bayesrel.lives._provenance import Provenance
 from bayesrel.models._maximum import MaximumLikelihood
 from bayesrel.models._misfit import Pattern, other_family
 from bayesrel.models._model import Model
+from bayesrel.models._observed import Observed
 from bayesrel.models._options import Option
 from bayesrel.models._priors import PriorSpec
 from bayesrel.models._registry import model_from_plain
@@ -115,6 +118,11 @@ class Cycles(Model[CyclesFit, MaximumLikelihood]):
 
     def _prepare(self, data: object) -> CyclesProblem:
         return CyclesProblem(self, log_of(data))
+
+    def _observed(self, data: object) -> Observed:
+        log = log_of(data)
+        fitted = np.isin(log._numbers, self._spec.numbers(log))
+        return Observed(log, used=fitted, constants={"cycle": log._numbers})
 
     def _predictor(
         self, data: CycleLog, draws: Draws, provenance: Provenance, state: State

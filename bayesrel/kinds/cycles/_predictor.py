@@ -20,6 +20,7 @@ from bayesrel.kinds.cycles._spec import DRIFT, FACTOR, STEP_SD, Spec, named
 from bayesrel.lives._life import Life
 from bayesrel.lives._provenance import Provenance
 from bayesrel.lives._unit_lives import OneGroup, UnitLives, by_group
+from bayesrel.models._labelled import Labelled, stacked_along
 from bayesrel.models._pointwise import Units
 from bayesrel.models._predictor import Predictor
 from bayesrel.models._submodels import unstacked
@@ -75,6 +76,17 @@ class CyclesPredictor(Predictor):
 
     def unit_of(self, name: str) -> str | None:
         return None if name in self.draws else self._first.unit_of(name)
+
+    def labelled(self) -> dict[str, Labelled]:
+        each = {number: part.labelled() for number, part in self.parts.items()}
+        variables = {
+            name: stacked_along("cycle", {number: one[name] for number, one in each.items()})
+            for name in next(iter(each.values()))
+            if all(name in one for one in each.values())
+        } | super().labelled()
+        if FACTOR in self.draws:
+            variables[FACTOR] = variables[FACTOR].along("cycle", list(self.parts))
+        return variables
 
     def point_estimates(self) -> tuple[dict[str, float], dict[str, float]]:
         return {

@@ -32,6 +32,7 @@ from bayesrel.lives._profile import has_profile, require_unit
 from bayesrel.lives._proportional import BreslowLife, ProportionalLife
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._cautions import delayed_entry
+from bayesrel.models._labelled import Labelled
 from bayesrel.models._pointwise import Units
 from bayesrel.models._predictor import Support
 from bayesrel.models.regression._conditions import (
@@ -97,6 +98,24 @@ class HazardsPredictor(FormulaPredictor[HazardsFrame]):
             return self.draws[SHAPES][..., self.parameter_names.index(name)]
         return super().draws_of(name)
 
+    def labelled(self) -> dict[str, Labelled]:
+        variables, frame, spec = super().labelled(), self.frame, self.spec
+        strata = frame.stratum_names if spec.strata else ["all"]
+        weights = [
+            f"{stratum}: {k}" if spec.strata else str(k)
+            for stratum, knot_set in zip(strata, self.knots, strict=True)
+            for k in range(1, knot_set.size + 1)
+        ]
+        # A family's one weight is its shape. Cox's many would fill a summary, unless it is empty.
+        is_bare = spec.is_cox and not (self.coefficient_names or spec.frailty)
+        vectors = {
+            SHAPES: ("shape", strata, True),
+            GROUPS: ("group_effect", frame.groups, True),
+            LEVELS: ("stratum", strata, True),
+            WEIGHTS: ("weight", weights, spec.has_knots or is_bare),
+        }
+        return variables | {k: variables[k].along(*v) for k, v in vectors.items() if k in variables}
+
     def support_of(self, name: str) -> Support:
         if name in self.coefficient_names:
             return self.estimability.of_coefficient(self.coefficient_names.index(name))
@@ -124,7 +143,7 @@ class HazardsPredictor(FormulaPredictor[HazardsFrame]):
             logs += self.by_draw[GROUPS][:, frame.group[cells]]
         for stratum in np.unique(frame.stratum[cells]).tolist():
             baseline, within = self.baseline(stratum), frame.stratum[cells] == stratum
-            log_ratio, t = logs[:, within], ages[None, within]
+            log_ratio, t = logs[:, within], np.atleast_2d(ages)[:, within]
             logs[:, within] = -baseline.cumulative(t) * np.exp(log_ratio)
             if density:
                 logs[:, within] += baseline.log_rate(t) + log_ratio

@@ -20,6 +20,7 @@ from bayesrel.models._fit import Fit
 from bayesrel.models._maximum import MaximumLikelihood
 from bayesrel.models._misfit import Pattern
 from bayesrel.models._model import Model
+from bayesrel.models._observed import Observed
 from bayesrel.models._options import FAMILY, Flag, Option
 from bayesrel.models._priors import PriorSpec
 from bayesrel.observations._life_data import LifeData
@@ -146,6 +147,9 @@ class LifeModel(Model[Fit, MaximumLikelihood]):
 
     def _prepare(self, data: LifeData) -> LifeProblem:
         return LifeProblem(self, data)
+
+    def _observed(self, data: LifeData) -> Observed:
+        return Observed(data, [self.by] if self.by else [])
 
     def _predictor(
         self, data: LifeData, draws: Draws, provenance: Provenance, state: State

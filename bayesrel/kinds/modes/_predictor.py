@@ -20,6 +20,7 @@ from bayesrel.kinds.modes._spec import Spec
 from bayesrel.lives._life import Life
 from bayesrel.lives._provenance import Provenance
 from bayesrel.lives._system import SystemLife
+from bayesrel.models._labelled import Labelled, stacked_along
 from bayesrel.models._pointwise import CauseModel, Units
 from bayesrel.models._predictor import Predictor, Support
 from bayesrel.models._submodels import unstacked
@@ -94,6 +95,20 @@ class ModesPredictor(Predictor):
     def unit_of(self, name: str) -> str | None:
         part, name_there = self._owners[name]
         return part.unit_of(name_there)
+
+    def labelled(self) -> dict[str, Labelled]:
+        by_name: dict[str, dict[str, Labelled]] = {}
+        for mode, part in self.parts.items():
+            for name, variable in part.labelled().items():
+                by_name.setdefault(name, {})[mode] = variable
+        return {
+            name: next(iter(by_mode.values()))
+            if name == self.spec.shared
+            else stacked_along(
+                "mode" if len(by_mode) == len(self.parts) else f"{name}_mode", by_mode
+            )
+            for name, by_mode in by_name.items()
+        }
 
     def support_of(self, name: str) -> Support:
         part, name_there = self._owners[name]

@@ -14,6 +14,7 @@ from bayesrel.lives._phase_type import PhasesLife
 from bayesrel.lives._phases import Phases
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._initial import SCORE
+from bayesrel.models._labelled import Labelled
 from bayesrel.models._predictor import Predictor, Support
 from bayesrel.observations._life_data import LifeData
 
@@ -37,6 +38,13 @@ class PhaseTypePredictor(Predictor):
         if name.startswith("rate"):
             return show.per(self.provenance.time_unit)
         return None if name.startswith(("weight", SCORE)) else self.provenance.time_unit
+
+    def labelled(self) -> dict[str, Labelled]:
+        phases = range(1, self.spec.order + 1)
+        return super().labelled() | {
+            name: Labelled(self.draws[name], unit=self.unit_of(name)).along("phase", phases)
+            for name in ("rates", "weights")
+        }
 
     def support_of(self, name: str) -> Support:
         if self.provenance.only_bounded:

@@ -18,6 +18,7 @@ from bayesrel.lives._history import Conditions, Indices
 from bayesrel.lives._life import Life
 from bayesrel.lives._provenance import Provenance
 from bayesrel.lives._unit_lives import UnitLives
+from bayesrel.models._labelled import Labelled
 from bayesrel.models._pointwise import Units
 from bayesrel.models._predictor import Predictor
 from bayesrel.models.regression._conditions import coded, require_all, visited
@@ -74,7 +75,10 @@ class RegressionPredictor(Predictor, Generic[FrameT]):
 
     @abstractmethod
     def log_curve(self, ages: Floats, cells: Indices, density: bool) -> Floats:
-        """The log reliability or log density at each age in its cell: (draws, ages)."""
+        """The log reliability or log density at each age in its cell: (draws, ages).
+
+        ``ages`` has shape (k,), or (draws, k) where each draw has its own.
+        """
 
     @property
     def is_point_estimate(self) -> bool:
@@ -88,6 +92,12 @@ class RegressionPredictor(Predictor, Generic[FrameT]):
         if name in self.coefficient_names:
             return self.draws[COEFFICIENTS][..., self.coefficient_names.index(name)]
         return super().draws_of(name)
+
+    def labelled(self) -> dict[str, Labelled]:
+        variables = super().labelled()
+        if names := self.coefficient_names:
+            variables[COEFFICIENTS] = variables[COEFFICIENTS].along("coefficient", names)
+        return variables
 
     def has_conditions(self, at: Any) -> bool:
         return bool(at is not None or self.spec.use or not self.spec.needed)

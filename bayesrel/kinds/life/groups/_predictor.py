@@ -20,6 +20,7 @@ from bayesrel.lives._life import Life
 from bayesrel.lives._origin import Groups
 from bayesrel.lives._provenance import Provenance
 from bayesrel.lives._unit_lives import OneGroup
+from bayesrel.models._labelled import Labelled
 from bayesrel.models._pointwise import Units
 from bayesrel.observations._columns import Columns, column_of, label_of
 from bayesrel.observations._life_data import LifeData
@@ -42,6 +43,10 @@ class GroupsPredictor(LifePredictor):
     @property
     def of_shipments(self) -> bool:
         return self.column == self.data._reading.roles.get("lot")
+
+    def labelled(self) -> dict[str, Labelled]:
+        variables = super().labelled()
+        return variables | {EFFECTS: variables[EFFECTS].along("group_effect", self.labels)}
 
     def labels_in(self, data: LifeData) -> NDArray[Any] | None:
         column = column_of(data, str(self.spec.by))
