@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayesrel.lives._curve import Curve
 from bayesrel.lives._families import FAMILIES
-from bayesrel.lives._families._base import Family
+from bayesrel.lives._families._base import Family, LocationScale
 from bayesrel.lives._maths import Maths, Tensor
 from bayesrel.models._prior_keys import percent_of
 
@@ -74,6 +75,18 @@ def location_at(
         return 1.0 - offset
     # No threshold is None, not 0: a constant 0 in this sum sends PyTensor 2's rewrites into a loop.
     return -offset if threshold is None else m.log(1.0 - threshold) - offset
+
+
+def score_at(
+    m: Maths, family: Family, location: Tensor, shape: Tensor, threshold: Tensor | None
+) -> Tensor:
+    """The inverse of ``location_at``."""
+    distance = Curve(m, family, location, shape, threshold).axis(np.float64(1.0)) - location
+    if isinstance(family, LocationScale):
+        return distance * family.slope(shape)
+    # Any other family's score is the log cumulative hazard, here from the smaller tail.
+    log_cdf = family.log_cdf(m, distance, shape)
+    return m.where(log_cdf < -30, log_cdf, m.log(-family.log_sf(m, distance, shape)))
 
 
 def in_user_units(

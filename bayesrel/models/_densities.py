@@ -14,6 +14,7 @@ from scipy import special
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
+from bayesrel.inference._forward import drawn_as
 from bayesrel.inference._imports import import_pymc
 from bayesrel.inference._pytensor import new_model
 from bayesrel.lives._maths import Tensor
@@ -46,11 +47,26 @@ class Variable:
             value = pm.Uniform(self.name, low, high)
             if self.distribution != "Uniform":
                 pm.Potential(f"{self.name}_prior", self.log_density(inputs, value))
+                drawn_as(value, lambda: self.draw(inputs), self.distribution)
             return value
-        options = (
-            {"default_transform": pm.distributions.transforms.log} if self.ends == "zero" else {}
-        )
-        return getattr(pm, self.distribution)(self.name, **self._arguments(inputs), **options)
+        kind, arguments = getattr(pm, self.distribution), self._arguments(inputs)
+        if self.ends != "zero":
+            return kind(self.name, **arguments)
+        value = kind(self.name, **arguments, default_transform=pm.distributions.transforms.log)
+        if not issubclass(kind, pm.distributions.continuous.PositiveContinuous):
+            drawn_as(value, lambda: self.draw(inputs), self.distribution)
+        return value
+
+    def draw(self, inputs: Mapping[str, Tensor]) -> Tensor:
+        """A draw from the prior, for `drawn_as`: NaN if it is out of range."""
+        pm = import_pymc()
+        if self.distribution is None:
+            return self._input(inputs, "value")
+        value = getattr(pm, self.distribution).dist(**self._arguments(inputs))
+        if self.ends == "both":
+            low, high = self._input(inputs, "low_end"), self._input(inputs, "high_end")
+            return pm.math.switch((low < value) & (value < high), value, np.nan)
+        return pm.math.switch(value > 0, value, np.nan) if self.ends == "zero" else value
 
     def log_density(self, inputs: Mapping[str, Tensor], value: Tensor) -> Tensor:
         """The prior's log density, for the model to add as a potential."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayesrel.inference._forward import drawn_as, softplus_inverse
 from bayesrel.inference._imports import import_pymc
 from bayesrel.kinds.accelerated._exposure import FLOOR
 from bayesrel.kinds.accelerated._points import bounding_rates, loglik_of_scores, pooled_shift
@@ -96,6 +97,18 @@ def _normal_quantities(
     values = inputs["peak"] + inputs["directions"] @ along
     prior = pm.logp(pm.Normal.dist(inputs["normal_mean"], inputs["normal_sd"]), values)
     pm.Potential("coefficients_prior", prior.sum() + m.log(stretch).sum())
+
+    def draw() -> Tensor:
+        import pytensor.tensor as pt
+
+        drawn = pm.Normal.dist(inputs["normal_mean"], inputs["normal_sd"])
+        distance = pt.linalg.inv(inputs["directions"]) @ (drawn - inputs["peak"])
+        distance -= mean + width * inputs["wall"]
+        return softplus_inverse(distance, width * inputs["narrow"], inputs["wide"])
+
+    # The prior of one-sided effects is another, and is flat.
+    if "bound_terms" not in inputs:
+        drawn_as(u, draw)
     return values
 
 

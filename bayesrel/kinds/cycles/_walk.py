@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayesrel._arguments import Floats
+from bayesrel.inference._forward import drawn_as
 from bayesrel.inference._imports import import_pymc
 from bayesrel.inference._program import Structure
 from bayesrel.kinds.cycles._spec import DRIFT, FACTOR
@@ -42,11 +43,15 @@ class PooledStructure:
             drift = self.drift.declare(inputs)
         else:
             known = DRIFT_SD**-2 + (line**2 * precision * left).sum()
-            drift = (line * pull * left).sum() / known + pm.Flat(TILT) / pm.math.sqrt(known)
+            guess, tilt = (line * pull * left).sum() / known, pm.Flat(TILT)
+            drift = guess + tilt / pm.math.sqrt(known)
+            drawn_as(tilt, lambda: (pm.Normal.dist(0, DRIFT_SD) - guess) * pm.math.sqrt(known))
             pm.Deterministic(DRIFT, drift)
             pm.Potential("drift_prior", -((drift / DRIFT_SD) ** 2 + pm.math.log(known)) / 2)
-        noise = pm.Flat(STEPS, shape=line.shape) * pm.math.sqrt(left)
-        noise += sd * left * (pull - precision * drift * line)
+        steps = pm.Flat(STEPS, shape=line.shape)
+        centre = sd * left * (pull - precision * drift * line)
+        noise = steps * pm.math.sqrt(left) + centre
+        drawn_as(steps, lambda: (pm.Normal.dist(shape=line.shape) - centre) / pm.math.sqrt(left))
         pm.Potential("steps_prior", (pm.math.log(left) - noise**2).sum() / 2)
         log_factor = (inputs["walk_basis"] * (drift * line + sd * noise)).sum(axis=1)
         factor = pm.Deterministic(FACTOR, pm.math.exp(log_factor))

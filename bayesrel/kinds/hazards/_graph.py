@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from bayesrel.inference._forward import drawn_as, softplus_inverse
 from bayesrel.inference._imports import import_pymc
 from bayesrel.kinds.hazards._spec import VARIANCE
 from bayesrel.lives._maths import Maths, Tensor
@@ -34,7 +35,7 @@ class HazardsStructure:
 
         from bayesrel.inference._tensors import PYTENSOR as m
 
-        x = pm.Flat(ROUND, shape=inputs["round"].shape)
+        x = u = pm.Flat(ROUND, shape=inputs["round"].shape)
         if self.direct:
             values = [(variable.declare(inputs), logged) for variable, logged in self.direct]
             x = pt.concatenate([x, pt.stack([m.log(v) if logged else v for v, logged in values])])
@@ -53,6 +54,15 @@ class HazardsStructure:
             slopes = inputs["walls"]
             size = pt.linalg.det(slopes.T * expected[graph.index("wall_points")] @ slopes)
             pm.Potential("one_sided_prior", m.log(size))
+        else:
+            drawn_as(u, lambda: _prior_draw(pt, inputs))
+
+
+def _prior_draw(pt: Any, inputs: Mapping[str, Tensor]) -> Tensor:
+    """Of the round coordinates, whose scores are standard normal."""
+    origin = inputs["scores_origin"]
+    scores = import_pymc().Normal.dist(shape=origin.shape)
+    return pt.linalg.inv(inputs["scores_loadings"][:, : origin.shape[0]]) @ (scores - origin)
 
 
 @dataclass(frozen=True)
@@ -152,4 +162,16 @@ class _Graph:
         integral = m.gammaln(after) - after * (m.log(after) - 1)
         extra = m.where(self.inputs["sampling"] > 0, stretch, integral)
         pm.Potential("frailty_prior", (density + extra).sum())
+
+        def draw() -> Tensor:
+            return -softplus_inverse(centre - _log_frailty(m, shape, observed.shape), narrow, wide)
+
+        drawn_as(u, draw)
         return effects
+
+
+def _log_frailty(m: Maths, shape: Tensor, size: Tensor) -> Tensor:
+    """Draws. With a small shape, a gamma variate itself would underflow to 0."""
+    pm = import_pymc()
+    larger = pm.Gamma.dist(shape + 1, shape, shape=size)
+    return m.log(larger) - pm.Exponential.dist(shape, shape=size)

@@ -11,8 +11,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from bayesrel.inference._forward import drawn_as, log_expm1, on_arrays
 from bayesrel.inference._imports import import_pymc
 from bayesrel.kinds.life._graph import LifeStructure
+from bayesrel.lives._curve import Curve
 from bayesrel.lives._defective import FRACTION, DefectiveCurve
 from bayesrel.lives._maths import Tensor
 from bayesrel.models._densities import Variable
@@ -63,4 +65,15 @@ class DefectiveStructure:
         jacobian -= m.softplus(-ahead) + m.softplus(-progress) + m.log(m.softplus(progress))
         jacobian -= m.softplus(log_odds) + m.softplus(-log_odds)
         pm.Potential(f"{FRACTION}_prior", self.fraction.log_density(inputs, fraction) + jacobian)
-        return DefectiveCurve(self.base.curve(inputs, score=of_defective), log_odds)
+        curve = self.base.curve(inputs, score=of_defective)
+        drawn_as((overall, progress), lambda: self._prior_draw(inputs, curve, less))
+        return DefectiveCurve(curve, log_odds)
+
+    def _prior_draw(self, inputs: Mapping[str, Tensor], curve: Curve, less: Tensor) -> Tensor:
+        """Of the sampler's two variables."""
+        pm, m, law = import_pymc(), curve.m, curve.family.law
+        score = self.base.prior_score(inputs, curve.shape, curve.threshold)
+        log_odds = pm.math.logit(self.fraction.draw(inputs)) + (0.0 if less is None else less)
+        overall = on_arrays(law.score, m.log1mexp(law.log_cdf(m, score) - m.softplus(-log_odds)))
+        ahead = log_expm1(m, score - overall)
+        return pm.math.stack([overall, log_expm1(m, m.exp(ahead + overall - inputs["wall_score"]))])

@@ -7,19 +7,21 @@ score with its Jacobian, unless it says more than the data do; then it is sample
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
+from bayesrel.inference._forward import drawn_as, restricted, softplus_inverse
 from bayesrel.inference._imports import import_pymc
 from bayesrel.kinds.life._default_priors import widened
 from bayesrel.lives._curve import Curve
 from bayesrel.lives._families import FAMILIES
 from bayesrel.lives._families._base import Family
 from bayesrel.lives._maths import Maths, Tensor
-from bayesrel.models._anchor import Anchor, in_user_units, location_at
+from bayesrel.models._anchor import Anchor, in_user_units, location_at, score_at
 from bayesrel.models._densities import Variable
 from bayesrel.models._initial import SCORE
 from bayesrel.models._likelihood import log_likelihood, observe
@@ -80,7 +82,26 @@ class LifeStructure:
         if "threshold_margin" in inputs:
             gap = inputs["threshold_limit"] - threshold
             pm.Potential("threshold_guard", -inputs["threshold_margin"] / gap)
+            restricted(model[model.name_for("threshold")], partial(_passes_guard, inputs))
         return Curve(m, family, location, shape, threshold)
+
+    def prior_score(
+        self, inputs: Mapping[str, Tensor], shape: Tensor, threshold: Tensor | None
+    ) -> Tensor:
+        """A draw of the score from its prior, given the other parameters."""
+        from bayesrel.inference._tensors import PYTENSOR as m
+
+        if self.placement == "default":
+            return self.anchor.draw(_at_shape(m, inputs, shape))
+        location = self._prior_location(m, inputs, shape, threshold)
+        return score_at(m, self.family, location, shape, threshold)
+
+    def _prior_location(
+        self, m: Maths, inputs: Mapping[str, Tensor], shape: Tensor, threshold: Tensor | None
+    ) -> Tensor:
+        """A draw from the user's prior. It is NaN if a B-life falls below the threshold."""
+        anchor, value = Anchor(self.family_name, self.anchor.name), self.anchor.draw(inputs)
+        return anchor.location(m, value, shape, threshold, inputs["reference_age"])
 
     def flat_in(self, expected: Tensor) -> None:
         """Make the score's prior flat in the failures expected, as the classical bounds are."""
@@ -104,20 +125,36 @@ class LifeStructure:
         pm, unit, family = import_pymc(), inputs["reference_age"], self.family
         anchor = Anchor(family.name, self.anchor.name)
         size = unit.shape if unit.ndim else None
+        prior_location = partial(self._prior_location, m, inputs, shape)
+        if threshold is not None and self.placement in ("direct", "carried"):
+            # The joint prior holds only where a B-life exceeds the threshold.
+            model = pm.modelcontext(None)
+            restricted(
+                model[model.name_for("threshold")], lambda t: _is_number(prior_location(t / unit))
+            )
         if self.placement == "direct":
-            return anchor.location(m, self.anchor.declare(inputs), shape, threshold, unit)
+            value = self.anchor.declare(inputs)
+            placed = partial(anchor.location, m, shape=shape, threshold=threshold, unit=unit)
+            if threshold is not None:
+                restricted(value, lambda value: _is_number(placed(value)))
+            return placed(value)
         if self.placement == "default":
-            if "score_power" in inputs:
-                inputs = {**inputs, "score_s": inputs["score_s"] * widened(m, inputs, shape)}
+            inputs = _at_shape(m, inputs, shape)
             if score is None:
                 return location_at(m, family, self.anchor.declare(inputs), shape, threshold)
             density = self.anchor.log_density(inputs, pm.Deterministic(SCORE, score))
             pm.Potential("score_prior", density)
             return location_at(m, family, score, shape, threshold)
         if self.placement == "eased":
-            location, log_stretch = _eased(m, anchor, pm.Flat(EASED, shape=size), shape, inputs)
+            u = pm.Flat(EASED, shape=size)
+            location, log_stretch = _eased(
+                m, anchor, u, shape, inputs, lambda: prior_location(None)
+            )
         else:
-            score = pm.Flat(SCORE, shape=size) if score is None else score
+            if score is None:
+                score = pm.Flat(SCORE, shape=size)
+                if self.placement != "unfailed":
+                    drawn_as(score, lambda: self.prior_score(inputs, shape, threshold))
             location = location_at(m, family, score, shape, threshold)
             log_stretch = family.log_stretch(m, score, shape)
         if self.placement != "unfailed":
@@ -127,8 +164,30 @@ class LifeStructure:
         return location
 
 
+def _at_shape(m: Maths, inputs: Mapping[str, Tensor], shape: Tensor) -> Mapping[str, Tensor]:
+    """The inputs, with the score's default prior as wide as it is at this shape."""
+    if "score_power" not in inputs:
+        return inputs
+    return {**inputs, "score_s": inputs["score_s"] * widened(m, inputs, shape)}
+
+
+def _passes_guard(inputs: Mapping[str, Tensor], threshold: Tensor) -> Tensor:
+    """True with the probability by which the guard multiplies the prior."""
+    gap = inputs["threshold_limit"] - threshold / inputs["reference_age"]
+    return import_pymc().Exponential.dist(1.0, shape=gap.shape) * gap > inputs["threshold_margin"]
+
+
+def _is_number(value: Tensor) -> Tensor:
+    return value > -np.inf
+
+
 def _eased(
-    m: Maths, anchor: Anchor, u: Tensor, shape: Tensor, inputs: Mapping[str, Tensor]
+    m: Maths,
+    anchor: Anchor,
+    u: Tensor,
+    shape: Tensor,
+    inputs: Mapping[str, Tensor],
+    prior_location: Callable[[], Tensor],
 ) -> tuple[Tensor, Tensor]:
     """The location, and the log of its derivative, for a B-life's prior when nothing has failed.
 
@@ -137,6 +196,15 @@ def _eased(
     """
     family, wide = FAMILIES[anchor.family_name], inputs["prior_width"]
     narrow = 1 / (1 / wide + m.exp(-family.log_stretch(m, np.float64(0.0), shape)))
-    y = narrow * (anchor.score - inputs["wall_score"] + u) + (wide - narrow) * m.softplus(u)
+    ahead = anchor.score - inputs["wall_score"]
+    y = narrow * (ahead + u) + (wide - narrow) * m.softplus(u)
     slope = narrow + (wide - narrow) * m.exp(-m.softplus(-u))
-    return (y if family.log_time else y + 1.0) - anchor.offset(m, shape), m.log(slope)
+
+    def location(y: Tensor) -> Tensor:
+        return (y if family.log_time else y + 1.0) - anchor.offset(m, shape)
+
+    def draw() -> Tensor:
+        return softplus_inverse(prior_location() - location(narrow * ahead), narrow, wide - narrow)
+
+    drawn_as(u, draw)
+    return location(y), m.log(slope)

@@ -13,10 +13,12 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 
+from bayesrel.inference._forward import drawn_as, log_expm1
 from bayesrel.inference._imports import import_pymc
 from bayesrel.kinds.phase_type._spec import MEAN
 from bayesrel.lives._maths import Tensor
@@ -63,12 +65,14 @@ class PhaseStructure:
         if self.placement == "direct":
             return _length(shape, name) * unit / self.anchor.declare(inputs)
         if self.placement == "length":
-            speed = shape.mean() / pm.math.exp(pm.Flat(LENGTH))
+            free = pm.Flat(LENGTH)
+            speed = shape.mean() / pm.math.exp(free)
         else:
-            score = pm.Flat(SCORE)
+            free = score = pm.Flat(SCORE)
             speed = pm.math.exp(shape.log_age_at(score))
         if self.placement == "unfailed":
             return speed
+        drawn_as(free, lambda: self._prior_draw(shape, inputs))
         if name == SCORE and self.placement == "score":
             density = self.anchor.log_density(inputs, score)
         elif name == SCORE:
@@ -80,6 +84,17 @@ class PhaseStructure:
             density -= _log_slope(shape, speed, score) if self.placement == "score" else 0.0
         pm.Potential(f"{name}_prior", inputs["prior_weight"] * density)
         return speed
+
+    def _prior_draw(self, shape: Any, inputs: Mapping[str, Tensor]) -> Tensor:
+        """Of the variable that sets the length of life."""
+        m, name, value = shape.m, self.anchor.name, self.anchor.draw(inputs)
+        if name == SCORE and self.placement == "score":
+            return value
+        if name == SCORE:
+            speed = m.exp(shape.log_age_at(value))
+        else:
+            speed = _length(shape, name) * inputs["reference_age"] / value
+        return m.log(shape.mean() / speed) if self.placement == "length" else _score(shape, speed)
 
 
 def _score(curve: Any, age: Tensor) -> Tensor:
@@ -107,6 +122,8 @@ def _shape(inputs: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
     """The rates relative to the first, and the weights."""
     import pytensor.tensor as pt
 
+    from bayesrel.inference._tensors import PYTENSOR as m
+
     pm, later = import_pymc(), inputs["later"][:-1]
     gaps, exits = pm.Flat(GAPS, shape=later.shape), pm.Flat(EXITS, shape=later.shape)
     log_ratios = pt.softplus(gaps)
@@ -114,6 +131,9 @@ def _shape(inputs: Mapping[str, Tensor]) -> tuple[Tensor, Tensor]:
     # Exponential in the log of each ratio, and flat over the weights.
     density = gaps - log_ratios * (1 + 1 / inputs["gap_mean"]) + log_fails + later * log_stays
     pm.Potential("shape_prior", inputs["prior_weight"] * density.sum())
+    gap = partial(pm.Exponential.dist, scale=inputs["gap_mean"], shape=later.shape)
+    drawn_as(gaps, lambda: log_expm1(m, gap()))
+    drawn_as(exits, lambda: pm.math.logit(pm.Beta.dist(1.0, later)))
     zero = np.zeros(1)
     log_weights = pt.concatenate([zero, log_stays.cumsum()]) + pt.concatenate([log_fails, zero])
     return pt.exp(-pt.concatenate([zero, log_ratios.cumsum()])), pt.exp(log_weights)

@@ -12,6 +12,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from bayesrel.inference._forward import drawn_as
 from bayesrel.inference._imports import import_pymc
 from bayesrel.kinds.life._defective_graph import DefectiveStructure
 from bayesrel.kinds.life._graph import LifeStructure
@@ -61,23 +62,40 @@ class GroupedStructure:
         """The typical group, and each group's effect in units of its ``sd``."""
         pm, gain = import_pymc(), inputs["level_per_effect"]
         guess, weight = inputs["group_level"] / gain, inputs["group_weight"] * gain**2
-        left, steps = 1 / (1 + sd**2 * weight), pm.Flat(STANDARD, shape=guess.shape)
+        left, u = 1 / (1 + sd**2 * weight), pm.Flat(STANDARD, shape=guess.shape)
         pull, log_stretch = weight * left, pm.math.log(left).sum() / 2
         if self.base.level is None:
             # The user's prior holds the typical group in place.
             typical = self.base.curve(inputs)
             level = pm.math.log(1e-300 - typical.log_sf(pm.math.ones(())))
-            noise = steps * left**0.5 + sd * pull * (guess - level / gain)
+            centre = sd * pull * (guess - level / gain)
+            noise = u * left**0.5 + centre
+            drawn_as(u, lambda: _prior_steps(centre, left))
         else:
             # The likelihood is blind to a shift of all the effects, so that direction is wider.
             common, wider = weight * left**0.5, (weight.sum() / pull.sum()) ** 0.5
-            steps += (wider - 1) * common * (common * steps).sum() / (common**2).sum()
-            noise = steps * left**0.5 + sd * pull * (guess - (pull * guess).sum() / pull.sum())
+            centre = sd * pull * (guess - (pull * guess).sum() / pull.sum())
+            noise = _stretched(u, common, wider) * left**0.5 + centre
+            drawn_as(u, lambda: _stretched(_prior_steps(centre, left), common, 1 / wider))
             log_stretch += pm.math.log(wider)
             average = (weight * sd * noise).sum() / weight.sum()
-            if isinstance(self.base, LifeStructure):
-                typical = self.base.curve(inputs, score=pm.Flat(AVERAGE) - average)
+            if isinstance(base := self.base, LifeStructure):
+                score = pm.Flat(AVERAGE)
+                typical = curve = base.curve(inputs, score=score - average)
+                drawn_as(
+                    score, lambda: base.prior_score(inputs, curve.shape, curve.threshold) + average
+                )
             else:
-                typical = self.base.curve(inputs, less=average)
+                typical = base.curve(inputs, less=average)
         pm.Potential("effects_prior", log_stretch - (noise**2).sum() / 2)
         return typical, noise
+
+
+def _stretched(steps: Tensor, direction: Tensor, factor: Tensor) -> Tensor:
+    """So many times as long in one direction."""
+    return steps + (factor - 1) * direction * (direction * steps).sum() / (direction**2).sum()
+
+
+def _prior_steps(centre: Tensor, variance: Tensor) -> Tensor:
+    """A draw of standard normal effects, in standard deviations from where the data put them."""
+    return (import_pymc().Normal.dist(shape=centre.shape) - centre) / variance**0.5
