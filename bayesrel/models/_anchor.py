@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,18 +11,31 @@ from bayesrel.lives._curve import Curve
 from bayesrel.lives._families import FAMILIES
 from bayesrel.lives._families._base import Family, LocationScale
 from bayesrel.lives._maths import Maths, Tensor
-from bayesrel.models._prior_keys import percent_of
+from bayesrel.models._prior_keys import RELIABILITY, age_of, is_b_life, is_reliability, percent_of
+
+AGE = "anchor_age"
+"""The input that holds the age of a prior on the reliability, in the user's unit."""
 
 
 @dataclass(frozen=True)
 class Anchor:
-    """A quantity that places a family along its axis: its scale, its ``mu`` or a B-life.
+    """What places a family along its axis: its scale, its ``mu``, a B-life or a reliability.
 
     Locations and shapes here are for ages in units of a reference age; values are the user's.
     """
 
     family_name: str
     name: str
+    age: Tensor = None
+    """That of a reliability."""
+
+    @classmethod
+    def of_key(cls, family_name: str, key: str) -> Anchor:
+        return cls(family_name, key, age_of(key) if is_reliability(key) else None)
+
+    @classmethod
+    def in_graph(cls, family_name: str, variable: str, inputs: Mapping[str, Tensor]) -> Anchor:
+        return cls(family_name, variable, inputs[AGE] if variable == RELIABILITY else None)
 
     @property
     def _family(self) -> Family:
@@ -29,7 +43,11 @@ class Anchor:
 
     @property
     def is_b_life(self) -> bool:
-        return self.name != self._family.location_name
+        return is_b_life(self.name)
+
+    @property
+    def is_reliability(self) -> bool:
+        return self.name == RELIABILITY or is_reliability(self.name)
 
     @property
     def score(self) -> Tensor:
@@ -44,6 +62,9 @@ class Anchor:
         self, m: Maths, location: Tensor, shape: Tensor, threshold: Tensor | None, unit: Tensor
     ) -> tuple[Tensor, Tensor]:
         """The anchor's value, and the log of its derivative by the location."""
+        if self.is_reliability:
+            family, distance = self._family, self._on_axis(m, threshold, unit) - location
+            return m.exp(family.log_sf(m, distance, shape)), family.log_pdf(m, distance, shape)
         y = location + self.offset(m, shape) if self.is_b_life else location
         if not self._family.log_time:
             return y * unit, m.log(unit)
@@ -56,6 +77,9 @@ class Anchor:
         self, m: Maths, value: Tensor, shape: Tensor, threshold: Tensor | None, unit: Tensor
     ) -> Tensor:
         """The inverse of ``value``."""
+        if self.is_reliability:
+            score = self._family.law.score_of(m, value)
+            return self._on_axis(m, threshold, unit) - self._family.offset(m, score, shape)
         if not self._family.log_time:
             y = value / unit
         elif self.name == "mu":
@@ -64,6 +88,11 @@ class Anchor:
             shifted = self.is_b_life and threshold is not None
             y = m.log(value / unit - threshold if shifted else value / unit)
         return y - self.offset(m, shape) if self.is_b_life else y
+
+    def _on_axis(self, m: Maths, threshold: Tensor | None, unit: Tensor) -> Tensor:
+        """Where the age of a reliability lies."""
+        age = self.age / unit if threshold is None else self.age / unit - threshold
+        return m.log(age) if self._family.log_time else age
 
 
 def location_at(

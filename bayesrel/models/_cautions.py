@@ -15,6 +15,7 @@ from bayesrel.classical._positions import both_tails
 from bayesrel.lives._life import Life
 from bayesrel.lives._provenance import NOTHING_FAILED
 from bayesrel.models._densities import Density
+from bayesrel.models._prior_keys import is_reliability
 from bayesrel.observations._rows import Rows
 
 FEW_FAILURES = 3
@@ -131,15 +132,21 @@ def prior_sets_shape(name: str) -> Caution:
     )
 
 
+def _reliability(value: float) -> str:
+    """To two digits of the fraction failed, which three digits of a reliability would hide."""
+    return show.probability(value, min(value, 1 - value) / 20)
+
+
 def disagreement(prior: Density, draws: Floats, given: bool) -> Iterator[Caution]:
     """Prior-data conflict: the posterior median lies far in a tail of the prior."""
     low, high, median = prior.quantile(0.005), prior.quantile(0.995), float(np.median(draws))
     if not low <= median <= high:
+        write = _reliability if is_reliability(prior.name) else show.rough
         yield Caution(
             "prior_data_conflict",
             f"The data and {'your' if given else 'the default'} prior disagree: {prior.name} "
-            f"comes out near {show.rough(median)}, outside the prior's 99% range of "
-            f"{show.rough(low)} to {show.rough(high)}, and the result is a compromise.",
+            f"comes out near {write(median)}, outside the prior's 99% range of "
+            f"{write(low)} to {write(high)}, and the result is a compromise.",
             "Check the prior and its unit." if given else "Give a prior of your own.",
             prior.name,
         )

@@ -18,6 +18,7 @@ from bayesrel.inference._forward import drawn_as
 from bayesrel.inference._imports import import_pymc
 from bayesrel.inference._pytensor import new_model
 from bayesrel.lives._maths import Tensor
+from bayesrel.models._prior_keys import is_reliability, variable_of
 from bayesrel.models._priors import Between, Prior
 
 Z99 = float(special.ndtri(0.995))
@@ -99,12 +100,20 @@ class Density:
     def variable(self) -> Variable:
         low, high = math.isfinite(self.low), math.isfinite(self.high)
         ends: Any = ("none", "zero" if self.low == 0 else "one", "both")[low + high]
-        return Variable(self.name, self.distribution, tuple(self.parameters), ends)
+        return Variable(variable_of(self.name), self.distribution, tuple(self.parameters), ends)
 
     @property
     def inputs(self) -> dict[str, float]:
         ends = {"low_end": self.low, "high_end": self.high} if self.variable.ends == "both" else {}
-        return {f"{self.name}_{k}": v for k, v in (dict(self.parameters) | ends).items()}
+        name = variable_of(self.name)
+        return {f"{name}_{k}": v for k, v in (dict(self.parameters) | ends).items()}
+
+    @property
+    def has_hard_ends(self) -> bool:
+        """Whether it rules out values that the quantity could have."""
+        if is_reliability(self.name):
+            return (self.low, self.high) != (0, 1)
+        return self.variable.ends not in ("none", "zero")
 
     def quantile(self, prob: float) -> float:
         return float(np.quantile(self.typical, prob))
@@ -165,7 +174,7 @@ def logit_normal(name: str, mean: float, sd: float) -> Density:
 def of_fraction(name: str, prior_spec: Between | Prior) -> Density:
     """The density that a user's prior on a fraction stands for."""
     if isinstance(prior_spec, Prior):
-        return resolve(name, prior_spec, positive=True).cut(0.0, 1.0)
+        return _on_a_line(name, prior_spec, positive=True).cut(0.0, 1.0)
     low, high = special.logit([prior_spec.low, prior_spec.high])
     return logit_normal(name, (low + high) / 2, (high - low) / (2 * Z99))
 
@@ -176,6 +185,14 @@ def uniform(name: str, high: float) -> Density:
 
 def resolve(name: str, prior_spec: Between | Prior, positive: bool) -> Density:
     """The density that a user's prior stands for."""
+    return (
+        of_fraction(name, prior_spec)
+        if is_reliability(name)
+        else _on_a_line(name, prior_spec, positive)
+    )
+
+
+def _on_a_line(name: str, prior_spec: Between | Prior, positive: bool) -> Density:
     if isinstance(prior_spec, Prior):
         typical, low, high = _explore(name, prior_spec)
         density = Density(name, prior_spec.distribution, prior_spec.parameters, typical, low, high)

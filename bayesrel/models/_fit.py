@@ -24,7 +24,7 @@ from bayesrel.lives._origin import Groups, Origin
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._misfit import Outlier
 from bayesrel.models._predictor import Support
-from bayesrel.models._prior_keys import is_b_life
+from bayesrel.models._prior_keys import is_life_point, is_reliability
 from bayesrel.observations._life_data import LifeData
 
 if TYPE_CHECKING:
@@ -99,7 +99,12 @@ class Fit(show.Displayed):
         bound, cautions = self._support_of(name)
         ess = self.diagnostics.min_ess
         caption = Caption(
-            self._label(name), self._unit_of(name), bound=bound, ess=ess, source=self._source
+            self._label(name),
+            self._unit_of(name),
+            is_probability=is_reliability(name.partition("[")[0]),
+            bound=bound,
+            ess=ess,
+            source=self._source,
         )
         return Estimate(self._draws(name), caption, self.diagnostics._cautions() + cautions)
 
@@ -304,8 +309,8 @@ class Fit(show.Displayed):
         return [*self._predictor.coefficient_names, *self._predictor.parameter_names]
 
     def _label(self, name: str) -> str:
-        """A B-life with a prior need not be the population's, and then says whose it is."""
-        return self._record.priors_in_words.get(name, (name,))[0] if is_b_life(name) else name
+        """A B-life or a reliability need not be the population's, and then says whose it is."""
+        return self._record.priors_in_words.get(name, (name,))[0] if is_life_point(name) else name
 
     def _elements(self, name: str) -> dict[str, bool]:
         """A label for each number in ``fit[name]``, and whether it is more than a default prior."""

@@ -23,7 +23,7 @@ from bayesrel.lives._provenance import Provenance
 from bayesrel.lives._unit_lives import UnitLives, by_group
 from bayesrel.models._labelled import Labelled
 from bayesrel.models._pointwise import Units
-from bayesrel.models._prior_keys import is_b_life
+from bayesrel.models._prior_keys import is_b_life, variable_of
 from bayesrel.observations._life_data import LifeData
 
 Support = tuple[Bound | None, tuple[str, ...]]
@@ -62,7 +62,7 @@ class Predictor(ABC):
 
     def draws_of(self, name: str) -> Floats:
         """Of a parameter, a coefficient, or a quantity with a prior."""
-        return self.draws[name]
+        return self.draws[variable_of(name)]
 
     def unit_of(self, name: str) -> str | None:
         return self.provenance.time_unit if is_b_life(name) else None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Collection, Mapping
 from numbers import Real
@@ -14,11 +15,36 @@ from bayesrel.lives._families._base import Family
 from bayesrel.models._priors import Between, Prior, PriorSpec
 
 _B_LIFE = re.compile(r"B([0-9]+(?:\.[0-9]+)?)")
+_RELIABILITY = re.compile(r"R\(([0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?)\)")
+RELIABILITY = "reliability"
+"""The variable of a prior such as "R(2000)". The age is an input, so one graph serves all ages."""
+LIFE_KEYS = ("B10", "R(1000)")
+"""Examples of the keys that `is_life_point` accepts."""
 
 
 def is_b_life(key: object) -> bool:
     match = _B_LIFE.fullmatch(key) if isinstance(key, str) else None
     return match is not None and 0 < float(match.group(1)) < 100
+
+
+def is_reliability(key: object) -> bool:
+    match = _RELIABILITY.fullmatch(key) if isinstance(key, str) else None
+    return match is not None and 0 < float(match.group(1)) < math.inf
+
+
+def is_life_point(key: object) -> bool:
+    """Whether it names a point of the reliability curve: a B-life, or the reliability at an age."""
+    return is_b_life(key) or is_reliability(key)
+
+
+def age_of(reliability: str) -> float:
+    """2000 for "R(2000)"."""
+    return float(reliability[2:-1])
+
+
+def variable_of(key: str) -> str:
+    """The name, in a graph and among the draws, of the quantity that a prior is on."""
+    return RELIABILITY if is_reliability(key) else key
 
 
 def require_priors(priors: object) -> Mapping[Any, Any]:
@@ -46,6 +72,8 @@ def checked_prior(
     key: str, prior_spec: object, signed: bool, family: Family | None = None
 ) -> PriorSpec:
     """Check one prior, on a quantity that is positive unless it is ``signed``."""
+    if is_reliability(key):
+        _require_fraction(key, prior_spec)
     if isinstance(prior_spec, Between) and not signed and prior_spec.low <= 0:
         raise ModelError(
             f"{key} is positive, so {prior_spec} needs a low end above 0. For a flat prior from 0, "
@@ -61,3 +89,14 @@ def checked_prior(
     if signed:
         return finite(key, prior_spec)
     return parameter_value(family, key, prior_spec) if family else positive(key, prior_spec)
+
+
+def _require_fraction(key: str, prior_spec: Any) -> None:
+    ends = (prior_spec.low, prior_spec.high) if isinstance(prior_spec, Between) else (prior_spec,)
+    if all(isinstance(end, Real) for end in ends) and not all(0 < end < 1 for end in ends):
+        raise ModelError(
+            f"{key} is a fraction above 0 and below 1, so its prior cannot be {prior_spec}.",
+            "Write 0.9 for 90%."
+            if ends[-1] > 1
+            else "Use a number near that end, such as 0.999 for 1.",
+        )

@@ -25,6 +25,7 @@ from bayesrel.models._densities import Density
 from bayesrel.models._model import Model
 from bayesrel.models._optimum import Optimum, no_maximum
 from bayesrel.models._predictor import Predictor
+from bayesrel.models._prior_keys import variable_of
 from bayesrel.observations._columns import reading_cautions
 from bayesrel.observations._life_data import LifeData
 
@@ -144,7 +145,8 @@ def independent_draws(
     priors: Mapping[str, Density], fixed: Mapping[str, float], rng: np.random.Generator, size: int
 ) -> dict[str, Floats]:
     draws = {name: rng.choice(prior.typical, (1, size)) for name, prior in priors.items()}
-    return draws | {name: np.full((1, size), value) for name, value in fixed.items()}
+    draws |= {name: np.full((1, size), value) for name, value in fixed.items()}
+    return {variable_of(name): values for name, values in draws.items()}
 
 
 def flat_prior() -> ModelError:

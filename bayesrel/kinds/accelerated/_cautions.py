@@ -19,7 +19,6 @@ from bayesrel.kinds.accelerated._relations import RELATIONS
 from bayesrel.lives._provenance import ONLY_BOUNDED
 from bayesrel.models import _cautions
 from bayesrel.models._compression import WIDTHS
-from bayesrel.models._prior_keys import percent_of
 
 
 def all_of(
@@ -71,8 +70,7 @@ def _about_priors(
     effects, vague, extreme = predictor.effects, list(predictor.identifiability.unidentified), []
     for j, prior in quantities.densities.items():
         if quantities.is_logged(j):
-            b_life = predictor.b_life(predictor.conditions(None), percent_of(prior.name))
-            yield from _cautions.disagreement(prior, b_life._flat, True)
+            yield from _cautions.disagreement(prior, predictor.draws_of(prior.name), True)
         elif quantities.given[j]:
             yield from _cautions.disagreement(prior, predictor.coefficients[:, j], True)
         elif j and effects[j].std() > HARDLY_MOVED:

@@ -18,6 +18,7 @@ from bayesrel.inference._program import Program, salt_of
 from bayesrel.kinds.accelerated._graph import CHANGES, ROUND, SCORE, AcceleratedStructure
 from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
 from bayesrel.kinds.accelerated._objective import Objective
+from bayesrel.models._anchor import AGE
 from bayesrel.models._densities import Variable
 from bayesrel.models.regression._design import COEFFICIENTS
 
@@ -61,13 +62,15 @@ def program(frame: AcceleratedFrame, objective: Objective) -> Program:
         )
         direct.append(density.variable)
         inputs |= density.inputs
-        centre, width = density.start(math.exp(values[j]) if logged else values[j])
+        centre, width = density.start(quantities.to_prior(j, values[j], math.exp(log_slope)))
         k = len(objective.normal) + i
         posterior_sd = abs(objective.unwhitening[k, k]) * sd[k]
-        start[density.name] = (
+        start[density.variable.name] = (
             centre,
             min(width, posterior_sd if density.variable.ends == "none" else 0.1),
         )
+        if quantities.is_reliability(j):
+            inputs |= {AGE: quantities.anchor.age, "anchor_score": quantities.lift[0]}
     if direct:
         inputs["effects_by_direct"] = quantities.to_effects[:, objective.direct]
     if len(changes):

@@ -15,6 +15,7 @@ from bayesrel.kinds.accelerated._quantities import VAGUE_SHAPE_CHANGE
 from bayesrel.kinds.accelerated._spec import Spec
 from bayesrel.lives._families._laws import Law
 from bayesrel.lives._maths import Maths, Tensor
+from bayesrel.models._anchor import AGE, Anchor
 from bayesrel.models._densities import Variable
 from bayesrel.models.regression._design import COEFFICIENTS
 
@@ -46,7 +47,13 @@ class AcceleratedStructure:
         moved = []
         if self.direct:
             first, *rest = (variable.declare(inputs) for variable in self.direct)
-            direct = pt.stack([m.log(first) if self.first_in_logs else first, *rest])
+            if AGE in inputs:
+                # A prior on the reliability sets the log of the B-life of ``anchor_score``.
+                anchor = Anchor.in_graph(self.family_name, self.direct[0].name, inputs)
+                first = anchor.location(m, first, shape, None, 1.0) + inputs["anchor_score"] / slope
+            elif self.first_in_logs:
+                first = m.log(first)
+            direct = pt.stack([first, *rest])
             effects += inputs["effects_by_direct"] @ direct
             if "by_direct" in inputs:
                 moved.append(inputs["by_direct"] @ (direct - inputs["peak_direct"]))

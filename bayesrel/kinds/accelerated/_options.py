@@ -26,8 +26,9 @@ from bayesrel.lives._families import FAMILIES, family_named
 from bayesrel.lives._families._base import LocationScale
 from bayesrel.lives._profile import Profile, has_profile
 from bayesrel.models._prior_keys import (
+    LIFE_KEYS,
     checked_prior,
-    is_b_life,
+    is_life_point,
     require_one_anchor,
     require_priors,
 )
@@ -114,7 +115,7 @@ def _stresses(stresses: object) -> tuple[tuple[str, str], ...]:
     for column in stresses:
         if not isinstance(column, str):
             raise ModelError(f"A stress is named by its column, in quotes, not {column!r}.")
-        if column in (INTERCEPT, "shape", "sigma") or is_b_life(column):
+        if column in (INTERCEPT, "shape", "sigma") or is_life_point(column):
             raise ModelError(f"{column!r} names a parameter too. Rename that column.")
     return tuple((c, checked_relation(c, relation)) for c, relation in stresses.items())
 
@@ -207,15 +208,15 @@ def _prior_specs(spec: Spec, priors: object) -> tuple[tuple[str, PriorSpec], ...
     prior_specs = {}
     for key, prior_spec in given.items():
         labelled = isinstance(key, str) and any(start in key for start in by_label)
-        if not (key in plain or key in positives or is_b_life(key) or labelled):
-            names = [*positives, *plain, *(f"{start}LABEL]" for start in by_label), "B10"]
+        if not (key in plain or key in positives or is_life_point(key) or labelled):
+            names = [*positives, *plain, *(f"{start}LABEL]" for start in by_label), *LIFE_KEYS]
             labels = "LABEL is any label of that category but the first." if by_label else ""
             raise ModelError(
                 f"This model has no parameter {key!r} to put a prior on.",
                 sentences(choices(key, names), labels),
             )
         prior_specs[key] = checked_prior(key, prior_spec, signed=labelled or key in plain)
-    anchors = [key for key in prior_specs if key == INTERCEPT or is_b_life(key)]
+    anchors = [key for key in prior_specs if key == INTERCEPT or is_life_point(key)]
     require_one_anchor(anchors)
     if anchors and anchors[0] != INTERCEPT:
         if not spec.use or has_profile(dict(spec.use)):

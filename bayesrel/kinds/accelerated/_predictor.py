@@ -36,7 +36,7 @@ from bayesrel.models._cautions import NOT_PINNED
 from bayesrel.models._labelled import Labelled
 from bayesrel.models._pointwise import Units
 from bayesrel.models._predictor import Support
-from bayesrel.models._prior_keys import is_b_life, percent_of
+from bayesrel.models._prior_keys import age_of, is_b_life, is_reliability, percent_of
 from bayesrel.models.regression._design import COEFFICIENTS, Covariates
 from bayesrel.models.regression._extrapolation import qualified
 from bayesrel.models.regression._identifiability import VagueDirections
@@ -79,6 +79,11 @@ class AcceleratedPredictor(RegressionPredictor[AcceleratedFrame]):
             return self.draws[CHANGES][..., i] / scaling.scale[scaling.varying[i] - 1]
         if is_b_life(name):
             return self.b_life(self.conditions(None), percent_of(name))._values
+        if name in self.spec.fixed and is_reliability(name):
+            return np.full(self.layout, self.spec.fixed[name])
+        if is_reliability(name):
+            log_sf = self.bare_life(self.conditions(None))._log_sf(np.array([[age_of(name)]]))
+            return np.exp(log_sf).reshape(self.layout)
         return super().draws_of(name)
 
     def unit_of(self, name: str) -> str | None:

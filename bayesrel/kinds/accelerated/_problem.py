@@ -52,6 +52,10 @@ def posterior_objective(frame: AcceleratedFrame, width: float = WIDTHS[0]) -> Ob
         raise ModelError("Every parameter is fixed, so there is nothing to fit. Use .mle(data).")
     points = Points(frame, width, Identifiability(frame).one_sided, pooled=not spec.anchor)
     objective = Objective(frame, points, quantities, priors=True)
+    if quantities.is_reliability(0):
+        # How much such a prior says of a B-life depends on the slope, which is now roughly known.
+        slope = np.exp(min(objective.parts(objective.optimum)[2], STEEPEST))
+        objective = Objective(frame, points, Quantities(frame, spec.priors, slope), priors=True)
     if quantities.shape is not None and objective.optimum[-1] > STEEPEST:
         raise ModelError(
             "The ages of the failures lie exactly on the relation, so the spread of lives comes "
@@ -143,10 +147,10 @@ class AcceleratedProblem(RegressionProblem[AcceleratedFrame]):
         if not (frame.failures or priors.given[0]):
             raise flat_prior()
         values = np.tile(priors.values, (size, 1))
-        for j, prior in priors.densities.items():
-            drawn = rng.choice(prior.typical, size)
-            values[:, j] = np.log(drawn) if priors.is_logged(j) else drawn
+        drawn = {j: rng.choice(prior.typical, size) for j, prior in priors.densities.items()}
         shape = rng.choice(priors.shape.typical if priors.shape else [priors.fixed_shape], size)
+        for j in drawn:
+            values[:, j] = priors.from_prior(j, drawn[j], shape)
         effects = np.array(list(map(priors.effects, values, np.log(family.slope(shape)))))
         return {
             COEFFICIENTS: (effects @ frame.scaling.to_user.T + priors.user_base)[None],
@@ -191,8 +195,8 @@ class AcceleratedProblem(RegressionProblem[AcceleratedFrame]):
 
     def _quantity_in_words(self, j: int, name: str) -> tuple[str, str]:
         if name in self.model.priors:
-            is_b_life = self._objective.quantities.is_logged(j)
-            label = f"{name} at the use conditions" if is_b_life else name
+            at_use = self._objective.quantities.is_logged(j)
+            label = f"{name} at the use conditions" if at_use else name
             return label, _priors.in_words(self.model.priors[name])
         if j:
             label = f"{name}, amid the failures" if j in self._interacting else name

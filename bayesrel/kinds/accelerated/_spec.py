@@ -11,7 +11,7 @@ from bayesrel.kinds.accelerated._relations import CATEGORY, RELATIONS
 from bayesrel.lives._families import FAMILIES
 from bayesrel.lives._families._base import LocationScale
 from bayesrel.lives._profile import Profile, profile_from_plain
-from bayesrel.models._prior_keys import is_b_life
+from bayesrel.models._prior_keys import is_life_point
 from bayesrel.models._priors import PriorSpec, WithPriors
 from bayesrel.models.regression._spec import INTERCEPT
 
@@ -73,8 +73,8 @@ class Spec(WithPriors):
 
     @property
     def anchor(self) -> str | None:
-        """The intercept or B-life that the user put a prior on, if any."""
-        return next((key for key in self.priors if key == INTERCEPT or is_b_life(key)), None)
+        """The intercept, B-life or reliability that the user put a prior on, if any."""
+        return next((key for key in self.priors if key == INTERCEPT or is_life_point(key)), None)
 
     @property
     def name(self) -> str:

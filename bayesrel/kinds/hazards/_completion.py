@@ -11,8 +11,10 @@ from bayesrel.kinds.hazards._graph import GROUPS, NEW_GROUP, WEIGHTS
 from bayesrel.kinds.hazards._predictor import SHAPES, HazardsPredictor
 from bayesrel.kinds.hazards._program import Parametrisation
 from bayesrel.kinds.hazards._spec import SHAPE, VARIANCE
+from bayesrel.lives._maths import NUMPY
 from bayesrel.lives._provenance import Provenance
-from bayesrel.models._prior_keys import percent_of
+from bayesrel.models._anchor import Anchor
+from bayesrel.models._prior_keys import variable_of
 from bayesrel.models.regression._design import COEFFICIENTS
 
 
@@ -41,12 +43,13 @@ def completed(
         shapes = shapes.reshape(*layout, -1)
         draws |= {SHAPES: shapes} if spec.strata else {SHAPE: shapes[..., 0]}
     if spec.anchor:
-        score = np.log(-np.log1p(-percent_of(spec.anchor) / 100))
         at_use = (
             predictor.coefficients @ (predictor.rows_at(predictor.use) - predictor.centres[0]).T
         )
-        with np.errstate(over="ignore"):
-            draws[spec.anchor] = np.exp(predictor.log_scale(0, at_use - score)).reshape(layout)
+        anchor, location = Anchor.of_key("weibull", spec.anchor), predictor.log_scale(0, at_use)
+        with np.errstate(over="ignore", invalid="ignore"):
+            values, _ = anchor.value(NUMPY, location, predictor.shapes[:, 0], None, 1.0)
+        draws[variable_of(spec.anchor)] = values.reshape(layout)
     if spec.frailty:
         shape = 1 / predictor.by_draw[VARIANCE]
         if not parametrisation.latent:

@@ -10,7 +10,7 @@ from scipy.linalg import solve_triangular
 from bayesrel._arguments import Floats
 from bayesrel.kinds.hazards._model_frame import HazardsFrame
 from bayesrel.kinds.hazards._spec import ROUGHNESS
-from bayesrel.models._prior_keys import is_b_life
+from bayesrel.models._prior_keys import is_life_point
 from bayesrel.models.regression._conditions import coded, visited
 from bayesrel.models.regression._identifiability import require_full_rank
 from bayesrel.models.regression._spec import unknown_coefficient
@@ -31,7 +31,7 @@ class Effects:
     def __init__(self, frame: HazardsFrame, given: Collection[str]) -> None:
         self.frame, names = frame, frame.design.names
         for key in given:
-            if key not in (*names, *frame.spec.parameters, ROUGHNESS) and not is_b_life(key):
+            if key not in (*names, *frame.spec.parameters, ROUGHNESS) and not is_life_point(key):
                 raise unknown_coefficient(key, names)
         self.default = [j for j, name in enumerate(names) if name not in given]
         self.given = [j for j, name in enumerate(names) if name in given]

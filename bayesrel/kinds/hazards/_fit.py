@@ -20,7 +20,7 @@ from bayesrel.lives._estimate import Bound, Estimate
 from bayesrel.lives._life import Life
 from bayesrel.models._fit import stored_name
 from bayesrel.models._misfit import Outlier
-from bayesrel.models._prior_keys import is_b_life
+from bayesrel.models._prior_keys import is_life_point
 from bayesrel.models.regression._conditions import At
 from bayesrel.models.regression._design import COEFFICIENTS
 from bayesrel.models.regression._fit import RegressionFit, require_fit_of
@@ -161,7 +161,7 @@ class HazardsFit(RegressionFit):
     @property
     def _names(self) -> list[str]:
         parameters = self._predictor.parameter_names
-        return [*self._columns, *parameters, *filter(is_b_life, self._model.priors)]
+        return [*self._columns, *parameters, *filter(is_life_point, self._model.priors)]
 
     @property
     def _summarised(self) -> list[str]:

@@ -8,8 +8,10 @@ from typing import Any
 
 from bayesrel.inference._forward import drawn_as, softplus_inverse
 from bayesrel.inference._imports import import_pymc
+from bayesrel.kinds.hazards._quantities import Scale, unbounded
 from bayesrel.kinds.hazards._spec import VARIANCE
 from bayesrel.lives._maths import Maths, Tensor
+from bayesrel.models._anchor import AGE
 from bayesrel.models._densities import Variable
 from bayesrel.models.regression._design import COEFFICIENTS
 
@@ -23,8 +25,8 @@ class HazardsStructure:
     """The names of the inputs say whether there is a frailty, a one-sided effect or a B-life."""
 
     cox: bool
-    direct: tuple[tuple[Variable, bool], ...]
-    """The quantities that are sampled as they stand, and whether the model takes their log."""
+    direct: tuple[tuple[Variable, Scale], ...]
+    """The quantities that are sampled as they stand, each with its scale in the model."""
     latent: bool
     """Whether the frailties are sampled; otherwise they are integrated out."""
     inputs: tuple[str, ...]
@@ -37,8 +39,8 @@ class HazardsStructure:
 
         x = u = pm.Flat(ROUND, shape=inputs["round"].shape)
         if self.direct:
-            values = [(variable.declare(inputs), logged) for variable, logged in self.direct]
-            x = pt.concatenate([x, pt.stack([m.log(v) if logged else v for v, logged in values])])
+            values = [unbounded(m, scale, one.declare(inputs)) for one, scale in self.direct]
+            x = pt.concatenate([x, pt.stack(values)])
         parts = {
             name.removesuffix("_origin"): origin + inputs[name.replace("_origin", "_loadings")] @ x
             for name, origin in inputs.items()
@@ -113,7 +115,11 @@ class _Graph:
         inputs, given = self.inputs, self.parts["levels"]
         if "anchor_terms" in inputs:
             at_use = (inputs["anchor_terms"] * self.parts["effects"]).sum()
-            return inputs["anchor_score"] - at_use - weights * (given - inputs["log_reference"])
+            if AGE in inputs:
+                score, log_age = self.m.log(self.m.softplus(-given)), self.m.log(inputs[AGE])
+            else:
+                score, log_age = inputs["anchor_score"], given
+            return score - at_use - weights * (log_age - inputs["log_reference"])
         return given - self.m.log(self.summed(inputs["exposure"] * raw, "table_owner", given))
 
     def partial(self) -> tuple[Tensor, Tensor]:

@@ -29,11 +29,19 @@ from bayesrel.kinds.hazards._model_frame import HazardsFrame
 from bayesrel.kinds.hazards._points import of_ages, of_risk_sets
 from bayesrel.kinds.hazards._quantities import Quantities
 from bayesrel.kinds.hazards._spec import WEIBULL_BASELINE
-from bayesrel.models._prior_keys import percent_of
+from bayesrel.models._anchor import AGE
+from bayesrel.models._prior_keys import age_of, is_reliability, percent_of
 from bayesrel.models.regression._design import COEFFICIENTS
 
 _NUISANCE_WEIGHT = 1e-3
 """The share of its prior's pull that keeps a nuisance finite in a maximum likelihood."""
+
+
+def _point_of(anchor: str) -> dict[str, float]:
+    """What its name says of a point of the curve: the age, or the log cumulative hazard."""
+    if is_reliability(anchor):
+        return {AGE: age_of(anchor)}
+    return {"anchor_score": math.log(-math.log1p(-percent_of(anchor) / 100))}
 
 
 class Parametrisation:
@@ -72,7 +80,7 @@ class Parametrisation:
         if spec.anchor in priors:
             self._inputs |= {
                 "anchor_terms": np.pad(self.effects.at_use(), dummy),
-                "anchor_score": math.log(-math.log1p(-percent_of(str(spec.anchor)) / 100)),
+                **_point_of(str(spec.anchor)),
                 "log_reference": math.log(self.knots[0].reference),
             }
         if len(self.identifiability.cells):
@@ -112,9 +120,9 @@ class Parametrisation:
         for i, quantity in enumerate(quantities.all[j] for j in quantities.direct):
             assert quantity.direct is not None
             density = replace(quantity.direct, name=f"prior_{i}")
-            direct.append((density.variable, quantity.logged))
+            direct.append((density.variable, quantity.scale))
             inputs |= density.inputs
-            middle, width = density.start(math.exp(quantity.start) if quantity.logged else 0.0)
+            middle, width = density.start(quantity.guess)
             start[density.name] = guesses.get(density.name, middle), min(width, 0.1 * quantity.step)
         groups = len(self.frame.groups)
         if self.latent:

@@ -5,16 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 from scipy.linalg import block_diag
+from scipy.special import expit
 
 from bayesrel._arguments import Floats
 from bayesrel.kinds.hazards._effects import VAGUE, Effects
 from bayesrel.kinds.hazards._knots import Knots
 from bayesrel.kinds.hazards._spec import ROUGHNESS, SHAPE, VARIANCE, Spec
 from bayesrel.lives._families._weibull import Weibull
+from bayesrel.lives._maths import NUMPY, Maths, Tensor
 from bayesrel.models._densities import Density, resolve
+from bayesrel.models._prior_keys import is_reliability
 from bayesrel.models._priors import Between, Prior, PriorSpec
 
 VAGUE_LEVEL = 10.0
@@ -22,6 +26,13 @@ VAGUE_LEVEL = 10.0
 VAGUE_VARIANCE = (math.log(0.25), 1.25)
 """The mean and sd of the log of the frailty's variance."""
 _ROUGHNESS = {"spline": 0.75, "piecewise": 1.5}
+Scale = Literal["plain", "log", "logit"]
+
+
+def unbounded(m: Maths, scale: Scale, value: Tensor) -> Tensor:
+    if scale == "logit":
+        return m.log(value) - m.log(1 - value)
+    return m.log(value) if scale == "log" else value
 
 
 @dataclass(frozen=True)
@@ -33,11 +44,19 @@ class Quantity:
     start: float = 0.0
     step: float = 1.0
     """A change that matters, for the search for the optimum."""
-    logged: bool = False
+    scale: Scale = "plain"
+    """What it is of the quantity that users know."""
     direct: Density | None = None
     """A prior of the user's that is not normal on this scale; it is sampled as it stands."""
     nuisance: bool = False
     """Its maximum likelihood may lie at minus infinity, and nothing is the worse for that."""
+
+    @property
+    def guess(self) -> float:
+        """Where a ``direct`` quantity starts, as users know it."""
+        if self.scale == "plain":
+            return 0.0
+        return math.exp(self.start) if self.scale == "log" else float(expit(self.start))
 
 
 def roughness(spec: Spec) -> float:
@@ -68,11 +87,13 @@ class Quantities:
             log_failures = np.log(np.maximum(frame.by_stratum(frame.failures), 1)).tolist()
             levels = [Quantity(level, VAGUE_LEVEL, level) for level in log_failures]
             if spec.anchor in priors:
-                start = Quantity(0.0, 1.0, math.log(knots[0].reference), logged=True)
+                start = Quantity(0.0, 1.0, math.log(knots[0].reference), scale="log")
+                if is_reliability(spec.anchor):
+                    start = Quantity(0.0, 1.0, scale="logit")
                 levels = [self._with_prior(str(spec.anchor), start)]
             blocks["levels"] = levels, np.eye(len(levels))
         if spec.frailty:
-            variance = Quantity(*VAGUE_VARIANCE, VAGUE_VARIANCE[0], logged=True, nuisance=True)
+            variance = Quantity(*VAGUE_VARIANCE, VAGUE_VARIANCE[0], scale="log", nuisance=True)
             blocks["variance"] = [self._with_prior(VARIANCE, variance)], np.eye(1)
         self.all = [quantity for quantities, _ in blocks.values() for quantity in quantities]
         whole = block_diag(*(matrix for _, matrix in blocks.values()))
@@ -91,9 +112,9 @@ class Quantities:
         if prior_spec is None:
             return default
         if not isinstance(prior_spec, Between | Prior):
-            value = math.log(prior_spec) if default.logged else prior_spec
+            value = float(unbounded(NUMPY, default.scale, prior_spec))
             return replace(default, mean=value, sd=0.0, start=value)
-        density = resolve(name, prior_spec, default.logged)
+        density = resolve(name, prior_spec, default.scale != "plain")
         if isinstance(prior_spec, Prior):
             return replace(default, direct=density)
         mean, sd = density.parameters["mu"], density.parameters["sigma"]
@@ -104,7 +125,7 @@ class Quantities:
         """The mean of the log weights, and the steps of a random walk from each to the next."""
         walk = np.tri(size, size - 1, -1)
         matrix = np.hstack([np.ones((size, 1)), walk - walk.mean(axis=0)])
-        mean = Quantity(*Weibull.vague_shape, logged=True) if spec.has_shape else Quantity(0.0, 0.0)
+        mean = Quantity(*Weibull.vague_shape, scale="log") if spec.has_shape else Quantity(0.0, 0.0)
         sd = roughness(spec)
         step = Quantity(0.0, sd, step=min(sd, 1.0), nuisance=True)
         return [self._with_prior(SHAPE, mean), *[step] * (size - 1)], matrix

@@ -11,8 +11,9 @@ from bayesrel._errors import ModelError, choices
 from bayesrel._messages import Argument
 from bayesrel.lives._families import FAMILIES
 from bayesrel.models._prior_keys import (
+    LIFE_KEYS,
     checked_prior,
-    is_b_life,
+    is_life_point,
     require_one_anchor,
     require_priors,
 )
@@ -82,8 +83,8 @@ class Spec(FormulaSpec):
 
     @property
     def anchor(self) -> str | None:
-        """The B-life that the user put a prior on, if any."""
-        return next(filter(is_b_life, self.priors), None)
+        """The B-life or reliability that the user put a prior on, if any."""
+        return next(filter(is_life_point, self.priors), None)
 
     @property
     def name(self) -> str:
@@ -110,7 +111,7 @@ def checked_spec(
         raise ModelError(f"frailty must name the column that holds the groups, not {frailty!r}.")
     spec = Spec(text, baseline=baseline.casefold(), strata=_strata(strata), frailty=frailty)
     for name in spec.term_names:
-        if name in (*spec.parameters, ROUGHNESS) or is_b_life(name):
+        if name in (*spec.parameters, ROUGHNESS) or is_life_point(name):
             raise ModelError(f"{name!r} names a parameter too. Write I({name}) in the formula.")
     if frailty in spec.needed:
         raise ModelError(
@@ -151,8 +152,8 @@ def _prior_specs(spec: Spec, priors: object) -> tuple[tuple[str, PriorSpec], ...
     prior_specs: dict[str, PriorSpec] = {}
     for key, prior_spec in require_priors(priors).items():
         signed = spec.names_coefficient(key)
-        if not (signed or key in positives or is_b_life(key)):
-            names = [*spec.term_names, *positives, *(["B10"] if spec.is_family else [])]
+        if not (signed or key in positives or is_life_point(key)):
+            names = [*spec.term_names, *positives, *(LIFE_KEYS if spec.is_family else ())]
             raise ModelError(
                 f"This model has no parameter {key!r} to put a prior on. {choices(key, names)} A "
                 "category has a coefficient for each label but the first, as 'C(vendor)[T.B]'."
@@ -160,7 +161,7 @@ def _prior_specs(spec: Spec, priors: object) -> tuple[tuple[str, PriorSpec], ...
         prior_specs[key] = checked_prior(key, prior_spec, signed)
     if not isinstance(prior_specs.get(ROUGHNESS, 1.0), float):
         raise ModelError(f"{ROUGHNESS} takes a number: the sd of each step of the smoothing prior.")
-    anchors = list(filter(is_b_life, prior_specs))
+    anchors = list(filter(is_life_point, prior_specs))
     require_one_anchor(anchors)
     if anchors and (not spec.is_family or spec.strata):
         raise ModelError(

@@ -20,6 +20,7 @@ from bayesrel.models import _cautions as common
 from bayesrel.models._densities import Density
 from bayesrel.models._initial import SCORE, InitialValues
 from bayesrel.models._likelihood import log_likelihood
+from bayesrel.models._prior_keys import variable_of
 
 
 def prior_data_conflict(spec: Spec, initial: InitialValues, life: Life) -> Iterator[Caution]:
@@ -74,7 +75,7 @@ def about_priors(
 ) -> Iterator[Caution]:
     """Default priors that the data hardly moved, and any prior that they contradict."""
     for name, prior in priors.items():
-        draws, given = posterior[name].ravel(), name in spec.priors
+        draws, given = posterior[variable_of(name)].ravel(), name in spec.priors
         if name == spec.family.shape_name and not given:
             few = initial.failures < 2 or initial.one_age_fits_all
             if few or common.hardly_moved(prior, draws):

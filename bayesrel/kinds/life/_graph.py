@@ -123,7 +123,7 @@ class LifeStructure:
         inputs: Mapping[str, Tensor],
     ) -> Tensor:
         pm, unit, family = import_pymc(), inputs["reference_age"], self.family
-        anchor = Anchor(family.name, self.anchor.name)
+        anchor = Anchor.in_graph(family.name, self.anchor.name, inputs)
         size = unit.shape if unit.ndim else None
         prior_location = partial(self._prior_location, m, inputs, shape)
         if threshold is not None and self.placement in ("direct", "carried"):

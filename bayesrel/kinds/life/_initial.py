@@ -31,7 +31,7 @@ _FAR_SCORE = 2.5
 def may_collapse(spec: Spec, initial: InitialValues) -> bool:
     """Whether a curve of any shape can shrink onto the failures as the threshold closes in."""
     free = spec.threshold and "threshold" not in spec.fixed
-    return free and initial.one_age_fits_all and (spec.anchor is None or spec.anchor.is_b_life)
+    return free and initial.one_age_fits_all and spec.family.location_name not in spec.priors
 
 
 def initial_values(spec: Spec, data: LifeData) -> InitialValues:
@@ -142,6 +142,8 @@ def _threshold_limit(spec: Spec, rows: Rows) -> float:
     anchor = spec.anchor
     if anchor and anchor.is_b_life and spec.fixed.get(anchor.name, math.inf) < limit:
         limit, what = spec.fixed[anchor.name], anchor.name
+    if anchor and anchor.is_reliability and anchor.age < limit:
+        limit, what = anchor.age, f"the age of {anchor.name}"
     fixed = spec.fixed.get("threshold")
     if fixed is None and not rows.failed.any():
         raise ModelError(

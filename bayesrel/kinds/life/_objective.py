@@ -17,6 +17,7 @@ from bayesrel.lives._maths import NUMPY
 from bayesrel.models._anchor import in_user_units, location_at
 from bayesrel.models._initial import InitialValues
 from bayesrel.models._likelihood import log_likelihood
+from bayesrel.models._prior_keys import variable_of
 
 
 class Objective:
@@ -83,4 +84,5 @@ class Objective:
             values[family.shape_name] = curve.shape * self.shape_unit
         if curve.threshold is not None:
             values["threshold"] = curve.threshold * unit
-        return {name: np.full((1, 1), value) for name, value in (values | self.spec.fixed).items()}
+        values |= self.spec.fixed
+        return {variable_of(name): np.full((1, 1), value) for name, value in values.items()}

@@ -16,6 +16,7 @@ from bayesrel.lives._life import Life
 from bayesrel.lives._parametric import ParametricLife
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._predictor import Predictor
+from bayesrel.models._prior_keys import RELIABILITY, variable_of
 from bayesrel.observations._life_data import LifeData
 
 
@@ -29,6 +30,8 @@ class LifePredictor(Predictor):
         return self.spec.parameters
 
     def unit_of(self, name: str) -> str | None:
+        if variable_of(name) == RELIABILITY:
+            return None
         is_age = name not in ("shape", "mu", "sigma") or not self.spec.family.log_time
         return self.provenance.time_unit if is_age and name not in (FRACTION, GROUP_SD) else None
 

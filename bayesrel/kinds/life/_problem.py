@@ -35,7 +35,7 @@ from bayesrel.models._densities import Density
 from bayesrel.models._initial import SCORE
 from bayesrel.models._optimum import Optimum
 from bayesrel.models._predictor import Predictor
-from bayesrel.models._prior_keys import is_b_life
+from bayesrel.models._prior_keys import is_life_point, variable_of
 from bayesrel.models._problem import Problem, flat_prior, independent_draws, nothing_to_fit
 from bayesrel.observations._life_data import LifeData
 
@@ -135,7 +135,7 @@ class LifeProblem(Problem):
         whose = " of a typical group" if spec.by else ""
         whose = " of the defective units" if spec.defective else whose
         words = {
-            name: (name + whose if is_b_life(name) else name, _priors.in_words(prior))
+            name: (name + whose if is_life_point(name) else name, _priors.in_words(prior))
             for name, prior in spec.priors.items()
         }
         for name, prior in self.priors.items():
@@ -171,7 +171,7 @@ class LifeProblem(Problem):
         shape = draws.get(str(family.shape_name), np.ones((1, size))) / family.shape_unit(unit)
         threshold = draws["threshold"] / unit if spec.threshold else None
         if spec.anchor:
-            name = spec.anchor.name
+            name = variable_of(spec.anchor.name)
             if threshold is not None and spec.anchor.is_b_life:
                 # The joint prior holds only where the B-life exceeds the threshold.
                 possible = np.flatnonzero(draws[name] > draws["threshold"])

@@ -21,10 +21,14 @@ from bayesrel.kinds.life._spec import GROUP_SD, VAGUE_ODDS, Spec
 from bayesrel.lives._defective import FRACTION, log_left
 from bayesrel.lives._maths import NUMPY, log1mexp
 from bayesrel.models import _densities
-from bayesrel.models._anchor import Anchor
+from bayesrel.models._anchor import AGE, Anchor, location_at
 from bayesrel.models._densities import Density, Variable
 from bayesrel.models._initial import SCORE, InitialValues
+from bayesrel.models._prior_keys import variable_of
 from bayesrel.models._priors import Between, Prior
+
+_NEAR_AN_END = 1e-10
+"""A reliability that the data put this near 0 or 1 may round to it, and have no prior density."""
 
 
 def densities(spec: Spec, initial: InitialValues) -> dict[str, Density]:
@@ -57,18 +61,20 @@ def programs(spec: Spec, initial: InitialValues, priors: Mapping[str, Density]) 
     family = spec.family
     shape_guess = initial.rough_shape * family.shape_unit(initial.reference)
     inputs: dict[str, Floats | float] = {"reference_age": initial.reference, **initial.sums}
-    inputs |= {f"{name}_value": value for name, value in spec.fixed.items()}
+    inputs |= {f"{variable_of(name)}_value": value for name, value in spec.fixed.items()}
+    if spec.anchor and spec.anchor.is_reliability:
+        inputs[AGE] = spec.anchor.age
     inputs |= _threshold_guard(spec, initial) | _default_priors.widening(spec, initial, priors)
     start = {}
     for name, density in priors.items():
         inputs |= density.inputs
-        start[name] = density.start(shape_guess if name == family.shape_name else None)
+        start[variable_of(name)] = density.start(shape_guess if name == family.shape_name else None)
     start[SCORE] = (initial.rough_score, 0.5)
     anchor = spec.anchor.name if spec.anchor else SCORE
     salt = salt_of(spec.family_name, *initial.sums.values())
 
     def variable(name: str) -> Variable:
-        return priors[name].variable if name in priors else Variable(name)
+        return priors[name].variable if name in priors else Variable(variable_of(name))
 
     def program(placement: Placement) -> Program:
         given, free = dict(inputs), dict(start)
@@ -77,7 +83,7 @@ def programs(spec: Spec, initial: InitialValues, priors: Mapping[str, Density]) 
             given |= {"prior_width": width, "wall_score": free.pop(SCORE)[0]}
             free[EASED] = (1.0, 0.5)
         if spec.anchor:
-            del free[SCORE if placement == "direct" else anchor]
+            del free[SCORE if placement == "direct" else variable_of(anchor)]
         structure = LifeStructure(
             family.name,
             variable(family.shape_name) if family.shape_name else None,
@@ -86,7 +92,7 @@ def programs(spec: Spec, initial: InitialValues, priors: Mapping[str, Density]) 
             placement,
             tuple(given),
         )
-        truncated = placement == "carried" and structure.anchor.ends not in ("none", "zero")
+        truncated = placement == "carried" and priors[anchor].has_hard_ends
         return Program(structure, given, free, salt, truncated=truncated)
 
     candidates = [
@@ -141,7 +147,7 @@ def _placements(
             return ["direct"]
         near_the_data = prior.quantile(0.001) < 2 * initial.reference
         return ["eased", "direct"] if near_the_data else ["direct", "eased"]
-    bounded = prior.variable.ends not in ("none", "zero")
+    bounded = prior.has_hard_ends
     if anchor.is_b_life and spec.threshold:
         # Sampled as it stands, the B-life must not be able to run into the threshold.
         latest = spec.fixed["threshold"] if "threshold" in spec.fixed else priors["threshold"].high
@@ -158,9 +164,16 @@ def _placements(
     if shape_prior := priors.get(str(family.shape_name)):
         shape = shape_prior.likely(shape_guess)
     shape /= family.shape_unit(initial.reference)
-    stretch = np.exp(family.log_stretch(NUMPY, np.float64(0.0), shape))
+    if anchor.is_reliability:
+        location = location_at(NUMPY, family, np.float64(initial.rough_score), shape, None)
+        rough, _ = anchor.value(NUMPY, location, shape, None, initial.reference)
+        if not _NEAR_AN_END < rough < 1 - _NEAR_AN_END:
+            return ["direct"]
+        _, prior_sd = _densities.like_normal(-family.law.score(np.log(prior.typical)))
+    else:
+        stretch = np.exp(family.log_stretch(NUMPY, np.float64(0.0), shape))
+        prior_sd = _prior_width(spec, initial, prior) / stretch
     # The data know the score to about 1 / sqrt(failures).
-    prior_sd = _prior_width(spec, initial, prior) / stretch
     data_say_more = prior_sd * math.sqrt(initial.failures) > 1
     return ["carried", "direct"] if data_say_more else ["direct", "carried"]
 

@@ -18,8 +18,9 @@ from bayesrel.lives._families import (
 from bayesrel.lives._families._base import Family
 from bayesrel.models._anchor import Anchor
 from bayesrel.models._prior_keys import (
+    LIFE_KEYS,
     checked_prior,
-    is_b_life,
+    is_life_point,
     require_one_anchor,
     require_priors,
 )
@@ -69,9 +70,9 @@ class Spec(WithPriors):
 
     @property
     def anchor(self) -> Anchor | None:
-        """The scale, ``mu`` or B-life that the user put a prior on, if any."""
+        """The scale, ``mu``, B-life or reliability that the user put a prior on, if any."""
         names = [n for n, _ in self.prior_specs if n not in (self.family.shape_name, *_OPTIONS)]
-        return Anchor(self.family_name, names[0]) if names else None
+        return Anchor.of_key(self.family_name, names[0]) if names else None
 
     def require_plain(self, where: str, remedy: str) -> None:
         """For a model that is built of LifeModels."""
@@ -111,7 +112,8 @@ def checked_spec(
         for key, prior_spec in require_priors(priors).items()
     }
     anchors = [key for key in prior_specs if key not in (family.shape_name, *_OPTIONS)]
-    require_one_anchor(anchors, f": a prior on a B-life replaces the one on {family.location_name}")
+    replaced = f"a prior on a B-life or a reliability replaces the one on {family.location_name}"
+    require_one_anchor(anchors, f": {replaced}")
     if family.whole_shape and not isinstance(prior_specs.get("shape"), float):
         raise ModelError(
             Text(
@@ -130,9 +132,9 @@ def _known_key(spec: Spec, key: object) -> str:
     family, known = spec.family, spec.parameters
     if key in _OPTIONS and key not in known and (family.allows_threshold or key != "threshold"):
         raise ModelError(Text(f"A prior on {key!r} needs ", _OPTIONS[str(key)], "."))
-    if key not in known and not is_b_life(key):
+    if key not in known and not is_life_point(key):
         raise ModelError(
             f"The {family.label} model has no parameter {key!r} to put a prior on. "
-            f"{choices(key, [*known, 'B10'])} Any other B-life will do too."
+            f"{choices(key, [*known, *LIFE_KEYS])} Any other B-life or age will do too."
         )
     return str(key)

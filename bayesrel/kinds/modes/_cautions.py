@@ -15,6 +15,7 @@ from bayesrel.kinds.life._spec import Spec
 from bayesrel.kinds.modes._joint import PANELS, Draws, Joint
 from bayesrel.kinds.modes._mle import JointObjective
 from bayesrel.models import _cautions as common
+from bayesrel.models._prior_keys import variable_of
 from bayesrel.observations._causes import UNKNOWN, Causes
 
 _MANY_UNKNOWN = 0.25
@@ -117,4 +118,5 @@ def _kept(spec: Spec) -> list[str]:
 
 def _fixed(spec: Spec, draws: Draws, held: bool) -> Spec:
     names = {*_kept(spec), *(spec.priors if held else ())}
-    return replace(spec, prior_specs=tuple((k, float(np.median(draws[k]))) for k in sorted(names)))
+    medians = ((name, float(np.median(draws[variable_of(name)]))) for name in sorted(names))
+    return replace(spec, prior_specs=tuple(medians))

@@ -80,7 +80,7 @@ class ModesPredictor(Predictor):
         return {
             key_of(name, mode, self.spec.shared): (part, name)
             for mode, part in self.parts.items()
-            for name in (*part.parameter_names, *part.draws)
+            for name in (*part.parameter_names, *part.draws, *self.spec.model_of(mode).priors)
         }
 
     @property

@@ -8,7 +8,7 @@ from typing import Any
 
 from bayesrel._errors import ModelError, brief, choices
 from bayesrel.kinds.life._model import LifeModel
-from bayesrel.models._prior_keys import is_b_life, require_priors
+from bayesrel.models._prior_keys import LIFE_KEYS, is_life_point, require_priors
 from bayesrel.models._priors import PriorSpec, WithPriors
 from bayesrel.observations._columns import label_of
 
@@ -37,7 +37,7 @@ class Spec(WithPriors):
         common = {
             key: prior_spec
             for key, prior_spec in self.prior_specs
-            if (key in spec.parameters or is_b_life(key)) and (key in free or not spec.anchor)
+            if (key in spec.parameters or is_life_point(key)) and (key in free or not spec.anchor)
         }
         return LifeModel(model.family, model.threshold, priors=common | spec.priors)
 
@@ -83,11 +83,11 @@ def checked_spec(modes: object, shared: object, unknown: Any, priors: object) ->
     known = dict.fromkeys(name for model in spec.given for name in model._spec.parameters)
     models, prior_specs = [spec.completed(model) for model in spec.given], {}
     for key in given:
-        if key not in known and not is_b_life(key):
+        if key not in known and not is_life_point(key):
             raise ModelError(
                 f"No mode has a parameter {key!r} to put a prior on. "
-                f"{choices(key, [*known, 'B10'])} A prior for one mode goes in its own model, as "
-                "in FailureModes({'seal': LifeModel('weibull', priors=...), ...})."
+                f"{choices(key, [*known, *LIFE_KEYS])} A prior for one mode goes in its own "
+                "model, as in FailureModes({'seal': LifeModel('weibull', priors=...), ...})."
             )
         users = [
             m
@@ -116,9 +116,9 @@ def _checked_shared(shared: object, models: list[LifeModel]) -> str:
             f"The modes share their {shared} but have different priors on it. Give it one, in the "
             "priors of FailureModes."
         )
-    if shared == family.location_name and any(is_b_life(k) for m in models for k in m.priors):
+    if shared == family.location_name and any(is_life_point(k) for m in models for k in m.priors):
         raise ModelError(
-            f"A prior on a B-life replaces the one on {shared}, which the modes share. Put the "
-            f"prior on {shared} itself."
+            f"A prior on a B-life or a reliability replaces the one on {shared}, which the modes "
+            f"share. Put the prior on {shared} itself."
         )
     return shared

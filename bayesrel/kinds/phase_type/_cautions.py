@@ -15,6 +15,7 @@ from bayesrel.lives._provenance import ONLY_BOUNDED
 from bayesrel.models import _cautions
 from bayesrel.models._densities import Density
 from bayesrel.models._initial import SCORE, InitialValues
+from bayesrel.models._prior_keys import variable_of
 
 _STEEPER = 1.25
 
@@ -29,7 +30,7 @@ def about(
     else:
         yield from _cautions.few_failures(initial.failures)
     for name, prior in priors.items():
-        draws = run.posterior[name].ravel()
+        draws = run.posterior[variable_of(name)].ravel()
         if name != SCORE:
             yield from _cautions.disagreement(prior, draws, given=True)
         elif initial.failures > 2 and draws.std() > 0.25 * prior.typical.std():

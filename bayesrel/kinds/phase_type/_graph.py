@@ -22,10 +22,11 @@ from bayesrel.inference._forward import drawn_as, log_expm1
 from bayesrel.inference._imports import import_pymc
 from bayesrel.kinds.phase_type._spec import MEAN
 from bayesrel.lives._maths import Tensor
+from bayesrel.models._anchor import AGE
 from bayesrel.models._densities import Variable
 from bayesrel.models._initial import SCORE
 from bayesrel.models._likelihood import log_likelihood, observe
-from bayesrel.models._prior_keys import percent_of
+from bayesrel.models._prior_keys import RELIABILITY, percent_of
 
 GAPS, EXITS, LENGTH = "gaps", "exits", "log_length"
 Placement = Literal["length", "score", "direct", "unfailed"]
@@ -37,7 +38,7 @@ class PhaseStructure:
 
     several: bool
     anchor: Variable
-    """The score, or the mean or B-life that has the user's prior."""
+    """The score, or the mean, B-life or reliability that has the user's prior."""
     placement: Placement
     inputs: tuple[str, ...]
 
@@ -62,6 +63,9 @@ class PhaseStructure:
     def _speed(self, shape: Any, inputs: Mapping[str, Tensor]) -> Tensor:
         """The first rate, per reference age, of a curve whose first rate is now 1."""
         pm, unit, name = import_pymc(), inputs["reference_age"], self.anchor.name
+        if name == RELIABILITY:
+            score = pm.math.log(-pm.math.log(self.anchor.declare(inputs)))
+            return pm.math.exp(shape.log_age_at(score)) * unit / inputs[AGE]
         if self.placement == "direct":
             return _length(shape, name) * unit / self.anchor.declare(inputs)
         if self.placement == "length":

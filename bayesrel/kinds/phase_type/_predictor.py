@@ -16,6 +16,7 @@ from bayesrel.lives._provenance import Provenance
 from bayesrel.models._initial import SCORE
 from bayesrel.models._labelled import Labelled
 from bayesrel.models._predictor import Predictor, Support
+from bayesrel.models._prior_keys import RELIABILITY, variable_of
 from bayesrel.observations._life_data import LifeData
 
 
@@ -30,14 +31,15 @@ class PhaseTypePredictor(Predictor):
 
     def draws_of(self, name: str) -> Floats:
         if name not in self.spec.elements:
-            return self.draws[name]
+            return super().draws_of(name)
         vector, place = self.spec.elements[name]
         return self.draws[vector][..., place]
 
     def unit_of(self, name: str) -> str | None:
         if name.startswith("rate"):
             return show.per(self.provenance.time_unit)
-        return None if name.startswith(("weight", SCORE)) else self.provenance.time_unit
+        unitless = variable_of(name).startswith(("weight", SCORE, RELIABILITY))
+        return None if unitless else self.provenance.time_unit
 
     def labelled(self) -> dict[str, Labelled]:
         phases = range(1, self.spec.order + 1)

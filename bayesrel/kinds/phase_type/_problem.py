@@ -30,7 +30,7 @@ from bayesrel.models import _compression
 from bayesrel.models._densities import Density
 from bayesrel.models._initial import SCORE
 from bayesrel.models._optimum import Optimum
-from bayesrel.models._prior_keys import percent_of
+from bayesrel.models._prior_keys import RELIABILITY, age_of, percent_of
 from bayesrel.models._problem import Problem, flat_prior, independent_draws
 from bayesrel.observations._life_data import LifeData
 
@@ -95,6 +95,8 @@ class PhaseTypeProblem(Problem):
         for name, value in independent_draws(self.priors, self.spec.fixed, rng, size).items():
             if name == SCORE:
                 stretch = self.initial.reference / life._age_at(-np.exp(value.T.clip(max=6)))
+            elif name == RELIABILITY:
+                stretch = age_of(str(self.spec.anchor)) / life._age_at(np.log(value.T))
             elif name == MEAN:
                 stretch = value.T / life._mean()
             else:

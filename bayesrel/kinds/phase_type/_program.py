@@ -16,9 +16,11 @@ from bayesrel.kinds.phase_type._spec import Spec
 from bayesrel.lives._families import FAMILIES
 from bayesrel.lives._families._laws import SmallestExtreme
 from bayesrel.models import _densities, _priors
+from bayesrel.models._anchor import AGE
 from bayesrel.models._densities import Density, Variable
 from bayesrel.models._initial import SCORE, InitialValues, from_weibull
 from bayesrel.models._likelihood import terms
+from bayesrel.models._prior_keys import age_of, is_reliability, variable_of
 from bayesrel.models._priors import Between, Prior
 from bayesrel.observations._life_data import LifeData, informative_rows
 
@@ -72,8 +74,9 @@ def programs(spec: Spec, initial: InitialValues, priors: Mapping[str, Density]) 
         "later": np.arange(n - 1.0, -1, -1),
         "gap_mean": gap_mean(n),
         "prior_weight": 1.0,
-        **{f"{key}_value": value for key, value in spec.fixed.items()},
+        **{f"{variable_of(key)}_value": value for key, value in spec.fixed.items()},
         **(priors[name].inputs if priors else {}),
+        **({AGE: age_of(name)} if is_reliability(name) else {}),
     }
     width = np.ones(n - 1)
     shape = {GAPS: (0 * width, width), EXITS: (-np.log(np.arange(n - 1.0, 0, -1)), width)}
@@ -86,8 +89,8 @@ def programs(spec: Spec, initial: InitialValues, priors: Mapping[str, Density]) 
         elif placement != "direct":
             start[SCORE] = (initial.rough_score, 0.5)
         elif priors:
-            start[name] = priors[name].start()
-        anchor = priors[name].variable if priors else Variable(name)
+            start[variable_of(name)] = priors[name].start()
+        anchor = priors[name].variable if priors else Variable(variable_of(name))
         structure = PhaseStructure(n > 1, anchor, placement, tuple(inputs))
         return Program(structure, inputs, start, salt + n, {"rates": (n,), "weights": (n,)}, n > 1)
 

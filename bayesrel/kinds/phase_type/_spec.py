@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from bayesrel._arguments import whole
 from bayesrel._errors import ModelError, choices
 from bayesrel.models._prior_keys import (
+    LIFE_KEYS,
     checked_prior,
-    is_b_life,
+    is_life_point,
     require_one_anchor,
     require_priors,
 )
@@ -27,7 +28,7 @@ class Spec(WithPriors):
 
     @property
     def anchor(self) -> str | None:
-        """The mean or B-life that the user put a prior on, if any."""
+        """The mean, B-life or reliability that the user put a prior on, if any."""
         return self.prior_specs[0][0] if self.prior_specs else None
 
     @property
@@ -50,10 +51,11 @@ def checked_spec(order: object, priors: object) -> Spec:
         )
     given = require_priors(priors)
     for key in given:
-        if key != MEAN and not is_b_life(key):
+        if key != MEAN and not is_life_point(key):
             raise ModelError(
                 f"A phase-type model takes no prior on {key!r}: its phases have no meaning of "
-                f"their own. {choices(key, [MEAN, 'B10'])} Any other B-life will do too."
+                f"their own. {choices(key, [MEAN, *LIFE_KEYS])} "
+                "Any other B-life or age will do too."
             )
     require_one_anchor(given)
     return Spec(phases, tuple((k, checked_prior(k, v, signed=False)) for k, v in given.items()))

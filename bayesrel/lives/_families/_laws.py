@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from bayesrel._arguments import Floats
+from bayesrel._errors import ModelError
 from bayesrel.lives._maths import Maths, Tensor, log1mexp
 
 
@@ -52,6 +53,10 @@ class Law(ABC):
     def score(self, log_sf: Tensor) -> Floats:
         """The inverse of ``log_sf``."""
 
+    def score_of(self, m: Maths, reliability: Tensor) -> Tensor:
+        """As ``score``, but it can be traced. Only a prior on the reliability needs it."""
+        raise ModelError("This family takes no prior on the reliability.", "Give one on a B-life.")
+
 
 class SmallestExtreme(Law):
     score_name = "log cumulative hazard"
@@ -78,6 +83,9 @@ class SmallestExtreme(Law):
     def score(self, log_sf: Tensor) -> Floats:
         return np.log(-log_sf)
 
+    def score_of(self, m: Maths, reliability: Tensor) -> Tensor:
+        return m.log(-m.log(reliability))
+
 
 class Gaussian(Law):
     score_name = "probit of the fraction failed"
@@ -103,6 +111,15 @@ class Gaussian(Law):
     def score(self, log_sf: Tensor) -> Floats:
         return -special.ndtri_exp(log_sf)
 
+    def score_of(self, m: Maths, reliability: Tensor) -> Tensor:
+        # Newton's method on the log odds needs only what every Maths has, and is exact by step 4.
+        log_odds = m.log(1 - reliability) - m.log(reliability)
+        z = log_odds / (6.5 + log_odds**2 / 4) ** 0.25
+        for _ in range(4):
+            below, above = self.log_cdf(m, z), self.log_sf(m, z)
+            z = z - (below - above - log_odds) * m.exp(below + above - self.log_pdf(m, z))
+        return z
+
 
 class Logistic(Law):
     score_name = "log odds of failure"
@@ -127,3 +144,6 @@ class Logistic(Law):
 
     def score(self, log_sf: Tensor) -> Floats:
         return log1mexp(log_sf) - log_sf
+
+    def score_of(self, m: Maths, reliability: Tensor) -> Tensor:
+        return m.log(1 - reliability) - m.log(reliability)
