@@ -23,7 +23,7 @@ from bayesrel.lives._provenance import Provenance
 from bayesrel.lives._unit_lives import UnitLives, by_group
 from bayesrel.models._labelled import Labelled
 from bayesrel.models._pointwise import Units
-from bayesrel.models._prior_keys import is_b_life, variable_of
+from bayesrel.models._prior_keys import RELIABILITY, is_b_life, variable_of
 from bayesrel.observations._life_data import LifeData
 
 Support = tuple[Bound | None, tuple[str, ...]]
@@ -75,10 +75,12 @@ class Predictor(ABC):
         chain and draw. Those depend only on the shapes of the draws, so one draw of any values will
         do to find them.
 
-        By default the parameters are ``parameter_names`` and any B-life. A kind with vectors amends
-        this with `Labelled.along`, and one with submodels joins theirs with `stacked_along`.
+        By default the parameters are ``parameter_names`` and any B-life or reliability. A kind with
+        vectors amends this with `Labelled.along`, and one with submodels joins theirs with
+        `stacked_along`.
         """
-        shown = {name for name in self.draws if name in self.parameter_names or is_b_life(name)}
+        named = (*self.parameter_names, RELIABILITY)
+        shown = {name for name in self.draws if name in named or is_b_life(name)}
         return {
             name: Labelled(values, True, unit=self.unit_of(name))
             if name in shown
