@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -29,23 +29,29 @@ def dataset(draws: Draws) -> xr.Dataset:
     return imported("xarray").Dataset(variables, coordinates)
 
 
-def to_idata(posterior: Draws, statistics: Draws, labels: Mapping[str, list[str]]) -> Any:
-    """``labels`` name the elements of each vector."""
-    dims = {f"{name}_dim_0": name.removesuffix("s") for name in labels}
-    named = dict(zip(dims.values(), labels.values(), strict=True))
-    return container(dataset(posterior).rename_dims(dims).assign_coords(named), statistics)
+def container(groups: Mapping[str, xr.Dataset], attrs: Mapping[str, str]) -> Any:
+    """The installed ArviZ's own. An attribute ``no_<group>`` says why that group is missing."""
+    classes = imported("bayesrel.inference._containers")
+    kind = classes.Incomplete if any(key.startswith("no_") for key in attrs) else classes.Container
+    if import_arviz().__version__.startswith("0."):
+        return kind(attrs=dict(attrs), **groups)
+    return kind.from_dict({"/": imported("xarray").Dataset(attrs=attrs), **groups})
 
 
-def container(posterior: xr.Dataset, statistics: Draws) -> Any:
-    """The installed ArviZ's own."""
-    az, groups = import_arviz(), {"posterior": posterior, "sample_stats": dataset(statistics)}
-    if az.__version__.startswith("0."):
-        return az.InferenceData(**groups)
-    return imported("xarray").DataTree.from_dict(groups)
+def deferred(shape: tuple[int, ...], compute: Callable[[], Floats]) -> Any:
+    """Data for a variable, which are computed when they are first read."""
+    return imported("bayesrel.inference._containers").deferred(shape, compute)
 
 
 def summary(idata: Any, names: list[str], options: dict[str, Any]) -> Any:
     """ArviZ's table, unrounded: its default of a few decimals would zero ages near 1e-6."""
+    group = options.get("group") or "posterior"
+    if group == "posterior":
+        # The sampler's own variables can be asked for too.
+        posterior = idata["posterior"]
+        posterior = posterior.to_dataset() if hasattr(posterior, "to_dataset") else posterior
+        internal = [name for name, values in posterior.coords.items() if values.ndim > 1]
+        idata = container({group: posterior.reset_coords(internal)}, {})
     # Fixed parameters and overflowed scales have no R-hat or sd, and show as NaN.
     with own_filters(), np.errstate(all="ignore"):
         return import_arviz().summary(idata, **({"var_names": names, "round_to": "none"} | options))
@@ -53,7 +59,7 @@ def summary(idata: Any, names: list[str], options: dict[str, Any]) -> Any:
 
 def psis_loo(loglik: Floats) -> Floats:
     """From (chains, draws, units): a row of log predictive densities, and one of Pareto's k."""
-    az, xr = import_arviz(), imported("xarray")
+    az = import_arviz()
     pointwise = np.array(
         [-logsumexp(-loglik, (0, 1), 1 / loglik[..., 0].size), np.zeros(loglik.shape[2])]
     )
@@ -66,8 +72,7 @@ def psis_loo(loglik: Floats) -> Floats:
         with own_filters(), np.errstate(all="ignore"):
             # The caller judges Pareto's k.
             warnings.simplefilter("ignore", UserWarning)
-            tree = az.InferenceData(**groups) if old else xr.DataTree.from_dict(groups)
-            loo = az.loo(tree, pointwise=True, reff=1.0)
+            loo = az.loo(container(groups, {}), pointwise=True, reff=1.0)
         elpd = np.asarray(loo.loo_i if old else loo.elpd_i)
         smoothed = np.isfinite(elpd)
         pointwise[0, varies] = np.where(smoothed, elpd, pointwise[0, varies])

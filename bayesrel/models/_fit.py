@@ -8,10 +8,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from bayesrel import _display as show
-from bayesrel._arguments import Floats
+from bayesrel._arguments import Floats, whole
 from bayesrel._errors import ByName, ModelError, NoSuchName, a_type, choices
 from bayesrel._files import SAVED_FIT, PathLike, check_output
 from bayesrel._views import view
@@ -22,6 +23,8 @@ from bayesrel.lives._estimate import Caption, Estimate
 from bayesrel.lives._life import Life
 from bayesrel.lives._origin import Groups, Origin
 from bayesrel.lives._provenance import Provenance
+from bayesrel.models._idata import Export
+from bayesrel.models._labelled import Dimension
 from bayesrel.models._misfit import Outlier
 from bayesrel.models._predictor import Support
 from bayesrel.models._prior_keys import is_life_point, is_reliability
@@ -86,9 +89,55 @@ class Fit(show.Displayed):
 
     @cached_property
     def idata(self) -> Any:
-        """The draws for ArviZ: an InferenceData under ArviZ 0.x, a DataTree under 1.x."""
-        run = self._record.run
-        return _arviz.to_idata(run.posterior, run.statistics, self._record.labels)
+        """The fit for ArviZ: an InferenceData under ArviZ 0.x, a DataTree under 1.x.
+
+        It has the groups ``posterior``, ``sample_stats``, ``observed_data``, ``constant_data`` and
+        ``log_likelihood``, which is computed when it is first read. `to_idata` adds more.
+        """
+        return Export(self).container()
+
+    def to_idata(
+        self,
+        *,
+        prior: bool = False,
+        log_prior: bool = False,
+        posterior_predictive: bool = False,
+        seed: int | None = None,
+    ) -> Any:
+        """A new `idata`, with more groups.
+
+        Parameters
+        ----------
+        prior : bool, default False
+            Add ``prior``, with as many draws of every parameter as the fit has, and
+            ``prior_predictive``.
+        log_prior : bool, default False
+            Add the log density of each prior at each draw, for power-scaling sensitivity.
+        posterior_predictive : bool, default False
+            Add an age for each unit under each draw, censored and truncated as the real ones were.
+        seed : int, optional
+            By default the fit's.
+
+        Returns
+        -------
+        arviz.InferenceData or xarray.DataTree
+
+        Raises
+        ------
+        ModelError
+            If ``prior`` is asked of an improper prior, or ``posterior_predictive`` of a Cox
+            baseline or of too many units.
+        """
+        asked = {
+            "prior": prior,
+            "log_prior": log_prior,
+            "posterior_predictive": posterior_predictive,
+        }
+        for name, value in asked.items():
+            if not isinstance(value, bool | np.bool_):
+                raise ModelError(f"{name} must be True or False, not {value!r}.")
+        seed = self.seed if seed is None else whole("seed", seed, 0)
+        return Export(self).container(prior, log_prior, posterior_predictive, seed)
 
     def __getitem__(self, name: str) -> Estimate:
         if name not in self._names:
@@ -307,6 +356,11 @@ class Fit(show.Displayed):
     def _summarised(self) -> list[str]:
         """The variables of ``summary``."""
         return [*self._predictor.coefficient_names, *self._predictor.parameter_names]
+
+    @property
+    def _runs(self) -> Dimension | None:
+        """The submodels, if the sampler may have run for each apart."""
+        return None
 
     def _label(self, name: str) -> str:
         """A B-life or a reliability need not be the population's, and then says whose it is."""

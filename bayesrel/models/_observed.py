@@ -151,7 +151,7 @@ class Observed:
         if np.isfinite(self._until).any():
             constants["censoring_age"] = self._until
         constants |= {name: values[row] for name, values in self._derived.items()}
-        ours = {self.dim, *constants, *self.units_of_measure}
+        ours = {"chain", "draw", "sample", self.dim, *constants, *self.units_of_measure}
         roles = (data._reading.roles.get(role) for role in _LABELLING)
         for column in dict.fromkeys([*self._columns, *filter(None, roles)]):
             if column in data._others:

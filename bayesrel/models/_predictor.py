@@ -137,6 +137,10 @@ class Predictor(ABC):
             raise ModelError("This model does not say what it predicts of each unit.")
         return by_group(self.groups, self.life(), data, rows) if self.groups else None
 
+    def require_units(self) -> None:
+        """A model that can have no `units` says why here, which costs none of their work."""
+        return
+
     def units(self) -> Units:
         """The life of each unit in the data, from which the checks take the pointwise likelihood.
 

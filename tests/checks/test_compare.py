@@ -200,8 +200,7 @@ def test_the_limit_on_pareto_k_is_that_of_arviz(draws):
         import_arviz(),
         dataset({"x": np.random.default_rng(0).normal(size=(2, draws // 2, 3))}),
     )
-    idata = container(values, {"diverging": np.zeros((2, draws // 2), bool)})
-    idata["log_likelihood"] = 0.01 * values
+    idata = container({"posterior": values, "log_likelihood": 0.01 * values}, {})
     assert reliable_k(draws) == pytest.approx(az.loo(idata, pointwise=True, reff=1.0).good_k)
 
 

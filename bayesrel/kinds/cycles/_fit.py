@@ -17,17 +17,16 @@ from bayesrel._errors import ModelError, warn
 from bayesrel._files import PathLike
 from bayesrel._messages import Argument, Text
 from bayesrel._views import view
-from bayesrel.inference import _arviz
 from bayesrel.kinds.cycles._first import FirstBelow, first_below
 from bayesrel.kinds.cycles._lengths import Lengths
 from bayesrel.kinds.cycles._predictor import OF_ALL_CYCLES
 from bayesrel.kinds.cycles._spec import named
-from bayesrel.kinds.phase_type._fit import by_phase
 from bayesrel.lives._estimate import Caption, Estimate
 from bayesrel.lives._life import Life
 from bayesrel.lives._mixture import mixture
 from bayesrel.lives._sum import sum_of
 from bayesrel.models._fit import Fit
+from bayesrel.models._labelled import Dimension
 from bayesrel.models._maximum import MaximumLikelihood
 from bayesrel.observations._cycle_log import CycleLog, as_log
 
@@ -52,17 +51,9 @@ class CyclesFit(Fit):
         """The numbers of the cycles that were fitted."""
         return list(self._record.derived["cycles"])
 
-    @cached_property
-    def idata(self) -> Any:
-        """The draws for ArviZ, with the dimension ``cycle``."""
-        run = self._record.run
-        draws = _arviz.dataset(run.posterior)
-        by_cycle = {
-            name: draws[name].rename({f"{name}_dim_0": "cycle"})
-            for name in run.posterior.keys() - OF_ALL_CYCLES
-        }
-        draws = draws.assign(by_cycle).assign_coords(cycle=self.cycles)
-        return _arviz.container(by_phase(draws, 1) if "rates" in draws else draws, run.statistics)
+    @property
+    def _runs(self) -> Dimension:
+        return "cycle", self.cycles
 
     def __getitem__(self, name: str) -> Estimate:
         estimate = super().__getitem__(name)

@@ -33,7 +33,6 @@ from bayesrel.lives._proportional import BreslowLife, ProportionalLife
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._cautions import delayed_entry
 from bayesrel.models._labelled import Labelled
-from bayesrel.models._pointwise import Units
 from bayesrel.models._predictor import Support
 from bayesrel.models.regression._conditions import (
     position,
@@ -114,7 +113,8 @@ class HazardsPredictor(FormulaPredictor[HazardsFrame]):
             LEVELS: ("stratum", strata, True),
             WEIGHTS: ("weight", weights, spec.has_knots or is_bare),
         }
-        return variables | {k: variables[k].along(*v) for k, v in vectors.items() if k in variables}
+        last = {k: variables.pop(k).along(*v) for k, v in vectors.items() if k in variables}
+        return variables | last
 
     def support_of(self, name: str) -> Support:
         if name in self.coefficient_names:
@@ -127,14 +127,13 @@ class HazardsPredictor(FormulaPredictor[HazardsFrame]):
             parameters[VARIANCE] = 0.0
         return parameters, {name: fixed.get(name, value) for name, value in coefficients.items()}
 
-    def units(self) -> Units:
+    def require_units(self) -> None:
         if self.spec.is_cox:
             raise ModelError(
                 "The Cox baseline is a step at each failure, so it fits any ages and predicts no "
                 "new one.",
                 Text("Use ", Argument("baseline", "spline"), "."),
             )
-        return super().units()
 
     def log_curve(self, ages: Floats, cells: Indices, density: bool) -> Floats:
         frame = self.frame

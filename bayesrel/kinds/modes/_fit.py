@@ -16,13 +16,13 @@ from bayesrel._arguments import Floats
 from bayesrel._errors import ByName
 from bayesrel._files import PathLike
 from bayesrel._views import view
-from bayesrel.inference import _arviz
 from bayesrel.inference._record import Record
 from bayesrel.kinds.modes._naming import key_of
 from bayesrel.kinds.modes._predictor import unit_life
 from bayesrel.lives._importance import Importance
 from bayesrel.lives._life import Life
 from bayesrel.models._fit import Fit
+from bayesrel.models._labelled import Dimension
 from bayesrel.models._maximum import MaximumLikelihood
 from bayesrel.observations._causes import UNKNOWN, Causes
 
@@ -120,18 +120,9 @@ class ModesFit(Fit):
         """
         return view("fit_report", self, path, **options)
 
-    @cached_property
-    def idata(self) -> Any:
-        """The draws for ArviZ, along the dimension ``mode``, or a part of it if families differ."""
-        run, everyone = self._record.run, list(self.modes)
-        posterior = _arviz.dataset(run.posterior)
-        for name, modes in self._record.labels.items():
-            values, dim = posterior[name], "mode" if modes == everyone else f"{name}_mode"
-            if name == self._model.shared:
-                posterior[name] = values.isel({f"{name}_dim_0": 0})
-            else:
-                posterior[name] = values.rename({f"{name}_dim_0": dim}).assign_coords({dim: modes})
-        return _arviz.container(posterior, run.statistics)
+    @property
+    def _runs(self) -> Dimension:
+        return "mode", self._causes.names
 
     def _chosen(self, mode: Any, without: Any) -> list[str]:
         return self._predictor.chosen(mode, without)

@@ -130,6 +130,7 @@ class RegressionPredictor(Predictor, Generic[FrameT]):
         return self.bare_life(conditions, self.provenance)
 
     def units(self) -> Units:
+        self.require_units()
         return Units.of_curve(self.data, self.frame.of_row, self.log_curve, self.size)
 
     # The units of a fleet.
