@@ -17,9 +17,15 @@ def plain():
     return stored("pymc5").life()
 
 
+def drawn(median):
+    return np.random.default_rng([1, median]).lognormal(np.log(median), 0.1, (2, 200))
+
+
 LIVES = {
     "threshold": plain,
     "known": lambda: br.Life.known("gamma", shape=3, scale=100),
+    "from draws": lambda: br.Life.from_draws("weibull", shape=drawn(3), scale=drawn(100)),
+    "from draws for SciPy": lambda: br.Life.from_draws("fatiguelife", c=0.3, scale=drawn(100)),
     "maximum likelihood": lambda: br.LifeModel().mle(stored("pymc5").data).life(),
     "defective": lambda: stored("defective").life(),
     "one group": lambda: stored("groups").life(group="2024-08"),

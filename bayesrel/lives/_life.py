@@ -22,6 +22,7 @@ from bayesrel.lives._provenance import Provenance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from scipy.stats import rv_continuous
 
     from bayesrel.lives._laplace import Band, Complexes
     from bayesrel.lives._phase_type import PhaseTypeLife
@@ -59,8 +60,8 @@ def inner_percent(percent: object) -> float:
 class Life(show.Displayed, ABC):
     """A life distribution, with the uncertainty of its parameters.
 
-    Get one from ``fit.life()`` or ``Life.known``. Each question takes a number or an array and
-    returns an `Estimate`. A question far beyond the oldest unit in the data raises a
+    Get one from ``fit.life()``, `known` or `from_draws`. Each question takes a number or an array
+    and returns an `Estimate`. A question far beyond the oldest unit in the data raises a
     `BayesrelWarning`, which the Estimate also keeps.
     """
 
@@ -169,6 +170,56 @@ class Life(show.Displayed, ABC):
         from bayesrel.lives._parametric import known_life
 
         return known_life(family, parameters, Provenance(time_unit))
+
+    @staticmethod
+    def from_draws(
+        family: str | rv_continuous,
+        time_unit: str | None = None,
+        **parameters: ArrayLike | Estimate,
+    ) -> Life:
+        """A Life whose parameters are posterior draws from a model or sampler of your own.
+
+        Lives with the same number of draws are combined draw by draw, so those of one trace stay
+        paired. Sample separate traces with different seeds.
+
+        Parameters
+        ----------
+        family : str or scipy.stats.rv_continuous
+            One of the families of `LifeModel`, or else a continuous SciPy distribution or its
+            name. "gamma" and "erlang" are ours.
+        time_unit : str, optional
+            A label for displays, such as "hours".
+        **parameters : array_like, DataArray, Estimate or float
+            As in `known`, or SciPy's shapes, ``loc`` and ``scale``; either may have a
+            ``defective_fraction``. An array has the shape (draws,) or (chains, draws), and a
+            DataArray the dimensions ``chain`` and ``draw``, or ``sample``. A number is fixed.
+
+        Returns
+        -------
+        Life
+            It does not know the data, so it gives no caution on extrapolation.
+
+        Raises
+        ------
+        ModelError
+            If a draw is impossible, or the parameters are not from the same draws.
+
+        Warns
+        -----
+        BayesrelWarning
+            If R-hat is above 1.05, or the effective sample size below 100.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> scale = np.random.default_rng(1).lognormal(7, 0.1, size=(4, 1000))
+        >>> life = Life.from_draws("weibull", "hours", shape=2, scale=scale)
+        >>> round(life.percentile(10).median, -1)
+        360.0
+        """
+        from bayesrel.lives._from_draws import life_from_draws
+
+        return life_from_draws(family, time_unit, parameters)
 
     @staticmethod
     def phase_type(

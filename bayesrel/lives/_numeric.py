@@ -111,7 +111,8 @@ class NumericLife(Life):
         ends = cuts[:, -2:]
         log_sf = self._log_sf(ends)
         decay = -np.diff(log_sf) / np.diff(np.log(ends))
-        endless = (decay <= power) | (ends[:, :1] >= _OLDEST)
+        # At the power itself, as in a Cauchy's mean, rounding must not make the moment exist.
+        endless = (decay <= power * (1 + 1e-9)) | (ends[:, :1] >= _OLDEST)
         rest = power * np.log(ends[:, 1:]) + log_sf[:, 1:] + np.log(power / (decay - power))
         return np.nan_to_num(rest, nan=-np.inf, neginf=-np.inf), endless
 

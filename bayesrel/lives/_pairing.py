@@ -17,7 +17,7 @@ from bayesrel.lives._history import Indices
 from bayesrel.lives._laplace import Band, Complexes
 from bayesrel.lives._life import Life, require_life
 from bayesrel.lives._phases import Phases
-from bayesrel.lives._provenance import WHOLE_LIFE, Provenance
+from bayesrel.lives._provenance import IN_GIVEN_ORDER, WHOLE_LIFE, Provenance
 
 Origin = tuple[object, tuple[int, int]]
 """What identifies a set of draws, and its chains and length."""
@@ -56,6 +56,10 @@ def _origin(item: Life | Estimate) -> Origin:
     return item._caption.source or item, (item._values.shape[0], item._values.shape[1])
 
 
+def _size(origin: Origin) -> int:
+    return origin[1][0] * origin[1][1]
+
+
 class Pairing:
     """Which draw of each fit goes into each joint draw.
 
@@ -64,13 +68,23 @@ class Pairing:
     """
 
     def __init__(self, given: Iterable[Life | Estimate]) -> None:
-        origins = sorted(dict.fromkeys(_origins(given)), key=lambda o: -o[1][0] * o[1][1])
+        every = sorted(
+            dict.fromkeys(_origins(given)), key=lambda o: (-_size(o), o[0] == IN_GIVEN_ORDER)
+        )
+        # Draws from outside keep in step with the first of their number, whatever its chains.
+        leaders = {
+            o: next(other for other in every if _size(other) == _size(o))
+            for o in every
+            if o[0] == IN_GIVEN_ORDER
+        }
+        origins = [origin for origin in every if leaders.get(origin, origin) == origin]
         (self.source, self.layout), rng = origins[0], np.random.default_rng(0)
         self.size = self.layout[0] * self.layout[1]
         self._draws: dict[Origin, Indices] = {
             origin: rng.permutation(self.size) % (origin[1][0] * origin[1][1])
             for origin in origins[1:]
         }
+        self._draws |= {o: self._draws[led] for o, led in leaders.items() if led in self._draws}
 
     def life(self, life: Life) -> Life:
         if isinstance(life, Combined):

@@ -15,6 +15,9 @@ from bayesrel._messages import Argument, Caution, Text
 FAR = 2.0
 """An age counts as far beyond the data from this multiple of the oldest unit's."""
 
+IN_GIVEN_ORDER = "given order"
+"""The source of draws from outside, which may be of one trace with any others of their number."""
+
 NOTHING_FAILED = "Nothing has failed"
 _SPLINE = Argument("baseline", "spline")
 WHOLE_LIFE = Text("The default ", _SPLINE, " gives a whole life.")

@@ -230,7 +230,13 @@ def _back_test(findings: WarrantyFindings) -> list[Section]:
 def _extrapolation(findings: WarrantyFindings) -> Iterator[str]:
     figures, provenance = findings.figures, findings.figures.life._provenance
     if math.isinf(provenance.oldest):
-        yield "The parameters of this life were taken as known, so only chance is in the intervals."
+        yield (
+            "The parameters of this life were taken as known, so only chance is in the intervals."
+            if figures.life._size == 1
+            else "The parameters of this life are draws from another analysis, and the intervals "
+            "allow for their uncertainty. Its data were not given, so this report checks neither "
+            "how well it fits them nor how far past them the figures reach."
+        )
         return
     if provenance.converted:
         yield "Every figure rests on the relations that carry the test over to these conditions."
