@@ -201,6 +201,21 @@ def test_the_posterior_is_that_of_a_grid_and_covers_the_truth(fit):
     assert list(fit.summary().index) == ["coefficients[intercept]", "coefficients[load]"]
 
 
+def test_arviz_gets_its_likelihood_its_prior_and_its_replicates(fit):
+    idata = fit.to_idata(prior=True, log_prior=True, posterior_predictive=True)
+    intercept, slope = (fit[name].draws for name in ("intercept", "load"))
+    assert list(idata.posterior.data_vars) == list(idata.prior.data_vars) == ["coefficients"]
+    total = idata.log_likelihood["age"].sum("unit").to_numpy()
+    assert total == pytest.approx(loglik(intercept, slope))
+    assert idata.log_prior["intercept"].to_numpy() == pytest.approx(
+        stats.norm(0, 50).logpdf(intercept)
+    )
+    replicates = idata.posterior_predictive
+    assert replicates["age"].max() == idata.prior_predictive["age"].max() == STOP
+    failed = replicates["failed"].sum("unit")
+    assert abs(failed.mean() - TABLE["status"].sum()) < failed.std()
+
+
 def test_the_maximum_likelihood_is_scipys(data):
     options = {"xatol": 1e-9, "fatol": 1e-11}
     oracle = optimize.minimize(

@@ -16,6 +16,7 @@ from bayesrel._warning_filters import imported
 from bayesrel.inference import _arviz
 from bayesrel.lives._memory import MOST_NUMBERS
 from bayesrel.models._labelled import Labelled
+from bayesrel.models._log_prior import require_unchanged
 from bayesrel.models._observed import Observed
 from bayesrel.models._predictor import Predictor
 
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from bayesrel.models._fit import Fit
+    from bayesrel.models._problem import Problem
 
 MOST_UNITS = 100_000
 """With more, no group has a value for each unit."""
@@ -66,7 +68,36 @@ class Export:
             groups["posterior_predictive"] = self._replicates(
                 self._predictor, self._run.layout, rng
             )
+        if log_prior:
+            groups["log_prior"] = self._log_prior()
+        if prior:
+            rng, size = np.random.default_rng([seed, _PRIOR]), self._run.size
+            with np.errstate(all="ignore"), quietly():
+                predictor = self._problem.whole_prior(rng, size, self._fit._record.state)
+                variables = predictor.labelled()
+            posterior = groups["posterior"]
+            groups["prior"] = _draws(
+                {k: variables[k] for k in posterior.variables if k in variables}
+            )
+            if why := self._too_large("Use br.prior_life."):
+                attrs["no_prior_predictive"] = f"This fit has no prior_predictive. {why}"
+            else:
+                groups["prior_predictive"] = self._replicates(predictor, (1, size), rng)
         return _arviz.container(groups, attrs)
+
+    @cached_property
+    def _problem(self) -> Problem:
+        with quietly():
+            problem = self._fit.model._prepare(self._fit.data)
+            require_unchanged(self._fit._record.prior, problem.prior_values())
+        return problem
+
+    def _log_prior(self) -> xr.Dataset:
+        with np.errstate(all="ignore"), quietly():
+            logs = self._problem.log_priors(self._predictor)
+        # With only flat priors, there is still a group to scale.
+        logs = logs or {"flat": np.zeros(self._run.layout)}
+        return _dataset(logs, dict(zip(_SAMPLE, map(np.arange, self._run.layout), strict=True)))
 
     @cached_property
     def _unpredictable(self) -> str:
@@ -98,15 +129,8 @@ class Export:
         return _draws(variables)
 
     def _by_unit(self, variables: Mapping[str, Any], layout: tuple[int, ...] = ()) -> xr.Dataset:
-        observed, named = self._observed, dict[str, Any]()
-        dims = (*_SAMPLE[: len(layout)], observed.dim)
-        for name, values in variables.items():
-            legal = _legal(name)
-            while legal != name and (legal in variables or legal in named):
-                legal += "_"
-            named[legal] = (dims, values, {} if legal == name else {"long_name": name})
-        coords = dict(zip(dims, [*map(np.arange, layout), observed.labels.copy()], strict=True))
-        return imported("xarray").Dataset(named, coords)
+        coords = dict(zip(_SAMPLE, map(np.arange, layout), strict=False))
+        return _dataset(variables, coords | {self._observed.dim: self._observed.labels.copy()})
 
     def _measured(self, group: xr.Dataset) -> xr.Dataset:
         for name, unit in self._observed.units_of_measure.items():
@@ -143,6 +167,17 @@ def _pointwise(observed: Observed, model: Any, record: Any) -> Floats:
     """From the parts of a fit, and not the fit, which holds the result."""
     with quietly():
         return observed.log_likelihood(model._fit_of(record)._predictor.units())
+
+
+def _dataset(variables: Mapping[str, Any], coords: Mapping[str, Any]) -> xr.Dataset:
+    """Each variable has all the dimensions. One that must be renamed keeps its ``long_name``."""
+    named = dict[str, Any]()
+    for name, values in variables.items():
+        legal = _legal(name)
+        while legal in coords or legal in named or (legal != name and legal in variables):
+            legal += "_"
+        named[legal] = (tuple(coords), values, {} if legal == name else {"long_name": name})
+    return imported("xarray").Dataset(named, coords)
 
 
 def _draws(variables: Mapping[str, Labelled]) -> xr.Dataset:

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 from bayesrel._messages import Caution
@@ -22,6 +23,7 @@ from bayesrel.inference._sample import Request, Run, sample
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models import _cautions, _priors
 from bayesrel.models._densities import Density
+from bayesrel.models._log_prior import log_density, stated
 from bayesrel.models._model import Model
 from bayesrel.models._optimum import Optimum, no_maximum
 from bayesrel.models._predictor import Predictor
@@ -140,6 +142,22 @@ class Problem(ABC):
     def prior(self, rng: np.random.Generator, size: int, provenance: Provenance) -> Predictor:
         return self.predictor(self.prior_draws(rng, size), provenance)
 
+    def whole_prior(self, rng: np.random.Generator, size: int, state: State) -> Predictor:
+        """With every parameter of a fit that has this state, random effects included.
+
+        `prior` need only give a typical Life. A kind whose `prior` leaves more out overrides this.
+        """
+        return self.prior(rng, size, Provenance(self.data.time_unit))
+
+    def log_priors(self, predictor: Any) -> dict[str, Floats]:
+        """By chain and draw, the log density of each top-level prior, on what it is stated on.
+
+        Random effects have none here, and nor has a flat prior: power scaling leaves both alone.
+        """
+        return {
+            name: log_density(prior, stated(name, predictor)) for name, prior in self.priors.items()
+        }
+
 
 def independent_draws(
     priors: Mapping[str, Density], fixed: Mapping[str, float], rng: np.random.Generator, size: int
@@ -153,6 +171,16 @@ def flat_prior() -> ModelError:
     return ModelError(
         "Where nothing has failed the default prior is flat, so no lives can be drawn from it.",
         "Give a prior on a B-life.",
+    )
+
+
+def flat_effects(names: Sequence[str]) -> ModelError:
+    """For one-sided effects: those of these coefficients or, if there are none, of a stratum."""
+    which = show.listed(list(map(repr, names))) if names else "the level of a stratum"
+    return ModelError(
+        f"Nothing failed under some conditions, so the default prior on {which} is flat in the "
+        "failures expected there, and no lives can be drawn from it.",
+        "Give each a prior." if names else "Merge that stratum with another.",
     )
 
 

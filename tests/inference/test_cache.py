@@ -32,6 +32,7 @@ def test_one_compilation_serves_other_data_and_other_processes(turbo, compilatio
     script = (
         "import sys, bayesrel as br\n"
         "fit = br.LifeModel('exponential').fit(br.datasets.load('engine_turbo'), seed=1)\n"
+        "fit.to_idata(prior=True, log_prior=True).log_likelihood['age'].sum()\n"
         "print(fit['scale'].median, 'pymc' in sys.modules)"
     )
     done = subprocess.run(

@@ -104,6 +104,7 @@ def test_loading_and_asking_import_no_pymc(saved):
         "assert not {'pymc', 'matplotlib', 'numba'} & set(sys.modules)\n"
         "fit = br.load(sys.argv[1])\n"
         "br.optimal_replacement(fit.life(), 1, 3), fit.summary()\n"
+        "fit.idata.log_likelihood['age'].sum(), fit.to_idata(posterior_predictive=True)\n"
         "assert not {'pymc', 'pytensor'} & set(sys.modules)"
     )
     done = subprocess.run([sys.executable, "-c", script, saved], capture_output=True, text=True)

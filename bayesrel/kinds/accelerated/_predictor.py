@@ -36,7 +36,14 @@ from bayesrel.models._cautions import NOT_PINNED
 from bayesrel.models._labelled import Labelled
 from bayesrel.models._pointwise import Units
 from bayesrel.models._predictor import Support
-from bayesrel.models._prior_keys import age_of, is_b_life, is_reliability, percent_of
+from bayesrel.models._prior_keys import (
+    age_of,
+    is_b_life,
+    is_life_point,
+    is_reliability,
+    percent_of,
+    variable_of,
+)
 from bayesrel.models.regression._design import COEFFICIENTS, Covariates
 from bayesrel.models.regression._extrapolation import qualified
 from bayesrel.models.regression._identifiability import VagueDirections
@@ -94,6 +101,11 @@ class AcceleratedPredictor(RegressionPredictor[AcceleratedFrame]):
         variables = super().labelled()
         if varying := [self.coefficient_names[j] for j in self.frame.scaling.varying]:
             variables[CHANGES] = variables[CHANGES].along("shape_change", varying)
+        for name in filter(is_life_point, self.spec.priors):
+            # It is stored only if it was sampled as it stands.
+            variables[variable_of(name)] = Labelled(
+                self.draws_of(name), True, (), self.unit_of(name)
+            )
         return variables
 
     def support_of(self, name: str) -> Support:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from scipy.stats import norm
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
@@ -24,7 +26,7 @@ from bayesrel.kinds.accelerated._identifiability import Identifiability
 from bayesrel.kinds.accelerated._mle import maximise
 from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
 from bayesrel.kinds.accelerated._objective import Objective
-from bayesrel.kinds.accelerated._points import Points
+from bayesrel.kinds.accelerated._points import Points, pooled_shift
 from bayesrel.kinds.accelerated._predictor import AcceleratedPredictor
 from bayesrel.kinds.accelerated._quantities import VAGUE, VAGUE_SHAPE_CHANGE, Quantities
 from bayesrel.lives._life import Life
@@ -32,8 +34,9 @@ from bayesrel.lives._provenance import Provenance
 from bayesrel.models import _priors
 from bayesrel.models._compression import WIDTHS, errors_by_cell, refined
 from bayesrel.models._densities import Z99
+from bayesrel.models._log_prior import log_density
 from bayesrel.models._optimum import STEEPEST, Optimum
-from bayesrel.models._problem import flat_prior
+from bayesrel.models._problem import flat_effects, flat_prior
 from bayesrel.models.regression._design import COEFFICIENTS
 from bayesrel.models.regression._problem import RegressionProblem
 
@@ -157,6 +160,46 @@ class AcceleratedProblem(RegressionProblem[AcceleratedFrame]):
             CHANGES: rng.normal(0, VAGUE_SHAPE_CHANGE, (1, size, len(frame.scaling.varying))),
             str(family.shape_name): shape[None],
         }
+
+    def whole_prior(
+        self, rng: np.random.Generator, size: int, state: State
+    ) -> AcceleratedPredictor:
+        if (identifiability := Identifiability(self.frame)).one_sided:
+            raise flat_effects(identifiability.unidentified or ["intercept"])
+        draws = dict(self.prior_draws(rng, size))
+        draws[COEFFICIENTS][0, :, 0] += self._pooled_shifts(self._effects(draws))
+        return self.predictor(draws)
+
+    def log_priors(self, predictor: Any) -> dict[str, Floats]:
+        objective, effects = self._objective, self._effects(predictor.draws)
+        effects[:, 0] -= self._pooled_shifts(effects)
+        quantities, logs = objective.quantities, {}
+        for j in sorted(objective.free):
+            name = quantities.keys[j]
+            values = predictor.draws_of(name) if quantities.given[j] else effects[:, j]
+            logs[name] = log_density(quantities.densities[j], values.reshape(predictor.layout))
+        if shape := quantities.shape:
+            logs[shape.name] = log_density(shape, predictor.draws[shape.name])
+        if self.frame.scaling.varying:
+            logs[CHANGES] = norm.logpdf(predictor.draws[CHANGES], 0, VAGUE_SHAPE_CHANGE).sum(axis=2)
+        return logs
+
+    def _effects(self, draws: Draws) -> Floats:
+        """The coefficients of the centred and scaled terms: (draws, terms)."""
+        base = self._objective.quantities.user_base
+        coefficients = draws[COEFFICIENTS].reshape(-1, len(base))
+        return np.asarray(
+            np.linalg.solve(self.frame.scaling.to_user, (coefficients - base).T).T, float
+        )
+
+    def _pooled_shifts(self, effects: Floats) -> Floats:
+        """Under profiles, the default prior is on the first effect less this."""
+        points = self._objective.points
+        if not np.any(points.inputs.get("pooling", 0)):
+            return np.zeros(len(effects))
+        return np.array(
+            [pooled_shift(points.log_exposure(e)[0], e, points.inputs) for e in effects]
+        )
 
     @property
     def _interacting(self) -> set[int]:

@@ -12,7 +12,7 @@ from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 from bayesrel._messages import Argument, Text
 from bayesrel.inference._program import Program
-from bayesrel.inference._record import Record
+from bayesrel.inference._record import Record, State
 from bayesrel.inference._sample import Request, Run, sample
 from bayesrel.kinds.cycles._spec import DRIFT, FACTOR, STEP_SD, Spec
 from bayesrel.kinds.cycles._walk import DRIFT_SD, STEPS, TILT, PooledStructure, walk_inputs
@@ -20,11 +20,12 @@ from bayesrel.lives._families import FAMILIES
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models import _compression, _densities, _priors
 from bayesrel.models._cautions import disagreement
-from bayesrel.models._densities import Variable
+from bayesrel.models._densities import Density, Variable
 from bayesrel.models._initial import from_weibull
 from bayesrel.models._likelihood import terms
+from bayesrel.models._log_prior import log_density
 from bayesrel.models._priors import Between, Prior
-from bayesrel.models._problem import Problem
+from bayesrel.models._problem import Problem, independent_draws
 from bayesrel.observations._cycle_log import CycleLog
 from bayesrel.observations._life_data import LifeData, informative_rows
 from bayesrel.observations._rows import Rows
@@ -70,6 +71,11 @@ class Pool:
         rows = Rows(**{key: np.concatenate([part[key] for part in parts]) for key in parts[0]})
         return LifeData(rows, pd.DataFrame(index=range(len(rows.count))), self._reading)
 
+    @property
+    def typical(self) -> Any:
+        """The problem of one cycle, on all of them levelled."""
+        return self._spec.base._prepare(self._levelled)
+
     def _sums(self, base: Program) -> list[dict[str, Floats]]:
         unit: Any = base.inputs["reference_age"]
         return [terms(rows.in_units_of(unit)) for rows in self._cycles]
@@ -100,7 +106,7 @@ class Pool:
         return replace(base, structure=structure, inputs=inputs, start=start, shapes=shapes)
 
     def program(self) -> Program:
-        return self._program(self._spec.base._prepare(self._levelled).programs()[0], 0.0)
+        return self._program(self.typical.programs()[0], 0.0)
 
     def _sample(self, typical: Problem, request: Request) -> Run:
         candidates = typical.programs()
@@ -144,6 +150,30 @@ class Pool:
             cautions=(*record.cautions, *conflicts),
         )
         return record, _by_cycle(typical, posterior), (levelled._oldest * self._rough).tolist()
+
+    @property
+    def _with_defaults(self) -> dict[str, Density]:
+        default = _densities.normal(DRIFT, 0, DRIFT_SD)
+        return self._priors if DRIFT in self._spec.priors else {DRIFT: default, **self._priors}
+
+    def prior_draws(
+        self, rng: np.random.Generator, size: int
+    ) -> tuple[list[dict[str, Floats]], dict[str, Floats]]:
+        """Those of each cycle, and those of the pooling."""
+        typical = self.typical
+        draws = typical.whole_prior(rng, size, State()).draws
+        pooling = independent_draws(self._with_defaults, self._spec.fixed, rng, size)
+        line = self._walk["walk_line"]
+        steps = rng.normal(pooling[DRIFT][..., None] * line, pooling[STEP_SD][..., None])
+        pooling[FACTOR] = np.exp(steps @ self._walk["walk_basis"].T)
+        return _by_cycle(typical, {**draws, **pooling}), pooling
+
+    def log_priors(self, predictor: Any) -> dict[str, Floats]:
+        """Those of the typical cycle, and those of the pooling."""
+        typical, draws = self.typical, predictor.draws
+        unstretched = predictor.parts[self._numbers[0]].stretched(1 / draws[FACTOR][..., 0])
+        logs = typical.log_priors(typical.predictor(unstretched, Provenance()))
+        return logs | {k: log_density(prior, draws[k]) for k, prior in self._with_defaults.items()}
 
 
 def _by_cycle(typical: Problem, posterior: dict[str, Floats]) -> list[dict[str, Floats]]:

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayesrel._arguments import Floats
+from bayesrel._errors import about
 from bayesrel.inference._imports import import_pymc
 from bayesrel.inference._program import Program, declare
 from bayesrel.inference._pytensor import new_model
@@ -71,12 +73,13 @@ class CyclesProblem(Problem):
             # Only what no factor stretches is the same in every cycle.
             typical = base._predictor(log, run.posterior, Provenance("time"), State())
             unitless = [name for name in ("shape", "sigma") if typical.unit_of(name) is None]
-            priors = [{k: v for k, v in record.prior.items() if k in unitless}]
+            prior = _by_place([{k: v for k, v in record.prior.items() if k in unitless}])
+            prior |= _of_typical(record.prior)
         else:
             records = [part.posterior(request) for part in self._parts]
             record, each, shared = records[0], [r.run.posterior for r in records], {}
             facts = [_facts(r, r.data._oldest) for r in records]
-            priors = [r.prior for r in records]
+            prior = _by_place([r.prior for r in records])
             run = as_one([r.run for r in records], request)
             cautions = tuple(_cautions.gathered(dict(zip(numbers, records, strict=True))))
         lives = [base._predictor(log, draws, Provenance(), State()).life() for draws in each]
@@ -86,7 +89,7 @@ class CyclesProblem(Problem):
             model=self.model._to_plain(),
             data=log,
             run=replace(run, posterior=stacked_in_common(each) | shared),
-            prior={f"{k}_of_{i}": v for i, values in enumerate(priors) for k, v in values.items()},
+            prior=prior,
             cautions=cautions + of_log,
             only_bounded=False,
             derived={"cycles": numbers, "facts": facts, "log_cautions": of_log},
@@ -104,6 +107,41 @@ class CyclesProblem(Problem):
     def prior(self, rng: np.random.Generator, size: int, provenance: Provenance) -> Predictor:
         """That of the first cycle."""
         return self._parts[0].problem.prior(rng, size, provenance)
+
+    def prior_values(self) -> dict[str, Floats]:
+        if self.spec.pooled:
+            return _of_typical(Pool(self.spec, self.log).typical.prior_values())
+        return _by_place([part.problem.prior_values() for part in self._parts])
+
+    def whole_prior(self, rng: np.random.Generator, size: int, state: State) -> Predictor:
+        provenance = Provenance(self.log.time_unit)
+        if self.spec.pooled:
+            each, pooling = Pool(self.spec, self.log).prior_draws(rng, size)
+        else:
+            each, pooling = [], {}
+            for part in self._parts:
+                with about(part.subject, part.remedy):
+                    each.append(part.problem.whole_prior(rng, size, State()).draws)
+        parts = [self.spec.base._predictor(self.log, draws, provenance, State()) for draws in each]
+        by_cycle = dict(zip(self.numbers, parts, strict=True))
+        return CyclesPredictor(self.log, by_cycle, pooling, provenance)
+
+    def log_priors(self, predictor: Any) -> dict[str, Floats]:
+        if self.spec.pooled:
+            return Pool(self.spec, self.log).log_priors(predictor)
+        return {
+            f"{name}[{part.number}]": values
+            for part in self._parts
+            for name, values in part.problem.log_priors(predictor.parts[part.number]).items()
+        }
+
+
+def _by_place(each: list[dict[str, Floats]]) -> dict[str, Floats]:
+    return {f"{k}_of_{i}": v for i, values in enumerate(each) for k, v in values.items()}
+
+
+def _of_typical(values: dict[str, Floats]) -> dict[str, Floats]:
+    return {f"typical_{k}": v for k, v in values.items()}
 
 
 def _facts(record: Record, oldest: float) -> dict[str, Any]:

@@ -55,13 +55,13 @@ def completed(
         if not parametrisation.latent:
             observed = np.bincount(frame.group, frame.failures)
             expected = expected_failures(predictor, frame.group)
-            draws[GROUPS] = _log_gamma(shape + observed, shape + expected, rng).reshape(*layout, -1)
+            draws[GROUPS] = log_gamma(shape + observed, shape + expected, rng).reshape(*layout, -1)
         if rng is not None:
-            draws[NEW_GROUP] = _log_gamma(shape, shape, rng).reshape(layout)
+            draws[NEW_GROUP] = log_gamma(shape, shape, rng).reshape(layout)
     return draws
 
 
-def _log_gamma(shape: Floats, rate: Floats, rng: np.random.Generator | None) -> Floats:
+def log_gamma(shape: Floats, rate: Floats, rng: np.random.Generator | None) -> Floats:
     if rng is None:
         return np.log(shape / rate)
     # With a small shape, a gamma variate itself would underflow to 0.

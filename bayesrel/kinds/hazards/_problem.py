@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -18,9 +19,10 @@ from bayesrel.inference._progress import Progress
 from bayesrel.inference._record import Record, State
 from bayesrel.inference._sample import Request, Run, sample
 from bayesrel.kinds.hazards import _cautions, _misfit, _spec
-from bayesrel.kinds.hazards._completion import completed
+from bayesrel.kinds.hazards._completion import completed, log_gamma
 from bayesrel.kinds.hazards._effects import VAGUE
 from bayesrel.kinds.hazards._graph import GROUPS
+from bayesrel.kinds.hazards._log_prior import joint_log_priors
 from bayesrel.kinds.hazards._mle import maximise
 from bayesrel.kinds.hazards._model_frame import HazardsFrame
 from bayesrel.kinds.hazards._outliers import outlying_groups
@@ -34,7 +36,7 @@ from bayesrel.models import _priors
 from bayesrel.models._densities import Z99, Density, lognormal, resolve
 from bayesrel.models._optimum import Optimum
 from bayesrel.models._priors import Between, Prior
-from bayesrel.models._problem import flat_prior
+from bayesrel.models._problem import flat_effects, flat_prior
 from bayesrel.models.regression._design import COEFFICIENTS
 from bayesrel.models.regression._problem import RegressionProblem
 
@@ -109,6 +111,26 @@ class HazardsProblem(RegressionProblem[HazardsFrame]):
         if len(parametrisation.identifiability.cells):
             raise flat_prior()
         return completed(parametrisation, outputs_at(*parametrisation.prior_points(rng, size)), rng)
+
+    def whole_prior(self, rng: np.random.Generator, size: int, state: State) -> HazardsPredictor:
+        frame, identifiability = self.frame, self._parametrisation.identifiability
+        if frame.n_failures and len(identifiability.cells) and not frame.spec.is_cox:
+            rows = zip(frame.design.names, np.eye(len(frame.design.names)), strict=True)
+            raise flat_effects(
+                [k for k, row in rows if identifiability.of_ratio(row[None]) != "both"]
+            )
+        draws = dict(self.prior_draws(rng, size))
+        if frame.spec.frailty:
+            # Those that complete a fit are conditional on the data.
+            shape = 1 / draws[VARIANCE][..., None].repeat(len(frame.groups), axis=2)
+            draws[GROUPS] = log_gamma(shape, shape, rng)
+        return self.predictor(draws)
+
+    def log_priors(self, predictor: Any) -> dict[str, Floats]:
+        joint = joint_log_priors(self._parametrisation, predictor)
+        # A column may have the name of one of those.
+        logs = super().log_priors(predictor)
+        return logs | {f"{k} (default)" if k in logs else k: v for k, v in joint.items()}
 
     def key_of(self, name: str) -> str:
         """The shapes of all strata have one prior."""

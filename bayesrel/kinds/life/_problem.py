@@ -22,7 +22,7 @@ from bayesrel.kinds.life._initial import initial_values
 from bayesrel.kinds.life._mle import maximise
 from bayesrel.kinds.life._program import densities, programs
 from bayesrel.kinds.life._spec import GROUP_SD
-from bayesrel.kinds.life.groups._graph import EFFECTS, NEW, SHIFT
+from bayesrel.kinds.life.groups._graph import EFFECTS, NEW, SHIFT, WIDE
 from bayesrel.kinds.life.groups._outliers import UNPOOLED, outlying_groups
 from bayesrel.kinds.life.groups._program import GroupedRows
 from bayesrel.lives._defective import FRACTION
@@ -33,6 +33,7 @@ from bayesrel.models import _compression, _priors
 from bayesrel.models._anchor import in_user_units, location_at
 from bayesrel.models._densities import Density
 from bayesrel.models._initial import SCORE
+from bayesrel.models._log_prior import log_density, log_reliability, stated
 from bayesrel.models._optimum import Optimum
 from bayesrel.models._predictor import Predictor
 from bayesrel.models._prior_keys import is_life_point, variable_of
@@ -176,8 +177,8 @@ class LifeProblem(Problem):
                 # The joint prior holds only where the B-life exceeds the threshold.
                 possible = np.flatnonzero(draws[name] > draws["threshold"])
                 picked = possible[rng.integers(len(possible), size=(1, size))]
-                draws = {key: values[0, picked] for key, values in draws.items()}
-                shape, threshold = shape[0, picked], threshold[0, picked]
+                draws |= {key: draws[key][0, picked] for key in (name, "threshold")}
+                threshold = threshold[0, picked]
             location = spec.anchor.location(NUMPY, draws[name], shape, threshold, unit)
         elif SCORE in draws:
             centre = priors[SCORE].parameters["mu"]
@@ -196,3 +197,28 @@ class LifeProblem(Problem):
             draws[SHIFT] = -stretch * family.shape_unit(unit)
             draws[NEW] = draws[GROUP_SD] * rng.normal(size=(1, size))
         return draws
+
+    def whole_prior(self, rng: np.random.Generator, size: int, state: State) -> Predictor:
+        draws = dict(self.prior_draws(rng, size))
+        if self.spec.by:
+            unpooled = np.isin(state.labels[EFFECTS], state.derived.get(UNPOOLED, []))
+            draws[EFFECTS] = rng.normal(0, draws[GROUP_SD][..., None] + WIDE * unpooled)
+        return self.predictor(draws)
+
+    def log_priors(self, predictor: Any) -> dict[str, Floats]:
+        spec, initial, family, priors = self.spec, self.initial, self.spec.family, self.priors
+        logs = {k: log_density(p, stated(k, predictor)) for k, p in priors.items() if k != SCORE}
+        if SCORE in priors:
+            score = predictor.draws.get(SCORE)
+            if score is None:
+                score = family.law.score(log_reliability(predictor.life(), initial.reference))
+            shape = predictor.draws.get(family.shape_name, 1.0) / family.shape_unit(
+                initial.reference
+            )
+            width = _default_priors.widened(
+                NUMPY, _default_priors.widening(spec, initial, priors), shape
+            )
+            centre = priors[SCORE].parameters["mu"]
+            logs[SCORE] = log_density(priors[SCORE], centre + (score - centre) / width)
+            logs[SCORE] -= np.log(width)
+        return logs

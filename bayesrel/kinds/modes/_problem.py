@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayesrel._arguments import Floats
 from bayesrel._display import gathered
+from bayesrel._errors import about
 from bayesrel._messages import Caution
 from bayesrel.inference._imports import import_pymc
 from bayesrel.inference._nuts import Draws
 from bayesrel.inference._program import Program, build
-from bayesrel.inference._record import Record
+from bayesrel.inference._record import Record, State
 from bayesrel.inference._sample import Request, Run
 from bayesrel.kinds.life._cautions import about_priors
 from bayesrel.kinds.life._graph import EASED
@@ -112,9 +115,8 @@ class ModesProblem(Problem):
         joint = self.joint
         run, each, error = joint.sample(request)
         predictor, records = self._of_modes(each, Provenance(self.data.time_unit)), []
-        for j, (mode, part) in enumerate(zip(self.causes.names, joint.parts, strict=True)):
-            problem, taken_over = part.problem, (SCORE, EASED) if joint.follows(j) else ()
-            problem.priors = {k: v for k, v in joint.priors[j].items() if k not in taken_over}
+        for j, mode in enumerate(self.causes.names):
+            problem = self._mode_problem(j)
             unshared = {k: v for k, v in problem.priors.items() if k not in joint.shared_shape}
             of_mode = (
                 *problem.too_few(),
@@ -162,3 +164,35 @@ class ModesProblem(Problem):
             shared = {name: each[0][name] for name in names} if each else {}
             each.append(part.problem.prior_draws(rng, size, shared) | shared)
         return self._of_modes(each, provenance)
+
+    def _mode_problem(self, j: int) -> Any:
+        """With the priors that the mode has within the whole."""
+        problem = self.joint.parts[j].problem
+        if self._inseparable:
+            taken_over = (SCORE, EASED) if self.joint.follows(j) else ()
+            problem = copy.copy(problem)
+            problem.priors = {k: v for k, v in self.joint.priors[j].items() if k not in taken_over}
+        return problem
+
+    def prior_values(self) -> dict[str, Floats]:
+        each = (self._mode_problem(j).prior_values() for j in range(len(self.joint.parts)))
+        return {f"{k}_{j}": v for j, values in enumerate(each) for k, v in values.items()}
+
+    def whole_prior(self, rng: np.random.Generator, size: int, state: State) -> Predictor:
+        joint, each = self.joint, dict[int, Draws]()
+        names = ("scale", "log_scale") if joint.tied == "scale" else filter(None, [joint.tied])
+        shared: Draws = {}
+        # A shared location has the prior of the mode that leads.
+        for j in sorted(range(len(joint.parts)), key=joint.follows):
+            problem = joint.parts[j].problem if joint.follows(j) else self._mode_problem(j)
+            with about(joint.parts[j].subject):
+                each[j] = problem.prior_draws(rng, size, shared) | shared
+            shared = shared or {name: each[j][name] for name in names}
+        return self._of_modes([each[j] for j in sorted(each)], Provenance(self.data.time_unit))
+
+    def log_priors(self, predictor: Any) -> dict[str, Floats]:
+        return {
+            key_of(name, mode, self.spec.shared): values
+            for j, (mode, part) in enumerate(predictor.parts.items())
+            for name, values in self._mode_problem(j).log_priors(part).items()
+        }

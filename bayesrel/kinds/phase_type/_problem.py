@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.stats import expon
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 from bayesrel._messages import Caution
 from bayesrel.inference._nuts import Draws
 from bayesrel.inference._program import Program
+from bayesrel.inference._record import State
 from bayesrel.inference._sample import Request, Run, sample
 from bayesrel.kinds.phase_type import _cautions
+from bayesrel.kinds.phase_type._graph import GAPS
 from bayesrel.kinds.phase_type._mle import maximise
 from bayesrel.kinds.phase_type._program import (
     densities,
@@ -29,8 +33,10 @@ from bayesrel.lives._provenance import Provenance
 from bayesrel.models import _compression
 from bayesrel.models._densities import Density
 from bayesrel.models._initial import SCORE
+from bayesrel.models._log_prior import life_point, log_density, log_reliability, stated
 from bayesrel.models._optimum import Optimum
-from bayesrel.models._prior_keys import RELIABILITY, age_of, percent_of
+from bayesrel.models._predictor import Predictor
+from bayesrel.models._prior_keys import RELIABILITY, age_of, percent_of, variable_of
 from bayesrel.models._problem import Problem, flat_prior, independent_draws
 from bayesrel.observations._life_data import LifeData
 
@@ -103,3 +109,25 @@ class PhaseTypeProblem(Problem):
                 stretch = value.T / life._age_at(np.log1p([[-percent_of(name) / 100]]))
             return draws | {"rates": rates / stretch}
         raise flat_prior()
+
+    def whole_prior(self, rng: np.random.Generator, size: int, state: State) -> Predictor:
+        draws = dict(self.prior_draws(rng, size))
+        life = self.predictor(draws).life()
+        draws[MEAN] = life._mean().T
+        if (anchor := self.spec.anchor) and anchor != MEAN:
+            draws[variable_of(anchor)] = life_point(anchor, life)
+        return self.predictor(draws)
+
+    def log_priors(self, predictor: Any) -> dict[str, Floats]:
+        logs, order = {}, self.spec.order
+        for name, prior in self.priors.items():
+            if name == SCORE:
+                values = np.log(-log_reliability(predictor.life(), self.initial.reference))
+            else:
+                values = stated(name, predictor)
+            logs[name] = log_density(prior, values)
+        if order > 1:
+            gaps = abs(np.diff(np.log(predictor.draws["rates"])))
+            logs[GAPS] = expon.logpdf(gaps, 0, gap_mean(order)).sum(axis=2)
+            logs["weights"] = np.full(gaps.shape[:2], math.lgamma(order))
+        return logs

@@ -25,7 +25,7 @@ from bayesrel.models._likelihood import by_kind, observe
 EFFECTS, NEW = "group_effects", "new_group_effect"
 STANDARD, STANDARD_NEW, AVERAGE = "standard_effects", "standard_new", "average_score"
 SHIFT = "location_per_effect"
-_WIDE = 3.0
+WIDE = 3.0
 """What is added to the prior sd of an unpooled group's effect."""
 
 
@@ -39,7 +39,7 @@ class GroupedStructure:
     def define(self, inputs: Mapping[str, Tensor]) -> None:
         pm = import_pymc()
         sd = self.group_sd.declare(inputs)
-        each_sd = sd + _WIDE * inputs["unpooled"]
+        each_sd = sd + WIDE * inputs["unpooled"]
         typical, noise = self._typical(inputs, each_sd)
         m = typical.m
         effects = pm.Deterministic(EFFECTS, each_sd * noise)
