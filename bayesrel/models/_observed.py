@@ -82,6 +82,8 @@ class Observed:
         count = data._rows.count[source]
         if not len(data._later_spells):
             return int(count.sum())
+        if self._used is None and (count == 1).all():
+            return len(source) - len(data._later_spells)
         return int(pd.Series(count).groupby(data._first_spells[source]).max().sum())
 
     @cached_property
@@ -217,15 +219,19 @@ class Observed:
         """
         spells, (start, end), cutoff = self._spells, self._at_risk, self._rows.cutoff
         cells, step = units.cell[spells.row], max(BLOCK // (8 * units.size), 1)
-        ages = [
-            units.failure_ages(cells[part], start[part], end[part], cutoff[part], rng)
-            for part in (slice(i, i + step) for i in range(0, len(cells), step))
-        ]
-        failed_at = spells.reduced(np.minimum, np.hstack(ages))
-        found = self.values if self._inspections.once else self._inspections.found(failed_at)
-        found, failed = np.minimum(found, self._lives.cutoff), np.isfinite(failed_at)
-        until = np.where(np.isfinite(self._until), self._until, self.values.max())
-        return np.where(failed, np.minimum(found, self._until), until), failed
+        ages = np.empty((units.size, len(cells)))
+        for part in (slice(i, i + step) for i in range(0, len(cells), step)):
+            ages[:, part] = units.failure_ages(
+                cells[part], start[part], end[part], cutoff[part], rng
+            )
+        ages = spells.reduced(np.minimum, ages)
+        failed, latest = np.isfinite(ages), np.minimum(self._until, self._lives.cutoff)
+        last_seen = np.where(np.isfinite(self._until), self._until, self.values.max())
+        step = max(BLOCK // (8 * self.n_units), 1)
+        for part in (slice(i, i + step) for i in range(0, len(ages), step)):
+            found = np.minimum(self._inspections.found(ages[part]), latest)
+            ages[part] = np.where(failed[part], found, last_seen)
+        return ages, failed
 
     @cached_property
     def _inspections(self) -> Inspections:

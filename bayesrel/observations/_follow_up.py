@@ -69,6 +69,8 @@ class Inspections:
 
     def found(self, failed_at: Floats) -> Floats:
         """The first inspection at or after each age, which has a column for each unit."""
+        if self.once:
+            return self._own
         if not self._step.any():
             return failed_at
         failed_at = np.maximum(failed_at, 1e-9 * self._step)
