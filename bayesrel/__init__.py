@@ -77,6 +77,7 @@ from bayesrel.many._run import fit_many
 from bayesrel.models._fit import Fit
 from bayesrel.models._load import load
 from bayesrel.models._maximum import MaximumLikelihood
+from bayesrel.models._power_prior import PowerPrior
 from bayesrel.models._prior_draws import prior_life
 from bayesrel.models._priors import Between, Prior
 from bayesrel.observations._cycle_log import CycleLog
@@ -128,6 +129,7 @@ __all__ = [
     "PhaseTypeFit",
     "PhaseTypeLife",
     "Policy",
+    "PowerPrior",
     "Predictive",
     "PredictiveCheck",
     "Prior",

@@ -19,7 +19,7 @@ from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._families import FAMILIES
 from bayesrel.models._densities import like_normal
 from bayesrel.models._fit import Fit, require_fit
-from bayesrel.models._prior_keys import is_b_life, percent_of
+from bayesrel.models._prior_keys import POWER_PRIOR, is_b_life, percent_of
 from bayesrel.models._registry import model_from_plain
 
 if TYPE_CHECKING:
@@ -171,6 +171,7 @@ def _without_priors(plain: Any) -> Any:
         if key == "priors"
         else _without_priors(value)
         for key, value in plain.items()
+        if key != POWER_PRIOR
     }
 
 
@@ -183,9 +184,8 @@ def _fixed(plain: Any) -> list[str]:
         for name, prior_spec in plain.get("priors", {}).items()
         if isinstance(prior_spec, float)
     ]
-    return list(
-        dict.fromkeys([*names, *(name for part in plain.values() for name in _fixed(part))])
-    )
+    within = (name for key, part in plain.items() if key != POWER_PRIOR for name in _fixed(part))
+    return list(dict.fromkeys([*names, *within]))
 
 
 def sensitivity_of(fit: Fit, ask: Callable[[Fit], Estimate], refit: bool) -> Sensitivity:

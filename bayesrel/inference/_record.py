@@ -11,6 +11,7 @@ from typing import Any
 from bayesrel._arguments import Floats
 from bayesrel._version import __version__
 from bayesrel.inference._sample import Run
+from bayesrel.observations._dataset import Dataset
 from bayesrel.observations._life_data import LifeData
 
 
@@ -45,6 +46,8 @@ class Record:
     labels: dict[str, list[str]] = field(default_factory=dict)
     derived: dict[str, Any] = field(default_factory=dict)
     """These two are as in `State`."""
+    earlier: tuple[Dataset, ...] = ()
+    """On the way to or from a file, the tables of the model's power prior."""
 
     @property
     def state(self) -> State:

@@ -23,7 +23,8 @@ from bayesrel.inference._sample import Run
 from bayesrel.observations._column_arrays import Arrays
 from bayesrel.observations._dataset import stored_dataset
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Only a fit with a power prior needs it; any other is written in version 1."""
 _FORMAT = "bayesrel fit"
 _RESTORE = "Restore it from a backup, or fit again."
 _GROUPS = ("posterior", "sample_stats", "prior_values", "life_data")
@@ -48,7 +49,7 @@ def write(record: Record, target: Path) -> None:
     xr = _import_xarray()
     run = record.run
     arrays, table = record.data._to_arrays()
-    plain = {
+    plain: dict[str, Any] = {
         "model": record.model,
         "data": table,
         "sampler": run.settings,
@@ -60,8 +61,13 @@ def write(record: Record, target: Path) -> None:
         "labels": record.labels,
         "derived": record.derived,
     }
+    earlier = {}
+    for i, data in enumerate(record.earlier):
+        its_arrays, its_table = data._to_arrays()
+        earlier[f"earlier_data_{i}"] = xr.Dataset(_with_dimensions(its_arrays, len(data._others)))
+        plain.setdefault("earlier_data", []).append(its_table)
     description = json.dumps(plain | {"messages": details_of(plain)})
-    attributes = {"format": _FORMAT, "format_version": FORMAT_VERSION}
+    attributes = {"format": _FORMAT, "format_version": FORMAT_VERSION if earlier else 1}
     # An array, not an attribute: labels of a million rows would not fit in one.
     text = np.frombuffer(description.encode(), dtype=np.uint8)
     tree = xr.DataTree.from_dict(
@@ -72,6 +78,7 @@ def write(record: Record, target: Path) -> None:
             "sample_stats": dataset(run.statistics),
             "prior_values": xr.Dataset({k: (f"{k}_value", v) for k, v in record.prior.items()}),
             "life_data": xr.Dataset(_with_dimensions(arrays, len(record.data._others))),
+            **earlier,
         }
     )
     # HDF5 crashes the process when a disk fills under it, so it writes to memory.
@@ -103,9 +110,10 @@ def read(path: Path) -> Record:
         raise DataError(f"{path}: this saved fit is damaged, or was edited. {_RESTORE}")
     with xr.open_datatree(io.BytesIO(contents), engine="h5netcdf") as tree:
         plain = json.loads(tree["description/json"].to_numpy().tobytes())
+        earlier = [f"earlier_data_{i}" for i in range(len(plain.get("earlier_data", [])))]
         groups = {
             group: {str(name): a.to_numpy() for name, a in tree[group].data_vars.items()}
-            for group in _GROUPS
+            for group in (*_GROUPS, *earlier)
         }
     plain = restored(plain, plain.pop("messages")) if "messages" in plain else _migrated(plain)
     diagnostics = Diagnostics(**plain["diagnostics"])
@@ -121,6 +129,10 @@ def read(path: Path) -> Record:
         versions=plain["versions"],
         labels=plain.get("labels", {}),
         derived=plain.get("derived", {}),
+        earlier=tuple(
+            stored_dataset(groups[group], plain["earlier_data"][i], path)
+            for i, group in enumerate(earlier)
+        ),
     )
 
 

@@ -74,8 +74,8 @@ def contradicted(rows: Rows, life: Life) -> Iterator[Caution]:
     ages = ages[both_tails(len(ages), 8)]
     log_sf = life._log_sf(ages[None, :])[:: max(life._size // 200, 1)]
     for verb, known, share in (
-        ("failed by", [count[upper <= age].sum() for age in ages], -np.expm1(log_sf)),
-        ("reached", [count[lower >= age].sum() for age in ages], np.exp(log_sf)),
+        ("failed by", [int(count[upper <= age].sum()) for age in ages], -np.expm1(log_sf)),
+        ("reached", [int(count[lower >= age].sum()) for age in ages], np.exp(log_sf)),
     ):
         expected = units * share.mean(axis=0)
         chance = bdtrc(np.array(known) - 1, units, share).mean(axis=0)

@@ -19,6 +19,7 @@ from bayesrel._views import view
 from bayesrel.inference import _arviz, _storage
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.inference._record import Record
+from bayesrel.inference._sample import Request
 from bayesrel.lives._estimate import Caption, Estimate
 from bayesrel.lives._life import Life
 from bayesrel.lives._origin import Groups, Origin
@@ -49,6 +50,7 @@ class Fit(show.Displayed):
     """
 
     def __init__(self, model: Any, record: Record, source: object = None) -> None:
+        record = model._with_own_data(record)
         self._model, self._record, self._source = model, record, source or object()
 
     @property
@@ -203,7 +205,9 @@ class Fit(show.Displayed):
         Path
         """
         target = check_output(path, SAVED_FIT, [self.data._path])
-        _storage.write(self._record, target)
+        power = self._model._power_prior
+        earlier = tuple(table.data for table in power._tables) if power else ()
+        _storage.write(replace(self._record, earlier=earlier), target)
         return target
 
     def plot(self, kind: str = "probability", **options: Any) -> Axes:
@@ -291,11 +295,22 @@ class Fit(show.Displayed):
         return self._model._fit_of(replace(record, run=run))
 
     @cached_property
+    def _pooled(self) -> Any:
+        """The data, followed by the weighted rows of any power prior."""
+        return self._model._with_earlier(self.data)
+
+    @cached_property
+    def _earlier_fit(self) -> Fit:
+        """The power prior as draws. It is sampled when first needed."""
+        request = Request.checked(1000, 4, self.seed, False)
+        return self._model._fit_to_earlier(self.data, request)
+
+    @cached_property
     def _predictor(self) -> Any:
         """A `Predictor`. Only the model's own kind may use more of it than that class has."""
         record = self._record
         return self._model._predictor(
-            self.data, record.run.posterior, self._provenance(), record.state
+            self._pooled, record.run.posterior, self._provenance(), record.state
         )
 
     def _life_under(self, **conditions: Any) -> Life:
@@ -310,7 +325,7 @@ class Fit(show.Displayed):
         return life
 
     def _provenance(self) -> Provenance:
-        record, data, health = self._record, self.data, self.diagnostics
+        record, data, health = self._record, self._pooled, self.diagnostics
         return Provenance(
             data.time_unit,
             data._oldest,
@@ -377,6 +392,14 @@ class Fit(show.Displayed):
         """The quantities whose priors can be plotted, each with its key in the record."""
         return {name: name for name in self._record.prior}
 
+    @property
+    def _with_power_prior(self) -> list[str]:
+        """The quantities whose power prior can be plotted: single numbers that it knows too."""
+        earlier = self._earlier_fit
+        names = dict.fromkeys([*self._predictor.parameter_names, *self._names])
+        shared = [name for name in names if name in self and name in earlier]
+        return [n for n in shared if self._draws(n).ndim == 2 and not self[n]._certain]
+
     def _priors_and_draws(self) -> dict[str, tuple[Floats, Floats]]:
         """For each quantity with a proper prior, by its label: typical values, and its draws."""
         record = self._record
@@ -396,10 +419,11 @@ class Fit(show.Displayed):
         return show.Table(["parameter", "estimate"], rows)
 
     def _parts(self) -> list[str | show.Table]:
-        data = self.data
+        data, power = self.data, self._model._power_prior
         return [
             f"Fit: {self._model._name}. {show.counted(data.n_units, 'unit')}, "
             f"{show.counted(data.n_failures, 'failure')}.",
+            *([f"Power prior: {power._in_words()}."] if power else []),
             self._parameter_table(),
             *self.diagnostics._parts(),
             *show.caution_lines(self.cautions),

@@ -49,7 +49,7 @@ class InitialValues:
 
     @cached_property
     def failures(self) -> int:
-        return int(self.rows.count[self.rows.failed].sum())
+        return self.rows.n_failures
 
     @cached_property
     def one_age_fits_all(self) -> bool:

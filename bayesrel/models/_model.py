@@ -2,27 +2,35 @@
 
 from __future__ import annotations
 
+import copy
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import FrozenInstanceError
-from functools import cache
+from dataclasses import FrozenInstanceError, replace
+from functools import cache, wraps
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
-from bayesrel._errors import ModelError, warn
+from bayesrel._errors import ModelError, about, quietly, warn
 from bayesrel._warning_filters import with_own_filters
 from bayesrel.inference._nuts import Draws
 from bayesrel.inference._record import Record, State
 from bayesrel.inference._sample import Request
 from bayesrel.lives._provenance import Provenance
+from bayesrel.models import _earlier_data
 from bayesrel.models._fit import Fit
 from bayesrel.models._maximum import MaximumLikelihood
 from bayesrel.models._misfit import Pattern
 from bayesrel.models._observed import Observed
 from bayesrel.models._options import Option, completed, to_plain
+from bayesrel.models._power_prior import InitialPriors, PowerPrior, power_prior_in
 from bayesrel.models._predictor import Predictor
+from bayesrel.models._prior_keys import POWER_PRIOR, POWER_WEIGHT
 from bayesrel.models._priors import PriorSpec
 from bayesrel.models._registry import register
+from bayesrel.observations._dataset import Dataset, Weighted
+from bayesrel.observations._life_data import require_data
+from bayesrel.observations._pooling import require_alike
 
 if TYPE_CHECKING:
     from bayesrel.models._problem import Problem
@@ -52,6 +60,8 @@ class Model(ABC, Generic[FitT, MaximumT]):
     _maximum_type: ClassVar[type[Any]] = MaximumLikelihood
 
     _spec: Any
+    _power_prior: PowerPrior | None = None
+    """A kind's constructor never sees it, but only its initial priors."""
 
     def __init__(self, spec: Any) -> None:
         object.__setattr__(self, "_spec", spec)
@@ -60,10 +70,12 @@ class Model(ABC, Generic[FitT, MaximumT]):
         super().__init_subclass__()
         if "_kind" in vars(cls):
             register(cls)
+            if "__init__" in vars(cls):
+                cls.__init__ = _taking_a_power_prior(cls.__init__)  # type: ignore[method-assign]
 
     @abstractmethod
     def _prepare(self, data: Any) -> Problem:
-        """Bind the model to data, or say why they do not suit it."""
+        """Bind the model to data, or say why they do not suit it. `_problem` calls it."""
 
     @abstractmethod
     def _predictor(
@@ -115,9 +127,58 @@ class Model(ABC, Generic[FitT, MaximumT]):
         return f"If {column!r} is a condition of use, add it to the model or fit its levels apart."
 
     @property
+    def _needed_columns(self) -> list[str]:
+        """Those that earlier data must have."""
+        return self._columns
+
+    def _require_comparable(self, earlier: Model) -> None:
+        """Refuse a power prior from a fit of that model, if this one would misread its data."""
+        if earlier._overstressed and earlier._kind != self._kind:
+            raise ModelError(
+                "The earlier data are from an accelerated test, and this model would take them "
+                "for lives in use.",
+                "Fit the same kind of model, or put a prior on a B-life or a reliability.",
+            )
+
+    def _as_dataset(self, data: Any) -> Dataset:
+        """Whatever `fit` was given, as the table to which a power prior adds its rows."""
+        if not isinstance(data, Dataset):
+            require_data(data)
+        return data
+
+    @property
     def priors(self) -> Mapping[str, PriorSpec]:
-        """The priors that were given to this model, without those of any model within it."""
-        return MappingProxyType(self._spec.priors)
+        """The priors that were given to this model, without those of any model within it.
+
+        Under a `PowerPrior` they are its initial priors, and bring it along to another model.
+        """
+        power = self._power_prior
+        return InitialPriors(power) if power else MappingProxyType(self._spec.priors)
+
+    @property
+    def _earlier(self) -> tuple[Weighted, ...]:
+        """The tables that its power prior adds, if it has one."""
+        return self._power_prior._weighted if self._power_prior else ()
+
+    def _with_power_prior(self, power: PowerPrior | None) -> Self:
+        """With its other priors as they are."""
+        other = copy.copy(self)
+        vars(other)["_power_prior"] = power and power._with_initial(self._spec.priors)
+        return other
+
+    def _with_earlier(self, data: Any) -> Any:
+        """The data, followed by the weighted rows of any power prior."""
+        if not self._earlier:
+            return data
+        data = self._as_dataset(data)
+        tables = [Weighted(self._as_dataset(table), weight) for table, weight in self._earlier]
+        for table, _ in tables:
+            require_alike(data, table, self._needed_columns)
+        return data._pooled(tables, [*self._columns, *self._needed_columns])
+
+    def _problem(self, data: Any) -> Problem:
+        """The model, with all its priors, bound to data."""
+        return self._prepare(self._with_earlier(data))
 
     @with_own_filters
     def build(self, data: Any) -> Any:
@@ -134,7 +195,7 @@ class Model(ABC, Generic[FitT, MaximumT]):
             The parameters are variables or deterministics in the units of the data, under the
             names that the model's notes give. The log-likelihood is the potential ``likelihood``.
         """
-        return self._prepare(data).build()
+        return self._problem(data).build()
 
     @with_own_filters
     def fit(
@@ -180,9 +241,9 @@ class Model(ABC, Generic[FitT, MaximumT]):
             For each of ``fit.cautions``.
         """
         request = Request.checked(draws, chains, seed, progress)
-        record = self._prepare(data).posterior(request)
-        warn(record.cautions)
-        return self._fit_of(record)
+        fit = self._fit_of(self._problem(data).posterior(request))
+        warn(fit.cautions)
+        return fit
 
     @with_own_filters
     def mle(self, data: Any) -> MaximumT:
@@ -207,12 +268,37 @@ class Model(ABC, Generic[FitT, MaximumT]):
         """
         if self._without_maximum:
             raise ModelError(*self._without_maximum, code="no_maximum")
-        best = self._maximum_type._of(self._prepare(data).optimum())
+        best = self._maximum_type._of(self._with_power_prior(None)._prepare(data).optimum())
         warn(best._predictor.provenance.cautions)
         return best
 
+    def _fit_to_earlier(self, data: Any, request: Request) -> FitT:
+        """Its power prior, sampled: the posterior of the weighted earlier rows alone."""
+        bare = self._with_power_prior(None)
+        with quietly(), about("The power prior cannot be sampled without the new data"):
+            return bare._fit_of(
+                bare._prepare(self._with_earlier(data)._without_own()).posterior(request)
+            )
+
     def _fit_of(self, record: Record) -> FitT:
         return self._fit_type(self, record)
+
+    def _with_own_data(self, record: Record) -> Record:
+        """That of a pooled table as a fit keeps it: the new data, and cautions on the earlier."""
+        pooled, power = record.data, self._power_prior
+        if not power or _earlier_data.EARLIER in record.priors_in_words:
+            return record
+        words = {_earlier_data.EARLIER: _earlier_data.words_of(power)}
+        record = replace(record, data=pooled._own, priors_in_words=words | record.priors_in_words)
+        if not pooled._tables:
+            return record
+        with quietly():
+            fit = self._fit_of(record)._thinned(_earlier_data.draws_needed(pooled))
+            cautions = (
+                *_earlier_data.of_the_tables(pooled._tables, fit._columns_used),
+                *_earlier_data.conflict(pooled, fit._predictor.pooled_units()),
+            )
+        return replace(record, cautions=(*cautions, *record.cautions))
 
     @classmethod
     @cache
@@ -224,23 +310,31 @@ class Model(ABC, Generic[FitT, MaximumT]):
 
     def _argument(self, name: str) -> Any:
         """A value that the constructor would take for this model."""
+        if name == "priors" and self._power_prior:
+            return self._power_prior
         value = getattr(self, name)
         return dict(value) if isinstance(value, Mapping) else value
 
     def _to_plain(self) -> dict[str, Any]:
-        plain = {"kind": self._kind}
+        plain: dict[str, Any] = {"kind": self._kind}
+        bare = self._with_power_prior(None)
         for key, option in self._settings().items():
-            if (value := self._argument(str(option.argument))) or not option.sparse:
+            value = bare._argument(str(option.argument))
+            if (value or not option.sparse) and key not in (POWER_PRIOR, POWER_WEIGHT):
                 plain[key] = to_plain(value)
-        return plain
+        return plain | ({POWER_PRIOR: to_plain(self._power_prior)} if self._power_prior else {})
 
     @classmethod
     def _from_plain(cls, plain: Mapping[str, Any]) -> Self:
         arguments = {
             str(option.argument): option.read(plain[key]) if option.read else plain[key]
             for key, option in cls._settings().items()
-            if key in plain
+            if key in plain and key not in (POWER_PRIOR, POWER_WEIGHT)
         }
+        if plain.get(POWER_PRIOR) is not None or plain.get(POWER_WEIGHT) is not None:
+            from bayesrel.models._load import power_prior_from_plain
+
+            arguments["priors"] = power_prior_from_plain(plain, arguments.get("priors", {}))
         return cls(**arguments)
 
     def __repr__(self) -> str:
@@ -254,10 +348,12 @@ class Model(ABC, Generic[FitT, MaximumT]):
         return f"{type(self).__name__}({', '.join(written)})"
 
     def __eq__(self, other: object) -> bool:
-        return self._spec == other._spec if type(other) is type(self) else NotImplemented
+        if type(other) is not type(self):
+            return NotImplemented
+        return (self._spec, self._power_prior) == (other._spec, other._power_prior)
 
     def __hash__(self) -> int:
-        return hash(self._spec)
+        return hash((self._spec, self._power_prior))
 
     def __setattr__(self, name: str, value: object) -> None:
         self._require_own(name, "assign to")
@@ -269,8 +365,60 @@ class Model(ABC, Generic[FitT, MaximumT]):
 
     def _require_own(self, name: str, change: str) -> None:
         """Only a user's subclass has attributes that may change."""
-        if name == "_spec" or "_kind" in vars(type(self)):
+        if name in ("_spec", "_power_prior") or "_kind" in vars(type(self)):
             raise FrozenInstanceError(f"cannot {change} field {name!r}")
+
+
+def _taking_a_power_prior(constructor: Callable[..., None]) -> Callable[..., None]:
+    """A kind's constructor, such that ``priors`` may be a PowerPrior too."""
+    signature = inspect.signature(constructor)
+
+    @wraps(constructor)
+    def construct(self: Model, *arguments: Any, **options: Any) -> None:
+        for given in (*arguments, *options.values()):
+            _refuse_within(given, type(self).__name__)
+        try:
+            bound = signature.bind(self, *arguments, **options)
+        except TypeError:
+            # The constructor says it better.
+            return constructor(self, *arguments, **options)
+        if not (power := power_prior_in(bound.arguments.get("priors"))):
+            return constructor(*bound.args, **bound.kwargs)
+        bound.arguments["priors"] = power._initial_priors
+        try:
+            constructor(*bound.args, **bound.kwargs)
+        except ModelError as error:
+            if power._initial is None and power._initial_priors and not _fails(bound, constructor):
+                raise power._not_inherited() from error
+            raise
+        self._require_comparable(power._model)
+        power._require_same_meaning(self)
+        vars(self)["_power_prior"] = power._with_initial(self._spec.priors)
+        return None
+
+    return construct
+
+
+def _fails(bound: inspect.BoundArguments, constructor: Callable[..., None]) -> bool:
+    """Whether the other arguments are at fault, whatever the priors."""
+    bound.arguments["priors"] = None
+    try:
+        constructor(*bound.args, **bound.kwargs)
+    except ModelError:
+        return True
+    return False
+
+
+def _refuse_within(argument: object, name: str) -> None:
+    """A power prior concerns all of a model's parameters, so it has only one place."""
+    is_table = isinstance(argument, Mapping) and not power_prior_in(argument)
+    for item in argument.values() if is_table else [argument]:  # type: ignore[attr-defined]
+        if item._power_prior if isinstance(item, Model) else is_table and power_prior_in(item):
+            raise ModelError(
+                "A PowerPrior is the prior of a whole model, and not of a part or a parameter.",
+                f"Write {name}(..., priors=PowerPrior(fit, initial={{...}})), with any other "
+                "priors as the initial ones.",
+            )
 
 
 def require_model(model: object) -> Model:

@@ -13,6 +13,7 @@ from typing import Any, get_type_hints
 
 from bayesrel.lives._families import FAMILIES
 from bayesrel.models import _priors
+from bayesrel.models._prior_keys import POWER_PRIOR, POWER_WEIGHT
 
 REQUIRED: Any = inspect.Parameter.empty
 _AS_IN_SIGNATURE: Any = object()
@@ -35,6 +36,8 @@ class Flag:
     """For a dict: from the other settings and a NAME, whether its VALUE is read as a number."""
     hint: str = ""
     """If it selects: what follows its name in the error that other flags need it."""
+    outermost: bool = False
+    """If a model and its submodel both have it, it is the model's."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,19 @@ PRIORS = Option(
     read=_priors.all_from_plain,
     flag=Flag("prior", "A 99% range, as B10=800:60000, or a fixed value, as shape=2. Repeatable."),
 )
+_OF_PRIORS = {
+    "priors": PRIORS,
+    POWER_PRIOR: Option(
+        str | None,
+        None,
+        flag=Flag("power-prior", "A saved fit of other units, as the prior.", outermost=True),
+    ),
+    POWER_WEIGHT: Option(
+        float | None,
+        None,
+        flag=Flag("power-weight", "What its units count for, up to the default 1.", outermost=True),
+    ),
+}
 
 
 def completed(constructor: Callable[..., None], given: Mapping[str, Option]) -> dict[str, Option]:
@@ -71,7 +87,9 @@ def completed(constructor: Callable[..., None], given: Mapping[str, Option]) -> 
     settings = {}
     for name, parameter in parameters.items():
         declared = {key: o for key, o in given.items() if (o.argument or key) == name}
-        for key, option in (declared or {name: PRIORS if name == "priors" else Option()}).items():
+        for key, option in (
+            declared or (_OF_PRIORS if name == "priors" else {name: Option()})
+        ).items():
             if option.type is _AS_IN_SIGNATURE:
                 option = replace(option, type=get_type_hints(constructor)[name])
             if option.default is _AS_IN_SIGNATURE:

@@ -49,7 +49,8 @@ class Units:
 
     @classmethod
     def of_curve(cls, data: LifeData, cell: Indices, curve: Curve, size: int) -> Units:
-        return cls(np.where(data._rows.informative, cell, -1), curve, size)
+        """``cell`` may go on, past the rows of ``data``, to those of a power prior."""
+        return cls(np.where(data._rows.informative, cell[: len(data._others)], -1), curve, size)
 
     @classmethod
     def of_lives(cls, data: LifeData, cell: Indices, lives: Sequence[Life]) -> Units:

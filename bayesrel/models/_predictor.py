@@ -6,6 +6,7 @@ It imports no PyMC.
 
 from __future__ import annotations
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -18,6 +19,7 @@ from bayesrel.cells._sheet import Mask
 from bayesrel.inference._nuts import Draws
 from bayesrel.lives._estimate import Bound
 from bayesrel.lives._life import Life
+from bayesrel.lives._memory import BLOCK
 from bayesrel.lives._origin import Groups
 from bayesrel.lives._provenance import Provenance
 from bayesrel.lives._unit_lives import UnitLives, by_group
@@ -34,7 +36,9 @@ class Predictor(ABC):
     """``draws`` have shape (chains, draws, ...), under the names of the model's variables."""
 
     def __init__(self, data: LifeData, draws: Draws, provenance: Provenance) -> None:
-        self.data, self.draws, self.provenance = data, draws, provenance
+        self.data, self.draws, self.provenance = data._own, draws, provenance
+        self.pooled = data
+        """``data``, followed by the weighted rows of any power prior."""
 
     @property
     @abstractmethod
@@ -136,6 +140,23 @@ class Predictor(ABC):
         if self.coefficient_names:
             raise ModelError("This model does not say what it predicts of each unit.")
         return by_group(self.groups, self.life(), data, rows) if self.groups else None
+
+    def pooled_units(self) -> Units:
+        """As `units`, for the rows of ``pooled``."""
+        other = copy.copy(self)
+        other.data = self.pooled
+        return other.units()
+
+    def log_power_prior(self) -> Floats:
+        """By draw, the weighted log-likelihood of the earlier data; a plain 0 if there are none."""
+        if not self.pooled._tables:
+            return np.zeros(())
+        units, rows = self.pooled_units(), self.pooled._rows
+        earlier = np.flatnonzero(units.cell >= 0)
+        earlier, total = earlier[earlier >= len(self.data._others)], np.zeros(units.size)
+        for part in np.array_split(earlier, 1 + 8 * len(earlier) * units.size // BLOCK):
+            total += units.of_rows(rows.taken(part), part) @ rows.count[part]
+        return total
 
     def require_units(self) -> None:
         """A model that can have no `units` says why here, which costs none of their work."""

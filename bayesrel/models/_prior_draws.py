@@ -39,7 +39,7 @@ def prior_life(model: Model, data: LifeData, at: Any = None, *, seed: int = 0) -
     if at is not None and "at" not in model._conditions:
         raise ModelError("This model has no covariates, so it takes no at=.")
     with np.errstate(all="ignore"), quietly():
-        problem = model._prepare(data)
+        problem = model._problem(data)
         provenance = Provenance(problem.data.time_unit, source=object())
         life = problem.prior(rng, _DRAWS, provenance).typical_life(at)
     life._name = f"prior of {life._name}"

@@ -18,6 +18,8 @@ _B_LIFE = re.compile(r"B([0-9]+(?:\.[0-9]+)?)")
 _RELIABILITY = re.compile(r"R\(([0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?)\)")
 RELIABILITY = "reliability"
 """The variable of a prior such as "R(2000)". The age is an input, so one graph serves all ages."""
+POWER_PRIOR, POWER_WEIGHT = "power_prior", "power_weight"
+"""The keys of a power prior in a model's table."""
 LIFE_KEYS = ("B10", "R(1000)")
 """Examples of the keys that `is_life_point` accepts."""
 

@@ -29,6 +29,7 @@ from bayesrel.models._optimum import Optimum, no_maximum
 from bayesrel.models._predictor import Predictor
 from bayesrel.models._prior_keys import variable_of
 from bayesrel.observations._columns import reading_cautions
+from bayesrel.observations._dataset import Weighted
 from bayesrel.observations._life_data import LifeData
 
 
@@ -37,6 +38,16 @@ class Problem(ABC):
 
     def __init__(self, model: Model, data: LifeData) -> None:
         self.model, self.data = model, data
+        assert data._tables or not model._earlier, "Only Model._problem adds the earlier data."
+
+    @property
+    def earlier(self) -> tuple[Weighted, ...]:
+        """The tables of a power prior, whose weighted rows follow the new ones in ``data``.
+
+        The likelihood of every program includes them. ``data._own`` is the new table, and
+        `Predictor.log_power_prior` gives their share of that likelihood.
+        """
+        return self.data._tables[1:]
 
     @abstractmethod
     def programs(self) -> Sequence[Program]:

@@ -15,8 +15,9 @@ from bayesrel._errors import DataError, choices
 from bayesrel._messages import Argument, Caution, Text
 from bayesrel.cells._status_words import says_survived
 from bayesrel.observations._columns import Columns, folded, label_of, labels_alike
-from bayesrel.observations._life_data import LifeData
-from bayesrel.observations._rows import Rows
+from bayesrel.observations._dataset import Weighted
+from bayesrel.observations._life_data import LifeData, require_data
+from bayesrel.observations._rows import Rows, whole_count
 
 UNKNOWN = -1
 _NOT_KNOWN = (
@@ -50,7 +51,11 @@ class Causes:
 
     def failures(self, position: int) -> int:
         rows = self.data._rows
-        return int(rows.count[rows.failed & (self.of_row == position)].sum())
+        return whole_count(rows.count[rows.failed & (self.of_row == position)].sum())
+
+    def of_first(self, data: LifeData) -> Causes:
+        """Those of a table that has only the first of these rows, with all the names."""
+        return replace(self, data=data, of_row=self.of_row[: len(data._others)])
 
     @property
     def why_inseparable(self) -> str | None:
@@ -82,7 +87,14 @@ class Causes:
         reading = replace(
             data._reading, notes=(*data._reading.notes, note), cautions=(), only_mode=name
         )
-        return LifeData(censored, data._others, reading, data._path)
+        of_mode, first = LifeData(censored, data._others, reading, data._path), 0
+        for table, weight in data._tables:
+            part = np.arange(first, first := first + len(table._others))
+            its_rows = replace(censored.taken(part), count=require_data(table)._rows.count)
+            its_reading = replace(table._reading, notes=reading.notes, cautions=(), only_mode=name)
+            its = LifeData(its_rows, table._others, its_reading, table._path)
+            of_mode._tables += (Weighted(its, weight),)
+        return of_mode
 
 
 def causes_of(data: LifeData, named: Sequence[str] = (), unknown: Collection[str] = ()) -> Causes:

@@ -32,7 +32,7 @@ def folded(name: str) -> str:
 
 
 def sheet_of(data: Dataset) -> Sheet:
-    return Sheet(data._others, data._reading.source, lambda i: f"row {i + 1}")
+    return Sheet(data._others, data._reading.source, data._place)
 
 
 def column_of(data: Dataset, by: str) -> str:

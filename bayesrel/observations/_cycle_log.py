@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ from bayesrel.cells import _headers
 from bayesrel.cells._sheet import Mask, Sheet, empty
 from bayesrel.cells._status_words import FAILED, SUSPENDED
 from bayesrel.observations._columns import label_of, sheet_of
-from bayesrel.observations._dataset import Positions, Reading
+from bayesrel.observations._dataset import Positions, Reading, Weighted
 from bayesrel.observations._life_data import LifeData
 from bayesrel.observations._rows import checked_rows
 
@@ -129,6 +130,25 @@ class CycleLog(LifeData):
         rows = checked_rows(sheet_of(part), {"time": times[which]}, kinds)
         reading = replace(part._reading, source=f"{role} times of {self._reading.source}")
         return LifeData(rows, part._others, reading, self._path)
+
+    def _pooled(self, earlier: Sequence[Weighted], columns: Collection[str]) -> Self:
+        pooled = super()._pooled(earlier, columns)
+        logs = [table.data for table in pooled._tables if isinstance(table.data, CycleLog)]
+        if len(logs) == len(pooled._tables):
+            # Each log has devices of its own, whatever it calls them.
+            firsts = np.cumsum([0, *(log.n_devices for log in logs)])
+            pooled._devices = np.concatenate(
+                [log._devices + firsts[i] for i, log in enumerate(logs)]
+            )
+            pooled._numbers = np.concatenate([log._numbers for log in logs])
+        return pooled
+
+    def _without_own(self) -> Self:
+        earlier, first = super()._without_own(), len(self._own._others)
+        if "_numbers" in vars(self):
+            earlier._numbers = self._numbers[first:]
+            earlier._devices = self._devices[first:] - self._own.n_devices
+        return earlier
 
     def _split_cautions(self, parts: Collection[Positions]) -> list[Caution]:
         roles = self._reading.roles

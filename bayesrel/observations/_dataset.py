@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import copy
+import hashlib
+import json
 from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from bayesrel import _display as show
-from bayesrel._errors import DataError
+from bayesrel._errors import DataError, ModelError
 from bayesrel._messages import Caution
 from bayesrel.observations._column_arrays import Arrays, columns_from_arrays, columns_to_arrays
 
@@ -43,6 +45,13 @@ class Reading:
     """Failures of every other mode stand as suspensions."""
 
 
+class Weighted(NamedTuple):
+    """A table, and the power of its likelihood."""
+
+    data: Dataset
+    weight: float
+
+
 class Dataset(show.Displayed, ABC):
     """A checked table: the numbers that a likelihood reads, and the other columns row for row.
 
@@ -51,6 +60,11 @@ class Dataset(show.Displayed, ABC):
 
     _stored_as: ClassVar[str]
     """Its permanent name in a saved fit. A subclass that sets none is loaded as its parent."""
+    _tables: tuple[Weighted, ...] = ()
+    """If it is pooled for a power prior: the tables in it, end to end, the new one first.
+
+    The counts of its rows are then weighted, and need not be whole numbers.
+    """
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -110,6 +124,39 @@ class Dataset(show.Displayed, ABC):
     def _split_cautions(self, parts: Collection[Positions]) -> list[Caution]:
         """On what changes its meaning when these sets of rows are fitted apart."""
         return []
+
+    def _pooled(self, earlier: Sequence[Weighted], columns: Collection[str]) -> Self:
+        """Its rows and then those of earlier tables, for a model that reads these ``columns``."""
+        raise ModelError(f"A power prior cannot be used with a {type(self).__name__}.")
+
+    @property
+    def _own(self) -> Self:
+        """Without any earlier data."""
+        return self._tables[0].data if self._tables else self  # type: ignore[return-value]
+
+    @property
+    def _as_earlier(self) -> str:
+        """Its name in a message about a later fit."""
+        source = f" ({self._reading.source})" if self._reading.from_file else ""
+        return f"the earlier fit's data{source}"
+
+    def _place(self, row: int) -> str:
+        """A row, in a message."""
+        for i, (table, _) in enumerate(self._tables):
+            if row < len(table._others):
+                return f"row {row + 1} of {table._as_earlier}" if i else f"row {row + 1}"
+            row -= len(table._others)
+        return f"row {row + 1}"
+
+    def _digest(self) -> str:
+        """Of its numbers, columns and roles, wherever it was read from."""
+        arrays, description = self._to_arrays()
+        reading = self._reading
+        meaning = [reading.roles, reading.time_unit, reading.decimal, description["columns"]]
+        digest = hashlib.sha256(json.dumps(meaning, sort_keys=True).encode())
+        for name in sorted(arrays):
+            digest.update(arrays[name].astype(arrays[name].dtype.newbyteorder("<")).tobytes())
+        return digest.hexdigest()
 
     def _others_at(self, rows: Positions) -> pd.DataFrame:
         others = self._others.take(rows).reset_index(drop=True)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import asdict, fields
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import asdict, fields, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Self
@@ -20,7 +20,15 @@ from bayesrel.cells._sheet import Sheet
 from bayesrel.cells._status_words import FAILED, SUSPENDED
 from bayesrel.observations._calendar import Calendar
 from bayesrel.observations._column_arrays import Arrays
-from bayesrel.observations._dataset import Dataset, Description, Positions, Reading, stored_table
+from bayesrel.observations._dataset import (
+    Dataset,
+    Description,
+    Positions,
+    Reading,
+    Weighted,
+    stored_table,
+)
+from bayesrel.observations._pooling import joined_columns, weighted_rows
 from bayesrel.observations._rows import Rows, checked_rows
 from bayesrel.observations._spells import overlapping, successive
 
@@ -120,7 +128,7 @@ class LifeData(Dataset):
     @property
     def n_failures(self) -> int:
         """How many of them failed, at a known age or within an interval."""
-        return int(self._rows.count[self._rows.failed].sum())
+        return self._rows.n_failures
 
     def to_frame(self) -> pd.DataFrame:
         """The rows as they were understood, in their original order.
@@ -174,6 +182,19 @@ class LifeData(Dataset):
     def _take(self, rows: Positions) -> Self:
         others, calendar = self._others_at(rows), self._calendar and self._calendar.taken(rows)
         return type(self)(self._rows.taken(rows), others, self._reading, self._path, calendar)
+
+    def _pooled(self, earlier: Sequence[Weighted], columns: Collection[str]) -> Self:
+        tables = (Weighted(self, 1.0), *earlier)
+        rows = weighted_rows([(require_data(data)._rows, weight) for data, weight in tables])
+        pooled = type(self)(rows, joined_columns(tables, columns), self._reading, self._path)
+        pooled._tables = tables
+        return pooled
+
+    def _without_own(self) -> Self:
+        """A pooled table in which only the earlier rows count."""
+        earlier = self._take(np.arange(len(self._own._others), len(self._others)))
+        earlier._reading = replace(self._reading, cautions=())
+        return earlier
 
     def _to_arrays(self) -> tuple[Arrays, Description]:
         columns, description = super()._to_arrays()

@@ -32,13 +32,18 @@ class Rows:
 
     lower: Floats
     upper: Floats
-    count: NDArray[np.int64]
+    count: NDArray[Any]
+    """Whole numbers, except among the earlier data of a power prior."""
     entry: Floats
     cutoff: Floats
 
     @property
     def failed(self) -> NDArray[np.bool_]:
         return np.isfinite(self.upper)
+
+    @property
+    def n_failures(self) -> int:
+        return whole_count(self.count[self.failed].sum())
 
     @property
     def exact(self) -> NDArray[np.bool_]:
@@ -79,7 +84,7 @@ class Rows:
         rows = self.taken(keep)
         table = [cell[keep], rows.lower, rows.upper, rows.entry, rows.cutoff]
         distinct, group = distinct_columns(table)
-        count = np.zeros(distinct.shape[1], dtype=np.int64)
+        count = np.zeros(distinct.shape[1], dtype=np.result_type(self.count, np.int64))
         np.add.at(count, group, rows.count)
         cells, lower, upper, entry, cutoff = distinct
         return Rows(lower, upper, count, entry, cutoff), cells.astype(np.intp)
@@ -108,6 +113,11 @@ class Rows:
         return Rows(
             self.lower / unit, self.upper / unit, self.count, self.entry / unit, self.cutoff / unit
         )
+
+
+def whole_count(weighted: float) -> int:
+    """A sum of weighted counts, rounded down; but the least part of a unit is not none."""
+    return max(int(weighted + 1e-9), int(weighted > 0))
 
 
 def distinct_columns(table: Floats | Sequence[NDArray[Any]]) -> tuple[Floats, NDArray[np.intp]]:

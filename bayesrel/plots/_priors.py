@@ -23,15 +23,30 @@ def prior_posterior(fit: Fit, name: str | None = None, *, ax: Axes | None = None
     name : str, optional
         A quantity that has a prior: a parameter, a coefficient, a B-life, or "score", which
         carries the default prior on the length of life. By default the first, usually the shape.
+        Under a `PowerPrior` it is any parameter or coefficient, and that prior is sampled.
     ax : matplotlib.axes.Axes, optional
 
     Returns
     -------
     matplotlib.axes.Axes
     """
-    record, keys = require_fit(fit)._record, fit._with_priors
-    if reason := views_of(fit.model).no_prior_plot:
+    if reason := views_of(require_fit(fit).model).no_prior_plot:
         raise ModelError(reason)
+    name, label, prior = (_power_prior if fit.model._earlier else _stated_prior)(fit, name)
+    return _drawn(fit, name, label, prior, ax)
+
+
+def _power_prior(fit: Fit, name: str | None) -> tuple[str, str, Floats]:
+    names = fit._with_power_prior
+    name = names[0] if name is None and names else name
+    if name is None or name not in names:
+        raise ModelError(f"The earlier data give no prior on {name!r}. {choices(name, names)}")
+    return name, fit._label(name), np.sort(fit._earlier_fit._draws(name).ravel())
+
+
+def _stated_prior(fit: Fit, name: str | None) -> tuple[str, str, Floats]:
+    """The quantity, its label, and sorted values that are equally likely under its prior."""
+    record, keys = fit._record, fit._with_priors
     if name in fit.coefficients and name not in (*keys, *fit.model.priors):
         raise ModelError(f"{name!r} has the default prior, which would be a flat line.")
     if not keys:
@@ -42,7 +57,11 @@ def prior_posterior(fit: Fit, name: str | None = None, *, ax: Axes | None = None
             f"This fit has no prior on {name!r}: it is fixed, or follows from other quantities. "
             f"{choices(name, keys)}"
         )
-    prior, posterior = record.prior[keys[name]], fit._draws(name).ravel()
+    return name, record.priors_in_words[keys[name]][0], record.prior[keys[name]]
+
+
+def _drawn(fit: Fit, name: str, label: str, prior: Floats, ax: Axes | None) -> Axes:
+    posterior = fit._draws(name).ravel()
     logs = bool(prior[0] > 0 and prior[-1] > 20 * prior[0]) and name not in ("threshold", "mu")
     if logs:
         prior, posterior = np.log(prior), np.log(np.clip(posterior, 1e-300, 1e300))
@@ -53,19 +72,18 @@ def prior_posterior(fit: Fit, name: str | None = None, *, ax: Axes | None = None
     high = max(high, min(np.quantile(prior, 0.998), high + margin))
 
     ax = _axes.axes(ax)
-    for values, label, color, line in (
-        (prior, "Prior", _axes.ORANGE, "--"),
+    for values, legend, color, line in (
+        (prior, "Power prior" if fit.model._earlier else "Prior", _axes.ORANGE, "--"),
         (posterior, "Posterior", _axes.BLUE, "-"),
     ):
         x, height = _smoothed(values)
         x = np.exp(x) if logs else x
-        ax.plot(x, height, line, color=color, linewidth=1.8, label=label)
+        ax.plot(x, height, line, color=color, linewidth=1.8, label=legend)
         ax.fill_between(x, height, color=color, alpha=0.12, linewidth=0)
     ax.set_xscale("log" if logs else "linear")
     ax.set_xlim(*(np.exp([low, high]) if logs else (low, high)))
     ax.set_ylim(bottom=0)
     ax.set_yticks([])
-    label = record.priors_in_words[keys[name]][0]
     unit = fit._unit_of(name)
     return _axes.finish(ax, "Prior and posterior", show.titled(label, unit), "Probability density")
 

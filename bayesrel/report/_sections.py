@@ -9,6 +9,8 @@ from functools import partial
 
 from bayesrel import _display as show
 from bayesrel._display import Table
+from bayesrel._errors import DataError, ModelError
+from bayesrel._views import views_of
 from bayesrel.analysis._answers import NO_REPLACEMENT, Answers
 from bayesrel.analysis._fit_checks import FitChecks
 from bayesrel.decisions._replacement import Replacement
@@ -22,6 +24,7 @@ from bayesrel.observations._life_data import LifeData
 from bayesrel.report._page import Block, Decision, Plot, Section
 
 _MOST_ROWS = 40
+_MOST_PRIOR_PLOTS = 4
 _CLEAR = 0.8
 _CAPTIONS = {
     "reliability": "The share of units still working at each age. The band is what remains "
@@ -37,6 +40,8 @@ def heading(fit: Fit, kind: str, title: str | None, assumed: str) -> tuple[str, 
     """The title, by default the kind of report and its source, and the subtitle."""
     data = fit.data
     size = f"{show.counted(data.n_units, 'unit')}, {show.counted(data.n_failures, 'failure')}."
+    if fit.model._earlier:
+        size += " Earlier data serve as the prior."
     unit = "" if data.time_unit else " Ages are in the unit of the data."
     return title or default_title(fit, kind), f"{size} {assumed}{unit}"
 
@@ -274,6 +279,13 @@ def _rows(data: LifeData) -> list[Block]:
 
 def priors(fit: Fit) -> Section:
     words = fit._record.priors_in_words
+    table = Table(["quantity", "prior"], list(words.values()))
+    if fit.model._earlier:
+        key = (
+            "What was assumed before the new data were seen: the earlier data, each unit counting "
+            "for its weight, and the initial priors that came before those."
+        )
+        return Section("Priors", [key, table, *_power_prior_plots(fit)])
     plots = [
         Plot(
             partial(fit.plot, "prior_posterior", name=name),
@@ -283,8 +295,19 @@ def priors(fit: Fit) -> Section:
         # A default prior on a coefficient would be a flat line.
         if name not in fit.coefficients or name in fit.model.priors
     ]
-    table = Table(["quantity", "prior"], list(words.values()))
     return Section("Priors", ["What was assumed before the data were seen.", table, *plots])
+
+
+def _power_prior_plots(fit: Fit) -> list[Block]:
+    try:
+        names = [] if views_of(fit.model).no_prior_plot else fit._with_power_prior
+    except (DataError, ModelError) as error:
+        return [str(error)]
+    caption = "{}: from the earlier data alone, and with the new."
+    return [
+        Plot(partial(fit.plot, "prior_posterior", name=name), caption.format(name))
+        for name in names[:_MOST_PRIOR_PLOTS]
+    ]
 
 
 def computation(fit: Fit) -> Section:

@@ -18,6 +18,7 @@ from bayesrel.analysis._warranty import Figures, WarrantyFindings, WarrantyQuest
 from bayesrel.checks._sensitivity import range_left
 from bayesrel.decisions._field._given import population_of
 from bayesrel.lives._life import Life
+from bayesrel.models._earlier_data import EARLIER
 from bayesrel.models._fit import Fit
 from bayesrel.observations._life_data import LifeData
 from bayesrel.report import _export, _json, _sections
@@ -270,6 +271,8 @@ def _priors(fit: Fit) -> list[Block]:
         for name, v in fit.model.priors.items()
         if isinstance(v, float)
     ]
+    if earlier := fit._record.priors_in_words.get(EARLIER):
+        fixed.append([*earlier, "", "counted among the data here"])
     header = ["quantity", "prior", "range left by the data", "it rests on"]
     key = "The less of a prior's range the data leave, the less the answers owe to that prior."
     return [key, show.Table(header, rows + fixed)] if rows + fixed else []

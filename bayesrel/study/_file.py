@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from bayesrel._errors import DataError, about
 from bayesrel._files import read_bytes
 from bayesrel.io._encoding import as_utf8
+from bayesrel.models._prior_keys import POWER_PRIOR
 from bayesrel.study._faults import explained
 from bayesrel.study._profiles import read_profiles
 from bayesrel.study._schema import FORMAT_VERSION, Study
@@ -51,11 +52,17 @@ def read_study(path: Path) -> Study:
         raise DataError(f"{path}: {explained(error, plain)}") from None
     with about(str(path)):
         read_profiles(study, path.parent)
+    for model in study.models:
+        if saved := getattr(model, POWER_PRIOR, None):
+            # From here on, nothing knows the study's folder.
+            vars(model)[POWER_PRIOR] = str(path.parent / Path(saved).expanduser())
     return study
 
 
 def _parsed(text: str, path: Path) -> dict[str, Any]:
-    if escape := re.search(r'(?m)^[^#\n]*\bfile *= *"[^"\n]*(?<!\\)\\[btnfr]', text):
+    if escape := re.search(
+        r'(?m)^[^#\n]*\b(?:file|power_prior) *= *"[^"\n]*(?<!\\)\\[btnfr]', text
+    ):
         number = text.count("\n", 0, escape.end()) + 1
         raise DataError(f"{path}, line {number}: in a path, write / for \\.")
     try:

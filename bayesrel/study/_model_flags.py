@@ -97,7 +97,9 @@ class ModelFlags:
         """By flag, since kinds share some. Each panel's stand together, and the priors last."""
         settings = self._settings()
         panels = [one.flag.panel for one in settings]
-        settings.sort(key=lambda one: (panels.index(one.flag.panel), one.flag == PRIORS.flag))
+        settings.sort(
+            key=lambda one: (panels.index(one.flag.panel), one.option.argument == "priors")
+        )
         flags: dict[str, CommandFlag] = {}
         for one in settings:
             flags.setdefault(one.name, one.command_flag())
@@ -123,7 +125,11 @@ class ModelFlags:
         if outer and not issubclass(KINDS[kind], outer.submodels):
             raise self._conflict([outer.name], inner) if inner else self._needed(outer)
         # Flags that both models have, such as the priors, are the submodel's.
-        of_inner = {one.name: one for one in settings if one.kind == kind}
+        of_inner = {
+            one.name: one
+            for one in settings
+            if one.kind == kind and not (outer and one.flag.outermost)
+        }
         of_outer = [
             one for one in settings if outer and one.kind == outer.kind and one.name not in of_inner
         ]

@@ -15,8 +15,7 @@ from bayesrel.study._tables import ModelTable
 
 def read_profiles(study: Study, folder: Path) -> None:
     """Put each profile in the place of the table that names its file."""
-    of_tasks = (model for task in study.tasks for model in (task.model, task.alternative))
-    for model in filter(None, [study.model, *of_tasks]):
+    for model in study.models:
         _replace_in_model(model, folder)
 
 

@@ -15,6 +15,7 @@ from bayesrel.analysis import _comparison, _warranty
 from bayesrel.analysis._warranty import WarrantyQuestions
 from bayesrel.checks._compare import compare
 from bayesrel.models._model import Model
+from bayesrel.models._prior_keys import POWER_PRIOR
 from bayesrel.models._registry import model_from_plain
 from bayesrel.report import (
     _comparison_report,
@@ -41,6 +42,8 @@ class Outputs:
     fit: Path | None
     json: bool
     tables: Path | None = None
+    spared: tuple[Path, ...] = ()
+    """Inputs besides the tables, which no output may replace."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,9 @@ def check_study(study: Study) -> list[Data]:
 def run(study: Study, outputs: Outputs, study_file: Path | None = None) -> str:
     """Write the outputs, and return what to print. All is checked before the fit begins."""
     check_settings(study)
+    # A second run would take the new fit for the earlier one, and count its units twice.
+    earlier = [Path(file) for model in study.models if (file := getattr(model, POWER_PRIOR, None))]
+    outputs = replace(outputs, spared=tuple(path.expanduser() for path in earlier))
     if outputs.tables and not study.on_warranty:
         raise ModelError(
             "--tables is for a warranty study. Give [warranty] a length or a claim_cost."
@@ -99,7 +105,7 @@ def run_comparison(
         )
         for name, plain in models.items()
     }
-    report, _ = _checked(outputs.report, [], [data], None)
+    report, _ = _checked(outputs, [], [data], None)
     with quietly():
         findings = _comparison.examine(
             compare(table_of(data, None), candidates, **sampler.model_dump())
@@ -136,7 +142,7 @@ def _one_fit(study: Study, outputs: Outputs, study_file: Path | None) -> _Done:
     model = model_from_plain(study.model.model_dump())
     request = _request(study, model)
     report, saved = _checked(
-        outputs.report, [outputs.fit] if outputs.fit else [], [study.data], study_file
+        outputs, [outputs.fit] if outputs.fit else [], [study.data], study_file
     )
     data = table_of(study.data, study_file, model)
     fit = model.fit(data, **study.sampler.model_dump())
@@ -149,9 +155,7 @@ def _on_warranty(study: Study, outputs: Outputs, study_file: Path | None) -> _Do
     model = model_from_plain(study.model.model_dump())
     asked = WarrantyQuestions(study.title, **study.warranty.model_dump())
     sources = [study.data, *filter(None, [study.fleet])]
-    report, saved = _checked(
-        outputs.report, [outputs.fit] if outputs.fit else [], sources, study_file
-    )
+    report, saved = _checked(outputs, [outputs.fit] if outputs.fit else [], sources, study_file)
     inputs = [source_of(data, study_file) for data in sources]
     if outputs.tables:
         _export.checked_path(outputs.tables, inputs)
@@ -178,7 +182,7 @@ def _plan(study: Study, outputs: Outputs, study_file: Path | None) -> _Done:
     numbered = (
         [asked.with_stem(f"{asked.stem}_{i + 1}") for i in range(len(sources))] if asked else []
     )
-    report, saved = _checked(outputs.report, numbered, list(sources.values()), study_file)
+    report, saved = _checked(outputs, numbered, list(sources.values()), study_file)
     findings = planner.examine({name: table_of(data, study_file) for name, data in sources.items()})
     fits = {
         name: str(findings.fits[name].save(path))
@@ -189,11 +193,11 @@ def _plan(study: Study, outputs: Outputs, study_file: Path | None) -> _Done:
 
 
 def _checked(
-    report: Path, fits: list[Path], tables: list[Data], study_file: Path | None
+    outputs: Outputs, fits: list[Path], tables: list[Data], study_file: Path | None
 ) -> tuple[Path, list[Path]]:
-    inputs = [*(source_of(data, study_file) for data in tables), study_file]
+    inputs = [*(source_of(data, study_file) for data in tables), study_file, *outputs.spared]
     report, saved = (
-        check_output(report, REPORT, inputs),
+        check_output(outputs.report, REPORT, inputs),
         [check_output(fit, SAVED_FIT, inputs) for fit in fits],
     )
     if report.resolve() in map(Path.resolve, saved):

@@ -188,6 +188,12 @@ class Study(Table):
     plan: Upkeep = Upkeep()
 
     @property
+    def models(self) -> list[ModelTable]:
+        """Its own and those of its tasks, without their submodels."""
+        of_tasks = (model for task in self.tasks for model in (task.model, task.alternative))
+        return list(filter(None, [self.model, *of_tasks]))
+
+    @property
     def on_warranty(self) -> bool:
         """Whether it asks for the warranty report."""
         return bool(self.fleet or self.warranty.model_fields_set - {"max_fraction", "confidence"})

@@ -31,7 +31,8 @@ def all_of(
     yield from _about_priors(predictor, objective.quantities, draws)
     yield from _prior_data_conflict(frame, objective)
     yield from _negative_activation_energy(predictor)
-    rows, life = predictor.central.converted(frame.typical), predictor.bare_life(frame.typical)
+    rows = predictor.central.converted(frame.typical, pooled=True)
+    life = predictor.bare_life(frame.typical)
     converted = f"(Ages are converted to {frame.described(frame.typical)}.)"
     for check in (_cautions.delayed_entry, _cautions.contradicted):
         yield from (_ending_with(converted, caution) for caution in check(rows, life))

@@ -7,6 +7,7 @@ from dataclasses import replace
 from types import MappingProxyType
 from typing import Any, ClassVar
 
+from bayesrel._errors import ModelError
 from bayesrel.inference._nuts import Draws
 from bayesrel.inference._record import State
 from bayesrel.kinds.accelerated._conditions import checked_conditions
@@ -21,9 +22,10 @@ from bayesrel.kinds.accelerated._spec import Level, Spec, levels_from_plain
 from bayesrel.lives._profile import Profile
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._misfit import Pattern, other_family, trying
+from bayesrel.models._model import Model
 from bayesrel.models._observed import Observed
 from bayesrel.models._options import FAMILY, REQUIRED, USE, Flag, Option
-from bayesrel.models._priors import PriorSpec
+from bayesrel.models._power_prior import Priors
 from bayesrel.models.regression._model import USE_OPTION, RegressionModel
 from bayesrel.observations._life_data import LifeData
 
@@ -141,7 +143,7 @@ class AcceleratedLife(RegressionModel[AcceleratedFit, AcceleratedMaximum]):
         interactions: Sequence[tuple[str, str]] | None = None,
         varying_shape: bool | Sequence[str] = False,
         use: Mapping[str, Level] | None = None,
-        priors: Mapping[str, PriorSpec] | None = None,
+        priors: Priors | None = None,
     ) -> None:
         spec = checked_spec(
             family,
@@ -198,6 +200,38 @@ class AcceleratedLife(RegressionModel[AcceleratedFit, AcceleratedMaximum]):
         if family := other_family(pattern, self.family):
             return trying("family", family)
         return "The test may have provoked several modes of failure: if so, fit each apart."
+
+    @property
+    def _needed_columns(self) -> list[str]:
+        return [column for column in self._spec.needed if column not in self.profiles]
+
+    def _require_comparable(self, earlier: Model) -> None:
+        """The earlier rows are read with this model's temperature unit and profiles."""
+        same_kind = isinstance(earlier, AcceleratedLife)
+        old = earlier._spec if same_kind else Spec(self.family, ())
+        units = {old.temperature_unit, self.temperature_unit} - {None}
+        if len(units) > 1:
+            raise ModelError(
+                f"The earlier temperatures are in {old.temperature_unit}, and these in "
+                f"{self.temperature_unit}.",
+                "Convert one table, so that both have one unit.",
+            )
+        then, now = dict(old.profiles), dict(self._spec.profiles)
+        for column in dict.fromkeys([*then, *now]):
+            before, after = then.get(column, ()), now.get(column, ())
+            for_all = isinstance(before, Profile) or isinstance(after, Profile)
+            moved = bool(before) and old.profile_column != self._spec.profile_column
+            if moved or (before != after if for_all else not set(before) <= set(after)):  # type: ignore[arg-type]
+                raise ModelError(
+                    f"The profiles of {column!r} would give the earlier units other stresses than "
+                    "they had.",
+                    "Give the profiles by label, and keep those of the earlier test among them.",
+                )
+        if missing := [column for column in old.relations if column not in self.stresses]:
+            raise ModelError(
+                f"The earlier lives depend on {missing[0]!r}, which this model leaves out.",
+                "Keep that stress, and give its level in the new table.",
+            )
 
     def _prepare(self, data: LifeData) -> AcceleratedProblem:
         return AcceleratedProblem(self, AcceleratedFrame(self._spec, data))

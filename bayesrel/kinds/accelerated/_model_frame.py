@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from dataclasses import replace
 from functools import cached_property
@@ -71,7 +72,7 @@ class AcceleratedFrame:
         self.cells = replace(cells, of_row=self._merged.of_row)
         self.design = Design(spec, self.cells.categories)
         self.rows, self.cell = self._merged.rows, self._merged.cell
-        self.failures = int(self.rows.count[self.rows.failed].sum())
+        self.failures = self.rows.n_failures
         self.changing = bool(self.cells.changing.any())
         self.reference = math.exp(np.average(np.log(self.rows.last_seen), weights=self.rows.count))
         self.oldest = np.zeros(len(self.cells.changing))
@@ -91,6 +92,17 @@ class AcceleratedFrame:
             self.nominal(self.where_failed),
             units[self._informative],
         )
+
+    @cached_property
+    def own(self) -> AcceleratedFrame:
+        """To show the new data: the same cells, without the rows of any power prior."""
+        if not self.data._tables:
+            return self
+        frame, data = copy.copy(self), self.data._own
+        frame.data, frame._merged = data, _MergedRows(data, self.of_row[: len(data._others)])
+        frame.rows, frame.cell = frame._merged.rows, frame._merged.cell
+        frame.failures = frame.rows.n_failures
+        return frame
 
     @property
     def of_row(self) -> Indices:

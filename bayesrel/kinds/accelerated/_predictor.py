@@ -308,12 +308,16 @@ class Central(AcceleratedPredictor):
             offset = self.family.offset(NUMPY, scores, self.shape(stresses)[0])
             return np.exp(self.location(stresses)[0] + offset)
 
-    def converted(self, conditions: Conditions | None) -> Rows:
-        """The test's rows as at other conditions or, without any, as exp of their scores."""
-        rows = self.frame.rows
+    def converted(self, conditions: Conditions | None, pooled: bool = False) -> Rows:
+        """The test's rows as at other conditions or, without any, as exp of their scores.
+
+        Only with ``pooled`` are those of a power prior among them.
+        """
+        frame = self.frame if pooled else self.frame.own
+        rows = frame.rows
         table = np.stack([rows.lower, rows.upper, rows.entry, rows.cutoff])
         real = (table > 0) & np.isfinite(table)
-        scores = self.scores(table[real], np.broadcast_to(self.frame.cell, table.shape)[real])
+        scores = self.scores(table[real], np.broadcast_to(frame.cell, table.shape)[real])
         with np.errstate(over="ignore"):
             ages = np.exp(scores) if conditions is None else self.ages_at(scores, conditions)
         table[real] = np.clip(ages, 1e-300, 1e300)

@@ -77,8 +77,9 @@ class CyclesFit(Fit):
         """
         if cycle is not None:
             return self._signed(self._lives[self._checked([cycle])[0]], cycle=cycle)
-        finished = self._lengths.finished
-        numbers = [n for n, done in zip(self.cycles, finished, strict=True) if done] or self.cycles
+        begun = [n for n in self.cycles if n in self.data._numbers]
+        evidence = dict(zip(self.cycles, self._lengths.evidence, strict=True))
+        numbers = [n for n in begun if evidence[n]] or begun
         life = self.period(numbers, [self.data.cycle(n).n_units for n in numbers])
         life._groups, life._conditioned = self._predictor.by_cycle, ()
         return self._signed(life)
@@ -279,7 +280,7 @@ class CyclesFit(Fit):
 
     @cached_property
     def _lengths(self) -> Lengths:
-        return Lengths(self.data, self._lives, self._model.pooled)
+        return Lengths(self._pooled, self._lives, self._model.pooled)
 
     def _by_cycle(self, name: str, values: Floats, unit: str | None) -> Estimate:
         warn(self._lengths.cautions)

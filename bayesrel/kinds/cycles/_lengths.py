@@ -27,15 +27,18 @@ class Lengths:
     """Arrays have a column for each cycle, and a row for each draw if they have rows."""
 
     def __init__(self, log: CycleLog, lives: Mapping[int, Life], pooled: bool) -> None:
-        self._log, self._lives, self._unit = log, lives, log.time_unit
-        data = [log.cycle(number) for number in lives]
-        self.finished = np.array([each.n_failures for each in data])
-        self.unfinished = np.array([each.n_units for each in data]) - self.finished
+        self._log, self._lives, self._unit = log._own, lives, log.time_unit
+        # A cycle that only the log of a power prior reaches has no rows here.
+        own = [self._log._rows.taken(self._log._numbers == number) for number in lives]
+        self.finished = np.array([rows.n_failures for rows in own])
+        self.unfinished = np.array([rows.count.sum() for rows in own]) - self.finished
         self.empirical_means, self.empirical_variances = np.transpose(
-            [moments(d._rows) for d in data]
+            [moments(rows) if len(rows.count) else (np.nan, np.nan) for rows in own]
         )
+        self.evidence = np.array([log.cycle(number).n_failures for number in lives])
+        """As ``finished``, with the weighted cycles of a power prior."""
         self.bounded = np.array([life._provenance.only_bounded for life in lives.values()])
-        self.judged = pooled | (self.finished >= FEW)
+        self.judged = pooled | (self.evidence >= FEW)
         """On its own, a cycle of one or two failures has intervals that are far too narrow."""
         self.means = np.hstack([life._mean() for life in lives.values()])
 
@@ -76,7 +79,7 @@ class Lengths:
     def selected(self) -> Mask:
         """Cycles that may be short only because the worst devices alone get that far."""
         begun = self.finished + self.unfinished
-        late = (2 * begun < begun.max()) & (self.shorter > 0.9)
+        late = (2 * begun < begun.max()) & (begun > 0) & (self.shorter > 0.9)
         return late & (late.any() and trend_within_devices(self._log) < _ONE_SIDED)
 
     @cached_property

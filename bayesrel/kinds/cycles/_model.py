@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
@@ -23,7 +22,7 @@ from bayesrel.models._misfit import Pattern, other_family
 from bayesrel.models._model import Model
 from bayesrel.models._observed import Observed
 from bayesrel.models._options import Option
-from bayesrel.models._priors import PriorSpec
+from bayesrel.models._power_prior import Priors
 from bayesrel.models._registry import model_from_plain
 from bayesrel.observations._cycle_log import CycleLog
 from bayesrel.observations._life_data import LifeData
@@ -77,7 +76,7 @@ class Cycles(Model[CyclesFit, MaximumLikelihood]):
         *,
         pooled: bool = False,
         up_to: int | None = None,
-        priors: Mapping[str, PriorSpec] | None = None,
+        priors: Priors | None = None,
     ) -> None:
         super().__init__(checked_spec(model, pooled, up_to, priors))
 
@@ -115,6 +114,9 @@ class Cycles(Model[CyclesFit, MaximumLikelihood]):
             return self.model._more_phases
         family = other_family(pattern, self.model.family)
         return f"Try the {FAMILIES[family].label} family for each cycle." if family else ""
+
+    def _as_dataset(self, data: object) -> CycleLog:
+        return log_of(data)
 
     def _prepare(self, data: object) -> CyclesProblem:
         return CyclesProblem(self, log_of(data))

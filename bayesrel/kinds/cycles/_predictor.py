@@ -130,4 +130,4 @@ class CyclesPredictor(Predictor):
 
     def units(self) -> Units:
         cell = pd.Index(list(self.parts)).get_indexer(pd.Index(self.log._numbers))
-        return Units.of_lives(self.log, cell, list(self.lives.values()))
+        return Units.of_lives(self.data, cell, list(self.lives.values()))

@@ -83,7 +83,7 @@ class CyclesProblem(Problem):
             run = as_one([r.run for r in records], request)
             cautions = tuple(_cautions.gathered(dict(zip(numbers, records, strict=True))))
         lives = [base._predictor(log, draws, Provenance(), State()).life() for draws in each]
-        of_log = (*log._reading.cautions, *_cautions.about_log(log, numbers, lives))
+        of_log = (*log._reading.cautions, *_cautions.about_log(log._own, numbers, lives))
         return replace(
             record,
             model=self.model._to_plain(),

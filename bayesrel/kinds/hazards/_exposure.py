@@ -37,9 +37,13 @@ def expected_failures(predictor: HazardsPredictor, by: Indices, most: int | None
     return total
 
 
-def cumulative_hazards(predictor: HazardsPredictor) -> Rows:
-    """Cox-Snell residuals: each age as the cumulative hazard then, under the mean draw."""
-    frame, rows = predictor.frame, predictor.frame.rows
+def cumulative_hazards(predictor: HazardsPredictor, own: bool = False) -> Rows:
+    """Cox-Snell residuals: each age as the cumulative hazard then, under the mean draw.
+
+    With ``own``, the rows of a power prior are left out.
+    """
+    frame = predictor.frame.own if own else predictor.frame
+    rows = frame.rows
     means = {name: draws.mean(axis=0)[None, None] for name, draws in predictor.by_draw.items()}
     if frame.spec.is_cox:
         # A step of one failure is exponential, and the mean of its log lies far below its own.

@@ -59,8 +59,8 @@ def knots_of(frame: HazardsFrame) -> list[Knots]:
 def _placed(spec: Spec, rows: Rows) -> Knots:
     failed = rows.taken(rows.failed)
     ages = (np.maximum(failed.lower, failed.entry) + failed.upper) / 2
-    count = int(failed.count.sum())
-    reference = math.exp(failed.count @ np.log(ages) / count) if count else rows.lower.max()
+    count, total = rows.n_failures, failed.count.sum()
+    reference = math.exp(failed.count @ np.log(ages) / total) if count else rows.lower.max()
     if isinstance(spec.knots, tuple):
         knots = np.array(spec.knots)
     elif not spec.has_knots or not count:

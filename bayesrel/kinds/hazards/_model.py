@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, ClassVar
 
+from bayesrel._errors import ModelError
 from bayesrel._messages import Argument, Text
 from bayesrel.inference._nuts import Draws
 from bayesrel.inference._record import State
@@ -16,8 +17,9 @@ from bayesrel.kinds.hazards._problem import HazardsProblem
 from bayesrel.kinds.hazards._spec import BASELINES, Spec, checked_spec
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._misfit import Pattern, trying
+from bayesrel.models._model import Model
 from bayesrel.models._options import Flag, Option
-from bayesrel.models._priors import PriorSpec
+from bayesrel.models._power_prior import Priors
 from bayesrel.models.regression._conditions import (
     At,
 )
@@ -127,7 +129,7 @@ class ProportionalHazards(RegressionModel[HazardsFit, HazardsMaximum]):
         *,
         knots: int | Sequence[float] | None = None,
         use: At | None = None,
-        priors: Mapping[str, PriorSpec] | None = None,
+        priors: Priors | None = None,
     ) -> None:
         spec = checked_spec(formula, baseline, strata, frailty, knots, use, priors)
         super().__init__(spec)
@@ -168,6 +170,15 @@ class ProportionalHazards(RegressionModel[HazardsFit, HazardsMaximum]):
         if self.baseline in ("spline", "piecewise"):
             return Text("Try more ", Argument("knots"), ", or some at those ages.")
         return trying("baseline", "spline")
+
+    def _require_comparable(self, earlier: Model) -> None:
+        super()._require_comparable(earlier)
+        if self._spec.is_cox:
+            raise ModelError(
+                "The Cox baseline has a partial likelihood, in which the earlier units are no "
+                "factor of their own, so it takes no power prior.",
+                Text("Use ", Argument("baseline", "spline"), "."),
+            )
 
     def _prepare(self, data: LifeData) -> HazardsProblem:
         return HazardsProblem(self, HazardsFrame(self._spec, data))

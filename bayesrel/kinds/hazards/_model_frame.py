@@ -124,6 +124,7 @@ class HazardsFrame(ModelFrame):
 
     @cached_property
     def risk_sets(self) -> RiskSets:
+        assert not self.data._tables, "Risk sets need whole counts."
         return RiskSets(self.rows, self.stratum[self.cell])
 
     @property

@@ -51,7 +51,7 @@ class ProportionalityCheck(show.Displayed):
         if reason := obstacle(fit):
             raise ModelError(reason)
         self._fit, predictor = fit, fit._predictor
-        frame, coefficients = predictor.frame, np.median(predictor.coefficients, axis=0)
+        frame, coefficients = predictor.frame.own, np.median(predictor.coefficients, axis=0)
         # Means keep correlated coefficients in step.
         log_risk = frame.centred @ predictor.coefficients.mean(axis=0)
         if GROUPS in predictor.by_draw:
@@ -131,7 +131,7 @@ class ProportionalityCheck(show.Displayed):
             return (
                 f"Not proportional in {show.listed(list(self.terms.index[self.terms['flagged']]))}."
             )
-        failures = self._fit._predictor.frame.n_failures
+        failures = self._fit._predictor.frame.own.n_failures
         weak = f" With only {failures} failures, that is weak evidence." if failures < _WEAK else ""
         return f"No hazard ratio clearly changes with age.{weak}"
 
@@ -150,7 +150,7 @@ def _p(value: Any) -> str:
 
 def obstacle(fit: HazardsFit) -> str | None:
     """Why this fit cannot be tested, if it cannot."""
-    frame = fit._predictor.frame
+    frame = fit._predictor.frame.own
     if not frame.design.columns:
         return "This model has no coefficients, so there is no proportionality to test."
     if not frame.rows.orderable.all():

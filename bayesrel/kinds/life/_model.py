@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import ClassVar
 
 from bayesrel._messages import Argument, Text
@@ -22,7 +21,7 @@ from bayesrel.models._misfit import Pattern
 from bayesrel.models._model import Model
 from bayesrel.models._observed import Observed
 from bayesrel.models._options import FAMILY, Flag, Option
-from bayesrel.models._priors import PriorSpec
+from bayesrel.models._power_prior import Priors
 from bayesrel.observations._life_data import LifeData
 
 
@@ -93,7 +92,7 @@ class LifeModel(Model[Fit, MaximumLikelihood]):
         defective: bool = False,
         by: str | None = None,
         *,
-        priors: Mapping[str, PriorSpec] | None = None,
+        priors: Priors | None = None,
     ) -> None:
         super().__init__(checked_spec(family, threshold, defective, by, priors))
 
@@ -126,6 +125,10 @@ class LifeModel(Model[Fit, MaximumLikelihood]):
     @property
     def _conditions(self) -> tuple[str, ...]:
         return ("group",) if self.by else ()
+
+    @property
+    def _needed_columns(self) -> list[str]:
+        return [self.by] if self.by else []
 
     @property
     def _without_maximum(self) -> tuple[str, str] | None:

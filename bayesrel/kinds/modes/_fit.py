@@ -21,9 +21,11 @@ from bayesrel.kinds.modes._naming import key_of
 from bayesrel.kinds.modes._predictor import unit_life
 from bayesrel.lives._importance import Importance
 from bayesrel.lives._life import Life
+from bayesrel.models._earlier_data import EARLIER, words_of
 from bayesrel.models._fit import Fit
 from bayesrel.models._labelled import Dimension
 from bayesrel.models._maximum import MaximumLikelihood
+from bayesrel.models._power_prior import PowerPrior
 from bayesrel.observations._causes import UNKNOWN, Causes
 
 
@@ -45,6 +47,9 @@ class ModesFit(Fit):
         parts = zip(self._predictor.parts.items(), record.derived["facts"], strict=True)
         for j, ((mode, predictor), facts) in enumerate(parts):
             model, words = self._model._spec.model_of(mode), facts["priors"]
+            if earlier := predictor.pooled._tables[1:]:
+                model = model._with_power_prior(PowerPrior._of_tables(model, earlier, 1.0))
+                words = {EARLIER: words_of(model._power_prior)} | words
             stored = {name: f"{name}_{j}" for name in words}
             of_mode = replace(
                 record,
@@ -83,7 +88,7 @@ class ModesFit(Fit):
         if mode is not None and len(lives) == 1:
             life = lives.popitem()[1]
         else:
-            life = unit_life(lives, self._predictor.provenance, self._causes)
+            life = unit_life(lives, self._predictor.provenance, self._predictor.causes)
             self._signed(life, mode=mode, without=without)
         if mode is not None and (whole := self._predictor.life(mode)._whole):
             life._whole = self._signed(whole)
@@ -129,7 +134,7 @@ class ModesFit(Fit):
 
     @property
     def _causes(self) -> Causes:
-        return self._predictor.causes
+        return self._predictor.causes.of_first(self.data)
 
     @cached_property
     def _owners(self) -> dict[str, tuple[Fit, str]]:

@@ -23,7 +23,7 @@ from bayesrel.models._maximum import MaximumLikelihood
 from bayesrel.models._misfit import Pattern, other_family
 from bayesrel.models._model import Model
 from bayesrel.models._options import Flag, Option
-from bayesrel.models._priors import PriorSpec
+from bayesrel.models._power_prior import Priors
 from bayesrel.observations._life_data import LifeData
 
 
@@ -82,7 +82,7 @@ class FailureModes(Model[ModesFit, MaximumLikelihood]):
         *,
         shared: str | None = None,
         unknown: str | Iterable[Any] = (),
-        priors: Mapping[str, PriorSpec] | None = None,
+        priors: Priors | None = None,
     ) -> None:
         super().__init__(checked_spec(modes, shared, unknown, priors))
 

@@ -146,4 +146,4 @@ class ModesPredictor(Predictor):
             self.data, cell, [unit_life(self._lives, self.provenance, self.causes)]
         )
         shares = partial(log_shares, list(self._lives.values()))
-        return replace(units, cause_model=CauseModel(self.causes, shares))
+        return replace(units, cause_model=CauseModel(self.causes.of_first(self.data), shares))

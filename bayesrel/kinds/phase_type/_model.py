@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 from bayesrel._messages import Argument, Text
 from bayesrel.inference._nuts import Draws
 from bayesrel.inference._record import State
@@ -15,7 +13,7 @@ from bayesrel.lives._provenance import Provenance
 from bayesrel.models._maximum import MaximumLikelihood
 from bayesrel.models._misfit import Pattern, trying
 from bayesrel.models._model import Model
-from bayesrel.models._priors import PriorSpec
+from bayesrel.models._power_prior import Priors
 from bayesrel.observations._life_data import LifeData
 
 
@@ -52,7 +50,7 @@ class PhaseType(Model[PhaseTypeFit, MaximumLikelihood]):
     _fit_type = PhaseTypeFit
     _spec: Spec
 
-    def __init__(self, order: int = 2, *, priors: Mapping[str, PriorSpec] | None = None) -> None:
+    def __init__(self, order: int = 2, *, priors: Priors | None = None) -> None:
         super().__init__(checked_spec(order, priors))
 
     @property

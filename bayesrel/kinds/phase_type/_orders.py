@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -15,7 +15,7 @@ from bayesrel.checks._loo import Folds, reliable_k, total
 from bayesrel.inference._sample import Request
 from bayesrel.kinds.phase_type._fit import PhaseTypeFit
 from bayesrel.kinds.phase_type._model import PhaseType
-from bayesrel.models._priors import PriorSpec
+from bayesrel.models._power_prior import Priors
 from bayesrel.observations._life_data import LifeData, informative_rows
 
 USUAL_ORDERS = (1, 2, 3, 4)
@@ -79,7 +79,7 @@ class OrderComparison(show.Displayed):
         return [*self._account(), *show.caution_lines(self.cautions)]
 
 
-def checked_orders(orders: object, priors: Mapping[str, PriorSpec] | None) -> list[PhaseType]:
+def checked_orders(orders: object, priors: Priors | None) -> list[PhaseType]:
     """The candidates, lowest first."""
     if not isinstance(orders, Iterable):
         raise ModelError(f"orders must be a list, like [1, 2, 3], not {orders!r}.")
@@ -93,7 +93,7 @@ def compare_orders(
     data: LifeData,
     orders: Iterable[int] = USUAL_ORDERS,
     *,
-    priors: Mapping[str, PriorSpec] | None = None,
+    priors: Priors | None = None,
     draws: int = 1000,
     chains: int = 4,
     seed: int | None = None,
@@ -120,7 +120,7 @@ def compare_orders(
     fits, failed = {}, {}
     for model in models:
         try:
-            fits[model.order] = model._fit_of(model._prepare(data).posterior(request))
+            fits[model.order] = model._fit_of(model._problem(data).posterior(request))
         except ModelError as error:
             failed[model.order] = str(error)
     if not fits:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import copy
 import re
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ from bayesrel.models.regression._design import Design, design_of
 from bayesrel.models.regression._spec import INTERCEPT, FormulaSpec
 from bayesrel.observations._columns import PLAIN_NUMBERS, Columns, labels_alike
 from bayesrel.observations._life_data import LifeData, informative_rows
-from bayesrel.observations._rows import distinct_columns
+from bayesrel.observations._rows import distinct_columns, whole_count
 
 _MEASURED = re.compile(r"[-+]?\d[\d.,\s]*\D*")
 _NO_VALUE = frozenset(["na", "n/a", "nan", "null", "-", "?"])
@@ -75,11 +76,7 @@ class ModelFrame:
         distinct, self.of_row = distinct_cells(columns, reader.used)
         self.cells = dict(zip(values, distinct, strict=False))
         """By column, its value in each cell. A label is given by its position."""
-        self.rows, self.cell = data._rows.merged_within(self.of_row)
-        """The rows with equal ones merged, and the cell of each."""
-        self.units = np.bincount(self.cell, self.rows.count).astype(float)
-        self.failures: NDArray[Any] = np.bincount(self.cell, self.rows.count * self.rows.failed)
-        """With ``units``, for each cell."""
+        self._count(data, distinct.shape[1])
         self.design = (
             Design.from_plain(spec.formula, stored)
             if stored
@@ -89,6 +86,24 @@ class ModelFrame:
         """The design matrix, with a row for each cell and no column for an intercept."""
         if not stored:
             self._check(reader)
+
+    def _count(self, data: LifeData, cells: int) -> None:
+        self.rows, self.cell = data._rows.merged_within(self.of_row[: len(data._others)])
+        """The rows with equal ones merged, and the cell of each."""
+        count = self.rows.count
+        self.units = np.bincount(self.cell, count, cells).astype(float)
+        self.failures: NDArray[Any] = np.bincount(self.cell, count * self.rows.failed, cells)
+        """With ``units``, for each cell."""
+
+    @cached_property
+    def own(self) -> Self:
+        """To show or test the new data: the same cells, without the rows of any power prior."""
+        if not self.data._tables:
+            return self
+        frame = copy.copy(self)
+        frame.data, frame.centred = self.data._own, self.centred
+        frame._count(frame.data, len(self.units))
+        return frame
 
     def _check(self, reader: Columns) -> None:
         coded(dict(self.spec.use), self.design.categories)
@@ -108,7 +123,7 @@ class ModelFrame:
 
     @property
     def n_failures(self) -> int:
-        return int(self.failures.sum())
+        return whole_count(self.failures.sum())
 
     @cached_property
     def centred(self) -> Floats:

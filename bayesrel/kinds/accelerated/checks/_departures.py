@@ -135,7 +135,7 @@ class Examination:
         ]
         columns = tuple(dict.fromkeys(term.columns[0] for term in varied_terms))
         varying = replace(self.spec, varying_shape=columns)
-        predictor = self._refit(AcceleratedFrame(varying, self._fit.data)) if columns else None
+        predictor = self._refit(AcceleratedFrame(varying, self._frame.data)) if columns else None
         if predictor is None:
             return {}, None
         departures, varied = {}, predictor.frame
@@ -158,7 +158,7 @@ class Examination:
 
     def _added(self, spec: Spec, is_new: Callable[..., bool]) -> list[Departure]:
         """The effects of the new terms, as far as the failures identify them."""
-        frame = AcceleratedFrame(spec, self._fit.data)
+        frame = AcceleratedFrame(spec, self._frame.data)
         unidentified = Identifiability(frame).unidentified
         new = [
             j for j, t in enumerate(frame.design.terms) if is_new(t) and t.name not in unidentified
@@ -196,11 +196,11 @@ class Examination:
 
     def _failures_in(self, band: Band) -> int:
         rows = self._frame.rows
-        return int(rows.count[self._rows_in(band) & rows.failed].sum())
+        return rows.taken(self._rows_in(band)).n_failures
 
     def _chance_of_none(self, band: Band) -> float | None:
         """That all of a level's units survive, given the other levels."""
-        frame, data, within = self._frame, self._fit.data, self._rows_in(band)
+        frame, data, within = self._frame, self._frame.data, self._rows_in(band)
         if not frame.failures or not within.any() or frame.cells.changing[frame.cell[within]].any():
             return None
         elsewhere = ~np.isin(frame.cells.of_row, frame.cell[within])

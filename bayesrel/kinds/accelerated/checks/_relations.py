@@ -90,7 +90,7 @@ class RelationComparison(show.Displayed):
                 for column, relation in spec.stresses:
                     if not candidates.can_take(column, relation):
                         raise ModelError(f"{column!r} has levels that this relation cannot take.")
-                predictor = refit(fit, AcceleratedFrame(spec, fit.data), progress)
+                predictor = refit(fit, AcceleratedFrame(spec, fit._pooled), progress)
                 fitted.append((predictor, predictor.b_life(conditions, percent)))
             except (DataError, ModelError) as error:
                 self.failed[spec.name] = message_of(error)

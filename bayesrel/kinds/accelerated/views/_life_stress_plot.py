@@ -141,7 +141,7 @@ def _log_b_lives(
 
 
 def _units(ax: Axes, predictor: AcceleratedPredictor, column: str, held: Conditions) -> None:
-    frame, central = predictor.frame, predictor.central
+    frame, central = predictor.frame.own, predictor.central
     steady = np.flatnonzero(frame.cells.follows[column][frame.cell] < 0)
     steady = steady[:: -(-len(steady) // _MOST_POINTS) or 1]
     if not len(steady):

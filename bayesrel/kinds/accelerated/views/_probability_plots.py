@@ -58,12 +58,12 @@ def cell_probability(
     matplotlib.axes.Axes
     """
     predictor = require_accelerated(fit)._predictor
-    frame, use = predictor.frame, predictor.use(at)
+    frame, use = predictor.frame.own, predictor.use(at)
     title, age = (
         f"Probability plot: {frame.spec.family.label}",
         show.titled("Age", fit.data.time_unit),
     )
-    if by is None and len(frame.cells.changing) <= _MOST_GROUPS:
+    if by is None and len(np.unique(frame.cell)) <= _MOST_GROUPS:
         groups = list(_cells(predictor))
     else:
         column = known_stress(frame.spec, frame.spec.stresses[0][0] if by is None else by, "by")
@@ -106,8 +106,8 @@ def cell_probability(
 
 
 def _cells(predictor: AcceleratedPredictor) -> Iterator[_Group]:
-    frame = predictor.frame
-    for cell in range(len(frame.cells.changing)):
+    frame = predictor.frame.own
+    for cell in np.unique(frame.cell).tolist():
         conditions, rows = frame.cells.conditions(cell), frame.rows.taken(frame.cell == cell)
         if frame.cells.changing[cell]:
             # A test's profile need not say what would have followed it.
@@ -119,7 +119,7 @@ def _cells(predictor: AcceleratedPredictor) -> Iterator[_Group]:
 
 
 def _levels(predictor: AcceleratedPredictor, column: str) -> Iterator[_Group]:
-    frame = predictor.frame
+    frame = predictor.frame.own
     follows, levels = frame.cells.follows[column], frame.cells.levels[column]
     parts: list[tuple[str, np.ndarray, float]] = []
     for part in grouped(levels[follows < 0], _MOST_GROUPS - 1)[0]:
@@ -133,7 +133,8 @@ def _levels(predictor: AcceleratedPredictor, column: str) -> Iterator[_Group]:
     for name, cells, level in parts:
         conditions: Conditions = {**frame.typical, column: level}
         rows = predictor.central.converted(conditions).taken(cells[frame.cell])
-        yield _Group(f"{column} {name}", rows, predictor.bare_life(conditions, Provenance()))
+        if len(rows.count):
+            yield _Group(f"{column} {name}", rows, predictor.bare_life(conditions, Provenance()))
 
 
 def use_probability(

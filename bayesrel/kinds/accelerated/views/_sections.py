@@ -52,7 +52,7 @@ def relations(findings: AcceleratedFindings) -> list[Section]:
 
 
 def stress_plots(findings: AcceleratedFindings) -> Section:
-    fit, frame = findings.fit, findings.fit._predictor.frame
+    fit, frame = findings.fit, findings.fit._predictor.frame.own
     plots = [
         Plot(
             partial(fit.plot, "life_stress", stress=column, at=findings.at),
@@ -84,7 +84,7 @@ def departures(findings: AcceleratedFindings) -> Section:
 
 def use_plots(findings: AcceleratedFindings, answers: Answers) -> list[Plot]:
     plots = _sections.life_plots(answers.life, ["reliability", "hazard"])
-    if findings.fit._predictor.frame.failures and answers.life._provenance.two_sided:
+    if findings.fit._predictor.frame.own.failures and answers.life._provenance.two_sided:
         caption = (
             "The failures, moved to the use conditions by the fitted relations. They can confirm "
             "the family, but not the extrapolation."
@@ -98,11 +98,12 @@ def use_plots(findings: AcceleratedFindings, answers: Answers) -> list[Plot]:
 def design(findings: AcceleratedFindings) -> Section:
     """The cells, each with what it is worth in use, and the profiles."""
     predictor, use = findings.fit._predictor, findings.use
-    frame, lines = predictor.frame, []
-    cells = len(frame.cells.changing)
+    frame, lines = predictor.frame.own, []
+    tested = sorted(set(frame.cell.tolist()))
+    cells = len(tested)
     known = use and predictor.provenance_at(use).two_sided
     slow = predictor.log_b_life_under(use, 50) if use and known else None
-    for cell in range(min(cells, _MOST_CELLS)):
+    for cell in tested[:_MOST_CELLS]:
         rows = frame.rows.taken(frame.cell == cell)
         ages = dict.fromkeys(show.number(f(rows.last_seen)) for f in (min, max))
         line = [frame.label(cell), f"{rows.count.sum():,}", f"{rows.count[rows.failed].sum():,}"]

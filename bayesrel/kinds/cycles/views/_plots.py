@@ -98,9 +98,9 @@ def cycle_fit(
     matplotlib.axes.Axes
     """
     number = _checked(fit).cycles[0] if cycle is None else cycle
-    life, rows = fit.life(number), fit.data.cycle(number)._rows
+    life, rows = fit.life(number), fit.data._rows.taken(fit.data._numbers == number)
     ax = reliability(life, ax=ax, prob=prob)
-    if has_steps(rows):
+    if len(rows.count) and has_steps(rows):
         ages, left = steps(rows)
         style = {"color": _axes.INK, "linewidth": 1, "label": "Data (Kaplan-Meier)"}
         ax.step(np.r_[0, ages], np.r_[1, left], where="post", **style)  # type: ignore[arg-type]

@@ -99,12 +99,14 @@ def log_minus_log(fit: HazardsFit, by: str | None = None, *, ax: Axes | None = N
     matplotlib.axes.Axes
     """
     predictor = require_hazards(fit)._predictor
-    column, frame = varied(predictor, by), predictor.frame
+    column, frame = varied(predictor, by), predictor.frame.own
     if not frame.n_failures:
         raise ModelError("Nothing has failed, so there is nothing to plot.")
     ax = _axes.axes(ax)
     ax.set_xscale("log")
     for i, (label, cells) in enumerate(_groups(predictor, column)):
+        if not frame.units[cells].any():
+            continue
         plotted = positions(frame.rows.taken(cells[frame.cell]))
         n = len(plotted.ages)
         kept = np.arange(n) if n <= 200 else both_tails(n, 100)

@@ -102,7 +102,7 @@ def _foremost(findings: HazardsFindings) -> list[str]:
 
 
 def frailties(findings: HazardsFindings) -> list[Section]:
-    fit, frame = findings.fit, findings.fit._predictor.frame
+    fit, frame = findings.fit, findings.fit._predictor.frame.own
     if not fit.model.frailty:
         return []
     failures, by_group = np.bincount(frame.group, frame.failures), list(fit.frailties.items())
@@ -121,7 +121,7 @@ def frailties(findings: HazardsFindings) -> list[Section]:
 
 
 def departures(findings: HazardsFindings) -> list[Section]:
-    fit, check, frame = findings.fit, findings.check, findings.fit._predictor.frame
+    fit, check, frame = findings.fit, findings.check, findings.fit._predictor.frame.own
     blocks: list[Block] = [check._verdict(), check._table()] if check else [str(obstacle(fit))]
     if check:
         caption = "If the hazards are proportional, the trend stays near the dashed line."

@@ -33,7 +33,7 @@ class Views(BaseViews[HazardsFindings]):
 
     def residuals(self, fit: Any) -> tuple[Rows, Family, str]:
         """Cox-Snell residuals, which are standard exponential if the model holds."""
-        return cumulative_hazards(fit._predictor), FAMILIES["weibull"], "Model"
+        return cumulative_hazards(fit._predictor, own=True), FAMILIES["weibull"], "Model"
 
     def examine(self, fit: Any, request: Request) -> HazardsFindings:
         return examine(fit, request)

@@ -130,7 +130,7 @@ class GroupsFit(Fit):
         units[self.data._later_spells] = 0
         table = pd.DataFrame({"units": units, "failures": rows.count * rows.failed})
         summed = table.groupby(self._predictor.labels_in(self.data)).sum()
-        return summed.loc[self.groups].rename_axis(self._predictor.column)
+        return summed.reindex(self.groups, fill_value=0).rename_axis(self._predictor.column)
 
     @cached_property
     def _effects(self) -> Floats:

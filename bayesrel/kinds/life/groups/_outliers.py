@@ -40,7 +40,7 @@ def outlying_groups(
     predictor: GroupsPredictor, prior: Mapping[str, Floats], unpooled: Collection[str]
 ) -> list[Outlier]:
     """``prior`` has values that are equally likely under each prior that is not a fixed value."""
-    data, labels, cell = predictor.data, predictor.labels, predictor.units().cell
+    data, labels, cell = predictor.pooled, predictor.labels, predictor.pooled_units().cell
     rows = _on_a_grid(data._rows.taken(cell >= 0))
     (lower, upper, entry, cutoff), kind = distinct_columns(
         [rows.lower, rows.upper, rows.entry, rows.cutoff]
