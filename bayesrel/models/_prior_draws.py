@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesrel._arguments import whole
 from bayesrel._errors import ModelError, quietly
+from bayesrel.inference._sample import Request
 from bayesrel.lives._life import Life
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._model import Model, require_model
@@ -23,7 +24,7 @@ def prior_life(model: Model, data: LifeData, at: Any = None, *, seed: int = 0) -
     Parameters
     ----------
     model
-        Any model. For cycles, the Life is that of the first.
+        Any model. For cycles, the Life is that of the first. A `PowerPrior` is sampled.
     data : LifeData
         It only places the default priors, which are stated at a typical age and conditions.
     at : mapping, optional
@@ -41,7 +42,16 @@ def prior_life(model: Model, data: LifeData, at: Any = None, *, seed: int = 0) -
     with np.errstate(all="ignore"), quietly():
         problem = model._problem(data)
         provenance = Provenance(problem.data.time_unit, source=object())
-        life = problem.prior(rng, _DRAWS, provenance).typical_life(at)
+        if problem.earlier:
+            record = model._fit_to_earlier(
+                data, Request.checked(_DRAWS // 4, 4, seed, False)
+            )._record
+            predictor = model._predictor(
+                record.data, record.run.posterior, provenance, record.state
+            )
+        else:
+            predictor = problem.prior(rng, _DRAWS, provenance)
+        life = predictor.typical_life(at)
     life._name = f"prior of {life._name}"
     life._provenance = replace(life._provenance, far_factor=np.inf)
     return life

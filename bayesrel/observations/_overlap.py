@@ -15,13 +15,16 @@ from bayesrel.observations._columns import Columns
 from bayesrel.observations._life_data import LifeData
 from bayesrel.observations._rows import Rows
 
-_BY_CHANCE = 1e-3
-"""The probability below which a coincidence is taken to be none."""
-_NEARLY_ALL = 0.8
-"""Records are corrected from year to year, so a few of the earlier ones may be missing."""
+_ODDS = 1000.0
+"""The likelihood ratio, of the same units against others, from which a coincidence is none."""
+_RECURS = 0.9
+"""The chance that an earlier record recurs: some are corrected, and some survivors fail."""
 _NEAR = 1.5
 """Failures within this factor of an age show how dense they are there."""
-_SHIFTS = 20
+_ROUND = np.array([5, 10, 24, 50, 100, 168, 250, 500, 1000, 5000, 10_000])
+"""Any two tests may be inspected at multiples of these."""
+_OLDEST = 200
+"""So many survivors' ages are enough to show a shift."""
 
 
 def sign_of_overlap(new: LifeData, old: LifeData) -> str:
@@ -51,7 +54,7 @@ def _same_labels(new: LifeData, old: LifeData) -> str:
     for role in ("unit", "device", "lot"):
         if role not in new._reading.roles or role not in old._reading.roles:
             continue
-        both = _by_label(old, role).join(_by_label(new, role), how="inner", rsuffix="_now")
+        both = _by_label(old, role).join(_by_label(new, role).add_suffix("_now"), how="inner")
         again = both["entry_now"] < both["age"]
         carried_on = (both["age_now"] >= both["age"]) & (both["failures_now"] >= both["failures"])
         if role == "lot":
@@ -59,10 +62,16 @@ def _same_labels(new: LifeData, old: LifeData) -> str:
         else:
             carried_on &= (both["failures"] == 0) | (both["first_now"] == both["first"])
         repeated = both.index[again & carried_on]
-        numbered = both.index.str.fullmatch(r"\d{1,3}").all() and role != "lot"
-        if len(repeated) >= max(_NEARLY_ALL * len(both), 1) and not numbered:
+        distinctive = not _numbered(both.index) or both["units"].nunique() > 2
+        if len(repeated) >= max(_RECURS * len(both), 1) and distinctive:
             return f"{show.counted(len(repeated), role)} in both, such as {repeated[0]!r}"
     return ""
+
+
+def _numbered(labels: pd.Index) -> bool:
+    """Whether these may be mere places in a table: 1, 2, 3, or S1, S2, S3, or A, B, C."""
+    numbers = pd.to_numeric(labels.str.extract(r"(\d*)\D*$", expand=False), errors="coerce")
+    return bool((pd.Series(numbers).fillna(0) <= 2 * len(labels)).all())
 
 
 def _by_label(data: LifeData, role: str) -> pd.DataFrame:
@@ -92,30 +101,28 @@ def _same_failures(new: Rows, old: Rows) -> str:
     )
     lower, upper = (then.index.get_level_values(i).to_numpy() for i in (0, 1))
     before, after = then.to_numpy(), now.reindex(then.index, fill_value=0).to_numpy()
-    recurs = after >= before
-    if before[recurs].sum() < _NEARLY_ALL * before.sum():
-        return ""
     # The failures that the new data would have at each earlier age, if their units were others.
-    ages, step = np.sort(new.upper[new.failed]), _resolution(new, old)
-    total = np.append(0, np.cumsum(new.count[new.failed][np.argsort(new.upper[new.failed])]))
-    near = (
-        total[ages.searchsorted(upper * _NEAR, "right")] - total[ages.searchsorted(upper / _NEAR)]
-    )
-    spread = near * np.minimum(step / (upper * (_NEAR - 1 / _NEAR)), 1)
-    expected = np.where(lower == upper, spread, after)[recurs]
-    before, after = before[recurs], after[recurs]
-    with np.errstate(divide="ignore"):
-        logs = np.where(
-            after == before,
-            xlogy(after, expected) - expected - gammaln(after + 1),
-            np.log(pdtrc(before - 1, expected)),
-        )
-    # With many ages, all may be likely to recur and the product still be small.
-    usual = np.log(pdtrc(0, expected)).sum() if (after > before).any() else 0.0
-    ways = math.lgamma(len(recurs) + 1) - gammaln([recurs.sum() + 1, (~recurs).sum() + 1]).sum()
-    if logs.sum() + ways - min(usual, 0.0) * (logs.mean() > -1) >= math.log(_BY_CHANCE):
+    failed = new.taken(new.failed)
+    order = np.argsort(failed.upper)
+    ages, total = failed.upper[order], np.append(0, np.cumsum(failed.count[order]))
+    near = total[ages.searchsorted(upper * _NEAR)] - total[ages.searchsorted(upper / _NEAR)]
+    step = np.maximum(_resolution(new, old), (_ROUND * (upper[:, None] % _ROUND == 0)).max(axis=1))
+    spread = np.maximum(near, 1) * np.minimum(step / (upper * (_NEAR - 1 / _NEAR)), 1)
+    inspected = (lower < upper) | (after > 1)
+    expected = np.where(inspected, np.maximum(after, 0.5), spread)
+    # Where some units were younger then, more have failed at the same ages since.
+    at_least = _log_odds(after >= before, pdtrc(before - 1, expected))
+    just = np.exp(xlogy(before, expected) - expected - gammaln(before + 1))
+    if max(at_least, _log_odds(after == before, just)) < math.log(_ODDS):
         return ""
-    return f"{before.sum():,} of the {then.sum():,} earlier failures recur at the same ages"
+    again = np.minimum(before, after).sum()
+    return f"{again:,} of the {before.sum():,} earlier failures recur at the same ages"
+
+
+def _log_odds(recurs: NDArray[np.bool_], by_chance: Floats | float) -> float:
+    """The log likelihood ratio of the same units against others."""
+    chance = np.clip(by_chance, 1e-6, _RECURS)
+    return float(np.log(np.where(recurs, _RECURS / chance, (1 - _RECURS) / (1 - chance))).sum())
 
 
 def _resolution(*tables: Rows) -> float:
@@ -131,24 +138,18 @@ def _resolution(*tables: Rows) -> float:
 
 def _same_survivors(new: Rows, old: Rows) -> str:
     """The earlier survivors, of many ages, recur older by one amount of time."""
-    step = _resolution(new, old)
-    then, now = (_steps(rows.lower[~rows.failed], step) for rows in (old, new))
+    step = max(_resolution(new, old), 1e-9 * new.last_seen.max())
+    # A unit that enters where its earlier record ends is no repetition.
+    then, now = (
+        np.unique(np.round(rows.lower[~rows.failed & whole] / step))[-_OLDEST:]
+        for rows, whole in ((old, True), (new, new.entry == 0))
+    )
     if min(len(then), len(now)) < 4:
         return ""
-    shifts = np.unique(now[-_SHIFTS:, None] - then[-2:])
-    for shift in shifts[shifts >= 0].tolist():
-        older = then + shift
-        matched = np.isin(older, now)
-        # Those that carry on where the earlier records end are later spells, and no repetition.
-        seen_before = _steps(new.lower[new.entry < new.lower - shift * step * (1 + 1e-9)], step)
-        matched &= np.isin(older, seen_before)
-        within = ((now >= older[0]) & (now <= older[-1])).sum()
-        density = within / ((older[-1] - older[0]) / np.gcd.reduce(np.diff(then)) + 1)
-        chance = bdtrc(matched.sum() - 2, len(then) - 1, min(2 * density, 1))
-        if matched.mean() >= _NEARLY_ALL * 0.75 and chance * len(shifts) < _BY_CHANCE**2:
-            return f"the earlier survivors recur, each older by {show.rough(shift * step)}"
-    return ""
-
-
-def _steps(ages: Floats, step: float) -> NDArray[np.int64]:
-    return np.unique(np.round(ages / max(step, 1e-12 * ages.max(initial=0))).astype(np.int64))
+    shifts, matches = np.unique(now[:, None] - then, return_counts=True)
+    best = int(np.argmax(matches * (shifts > 0)))
+    # Ages on a grid match at many shifts, so the next best shows what chance can do.
+    chance = np.delete(matches, best).max() / len(then)
+    if shifts[best] <= 0 or bdtrc(matches[best] - 1, len(then), chance) > 0.1 / _ODDS:
+        return ""
+    return f"the earlier survivors recur, each older by {show.rough(shifts[best] * step)}"
