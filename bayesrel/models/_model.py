@@ -12,6 +12,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
 from bayesrel._errors import ModelError, about, quietly, warn
+from bayesrel._messages import Text, Wording
 from bayesrel._warning_filters import with_own_filters
 from bayesrel.inference._nuts import Draws
 from bayesrel.inference._record import Record, State
@@ -37,6 +38,9 @@ if TYPE_CHECKING:
 
 FitT = TypeVar("FitT", bound=Fit)
 MaximumT = TypeVar("MaximumT", bound=MaximumLikelihood)
+_AS_ITS_PRIORS = Wording(
+    "as priors=PowerPrior(fit), with any other priors as its initial={...}", study="under [model]"
+)
 
 
 class Model(ABC, Generic[FitT, MaximumT]):
@@ -416,8 +420,7 @@ def _refuse_within(argument: object, name: str) -> None:
         if item._power_prior if isinstance(item, Model) else is_table and power_prior_in(item):
             raise ModelError(
                 "A PowerPrior is the prior of a whole model, and not of a part or a parameter.",
-                f"Write {name}(..., priors=PowerPrior(fit, initial={{...}})), with any other "
-                "priors as the initial ones.",
+                Text(f"Give it to the {name} itself, ", _AS_ITS_PRIORS, "."),
             )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 
 import numpy as np
 import pandas as pd
@@ -70,8 +71,8 @@ def _same_labels(new: LifeData, old: LifeData) -> str:
 
 def _numbered(labels: pd.Index) -> bool:
     """Whether these may be mere places in a table: 1, 2, 3, or S1, S2, S3, or A, B, C."""
-    numbers = pd.to_numeric(labels.str.extract(r"(\d*)\D*$", expand=False), errors="coerce")
-    return bool((pd.Series(numbers).fillna(0) <= 2 * len(labels)).all())
+    last = (re.findall(r"[0-9]{1,18}", label)[-1:] for label in labels)
+    return all(int(number) <= 2 * len(labels) for numbers in last for number in numbers)
 
 
 def _by_label(data: LifeData, role: str) -> pd.DataFrame:

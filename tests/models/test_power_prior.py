@@ -86,7 +86,7 @@ def test_the_fleet_and_the_checks_are_the_new_units_and_the_cautions_know_the_ea
     assert "12 units, 0 failures" in repr(fit)
     assert not fit.life().reliability(650).cautions
     assert fit.idata["log_likelihood"].sizes["unit"] == 12
-    chance = fit.life().unreliability(500, given=50).mean
+    chance = fit.life().unreliability(450, given=50).mean
     assert br.forecast_failures(fit, fit.data, 450).count.mean == pytest.approx(
         12 * chance, rel=1e-3
     )

@@ -61,7 +61,10 @@ def test_an_accelerated_study_of_format_1_with_every_setting(tmp_path):
 
 def test_a_study_takes_every_option_of_an_accelerated_test():
     arguments = set(inspect.signature(br.AcceleratedLife).parameters)
-    assert set(model_tables()["accelerated"].model_fields) - {"kind"} == arguments
+    assert (
+        set(model_tables()["accelerated"].model_fields) - {"kind", "power_prior", "power_weight"}
+        == arguments
+    )
 
 
 def test_a_study_takes_every_option_of_read():
