@@ -100,7 +100,9 @@ def test_a_fractional_weight_is_saved_reported_and_exported(name, tmp_path):
     loaded = br.load(fit.save(tmp_path / "fit.nc"))
     assert (loaded.model, loaded.cautions, repr(loaded)) == (fit.model, fit.cautions, repr(fit))
     assert_array_equal(b10(loaded).draws, b10(fit).draws)
-    assert loaded.idata["log_likelihood"].sizes["unit"] == new.n_units
+    idata = loaded.to_idata(prior=True, log_prior=True, posterior_predictive=True)
+    assert idata["log_likelihood"].sizes["unit"] == new.n_units
+    assert np.isfinite(idata["log_prior"]["power_prior"]).all()
     page = loaded.report(tmp_path / "report.html").read_text(encoding="utf-8")
     assert "with weight 0.37" in page
     assert br.prior_life(fit.model, new).percentile(10).median > 0

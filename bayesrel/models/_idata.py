@@ -14,11 +14,13 @@ from bayesrel._errors import ModelError, quietly
 from bayesrel._version import __version__
 from bayesrel._warning_filters import imported
 from bayesrel.inference import _arviz
+from bayesrel.inference._sample import Request
 from bayesrel.lives._memory import MOST_NUMBERS
 from bayesrel.models._labelled import Labelled
 from bayesrel.models._log_prior import require_unchanged
 from bayesrel.models._observed import Observed
 from bayesrel.models._predictor import Predictor
+from bayesrel.models._prior_keys import POWER_PRIOR
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -71,30 +73,46 @@ class Export:
         if log_prior:
             groups["log_prior"] = self._log_prior()
         if prior:
-            rng, size = np.random.default_rng([seed, _PRIOR]), self._run.size
+            rng, model = np.random.default_rng([seed, _PRIOR]), self._fit.model
             with np.errstate(all="ignore"), quietly():
-                predictor = self._problem.whole_prior(rng, size, self._fit._record.state)
+                predictor, layout = self._prior(rng)
                 variables = predictor.labelled()
             posterior = groups["posterior"]
             groups["prior"] = _draws(
                 {k: variables[k] for k in posterior.variables if k in variables}
             )
-            if why := self._too_large("Use br.prior_life."):
+            why = self._too_large("Use br.prior_life.")
+            if model._earlier and model._conditions:
+                why = "A power prior need not know the new units' conditions. Use br.prior_life."
+            if why:
                 attrs["no_prior_predictive"] = f"This fit has no prior_predictive. {why}"
             else:
-                groups["prior_predictive"] = self._replicates(predictor, (1, size), rng)
+                groups["prior_predictive"] = self._replicates(predictor, layout, rng)
         return _arviz.container(groups, attrs)
+
+    def _prior(self, rng: np.random.Generator) -> tuple[Predictor, tuple[int, ...]]:
+        """With the number of its chains, and of the draws in each."""
+        fit, (chains, draws) = self._fit, self._run.layout
+        if not fit.model._earlier:
+            size = self._run.size
+            return self._problem.whole_prior(rng, size, fit._record.state), (1, size)
+        request = Request.checked(draws, chains, int(rng.integers(2**31)), False)
+        predictor = fit.model._fit_to_earlier(fit.data, request)._predictor
+        predictor.data = fit.data
+        return predictor, self._run.layout
 
     @cached_property
     def _problem(self) -> Problem:
         with quietly():
-            problem = self._fit.model._prepare(self._fit.data)
+            problem = self._fit.model._problem(self._fit.data)
             require_unchanged(self._fit._record.prior, problem.prior_values())
         return problem
 
     def _log_prior(self) -> xr.Dataset:
         with np.errstate(all="ignore"), quietly():
             logs = self._problem.log_priors(self._predictor)
+            if self._problem.earlier:
+                logs[POWER_PRIOR] = self._predictor.log_power_prior().reshape(self._run.layout)
         # With only flat priors, there is still a group to scale.
         logs = logs or {"flat": np.zeros(self._run.layout)}
         return _dataset(logs, dict(zip(_SAMPLE, map(np.arange, self._run.layout), strict=True)))

@@ -75,7 +75,8 @@ def test_the_log_of_the_prior_is_the_weighted_likelihood():
     fit = this_year(lives(2), 0.3)._thinned(10)
     law = scipy_law("weibull", *(fit[name].draws.to_numpy().ravel() for name in ("shape", "scale")))
     expected = 0.3 * scipy_loglik(law, last_year().data)
-    np.testing.assert_allclose(fit._predictor.log_power_prior(), expected)
+    idata = fit.to_idata(log_prior=True)
+    np.testing.assert_allclose(idata["log_prior"]["power_prior"].to_numpy().ravel(), expected)
 
 
 def test_the_fleet_and_the_checks_are_the_new_units_and_the_cautions_know_the_earlier():
@@ -102,7 +103,11 @@ def test_the_prior_life_is_the_earlier_posterior():
     model = br.LifeModel(priors=br.PowerPrior(last_year()))
     drawn = br.prior_life(model, lives(2, scale=300)).percentile(10).draws
     assert_same_posterior(drawn, last_year().life().percentile(10).draws[:, :250])
-    ax = this_year(lives(2)).plot("prior_posterior", name="scale")
+    fit = this_year(lives(2, n=25))
+    idata = fit.to_idata(prior=True)
+    assert_same_posterior(idata["prior"]["shape"], last_year()["shape"].draws)
+    assert idata["prior_predictive"].sizes["unit"] == 25
+    ax = fit.plot("prior_posterior", name="scale")
     x, height = ax.lines[0].get_data()
     low, high = last_year()["scale"].interval(0.6)
     assert low < x[height.argmax()] < high
