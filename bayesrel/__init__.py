@@ -66,6 +66,7 @@ from bayesrel.kinds.phase_type._orders import OrderComparison, compare_orders
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._importance import Importance
 from bayesrel.lives._life import Life
+from bayesrel.lives._lives import Lives
 from bayesrel.lives._mixture import mixture
 from bayesrel.lives._phase_type import PhaseTypeLife
 from bayesrel.lives._predictive import Predictive
@@ -117,6 +118,7 @@ __all__ = [
     "Life",
     "LifeData",
     "LifeModel",
+    "Lives",
     "LongestInterval",
     "Maintainability",
     "MaintenancePlan",

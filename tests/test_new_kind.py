@@ -266,6 +266,13 @@ def test_what_cannot_be_fitted_is_refused(data):
         MODEL.mle(br.read(TABLE.assign(status=0)))
 
 
+def test_a_table_of_conditions_has_an_answer_for_each_row(fit):
+    table = fit.data.to_frame().iloc[[0, -1]]
+    expected = [fit.life(at={"load": load}).percentile(10).median for load in table["load"]]
+    medians = fit.life(at=table).percentile(10).median.to_series()
+    assert medians.to_dict() == dict(zip(table.index, expected, strict=True))
+
+
 def test_conditions_outside_the_data_get_a_caution(fit):
     with pytest.warns(br.BayesrelWarning, match="load 150 is outside") as caught:
         life = fit.life({"load": 150})

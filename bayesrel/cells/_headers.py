@@ -201,6 +201,11 @@ def _unit_in_name(header: str) -> str | None:
     return " ".join(w for w in named if w in _UNIT_WORDS | _MULTIPLES or w.isdigit())
 
 
+def full_unit(label: str) -> str:
+    """The usual spelling of a unit, such as "hours" for "hour"; any other label as it is."""
+    return _UNITS.get(label) or _UNITS.get(f"{label}s", label)
+
+
 def same_unit(labels: list[str]) -> bool:
     """Whether these are all spellings of one unit."""
     return len({tuple(_UNITS.get(word, word) for word in words(label)) for label in labels}) <= 1

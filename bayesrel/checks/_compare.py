@@ -99,7 +99,8 @@ class Comparison(show.Displayed):
         Life
         """
         kept = {name: share for name, share in self.weights.items() if share >= _NEGLIGIBLE}
-        lives = [life_of(self.fits[name], at or self._at) for name in kept]
+        stated = at if isinstance(at, pd.DataFrame) else at or self._at
+        lives = [life_of(self.fits[name], stated) for name in kept]
         return averaged(lives, list(kept.values()), f"average of {show.listed(list(kept))}")
 
     def to_frame(self) -> pd.DataFrame:

@@ -17,6 +17,8 @@ from bayesrel._messages import Caution
 from bayesrel._views import view
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._families import FAMILIES
+from bayesrel.lives._life import require_life
+from bayesrel.lives._sources import Arrangement
 from bayesrel.models._densities import like_normal
 from bayesrel.models._fit import Fit, require_fit
 from bayesrel.models._prior_keys import POWER_PRIOR, is_b_life, percent_of
@@ -111,9 +113,9 @@ def _asker(result: Any, conditions: Mapping[str, Any]) -> Callable[[Fit], Estima
         if callable(result):
             return result(fit)
         if is_b_life(result):
-            return fit.life(**conditions).percentile(percent_of(result))
+            return require_life(fit.life(**conditions)).percentile(percent_of(result))
         if result == "mean life":
-            return fit.life(**conditions).mean()
+            return require_life(fit.life(**conditions)).mean()
         if result not in fit:
             raise ModelError(
                 f"There is no result {result!r}. "
@@ -197,7 +199,9 @@ def sensitivity_of(fit: Fit, ask: Callable[[Fit], Estimate], refit: bool) -> Sen
             "The result must be one Estimate from the fit, as in lambda fit: "
             "fit.life().reliability(500)."
         )
-    values, name = result._flat, result._caption.name
+    # A result that other fits went into may be in the order of their draws.
+    order = Arrangement([(fit._source, result._layout), (result._source, result._layout)])
+    values, name = result._arranged(order), result._caption.name
     rows = {_AS_FITTED: _quantiles(values, 0 * np.arange(len(values), dtype=float))[0]}
     unreached: list[str] = []
     rows |= dict(_reweighted(fit, values, unreached))

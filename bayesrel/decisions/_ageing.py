@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +15,7 @@ from bayesrel._errors import ModelError, choices
 from bayesrel._views import view
 from bayesrel.decisions._policy import Policy, checked_interval
 from bayesrel.lives._estimate import Estimate, plain
+from bayesrel.lives._labels import keeps_index
 from bayesrel.lives._life import Life
 from bayesrel.lives._system import series
 
@@ -48,6 +48,7 @@ class AgeingCurve(show.Displayed):
         """Those of the components' lives."""
         return self._whole.cautions
 
+    @keeps_index
     def system(self, t: ArrayLike) -> Estimate:
         """The product of the components' reliabilities. At a service, it is the value just after.
 
@@ -64,6 +65,7 @@ class AgeingCurve(show.Displayed):
         values = self._whole._each(self._system, times)
         return self._answer(f"system reliability{self._whole._where(times)}", values, times)
 
+    @keeps_index
     def component(self, name: str, t: ArrayLike) -> Estimate:
         """One component's reliability since its last service, less the wear of all its services.
 
@@ -82,9 +84,7 @@ class AgeingCurve(show.Displayed):
         life, times = self._lives[name], within("t", t)
         values = life._each(lambda x: self._component(name, x), times)
         ages, title = self._since(name, times)[0], f"reliability of {name}{life._where(times)}"
-        estimate = life._answer(title, values, ages, None, "lower", {"time": times}, True)
-        estimate._caption = replace(estimate._caption, source=self._whole._provenance.source)
-        return estimate
+        return life._answer(title, values, ages, None, "lower", {"time": times}, True)
 
     def lowest(self, until: float) -> Estimate:
         """The lowest that the system's reliability falls by ``until``: just before some service.
@@ -103,6 +103,7 @@ class AgeingCurve(show.Displayed):
         lows = np.min([self._system(t[None], before=True).min(axis=1) for t in chunks], axis=0)
         return self._answer("lowest system reliability", lows, times, before=True)
 
+    @keeps_index
     def restorable(self, t: ArrayLike) -> Any:
         """The highest reliability that maintenance can still restore: every part just serviced.
 

@@ -18,6 +18,7 @@ from bayesrel._views import view
 from bayesrel.decisions._downtime import Alternating, Downtime, has_spares, part_by_part, repairs_in
 from bayesrel.decisions._renewals import cautions_by
 from bayesrel.lives._estimate import Bound, Caption, Estimate
+from bayesrel.lives._labels import keeps_index
 from bayesrel.lives._laplace import imprecise
 from bayesrel.lives._life import Life
 from bayesrel.lives._memory import require_memory
@@ -60,6 +61,7 @@ class Maintainability(show.Displayed):
         """The mean time to repair, MTTR."""
         return _renamed(self._repair.mean(), "mean time to repair")
 
+    @keeps_index
     def within(self, t: ArrayLike) -> Estimate:
         """The maintainability M(t): the probability that a repair is done within ``t``.
 
@@ -74,6 +76,7 @@ class Maintainability(show.Displayed):
         where = self._repair._where(within("t", t))
         return _renamed(self._repair.unreliability(t), f"maintainability{where}")
 
+    @keeps_index
     def rate(self, t: ArrayLike) -> Estimate:
         """The repair rate: how fast the repairs that have lasted ``t`` are being finished.
 
@@ -87,6 +90,7 @@ class Maintainability(show.Displayed):
         """
         return _renamed(self._repair.hazard(t), f"repair rate{self._repair._where(within('t', t))}")
 
+    @keeps_index
     def completion_time(self, percent: ArrayLike = 90) -> Estimate:
         """The time within which ``percent`` percent of repairs are done.
 
@@ -172,6 +176,7 @@ class Availability(show.Displayed):
         caption = Caption("steady-state availability", is_probability=True)
         return self._answer(caption, 1 - self._down[:, 0], math.inf, 0.0)
 
+    @keeps_index
     def at(self, t: ArrayLike) -> Estimate:
         """The probability of running at time ``t``, for a unit that was new at time 0.
 
@@ -188,6 +193,7 @@ class Availability(show.Displayed):
         caption = Caption(f"availability{self._up._where(times)}", None, {"time": times}, True)
         return self._answer(caption, 1 - down, float(times.max(initial=0)), error)
 
+    @keeps_index
     def mean(self, t: ArrayLike, start: ArrayLike = 0) -> Estimate:
         """The mean share of the period from ``start`` to ``t`` that is spent running.
 

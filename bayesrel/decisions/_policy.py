@@ -18,6 +18,7 @@ from bayesrel._views import view
 from bayesrel.decisions._criterion import Criterion
 from bayesrel.decisions._search import TIE, YOUNGEST, best_ages, trial_ages
 from bayesrel.lives._estimate import Estimate, quantile
+from bayesrel.lives._labels import keeps_index
 from bayesrel.lives._life import Life
 
 if TYPE_CHECKING:
@@ -80,6 +81,7 @@ class Policy(show.Displayed):
     cautions: list[str]
     _criterion: Criterion = field(kw_only=True)
 
+    @keeps_index
     def value_at(self, age: ArrayLike) -> Estimate:
         """The value of any other interval.
 

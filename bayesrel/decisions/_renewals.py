@@ -18,6 +18,7 @@ from bayesrel._errors import ModelError, warn
 from bayesrel._messages import Caution
 from bayesrel._views import view
 from bayesrel.lives._estimate import Bound, Caption, Estimate, quantile
+from bayesrel.lives._labels import keeps_index
 from bayesrel.lives._laplace import Band, Complexes, imprecise, invert
 from bayesrel.lives._life import Life
 from bayesrel.lives._memory import require_memory
@@ -88,6 +89,7 @@ class Renewals(show.Displayed):
         """The cautions of the Life."""
         return self._life.cautions
 
+    @keeps_index
     def probability(self, n: ArrayLike, t: ArrayLike) -> Estimate:
         """The probability of exactly ``n`` renewals by time ``t``.
 
@@ -127,6 +129,7 @@ class Renewals(show.Displayed):
         values = table[row, :, column].T
         return self._answer(Caption(name, None, asked, True), values, times, error, None)
 
+    @keeps_index
     def expected(self, t: ArrayLike) -> Estimate:
         """The mean number of renewals by time ``t``: the renewal function.
 
@@ -143,6 +146,7 @@ class Renewals(show.Displayed):
         caption = Caption(f"expected renewals{self._by(times)}", None, {"time": times})
         return self._answer(caption, values, times, error, "upper")
 
+    @keeps_index
     def spares(self, t: ArrayLike, units: int = 1, confidence: float = 0.9) -> Any:
         """The fewest spares that last a fleet until time ``t``, with this ``confidence``.
 

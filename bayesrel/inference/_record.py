@@ -11,6 +11,7 @@ from typing import Any
 from bayesrel._arguments import Floats
 from bayesrel._version import __version__
 from bayesrel.inference._sample import Run
+from bayesrel.lives._sources import new_identity
 from bayesrel.observations._dataset import Dataset
 from bayesrel.observations._life_data import LifeData
 
@@ -48,6 +49,8 @@ class Record:
     """These two are as in `State`."""
     earlier: tuple[Dataset, ...] = ()
     """On the way to or from a file, the tables of the model's power prior."""
+    identity: str = field(default_factory=new_identity, compare=False)
+    """Copies of a fit share it, and so stay paired; a repeat of the fit has another."""
 
     @property
     def state(self) -> State:

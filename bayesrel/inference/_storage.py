@@ -60,6 +60,7 @@ def write(record: Record, target: Path) -> None:
         "versions": record.versions,
         "labels": record.labels,
         "derived": record.derived,
+        "identity": record.identity,
     }
     earlier = {}
     for i, data in enumerate(record.earlier):
@@ -133,6 +134,7 @@ def read(path: Path) -> Record:
             stored_dataset(groups[group], plain["earlier_data"][i], path)
             for i, group in enumerate(earlier)
         ),
+        identity=plain.get("identity") or seal.removeprefix(_SEAL).decode(),
     )
 
 

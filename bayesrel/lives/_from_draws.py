@@ -22,9 +22,10 @@ from bayesrel.lives._given_draws import aligned, require
 from bayesrel.lives._life import Life
 from bayesrel.lives._pairing import Pairing
 from bayesrel.lives._parametric import ParametricLife
-from bayesrel.lives._provenance import IN_GIVEN_ORDER, Provenance
+from bayesrel.lives._provenance import Provenance
 from bayesrel.lives._scipy_law import ScipyLaw
 from bayesrel.lives._scipy_life import ScipyLife
+from bayesrel.lives._sources import Source
 
 # Looser than a fit's own limits: the user has had the sampler's warnings, and cannot be retried.
 _MAX_RHAT, _MIN_ESS = 1.05, 100
@@ -79,7 +80,7 @@ def _judged(draws: Mapping[str, Floats]) -> Provenance:
     """With the draws' effective size, and a caution if that or R-hat is plainly poor."""
     varying = {name: values for name, values in draws.items() if np.ptp(values)}
     if not varying:
-        return Provenance(source=IN_GIVEN_ORDER)
+        return Provenance(source=Source.outside(draws))
     chains, length = next(iter(varying.values())).shape
     if chains * length < _MIN_ESS:
         ess, faults = float(chains * length), [f"there are only {chains * length}"]
@@ -100,7 +101,7 @@ def _judged(draws: Mapping[str, Floats]) -> Provenance:
         "may be wrong.",
         "Sample for longer, and give the draws in the order in which they were made.",
     )
-    return Provenance(cautions=(caution,) if faults else (), ess=ess, source=IN_GIVEN_ORDER)
+    return Provenance(cautions=(caution,) if faults else (), ess=ess, source=Source.outside(draws))
 
 
 def _maker(family: object, names: Collection[str]) -> tuple[Maker, tuple[str, ...]]:

@@ -15,7 +15,8 @@ from bayesrel._arguments import Floats, within
 from bayesrel._errors import ByName, ModelError, choices
 from bayesrel._messages import Caution
 from bayesrel._views import view
-from bayesrel.lives._estimate import LEVEL, Estimate, plain, quantile
+from bayesrel.lives._estimate import LEVEL, Estimate, quantile
+from bayesrel.lives._labels import Summary
 from bayesrel.lives._life import Life
 from bayesrel.lives._memory import require_memory
 from bayesrel.lives._numeric import last_at_most
@@ -63,12 +64,17 @@ class Importance(show.Displayed, Mapping[str, Estimate]):
     def __len__(self) -> int:
         return len(self._estimates)
 
+    def _with_index(self, index: pd.Index) -> Importance:
+        estimates = {name: estimate._with_index(index) for name, estimate in self.items()}
+        return Importance(self._heading, estimates, self._time_unit)
+
     @property
-    def prob_largest(self) -> dict[str, Any]:
+    def prob_largest(self) -> dict[str, Summary]:
         """For each, the probability that it matters most. Equals share their chance."""
         values = np.array([estimate._flat for estimate in self.values()])
         top = values >= values.max(axis=0) * (1 - 1e-9)
-        return dict(zip(self, map(plain, (top / top.sum(axis=0)).mean(axis=1)), strict=True))
+        shares = (top / top.sum(axis=0)).mean(axis=1)
+        return dict(zip(self, map(self._first._summary, shares), strict=True))
 
     def to_frame(self, prob: float = LEVEL) -> pd.DataFrame:
         """A table with a row for each component, and for each age if several were asked.

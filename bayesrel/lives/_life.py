@@ -16,9 +16,12 @@ from bayesrel._errors import ModelError, a_type, warn
 from bayesrel._messages import Caution
 from bayesrel._views import view
 from bayesrel.lives._estimate import Bound, Caption, Estimate, quantile
+from bayesrel.lives._labels import keeps_index
 from bayesrel.lives._memory import in_blocks, require_memory
 from bayesrel.lives._origin import Conditioned, Groups, Origin
 from bayesrel.lives._provenance import Provenance
+from bayesrel.lives._sources import Source
+from bayesrel.lives._units import UNNAMED
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,14 +35,14 @@ if TYPE_CHECKING:
 _LANDMARKS = np.log1p(-np.array([[1e-9, 1e-4, 0.01, 0.1, 0.35, 0.7, 0.93, 0.996, 1 - 1e-5]]))
 
 
-def further(t: ArrayLike, given: ArrayLike) -> tuple[Floats, Floats]:
+def further(t: ArrayLike, given: ArrayLike, name: str = "t") -> tuple[Floats, Floats]:
     """Check a time and the age that it is counted from, and give them one shape."""
-    time, age = within("t", t), within("given", given)
+    time, age = within(name, t), within("given", given)
     try:
         time, age = np.broadcast_arrays(time, age)
     except ValueError:
         raise ModelError(
-            f"t has shape {time.shape} and given has shape {age.shape}; they must broadcast."
+            f"{name} has shape {time.shape} and given has shape {age.shape}; they must broadcast."
         ) from None
     return time, age
 
@@ -89,7 +92,8 @@ class Life(show.Displayed, ABC):
         self._name = name
         self._layout = layout
         self._size = layout[0] * layout[1]
-        self._provenance = provenance if provenance.source else replace(provenance, source=object())
+        self._source = provenance.source or Source()
+        self._provenance = replace(provenance, source=self._source)
 
     @abstractmethod
     def _log_sf(self, t: Floats) -> Floats: ...
@@ -179,8 +183,8 @@ class Life(show.Displayed, ABC):
     ) -> Life:
         """A Life whose parameters are posterior draws from a model or sampler of your own.
 
-        Lives with the same number of draws are combined draw by draw, so those of one trace stay
-        paired. Sample separate traces with different seeds.
+        Such lives with the same number of draws are combined draw by draw, so those of one trace
+        stay paired. Sample separate traces with different seeds.
 
         Parameters
         ----------
@@ -265,6 +269,7 @@ class Life(show.Displayed, ABC):
 
         return Predictive(self)
 
+    @keeps_index
     def reliability(self, t: ArrayLike, given: ArrayLike = 0) -> Estimate:
         """The probability of surviving a further ``t``.
 
@@ -281,6 +286,7 @@ class Life(show.Displayed, ABC):
         """
         return self._mission("reliability", np.exp, t, given, "lower")
 
+    @keeps_index
     def unreliability(self, t: ArrayLike, given: ArrayLike = 0) -> Estimate:
         """The probability of failing within a further ``t``.
 
@@ -297,6 +303,7 @@ class Life(show.Displayed, ABC):
         """
         return self._mission("unreliability", lambda s: 0.0 - np.expm1(s), t, given, "upper")
 
+    @keeps_index
     def density(self, t: ArrayLike) -> Estimate:
         """The probability density of failing at age ``t``.
 
@@ -311,6 +318,7 @@ class Life(show.Displayed, ABC):
         unit = show.per(self._provenance.time_unit)
         return self._at("density", lambda x: np.exp(self._log_pdf(x)), within("t", t), unit)
 
+    @keeps_index
     def hazard(self, t: ArrayLike) -> Estimate:
         """The failure rate of the units that have reached age ``t``.
 
@@ -325,6 +333,7 @@ class Life(show.Displayed, ABC):
         unit = show.per(self._provenance.time_unit)
         return self._at("hazard", lambda x: np.exp(self._log_hazard(x)), within("t", t), unit)
 
+    @keeps_index
     def cumulative_hazard(self, t: ArrayLike) -> Estimate:
         """The hazard accumulated by age ``t``: minus the log of reliability.
 
@@ -338,6 +347,7 @@ class Life(show.Displayed, ABC):
         """
         return self._at("cumulative hazard", lambda x: 0.0 - self._log_sf(x), within("t", t), None)
 
+    @keeps_index
     def residual_life(self, age: ArrayLike) -> Estimate:
         """The mean further life of a unit that has reached ``age``.
 
@@ -354,8 +364,10 @@ class Life(show.Displayed, ABC):
         values = self._each(self._residual, ages)
         name = f"mean residual life{self._where(ages)}"
         reach = ages + quantile(values, 0.5)
-        return self._answer(name, values, reach, self._provenance.time_unit, "lower", {"age": ages})
+        unit = self._provenance.time_unit
+        return self._answer(name, values, reach, unit, "lower", {"age": ages}, time_power=1)
 
+    @keeps_index
     def percentile(self, percent: ArrayLike) -> Estimate:
         """The age by which ``percent`` percent have failed: ``percentile(10)`` is B10.
 
@@ -393,7 +405,8 @@ class Life(show.Displayed, ABC):
         """
         unit = self._provenance.time_unit
         reach = quantile(self._mean()[:, 0], 0.5)
-        return self._answer("variance", self._variance()[:, 0], reach, unit and f"{unit}²", "lower")
+        values = self._variance()[:, 0]
+        return self._answer("variance", values, reach, unit and f"{unit}²", "lower", time_power=2)
 
     def mode(self) -> Estimate:
         """The age at which the density is highest.
@@ -466,7 +479,8 @@ class Life(show.Displayed, ABC):
     def _age(self, name: str, values: Floats, asked: dict[str, Floats] | None = None) -> Estimate:
         # Where only the lower bound is shown, that is the age which the answer concerns.
         reach = quantile(values, 0.05 if self._provenance.only_bounded else 0.5)
-        return self._answer(name, values, reach, self._provenance.time_unit, "lower", asked)
+        unit = self._provenance.time_unit
+        return self._answer(name, values, reach, unit, "lower", asked, time_power=1)
 
     def _answer(
         self,
@@ -478,6 +492,7 @@ class Life(show.Displayed, ABC):
         asked: dict[str, Floats] | None = None,
         is_probability: bool = False,
         extra_cautions: Sequence[str] = (),
+        time_power: int = 0,
     ) -> Estimate:
         provenance = self._provenance
         noun, single = name.partition(" at ")[0], values.ndim == 1
@@ -510,6 +525,7 @@ class Life(show.Displayed, ABC):
                 one_sided,
                 provenance.ess,
                 provenance.source,
+                powers=((provenance.time_unit or UNNAMED, time_power),) if time_power else None,
             ),
             provenance.repeated + provenance.bounded_caution + cautions,
         )
@@ -540,6 +556,10 @@ class Life(show.Displayed, ABC):
 
 def require_life(life: object) -> Life:
     """Refuse anything but a Life, with the likely remedy."""
+    from bayesrel.lives._lives import ONE_LIFE, Lives
+
+    if isinstance(life, Lives):
+        raise ModelError(f"This needs one Life, not those of {len(life):,} rows.", ONE_LIFE)
     if not isinstance(life, Life):
         hint = "Pass fit.life()." if hasattr(life, "life") else "Use fit.life() or Life.known()."
         if hasattr(life, "cycles"):

@@ -196,8 +196,7 @@ def mixture(lives: Iterable[Life], weights: ArrayLike | Sequence[Weight] | Estim
 
 def _checked_weights(weights: object) -> list[Weight]:
     if isinstance(weights, Estimate) and weights._values.ndim == 3:
-        caption = replace(weights._caption, source=weights._caption.source or weights)
-        columns = np.moveaxis(weights._values, 2, 0)
+        caption, columns = weights._caption, np.moveaxis(weights._values, 2, 0)
         weights = [Estimate(column, caption, tuple(weights.cautions)) for column in columns]
     if isinstance(weights, str | dict) or not isinstance(weights, Iterable):
         raise ModelError("weights must be a list, with a number or an Estimate for each life.")

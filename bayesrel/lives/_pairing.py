@@ -17,10 +17,8 @@ from bayesrel.lives._history import Indices
 from bayesrel.lives._laplace import Band, Complexes
 from bayesrel.lives._life import Life, require_life
 from bayesrel.lives._phases import Phases
-from bayesrel.lives._provenance import IN_GIVEN_ORDER, WHOLE_LIFE, Provenance
-
-Origin = tuple[object, tuple[int, int]]
-"""What identifies a set of draws, and its chains and length."""
+from bayesrel.lives._provenance import WHOLE_LIFE, Provenance
+from bayesrel.lives._sources import Arrangement, Joint, Layout, Source
 
 
 class Combined(Life):
@@ -42,58 +40,30 @@ class Combined(Life):
         self._conditioned = tuple(one for life in dict.fromkeys(parts) for one in life._conditioned)
 
 
-def _origins(given: Iterable[Life | Estimate]) -> Iterable[Origin]:
+def _origins(given: Iterable[Life | Estimate]) -> Iterable[tuple[Source | Joint, Layout]]:
     for item in given:
         if isinstance(item, Combined):
             yield from _origins(item._ingredients)
         else:
-            yield _origin(item)
+            yield item._source, item._layout
 
 
-def _origin(item: Life | Estimate) -> Origin:
-    if isinstance(item, Life):
-        return item._provenance.source, item._layout
-    return item._caption.source or item, (item._values.shape[0], item._values.shape[1])
-
-
-def _size(origin: Origin) -> int:
-    return origin[1][0] * origin[1][1]
-
-
-class Pairing:
-    """Which draw of each fit goes into each joint draw.
-
-    The fit with the most draws keeps its order. The others are shuffled, since equal seeds can
-    leave their draws correlated, and are repeated if they have fewer.
-    """
+class Pairing(Arrangement):
+    """Lives and estimates in one order of joint draws."""
 
     def __init__(self, given: Iterable[Life | Estimate]) -> None:
-        every = sorted(
-            dict.fromkeys(_origins(given)), key=lambda o: (-_size(o), o[0] == IN_GIVEN_ORDER)
-        )
-        # Draws from outside keep in step with the first of their number, whatever its chains.
-        leaders = {
-            o: next(other for other in every if _size(other) == _size(o))
-            for o in every
-            if o[0] == IN_GIVEN_ORDER
-        }
-        origins = [origin for origin in every if leaders.get(origin, origin) == origin]
-        (self.source, self.layout), rng = origins[0], np.random.default_rng(0)
-        self.size = self.layout[0] * self.layout[1]
-        self._draws: dict[Origin, Indices] = {
-            origin: rng.permutation(self.size) % (origin[1][0] * origin[1][1])
-            for origin in origins[1:]
-        }
-        self._draws |= {o: self._draws[led] for o, led in leaders.items() if led in self._draws}
+        super().__init__(_origins(given))
 
     def life(self, life: Life) -> Life:
         if isinstance(life, Combined):
             return life._under(self)
-        draws = self._draws.get(_origin(life))
-        return life if draws is None else _Shuffled(life, draws, self.layout)
+        draws = self.positions(life._source, life._size)
+        if draws is None and life._layout == self.layout:
+            return life
+        return _Shuffled(life, np.arange(self.size) if draws is None else draws, self)
 
     def values(self, estimate: Estimate) -> Floats:
-        return estimate._flat[self._draws.get(_origin(estimate), slice(None))]
+        return estimate._arranged(self)
 
     def provenance(
         self, lives: Sequence[Life], reach: Callable[[list[float]], float] = max
@@ -146,8 +116,9 @@ def whole_life(life: object, purpose: str) -> Life:
 class _Shuffled(Life):
     """The same Life with its draws in another order, some perhaps repeated."""
 
-    def __init__(self, life: Life, draws: Indices, layout: tuple[int, int]) -> None:
-        super().__init__(life._name, layout, life._provenance)
+    def __init__(self, life: Life, draws: Indices, pairing: Pairing) -> None:
+        provenance = replace(life._provenance, source=pairing.source)
+        super().__init__(life._name, pairing.layout, provenance)
         self._life, self._draws, self._order = life, draws, life._order
         self._tabulated = life._tabulated
         order = np.argsort(draws, kind="stable")

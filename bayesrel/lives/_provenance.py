@@ -11,12 +11,10 @@ from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 from bayesrel._messages import Argument, Caution, Text
+from bayesrel.lives._sources import Joint, Source
 
 FAR = 2.0
 """An age counts as far beyond the data from this multiple of the oldest unit's."""
-
-IN_GIVEN_ORDER = "given order"
-"""The source of draws from outside, which may be of one trace with any others of their number."""
 
 NOTHING_FAILED = "Nothing has failed"
 _SPLINE = Argument("baseline", "spline")
@@ -61,8 +59,8 @@ class Provenance:
     """The age from which that constant rests on the data."""
     defective: bool = False
     """Some units never fail, so an infinite answer means that there is none."""
-    source: object = field(default=None, compare=False)
-    """The same object for all lives and estimates whose draws are paired."""
+    source: Source | Joint | None = field(default=None, compare=False)
+    """Whose draws these are. A Life that is given none is independent of all others."""
 
     @property
     def two_sided(self) -> bool:

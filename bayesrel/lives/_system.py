@@ -16,6 +16,7 @@ from bayesrel._display import gathered
 from bayesrel._errors import ModelError
 from bayesrel.lives import _poisson_binomial
 from bayesrel.lives._importance import Importance, Part, importance_of
+from bayesrel.lives._labels import keeps_index
 from bayesrel.lives._life import Life
 from bayesrel.lives._maths import log1mexp
 from bayesrel.lives._numeric import NumericLife
@@ -59,6 +60,7 @@ class SystemLife(Combined, NumericLife):
         """The lives that were combined, by name; one that was given no name has its position."""
         return MappingProxyType(self._named)
 
+    @keeps_index
     def importance(
         self, t: ArrayLike | None = None, measure: str = "share", *, nested: bool = True
     ) -> Importance:

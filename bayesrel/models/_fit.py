@@ -24,6 +24,7 @@ from bayesrel.lives._estimate import Caption, Estimate
 from bayesrel.lives._life import Life
 from bayesrel.lives._origin import Groups, Origin
 from bayesrel.lives._provenance import Provenance
+from bayesrel.lives._sources import Source
 from bayesrel.models._idata import Export
 from bayesrel.models._labelled import Dimension
 from bayesrel.models._misfit import Outlier
@@ -49,9 +50,9 @@ class Fit(show.Displayed):
     answers questions.
     """
 
-    def __init__(self, model: Any, record: Record, source: object = None) -> None:
-        record = model._with_own_data(record)
-        self._model, self._record, self._source = model, record, source or object()
+    def __init__(self, model: Any, record: Record, source: Source | None = None) -> None:
+        self._model, self._record = model, model._with_own_data(record)
+        self._source = source or Source.of(record.run.posterior, record.identity)
 
     @property
     def model(self) -> Model:

@@ -18,7 +18,7 @@ from bayesrel._errors import ModelError, choices, quietly, warn
 from bayesrel._messages import Caution
 from bayesrel.lives._defective import FRACTION
 from bayesrel.lives._estimate import LEVEL, plain
-from bayesrel.lives._life import Life
+from bayesrel.lives._life import Life, require_life
 from bayesrel.models._optimum import DELTA_STEP, Optimum
 from bayesrel.models._prior_keys import is_b_life, percent_of
 
@@ -156,7 +156,7 @@ class MaximumLikelihood(show.Displayed):
             return [(self._of(optimum, -h), self._of(optimum, h)) for h in optimum.steps()]
 
     def _whole(self, conditions: dict[str, Any]) -> Life:
-        life = self.life(**conditions)
+        life = require_life(self.life(**conditions))
         if life._provenance.ends:
             raise ModelError(
                 "The partial likelihood says nothing of the error of the baseline, so it gives no "

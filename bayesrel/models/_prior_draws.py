@@ -12,6 +12,7 @@ from bayesrel._errors import ModelError, quietly
 from bayesrel.inference._sample import Request
 from bayesrel.lives._life import Life
 from bayesrel.lives._provenance import Provenance
+from bayesrel.lives._sources import Source
 from bayesrel.models._model import Model, require_model
 from bayesrel.observations._life_data import LifeData
 
@@ -41,7 +42,7 @@ def prior_life(model: Model, data: LifeData, at: Any = None, *, seed: int = 0) -
         raise ModelError("This model has no covariates, so it takes no at=.")
     with np.errstate(all="ignore"), quietly():
         problem = model._problem(data)
-        provenance = Provenance(problem.data.time_unit, source=object())
+        provenance = Provenance(problem.data.time_unit, source=Source(f"{seed} {model!r}"))
         if problem.earlier:
             record = model._fit_to_earlier(
                 data, Request.checked(_DRAWS // 4, 4, seed, False)

@@ -61,7 +61,7 @@ def cost_curve(
     if life._size > 1:
         note = f"{show.percent(prob)} credible band"
         ax.fill_between(ages, low, high, color=_axes.BLUE, alpha=0.2, linewidth=0, label=note)
-    shown = [policy.value.mean]
+    shown = [float(policy.value.mean)]
     if math.isfinite(never):
         ax.axhline(never, color=_axes.INK, linestyle="--", linewidth=1.2, label=by.never)
         shown.append(never)

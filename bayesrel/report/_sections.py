@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -182,7 +182,7 @@ def past_the_data(life: Life) -> str:
     return ""
 
 
-def _estimates(first: str, rows: dict[str, tuple[Estimate, float]], life: Life) -> Table | str:
+def _estimates(first: str, rows: Mapping[str, tuple[Estimate, float]], life: Life) -> Table | str:
     """One scalar answer to a row, each with the age that it concerns."""
     if not rows:
         return "All of these lie beyond the data."

@@ -76,3 +76,31 @@ def test_a_percentile_that_most_draws_never_reach():
     with cautions_allowed():
         found = fit.life().predictive.percentile([100 * level, 90])
     assert found == pytest.approx([optimize.brentq(failed, 1, 1e5), np.inf])
+
+
+@pytest.mark.parametrize("age", [40.0, 150.0])
+def test_given_an_age_every_answer_is_that_of_the_survivors(age):
+    def left(t):
+        return (sf(age + np.atleast_1d(t)) / sf(age)).squeeze()
+
+    def density(t):
+        return (LAWS.pdf(age + np.atleast_1d(t)).mean(axis=0) / sf(age)).squeeze()
+
+    t = np.array([0.01, 20, 100])
+    assert_allclose(NEXT.cumulative_hazard(t, given=age), -np.log(left(t)))
+    assert_allclose(NEXT.density(t, given=age), density(t))
+    assert_allclose(NEXT.hazard(t, given=age), density(t) / left(t))
+    assert_allclose(left(NEXT.percentile([0, 1, 50, 99], given=age)), [1, 0.99, 0.5, 0.01])
+    mean = integrate.quad(left, 0, 900)[0]
+    square = integrate.quad(lambda x: 2 * x * left(x), 0, 900)[0]
+    assert_allclose([NEXT.mean(given=age), NEXT.residual_life(10, given=age - 10)], mean)
+    assert_allclose(NEXT.variance(given=[0, age]), [NEXT.variance(), square - mean**2], rtol=1e-6)
+    grid = np.arange(0, 200, 0.01)
+    assert NEXT.mode(given=age) == pytest.approx(grid[density(grid).argmax()], abs=0.01)
+    assert stats.kstest(NEXT.sample(3000, 1, given=age), lambda x: 1 - left(x)).pvalue > 1e-4
+
+
+def test_a_constant_hazard_forgets_the_age_that_is_given():
+    unit = br.Life.known("exponential", scale=100).predictive
+    answers = unit.mean(5000), unit.variance(5000), unit.percentile(50, 5000), unit.mode(5000)
+    assert_allclose(answers, [100, 100**2, 100 * np.log(2), 0])

@@ -11,7 +11,6 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +19,8 @@ from scipy import special
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats, fraction, within
-from bayesrel.lives._estimate import LEVEL, plain
+from bayesrel.lives._estimate import LEVEL
+from bayesrel.lives._labels import Summary, keeps_index, summary
 
 Simulator = Callable[[NDArray[np.intp], np.random.Generator], Floats]
 """From the number of a draw for each trial to each trial's total."""
@@ -121,7 +121,8 @@ class Total(show.Displayed):
         """
         return self._quantile(fraction("prob", prob))
 
-    def prob_above(self, x: ArrayLike) -> Any:
+    @keeps_index
+    def prob_above(self, x: ArrayLike) -> Summary:
         """The probability that the total exceeds ``x``.
 
         Parameters
@@ -134,7 +135,26 @@ class Total(show.Displayed):
         """
         claims = within("x", x, -math.inf) / (self._claim or 1)
         claims = np.floor(claims * (1 + 1e-12)) if self._whole else claims
-        return plain(1 - np.reshape([self._below(n) for n in claims.ravel()], claims.shape))
+        return summary(1 - np.reshape([self._below(n) for n in claims.ravel()], claims.shape))
+
+    @keeps_index
+    def prob_below(self, x: ArrayLike) -> Summary:
+        """The probability that the total is less than ``x``.
+
+        Parameters
+        ----------
+        x : float or array_like
+
+        Returns
+        -------
+        float or ndarray
+        """
+        claims = within("x", x, -math.inf) / (self._claim or 1)
+        most = np.ceil(claims * (1 - 1e-12)) - 1 if self._whole else np.nextafter(claims, -np.inf)
+        return summary(np.reshape([self._below(n) for n in most.ravel()], most.shape))
+
+    def __format__(self, spec: str) -> str:
+        return format(self.median, spec) if spec else str(self)
 
     def to_frame(self, prob: float = LEVEL) -> pd.DataFrame:
         """A table of one row.

@@ -18,6 +18,7 @@ from bayesrel.kinds.accelerated._spec import Level, Spec
 from bayesrel.lives._profile import Profile
 from bayesrel.models.regression._conditions import (
     example,
+    one_row,
     require_all,
 )
 from bayesrel.observations._columns import label_of
@@ -71,6 +72,7 @@ def stated_conditions(spec: Spec, given: object, argument: str) -> dict[str, Lev
 
 
 def _with_use(spec: Spec, given: object, argument: str) -> dict[str, Level]:
+    given = one_row(given, argument)
     given = given.to_dict() if isinstance(given, pd.Series) else given
     if not isinstance(given, Mapping | None):
         raise ModelError(

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
+
+import pandas as pd
 
 from bayesrel import _display as show
 from bayesrel._files import PathLike
@@ -13,6 +15,7 @@ from bayesrel.kinds.accelerated._graph import CHANGES
 from bayesrel.kinds.accelerated._spec import Level
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
+from bayesrel.lives._lives import Lives
 from bayesrel.models.regression._design import COEFFICIENTS
 from bayesrel.models.regression._fit import RegressionFit, require_fit_of
 
@@ -39,25 +42,33 @@ class AcceleratedFit(RegressionFit):
         """The intercept and the effects of the stresses, in the user's units."""
         return super().coefficients
 
-    def life(self, at: Mapping[str, Level] | None = None) -> Life:
+    @overload
+    def life(self, at: Mapping[str, Level] | None = None) -> Life: ...
+
+    @overload
+    def life(self, at: pd.DataFrame) -> Lives: ...
+
+    def life(self, at: Mapping[str, Level] | pd.DataFrame | None = None) -> Life | Lives:
         """The life distribution under some conditions.
 
         Parameters
         ----------
-        at : mapping, optional
+        at : mapping or DataFrame, optional
             For each stress a number, a category's label or a `Profile`. Stresses that are left
             out are at the model's ``use`` conditions.
+            A DataFrame has such conditions in each row, and may have other columns too.
 
         Returns
         -------
-        Life
+        Life or Lives
+            `Lives` for a DataFrame of several rows.
 
         Warns
         -----
         BayesrelWarning
             If the conditions lie outside those at which units failed.
         """
-        return self._life_under(at=at)
+        return super().life(at)
 
     def acceleration_factor(
         self,

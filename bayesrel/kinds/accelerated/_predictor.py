@@ -254,9 +254,11 @@ class AcceleratedPredictor(RegressionPredictor[AcceleratedFrame]):
         """Without any caution."""
         with np.errstate(over="ignore"):
             values = np.exp(self.log_b_life_under(conditions, percent)).reshape(self.layout)
-        return Estimate(
-            values, Caption(f"B{percent:g}", self.provenance.time_unit, ess=self.provenance.ess)
+        provenance = self.provenance
+        caption = Caption(
+            f"B{percent:g}", provenance.time_unit, ess=provenance.ess, source=provenance.source
         )
+        return Estimate(values, caption)
 
     def log_b_life_under(self, conditions: Conditions, percent: float) -> Floats:
         """One for each draw."""

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
+import pandas as pd
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
@@ -18,9 +19,11 @@ from bayesrel.kinds.hazards._predictor import SHAPES
 from bayesrel.kinds.hazards._spec import SHAPE, VARIANCE
 from bayesrel.lives._estimate import Bound, Estimate
 from bayesrel.lives._life import Life
+from bayesrel.lives._lives import Lives
 from bayesrel.models._fit import stored_name
 from bayesrel.models._misfit import Outlier
 from bayesrel.models._prior_keys import is_life_point
+from bayesrel.models.regression._condition_table import life_or_lives
 from bayesrel.models.regression._conditions import At
 from bayesrel.models.regression._design import COEFFICIENTS
 from bayesrel.models.regression._fit import RegressionFit, require_fit_of
@@ -89,15 +92,24 @@ class HazardsFit(RegressionFit):
             for n, knot_set in zip(names, self._predictor.knots, strict=True)
         }
 
-    def life(self, at: At | None = None, *, group: object = None, pooled: bool = False) -> Life:
+    @overload
+    def life(self, at: At | None = None, *, group: object = None, pooled: bool = False) -> Life: ...
+
+    @overload
+    def life(self, at: pd.DataFrame, *, group: object = None, pooled: bool = False) -> Lives: ...
+
+    def life(
+        self, at: At | pd.DataFrame | None = None, *, group: object = None, pooled: bool = False
+    ) -> Life | Lives:
         """The life distribution under some conditions.
 
         Parameters
         ----------
-        at : mapping, optional
+        at : mapping or DataFrame, optional
             For each covariate and stratum, a number or a label. For one that changes with age, a
             `Profile`, or its value from each age on: ``{0: "mineral", 500: "synthetic"}``. What is
             left out is at the model's ``use`` conditions. A row of the table will do too.
+            A DataFrame has such conditions in each row, and may have other columns too.
         group : label, optional
             With a frailty, a group in the data. By default the Life is that of one new group,
             whose intervals include how much groups differ.
@@ -106,8 +118,9 @@ class HazardsFit(RegressionFit):
 
         Returns
         -------
-        Life
-            Under the Cox baseline it ends at the oldest unit, and has no hazard or mean.
+        Life or Lives
+            `Lives` for a DataFrame of several rows. Under the Cox baseline a Life ends at the
+            oldest unit, and has no hazard or mean.
 
         Raises
         ------
@@ -119,7 +132,9 @@ class HazardsFit(RegressionFit):
         BayesrelWarning
             If the conditions lie outside the data, or nothing has failed under any like them.
         """
-        return self._life_under(at=at, group=group, pooled=pooled)
+        return life_or_lives(
+            self._predictor, at, lambda row: self._life_under(at=row, group=group, pooled=pooled)
+        )
 
     def hazard_ratio(self, at: At, versus: At) -> Estimate:
         """The hazard under some conditions over that under others, at any one age.

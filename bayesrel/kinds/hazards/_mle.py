@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import overload
 
 import numpy as np
+import pandas as pd
 
 from bayesrel import _display as show
 from bayesrel._errors import ModelError
@@ -25,6 +27,7 @@ from bayesrel.kinds.hazards._program import Parametrisation
 from bayesrel.kinds.hazards._spec import SHAPE
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._life import Life
+from bayesrel.lives._lives import Lives
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._initial import at_one_age
 from bayesrel.models._optimum import (
@@ -35,6 +38,7 @@ from bayesrel.models._optimum import (
     no_maximum,
     no_spread,
 )
+from bayesrel.models.regression._condition_table import life_or_lives
 from bayesrel.models.regression._conditions import At
 from bayesrel.models.regression._fit import RegressionMaximum
 
@@ -42,7 +46,15 @@ from bayesrel.models.regression._fit import RegressionMaximum
 class HazardsMaximum(RegressionMaximum):
     """The point estimate of proportional hazards, from `ProportionalHazards.mle`."""
 
-    def life(self, at: At | None = None, *, group: object = None, pooled: bool = False) -> Life:
+    @overload
+    def life(self, at: At | None = None, *, group: object = None, pooled: bool = False) -> Life: ...
+
+    @overload
+    def life(self, at: pd.DataFrame, *, group: object = None, pooled: bool = False) -> Lives: ...
+
+    def life(
+        self, at: At | pd.DataFrame | None = None, *, group: object = None, pooled: bool = False
+    ) -> Life | Lives:
         """The Life under some conditions, these parameters being taken as known.
 
         Parameters
@@ -52,9 +64,11 @@ class HazardsMaximum(RegressionMaximum):
 
         Returns
         -------
-        Life
+        Life or Lives
         """
-        return self._predictor.life(at, group, pooled)
+        return life_or_lives(
+            self._predictor, at, lambda row: self._predictor.life(row, group, pooled)
+        )
 
     def hazard_ratio(self, at: At, versus: At) -> Estimate:
         """The hazard under some conditions over that under others.

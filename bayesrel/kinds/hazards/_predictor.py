@@ -83,6 +83,7 @@ class HazardsPredictor(FormulaPredictor[HazardsFrame]):
         self.centres = np.array(derived["centres"], dtype=float)
         self.by_draw = {name: values.reshape(self.size, -1) for name, values in draws.items()}
         """Each variable as (draws, elements), with the chains end to end."""
+        self._baselines: dict[int, Baseline] = {}
 
     @cached_property
     def estimability(self) -> Estimability:
@@ -149,6 +150,12 @@ class HazardsPredictor(FormulaPredictor[HazardsFrame]):
         return logs
 
     def baseline(self, stratum: int) -> Baseline:
+        """One for all the lives of a stratum: a spline's tables are large."""
+        if stratum not in self._baselines:
+            self._baselines[stratum] = self._baseline(stratum)
+        return self._baselines[stratum]
+
+    def _baseline(self, stratum: int) -> Baseline:
         first = sum(knot_set.size for knot_set in self.knots[:stratum])
         weights = self.by_draw[WEIGHTS][:, first : first + self.knots[stratum].size]
         level = (

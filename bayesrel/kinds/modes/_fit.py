@@ -21,6 +21,7 @@ from bayesrel.kinds.modes._naming import key_of
 from bayesrel.kinds.modes._predictor import unit_life
 from bayesrel.lives._importance import Importance
 from bayesrel.lives._life import Life
+from bayesrel.lives._sources import Source
 from bayesrel.models._earlier_data import EARLIER, words_of
 from bayesrel.models._fit import Fit
 from bayesrel.models._labelled import Dimension
@@ -35,7 +36,7 @@ class ModesFit(Fit):
     ``fit["shape[seal]"]`` is a parameter of the mode "seal", and ``fit["shape"]`` a shared one.
     """
 
-    def __init__(self, model: Any, record: Record, source: object = None) -> None:
+    def __init__(self, model: Any, record: Record, source: Source | None = None) -> None:
         # A saved fit may call the unit only bounded although failures of unknown mode were seen.
         bounded = record.only_bounded and not record.data.n_failures
         super().__init__(model, replace(record, only_bounded=bounded), source)

@@ -27,6 +27,7 @@ from bayesrel.kinds.modes._mle import maximise_jointly
 from bayesrel.kinds.modes._naming import key_of
 from bayesrel.kinds.modes._predictor import ModesPredictor
 from bayesrel.lives._provenance import Provenance
+from bayesrel.lives._sources import Source
 from bayesrel.models import _cautions as common
 from bayesrel.models._initial import SCORE
 from bayesrel.models._optimum import Optimum
@@ -145,7 +146,7 @@ class ModesProblem(Problem):
         oldest = self.data._oldest
 
         def predictor(each: Sequence[Draws]) -> Predictor:
-            provenance = Provenance(self.data.time_unit, oldest, source=object())
+            provenance = Provenance(self.data.time_unit, oldest, source=Source())
             whole = self._of_modes(each, provenance)
             negative = {m: list(common.below_zero(whole.life(m))) for m in self.causes.names}
             cautions = (*self.causes.cautions, *gathered(negative, "Mode"))

@@ -47,10 +47,22 @@ At = Mapping[str, Any]
 """A number, a label, a Profile or {age: value} for each covariate."""
 
 
+def one_row(given: object, argument: str) -> object:
+    """A table must be of one row, which then stands for it."""
+    if not isinstance(given, pd.DataFrame):
+        return given
+    if len(given) != 1:
+        raise ModelError(
+            f"This needs one Life, so {argument} must be a dict or one row, not a table of "
+            f"{len(given):,} rows.",
+            "Only fit.life(at=) takes many conditions at once.",
+        )
+    return given.astype(object).iloc[0]
+
+
 def stated(given: object, columns: Sequence[str], argument: str) -> dict[str, Level]:
     """Whatever can be checked without the data. A row of the table may hold other columns too."""
-    if isinstance(given, pd.DataFrame) and len(given) == 1:
-        given = given.astype(object).iloc[0]
+    given = one_row(given, argument)
     known = {folded(column): column for column in columns}
     if isinstance(given, pd.Series):
         given = {name: value for name, value in given.items() if folded(str(name)) in known}

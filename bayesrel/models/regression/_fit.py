@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, overload
+
+import pandas as pd
 
 from bayesrel._errors import ModelError, a_type
 from bayesrel._files import PathLike
 from bayesrel._views import view
 from bayesrel.lives._life import Life
+from bayesrel.lives._lives import Lives
 from bayesrel.models._fit import Fit, stored_name
 from bayesrel.models._maximum import MaximumLikelihood
+from bayesrel.models.regression._condition_table import life_or_lives
 from bayesrel.models.regression._conditions import At
 from bayesrel.models.regression._design import COEFFICIENTS
 
@@ -20,24 +24,32 @@ _Fit = TypeVar("_Fit", bound=Fit)
 class RegressionFit(Fit):
     """A `Fit` whose `life` takes the conditions."""
 
-    def life(self, at: At | None = None) -> Life:
+    @overload
+    def life(self, at: At | None = None) -> Life: ...
+
+    @overload
+    def life(self, at: pd.DataFrame) -> Lives: ...
+
+    def life(self, at: At | pd.DataFrame | None = None) -> Life | Lives:
         """The life distribution under some conditions.
 
         Parameters
         ----------
-        at : mapping, optional
+        at : mapping or DataFrame, optional
             For each covariate, a number or a label. What is left out is at the model's ``use``.
+            A DataFrame has such conditions in each row, and may have other columns too.
 
         Returns
         -------
-        Life
+        Life or Lives
+            `Lives` for a DataFrame of several rows.
 
         Warns
         -----
         BayesrelWarning
             If the conditions lie outside the data.
         """
-        return self._life_under(at=at)
+        return life_or_lives(self._predictor, at, lambda row: self._life_under(at=row))
 
     def report(self, path: PathLike, *, at: At | None = None, **options: Any) -> Path:
         """Write a self-contained HTML report: decisions, the effects of covariates, and checks.
@@ -70,19 +82,25 @@ class RegressionFit(Fit):
 class RegressionMaximum(MaximumLikelihood):
     """A `MaximumLikelihood` whose `life` takes the conditions."""
 
-    def life(self, at: At | None = None) -> Life:
+    @overload
+    def life(self, at: At | None = None) -> Life: ...
+
+    @overload
+    def life(self, at: pd.DataFrame) -> Lives: ...
+
+    def life(self, at: At | pd.DataFrame | None = None) -> Life | Lives:
         """The Life under some conditions, these parameters being taken as known.
 
         Parameters
         ----------
-        at : mapping, optional
+        at : mapping or DataFrame, optional
             As in the ``life`` of the model's fit.
 
         Returns
         -------
-        Life
+        Life or Lives
         """
-        return self._predictor.life(at)
+        return life_or_lives(self._predictor, at, self._predictor.life)
 
 
 def require_fit_of(fit: object, fit_type: type[_Fit], model: str) -> _Fit:

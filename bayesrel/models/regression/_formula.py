@@ -6,6 +6,7 @@ import functools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 from bayesrel._errors import ModelError
 from bayesrel._messages import Argument, Text
@@ -45,7 +46,7 @@ class Formula:
 
     terms: tuple[tuple[Factor, ...], ...]
 
-    @property
+    @cached_property
     def factors(self) -> dict[str, Factor]:
         return {factor.name: factor for term in self.terms for factor in term}
 
