@@ -311,6 +311,17 @@ def test_the_checks_see_the_models_own_likelihood(name):
     assert np.isfinite(br.prior_life(fit.model, fit.data).reliability(500).median)
 
 
+@every_model
+def test_arviz_gets_the_textbook_likelihood_and_replicates_within_the_truncation(name):
+    fit = fitted(name)._thinned(8)
+    idata = fit.to_idata(log_prior=True, posterior_predictive=True)
+    loglik = idata.log_likelihood["age"].sum("unit").to_numpy()
+    assert_logliks(name, loglik[0], textbook_logliks(name, fit, range(2)))
+    ages, constants = idata.posterior_predictive["age"], idata.constant_data
+    assert ((ages >= constants.get("entry", 0)) & (ages <= constants.get("cutoff", 1e300))).all()
+    assert all(np.isfinite(values).all() for values in idata.log_prior.data_vars.values())
+
+
 @one_population
 def test_the_maximum_is_that_of_the_textbook_likelihood(name):
     data, model = br.read(mixed_frame()), MODELS[name]
