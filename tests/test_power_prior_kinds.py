@@ -102,6 +102,7 @@ def test_a_fractional_weight_is_saved_reported_and_exported(name, tmp_path):
     assert_array_equal(b10(loaded).draws, b10(fit).draws)
     idata = loaded.to_idata(prior=True, log_prior=True, posterior_predictive=True)
     assert idata["log_likelihood"].sizes["unit"] == new.n_units
+    assert not {"log_weights", "log_levels", "factor", "score"} & set(idata["prior"].variables)
     assert np.isfinite(idata["log_prior"]["power_prior"]).all()
     page = loaded.report(tmp_path / "report.html").read_text(encoding="utf-8")
     assert "with weight 0.37" in page

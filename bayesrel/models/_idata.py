@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayesrel._arguments import Floats
-from bayesrel._errors import ModelError, quietly
+from bayesrel._errors import ModelError, quietly, warn
 from bayesrel._version import __version__
 from bayesrel._warning_filters import imported
 from bayesrel.inference import _arviz
@@ -74,32 +74,34 @@ class Export:
             groups["log_prior"] = self._log_prior()
         if prior:
             rng, model = np.random.default_rng([seed, _PRIOR]), self._fit.model
-            with np.errstate(all="ignore"), quietly():
-                predictor, layout = self._prior(rng)
-                variables = predictor.labelled()
-            posterior = groups["posterior"]
-            groups["prior"] = _draws(
-                {k: variables[k] for k in posterior.variables if k in variables}
-            )
+            predictor, variables = self._power_prior(rng) if model._earlier else self._prior(rng)
+            names = [name for name in groups["posterior"].variables if name in variables]
+            groups["prior"] = _draws({name: variables[name] for name in names})
             why = self._too_large("Use br.prior_life.")
             if model._earlier and model._conditions:
                 why = "A power prior need not know the new units' conditions. Use br.prior_life."
             if why:
                 attrs["no_prior_predictive"] = f"This fit has no prior_predictive. {why}"
             else:
+                layout = tuple(groups["prior"].sizes[dimension] for dimension in _SAMPLE)
                 groups["prior_predictive"] = self._replicates(predictor, layout, rng)
         return _arviz.container(groups, attrs)
 
-    def _prior(self, rng: np.random.Generator) -> tuple[Predictor, tuple[int, ...]]:
-        """With the number of its chains, and of the draws in each."""
+    def _prior(self, rng: np.random.Generator) -> tuple[Predictor, dict[str, Labelled]]:
+        with np.errstate(all="ignore"), quietly():
+            predictor = self._problem.whole_prior(rng, self._run.size, self._fit._record.state)
+            return predictor, predictor.labelled()
+
+    def _power_prior(self, rng: np.random.Generator) -> tuple[Predictor, dict[str, Labelled]]:
+        """It is a fit to other data, so only what means the same in both can be shown."""
         fit, (chains, draws) = self._fit, self._run.layout
-        if not fit.model._earlier:
-            size = self._run.size
-            return self._problem.whole_prior(rng, size, fit._record.state), (1, size)
         request = Request.checked(draws, chains, int(rng.integers(2**31)), False)
-        predictor = fit.model._fit_to_earlier(fit.data, request)._predictor
+        earlier = fit.model._fit_to_earlier(fit.data, request)
+        warn([caution.about("The power prior") for caution in earlier.diagnostics._cautions()])
+        predictor = earlier._predictor
+        variables = {k: v for k, v in predictor.labelled().items() if v.is_parameter}
         predictor.data = fit.data
-        return predictor, self._run.layout
+        return predictor, {k: v for k, v in variables.items() if not v.is_relative}
 
     @cached_property
     def _problem(self) -> Problem:

@@ -23,6 +23,8 @@ class Labelled:
     dimensions: tuple[Dimension, ...] = ()
     """Those after chain and draw. The last ones may be left out, and then have no labels."""
     unit: str | None = None
+    is_relative: bool = False
+    """To knots or centres that the data set, so that it means something else in another fit."""
 
     def dims(self, name: str) -> tuple[str, ...]:
         """The names of all dimensions after chain and draw, for the variable of this name."""
@@ -46,4 +48,5 @@ def stacked_along(dimension: str, parts: Mapping[Any, Labelled]) -> Labelled:
         any(part.is_parameter for part in each),
         ((dimension, list(parts)), *first.dimensions),
         first.unit if all(part.unit == first.unit for part in each) else None,
+        any(part.is_relative for part in each),
     )

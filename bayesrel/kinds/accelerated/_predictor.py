@@ -101,6 +101,8 @@ class AcceleratedPredictor(RegressionPredictor[AcceleratedFrame]):
         variables = super().labelled()
         if varying := [self.coefficient_names[j] for j in self.frame.scaling.varying]:
             variables[CHANGES] = variables[CHANGES].along("shape_change", varying)
+            for name in (CHANGES, str(self.family.shape_name)):
+                variables[name] = replace(variables[name], is_relative=True)
         for name in filter(is_life_point, self.spec.priors):
             # It is stored only if it was sampled as it stands.
             variables[variable_of(name)] = Labelled(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -85,7 +86,8 @@ class CyclesPredictor(Predictor):
             if all(name in one for one in each.values())
         } | super().labelled()
         if FACTOR in self.draws:
-            variables[FACTOR] = variables[FACTOR].along("cycle", list(self.parts))
+            factor = variables[FACTOR].along("cycle", list(self.parts))
+            variables[FACTOR] = replace(factor, is_relative=True)
         return variables
 
     def point_estimates(self) -> tuple[dict[str, float], dict[str, float]]:

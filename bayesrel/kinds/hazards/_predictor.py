@@ -115,6 +115,8 @@ class HazardsPredictor(FormulaPredictor[HazardsFrame]):
             WEIGHTS: ("weight", weights, spec.has_knots or is_bare),
         }
         last = {k: variables.pop(k).along(*v) for k, v in vectors.items() if k in variables}
+        for name in {LEVELS, WEIGHTS} & last.keys():
+            last[name] = replace(last[name], is_relative=True)
         return variables | last
 
     def support_of(self, name: str) -> Support:
