@@ -135,12 +135,12 @@ def collected() -> Iterator[list[str]]:
         _collector.reset(token)
 
 
-def warn(cautions: Iterable[str]) -> None:
-    """Raise each caution as a warning that points at the user's own line."""
+def warn(cautions: Iterable[str], always: bool = False) -> None:
+    """Raise each caution as a warning at the user's own line; ``always``, even if collected."""
     level, frame = 1, inspect.currentframe()
     while frame is not None and frame.f_globals.get("__name__", "").startswith("bayesrel."):
         level, frame = level + 1, frame.f_back
-    collector = _collector.get()
+    collector = None if always else _collector.get()
     for warning in map(BayesrelWarning, cautions):
         if collector is None:
             warnings.warn(warning, stacklevel=level)

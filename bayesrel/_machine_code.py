@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import inspect
 import pickle
 import secrets
 from collections.abc import Iterator
@@ -26,6 +27,8 @@ _NumbasFiles = caching.IndexDataCacheFile
 
 # Numba tells namesakes apart by a counter, which starts anew in each process. Cached code from two
 # processes could so share a symbol, and one function silently run the other's body.
+if not hasattr(bytecode.FunctionIdentity, "_unique_ids"):
+    raise AttributeError("Numba's FunctionIdentity has no attribute _unique_ids")
 bytecode.FunctionIdentity._unique_ids = iter(lambda: secrets.randbits(96), None)
 
 
@@ -67,9 +70,18 @@ def _files(*args: Any, **kwargs: Any) -> Any:
 _HOOK = SharedChange(lambda: replaced(caching, "IndexDataCacheFile", _files))
 
 
+def _require_known_numba() -> None:
+    """A change would otherwise show only at a function's first call."""
+    for method in ("__init__", "load", "save"):
+        ours, theirs = (inspect.signature(getattr(c, method)) for c in (_SealedFiles, _NumbasFiles))
+        if len(ours.parameters) != len(theirs.parameters):
+            raise TypeError(f"Numba's IndexDataCacheFile.{method} has the signature {theirs}")
+
+
 @contextmanager
 def sealed_cache() -> Iterator[None]:
     """Functions declared with ``cache=True`` in this block keep their code in sealed files."""
+    _require_known_numba()
     token = _sealing.set(True)
     try:
         with _HOOK.held():

@@ -4,14 +4,17 @@ import warnings
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from unittest import mock
 
 import mpmath as mp
 import numpy as np
 import pandas as pd
+import pytest
 from numpy.testing import assert_allclose
 from scipy import constants, integrate, stats
 
 import bayesrel as br
+from bayesrel.inference._imports import import_nutpie
 from bayesrel.models._registry import KINDS
 
 ROOT = Path(__file__).parent.parent
@@ -106,6 +109,18 @@ def assert_same_posterior(one, other):
         below = [np.asarray(d) < np.quantile([one, other], prob) for d in (one, other)]
         error = np.sqrt(prob * (1 - prob) * sum(1 / ess(b) for b in below))
         assert abs(below[0].mean() - below[1].mean()) < SIGMAS * error
+
+
+@contextmanager
+def without_kernels():
+    """Any use of a compiled kernel, or of nutpie, fails the test."""
+    fail = {"side_effect": pytest.fail.Exception("The compiled path was used.")}
+    with (
+        mock.patch("bayesrel.inference._nuts.kernel_for", **fail),
+        mock.patch("bayesrel.inference._density.kernel_for", **fail),
+        mock.patch.object(import_nutpie(), "sample", **fail),
+    ):
+        yield
 
 
 def assert_calculus(life, has_mean=True):

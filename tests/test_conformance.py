@@ -166,6 +166,18 @@ def test_every_kind_has_a_case_and_a_textbook_life():
     assert {type(MODELS[name]) for name in MODELS.keys() - VARIANTS} == registered_kinds()
 
 
+@pytest.mark.slow
+@pytest.mark.both_versions
+@pytest.mark.parametrize("name", MODELS)
+def test_pymc_s_own_sampler_gives_the_same_posterior(name):
+    with support.without_kernels():
+        fit = MODELS[name].fit(read_for(name, mixed_frame()), seed=1, sampler="pymc")
+    assert fit.diagnostics.ok
+    ours, usual = (one._record.run.posterior for one in (fit, fitted(name)))
+    assert {k: v.shape for k, v in ours.items()} == {k: v.shape for k, v in usual.items()}
+    assert_same_posterior(b10(fit), b10(fitted(name)))
+
+
 @every_model
 @pytest.mark.both_versions
 def test_it_converges(name):

@@ -57,7 +57,7 @@ def _summary(life: Life) -> Estimate:
 def check_fit(fit: Fit, life: Life | None, at: Any = None) -> FitChecks:
     """``life`` is the one that the report decides on, if it has any."""
     trend = sensitivity = None
-    with quietly():
+    with quietly(), fit._same_sampler():
         if life and life._provenance.two_sided:
             trend = _if_possible(lambda: hazard_trend(life))
             sensitivity = _if_possible(

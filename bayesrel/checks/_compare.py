@@ -19,6 +19,7 @@ from bayesrel._messages import Caution, sentences
 from bayesrel._views import view
 from bayesrel.checks._loo import Folds, Scores, reliable_k, total
 from bayesrel.decisions._warranty import warranty_length
+from bayesrel.inference._backend import SamplerName, sampler_named, using
 from bayesrel.inference._sample import Request
 from bayesrel.lives._life import Life
 from bayesrel.lives._mixture import averaged
@@ -273,6 +274,7 @@ def compare(
     chains: int = 4,
     seed: int | None = None,
     progress: bool | None = None,
+    sampler: SamplerName = "nutpie",
 ) -> Comparison:
     """Fit several models and rank them by leave-one-out cross-validation (PSIS-LOO).
 
@@ -292,7 +294,7 @@ def compare(
         default `warranty_length`.
     refits : int, default 10
         For each model, how many units with a high Pareto k may be scored by an exact refit.
-    draws, chains, seed, progress
+    draws, chains, seed, progress, sampler
         As in `LifeModel.fit`.
 
     Returns
@@ -306,6 +308,7 @@ def compare(
     """
     candidates, request = _candidates(models), Request.checked(draws, chains, seed, progress)
     most, fits, failed = whole("refits", refits, 0), {}, dict[str, str]()
+    sampler = sampler_named(sampler)
     if not (decision is None or callable(decision)):
         raise ModelError("decision must be a function of a Life, such as br.warranty_length.")
     if not informative_rows(data).failed.any():
@@ -313,7 +316,10 @@ def compare(
     with quietly():
         for name, model in candidates.items():
             try:
-                fit = model.fit(data, **vars(request))
+                with using(sampler):
+                    fit = model.fit(data, **vars(request))
+                # After a fallback, the other models need not try again.
+                sampler = fit._record.run.sampler
                 fit._predictor.units()
                 fits[name] = fit
             except (DataError, ModelError) as error:

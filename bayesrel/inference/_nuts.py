@@ -6,7 +6,7 @@ import contextlib
 import dataclasses
 import inspect
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
 from typing import Any
 
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
+from bayesrel.inference._backend import hooks
 from bayesrel.inference._blas import ONE_BLAS_THREAD
 from bayesrel.inference._cache import Kernel, kernel_for
 from bayesrel.inference._imports import import_nutpie
@@ -26,7 +27,7 @@ Draws = dict[str, NDArray[Any]]
 
 _LARGE = 8000
 _cores: ContextVar[int | None] = ContextVar("cores", default=None)
-_STATISTICS = {
+STATISTICS = {
     "diverging": "diverging",
     "energy": "energy",
     "logp": "lp",
@@ -51,6 +52,19 @@ class NoStart(ModelError):
     """No chain found a point to start from."""
 
 
+def no_start(detail: str) -> NoStart:
+    return NoStart(
+        "The sampler found no parameters under which these data are possible. Check that the "
+        f"priors and fixed values are in the unit of the data. ({detail})"
+    )
+
+
+def starting_box(program: Program, free: Iterable[str]) -> tuple[Floats, Floats]:
+    """The centre and half-width of the starting values of these variables, flat."""
+    centres, widths = zip(*(map(np.ravel, program.start[name]) for name in free), strict=True)
+    return np.concatenate(centres), np.concatenate(widths)
+
+
 @contextlib.contextmanager
 def on_cores(cores: int) -> Iterator[None]:
     """Limit how many chains run at once in this thread's fits. The draws are the same."""
@@ -63,19 +77,30 @@ def on_cores(cores: int) -> Iterator[None]:
 
 def run(program: Program, settings: Settings, seed: int, progress: Progress) -> tuple[Draws, Draws]:
     """The posterior draws and the sampler's statistics, under ArviZ's names."""
-    kernel = kernel_for(program, progress)
+    with hooks("Compiling with Numba", program):
+        kernel = kernel_for(program, progress)
     # Only on a large table does BLAS start threads of its own.
     large = max(map(np.size, program.inputs.values())) > _LARGE
-    with ONE_BLAS_THREAD.held() if large else contextlib.nullcontext():
+    with (
+        hooks("Calling nutpie", program),
+        ONE_BLAS_THREAD.held() if large else contextlib.nullcontext(),
+    ):
         return _run(kernel, program, settings, seed, progress)
 
 
 def _run(
     kernel: Kernel, program: Program, settings: Settings, seed: int, progress: Progress
 ) -> tuple[Draws, Draws]:
-    nutpie = import_nutpie()
+    nutpie, started = import_nutpie(), False
+    centre, width = starting_box(program, kernel.layout.free)
+
+    def start(seed: int) -> Floats:
+        nonlocal started
+        started = True
+        return centre + width * np.random.default_rng(seed).uniform(-1, 1, len(centre))
+
     sampler = nutpie.sample(
-        _nutpie_model(kernel, program),
+        _nutpie_model(kernel, program, start),
         **dataclasses.asdict(settings),
         seed=seed,
         cores=_cores.get(),
@@ -100,18 +125,18 @@ def _run(
     try:
         progress.follow(finished, done, settings.chains * (settings.tune + settings.draws))
     except RuntimeError as error:
+        if not started:
+            # Nutpie tried no point, so the data are not at fault.
+            raise
         said = " ".join(str(error).partition("Stack backtrace")[0].split())
-        raise NoStart(
-            "The sampler found no parameters under which these data are possible. Check that the "
-            f"priors and fixed values are in the unit of the data. (nutpie: {said})"
-        ) from error
+        raise no_start(f"nutpie: {said}") from error
     except BaseException:
         sampler.cancel()
         raise
     draws, statistics = traces[0].get_arrow_trace()
     return (
         {k: _column(draws, k, settings, program.shape_of(k)) for k in kernel.layout.outputs},
-        {new: _column(statistics, old, settings, ()) for old, new in _STATISTICS.items()},
+        {new: _column(statistics, old, settings, ()) for old, new in STATISTICS.items()},
     )
 
 
@@ -122,17 +147,10 @@ def _learning_correlations(nutpie: Any) -> dict[str, Any]:
     return {**option, "mass_matrix_eigval_cutoff": 2.0}
 
 
-def _nutpie_model(kernel: Kernel, program: Program) -> Any:
+def _nutpie_model(kernel: Kernel, program: Program, start: Callable[[int], Floats]) -> Any:
     from nutpie.compile_pymc import CompiledPyMCModel
 
     layout = kernel.layout
-    centre, width = (
-        np.concatenate([np.ravel(program.start[name][i]) for name in layout.free]) for i in (0, 1)
-    )
-
-    def start(seed: int) -> Floats:
-        return centre + width * np.random.default_rng(seed).uniform(-1, 1, len(centre))
-
     shapes = {name: program.shape_of(name) for name in layout.outputs}
     # Fields that only serve nutpie's own compiler differ between its versions and stay empty.
     fields: dict[str, Any] = {field.name: None for field in dataclasses.fields(CompiledPyMCModel)}

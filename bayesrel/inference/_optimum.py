@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import ctypes
 from collections.abc import Collection, Mapping
 
 import numpy as np
 
 from bayesrel._arguments import Floats
-from bayesrel.inference._cache import Kernel, kernel_for
+from bayesrel.inference._density import log_density
 from bayesrel.inference._optimise import IMPOSSIBLE, hessian_of, newton_search
 from bayesrel.inference._program import Program
 from bayesrel.inference._progress import Progress
-
-_DOUBLES = ctypes.POINTER(ctypes.c_double)
 
 
 class CompiledOptimum:
@@ -23,11 +20,10 @@ class CompiledOptimum:
     """
 
     def __init__(self, program: Program, progress: Progress, held: Collection[str] = ()) -> None:
-        self._program, self._kernel = program, kernel_for(program, progress)
-        free = self._kernel.layout.free
-        self._block = self._kernel.layout.pack(program)
+        self._program, self._density = program, log_density(program, progress)
+        free = self._density.free
         self._x = np.concatenate([np.ravel(program.start[name][0]) for name in free]).astype(float)
-        self._owner = np.repeat(list(free), [program.size_of([name]) for name in free])
+        self._owner = np.repeat(free, [program.size_of([name]) for name in free])
         self._moving = ~np.isin(self._owner, list(held))
         best = newton_search(self._loss, self._hessian, self._x[self._moving], 1e-8, 200)
         self._x[self._moving] = best
@@ -35,13 +31,12 @@ class CompiledOptimum:
         self.log_density, self.hessian = -loss, self._hessian(best)
 
     def _loss(self, point: Floats) -> tuple[float, Floats]:
-        x, gradient, value = self._x.copy(), np.empty(len(self._x)), np.empty(1)
+        x = self._x.copy()
         x[self._moving] = point
-        pointers = (array.ctypes.data_as(_DOUBLES) for array in (x, gradient, value))
-        fault = self._kernel.logp.ctypes(len(x), *pointers, self._block.ctypes.data)
-        if fault or max(abs(value[0]), np.abs(gradient).max()) > IMPOSSIBLE:
+        value, gradient = self._density.at(x) or (np.inf, x)
+        if max(abs(value), np.abs(gradient).max()) > IMPOSSIBLE:
             return IMPOSSIBLE, np.zeros(len(point))
-        return -float(value[0]), -gradient[self._moving]
+        return -value, -gradient[self._moving]
 
     def _hessian(self, point: Floats) -> Floats:
         return hessian_of(lambda x: self._loss(x)[1], point)
@@ -63,23 +58,10 @@ class CompiledOptimum:
         """The same, a step away in the variables of ``hessian``."""
         x = self._x.copy()
         x[self._moving] += step
-        return _outputs(self._kernel, self._program, x[None])
+        return self._density.variables(x[None])
 
 
 def outputs_at(program: Program, points: Mapping[str, Floats]) -> dict[str, Floats]:
     """Every variable, as one chain, from the free ones as the sampler sees them: (draws, size)."""
-    kernel = kernel_for(program, Progress(None))
-    return _outputs(kernel, program, np.hstack([points[name] for name in kernel.layout.free]))
-
-
-def _outputs(kernel: Kernel, program: Program, points: Floats) -> dict[str, Floats]:
-    names, block = kernel.layout.outputs, kernel.layout.pack(program)
-    table = np.empty((len(points), program.size_of(names)))
-    for x, flat in zip(np.ascontiguousarray(points), table, strict=True):
-        pointers = (array.ctypes.data_as(_DOUBLES) for array in (x, flat))
-        kernel.values.ctypes(len(x), len(flat), *pointers, block.ctypes.data)
-    parts = np.split(table, np.cumsum([program.size_of([name]) for name in names])[:-1], axis=1)
-    return {
-        n: v.reshape(1, len(points), *program.shape_of(n))
-        for n, v in zip(names, parts, strict=True)
-    }
+    density = log_density(program, Progress(None))
+    return density.variables(np.hstack([points[name] for name in density.free]))

@@ -29,8 +29,15 @@ def double_precision() -> Iterator[None]:
 
 
 @contextmanager
+def graph_settings() -> Iterator[None]:
+    """For any work on our graphs."""
+    with GRAPHS, own_filters(), double_precision():
+        yield
+
+
+@contextmanager
 def new_model() -> Iterator[Any]:
     """An empty ``pm.Model`` in context, which is no part of any that the user has open."""
     pm = import_pymc()
-    with GRAPHS, own_filters(), double_precision(), pm.Model(model=None) as model:
+    with graph_settings(), pm.Model(model=None) as model:
         yield model

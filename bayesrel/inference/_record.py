@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import platform
 from dataclasses import dataclass, field
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from bayesrel._arguments import Floats
@@ -60,5 +61,9 @@ class Record:
 @functools.cache
 def library_versions() -> dict[str, str]:
     """The versions of what makes the draws."""
-    libraries = {name: version(name) for name in ("pymc", "pytensor", "nutpie", "arviz", "numpy")}
+    libraries = {}
+    for name in ("pymc", "pytensor", "nutpie", "arviz", "numpy"):
+        # PyMC's own sampler works without nutpie.
+        with contextlib.suppress(PackageNotFoundError):
+            libraries[name] = version(name)
     return {"bayesrel": __version__, "python": platform.python_version(), **libraries}

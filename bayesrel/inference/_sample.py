@@ -5,11 +5,14 @@ from __future__ import annotations
 import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from bayesrel._arguments import whole
 from bayesrel._errors import ModelError
+from bayesrel.inference import _pymc_nuts
+from bayesrel.inference._backend import SamplerName, is_public
 from bayesrel.inference._diagnostics import Diagnostics, diagnose
 from bayesrel.inference._nuts import Draws, NoStart, Settings, run
 from bayesrel.inference._program import Program
@@ -59,7 +62,12 @@ class Run:
     posterior: Draws
     statistics: Draws
     diagnostics: Diagnostics
-    settings: dict[str, float]
+    settings: dict[str, Any]
+
+    @property
+    def sampler(self) -> SamplerName:
+        """The one for any refit. Only "pymc" is recorded."""
+        return "pymc" if self.settings.get("sampler") == "pymc" else "nutpie"
 
     @property
     def layout(self) -> tuple[int, ...]:
@@ -85,6 +93,7 @@ def sample(programs: Sequence[Program], request: Request) -> Run:
             f"draws in all chains together, not {draws:,}. Ask for fewer, or merge groups."
         )
     runs: list[Run] = []
+    run_once, named = (_pymc_nuts.run, {"sampler": "pymc"}) if is_public() else (run, {})
     attempts = _ON_A_CURVE if programs[0].curved else _ATTEMPTS
     slow_to_mix = programs[0].curved or programs[-1].truncated
     for attempt, (tune, accept, thin) in enumerate(attempts, start=1):
@@ -94,7 +103,7 @@ def sample(programs: Sequence[Program], request: Request) -> Run:
         entropy = np.random.SeedSequence([request.seed, program.salt, attempt])
         seed = int(entropy.generate_state(1, np.uint64)[0])
         try:
-            posterior, statistics = run(program, settings, seed, Progress(request.progress))
+            posterior, statistics = run_once(program, settings, seed, Progress(request.progress))
         except NoStart:
             if not runs:
                 raise
@@ -109,7 +118,7 @@ def sample(programs: Sequence[Program], request: Request) -> Run:
         statistics["diverging"] = np.asarray(diverged)
         diagnostics = diagnose(posterior, statistics, list(program.start))
         made = {"seed": request.seed, "attempt": attempt, "tune": tune, "target_accept": accept}
-        runs.append(Run(posterior, statistics, diagnostics, made | {"thin": thin}))
+        runs.append(Run(posterior, statistics, diagnostics, {**made, "thin": thin, **named}))
         if diagnostics.ok:
             return runs[-1]
     return min(runs, key=_faults)

@@ -14,8 +14,6 @@ from typing import Any
 import numba
 import numpy as np
 
-from bayesrel._machine_code import sealed_cache
-
 _STEP = 0.5
 """The short step, in mean stays of the fastest phase."""
 _SPARE_TERMS = 15
@@ -24,10 +22,12 @@ _SMALL = 1e-30
 
 def _jit(function: Callable[..., Any]) -> Any:
     try:
+        from bayesrel._machine_code import sealed_cache
+
         with sealed_cache():
             return numba.njit(cache=True, error_model="numpy")(function)
-    except RuntimeError:
-        # There is no folder to keep the code in.
+    except (RuntimeError, ImportError, AttributeError, TypeError):
+        # There is no folder to keep the code in, or Numba's cache is not one that can be sealed.
         return numba.njit(error_model="numpy")(function)
 
 

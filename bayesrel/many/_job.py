@@ -13,6 +13,7 @@ import numpy as np
 from bayesrel import _version
 from bayesrel._arguments import fraction, within
 from bayesrel._errors import DataError, ModelError, UserError, quietly
+from bayesrel.inference._backend import SamplerName, sampler_named, using
 from bayesrel.inference._nuts import on_cores
 from bayesrel.many._summary import Summary, summarised
 from bayesrel.models._fit import Fit
@@ -36,10 +37,18 @@ class Job:
     draws: int
     chains: int
     release: str
+    sampler: SamplerName = "nutpie"
 
     @classmethod
     def checked(
-        cls, model: object, at: object, percentiles: Any, prob: float, draws: int, chains: int
+        cls,
+        model: object,
+        at: object,
+        percentiles: Any,
+        prob: float,
+        draws: int,
+        chains: int,
+        sampler: object = "nutpie",
     ) -> Job:
         """Refuse now what every part would refuse."""
         given = require_model(model)
@@ -51,7 +60,16 @@ class Job:
             )
         conditions = given._checked_conditions(at) if percents or at is not None else None
         asked = tuple(map(float, percents))
-        return cls(given, conditions, asked, fraction("prob", prob), draws, chains, _release())
+        return cls(
+            given,
+            conditions,
+            asked,
+            fraction("prob", prob),
+            draws,
+            chains,
+            _release(),
+            sampler_named(sampler),
+        )
 
     def to_plain(self) -> dict[str, Any]:
         return {
@@ -62,12 +80,14 @@ class Job:
             "prob": self.prob,
             "draws": self.draws,
             "chains": self.chains,
+            **({"sampler": self.sampler} if self.sampler == "pymc" else {}),
         }
 
     def fit(self, data: LifeData, seed: int, progress: bool | None) -> Fit:
-        return self.model.fit(
-            data, draws=self.draws, chains=self.chains, seed=seed, progress=progress
-        )
+        with using(self.sampler):
+            return self.model.fit(
+                data, draws=self.draws, chains=self.chains, seed=seed, progress=progress
+            )
 
 
 def _release() -> str:

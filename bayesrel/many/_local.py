@@ -97,7 +97,9 @@ class LocalPool:
 
 def _start(caller: int) -> None:
     threading.Thread(target=_end_with, args=(caller,), daemon=True).start()
-    import_nutpie()
+    # If that fails, each fit will say so and fall back.
+    with suppress(Exception):
+        import_nutpie()
     # Each collection would otherwise scan all of those libraries again.
     gc.freeze()
 

@@ -10,6 +10,7 @@ from typing import Any
 from bayesrel._errors import UserError, warn
 from bayesrel._files import PathLike
 from bayesrel._messages import Caution, as_caution, sentences
+from bayesrel.inference._backend import SamplerName
 from bayesrel.inference._progress import Progress
 from bayesrel.inference._sample import Request
 from bayesrel.many._dispatch import Lost, Pool, Task, outcomes, pool_maker
@@ -37,6 +38,7 @@ def fit_many(
     chains: int = 4,
     seed: int | None = None,
     progress: bool | None = None,
+    sampler: SamplerName = "nutpie",
 ) -> ManyFits:
     """Fit one model to each part's rows apart, in parallel, and tabulate the results.
 
@@ -71,6 +73,8 @@ def fit_many(
         workers nor the other parts. By default that of the kept results, or else a new one.
     progress : bool, optional
         Whether to show a progress bar. By default a terminal or a notebook does.
+    sampler : {"nutpie", "pymc"}, default "nutpie"
+        As in `LifeModel.fit`.
 
     Returns
     -------
@@ -89,7 +93,7 @@ def fit_many(
         Once, if any part was not fitted or has cautions.
     """
     request = Request.checked(draws, chains, seed, progress)
-    job = Job.checked(model, at, percentiles, prob, request.draws, request.chains)
+    job = Job.checked(model, at, percentiles, prob, request.draws, request.chains, sampler)
     make_pool = pool_maker(executor, workers)
     with fitted(job, data, by, make_pool, keep, request, seed is not None) as many:
         if many.cautions:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -17,6 +18,7 @@ from bayesrel._errors import ByName, ModelError, NoSuchName, a_type, choices
 from bayesrel._files import SAVED_FIT, PathLike, check_output
 from bayesrel._views import view
 from bayesrel.inference import _arviz, _storage
+from bayesrel.inference._backend import using
 from bayesrel.inference._diagnostics import Diagnostics
 from bayesrel.inference._record import Record
 from bayesrel.inference._sample import Request
@@ -280,9 +282,14 @@ class Fit(show.Displayed):
         )
 
     def _refit(self, model: Any, data: LifeData) -> Fit:
-        """With this fit's seed and as many draws."""
+        """With this fit's sampler and seed, and as many draws."""
         chains, draws = self._record.run.layout
-        return model.fit(data, draws=draws, chains=chains, seed=self.seed)
+        with self._same_sampler():
+            return model.fit(data, draws=draws, chains=chains, seed=self.seed)
+
+    def _same_sampler(self) -> AbstractContextManager[None]:
+        """For any fit, optimum or prior draw that is made on this fit's behalf."""
+        return using(self._record.run.sampler)
 
     def _thinned(self, most: int) -> Fit:
         """The same fit with about so many evenly spaced draws."""

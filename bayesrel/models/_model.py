@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 from bayesrel._errors import ModelError, about, quietly, warn
 from bayesrel._messages import Text, Wording
 from bayesrel._warning_filters import with_own_filters
+from bayesrel.inference._backend import SamplerName, using, with_fallback
 from bayesrel.inference._nuts import Draws
 from bayesrel.inference._record import Record, State
 from bayesrel.inference._sample import Request
@@ -210,6 +211,7 @@ class Model(ABC, Generic[FitT, MaximumT]):
         chains: int = 4,
         seed: int | None = None,
         progress: bool | None = None,
+        sampler: SamplerName = "nutpie",
     ) -> FitT:
         """Sample the posterior with NUTS.
 
@@ -226,6 +228,10 @@ class Model(ABC, Generic[FitT, MaximumT]):
             The same seed gives the same draws. Without one, ``fit.seed`` holds the one chosen.
         progress : bool, optional
             Whether to show a progress bar. By default only long runs do, in a terminal or notebook.
+        sampler : {"nutpie", "pymc"}, default "nutpie"
+            "pymc" is PyMC's own NUTS, for the same posterior. It is much slower, and uses only
+            the libraries' public interfaces. It takes over, with a warning, if a change in nutpie
+            or Numba breaks the default.
 
         Returns
         -------
@@ -245,7 +251,7 @@ class Model(ABC, Generic[FitT, MaximumT]):
             For each of ``fit.cautions``.
         """
         request = Request.checked(draws, chains, seed, progress)
-        fit = self._fit_of(self._problem(data).posterior(request))
+        fit = self._fit_of(self._posterior(data, request, sampler))
         warn(fit.cautions)
         return fit
 
@@ -272,7 +278,8 @@ class Model(ABC, Generic[FitT, MaximumT]):
         """
         if self._without_maximum:
             raise ModelError(*self._without_maximum, code="no_maximum")
-        best = self._maximum_type._of(self._with_power_prior(None)._prepare(data).optimum())
+        bare = self._with_power_prior(None)
+        best = self._maximum_type._of(with_fallback(lambda: bare._prepare(data).optimum()))
         warn(best._predictor.provenance.cautions)
         return best
 
@@ -280,9 +287,12 @@ class Model(ABC, Generic[FitT, MaximumT]):
         """Its power prior, sampled: the posterior of the weighted earlier rows alone."""
         bare = self._with_power_prior(None)
         with quietly(), about("The power prior cannot be sampled without the new data"):
-            return bare._fit_of(
-                bare._prepare(self._with_earlier(data)._without_own()).posterior(request)
-            )
+            rows = self._with_earlier(data)._without_own()
+            return bare._fit_of(with_fallback(lambda: bare._prepare(rows).posterior(request)))
+
+    def _posterior(self, data: Any, request: Request, sampler: SamplerName) -> Record:
+        with using(sampler):
+            return with_fallback(lambda: self._problem(data).posterior(request))
 
     def _fit_of(self, record: Record) -> FitT:
         return self._fit_type(self, record)

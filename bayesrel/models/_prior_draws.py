@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesrel._arguments import whole
 from bayesrel._errors import ModelError, quietly
+from bayesrel.inference._backend import with_fallback
 from bayesrel.inference._sample import Request
 from bayesrel.lives._life import Life
 from bayesrel.lives._provenance import Provenance
@@ -37,7 +38,7 @@ def prior_life(model: Model, data: LifeData, at: Any = None, *, seed: int = 0) -
     Life
         With 1,000 draws.
     """
-    model, rng = require_model(model), np.random.default_rng(whole("seed", seed, 0))
+    model, seed = require_model(model), whole("seed", seed, 0)
     if at is not None and "at" not in model._conditions:
         raise ModelError("This model has no covariates, so it takes no at=.")
     with np.errstate(all="ignore"), quietly():
@@ -51,7 +52,9 @@ def prior_life(model: Model, data: LifeData, at: Any = None, *, seed: int = 0) -
                 record.data, record.run.posterior, provenance, record.state
             )
         else:
-            predictor = problem.prior(rng, _DRAWS, provenance)
+            predictor = with_fallback(
+                lambda: problem.prior(np.random.default_rng(seed), _DRAWS, provenance)
+            )
         life = predictor.typical_life(at)
     life._name = f"prior of {life._name}"
     life._provenance = replace(life._provenance, far_factor=np.inf)

@@ -96,7 +96,8 @@ class BaseViews(Generic[_Findings]):
         if kind not in plots:
             known = choices(kind, [*plots, *LIFE_PLOTS])
             raise ModelError(f"This fit has no plot {kind!r}. {known}")
-        return plots[kind](fit, **options)
+        with fit._same_sampler():
+            return plots[kind](fit, **options)
 
     def paper(self, model: Model) -> Family:
         """Whose probability paper to use. Any life is a curve on the Weibull's."""

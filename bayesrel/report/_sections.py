@@ -319,6 +319,7 @@ def computation(fit: Fit) -> Section:
         ["smallest effective sample size", f"{health.min_ess:,.0f}", f"at least {MIN_ESS}"],
     ]
     retried = " after a retry with safer settings" if run.settings["attempt"] > 1 else ""
+    nuts = "PyMC's own NUTS" if run.sampler == "pymc" else "NUTS"
     versions = ", ".join(f"{name} {version}" for name, version in fit._record.versions.items())
     return Section(
         "Diagnostics",
@@ -326,7 +327,7 @@ def computation(fit: Fit) -> Section:
             f"The sampler {'converged' if health.ok else 'did NOT converge'}{retried}. This "
             "vouches for the computation, not for the choice of distribution.",
             Table(["check", "result", "wanted"], checks),
-            f"NUTS, {show.counted(chains, 'chain')} of {draws:,} draws, seed {fit.seed}. "
+            f"{nuts}, {show.counted(chains, 'chain')} of {draws:,} draws, seed {fit.seed}. "
             f"Versions: {versions}.",
         ],
     )

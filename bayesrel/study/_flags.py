@@ -14,6 +14,7 @@ from typing import Annotated, Any, get_args
 import typer
 
 from bayesrel._errors import ModelError
+from bayesrel.inference._backend import sampler_named
 from bayesrel.study._schema import Data, Sampler, Warranty
 from bayesrel.study._typed import typed_number
 
@@ -156,11 +157,27 @@ READING: Group = {
     "header_row": _reading("--header-row", int, "The line of the column names, from 1."),
 }
 
+
+def _checked_sampler(name: str) -> str:
+    try:
+        return sampler_named(name)
+    except ModelError as error:
+        raise typer.BadParameter(str(error)) from None
+
+
 _sampler = partial(_flag, "Model")
 SAMPLER: Group = {
     "seed": _sampler("--seed", int, "The sampler's seed.", Sampler().seed),
     "draws": _sampler("--draws", int, "Draws for each chain.", Sampler().draws),
     "chains": _sampler("--chains", int, "Chains to run.", Sampler().chains),
+    "sampler": _sampler(
+        "--sampler",
+        str,
+        "nutpie, or the slower pymc.",
+        Sampler().sampler,
+        callback=_checked_sampler,
+        metavar="NAME",
+    ),
 }
 
 _decisions = partial(_flag, "Decisions")

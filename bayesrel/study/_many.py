@@ -33,7 +33,9 @@ def run_many(
     out = _export.checked_path(given["out"] or Path(f"{file.stem}_parts.csv"), [file])
     request = Request.checked(*(given[name] for name in ("draws", "chains", "seed", "progress")))
     percentiles = given["percentiles"] or [10]
-    job = Job.checked(model, None, percentiles, given["prob"], request.draws, request.chains)
+    job = Job.checked(
+        model, None, percentiles, given["prob"], request.draws, request.chains, given["sampler"]
+    )
     # The cautions are printed with the results instead.
     with quietly():
         data = READERS[kind](file, **options)

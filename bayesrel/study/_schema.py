@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, SerializeAsAny
 
+from bayesrel.inference._backend import SamplerName
 from bayesrel.io._roles import Column
 from bayesrel.study._tables import ANY_MODEL, ByKind, KindTable, ModelTable, Table
 
@@ -69,6 +70,7 @@ class Sampler(Table):
     draws: int = 1000
     chains: int = 4
     seed: int = DEFAULT_SEED
+    sampler: SamplerName = "nutpie"
 
 
 class Asked(Table):

@@ -13,6 +13,7 @@ from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 from bayesrel._messages import Caution
+from bayesrel.inference._backend import with_fallback
 from bayesrel.inference._nuts import Draws
 from bayesrel.inference._program import Program
 from bayesrel.inference._record import Record, State
@@ -96,7 +97,8 @@ def refit(
         max(draws, _REFIT_DRAWS), max(chains, _REFIT_CHAINS), fit.seed, progress
     )
     objective = posterior_objective(frame)
-    run = _sampled(frame, objective, request)
+    with fit._same_sampler():
+        run = with_fallback(lambda: _sampled(frame, objective, request))
     faults, ess = run.diagnostics._cautions(), run.diagnostics.min_ess
     provenance = Provenance(
         frame.data.time_unit,

@@ -12,6 +12,7 @@ from bayesrel._errors import ModelError, warn
 from bayesrel._messages import Caution
 from bayesrel.checks._compare import SLIGHT
 from bayesrel.checks._loo import Folds, reliable_k, total
+from bayesrel.inference._backend import SamplerName, sampler_named
 from bayesrel.inference._sample import Request
 from bayesrel.kinds.phase_type._fit import PhaseTypeFit
 from bayesrel.kinds.phase_type._model import PhaseType
@@ -98,6 +99,7 @@ def compare_orders(
     chains: int = 4,
     seed: int | None = None,
     progress: bool | None = None,
+    sampler: SamplerName = "nutpie",
 ) -> OrderComparison:
     """Choose the order of a `PhaseType` by leave-one-out cross-validation (PSIS-LOO).
 
@@ -107,7 +109,7 @@ def compare_orders(
     orders : sequence of int, default (1, 2, 3, 4)
     priors : mapping, optional
         As in `PhaseType`, for every order.
-    draws, chains, seed, progress
+    draws, chains, seed, progress, sampler
         As in `LifeModel.fit`.
 
     Returns
@@ -117,10 +119,12 @@ def compare_orders(
     models, request = checked_orders(orders, priors), Request.checked(draws, chains, seed, progress)
     if not informative_rows(data).failed.any():
         raise ModelError("Nothing has failed, so the data cannot choose an order.")
-    fits, failed = {}, {}
+    fits, failed, sampler = {}, {}, sampler_named(sampler)
     for model in models:
         try:
-            fits[model.order] = model._fit_of(model._problem(data).posterior(request))
+            fits[model.order] = model._fit_of(model._posterior(data, request, sampler))
+            # After a fallback, the other orders need not try again.
+            sampler = fits[model.order]._record.run.sampler
         except ModelError as error:
             failed[model.order] = str(error)
     if not fits:

@@ -158,7 +158,7 @@ def _uptime(fit: CyclesFit, asked: RenewalQuestions) -> tuple[Uptime | None, lis
         if isinstance(base, PhaseType)
         else LifeModel(base.family, priors=shape)
     )
-    with quietly():
+    with quietly(), fit._same_sampler():
         try:
             repair = LifeModel(asked.repair_family).fit(log.repairs, seed=fit.seed).life()
             up = running.fit(log.running, seed=fit.seed).life()

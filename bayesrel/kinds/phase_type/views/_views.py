@@ -51,7 +51,8 @@ class Views(BaseViews[PhaseTypeFindings]):
         model: Any = fit.model
         orders = None
         if request.compare:
-            orders = compare_orders(fit.data, priors=model.priors, **request.compare)
+            with fit._same_sampler():
+                orders = compare_orders(fit.data, priors=model.priors, **request.compare)
         findings = PhaseTypeFindings(**vars(examine(fit, fit.life(), request)), orders=orders)
         if not orders:
             return findings
