@@ -111,6 +111,7 @@ def test_the_optimum_and_prior_draws_need_no_kernel():
     assert [w.message.code for w in caught] == ["sampler_fallback"] * 2
 
 
+@pytest.mark.filterwarnings("ignore::bayesrel.BayesrelWarning")
 def test_every_interface_takes_it(turbo, runs, tmp_path, capsys):
     def uses_it(work):
         runs.clear()
