@@ -311,7 +311,8 @@ class Fit(show.Displayed):
     def _earlier_fit(self) -> Fit:
         """The power prior as draws. It is sampled when first needed."""
         request = Request.checked(1000, 4, self.seed, False)
-        return self._model._fit_to_earlier(self.data, request)
+        with self._same_sampler():
+            return self._model._fit_to_earlier(self.data, request)
 
     @cached_property
     def _predictor(self) -> Any:

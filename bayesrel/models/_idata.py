@@ -14,6 +14,7 @@ from bayesrel._errors import ModelError, quietly, warn
 from bayesrel._version import __version__
 from bayesrel._warning_filters import imported
 from bayesrel.inference import _arviz
+from bayesrel.inference._backend import with_fallback
 from bayesrel.inference._sample import Request
 from bayesrel.lives._memory import MOST_NUMBERS
 from bayesrel.models._labelled import Labelled
@@ -88,15 +89,17 @@ class Export:
         return _arviz.container(groups, attrs)
 
     def _prior(self, rng: np.random.Generator) -> tuple[Predictor, dict[str, Labelled]]:
-        with np.errstate(all="ignore"), quietly():
-            predictor = self._problem.whole_prior(rng, self._run.size, self._fit._record.state)
+        size, state = self._run.size, self._fit._record.state
+        with np.errstate(all="ignore"), quietly(), self._fit._same_sampler():
+            predictor = with_fallback(lambda: self._problem.whole_prior(rng, size, state))
             return predictor, predictor.labelled()
 
     def _power_prior(self, rng: np.random.Generator) -> tuple[Predictor, dict[str, Labelled]]:
         """It is a fit to other data, so only what means the same in both can be shown."""
         fit, (chains, draws) = self._fit, self._run.layout
         request = Request.checked(draws, chains, int(rng.integers(2**31)), False)
-        earlier = fit.model._fit_to_earlier(fit.data, request)
+        with fit._same_sampler():
+            earlier = fit.model._fit_to_earlier(fit.data, request)
         warn([caution.about("The power prior") for caution in earlier.diagnostics._cautions()])
         predictor = earlier._predictor
         variables = {k: v for k, v in predictor.labelled().items() if v.is_parameter}
