@@ -56,6 +56,12 @@ _NO_BOUND = Caution(
     "bound on either side.",
     "Its figures come from the default prior: do not use them.",
 )
+_ONE_SIDED = Caution(
+    "no_failures",
+    "The data bound one of these on one side only, so the probability comes partly from the "
+    "default prior.",
+    "Compare its bound instead, or give a prior on a B-life.",
+)
 
 
 def as_operand(value: object) -> Estimate | None:
@@ -302,8 +308,10 @@ def share_above(one: Estimate, other: Estimate, swapped: bool = False) -> Summar
     operands = _Operands([one, other])
     first, second = operands.values
     with np.errstate(invalid="ignore"):
-        if (operands.sides_of(np.subtract, first - second) == NO_BOUND).any():
-            warn([_NO_BOUND])
+        sides = operands.sides_of(np.subtract, first - second)
+    if sides.any():
+        # A plain number cannot keep a caution.
+        warn([_NO_BOUND if (sides == NO_BOUND).any() else _ONE_SIDED])
     if tied := float((np.isinf(first) & (first == second)).mean(axis=0).max(initial=0)):
         statement = (
             f"Both are infinite in {show.chance(tied)} of the draws, which count as neither above "

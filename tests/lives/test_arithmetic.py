@@ -277,6 +277,8 @@ def test_a_flipped_bound_is_the_same_bound():
     assert f"{LOW * [1, -1]:.0f}" == "[at least {0:.0f}, at most -{0:.0f}]".format(LOW.lower(0.95))
     with pytest.warns(br.BayesrelWarning, match="no bound"):
         LOW.prob_above(life_of(8, only_bounded=True).percentile(10))
+    with pytest.warns(br.BayesrelWarning, match="one side only"):
+        a.prob_below(LOW)
 
 
 def test_infinite_draws_are_kept_and_undefined_ones_are_not_hidden():
