@@ -264,6 +264,23 @@ class Estimate(show.Displayed):
             return frame.set_axis(index if len(self._shape) == 1 else self._labels(index))
         return frame.set_index([pd.Index(v, name=k) for k, v in asked.items()]) if asked else frame
 
+    def sum(self, axis: int | None = None, **options: None) -> Estimate:
+        """The total of the answers, within each draw.
+
+        Parameters
+        ----------
+        axis : int, optional
+            An axis of the question; by default all of them.
+        **options
+            Only for ``np.sum``, which passes its defaults.
+
+        Returns
+        -------
+        Estimate
+        """
+        reduce: Callable[..., Estimate] = np.add.reduce
+        return reduce(self, axis=axis, **options)
+
     def relabel(
         self, name: str | None = None, *, unit: str | EllipsisType | None = ...
     ) -> Estimate:

@@ -79,6 +79,9 @@ class Labelled(np.ndarray):
 
 if TYPE_CHECKING:
 
+    class _Truth(bool, Labelled):  # type: ignore[misc]
+        """A comparison of a `Summary`."""
+
     class Summary(float, Labelled):  # type: ignore[misc]
         """To a type checker, both a float and an array: the question's shape says which it is."""
 
@@ -90,6 +93,10 @@ if TYPE_CHECKING:
         def __rsub__(self, other: ArrayLike, /) -> Summary: ...  # type: ignore[override]
         def __rmul__(self, other: ArrayLike, /) -> Summary: ...
         def __rtruediv__(self, other: ArrayLike, /) -> Summary: ...
+        def __lt__(self, other: ArrayLike, /) -> _Truth: ...  # type: ignore[override]
+        def __le__(self, other: ArrayLike, /) -> _Truth: ...  # type: ignore[override]
+        def __gt__(self, other: ArrayLike, /) -> _Truth: ...  # type: ignore[override]
+        def __ge__(self, other: ArrayLike, /) -> _Truth: ...  # type: ignore[override]
 
 else:
     Summary = float | np.ndarray

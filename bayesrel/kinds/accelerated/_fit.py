@@ -43,12 +43,14 @@ class AcceleratedFit(RegressionFit):
         return super().coefficients
 
     @overload
-    def life(self, at: Mapping[str, Level] | None = None) -> Life: ...
+    def life(self, at: Mapping[str, Level] | pd.Series | None = None) -> Life: ...
 
     @overload
     def life(self, at: pd.DataFrame) -> Lives: ...
 
-    def life(self, at: Mapping[str, Level] | pd.DataFrame | None = None) -> Life | Lives:
+    def life(
+        self, at: Mapping[str, Level] | pd.Series | pd.DataFrame | None = None
+    ) -> Life | Lives:
         """The life distribution under some conditions.
 
         Parameters

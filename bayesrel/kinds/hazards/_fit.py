@@ -93,13 +93,19 @@ class HazardsFit(RegressionFit):
         }
 
     @overload
-    def life(self, at: At | None = None, *, group: object = None, pooled: bool = False) -> Life: ...
+    def life(
+        self, at: At | pd.Series | None = None, *, group: object = None, pooled: bool = False
+    ) -> Life: ...
 
     @overload
     def life(self, at: pd.DataFrame, *, group: object = None, pooled: bool = False) -> Lives: ...
 
     def life(
-        self, at: At | pd.DataFrame | None = None, *, group: object = None, pooled: bool = False
+        self,
+        at: At | pd.Series | pd.DataFrame | None = None,
+        *,
+        group: object = None,
+        pooled: bool = False,
     ) -> Life | Lives:
         """The life distribution under some conditions.
 

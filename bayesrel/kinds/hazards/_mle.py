@@ -47,13 +47,19 @@ class HazardsMaximum(RegressionMaximum):
     """The point estimate of proportional hazards, from `ProportionalHazards.mle`."""
 
     @overload
-    def life(self, at: At | None = None, *, group: object = None, pooled: bool = False) -> Life: ...
+    def life(
+        self, at: At | pd.Series | None = None, *, group: object = None, pooled: bool = False
+    ) -> Life: ...
 
     @overload
     def life(self, at: pd.DataFrame, *, group: object = None, pooled: bool = False) -> Lives: ...
 
     def life(
-        self, at: At | pd.DataFrame | None = None, *, group: object = None, pooled: bool = False
+        self,
+        at: At | pd.Series | pd.DataFrame | None = None,
+        *,
+        group: object = None,
+        pooled: bool = False,
     ) -> Life | Lives:
         """The Life under some conditions, these parameters being taken as known.
 

@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 
 def life_or_lives(
     predictor: RegressionPredictor[Any],
-    at: At | pd.DataFrame | None,
-    life_at: Callable[[At | None], Life],
+    at: At | pd.Series | pd.DataFrame | None,
+    life_at: Callable[[At | pd.Series | None], Life],
 ) -> Life | Lives:
     """A table of one row stands for that row."""
     if not isinstance(at, pd.DataFrame):

@@ -25,12 +25,12 @@ class RegressionFit(Fit):
     """A `Fit` whose `life` takes the conditions."""
 
     @overload
-    def life(self, at: At | None = None) -> Life: ...
+    def life(self, at: At | pd.Series | None = None) -> Life: ...
 
     @overload
     def life(self, at: pd.DataFrame) -> Lives: ...
 
-    def life(self, at: At | pd.DataFrame | None = None) -> Life | Lives:
+    def life(self, at: At | pd.Series | pd.DataFrame | None = None) -> Life | Lives:
         """The life distribution under some conditions.
 
         Parameters
@@ -83,12 +83,12 @@ class RegressionMaximum(MaximumLikelihood):
     """A `MaximumLikelihood` whose `life` takes the conditions."""
 
     @overload
-    def life(self, at: At | None = None) -> Life: ...
+    def life(self, at: At | pd.Series | None = None) -> Life: ...
 
     @overload
     def life(self, at: pd.DataFrame) -> Lives: ...
 
-    def life(self, at: At | pd.DataFrame | None = None) -> Life | Lives:
+    def life(self, at: At | pd.Series | pd.DataFrame | None = None) -> Life | Lives:
         """The Life under some conditions, these parameters being taken as known.
 
         Parameters
