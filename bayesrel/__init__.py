@@ -78,6 +78,7 @@ from bayesrel.many._run import fit_many
 from bayesrel.models._fit import Fit
 from bayesrel.models._load import load
 from bayesrel.models._maximum import MaximumLikelihood
+from bayesrel.models._observe import observe
 from bayesrel.models._power_prior import PowerPrior
 from bayesrel.models._prior_draws import prior_life
 from bayesrel.models._priors import Between, Prior
@@ -171,6 +172,7 @@ __all__ = [
     "maintainability",
     "maintenance_plan",
     "mixture",
+    "observe",
     "optimal_replacement",
     "parallel",
     "periodic_replacement",

@@ -16,6 +16,9 @@ from bayesrel.lives._sources import new_identity
 from bayesrel.observations._dataset import Dataset
 from bayesrel.observations._life_data import LifeData
 
+OWN_DRAWS = "own_draws"
+"""Among the settings of a run that the user sampled."""
+
 
 @dataclass(frozen=True)
 class State:

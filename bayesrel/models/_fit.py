@@ -20,7 +20,7 @@ from bayesrel._views import view
 from bayesrel.inference import _arviz, _storage
 from bayesrel.inference._backend import using
 from bayesrel.inference._diagnostics import Diagnostics
-from bayesrel.inference._record import Record
+from bayesrel.inference._record import OWN_DRAWS, Record
 from bayesrel.inference._sample import Request
 from bayesrel.lives._estimate import Caption, Estimate
 from bayesrel.lives._life import Life
@@ -283,6 +283,11 @@ class Fit(show.Displayed):
 
     def _refit(self, model: Any, data: LifeData) -> Fit:
         """With this fit's sampler and seed, and as many draws."""
+        if self._has_own_draws:
+            raise ModelError(
+                "The draws of this fit came from your own PyMC model, which only you can sample "
+                "again."
+            )
         chains, draws = self._record.run.layout
         with self._same_sampler():
             return model.fit(data, draws=draws, chains=chains, seed=self.seed)
@@ -290,6 +295,11 @@ class Fit(show.Displayed):
     def _same_sampler(self) -> AbstractContextManager[None]:
         """For any fit, optimum or prior draw that is made on this fit's behalf."""
         return using(self._record.run.sampler)
+
+    @property
+    def _has_own_draws(self) -> bool:
+        """Whether it is from ``fit_from``, so that its model may have had more to it."""
+        return OWN_DRAWS in self._record.run.settings
 
     def _thinned(self, most: int) -> Fit:
         """The same fit with about so many evenly spaced draws."""

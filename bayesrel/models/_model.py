@@ -20,11 +20,13 @@ from bayesrel.inference._record import Record, State
 from bayesrel.inference._sample import Request
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models import _earlier_data
+from bayesrel.models._built import Graph
 from bayesrel.models._fit import Fit
 from bayesrel.models._maximum import MaximumLikelihood
 from bayesrel.models._misfit import Pattern
 from bayesrel.models._observed import Observed
 from bayesrel.models._options import Option, completed, to_plain
+from bayesrel.models._own_draws import record_from
 from bayesrel.models._power_prior import InitialPriors, PowerPrior, power_prior_in
 from bayesrel.models._predictor import Predictor
 from bayesrel.models._prior_keys import POWER_PRIOR, POWER_WEIGHT
@@ -197,10 +199,15 @@ class Model(ABC, Generic[FitT, MaximumT]):
         Returns
         -------
         pymc.Model
-            The parameters are variables or deterministics in the units of the data, under the
-            names that the model's notes give. The log-likelihood is the potential ``likelihood``.
+            The parameters are variables or deterministics in the units of the data, with the
+            names and dimensions of ``fit.idata``. The observed variable is ``age``, by unit, and
+            ``likelihood`` is its whole log-likelihood.
+
+        See Also
+        --------
+        fit_from : A Fit from its draws.
         """
-        return self._problem(data).build()
+        return Graph(self._problem(data)).generative()
 
     @with_own_filters
     def fit(
@@ -252,6 +259,41 @@ class Model(ABC, Generic[FitT, MaximumT]):
         """
         request = Request.checked(draws, chains, seed, progress)
         fit = self._fit_of(self._posterior(data, request, sampler))
+        warn(fit.cautions)
+        return fit
+
+    @with_own_filters
+    def fit_from(self, idata: Any, data: Any) -> FitT:
+        """A whole Fit, from draws that you sampled yourself.
+
+        Parameters
+        ----------
+        idata : InferenceData or DataTree
+            What ``pm.sample`` returned for `build`, which you may have extended. A model that you
+            wrote will do too, if it has this model's parameters under their names, in the units
+            of the data.
+        data : LifeData
+            Those that were sampled.
+
+        Returns
+        -------
+        Fit
+            Its diagnostics cover the variables that you added too, but it does not keep those. A
+            check that must sample the model again is refused.
+
+        Raises
+        ------
+        ModelError
+            If the draws lack a variable, or have other shapes or labels than the model's.
+        DataError
+            If they were sampled from other data.
+
+        Warns
+        -----
+        BayesrelWarning
+            For each of ``fit.cautions``.
+        """
+        fit = self._fit_of(record_from(self._problem(data), idata))
         warn(fit.cautions)
         return fit
 

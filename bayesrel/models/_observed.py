@@ -176,6 +176,11 @@ class Observed:
         by_row = units.of_rows(*self._distinct)
         return spells.reduced(np.add, by_row[:, self._places])
 
+    def total(self, units: Units) -> Floats:
+        """The sum of `log_likelihood` by draw, for any number of units."""
+        rows, source = self._distinct
+        return units.of_rows(rows, source) @ rows.count
+
     @cached_property
     def _distinct(self) -> tuple[Rows, Indices]:
         """The units of one row have one log-likelihood."""

@@ -16,7 +16,7 @@ from bayesrel._messages import Caution
 from bayesrel.inference._nuts import Draws
 from bayesrel.inference._optimise import IMPOSSIBLE, is_minimum
 from bayesrel.inference._optimum import CompiledOptimum
-from bayesrel.inference._program import Program, build
+from bayesrel.inference._program import Program, declare
 from bayesrel.inference._progress import Progress
 from bayesrel.inference._record import Record, State, library_versions
 from bayesrel.inference._sample import Request, Run, sample
@@ -72,9 +72,6 @@ class Problem(ABC):
         """Those that the model reads, as the table spells them."""
         return self.model._columns
 
-    def build(self) -> Any:
-        return build(self.programs()[0])
-
     def predictor(self, draws: Draws, provenance: Provenance | None = None) -> Any:
         provenance = provenance or Provenance(self.data.time_unit, self.data._oldest)
         return self.model._predictor(self.data, draws, provenance, self.state)
@@ -129,6 +126,27 @@ class Problem(ABC):
         defaults = {name: _priors.vague(prior.typical) for name, prior in self.priors.items()}
         given = {name: _priors.in_words(prior) for name, prior in self.model.priors.items()}
         return {name: (name, text) for name, text in (defaults | given).items()}
+
+    # The PyMC model of `Model.build`, and draws of it.
+
+    likelihoods: tuple[str, ...] = ("likelihood",)
+    """The potentials of its graph that are no part of the prior."""
+
+    def declare(self) -> None:
+        """Add to the model in context the graph of all rows, with every parameter of a fit."""
+        declare(self.programs()[0])
+
+    def graph_predictor(self, draws: Draws) -> Any:
+        """From draws of that graph's variables, which need not be those that a fit stores."""
+        return self.predictor(draws)
+
+    def graph_log_likelihood(self, draws: Draws) -> Floats:
+        """By draw, what the graph's ``likelihoods`` add up to."""
+        return self.model._observed(self.data).total(self.graph_predictor(draws).units())
+
+    def graph_record(self, run: Run) -> Record:
+        """All that is kept of such draws. A variable that they lack raises a KeyError."""
+        return self.record(run)
 
     # Maximum likelihood.
 

@@ -19,6 +19,7 @@ from bayesrel.inference._program import Program
 from bayesrel.inference._record import Record, State
 from bayesrel.inference._sample import Request, Run, sample
 from bayesrel.kinds.accelerated import _cautions
+from bayesrel.kinds.accelerated._built import declare_parameters
 from bayesrel.kinds.accelerated._confounding import check_plan
 from bayesrel.kinds.accelerated._coordinates import program
 from bayesrel.kinds.accelerated._fit import AcceleratedFit
@@ -139,6 +140,10 @@ class AcceleratedProblem(RegressionProblem[AcceleratedFrame]):
     def posterior(self, request: Request) -> Record:
         # The objective refuses a model without unknowns, with no need for a program of all rows.
         return self.record(self.sample(request))
+
+    def declare(self) -> None:
+        super().declare()
+        declare_parameters(self.frame)
 
     def cautions(self, run: Run) -> Iterable[Caution]:
         return _cautions.all_of(self.predictor(run.posterior), self._objective, run.posterior)

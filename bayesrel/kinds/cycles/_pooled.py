@@ -25,7 +25,7 @@ from bayesrel.models._initial import from_weibull
 from bayesrel.models._likelihood import terms
 from bayesrel.models._log_prior import log_density
 from bayesrel.models._priors import Between, Prior
-from bayesrel.models._problem import Problem, independent_draws
+from bayesrel.models._problem import independent_draws
 from bayesrel.observations._cycle_log import CycleLog
 from bayesrel.observations._life_data import LifeData, informative_rows
 from bayesrel.observations._rows import Rows
@@ -105,18 +105,23 @@ class Pool:
         shapes = {**base.shapes, FACTOR: (len(self._numbers),)}
         return replace(base, structure=structure, inputs=inputs, start=start, shapes=shapes)
 
+    @property
+    def oldest(self) -> list[float]:
+        """How far the data go for each cycle."""
+        return (self.typical.data._oldest * self._rough).tolist()
+
     def program(self) -> Program:
         return self._program(self.typical.programs()[0], 0.0)
 
-    def _sample(self, typical: Problem, request: Request) -> Run:
+    def sample(self, request: Request) -> Run:
+        typical = self.typical
+        typical.require_unknowns()
         candidates = typical.programs()
         sums = self._sums(candidates[0])
         unit: Any = candidates[0].inputs["reference_age"]
 
         def error(draws: dict[str, Floats], width: float) -> Floats:
-            lives = (
-                typical.predictor(each, Provenance()).life() for each in _by_cycle(typical, draws)
-            )
+            lives = (typical.predictor(each, Provenance()).life() for each in self.by_cycle(draws))
             cycles = zip(
                 lives, sums, (_compression.compressed(s, width) for s in sums), strict=True
             )
@@ -127,12 +132,9 @@ class Pool:
             error,
         )
 
-    def fitted(self, request: Request) -> tuple[Record, list[dict[str, Floats]], list[float]]:
-        """The record of the typical cycle, each cycle's draws, and how far the data go for each."""
-        levelled = self._levelled
-        typical = self._spec.base._prepare(levelled)
-        typical.require_unknowns()
-        record = typical.record(self._sample(typical, request))
+    def record(self, run: Run) -> Record:
+        """That of the typical cycle."""
+        record = self.typical.record(run)
         posterior, given = record.run.posterior, self._spec.priors
         words = {
             DRIFT: _priors.vague(_densities.normal(DRIFT, 0, DRIFT_SD).typical),
@@ -144,12 +146,11 @@ class Pool:
             for name in sorted(self._priors.keys() & given.keys())
             for caution in disagreement(self._priors[name], posterior[name], given=True)
         ]
-        record = replace(
+        return replace(
             record,
             priors_in_words=record.priors_in_words | {k: (k, text) for k, text in words.items()},
             cautions=(*record.cautions, *conflicts),
         )
-        return record, _by_cycle(typical, posterior), (levelled._oldest * self._rough).tolist()
 
     @property
     def _with_defaults(self) -> dict[str, Density]:
@@ -166,7 +167,7 @@ class Pool:
         line = self._walk["walk_line"]
         steps = rng.normal(pooling[DRIFT][..., None] * line, pooling[STEP_SD][..., None])
         pooling[FACTOR] = np.exp(steps @ self._walk["walk_basis"].T)
-        return _by_cycle(typical, {**draws, **pooling}), pooling
+        return self.by_cycle({**draws, **pooling}), pooling
 
     def log_priors(self, predictor: Any) -> dict[str, Floats]:
         """Those of the typical cycle, and those of the pooling."""
@@ -175,7 +176,6 @@ class Pool:
         logs = typical.log_priors(typical.predictor(unstretched, Provenance()))
         return logs | {k: log_density(prior, draws[k]) for k, prior in self._with_defaults.items()}
 
-
-def _by_cycle(typical: Problem, posterior: dict[str, Floats]) -> list[dict[str, Floats]]:
-    predictor = typical.predictor(posterior, Provenance())
-    return [predictor.stretched(factor) for factor in np.moveaxis(posterior[FACTOR], 2, 0)]
+    def by_cycle(self, posterior: dict[str, Floats]) -> list[dict[str, Floats]]:
+        predictor = self.typical.predictor(posterior, Provenance())
+        return [predictor.stretched(factor) for factor in np.moveaxis(posterior[FACTOR], 2, 0)]

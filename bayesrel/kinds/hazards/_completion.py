@@ -8,6 +8,7 @@ from bayesrel._arguments import Floats
 from bayesrel.inference._nuts import Draws
 from bayesrel.kinds.hazards._exposure import expected_failures
 from bayesrel.kinds.hazards._graph import GROUPS, NEW_GROUP, WEIGHTS
+from bayesrel.kinds.hazards._model_frame import HazardsFrame
 from bayesrel.kinds.hazards._predictor import SHAPES, HazardsPredictor
 from bayesrel.kinds.hazards._program import Parametrisation
 from bayesrel.kinds.hazards._spec import SHAPE, VARIANCE
@@ -18,15 +19,20 @@ from bayesrel.models._prior_keys import variable_of
 from bayesrel.models.regression._design import COEFFICIENTS
 
 
+def without_dummy(frame: HazardsFrame, sampled: Draws) -> Draws:
+    """The graph of a formula without covariates has a coefficient that does nothing."""
+    draws = dict(sampled)
+    coefficients = draws.pop(COEFFICIENTS)
+    return draws | {COEFFICIENTS: coefficients} if frame.design.columns else draws
+
+
 def completed(
     parametrisation: Parametrisation, sampled: Draws, rng: np.random.Generator | None
 ) -> dict[str, Floats]:
     """All the draws of a fit. Without ``rng``, means stand for draws."""
-    frame, spec, draws = parametrisation.frame, parametrisation.frame.spec, dict(sampled)
-    layout = draws[COEFFICIENTS].shape[:2]
-    coefficients = draws.pop(COEFFICIENTS)[..., : len(frame.design.columns)]
-    if frame.design.columns:
-        draws[COEFFICIENTS] = coefficients
+    frame, spec = parametrisation.frame, parametrisation.frame.spec
+    draws, layout = without_dummy(frame, sampled), sampled[COEFFICIENTS].shape[:2]
+    coefficients = sampled[COEFFICIENTS][..., : len(frame.design.columns)]
     if spec.is_cox:
         size = layout[0] * layout[1]
         groups = draws[GROUPS].reshape(size, -1) if spec.frailty else None
@@ -52,7 +58,7 @@ def completed(
         draws[variable_of(spec.anchor)] = values.reshape(layout)
     if spec.frailty:
         shape = 1 / predictor.by_draw[VARIANCE]
-        if not parametrisation.latent:
+        if GROUPS not in draws:
             observed = np.bincount(frame.group, frame.failures)
             expected = expected_failures(predictor, frame.group)
             draws[GROUPS] = log_gamma(shape + observed, shape + expected, rng).reshape(*layout, -1)

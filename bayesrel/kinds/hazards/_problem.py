@@ -14,12 +14,13 @@ from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 from bayesrel.inference._nuts import Draws
 from bayesrel.inference._optimum import outputs_at
-from bayesrel.inference._program import Program
+from bayesrel.inference._program import Program, declare
 from bayesrel.inference._progress import Progress
 from bayesrel.inference._record import Record, State
 from bayesrel.inference._sample import Request, Run, sample
 from bayesrel.kinds.hazards import _cautions, _misfit, _spec
-from bayesrel.kinds.hazards._completion import completed, log_gamma
+from bayesrel.kinds.hazards._built import declare_parameters
+from bayesrel.kinds.hazards._completion import completed, log_gamma, without_dummy
 from bayesrel.kinds.hazards._effects import VAGUE
 from bayesrel.kinds.hazards._graph import GROUPS
 from bayesrel.kinds.hazards._log_prior import joint_log_priors
@@ -89,13 +90,27 @@ class HazardsProblem(RegressionProblem[HazardsFrame]):
         return replace(run, posterior=completed(parametrisation, run.posterior, rng))
 
     def posterior(self, request: Request) -> Record:
-        run = self.sample(request)
+        return self._record(self.sample(request), Progress(request.progress))
+
+    def declare(self) -> None:
+        declare(self._parametrisation.whitened(Progress(None), latent=True))
+        declare_parameters(self._parametrisation)
+
+    def graph_predictor(self, draws: Draws) -> HazardsPredictor:
+        return self.predictor(without_dummy(self.frame, draws))
+
+    def graph_record(self, run: Run) -> Record:
+        rng = np.random.default_rng([int(run.settings["seed"]), self._parametrisation.salt])
+        draws = completed(self._parametrisation, run.posterior, rng)
+        return self._record(replace(run, posterior=draws), Progress(None))
+
+    def _record(self, run: Run, progress: Progress) -> Record:
         predictor = self.predictor(run.posterior)
         cautions = (
             *run.diagnostics._cautions(),
             *_cautions.of_the_table(self.frame),
             *_cautions.of_the_fit(predictor, self.priors),
-            *_misfit.prior_data_conflict(predictor, Progress(request.progress)),
+            *_misfit.prior_data_conflict(predictor, progress),
             *_misfit.contradicted(predictor),
             *(g.caution for g in outlying_groups(predictor, self.prior_values()) if g.shrunk),
         )

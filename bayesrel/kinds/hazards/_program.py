@@ -75,8 +75,6 @@ class Parametrisation:
         if spec.frailty:
             failures = np.bincount(frame.group, frame.failures)
             self._inputs |= {"group": frame.group[cells], "group_failures": failures}
-        if self.latent:
-            self._inputs["sampling"] = float(sampling)
         if spec.anchor in priors:
             self._inputs |= {
                 "anchor_terms": np.pad(self.effects.at_use(), dummy),
@@ -103,7 +101,9 @@ class Parametrisation:
             np.diag([q.step for q in normal]),
         )
 
-    def _program(self, centre: Floats, axes: Floats, guesses: dict[str, Floats]) -> Program:
+    def _program(
+        self, centre: Floats, axes: Floats, guesses: dict[str, Floats], latent: bool = False
+    ) -> Program:
         """The normal quantities are ``centre + axes @ round``."""
         quantities, spec, n = self.quantities, self.frame.spec, len(centre)
         origin = np.array([0.0 if q.direct else q.start for q in quantities.all])
@@ -125,11 +125,12 @@ class Parametrisation:
             middle, width = density.start(quantity.guess)
             start[density.name] = guesses.get(density.name, middle), min(width, 0.1 * quantity.step)
         groups = len(self.frame.groups)
-        if self.latent:
+        if latent := self.latent or (latent and bool(spec.frailty)):
+            inputs["sampling"] = float(self._sampling)
             start[LATENT] = np.zeros(groups), np.full(groups, 0.5)
         sizes = {COEFFICIENTS: "coefficients", WEIGHTS: "weights", LEVELS: "levels"}
         shapes = {name: (len(self._parts.get(part, ())),) for name, part in sizes.items()}
-        structure = HazardsStructure(spec.is_cox, tuple(direct), self.latent, tuple(inputs))
+        structure = HazardsStructure(spec.is_cox, tuple(direct), latent, tuple(inputs))
         return Program(structure, inputs, start, self.salt, shapes | {GROUPS: (groups,)})
 
     @property
@@ -187,13 +188,16 @@ class Parametrisation:
             points[f"prior_{i}"] = prior.unconstrained(rng.choice(prior.typical, (size, 1)))
         return program, points
 
-    def whitened(self, progress: Progress) -> Program:
-        """Centred on the mode, and scaled by the Laplace approximation there."""
+    def whitened(self, progress: Progress, latent: bool = False) -> Program:
+        """Centred on the mode, and scaled by the Laplace approximation there.
+
+        With ``latent``, any frailties are variables even where they could be integrated out.
+        """
         best = self.optimum(progress)
         sizes, turn = np.linalg.eigh(best.local(ROUND)[1])
         # The symmetric root: an eigenvector's sign would make the draws depend on rounding.
         root = turn / np.sqrt(np.maximum(np.abs(sizes), 1e-4)) @ turn.T
         guesses = {f"prior_{i}": best.of(f"prior_{i}") for i in range(len(self.quantities.direct))}
         return self._program(
-            self._start + self._steps @ best.of(ROUND), self._steps @ root, guesses
+            self._start + self._steps @ best.of(ROUND), self._steps @ root, guesses, latent
         )

@@ -14,7 +14,7 @@ from bayesrel._arguments import Floats
 from bayesrel._messages import Caution
 from bayesrel.inference._nuts import Draws
 from bayesrel.inference._program import Program
-from bayesrel.inference._record import State
+from bayesrel.inference._record import Record, State
 from bayesrel.inference._sample import Request, Run, sample
 from bayesrel.kinds.life import _cautions, _default_priors
 from bayesrel.kinds.life._defective_graph import LOG_ODDS
@@ -30,7 +30,7 @@ from bayesrel.lives._maths import NUMPY
 from bayesrel.lives._provenance import NOTHING_FAILED, Provenance
 from bayesrel.models import _cautions as common
 from bayesrel.models import _compression, _priors
-from bayesrel.models._anchor import in_user_units, location_at
+from bayesrel.models._anchor import Anchor, in_user_units, location_at, score_at
 from bayesrel.models._densities import Density
 from bayesrel.models._initial import SCORE
 from bayesrel.models._log_prior import log_density, log_reliability, stated
@@ -112,6 +112,33 @@ class LifeProblem(Problem):
             return _compression.errors_by_cell(life, inputs, fewer(width), inputs["reference_age"])
 
         return _compression.refined(attempt, error, self.spec.parameters)
+
+    def graph_record(self, run: Run) -> Record:
+        record = self.record(replace(run, posterior=self._completed(run.posterior)))
+        if not self._groups:
+            return record
+        # A fit would have sampled again, with these groups unpooled.
+        outliers = outlying_groups(self.predictor(run.posterior), record.prior, [])
+        shrunk = (group.caution for group in outliers if group.shrunk)
+        return replace(record, cautions=(*record.cautions, *shrunk))
+
+    @np.errstate(divide="ignore")
+    def _completed(self, draws: Draws) -> Draws:
+        """With what follows from the parameters, which are all that a user's own model has."""
+        spec, family, unit = self.spec, self.spec.family, self.initial.reference
+        layout = next(iter(draws.values())).shape[:2]
+        draws = {name: np.full(layout, value) for name, value in spec.fixed.items()} | draws
+        given = {name: draws[name] for name in spec.parameters}
+        shape = given.get(str(family.shape_name), np.ones(layout)) / family.shape_unit(unit)
+        threshold = given["threshold"] / unit if spec.threshold else None
+        anchor = Anchor(family.name, family.location_name)
+        location = anchor.location(NUMPY, given[anchor.name], shape, threshold, unit)
+        derived = in_user_units(NUMPY, family, location, shape, unit)
+        if SCORE in self.priors:
+            derived[SCORE] = score_at(NUMPY, family, location, shape, threshold)
+        if spec.defective:
+            derived[LOG_ODDS] = logit(given[FRACTION])
+        return derived | draws
 
     def too_few(self) -> Iterator[Caution]:
         if self.only_bounded:

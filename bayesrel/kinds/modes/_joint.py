@@ -206,13 +206,13 @@ class Joint:
             return sample([program, other] if alike == groups else [program], request)
 
         def error(draws: Draws, width: float) -> Floats:
-            drawn = self._curves(self._by_mode(draws, groups), request.draws * request.chains)
+            drawn = self._curves(self.by_mode(draws, groups), request.draws * request.chains)
             return np.array([self.lost(curves, [1.0] * len(curves), width) for curves in drawn])
 
         run = refined(attempt, error, [*first.shapes, *self.shared_shape])
-        return run, self._by_mode(run.posterior, groups)
+        return run, self.by_mode(run.posterior, groups)
 
-    def _by_mode(self, posterior: Mapping[str, Floats], groups: Sequence[list[int]]) -> list[Draws]:
+    def by_mode(self, posterior: Mapping[str, Floats], groups: Sequence[list[int]]) -> list[Draws]:
         each = [{name: posterior[name] for name in self.shared_shape} for _ in self.models]
         for i, modes in enumerate(groups):
             for key, values in posterior.items():

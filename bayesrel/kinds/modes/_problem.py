@@ -5,7 +5,8 @@ from __future__ import annotations
 import copy
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,15 +14,14 @@ from bayesrel._arguments import Floats
 from bayesrel._display import gathered
 from bayesrel._errors import about
 from bayesrel._messages import Caution
-from bayesrel.inference._imports import import_pymc
 from bayesrel.inference._nuts import Draws
-from bayesrel.inference._program import Program, build
+from bayesrel.inference._program import Program, declare
 from bayesrel.inference._record import Record, State
 from bayesrel.inference._sample import Request, Run
 from bayesrel.kinds.life._cautions import about_priors
 from bayesrel.kinds.life._graph import EASED
 from bayesrel.kinds.modes import _cautions
-from bayesrel.kinds.modes._graph import group_name
+from bayesrel.kinds.modes._built import declare_parameters
 from bayesrel.kinds.modes._joint import PANELS, Joint
 from bayesrel.kinds.modes._mle import maximise_jointly
 from bayesrel.kinds.modes._naming import key_of
@@ -51,19 +51,24 @@ class ModesProblem(Problem):
         self._inseparable = bool(self.joint.tied or self.causes.why_inseparable)
 
     def programs(self) -> list[Program]:
-        return [self.joint.program(PANELS[1])[0]]
+        return [self._graph[0]]
 
-    def build(self) -> Any:
-        program, groups = self.joint.program(PANELS[1])
-        with build(program) as model:
-            for i, members in enumerate(groups):
-                for place, j in enumerate(members):
-                    for name in self.joint.models[j]._spec.parameters:
-                        key = key_of(name, self.causes.names[j], self.spec.shared)
-                        if key not in model.named_vars:
-                            variable = model[f"{group_name(i)}::{name}"]
-                            import_pymc().Deterministic(key, variable[place])
-        return model
+    @cached_property
+    def _graph(self) -> tuple[Program, list[list[int]]]:
+        """The program of all rows, and the modes in each of its groups."""
+        return self.joint.program(PANELS[1])
+
+    def declare(self) -> None:
+        declare(self._graph[0])
+        declare_parameters(self.joint, self._graph[1], self.spec.shared)
+
+    def graph_predictor(self, draws: Draws) -> ModesPredictor:
+        each = self.joint.by_mode(draws, self._graph[1])
+        return self._of_modes(each, Provenance(self.data.time_unit))
+
+    def graph_record(self, run: Run) -> Record:
+        each = self.joint.by_mode(run.posterior, self._graph[1])
+        return self._record(run, *self._parts_of(run, each, 0.0))
 
     def _of_modes(self, each: Sequence[Draws], provenance: Provenance) -> ModesPredictor:
         parts = zip(self.joint.parts, each, strict=True)
@@ -71,13 +76,15 @@ class ModesProblem(Problem):
         return ModesPredictor(self.spec, self.causes, predictors, provenance)
 
     def posterior(self, request: Request) -> Record:
+        if self._inseparable:
+            run, each, error = self.joint.sample(request)
+            return self._record(run, *self._parts_of(run, each, error))
+        records = [part.posterior(request) for part in self.joint.parts]
+        return self._record(as_one([record.run for record in records], request), records, [])
+
+    def _record(self, run: Run, records: list[Record], joint_cautions: list[Caution]) -> Record:
         """Each variable gains an axis, over the modes that have it, which ``labels`` name."""
         causes, shared = self.causes, self.spec.shared
-        if self._inseparable:
-            run, records, joint_cautions = self._sampled_together(request)
-        else:
-            records = [part.posterior(request) for part in self.joint.parts]
-            run, joint_cautions = as_one([record.run for record in records], request), []
         by_mode = dict(zip(causes.names, records, strict=True))
         draws, labels = stacked({mode: record.run.posterior for mode, record in by_mode.items()})
         of_all = (
@@ -112,9 +119,11 @@ class ModesProblem(Problem):
             derived={"modes": causes.names, "facts": facts},
         )
 
-    def _sampled_together(self, request: Request) -> tuple[Run, list[Record], list[Caution]]:
+    def _parts_of(
+        self, run: Run, each: list[Draws], error: float
+    ) -> tuple[list[Record], list[Caution]]:
+        """From one run of all the modes: the record of each, and the cautions of all."""
         joint = self.joint
-        run, each, error = joint.sample(request)
         predictor, records = self._of_modes(each, Provenance(self.data.time_unit)), []
         for j, mode in enumerate(self.causes.names):
             problem = self._mode_problem(j)
@@ -140,7 +149,7 @@ class ModesProblem(Problem):
             )
             remedy = "Try families without a threshold."
             cautions.append(Caution("poor_approximation", statement, remedy))
-        return run, records, cautions
+        return records, cautions
 
     def optimum(self) -> Optimum:
         oldest = self.data._oldest

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -33,13 +33,6 @@ class RegressionProblem(Problem, Generic[FrameT]):
     def __init__(self, model: Model, frame: FrameT) -> None:
         super().__init__(model, frame.data)
         self.frame = frame
-
-    def build(self) -> Any:
-        model = super().build()
-        if names := self.frame.coefficient_names:
-            model.add_coord("coefficient", names)
-            model.named_vars_to_dims[COEFFICIENTS] = ("coefficient",)
-        return model
 
     def key_of(self, name: str) -> str:
         """Where a record keeps the prior of a coefficient or a parameter."""

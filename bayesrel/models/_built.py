@@ -1,0 +1,155 @@
+"""What ``model.build`` returns: a problem's graph, with dimensions and an observed variable."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bayesrel._arguments import Floats
+from bayesrel._errors import ModelError, quietly
+from bayesrel.inference._forward import recorded
+from bayesrel.inference._nuts import Draws
+from bayesrel.inference._pytensor import graph_settings, new_model
+from bayesrel.lives._maths import Tensor
+from bayesrel.lives._provenance import Provenance
+from bayesrel.models._observed import Observed
+from bayesrel.models._pointwise import Units
+
+if TYPE_CHECKING:
+    from bayesrel.inference._laws import Observation
+    from bayesrel.models._problem import Problem
+
+MOST_UNITS = 1_000_000
+"""For an observed variable with a value for each."""
+
+
+class Graph:
+    """The graph of all rows, as the problem declares it."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        with recorded() as self._forward, new_model() as self._plain:
+            problem.declare()
+
+    @property
+    def free(self) -> list[str]:
+        return [rv.name for rv in self._plain.free_RVs]
+
+    @cached_property
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        """Of the free variables and the deterministics."""
+        from bayesrel.inference._substitution import shapes_of
+
+        with graph_settings():
+            return shapes_of(self._plain)
+
+    @cached_property
+    def _numbered(self) -> Draws:
+        """One draw in which no two elements are equal, so that any of them can be traced."""
+        ends = np.cumsum([np.prod(shape, dtype=int) for shape in self.shapes.values()])
+        parts = np.split(1 + np.arange(ends[-1]) / (np.pi * ends[-1]), ends[:-1])
+        return {
+            name: part.reshape(1, 1, *shape)
+            for (name, shape), part in zip(self.shapes.items(), parts, strict=True)
+        }
+
+    @cached_property
+    def _predictor(self) -> Any:
+        return self._problem.graph_predictor(self._numbered)
+
+    @property
+    def parameters(self) -> list[str]:
+        """Those of its variables that a summary of a fit shows."""
+        return [name for name, one in self._predictor.labelled().items() if one.is_parameter]
+
+    @cached_property
+    def dimensions(self) -> tuple[dict[str, tuple[str, ...]], dict[str, list[Any]]]:
+        """Those of each variable, as in ``fit.idata``; and their labels."""
+        plain, labelled = self._plain, self._predictor.labelled()
+        dims = dict(plain.named_vars_to_dims)
+        coords = {name: list(labels) for name, labels in plain.coords.items()}
+        for name, shape in self.shapes.items():
+            # A submodel's variable lacks the dimension along which a fit stacks it.
+            variable = labelled.get(name.rpartition("::")[2])
+            if name in dims or not (shape and variable):
+                continue
+            last = variable.dimensions[-len(shape) :]
+            is_whole = len(variable.dimensions) == variable.values.ndim - 2
+            if is_whole and tuple(len(labels) for _, labels in last) == shape:
+                dims[name] = tuple(dimension for dimension, _ in last)
+                coords |= {dimension: list(labels) for dimension, labels in last}
+        return dims, coords
+
+    def _elements(self) -> dict[str, Tensor]:
+        """What a fit gives by name, such as a coefficient, and the graph holds within a vector."""
+        predictor, elements = self._predictor, {}
+        for name in (*predictor.coefficient_names, *predictor.parameter_names):
+            value = predictor.draws_of(name).ravel()
+            for vector, values in self._numbered.items():
+                if len(value) == 1 and (places := np.argwhere(values[0, 0] == value[0])).size:
+                    elements[name] = self._plain[vector][tuple(places[0])]
+        return elements
+
+    def _improper(self, name: str) -> ModelError:
+        try:
+            with quietly():
+                self._problem.prior(np.random.default_rng(0), 1, Provenance())
+        except ModelError as error:
+            return error
+        return ModelError(
+            f"The prior of {name!r} is flat in some direction, so it cannot be drawn from.",
+            "Give priors to the effects that the data bound on one side only.",
+        )
+
+    def _units(self, values: Mapping[str, Floats]) -> Units:
+        draws = {name: value[None, None] for name, value in values.items()}
+        return self._problem.graph_predictor(draws).units()
+
+    def generative(self) -> Any:
+        """The ``pm.Model``."""
+        from bayesrel.inference._generative import Generative
+
+        problem, (dims, coords) = self._problem, self.dimensions
+        observed = problem.model._observed(problem.data)
+        seen = observation(observed, "Life", self._units)
+        with graph_settings():
+            graph = Generative(
+                self._plain, self._forward, self.shapes, problem.likelihoods, self._improper
+            )
+            return graph.model(
+                seen,
+                dims | {seen.name: (observed.dim,)},
+                coords | {observed.dim: seen.labels},
+                self._elements(),
+            )
+
+
+def observation(
+    observed: Observed, label: str, units: Callable[[Mapping[str, Floats]], Units]
+) -> Observation:
+    """``units`` are those of one draw, given the values of its variables."""
+    from bayesrel.inference._laws import Observation
+
+    if observed.n_units > MOST_UNITS:
+
+        def refuse(*_: Any) -> Floats:
+            raise ModelError(
+                f"These {observed.n_units:,} units are too many to predict or score one by one; "
+                f"the most is {MOST_UNITS:,}.",
+                "Make a Fit with model.fit_from, and use br.compare or br.check_predictions.",
+            )
+
+        return Observation(observed.name, label, np.full(1, np.inf), ["all"], refuse, refuse)
+
+    @np.errstate(all="ignore")
+    def terms(ages: Floats | None, values: Mapping[str, Floats]) -> Floats:
+        return observed.log_likelihood(units(values), ages)[0]
+
+    @np.errstate(all="ignore")
+    def draw(rng: np.random.Generator, values: Mapping[str, Floats]) -> Floats:
+        return observed.replicate(units(values), rng)[0]
+
+    return Observation(observed.name, label, observed.values, observed.labels, terms, draw)
