@@ -17,6 +17,7 @@ import textbook
 from bayesrel.checks._loo import Folds
 from bayesrel.models import _compression
 from bayesrel.models._likelihood import terms
+from built import LIBRARIES, assert_same_law, function, pm, points, prior_of, sampled, trace_at
 from compiled import Compiled, probed, slopes
 from support import (
     assert_calculus,
@@ -430,3 +431,57 @@ def test_a_suspension_far_in_the_tail(name, age, expected):
     assert_allclose(
         both_logliks(name, br.LifeData.from_times(suspensions=[age])), expected, atol=0.005
     )
+
+
+# The graph of another family or baseline differs only where the tests above already look.
+every_graph = each([name for name in MODELS if name not in VARIANTS])
+
+
+@cache
+def built(name):
+    return MODELS[name].build(read_for(name, mixed_frame()))
+
+
+@every_graph
+@LIBRARIES
+@pytest.mark.both_versions
+def test_the_built_model_has_the_textbook_likelihood_by_unit(name):
+    model, data = built(name), read_for(name, mixed_frame())
+    at = points(model, 20, 0.1)
+    fit = MODELS[name].fit_from(trace_at(model, at), data)
+    evaluate = function(model, [*model.logp(model["age"], sum=False), model.datalogp])
+    terms, totals = zip(*map(evaluate, at[:2]), strict=True)
+    assert_logliks(name, totals, textbook_logliks(name, fit, range(2)))
+    assert_allclose(terms, fit.idata.log_likelihood["age"][0, :2])
+
+
+@every_graph
+@LIBRARIES
+def test_the_built_model_draws_from_the_prior_of_the_fit(name):
+    drawn, expected = prior_of(built(name), 300), fitted(name).to_idata(prior=True)
+    for key, draws in expected.prior.data_vars.items():
+        ours = drawn.get(f"{key}_by_cycle", drawn[key])
+        if ours.ndim + 1 == draws.ndim:
+            last = (..., *[-1] * (ours.ndim - 1))
+            assert_same_law(ours[last], draws.to_numpy()[last])
+    assert_same_law(drawn["age"][:, 0], expected.prior_predictive["age"][..., 0])
+
+
+def sampled_by_pymc(name):
+    return pytest.param(name, marks=[pytest.mark.slow, pytest.mark.xdist_group(name)])
+
+
+@pytest.mark.parametrize("name", [sampled_by_pymc(n) for n in MODELS if n not in VARIANTS])
+@LIBRARIES
+@pytest.mark.both_versions
+def test_pymc_samples_the_posterior_of_the_fit(name):
+    with MODELS[name].build(data := read_for(name, mixed_frame())) as model:
+        idata = sampled(model, draws=1000, tune=700)
+        few = idata.sel(draw=slice(None, None, 10))
+        pm.compute_log_likelihood(few, progressbar=False)
+        predicted = pm.sample_posterior_predictive(few, random_seed=1, progressbar=False)
+    fit = MODELS[name].fit_from(idata, data)
+    assert_same_posterior(b10(fit), b10(fitted(name))[:2])
+    assert_allclose(few.log_likelihood["age"], fit.idata.log_likelihood["age"][:, ::10])
+    replicates = fit.to_idata(posterior_predictive=True).posterior_predictive["age"]
+    assert_same_law(predicted.posterior_predictive["age"].mean("unit"), replicates.mean("unit"))

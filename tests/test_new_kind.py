@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 import bayesrel as br
+from bayesrel.inference._forward import drawn_as
 from bayesrel.inference._imports import import_pymc
 from bayesrel.inference._program import Program, salt_of
 from bayesrel.lives._curve import Curve
@@ -62,6 +63,12 @@ class RayleighStructure:
         coefficients = pm.Deterministic("coefficients", inputs["to_user"] @ standardised)
         scores = (coefficients - inputs["prior_mean"]) * inputs["prior_weight"]
         pm.Potential("prior", -0.5 * (scores**2).sum())
+
+        def prior_draw():
+            drawn = pm.Normal.dist(inputs["prior_mean"], 1 / inputs["prior_weight"])
+            return pm.math.matrix_inverse(inputs["to_user"]) @ drawn
+
+        drawn_as(standardised, prior_draw)  # PyMC cannot draw a Flat variable by itself.
         log_scale = coefficients[0] + coefficients[1] * inputs["covariate"]
 
         def curve(kind):
@@ -137,6 +144,7 @@ from typer.testing import CliRunner
 
 from bayesrel import cli
 from bayesrel.models._registry import KINDS
+from built import LIBRARIES, assert_same_law, points, prior_of, trace_at
 from support import assert_quantiles, assert_same_posterior, grid_quantiles
 
 INTERCEPT, SLOPE, STOP = 8.0, -0.02, 1500.0
@@ -236,8 +244,15 @@ def test_the_maximum_likelihood_is_scipys(data):
     assert "load" in str(best)
 
 
-def test_the_pymc_model_names_its_coefficients(data):
-    assert MODEL.build(data).coords["coefficient"] == ("intercept", "load")
+@LIBRARIES
+@pytest.mark.filterwarnings("ignore::bayesrel.BayesrelWarning")
+def test_the_pymc_model_is_drawn_from_and_its_draws_come_back(data):
+    built = MODEL.build(data)
+    assert built.coords["coefficient"] == ("intercept", "load")
+    assert_same_law(
+        prior_of(built)["coefficients"][:, 0], np.random.default_rng(0).normal(0, 50, 4000)
+    )
+    assert MODEL.fit_from(trace_at(built, points(built, 20)), data)["load"].draws.shape == (2, 10)
 
 
 @pytest.mark.parametrize(

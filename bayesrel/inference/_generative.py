@@ -26,7 +26,7 @@ from pytensor.graph.traversal import ancestors
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 from bayesrel.inference._forward import Forward
-from bayesrel.inference._laws import Law, Observation
+from bayesrel.inference._laws import Law, Observation, counted_elsewhere
 from bayesrel.inference._substitution import Template, constants_of, replaced
 from bayesrel.lives._maths import Tensor
 
@@ -64,22 +64,29 @@ class BuiltModel(pm.Model):
 
 
 class Generative:
-    """``plain`` is the graph, and ``forward`` what it said as it was defined."""
+    """``plain`` is the graph, and ``forward`` what it said as it was defined.
+
+    Without ``forward`` no variable can be drawn. ``refusal`` is the error for one that cannot.
+    """
 
     def __init__(
         self,
         plain: pm.Model,
-        forward: Forward,
+        forward: Forward | None,
         shapes: Mapping[str, tuple[int, ...]],
         likelihoods: Collection[str],
-        improper: Callable[[str], ModelError],
+        refusal: Callable[[str], ModelError],
     ) -> None:
-        self._plain, self._forward, self._improper = plain, forward, improper
+        self._plain, self._forward, self._refusal = plain, forward or Forward(), refusal
         self._shapes, self._constants = shapes, constants_of(plain)
         self._likelihoods = [p for p in plain.potentials if _own_name(p) in likelihoods]
-        joint = {rv: block for block in forward.draws for rv in block}
+        joint = {rv: block for block in self._forward.draws for rv in block}
         blocks = list(dict.fromkeys(joint.get(rv, (rv,)) for rv in plain.free_RVs))
-        self._draws = {block: self._draw_of(block) for block in blocks if self._is_restated(block)}
+        self._draws = (
+            {block: self._draw_of(block) for block in blocks if self._is_restated(block)}
+            if forward
+            else dict.fromkeys(blocks)
+        )
         self._blocks = list(self._in_order(blocks))
         self._priors: dict[tuple[Tensor, ...] | None, list[Tensor]] = {}
         for potential in plain.potentials:
@@ -144,7 +151,7 @@ class Generative:
         start = pt.zeros(shape) if _is_flat(first) else support_point(first)
         draws: Callable[..., Floats]
         if draw is None:
-            label, draws = "Improper", functools.partial(_refuse, self._improper, first.name)
+            label, draws = _label_of(first), functools.partial(_refuse, self._refusal, first.name)
         else:
             label = self._forward.draws.get(block, (None, _label_of(first)))[1]
             draws = _Rejection(Template(pt.broadcast_to(draw, shape), parents, self._constants))
@@ -158,8 +165,12 @@ class Generative:
         dims: Mapping[str, tuple[str, ...]],
         coords: Mapping[str, Collection[Any]],
         aliases: Mapping[str, Tensor],
+        unobserved: Mapping[str, Callable[[Mapping[str, Floats]], Floats]],
     ) -> pm.Model:
-        """``aliases`` are further names to answer to, for tensors of the plain graph."""
+        """``aliases`` are further names to answer to, for tensors of the plain graph.
+
+        ``unobserved`` are the terms of the graph's likelihood that belong to no observed unit.
+        """
         plain, new = self._plain, dict(self._constants)
         with BuiltModel(coords=coords, model=None) as model:
             names = model.named_vars = _Names()
@@ -171,10 +182,16 @@ class Generative:
             for potential in self._priors.get(None, ()):
                 pm.Potential(potential.name, replaced(potential.owner.inputs[0], new))
             self._add_observed(model, observation, new, dims[observation.name])
+            for name, term in unobserved.items():
+                pm.Potential(name, counted_elsewhere(term, self._named(new)))
         unlisted = {**aliases, **{v.name: v for v in (*plain.data_vars, *plain.potentials)}}
         names.unlisted = {k: replaced(v, new) for k, v in unlisted.items() if k not in names}
         model._terms = [model[LIKELIHOOD], *(model[term.name] for term in plain.potentials)]
         return model
+
+    def _named(self, new: Mapping[Tensor, Tensor]) -> dict[str, Tensor]:
+        """The free variables, and then the deterministics."""
+        return {v.name: new[v] for v in (*self._plain.free_RVs, *self._plain.deterministics)}
 
     def _add_free(
         self,
@@ -222,9 +239,8 @@ class Generative:
         total = functools.reduce(operator.add, totals.values())
         if LIKELIHOOD not in totals:
             pm.Deterministic(LIKELIHOOD, replaced(total, new))
-        parameters = {v.name: new[v] for v in (*plain.free_RVs, *plain.deterministics)}
         of_free = Template(total, plain.free_RVs, self._constants)
-        variable = observation.variable(of_free, parameters)
+        variable = observation.variable(of_free, self._named(new))
         model.register_rv(variable, observation.name, observed=observation.values, dims=dims)
 
 
@@ -253,8 +269,8 @@ class _Rejection:
         return values
 
 
-def _refuse(improper: Callable[[str], ModelError], name: str, *_: Any) -> Floats:
-    raise improper(name)
+def _refuse(refusal: Callable[[str], ModelError], name: str, *_: Any) -> Floats:
+    raise refusal(name)
 
 
 def _own_density(rv: Tensor, value: Tensor) -> Tensor:

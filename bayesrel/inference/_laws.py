@@ -175,3 +175,18 @@ class Observation:
 
         law = Law(self.label, data.shape, log_density, draw, lambda *_: pt.constant(data))
         return law.variable(list(parameters.values()))
+
+
+def counted_elsewhere(
+    term: Callable[[Mapping[str, Floats]], Floats], parameters: Mapping[str, Tensor]
+) -> Tensor:
+    """A term that an observed variable's total includes, and its pointwise values do not.
+
+    So it has its own value among those, and in a sum it is 0.
+    """
+    names = list(parameters)
+
+    def terms(_: None, *given: Floats) -> Floats:
+        return np.ravel(term(dict(zip(names, given, strict=True))))
+
+    return Pointwise(terms, 1, True)(pt.zeros(()), pt.zeros(()), *parameters.values())

@@ -14,9 +14,9 @@ from bayesrel.inference._forward import recorded
 from bayesrel.inference._nuts import Draws
 from bayesrel.inference._pytensor import graph_settings, new_model
 from bayesrel.lives._maths import Tensor
-from bayesrel.lives._provenance import Provenance
 from bayesrel.models._observed import Observed
 from bayesrel.models._pointwise import Units
+from bayesrel.models._prior_keys import POWER_PRIOR
 
 if TYPE_CHECKING:
     from bayesrel.inference._laws import Observation
@@ -93,37 +93,46 @@ class Graph:
                     elements[name] = self._plain[vector][tuple(places[0])]
         return elements
 
-    def _improper(self, name: str) -> ModelError:
+    def _why_not_drawn(self, name: str) -> ModelError:
+        """Of a free variable whose prior cannot be drawn from."""
+        problem = self._problem
+        if problem.earlier:
+            return ModelError(
+                "A power prior is the posterior of earlier data, so it takes MCMC to draw from it.",
+                "Use fit.to_idata(prior=True).",
+            )
         try:
             with quietly():
-                self._problem.prior(np.random.default_rng(0), 1, Provenance())
+                problem.whole_prior(np.random.default_rng(0), 1, problem.state)
         except ModelError as error:
             return error
-        return ModelError(
-            f"The prior of {name!r} is flat in some direction, so it cannot be drawn from.",
-            "Give priors to the effects that the data bound on one side only.",
-        )
+        return ModelError(f"This kind of model does not say how to draw {name!r} from its prior.")
 
-    def _units(self, values: Mapping[str, Floats]) -> Units:
-        draws = {name: value[None, None] for name, value in values.items()}
-        return self._problem.graph_predictor(draws).units()
+    def _at(self, values: Mapping[str, Floats]) -> Any:
+        """The predictor of one draw."""
+        return self._problem.graph_predictor({k: v[None, None] for k, v in values.items()})
 
     def generative(self) -> Any:
         """The ``pm.Model``."""
         from bayesrel.inference._generative import Generative
 
         problem, (dims, coords) = self._problem, self.dimensions
-        observed = problem.model._observed(problem.data)
-        seen = observation(observed, "Life", self._units)
+        observed = problem.model._observed(problem.data._own)
+        seen = observation(observed, "Life", lambda values: self._at(values).units())
         with graph_settings():
             graph = Generative(
-                self._plain, self._forward, self.shapes, problem.likelihoods, self._improper
+                self._plain,
+                None if problem.earlier else self._forward,
+                self.shapes,
+                problem.likelihoods,
+                self._why_not_drawn,
             )
             return graph.model(
                 seen,
                 dims | {seen.name: (observed.dim,)},
                 coords | {observed.dim: seen.labels},
                 self._elements(),
+                {POWER_PRIOR: lambda v: self._at(v).log_power_prior()} if problem.earlier else {},
             )
 
 

@@ -141,6 +141,11 @@ class Fit(show.Displayed):
         for name, value in asked.items():
             if not isinstance(value, bool | np.bool_):
                 raise ModelError(f"{name} must be True or False, not {value!r}.")
+        if (prior or log_prior) and self._has_own_draws:
+            raise ModelError(
+                "The draws of this fit came from your own PyMC model, which alone knows its prior.",
+                "Use pm.sample_prior_predictive or pm.stats.compute_log_prior on it.",
+            )
         seed = self.seed if seed is None else whole("seed", seed, 0)
         return Export(self).container(prior, log_prior, posterior_predictive, seed)
 

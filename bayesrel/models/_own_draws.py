@@ -18,6 +18,7 @@ from bayesrel.inference._diagnostics import diagnose
 from bayesrel.inference._nuts import Draws
 from bayesrel.inference._record import OWN_DRAWS, Record
 from bayesrel.inference._sample import Run
+from bayesrel.lives._defective import FRACTION
 from bayesrel.models._built import Graph
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from bayesrel.models._problem import Problem
 
 _FEWEST_DRAWS, _MOST_ELEMENTS, _PROBES = 10, 1000, 3
+_POSITIVE = ("shape", "scale", "sigma", "threshold", "rates", "weights", FRACTION)
 _ABOUT_PRIORS = ("prior_dominates", "prior_data_conflict")
 _UNSEEN_DIVERGENCES = Caution(
     "divergences_unknown",
@@ -47,6 +49,8 @@ def record_from(problem: Problem, idata: object) -> Record:
     is_built = all(name in draws for name in graph.free)
     if not draws:
         raise _lacking(graph.parameters[0], posterior)
+    if problem.earlier and not is_built:
+        raise _lacking(next(name for name in graph.free if name not in draws), posterior)
     statistics = _statistics(_group(idata, "sample_stats"), posterior)
     unseen = () if "diverging" in statistics else (_UNSEEN_DIVERGENCES,)
     statistics.setdefault("diverging", np.zeros(next(iter(draws.values())).shape[:2], dtype=bool))
@@ -130,6 +134,11 @@ def _values(array: xr.DataArray, shape: tuple[int, ...], labels: Sequence[list[A
     values = np.array(array.transpose("chain", "draw", ...), dtype=float, order="C")
     if np.isnan(values).any():
         raise ModelError(f"Some draws of {name!r} are NaN.", "Leave out any unfinished chain.")
+    if name in _POSITIVE and (values < 0).any():
+        raise ModelError(
+            f"Some draws of {name!r} are negative, which it cannot be.",
+            "If they are of its log, pass their exponential.",
+        )
     return values
 
 
@@ -175,7 +184,7 @@ def _require_same_data(
     problem: Problem, draws: Draws, posterior: xr.Dataset, seen: xr.Dataset | None
 ) -> None:
     """Draws of one table would give plausible answers about another."""
-    observed = problem.model._observed(problem.data)
+    observed = problem.model._observed(problem.data._own)
     differs = False
     if seen is not None and observed.name in seen and seen[observed.name].size > 1:
         ages = np.sort(seen[observed.name].to_numpy())

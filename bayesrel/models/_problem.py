@@ -142,7 +142,9 @@ class Problem(ABC):
 
     def graph_log_likelihood(self, draws: Draws) -> Floats:
         """By draw, what the graph's ``likelihoods`` add up to."""
-        return self.model._observed(self.data).total(self.graph_predictor(draws).units())
+        predictor = self.graph_predictor(draws)
+        observed = self.model._observed(self.data._own)
+        return observed.total(predictor.units()) + predictor.log_power_prior()
 
     def graph_record(self, run: Run) -> Record:
         """All that is kept of such draws. A variable that they lack raises a KeyError."""

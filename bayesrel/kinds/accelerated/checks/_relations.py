@@ -104,6 +104,9 @@ class RelationComparison(show.Displayed):
         medians = [self._figure(outcome) for outcome in self._contenders]
         self.span = (min(medians), max(medians))
         self.cautions = self._cautions(outcomes[0])
+        if fit._has_own_draws:
+            statement = "The other models were fitted without what you added to your PyMC model."
+            self.cautions.append(Caution("other_models_plain", statement))
 
     @property
     def lives(self) -> dict[str, Life]:
