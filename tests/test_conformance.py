@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cache
 from unittest import mock
 
+import cloudpickle
 import mpmath as mp
 import numpy as np
 import pandas as pd
@@ -446,7 +447,9 @@ def built(name):
 @LIBRARIES
 @pytest.mark.both_versions
 def test_the_built_model_has_the_textbook_likelihood_by_unit(name):
-    model, data = built(name), read_for(name, mixed_frame())
+    # As for a chain in another process.
+    model = cloudpickle.loads(cloudpickle.dumps(built(name)))
+    data = read_for(name, mixed_frame())
     at = points(model, 20, 0.1)
     fit = MODELS[name].fit_from(trace_at(model, at), data)
     evaluate = function(model, [*model.logp(model["age"], sum=False), model.datalogp])

@@ -27,6 +27,8 @@ class Forward:
 
     draws: dict[tuple[Tensor, ...], tuple[Callable[[], Tensor], str]] = field(default_factory=dict)
     conditions: dict[Tensor, list[Callable[[Tensor], Tensor]]] = field(default_factory=dict)
+    starts: dict[str, Floats | float] = field(default_factory=dict)
+    """By name, where a sampler should start, on the unconstrained scale."""
 
 
 _forward: ContextVar[Forward | None] = ContextVar("forward", default=None)
@@ -57,6 +59,11 @@ def restricted(variable: Tensor, accepts: Callable[[Tensor], Tensor]) -> None:
     """Keep only the draws of a free variable that pass this test, which may be random."""
     if forward := _forward.get():
         forward.conditions.setdefault(variable, []).append(accepts)
+
+
+def starts_at(name: str, value: Floats | float) -> None:
+    if forward := _forward.get():
+        forward.starts[name] = value
 
 
 def on_arrays(function: Callable[..., Floats], *arguments: Tensor) -> Tensor:

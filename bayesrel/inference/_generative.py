@@ -46,6 +46,13 @@ class _Names(treedict):
         return super().__contains__(name) or name in self.unlisted
 
 
+class _Input(pt.TensorConstant):
+    """A constant that can be read as a ``pm.Data`` can."""
+
+    def get_value(self, borrow: bool = False) -> Floats:
+        return self.data.copy()
+
+
 class BuiltModel(pm.Model):
     """A ``pm.Model`` in which a name that was a potential still selects its term of ``logp``."""
 
@@ -66,25 +73,26 @@ class BuiltModel(pm.Model):
 class Generative:
     """``plain`` is the graph, and ``forward`` what it said as it was defined.
 
-    Without ``forward`` no variable can be drawn. ``refusal`` is the error for one that cannot.
+    ``refusal`` is the error for a variable that cannot be drawn; unless ``drawable``, none can.
     """
 
     def __init__(
         self,
         plain: pm.Model,
-        forward: Forward | None,
+        forward: Forward,
         shapes: Mapping[str, tuple[int, ...]],
         likelihoods: Collection[str],
         refusal: Callable[[str], ModelError],
+        drawable: bool,
     ) -> None:
-        self._plain, self._forward, self._refusal = plain, forward or Forward(), refusal
+        self._plain, self._forward, self._refusal = plain, forward, refusal
         self._shapes, self._constants = shapes, constants_of(plain)
         self._likelihoods = [p for p in plain.potentials if _own_name(p) in likelihoods]
         joint = {rv: block for block in self._forward.draws for rv in block}
         blocks = list(dict.fromkeys(joint.get(rv, (rv,)) for rv in plain.free_RVs))
         self._draws = (
             {block: self._draw_of(block) for block in blocks if self._is_restated(block)}
-            if forward
+            if drawable
             else dict.fromkeys(blocks)
         )
         self._blocks = list(self._in_order(blocks))
@@ -148,7 +156,11 @@ class Generative:
             # PyMC wants a term for each element.
             term = replaced(prior, parts)
             density += term if term.ndim == len(shape) == 1 else term.sum() / np.prod(shape)
-        start = pt.zeros(shape) if _is_flat(first) else support_point(first)
+        if _is_flat(first):
+            starts = np.array([self._forward.starts[rv.name] for rv in block], dtype=float)
+            start = pt.constant(starts.reshape(shape))
+        else:
+            start = support_point(first)
         draws: Callable[..., Floats]
         if draw is None:
             label, draws = _label_of(first), functools.partial(_refuse, self._refusal, first.name)
@@ -184,8 +196,10 @@ class Generative:
             self._add_observed(model, observation, new, dims[observation.name])
             for name, term in unobserved.items():
                 pm.Potential(name, counted_elsewhere(term, self._named(new)))
-        unlisted = {**aliases, **{v.name: v for v in (*plain.data_vars, *plain.potentials)}}
-        names.unlisted = {k: replaced(v, new) for k, v in unlisted.items() if k not in names}
+        unlisted = {**aliases, **{potential.name: potential for potential in plain.potentials}}
+        names.unlisted = {k: replaced(v, new) for k, v in unlisted.items() if k not in names} | {
+            data.name: _Input(data.type, data.get_value(), data.name) for data in plain.data_vars
+        }
         model._terms = [model[LIKELIHOOD], *(model[term.name] for term in plain.potentials)]
         return model
 

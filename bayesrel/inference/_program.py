@@ -11,6 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from bayesrel._arguments import Floats
+from bayesrel.inference._forward import starts_at
 from bayesrel.inference._imports import import_pymc
 from bayesrel.inference._pytensor import new_model
 from bayesrel.lives._maths import Tensor
@@ -57,6 +58,8 @@ def declare(program: Program) -> None:
     program.structure.define(
         {name: pm.Data(name, np.asarray(v, dtype=float)) for name, v in program.inputs.items()}
     )
+    for name, (centre, _) in program.start.items():
+        starts_at(pm.modelcontext(None).name_for(name), centre)
 
 
 def build(program: Program) -> Any:

@@ -11,6 +11,7 @@ import numpy as np
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, quietly
 from bayesrel.inference._forward import recorded
+from bayesrel.inference._imports import import_pymc
 from bayesrel.inference._nuts import Draws
 from bayesrel.inference._pytensor import graph_settings, new_model
 from bayesrel.lives._maths import Tensor
@@ -86,11 +87,18 @@ class Graph:
     def _elements(self) -> dict[str, Tensor]:
         """What a fit gives by name, such as a coefficient, and the graph holds within a vector."""
         predictor, elements = self._predictor, {}
+        places = {
+            value: (name, index)
+            for name, values in self._numbered.items()
+            for index, value in np.ndenumerate(values[0, 0])
+        }
         for name in (*predictor.coefficient_names, *predictor.parameter_names):
-            value = predictor.draws_of(name).ravel()
-            for vector, values in self._numbered.items():
-                if len(value) == 1 and (places := np.argwhere(values[0, 0] == value[0])).size:
-                    elements[name] = self._plain[vector][tuple(places[0])]
+            values = predictor.draws_of(name)[0, 0]
+            if name not in self.shapes and all(value in places for value in values.flat):
+                each = [
+                    self._plain[key][index] for key, index in map(places.__getitem__, values.flat)
+                ]
+                elements[name] = import_pymc().math.stack(each) if values.ndim else each[0]
         return elements
 
     def _why_not_drawn(self, name: str) -> ModelError:
@@ -122,10 +130,11 @@ class Graph:
         with graph_settings():
             graph = Generative(
                 self._plain,
-                None if problem.earlier else self._forward,
+                self._forward,
                 self.shapes,
                 problem.likelihoods,
                 self._why_not_drawn,
+                drawable=not problem.earlier,
             )
             return graph.model(
                 seen,
@@ -153,12 +162,12 @@ def observation(
 
         return Observation(observed.name, label, np.full(1, np.inf), ["all"], refuse, refuse)
 
-    @np.errstate(all="ignore")
     def terms(ages: Floats | None, values: Mapping[str, Floats]) -> Floats:
-        return observed.log_likelihood(units(values), ages)[0]
+        with np.errstate(all="ignore"):
+            return observed.log_likelihood(units(values), ages)[0]
 
-    @np.errstate(all="ignore")
     def draw(rng: np.random.Generator, values: Mapping[str, Floats]) -> Floats:
-        return observed.replicate(units(values), rng)[0]
+        with np.errstate(all="ignore"):
+            return observed.replicate(units(values), rng)[0]
 
     return Observation(observed.name, label, observed.values, observed.labels, terms, draw)

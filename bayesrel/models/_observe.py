@@ -99,7 +99,6 @@ def _require_names(family: Family, parameters: Mapping[str, Any]) -> None:
 def _checked(family: Family, name: str, value: Any, data: LifeData) -> Tensor:
     """A scalar, or a vector over the rows that inform the likelihood."""
     import pytensor.tensor as pt
-    from pymc.pytensorf import constant_fold
 
     used, is_symbolic = data._rows.informative, isinstance(value, pt.TensorVariable)
     try:
@@ -108,10 +107,9 @@ def _checked(family: Family, name: str, value: Any, data: LifeData) -> Tensor:
         raise ModelError(
             f"{name} must be a number, an array or a PyMC variable, not {a_type(value)}."
         ) from None
-    sizes = constant_fold(tuple(tensor.shape), raise_not_constant=False) if tensor.ndim else ()
-    known = [int(size) for size in sizes if not isinstance(size, pt.TensorVariable)]
-    if tensor.ndim > 1 or known not in ([], [len(used)]):
-        has = f"{tensor.ndim} dimensions" if tensor.ndim > 1 else f"a length of {known[0]:,}"
+    shape = tensor.shape.eval(mode="FAST_COMPILE").tolist() if tensor.ndim else []
+    if shape not in ([], [len(used)]):
+        has = f"{tensor.ndim} dimensions" if tensor.ndim > 1 else f"a length of {shape[0]:,}"
         raise ModelError(
             f"{name} has {has}, but must be one value, or one for each of the {len(used):,} rows "
             "of the data.",

@@ -320,6 +320,12 @@ def computation(fit: Fit) -> Section:
     ]
     retried = " after a retry with safer settings" if run.settings["attempt"] > 1 else ""
     nuts = "PyMC's own NUTS" if run.sampler == "pymc" else "NUTS"
+    made = f"{nuts}, {show.counted(chains, 'chain')} of {draws:,} draws, seed {fit.seed}."
+    if fit._has_own_draws:
+        made = (
+            f"You sampled {show.counted(chains, 'chain')} of {draws:,} draws from your own PyMC "
+            "model. Any other model in this report was fitted without what you added to that."
+        )
     versions = ", ".join(f"{name} {version}" for name, version in fit._record.versions.items())
     return Section(
         "Diagnostics",
@@ -327,7 +333,6 @@ def computation(fit: Fit) -> Section:
             f"The sampler {'converged' if health.ok else 'did NOT converge'}{retried}. This "
             "vouches for the computation, not for the choice of distribution.",
             Table(["check", "result", "wanted"], checks),
-            f"{nuts}, {show.counted(chains, 'chain')} of {draws:,} draws, seed {fit.seed}. "
-            f"Versions: {versions}.",
+            f"{made} Versions: {versions}.",
         ],
     )

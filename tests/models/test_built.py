@@ -92,6 +92,8 @@ def test_the_prior_is_the_one_that_was_stated(turbo):
     assert prior["age"].shape == (400, turbo.n_units)
 
 
+@pytest.mark.slow
+@pytest.mark.required
 def test_a_prior_is_cut_to_its_range_and_a_b_life_stays_above_the_threshold(data):
     priors = {"sigma": P("Normal", mu=0.3, sigma=1), "B10": B(5, 2000)}
     prior = prior_of(br.LifeModel("lognormal", threshold=True, priors=priors).build(data))
@@ -109,10 +111,13 @@ OTHER_PRIORS = {
     "reliability": br.LifeModel("loglogistic", priors={"R(400)": B(0.3, 0.999)}),
     "defective_groups": br.LifeModel(defective=True, by="lot"),
     "held_groups": br.LifeModel(by="lot", priors={"scale": B(900, 1000)}),
+    "phases": br.PhaseType(2, priors={"R(400)": B(0.3, 0.999)}),
     "unfailed": br.LifeModel(priors={"B10": B(100, 20000), "shape": B(1, 5)}),
 }
 
 
+@pytest.mark.slow
+@pytest.mark.required
 @pytest.mark.parametrize("name", OTHER_PRIORS)
 def test_prior_draws_in_other_coordinates_are_those_of_the_prior(name, data):
     model, data = OTHER_PRIORS[name], UNFAILED if name == "unfailed" else data
@@ -120,7 +125,7 @@ def test_prior_draws_in_other_coordinates_are_those_of_the_prior(name, data):
     life = model._problem(data).graph_predictor({k: v[None] for k, v in prior.items()})
     expected = br.prior_life(model, data).reliability(500).draws
     assert_same_law(life.typical_life().reliability(500).draws, expected)
-    if model.by:
+    if "groups" in name:
         standard = prior["group_effects"] / prior["group_sd"][:, None]
         for values in (standard, standard.sum(axis=1) / np.sqrt(3)):
             assert_same_law(values, np.random.default_rng(0).normal(size=4000))
@@ -131,8 +136,8 @@ def test_an_improper_prior_says_what_to_give():
         prior_of(br.LifeModel().build(UNFAILED))
 
 
-def test_a_power_prior_is_a_term_of_its_own(data):
-    old = stored("cautions")
+def test_a_power_prior_is_a_term_of_its_own(turbo_fit):
+    old, data = turbo_fit, br.LifeData.from_times([3000.0, 5200.0], [4000.0])
     model = br.LifeModel(priors=br.PowerPrior(old, 0.5)).build(data)
     outputs = model.replace_rvs_by_values([model["shape"], model["scale"]])
     outputs += [*model.logp(model.observed_RVs + model.potentials, sum=False), model.datalogp]
@@ -141,7 +146,8 @@ def test_a_power_prior_is_a_term_of_its_own(data):
     assert terms.sum() == pytest.approx(scipy_loglik(law, data))
     assert earlier.sum() == pytest.approx(0.5 * scipy_loglik(law, old.data))
     assert both == pytest.approx(terms.sum() + earlier.sum())
-    with pytest.raises(br.ModelError, match=r"to_idata\(prior=True\)"):
+    refusal = pytest.raises(br.ModelError, match=r"to_idata\(prior=True\)")
+    with pytest.warns(UserWarning, match="Potentials"), refusal:
         prior_of(model)
 
 

@@ -22,6 +22,7 @@ PARAMETERS = {
     "loglogistic": {"shape": 2.5, "scale": 800.0},
     "gumbel": {"mu": 1000.0, "sigma": 400.0},
 }
+SECOND_TIER = [pytest.mark.slow, pytest.mark.required, pytest.mark.variant]
 FRAME = mixed_frame()
 DATA = br.read(FRAME)
 
@@ -32,7 +33,9 @@ def by_row(law_of_row):
 
 
 @pytest.mark.filterwarnings("ignore::bayesrel.BayesrelWarning")
-@pytest.mark.parametrize("family", PARAMETERS)
+@pytest.mark.parametrize(
+    "family", [pytest.param(f, marks=[] if f == "weibull" else SECOND_TIER) for f in PARAMETERS]
+)
 def test_parameters_vary_by_row_in_the_textbook_likelihood(family):
     given, factors = PARAMETERS[family], np.linspace(0.9, 1.1, len(FRAME))
     key = "mu" if "mu" in given else "scale"

@@ -100,8 +100,10 @@ class LifeStructure:
         self, m: Maths, inputs: Mapping[str, Tensor], shape: Tensor, threshold: Tensor | None
     ) -> Tensor:
         """A draw from the user's prior. It is NaN if a B-life falls below the threshold."""
-        anchor, value = Anchor(self.family_name, self.anchor.name), self.anchor.draw(inputs)
-        return anchor.location(m, value, shape, threshold, inputs["reference_age"])
+        anchor = Anchor.in_graph(self.family_name, self.anchor.name, inputs)
+        return anchor.location(
+            m, self.anchor.draw(inputs), shape, threshold, inputs["reference_age"]
+        )
 
     def flat_in(self, expected: Tensor) -> None:
         """Make the score's prior flat in the failures expected, as the classical bounds are."""
