@@ -14,8 +14,8 @@ from bayesrel._arguments import Floats, finite, fraction, positive, within
 from bayesrel._errors import ModelError, choices
 from bayesrel._views import view
 from bayesrel.decisions._policy import Policy, checked_interval
-from bayesrel.lives._estimate import Estimate, plain
-from bayesrel.lives._labels import keeps_index
+from bayesrel.lives._estimate import Estimate
+from bayesrel.lives._labels import Summary, keeps_index, summary
 from bayesrel.lives._life import Life
 from bayesrel.lives._system import series
 
@@ -104,7 +104,7 @@ class AgeingCurve(show.Displayed):
         return self._answer("lowest system reliability", lows, times, before=True)
 
     @keeps_index
-    def restorable(self, t: ArrayLike) -> Any:
+    def restorable(self, t: ArrayLike) -> Summary:
         """The highest reliability that maintenance can still restore: every part just serviced.
 
         It depends on the intervals and the wear, not on the lives.
@@ -120,7 +120,7 @@ class AgeingCurve(show.Displayed):
         """
         times = within("t", t)
         left = (1 - wear * self._since(name, times)[1] for name, wear in self.wear.items())
-        return plain(math.prod(np.maximum(share, 0) for share in left))
+        return summary(math.prod(np.maximum(share, 0) for share in left))
 
     def overhaul_time(self, floor: float) -> float:
         """The first time at which `restorable` is below ``floor``: the time for an overhaul.

@@ -8,7 +8,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NoReturn, TypeVar
+from typing import NoReturn, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,7 @@ from bayesrel.lives._predictive import Predictive
 
 ONE_LIFE = "Take one, as lives[label], or give at= as a dict."
 _Answer = TypeVar("_Answer")
+_Shape = tuple[int, ...]
 _MOST_SHOWN = 10
 
 
@@ -202,7 +203,7 @@ class Lives(show.Displayed):
         """
         raise ModelError(f"A plot needs one Life, not those of {len(self):,} rows.", ONE_LIFE)
 
-    def _broadcast(self, arguments: Mapping[str, ArrayLike]) -> tuple[dict[str, Floats], Any]:
+    def _broadcast(self, arguments: Mapping[str, ArrayLike]) -> tuple[dict[str, Floats], _Shape]:
         """The arguments in the order of the rows, and the shape of the answer."""
         arrays = {}
         for name, given in arguments.items():
@@ -221,7 +222,7 @@ class Lives(show.Displayed):
         return arrays, shape
 
     def _each(
-        self, question: Callable[..., _Answer], arrays: Mapping[str, Floats], shape: Any
+        self, question: Callable[..., _Answer], arrays: Mapping[str, Floats], shape: _Shape
     ) -> list[_Answer]:
         """The answer of each row. Rows that are alike are asked once."""
         spread = {name: np.broadcast_to(array, shape) for name, array in arrays.items()}
@@ -280,10 +281,8 @@ def _by_row(question: Callable[..., Summary]) -> Callable[..., Summary]:
 
     @functools.wraps(question)
     def ask(self: _PredictiveByRow, *args: ArrayLike, **kwargs: ArrayLike) -> Summary:
-        lives, (_, *arguments) = (
-            self._lives,
-            signature.bind(self, *args, **kwargs).arguments.items(),
-        )
+        _, *arguments = signature.bind(self, *args, **kwargs).arguments.items()
+        lives = self._lives
         answers = lives._each(
             lambda life, **given: question(Predictive(life), **given),
             *lives._broadcast(dict(arguments)),
