@@ -13,6 +13,7 @@ import pytest
 from scipy import stats
 
 import bayesrel as br
+from built import LIBRARIES
 from support import ROOT, SIGMAS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -34,6 +35,8 @@ def example_page(page):
     # Every use condition there is an extrapolation, and says so.
     marks = [pytest.mark.filterwarnings("ignore::bayesrel.BayesrelWarning")]
     marks += [pytest.mark.slow, pytest.mark.required]
+    if page.stem == "pymc":
+        return pytest.param(page, id=page.name, marks=[*marks, LIBRARIES])
     if page.stem == "failure-modes":
         return pytest.param(page, id=page.name, marks=marks[0])
     slow = ("accelerated", "hazards", "repairable", "phase-type", "many-fits")

@@ -54,6 +54,7 @@ class Cycles(Model[CyclesFit, MaximumLikelihood]):
     ``unit`` will do too: its rows are then each unit's cycles, in order. `fit` gives a `CyclesFit`.
     `mle` estimates each cycle on its own, with parameters such as ``"shape[2]"``; a pooled model
     has none. Unless pooled, each cycle is a model within that of `build`, as in ``cycle_1::shape``.
+    If pooled, ``scale`` there is the typical cycle's, and ``scale_by_cycle`` each one's.
 
     Examples
     --------
