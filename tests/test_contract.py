@@ -4,6 +4,7 @@ Little here compiles, so the quick tests can cover every kind.
 """
 
 import html
+import pickle
 
 import numpy as np
 import pytest
@@ -201,3 +202,9 @@ def test_the_cox_baseline_refuses_what_needs_a_density():
     ):
         with pytest.raises(br.ModelError, match="Cox baseline"):
             refused()
+
+
+def test_a_fit_of_modes_pickles_after_its_parts_were_read():
+    fit = stored("modes")
+    names = list(fit.modes)
+    assert list(pickle.loads(pickle.dumps(fit)).modes) == names

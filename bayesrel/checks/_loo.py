@@ -18,6 +18,7 @@ from bayesrel.inference._arviz import psis_loo
 from bayesrel.lives._history import Indices
 from bayesrel.models._compression import Axis, around_failures, nodes, pair_weights, with_corners
 from bayesrel.models._fit import Fit
+from bayesrel.models._observed import Observed
 from bayesrel.models._pointwise import Units
 from bayesrel.observations._life_data import LifeData
 from bayesrel.observations._rows import Rows, distinct_columns
@@ -64,13 +65,13 @@ class Folds:
         }
         cells += [causes.of_row for causes in self._causes.values()]
         self.with_modes = len(self._causes) == len(predicted)
-        rows = data._rows.taken(used)
         if len(data._later_spells):
-            order = np.argsort(owner := data._first_spells[used], kind="stable")
-            self.source, self.rows = used[order], rows.taken(order)
-            _, self.firsts = np.unique(owner[order], return_index=True)
-            self.units: Floats = self.rows.count[self.firsts].astype(float)
+            observed = Observed(data, used=cells[0] >= 0)
+            self.source, self.firsts = observed._spells.row, observed._spells.first
+            self.rows = observed._rows
+            self.units: Floats = np.ones(len(self.firsts))
             return
+        rows = data._rows.taken(used)
         cell = distinct_columns(np.array(cells, dtype=float)[:, used])[1]
         kind = distinct_columns([cell, rows.lower, rows.upper, rows.entry, rows.cutoff])[1]
         first = np.unique(kind, return_index=True)[1]

@@ -16,7 +16,17 @@ from bayesrel.checks._loo import Folds, reliable_k
 from bayesrel.cli import _app
 from bayesrel.inference._arviz import container, dataset
 from bayesrel.inference._imports import import_arviz
-from support import ROOT, SEAL_USE, SIGMAS, cautioned, cautions_allowed, ess, table
+from support import (
+    ROOT,
+    SEAL_USE,
+    SIGMAS,
+    cautioned,
+    cautions_allowed,
+    ess,
+    scipy_law,
+    scipy_loglik,
+    table,
+)
 
 pytestmark = pytest.mark.xdist_group("weibull")
 FLAT = br.LifeModel("exponential")
@@ -214,3 +224,15 @@ def test_few_draws_lower_that_limit(turbo, monkeypatch):
         for n in (100, 1000)
     ]
     assert ("Pareto k above 0.62" in said[0], "Pareto" in said[1]) == (True, False)
+
+
+@pytest.mark.filterwarnings("ignore::bayesrel.BayesrelWarning")
+def test_spells_with_different_counts_are_scored_in_full():
+    spells = {"unit": list("aabcd"), "entry": [0, 100, 0, 0, 0], "count": [3, 1, 1, 1, 1]}
+    data = table(**spells, hours=[100, 200, 150, 300, 120], failed=[0, 1, 1, 1, 0])
+    fit = br.LifeModel().fit(data, seed=1)
+    folds = Folds([fit])
+    loglik = folds._logliks(fit, fit._predictor.units(), 0, len(folds.units))[0] @ folds.units
+    shape, scale = (fit[name].draws.to_numpy()[0, 0] for name in ("shape", "scale"))
+    assert folds.units.sum() == data.n_units
+    assert loglik[0] == pytest.approx(scipy_loglik(scipy_law("weibull", shape, scale), data))

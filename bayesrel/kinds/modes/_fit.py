@@ -41,9 +41,14 @@ class ModesFit(Fit):
         bounded = record.only_bounded and not record.data.n_failures
         super().__init__(model, replace(record, only_bounded=bounded), source)
 
-    @cached_property
+    @property
     def modes(self) -> Mapping[str, Fit]:
         """Each mode's part of this fit, by name, with its own parameters, plots and report."""
+        return MappingProxyType(self._modes)
+
+    @cached_property
+    def _modes(self) -> dict[str, Fit]:
+        """Apart from `modes`, since a read-only view cannot be pickled."""
         record, fits = self._record, ByName[Fit]()
         parts = zip(self._predictor.parts.items(), record.derived["facts"], strict=True)
         for j, ((mode, predictor), facts) in enumerate(parts):
@@ -66,7 +71,7 @@ class ModesFit(Fit):
             )
             fits[mode] = Fit(model, of_mode, self._source)
             fits[mode]._predictor = predictor
-        return MappingProxyType(fits)
+        return fits
 
     def life(self, mode: Any = None, *, without: Any = None) -> Any:
         """The life of the unit, or of one mode were it the only one.
