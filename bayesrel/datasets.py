@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal, overload
 
 from bayesrel._errors import DataError, choices
 from bayesrel._shipped import shipped
@@ -10,6 +10,7 @@ from bayesrel._warning_filters import with_own_filters
 from bayesrel.io._read import read
 from bayesrel.io._read_log import read_cycles
 from bayesrel.io._read_nevada import read_nevada
+from bayesrel.observations._cycle_log import CycleLog
 from bayesrel.observations._life_data import LifeData
 
 __all__ = ["load", "names"]
@@ -33,6 +34,10 @@ def names() -> list[str]:
     return sorted(file.stem for file in shipped("data").glob("*.csv"))
 
 
+@overload
+def load(name: Literal["devices_simulated"]) -> CycleLog: ...
+@overload
+def load(name: str) -> LifeData: ...
 @with_own_filters
 def load(name: str) -> LifeData:
     """Load a shipped case.

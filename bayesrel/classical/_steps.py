@@ -16,6 +16,7 @@ from bayesrel._errors import ModelError, choices, warn
 from bayesrel._messages import Caution
 from bayesrel._views import view
 from bayesrel.lives._estimate import LEVEL, plain
+from bayesrel.lives._labels import Summary
 from bayesrel.lives._life import log_surviving
 
 if TYPE_CHECKING:
@@ -50,7 +51,7 @@ class StepCurve(show.Displayed):
     _oldest: float
     _unit: str | None = field(default=None)
 
-    def reliability(self, t: ArrayLike) -> Any:
+    def reliability(self, t: ArrayLike) -> Summary:
         """The fraction still working at age ``t``.
 
         Parameters
@@ -63,7 +64,7 @@ class StepCurve(show.Displayed):
         """
         return plain(np.exp(-self._at(self._hazard, t)))
 
-    def unreliability(self, t: ArrayLike) -> Any:
+    def unreliability(self, t: ArrayLike) -> Summary:
         """The fraction failed by age ``t``.
 
         Parameters
@@ -76,7 +77,7 @@ class StepCurve(show.Displayed):
         """
         return plain(0.0 - np.expm1(-self._at(self._hazard, t)))
 
-    def cumulative_hazard(self, t: ArrayLike) -> Any:
+    def cumulative_hazard(self, t: ArrayLike) -> Summary:
         """Minus the log of reliability at age ``t``: for Nelson and Aalen, their estimate itself.
 
         Parameters
@@ -89,7 +90,7 @@ class StepCurve(show.Displayed):
         """
         return plain(self._at(self._hazard, t))
 
-    def standard_error(self, t: ArrayLike) -> Any:
+    def standard_error(self, t: ArrayLike) -> Summary:
         """The standard error of reliability at age ``t``: for Kaplan and Meier, Greenwood's.
 
         Parameters
@@ -104,7 +105,7 @@ class StepCurve(show.Displayed):
 
     def interval(
         self, t: ArrayLike, prob: float = LEVEL, scale: str = "log-log"
-    ) -> tuple[Any, Any]:
+    ) -> tuple[Summary, Summary]:
         """The pointwise confidence interval of reliability.
 
         Before the first failure it has no width, which says nothing of how sure that is.
@@ -123,7 +124,7 @@ class StepCurve(show.Displayed):
         low, high = (1 - self._at(1 - ends, t) for ends in self._bounds(prob, scale))
         return plain(low), plain(high)
 
-    def percentile(self, percent: ArrayLike) -> Any:
+    def percentile(self, percent: ArrayLike) -> Summary:
         """The first age by which ``percent`` percent have failed; NaN if the curve ends sooner.
 
         Parameters

@@ -6,10 +6,10 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import fft, special
 
 from bayesrel import _display as show
@@ -146,8 +146,18 @@ class Renewals(show.Displayed):
         caption = Caption(f"expected renewals{self._by(times)}", None, {"time": times})
         return self._answer(caption, values, times, error, "upper")
 
+    @overload
+    def spares(self, t: float, units: int = 1, confidence: float = 0.9) -> int: ...  # type: ignore[overload-overlap]
+
+    @overload
+    def spares(
+        self, t: ArrayLike, units: int = 1, confidence: float = 0.9
+    ) -> NDArray[np.int64]: ...
+
     @keeps_index
-    def spares(self, t: ArrayLike, units: int = 1, confidence: float = 0.9) -> Any:
+    def spares(
+        self, t: ArrayLike, units: int = 1, confidence: float = 0.9
+    ) -> int | NDArray[np.int64]:
         """The fewest spares that last a fleet until time ``t``, with this ``confidence``.
 
         It allows for chance and for what is not known of the life. All units share that life, so

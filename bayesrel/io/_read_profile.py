@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
@@ -26,6 +26,42 @@ _AGES = ("start", "end", "duration", "time")
 _START, _DURATION = Argument("start"), Argument("duration")
 
 
+@overload
+def read_profile(
+    source: Source,
+    *,
+    level: Column = None,
+    start: Column = None,
+    end: Column = None,
+    duration: Column = None,
+    time: Column = None,
+    by: None = None,
+    repeat: bool = False,
+    hold: bool = False,
+    time_unit: str | None = None,
+    decimal: str | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    header_row: int | None = None,
+) -> Profile: ...
+@overload
+def read_profile(
+    source: Source,
+    *,
+    level: Column = None,
+    start: Column = None,
+    end: Column = None,
+    duration: Column = None,
+    time: Column = None,
+    by: str,
+    repeat: bool = False,
+    hold: bool = False,
+    time_unit: str | None = None,
+    decimal: str | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    header_row: int | None = None,
+) -> dict[str, Profile]: ...
 def read_profile(
     source: Source,
     *,
@@ -42,7 +78,7 @@ def read_profile(
     sheet: str | int | None = None,
     encoding: str | None = None,
     header_row: int | None = None,
-) -> Any:
+) -> Profile | dict[str, Profile]:
     """Read how a stress changes with age, from a row for each step or point, in order.
 
     Roles are named, guessed or denied as in `read`.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,6 +24,7 @@ from bayesrel.lives._provenance import Provenance
 
 _quiet = np.errstate(all="ignore")
 Weight = float | Estimate
+Weights = ArrayLike | Sequence[Weight] | Estimate
 
 
 class _Mixture(Combined, NumericLife):
@@ -156,7 +158,11 @@ class MixedConditions(_Mixture):
         return np.where(unreached, np.inf, low)
 
 
-def mixture(lives: Iterable[Life], weights: ArrayLike | Sequence[Weight] | Estimate) -> Life:
+@overload
+def mixture(lives: Iterable[PhaseTypeLife], weights: Weights) -> PhaseTypeLife: ...
+@overload
+def mixture(lives: Iterable[Life], weights: Weights) -> Life: ...
+def mixture(lives: Iterable[Life], weights: Weights) -> Life:
     """The life of a unit that comes from one of several populations.
 
     Lives and weights from one fit stay paired draw by draw; those from separate fits are

@@ -15,6 +15,7 @@ from bayesrel._errors import ModelError
 from bayesrel._messages import Argument, Text
 from bayesrel.cells._headers import same_unit
 from bayesrel.lives._estimate import plain
+from bayesrel.lives._labels import Summary
 
 Ending = Literal["stop", "hold", "repeat", "continue"]
 
@@ -156,7 +157,7 @@ class Profile:
             )
         return cls([0, span], [first, limit], hold=True)
 
-    def at(self, age: ArrayLike) -> Any:
+    def at(self, age: ArrayLike) -> Summary:
         """The stress at these ages.
 
         Parameters

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, reduce
+from typing import overload
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from bayesrel.lives._laplace import Band, Complexes
 from bayesrel.lives._life import Life
 from bayesrel.lives._numeric import NumericLife
 from bayesrel.lives._pairing import Combined, Pairing, whole_life
-from bayesrel.lives._phase_type import MatrixLife
+from bayesrel.lives._phase_type import MatrixLife, PhaseTypeLife
 from bayesrel.lives._phases import Phases, end_to_end
 
 
@@ -87,6 +88,10 @@ class _NumericSum(_Sum, NumericLife):
         return np.where(endless, self._mean(), 0 if endless.all() else self._curve._time_lived(t))
 
 
+@overload
+def sum_of(*lives: PhaseTypeLife) -> PhaseTypeLife: ...
+@overload
+def sum_of(*lives: Life) -> Life: ...
 def sum_of(*lives: Life) -> Life:
     """The time that several lives take one after another, as of a unit and its cold spares.
 

@@ -177,14 +177,23 @@ class Fit(show.Displayed):
     def __contains__(self, name: object) -> bool:
         return name in self._names
 
-    def life(self) -> Life:
-        """The fitted life distribution, with its uncertainty.
+    if (
+        TYPE_CHECKING
+    ):  # A Fit from `load` or a comparison may be of any kind, and take that kind's arguments.
 
-        Returns
-        -------
-        Life
-        """
-        return self._life_under()
+        def life(self, *args: Any, **kwargs: Any) -> Life:
+            """The fitted life distribution. Its arguments depend on the kind of model."""
+
+    else:
+
+        def life(self) -> Life:
+            """The fitted life distribution, with its uncertainty.
+
+            Returns
+            -------
+            Life
+            """
+            return self._life_under()
 
     def summary(self, **options: Any) -> pd.DataFrame:
         """ArviZ's table of the parameters.

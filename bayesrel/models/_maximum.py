@@ -18,6 +18,7 @@ from bayesrel._errors import ModelError, choices, quietly, warn
 from bayesrel._messages import Caution
 from bayesrel.lives._defective import FRACTION
 from bayesrel.lives._estimate import LEVEL, plain
+from bayesrel.lives._labels import Summary
 from bayesrel.lives._life import Life, require_life
 from bayesrel.models._optimum import DELTA_STEP, Optimum
 from bayesrel.models._prior_keys import is_b_life, percent_of
@@ -113,7 +114,7 @@ class MaximumLikelihood(show.Displayed):
 
     def reliability_bounds(
         self, t: ArrayLike, prob: float = LEVEL, **conditions: Any
-    ) -> tuple[Any, Any]:
+    ) -> tuple[Summary, Summary]:
         """Fisher-matrix confidence bounds on reliability, taken on the log cumulative hazard.
 
         Parameters

@@ -37,10 +37,12 @@ from bayesrel.observations._life_data import require_data
 from bayesrel.observations._pooling import require_alike
 
 if TYPE_CHECKING:
+    import pymc
+
     from bayesrel.models._problem import Problem
 
-FitT = TypeVar("FitT", bound=Fit)
-MaximumT = TypeVar("MaximumT", bound=MaximumLikelihood)
+FitT = TypeVar("FitT", bound=Fit, covariant=True)
+MaximumT = TypeVar("MaximumT", bound=MaximumLikelihood, covariant=True)
 _AS_ITS_PRIORS = Wording(
     "as priors=PowerPrior(fit), with any other priors as its initial={...}", study="under [model]"
 )
@@ -188,7 +190,7 @@ class Model(ABC, Generic[FitT, MaximumT]):
         return self._prepare(self._with_earlier(data))
 
     @with_own_filters
-    def build(self, data: Any) -> Any:
+    def build(self, data: Any) -> pymc.Model:
         """The PyMC model, with every row of the data, to inspect, extend or sample yourself.
 
         Parameters

@@ -17,7 +17,6 @@ from bayesrel.kinds.life._model import LifeModel
 from bayesrel.kinds.phase_type._model import PhaseType
 from bayesrel.lives._families import FAMILIES
 from bayesrel.lives._provenance import Provenance
-from bayesrel.models._maximum import MaximumLikelihood
 from bayesrel.models._misfit import Pattern, other_family
 from bayesrel.models._model import Model
 from bayesrel.models._observed import Observed
@@ -28,7 +27,7 @@ from bayesrel.observations._cycle_log import CycleLog
 from bayesrel.observations._life_data import LifeData
 
 
-class Cycles(Model[CyclesFit, MaximumLikelihood]):
+class Cycles(Model[CyclesFit, CyclesMaximum]):
     """The gap times of repairable devices, with a life distribution for each cycle number.
 
     It is a renewal process whose k-th gap has a reliability ``R_k(t)`` of its own. Pooled, it is

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, overload
 
 from bayesrel._messages import Argument, Text
 from bayesrel.inference._nuts import Draws
@@ -24,8 +24,16 @@ from bayesrel.models._options import FAMILY, Flag, Option
 from bayesrel.models._power_prior import Priors
 from bayesrel.observations._life_data import LifeData
 
+if TYPE_CHECKING:
+    # Type checkers bring this module with them. Python's own TypeVar has defaults from 3.13.
+    from typing_extensions import TypeVar
 
-class LifeModel(Model[Fit, MaximumLikelihood]):
+    _Fit = TypeVar("_Fit", bound=Fit, covariant=True, default=Fit)
+else:
+    _Fit = Fit
+
+
+class LifeModel(Model[_Fit, MaximumLikelihood]):
     """A parametric survival model for one population, under any censoring and truncation.
 
     A Weibull life has the reliability ``R(t) = exp(-((t - threshold) / scale) ** shape)``. With
@@ -84,6 +92,28 @@ class LifeModel(Model[Fit, MaximumLikelihood]):
         ),
     }
     _spec: Spec
+
+    @overload
+    def __init__(
+        self: LifeModel[GroupsFit],
+        family: str = ...,
+        threshold: bool = ...,
+        defective: bool = ...,
+        *,
+        by: str,
+        priors: Priors | None = ...,
+    ) -> None: ...
+
+    @overload
+    def __init__(
+        self: LifeModel[Fit],
+        family: str = ...,
+        threshold: bool = ...,
+        defective: bool = ...,
+        by: str | None = ...,
+        *,
+        priors: Priors | None = ...,
+    ) -> None: ...
 
     def __init__(
         self,
@@ -161,5 +191,5 @@ class LifeModel(Model[Fit, MaximumLikelihood]):
             return GroupsPredictor(self._spec, data, draws, provenance, state)
         return LifePredictor(self._spec, data, draws, provenance)
 
-    def _fit_of(self, record: Record) -> Fit:
+    def _fit_of(self, record: Record) -> Any:
         return (GroupsFit if self.by else Fit)(self, record)

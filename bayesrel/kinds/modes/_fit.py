@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any
+from typing import Any, overload
 
 from numpy.typing import ArrayLike
 
@@ -22,6 +22,7 @@ from bayesrel.kinds.modes._predictor import unit_life
 from bayesrel.lives._importance import Importance
 from bayesrel.lives._life import Life
 from bayesrel.lives._sources import Source
+from bayesrel.lives._system import SystemLife
 from bayesrel.models._earlier_data import EARLIER, words_of
 from bayesrel.models._fit import Fit
 from bayesrel.models._labelled import Dimension
@@ -73,7 +74,13 @@ class ModesFit(Fit):
             fits[mode]._predictor = predictor
         return fits
 
-    def life(self, mode: Any = None, *, without: Any = None) -> Any:
+    @overload
+    def life(self, mode: None = None, *, without: Any = None) -> SystemLife: ...
+
+    @overload
+    def life(self, mode: object, *, without: Any = None) -> Life: ...
+
+    def life(self, mode: Any = None, *, without: Any = None) -> Life:
         """The life of the unit, or of one mode were it the only one.
 
         Parameters

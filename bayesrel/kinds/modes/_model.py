@@ -19,7 +19,6 @@ from bayesrel.kinds.modes._problem import ModesProblem
 from bayesrel.kinds.modes._spec import Spec, checked_spec
 from bayesrel.lives._families import FAMILIES
 from bayesrel.lives._provenance import Provenance
-from bayesrel.models._maximum import MaximumLikelihood
 from bayesrel.models._misfit import Pattern, other_family
 from bayesrel.models._model import Model
 from bayesrel.models._options import Flag, Option
@@ -27,7 +26,7 @@ from bayesrel.models._power_prior import Priors
 from bayesrel.observations._life_data import LifeData
 
 
-class FailureModes(Model[ModesFit, MaximumLikelihood]):
+class FailureModes(Model[ModesFit, ModesMaximum]):
     """Independent competing risks: the first mode of failure to strike ends the unit's life.
 
     Each mode has a cause-specific hazard, and the unit's reliability is the product of theirs,
