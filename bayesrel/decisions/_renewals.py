@@ -147,7 +147,7 @@ class Renewals(show.Displayed):
         return self._answer(caption, values, times, error, "upper")
 
     @overload
-    def spares(self, t: float, units: int = 1, confidence: float = 0.9) -> int: ...  # type: ignore[overload-overlap]
+    def spares(self, t: float, units: int = 1, confidence: float = 0.9) -> int: ...
 
     @overload
     def spares(

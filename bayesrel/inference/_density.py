@@ -14,7 +14,7 @@ import numpy as np
 
 from bayesrel._arguments import Floats
 from bayesrel._threads import GRAPHS
-from bayesrel.inference._backend import hooks, is_public
+from bayesrel.inference._backend import hooks, is_public, with_fallback
 from bayesrel.inference._cache import kernel_for
 from bayesrel.inference._program import Program, Structure, build
 from bayesrel.inference._progress import Progress
@@ -52,7 +52,11 @@ class LogDensity(ABC):
 
 
 def log_density(program: Program, progress: Progress) -> LogDensity:
-    """By the way that is in use."""
+    """By the way that is in use. Outside a fit, as in ``build``, it falls back by itself."""
+    return with_fallback(lambda: _log_density(program, progress))
+
+
+def _log_density(program: Program, progress: Progress) -> LogDensity:
     if is_public():
         return _PyTensorDensity(program)
     with hooks("Compiling with Numba", program):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import logit
@@ -28,11 +28,14 @@ from bayesrel.models._observed import Observed
 from bayesrel.models._pointwise import Units
 from bayesrel.observations._life_data import LifeData, informative_rows
 
+if TYPE_CHECKING:
+    from pytensor.tensor import TensorVariable
+
 _LOG_SCALE = "log_scale"
 _NEARLY_ALL = 1 - 1e-15
 
 
-def observe(name: str, family: str, data: LifeData, **parameters: Any) -> Any:
+def observe(name: str, family: str, data: LifeData, **parameters: Any) -> TensorVariable:
     """Add the likelihood of some life data to the PyMC model in context.
 
     Every kind of censoring and truncation, and counts, enter as they do in `LifeModel`.
