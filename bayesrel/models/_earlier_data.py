@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,20 +10,22 @@ from scipy.special import betainc
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
+from bayesrel._errors import ModelError
 from bayesrel._messages import Caution
 from bayesrel.lives._history import Indices
 from bayesrel.models._cautions import MATERIAL
+from bayesrel.models._fit import Fit
 from bayesrel.models._pointwise import Units
 from bayesrel.models._power_prior import PowerPrior
 from bayesrel.observations._columns import reading_cautions
-from bayesrel.observations._dataset import Weighted
-from bayesrel.observations._life_data import LifeData
+from bayesrel.observations._dataset import Dataset
+from bayesrel.observations._life_data import LifeData, require_data
 from bayesrel.observations._overlap import sign_of_overlap
 from bayesrel.observations._pooling import weighted_rows
 from bayesrel.observations._rows import Rows
 
 EARLIER = "earlier data"
-LEVEL = 0.03
+_LEVEL = 0.03
 """Of all the tests of a conflict together. They are conservative: see ``benchmarks/earlier.py``."""
 _MOST_DRAWS, _MOST_NUMBERS = 100, 2_000_000
 
@@ -33,19 +35,31 @@ def words_of(power: PowerPrior) -> tuple[str, str]:
     return "earlier data (power prior)", power._in_words()
 
 
-def draws_needed(data: LifeData) -> int:
-    """How many draws `conflict` takes."""
+def draws_needed(data: Dataset) -> int:
+    """How many draws the test of a conflict takes."""
     return int(np.clip(_MOST_NUMBERS // len(data._others), 4, _MOST_DRAWS))
 
 
-def of_the_tables(tables: Sequence[Weighted], used: Collection[str]) -> Iterator[Caution]:
-    """The first is the new one. ``used`` are the columns that the model reads."""
-    new = tables[0].data
-    for old, _ in tables[1:]:
-        for caution in reading_cautions(old, used):
+def cautions(pooled: Dataset, fit: Fit) -> Iterator[Caution]:
+    """``fit`` has `draws_needed` draws."""
+    for old, _ in pooled._tables[1:]:
+        for caution in reading_cautions(old, fit._columns_used):
             yield caution.about("The earlier data").with_remedy("Correct that, and fit them again.")
-        both = isinstance(new, LifeData) and isinstance(old, LifeData)
-        if both and (sign := sign_of_overlap(new, old)):  # type: ignore[arg-type]
+    if not isinstance(pooled, LifeData):
+        return
+    new, *earlier = (require_data(table.data) for table in pooled._tables)
+    yield from _counted_twice(new, earlier)
+    try:
+        units = fit._predictor.pooled_units()
+    except ModelError:
+        # This kind says nothing of single units.
+        return
+    yield from _conflict([table._rows for table in (new, *earlier)], units)
+
+
+def _counted_twice(new: LifeData, earlier: Sequence[LifeData]) -> Iterator[Caution]:
+    for old in earlier:
+        if sign := sign_of_overlap(new, old):
             yield Caution(
                 "counted_twice",
                 f"The new data seem to hold the units of the earlier fit again: {sign}. They then "
@@ -54,16 +68,16 @@ def of_the_tables(tables: Sequence[Weighted], used: Collection[str]) -> Iterator
                 "the power prior.",
                 EARLIER,
             )
+            return
 
 
-def conflict(data: LifeData, units: Units) -> Iterator[Caution]:
+def _conflict(tables: Sequence[Rows], units: Units) -> Iterator[Caution]:
     """Whether new and earlier units fail at one rate, relative to the fitted hazard of each.
 
-    ``data`` is the pooled table. Given the failures of both, those of the new units are binomial,
+    The first table is the new one. Given the failures of both, those of the new units are binomial,
     with their share of the cumulative hazard, as in a log-rank test. It is tested for all failures,
     the early and the late ones, and each mode; each p-value is averaged over the draws.
     """
-    tables = [table.data._rows for table in data._tables]  # type: ignore[attr-defined]
     used = np.flatnonzero(units.cell >= 0)
     rows = weighted_rows([(rows, 1.0) for rows in tables]).taken(used)
     is_new = used < len(tables[0].count)
@@ -73,14 +87,15 @@ def conflict(data: LifeData, units: Units) -> Iterator[Caution]:
     observed, exposure = _by_stage(rows, units, units.cell[used], sides)
     total = exposure.sum(axis=0)
     tests = {"": (observed.sum(axis=0), total)}
-    tests |= dict(zip((" early in life", " late in life"), zip(observed, exposure), strict=True))  # noqa: B905
+    for i, stage in enumerate((" early in life", " late in life")):
+        tests[stage] = (observed[i], exposure[i])
     if (competing := units.cause_model) and len(competing.causes.names) > 1:
         for j, mode in enumerate(competing.causes.names):
             failures = (competing.causes.of_row[used] == j) @ sides
             share = _mode_exposure(rows, units, used, j, sides)
             tests[f" of mode {mode!r}"] = (np.broadcast_to(failures, total.shape), share)
     # Half of the level goes to the test of all failures.
-    levels = [LEVEL / 2, *[LEVEL / 2 / (len(tests) - 1)] * (len(tests) - 1)]
+    levels = [_LEVEL / 2, *[_LEVEL / 2 / (len(tests) - 1)] * (len(tests) - 1)]
     for (which, (failures, hazard)), level in zip(tests.items(), levels, strict=True):
         share = hazard[:, 0] / np.maximum(hazard.sum(axis=1), 1e-300)
         new, old = failures.T
@@ -88,11 +103,11 @@ def conflict(data: LifeData, units: Units) -> Iterator[Caution]:
             counts, expected = failures.mean(axis=0), float(((new + old) * share).mean())
             odds = counts[0] * (counts.sum() - expected), counts[1] * expected
             if max(odds) > MATERIAL * min(odds):
-                yield _conflict(which, counts, expected)
+                yield _disagreement(which, counts, expected)
                 return
 
 
-def _conflict(which: str, counts: Floats, expected: float) -> Caution:
+def _disagreement(which: str, counts: Floats, expected: float) -> Caution:
     return Caution(
         "prior_data_conflict",
         f"The new and the earlier data disagree: of {counts.sum():,.0f} failures{which}, "

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import copy
-import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import FrozenInstanceError, replace
-from functools import cache, wraps
+from functools import cache
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
 from bayesrel._errors import ModelError, about, quietly, warn
-from bayesrel._messages import Text, Wording
 from bayesrel._warning_filters import with_own_filters
 from bayesrel.inference._backend import SamplerName, using, with_fallback
 from bayesrel.inference._nuts import Draws
@@ -21,13 +19,14 @@ from bayesrel.inference._sample import Request
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models import _earlier_data
 from bayesrel.models._built import Graph
+from bayesrel.models._constructor import taking_a_power_prior
 from bayesrel.models._fit import Fit
 from bayesrel.models._maximum import MaximumLikelihood
 from bayesrel.models._misfit import Pattern
 from bayesrel.models._observed import Observed
 from bayesrel.models._options import Option, completed, to_plain
 from bayesrel.models._own_draws import record_from
-from bayesrel.models._power_prior import InitialPriors, PowerPrior, power_prior_in
+from bayesrel.models._power_prior import InitialPriors, PowerPrior
 from bayesrel.models._predictor import Predictor
 from bayesrel.models._prior_keys import POWER_PRIOR, POWER_WEIGHT
 from bayesrel.models._priors import PriorSpec
@@ -43,9 +42,6 @@ if TYPE_CHECKING:
 
 FitT = TypeVar("FitT", bound=Fit, covariant=True)
 MaximumT = TypeVar("MaximumT", bound=MaximumLikelihood, covariant=True)
-_AS_ITS_PRIORS = Wording(
-    "as priors=PowerPrior(fit), with any other priors as its initial={...}", study="under [model]"
-)
 
 
 class Model(ABC, Generic[FitT, MaximumT]):
@@ -80,7 +76,7 @@ class Model(ABC, Generic[FitT, MaximumT]):
         if "_kind" in vars(cls):
             register(cls)
             if "__init__" in vars(cls):
-                cls.__init__ = _taking_a_power_prior(cls.__init__)  # type: ignore[method-assign]
+                cls.__init__ = taking_a_power_prior(cls.__init__)  # type: ignore[method-assign]
 
     @abstractmethod
     def _prepare(self, data: Any) -> Problem:
@@ -352,10 +348,7 @@ class Model(ABC, Generic[FitT, MaximumT]):
             return record
         with quietly():
             fit = self._fit_of(record)._thinned(_earlier_data.draws_needed(pooled))
-            cautions = (
-                *_earlier_data.of_the_tables(pooled._tables, fit._columns_used),
-                *_earlier_data.conflict(pooled, fit._predictor.pooled_units()),
-            )
+            cautions = tuple(_earlier_data.cautions(pooled, fit))
         return replace(record, cautions=(*cautions, *record.cautions))
 
     @classmethod
@@ -425,57 +418,6 @@ class Model(ABC, Generic[FitT, MaximumT]):
         """Only a user's subclass has attributes that may change."""
         if name in ("_spec", "_power_prior") or "_kind" in vars(type(self)):
             raise FrozenInstanceError(f"cannot {change} field {name!r}")
-
-
-def _taking_a_power_prior(constructor: Callable[..., None]) -> Callable[..., None]:
-    """A kind's constructor, such that ``priors`` may be a PowerPrior too."""
-    signature = inspect.signature(constructor)
-
-    @wraps(constructor)
-    def construct(self: Model, *arguments: Any, **options: Any) -> None:
-        for given in (*arguments, *options.values()):
-            _refuse_within(given, type(self).__name__)
-        try:
-            bound = signature.bind(self, *arguments, **options)
-        except TypeError:
-            # The constructor says it better.
-            return constructor(self, *arguments, **options)
-        if not (power := power_prior_in(bound.arguments.get("priors"))):
-            return constructor(*bound.args, **bound.kwargs)
-        bound.arguments["priors"] = power._initial_priors
-        try:
-            constructor(*bound.args, **bound.kwargs)
-        except ModelError as error:
-            if power._initial is None and power._initial_priors and not _fails(bound, constructor):
-                raise power._not_inherited() from error
-            raise
-        self._require_comparable(power._model)
-        power._require_same_meaning(self)
-        vars(self)["_power_prior"] = power._with_initial(self._spec.priors)
-        return None
-
-    return construct
-
-
-def _fails(bound: inspect.BoundArguments, constructor: Callable[..., None]) -> bool:
-    """Whether the other arguments are at fault, whatever the priors."""
-    bound.arguments["priors"] = None
-    try:
-        constructor(*bound.args, **bound.kwargs)
-    except ModelError:
-        return True
-    return False
-
-
-def _refuse_within(argument: object, name: str) -> None:
-    """A power prior concerns all of a model's parameters, so it has only one place."""
-    is_table = isinstance(argument, Mapping) and not power_prior_in(argument)
-    for item in argument.values() if is_table else [argument]:  # type: ignore[attr-defined]
-        if item._power_prior if isinstance(item, Model) else is_table and power_prior_in(item):
-            raise ModelError(
-                "A PowerPrior is the prior of a whole model, and not of a part or a parameter.",
-                Text(f"Give it to the {name} itself, ", _AS_ITS_PRIORS, "."),
-            )
 
 
 def require_model(model: object) -> Model:

@@ -20,6 +20,8 @@ from bayesrel.observations._dataset import Dataset, Weighted
 if TYPE_CHECKING:
     from bayesrel.models._model import Model
 
+STAND_IN = "data_stand_in"
+"""The key, among what a fit derives, which says that its likelihood is not that of its data."""
 _GIVE_INITIAL = Wording(
     "with PowerPrior(fit, initial={...}), or initial={} for the defaults",
     command="with --prior",
@@ -69,6 +71,12 @@ class PowerPrior:
             raise ModelError(
                 f"PowerPrior takes the result of model.fit(data), not {a_type(fit)}.",
                 "For a saved fit, pass br.load(path).",
+            )
+        if fit._record.derived.get(STAND_IN):
+            raise ModelError(
+                "This is one mode of several that could not be fitted apart, so its data do not "
+                "hold all that it rests on.",
+                "Give the fit of all the modes to a FailureModes.",
             )
         if power_prior_in(initial):
             raise ModelError(

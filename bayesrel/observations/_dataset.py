@@ -7,7 +7,7 @@ import hashlib
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -128,6 +128,11 @@ class Dataset(show.Displayed, ABC):
     def _pooled(self, earlier: Sequence[Weighted], columns: Collection[str]) -> Self:
         """Its rows and then those of earlier tables, for a model that reads these ``columns``."""
         raise ModelError(f"A power prior cannot be used with a {type(self).__name__}.")
+
+    def _without_own(self) -> Self:
+        """Of a pooled table, the weighted earlier rows alone."""
+        earlier = self._take(np.arange(len(self._own._others), len(self._others)))
+        return earlier._with_source(replace(self._reading, cautions=()), self._path)
 
     @property
     def _own(self) -> Self:

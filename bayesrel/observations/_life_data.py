@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Self
@@ -189,12 +189,6 @@ class LifeData(Dataset):
         pooled = type(self)(rows, joined_columns(tables, columns), self._reading, self._path)
         pooled._tables = tables
         return pooled
-
-    def _without_own(self) -> Self:
-        """A pooled table in which only the earlier rows count."""
-        earlier = self._take(np.arange(len(self._own._others), len(self._others)))
-        earlier._reading = replace(self._reading, cautions=())
-        return earlier
 
     def _to_arrays(self) -> tuple[Arrays, Description]:
         columns, description = super()._to_arrays()

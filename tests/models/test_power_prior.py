@@ -174,6 +174,7 @@ def prior_of(name):
         (lambda: br.PowerPrior(stored("cautions"), 1.5), "from 0 to 1"),
         (lambda: br.PowerPrior(stored("cautions"), np.nan), "weight"),
         (lambda: br.PowerPrior(stored("cautions"), initial=prior_of("cautions")), "another"),
+        (lambda: br.PowerPrior(stored("modes").modes["seal"]), "fitted apart"),
         (lambda: br.LifeModel(priors={"shape": prior_of("cautions")}), "whole model"),
         (lambda: br.Cycles(br.LifeModel(priors=prior_of("cautions"))), "whole model"),
         (lambda: br.FailureModes({"a": br.LifeModel(priors=prior_of("cautions"))}), "whole model"),

@@ -69,9 +69,10 @@ class AcceleratedLife(RegressionModel[AcceleratedFit, AcceleratedMaximum]):
         Let the log of ``shape`` or ``sigma`` be linear in the terms of all stresses, or of these.
     use : mapping, optional
         The use conditions, which questions and reports then take by default.
-    priors : mapping, optional
-        By coefficient, ``shape`` or ``sigma``, or a B-life at the use conditions ("B10"): a
-        `Between`, a `Prior`, or a number that fixes it. The rest get all but flat defaults.
+    priors : mapping or PowerPrior, optional
+        By coefficient, ``shape`` or ``sigma``, or a B-life ("B10") or reliability ("R(2000)") at
+        the use conditions: a `Between`, a `Prior`, or a number that fixes it. The rest get all but
+        flat defaults.
 
     Raises
     ------

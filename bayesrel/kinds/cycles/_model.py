@@ -43,7 +43,7 @@ class Cycles(Model[CyclesFit, CyclesMaximum]):
         its length that stays near the trend of its neighbours', as closely as the data suggest.
     up_to : int, optional
         The last cycle to fit; by default all.
-    priors : mapping, optional
+    priors : mapping or PowerPrior, optional
         If pooled, for the mean (``"drift"``) and the sd (``"step_sd"``) of the change in log
         factor from one cycle to the next.
 

@@ -60,10 +60,11 @@ class ProportionalHazards(RegressionModel[HazardsFit, HazardsMaximum]):
         failures.
     use : mapping, optional
         The conditions that questions and reports take by default, as in `HazardsFit.life`.
-    priors : mapping, optional
+    priors : mapping or PowerPrior, optional
         By coefficient (on the log of its hazard ratio), ``shape``, ``frailty_variance``, or a
-        B-life at ``use`` ("B10"): a `Between`, a `Prior`, or a number that fixes it. ``roughness``
-        takes a number, the sd of the smoothing prior. The rest get all but flat defaults.
+        B-life ("B10") or reliability ("R(2000)") at ``use``: a `Between`, a `Prior`, or a number
+        that fixes it. ``roughness`` takes a number, the sd of the smoothing prior. The rest get all
+        but flat defaults.
 
     Raises
     ------

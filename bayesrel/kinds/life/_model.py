@@ -52,14 +52,15 @@ class LifeModel(Model[_Fit, MaximumLikelihood]):
         exponential.
     defective : bool, default False
         Add ``defective_fraction``: only that fraction can ever fail. The other parameters, and a
-        B-life in ``priors``, are then those of the defective units.
+        B-life or reliability in ``priors``, are then those of the defective units.
     by : str, optional
         A column of groups, such as lots, which are partly pooled. They differ in length of life
         or, with ``defective``, in their defective fractions; ``group_sd`` says how much.
         An outlying group is left unpooled, with a caution.
-    priors : mapping, optional
-        By parameter or B-life ("B10"): a `Between`, a `Prior`, or a number that fixes it. A prior
-        on a B-life replaces the one on the scale or ``mu``. The rest get vague defaults.
+    priors : mapping or PowerPrior, optional
+        By parameter, B-life ("B10") or reliability at an age ("R(2000)"): a `Between`, a `Prior`,
+        or a number that fixes it. A prior on a B-life or a reliability replaces the one on the
+        scale or ``mu``. The rest get vague defaults.
 
     Raises
     ------

@@ -27,7 +27,7 @@ from bayesrel.models._earlier_data import EARLIER, words_of
 from bayesrel.models._fit import Fit
 from bayesrel.models._labelled import Dimension
 from bayesrel.models._maximum import MaximumLikelihood
-from bayesrel.models._power_prior import PowerPrior
+from bayesrel.models._power_prior import STAND_IN, PowerPrior
 from bayesrel.observations._causes import UNKNOWN, Causes
 
 
@@ -68,7 +68,7 @@ class ModesFit(Fit):
                 cautions=predictor.provenance.cautions,
                 only_bounded=predictor.provenance.only_bounded,
                 labels={},
-                derived={},
+                derived={STAND_IN: True} if self._predictor.causes.why_inseparable else {},
             )
             fits[mode] = Fit(model, of_mode, self._source)
             fits[mode]._predictor = predictor

@@ -44,7 +44,7 @@ class FailureModes(Model[ModesFit, ModesMaximum]):
     unknown : str or list of str, optional
         Your own labels for a failure whose mode is not known. An empty cell, "unknown", "?" and the
         like are always taken so.
-    priors : mapping, optional
+    priors : mapping or PowerPrior, optional
         As in `LifeModel`, for each mode that has the parameter and no prior of its own on it.
 
     Notes

@@ -29,8 +29,9 @@ class PhaseType(Model[PhaseTypeFit, MaximumLikelihood]):
     ----------
     order : int, default 2
         The number of phases, from 1 (the exponential) to 12. `compare_orders` chooses it.
-    priors : mapping, optional
-        For ``"mean"`` or one B-life ("B10"): a `Between`, a `Prior`, or a number that fixes it.
+    priors : mapping or PowerPrior, optional
+        For ``"mean"``, one B-life ("B10") or one reliability ("R(2000)"): a `Between`, a `Prior`,
+        or a number that fixes it.
 
     Notes
     -----

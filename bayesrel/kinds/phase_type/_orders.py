@@ -107,7 +107,7 @@ def compare_orders(
     ----------
     data : LifeData
     orders : sequence of int, default (1, 2, 3, 4)
-    priors : mapping, optional
+    priors : mapping or PowerPrior, optional
         As in `PhaseType`, for every order.
     draws, chains, seed, progress, sampler
         As in `LifeModel.fit`.
