@@ -9,11 +9,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy import special, stats
 
 import bayesrel as br
-from bayesrel.models._earlier_data import EARLIER
-from bayesrel.observations._dataset import Weighted
+from bayesrel.lives._families import FAMILIES
+from bayesrel.lives._parametric import ParametricLife
+from bayesrel.lives._provenance import Provenance
+from bayesrel.models._earlier_data import _conflict
+from bayesrel.models._initial import from_weibull
+from bayesrel.models._pointwise import Units
+from bayesrel.observations._dataset import Reading, Weighted
 from bayesrel.observations._overlap import sign_of_overlap
+from bayesrel.observations._rows import Rows
 
 
 @dataclass(frozen=True)
@@ -43,8 +50,12 @@ class Fleet:
 
 
 def read(frame: pd.DataFrame) -> br.LifeData:
-    """Without the noise of floating point in the ages."""
-    return br.read(frame.round(6).reset_index(drop=True))
+    """As br.read would, in a small part of its time."""
+    size, ages = len(frame), frame.round(6)
+    cutoff = ages["cutoff"].to_numpy() if "cutoff" in ages else np.full(size, np.inf)
+    lower, upper = ages["lower"].to_numpy(), ages["upper"].to_numpy()
+    rows = Rows(lower, upper, np.ones(size, np.int64), np.zeros(size), cutoff)
+    return br.LifeData(rows, pd.DataFrame(index=range(size)), Reading("simulated", {}, None))
 
 
 PAIRS = {
@@ -62,15 +73,36 @@ def changed(fleet: Fleet, hazard: float, shape: float) -> Fleet:
     return replace(fleet, shape=shape, scale=fleet.until / at_end ** (1 / shape))
 
 
+def posterior(pooled: br.LifeData, rng: np.random.Generator) -> ParametricLife:
+    """100 draws from a grid, which is far quicker than NUTS, under about the default priors."""
+    weibull = FAMILIES["weibull"]
+    initial = from_weibull(pooled._rows.merged(), weibull)
+    shape, score = (
+        axis.ravel()
+        for axis in np.meshgrid(
+            initial.rough_shape * np.exp(np.linspace(-1.3, 1.3, 27)),
+            initial.rough_score + np.linspace(-2, 2, 41),
+        )
+    )
+    draws = {"shape": shape[None], "log_scale": (np.log(initial.reference) - score / shape)[None]}
+    rows, life = initial.rows, ParametricLife(weibull, draws, Provenance())
+    cells = np.zeros(len(rows.count), np.intp)
+    logs = Units.of_lives(pooled, np.zeros(len(pooled._others), np.intp), [life])
+    logs = logs.log_likelihoods(rows, cells) @ rows.count
+    logs += stats.logistic.logpdf(score, 0, 2) + stats.norm.logpdf(np.log(shape), 0.46, 2.25)
+    chosen = rng.choice(len(shape), 100, p=special.softmax(logs))
+    return ParametricLife(weibull, {k: v[:, chosen] for k, v in draws.items()}, Provenance())
+
+
 def conflicts(old: Fleet, new: Fleet, weight: float, runs: int) -> float:
     """The share of fits that say that the two disagree."""
     raised = 0
     for run in range(runs):
-        # Only its data matter, which spares fitting them.
-        tables = [Weighted(read(old.frame([run, 0])), 1.0)]
-        prior = br.PowerPrior._of_tables(br.LifeModel(), tables, weight)
-        fit = br.LifeModel(priors=prior).fit(read(new.frame([run, 1])), seed=run, progress=False)
-        raised += any((c.code, c.subject) == ("prior_data_conflict", EARLIER) for c in fit.cautions)
+        earlier, data = read(old.frame([run, 0])), read(new.frame([run, 1]))
+        pooled = data._pooled([Weighted(earlier, weight)], [])
+        life = posterior(pooled, np.random.default_rng([run, 2]))
+        units = Units.of_lives(pooled, np.zeros(len(pooled._others), np.intp), [life])
+        raised += any(_conflict([data._rows, earlier._rows], units))
     return raised / runs
 
 
