@@ -19,6 +19,8 @@ def in_python():
 
 def points(model, n, spread=0.3):
     rng, start = np.random.default_rng(0), model.initial_point()
+    # PyMC starts a shape at its prior's mean, far from any posterior.
+    start |= {name: 0 * x + 0.5 for name, x in start.items() if name.endswith("shape_log__")}
     return [
         {name: x + rng.uniform(-spread, spread, x.shape) for name, x in start.items()}
         for _ in range(n)

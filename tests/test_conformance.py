@@ -466,7 +466,10 @@ def test_the_built_model_draws_from_the_prior_of_the_fit(name):
         ours = drawn.get(f"{key}_by_cycle", drawn[key])
         if ours.ndim + 1 == draws.ndim:
             last = (..., *[-1] * (ours.ndim - 1))
-            assert_same_law(ours[last], draws.to_numpy()[last])
+            # A spline's level overflows under about one prior draw in thousands.
+            theirs = draws.to_numpy()[last]
+            assert np.isnan(theirs).mean() < 1e-3
+            assert_same_law(ours[last], theirs[~np.isnan(theirs)])
     assert_same_law(drawn["age"][:, 0], expected.prior_predictive["age"][..., 0])
 
 
