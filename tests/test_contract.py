@@ -208,3 +208,18 @@ def test_a_fit_of_modes_pickles_after_its_parts_were_read():
     fit = stored("modes")
     names = list(fit.modes)
     assert list(pickle.loads(pickle.dumps(fit)).modes) == names
+
+
+@pytest.mark.parametrize("name", ["pymc5", "groups", "modes"])
+def test_a_life_pickles(name):
+    life = stored(name).life()
+    again = pickle.loads(pickle.dumps(life))
+    assert_array_equal(again.reliability(500).draws, life.reliability(500).draws)
+
+
+def test_the_modes_of_a_prior_draw_stay_together():
+    fit = stored("modes")
+    problem = br.FailureModes(shared="shape", unknown=["NFF"])._problem(fit.data)
+    prior = problem.whole_prior(np.random.default_rng(0), 50, None)
+    each = [part.life().cumulative_hazard(500).draws for part in prior.parts.values()]
+    assert_allclose(prior.life().cumulative_hazard(500).draws, sum(each))

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -102,7 +103,7 @@ NUMPY = Maths(
     steep_exp=np.exp,
     log=np.log,
     where=np.where,
-    softplus=lambda x: np.logaddexp(0, x),
+    softplus=partial(np.logaddexp, 0),
     log1mexp=log1mexp,
     log_ndtr=special.log_ndtr,
     gammaln=special.gammaln,

@@ -22,6 +22,7 @@ ALLOWED = (
     "The first argument is the family",
     "group= needs a model",
     "without=",
+    "relabel(",
     "in place of the Life, and mode=",
     "mode= needs the fit",
     "fit.plot(",

@@ -71,6 +71,8 @@ class ModesProblem(Problem):
         return self._record(run, *self._parts_of(run, each, 0.0))
 
     def _of_modes(self, each: Sequence[Draws], provenance: Provenance) -> ModesPredictor:
+        # With no source, the unit's life would take its modes for separate fits and shuffle them.
+        provenance = replace(provenance, source=provenance.source or Source())
         parts = zip(self.joint.parts, each, strict=True)
         predictors = [part.problem.predictor(draws, provenance) for part, draws in parts]
         return ModesPredictor(self.spec, self.causes, predictors, provenance)
