@@ -21,7 +21,7 @@ from bayesrel.lives._life import require_life
 from bayesrel.lives._sources import Arrangement
 from bayesrel.models._densities import like_normal
 from bayesrel.models._fit import Fit, require_fit
-from bayesrel.models._prior_keys import POWER_PRIOR, is_b_life, percent_of
+from bayesrel.models._prior_keys import POWER_PRIOR, age_of, is_b_life, is_reliability, percent_of
 from bayesrel.models._registry import model_from_plain
 
 if TYPE_CHECKING:
@@ -114,6 +114,8 @@ def _asker(result: Any, conditions: Mapping[str, Any]) -> Callable[[Fit], Estima
             return result(fit)
         if is_b_life(result):
             return require_life(fit.life(**conditions)).percentile(percent_of(result))
+        if is_reliability(result):
+            return require_life(fit.life(**conditions)).reliability(age_of(result))
         if result == "mean life":
             return require_life(fit.life(**conditions)).mean()
         if result not in fit:
@@ -235,7 +237,8 @@ def sensitivity_of(fit: Fit, ask: Callable[[Fit], Estimate], refit: bool) -> Sen
     how = "without your priors" if change == "removed" else f"under a {change} prior on {prior}"
     move = f"its {('lower bound', 'median', 'upper bound')[end]} of {first} moves to {moved} {how}"
     slight = "no change of them shows in its digits" if first == moved else f"at most, {move}"
-    verdict = f"{name} hardly depends on the priors: {slight}."
+    omits_earlier = bool(fit.model._earlier) and ("all of yours", "removed") not in rows
+    verdict = f"{name} hardly depends on the {'initial ' if omits_earlier else ''}priors: {slight}."
     if moves.max() > 1:
         verdict = f"{name} depends on the priors: {move}."
     elif unreached:
@@ -247,6 +250,10 @@ def sensitivity_of(fit: Fit, ask: Callable[[Fit], Estimate], refit: bool) -> Sen
     if _fixed(plain) and ("all of yours", "removed") not in rows:
         verdict += (
             f" That leaves out the fixed {show.listed(_fixed(plain))}, which may matter far more."
+        )
+    if omits_earlier:
+        verdict += (
+            " That leaves out the earlier data of the power prior, which may matter far more."
         )
     return Sensitivity(sensitive, verdict, notes, _table=table, _result=result)
 

@@ -20,7 +20,7 @@ from bayesrel._warning_filters import imported
 from bayesrel.lives._caption import NO_BOUND, OPEN_ABOVE, OPEN_BELOW, Sides
 from bayesrel.lives._caption import Bound as Bound
 from bayesrel.lives._caption import Caption as Caption
-from bayesrel.lives._labels import Summary, index_of, order_of, summary
+from bayesrel.lives._labels import Summary, has_labels, index_of, order_of, summary
 from bayesrel.lives._memory import BLOCK, in_blocks, require_memory
 from bayesrel.lives._sources import Arrangement, Source
 
@@ -30,6 +30,10 @@ if TYPE_CHECKING:
 LEVEL = 0.9
 """The probability of the intervals that displays show."""
 _MOST_ROWS = 30
+_OF_ARRAYS = (
+    *(np.mean, np.average, np.median, np.quantile, np.percentile, np.std, np.var, np.ptp),
+    *(np.nanmean, np.nanmedian, np.nansum, np.cumsum, np.cumprod, np.dot, np.inner, np.outer),
+)
 _TAIL = (1 - LEVEL) / 2
 _ONE_SIDED = {OPEN_ABOVE: ("at least", _TAIL), OPEN_BELOW: ("at most", 1 - _TAIL)}
 _UNBOUNDED = "not bounded by the data"
@@ -251,7 +255,8 @@ class Estimate(show.Displayed):
         -------
         DataFrame
             Columns ``median``, ``lower`` and ``upper``, unrounded, indexed by the question. If
-            that had a pandas index, the table has it too, and what was asked is in further columns.
+            that had a pandas index other than the default 0, 1, 2, the table has it too, and what
+            was asked is in further columns.
         """
         low, high = self.interval(prob, kind=kind)
         columns = {"median": self.median, "lower": low, "upper": high}
@@ -259,7 +264,8 @@ class Estimate(show.Displayed):
         if not self._shape:
             return frame.set_axis([self._caption.name])
         asked = {name: values.ravel() for name, values in self._caption.asked.items()}
-        if (index := self._caption.index) is not None:
+        index = self._caption.index
+        if index is not None and (self._caption.by_label or not asked or has_labels(index)):
             frame = pd.concat([frame, pd.DataFrame(asked)], axis=1) if asked else frame
             return frame.set_axis(index if len(self._shape) == 1 else self._labels(index))
         return frame.set_index([pd.Index(v, name=k) for k, v in asked.items()]) if asked else frame
@@ -346,6 +352,15 @@ class Estimate(show.Displayed):
         from bayesrel.lives._arithmetic import applied
 
         return applied(ufunc, method, inputs, options)
+
+    def __array_function__(self, function: Any, _: Any, arguments: Any, options: Any) -> Any:
+        if function in _OF_ARRAYS:
+            # They would take it for an array of one object, and return nonsense.
+            raise TypeError(
+                f"np.{function.__name__} does not take an Estimate. Use its .median, .mean or "
+                ".draws; to add up its answers within each draw, use (weights * estimate).sum()."
+            )
+        return np.empty(0).__array_function__(function, (np.ndarray,), arguments, options)
 
     def __format__(self, spec: str) -> str:
         if not spec:

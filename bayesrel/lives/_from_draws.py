@@ -14,6 +14,7 @@ from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError, a_type, brief, choices, warn
 from bayesrel._messages import Caution
+from bayesrel.cells._headers import same_unit
 from bayesrel.lives._defective import FRACTION, DefectiveLife
 from bayesrel.lives._estimate import Estimate
 from bayesrel.lives._families import FAMILIES, check_threshold_allowed, family_named
@@ -42,6 +43,7 @@ def life_from_draws(family: object, time_unit: object, parameters: Mapping[str, 
     make, cautions = _maker(family, [name for name in parameters if name != FRACTION])
     if any(isinstance(value, Estimate) for value in parameters.values()):
         draws, provenance = _of_estimates(parameters)
+        time_unit = _unit_of(parameters, time_unit)
     else:
         draws = aligned(parameters)
         provenance = _judged(draws)
@@ -72,8 +74,25 @@ def _of_estimates(parameters: Mapping[str, Any]) -> tuple[dict[str, Floats], Pro
         cautions=tuple(dict.fromkeys(c for one in estimates.values() for c in one.cautions)),
         ess=min((one._caption.ess for one in estimates.values() if one._caption.ess), default=None),
         source=pairing.source,
+        only_bounded=any(
+            name in ("scale", "mu") and one._caption.bound == "lower"
+            for name, one in estimates.items()
+        ),
     )
     return aligned({**parameters, **paired}), provenance
+
+
+def _unit_of(parameters: Mapping[str, Any], stated: str | None) -> str | None:
+    """An Estimate of an age knows its unit."""
+    ages = (parameters.get(name) for name in ("scale", "mu", "sigma", "threshold", "loc"))
+    units = [age._caption.unit for age in ages if isinstance(age, Estimate)]
+    known = list(dict.fromkeys(filter(None, [stated, *units])))
+    if not same_unit(known):
+        raise ModelError(
+            f"These are in different units: {show.listed(list(map(repr, known)))}.",
+            "Convert the Estimate, and say so with its relabel.",
+        )
+    return known[0] if known else None
 
 
 def _judged(draws: Mapping[str, Floats]) -> Provenance:

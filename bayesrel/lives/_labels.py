@@ -127,6 +127,11 @@ def index_of(value: object) -> pd.Index | None:
     return value.index if isinstance(value, pd.Series) else None
 
 
+def has_labels(index: pd.Index) -> bool:
+    """Pandas' default index only counts the rows."""
+    return index.name is not None or not index.equals(pd.RangeIndex(len(index)))
+
+
 def common_index(*values: object) -> pd.Index | None:
     """That of those that have one; None if they disagree."""
     indexes = [index for index in map(index_of, values) if index is not None]

@@ -170,7 +170,13 @@ class LifeData(Dataset):
 
     @property
     def _oldest(self) -> float:
-        return float(self._rows.last_seen[self._rows.count > 0].max())
+        ages, count = self._rows.last_seen, self._rows.count
+        if count.dtype.kind != "f":
+            return float(ages[count > 0].max())
+        # Under a power prior: the age that half a unit reached, by weight.
+        order = np.argsort(-ages)
+        reached = np.cumsum(count[order])
+        return float(ages[order][np.argmax(reached >= min(0.5, reached[-1]))])
 
     @property
     def _informative(self) -> NDArray[np.bool_]:

@@ -49,6 +49,7 @@ def text(findings: Findings) -> str:
     fit, views, answers = findings.fit, views_of(findings.fit.model), findings.supported_answers
     sections = [
         _sections.data_as_read(fit.data, fit._columns_used, with_rows=False),
+        *_sections.earlier_data(fit),
         *views.printed_evidence(findings),
         *_sections.fit_checks(findings.checks),
         *views.printed_results(findings),

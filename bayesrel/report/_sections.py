@@ -46,6 +46,12 @@ def heading(fit: Fit, kind: str, title: str | None, assumed: str) -> tuple[str, 
     return title or default_title(fit, kind), f"{size} {assumed}{unit}"
 
 
+def earlier_data(fit: Fit) -> list[Section]:
+    """For printed output, which has no table of priors."""
+    power = fit.model._power_prior
+    return [Section("Earlier data", [f"Power prior: {power._in_words()}."])] if power else []
+
+
 def default_title(fit: Fit, kind: str) -> str:
     reading = fit.data._reading
     return f"{kind}: {reading.source}" if reading.from_file else kind

@@ -114,6 +114,7 @@ def text(findings: WarrantyFindings) -> str:
     """What the command line prints."""
     sections = [
         *_fit(findings)[:2][::-1],
+        *(_sections.earlier_data(findings.fit) if findings.fit else []),
         _terms(findings),
         *_forecast(findings),
         *_back_test(findings),

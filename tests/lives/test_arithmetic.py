@@ -381,3 +381,15 @@ def test_a_total_is_below_what_it_does_not_reach():
     law = stats.binom(10, -np.expm1(-0.5))
     assert_allclose(total.prob_below([0, 3, 3.5]), law.cdf([-1, 2, 3]))
     assert f"{total:.1f}" == f"{law.median():.1f}"
+
+
+def test_a_default_index_leaves_the_table_indexed_by_what_was_asked():
+    answer = br.Life.known("weibull", shape=2, scale=10).reliability(pd.Series([2.0, 1.0, 3.0]))
+    assert answer.to_frame().loc[2.0, "median"] == pytest.approx(np.exp(-0.04))
+    assert answer.median.index.tolist() == [0, 1, 2]
+
+
+@pytest.mark.parametrize("function", [np.mean, np.median, np.average, lambda x: np.dot([1, 2], x)])
+def test_numpy_functions_that_would_mislead_are_refused(function):
+    with pytest.raises(TypeError, match="does not take an Estimate"):
+        function(A.reliability([100, 200]))

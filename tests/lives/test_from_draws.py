@@ -327,3 +327,13 @@ def test_a_life_with_a_last_age():
     assert_allclose(life.residual_life([0, 130, 200]).median, [125, 10, 0], rtol=1e-6)
     assert life.variance().median == pytest.approx(2500 / 12)
     assert 100 <= br.optimal_replacement(life, 1, 10).age * (1 + 1e-3) < 101
+
+
+@pytest.mark.filterwarnings("ignore::bayesrel.BayesrelWarning")
+def test_estimates_bring_their_unit_and_their_bound(turbo_fit, unfailed_fit):
+    given = {name: turbo_fit[name] for name in ("shape", "scale")}
+    assert "hours" in repr(from_draws("weibull", **given).percentile(10))
+    with pytest.raises(br.ModelError, match="different units: 'months' and 'hours'"):
+        from_draws("weibull", "months", **given)
+    bounded = from_draws("weibull", shape=unfailed_fit["shape"], scale=unfailed_fit["scale"])
+    assert "at least" in repr(bounded.percentile(10))

@@ -133,6 +133,7 @@ def test_what_needs_one_life_says_so(use):
     [
         (LOADS[:0], "no rows"),
         (LOADS[["note"]], "none of this model's covariates"),
+        (LOADS.rename(columns={"load": "Load_pct"}), "'Load_pct', but none named 'load'"),
         (LOADS.rename(columns={"load": "loads"}), "'loads', but none named 'load'"),
         (LOADS.assign(Load=70), "'load' twice"),
         (LOADS.assign(load=[60, None, 60, 60]), "Row 'a': 'load' is empty"),

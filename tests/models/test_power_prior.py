@@ -304,3 +304,20 @@ def test_each_part_of_many_gets_it():
         rows = br.fit_many(model, br.read(parts), by="part", seed=1, workers=1).to_frame()
     assert rows["units"].tolist() == [60, 60]
     assert ["disagree" in text for text in rows["cautions"]] == [False, True]
+
+
+@pytest.mark.filterwarnings("ignore::bayesrel.BayesrelWarning")
+def test_a_tiny_weight_does_not_excuse_an_extrapolation():
+    young = br.LifeData.from_times([20, 35, 50], [60] * 40)
+    for weight, cautioned_at in ((0.001, True), (0.5, False)):
+        raised = {c.code for c in this_year(young, weight).life().reliability(650).cautions}
+        assert ("extrapolation" in raised) == cautioned_at
+
+
+@pytest.mark.filterwarnings("ignore::bayesrel.BayesrelWarning")
+def test_a_verdict_without_a_refit_owns_to_the_earlier_data():
+    fit = this_year(br.LifeData.from_times(suspensions=[100] * 20), 0.5)
+    assert "leaves out the earlier data" in br.prior_sensitivity(fit, refit=False).verdict
+    refitted = br.prior_sensitivity(fit, "R(300)")
+    assert "depends on the priors" in refitted.verdict
+    assert "without your priors" in refitted.verdict

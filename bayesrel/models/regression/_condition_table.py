@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING, Any
 
@@ -53,6 +54,10 @@ def _key(value: object) -> Hashable:
     return (type(value).__name__, value) if isinstance(value, str | int | float) else id(value)
 
 
+def _words(name: str) -> set[str]:
+    return set(re.findall(r"[^\W_]+", name.casefold())) or {name}
+
+
 def _covariates_in(table: pd.DataFrame, predictor: RegressionPredictor[Any]) -> pd.DataFrame:
     """Under the model's names. Its other columns are not looked at."""
     covariates, spec = predictor.covariates, predictor.spec
@@ -65,7 +70,8 @@ def _covariates_in(table: pd.DataFrame, predictor: RegressionPredictor[Any]) -> 
         # Filled in from the use conditions, a misspelt column would go unnoticed.
         others = [str(label) for label, name in zip(table, names, strict=True) if not name]
         for column in (column for column in covariates if column not in used):
-            if near := difflib.get_close_matches(column, others, 1, 0.8):
+            longer = [other for other in others if _words(column) <= _words(other)]
+            if near := difflib.get_close_matches(column, others, 1, 0.8) or longer:
                 raise ModelError(
                     f"The table in at= has a column {near[0]!r}, but none named {column!r}.",
                     "Rename it or, if it is something else, leave it out.",
