@@ -255,6 +255,8 @@ def sensitivity_of(fit: Fit, ask: Callable[[Fit], Estimate], refit: bool) -> Sen
         verdict += (
             " That leaves out the earlier data of the power prior, which may matter far more."
         )
+    if fit._has_own_draws:
+        verdict += " That leaves out any prior that you added in PyMC, which may matter far more."
     return Sensitivity(sensitive, verdict, notes, _table=table, _result=result)
 
 

@@ -20,11 +20,11 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import support_point
 from pymc.pytensorf import compile as compile_graph
 from pymc.pytensorf import find_rng_nodes, reseed_rngs
-from pymc.util import treedict
 from pytensor.graph.traversal import ancestors
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
+from bayesrel.inference._built_model import BuiltModel, Input, Names, state_shape
 from bayesrel.inference._forward import Forward
 from bayesrel.inference._laws import Law, Observation, counted_elsewhere
 from bayesrel.inference._substitution import Template, constants_of, replaced
@@ -32,42 +32,6 @@ from bayesrel.lives._maths import Tensor
 
 LIKELIHOOD = "likelihood"
 _MOST_TRIES = 20_000
-
-
-class _Names(treedict):
-    """It also answers to some names that it does not list, which would clutter a drawing."""
-
-    unlisted: Mapping[str, Tensor] = {}
-
-    def __missing__(self, name: str) -> Tensor:
-        return self.unlisted[name]
-
-    def __contains__(self, name: object) -> bool:
-        return super().__contains__(name) or name in self.unlisted
-
-
-class _Input(pt.TensorConstant):
-    """A constant that can be read as a ``pm.Data`` can."""
-
-    def get_value(self, borrow: bool = False) -> Floats:
-        return self.data.copy()
-
-
-class BuiltModel(pm.Model):
-    """A ``pm.Model`` in which a name that was a potential still selects its term of ``logp``."""
-
-    def logp(self, vars: Any = None, jacobian: bool = True, sum: bool = True) -> Any:
-        asked = list(vars) if isinstance(vars, list | tuple) else [] if vars is None else [vars]
-        terms = [variable in getattr(self, "_terms", ()) for variable in asked]
-        if not any(terms):
-            return super().logp(vars, jacobian, sum)
-        factors = [
-            self.replace_rvs_by_values([variable])[0]
-            if is_term
-            else super(BuiltModel, self).logp([variable], jacobian, sum=False)[0]
-            for variable, is_term in zip(asked, terms, strict=True)
-        ]
-        return pt.sum([factor.sum() for factor in factors]) if sum else factors
 
 
 class Generative:
@@ -185,7 +149,7 @@ class Generative:
         """
         plain, new = self._plain, dict(self._constants)
         with BuiltModel(coords=coords, model=None) as model:
-            names = model.named_vars = _Names()
+            names = model.named_vars = Names()
             for block in self._blocks:
                 self._add_free(model, block, new, dims)
             for variable in plain.deterministics:
@@ -196,9 +160,12 @@ class Generative:
             self._add_observed(model, observation, new, dims[observation.name])
             for name, term in unobserved.items():
                 pm.Potential(name, counted_elsewhere(term, self._named(new)))
+        for name, variable in names.items():
+            # Those that the plain graph lacks have static shapes.
+            state_shape(variable, self._shapes.get(name, variable.type.shape))
         unlisted = {**aliases, **{potential.name: potential for potential in plain.potentials}}
         names.unlisted = {k: replaced(v, new) for k, v in unlisted.items() if k not in names} | {
-            data.name: _Input(data.type, data.get_value(), data.name) for data in plain.data_vars
+            data.name: Input(data.type, data.get_value(), data.name) for data in plain.data_vars
         }
         model._terms = [model[LIKELIHOOD], *(model[term.name] for term in plain.potentials)]
         return model

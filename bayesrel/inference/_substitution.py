@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, ClassVar
 
 import pytensor
@@ -13,6 +13,7 @@ from pytensor.graph.op import Op
 from pytensor.graph.rewriting.basic import in2out, node_rewriter
 from pytensor.graph.traversal import toposort
 
+from bayesrel._arguments import Floats
 from bayesrel.lives._maths import Tensor
 
 
@@ -83,3 +84,15 @@ def shapes_of(model: Any) -> dict[str, tuple[int, ...]]:
     variables = [*model.free_RVs, *model.deterministics]
     shapes = pytensor.function([], [v.shape for v in variables], mode="FAST_COMPILE")()
     return {v.name: tuple(shape.tolist()) for v, shape in zip(variables, shapes, strict=True)}
+
+
+def values_at(
+    model: Any, free: Mapping[str, Floats], potentials: Collection[str]
+) -> dict[str, Floats]:
+    """Of the deterministics and of these potentials."""
+    outputs = [*model.deterministics, *(p for p in model.potentials if p.name in potentials)]
+    evaluate = pytensor.function(
+        model.free_RVs, outputs, mode="FAST_COMPILE", on_unused_input="ignore"
+    )
+    values = evaluate(*(free[rv.name] for rv in model.free_RVs))
+    return {variable.name: value for variable, value in zip(outputs, values, strict=True)}

@@ -47,6 +47,13 @@ class Graph:
         with graph_settings():
             return shapes_of(self._plain)
 
+    def evaluated(self, free: Mapping[str, Floats]) -> dict[str, Floats]:
+        """The deterministics and the potential ``likelihood``, given the free variables."""
+        from bayesrel.inference._substitution import values_at
+
+        with graph_settings():
+            return values_at(self._plain, free, self._problem.likelihoods)
+
     @cached_property
     def _numbered(self) -> Draws:
         """One draw in which no two elements are equal, so that any of them can be traced."""

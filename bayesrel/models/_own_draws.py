@@ -11,7 +11,7 @@ import numpy as np
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
-from bayesrel._errors import DataError, ModelError, a_type
+from bayesrel._errors import ModelError, a_type
 from bayesrel._messages import Caution, as_caution
 from bayesrel._warning_filters import imported
 from bayesrel.inference._diagnostics import diagnose
@@ -20,15 +20,21 @@ from bayesrel.inference._record import OWN_DRAWS, Record
 from bayesrel.inference._sample import Run
 from bayesrel.lives._defective import FRACTION
 from bayesrel.models._built import Graph
+from bayesrel.models._same_model import require_built_from, require_same_model
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from bayesrel.models._problem import Problem
 
-_FEWEST_DRAWS, _MOST_ELEMENTS, _PROBES = 10, 1000, 3
+_FEWEST_DRAWS, _MOST_ELEMENTS = 10, 1000
 _POSITIVE = ("shape", "scale", "sigma", "threshold", "rates", "weights", FRACTION)
-_ABOUT_PRIORS = ("prior_dominates", "prior_data_conflict")
+_ABOUT_DEFAULTS = ("prior_dominates", "no_failures")
+_NO_FAILURES = Caution(
+    "no_failures",
+    "Nothing has failed in these data, so any upper limit on life comes from the rest of your own "
+    "PyMC model.",
+)
 _UNSEEN_DIVERGENCES = Caution(
     "divergences_unknown",
     "These draws came without the sampler's record of divergences, so none could be counted.",
@@ -68,9 +74,15 @@ def record_from(problem: Problem, idata: object) -> Record:
             raise
         raise _lacking(absent[0], posterior) from None
     _require_fixed(problem, fit)
+    seen = _group(idata, "observed_data")
     if is_built:
-        _require_same_data(problem, draws, posterior, _group(idata, "observed_data"))
+        require_built_from(problem, graph, draws, posterior, seen)
+    else:
+        pointwise = _group(idata, "log_likelihood")
+        require_same_model(problem, graph, draws, posterior, seen, pointwise)
     record = replace(record, cautions=(*record.cautions, *unseen))
+    if not is_built or (seen is not None and len(seen.data_vars) > 1):
+        record = _with_other_evidence(record)
     return _with_additions(record) if is_built else _without_priors(record)
 
 
@@ -180,39 +192,20 @@ def _require_fixed(problem: Problem, fit: Any) -> None:
             raise ModelError(f"The model fixes {name} at {value:g}, but these draws do not.")
 
 
-def _require_same_data(
-    problem: Problem, draws: Draws, posterior: xr.Dataset, seen: xr.Dataset | None
-) -> None:
-    """Draws of one table would give plausible answers about another."""
-    observed = problem.model._observed(problem.data._own)
-    differs = False
-    if seen is not None and observed.name in seen and seen[observed.name].size > 1:
-        ages = np.sort(seen[observed.name].to_numpy())
-        differs = len(ages) != observed.n_units or not np.allclose(ages, np.sort(observed.values))
-    if "likelihood" in posterior and not differs:
-        few = {name: values[:1, :_PROBES] for name, values in draws.items()}
-        stated = posterior["likelihood"].transpose("chain", "draw").to_numpy()[0, :_PROBES]
-        try:
-            total = problem.graph_log_likelihood(few)
-        except ModelError:
-            # A partial likelihood has no terms by unit.
-            total = stated
-        differs = not np.allclose(total, stated, rtol=1e-5, atol=0.05)
-    if differs:
-        raise DataError(
-            "These draws were sampled from other data, or under another model: they do not have "
-            "the likelihood of these.",
-            "Pass the data that went into model.build, to that same model.",
-        )
-
-
 def _with_additions(record: Record) -> Record:
     added = ("anything that you added to the PyMC model", "as you stated it there")
     return replace(record, priors_in_words=record.priors_in_words | {OWN_DRAWS: added})
 
 
+def _with_other_evidence(record: Record) -> Record:
+    """Other data, or the user's priors, may settle what these data leave to our default priors."""
+    cautions = [c for c in record.cautions if as_caution(c).code not in _ABOUT_DEFAULTS]
+    cautions += [_NO_FAILURES] if record.only_bounded else []
+    return replace(record, only_bounded=False, cautions=tuple(cautions))
+
+
 def _without_priors(record: Record) -> Record:
     """Those of the user's own model are not known, so nothing may be said of ours."""
-    cautions = (c for c in record.cautions if as_caution(c).code not in _ABOUT_PRIORS)
+    cautions = (c for c in record.cautions if as_caution(c).code != "prior_data_conflict")
     words = {OWN_DRAWS: ("every parameter", "as you stated it in your own PyMC model")}
     return replace(record, prior={}, priors_in_words=words, cautions=tuple(cautions))

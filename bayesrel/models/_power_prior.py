@@ -78,6 +78,12 @@ class PowerPrior:
                 "hold all that it rests on.",
                 "Give the fit of all the modes to a FailureModes.",
             )
+        if fit._has_own_draws:
+            raise ModelError(
+                "The draws of this fit came from your own PyMC model, so its data may not hold all "
+                "that it rests on.",
+                "Add the new data to that model with br.observe.",
+            )
         if power_prior_in(initial):
             raise ModelError(
                 "The initial priors cannot hold another PowerPrior.",

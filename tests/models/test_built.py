@@ -146,6 +146,7 @@ def test_a_power_prior_is_a_term_of_its_own(turbo_fit):
     assert terms.sum() == pytest.approx(scipy_loglik(law, data))
     assert earlier.sum() == pytest.approx(0.5 * scipy_loglik(law, old.data))
     assert both == pytest.approx(terms.sum() + earlier.sum())
+    assert "power_prior" in pm.model_to_graphviz(model).source
     refusal = pytest.raises(br.ModelError, match=r"to_idata\(prior=True\)")
     with pytest.warns(UserWarning, match="Potentials"), refusal:
         prior_of(model)
@@ -175,5 +176,6 @@ def test_it_can_be_drawn(turbo):
     edges = {line.strip() for line in drawing.source.splitlines() if "->" in line}
     assert {"shape -> scale", "score -> B10", "scale -> age"} <= edges
     assert "reference_age" not in drawing.source
+    assert "score -> scale" in pm.model_to_graphviz(br.LifeModel().build(UNFAILED)).source
     if shutil.which("dot"):
         assert b"<svg" in drawing.pipe("svg")

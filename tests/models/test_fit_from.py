@@ -61,6 +61,8 @@ def test_a_model_written_by_hand_has_checks_a_report_and_a_file(turbo_fit, tmp_p
     assert "NUTS" not in page
     with pytest.raises(br.ModelError, match="your own PyMC model"):
         loaded.to_idata(prior=True)
+    with pytest.raises(br.ModelError, match="data may not hold all"):
+        br.PowerPrior(loaded)
     with pytest.raises(br.ModelError, match="only you can sample again"):
         loaded._refit(loaded.model, loaded.data)
 
@@ -103,6 +105,52 @@ def test_draws_of_other_data_or_another_family_are_refused(turbo):
             other.fit_from(trace, data)
 
 
+def test_the_log_likelihood_of_a_model_written_by_hand_shows_its_family(turbo_fit):
+    idata = by_hand(turbo_fit) | {
+        k: turbo_fit.idata[k] for k in ("observed_data", "log_likelihood")
+    }
+    assert br.LifeModel().fit_from(idata, turbo_fit.data).diagnostics.ok
+    with pytest.raises(br.DataError, match="under another model"):
+        br.LifeModel("gamma").fit_from(idata, turbo_fit.data)
+
+
+@pytest.mark.slow
+@pytest.mark.required
+def test_draws_of_a_partial_likelihood_are_checked_too():
+    fit = stored("cox")
+    model = fit.model.build(fit.data)
+    trace = trace_at(model, points(model, 20))
+    assert_array_equal(
+        fit.model.fit_from(trace, fit.data)["load"].draws, trace["coefficients"][..., 0]
+    )
+    assert "age" in pm.model_to_graphviz(model).source
+    scaled = trace.assign(coefficients=trace["coefficients"] * [10, 1, 1, 1])
+    for other in (scaled, trace.assign(likelihood=trace["likelihood"] - 1)):
+        with pytest.raises(br.DataError, match="other data"):
+            fit.model.fit_from(other, fit.data)
+
+
+def test_other_data_may_bound_what_these_do_not():
+    data = br.LifeData.from_times(suspensions=[900.0] * 12)
+    model = br.LifeModel().build(data)
+    idata = {"posterior": trace_at(model, points(model, 20))}
+    fit = br.LifeModel().fit_from(idata, data)
+    assert "at least" in repr(fit.life().percentile(10))
+    seen = xr.Dataset({"age": ("unit", [900.0] * 12), "rig": ("rig_unit", [400.0])})
+    fit = br.LifeModel().fit_from(idata | {"observed_data": seen}, data)
+    assert "at least" not in repr(fit.life().percentile(10))
+    assert [c for c in fit.cautions if "default prior" in c] == []
+    assert "no_failures" in codes(fit)
+    assert "prior that you added" in br.prior_sensitivity(fit).verdict
+
+
+def test_a_fit_of_cycles_is_no_trace_of_their_submodels():
+    fit = stored("pooled")
+    draws = fit.idata.posterior["scale"].reset_coords(drop=True)
+    with pytest.raises(br.ModelError, match="lack 'cycle_1::shape'"):
+        br.Cycles("weibull").fit_from(xr.Dataset({"shape": draws, "scale": draws}), fit.data)
+
+
 def test_draws_that_do_not_suit_are_named(turbo_fit):
     posterior, data = by_hand(turbo_fit)["posterior"], turbo_fit.data
     cases = [
@@ -113,6 +161,7 @@ def test_draws_that_do_not_suit_are_named(turbo_fit):
         (posterior.isel(draw=slice(5)), "at least 10 draws"),
         (posterior.where(posterior.draw > 0), "are NaN"),
         (posterior.assign(shape=-posterior["shape"]), "'shape' are negative"),
+        (posterior.assign(threshold=posterior["shape"]), "'threshold' and this model does not"),
         (data, "The draws come first"),
         (turbo_fit, "must hold a posterior"),
     ]

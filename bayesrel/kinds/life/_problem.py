@@ -113,6 +113,9 @@ class LifeProblem(Problem):
 
         return _compression.refined(attempt, error, self.spec.parameters)
 
+    def graph_log_likelihood(self, draws: Draws) -> Floats:
+        return super().graph_log_likelihood(self._completed(draws))
+
     def graph_record(self, run: Run) -> Record:
         record = self.record(replace(run, posterior=self._completed(run.posterior)))
         if not self._groups:
@@ -126,7 +129,7 @@ class LifeProblem(Problem):
     def _completed(self, draws: Draws) -> Draws:
         """With what follows from the parameters, which are all that a user's own model has."""
         spec, family, unit = self.spec, self.spec.family, self.initial.reference
-        layout = next(iter(draws.values())).shape[:2]
+        layout = draws[next(n for n in (*spec.parameters, GROUP_SD) if n not in spec.fixed)].shape
         draws = {name: np.full(layout, value) for name, value in spec.fixed.items()} | draws
         given = {name: draws[name] for name in spec.parameters}
         shape = given.get(str(family.shape_name), np.ones(layout)) / family.shape_unit(unit)
