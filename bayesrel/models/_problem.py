@@ -38,7 +38,7 @@ class Problem(ABC):
 
     def __init__(self, model: Model, data: LifeData) -> None:
         self.model, self.data = model, data
-        assert data._tables or not model._earlier, "Only Model._problem adds the earlier data."
+        assert not model._earlier or data._tables, "Only Model._problem adds the earlier data."
 
     @property
     def earlier(self) -> tuple[Weighted, ...]:

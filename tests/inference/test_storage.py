@@ -119,8 +119,8 @@ def test_it_is_ordinary_netcdf(saved, turbo_fit):
 
 def test_a_newer_file(saved):
     with h5py.File(saved, "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(br.DataError, match=r"version 2 by a newer bayesrel.*Upgrade"):
+        file.attrs["format_version"] = 99
+    with pytest.raises(br.DataError, match=r"version 99 by a newer bayesrel.*Upgrade"):
         br.load(saved)
 
 
