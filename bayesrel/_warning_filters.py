@@ -14,7 +14,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import FunctionType, ModuleType
 from typing import Any, ParamSpec, TypeVar
 
@@ -145,4 +145,13 @@ def give_members_own_filters(cls: type) -> None:
 def imported(module: str) -> Any:
     """A module that waits until it is needed, loaded by one thread and leaving no filters."""
     with IMPORTS, own_filters():
+        if module == "xarray":
+            _import_dask()
         return importlib.import_module(module)
+
+
+@functools.cache
+def _import_dask() -> None:
+    """If it is installed, xarray imports it late and in any thread, and two at once can fail."""
+    with suppress(ImportError):
+        importlib.import_module("dask")

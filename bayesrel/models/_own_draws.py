@@ -65,9 +65,7 @@ def record_from(problem: Problem, idata: object) -> Record:
     run = Run(draws, statistics, health, {"seed": seed, "attempt": 1, OWN_DRAWS: True})
     try:
         record = problem.graph_record(run)
-        fit = problem.model._fit_of(record)
-        # Whatever a question will need must be missed now.
-        fit._predictor.labelled(), fit._predictor.typical_life(), [fit[k] for k in fit._names]
+        _read_everything(fit := problem.model._fit_of(record))
     except KeyError as error:
         absent = [name for name in graph.shapes if name.rpartition("::")[2] == error.args[0]]
         if not (absent := [name for name in absent if name not in draws]):
@@ -84,6 +82,14 @@ def record_from(problem: Problem, idata: object) -> Record:
     if not is_built or (seen is not None and len(seen.data_vars) > 1):
         record = _with_other_evidence(record)
     return _with_additions(record) if is_built else _without_priors(record)
+
+
+def _read_everything(fit: Any) -> None:
+    """So that a variable that is lacking is missed here, and not in some later question."""
+    fit._predictor.labelled()
+    fit._predictor.typical_life()
+    for name in fit._names:
+        fit._draws(name)
 
 
 def _group(idata: Any, name: str) -> xr.Dataset | None:

@@ -2,6 +2,7 @@
 
 import _thread
 import dataclasses
+import signal
 import sys
 import threading
 import warnings
@@ -257,9 +258,14 @@ def test_ctrl_c_stops_pymc_and_returns_no_unfinished_fit(turbo, monkeypatch):
         return real(*arguments[:-1], callback)
 
     monkeypatch.setattr(_pymc_nuts, "_sampled", interrupting)
-    with pytest.raises(KeyboardInterrupt):
-        TURBO_MODEL.fit(turbo, sampler="pymc")
-    answered.set()
+    # A process that runs in the background starts with Ctrl-C ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            TURBO_MODEL.fit(turbo, sampler="pymc")
+    finally:
+        signal.signal(signal.SIGINT, before)
+        answered.set()
     # The sampling thread holds this until it ends.
     with GRAPHS:
         assert len(steps) == 5
