@@ -34,10 +34,10 @@ from bayesrel.lives._profiled import ProfiledLife
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._cautions import NOT_PINNED
 from bayesrel.models._labelled import Labelled
+from bayesrel.models._log_prior import life_point
 from bayesrel.models._pointwise import Units
 from bayesrel.models._predictor import Support
 from bayesrel.models._prior_keys import (
-    age_of,
     is_b_life,
     is_life_point,
     is_reliability,
@@ -89,8 +89,7 @@ class AcceleratedPredictor(RegressionPredictor[AcceleratedFrame]):
         if name in self.spec.fixed and is_reliability(name):
             return np.full(self.layout, self.spec.fixed[name])
         if is_reliability(name):
-            log_sf = self.bare_life(self.conditions(None))._log_sf(np.array([[age_of(name)]]))
-            return np.exp(log_sf).reshape(self.layout)
+            return life_point(name, self.bare_life(self.conditions(None)))
         return super().draws_of(name)
 
     def unit_of(self, name: str) -> str | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -71,7 +72,7 @@ class Pool:
         rows = Rows(**{key: np.concatenate([part[key] for part in parts]) for key in parts[0]})
         return LifeData(rows, pd.DataFrame(index=range(len(rows.count))), self._reading)
 
-    @property
+    @cached_property
     def typical(self) -> Any:
         """The problem of one cycle, on all of them levelled."""
         return self._spec.base._prepare(self._levelled)

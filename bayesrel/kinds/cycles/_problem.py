@@ -69,15 +69,16 @@ class CyclesProblem(Problem):
                 part.problem.declare()
         declare_stacked(self.numbers, self.spec.base)
 
-    def graph_predictor(self, draws: Draws) -> CyclesPredictor:
+    def _of_cycles(self, each: list[Draws], pooling: Draws) -> CyclesPredictor:
         provenance = Provenance(self.log.time_unit)
-        if self.spec.pooled:
-            each, shared = self._pool.by_cycle(draws), _pooling(draws)
-        else:
-            each, shared = [of_cycle(draws, number) for number in self.numbers], {}
         parts = (self.spec.base._predictor(self.log, one, provenance, State()) for one in each)
         by_cycle = dict(zip(self.numbers, parts, strict=True))
-        return CyclesPredictor(self.log, by_cycle, shared, provenance)
+        return CyclesPredictor(self.log, by_cycle, pooling, provenance)
+
+    def graph_predictor(self, draws: Draws) -> CyclesPredictor:
+        if self.spec.pooled:
+            return self._of_cycles(self._pool.by_cycle(draws), _pooling(draws))
+        return self._of_cycles([of_cycle(draws, number) for number in self.numbers], {})
 
     def graph_record(self, run: Run) -> Record:
         if self.spec.pooled:
@@ -154,7 +155,6 @@ class CyclesProblem(Problem):
         return _by_place([part.problem.prior_values() for part in self._parts])
 
     def whole_prior(self, rng: np.random.Generator, size: int, state: State) -> Predictor:
-        provenance = Provenance(self.log.time_unit)
         if self.spec.pooled:
             each, pooling = self._pool.prior_draws(rng, size)
         else:
@@ -162,9 +162,7 @@ class CyclesProblem(Problem):
             for part in self._parts:
                 with about(part.subject, part.remedy):
                     each.append(part.problem.whole_prior(rng, size, State()).draws)
-        parts = [self.spec.base._predictor(self.log, draws, provenance, State()) for draws in each]
-        by_cycle = dict(zip(self.numbers, parts, strict=True))
-        return CyclesPredictor(self.log, by_cycle, pooling, provenance)
+        return self._of_cycles(each, pooling)
 
     def log_priors(self, predictor: Any) -> dict[str, Floats]:
         if self.spec.pooled:

@@ -183,7 +183,7 @@ class LifeModel(Model[_Fit, MaximumLikelihood]):
         return LifeProblem(self, data)
 
     def _observed(self, data: LifeData) -> Observed:
-        return Observed(data, [self.by] if self.by else [])
+        return Observed(data, self._needed_columns)
 
     def _predictor(
         self, data: LifeData, draws: Draws, provenance: Provenance, state: State
