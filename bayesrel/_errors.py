@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, Self, TypeVar
 
+from bayesrel import _status_line
 from bayesrel._messages import Text, as_caution, sentences
 
 _Value = TypeVar("_Value")
@@ -143,7 +144,8 @@ def warn(cautions: Iterable[str], always: bool = False) -> None:
     collector = None if always else _collector.get()
     for warning in map(BayesrelWarning, cautions):
         if collector is None:
-            warnings.warn(warning, stacklevel=level)
+            with _status_line.hidden():
+                warnings.warn(warning, stacklevel=level)
         else:
             collector.append(warning._caution)
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import bytecode, caching, registry, serialize
+from numba.core import bytecode, caching, serialize
 
 from bayesrel._errors import DataError
 from bayesrel._files import replacing
@@ -88,8 +88,3 @@ def sealed_cache() -> Iterator[None]:
             yield
     finally:
         _sealing.reset(token)
-
-
-def target_machine() -> tuple[str, ...]:
-    """The system, the kind of CPU and its features, for which Numba compiles."""
-    return tuple(registry.cpu_target.target_context.codegen().magic_tuple())

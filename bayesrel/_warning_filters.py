@@ -18,6 +18,7 @@ from contextlib import contextmanager, suppress
 from types import FunctionType, ModuleType
 from typing import Any, ParamSpec, TypeVar
 
+from bayesrel._status_line import working
 from bayesrel._threads import IMPORTS, SharedChange, replaced
 
 _Arguments = ParamSpec("_Arguments")
@@ -103,14 +104,17 @@ def own_filters() -> Iterator[None]:
 
 
 def with_own_filters(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """For a function that is open to users, and calls on pandas, matplotlib, ArviZ or Numba."""
+    """For a function that is open to users, and calls on pandas, matplotlib, ArviZ or Numba.
+
+    If the call takes long it shows the status line, unless it is given ``progress=False``.
+    """
 
     # Not contextlib's decorator: `warn` would take that frame for the user's.
     @functools.wraps(function)
     def call(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
         if _thread.state is not None:
             return function(*args, **kwargs)
-        with own_filters():
+        with own_filters(), working(function.__name__, kwargs.get("progress") is not False):
             return function(*args, **kwargs)
 
     return call

@@ -9,11 +9,13 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from bayesrel import _status_line
 from bayesrel._errors import DataError, ModelError, message_of
 from bayesrel._files import replacing
 from bayesrel._shipped import shipped
@@ -21,8 +23,8 @@ from bayesrel._version import __version__
 from bayesrel.checks._compare import USUAL_FAMILIES
 from bayesrel.lives._families import family_named
 from bayesrel.models._registry import model_from_plain
+from bayesrel.study import _cache_command, _many, _schema
 from bayesrel.study import _flags as flag
-from bayesrel.study import _many, _schema
 from bayesrel.study._advice import (
     as_check_flags,
     as_compare_flags,
@@ -39,6 +41,12 @@ from bayesrel.study._run import Outputs, run, run_comparison, run_file
 __all__ = ["main"]
 
 _app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+class _CacheAction(StrEnum):
+    show = "show"
+    warm = "warm"
+    clear = "clear"
 
 
 def _show_version(wanted: bool) -> None:
@@ -72,7 +80,7 @@ def _report(
     json: flag.Json = False,
 ) -> None:
     """Fit a life model to a table, print the results and write a report."""
-    with _user_errors(as_flags):
+    with _command(as_flags):
         has_costs = any(value is not None for value in costs.values())
         if has_costs and None in (costs["preventive_cost"], costs["failure_cost"]):
             raise ModelError("A replacement age needs both --preventive-cost and --failure-cost.")
@@ -85,7 +93,7 @@ def _report(
             "warranty": warranty,
             "replacement": costs if has_costs else None,
         }
-        print(run(_schema.Study.model_validate(study), _outputs(file, out, save, json)))
+        _print(run(_schema.Study.model_validate(study), _outputs(file, out, save, json)))
 
 
 @_app.command("compare")
@@ -109,13 +117,13 @@ def _compare(
     json: flag.Json = False,
 ) -> None:
     """Rank distributions by how well they predict, and see whether the warranty differs."""
-    with _user_errors(as_compare_flags):
+    with _command(as_compare_flags):
         shared = OF_COMPARE.table(model).model_dump()
         families = map(family_named, family or USUAL_FAMILIES)
         models = {one.label: shared | {"family": one.name} for one in families}
         data = flag.data_table(file, reading)
         outputs = Outputs(out or Path(f"{file.stem}_comparison.html"), None, json)
-        print(run_comparison(data, models, _schema.Sampler(**sampler), outputs))
+        _print(run_comparison(data, models, _schema.Sampler(**sampler), outputs))
 
 
 @_app.command("fit-many")
@@ -142,12 +150,12 @@ def _fit_many(
     ] = None,
 ) -> None:
     """Fit a model to each part and write one table. Exit status 1 if any part has no fit."""
-    with _user_errors(as_many_flags):
+    with _command(as_many_flags, progress is not False):
         options = flag.reader_options(reading, option)
         specified = model_from_plain(OF_MANY.table(model).model_dump())
         others = parts | sampler | {"out": out, "json": json, "progress": progress}
         printed, complete = _many.run_many(file, kind, options, specified, others)
-        print(printed)
+        _print(printed)
     raise typer.Exit(0 if complete else 1)
 
 
@@ -162,8 +170,8 @@ def _run(
     ] = None,
 ) -> None:
     """Run a study file: its data, model, priors, questions and costs."""
-    with _user_errors(as_toml):
-        print(run_file(study, replace(_outputs(study, out, save, json), tables=tables)))
+    with _command(as_toml):
+        _print(run_file(study, replace(_outputs(study, out, save, json), tables=tables)))
 
 
 @_app.command("check")
@@ -178,18 +186,18 @@ def _check(
 ) -> None:
     """Show how a file is understood. Nothing is fitted or written."""
     study = file.suffix.lower() == ".toml"
-    with _user_errors(as_toml if study else as_check_flags):
+    with _command(as_toml if study else as_check_flags):
         options = flag.reader_options(reading, option)
         if study and (options or kind != DEFAULT_TABLE):
             raise ModelError("A study says how to read its own tables. Leave out the flags.")
-        print(check_study_file(file, json) if study else check_table(file, kind, options, json))
+        _print(check_study_file(file, json) if study else check_table(file, kind, options, json))
 
 
 @_app.command("examples")
 def _examples(folder: Annotated[Path, typer.Argument(help="Where to put them.")] = Path()) -> None:
     """Copy the example data and studies into data/ and models/. No file is overwritten."""
     done = []
-    with _user_errors():
+    with _command():
         for source in sorted([*shipped("data").glob("*.*"), *shipped("models").glob("*.*")]):
             target = folder / source.parent.name / source.name
             if target.exists():
@@ -202,14 +210,43 @@ def _examples(folder: Annotated[Path, typer.Argument(help="Where to put them.")]
     print("\n".join(done))
 
 
+@_app.command("cache")
+def _cache(
+    action: Annotated[
+        _CacheAction,
+        typer.Argument(help="Warming compiles all that some studies need, by running them."),
+    ] = _CacheAction.show,
+    studies: Annotated[
+        list[Path] | None, typer.Argument(help="To warm it with; by default the examples.")
+    ] = None,
+    json: flag.Json = False,
+) -> None:
+    """Show, warm or clear the cache of compiled models."""
+    with _command(as_toml):
+        if studies and action is not _CacheAction.warm:
+            raise ModelError(f"Only warm takes study files, and {action} does not.")
+        if action is _CacheAction.warm:
+            _cache_command.warm(studies or [])
+        elif action is _CacheAction.clear:
+            _cache_command.clear()
+        _print(_cache_command.contents(json))
+
+
+def _print(text: str) -> None:
+    with _status_line.hidden():
+        print(text)
+
+
 def _outputs(source: Path, out: Path | None, save: Path | None, json: bool) -> Outputs:
     return Outputs(out or Path(f"{source.stem}.html"), save, json)
 
 
 @contextmanager
-def _user_errors(render: Callable[[str], str] = str) -> Iterator[None]:
+def _command(render: Callable[[str], str] = str, progress: bool = True) -> Iterator[None]:
+    """The work of a command: it shows the status line, and ends plainly on a user's error."""
     try:
-        yield
+        with _status_line.working("bayesrel", progress):
+            yield
     except BrokenPipeError:
         raise
     except (DataError, ModelError, OSError) as error:

@@ -1,6 +1,5 @@
 """The machine code that the sampler calls, evaluated at chosen points."""
 
-import ctypes
 from unittest import mock
 
 import numpy as np
@@ -10,6 +9,7 @@ from bayesrel.inference import _sample
 from bayesrel.inference._cache import kernel_for
 from bayesrel.inference._program import build
 from bayesrel.inference._progress import Progress
+from bayesrel.inference.codegen._linker import Library
 
 POINTS, STEP = 4, 1e-4
 LIKELIHOOD = ("likelihood", "stretch")
@@ -20,11 +20,8 @@ class Compiled:
     def __init__(self, program):
         self.program, self.kernel = program, kernel_for(program, Progress(False))
         self.layout = self.kernel.layout
-
-    def _call(self, function, sizes, *arrays):
-        block = self.layout.pack(self.program)
-        pointers = [a.ctypes.data_as(ctypes.POINTER(ctypes.c_double)) for a in arrays]
-        assert function.ctypes(*sizes, *pointers, block.ctypes.data) == 0
+        # Numba would give the same numbers, ten times later.
+        assert isinstance(self.kernel.owner, Library)
 
     def _by_name(self, names, flat):
         parts = np.split(flat, np.cumsum([self.program.size_of([name]) for name in names])[:-1])
@@ -32,13 +29,11 @@ class Compiled:
 
     def logp(self, x):
         """The log density, then its gradient."""
-        gradient, value = np.empty(len(x)), np.empty(1)
-        self._call(self.kernel.logp, [len(x)], np.array(x, dtype=float), gradient, value)
-        return np.append(value, gradient)
+        return np.append(*self.kernel.logp(x, self.layout.pack(self.program)))
 
     def variables(self, x):
-        out = np.empty(self.program.size_of(self.layout.outputs))
-        self._call(self.kernel.values, [len(x), len(out)], np.array(x, dtype=float), out)
+        size = self.program.size_of(self.layout.outputs)
+        out = self.kernel.values(x, self.layout.pack(self.program), size)
         return self._by_name(self.layout.outputs, out)
 
     def log_priors(self, points):

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 from scipy import constants, integrate, stats
 
 import bayesrel as br
-from bayesrel.inference._imports import import_nutpie
+from bayesrel.inference._imports import import_nutpie_core
 from bayesrel.models._registry import KINDS
 
 ROOT = Path(__file__).parent.parent
@@ -118,7 +118,7 @@ def without_kernels():
     with (
         mock.patch("bayesrel.inference._nuts.kernel_for", **fail),
         mock.patch("bayesrel.inference._density.kernel_for", **fail),
-        mock.patch.object(import_nutpie(), "sample", **fail),
+        mock.patch.object(import_nutpie_core(), "PySampler", **fail),
     ):
         yield
 

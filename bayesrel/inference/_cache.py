@@ -4,41 +4,24 @@ from __future__ import annotations
 
 import contextlib
 import functools
-import hashlib
-import json
-import shutil
-import sys
+import logging
+import re
 import threading
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass
-from importlib.metadata import version
+from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
-from bayesrel._files import cache_root, replacing
 from bayesrel._threads import after_fork
-from bayesrel._warning_filters import imported, own_filters
-from bayesrel.inference._compile import Layout, trace, wrap
-from bayesrel.inference._imports import import_pytensor
+from bayesrel._warning_filters import imported
+from bayesrel.inference import _numba_kernel
+from bayesrel.inference._entries import Manifest, folder_of, loaded_or_compiled
+from bayesrel.inference._generated import Generated
+from bayesrel.inference._graphs import Graphs
+from bayesrel.inference._layout import Kernel, Layout
 from bayesrel.inference._program import Program, Structure
 from bayesrel.inference._progress import Progress
-from bayesrel.inference._pruning import mark_used, prune
-from bayesrel.inference._pytensor import double_precision
 from bayesrel.inference._sources import source_digest
 
-_SOURCE, _MANIFEST = "kernel.py", "manifest.json"
-_LONGEST_WAIT = 180
-
-
-@dataclass(frozen=True)
-class Kernel:
-    """The compiled functions of one structure."""
-
-    layout: Layout
-    logp: Any
-    values: Any
-
-
+_log = logging.getLogger("bayesrel")
 _loaded: dict[Structure, Kernel] = {}
 _locks: dict[Structure, threading.Lock] = {}
 # The threads that held them are gone.
@@ -51,79 +34,44 @@ def kernel_for(program: Program, progress: Progress) -> Kernel:
     if structure not in _loaded:
         with _locks.setdefault(structure, threading.Lock()):
             if structure not in _loaded:
-                _loaded[structure] = _read_or_compile(program, progress)
+                compile_ = functools.partial(_compile, program, progress)
+                _loaded[structure] = loaded_or_compiled(_folder(structure), _load, compile_)
     return _loaded[structure]
 
 
-def _read_or_compile(program: Program, progress: Progress) -> Kernel:
-    # Numba would import it too, but with less care.
-    import_pytensor()
-    # PyTensor's own cache of each operation is read and written in here too.
-    with own_filters(), imported("bayesrel._machine_code").sealed_cache():
-        folder = _folder(program.structure)
-        if kernel := _read(folder):
-            return kernel
-        with _in_turn(folder):
-            if kernel := _read(folder):
-                return kernel
-            prune(folder.parent)
-            progress.announce("Compiling this kind of model; later fits will skip this step.")
-            # PyTensor reads its settings again as Numba compiles each operation.
-            with double_precision():
-                return _compile(program, folder)
-
-
-@contextlib.contextmanager
-def _in_turn(folder: Path) -> Iterator[None]:
-    """Wait for any other process that is compiling this kernel, but not for one that is stuck."""
-    FileLock = imported("filelock").FileLock
-    with contextlib.ExitStack() as held:
-        # Without the lock, the only loss is that both compile.
-        with contextlib.suppress(OSError, NotImplementedError):
-            held.enter_context(FileLock(folder.with_suffix(".lock"), timeout=_LONGEST_WAIT))
-        yield
-
-
-@functools.cache
-def _environment() -> str:
-    """All that decides a kernel's code besides its structure and the source of that."""
-    libraries = [version(name) for name in ("pymc", "pytensor", "numba", "numpy", "scipy")]
-    return repr([libraries, sys.version, imported("bayesrel._machine_code").target_machine()])
-
-
 def _folder(structure: Structure) -> Path:
-    key = hashlib.sha256(f"{_environment()}{source_digest(structure)}{structure!r}".encode())
-    return cache_root() / f"kernel-{key.hexdigest()[:32]}"
+    return folder_of(f"{source_digest(structure)}{structure!r}")
 
 
-def _checksum(layout: Layout) -> str:
-    return hashlib.sha256(repr(layout).encode()).hexdigest()
+def _label(structure: Structure) -> str:
+    """For ``bayesrel cache``: "phase type" of a PhaseTypeStructure."""
+    name = type(structure).__name__.removesuffix("Structure")
+    return " ".join(re.findall("[A-Z][a-z]*", name)).lower()
 
 
-def _read(folder: Path) -> Kernel | None:
+def _load(manifest: Manifest, folder: Path) -> Kernel:
+    layout = Layout(**manifest["layout"])
+    if manifest["compiler"] == "numba":
+        return _numba_kernel.load_kernel(layout, folder)
+    return Generated.read(manifest["generated"], folder).linked(layout)
+
+
+def _compile(program: Program, progress: Progress, folder: Path | None) -> tuple[Kernel, Manifest]:
+    with progress.stage("compiling this kind of model, once"):
+        return _compiled(program, folder)
+
+
+def _compiled(program: Program, folder: Path | None) -> tuple[Kernel, Manifest]:
+    graphs = Graphs(program)
+    manifest: Manifest = {"model": _label(program.structure), "layout": asdict(graphs.layout)}
     try:
-        manifest = json.loads((folder / _MANIFEST).read_bytes())
-        layout = Layout(**manifest["layout"])
-        if manifest["checksum"] != _checksum(layout):
-            return None
-        mark_used(folder)
-        return Kernel(layout, *wrap(layout, {}, str(folder / _SOURCE)))
+        kernel, generated = imported("bayesrel.inference._compile").compile_kernel(graphs, program)
+    except MemoryError:
+        raise
     except Exception:
-        # Whatever is wrong with the entry, compiling again mends it.
-        return None
-
-
-def _compile(program: Program, folder: Path) -> Kernel:
-    layout, functions = trace(program)
-    try:
-        shutil.rmtree(folder, ignore_errors=True)
-        folder.mkdir(parents=True, exist_ok=True)
-        (folder / _SOURCE).write_text(layout.source(), encoding="utf-8")
-        kernel = Kernel(layout, *wrap(layout, functions, str(folder / _SOURCE)))
-    except Exception:
-        # An unwritable folder, or another process at work in it. A real fault will recur here.
-        return Kernel(layout, *wrap(layout, functions, None))
-    with contextlib.suppress(OSError, ValueError), replacing(folder / _MANIFEST) as scratch:
-        manifest = {"layout": asdict(layout), "checksum": _checksum(layout)}
-        scratch.write_text(json.dumps(manifest), encoding="utf-8")
-    return kernel
+        _log.debug("Numba compiles %r.", program.structure, exc_info=True)
+        return _numba_kernel.compile_kernel(graphs, folder), manifest | {"compiler": "numba"}
+    # Without its code, the entry is a miss.
+    with contextlib.suppress(OSError):
+        manifest["generated"] = folder and generated.write(folder)
+    return kernel, manifest | {"compiler": "llvm"}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ctypes
 import functools
 import warnings
 from abc import ABC, abstractmethod
@@ -16,11 +15,12 @@ from bayesrel._arguments import Floats
 from bayesrel._threads import GRAPHS
 from bayesrel.inference._backend import hooks, is_public, with_fallback
 from bayesrel.inference._cache import kernel_for
-from bayesrel.inference._program import Program, Structure, build
+from bayesrel.inference._graphs import Graphs, rewriting
+from bayesrel.inference._imports import import_pytensor
+from bayesrel.inference._layout import Layout
+from bayesrel.inference._program import Program, Structure
 from bayesrel.inference._progress import Progress
-from bayesrel.inference._pytensor import graph_settings, new_model
-
-_DOUBLES = ctypes.POINTER(ctypes.c_double)
+from bayesrel.inference._pytensor import graph_settings
 
 
 class LogDensity(ABC):
@@ -59,7 +59,7 @@ def log_density(program: Program, progress: Progress) -> LogDensity:
 def _log_density(program: Program, progress: Progress) -> LogDensity:
     if is_public():
         return _PyTensorDensity(program)
-    with hooks("Compiling with Numba", program):
+    with hooks("Compiling", program):
         return _KernelDensity(program, progress)
 
 
@@ -67,29 +67,21 @@ class _KernelDensity(LogDensity):
     def __init__(self, program: Program, progress: Progress) -> None:
         kernel = kernel_for(program, progress)
         super().__init__(program, kernel.layout.free, kernel.layout.outputs)
-        self._logp, self._expand = kernel.logp.ctypes, kernel.values.ctypes
-        self._block, self._size = kernel.layout.pack(program), program.size_of(self.outputs)
+        self._kernel, self._block = kernel, kernel.layout.pack(program)
+        self._size = program.size_of(self.outputs)
 
     def at(self, x: Floats) -> tuple[float, Floats] | None:
-        gradient, value = np.empty(len(x)), np.empty(1)
-        pointers = (array.ctypes.data_as(_DOUBLES) for array in (x, gradient, value))
-        fault = self._logp(len(x), *pointers, self._block.ctypes.data)
-        return None if fault else (float(value[0]), gradient)
+        return self._kernel.logp(x, self._block)
 
     def _values(self, x: Floats) -> Floats:
-        flat = np.empty(self._size)
-        pointers = (array.ctypes.data_as(_DOUBLES) for array in (x, flat))
-        self._expand(len(x), len(flat), *pointers, self._block.ctypes.data)
-        return flat
+        return self._kernel.values(x, self._block, self._size)
 
 
 @dataclass(frozen=True)
 class _Functions:
     """Of the free variables and then the inputs, so that they serve any data."""
 
-    inputs: list[str]
-    free: list[str]
-    outputs: list[str]
+    layout: Layout
     density: Callable[[], Any]
     expand: Callable[[], Any]
     """Each of these two compiles its function at its first call, and returns it."""
@@ -99,38 +91,18 @@ _functions: dict[Structure, _Functions] = {}
 
 
 def _functions_of(program: Program) -> _Functions:
-    model = build(program)
-
-    import pytensor
-    from pymc.pytensorf import compile as compile_graph
-    from pytensor.graph.replace import clone_replace
-
-    shared = [model[name] for name in program.inputs]
-    explicit = {variable: variable.type(name=variable.name) for variable in shared}
-    free, named = model.value_vars, model.free_RVs + model.deterministics
-
+    graphs = Graphs(program)
     # In NumPy: these are called too seldom to repay compiling them to machine code.
-    mode = pytensor.compile.get_mode("FAST_COMPILE").including("canonicalize", "stabilize")
+    mode = import_pytensor().compile.get_mode("FAST_COMPILE").including("canonicalize", "stabilize")
 
-    def density() -> list[Any]:
-        logp = pytensor.graph.rewrite_graph(model.logp(), include=["canonicalize", "stabilize"])
-        return [logp, *pytensor.grad(logp, free)]
-
-    def compiled(graph: Callable[[], list[Any]]) -> Any:
-        # PyMC compiles by the options of the model in context, which must not be the user's.
-        with new_model():
-            warnings.simplefilter("ignore")
-            outputs = clone_replace(graph(), explicit)
-            return compile_graph(
-                [*free, *explicit.values()], outputs, mode=mode, on_unused_input="ignore"
-            )
+    def compiled(outputs: Callable[[], list[Any]]) -> Any:
+        with rewriting():
+            return graphs.function(outputs(), mode)
 
     return _Functions(
-        list(program.inputs),
-        [variable.name for variable in model.free_RVs],
-        [variable.name for variable in named],
-        functools.cache(lambda: compiled(density)),
-        functools.cache(lambda: compiled(lambda: model.replace_rvs_by_values(named))),
+        graphs.layout,
+        functools.cache(lambda: compiled(lambda: graphs.with_gradient(graphs.logp()))),
+        functools.cache(lambda: compiled(graphs.outputs)),
     )
 
 
@@ -139,9 +111,10 @@ class _PyTensorDensity(LogDensity):
         with GRAPHS:
             if program.structure not in _functions:
                 _functions[program.structure] = _functions_of(program)
-        self._functions = functions = _functions[program.structure]
-        super().__init__(program, functions.free, functions.outputs)
-        self._inputs = [np.asarray(program.inputs[name], dtype=float) for name in functions.inputs]
+        self._functions = _functions[program.structure]
+        layout = self._functions.layout
+        super().__init__(program, layout.free, layout.outputs)
+        self._inputs = [np.asarray(program.inputs[name], dtype=float) for name in layout.inputs]
 
     def _call(self, function: Callable[[], Any], x: Floats) -> Floats:
         # A PyTensor function has one set of buffers for all threads.

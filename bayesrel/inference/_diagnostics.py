@@ -12,11 +12,13 @@ from bayesrel import _display as show
 from bayesrel._arguments import Floats
 from bayesrel._messages import Caution
 from bayesrel._warning_filters import with_own_filters
-from bayesrel.inference._imports import import_arviz
+from bayesrel.inference._convergence import rhat_and_ess
 from bayesrel.inference._nuts import Draws
 
 MAX_RHAT = 1.01
 MIN_ESS = 400
+_AT_ONCE = 64_000
+"""Draws, so that the work stays in the processor's cache."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -73,23 +75,17 @@ class Diagnostics(show.Displayed):
 @with_own_filters
 def diagnose(posterior: Draws, statistics: Draws, free: list[str]) -> Diagnostics:
     """Judge a run. Variables that are constant count only if they were meant to be ``free``."""
-    az = import_arviz()
-    rhats, sizes = [1.0], []
-    for name, series in _series(posterior):
-        if np.all(series == series.flat[0]):
-            if name in free:
-                rhats.append(math.inf)
-                sizes.append(1.0)
-            continue
-        # Only ranks matter below, and an overflowed scale must keep its rank.
-        series = np.clip(series, -1e300, 1e300)
-        half = series.shape[1] // 2
-        # ArviZ wants two chains; the halves of a lone one stand in.
-        chains = series if len(series) > 1 else series[0, : 2 * half].reshape(2, half)
-        with np.errstate(all="ignore"):
-            rhats.append(float(az.rhat(chains)))
-            sizes.append(float(az.ess(series, method="bulk")))
-            sizes.append(float(az.ess(series, method="tail", prob=(0.05, 0.95))))
+    rhats, sizes = [1.0], list[float]()
+    for name, series in _blocks(posterior):
+        constant = (series == series[:, :1, :1]).all(axis=(1, 2))
+        if name in free and constant.any():
+            rhats.append(math.inf)
+            sizes.append(1.0)
+        if not constant.all():
+            # Only ranks matter, and an overflowed scale must keep its rank.
+            rhat, ess = rhat_and_ess(np.clip(series[~constant], -1e300, 1e300))
+            rhats += rhat.tolist()
+            sizes += ess.tolist()
     return Diagnostics(
         divergences=int(statistics["diverging"].sum()),
         max_rhat=float(np.max(np.nan_to_num(rhats, nan=np.inf, posinf=np.inf))),
@@ -97,7 +93,10 @@ def diagnose(posterior: Draws, statistics: Draws, free: list[str]) -> Diagnostic
     )
 
 
-def _series(posterior: Draws) -> Iterator[tuple[str, Floats]]:
+def _blocks(posterior: Draws) -> Iterator[tuple[str, Floats]]:
+    """A few elements of a variable at a time: (elements, chains, draws)."""
     for name, values in posterior.items():
-        for series in np.moveaxis(values.reshape(*values.shape[:2], -1), -1, 0):
-            yield name, series
+        series = np.moveaxis(values.reshape(*values.shape[:2], -1), -1, 0)
+        step = max(_AT_ONCE // math.prod(values.shape[:2]), 1)
+        for first in range(0, len(series), step):
+            yield name, np.ascontiguousarray(series[first : first + step], dtype=float)

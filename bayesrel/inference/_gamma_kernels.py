@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 
 import numba
+import numpy as np
 
 from bayesrel._arguments import Floats
 
@@ -98,16 +99,20 @@ def _quantile(k: float, score: float) -> tuple[float, float, float]:
 
 
 @_kernel
-def fill_tails(k: Floats, y: Floats, out: Floats) -> None:
-    """Rows of ``out``: log P, log Q, then their derivatives by ``k``, then by ``y``."""
+def log_tails(k: Floats, y: Floats) -> Floats:
+    """The rows log P and log Q, then their derivatives by ``k``, then by ``y``: (3, 2, points)."""
+    out = np.empty((3, 2, len(y)))
     for i in range(len(y)):
         values = _tails(k[i], y[i])
         for j in range(6):
-            out[j, i] = values[j]
+            out[j // 2, j % 2, i] = values[j]
+    return out
 
 
 @_kernel
-def fill_quantiles(k: Floats, score: Floats, out: Floats) -> None:
-    """Rows of ``out``: the log quantile, then its derivative by ``k``, then by ``score``."""
+def log_quantiles(k: Floats, score: Floats) -> Floats:
+    """The same for the one row of log quantiles."""
+    out = np.empty((3, 1, len(score)))
     for i in range(len(score)):
-        out[0, i], out[1, i], out[2, i] = _quantile(k[i], score[i])
+        out[0, 0, i], out[1, 0, i], out[2, 0, i] = _quantile(k[i], score[i])
+    return out

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import atexit
 import functools
+import importlib.machinery
+import importlib.util
 import logging
 import os
 import shutil
+import sys
 import tempfile
 import warnings
 from pathlib import Path
@@ -14,6 +17,8 @@ from typing import Any
 
 from bayesrel._threads import IMPORTS
 from bayesrel._warning_filters import imported, own_filters
+
+_NUTPIE_CORE = "nutpie._lib"
 
 
 @functools.cache
@@ -44,10 +49,20 @@ def import_arviz() -> Any:
 
 
 @functools.cache
-def import_nutpie() -> Any:
-    """Import nutpie, after ArviZ, which it would import with less care."""
-    import_arviz()
-    return imported("nutpie")
+def import_nutpie_core() -> Any:
+    """Import nutpie's sampler alone. Its package would load ArviZ, and that matplotlib."""
+    with IMPORTS:
+        if _NUTPIE_CORE not in sys.modules:
+            package = importlib.util.find_spec("nutpie")
+            folders = list((package and package.submodule_search_locations) or ())
+            spec = importlib.machinery.PathFinder.find_spec(_NUTPIE_CORE, folders)
+            if spec is None or spec.loader is None:
+                raise ModuleNotFoundError(f"No module named {_NUTPIE_CORE!r}")
+            core = importlib.util.module_from_spec(spec)
+            spec.loader.exec_module(core)
+            # It can be loaded only once, so a later import of nutpie must find this one.
+            sys.modules[_NUTPIE_CORE] = core
+        return sys.modules[_NUTPIE_CORE]
 
 
 @functools.cache

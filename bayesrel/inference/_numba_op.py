@@ -30,7 +30,7 @@ class NumbaOp(Op):
 
     def make_node(self, *inputs: Tensor) -> Apply:
         output = pt.tensor(dtype="float64", shape=(None,) * self.rank)
-        return Apply(self, list(map(pt.as_tensor_variable, inputs)), [output])
+        return Apply(self, [pt.cast(x, "float64") for x in inputs], [output])
 
     def perform(self, node: Apply, inputs: list[Any], storage: list[list[Any]]) -> None:
         storage[0][0] = self.function(*inputs)

@@ -6,6 +6,7 @@ import contextlib
 import dataclasses
 import inspect
 import math
+import os
 from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
 from typing import Any
@@ -17,8 +18,9 @@ from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 from bayesrel.inference._backend import hooks
 from bayesrel.inference._blas import ONE_BLAS_THREAD
-from bayesrel.inference._cache import Kernel, kernel_for
-from bayesrel.inference._imports import import_nutpie
+from bayesrel.inference._cache import kernel_for
+from bayesrel.inference._imports import import_nutpie_core
+from bayesrel.inference._layout import Kernel
 from bayesrel.inference._program import Program
 from bayesrel.inference._progress import Progress
 
@@ -77,7 +79,7 @@ def on_cores(cores: int) -> Iterator[None]:
 
 def run(program: Program, settings: Settings, seed: int, progress: Progress) -> tuple[Draws, Draws]:
     """The posterior draws and the sampler's statistics, under ArviZ's names."""
-    with hooks("Compiling with Numba", program):
+    with hooks("Compiling", program):
         kernel = kernel_for(program, progress)
     # Only on a large table does BLAS start threads of its own.
     large = max(map(np.size, program.inputs.values())) > _LARGE
@@ -91,7 +93,7 @@ def run(program: Program, settings: Settings, seed: int, progress: Progress) -> 
 def _run(
     kernel: Kernel, program: Program, settings: Settings, seed: int, progress: Progress
 ) -> tuple[Draws, Draws]:
-    nutpie, started = import_nutpie(), False
+    started = False
     centre, width = starting_box(program, kernel.layout.free)
 
     def start(seed: int) -> Floats:
@@ -99,22 +101,11 @@ def _run(
         started = True
         return centre + width * np.random.default_rng(seed).uniform(-1, 1, len(centre))
 
-    sampler = nutpie.sample(
-        _nutpie_model(kernel, program, start),
-        **dataclasses.asdict(settings),
-        seed=seed,
-        cores=_cores.get(),
-        progress_bar=False,
-        return_raw_trace=True,
-        # Blocking, nutpie would answer Ctrl-C by returning the unfinished chains.
-        blocking=False,
-        **(_learning_correlations(nutpie) if program.curved else {}),
-    )
-    traces = []
+    sampler = _sampler(kernel, program, settings, seed, start)
 
     def finished(seconds: float) -> bool:
         try:
-            traces.append(sampler.wait(timeout=seconds))
+            sampler.wait(seconds)
         except TimeoutError:
             return False
         return True
@@ -131,40 +122,54 @@ def _run(
         said = " ".join(str(error).partition("Stack backtrace")[0].split())
         raise no_start(f"nutpie: {said}") from error
     except BaseException:
-        sampler.cancel()
+        sampler.abort()
         raise
-    draws, statistics = traces[0].get_arrow_trace()
+    draws, statistics = sampler.take_results().get_arrow_trace()
     return (
         {k: _column(draws, k, settings, program.shape_of(k)) for k in kernel.layout.outputs},
         {new: _column(statistics, old, settings, ()) for old, new in STATISTICS.items()},
     )
 
 
-def _learning_correlations(nutpie: Any) -> dict[str, Any]:
-    # The option was renamed within nutpie 0.16.
-    renamed = "adaptation" in inspect.signature(nutpie.sample).parameters
-    option = {"adaptation": "low_rank"} if renamed else {"low_rank_modified_mass_matrix": True}
-    return {**option, "mass_matrix_eigval_cutoff": 2.0}
-
-
-def _nutpie_model(kernel: Kernel, program: Program, start: Callable[[int], Floats]) -> Any:
-    from nutpie.compile_pymc import CompiledPyMCModel
-
-    layout = kernel.layout
-    shapes = {name: program.shape_of(name) for name in layout.outputs}
-    # Fields that only serve nutpie's own compiler differ between its versions and stay empty.
-    fields: dict[str, Any] = {field.name: None for field in dataclasses.fields(CompiledPyMCModel)}
-    fields |= {
-        "compiled_logp_func": kernel.logp,
-        "compiled_expand_func": kernel.values,
-        "initial_point_func": start,
-        "user_data": layout.pack(program),
-        "n_expanded": program.size_of(layout.outputs),
-        "shape_info": (list(shapes), None, list(shapes.values())),
-        "_n_dim": program.size_of(layout.free),
-        "_shapes": shapes,
+def _sampler(
+    kernel: Kernel, program: Program, settings: Settings, seed: int, start: Callable[[int], Floats]
+) -> Any:
+    """What ``nutpie.sample`` starts, in threads of its own."""
+    core = import_nutpie_core()
+    options = {
+        "num_tune": settings.tune,
+        "num_draws": settings.draws,
+        "num_chains": settings.chains,
+        "target_accept": settings.target_accept,
+        **({"mass_matrix_eigval_cutoff": 2.0} if program.curved else {}),
     }
-    return CompiledPyMCModel(**fields)
+    # A low-rank mass matrix learns the correlations too.
+    nuts = (core.PyNutsSettings.LowRank if program.curved else core.PyNutsSettings.Diag)(seed)
+    for name, value in options.items():
+        setattr(nuts, name, value)
+    cores = _cores.get() or min(settings.chains, available_cores())
+    model, from_pymc = _model(core, kernel, program, start), core.PySampler.from_pymc
+    # These came within nutpie 0.16.
+    callback = (None, 500) if "extra_callback" in inspect.signature(from_pymc).parameters else ()
+    return from_pymc(
+        nuts, cores, model, core.ProgressType.none(), *callback, core.PyStorage.arrow()
+    )
+
+
+def available_cores() -> int:
+    return getattr(os, "process_cpu_count", os.cpu_count)() or 1
+
+
+def _model(core: Any, kernel: Kernel, program: Program, start: Callable[[int], Floats]) -> Any:
+    layout, block = kernel.layout, kernel.layout.pack(program)
+    names, dim = list(layout.outputs), program.size_of(layout.free)
+    # Nutpie keeps the last argument alive for as long as it may use the addresses.
+    data, sizes = (block.ctypes.data, (kernel, block)), dict[str, int]()
+    logp = core.LogpFunc(kernel.logp_address, *data)
+    values = core.ExpandFunc(dim, program.size_of(names), kernel.values_address, *data)
+    shapes = [program.shape_of(name) for name in names]
+    variables = core.PyVariable.new_variables(names, ["float64"] * len(names), shapes, sizes, {})
+    return core.PyMcModel(logp, values, variables, dim, sizes, {}, start, None)
 
 
 def _column(

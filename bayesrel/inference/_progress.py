@@ -1,4 +1,4 @@
-"""Signs of life on the error stream during long work."""
+"""Progress bars on the error stream. Work without one has the line of ``_status_line.py``."""
 
 from __future__ import annotations
 
@@ -8,11 +8,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from bayesrel import _status_line
+from bayesrel._status_line import PATIENCE
+
 if TYPE_CHECKING:
     from rich.console import Console
 
-PATIENCE = 1.5
-"""Seconds of sampling after which a bar appears unasked."""
 # Rich would replace the streams of the whole process while a bar is shown.
 _OWN_STREAM: dict[str, Any] = {"redirect_stdout": False, "redirect_stderr": False}
 
@@ -34,10 +35,14 @@ class Progress:
             return Console(stderr=True, force_jupyter=False, force_terminal=True, width=80)
         return console if self.wanted or console.is_terminal else None
 
-    def announce(self, message: str) -> None:
-        """Say what is about to take a while."""
-        if console := self._console():
-            console.print(message, highlight=False)
+    @contextmanager
+    def stage(self, description: str) -> Iterator[None]:
+        """A step of unknown length. If progress was asked for, a line about it stays."""
+        if self.wanted and (console := self._console()):
+            with _status_line.hidden():
+                console.print(f"{description.capitalize()}.", highlight=False)
+        with _status_line.stage(description):
+            yield
 
     @contextmanager
     def counting(self, what: str, total: int, done: int) -> Iterator[Callable[[], None]]:
@@ -52,13 +57,16 @@ class Progress:
             *rich.progress.Progress.get_default_columns(),
             rich.progress.MofNCompleteColumn(),
         )
-        with rich.progress.Progress(
-            *columns,
-            console=console,
-            transient=not self.wanted,
-            refresh_per_second=2,
-            **_OWN_STREAM,
-        ) as bar:
+        with (
+            _status_line.hidden(),
+            rich.progress.Progress(
+                *columns,
+                console=console,
+                transient=not self.wanted,
+                refresh_per_second=2,
+                **_OWN_STREAM,
+            ) as bar,
+        ):
             task = bar.add_task(what, total=total, completed=done)
             yield lambda: bar.advance(task)
 
@@ -77,9 +85,12 @@ class Progress:
             return
         import rich.progress
 
-        with rich.progress.Progress(
-            console=console, transient=not self.wanted, **_OWN_STREAM
-        ) as bar:
+        with (
+            _status_line.hidden(),
+            rich.progress.Progress(
+                console=console, transient=not self.wanted, **_OWN_STREAM
+            ) as bar,
+        ):
             task = bar.add_task("Sampling", total=total)
             while not finished(0.5):
                 bar.update(task, completed=done())

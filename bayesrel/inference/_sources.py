@@ -14,7 +14,11 @@ from pathlib import Path
 from bayesrel.inference._program import Structure
 
 _ROOT = Path(__file__).parent.parent.parent
-_COMPILER = ("bayesrel.inference._compile", "bayesrel._machine_code")
+_COMPILER = (
+    "bayesrel.inference._compile",
+    "bayesrel.inference._numba_kernel",
+    "bayesrel._machine_code",
+)
 # Parsing the files would cost a warm start a hundred times as much.
 _IMPORT = re.compile(rb"^ *from (bayesrel[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _FOR_TYPES = re.compile(rb"^if TYPE_CHECKING:\r?\n(?:(?: .*)?\r?\n)*", re.MULTILINE)
@@ -23,13 +27,20 @@ _THIS_PROCESS = secrets.token_bytes(16)
 
 def source_digest(structure: Structure) -> str:
     """Of the modules that define the structure and its parts, and of ours that they import."""
-    return hashlib.sha256(
-        b"".join(_read(name)[0] for name in modules_behind(structure))
-    ).hexdigest()
+    return module_digest(*modules_behind(structure))
+
+
+def module_digest(*modules: str) -> str:
+    """Of these modules, and of ours that they import."""
+    return hashlib.sha256(b"".join(_read(name)[0] for name in _with_imports(*modules))).hexdigest()
 
 
 def modules_behind(structure: Structure) -> list[str]:
-    found, waiting = set[str](), [*_COMPILER, *_defining(structure)]
+    return _with_imports(*_COMPILER, *_defining(structure))
+
+
+def _with_imports(*modules: str) -> list[str]:
+    found, waiting = set[str](), list(modules)
     while waiting:
         if (name := waiting.pop()) not in found:
             found.add(name)

@@ -3,71 +3,26 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
-import numba
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.gradient import DisconnectedType
-from pytensor.graph.basic import Apply
-from pytensor.graph.op import Op
-from pytensor.link.numba.dispatch import numba_funcify
 
-from bayesrel.inference._gamma_kernels import fill_quantiles, fill_tails
+from bayesrel.inference._gamma_kernels import log_quantiles, log_tails
+from bayesrel.inference._numba_op import NumbaOp
 from bayesrel.lives._maths import Maths, Tensor
 
-# Name: the kernel, and how many values it gives before their derivatives.
-_KERNELS = {"tails": (fill_tails, 2), "quantile": (fill_quantiles, 1)}
+
+def _pull_gamma(_: Sequence[Tensor], out: Tensor, grad: Tensor) -> list[Tensor | None]:
+    return [(grad[0] * out[by]).sum(axis=0) for by in (1, 2)]
 
 
-class _GammaFunction(Op):
-    """A kernel of two equally long vectors. Its rows are values, then their first derivatives."""
-
-    __props__ = ("kind",)
-
-    def __init__(self, kind: str) -> None:
-        self.kind = kind
-
-    def make_node(self, shape: Tensor, x: Tensor) -> Apply:
-        return Apply(self, [shape, x], [pt.dmatrix()])
-
-    def perform(self, node: Apply, inputs: list[Any], storage: list[list[Any]]) -> None:
-        fill, values = _KERNELS[self.kind]
-        storage[0][0] = np.empty((3 * values, len(inputs[1])))
-        fill(*inputs, storage[0][0])
-
-    def infer_shape(self, *arguments: Any) -> list[tuple[Any, ...]]:
-        return [(3 * _KERNELS[self.kind][1], arguments[-1][1][0])]
-
-    def pullback(self, inputs: list[Tensor], outputs: list[Tensor], grads: list[Tensor]) -> Any:
-        n, (out,), (grad,) = _KERNELS[self.kind][1], outputs, grads
-        if isinstance(grad.type, DisconnectedType):
-            return [grad, grad]
-        return [sum(grad[i] * out[by * n + i] for i in range(n)) for by in (1, 2)]
-
-    if not hasattr(Op, "pullback"):
-        # The name of the same method under PyMC 5.
-        L_op = pullback
-
-
-@numba_funcify.register(_GammaFunction)
-def _compile_gamma_function(op: _GammaFunction, **_: Any) -> Any:
-    fill, values = _KERNELS[op.kind]
-
-    @numba.njit
-    def run(shape: Any, x: Any) -> Any:
-        out = np.empty((3 * values, len(x)))
-        fill(shape, x, out)
-        return out
-
-    return run
-
-
-def _gamma_function(kind: str, shape: Tensor, x: Tensor) -> tuple[Tensor, ...]:
+def _gamma_function(kernel: Callable[..., Any], row: int, shape: Tensor, x: Tensor) -> Tensor:
+    """One row of values of a kernel of two equally long vectors."""
     shape, x = pt.broadcast_arrays(pt.cast(shape, "float64"), pt.cast(x, "float64"))
-    out = _GammaFunction(kind)(shape.ravel(), x.ravel())
-    rows = range(_KERNELS[kind][1])
-    return tuple(out[i, 0] if x.ndim == 0 else out[i].reshape(x.shape) for i in rows)
+    values = NumbaOp(kernel, 3, _pull_gamma)(shape.ravel(), x.ravel())[0, row]
+    return values[0] if x.ndim == 0 else values.reshape(x.shape)
 
 
 def _steep_exp(x: Tensor) -> Tensor:
@@ -98,6 +53,9 @@ PYTENSOR = Maths(
     log1mexp=pt.log1mexp,
     log_ndtr=_log_ndtr,
     gammaln=pt.gammaln,
-    log_gamma_tails=lambda shape, y: _gamma_function("tails", shape, y)[:2],
-    log_gamma_quantile=lambda shape, score: _gamma_function("quantile", shape, score)[0],
+    log_gamma_tails=lambda shape, y: (
+        _gamma_function(log_tails, 0, shape, y),
+        _gamma_function(log_tails, 1, shape, y),
+    ),
+    log_gamma_quantile=lambda shape, score: _gamma_function(log_quantiles, 0, shape, score),
 )

@@ -5,10 +5,10 @@ from __future__ import annotations
 from typing import Protocol
 
 import numpy as np
-from scipy.interpolate import BSpline
 from scipy.special import factorial
 
 from bayesrel._arguments import Floats
+from bayesrel._warning_filters import imported
 from bayesrel.lives._history import Indices
 from bayesrel.lives._numeric import last_at_most
 
@@ -65,6 +65,7 @@ class SplineBasis:
         self.powers[0, 1, 0] = self.powers[-1, 1, -1] = 1
         if len(y):
             joined = np.eye(len(y))[np.r_[0, : len(y), -1]]
+            BSpline = imported("scipy.interpolate").BSpline
             integrals = BSpline(np.pad(y, _DEGREE, "edge"), joined, _DEGREE).antiderivative()
             for power in range(_DEGREE + 2):
                 self.powers[1:-1, power] = integrals(y[:-1], power) / factorial(power)

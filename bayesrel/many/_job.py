@@ -13,6 +13,7 @@ import numpy as np
 from bayesrel import _version
 from bayesrel._arguments import fraction, within
 from bayesrel._errors import DataError, ModelError, UserError, quietly
+from bayesrel._status_line import working
 from bayesrel.inference._backend import SamplerName, sampler_named, using
 from bayesrel.inference._nuts import on_cores
 from bayesrel.many._summary import Summary, summarised
@@ -111,7 +112,8 @@ def fit_part(job: Job, data: LifeData, seed: int, cores: int) -> Outcome:
             "every machine, and restart whatever was running before."
         )
     try:
-        with quietly(), on_cores(cores):
+        # A worker may share the caller's terminal.
+        with quietly(), on_cores(cores), working("fit_many", shown=False):
             return summarised(job.fit(data, seed, False), job.at, job.percentiles, job.prob)
     except (DataError, ModelError) as error:
         return error.with_traceback(None)

@@ -12,7 +12,7 @@ from concurrent.futures import BrokenExecutor, Future
 from contextlib import suppress
 from typing import Any
 
-from bayesrel.inference._imports import import_nutpie
+from bayesrel.inference._imports import import_nutpie_core
 
 _ENVIRONMENT = {
     **{f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMEXPR")},
@@ -99,7 +99,7 @@ def _start(caller: int) -> None:
     threading.Thread(target=_end_with, args=(caller,), daemon=True).start()
     # If that fails, each fit will say so and fall back.
     with suppress(Exception):
-        import_nutpie()
+        import_nutpie_core()
     # Each collection would otherwise scan all of those libraries again.
     gc.freeze()
 

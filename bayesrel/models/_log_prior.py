@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
-from scipy import special, stats
+from numpy.typing import ArrayLike
+from scipy import special
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
+from bayesrel._warning_filters import imported
 from bayesrel.inference._imports import import_pymc
 from bayesrel.inference._pytensor import new_model
 from bayesrel.lives._life import Life, log_surviving
@@ -16,14 +19,23 @@ from bayesrel.models._densities import Density
 from bayesrel.models._predictor import Predictor
 from bayesrel.models._prior_keys import age_of, is_b_life, percent_of
 
+
+def scipy_log_pdf(distribution: str, x: ArrayLike, location: ArrayLike, scale: float) -> Floats:
+    """By ``scipy.stats``, which is slow to import and so waits until it is needed."""
+    return np.asarray(getattr(imported("scipy.stats"), distribution).logpdf(x, location, scale))
+
+
+normal_log_pdf = partial(scipy_log_pdf, "norm")
 _WITHOUT_PYMC: dict[tuple[str, ...], Callable[..., Floats]] = {
-    ("Normal", "mu", "sigma"): stats.norm.logpdf,
-    ("Logistic", "mu", "s"): stats.logistic.logpdf,
-    ("LogNormal", "mu", "sigma"): lambda x, *p: stats.norm.logpdf(np.log(x), *p) - np.log(x),
+    ("Normal", "mu", "sigma"): normal_log_pdf,
+    ("Logistic", "mu", "s"): partial(scipy_log_pdf, "logistic"),
+    ("LogNormal", "mu", "sigma"): lambda x, *p: normal_log_pdf(np.log(x), *p) - np.log(x),
     ("LogitNormal", "mu", "sigma"): lambda x, *p: (
-        stats.norm.logpdf(special.logit(x), *p) - np.log(x) - np.log1p(-x)
+        normal_log_pdf(special.logit(x), *p) - np.log(x) - np.log1p(-x)
     ),
-    ("Uniform", "lower", "upper"): lambda x, low, high: stats.uniform.logpdf(x, low, high - low),
+    ("Uniform", "lower", "upper"): lambda x, low, high: scipy_log_pdf(
+        "uniform", x, low, high - low
+    ),
 }
 """What the defaults and ``Between`` stand for, by distribution and its arguments."""
 

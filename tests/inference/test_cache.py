@@ -14,10 +14,10 @@ MODEL = br.LifeModel("exponential")
 @pytest.fixture
 def compilations(tmp_path, monkeypatch):
     """An empty cache, and a list that grows each time a model is compiled."""
-    calls, real = [], _cache.trace
+    calls, real = [], _cache.Graphs
     monkeypatch.setenv("BAYESREL_CACHE_DIR", str(tmp_path / "cache"))
     monkeypatch.setattr(_cache, "_loaded", {})
-    monkeypatch.setattr(_cache, "trace", lambda program: calls.append(1) or real(program))
+    monkeypatch.setattr(_cache, "Graphs", lambda program: calls.append(1) or real(program))
     return calls
 
 
@@ -49,7 +49,7 @@ def test_prior_numbers_are_not_part_of_the_structure(turbo, compilations):
 
 def test_damaged_machine_code_is_compiled_again(turbo, compilations, tmp_path):
     expected = median(turbo)
-    files = list(tmp_path.rglob("*.nbc"))
+    files = list(tmp_path.rglob("*.o"))
     assert files
     for file in files:
         code = bytearray(file.read_bytes())

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from bayesrel.inference._gamma_kernels import fill_quantiles, fill_tails
+from bayesrel.inference._gamma_kernels import log_quantiles, log_tails
 from bayesrel.lives._maths import log_gamma_quantile, log_gamma_tails
 from support import mp_tails
 
@@ -24,8 +24,8 @@ def exact(k, y):
 @example(np.log(3.0), 7.0)
 @example(-4.0, -800.0)
 def test_tails_and_their_derivatives(log_shape, log_ratio):
-    k, y, out = np.exp(log_shape), log_shape + log_ratio, np.empty((6, 1))
-    fill_tails(np.array([k]), np.array([y]), out)
+    k, y = np.exp(log_shape), log_shape + log_ratio
+    out = log_tails(np.array([k]), np.array([y])).reshape(6, 1)
     with mp.workdps(40):
         h = mp.mpf(10) ** -14
         values = exact(mp.mpf(k), mp.mpf(y))
@@ -38,8 +38,8 @@ def test_tails_and_their_derivatives(log_shape, log_ratio):
 
 @given(log_shapes, st.floats(-30, 5))
 def test_the_quantile_inverts_the_tails(log_shape, score):
-    k, out = np.exp(log_shape), np.empty((3, 1))
-    fill_quantiles(np.array([k]), np.array([score]), out)
+    k = np.exp(log_shape)
+    out = log_quantiles(np.array([k]), np.array([score]))[:, 0]
     with mp.workdps(40):
         for y in (out[0, 0], float(log_gamma_quantile(k, score))):
             assert float(mp.log(-exact(mp.mpf(k), mp.mpf(y))[1])) == pytest.approx(score, abs=1e-7)

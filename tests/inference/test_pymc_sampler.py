@@ -2,6 +2,8 @@
 
 import _thread
 import dataclasses
+import importlib
+import os
 import signal
 import sys
 import threading
@@ -17,8 +19,8 @@ import bayesrel as br
 from bayesrel import _machine_code
 from bayesrel._threads import GRAPHS
 from bayesrel.cli import main
-from bayesrel.inference import _cache, _density, _nuts, _pymc_nuts, _sample
-from bayesrel.inference._imports import import_nutpie
+from bayesrel.inference import _cache, _density, _imports, _nuts, _pymc_nuts, _sample
+from bayesrel.inference._imports import import_nutpie_core
 from bayesrel.kinds.life._graph import LifeStructure
 from support import ROOT, TURBO_MODEL, assert_same_posterior, stored, without_kernels
 
@@ -155,46 +157,53 @@ def test_another_name_is_refused(turbo, name):
 
 
 def without_class(patch):
-    patch.delattr(import_nutpie().compile_pymc, "CompiledPyMCModel")
+    patch.delattr(import_nutpie_core(), "PyMcModel")
 
 
-def other_fields(patch):
-    changed = dataclasses.make_dataclass("Changed", ["logp_function"])
-    patch.setattr(import_nutpie().compile_pymc, "CompiledPyMCModel", changed)
+def other_arguments(patch):
+    patch.setattr(import_nutpie_core(), "LogpFunc", lambda address: None)
 
 
 def other_start(patch):
     """Nutpie calls for a starting point with other arguments, from Rust."""
-    real = _nuts._nutpie_model
-    patch.setattr(
-        _nuts, "_nutpie_model", lambda k, p, start: real(k, p, lambda seed: start(seed, "chain"))
-    )
+    real = _nuts._model
+    patch.setattr(_nuts, "_model", lambda *a: real(*a[:-1], lambda seed: a[-1](seed, "chain")))
+
+
+def without_nutpie(patch):
+    patch.setattr(_nuts, "import_nutpie_core", import_nutpie_core.__wrapped__)
+    patch.setattr(_imports, "_NUTPIE_CORE", "nutpie._renamed")
+
+
+def without_llvm(patch):
+    """So that Numba must compile it."""
+    patch.setattr(_cache, "_loaded", {})
+    patch.setenv("BAYESREL_CACHE_DIR", os.devnull)
+    patch.setitem(sys.modules, "bayesrel.inference._compile", None)
+    patch.setattr(_cache, "imported", importlib.import_module)
 
 
 def other_cache(patch):
     class Changed:
         def __init__(self, cache_path, filename_base, source_stamp, version): ...
 
-    patch.setattr(_cache, "_loaded", {})
+    without_llvm(patch)
     patch.setattr(_machine_code, "_NumbasFiles", Changed)
 
 
 def without_cache(patch):
-    patch.setattr(_cache, "_loaded", {})
+    without_llvm(patch)
     patch.delattr(_machine_code.caching, "IndexDataCacheFile")
 
 
 BREAKS = {
-    "nutpie raised ImportError.*CompiledPyMCModel": without_class,
-    "nutpie raised TypeError.*compiled_logp_func": other_fields,
+    "nutpie raised AttributeError.*PyMcModel": without_class,
+    "nutpie raised TypeError.*positional": other_arguments,
     "nutpie raised RuntimeError": other_start,
-    "nutpie raised TypeError.*'draws'": lambda p: p.setattr(import_nutpie(), "sample", lambda m: 0),
-    "nutpie raised ModuleNotFoundError": lambda p: p.setitem(
-        sys.modules, "nutpie.compile_pymc", None
-    ),
+    "nutpie raised ModuleNotFoundError": without_nutpie,
     "nutpie raised KeyError": lambda p: p.setattr(_nuts, "STATISTICS", {"renamed": "energy"}),
-    "Numba raised TypeError.*signature": other_cache,
-    "Numba raised AttributeError.*IndexDataCacheFile": without_cache,
+    "Compiling raised TypeError.*signature": other_cache,
+    "Compiling raised AttributeError.*IndexDataCacheFile": without_cache,
 }
 
 
@@ -238,7 +247,7 @@ def test_a_fault_of_the_model_is_not_taken_for_a_hooks(replayed, turbo, monkeypa
 
 
 def test_ctrl_c_is_not_taken_for_a_broken_hook(replayed, turbo, monkeypatch):
-    monkeypatch.setattr(import_nutpie(), "sample", mock.Mock(side_effect=KeyboardInterrupt))
+    monkeypatch.setattr(import_nutpie_core(), "PyMcModel", mock.Mock(side_effect=KeyboardInterrupt))
     with pytest.raises(KeyboardInterrupt):
         TURBO_MODEL.fit(turbo)
     replayed.assert_not_called()

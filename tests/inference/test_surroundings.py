@@ -17,7 +17,7 @@ from numba.core.compiler_lock import global_compiler_lock
 
 import bayesrel as br
 from bayesrel import _machine_code, _threads
-from bayesrel.inference import _cache, _pruning
+from bayesrel.inference import _cache, _entries, _pruning
 from support import FIXTURES, TURBO_MODEL, stored
 from threads import PATIENCE, Pause, inside, together
 
@@ -62,8 +62,8 @@ def test_a_warm_fit_goes_on_while_another_model_compiles(cold, monkeypatch, turb
 
 @pytest.mark.xdist_group("cache")
 def test_threads_that_want_one_kernel_compile_it_once(cold, monkeypatch, turbo):
-    calls, trace = [], _cache.trace
-    monkeypatch.setattr(_cache, "trace", lambda program: calls.append(1) or trace(program))
+    calls, trace = [], _cache.Graphs
+    monkeypatch.setattr(_cache, "Graphs", lambda program: calls.append(1) or trace(program))
     # Without a folder, the lock between processes cannot stand in for that between threads.
     monkeypatch.setenv("BAYESREL_CACHE_DIR", os.devnull)
     np.testing.assert_array_equal(*together(lambda: draws(turbo), lambda: draws(turbo)))
@@ -74,12 +74,12 @@ def test_threads_that_want_one_kernel_compile_it_once(cold, monkeypatch, turbo):
 @forks_threads
 @pytest.mark.xdist_group("cache")
 def test_a_child_compiles_what_its_parent_was_compiling(cold, monkeypatch, turbo):
-    pause, trace = Pause(), _cache.trace
+    pause, trace = Pause(), _cache.Graphs
     monkeypatch.setenv("BAYESREL_CACHE_DIR", os.devnull)
-    monkeypatch.setattr(_cache, "trace", lambda program: pause() or trace(program))
+    monkeypatch.setattr(_cache, "Graphs", lambda program: pause() or trace(program))
 
     def child():
-        _cache.trace = trace
+        _cache.Graphs = trace
         assert numba.core.caching.IndexDataCacheFile is _machine_code._NumbasFiles
         assert 10000 < np.median(draws(turbo)) < 30000
 
@@ -148,11 +148,13 @@ def printed(script, **environment):
     return done.stdout + done.stderr
 
 
-@pytest.mark.slow
-@pytest.mark.required
-def test_each_kind_of_cpu_has_its_own_kernels():
+def test_each_kind_of_cpu_has_its_own_kernels(monkeypatch):
     script = "from bayesrel.inference import _cache; print(_cache._folder(()))"
-    assert printed(script) == printed(script) != printed(script, NUMBA_CPU_NAME="generic")
+    assert printed(script).strip() == str(here := _cache._folder(()))
+    monkeypatch.setattr(_entries, "environment", _entries.environment.__wrapped__)
+    assert _cache._folder(()) == here
+    monkeypatch.setattr(_entries, "host", lambda: ("x86_64-unknown-linux-gnu", "another", ""))
+    assert _cache._folder(()) != here
 
 
 @pytest.mark.slow

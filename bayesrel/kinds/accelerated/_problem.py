@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.stats import norm
 
 from bayesrel import _display as show
 from bayesrel._arguments import Floats
@@ -36,7 +35,7 @@ from bayesrel.lives._provenance import Provenance
 from bayesrel.models import _priors
 from bayesrel.models._compression import WIDTHS, errors_by_cell, refined
 from bayesrel.models._densities import Z99
-from bayesrel.models._log_prior import log_density
+from bayesrel.models._log_prior import log_density, normal_log_pdf
 from bayesrel.models._optimum import STEEPEST, Optimum
 from bayesrel.models._problem import flat_effects, flat_prior
 from bayesrel.models.regression._design import COEFFICIENTS
@@ -188,7 +187,9 @@ class AcceleratedProblem(RegressionProblem[AcceleratedFrame]):
         if shape := quantities.shape:
             logs[shape.name] = log_density(shape, predictor.draws[shape.name])
         if self.frame.scaling.varying:
-            logs[CHANGES] = norm.logpdf(predictor.draws[CHANGES], 0, VAGUE_SHAPE_CHANGE).sum(axis=2)
+            logs[CHANGES] = normal_log_pdf(predictor.draws[CHANGES], 0, VAGUE_SHAPE_CHANGE).sum(
+                axis=2
+            )
         return logs
 
     def _effects(self, draws: Draws) -> Floats:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.stats import norm
 
 from bayesrel._arguments import Floats
 from bayesrel.kinds.hazards._effects import VAGUE
@@ -16,7 +15,7 @@ from bayesrel.lives._families._weibull import Weibull
 from bayesrel.lives._memory import BLOCK
 from bayesrel.models._densities import lognormal
 from bayesrel.models._likelihood import terms
-from bayesrel.models._log_prior import log_density
+from bayesrel.models._log_prior import log_density, normal_log_pdf
 from bayesrel.models.regression._design import COEFFICIENTS
 
 
@@ -28,18 +27,18 @@ def joint_log_priors(
     by_element = {}
     if effects.default:
         whitened = np.linalg.solve(effects.to_user, predictor.coefficients.T).T
-        by_element[COEFFICIENTS] = norm.logpdf(whitened[:, : len(effects.default)], 0, VAGUE)
+        by_element[COEFFICIENTS] = normal_log_pdf(whitened[:, : len(effects.default)], 0, VAGUE)
     if spec.has_knots:
         ends = np.cumsum([knot_set.size for knot_set in predictor.knots])[:-1]
         strata = np.split(predictor.by_draw[WEIGHTS], ends, axis=1)
         steps = np.hstack([np.diff(weights) for weights in strata])
-        by_element["smoothing"] = norm.logpdf(steps, 0, roughness(spec))
+        by_element["smoothing"] = normal_log_pdf(steps, 0, roughness(spec))
         if spec.has_shape:
             shapes = np.exp(np.column_stack([weights.mean(axis=1) for weights in strata]))
             by_element[SHAPE] = log_density(lognormal(SHAPE, *Weibull.vague_shape), shapes)
     if not (spec.is_cox or spec.anchor):
         seen = np.log(np.maximum(frame.by_stratum(frame.failures), 1))
-        by_element["level"] = norm.logpdf(np.log(_expected(predictor)), seen, VAGUE_LEVEL)
+        by_element["level"] = normal_log_pdf(np.log(_expected(predictor)), seen, VAGUE_LEVEL)
     return {name: v.sum(axis=1).reshape(predictor.layout) for name, v in by_element.items()}
 
 

@@ -9,7 +9,6 @@ from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.stats import expon
 
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
@@ -33,7 +32,13 @@ from bayesrel.lives._provenance import Provenance
 from bayesrel.models import _compression
 from bayesrel.models._densities import Density
 from bayesrel.models._initial import SCORE
-from bayesrel.models._log_prior import life_point, log_density, log_reliability, stated
+from bayesrel.models._log_prior import (
+    life_point,
+    log_density,
+    log_reliability,
+    scipy_log_pdf,
+    stated,
+)
 from bayesrel.models._optimum import Optimum
 from bayesrel.models._predictor import Predictor
 from bayesrel.models._prior_keys import RELIABILITY, age_of, percent_of, variable_of
@@ -128,6 +133,6 @@ class PhaseTypeProblem(Problem):
             logs[name] = log_density(prior, values)
         if order > 1:
             gaps = abs(np.diff(np.log(predictor.draws["rates"])))
-            logs[GAPS] = expon.logpdf(gaps, 0, gap_mean(order)).sum(axis=2)
+            logs[GAPS] = scipy_log_pdf("expon", gaps, 0, gap_mean(order)).sum(axis=2)
             logs["weights"] = np.full(gaps.shape[:2], math.lgamma(order))
         return logs

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from bayesrel._arguments import Floats
+from bayesrel._warning_filters import imported
 from bayesrel.inference._program import Program, salt_of
 from bayesrel.kinds.phase_type._graph import EXITS, GAPS, LENGTH, PhaseStructure, Placement
 from bayesrel.kinds.phase_type._spec import Spec
@@ -47,7 +47,8 @@ def initial_values(data: LifeData) -> InitialValues:
     middle = (np.maximum(rows.lower, rows.entry) + rows.upper) / 2
     steps = np.round(np.log(middle / first.reference) / _BIN).astype(int)
     counts = np.bincount(steps - steps.min(), rows.count)
-    densest = gaussian_filter1d(counts, _BLUR / _BIN, mode="constant").round(9).argmax()
+    blurred = imported("scipy.ndimage").gaussian_filter1d
+    densest = blurred(counts, _BLUR / _BIN, mode="constant").round(9).argmax()
     shift = (densest + steps.min()) * _BIN
     reference = first.reference * math.exp(shift)
     score = first.rough_score + shift * min(first.rough_shape, 3.0)
