@@ -93,6 +93,27 @@ def test_functions_of_two_numbers(name):
     agree(function, BINARY[name](EDGES[:, None], EDGES) * 1.0, EDGES, EDGES)
 
 
+@pytest.mark.parametrize("name", ["exp", "log"])
+@np.errstate(all="ignore")
+def test_exp_and_log_to_the_last_place_over_their_whole_range(name):
+    rng = np.random.default_rng(0)
+    x = np.r_[rng.uniform(-750, 712, 200_000), rng.normal(size=200_000)]
+    x = np.r_[x, np.exp(x), 1 + x * 1e-12, x * 1e-320, 2.0 ** np.arange(-1074, 1024, 0.5)]
+    computed = compiled(getattr(pt, name), 1)(len(x), x)
+    # In extended precision where there is any.
+    expected = getattr(np, name)(x.astype(np.longdouble)).astype(float)
+    finite = np.isfinite(expected)
+    np.testing.assert_array_equal(computed[~finite], expected[~finite])
+    assert (abs(computed - expected) <= np.spacing(abs(expected)))[finite].all()
+
+
+@pytest.mark.parametrize("power", [-4, -1.5, -1, -0.5, 0.5, 2, 2.5, 3, 0.3])
+@np.errstate(all="ignore")
+def test_constant_powers(power):
+    x = EDGES[1:]
+    agree(compiled(lambda v: v**power, 1), x**power, x)
+
+
 def whole(x):
     return x.astype("int64")
 
@@ -181,7 +202,7 @@ def test_composite_operations_and_their_gradients():
     agree(compiled(joined, 1), np.arange(3) + 2 * v * np.arange(3, 6), v)
 
 
-@pytest.mark.parametrize("index", [3, -4, 1e30, -np.inf])
+@pytest.mark.parametrize("index", [3, -4, 1e30, -np.inf, np.nan])
 def test_an_index_out_of_range_is_a_fault(index):
     for formula in (
         lambda v, i: v[whole(i)].sum(),

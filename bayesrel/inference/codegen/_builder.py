@@ -87,6 +87,9 @@ class Builder:
             declared = ir.Function(self.module, signature, name)
             for attribute in ("nounwind", "readnone") if pure else ("nounwind",):
                 declared.attributes.add(attribute)
+            if result == POINTER:
+                # It is a new allocation, so loops need not test whether their arrays overlap.
+                declared.return_value.add_attribute("noalias")
         return self.ir.call(self.module.globals[name], arguments)
 
     # Checks.
@@ -146,9 +149,10 @@ class Builder:
 
     def position(self, number: Value, size: Size) -> Value:
         """An index from the data, which must be within the axis."""
-        index = self.from_the_end(self.to_integer(number), size)
-        self.require(self.ir.icmp_unsigned("<", index, integer(size)))
-        return index
+        limit = self.to_double(size)
+        self.require(self.ir.fcmp_ordered("<", number, limit))
+        self.require(self.ir.fcmp_ordered(">=", number, self.ir.fneg(limit)))
+        return self.from_the_end(self.ir.fptosi(number, INTEGER), size)
 
     # Arrays.
 

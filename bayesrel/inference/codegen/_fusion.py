@@ -19,7 +19,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from bayesrel.inference._numba_op import NumbaOp
 from bayesrel.inference.codegen._arrays import OPERATIONS, Node, call_routine
 from bayesrel.inference.codegen._builder import DOUBLE, Array, Builder, Size, Unsupported, Value
-from bayesrel.inference.codegen._scalars import scalar
+from bayesrel.inference.codegen._scalars import accumulated, scalar
 from bayesrel.lives._maths import Tensor
 
 _IDENTITIES = {"Add": 0, "Mul": 1, "AND": 1, "OR": 0, "Maximum": -math.inf, "Minimum": math.inf}
@@ -168,9 +168,12 @@ class Schedule:
             values: dict[Tensor, Value] = {v: code.load(array, index) for v, array in read.items()}
             for node in group:
                 result, arguments = node.outputs[0], [values[v] for v in node.inputs]
+                op, dtype = node.op.scalar_op, result.dtype
                 if isinstance(node.op, CAReduce):
-                    arguments.insert(0, code.load(written[result], index))
-                values[result] = scalar(code, node.op.scalar_op, arguments, result.dtype)
+                    total = code.load(written[result], index)
+                    values[result] = accumulated(code, op, total, arguments[0], dtype)
+                else:
+                    values[result] = scalar(code, op, arguments, dtype)
                 if result in written:
                     code.store(values[result], written[result], index)
 

@@ -46,14 +46,15 @@ def _machine() -> Any:
 
 
 def object_code(module: Any) -> bytes:
-    """Optimised, without the vector instructions that calls of exp and log would keep idle."""
     llvm, machine = _llvm(), _machine()
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     # Numba may be at work in the global context.
     parsed = llvm.parse_assembly(str(module), context=llvm.create_context())
     parsed.verify()
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
-    tuning.loop_vectorization = tuning.slp_vectorization = tuning.loop_unrolling = False
+    tuning.loop_vectorization = True
+    # These would only lengthen the compiling.
+    tuning.loop_interleaving = tuning.slp_vectorization = tuning.loop_unrolling = False
     passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(parsed, passes)
     return bytes(machine.emit_object(parsed))

@@ -1,4 +1,4 @@
-"""PyTensor's scalar operations, on doubles. None is reordered or fused, so rounding is IEEE's."""
+"""PyTensor's scalar operations, on doubles. Infinities and NaN keep their meaning."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from typing import Any
 from llvmlite import ir
 
 from bayesrel.inference.codegen._builder import DOUBLE, Builder, Unsupported, Value
+from bayesrel.inference.codegen._elementary import exp, log
 from bayesrel.inference.codegen._linker import SPECIAL, special_function
 
 _ZERO, _ONE = DOUBLE(0.0), DOUBLE(1.0)
@@ -17,7 +18,7 @@ _ARITHMETIC = {"Add": "fadd", "Sub": "fsub", "Mul": "fmul", "TrueDiv": "fdiv"}
 _RELATIONS = {"LT": "<", "LE": "<=", "GT": ">", "GE": ">=", "EQ": "=="}
 _LOGIC = {"AND": "and_", "OR": "or_", "XOR": "xor"}
 _LIBRARY = {
-    **{name: f"llvm.{name.lower()}.f64" for name in ("Exp", "Log", "Pow", "Sqrt", "Sin", "Cos")},
+    **{name: f"llvm.{name.lower()}.f64" for name in ("Pow", "Sqrt", "Sin", "Cos")},
     **{name: f"llvm.{name.lower()}.f64" for name in ("Floor", "Ceil", "Trunc")},
     **{name: name.lower() for name in ("Log1p", "Expm1", "Erf", "Erfc", "Tanh")},
     "Abs": "llvm.fabs.f64",
@@ -56,7 +57,7 @@ def _branch(
 
 def _tail(code: Builder, x: Value) -> Value:
     """exp(-|x|), which cannot overflow."""
-    return _library(code, "Exp", code.ir.fneg(_library(code, "Abs", x)))
+    return exp(code, code.ir.fneg(_library(code, "Abs", x)))
 
 
 def _sigmoid(code: Builder, x: Value) -> Value:
@@ -72,8 +73,8 @@ def _log1mexp(code: Builder, x: Value) -> Value:
     return _branch(
         code,
         code.ir.fcmp_ordered("<", x, DOUBLE(-math.log(2))),
-        lambda: _library(code, "Log1p", code.ir.fneg(_library(code, "Exp", x))),
-        lambda: _library(code, "Log", code.ir.fneg(_library(code, "Expm1", x))),
+        lambda: _library(code, "Log1p", code.ir.fneg(exp(code, x))),
+        lambda: log(code, code.ir.fneg(_library(code, "Expm1", x))),
     )
 
 
@@ -111,6 +112,8 @@ _FORMULAS: dict[str, Callable[..., Value]] = {
     ),
     "Maximum": partial(_extreme, ">"),
     "Minimum": partial(_extreme, "<"),
+    "Exp": exp,
+    "Log": log,
     "Sign": _sign,
     "Clip": _clip,
     "Sigmoid": _sigmoid,
@@ -123,6 +126,13 @@ def scalar(code: Builder, op: Any, arguments: Sequence[Value], dtype: str) -> Va
     """The operation's result, which has this type in PyTensor."""
     result = _unconverted(code, op, arguments, dtype)
     return _number(code, truth(code, result)) if dtype == "bool" else result
+
+
+def accumulated(code: Builder, op: Any, total: Value, term: Value, dtype: str) -> Value:
+    """One step of a reduction. A sum may be reordered, so that it can use vector instructions."""
+    if type(op).__name__ == "Add" and dtype != "bool":
+        return code.ir.fadd(total, term, flags=("reassoc",))
+    return scalar(code, op, [total, term], dtype)
 
 
 def _unconverted(code: Builder, op: Any, arguments: Sequence[Value], dtype: str) -> Value:
