@@ -10,6 +10,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from contextvars import Context, copy_context
 from dataclasses import dataclass
 from typing import TextIO
 
@@ -25,6 +26,8 @@ class _Work:
     name: str
     began: float
     stream: TextIO
+    context: Context
+    """The caller's, by which a notebook knows the cell to write in."""
     hidden: int
     """How many reasons there are not to show it."""
     stage: str = ""
@@ -67,7 +70,8 @@ class _Watch:
                     self._running = False
                     return
                 if (seconds := time.monotonic() - work.began) >= PATIENCE and not work.hidden:
-                    work.show(f"{work.name}: {work.stage or 'working'}, {seconds:.0f} s")
+                    text = f"{work.name}: {work.stage or 'working'}, {seconds:.0f} s"
+                    work.context.run(work.show, text)
 
 
 _watch = _Watch()
@@ -89,7 +93,7 @@ def working(name: str, shown: bool = True) -> Iterator[None]:
     if _watch.work or not _in_main_thread() or not _is_watched(sys.stderr):
         yield
         return
-    work = _Work(name, time.monotonic(), sys.stderr, hidden=int(not shown))
+    work = _Work(name, time.monotonic(), sys.stderr, copy_context(), hidden=int(not shown))
     try:
         _watch.work = work
         if shown:

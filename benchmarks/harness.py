@@ -1,8 +1,7 @@
 """Times a fit by bayesrel, by a hand-written PyMC model and by any other library.
 
 Each measurement is a new process that imports, fits, and fits again, with 4 chains of 1,000 draws.
-The routes take turns and share a scratch cache: the first turn of each finds it empty, the rest
-find it warm.
+The routes take turns, each with scratch caches that its first turn fills.
 """
 
 import json
@@ -22,7 +21,10 @@ DATA = Path(__file__).parent.parent / "data"
 REPEATS = 5
 
 Route = Callable[[], Callable[[int], Any]]
-"""Does its imports, and returns a function from a seed to the ArviZ object of a fit, or None."""
+"""Does its imports, and returns a function from a seed to a fit.
+
+The fit is an ArviZ object or has one as ``idata``, or is a dict of draws, or None without draws.
+"""
 
 
 def measure(route: Route, seed: int, names: list[str]) -> dict[str, float]:
@@ -31,13 +33,17 @@ def measure(route: Route, seed: int, names: list[str]) -> dict[str, float]:
     fit = route()
     fit(seed)
     first = time.perf_counter()
-    idata = fit(seed + 1000)
+    result = fit(seed + 1000)
     second = time.perf_counter() - first
+    idata = getattr(result, "idata", result)
     ess = 0.0
     if idata is not None:
         import arviz as az
+        import numpy as np
 
-        ess = min(float(az.ess(idata, var_names=[name])[name].min()) for name in names)
+        draws = idata if isinstance(idata, dict) else idata["posterior"]
+        tables = [np.atleast_3d(draws[name]) for name in names]
+        ess = min(float(az.ess(t[..., i])) for t in tables for i in range(t.shape[2]))
     return {"first": first - began, "second": second, "ess": ess, "speed": ess / second}
 
 
@@ -59,8 +65,27 @@ def machine(*others: str) -> str:
     return f"Python {platform.python_version()}, {libraries}, {os.cpu_count()} cores"
 
 
-def compare(routes: Mapping[str, Route], names: list[str], *libraries: str) -> dict[str, float]:
-    """Print the medians, and return those of bayesrel over those of the hand-written model."""
+def caches(folder: str) -> dict[str, str]:
+    """The environment in which every compiler keeps its code in this folder."""
+    return {
+        "BAYESREL_CACHE_DIR": f"{folder}/kernels",
+        "NUMBA_CACHE_DIR": f"{folder}/numba",
+        "PYTENSOR_FLAGS": f"base_compiledir={folder}/pytensor",
+    }
+
+
+def releases() -> dict[str, dict[str, str]]:
+    """The environment that runs this code and, given ``--against FOLDER``, another checkout's."""
+    folders = {"now": DATA.parent}
+    if "--against" in sys.argv:
+        folders["before"] = Path(sys.argv[sys.argv.index("--against") + 1])
+    return {name: {"PYTHONPATH": str(folder.resolve())} for name, folder in folders.items()}
+
+
+def compare(
+    routes: Mapping[str, Route], names: list[str], *libraries: str
+) -> Callable[[str, str], float]:
+    """Print the medians. The result gives one of bayesrel's over that of another route."""
     if len(sys.argv) == 3:
         print(json.dumps(measure(routes[sys.argv[1]], int(sys.argv[2]), names)))
         sys.exit()
@@ -68,18 +93,14 @@ def compare(routes: Mapping[str, Route], names: list[str], *libraries: str) -> d
     with tempfile.TemporaryDirectory() as scratch:
         for seed in range(1 + REPEATS):
             for i, route in enumerate(routes):
-                caches = {
-                    "BAYESREL_CACHE_DIR": f"{scratch}/kernels",
-                    "PYTENSOR_FLAGS": f"base_compiledir={scratch}/pytensor{i}",
-                }
-                runs[route].append(alone(route, str(seed), limit=None, **caches))
+                runs[route].append(alone(route, str(seed), limit=None, **caches(f"{scratch}/{i}")))
     print(machine(*libraries))
-    print(f"{'':14}{'cold start':>12}{'warm start':>12}{'next fit':>10}{'ESS':>8}{'ESS/s':>9}")
+    print(f"{'':20}{'warm start':>12}{'next fit':>10}{'ESS':>8}{'ESS/s':>9}")
     typical = {}
     for route, (cold, *warm) in runs.items():
         t = typical[route] = {key: statistics.median(run[key] for run in warm) for key in cold}
         print(
-            f"{route:14}{cold['first']:10.1f} s{t['first']:10.1f} s{t['second']:8.3f} s"
+            f"{route:20}{t['first']:10.2f} s{t['second']:8.3f} s"
             + (f"{t['ess']:8,.0f}{t['speed']:9,.0f}" if t["ess"] else "")
         )
-    return {key: value / typical["hand-written"][key] for key, value in typical["bayesrel"].items()}
+    return lambda key, other: typical["bayesrel"][key] / typical[other][key]

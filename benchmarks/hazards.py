@@ -17,11 +17,11 @@ PIECES = 8
 
 
 def by_bayesrel() -> Callable[[int], Any]:
-    """Import bayesrel, and return a function from a seed to the ArviZ object of a fit."""
+    """Import bayesrel, and return a function from a seed to a fit."""
     import bayesrel as br
 
     model = br.ProportionalHazards(" + ".join(COVARIATES))
-    return lambda seed: model.fit(br.read(ROSSI, time="week", status="arrest"), seed=seed).idata
+    return lambda seed: model.fit(br.read(ROSSI, time="week", status="arrest"), seed=seed)
 
 
 def by_hand() -> Callable[[int], Any]:
@@ -55,4 +55,4 @@ if __name__ == "__main__":
     if not ROSSI.exists():
         sys.exit("Set BAYESREL_REFERENCE_DATA to a folder that holds rossi.csv.")
     ratio = compare({"hand-written": by_hand, "bayesrel": by_bayesrel}, ["coefficients"])
-    print(f"ESS per second: {ratio['speed']:.1f} times (target: 3 or more)")
+    print(f"ESS per second: {ratio('speed', 'hand-written'):.1f} times (target: 3 or more)")

@@ -10,11 +10,11 @@ STRESSES = ["celsius", "psi", "speed"]
 
 
 def by_bayesrel() -> Callable[[int], Any]:
-    """Import bayesrel, and return a function from a seed to the ArviZ object of a fit."""
+    """Import bayesrel, and return a function from a seed to a fit."""
     import bayesrel as br
 
     model = br.AcceleratedLife("lognormal", dict.fromkeys(STRESSES, "linear"))
-    return lambda seed: model.fit(br.read(SEALS, time="km"), seed=seed).idata
+    return lambda seed: model.fit(br.read(SEALS, time="km"), seed=seed)
 
 
 def by_hand() -> Callable[[int], Any]:
@@ -40,4 +40,4 @@ def by_hand() -> Callable[[int], Any]:
 
 if __name__ == "__main__":
     ratio = compare({"hand-written": by_hand, "bayesrel": by_bayesrel}, ["coefficients", "sigma"])
-    print(f"Next fit: {ratio['second']:.3f} of the time (target: under 0.2)")
+    print(f"Next fit: {ratio('second', 'hand-written'):.3f} of the time (target: under 0.2)")

@@ -17,13 +17,9 @@ from bayesrel.lives._maths import Maths, Tensor
 
 
 @numba.njit
-def _values(kind: Any, rates: Any, weights: Any, ages: Any) -> Any:
-    return log_curve(int(kind[0]), rates.copy(), weights.copy(), ages.copy(), np.empty(0))
-
-
-@numba.njit
-def _gradient(kind: Any, rates: Any, weights: Any, ages: Any, grad: Any) -> Any:
-    if not len(ages):
+def _curve(kind: Any, rates: Any, weights: Any, ages: Any, grad: Any) -> Any:
+    """The values or, if ``kind[1]``, the gradient: one routine compiles in half the time of two."""
+    if kind[1] and not len(ages):
         return np.zeros(2 * len(rates))
     return log_curve(int(kind[0]), rates.copy(), weights.copy(), ages.copy(), grad.copy())
 
@@ -40,7 +36,9 @@ def _split(flat: Tensor, rates: Tensor) -> list[Tensor]:
 
 
 def _pull_values(inputs: Sequence[Tensor], _: Tensor, grad: Tensor) -> list[Tensor | None]:
-    return [None, *_split(NumbaOp(_gradient, 1)(*inputs, grad), inputs[1])]
+    kind, rates, weights, ages = inputs[:4]
+    gradient = NumbaOp(_curve, 1)(kind + np.array([0, 1]), rates, weights, ages, grad)
+    return [None, *_split(gradient, rates), None]
 
 
 def _pull_quantile(inputs: Sequence[Tensor], out: Tensor, grad: Tensor) -> list[Tensor | None]:
@@ -56,7 +54,8 @@ class PhaseCurve:
     m: Maths = PYTENSOR
 
     def _log(self, kind: int, t: Tensor) -> Tensor:
-        return NumbaOp(_values, 1, _pull_values)(np.full(1, kind), self.rates, self.weights, t)
+        curve = NumbaOp(_curve, 1, _pull_values)
+        return curve(np.array([kind, 0]), self.rates, self.weights, t, np.empty(0))
 
     def exposed(self, t: Tensor) -> Tensor:
         return t > 0

@@ -20,10 +20,14 @@ _STEP = 0.5
 _SPARE_TERMS = 13
 _MOST_LEVELS = 62
 
-_jit = numba.njit(error_model="numpy", fastmath={"contract"})
+_jit = numba.njit(error_model="numpy", fastmath={"contract"}, no_cfunc_wrapper=True)
+_inner = numba.njit(
+    error_model="numpy", fastmath={"contract"}, no_cfunc_wrapper=True, no_cpython_wrapper=True
+)
+"""For what Python never calls: the wrappers take as long to compile as a short function."""
 
 
-@_jit
+@_inner
 def _ladder(rates: Any, levels: int) -> Any:
     """The terms of the series, and the exponentials for 1, 2, 4... steps less the slowest decay."""
     n, h = len(rates), _STEP / rates[0]
@@ -54,7 +58,7 @@ def _ladder(rates: Any, levels: int) -> Any:
     return series, steps
 
 
-@_jit
+@_inner
 def _unwind(rates: Any, series: Any, steps: Any, by_series: Any, by_steps: Any) -> Any:
     """Carry derivatives by the ladder's parts back to the rates."""
     n, h = len(rates), _STEP / rates[0]
@@ -79,7 +83,7 @@ def _unwind(rates: Any, series: Any, steps: Any, by_series: Any, by_steps: Any) 
     return by_rates
 
 
-@_jit
+@_inner
 def _line(kind: int, rates: Any, weights: Any) -> Any:
     """The rates and coefficients of one kind of sum. Having failed is one more phase, of rate 0."""
     n = len(rates)
@@ -111,7 +115,8 @@ def log_curve(kind: int, rates: Any, weights: Any, ages: Any, grad: Any) -> Any:
     for age in ages:
         longest = max(longest, age * per_step) if age >= 0 else np.inf
     if not (longest < 2.0**_MOST_LEVELS and rates[-1] > 0):
-        out[:] = np.nan
+        for i in range(len(out)):
+            out[i] = np.nan
         return out
     series, steps = _ladder(line, max(math.frexp(longest)[1], 1))
     by_series, by_steps = np.zeros((len(series), n)), np.zeros(steps.shape)
@@ -171,7 +176,7 @@ def log_curve(kind: int, rates: Any, weights: Any, ages: Any, grad: Any) -> Any:
     return out
 
 
-@_jit
+@_inner
 def _quantile(kind: int, rates: Any, weights: Any, hazard: float) -> float:
     """Down the ladder to the last whole step before the age, and then along the series."""
     line = _line(CDF, rates, weights)[0]

@@ -32,7 +32,11 @@ def test_one_compilation_serves_other_data_and_other_processes(turbo, compilatio
     script = (
         "import sys, bayesrel as br\n"
         "fit = br.LifeModel('exponential').fit(br.datasets.load('engine_turbo'), seed=1)\n"
+        "fit.life().percentile(10)\n"
+        "slow = {'arviz', 'matplotlib', 'numba', 'pytensor', 'scipy.stats'} & set(sys.modules)\n"
+        "assert not slow, slow\n"
         "fit.to_idata(prior=True, log_prior=True).log_likelihood['age'].sum()\n"
+        "import nutpie; assert nutpie._lib is sys.modules['nutpie._lib']\n"
         "print(fit['scale'].median, 'pymc' in sys.modules)"
     )
     done = subprocess.run(

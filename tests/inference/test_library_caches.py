@@ -76,9 +76,9 @@ def test_a_home_that_cannot_be_written(tmp_path):
 def test_two_processes_share_caches_which_are_then_damaged(tmp_path):
     first, second = answers(tmp_path, processes=2)
     assert first == second
-    for folder in (".pytensor", "numba"):
-        assert list((tmp_path / folder).rglob("*.nbc"))
-    for damage, pattern in ((flip, "*.nbc"), (cut, "*")):
+    assert list((tmp_path / "numba").rglob("*.nbc"))
+    assert list(tmp_path.rglob("kernel.o"))
+    for damage, pattern in ((flip, "*.nbc"), (flip, "*.o"), (cut, "*")):
         for file in filter(os.path.isfile, tmp_path.rglob(pattern)):
             damage(file)
         assert answers(tmp_path) == [first]

@@ -39,7 +39,7 @@ def _expand(_: Any, node: Any) -> list[Tensor] | None:
         weights = pt.exp(x - x.max(axis=op.axis, keepdims=True))
         return [weights / weights.sum(axis=op.axis, keepdims=True)]
     if type(getattr(op, "scalar_op", None)).__name__ == "Pow":
-        return _small_power(*node.inputs, node.outputs[0])
+        return _small_power(node.inputs[0], node.inputs[1], node.outputs[0])
     return None
 
 
