@@ -39,6 +39,14 @@ def quasi_newton_search(loss: Loss, start: Floats, tolerance: float) -> Floats:
     return _minimised(loss, start, method="BFGS", jac="3-point", options=options)
 
 
+def gradient_search(
+    loss_and_gradient: Callable[[Floats], tuple[float, Floats]], start: Floats, tolerance: float
+) -> Floats:
+    """By BFGS with an exact gradient, where the loss is nearly round and a Hessian is costly."""
+    options = {"gtol": tolerance, "maxiter": 100}
+    return _minimised(loss_and_gradient, start, method="BFGS", jac=True, options=options)
+
+
 def newton_search(
     loss_and_gradient: Callable[[Floats], tuple[float, Floats]],
     hessian: Callable[[Floats], Floats],

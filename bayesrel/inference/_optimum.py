@@ -2,13 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
+from scipy import linalg
 
 from bayesrel._arguments import Floats
-from bayesrel.inference._density import log_density
-from bayesrel.inference._optimise import IMPOSSIBLE, hessian_of, newton_search
+from bayesrel.inference._blas import ONE_BLAS_THREAD
+from bayesrel.inference._density import LogDensity, log_density
+from bayesrel.inference._nuts import starting_box
+from bayesrel.inference._optimise import (
+    IMPOSSIBLE,
+    ROUGH_STEP,
+    gradient_search,
+    hessian_of,
+    newton_search,
+)
 from bayesrel.inference._program import Program
 from bayesrel.inference._progress import Progress
 
@@ -59,6 +68,43 @@ class CompiledOptimum:
         x = self._x.copy()
         x[self._moving] += step
         return self._density.variables(x[None])
+
+
+def laplace_approximation(density: LogDensity) -> tuple[Floats, Floats, float] | None:
+    """The mode, a square root of the covariance there, and the log density.
+
+    None unless it is a true maximum, to which searches from across the starting values all come.
+    """
+    centre, width = starting_box(density.program, density.free)
+
+    def loss_in(origin: Floats, axes: Floats) -> Callable[[Floats], tuple[float, Floats]]:
+        def loss(z: Floats) -> tuple[float, Floats]:
+            value, gradient = density.at(origin + axes @ z) or (-np.inf, z)
+            if max(abs(value), np.abs(gradient).max()) > IMPOSSIBLE:
+                return IMPOSSIBLE, np.zeros(len(z))
+            return -value, -gradient @ axes
+
+        return loss
+
+    scaled = loss_in(centre, np.diag(width))
+
+    def hessian(z: Floats) -> Floats:
+        return hessian_of(lambda at: scaled(at)[1], z, ROUGH_STEP)
+
+    with ONE_BLAS_THREAD.held():
+        best = newton_search(scaled, hessian, np.zeros(len(centre)), 1e-3, 30)
+        sizes, turn = linalg.eigh(hessian(best))
+        if not sizes[0] > 1e-10 * abs(sizes[-1]):
+            return None
+        mode, root = centre + width * best, width[:, None] * (turn / np.sqrt(sizes) @ turn.T)
+        whitened = loss_in(mode, root)
+        # Chains that start apart would reveal another mode, so these must too.
+        corners = np.random.default_rng(0).choice([-1.0, 1.0], (2, len(mode))) * width
+        for start in centre + np.vstack([corners, -corners]):
+            end = gradient_search(whitened, np.linalg.solve(root, start - mode), 0.02)
+            if not np.abs(end).max() < 0.5:
+                return None
+        return mode, root, -whitened(np.zeros(len(mode)))[0]
 
 
 def outputs_at(program: Program, points: Mapping[str, Floats]) -> dict[str, Floats]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +14,11 @@ from bayesrel._arguments import whole
 from bayesrel._errors import ModelError
 from bayesrel.inference import _pymc_nuts
 from bayesrel.inference._backend import SamplerName, is_public
+from bayesrel.inference._density import log_density
 from bayesrel.inference._diagnostics import Diagnostics, diagnose
+from bayesrel.inference._expansion import Inaccurate, expand, is_worth_expanding
+from bayesrel.inference._expansion_check import CheckedExpansion
+from bayesrel.inference._many_points import ManyPoints
 from bayesrel.inference._nuts import Draws, NoStart, Settings, run
 from bayesrel.inference._program import Program
 from bayesrel.inference._progress import Progress
@@ -85,6 +90,8 @@ def sample(programs: Sequence[Program], request: Request) -> Run:
     ``programs`` state the same posterior in different coordinates, the most promising first. The
     last attempt turns to the second, if there is one. It does not if the run was only too short,
     and the posterior is curved or a prior's bounds cut across the second.
+
+    With many rows, an expansion of the first is tried before them.
     """
     size, draws = programs[0].size_of(programs[0].start), request.draws * request.chains
     if size * draws > _MOST_NUMBERS:
@@ -92,6 +99,23 @@ def sample(programs: Sequence[Program], request: Request) -> Run:
             f"This model has {size:,} parameters, so it can have at most {_MOST_NUMBERS // size:,} "
             f"draws in all chains together, not {draws:,}. Ask for fewer, or merge groups."
         )
+    if not is_public() and is_worth_expanding(programs[0]):
+        with contextlib.suppress(Inaccurate):
+            return _sample_expansion(programs[0], request)
+    return _best_run(programs, request)
+
+
+def _sample_expansion(program: Program, request: Request) -> Run:
+    progress = Progress(request.progress)
+    exact = ManyPoints(log_density(program, progress), request.chains, progress)
+    checked = CheckedExpansion(expand(exact), exact)
+    return _best_run([checked.expansion.program(program.salt)], request, checked)
+
+
+def _best_run(
+    programs: Sequence[Program], request: Request, expansion: CheckedExpansion | None = None
+) -> Run:
+    """The first healthy attempt, or the least faulty. With ``expansion``, the program is its."""
     runs: list[Run] = []
     run_once, named = (_pymc_nuts.run, {"sampler": "pymc"}) if is_public() else (run, {})
     attempts = _ON_A_CURVE if programs[0].curved else _ATTEMPTS
@@ -116,7 +140,12 @@ def sample(programs: Sequence[Program], request: Request) -> Run:
             for group in (posterior, statistics)
         )
         statistics["diverging"] = np.asarray(diverged)
-        diagnostics = diagnose(posterior, statistics, list(program.start))
+        free = list(program.start)
+        if expansion:
+            rng = np.random.default_rng(entropy.spawn(1)[0])
+            posterior, statistics, how = expansion.posterior(posterior, statistics, rng)
+            free, named = expansion.free, {"expansion": how}
+        diagnostics = diagnose(posterior, statistics, free)
         made = {"seed": request.seed, "attempt": attempt, "tune": tune, "target_accept": accept}
         runs.append(Run(posterior, statistics, diagnostics, {**made, "thin": thin, **named}))
         if diagnostics.ok:

@@ -1,0 +1,61 @@
+"""A program's exact density and variables at many points, on as many cores as its chains get."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from bayesrel._arguments import Floats
+from bayesrel.inference._blas import ONE_BLAS_THREAD
+from bayesrel.inference._density import LogDensity
+from bayesrel.inference._nuts import _cores
+from bayesrel.inference._progress import Progress
+
+_AT_ONCE, _LONG = 4, 1000
+"""The points in one task, and how many points deserve a progress bar."""
+
+
+class ManyPoints:
+    """Each point is computed by itself, so no result depends on the number of threads."""
+
+    def __init__(self, density: LogDensity, chains: int, progress: Progress) -> None:
+        self.density, self._progress = density, progress
+        self._threads = min(_cores.get() or os.cpu_count() or 1, chains)
+
+    def log_density(self, points: Floats) -> tuple[Floats, Floats]:
+        """With its gradient. Where the data are impossible it is minus infinity."""
+
+        def row(x: Floats) -> Floats:
+            return np.append(*(self.density.at(x) or (-np.inf, np.zeros(len(x)))))
+
+        table = self._each(row, points)
+        return table[:, 0], table[:, 1:]
+
+    def outputs(self, points: Floats) -> Floats:
+        """All the variables, flat, in the order of ``density.outputs``."""
+
+        def row(x: Floats) -> Floats:
+            return np.concatenate([v.ravel() for v in self.density.variables(x[None]).values()])
+
+        return self._each(row, points)
+
+    def _each(self, row: Callable[[Floats], Floats], points: Floats) -> Floats:
+        points = np.ascontiguousarray(points, dtype=float)
+        tasks = np.split(points, range(_AT_ONCE, len(points), _AT_ONCE))
+        progress, rows = self._progress if len(points) > _LONG else Progress(False), []
+        with (
+            ONE_BLAS_THREAD.held(),
+            progress.counting("Summing over all rows", len(tasks), 0) as advance,
+        ):
+            # A kernel releases the interpreter's lock.
+            pool = ThreadPoolExecutor(self._threads)
+            try:
+                for part in pool.map(lambda some: [row(x) for x in some], tasks):
+                    rows += part
+                    advance()
+            finally:
+                pool.shutdown(cancel_futures=True)
+        return np.array(rows)
