@@ -12,7 +12,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 from scipy.special import chdtri
 
 from bayesrel._arguments import Floats
@@ -20,18 +19,19 @@ from bayesrel.inference._expansion_graph import WHITENED, ExpansionStructure
 from bayesrel.inference._many_points import ManyPoints
 from bayesrel.inference._optimum import laplace_approximation
 from bayesrel.inference._polynomial import (
+    BENT_AXES,
     MANY_ROWS,
+    MOST_VARIABLES,
     Indices,
     basis,
     least_squares,
     monomials,
+    principal_axes,
     product,
 )
 from bayesrel.inference._program import Program
 
-MOST_VARIABLES = 50
-"""The exact gradients that an expansion needs grow with the square of their number."""
-_QUARTIC_AXES, _PAIRS_PER_TERM = 8, 1.5
+_PAIRS_PER_TERM = 1.5
 _LEAST_FALL, _MOST_FALL = 1.5, 25.0
 """Of the log density, three standard deviations from the mode. A normal's falls by 4.5."""
 
@@ -105,7 +105,7 @@ def expand(exact: ManyPoints) -> Expansion:
 
     # Opposite points separate the even terms from the odd, so neither disturbs the other's fit.
     even = monomials(size, 0, 2)
-    odd = np.vstack([monomials(size, 1), monomials(min(size, _QUARTIC_AXES), 3)])
+    odd = np.vstack([monomials(size, 1), monomials(min(size, BENT_AXES), 3)])
     pairs = round(_PAIRS_PER_TERM * max(len(even), len(odd))) + 20
     z = np.random.default_rng(0).normal(size=(pairs, size))
     values, excess = at(np.vstack([z, -z]))
@@ -113,7 +113,7 @@ def expand(exact: ManyPoints) -> Expansion:
         raise Inaccurate("The data are impossible near the mode.")
     even_part, odd_part = ((excess[:pairs] + sign * excess[pairs:]) / 2 for sign in (1, -1))
 
-    turn = _by_skewness(even_part)
+    turn = principal_axes(even_part)
     z, terms = product(z, turn), np.vstack([even, odd])
     slopes = np.vstack(
         [
@@ -126,10 +126,3 @@ def expand(exact: ManyPoints) -> Expansion:
     return Expansion(
         mode, product(root, turn), peak, terms, coefficients, np.vstack([z, -z]), values
     )
-
-
-def _by_skewness(even_part: Floats) -> Floats:
-    """Orthogonal axes, as columns, beginning with those along which the gradient bends most."""
-    axes = linalg.eigh(product(even_part.T, even_part))[1][:, ::-1]
-    # An eigenvector's sign is arbitrary, and would make the draws depend on rounding.
-    return np.asarray(axes * np.sign(axes[np.abs(axes).argmax(axis=0), range(len(axes))]))

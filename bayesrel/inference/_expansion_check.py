@@ -93,10 +93,8 @@ class CheckedExpansion:
 
         def standardised(errors: Floats, values: Floats) -> Floats:
             # Jointly, since a sum of correlated variables can be far more certain than each.
-            return np.hstack(
-                [product(errors[:, part], whitening(values[:, part])) for part in (is_free, ~is_free)]
-                + [np.where((errors != 0) & (np.ptp(values, axis=0) == 0), np.inf, 0.0)]
-            )
+            parts = (is_free, ~is_free)
+            return np.hstack([product(errors[:, p], whitening(values[:, p])) for p in parts])
 
         return at_draws(lambda rows: self._exact.outputs(free[rows]), free, standardised)
 

@@ -9,7 +9,6 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from bayesrel._arguments import Floats
-from bayesrel.inference._blas import ONE_BLAS_THREAD
 from bayesrel.inference._density import LogDensity
 from bayesrel.inference._nuts import _cores
 from bayesrel.inference._progress import Progress
@@ -46,10 +45,7 @@ class ManyPoints:
         points = np.ascontiguousarray(points, dtype=float)
         tasks = np.split(points, range(_AT_ONCE, len(points), _AT_ONCE))
         progress, rows = self._progress if len(points) > _LONG else Progress(False), []
-        with (
-            ONE_BLAS_THREAD.held(),
-            progress.counting("Summing over all rows", len(tasks), 0) as advance,
-        ):
+        with progress.counting("Summing over all rows", len(tasks), 0) as advance:
             # A kernel releases the interpreter's lock.
             pool = ThreadPoolExecutor(self._threads)
             try:

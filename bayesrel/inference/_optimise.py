@@ -53,9 +53,12 @@ def newton_search(
     start: Floats,
     tolerance: float,
     iterations: int,
+    radius: float = 1.0,
 ) -> Floats:
-    """By Newton's method in a trust region, for a loss with an exact gradient."""
-    search = {"jac": True, "hess": hessian, "options": {"gtol": tolerance, "maxiter": iterations}}
+    """By Newton's method in a trust region of this first ``radius``, with an exact gradient."""
+    region = {"initial_trust_radius": radius, "max_trust_radius": 1000 * radius}
+    options = {"gtol": tolerance, "maxiter": iterations, **region}
+    search = {"jac": True, "hess": hessian, "options": options}
     return _minimised(loss_and_gradient, start, method="trust-exact", **search)
 
 

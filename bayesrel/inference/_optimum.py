@@ -8,7 +8,6 @@ import numpy as np
 from scipy import linalg
 
 from bayesrel._arguments import Floats
-from bayesrel.inference._blas import ONE_BLAS_THREAD
 from bayesrel.inference._density import LogDensity, log_density
 from bayesrel.inference._nuts import starting_box
 from bayesrel.inference._optimise import (
@@ -91,20 +90,19 @@ def laplace_approximation(density: LogDensity) -> tuple[Floats, Floats, float] |
     def hessian(z: Floats) -> Floats:
         return hessian_of(lambda at: scaled(at)[1], z, ROUGH_STEP)
 
-    with ONE_BLAS_THREAD.held():
-        best = newton_search(scaled, hessian, np.zeros(len(centre)), 1e-3, 30)
-        sizes, turn = linalg.eigh(hessian(best))
-        if not sizes[0] > 1e-10 * abs(sizes[-1]):
+    best = newton_search(scaled, hessian, np.zeros(len(centre)), 1e-3, 30)
+    sizes, turn = linalg.eigh(hessian(best))
+    if not sizes[0] > 1e-10 * abs(sizes[-1]):
+        return None
+    mode, root = centre + width * best, width[:, None] * (turn / np.sqrt(sizes) @ turn.T)
+    whitened = loss_in(mode, root)
+    # Chains that start apart would reveal another mode, so these must too.
+    corners = np.random.default_rng(0).choice([-1.0, 1.0], (2, len(mode))) * width
+    for start in centre + np.vstack([corners, -corners]):
+        end = gradient_search(whitened, np.linalg.solve(root, start - mode), 0.02)
+        if not np.abs(end).max() < 0.5:
             return None
-        mode, root = centre + width * best, width[:, None] * (turn / np.sqrt(sizes) @ turn.T)
-        whitened = loss_in(mode, root)
-        # Chains that start apart would reveal another mode, so these must too.
-        corners = np.random.default_rng(0).choice([-1.0, 1.0], (2, len(mode))) * width
-        for start in centre + np.vstack([corners, -corners]):
-            end = gradient_search(whitened, np.linalg.solve(root, start - mode), 0.02)
-            if not np.abs(end).max() < 0.5:
-                return None
-        return mode, root, -whitened(np.zeros(len(mode)))[0]
+    return mode, root, -whitened(np.zeros(len(mode)))[0]
 
 
 def outputs_at(program: Program, points: Mapping[str, Floats]) -> dict[str, Floats]:

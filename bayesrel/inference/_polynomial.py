@@ -18,7 +18,11 @@ MANY_ROWS = 10_000
 """With fewer, an expansion saves too little."""
 TOLERANCE = 0.01
 """Of an expanded value, in posterior standard deviations; and of an expanded log density."""
-_FURTHEST, _POINTS_PER_TERM = 16, 2
+MOST_VARIABLES = 50
+"""The passes over the rows that an expansion needs grow with the square of their number."""
+BENT_AXES = 8
+"""Along so many axes, an expansion has terms of one degree more."""
+_FURTHEST, _POINTS_PER_TERM, _FEW_DRAWS = 16, 2, 100
 
 
 def monomials(variables: int, *degrees: int) -> Indices:
@@ -43,8 +47,8 @@ def product(a: Floats, b: Floats) -> Floats:
 
 
 def least_squares(matrix: Floats, values: Floats) -> Floats:
-    with ONE_BLAS_THREAD.held():
-        return np.asarray(linalg.lstsq(matrix, values, lapack_driver="gelsy")[0])
+    """By SciPy's BLAS, which callers hold to one thread."""
+    return np.asarray(linalg.lstsq(matrix, values, lapack_driver="gelsy")[0])
 
 
 def whitening(points: Floats) -> Floats:
@@ -57,12 +61,18 @@ def whitening(points: Floats) -> Floats:
         return np.zeros((points.shape[1], 0))
     sd = points[:, varying].std(axis=0)
     scores = (points - points.mean(axis=0))[:, varying] / sd
-    with ONE_BLAS_THREAD.held():
-        _, sizes, axes = linalg.svd(scores / math.sqrt(len(points)), full_matrices=False)
+    _, sizes, axes = linalg.svd(scores / math.sqrt(len(points)), full_matrices=False)
     kept = sizes > 1e-7
     matrix = np.zeros((points.shape[1], kept.sum()))
     matrix[varying] = axes[kept].T / sizes[kept] / sd[:, None]
     return matrix
+
+
+def principal_axes(rows: Floats) -> Floats:
+    """Orthogonal axes, as columns, beginning with those along which these rows are longest."""
+    axes = linalg.eigh(product(rows.T, rows))[1][:, ::-1]
+    # An eigenvector's sign is arbitrary, and would make the draws depend on rounding.
+    return np.asarray(axes * np.sign(axes[np.abs(axes).argmax(axis=0), range(len(axes))]))
 
 
 def extremes(whitened: Floats, *others: Floats) -> Indices:
@@ -83,31 +93,49 @@ def at_draws(
     and checked on the most extreme. ``standardised(errors, values)`` gives the errors in posterior
     standard deviations; the length of each row of those must be within the tolerance.
     """
-    size = len(draws)
-    whitened = product(draws - draws.mean(axis=0), whitening(draws))
-    probes, variables = extremes(whitened, draws), whitened.shape[1]
-    others = np.setdiff1d(np.arange(size), probes)
+    if len(draws) < _FEW_DRAWS or not 0 < draws.shape[1] <= 2 * MOST_VARIABLES:
+        return exact(np.arange(len(draws)))
+    with ONE_BLAS_THREAD.held():
+        return _at_draws(exact, draws, standardised)
+
+
+def _at_draws(
+    exact: Callable[[Indices], Floats],
+    draws: Floats,
+    standardised: Callable[[Floats, Floats], Floats],
+) -> Floats:
+    z = product(draws - draws.mean(axis=0), whitening(draws))
+    (size, variables), probes = z.shape, extremes(z, draws)
     # Successive draws may be equal, which would leave the regression too few points.
-    others = others[np.sort(np.unique(draws[others], axis=0, return_index=True)[1])]
-    known, table = np.zeros(size, dtype=bool), np.empty((size, exact(probes[:1]).shape[1]))
+    others = np.setdiff1d(np.unique(draws, axis=0, return_index=True)[1], probes)
+    at_probes = exact(probes)
+    known, table = np.isin(np.arange(size), probes), np.empty((size, at_probes.shape[1]))
+    table[probes] = at_probes
 
     def at(rows: Indices) -> Floats:
         if len(new := rows[~known[rows]]):
             table[new], known[new] = exact(new), True
         return table[rows]
 
-    for degree in (2, 3):
-        needed = _POINTS_PER_TERM * math.comb(variables + degree, degree) + _FURTHEST
-        if needed > len(others) / 3:
+    for cubic_axes in sorted({0, min(variables, BENT_AXES), variables}):
+        count = math.comb(variables + 2, 2) + math.comb(cubic_axes + 2, 3)
+        fitted = others[: _POINTS_PER_TERM * count + _FURTHEST]
+        if len(fitted) > len(others) / 2 or not np.isfinite([*at(fitted), *at_probes]).all():
             break
-        terms, fitted = monomials(variables, *range(degree + 1)), others[:needed]
-        if not (np.isfinite(at(fitted)).all() and np.isfinite(at(probes)).all()):
-            break
+        terms = np.vstack([monomials(variables, 0, 1, 2), monomials(cubic_axes, 3)])
         # About one of the values, so that a constant stays exactly what it is.
         origin = table[fitted[0]]
-        coefficients = least_squares(basis(whitened[fitted], terms), at(fitted) - origin)
-        values = origin + product(basis(whitened, terms), coefficients)
+        coefficients = least_squares(basis(z[fitted], terms), at(fitted) - origin)
+        values = origin + product(basis(z, terms), coefficients)
         errors = standardised(values[known] - table[known], values)
-        if np.linalg.norm(errors, axis=1).max() < TOLERANCE:
+        constant = np.ptp(values, axis=0) == 0
+        hidden = (table[known] != origin)[:, constant].any()
+        if np.linalg.norm(errors, axis=1).max() < TOLERANCE and not hidden:
             return np.asarray(values)
+        if variables and not cubic_axes:
+            # Cubic terms matter most along the axes where the quadratic ones do.
+            upper = np.zeros((1 + variables, 1 + variables, errors.shape[1]))
+            upper[terms[:, 0], terms[:, 1]] = standardised(coefficients, values)
+            hessians = (upper + upper.transpose(1, 0, 2))[1:, 1:].reshape(variables, -1)
+            z = product(z, principal_axes(hessians.T))
     return at(np.arange(size))

@@ -14,6 +14,7 @@ from bayesrel._arguments import whole
 from bayesrel._errors import ModelError
 from bayesrel.inference import _pymc_nuts
 from bayesrel.inference._backend import SamplerName, is_public
+from bayesrel.inference._blas import ONE_BLAS_THREAD
 from bayesrel.inference._density import log_density
 from bayesrel.inference._diagnostics import Diagnostics, diagnose
 from bayesrel.inference._expansion import Inaccurate, expand, is_worth_expanding
@@ -108,8 +109,9 @@ def sample(programs: Sequence[Program], request: Request) -> Run:
 def _sample_expansion(program: Program, request: Request) -> Run:
     progress = Progress(request.progress)
     exact = ManyPoints(log_density(program, progress), request.chains, progress)
-    checked = CheckedExpansion(expand(exact), exact)
-    return _best_run([checked.expansion.program(program.salt)], request, checked)
+    with ONE_BLAS_THREAD.held():
+        checked = CheckedExpansion(expand(exact), exact)
+        return _best_run([checked.expansion.program(program.salt)], request, checked)
 
 
 def _best_run(

@@ -15,7 +15,7 @@ from bayesrel._arguments import Floats
 from bayesrel.kinds.accelerated._cells import read_cells
 from bayesrel.kinds.accelerated._design import Design, Scaling, Stresses
 from bayesrel.kinds.accelerated._exposure import Exposure
-from bayesrel.kinds.accelerated._levels import settings
+from bayesrel.kinds.accelerated._levels import scattered
 from bayesrel.kinds.accelerated._spec import Spec
 from bayesrel.lives._history import Conditions, History, Indices
 from bayesrel.models._compression import Sums, abridged
@@ -81,7 +81,7 @@ class AcceleratedFrame:
             self._refuse_idle_failures()
         self.tested_stresses, self.tested_cell, units, self.failed_there = self._tested_stresses()
         self._scattered = {
-            column: [s for s in settings(self.cells.levels[column][steady]) if len(s) > 1]
+            column: scattered(self.cells.levels[column][steady])
             for column in spec.numeric
             for steady in [self.cells.follows[column] < 0]
         }
@@ -118,8 +118,8 @@ class AcceleratedFrame:
     def nominal(self, stresses: Stresses) -> Stresses:
         """With measured levels at their settings: their scatter is no second level."""
         nominal = dict(stresses)
-        for column, scattered in self._scattered.items():
-            for levels in scattered:
+        for column, settings in self._scattered.items():
+            for levels in settings:
                 near = (nominal[column] >= levels[0]) & (nominal[column] <= levels[-1])
                 nominal[column] = np.where(near, levels.mean(), nominal[column])
         return nominal

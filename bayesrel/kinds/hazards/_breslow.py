@@ -8,8 +8,10 @@ from scipy import sparse
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 from bayesrel.classical._positions import both_tails
+from bayesrel.inference._polynomial import MANY_ROWS, at_draws
 from bayesrel.kinds.hazards._knots import Knots
 from bayesrel.kinds.hazards._model_frame import HazardsFrame
+from bayesrel.lives._history import Indices
 from bayesrel.observations._rows import Rows
 
 _MOST_STEPS = 1000
@@ -67,6 +69,32 @@ class Breslow:
         self, coefficients: Floats, groups: Floats | None, rng: np.random.Generator | None
     ) -> Floats:
         """For each draw and step. Without ``rng``, Breslow's estimator itself."""
+        large = len(self._frame.cell) >= MANY_ROWS
+        gains = self._expanded_gains if large else self._gains
+        steps, shape = gains(coefficients, groups, rng is not None), np.maximum(self._failures, 1)
+        if rng is not None:
+            steps *= rng.gamma(shape, size=steps.shape) / shape
+        with np.errstate(divide="ignore"):
+            return np.log(steps / self._widths)
+
+    def _expanded_gains(self, coefficients: Floats, groups: Floats | None, last: bool) -> Floats:
+        """The same without a pass over the rows for every draw, if that is accurate."""
+        first = self._gains(coefficients[:1], None if groups is None else groups[:1], last)[0]
+        rising = first > 0
+
+        def exact(draws: Indices) -> Floats:
+            of_groups = None if groups is None else groups[draws]
+            return np.log(self._gains(coefficients[draws], of_groups, last)[:, rising])
+
+        # The log of a step of d failures has a standard deviation of at least 1 / sqrt(d).
+        precision = np.sqrt(np.maximum(self._failures[rising], 1))
+        effects = coefficients if groups is None else np.hstack([coefficients, groups])
+        gains = np.zeros((len(effects), len(first)))
+        gains[:, rising] = np.exp(at_draws(exact, effects, lambda errors, _: errors * precision))
+        return gains
+
+    def _gains(self, coefficients: Floats, groups: Floats | None, last: bool) -> Floats:
+        """The mean of each step. With ``last``, also of those that follow the last failure."""
         frame, sets = self._frame, self._frame.risk_sets
         gains, terms = [], frame.centred[frame.cell]
         chunk = max(CHUNK // max(len(sets.node_slot), len(terms)), 1)
@@ -83,15 +111,11 @@ class Breslow:
                     "perfectly, give it a prior; or use another baseline.",
                 )
             gain = self._by_node @ (1 / np.maximum(sets.totals(risk), 1e-300))
-            if rng is not None:
+            if last:
                 survived = self._by_row @ risk
                 gain += np.divide(1, survived, out=np.zeros_like(gain), where=survived > 0)
             gains.append(gain)
-        steps, shape = np.hstack(gains).T, np.maximum(self._failures, 1)
-        if rng is not None:
-            steps *= rng.gamma(shape, size=steps.shape) / shape
-        with np.errstate(divide="ignore"):
-            return np.log(steps / self._widths)
+        return np.hstack(gains).T
 
 
 def _edges(ages: Floats, stretches: Floats, most: int) -> Floats:

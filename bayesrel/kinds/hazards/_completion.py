@@ -6,12 +6,14 @@ import numpy as np
 
 from bayesrel._arguments import Floats
 from bayesrel.inference._nuts import Draws
+from bayesrel.inference._polynomial import MANY_ROWS, at_draws
 from bayesrel.kinds.hazards._exposure import expected_failures
-from bayesrel.kinds.hazards._graph import GROUPS, NEW_GROUP, WEIGHTS
+from bayesrel.kinds.hazards._graph import GROUPS, LEVELS, NEW_GROUP, WEIGHTS
 from bayesrel.kinds.hazards._model_frame import HazardsFrame
 from bayesrel.kinds.hazards._predictor import SHAPES, HazardsPredictor
 from bayesrel.kinds.hazards._program import Parametrisation
 from bayesrel.kinds.hazards._spec import SHAPE, VARIANCE
+from bayesrel.lives._history import Indices
 from bayesrel.lives._maths import NUMPY
 from bayesrel.lives._provenance import Provenance
 from bayesrel.models._anchor import Anchor
@@ -60,11 +62,31 @@ def completed(
         shape = 1 / predictor.by_draw[VARIANCE]
         if GROUPS not in draws:
             observed = np.bincount(frame.group, frame.failures)
-            expected = expected_failures(predictor, frame.group)
+            expected = _expected_by_group(predictor, observed)
             draws[GROUPS] = log_gamma(shape + observed, shape + expected, rng).reshape(*layout, -1)
         if rng is not None:
             draws[NEW_GROUP] = log_gamma(shape, shape, rng).reshape(layout)
     return draws
+
+
+def _expected_by_group(predictor: HazardsPredictor, observed: Floats) -> Floats:
+    """On a large table without a pass over the rows for every draw, if that is accurate."""
+    frame = predictor.frame
+    if len(frame.cell) < MANY_ROWS:
+        return expected_failures(predictor, frame.group)
+
+    def exact(draws: Indices) -> Floats:
+        some = {name: values[None, draws] for name, values in predictor.by_draw.items()}
+        fewer = HazardsPredictor(frame, predictor.derived, some, predictor.provenance)
+        with np.errstate(divide="ignore"):
+            return np.log(expected_failures(fewer, frame.group))
+
+    # An error here moves a log frailty by at most as much, and d failures fix that to 1 / sqrt(d).
+    precision = np.sqrt(observed + 1)
+    parameters = np.hstack(
+        [predictor.coefficients, predictor.by_draw[WEIGHTS], predictor.by_draw[LEVELS]]
+    )
+    return np.exp(at_draws(exact, parameters, lambda errors, _: errors * precision))
 
 
 def log_gamma(shape: Floats, rate: Floats, rng: np.random.Generator | None) -> Floats:
