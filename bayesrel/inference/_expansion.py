@@ -105,7 +105,9 @@ def expand(exact: ManyPoints) -> Expansion:
 
     # Opposite points separate the even terms from the odd, so neither disturbs the other's fit.
     even = monomials(size, 0, 2)
-    odd = np.vstack([monomials(size, 1), monomials(min(size, BENT_AXES), 3)])
+    # As many odd terms as even ones need no more points.
+    bent = max(n for n in range(size + 1) if n <= BENT_AXES or math.comb(n + 2, 3) <= len(even))
+    odd = np.vstack([monomials(size, 1), monomials(bent, 3)])
     pairs = round(_PAIRS_PER_TERM * max(len(even), len(odd))) + 20
     z = np.random.default_rng(0).normal(size=(pairs, size))
     values, excess = at(np.vstack([z, -z]))

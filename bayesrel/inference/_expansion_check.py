@@ -53,6 +53,8 @@ class CheckedExpansion:
         """Weights say nothing of where no draw went, so the exact density must fall there too."""
         expected = -self.expansion.log_density(z)
         fall = expected - self._errors(z)
+        if not np.isfinite(fall).all():
+            raise Inaccurate("The posterior ends abruptly.")
         if not (fall >= np.minimum(_SHARE_OF_FALL * expected, _NEGLIGIBLE)).all():
             raise Inaccurate("The posterior has a heavier tail.")
 

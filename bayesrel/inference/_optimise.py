@@ -42,7 +42,7 @@ def quasi_newton_search(loss: Loss, start: Floats, tolerance: float) -> Floats:
 def gradient_search(
     loss_and_gradient: Callable[[Floats], tuple[float, Floats]], start: Floats, tolerance: float
 ) -> Floats:
-    """By BFGS with an exact gradient, where the loss is nearly round and a Hessian is costly."""
+    """By BFGS with an exact gradient, where a Hessian by differences is costly."""
     options = {"gtol": tolerance, "maxiter": 100}
     return _minimised(loss_and_gradient, start, method="BFGS", jac=True, options=options)
 
@@ -53,12 +53,9 @@ def newton_search(
     start: Floats,
     tolerance: float,
     iterations: int,
-    radius: float = 1.0,
 ) -> Floats:
-    """By Newton's method in a trust region of this first ``radius``, with an exact gradient."""
-    region = {"initial_trust_radius": radius, "max_trust_radius": 1000 * radius}
-    options = {"gtol": tolerance, "maxiter": iterations, **region}
-    search = {"jac": True, "hess": hessian, "options": options}
+    """By Newton's method in a trust region, for a loss with an exact gradient."""
+    search = {"jac": True, "hess": hessian, "options": {"gtol": tolerance, "maxiter": iterations}}
     return _minimised(loss_and_gradient, start, method="trust-exact", **search)
 
 

@@ -21,7 +21,7 @@ TOLERANCE = 0.01
 MOST_VARIABLES = 50
 """The passes over the rows that an expansion needs grow with the square of their number."""
 BENT_AXES = 8
-"""Along so many axes, an expansion has terms of one degree more."""
+"""Along at least so many axes, an expansion has terms of one degree more."""
 _FURTHEST, _POINTS_PER_TERM, _FEW_DRAWS = 16, 2, 100
 
 

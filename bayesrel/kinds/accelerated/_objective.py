@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from bayesrel._arguments import Floats
-from bayesrel.inference._optimise import FINE_STEP, IMPOSSIBLE, hessian_of, newton_search
+from bayesrel.inference._optimise import FINE_STEP, IMPOSSIBLE, gradient_search, hessian_of, newton_search
 from bayesrel.inference._polynomial import MANY_ROWS
 from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
 from bayesrel.kinds.accelerated._points import Points, pooled_shift
@@ -154,9 +154,9 @@ class Objective:
         def hessian(part: Floats) -> Floats:
             return self.hessian(whole(part))[np.ix_(moving, moving)]
 
-        rows = len(self.points.count)
-        if rows < MANY_ROWS:
+        if len(self.points.count) < MANY_ROWS:
             return whole(newton_search(loss, hessian, start[moving], 1e-7, 300))
-        # Steps are in standard errors, of which the start is the more away the more rows there
-        # are. Nor can the rounding of so long a sum show the gain from a smaller gradient.
-        return whole(newton_search(loss, hessian, start[moving], 1e-4, 300, math.sqrt(rows)))
+        # Each Hessian costs many passes over the rows, so Newton's method only finishes. The
+        # rounding of so long a sum would hide the gain from a smaller gradient.
+        near = gradient_search(loss, start[moving], 1e-2)
+        return whole(newton_search(loss, hessian, near, 1e-4, 300))
