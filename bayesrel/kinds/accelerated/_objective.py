@@ -9,7 +9,13 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from bayesrel._arguments import Floats
-from bayesrel.inference._optimise import FINE_STEP, IMPOSSIBLE, gradient_search, hessian_of, newton_search
+from bayesrel.inference._optimise import (
+    FINE_STEP,
+    IMPOSSIBLE,
+    gradient_search,
+    hessian_of,
+    newton_search,
+)
 from bayesrel.inference._polynomial import MANY_ROWS
 from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
 from bayesrel.kinds.accelerated._points import Points, pooled_shift
