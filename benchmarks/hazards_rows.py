@@ -71,6 +71,7 @@ def measure(case: str, rows: int, turns: int) -> dict[str, float]:
 
 
 def reported(case: str, rows: int, turns: int) -> dict[str, float]:
+    """Measure in a new process, and begin a line of the table."""
     result: dict[str, float] = alone(case, str(rows), str(turns))
     figures = "{wall:7.2f} s{processor:9.2f} s{memory:7.2f} GB".format(**result)
     print(f"{case:18}{rows:10,}{figures}", end="  ")
@@ -78,6 +79,7 @@ def reported(case: str, rows: int, turns: int) -> dict[str, float]:
 
 
 def main() -> None:
+    """Print each case beside its target."""
     print(machine("lifelines"))
     print(f"{'':18}{'rows':>10}{'time':>9}{'processor':>11}{'memory':>10}")
     rivals: dict[str, float] = {}

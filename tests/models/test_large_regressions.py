@@ -41,7 +41,7 @@ def assert_weibull_posterior(fit):
     scales_at = (fit.life(at={"x": at}).percentile(-100 * np.expm1(-1)) for at in (0, 1))
     scale, other = (np.log(estimate.draws.to_numpy()) for estimate in scales_at)
     draws = np.stack([fit["shape"].draws.to_numpy(), scale, other - scale])
-    edges = draws.mean(axis=1) + np.linspace(-6, 6, 49)[:, None] * draws.std(axis=1)
+    edges = draws.mean(axis=(1, 2)) + np.linspace(-6, 6, 49)[:, None] * draws.std(axis=(1, 2))
     shapes, scales, slopes = (edges[1:] + edges[:-1]).T / 2
     logs = np.empty((48, 48, 48))
     for i, shape in enumerate(shapes):
@@ -132,7 +132,7 @@ def test_the_failures_expected_of_each_group_are_those_of_every_row():
     draws = {name: rng.normal(mean, 0.02, (1, 300, 1)) for name, mean in means.items()}
     predictor = HazardsPredictor(frame, problem.state.derived, draws, Provenance())
     observed = np.bincount(frame.group, frame.failures)
-    fast = _completion._expected_by_group(predictor, observed)
+    fast = _completion._expected_by_group(predictor)
     errors = np.log(fast / expected_failures(predictor, frame.group)) * np.sqrt(observed)
     assert 0 < np.abs(errors).max() < TOLERANCE
 

@@ -62,14 +62,14 @@ def completed(
         shape = 1 / predictor.by_draw[VARIANCE]
         if GROUPS not in draws:
             observed = np.bincount(frame.group, frame.failures)
-            expected = _expected_by_group(predictor, observed)
+            expected = _expected_by_group(predictor)
             draws[GROUPS] = log_gamma(shape + observed, shape + expected, rng).reshape(*layout, -1)
         if rng is not None:
             draws[NEW_GROUP] = log_gamma(shape, shape, rng).reshape(layout)
     return draws
 
 
-def _expected_by_group(predictor: HazardsPredictor, observed: Floats) -> Floats:
+def _expected_by_group(predictor: HazardsPredictor) -> Floats:
     """On a large table without a pass over the rows for every draw, if that is accurate."""
     frame = predictor.frame
     if len(frame.cell) < MANY_ROWS:
@@ -82,7 +82,7 @@ def _expected_by_group(predictor: HazardsPredictor, observed: Floats) -> Floats:
             return np.log(expected_failures(fewer, frame.group))
 
     # An error here moves a log frailty by at most as much, and d failures fix that to 1 / sqrt(d).
-    precision = np.sqrt(observed + 1)
+    precision = np.sqrt(np.bincount(frame.group, frame.failures) + 1)
     parameters = np.hstack(
         [predictor.coefficients, predictor.by_draw[WEIGHTS], predictor.by_draw[LEVELS]]
     )
