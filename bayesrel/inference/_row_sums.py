@@ -20,6 +20,36 @@ from bayesrel.lives._maths import Tensor
 _jit = numba.njit(error_model="numpy", fastmath={"reassoc", "contract"})
 # An index that cannot be negative needs no test for it.
 _index = np.uintp
+_LONG = 10_000
+"""Shorter tables are summed row by row: another order of rounding would change seeded draws."""
+
+
+@_jit
+def _in_fours(table: Any, weight: Any, parameters: Any, slopes: Any, logged: Any) -> Any:
+    """The weighted sum of exp(a) or of log(a), whose derivatives are added to ``slopes``.
+
+    Loops over a few columns cost more to start than to run, so each serves four rows.
+    """
+    total = 0.0
+    for i in range(0, len(table), 4):
+        p, q, r, s = _index(i), _index(i + 1), _index(i + 2), _index(i + 3)
+        a, b, c, d = 0.0, 0.0, 0.0, 0.0
+        for j in range(_index(len(slopes))):
+            a += table[p, j] * parameters[j]
+            b += table[q, j] * parameters[j]
+            c += table[r, j] * parameters[j]
+            d += table[s, j] * parameters[j]
+        if logged:
+            total += weight[p] * math.log(a) + weight[q] * math.log(b)
+            total += weight[r] * math.log(c) + weight[s] * math.log(d)
+            a, b, c, d = weight[p] / a, weight[q] / b, weight[r] / c, weight[s] / d
+        else:
+            a, b = weight[p] * math.exp(a), weight[q] * math.exp(b)
+            c, d = weight[r] * math.exp(c), weight[s] * math.exp(d)
+            total += a + b + c + d
+        for j in range(_index(len(slopes))):
+            slopes[j] += a * table[p, j] + b * table[q, j] + c * table[r, j] + d * table[s, j]
+    return total
 
 
 @_jit
@@ -37,7 +67,12 @@ def _sums(
         total = 0.0
         for j in range(width):
             parameters[j], slopes[j] = theta[_index(places[_index(owner[b]), j])], 0.0
-        for i in range(_index(ends[b - 1] if b else 0.0), _index(ends[b])):
+        first, stop = int(ends[b - 1] if b else 0.0), int(ends[b])
+        rest, most = first, 0.0
+        if len(table) >= _LONG and (cut == 0 if logged else cut == width) and stop - first >= 4:
+            rest = stop - (stop - first) % 4
+            most = _in_fours(table[first:rest], weight[first:rest], parameters, slopes, logged)
+        for i in range(_index(rest), _index(stop)):
             power, factor = 0.0, 0.0 if cut < width else 1.0
             for j in range(cut):
                 power += table[i, j] * parameters[j]
@@ -53,7 +88,7 @@ def _sums(
                 slopes[j] += value * table[i, j]
             for j in range(cut, width):
                 slopes[j] += by_factor * table[i, j]
-        out[b, 0] = total
+        out[b, 0] = total + most
         for j in range(table.shape[1]):
             out[b, 1 + j] = slopes[j]
     return out

@@ -142,3 +142,22 @@ def test_scattered_levels_are_the_settings_with_several_values():
     assert [list(s) for s in scattered(values)] == [list(s) for s in settings(values) if len(s) > 1]
     assert len(scattered(values)) == 2
     assert scattered(np.linspace(0, 1, 100)) == scattered(np.empty(0)) == []
+
+
+@hazards
+@pytest.mark.parametrize(("cut", "logged"), [(5, 0), (0, 1), (2, 0)])
+def test_the_sums_of_a_long_table_are_those_of_its_rows(cut, logged):
+    from bayesrel.inference._row_sums import _sums
+
+    rng, ends = np.random.default_rng(0), np.array([3, 3, 4004, 4010, MANY_ROWS + 1])
+    table, weight, theta = (rng.uniform(size=n) for n in ((ends[-1], 5), ends[-1], 5))
+    power = table[:, :cut] @ theta[:cut]
+    factor = table[:, cut:] @ theta[cut:] if cut < 5 else 1.0
+    value = weight * (np.log(factor) if logged else np.exp(power) * factor)
+    by_factor = weight / factor if logged else weight * np.exp(power)
+    rows = np.column_stack(
+        [value, table[:, :cut] * value[:, None], table[:, cut:] * by_factor[:, None]]
+    )
+    places, split = np.arange(5.0)[None], np.array([cut, logged], dtype=float)
+    sums = _sums(theta, table, weight, 1.0 * ends, places, np.zeros(5), split)
+    assert sums == pytest.approx(np.array([part.sum(axis=0) for part in np.split(rows, ends[:-1])]))
