@@ -6,7 +6,10 @@ Otherwise each gets its exact importance weight and they are resampled, if the w
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
+from scipy.special import chdtri
 
 from bayesrel._arguments import Floats
 from bayesrel.inference._expansion import Expansion, Inaccurate
@@ -24,8 +27,8 @@ from bayesrel.inference._polynomial import (
 
 _LEAST_EFFICIENCY, _MOST_WEIGHT = 0.8, 5.0
 """Of importance weights: their effective share of the draws, and the greatest over the mean."""
-_FAR, _BEYOND = 6.0, 1.5
-"""Where the tails are probed: so many standard deviations out, and times the extreme draws."""
+_FAR, _BEYOND = 7.0, 1e-8
+"""The tails are probed so far along each axis, and at the radius that leaves this normal mass."""
 _SHARE_OF_FALL, _NEGLIGIBLE = 0.7, 20.0
 
 
@@ -68,7 +71,9 @@ class CheckedExpansion:
         z = sampled[WHITENED].reshape(-1, len(self.expansion.mode))
         free = self.expansion.free(z)
         probes = extremes(z, free)
-        self._require_tails(_BEYOND * z[probes])
+        # At a fixed radius: to refuse just the runs that went far out would thin the tails.
+        directions = z[probes] / np.linalg.norm(z[probes], axis=1, keepdims=True)
+        self._require_tails(math.sqrt(chdtri(z.shape[1], _BEYOND)) * directions)
         at_probes = self._errors(z[probes])
         errors, kept, how = np.zeros(len(z)), np.arange(len(z)), "checked"
         if not np.ptp(np.append(at_probes, self._design_errors)) < TOLERANCE:
