@@ -9,7 +9,14 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from bayesrel._arguments import Floats
-from bayesrel.inference._optimise import FINE_STEP, IMPOSSIBLE, hessian_of, newton_search
+from bayesrel.inference._optimise import (
+    FINE_STEP,
+    IMPOSSIBLE,
+    gradient_search,
+    hessian_of,
+    newton_search,
+)
+from bayesrel.inference._polynomial import MANY_ROWS
 from bayesrel.kinds.accelerated._model_frame import AcceleratedFrame
 from bayesrel.kinds.accelerated._points import Points, pooled_shift
 from bayesrel.kinds.accelerated._quantities import VAGUE_SHAPE_CHANGE, Quantities
@@ -153,4 +160,9 @@ class Objective:
         def hessian(part: Floats) -> Floats:
             return self.hessian(whole(part))[np.ix_(moving, moving)]
 
-        return whole(newton_search(loss, hessian, start[moving], 1e-7, 300))
+        if len(self.points.count) < MANY_ROWS:
+            return whole(newton_search(loss, hessian, start[moving], 1e-7, 300))
+        # Each Hessian costs many passes over the rows, so Newton's method only finishes. The
+        # rounding of so long a sum would hide the gain from a smaller gradient.
+        near = gradient_search(loss, start[moving], 1e-2)
+        return whole(newton_search(loss, hessian, near, 1e-4, 300))
