@@ -1,7 +1,6 @@
-"""The curve of the sum of any two lives: quadrature at some ages, and cubics between them.
+"""The curve of the sum of any two lives, by quadrature at some ages.
 
-The table holds log cumulative hazard against the log of the age past the onset, where any life is
-nearly straight in both tails. Each draw gets more ages where its own curve bends most.
+Each draw gets more ages where its own curve bends most.
 """
 
 from __future__ import annotations
@@ -10,9 +9,8 @@ import numpy as np
 from scipy.special import expit, log_expit
 
 from bayesrel._arguments import Floats
-from bayesrel.lives._life import Life
-from bayesrel.lives._numeric import NumericLife, last_at_most
-from bayesrel.lives._provenance import Provenance
+from bayesrel.lives._hazard_table import TabulatedLife
+from bayesrel.lives._life import LANDMARKS, Life
 
 _quiet = np.errstate(all="ignore")
 _HAZARDS = np.exp(np.r_[-30, -20, -13, -8, -5:2.1:0.7, 3, 4, 5, 6.3])
@@ -30,13 +28,13 @@ def _onset(life: Life) -> Floats:
     return np.where(np.isfinite(start), start, nearly)
 
 
-def _among_failures(life: Life) -> Floats:
-    """The ages of those cumulative hazards among the units that ever fail."""
+def _among_failures(life: Life, hazards: Floats) -> Floats:
+    """The ages of these cumulative hazards among the units that ever fail."""
     if not life._provenance.defective:
-        return life._age_at(-_HAZARDS[None])
+        return life._age_at(-hazards)
     ever = -np.expm1(life._log_sf(np.full((1, 1), 1e300)))
-    ages = life._age_at(np.log1p(ever * np.expm1(-np.minimum(_HAZARDS, 18))))
-    return ages * np.maximum(_HAZARDS / 18, 1)
+    ages = life._age_at(np.log1p(ever * np.expm1(-np.minimum(hazards, 18))))
+    return ages * np.maximum(hazards / 18, 1)
 
 
 def _log_total(logs: Floats) -> Floats:
@@ -45,18 +43,22 @@ def _log_total(logs: Floats) -> Floats:
     return top + np.log(np.exp(logs - top[..., None]).sum(axis=2))
 
 
-class Convolution(NumericLife):
+class Convolution(TabulatedLife):
     """Both lives have the same draws."""
 
     @_quiet
     def __init__(self, first: Life, second: Life) -> None:
-        super().__init__("sum", first._layout, Provenance())
+        # Cumulative hazard is found from the first life's density. A table's density has fewer
+        # digits than its curve, so along a chain of sums the error would grow at every step.
+        if isinstance(first, Convolution) or (first._tabulated and not second._tabulated):
+            first, second = second, first
+        self._size = first._size
         self._pair, self._onsets = (first, second), (_onset(first), _onset(second))
         self._onset = np.add(*self._onsets)
         pairs = list(zip(self._pair, self._onsets, strict=True))
         self._marks = [life._landmarks() - onset for life, onset in pairs]
         self._nodes, rounds, added = _KNOWN if self._size == 1 else _DRAWN
-        spans = sum(_among_failures(life) - onset for life, onset in pairs)
+        spans = sum(_among_failures(life, _HAZARDS[None]) - onset for life, onset in pairs)
         # Closer to a threshold than this, an age has too few digits left.
         x = np.log(np.clip(spans, np.maximum(1e-7 * abs(self._onset), 1e-200), 1e290))
         table = self._rows(x + 1e-6 * np.arange(x.shape[1]))
@@ -72,8 +74,14 @@ class Convolution(NumericLife):
             middles = np.take_along_axis(x[:, :-1] + width / 2, worst, axis=1)
             table = np.concatenate([table, self._rows(middles)], axis=2)
             table = np.take_along_axis(table, np.argsort(table[:1], axis=2), axis=2)
-        self._x, self._y, self._slope = table
-        self._y = np.maximum.accumulate(self._y, axis=1)
+        defective = any(life._provenance.defective for life in self._pair)
+        super().__init__(first._layout, self._onset, table, defective)
+
+    @_quiet
+    def _landmarks(self) -> Floats:
+        if self._provenance.defective:
+            return _among_failures(self, -LANDMARKS)
+        return super()._landmarks()
 
     def _rows(self, x: Floats) -> Floats:
         """Log age, log cumulative hazard and its slope."""
@@ -109,54 +117,3 @@ class Convolution(NumericLife):
         y = np.clip(np.where(log_cdf < -30, log_cdf, np.log(hazard)), -1e4, 700)
         log_pdf = _log_total(mass + log_sf + log_hazard) - whole
         return np.array([x, y, np.clip(np.nan_to_num(np.exp(x + log_pdf - left - y)), 1e-300, 1e9)])
-
-    def _curve_at(self, t: Floats) -> tuple[Floats, Floats, Floats]:
-        """Log age past the onset, log cumulative hazard and its slope; straight past the table."""
-        x = np.log(np.clip(t - self._onset, 1e-300, 1e308))
-        cell = np.minimum(last_at_most(self._x, x), self._x.shape[1] - 2)
-        (x0, x1), (y0, y1), (s0, s1) = (
-            [np.take_along_axis(a, cell + i, axis=1) for i in (0, 1)]
-            for a in (self._x, self._y, self._slope)
-        )
-        width = x1 - x0
-        chord, u = (y1 - y0) / width, np.clip((x - x0) / width, 0, 1)
-        # Fritsch and Carlson's limit keeps the cubic rising.
-        s0, s1 = (np.clip(s, 1e-300, 3 * chord + 1e-300) for s in (s0, s1))
-        square, cube = 3 * chord - 2 * s0 - s1, s0 + s1 - 2 * chord
-        slope = np.maximum(s0 + u * (2 * square + 3 * u * cube), 1e-300)
-        y = y0 + width * u * (s0 + u * (square + u * cube))
-        return x, y + slope * (x - x0 - u * width), slope
-
-    @_quiet
-    def _log_sf_and_hazard(self, t: Floats) -> tuple[Floats, Floats]:
-        x, y, slope = self._curve_at(t)
-        log_hazard = y + np.log(slope) - x
-        # At the onset itself the hazard is the limit of a power.
-        first = self._y[:, :1] - self._x[:, :1]
-        limit = np.select([slope > 1.001, slope < 0.999], [-np.inf, np.inf], first)
-        return (
-            np.where(t > self._onset, -np.exp(y), 0.0),
-            np.select([t > self._onset, t == self._onset], [log_hazard, limit], -np.inf),
-        )
-
-    def _log_sf(self, t: Floats) -> Floats:
-        return self._log_sf_and_hazard(t)[0]
-
-    def _log_hazard(self, t: Floats) -> Floats:
-        return self._log_sf_and_hazard(t)[1]
-
-    def _log_pdf(self, t: Floats) -> Floats:
-        return np.add(*self._log_sf_and_hazard(t))
-
-    @_quiet
-    def _age_at(self, log_sf: Floats) -> Floats:
-        y = np.log(-log_sf)
-        cell = np.minimum(last_at_most(self._y, y), self._y.shape[1] - 2)
-        low, high = (np.exp(np.take_along_axis(self._x, cell + i, axis=1)) for i in (0, 1))
-        guess = self._onset + np.sqrt(low) * np.sqrt(high)
-        low = self._onset + np.where(y < self._y[:, :1], 0.0, low)
-        high = np.where(y > self._y[:, -1:], np.inf, self._onset + high)
-        return self._solved(log_sf, low, high, guess)
-
-    def _mode(self) -> Floats:
-        return self._peak_among(np.hstack([self._onset, self._onset + np.exp(self._x)]))

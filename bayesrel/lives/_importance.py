@@ -16,6 +16,7 @@ from bayesrel._errors import ByName, ModelError, choices
 from bayesrel._messages import Caution
 from bayesrel._views import view
 from bayesrel.lives._estimate import LEVEL, Estimate, quantile
+from bayesrel.lives._grids import merged
 from bayesrel.lives._labels import Summary
 from bayesrel.lives._life import Life
 from bayesrel.lives._memory import require_memory
@@ -38,6 +39,8 @@ _MEASURES = {
 }
 _ROOTS, _SPANS = np.polynomial.legendre.leggauss(8)
 _OLDEST = 1e300
+_TOLERANCE = 1e-7
+_AT_ONCE = 1_000_000
 
 
 class Importance(show.Displayed, Mapping[str, Estimate]):
@@ -203,23 +206,57 @@ def measured(system: SystemLife, t: Floats, measure: str, nested: bool) -> tuple
 
 def _incidence(system: SystemLife, t: Floats, lives: list[Life], nested: bool) -> Floats:
     """The probability that each component's failure has brought the system down by ``t``."""
+    zero, end = np.zeros((system._size, 1)), min(t.max(initial=0), _OLDEST)
     kinks = np.tile(system._kinks(0.0), (system._size, 1))
-    cuts = np.hstack([np.zeros((system._size, 1)), system._landmarks(), kinks])
-    cuts = np.sort(np.clip(cuts, 0, min(t.max(initial=0), _OLDEST)), axis=1)
-    # Pieces past the last age asked are empty in every draw.
-    cuts = cuts[:, : 1 + (cuts < cuts[:, -1:]).sum(axis=1).max()]
+
+    def between(ages: Floats) -> Floats:
+        cuts = np.sort(np.clip(np.hstack([zero, ages, kinks]), 0, end), axis=1)
+        # Pieces past the last age asked are empty in every draw.
+        cuts = cuts[:, : 1 + (cuts < cuts[:, -1:]).sum(axis=1).max()]
+        return _accumulated(system, t, cuts, lives, nested)
+
+    if system._has_many_leaves:
+        marks = [np.hstack([zero, life._landmarks()]) for life in system._leaves]
+        # Past the first of these the system's reliability is below exp(-80).
+        last = system._bracket(np.full((1, 1), -80.0), late=True)
+        last = np.minimum(last, np.max([ages.max(axis=1) for ages in marks], axis=0)[:, None])
+        failed = -np.expm1(system._log_sf(np.minimum(t, _OLDEST)))
+        for fineness in (0.5, 2, 8):
+            ages = merged(marks, fineness, zero, np.clip(last, 0, end))
+            if 2 * ages.shape[1] > sum(own.shape[1] for own in marks):
+                break
+            # The incidences must add up to the unreliability, which needs no quadrature.
+            values = between(ages)
+            if (abs(values.sum(axis=0) - failed) <= _TOLERANCE * failed).all():
+                return values
+    return between(system._landmarks())
+
+
+def _accumulated(
+    system: SystemLife, t: Floats, cuts: Floats, lives: list[Life], nested: bool
+) -> Floats:
+    """The incidences, by quadrature between these cuts."""
     # Lives below 0 end together at 0, and share the system's chance of that.
     zero = cuts[:, :1]
     at_zero = np.array(
         [-np.exp(c) * np.expm1(life._log_sf(zero)) for _, life, c in system._pivots(zero, nested)]
     )
     at_zero = np.nan_to_num(-np.expm1(system._log_sf(zero)) * at_zero / at_zero.sum(axis=0))
-    pieces = _set_off(system, cuts[:, :-1], cuts[:, 1:], lives, nested)
-    before = np.cumsum(np.concatenate([at_zero, pieces], axis=2), axis=2)
-    last = last_at_most(cuts, t)
-    start = np.take_along_axis(cuts, last, axis=1)
-    rest = _set_off(system, start, np.minimum(t, cuts[:, -1:]), lives, nested)
-    return np.take_along_axis(before, last[None], axis=2) + rest
+    last, step = last_at_most(cuts, t), _AT_ONCE // at_zero.size
+    # NumPy is slower on a few columns than on one.
+    step = step if step > 7 else 1
+    values, so_far = np.zeros((len(lives), *last.shape)), at_zero
+    for i in range(0, cuts.shape[1], step):
+        block = cuts[:, i : i + step + 1]
+        pieces = _set_off(system, block[:, :-1], block[:, 1:], lives, nested)
+        before = np.cumsum(np.concatenate([so_far, pieces], axis=2), axis=2)
+        draw, age = np.nonzero((i <= last) & (last < i + step))
+        values[:, draw, age], so_far = before[:, draw, last[draw, age] - i], before[:, :, -1:]
+    start, end = np.take_along_axis(cuts, last, axis=1), np.minimum(t, cuts[:, -1:])
+    for i in range(0, last.shape[1], step):
+        ages = np.s_[..., i : i + step]
+        values[ages] += _set_off(system, start[ages], end[ages], lives, nested)
+    return values
 
 
 def _set_off(

@@ -28,11 +28,14 @@ if TYPE_CHECKING:
     from scipy.stats import rv_continuous
 
     from bayesrel.lives._laplace import Band, Complexes
+    from bayesrel.lives._parametric import ParametricLife
     from bayesrel.lives._phase_type import PhaseTypeLife
     from bayesrel.lives._phases import Phases
     from bayesrel.lives._predictive import Predictive
 
-_LANDMARKS = np.log1p(-np.array([[1e-9, 1e-4, 0.01, 0.1, 0.35, 0.7, 0.93, 0.996, 1 - 1e-5]]))
+_FAILED = np.array([[1e-9, 1e-4, 0.01, 0.1, 0.35, 0.7, 0.93, 0.996, 1 - 1e-5]])
+LANDMARKS = np.hstack([np.log1p(-_FAILED), [[-30.0, -80.0]]])
+"""The log reliabilities of ``Life._landmarks``."""
 
 
 def further(t: ArrayLike, given: ArrayLike, name: str = "t") -> tuple[Floats, Floats]:
@@ -124,12 +127,17 @@ class Life(show.Displayed, ABC):
     @abstractmethod
     def _mode(self) -> Floats: ...
 
+    @property
+    def _as_family(self) -> ParametricLife | None:
+        """If it is one family with draws of its parameters, that Life."""
+        return None
+
     def _log_sf_and_hazard(self, t: Floats) -> tuple[Floats, Floats]:
         return self._log_sf(t), self._log_hazard(t)
 
     def _landmarks(self) -> Floats:
         """For each draw, ages between which the density has no narrow peak."""
-        return self._age_at(np.hstack([_LANDMARKS, [[-30.0, -80.0]]]))
+        return self._age_at(LANDMARKS)
 
     def _ageing_span(self) -> float:
         """An age by which most that ever fail have done so: a scale for searches and axes."""

@@ -19,13 +19,14 @@ _OLDEST = 1e300
 
 def last_at_most(table: Floats, values: Floats) -> Indices:
     """For each row of an ascending table, the last column that is at most each of its values."""
-    low = np.zeros(np.broadcast_shapes((len(table), 1), values.shape), dtype=np.intp)
-    high = low + table.shape[1]
-    for _ in range(table.shape[1].bit_length()):
-        middle = (low + high) // 2
-        within = np.take_along_axis(table, middle, axis=1) <= values
-        low, high = np.where(within, middle, low), np.where(within, high, middle)
-    return low
+    rows, width = table.shape
+    flat, first = table.ravel(), np.arange(rows)[:, None] * width
+    found = first + np.zeros(np.broadcast_shapes((rows, 1), values.shape), dtype=np.intp)
+    while width > 1:
+        half = width // 2
+        found += half * (flat[half:].take(found) <= values)
+        width -= half
+    return found - first
 
 
 def _integral(function: Callable[[Floats], Floats], start: Floats, end: Floats) -> Floats:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from bayesrel.lives._estimate import Estimate, quantile
 from bayesrel.lives._history import Indices
 from bayesrel.lives._laplace import Band, Complexes
 from bayesrel.lives._life import Life, require_life
+from bayesrel.lives._parametric import ParametricLife
 from bayesrel.lives._phases import Phases
 from bayesrel.lives._provenance import WHOLE_LIFE, Provenance
 from bayesrel.lives._sources import Arrangement, Joint, Layout, Source
@@ -121,35 +123,50 @@ class _Shuffled(Life):
         super().__init__(life._name, pairing.layout, provenance)
         self._life, self._draws, self._order = life, draws, life._order
         self._tabulated = life._tabulated
-        order = np.argsort(draws, kind="stable")
-        self._turn = np.empty_like(draws)
-        self._turn[order] = np.arange(len(draws)) - np.searchsorted(draws[order], draws[order])
+        # A family's parameters can be put in the new order once, instead of every question.
+        family = life._as_family
+        self._reordered = None if family is None else family._taken(draws)
 
-    def _ask(self, function: Callable[[Floats], Floats], x: Floats) -> Floats:
-        if len(x) == 1:
+    @property
+    def _as_family(self) -> ParametricLife | None:
+        return self._reordered
+
+    @cached_property
+    def _turn(self) -> Indices:
+        """For each draw, how often it has come before."""
+        draws, order = self._draws, np.argsort(self._draws, kind="stable")
+        turn = np.empty_like(draws)
+        turn[order] = np.arange(len(draws)) - np.searchsorted(draws[order], draws[order])
+        return turn
+
+    def _ask(self, question: str, x: Floats) -> Floats:
+        function: Callable[[Floats], Floats] = getattr(self._life, question)
+        if len(x) == 1 and (self._reordered is None or self._life._size < self._size):
             return function(x)[self._draws]
+        if self._reordered is not None:
+            return getattr(self._reordered, question)(x)
         shape = (self._life._size, self._turn.max() + 1, x.shape[1])
         spread = np.array(np.broadcast_to(x[0], shape))
         spread[self._draws, self._turn] = x
         return function(spread.reshape(shape[0], -1)).reshape(shape)[self._draws, self._turn]
 
     def _log_sf(self, t: Floats) -> Floats:
-        return self._ask(self._life._log_sf, t)
+        return self._ask("_log_sf", t)
 
     def _log_pdf(self, t: Floats) -> Floats:
-        return self._ask(self._life._log_pdf, t)
+        return self._ask("_log_pdf", t)
 
     def _log_hazard(self, t: Floats) -> Floats:
-        return self._ask(self._life._log_hazard, t)
+        return self._ask("_log_hazard", t)
 
     def _age_at(self, log_sf: Floats) -> Floats:
-        return self._ask(self._life._age_at, log_sf)
+        return self._ask("_age_at", log_sf)
 
     def _time_lived(self, t: Floats) -> Floats:
-        return self._ask(self._life._time_lived, t)
+        return self._ask("_time_lived", t)
 
     def _residual(self, age: Floats) -> Floats:
-        return self._ask(self._life._residual, age)
+        return self._ask("_residual", age)
 
     def _mean(self) -> Floats:
         return self._life._mean()[self._draws]

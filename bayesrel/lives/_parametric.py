@@ -13,6 +13,7 @@ from bayesrel.lives._curve import Curve
 from bayesrel.lives._defective import FRACTION, DefectiveLife
 from bayesrel.lives._families import check_threshold_allowed, family_named, parameter_value
 from bayesrel.lives._families._base import Family
+from bayesrel.lives._history import Indices
 from bayesrel.lives._laplace import Band, Complexes
 from bayesrel.lives._life import Life
 from bayesrel.lives._maths import NUMPY
@@ -45,9 +46,20 @@ class ParametricLife(Life):
         self._family, self._draws = family, draws
         self._location, self._shape = location.reshape(-1, 1), shape.reshape(-1, 1)
         self._threshold = threshold.reshape(-1, 1)
+        self._delayed = bool(threshold.any())
         self._curve = Curve(NUMPY, family, self._location, self._shape, self._threshold)
         if family.in_stages and "threshold" not in draws:
             self._order = int(shape.flat[0]) if shape.flat[0] <= _MOST_STAGES else 0
+
+    @property
+    def _as_family(self) -> ParametricLife:
+        return self
+
+    def _taken(self, draws: Indices) -> ParametricLife:
+        """With just these draws, as one chain."""
+        names = ("log_scale", "mu", self._family.shape_name, "threshold")
+        taken = {k: v.reshape(1, -1)[:, draws] for k, v in self._draws.items() if k in names}
+        return ParametricLife(self._family, taken, self._provenance)
 
     @_quiet
     def _as_phases(self) -> Phases:
@@ -58,7 +70,7 @@ class ParametricLife(Life):
     def _transform(self, band: Band) -> Complexes:
         if self._order:
             return self._as_phases().transform(band.s)
-        if not self._threshold.any():
+        if not self._delayed:
             return band.integrate(self)
         # A delay is exact in the transform, where its corner would spoil the quadrature.
         undelayed = {k: v for k, v in self._draws.items() if k != "threshold"}
@@ -78,16 +90,28 @@ class ParametricLife(Life):
             for row in zip(location, shape, threshold / unit, strict=True)
         ]
 
+    def _all_exposed(self, t: Floats) -> bool:
+        """Whether the formulas apply in log age as they are; masking would double their cost."""
+        return self._family.log_time and not self._delayed and bool(np.min(t, initial=1.0) > 0)
+
     @_quiet
     def _log_sf(self, t: Floats) -> Floats:
+        if self._all_exposed(t):
+            return self._family.log_sf(NUMPY, np.log(t) - self._location, self._shape)
         return self._curve.log_sf(t)
 
     @_quiet
     def _log_pdf(self, t: Floats) -> Floats:
+        if self._all_exposed(t):
+            y = np.log(t)
+            return self._family.log_pdf(NUMPY, y - self._location, self._shape) - y
         return self._with_onset(t, self._curve.log_pdf(t))
 
     @_quiet
     def _log_hazard(self, t: Floats) -> Floats:
+        if self._all_exposed(t):
+            y = np.log(t)
+            return self._family.log_hazard(y - self._location, self._shape) - y
         y = self._curve.axis(t)
         value = self._family.log_hazard(y - self._location, self._shape)
         if not self._family.log_time:

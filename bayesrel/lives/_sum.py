@@ -11,6 +11,7 @@ import numpy as np
 from bayesrel._arguments import Floats
 from bayesrel._errors import ModelError
 from bayesrel.lives._convolution import Convolution
+from bayesrel.lives._family_sum import sum_of_families
 from bayesrel.lives._laplace import Band, Complexes
 from bayesrel.lives._life import Life
 from bayesrel.lives._numeric import NumericLife
@@ -66,6 +67,11 @@ class _NumericSum(_Sum, NumericLife):
 
     @cached_property
     def _curve(self) -> Life:
+        # With known parameters, the general way is quick enough and has more digits.
+        families = [life._as_family for life in self._lives]
+        smooth = [life for life in families if life is not None and life._family.log_time]
+        if self._size > 1 and len(smooth) == len(families):
+            return sum_of_families(smooth, self._layout)
         return reduce(Convolution, self._lives)
 
     def _log_sf(self, t: Floats) -> Floats:
@@ -79,6 +85,9 @@ class _NumericSum(_Sum, NumericLife):
 
     def _age_at(self, log_sf: Floats) -> Floats:
         return self._curve._age_at(log_sf)
+
+    def _landmarks(self) -> Floats:
+        return self._curve._landmarks()
 
     def _mode(self) -> Floats:
         return self._curve._mode()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial, reduce
 from types import MappingProxyType
 
 import numpy as np
@@ -15,16 +15,25 @@ from bayesrel._arguments import Floats, whole
 from bayesrel._display import gathered
 from bayesrel._errors import ModelError
 from bayesrel.lives import _poisson_binomial
+from bayesrel.lives._adaptive import refined
+from bayesrel.lives._grids import merged
 from bayesrel.lives._importance import Importance, Part, importance_of
 from bayesrel.lives._labels import keeps_index
 from bayesrel.lives._life import Life
 from bayesrel.lives._maths import log1mexp
+from bayesrel.lives._memory import in_blocks
 from bayesrel.lives._numeric import NumericLife
 from bayesrel.lives._pairing import Combined, Pairing, whole_life
+from bayesrel.lives._poisson_binomial import Event
 from bayesrel.lives._provenance import Provenance
 
 _quiet = np.errstate(all="ignore")
 Components = Life | Mapping[str, Life]
+_FEW, _SMALL = 3, 400
+"""Up to so many leaves, or so many leaves squared times draws, their grids are simply joined."""
+_PEAKS = 24
+_CACHED = 48
+"""Blocks are sized as for at least this many components, to stay in the processor's cache."""
 
 
 class SystemLife(Combined, NumericLife):
@@ -117,16 +126,16 @@ class SystemLife(Combined, NumericLife):
         named = {name: replaced(life) for name, life in self._named.items()}
         return SystemLife(self._k, named, None, self._name_and_provenance)
 
-    def _tally(self, log_sf: Mapping[Life, Floats], without: Life | None = None) -> list[Floats]:
-        """Counts of the failed or of the working, whichever settles it with fewer."""
-        events = [
-            (s, log1mexp(s), self._copies[life] - (life is without)) for life, s in log_sf.items()
-        ]
+    def _events(self, log_sf: Mapping[Life, Floats]) -> tuple[list[Event], int]:
+        """Failures or survivals, whichever settles it with fewer, and how many do."""
+        events = [(s, log1mexp(s), self._copies[life]) for life, s in log_sf.items()]
         if self._spare < self._k:
-            return _poisson_binomial.tally(
-                [(no, yes, n) for yes, no, n in events if n], self._spare + 1
-            )
-        return _poisson_binomial.tally([event for event in events if event[2]], self._k)
+            return [(no, yes, n) for yes, no, n in events], self._spare + 1
+        return events, self._k
+
+    def _in_blocks(self, function: Callable[[Floats], Floats], x: Floats) -> Floats:
+        """A few columns at a time, for a function that holds an array for each component."""
+        return in_blocks(function, self._size * max(len(self._copies), _CACHED), x)
 
     def _each_log_sf(self, t: Floats) -> dict[Life, Floats]:
         return {life: life._log_sf(t) for life in self._copies}
@@ -135,22 +144,23 @@ class SystemLife(Combined, NumericLife):
     def _joint(self, log_sf: Mapping[Life, Floats]) -> Floats:
         if not self._spare:
             return np.asarray(sum(n * log_sf[life] for life, n in self._copies.items()))
-        counts = self._tally(log_sf)
+        counts = _poisson_binomial.tally(*self._events(log_sf))
         tails = (_poisson_binomial.fewer(counts), counts[-1])
         working, failed = tails if self._spare < self._k else tails[::-1]
         return np.where(failed < working, log1mexp(np.minimum(failed, 0)), working)
 
     @_quiet
-    def _pivotal(self, log_sf: Mapping[Life, Floats], life: Life) -> Floats:
-        """The log probability that the others leave the system hanging on this component."""
+    def _pivotal(self, log_sf: Mapping[Life, Floats]) -> dict[Life, Floats]:
+        """For each component, the log probability that the system hangs on it."""
         if self._spare:
-            return self._tally(log_sf, life)[-2]
-        others = ((other, n - (other is life)) for other, n in self._copies.items())
-        return sum((n * log_sf[other] for other, n in others if n), np.zeros_like(log_sf[life]))
+            events, top = self._events(log_sf)
+        else:
+            # In series none of the others has failed, so the chance of failing is never used.
+            events, top = [(s, s, self._copies[life]) for life, s in log_sf.items()], 1
+        return dict(zip(log_sf, _poisson_binomial.among_others(events, top - 1), strict=True))
 
     def _pivots(self, t: Floats, nested: bool) -> Iterator[Part]:
-        log_sf = self._each_log_sf(t)
-        pivotal = {life: self._pivotal(log_sf, life) for life in self._copies}
+        pivotal = self._pivotal(self._each_log_sf(t))
         for name, given in self._named.items():
             life = self._paired[given]
             if nested and isinstance(life, SystemLife):
@@ -160,23 +170,28 @@ class SystemLife(Combined, NumericLife):
                 yield name, life, pivotal[life]
 
     def _log_sf(self, t: Floats) -> Floats:
-        return self._joint(self._each_log_sf(t))
+        return self._in_blocks(lambda ages: self._joint(self._each_log_sf(ages)), t)
+
+    def _log_sf_and_hazard(self, t: Floats) -> tuple[Floats, Floats]:
+        both = self._in_blocks(self._log_sf_above_hazard, t)
+        return both[: self._size], both[self._size :]
 
     @_quiet
-    def _log_sf_and_hazard(self, t: Floats) -> tuple[Floats, Floats]:
+    def _log_sf_above_hazard(self, t: Floats) -> Floats:
         # With spares, the limit at age 0 can be that of an infinite rate times a zero chance.
         ages = np.where(t == 0, 1e-300, t) if self._spare else t
         both = {life: life._log_sf_and_hazard(ages) for life in self._copies}
         each = {life: pair[0] for life, pair in both.items()}
         log_sf, rates = self._joint(each), []
+        pivotal = self._pivotal(each) if self._spare else {}
         for life, n in self._copies.items():
             rate = both[life][1] + np.log(n)
             if self._spare:
                 rate = rate + np.nan_to_num(
-                    each[life] + self._pivotal(each, life) - log_sf, nan=0.0, neginf=-np.inf
+                    each[life] + pivotal[life] - log_sf, nan=0.0, neginf=-np.inf
                 )
             rates.append(np.where(np.isnan(rate), -np.inf, rate))
-        return log_sf, np.logaddexp.reduce(rates, axis=0)
+        return np.vstack([log_sf, np.logaddexp.reduce(rates, axis=0)])
 
     def _log_hazard(self, t: Floats) -> Floats:
         return self._log_sf_and_hazard(t)[1]
@@ -186,15 +201,38 @@ class SystemLife(Combined, NumericLife):
         log_sf, log_hazard = self._log_sf_and_hazard(t)
         return np.where(np.isinf(log_sf), -np.inf, log_sf + log_hazard)
 
+    def _failing_at(self, age_of: Callable[[Life], Floats]) -> Floats:
+        """The age at which the system fails if each component does at this one."""
+        if not self._spare:
+            return reduce(np.minimum, map(age_of, self._copies))
+        ages = [age for life, n in self._copies.items() for age in [age_of(life)] * n]
+        return np.sort(ages, axis=0)[self._spare]
+
     def _bracket(self, log_sf: Floats, late: bool) -> Floats:
         """An age before or after ``_age_at`` that takes no solving; exact at that end of life."""
-        level, ages = log_sf - np.log(self._spare + 1) if late else log_sf / self._k, []
-        for life, n in self._copies.items():
-            bound = (
-                life._bracket(level, late) if isinstance(life, SystemLife) else life._age_at(level)
+
+        def bound(level: Floats) -> Floats:
+            return self._failing_at(
+                lambda life: (
+                    life._bracket(level, late)
+                    if isinstance(life, SystemLife)
+                    else life._age_at(level)
+                )
             )
-            ages += [bound] * n
-        return np.sort(ages, axis=0)[self._spare] if self._spare else np.min(ages, axis=0)
+
+        return self._in_blocks(
+            bound, log_sf - np.log(self._spare + 1) if late else log_sf / self._k
+        )
+
+    def _after_hazards(self, age: Floats, hazards: Floats) -> Floats:
+        """When the system fails if each leaf does on gaining this much hazard after ``age``."""
+        return self._failing_at(
+            lambda life: (
+                life._after_hazards(age, hazards)
+                if isinstance(life, SystemLife)
+                else life._age_at(life._log_sf(age) - hazards)
+            )
+        )
 
     def _age_at(self, log_sf: Floats) -> Floats:
         low, high = self._bracket(log_sf, late=False), self._bracket(log_sf, late=True)
@@ -209,9 +247,14 @@ class SystemLife(Combined, NumericLife):
             leaves.update({leaf: n * count for leaf, count in inner.items()})
         return leaves
 
+    @property
+    def _has_many_leaves(self) -> bool:
+        """Evaluating every leaf on the ages of all would cost more than finding fewer ages."""
+        return len(self._leaves) > _FEW and len(self._leaves) ** 2 * self._size > _SMALL
+
     def _kinks(self, age: float) -> Floats:
         numeric = [life for life in self._ingredients if isinstance(life, NumericLife)]
-        return np.concatenate([np.empty(0), *(life._kinks(age) for life in numeric)])
+        return np.unique(np.concatenate([np.empty(0), *(life._kinks(age) for life in numeric)]))
 
     def _landmarks(self) -> Floats:
         return np.hstack([life._landmarks() for life in self._leaves])
@@ -219,27 +262,51 @@ class SystemLife(Combined, NumericLife):
     def _spread(self, log_sf: Floats) -> Floats:
         """The components' own ages: solving for the system's would cost far more."""
         ends = self._bracket(np.array([[0.0]]), False), self._bracket(log_sf[:, -1:], True)
-        ages = np.hstack([*(life._spread(log_sf / n) for life, n in self._leaves.items()), ends[1]])
-        ages = np.sort(np.clip(ages, *ends), axis=1)
+        grids = (life._spread(log_sf / n) for life, n in self._leaves.items())
+        if self._has_many_leaves:
+            return merged(grids, 1.5, *ends)
+        ages = np.sort(np.clip(np.hstack([*grids, ends[1]]), *ends), axis=1)
         return ages[:, : 1 + (ages < ends[1]).sum(axis=1).max()]
 
     @_quiet
     def _cuts(self, age: Floats) -> Floats:
         # The more components there are, the earlier and the more sharply the system can fail.
-        count = sum(self._leaves.values())
+        count, log_sf = sum(self._leaves.values()), self._log_sf(age)
         first, step = -5 - np.log(count), min(0.5, 1.2 / np.sqrt(count))
         hazards = np.exp(np.r_[-20:first:1.5, first:2:step, 2:6.4:0.5])
-        ends = np.minimum(self._bracket(self._log_sf(age) - [550, 735], late=True), [1e280, 1e290])
-        by_leaf = [life._age_at(life._log_sf(age) - hazards) for life in self._leaves]
-        kinks, age = self._kinks(float(age.min())), np.broadcast_to(age, (self._size, 1))
-        inner = np.hstack([age, *by_leaf, np.tile(kinks[kinks < ends.max()], (self._size, 1))])
-        inner = np.sort(np.clip(np.nan_to_num(inner), age, ends[:, :1]), axis=1)
-        return np.hstack([inner[:, : 1 + (inner < ends[:, :1]).sum(axis=1).max()], ends])
+        ends = np.minimum(self._bracket(log_sf - [550, 735], late=True), [1e280, 1e290])
+        kinks = self._kinks(float(age.min()))
+        kinks = np.tile(kinks[kinks < ends.max()], (self._size, 1))
 
+        def in_order(ages: list[Floats]) -> Floats:
+            inner = np.hstack([np.broadcast_to(age, (self._size, 1)), *ages, kinks])
+            inner = np.sort(np.clip(np.nan_to_num(inner), age, ends[:, :1]), axis=1)
+            return np.hstack([inner[:, : 1 + (inner < ends[:, :1]).sum(axis=1).max()], ends])
+
+        if self._has_many_leaves:
+            levels = np.exp(np.r_[first - 15 : first : 3, first:2:0.7, 2.5:6.4:1])[None]
+            rough = in_order([self._in_blocks(partial(self._after_hazards, age), levels)])
+            # No rule can do better than the digits of the curve itself.
+            tolerance = np.maximum(1e-8 if self._tabulated else 1e-10, -1e-13 * log_sf)
+            most = rough.shape[1] + len(self._leaves) * len(hazards)
+            cuts = refined(lambda t: np.exp(self._log_sf(t) - log_sf), rough, tolerance, most)
+            if cuts is not None:
+                return cuts
+        return in_order([life._age_at(life._log_sf(age) - hazards) for life in self._leaves])
+
+    @_quiet
     def _mode(self) -> Floats:
-        peaks = [life._mode() for life in self._leaves]
         spread = self._spread(np.log([np.r_[1, 0.999, 0.98:0:-0.08, 0.001]]))
-        return self._peak_among(np.hstack([*peaks, spread.clip(-1e300)]))
+        peaks = [life._mode() for life in self._leaves]
+        ages = np.hstack(peaks)
+        if len(peaks) > _PEAKS:
+            # Only the narrowest peaks can lie unseen between the ages of the spread.
+            pairs = zip(self._leaves, peaks, strict=True)
+            heights = np.where(
+                ages > 0, np.hstack([life._log_pdf(t) for life, t in pairs]), -np.inf
+            )
+            ages = np.take_along_axis(ages, np.argsort(-heights, axis=1)[:, :_PEAKS], axis=1)
+        return self._peak_among(np.hstack([ages, spread.clip(-1e300)]))
 
 
 def _by_name(lives: tuple[object, ...]) -> dict[str, Life]:
