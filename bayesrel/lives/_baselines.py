@@ -91,9 +91,10 @@ class SplineBasis:
 
 
 def _value(powers: Floats, x: Floats) -> Floats:
-    total = powers[..., -1]
-    for power in range(powers.shape[-1] - 2, -1, -1):
-        total = total * x + powers[..., power]
+    total = powers[..., -1] * x + powers[..., -2]
+    for power in range(powers.shape[-1] - 3, -1, -1):
+        total *= x
+        total += powers[..., power]
     return total
 
 
@@ -106,25 +107,32 @@ class Spline:
 
     def __init__(self, provenance: SplineBasis, weights: Floats, log_level: Floats) -> None:
         self.knots, self._provenance = provenance.knots, provenance
-        self._powers = np.einsum("pqk,dk->dpq", provenance.powers, weights)
-        self._powers[..., 0] += log_level
-        self._draw = np.arange(len(weights))[:, None]
+        self._by_power = np.einsum("pqk,dk->qdp", provenance.powers, weights, order="C")
+        self._by_power[0] += log_level
+
+    def _of(self, piece: Indices) -> Floats:
+        """The coefficients in these pieces, by draw, age and power; each power is contiguous."""
+        powers, draws, pieces = self._by_power.shape
+        if len(piece) == 1:
+            return np.moveaxis(self._by_power.take(piece[0], axis=2), 0, 2)
+        places = piece + pieces * np.arange(draws)[:, None]
+        return np.moveaxis(self._by_power.reshape(powers, -1).take(places, axis=1), 0, 2)
 
     def cumulative(self, t: Floats) -> Floats:
         piece, distance = self._provenance.locate(t)
-        return np.where(t > 0, np.exp(_value(self._powers[self._draw, piece], distance)), 0.0)
+        return np.where(t > 0, np.exp(_value(self._of(piece), distance)), 0.0)
 
     def log_rate(self, t: Floats) -> Floats:
         piece, distance = self._provenance.locate(t)
-        powers = self._powers[self._draw, piece]
+        powers = self._of(piece)
         log_age = np.maximum(np.log(t), -_FAR)
         return _value(powers, distance) + np.log(_slope(powers, distance)) - log_age
 
     def age_at(self, cumulative: Floats) -> Floats:
-        target, starts = np.log(cumulative), self._powers[..., 0].copy()
+        target, starts = np.log(cumulative), self._by_power[0].copy()
         starts[:, 0] = -np.inf
         piece = last_at_most(starts, target)
-        powers = self._powers[self._draw, piece]
+        powers = self._of(piece)
         outer = (piece == 0) | (piece == len(self.knots))
         low, high = np.zeros(piece.shape), np.append(np.diff(self._provenance.origins), 0)[piece]
         x = high / 2

@@ -31,7 +31,7 @@ from bayesrel.lives._parametric import ParametricLife
 _LOG_HAZARDS = np.array([-30, -2.5, 0, 1, 2.5, 6.3])
 _FIRST, _EARLY, _MIDDLE, _NEXT, _LATE, _LAST = range(6)
 """The columns of those levels."""
-_COLUMNS, _STENCIL = 129, 6
+_COLUMNS, _STENCIL = 129, 8
 _STEPS = 0.62 / 1.4 ** np.arange(5)
 """Between nodes in log age, in units of the span over which cumulative hazard grows e-fold."""
 _TOLERANCE = 1e-3

@@ -221,7 +221,7 @@ def _incidence(system: SystemLife, t: Floats, lives: list[Life], nested: bool) -
         last = system._bracket(np.full((1, 1), -80.0), late=True)
         last = np.minimum(last, np.max([ages.max(axis=1) for ages in marks], axis=0)[:, None])
         failed = -np.expm1(system._log_sf(np.minimum(t, _OLDEST)))
-        for fineness in (0.5, 2, 8):
+        for fineness in (2, 8):
             ages = merged(marks, fineness, zero, np.clip(last, 0, end))
             if 2 * ages.shape[1] > sum(own.shape[1] for own in marks):
                 break

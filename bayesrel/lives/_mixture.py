@@ -74,24 +74,29 @@ class _Mixture(Combined, NumericLife):
         return np.logaddexp.reduce(weighted, axis=0)
 
     @_quiet
-    def _among_survivors(self, t: Floats) -> Floats:
-        """The weights of the units that have reached this age."""
-        log_sf = np.maximum(self._stacked(lambda life: life._log_sf(t)), -1e300)
-        return softmax(log_sf + np.log(self._weights), axis=0)
+    def _among_survivors(self, each: Floats) -> Floats:
+        """The weights of the units that have reached an age, from each life's log reliability."""
+        return softmax(np.maximum(each, -1e300) + np.log(self._weights), axis=0)
 
     @_quiet
-    def _log_sf(self, t: Floats) -> Floats:
-        each = self._stacked(lambda life: life._log_sf(t))
+    def _log_left(self, each: Floats) -> Floats:
         failed = self._average(-np.expm1(each))
         return np.where(failed < 0.5, np.log1p(-failed), self._log_average(each))
+
+    def _log_sf(self, t: Floats) -> Floats:
+        return self._log_left(self._stacked(lambda life: life._log_sf(t)))
 
     def _log_pdf(self, t: Floats) -> Floats:
         return self._log_average(self._stacked(lambda life: life._log_pdf(t)))
 
     @_quiet
+    def _log_sf_and_hazard(self, t: Floats) -> tuple[Floats, Floats]:
+        each, log_rates = np.stack([life._log_sf_and_hazard(t) for life in self._lives], axis=1)
+        hazard = self._average(np.exp(log_rates), self._among_survivors(each))
+        return self._log_left(each), np.log(hazard)
+
     def _log_hazard(self, t: Floats) -> Floats:
-        rates = np.exp(self._stacked(lambda life: life._log_hazard(t)))
-        return np.log(self._average(rates, self._among_survivors(t)))
+        return self._log_sf_and_hazard(t)[1]
 
     def _age_at(self, log_sf: Floats) -> Floats:
         ages, present = self._stacked(lambda life: life._age_at(log_sf)), self._weights > 0
@@ -103,7 +108,8 @@ class _Mixture(Combined, NumericLife):
 
     def _residual(self, age: Floats) -> Floats:
         each = self._stacked(lambda life: life._residual(age))
-        return np.where(age > 0, self._average(each, self._among_survivors(age)), self._mean())
+        weights = self._among_survivors(self._stacked(lambda life: life._log_sf(age)))
+        return np.where(age > 0, self._average(each, weights), self._mean())
 
     def _mean(self) -> Floats:
         return self._average(self._stacked(lambda life: life._mean()))

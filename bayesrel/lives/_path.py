@@ -121,6 +121,8 @@ class Path:
 
     def _of(self, panel: Indices) -> list[Floats]:
         tables = (self._before, self._ratios, self._base)
+        if len(self._starts) == 1:
+            return list(tables)
         return [np.take_along_axis(table, panel, axis=1) for table in tables]
 
     def kinks(self, age: float) -> Floats:

@@ -20,6 +20,8 @@ from bayesrel.lives._memory import BLOCK, MOST_NUMBERS
 ROUNDING = 1e-3
 """Printed probabilities may miss a sum of 1 by this much, and are scaled to it."""
 _MOST_PHASES = 200
+_CACHED = 16_000
+"""Complex numbers in a working array that stays in the processor's cache."""
 
 
 @dataclass(frozen=True)
@@ -75,13 +77,18 @@ class Phases:
         if np.tril(self._links).any():
             blocks = np.array_split(s, min(1 + len(s) * self.generator.size // BLOCK, len(s)))
             return np.hstack([self._looped_transform(block) for block in blocks])
-        onward: list[Any] = [0] * n
-        for i in range(n - 1, -1, -1):
-            links = np.flatnonzero(self._links[i])
-            flow = sum((self.generator[:, i, k, None] * onward[k] for k in links), s)
-            onward[i] = flow / (s - self.generator[:, i, i, None])
+        values, step = np.empty((len(self.initial), len(s)), complex), max(_CACHED // len(s), 1)
+        links = [np.flatnonzero(row) for row in self._links]
         starts = np.flatnonzero(self.initial.any(axis=0))
-        return np.asarray(sum(self.initial[:, i, None] * onward[i] for i in starts))
+        for first in range(0, len(values), step):
+            draws = slice(first, first + step)
+            initial, generator = self.initial[draws], self.generator[draws]
+            onward: list[Any] = [0] * n
+            for i in range(n - 1, -1, -1):
+                flow = sum((generator[:, i, k, None] * onward[k] for k in links[i]), s)
+                onward[i] = flow / (s - generator[:, i, i, None])
+            values[draws] = sum(initial[:, i, None] * onward[i] for i in starts)
+        return values
 
     def _looped_transform(self, s: Complexes) -> Complexes:
         n = self.initial.shape[1]

@@ -10,6 +10,7 @@ from contextvars import ContextVar
 from typing import Any
 
 import matplotlib
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 from bayesrel._threads import SharedChange
@@ -38,6 +39,15 @@ def _settings_by_thread() -> Iterator[None]:
 _SETTINGS_BY_THREAD = SharedChange(_settings_by_thread)
 
 
+def _lay_out(figure: Figure) -> None:
+    """Once and for all: with a layout engine, saving would draw the whole figure twice."""
+    FigureCanvasSVG(figure)
+    figure.set_dpi(72)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
+
+
 def as_svg(draw: Callable[..., object]) -> bytes:
     """``draw`` takes the Axes as ``ax``."""
     svg, token = io.BytesIO(), _drawing.set(True)
@@ -47,6 +57,7 @@ def as_svg(draw: Callable[..., object]) -> bytes:
             warnings.filterwarnings("ignore", "Glyph .* missing from")
             figure = Figure(figsize=(5.2, 3.7), layout="constrained")
             draw(ax=figure.subplots())
+            _lay_out(figure)
             figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
     finally:
         _drawing.reset(token)

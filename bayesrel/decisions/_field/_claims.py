@@ -99,8 +99,13 @@ class Claims:
             0, self.steps
         )
         step = np.minimum(place.astype(np.intp), self.steps - 1)
-        low, high = (np.take_along_axis(moments, step[None] + i, axis=1) for i in (0, 1))
-        return low + (place - step) * (high - low)
+        size, flat = self.life._size, moments.reshape(len(moments), -1)
+        cells = step * size + np.arange(size)
+        low, values = flat.take(cells, axis=1), flat.take(cells + size, axis=1)
+        values -= low
+        values *= place - step
+        values += low
+        return values
 
     def _worth(self, ages: Floats, wait: Floats, until: Floats | None = None) -> Floats:
         """The moments of a claim at these ages and of all that follow it, after this wait."""

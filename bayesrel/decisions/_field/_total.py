@@ -235,7 +235,8 @@ class Total(show.Displayed):
 def _counting(n: int, mean: Floats, variance: Floats) -> Floats:
     """P(at most n) under the binomial, Poisson or negative binomial law with these moments."""
     share = np.nan_to_num(1 - variance / mean)
-    cdf, fewer, more = special.pdtr(n, mean), share > 1e-9, share < -1e-9
+    cdf, fewer, more = np.empty(len(mean)), share > 1e-9, share < -1e-9
+    cdf[~(fewer | more)] = special.pdtr(n, mean[~(fewer | more)])
     spare = mean[fewer] / share[fewer] - n
     cdf[fewer] = np.where(spare > 1e-9, special.betainc(spare, n + 1, 1 - share[fewer]), 1.0)
     cdf[more] = special.betainc(-mean[more] / share[more], n + 1, 1 / (1 - share[more]))
