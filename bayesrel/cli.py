@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import _thread
+import gc
 import io
 import sys
 import threading
@@ -265,6 +266,8 @@ def _interrupt_again(lost: Any) -> None:
 def main() -> None:
     """Run the command line."""
     sys.unraisablehook = _interrupt_again
+    # The libraries make millions of objects that last, and each collection would scan them again.
+    gc.set_threshold(100_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A label that the terminal's code page lacks must not lose the results.
         sys.stdout.reconfigure(errors="backslashreplace")

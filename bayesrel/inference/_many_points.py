@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from bayesrel._arguments import Floats
 from bayesrel.inference._density import LogDensity
-from bayesrel.inference._nuts import _cores
+from bayesrel.inference._nuts import cores_for
 from bayesrel.inference._progress import Progress
 
 _AT_ONCE, _LONG = 4, 1000
@@ -22,7 +21,7 @@ class ManyPoints:
 
     def __init__(self, density: LogDensity, chains: int, progress: Progress) -> None:
         self.density, self._progress = density, progress
-        self._threads = min(_cores.get() or os.cpu_count() or 1, chains)
+        self._threads = cores_for(chains)
 
     def log_density(self, points: Floats) -> tuple[Floats, Floats]:
         """With its gradient. Where the data are impossible it is minus infinity."""

@@ -77,6 +77,10 @@ def on_cores(cores: int) -> Iterator[None]:
         _cores.reset(token)
 
 
+def cores_for(chains: int) -> int:
+    return min(chains, _cores.get() or getattr(os, "process_cpu_count", os.cpu_count)() or 1)
+
+
 def run(program: Program, settings: Settings, seed: int, progress: Progress) -> tuple[Draws, Draws]:
     """The posterior draws and the sampler's statistics, under ArviZ's names."""
     with hooks("Compiling", program):
@@ -147,17 +151,13 @@ def _sampler(
     nuts = (core.PyNutsSettings.LowRank if program.curved else core.PyNutsSettings.Diag)(seed)
     for name, value in options.items():
         setattr(nuts, name, value)
-    cores = _cores.get() or min(settings.chains, available_cores())
+    cores = cores_for(settings.chains)
     model, from_pymc = _model(core, kernel, program, start), core.PySampler.from_pymc
     # These came within nutpie 0.16.
     callback = (None, 500) if "extra_callback" in inspect.signature(from_pymc).parameters else ()
     return from_pymc(
         nuts, cores, model, core.ProgressType.none(), *callback, core.PyStorage.arrow()
     )
-
-
-def available_cores() -> int:
-    return getattr(os, "process_cpu_count", os.cpu_count)() or 1
 
 
 def _model(core: Any, kernel: Kernel, program: Program, start: Callable[[int], Floats]) -> Any:

@@ -64,7 +64,8 @@ def object_code(module: Any) -> bytes:
 def special_function(symbol: str) -> int | None:
     """The address of the version for doubles, if SciPy exports one."""
     name, _, count = symbol.removeprefix(SPECIAL).partition(".")
-    signature = f"double ({'double, ' * int(count)}int __pyx_skip_dispatch)".encode()
+    parameters = ", ".join([*["double"] * int(count), "int __pyx_skip_dispatch"])
+    signature = f"double ({parameters})".encode()
     name_of, address_of = (
         ctypes.PYFUNCTYPE(*types)((function, ctypes.pythonapi))
         for function, types in (
