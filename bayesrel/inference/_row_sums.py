@@ -21,7 +21,7 @@ _jit = numba.njit(error_model="numpy", fastmath={"reassoc", "contract"})
 # An index that cannot be negative needs no test for it.
 _index = np.uintp
 _LONG = 10_000
-"""Shorter tables are summed row by row: another order of rounding would change seeded draws."""
+"""Shorter tables gain too little, and are summed row by row."""
 
 
 @_jit

@@ -27,8 +27,8 @@ def _purpose(entry: Entry) -> str:
     return str(manifest.get("model", "routines that models share"))
 
 
-def _megabytes(of: Sequence[Entry]) -> str:
-    return f"{sum(entry.size for entry in of) / 1e6:,.2f} MB"
+def _size(of: Sequence[Entry]) -> str:
+    return f"{sum(entry.size for entry in of) / 1e3:,.0f} kB"
 
 
 def _day(of: Sequence[Entry]) -> str:
@@ -55,9 +55,9 @@ def contents(json: bool) -> str:
     heading = f"The compile cache in {cache_root()}"
     if not kernels:
         return f"{heading} is empty."
-    cells = [[name, str(len(of)), _megabytes(of), _day(of)] for name, of in ordered]
+    cells = [[name, str(len(of)), _size(of), _day(of)] for name, of in ordered]
     table = show.Table(["Code", "Entries", "Size", "Last used"], cells)
-    return f"{heading} holds {_megabytes(kernels)}.\n\n{table.text()}"
+    return f"{heading} holds {_size(kernels)}.\n\n{table.text()}"
 
 
 def warm(studies: Sequence[Path]) -> None:

@@ -58,7 +58,7 @@ def test_clearing_spares_kept_runs_and_what_is_being_compiled(cache):
         (cache / name).mkdir(parents=True)
         (cache / name / "file").write_bytes(bytes(250_000))
     shown = command("show").stdout
-    assert "holds 0.25 MB" in shown
+    assert "holds 250 kB" in shown
     assert "other versions or machines" in shown
     with inside(lambda: FileLock(cache / f"{OLD}.lock")):
         result = command("clear")
