@@ -44,7 +44,7 @@ class _Work:
 
 
 class _Watch:
-    """One thread redraws the line. It ends once it finds no work, so a quick call starts none."""
+    """One thread redraws the line. It ends only at a tick with no work, so quick calls share it."""
 
     def __init__(self) -> None:
         self.reset()

@@ -1,14 +1,18 @@
 import _thread
 import signal
 import threading
+import warnings
 from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
 
 import bayesrel as br
-from bayesrel.inference import _progress, _sample
+from bayesrel._warning_filters import imported
+from bayesrel.inference import _nuts, _progress, _sample
 from bayesrel.inference._diagnostics import diagnose
+from bayesrel.inference._imports import import_arviz
 from bayesrel.models import _compression
 from support import SIGMAS, TURBO_MODEL, ess
 
@@ -131,3 +135,32 @@ def test_of_runs_that_are_all_too_short_the_longest_is_kept(turbo):
         for health in [(0, 1.02, 99), (0, 1.02, 335), (3, 1.0, 390), (0, 1.2, 399)]
     ]
     assert min(runs, key=_sample._faults) is runs[1]
+
+
+@pytest.mark.both_versions
+@pytest.mark.parametrize("curved", [False, True])
+def test_nutpies_core_is_given_what_its_own_function_gives_it(turbo, curved):
+    program = replace(TURBO_MODEL._problem(turbo).programs()[0], curved=curved)
+    with mock.patch.object(core := _nuts.import_nutpie_core(), "PySampler") as ours:
+        settings = _nuts.Settings(draws=30, chains=3, tune=20, target_accept=0.97)
+        _nuts._sampler(
+            _nuts.kernel_for(program, _progress.Progress(False)), program, settings, 5, 0
+        )
+    import_arviz()
+    nutpie, model = imported("nutpie"), mock.Mock(n_dim=2)
+    assert nutpie._lib is core
+    options = {"low_rank_modified_mass_matrix": True, "mass_matrix_eigval_cutoff": 2.0}
+    with warnings.catch_warnings():
+        # The first option was renamed within nutpie 0.16.
+        warnings.simplefilter("ignore", FutureWarning)
+        more = {"progress_bar": False, "blocking": False} | (options if curved else {})
+        nutpie.sample(model, **vars(settings), seed=5, **more)
+
+    def described(nuts):
+        if hasattr(nuts, "as_dict"):
+            return nuts.as_dict()
+        names = ["num_tune", "num_draws", "num_chains", "target_accept", "maxdepth"]
+        return [getattr(nuts, name) for name in names + ["mass_matrix_eigval_cutoff"] * curved]
+
+    theirs = model._make_sampler.call_args.args[0]
+    assert described(ours.from_pymc.call_args.args[0]) == described(theirs)
