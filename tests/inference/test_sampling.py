@@ -139,28 +139,28 @@ def test_of_runs_that_are_all_too_short_the_longest_is_kept(turbo):
 
 @pytest.mark.both_versions
 @pytest.mark.parametrize("curved", [False, True])
-def test_nutpies_core_is_given_what_its_own_function_gives_it(turbo, curved):
+def test_nutpies_core_gives_the_draws_of_its_own_function(turbo, curved, monkeypatch):
     program = replace(TURBO_MODEL._problem(turbo).programs()[0], curved=curved)
-    with mock.patch.object(core := _nuts.import_nutpie_core(), "PySampler") as ours:
-        settings = _nuts.Settings(draws=30, chains=3, tune=20, target_accept=0.97)
-        _nuts._sampler(
-            _nuts.kernel_for(program, _progress.Progress(False)), program, settings, 5, 0
-        )
+    settings = _nuts.Settings(draws=30, chains=3, tune=100, target_accept=0.97)
+    ours, _ = _nuts.run(program, settings, 5, _progress.Progress(False))
     import_arviz()
-    nutpie, model = imported("nutpie"), mock.Mock(n_dim=2)
-    assert nutpie._lib is core
-    options = {"low_rank_modified_mass_matrix": True, "mass_matrix_eigval_cutoff": 2.0}
-    with warnings.catch_warnings():
-        # The first option was renamed within nutpie 0.16.
-        warnings.simplefilter("ignore", FutureWarning)
+    nutpie = imported("nutpie")
+
+    def by_nutpie(kernel, program, settings, seed, start):
+        model = _nuts._model(nutpie._lib, kernel, program, start)
+        compiled = mock.Mock(n_dim=2)
+        compiled._make_sampler = lambda nuts, _, cores, *rest: nutpie._lib.PySampler.from_pymc(
+            nuts, cores, model, *rest
+        )
+        options = {"low_rank_modified_mass_matrix": True, "mass_matrix_eigval_cutoff": 2.0}
         more = {"progress_bar": False, "blocking": False} | (options if curved else {})
-        nutpie.sample(model, **vars(settings), seed=5, **more)
+        with warnings.catch_warnings():
+            # The first option was renamed within nutpie 0.16.
+            warnings.simplefilter("ignore", FutureWarning)
+            started.append(nutpie.sample(compiled, **vars(settings), seed=seed, **more))
+        return started[0]._sampler
 
-    def described(nuts):
-        if hasattr(nuts, "as_dict"):
-            return nuts.as_dict()
-        names = ["num_tune", "num_draws", "num_chains", "target_accept", "maxdepth"]
-        return [getattr(nuts, name) for name in names + ["mass_matrix_eigval_cutoff"] * curved]
-
-    theirs = model._make_sampler.call_args.args[0]
-    assert described(ours.from_pymc.call_args.args[0]) == described(theirs)
+    started = []
+    monkeypatch.setattr(_nuts, "_sampler", by_nutpie)
+    theirs, _ = _nuts.run(program, settings, 5, _progress.Progress(False))
+    np.testing.assert_array_equal(ours["shape"], theirs["shape"])
