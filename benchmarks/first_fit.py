@@ -92,7 +92,7 @@ def _modes(pm: Any) -> None:
 
 def _cycles(pm: Any) -> None:
     table = cycles()
-    cycle, n = table["cycle"].to_numpy(), table["cycle"].max() + 1
+    cycle, n = table["cycle"].to_numpy(), table["cycle"].nunique()
     shape, scale = pm.LogNormal("shape", 0, 1.5, shape=n), pm.LogNormal("scale", 5, 2, shape=n)
     pm.Weibull("days", shape[cycle], scale[cycle], observed=table["running_days"].to_numpy())
 
