@@ -34,12 +34,12 @@ class LogDensity(ABC):
         """The log density and its gradient; None where either is not finite."""
 
     @abstractmethod
-    def _values(self, x: Floats) -> Floats:
+    def flat_outputs(self, x: Floats) -> Floats:
         """All the outputs, flat."""
 
     def variables(self, points: Floats) -> dict[str, Floats]:
         """Every variable at each row, as one chain."""
-        table = np.array([self._values(x) for x in np.ascontiguousarray(points, dtype=float)])
+        table = np.array([self.flat_outputs(x) for x in np.ascontiguousarray(points, dtype=float)])
         return self.split(table[None], self.outputs)
 
     def split(self, flat: Floats, names: list[str]) -> dict[str, Floats]:
@@ -73,7 +73,7 @@ class _KernelDensity(LogDensity):
     def at(self, x: Floats) -> tuple[float, Floats] | None:
         return self._kernel.logp(x, self._block)
 
-    def _values(self, x: Floats) -> Floats:
+    def flat_outputs(self, x: Floats) -> Floats:
         return self._kernel.values(x, self._block, self._size)
 
 
@@ -130,5 +130,5 @@ class _PyTensorDensity(LogDensity):
             return None
         return (float(flat[0]), flat[1:]) if np.isfinite(flat).all() else None
 
-    def _values(self, x: Floats) -> Floats:
+    def flat_outputs(self, x: Floats) -> Floats:
         return self._call(self._functions.expand, x)

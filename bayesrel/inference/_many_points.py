@@ -34,11 +34,7 @@ class ManyPoints:
 
     def outputs(self, points: Floats) -> Floats:
         """All the variables, flat, in the order of ``density.outputs``."""
-
-        def row(x: Floats) -> Floats:
-            return np.concatenate([v.ravel() for v in self.density.variables(x[None]).values()])
-
-        return self._each(row, points)
+        return self._each(self.density.flat_outputs, points)
 
     def _each(self, row: Callable[[Floats], Floats], points: Floats) -> Floats:
         points = np.ascontiguousarray(points, dtype=float)

@@ -21,6 +21,14 @@ from bayesrel.inference._program import Program
 from bayesrel.inference._progress import Progress
 
 
+def _finite_loss(density: LogDensity, x: Floats) -> tuple[float, Floats]:
+    """Minus the log density, with its gradient; high and level where the data are impossible."""
+    value, gradient = density.at(x) or (np.inf, x)
+    if max(abs(value), np.abs(gradient).max()) > IMPOSSIBLE:
+        return IMPOSSIBLE, np.zeros(len(x))
+    return -value, -gradient
+
+
 class CompiledOptimum:
     """The search begins at the centre of the starting values; ``held`` variables stay there.
 
@@ -41,10 +49,8 @@ class CompiledOptimum:
     def _loss(self, point: Floats) -> tuple[float, Floats]:
         x = self._x.copy()
         x[self._moving] = point
-        value, gradient = self._density.at(x) or (np.inf, x)
-        if max(abs(value), np.abs(gradient).max()) > IMPOSSIBLE:
-            return IMPOSSIBLE, np.zeros(len(point))
-        return -value, -gradient[self._moving]
+        loss, gradient = _finite_loss(self._density, x)
+        return loss, gradient[self._moving]
 
     def _hessian(self, point: Floats) -> Floats:
         return hessian_of(lambda x: self._loss(x)[1], point)
@@ -78,10 +84,8 @@ def laplace_approximation(density: LogDensity) -> tuple[Floats, Floats, float] |
 
     def loss_in(origin: Floats, axes: Floats) -> Callable[[Floats], tuple[float, Floats]]:
         def loss(z: Floats) -> tuple[float, Floats]:
-            value, gradient = density.at(origin + axes @ z) or (-np.inf, z)
-            if max(abs(value), np.abs(gradient).max()) > IMPOSSIBLE:
-                return IMPOSSIBLE, np.zeros(len(z))
-            return -value, -gradient @ axes
+            value, gradient = _finite_loss(density, origin + axes @ z)
+            return value, gradient @ axes
 
         return loss
 

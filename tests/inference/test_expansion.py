@@ -43,7 +43,7 @@ class LogGammas(LogDensity):
             gradient = (self.shapes * (1 - np.exp(y)) + slope) @ MIXING
         return (value, gradient) if np.isfinite(value) else None
 
-    def _values(self, x):
+    def flat_outputs(self, x):
         return np.append(x, np.exp(MIXING @ x))
 
 
